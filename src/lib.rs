@@ -20,38 +20,20 @@
 pub mod format;
 pub mod sampling;
 
+mod app;
+mod base;
+mod cli;
+mod config;
+mod device;
+mod engine;
+mod input;
+mod journal;
+mod report;
+mod sim;
+
 #[cfg(any(test, fuzzing))]
 #[doc(hidden)]
-pub mod fuzz;
-
-mod bench;
-mod check;
-mod cli;
-mod clock;
-mod doctor;
-mod error;
-mod hex;
-mod input;
-mod interrupt;
-mod link;
-mod lot;
-mod modbus;
-mod outcome;
-mod random;
-mod reader;
-mod record;
-mod report;
-mod rig;
-mod run;
-mod selftest;
-mod session;
-mod sim;
-mod store;
-mod suite;
-mod sync;
-mod text;
-mod uid;
-
+pub use app::fuzz;
+pub use base::text::{Lang, Text};
+pub use base::uid::Uid;
 pub use cli::main;
-pub use text::{Lang, Text};
-pub use uid::Uid;

@@ -5,11 +5,11 @@ use serde_json::json;
 
 use super::output::{columns, print, print_json, print_raw, remark};
 use super::{Exit, Shared};
-use crate::doctor::{self, Diagnosis};
-use crate::error::{Error, Result};
-use crate::rig::{Driver, Port, ReaderSection, Rig};
-use crate::store::Store;
-use crate::text::text;
+use crate::app::doctor::{self, Diagnosis};
+use crate::base::error::{Error, Result};
+use crate::base::text::text;
+use crate::config::rig::{Driver, Port, ReaderSection, Rig};
+use crate::journal::Store;
 
 const UDEV_RULE: &str = include_str!("../../rigs/70-tagproof.rules");
 
@@ -78,7 +78,7 @@ impl Doctor {
             drivers.retain(|&driver| {
                 self.driver.is_some()
                     || driver == Driver::Ccid
-                    || choice.id.is_none_or(|id| id.0 == crate::reader::feig::USB_VENDOR)
+                    || choice.id.is_none_or(|id| id.0 == crate::device::reader::feig::USB_VENDOR)
             });
         }
         drivers.into_iter().map(|driver| Rig::of(driver, port.clone())).collect()

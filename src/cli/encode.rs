@@ -5,9 +5,9 @@ use serde_json::{Value, json};
 
 use super::output::{print, print_raw};
 use super::{Exit, Shared};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::hex;
 use crate::format::{self, Format, Layout};
-use crate::hex;
 use crate::input::{decode_text, read_bounded, read_layout, read_standard_input};
 
 const LIMIT_MIB: u64 = 64;

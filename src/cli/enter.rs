@@ -4,15 +4,16 @@ use clap::Args;
 
 use super::output::{print_raw, remark};
 use super::{Exit, Shared, sitting};
-use crate::error::{Error, Result};
+use crate::app::sitting as session;
+use crate::base::error::{Error, Result};
+use crate::base::text::text;
+use crate::engine::lot::amend::{COLUMNS, Draft, Typed};
+use crate::engine::lot::{self, Inspection};
+use crate::engine::plain;
 use crate::input::TableOptions;
-use crate::lot::amend::{COLUMNS, Draft, Typed};
-use crate::lot::{self, Inspection};
-use crate::record::{Event, Record};
+use crate::journal::Journal;
+use crate::journal::{Event, Record};
 use crate::report::{self, csv};
-use crate::store::Journal;
-use crate::text::text;
-use crate::{run, session};
 
 /// Make, import or correct an operator's entries in an inspection
 #[derive(Debug, Args)]
@@ -79,7 +80,7 @@ impl Enter {
         }
         remark(shared.say(&text!("New entries: {count}", count = draft.entries.len())));
         draft.entries.into_iter().try_for_each(|entry| journal.log(Event::Entered(entry)))?;
-        let options = run::format_options(&suite)?;
+        let options = plain::format_options(&suite)?;
         suite.stages.iter().try_for_each(|stage| lot::rejudge(&journal, stage, &options))?;
         sitting::present(shared, &report::issue(&journal, shared.lang, None)?);
         Ok(Exit::Pass)

@@ -5,12 +5,12 @@ use serde_json::{Value, json};
 
 use super::output::{columns, print, print_json};
 use super::{Exit, Shared};
-use crate::error::Result;
-use crate::lot::supplier;
+use crate::app::supplier;
+use crate::base::error::Result;
+use crate::base::text::{Text, text};
+use crate::journal::{Store, Stored};
 use crate::report::View;
 use crate::sampling::switching::Standing;
-use crate::store::{Store, Stored};
-use crate::text::{Text, text};
 
 /// List past runs, what each still needs, and where each supplier stands
 #[derive(Debug, Args)]
@@ -74,7 +74,7 @@ impl History {
 
 fn note_supplier(store: &Store, stored: &Stored, suppliers: &mut Standings) -> Result<()> {
     if let Some(name) = stored.record.setup.lot.as_ref().and_then(|lot| lot.supplier.as_ref())
-        && let key = crate::store::search_key(name)
+        && let key = crate::journal::search_key(name)
         && !suppliers.contains_key(&key)
     {
         suppliers.insert(key, (name.clone(), supplier::history(store, name)?.standings));

@@ -5,8 +5,8 @@ use clap::Args;
 
 use super::Exit;
 use super::output::print;
-use crate::error::{Error, Result};
-use crate::suite::BUILT_IN;
+use crate::base::error::{Error, Result};
+use crate::config::suite::BUILT_IN;
 
 const RIG: &str = include_str!("../../rigs/modbus-serial.toml");
 

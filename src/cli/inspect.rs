@@ -4,15 +4,16 @@ use clap::Args;
 
 use super::output::remark;
 use super::{Exit, Shared, sitting};
-use crate::error::{Error, Result};
+use crate::app::supplier::{self, History};
+use crate::base::error::{Error, Result};
+use crate::base::text::{Text, text};
+use crate::config::suite::{self, LOT_SUITE, Suite};
+use crate::engine::lot::{self, Delivery, Severities};
 use crate::format::Package;
-use crate::lot::supplier::{self, History};
-use crate::lot::{self, Delivery, Manifest, ManifestOptions, Severities};
-use crate::record::{Lot, Particulars};
+use crate::input::{Manifest, ManifestOptions};
+use crate::journal::Store;
+use crate::journal::{Lot, Particulars};
 use crate::sampling::Severity;
-use crate::store::Store;
-use crate::suite::{self, LOT_SUITE, Suite};
-use crate::text::{Text, text};
 
 const SIMULATED_LOT_SIZE: u32 = 1200;
 const EARLIER_LOTS_SHOWN: usize = 20;

@@ -18,6 +18,7 @@ mod selftest;
 mod shared;
 mod simulate;
 mod sitting;
+pub(crate) mod terminal;
 mod trace;
 
 use std::process::ExitCode;
@@ -26,8 +27,8 @@ use clap::{Parser, Subcommand};
 
 use self::output::complain;
 use self::shared::Shared;
-use crate::error::{Error, Result};
-use crate::outcome::Verdict;
+use crate::base::error::{Error, Result};
+use crate::base::outcome::Verdict;
 
 /// Conformance harness for the RFID tags on gas cylinders and their readers
 #[derive(Parser)]

@@ -3,8 +3,8 @@
 
 use std::io::{self, Write};
 
-use crate::error::Error;
-use crate::text::printable;
+use crate::base::error::Error;
+use crate::base::text::printable;
 
 pub fn print(line: impl AsRef<str>) {
     let _ = writeln!(io::stdout(), "{}", printable(line.as_ref()));

@@ -4,12 +4,12 @@ use serde_json::{Value, json};
 use super::inspect::LotArguments;
 use super::output::{columns, print, print_json};
 use super::{Exit, Shared};
-use crate::error::{Error, Result};
-use crate::lot::Delivery;
-use crate::record::{ClassPlan, Lot};
+use crate::base::error::{Error, Result};
+use crate::base::text::{Text, text};
+use crate::config::suite::{Class, Suite};
+use crate::engine::lot::Delivery;
+use crate::journal::{ClassPlan, Lot};
 use crate::sampling::{self, Aql, Level, Severity};
-use crate::suite::{Class, Suite};
-use crate::text::{Text, text};
 
 /// Print a sampling plan, and the tags to pick
 #[derive(Debug, Args)]

@@ -5,10 +5,10 @@ use std::io::{self, IsTerminal};
 use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::output::remark;
-use crate::outcome::Subject;
-use crate::record::Event;
-use crate::store::{Progress, Watcher};
-use crate::text::{Lang, printable, text};
+use crate::base::outcome::Subject;
+use crate::base::text::{Lang, printable, text};
+use crate::journal::Event;
+use crate::journal::{Progress, Watcher};
 
 pub fn watcher(display: &MultiProgress, lang: Lang) -> Watcher {
     let style = ProgressStyle::with_template("{prefix:42!} {bar:20} {pos}/{len} {wide_msg}");

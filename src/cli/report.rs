@@ -5,12 +5,12 @@ use serde_json::json;
 
 use super::output::{print, print_json};
 use super::{Exit, Shared, sitting};
-use crate::error::Result;
-use crate::outcome::Verdict;
-use crate::record::{Event, Particulars};
+use crate::base::error::Result;
+use crate::base::outcome::Verdict;
+use crate::base::text::text;
+use crate::journal::Journal;
+use crate::journal::{Event, Particulars};
 use crate::report;
-use crate::store::Journal;
-use crate::text::text;
 
 /// Write a run's reports again, under a new number, or check a folder against its run
 #[derive(Debug, Args)]

@@ -1,14 +1,13 @@
 use clap::Args;
 
 use super::{Exit, Shared, sitting};
-use crate::error::{Error, Result};
-use crate::interrupt;
-use crate::outcome::{CheckResult, Verdict};
-use crate::record::{Event, Record};
+use crate::base::error::{Error, Result};
+use crate::base::outcome::{CheckResult, Verdict};
+use crate::base::text::text;
+use crate::config::rig::Rig;
+use crate::journal::{Event, Record};
+use crate::journal::{Journal, Store};
 use crate::report::{READER_SUITE, View};
-use crate::rig::Rig;
-use crate::store::{Journal, Store};
-use crate::text::text;
 
 /// Go on with a run where it stopped
 #[derive(Debug, Args)]
@@ -31,7 +30,7 @@ impl Resume {
                 "a run keeps the --set, --fault and --seed that it began with",
             ));
         }
-        interrupt::listen();
+        crate::base::stop::listen();
         let (store, named_or_latest) = shared.stored_run(self.run.as_deref())?;
         let run =
             if self.run.is_some() { named_or_latest } else { latest_unfinished(&store, shared)? };

@@ -1,9 +1,9 @@
 use clap::Args;
 
 use super::{Exit, Shared, sitting};
-use crate::error::{Error, Result};
-use crate::record::Particulars;
-use crate::suite::{self, BUILT_IN, LOT_SUITE, Suite};
+use crate::base::error::{Error, Result};
+use crate::config::suite::{self, BUILT_IN, LOT_SUITE, Suite};
+use crate::journal::Particulars;
 
 /// Run suites on the one reader and tag at hand
 #[derive(Debug, Args)]

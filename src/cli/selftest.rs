@@ -4,9 +4,9 @@ use serde_json::{Value, json};
 
 use super::output::{columns, print, print_json};
 use super::{Exit, Shared};
-use crate::error::Result;
-use crate::outcome::Verdict;
-use crate::selftest::{self, Trial};
+use crate::app::selftest::faults::{self, Trial};
+use crate::base::error::Result;
+use crate::base::outcome::Verdict;
 use crate::sim::fault::{CATALOGUE, Effect};
 
 /// So that a bare `selftest` says the same every time.
@@ -31,7 +31,7 @@ impl Selftest {
             return Ok(Exit::Pass);
         }
         let bar = ProgressBar::new(0);
-        let tested = selftest::run(shared.seed.unwrap_or(SEED), |total| {
+        let tested = faults::run(shared.seed.unwrap_or(SEED), |total| {
             bar.set_length(total as u64);
             bar.inc(1);
         })?;
@@ -86,9 +86,9 @@ fn row(trial: &Trial) -> Vec<String> {
 
 fn list(shared: &Shared) {
     if shared.json {
-        let entries = CATALOGUE.iter().map(|entry| {
-            let check = entry.effect.check();
-            json!({ "name": entry.name, "part": entry.part, "cause": entry.cause, "check": check })
+        let entries = CATALOGUE.iter().map(|listing| {
+            let check = listing.effect.check();
+            json!({ "name": listing.name, "part": listing.part, "cause": listing.cause, "check": check })
         });
         return print_json(&entries.collect());
     }

@@ -4,17 +4,17 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use crate::bench::Permission;
-use crate::error::{Error, Result};
-use crate::random::Random;
-use crate::record::{Lot, Particulars, Setup};
+use crate::app::sitting as session;
+use crate::base::error::{Error, Result};
+use crate::base::random::Random;
+use crate::base::text::{Lang, Text};
+use crate::config::Permission;
+use crate::config::rig::Rig;
+use crate::config::suite::{Setting, Suite};
+use crate::journal::Store;
+use crate::journal::{Lot, Particulars, Setup};
 use crate::report;
-use crate::rig::Rig;
-use crate::session;
 use crate::sim::fault::{Faults, Injection};
-use crate::store::Store;
-use crate::suite::{Setting, Suite};
-use crate::text::{Lang, Text};
 
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Shared options")]

@@ -6,17 +6,19 @@ use clap::Args;
 
 use super::output::{print, remark};
 use super::{Exit, Shared};
-use crate::clock::Clock;
-use crate::error::{Error, Result};
-use crate::input::{Bounded, Dump};
-use crate::link::Parity;
-use crate::modbus::{Dialect, RegisterMap};
-use crate::rig::{Driver, Port, Rig};
+use crate::app::rigs::drivers::simulated_device;
+use crate::base::bounded::Bounded;
+use crate::base::clock::Clock;
+use crate::base::error::{Error, Result};
+use crate::base::hex;
+use crate::base::sync::lock;
+use crate::base::uid::Uid;
+use crate::config::rig::{Driver, Port, Rig};
+use crate::device::link::Parity;
+use crate::device::modbus::{Dialect, RegisterMap};
+use crate::input::Dump;
 use crate::sim::fault::Faults;
-use crate::sim::{self, Cable, KnownTags, SharedField, SimulatedOperator, World};
-use crate::sync::lock;
-use crate::uid::Uid;
-use crate::{hex, interrupt};
+use crate::sim::{self, Cable, KnownTags, SharedRfField, SimulatedOperator, World};
 
 /// Serve a simulated reader in real time, for testing host software
 #[derive(Debug, Args)]
@@ -85,7 +87,7 @@ fn parse_address(typed: &str) -> Result<u8, String> {
 
 impl Simulate {
     pub(super) fn execute(self, shared: &Shared) -> Result<Exit> {
-        interrupt::listen();
+        crate::base::stop::listen();
         let seed = shared.seed();
         let world = World::new(seed, Faults(shared.fault.clone()), self.tags()?, Clock::real());
         let (field, mut operator) = world.station(0);
@@ -98,7 +100,7 @@ impl Simulate {
         section.address = self.address.map(|address| Bounded(address.into()));
         let clock =
             if self.unpaced { Clock::virtual_from(jiff::Timestamp::now()) } else { Clock::real() };
-        let cable = world.cable(0, section.simulated_device(&world, field.clone()), clock);
+        let cable = world.cable(0, simulated_device(&section, &world, field.clone()), clock);
 
         std::thread::spawn(move || obey_standard_input(&mut operator, &field));
         let announce = |port: String| {
@@ -166,8 +168,11 @@ fn serve_pty(
     std::os::unix::fs::symlink(&device, link).map_err(|cause| refused(&cause))?;
     announce(link.display().to_string());
     let host_baud = || far.baud_rate().ok().filter(|_| strict);
-    let served =
-        sim::serve::serve_port(&mut crate::link::SerialLink::from_port(near), cable, &host_baud);
+    let served = sim::serve::serve_port(
+        &mut crate::device::link::SerialLink::from_port(near),
+        cable,
+        &host_baud,
+    );
     let _ = std::fs::remove_file(link);
     Ok(served)
 }
@@ -178,7 +183,7 @@ fn serve_pty(_: &Path, _: Cable, _: bool, _: impl Fn(String)) -> Result<std::io:
 }
 
 /// Each command is answered with one line, so that a script can wait for it.
-fn obey_standard_input(operator: &mut SimulatedOperator, field: &SharedField) {
+fn obey_standard_input(operator: &mut SimulatedOperator, field: &SharedRfField) {
     for line in std::io::stdin().lock().lines().map_while(std::result::Result::ok) {
         let mut words = line.split_whitespace();
         match (words.next(), words.next().map(str::parse::<u32>)) {

@@ -4,20 +4,20 @@ use indicatif::MultiProgress;
 
 use super::output::{columns, print, print_raw, remark};
 use super::{Exit, Shared, progress};
-use crate::bench::Console;
-use crate::error::{Error, Result};
-use crate::outcome::{CheckResult, Verdict};
-use crate::record::Setup;
+use crate::app::sitting as session;
+use crate::base::error::{Error, Result};
+use crate::base::outcome::{CheckResult, Verdict};
+use crate::base::text::{Text, text};
+use crate::cli::terminal::Console;
+use crate::journal::Setup;
+use crate::journal::{Journal, Store};
 use crate::report::{self, Issued, View};
-use crate::store::{Journal, Store};
-use crate::text::{Text, text};
-use crate::{interrupt, session};
 
 /// Further results of the same kind are in the report.
 const MOST_LINES: usize = 8;
 
 pub fn begin(shared: &Shared, setup: &Setup) -> Result<Exit> {
-    interrupt::listen();
+    crate::base::stop::listen();
     work(shared, Journal::begin(Store::open_or_create(&shared.out)?, setup)?)
 }
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::{Exit, Shared};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::report::trace;
 
 /// Print every byte that a run sent and received, or save them for Wireshark

@@ -9,8 +9,8 @@ use serde_json::Value;
 use super::finding::{Flaw, Judge};
 use super::record::{ORIGINAL, Record};
 use super::{EncodeError, Finding, Format, Package};
-use crate::hex;
-use crate::text::{Text, text};
+use crate::base::hex;
+use crate::base::text::{Text, text};
 
 /// One line of the annotated dump.
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -6,7 +6,7 @@ use super::bits::{Bits, Place};
 use super::coding::Coding;
 use super::finding::{Flaw, Judge};
 use super::{Annotation, Severity};
-use crate::text::{Text, printable, text};
+use crate::base::text::{Text, printable, text};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Field<'a> {

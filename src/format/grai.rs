@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::coding::decimal;
-use crate::text::{Text, text};
+use crate::base::text::{Text, text};
 
 const HEADER: u8 = 0x33;
 const SERIAL_BITS: u32 = 38;

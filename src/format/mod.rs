@@ -35,7 +35,7 @@ pub use self::options::{Format, LengthUnit, Options};
 pub use self::record::EncodeError;
 pub(crate) use self::repeats::Repeats;
 pub use self::signature::{IssuerKey, SignedData};
-use crate::Uid;
+use crate::base::uid::Uid;
 
 /// Reads and judges a tag's memory, going on past an error to report them all.
 ///

@@ -1,6 +1,6 @@
 //! Code lists: what a number stands for.
 
-use crate::text::{Text, label, text};
+use crate::base::text::{Text, label, text};
 
 /// Numeric codes that ISO 3166-1 once assigned. Cylinders outlive countries.
 const WITHDRAWN_COUNTRIES: [u64; 24] = [

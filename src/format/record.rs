@@ -5,8 +5,8 @@ use std::fmt;
 use serde_json::Value;
 
 use super::field::Field;
-use crate::hex;
-use crate::text::{Text, printable, text};
+use crate::base::hex;
+use crate::base::text::{Text, printable, text};
 
 pub(super) type Record = serde_json::Map<String, Value>;
 

@@ -6,8 +6,8 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::finding::{DB31, Flaw, ISO};
 use super::{Decoded, Finding, Format};
-use crate::Uid;
-use crate::text::text;
+use crate::base::text::text;
+use crate::base::uid::Uid;
 
 /// Remembers the UIDs, cylinder codes and signatures seen so far.
 ///

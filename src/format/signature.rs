@@ -9,7 +9,7 @@ use rsa::sha2::Sha256;
 use rsa::traits::PublicKeyParts;
 use sha1::Sha1;
 
-use crate::Uid;
+use crate::base::uid::Uid;
 
 /// A signature is as long as its key, and the zone has 128 bytes.
 const KEY_BYTES: usize = 128;

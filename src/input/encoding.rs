@@ -6,7 +6,7 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, GB18030, UTF_8, UTF_16BE, UTF_16LE};
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 pub(super) const STANDARD_INPUT: &str = "standard input";
 

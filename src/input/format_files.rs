@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::{TomlFile, decode_text, read_bounded};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::format::{IssuerKey, Layout};
 
 /// The layout, and the text that it came from.

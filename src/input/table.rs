@@ -10,7 +10,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::encoding::likely_encoding;
 use super::workbook;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 pub(super) const MOST_ROWS: usize = 20_000_000;
 /// How far down the header may be.

@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use super::dump::{Dump, parse_hex};
-use super::{
-    MOST_TITLE_ROWS, Row, TableOptions, bare_uid_column, each_row, headed_uid_column, heading,
-};
-use crate::error::{Error, Result};
+use super::table::MOST_TITLE_ROWS;
+use super::uid_column::{bare_uid_column, headed_uid_column};
+use super::{Row, TableOptions, each_row, heading};
+use crate::base::error::{Error, Result};
 
 const MEMORY_HEADINGS: [&str; 20] = [
     "memory",

@@ -1,7 +1,7 @@
 //! Finding the UIDs in a table.
 
 use super::{Row, heading};
-use crate::uid::Uid;
+use crate::base::uid::Uid;
 
 /// Headings that can only mean the chip's UID.
 const HEADINGS: [&str; 22] = [

@@ -8,7 +8,7 @@ use std::path::Path;
 use calamine::{DataRef, Reader, SheetVisible, Xlsx};
 
 use super::table::{Row, Visit};
-use crate::error::{Error, Result, suggestion};
+use crate::base::error::{Error, Result, suggestion};
 
 const MOST_UNPACKED_MIB: u64 = 2048;
 /// Everything but the sheets is held in memory.

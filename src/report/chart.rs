@@ -6,7 +6,7 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use crate::text::{Lang, Text};
+use crate::base::text::{Lang, Text};
 
 const SIZE: (u32, u32) = (720, 230);
 const LEGEND_HEIGHT: u32 = 24;
@@ -135,7 +135,7 @@ impl Chart {
 }
 
 fn tick(value: &f64) -> String {
-    crate::outcome::tidy(*value).to_string()
+    crate::base::outcome::tidy(*value).to_string()
 }
 
 fn draw(area: &Area<'_>, look: Look, pixels: Vec<(i32, i32)>) -> Drawn {

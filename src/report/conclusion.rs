@@ -1,9 +1,9 @@
 //! The verdict in a word, and why in a sentence.
 
 use super::View;
-use crate::lot::verdict::Tally;
-use crate::outcome::{CheckResult, Subject, Verdict};
-use crate::text::{Text, text};
+use crate::base::outcome::{CheckResult, Subject, Verdict};
+use crate::base::text::{Text, text};
+use crate::engine::lot::verdict::Tally;
 
 /// How many reasons one sentence carries.
 const MOST_REASONS: usize = 3;

@@ -1,8 +1,8 @@
 //! `measurements.csv`: one row for each measurement, or for a result that has none.
 
 use super::{Edition, View};
-use crate::outcome::{Measurement, Subject};
-use crate::text::printable;
+use crate::base::outcome::{Measurement, Subject};
+use crate::base::text::printable;
 
 const HEADER: [&str; 21] = [
     "run",

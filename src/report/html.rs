@@ -4,7 +4,7 @@ use minijinja::Environment;
 use minijinja::value::Serde;
 
 use super::document::Document;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 const TEMPLATE: &str = include_str!("../../reports/templates/report.html");
 

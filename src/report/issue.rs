@@ -8,11 +8,11 @@ use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
 use super::{Typesetter, View, csv, document, html, json, junit};
-use crate::error::{Error, Result};
-use crate::hex;
-use crate::record::{Event, Issue};
-use crate::store::{Journal, Stored};
-use crate::text::{Lang, Text, text};
+use crate::base::error::{Error, Result};
+use crate::base::hex;
+use crate::base::text::{Lang, Text, text};
+use crate::journal::{Event, Issue};
+use crate::journal::{Journal, Stored};
 
 const RESULT: &str = "result.json";
 

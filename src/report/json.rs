@@ -4,11 +4,11 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::{Edition, View};
-use crate::lot::verdict::Tally;
-use crate::outcome::{CheckResult, Measurement, Source, Subject, Verdict};
-use crate::record::Lot;
-use crate::text::{Lang, Text};
-use crate::uid::Uid;
+use crate::base::outcome::{CheckResult, Measurement, Source, Subject, Verdict};
+use crate::base::text::{Lang, Text};
+use crate::base::uid::Uid;
+use crate::engine::lot::verdict::Tally;
+use crate::journal::Lot;
 
 const SCHEMA: u32 = 1;
 

@@ -3,8 +3,8 @@
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
 use super::{Edition, View};
-use crate::outcome::{CheckResult, Verdict};
-use crate::text::{Lang, Text, printable, text};
+use crate::base::outcome::{CheckResult, Verdict};
+use crate::base::text::{Lang, Text, printable, text};
 
 pub fn render(view: &View<'_>, edition: &Edition) -> String {
     let (record, lang) = (view.record, edition.lang);

@@ -17,10 +17,10 @@ pub use issue::{Edition, Issued, issue, run_of, verify};
 pub use pdf::Typesetter;
 pub use view::{READER_SUITE, View, describe_repair};
 
-use crate::outcome::{Frames, Measurement};
-use crate::reader::ReaderInfo;
-use crate::rig::Rig;
-use crate::text::{Text, quantity, text};
+use crate::base::outcome::{Frames, Measurement};
+use crate::base::text::{Text, quantity, text};
+use crate::config::rig::Rig;
+use crate::device::reader::ReaderInfo;
 
 pub fn measurement_line(measurement: &Measurement) -> Text {
     let (name, value, unit) = (

@@ -1,7 +1,7 @@
 //! Stands in for `pdf.rs` in a build without typst.
 
 use super::document::Document;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 pub enum Typesetter {}
 

@@ -10,7 +10,7 @@ use typst::utils::LazyHash;
 use typst::{Library, LibraryExt, World};
 
 use super::document::Document;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 const TEMPLATE: &str = include_str!("../../reports/templates/report.typ");
 /// A folder of fonts to use in place of the system's.

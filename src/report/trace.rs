@@ -5,10 +5,10 @@ use std::io::{self, Write};
 
 use jiff::Timestamp;
 
-use crate::hex;
-use crate::link::trace::{Kind, Trace};
-use crate::modbus::Framing;
-use crate::record::Record;
+use crate::base::hex;
+use crate::device::link::trace::{Kind, Trace};
+use crate::device::modbus::Framing;
+use crate::journal::Record;
 
 fn title(record: &Record) -> String {
     format!(

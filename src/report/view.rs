@@ -3,14 +3,14 @@
 use std::borrow::Cow;
 use std::collections::BTreeSet;
 
-use crate::check;
-use crate::lot::Inspection;
+use crate::engine::check;
+use crate::engine::lot::Inspection;
 
-use crate::lot::verdict::Tally;
-use crate::outcome::{CheckResult, Outcome, Subject, Verdict};
-use crate::record::{Record, Repair};
-use crate::store::Stored;
-use crate::text::{Text, text};
+use crate::base::outcome::{CheckResult, Outcome, Subject, Verdict};
+use crate::base::text::{Text, text};
+use crate::engine::lot::verdict::Tally;
+use crate::journal::Stored;
+use crate::journal::{Record, Repair};
 
 pub const READER_SUITE: &str = "modbus";
 

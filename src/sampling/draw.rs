@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::random::Random;
+use crate::base::random::Random;
 
 /// `count` different indices below `lot_size`, in the order drawn: the first steps of a
 /// Fisher-Yates shuffle. A longer draw from the same seed begins with the shorter one.

@@ -4,12 +4,14 @@ use std::time::Duration;
 
 use super::cable::{Device, Reply};
 use super::chip::AirError;
-use super::field::{Field, SharedField};
-use crate::link::NO_TAG;
-use crate::reader::apdu::ccid::{self, Message};
-use crate::reader::apdu::{GET_HISTORICAL_BYTES, GET_UID, READ_BINARY, UPDATE_BINARY, transparent};
-use crate::reader::{SIMULATOR_MARK, iso15693};
-use crate::sync::lock;
+use super::rf_field::{RfField, SharedRfField};
+use crate::base::sync::lock;
+use crate::device::link::NO_TAG;
+use crate::device::reader::apdu::ccid::{self, Message};
+use crate::device::reader::apdu::{
+    GET_HISTORICAL_BYTES, GET_UID, READ_BINARY, UPDATE_BINARY, transparent,
+};
+use crate::device::reader::{SIMULATOR_MARK, iso15693};
 
 const USB_TIME: Duration = Duration::from_millis(1);
 const SUCCESS: [u8; 2] = [0x90, 0x00];
@@ -20,12 +22,12 @@ const ATR: [u8; 20] = [
 ];
 
 pub struct SimulatedPcsc {
-    field: SharedField,
+    field: SharedRfField,
     in_session: bool,
 }
 
 impl SimulatedPcsc {
-    pub fn new(field: SharedField) -> Self {
+    pub fn new(field: SharedRfField) -> Self {
         Self { field, in_session: false }
     }
 
@@ -70,7 +72,7 @@ impl SimulatedPcsc {
     }
 }
 
-fn pass_through(field: &mut Field, objects: &[u8]) -> Vec<u8> {
+fn pass_through(field: &mut RfField, objects: &[u8]) -> Vec<u8> {
     let objects = transparent::objects(objects).unwrap_or_default();
     let frame = objects
         .iter()
@@ -94,7 +96,7 @@ fn pass_through(field: &mut Field, objects: &[u8]) -> Vec<u8> {
     .concat()
 }
 
-fn over_the_air(field: &mut Field, frame: &[u8]) -> Result<Vec<u8>, AirError> {
+fn over_the_air(field: &mut RfField, frame: &[u8]) -> Result<Vec<u8>, AirError> {
     let tag = field.tag()?;
     let (uid, size) = (tag.uid, [(tag.blocks() - 1) as u8, tag.block_size as u8 - 1]);
     if frame == iso15693::INVENTORY {
@@ -129,7 +131,7 @@ pub struct SimulatedCcid {
 }
 
 impl SimulatedCcid {
-    pub fn new(field: SharedField) -> Self {
+    pub fn new(field: SharedRfField) -> Self {
         Self { reader: SimulatedPcsc::new(field), powered: false, unsent: Vec::new() }
     }
 }

@@ -5,9 +5,9 @@ use std::io;
 use std::time::Duration;
 
 use super::fault::{Fault, Faults};
-use crate::clock::Clock;
-use crate::link::{LineSettings, Link};
-use crate::random::Random;
+use crate::base::clock::Clock;
+use crate::base::random::Random;
+use crate::device::link::{LineSettings, Link};
 
 /// A reader's firmware, behind any protocol.
 pub trait Device: Send {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use crate::uid::Uid;
+use crate::base::uid::Uid;
 
 /// Why a command over the air failed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

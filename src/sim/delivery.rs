@@ -6,10 +6,10 @@ use std::time::Duration;
 use super::chip::{Chip, Frailty, Harm};
 use super::fault::{Fault, Faults};
 use super::issuer;
+use crate::base::random::Random;
+use crate::base::uid::Uid;
 use crate::format::Package;
 use crate::input::Dump;
-use crate::random::Random;
-use crate::uid::Uid;
 
 /// The position of the lab's own known-good tag, which no fault touches.
 pub const REFERENCE: u32 = 0;
@@ -53,7 +53,7 @@ impl Delivery {
     }
 
     pub fn has(&self, position: u32, fault: Fault) -> bool {
-        let mut random = Random::stream(self.seed, fault.entry().name, position.into());
+        let mut random = Random::stream(self.seed, fault.listing().name, position.into());
         position != REFERENCE && random.chance(self.faults.share(fault))
     }
 

@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::suggestion;
+use crate::base::error::suggestion;
 
 /// What has the fault.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -46,9 +46,9 @@ macro_rules! catalogue {
         #[derive(Debug, Clone, Copy, PartialEq, Eq)]
         pub enum Fault { $($($fault,)*)* }
 
-        pub const CATALOGUE: &[Entry] = {
+        pub const CATALOGUE: &[Listing] = {
             use Effect::*;
-            &[$($(Entry {
+            &[$($(Listing {
                 fault: Fault::$fault, name: $name, part: Part::$part, effect: $effect, cause: $cause,
             },)*)*]
         };
@@ -56,7 +56,7 @@ macro_rules! catalogue {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub struct Entry {
+pub struct Listing {
     pub fault: Fault,
     pub name: &'static str,
     pub part: Part,
@@ -182,7 +182,7 @@ catalogue! {
         NoTag "no-tag" Stops("data-format.record"), "the antenna is empty";
         TwoTags "two-tags" Stops("timing.operation"), "a second tag lies in the field";
         WeakField "weak-field" Stops("db31-lot.rig"), "the antenna gives half its field";
-        StageAlarm "stage-alarm" Stops("range.distance"), "a GRBL stage hits its limit switch at 15 mm";
+        PositionerAlarm "stage-alarm" Stops("range.distance"), "a GRBL positioner hits its limit switch at 15 mm";
         WarmRoom "warm-room" Stops("db31-lot.conditioning"), "the test room is at 29 C";
         HastyOperator "hasty-operator" Stops("db31-lot.conditioning"), "the operator cuts each dwell short";
         HotOven "hot-oven" Stops("db31-lot.storage-hot-hard"), "the oven runs 40 degrees too hot, and destroys tags";
@@ -190,7 +190,7 @@ catalogue! {
 }
 
 impl Fault {
-    pub fn entry(self) -> &'static Entry {
+    pub fn listing(self) -> &'static Listing {
         &CATALOGUE[self as usize]
     }
 }
@@ -208,12 +208,13 @@ impl FromStr for Injection {
 
     fn from_str(typed: &str) -> Result<Self, String> {
         let (name, share) = typed.split_once('=').map_or((typed, None), |(n, s)| (n, Some(s)));
-        let entry = CATALOGUE.iter().find(|entry| entry.name.eq_ignore_ascii_case(name.trim()));
-        let entry = entry.ok_or_else(|| {
-            let nearest = suggestion(name, CATALOGUE.iter().map(|entry| entry.name));
+        let listing =
+            CATALOGUE.iter().find(|listing| listing.name.eq_ignore_ascii_case(name.trim()));
+        let listing = listing.ok_or_else(|| {
+            let nearest = suggestion(name, CATALOGUE.iter().map(|listing| listing.name));
             format!("there is no fault `{name}` (`tagproof selftest --list` has them all){nearest}")
         })?;
-        if share.is_some() && !matches!(entry.part, Part::Tag | Part::Line) {
+        if share.is_some() && !matches!(listing.part, Part::Tag | Part::Line) {
             return Err(format!(
                 "`{name}` is there or not; only faults of tags and lines take a share"
             ));
@@ -225,7 +226,7 @@ impl FromStr for Injection {
             percent
                 .ok_or_else(|| format!("`{share}` is not a share from 0% to 100%, with its % sign"))
         });
-        Ok(Self { fault: entry.fault, percent: percent.transpose()? })
+        Ok(Self { fault: listing.fault, percent: percent.transpose()? })
     }
 }
 
@@ -239,7 +240,7 @@ impl TryFrom<String> for Injection {
 
 impl From<Injection> for String {
     fn from(injection: Injection) -> Self {
-        let name = injection.fault.entry().name;
+        let name = injection.fault.listing().name;
         injection.percent.map_or(name.to_owned(), |percent| format!("{name}={percent}%"))
     }
 }

@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use super::cable::{Device, Reply};
 use super::chip::AirError;
-use super::field::{Field, SharedField};
-use crate::link::LineSettings;
-use crate::reader::SIMULATOR_MARK;
-use crate::reader::feig::*;
-use crate::sync::lock;
+use super::rf_field::{RfField, SharedRfField};
+use crate::base::sync::lock;
+use crate::device::link::LineSettings;
+use crate::device::reader::SIMULATOR_MARK;
+use crate::device::reader::feig::*;
 
 const OWN_ADDRESS: u8 = 0;
 const FIELD_OFF: Duration = Duration::from_millis(15);
@@ -18,13 +18,13 @@ const UNKNOWN_COMMAND: u8 = 0x80;
 const NO_TAG: u8 = 0x01;
 
 pub struct SimulatedFeig {
-    field: SharedField,
+    field: SharedRfField,
     settings: Option<LineSettings>,
     tags_quiet: bool,
 }
 
 impl SimulatedFeig {
-    pub fn new(field: SharedField, settings: Option<LineSettings>) -> Self {
+    pub fn new(field: SharedRfField, settings: Option<LineSettings>) -> Self {
         Self { field, settings, tags_quiet: false }
     }
 
@@ -41,7 +41,7 @@ impl SimulatedFeig {
 
 /// The status and data of the answer to an addressed command.
 fn to_tag(
-    field: &mut Field,
+    field: &mut RfField,
     command: u8,
     uid: &[u8],
     parameters: &[u8],

@@ -1,14 +1,14 @@
-//! A GRBL controller whose stage carries the tag.
+//! A GRBL controller whose positioner carries the tag.
 
 use std::time::Duration;
 
 use super::cable::{Device, Reply};
-use super::field::SharedField;
-use crate::bench::grbl::{Mounting, SOFT_RESET};
-use crate::sync::lock;
+use super::rf_field::SharedRfField;
+use crate::base::sync::lock;
+use crate::device::positioner::grbl::{Mounting, SOFT_RESET};
 
 pub struct SimulatedGrbl {
-    field: SharedField,
+    field: SharedRfField,
     mounting: Mounting,
     /// The gap at which a limit switch trips.
     switch_at_mm: f64,
@@ -19,7 +19,7 @@ pub struct SimulatedGrbl {
 }
 
 impl SimulatedGrbl {
-    pub fn new(field: SharedField, mounting: Mounting, switch_at_mm: f64) -> Self {
+    pub fn new(field: SharedRfField, mounting: Mounting, switch_at_mm: f64) -> Self {
         let alarmed = mounting.home.is_some();
         Self { field, mounting, switch_at_mm, position: 0.0, motion: Duration::ZERO, alarmed }
     }

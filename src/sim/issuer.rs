@@ -6,10 +6,10 @@ use rsa::{BoxedUint, Pkcs1v15Sign, PrivateKey};
 use serde_json::json;
 use sha2::{Digest, Sha256};
 
+use crate::base::hex;
+use crate::base::random::Random;
+use crate::base::uid::Uid;
 use crate::format::{self, Format, Package, SignedData};
-use crate::hex;
-use crate::random::Random;
-use crate::uid::Uid;
 
 /// Verifies the simulated tags.
 pub const PUBLIC_KEY: &str = include_str!("../../fixtures/keys/simulator.pem");

@@ -8,10 +8,10 @@ mod chip;
 mod delivery;
 pub mod fault;
 mod feig;
-mod field;
 mod grbl;
 mod issuer;
 mod operator;
+mod rf_field;
 pub mod serve;
 
 use std::sync::{Arc, Mutex};
@@ -21,17 +21,17 @@ pub use cable::{Cable, Device};
 pub use chip::Chip;
 pub use delivery::KnownTags;
 pub use feig::SimulatedFeig;
-pub use field::SharedField;
 pub use issuer::PUBLIC_KEY;
-pub use operator::{SimulatedOperator, SimulatedStage};
+pub use operator::{SimulatedOperator, SimulatedPositioner};
+pub use rf_field::SharedRfField;
 
 use self::delivery::Delivery;
 use self::fault::{Fault, Faults};
-use self::field::Field;
-use crate::bench::grbl::Mounting;
-use crate::clock::Clock;
-use crate::random::Random;
-use crate::sync::lock;
+use self::rf_field::RfField;
+use crate::base::clock::Clock;
+use crate::base::random::Random;
+use crate::base::sync::lock;
+use crate::device::positioner::grbl::Mounting;
 
 /// One delivery of tags, and any number of benches to test them on.
 pub struct World {
@@ -49,8 +49,8 @@ impl World {
     }
 
     /// A new antenna, and the operator who puts tags on it.
-    pub fn station(&self, index: usize) -> (SharedField, SimulatedOperator) {
-        let field = Field::shared(Random::stream(self.seed, "field", index as u64));
+    pub fn station(&self, index: usize) -> (SharedRfField, SimulatedOperator) {
+        let field = RfField::shared(Random::stream(self.seed, "field", index as u64));
         if self.faults.has(Fault::WeakField) {
             lock(&field).strength *= 0.4;
         }
@@ -59,8 +59,13 @@ impl World {
     }
 
     /// The faults of the line are the reader's line's, and not this one's.
-    pub fn stage_cable(&self, field: SharedField, mounting: Mounting, clock: Clock) -> Cable {
-        let switch_at_mm = if self.faults.has(Fault::StageAlarm) { 15.0 } else { f64::MAX };
+    pub fn positioner_cable(
+        &self,
+        field: SharedRfField,
+        mounting: Mounting,
+        clock: Clock,
+    ) -> Cable {
+        let switch_at_mm = if self.faults.has(Fault::PositionerAlarm) { 15.0 } else { f64::MAX };
         let controller = grbl::SimulatedGrbl::new(field, mounting, switch_at_mm);
         Cable::new(Box::new(controller), clock, Faults::default(), Random::new(0))
     }

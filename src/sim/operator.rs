@@ -5,14 +5,15 @@ use std::time::Duration;
 
 use super::delivery::{DRAWING, Delivery, REFERENCE};
 use super::fault::{Fault, Faults};
-use super::field::SharedField;
 use super::issuer::CHLORINE;
-use crate::bench::{Operator, Positioner, Request, Task};
-use crate::clock::Clock;
+use super::rf_field::SharedRfField;
+use crate::base::clock::Clock;
+use crate::base::sync::lock;
+use crate::base::text::Text;
+use crate::config::suite::{Condition, Stage};
+use crate::device::positioner::Positioner;
+use crate::engine::prompt::{Operator, Request, Task};
 use crate::format::package_colour;
-use crate::suite::{Condition, Stage};
-use crate::sync::lock;
-use crate::text::Text;
 
 /// What the operator looks at, by stage, and the fault that makes the answer no.
 const VISIBLE_FAULTS: [(&str, Fault); 5] = [
@@ -28,7 +29,7 @@ const SECOND_TAG_IN_THE_FIELD: u32 = u32::MAX;
 
 pub struct SimulatedOperator {
     delivery: Arc<Mutex<Delivery>>,
-    field: SharedField,
+    field: SharedRfField,
     faults: Faults,
     /// The calendar, on which a day's dwell takes no time.
     calendar: Clock,
@@ -41,7 +42,7 @@ pub struct SimulatedOperator {
 impl SimulatedOperator {
     pub fn new(
         delivery: Arc<Mutex<Delivery>>,
-        field: SharedField,
+        field: SharedRfField,
         faults: Faults,
         calendar: Clock,
     ) -> Self {
@@ -74,7 +75,7 @@ impl SimulatedOperator {
 
     /// What the chamber or the source delivers when it is set to the middle of the window.
     fn actual(&self, condition: &Condition) -> f64 {
-        let set = crate::outcome::tidy(f64::midpoint(condition.min, condition.max));
+        let set = crate::base::outcome::tidy(f64::midpoint(condition.min, condition.max));
         match (condition.name.as_str(), set) {
             ("temperature", 20.0..=26.0) if self.faults.has(Fault::WarmRoom) => 29.0,
             ("temperature", 70.0..) if self.faults.has(Fault::HotOven) => set + 40.0,
@@ -141,14 +142,14 @@ impl Operator for SimulatedOperator {
     }
 
     fn ask(&mut self, request: &Request<'_>) -> Option<String> {
-        (!crate::interrupt::requested()).then(|| self.carry_out(request.task))
+        (!crate::base::stop::requested()).then(|| self.carry_out(request.task))
     }
 }
 
-/// A motorised stage without backlash.
-pub struct SimulatedStage(pub SharedField);
+/// A positioner without backlash.
+pub struct SimulatedPositioner(pub SharedRfField);
 
-impl Positioner for SimulatedStage {
+impl Positioner for SimulatedPositioner {
     fn travel(&self) -> std::ops::RangeInclusive<u32> {
         0..=200
     }

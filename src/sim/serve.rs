@@ -6,10 +6,9 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use super::Cable;
-use crate::interrupt;
-use crate::link::{Link, TcpLink};
-use crate::modbus::frame;
-use crate::sync::lock;
+use crate::base::sync::lock;
+use crate::device::link::{Link, TcpLink};
+use crate::device::modbus::frame;
 
 const IDLE: Duration = Duration::from_millis(50);
 /// A scheduler's pause must not be taken for the end of a frame.
@@ -27,7 +26,7 @@ pub fn serve_tcp(listener: &TcpListener, cable: Cable) -> io::Result<()> {
     let (cable, unplugged) = (Mutex::new(cable), Mutex::new(None));
     listener.set_nonblocking(true)?;
     std::thread::scope(|scope| {
-        while !interrupt::requested() && lock(&unplugged).is_none() {
+        while !crate::base::stop::requested() && lock(&unplugged).is_none() {
             let Ok(mut host) = listener.accept().and_then(|(stream, _)| TcpLink::over(stream))
             else {
                 std::thread::sleep(IDLE / 10);
@@ -67,7 +66,7 @@ fn pump(
 ) -> Result<(), End> {
     let (mut request, mut answer) = (Vec::new(), Vec::new());
     let mut spoke_last = false;
-    while !interrupt::requested() {
+    while !crate::base::stop::requested() {
         request.clear();
         // A line that talks unasked is not kept waiting.
         let heard = host.receive(
@@ -83,7 +82,7 @@ fn pump(
             gather(host, &cable, &mut request).map_err(|_| End::HostGone)?;
             if let Some((baud, own)) = host_baud().zip(cable.device().settings()) {
                 cable
-                    .configure(crate::link::LineSettings { baud, ..own })
+                    .configure(crate::device::link::LineSettings { baud, ..own })
                     .map_err(End::Unplugged)?;
             }
             cable.send(&request).map_err(End::Unplugged)?;

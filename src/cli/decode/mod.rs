@@ -7,11 +7,12 @@ use clap::Args;
 
 use self::printer::{Printer, Source};
 use super::{Exit, Shared};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::uid::Uid;
+use crate::config::suite;
+use crate::engine::plain;
 use crate::format::{Format, Options};
 use crate::input::{Dump, TagTableOptions, each_tag, parse_hex, read_issuer_key, read_layout};
-use crate::uid::Uid;
-use crate::{run, suite};
 
 const DEEPEST_FOLDER: usize = 32;
 /// What Windows leaves in folders.
@@ -77,7 +78,7 @@ impl Decode {
 
     /// The `data-format` suite's parameters, so that `--set` reaches the rarer ones.
     fn options(&self, shared: &Shared) -> Result<Options> {
-        let mut options = run::format_options(&suite::load("data-format", &shared.set)?)?;
+        let mut options = plain::format_options(&suite::load("data-format", &shared.set)?)?;
         options.format = self.format.or(options.format);
         if let Some(path) = &self.layout {
             options.layout = Some(read_layout(path)?.0);

@@ -5,15 +5,15 @@ use std::io::{self, BufWriter, Stdout, Write};
 
 use serde_json::json;
 
+use crate::base::error::{Error, Result};
+use crate::base::hex;
+use crate::base::outcome::Verdict;
+use crate::base::text::{Text, printable, text};
+use crate::base::uid::Uid;
 use crate::cli::output::{columns, complain, remark};
 use crate::cli::{Exit, Shared};
-use crate::error::{Error, Result};
 use crate::format::{self, Annotation, Decoded, Finding, Options, Repeats, Severity, describe_uid};
-use crate::hex;
 use crate::input::Dump;
-use crate::outcome::Verdict;
-use crate::text::{Text, printable, text};
-use crate::uid::Uid;
 
 const BYTES_SHOWN: usize = 8;
 const LONGEST_VALUE: usize = 40;

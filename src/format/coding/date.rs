@@ -5,10 +5,10 @@ use std::fmt;
 use serde_json::Value;
 
 use super::{Coding, bcd, big_endian, decimal, string};
+use crate::base::hex;
+use crate::base::text::{Text, text};
 use crate::format::bits::Bits;
 use crate::format::finding::Flaw;
-use crate::hex;
-use crate::text::{Text, text};
 
 /// What the bits say, whether or not the calendar has such a day.
 #[derive(Clone, Copy)]

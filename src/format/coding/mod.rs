@@ -13,7 +13,7 @@ pub use self::number::{Flag, Flagged, Scaled, Unsigned};
 pub use self::text::{Ascii, Digits, Hex, bcd};
 use super::bits::Bits;
 use super::finding::Flaw;
-use crate::text::{Text, text};
+use crate::base::text::{Text, text};
 
 pub trait Coding: Debug + Sync {
     /// The value for a record. Flawed bits are shown as nearly as can be.

@@ -3,9 +3,9 @@
 use serde_json::{Value, json};
 
 use super::{Coding, big_endian, whole_number};
+use crate::base::hex;
+use crate::base::text::{Text, text};
 use crate::format::bits::Bits;
-use crate::hex;
-use crate::text::{Text, text};
 
 /// Big-endian binary. JSON numbers stop at 64 bits, so a larger one is text: `"0x01FF…"`.
 #[derive(Debug)]

@@ -3,10 +3,10 @@
 use serde_json::Value;
 
 use super::{Coding, string};
+use crate::base::hex;
+use crate::base::text::{Text, text};
 use crate::format::bits::Bits;
 use crate::format::finding::Flaw;
-use crate::hex;
-use crate::text::{Text, text};
 
 /// One character a byte.
 #[derive(Debug)]

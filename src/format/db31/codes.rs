@@ -3,11 +3,11 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use crate::base::text::{Text, text};
 use crate::format::bits::Bits;
 use crate::format::coding::{Coding, bcd, big_endian, decimal, string, whole_number};
 use crate::format::finding::Flaw;
 use crate::format::names;
-use crate::text::{Text, text};
 
 /// What a DB31 tag is encased in (7.3.1).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]

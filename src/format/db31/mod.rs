@@ -18,8 +18,9 @@ use super::field::Field;
 use super::finding::{DB31, Flaw, Judge};
 use super::record::{self, Image, ORIGINAL, Record};
 use super::{Annotation, Decoded, EncodeError, Finding, Format, Options};
-use crate::text::{Text, text};
-use crate::{Uid, hex};
+use crate::base::hex;
+use crate::base::text::{Text, text};
+use crate::base::uid::Uid;
 
 const SIZE: usize = RESERVED.place.offsets().end;
 const ID_CODE_BYTES: Range<usize> =

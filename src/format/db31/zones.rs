@@ -1,10 +1,10 @@
 //! The zones of DB31/T365.1 clause 7 and their fields, placed as ruling D1 has them.
 
 use super::codes::{self, Medium, TagClass, Version};
+use crate::base::text::label;
 use crate::format::bits::{Place, is_blank};
 use crate::format::coding::{Ascii, BcdDate, Coding, Digits, Hex, Unsigned};
 use crate::format::field::Field;
-use crate::text::label;
 
 pub struct Zone {
     pub key: &'static str,

@@ -2,10 +2,10 @@
 
 use super::element::Element;
 use super::schemes::Scheme;
+use crate::base::text::{label, text};
 use crate::format::bits::is_blank;
 use crate::format::finding::{Flaw, ISO, Judge};
 use crate::format::{Finding, LengthUnit};
-use crate::text::{label, text};
 
 /// Where a data set may start, in the order tried (V15).
 pub const STARTS: [usize; 3] = [0, 128, 64];

@@ -6,14 +6,14 @@ use super::schemes::{
     ACCESSORIES, LONG_PACKAGE, MANUFACTURER, OPAQUE, PACKAGE, Scheme, TEST_PRESSURE,
     WIDE_MANUFACTURER, WORKING_PRESSURE,
 };
+use crate::base::hex;
+use crate::base::text::{Text, label, text};
 use crate::format::bits::Place;
 use crate::format::coding::Scaled;
 use crate::format::field::Field;
 use crate::format::finding::{Flaw, Judge};
 use crate::format::record::{self, Record};
 use crate::format::{Annotation, Finding, LengthUnit};
-use crate::hex;
-use crate::text::{Text, label, text};
 
 /// The keys that say what an element is: its scheme or, outside Table 1, its first octet.
 pub const SCHEME: &str = "scheme";

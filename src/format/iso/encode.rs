@@ -10,10 +10,10 @@ use super::schemes::{
 };
 use super::sighting::start_in;
 use super::{ELEMENTS, HEADER, LENGTH_UNIT, START};
+use crate::base::text::{Text, text};
 use crate::format::field::Field;
 use crate::format::record::{self, Image, ORIGINAL, Record};
 use crate::format::{EncodeError, LengthUnit};
-use crate::text::{Text, text};
 
 pub fn encode(record: &Record) -> Result<Vec<u8>, EncodeError> {
     record::refuse_unknown_keys(

@@ -16,7 +16,7 @@ use super::decoded::Content;
 use super::finding::{ISO, Judge};
 use super::record::Record;
 use super::{Annotation, Decoded, EncodeError, Format, LengthUnit};
-use crate::text::{Text, text};
+use crate::base::text::{Text, text};
 
 // The keys of a record.
 const ELEMENTS: &str = "elements";

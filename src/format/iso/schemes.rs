@@ -1,11 +1,11 @@
 //! The data schemes of ISO 21007-2 clause 6 and their fields.
 
+use crate::base::text::{Text, label, text};
 use crate::format::bits::{Bits, Place};
 use crate::format::coding::{Ascii, Coding, Flag, Hex, LongDate, Scaled, Unsigned};
 use crate::format::field::Field;
 use crate::format::finding::Flaw;
 use crate::format::names;
-use crate::text::{Text, label, text};
 
 #[derive(Debug)]
 pub struct Scheme {

@@ -2,11 +2,11 @@
 
 use serde_json::Value;
 
+use crate::base::text::{Text, label, text};
 use crate::format::bits::Bits;
 use crate::format::coding::{Coding, Flagged, big_endian, decimal, string};
 use crate::format::finding::Flaw;
 use crate::format::names;
-use crate::text::{Text, label, text};
 
 /// Two numbers of three bits, written `2-3` (E.2.3).
 #[derive(Debug)]

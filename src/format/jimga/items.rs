@@ -1,10 +1,10 @@
 //! The 33 items of ISO 21007-2 Table E.3.
 
 use super::codes::{self, Class, Owner};
+use crate::base::text::label;
 use crate::format::bits::Place;
 use crate::format::coding::{Ascii, Coding, Flag, Flagged, Scaled, ShortDate, Unsigned};
 use crate::format::field::Field;
-use crate::text::label;
 
 /// An item at its offset and width in bits. Zero is the usual default.
 const fn item(

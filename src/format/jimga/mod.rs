@@ -12,8 +12,8 @@ use super::finding::{Flaw, ISO, Judge};
 use super::grai::Grai;
 use super::record::{self, Image, ORIGINAL, Record};
 use super::{Annotation, Decoded, EncodeError, Format};
-use crate::hex;
-use crate::text::{Text, text};
+use crate::base::hex;
+use crate::base::text::{Text, text};
 
 const SIZE: usize = 64;
 /// JIMGA's GS1 company prefix (Table E.1).

@@ -7,13 +7,13 @@ use serde::Deserialize;
 use serde_json::Value;
 use toml::Spanned;
 
+use crate::base::text::text;
 use crate::format::Format;
 use crate::format::bits::Place;
 use crate::format::coding::{Ascii, Coding, Unsigned};
 use crate::format::field::Field;
 use crate::format::finding::Flaw;
 use crate::format::record::ORIGINAL;
-use crate::text::text;
 
 /// No tag has more: the address space of Annex D ends before 64 KiB.
 const MOST_BITS: usize = 8 << 16;

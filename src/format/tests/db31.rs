@@ -3,7 +3,7 @@
 use rstest::rstest;
 
 use super::{UID, db31_with, meaning, recognised, sound, summary};
-use crate::Uid;
+use crate::base::uid::Uid;
 use crate::format::{Format, Options, Package, decode, describe_uid, package_colour};
 
 #[rstest]

@@ -11,7 +11,8 @@ mod signature;
 mod vectors;
 
 use super::{Decoded, Format, Options, Severity, decode};
-use crate::{Uid, hex};
+use crate::base::hex;
+use crate::base::uid::Uid;
 
 const UID: Uid = Uid::new([0xE0, 0x04, 0x01, 0x11, 0x22, 0x33, 0x44, 0x55]);
 

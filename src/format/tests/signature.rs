@@ -5,7 +5,7 @@
 use rstest::rstest;
 
 use super::{UID, db31_with, summary};
-use crate::Uid;
+use crate::base::uid::Uid;
 use crate::format::{IssuerKey, Options, Repeats, SignedData, decode};
 
 const SPKI: &str = include_str!("../../../fixtures/keys/openssl-spki.pem");

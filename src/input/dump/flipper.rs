@@ -2,7 +2,7 @@
 //! are never looked at.
 
 use super::{Dump, locked_blocks, parse_hex};
-use crate::uid::Uid;
+use crate::base::uid::Uid;
 
 /// Each line's number, key and value.
 struct Keys<'a>(Vec<(usize, &'a str, &'a str)>);

@@ -1,6 +1,6 @@
 //! Hexadecimal as people type and paste it.
 
-use crate::hex;
+use crate::base::hex;
 
 /// Bytes in any case, with any separators, `0x` or `\x` before them or `h` after, and comments.
 pub fn parse_hex(text: &str) -> Result<Vec<u8>, String> {

@@ -1,6 +1,6 @@
 //! Listings with an offset on each line: xxd, hexdump, od, and hex editors.
 
-use crate::hex;
+use crate::base::hex;
 
 /// `None` if the text is no listing.
 pub(super) fn parse(text: &str) -> Option<Result<Vec<u8>, String>> {

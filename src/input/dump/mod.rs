@@ -8,8 +8,8 @@ mod proxmark;
 use std::path::Path;
 
 use super::encoding::{STANDARD_INPUT, decode_text, read_bounded, read_standard_input};
-use crate::error::{Error, Result};
-use crate::uid::Uid;
+use crate::base::error::{Error, Result};
+use crate::base::uid::Uid;
 
 pub use hex_text::parse_hex;
 

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::{Dump, locked_blocks, parse_hex};
-use crate::uid::Uid;
+use crate::base::uid::Uid;
 
 /// The packed records, by file length: the bytes of the block count, and of the lock array.
 const RECORDS: [(usize, usize, usize); 3] = [(2139, 1, 64), (2235, 1, 160), (2332, 2, 256)];

@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 
 use super::{Cell, Writer};
-use crate::check::range::{READ_RANGE, WRITE_RANGE};
-use crate::check::timing::OPERATION_TIME;
+use crate::base::outcome::{CheckResult, Subject, Verdict};
+use crate::base::text::{Text, quantity, text};
+use crate::engine::check::range::{READ_RANGE, WRITE_RANGE};
+use crate::engine::check::timing::OPERATION_TIME;
+use crate::engine::lot::Inspection;
 use crate::input::local_time;
-use crate::lot::Inspection;
-use crate::outcome::{CheckResult, Subject, Verdict};
-use crate::text::{Text, quantity, text};
 
 impl Writer<'_> {
     /// Both values stay on record.

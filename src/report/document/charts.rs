@@ -1,15 +1,15 @@
 //! Which charts a report has, and what each shows.
 
 use super::{Cell, Writer};
-use crate::check::range::{READ_RANGE, WRITE_RANGE};
-use crate::check::timing::OPERATION_TIME;
-use crate::check::{endurance, range, timing};
-use crate::lot::Inspection;
-use crate::outcome::{CheckResult, Limit, Subject, Verdict};
-use crate::record::ClassPlan;
+use crate::base::outcome::{CheckResult, Limit, Subject, Verdict};
+use crate::base::text::{Text, text};
+use crate::engine::check::range::{READ_RANGE, WRITE_RANGE};
+use crate::engine::check::timing::OPERATION_TIME;
+use crate::engine::check::{endurance, range, timing};
+use crate::engine::lot::Inspection;
+use crate::journal::ClassPlan;
 use crate::report::chart::{Chart, Look, Series};
 use crate::sampling::{acceptance_probability, quality_accepted_with};
-use crate::text::{Text, text};
 
 /// A result's place on the x axis, and the result.
 type Placed<'a> = (f64, &'a CheckResult);
@@ -108,7 +108,7 @@ impl<'a> Writer<'a> {
         let (mut series, mut retried, mut failed) = (Vec::new(), Vec::new(), Vec::new());
         let mut retries = 0;
         for (&subject, cycling) in &record.endurance {
-            let point = |checkpoint: &crate::record::Checkpoint| {
+            let point = |checkpoint: &crate::journal::Checkpoint| {
                 (f64::from(checkpoint.cycles), checkpoint.write_ms)
             };
             let start = cycling.checkpoints.first().map(|first| (0.0, first.write_ms));
@@ -136,8 +136,11 @@ impl<'a> Writer<'a> {
             );
             retries += last.map_or(0, |last| last.retries);
         }
-        let Some(suite) =
-            record.setup.suites.iter().find(|suite| suite.uses(crate::suite::Family::Endurance))
+        let Some(suite) = record
+            .setup
+            .suites
+            .iter()
+            .find(|suite| suite.uses(crate::config::suite::Family::Endurance))
         else {
             return;
         };
@@ -236,7 +239,7 @@ impl<'a> Writer<'a> {
             text!("How often each class's plan accepts a lot of this size (hypergeometric)."),
         );
 
-        let risk = |tally: &crate::lot::verdict::Tally<'_>| {
+        let risk = |tally: &crate::engine::lot::verdict::Tally<'_>| {
             let (plan, class) = (tally.plan.plan, tally.class.heading());
             if plan.n == size {
                 return text!(
@@ -285,7 +288,7 @@ impl<'a> Writer<'a> {
         let classes: Vec<_> =
             inspection.suite.classes.iter().filter(|class| !class.further).collect();
         let looks = [Look::Triangles, Look::Dots, Look::Rings].into_iter().cycle();
-        let of_class = |(class, look): (&&crate::suite::Class, Look)| {
+        let of_class = |(class, look): (&&crate::config::suite::Class, Look)| {
             Series::new(
                 class.heading(),
                 look,

@@ -2,10 +2,10 @@
 
 use super::lot::finding;
 use super::{Cell, Document, Writer};
-use crate::outcome::{CheckResult, Verdict};
+use crate::base::outcome::{CheckResult, Verdict};
+use crate::base::text::{Text, text};
 use crate::report::view::READER_SUITE;
 use crate::report::{measurement_line, received};
-use crate::text::{Text, text};
 
 impl Writer<'_> {
     pub(super) fn checks_report(mut self) -> Document {
@@ -122,7 +122,8 @@ impl Writer<'_> {
         let row = |result: &&CheckResult| {
             let title = Text::label(&result.title);
             let named = result.uid.is_some()
-                || (view.record.rigs.len() > 1 && result.subject != crate::outcome::Subject::Lot);
+                || (view.record.rigs.len() > 1
+                    && result.subject != crate::base::outcome::Subject::Lot);
             let item = if named { Text::list([title, view.subject_of(result)]) } else { title };
             vec![
                 Cell::words(&result.clause),

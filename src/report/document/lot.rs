@@ -2,12 +2,12 @@
 
 use super::particulars::day;
 use super::{Cell, Document, Writer};
-use crate::lot::Inspection;
-use crate::lot::verdict::Tally;
-use crate::outcome::{CheckResult, Outcome, Source, Subject, Verdict};
+use crate::base::outcome::{CheckResult, Outcome, Source, Subject, Verdict};
+use crate::base::text::{Text, text};
+use crate::config::suite::{Stage, StageKind};
+use crate::engine::lot::Inspection;
+use crate::engine::lot::verdict::Tally;
 use crate::report::measurement_line;
-use crate::suite::{Stage, StageKind};
-use crate::text::{Text, text};
 
 /// Further failures are in the appendix and in the data files.
 const MOST_FAILURES_SHOWN: usize = 200;
@@ -273,8 +273,8 @@ fn actual_conditions(outcome: &Outcome) -> Text {
     if outcome.measurements.is_empty() {
         return Text::default();
     }
-    let value = |m: &crate::outcome::Measurement| {
-        measurement_line(&crate::outcome::Measurement {
+    let value = |m: &crate::base::outcome::Measurement| {
+        measurement_line(&crate::base::outcome::Measurement {
             limit: m.limit.filter(|_| !m.conforms()),
             ..m.clone()
         })

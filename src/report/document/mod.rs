@@ -11,8 +11,8 @@ use serde::Serialize;
 use super::chart::Chart;
 use super::conclusion::Conclusion;
 use super::{Edition, View};
-use crate::outcome::Verdict;
-use crate::text::{Lang, Text, printable, text};
+use crate::base::outcome::Verdict;
+use crate::base::text::{Lang, Text, printable, text};
 
 #[derive(Debug, Serialize)]
 pub struct Document {

@@ -5,11 +5,12 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 
 use super::{Block, Cell, Writer};
-use crate::input::{Positive, local_time};
-use crate::outcome::{CheckResult, Verdict};
+use crate::base::bounded::Positive;
+use crate::base::outcome::{CheckResult, Verdict};
+use crate::base::text::{Text, text};
+use crate::config::rig::DecisionRule;
+use crate::input::local_time;
 use crate::report::describe_reader;
-use crate::rig::DecisionRule;
-use crate::text::{Text, text};
 
 pub(super) fn day(moment: Timestamp) -> String {
     jiff::tz::TimeZone::system().to_datetime(moment).date().to_string()

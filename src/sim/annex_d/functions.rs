@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use super::{AnnexD, Served};
-use crate::modbus::Dialect;
-use crate::modbus::pdu::{self, exception};
-use crate::modbus::registers::{LINE_SETTINGS, RESERVED, STATUS_BITS, TAG_AREA_END};
+use crate::device::modbus::Dialect;
+use crate::device::modbus::pdu::{self, exception};
+use crate::device::modbus::registers::{LINE_SETTINGS, RESERVED, STATUS_BITS, TAG_AREA_END};
 use crate::sim::fault::Fault;
 
 impl AnnexD {

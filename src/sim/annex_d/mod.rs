@@ -10,13 +10,13 @@ use std::time::Duration;
 use self::registers::Registers;
 use super::cable::{Device, Reply};
 use super::fault::{Fault, Faults};
-use super::field::SharedField;
-use crate::link::LineSettings;
-use crate::modbus::frame::{self, Frame, TCP_HEADER};
-use crate::modbus::registers::BROADCAST;
-use crate::modbus::{Dialect, Framing, RegisterMap, pdu};
-use crate::reader::modbus::Profile;
-use crate::sync::lock;
+use super::rf_field::SharedRfField;
+use crate::base::sync::lock;
+use crate::device::link::LineSettings;
+use crate::device::modbus::frame::{self, Frame, TCP_HEADER};
+use crate::device::modbus::registers::BROADCAST;
+use crate::device::modbus::{Dialect, Framing, RegisterMap, pdu};
+use crate::device::reader::modbus::Profile;
 
 /// A request's result: its answer, or an exception code.
 type Served<T> = Result<T, u8>;
@@ -37,7 +37,7 @@ pub struct Model {
 pub struct AnnexD {
     model: Model,
     faults: Faults,
-    field: SharedField,
+    field: SharedRfField,
     registers: Registers,
     /// Time that the request in hand spends waiting, beside its time on the air.
     waited: Duration,
@@ -49,7 +49,7 @@ pub struct AnnexD {
 }
 
 impl AnnexD {
-    pub fn new(model: Model, faults: Faults, field: SharedField) -> Self {
+    pub fn new(model: Model, faults: Faults, field: SharedRfField) -> Self {
         Self {
             model,
             faults,

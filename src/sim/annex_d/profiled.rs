@@ -1,9 +1,9 @@
 //! The same firmware under another register map: functions 03 and 10, at a profile's addresses.
 
 use super::{AnnexD, Served};
-use crate::modbus::pdu::{self, exception};
-use crate::reader::modbus::{Profile, UidOrder};
-use crate::sync::lock;
+use crate::base::sync::lock;
+use crate::device::modbus::pdu::{self, exception};
+use crate::device::reader::modbus::{Profile, UidOrder};
 
 impl AnnexD {
     pub(super) fn execute_profiled(&mut self, profile: Profile, request: &[u8]) -> Served<Vec<u8>> {

@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use super::{AnnexD, Served};
-use crate::modbus::pdu::exception;
-use crate::modbus::registers::*;
-use crate::reader::SIMULATOR_MARK;
+use crate::base::sync::lock;
+use crate::device::modbus::pdu::exception;
+use crate::device::modbus::registers::*;
+use crate::device::reader::SIMULATOR_MARK;
 use crate::sim::fault::Fault;
-use crate::sync::lock;
 
 /// The type code that this reader gives to ISO 15693 tags.
 const TAG_TYPE: u8 = 0x01;

@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::{AnnexD, Served};
-use crate::modbus::pdu::exception;
+use crate::base::sync::lock;
+use crate::device::modbus::pdu::exception;
 use crate::sim::chip::AirError;
 use crate::sim::fault::Fault;
-use crate::sync::lock;
 
 impl From<AirError> for u8 {
     fn from(error: AirError) -> Self {

@@ -1,0 +1,87 @@
+//! Holds `locales/zh.toml` to the source: nothing missing, nothing left over.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use crate::base::text::CHINESE;
+use crate::config::suite::{self, BUILT_IN, LOT_SUITE};
+
+/// Words that reach `Text::label` as data: units, measurements' names and entered values.
+const AS_DATA: &str = "bytes, findings, cycles, answers, requests, operation time, wire time, slowest operation, \
+    wire bytes, write range, read range, mean operation time, mean write range, retried cycles, first failing cycle, \
+    failing byte, failing bit, changed bytes, errors, memory, wrong answers, response time, median response time, \
+    detection time, dwell, recovery, started, ended, recovered, provider, package, drawing, answer, diameter, \
+    thickness, length, width, yes, no, hard, soft, other, in-house, n/a, Table 12, Simulated Annex D reader";
+
+fn literals_after(marker: &str, source: &str) -> Vec<String> {
+    let literal = |rest: &str| {
+        let mut stream =
+            serde_json::Deserializer::from_str(rest.trim_start()).into_iter::<String>();
+        stream.next()?.ok()
+    };
+    let code: Vec<&str> =
+        source.lines().filter(|line| !line.trim_start().starts_with("//")).collect();
+    code.join("\n").split(marker).skip(1).filter_map(literal).collect()
+}
+
+fn in_source(folder: &Path, found: &mut BTreeSet<String>) {
+    for path in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
+        if path.is_dir() {
+            in_source(&path, found);
+        } else if !path.ends_with("catalogue_tests.rs") {
+            let source = std::fs::read_to_string(path).unwrap();
+            found.extend(
+                ["text!(", "label!("]
+                    .into_iter()
+                    .flat_map(|marker| literals_after(marker, &source)),
+            );
+        }
+    }
+}
+
+fn phrases() -> BTreeSet<String> {
+    let mut phrases: BTreeSet<String> = AS_DATA.split(", ").map(str::to_owned).collect();
+    in_source(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), &mut phrases);
+    phrases.extend(
+        BUILT_IN.iter().map(|(name, _)| (*name).to_owned()).filter(|name| name != LOT_SUITE),
+    );
+    let lot = suite::load(LOT_SUITE, &[]).unwrap();
+    phrases.extend(lot.classes.into_iter().filter(|class| class.further).map(|class| class.name));
+    for stage in lot.stages {
+        phrases.extend(stage.conditions.iter().map(|condition| condition.name.replace('_', " ")));
+        phrases.extend(stage.instruction.into_iter().chain([stage.title]));
+    }
+    phrases
+}
+
+fn placeholders(template: &str) -> BTreeSet<&str> {
+    template.split('{').skip(1).filter_map(|rest| Some(rest.split_once('}')?.0)).collect()
+}
+
+#[test]
+fn every_phrase_is_translated() {
+    let missing: Vec<String> =
+        phrases().into_iter().filter(|phrase| !CHINESE.contains_key(phrase)).collect();
+    assert!(
+        missing.is_empty(),
+        "locales/zh.toml lacks:\n{}",
+        missing.iter().map(|m| format!("{m:?} = \"\"\n")).collect::<String>()
+    );
+}
+
+#[test]
+fn every_translation_is_used() {
+    let phrases = phrases();
+    assert_eq!(CHINESE.keys().filter(|key| !phrases.contains(*key)).collect::<Vec<_>>(), [""; 0]);
+}
+
+#[test]
+fn every_translation_is_chinese_and_keeps_its_placeholders() {
+    for (english, chinese) in CHINESE.iter() {
+        assert_eq!(placeholders(english), placeholders(chinese), "{english}");
+        let words = english.split(['{', '}']).step_by(2).flat_map(|part| part.split(' '));
+        let has_words =
+            words.into_iter().any(|word| word.chars().filter(char::is_ascii_lowercase).count() > 2);
+        assert!(!has_words || !chinese.is_ascii(), "{english}");
+    }
+}

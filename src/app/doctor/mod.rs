@@ -1,0 +1,169 @@
+//! Finds readers, and tries one without writing to it or its tag.
+
+mod search;
+
+use super::rigs::{self, Surroundings};
+use crate::base::clock::Clock;
+use crate::base::error::Result;
+use crate::base::text::{Text, text};
+use crate::base::uid::Uid;
+use crate::config::rig::{Driver, ReaderSection, Rig};
+use crate::device::link::{PcscLink, UsbDevice};
+use crate::device::reader::{ReaderError, ReaderInfo};
+use crate::engine::bench::Bench;
+use crate::engine::check;
+use crate::journal::Repair;
+use crate::journal::Store;
+use crate::sim::{KnownTags, World};
+
+/// Something that may be a reader.
+#[derive(Debug, serde::Serialize)]
+pub struct Candidate {
+    pub port: String,
+    pub driver: Option<Driver>,
+    pub description: String,
+}
+
+/// What the system knows of, and why any kind could not be listed. No device is opened.
+pub fn candidates() -> (Vec<Candidate>, Vec<String>) {
+    let (mut found, mut unlisted) = (Vec::new(), Vec::new());
+    let mut add = |kind: &str, listed: std::io::Result<Vec<Candidate>>| match listed {
+        Ok(listed) => found.extend(listed),
+        Err(cause) => unlisted.push(format!("{kind}: {cause}")),
+    };
+    add(
+        "serial",
+        serialport::available_ports()
+            .map(|ports| ports.into_iter().map(serial_candidate).collect())
+            .map_err(Into::into),
+    );
+    for (driver, description) in
+        [(Driver::Ccid, "USB smart-card reader"), (Driver::Feig, "FEIG USB reader")]
+    {
+        let candidate = |device: UsbDevice| Candidate {
+            port: device.name().to_string(),
+            driver: Some(driver),
+            description: description.to_owned(),
+        };
+        let listed = driver.usb_kind().map_or(Ok(Vec::new()), |kind| UsbDevice::list(kind, None));
+        add(&driver.name(), listed.map(|devices| devices.into_iter().map(candidate).collect()));
+    }
+    let candidate = |port| Candidate {
+        port,
+        driver: Some(Driver::Pcsc),
+        description: "PC/SC reader".to_owned(),
+    };
+    add("pcsc", PcscLink::readers().map(|names| names.into_iter().map(candidate).collect()));
+    (found, unlisted)
+}
+
+fn serial_candidate(port: serialport::SerialPortInfo) -> Candidate {
+    let description = match port.port_type {
+        serialport::SerialPortType::UsbPort(usb) => format!(
+            "USB serial port {:04x}:{:04x} {}",
+            usb.vid,
+            usb.pid,
+            usb.product.unwrap_or_default()
+        ),
+        _ => "serial port".to_owned(),
+    };
+    Candidate { port: port.port_name, driver: None, description }
+}
+
+#[derive(Debug, Default)]
+pub struct Diagnosis {
+    /// Settings with which the reader answered.
+    pub working: Option<ReaderSection>,
+    pub reader: ReaderInfo,
+    pub uid: Option<Uid>,
+    pub tag_reads: bool,
+    pub remarks: Vec<Text>,
+}
+
+/// Tries each rig in turn, which differ in their driver. `store` may hold settings to put back.
+pub fn examine(rigs: &[Rig], store: Option<&Store>, thorough: bool) -> Result<Diagnosis> {
+    let mut diagnosis = Diagnosis::default();
+    if let (Some(store), Some(rig)) =
+        (store, rigs.iter().find(|rig| rig.reader.driver == Driver::Modbus))
+    {
+        put_settings_back(rig, store, &mut diagnosis)?;
+    }
+    match search::find(rigs, thorough) {
+        Ok((section, mut bench)) => {
+            diagnosis.try_tag(&mut bench);
+            (diagnosis.reader, diagnosis.working) = (bench.reader.info(), Some(section));
+        }
+        Err(error) => {
+            diagnosis.remarks.extend([error.describe()].into_iter().chain(advice(&error, thorough)))
+        }
+    }
+    Ok(diagnosis)
+}
+
+/// The reader alone: a positioner is neither opened nor moved.
+fn open(rig: &Rig) -> Bench {
+    let world = World::new(0, Default::default(), KnownTags::default(), Clock::real());
+    let rig = Rig { positioner: Default::default(), ..rig.clone() };
+    let mut bench = rigs::open(&rig, 0, &Surroundings::unattended(&world));
+    if let Some(reader) = bench.reader.annex_d() {
+        reader.can_select = false;
+    }
+    bench
+}
+
+fn put_settings_back(rig: &Rig, store: &Store, diagnosis: &mut Diagnosis) -> Result<()> {
+    for open_repair in store.open_repairs()? {
+        if let Repair::Reader { port, original, trial } = open_repair.repair
+            && port == rig.reader.port.to_string()
+            && let Some(reader) = open(rig).reader.annex_d()
+            && check::modbus::put_back(&mut reader.line, original, trial).unwrap_or(false)
+        {
+            store.close_repair(open_repair.id)?;
+            diagnosis.remarks.push(text!(
+                "the reader's settings, left changed by run {run}, were put back",
+                run = open_repair.run
+            ));
+        }
+    }
+    Ok(())
+}
+
+impl Diagnosis {
+    fn try_tag(&mut self, bench: &mut Bench) {
+        let identified = check::sight(bench);
+        self.uid = identified.as_ref().ok().copied();
+        let read = match identified {
+            Ok(_) | Err(ReaderError::Unsupported(_)) => bench.reader.read(0, 4),
+            Err(error) => Err(error),
+        };
+        self.tag_reads = read.is_ok();
+        self.remarks.push(match (read, self.uid) {
+            (Ok(_), Some(uid)) => text!("tag {uid} is on the reader, and reads", uid),
+            (Ok(_), None) => text!("the tag reads, but the reader gives no serial number, which timing and inspections need"),
+            (Err(ReaderError::Tag(_)), None) => text!("the reader works, and sees no tag; lay one ISO 15693 tag flat on the antenna"),
+            (Err(error), _) => error.describe(),
+        });
+    }
+}
+
+fn advice(error: &ReaderError, thorough: bool) -> Option<Text> {
+    let cause = error.describe().en().to_lowercase();
+    match error {
+        ReaderError::Line(_) if thorough => {
+            Some(text!("check the reader's power, and that A and B, or TX and RX, are not swapped"))
+        }
+        ReaderError::Line(_) => Some(text!(
+            "check the reader's power and wiring; --thorough tries every address at every baud rate"
+        )),
+        _ if cause.contains("permission denied") => Some(text!(
+            "on Linux, install the rule that `tagproof doctor --udev-rule` prints, or join the dialout group"
+        )),
+        _ if cause.contains("in use") => Some(text!(
+            "close the program that has it; if that is the PC/SC service, use the pcsc driver"
+        )),
+        _ if cause.contains("no such") => Some(text!(
+            "`tagproof doctor` alone lists what is plugged in; a port's name may change on replugging"
+        )),
+        _ => None,
+    }
+}

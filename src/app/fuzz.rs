@@ -1,0 +1,202 @@
+//! The bodies of the targets in `fuzz/`. They live here to reach private parsers, and so that the
+//! tests below keep them building.
+
+use std::collections::VecDeque;
+use std::io;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::rigs::drivers::{driver_on, simulated_device};
+use crate::base::clock::Clock;
+use crate::config::rig::{Driver, Port, Rig};
+use crate::config::suite;
+use crate::device::link::{Link, Wire};
+use crate::device::modbus::frame;
+use crate::device::positioner::Positioner;
+use crate::device::positioner::grbl::{Grbl, Mounting};
+use crate::device::reader::apdu::ccid;
+use crate::device::reader::feig;
+use crate::format::{self, Format, Layout, Options};
+use crate::input::Manifest;
+use crate::input::{Dump, TomlFile, each_tag};
+use crate::sim::{KnownTags, World};
+
+/// Any memory decodes, and what conforms encodes to the same bytes.
+pub fn formats(memory: &[u8]) {
+    for format in [None, Some(Format::Db31), Some(Format::Iso21007), Some(Format::Jimga)] {
+        let decoded = format::decode(memory, None, &Options { format, ..Options::default() });
+        assert!(decoded.annotations().iter().all(|part| part.bytes.end <= memory.len()));
+        let encoded = decoded.format().map(|format| format::encode(format, &decoded.record()));
+        if decoded.conforms() {
+            assert_eq!(encoded, Some(Ok(memory.to_vec())));
+        }
+    }
+}
+
+/// Tools' dump files, and records for `encode`.
+pub fn dumps(bytes: &[u8]) {
+    for extension in ["", "bin", "nfc", "json", "eml"] {
+        assert!(Dump::parse(bytes, extension).map_or(true, |dump| !dump.memory.is_empty()));
+    }
+    if let Ok(record) = serde_json::from_slice(bytes) {
+        for format in [Format::Db31, Format::Iso21007, Format::Jimga] {
+            let _ = format::encode(format, &record).map(|memory| formats(&memory));
+        }
+    }
+}
+
+fn with_file(bytes: &[u8], read: impl FnOnce(PathBuf)) {
+    let name =
+        format!("tagproof-fuzz-{}-{:?}.toml", std::process::id(), std::thread::current().id());
+    let path = std::env::temp_dir().join(name);
+    if std::fs::write(&path, bytes).is_ok() {
+        read(path.clone());
+        let _ = std::fs::remove_file(path);
+    }
+}
+
+/// Packing lists and suppliers' tables.
+pub fn tables(bytes: &[u8]) {
+    with_file(bytes, |path| {
+        assert!(Manifest::read(&path, &Default::default()).map_or(true, |list| list.size() >= 2));
+        let _ = each_tag(&path, &Default::default(), |_, _| {});
+    });
+}
+
+/// Rig, suite and layout files.
+pub fn settings(bytes: &[u8]) {
+    let source = String::from_utf8_lossy(bytes).into_owned();
+    if let Ok(layout) = Layout::parse(&source) {
+        format::decode(bytes, None, &Options { layout: Some(layout), ..Options::default() })
+            .record();
+    }
+    let _ = Rig::parse(&TomlFile { path: PathBuf::new(), source: source.clone() });
+    // A suite may name other files, which are not this target's to open.
+    if !["layout", "issuer_key", "\\"].iter().any(|key| source.contains(key)) {
+        with_file(bytes, |path| {
+            drop(suite::load(&path.to_string_lossy(), &[]).map(|suite| suite.deviations()))
+        });
+    }
+}
+
+/// Each message is a length and that many bytes.
+fn messages(mut bytes: &[u8]) -> VecDeque<Vec<u8>> {
+    let next = || {
+        let (&length, rest) = bytes.split_first()?;
+        let (message, rest) = rest.split_at(rest.len().min(length.into()));
+        bytes = rest;
+        Some(message.to_vec())
+    };
+    std::iter::from_fn(next).collect()
+}
+
+const LINKS: [(Driver, Port); 5] = [
+    (Driver::Modbus, Port::Sim),
+    (Driver::Modbus, Port::SimTcp),
+    (Driver::Feig, Port::Sim),
+    (Driver::Ccid, Port::Sim),
+    (Driver::Pcsc, Port::Sim),
+];
+
+/// A message in a sound frame of this link, which chance would never build.
+fn framed(link: usize, request: &[u8], body: &[u8]) -> Vec<u8> {
+    let byte = |at: usize| request.get(at).copied().unwrap_or_default();
+    match (link, body.split_first_chunk::<4>()) {
+        (0, _) => frame::rtu(0x80, body),
+        (1, _) => frame::tcp(u16::from_be_bytes([byte(0), byte(1)]), 0x80, body),
+        (2, _) => feig::frame::build(feig::frame::Form::Standard, &[&[0], body].concat()),
+        (3, Some((&[kind, parameters @ ..], data))) => {
+            ccid::Message { kind, sequence: byte(6), parameters, data: data.into() }.bytes()
+        }
+        _ => body.to_vec(),
+    }
+}
+
+/// A device that answers each request with the next message.
+struct Babbler {
+    messages: VecDeque<Vec<u8>>,
+    framing: usize,
+    due: Vec<u8>,
+    clock: Clock,
+}
+
+impl Link for Babbler {
+    fn send(&mut self, request: &[u8]) -> io::Result<()> {
+        self.due = framed(
+            self.framing,
+            request,
+            &self.messages.pop_front().ok_or(io::ErrorKind::BrokenPipe)?,
+        );
+        Ok(())
+    }
+
+    fn receive(&mut self, into: &mut Vec<u8>, patience: Duration) -> io::Result<()> {
+        self.clock.sleep(if self.due.is_empty() { patience } else { Duration::ZERO });
+        into.append(&mut self.due);
+        Ok(())
+    }
+}
+
+/// Every driver against a device that says anything, and every simulated device against such a
+/// host. The first byte picks the link, and whether messages are framed.
+pub fn frames(bytes: &[u8]) {
+    let Some((&choice, rest)) = bytes.split_first() else { return };
+    let link = usize::from(choice & 0x07);
+    let framing = if choice & 0x08 == 0 { link } else { usize::MAX };
+    let clock = Clock::virtual_from(jiff::Timestamp::UNIX_EPOCH);
+    let wire = Wire::new(
+        Box::new(Babbler {
+            messages: messages(rest),
+            framing,
+            due: Vec::new(),
+            clock: clock.clone(),
+        }),
+        clock.clone(),
+        None,
+    );
+    let Some((driver, port)) = LINKS.get(link).cloned() else {
+        let mounting = Mounting {
+            axis: 0,
+            home: None,
+            keeps_position: true,
+            gap_at_origin_mm: 0.0,
+            reversed: false,
+            travel: 0..=50,
+            feed_mm_per_min: 600.0,
+        };
+        return drop(Grbl::new(wire, mounting, || false).set_gap(20));
+    };
+    let mut rig = Rig::of(driver, port);
+    rig.reader.commands =
+        (choice & 0x10 != 0).then_some(crate::device::reader::apdu::Commands::Acr1552);
+    let mut reader = driver_on(&rig, wire, Default::default());
+    let _ = (reader.connect(), reader.identify(), reader.memory_size());
+    assert!(reader.read(2, 6).map_or(true, |data| data.len() == 6));
+    let _ = (reader.write(2, &[0; 6]), reader.lock(0));
+
+    let known = KnownTags { images: [(1, vec![1; 64].into())].into(), ..KnownTags::default() };
+    let world = World::new(0, Default::default(), known, clock);
+    let (field, mut operator) = world.station(0);
+    operator.place(1, None);
+    let mut device = simulated_device(&rig.reader, &world, field);
+    for message in messages(rest) {
+        device.hear(&framed(framing, &[], &message));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+    use crate::base::random::Random;
+
+    /// Each target asserts what must hold of its input.
+    #[rstest]
+    fn seeded_noise(#[values(formats, dumps, tables, settings, frames)] target: fn(&[u8])) {
+        let mut random = Random::new(1);
+        for length in 0..300 {
+            target(&(0..length).map(|_| random.next() as u8).collect::<Vec<_>>());
+        }
+    }
+}

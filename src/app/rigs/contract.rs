@@ -1,0 +1,153 @@
+//! What every driver must do, each talking to the simulator through its own wire protocol.
+
+use rstest::{fixture, rstest};
+
+use super::*;
+use crate::base::clock::Clock;
+use crate::base::uid::Uid;
+use crate::device::reader::ReaderError;
+use crate::engine::bench::Bench;
+use crate::engine::prompt::{Request, Task};
+use crate::input::{Dump, TomlFile};
+use crate::sim::fault::Faults;
+use crate::sim::{KnownTags, World};
+
+const DRIVERS: [&str; 10] = [
+    "driver = 'modbus'\nport = 'sim'",
+    "driver = 'modbus'\nport = 'sim+tcp'\ndialect = 'standard'\nregister_map = '7DC0'",
+    "driver = 'modbus'\nport = 'sim'\n[reader.profile]\nmemory_address = 100\nmemory_words = 4000\nuid_address = 8\n\
+     byte_order = 'low-first'\nmax_read_words = 9\nmax_write_words = 5\nno_tag_exception = 11\npresence = { address = 1, mask = 4 }",
+    "omron",
+    "driver = 'feig'\nport = 'sim'",
+    "driver = 'feig'\nport = 'sim+tcp'",
+    "driver = 'ccid'\nport = 'sim'",
+    "driver = 'pcsc'\nport = 'sim'",
+    "driver = 'ccid'\nport = 'sim'\ncommands = 'storage'",
+    "driver = 'pcsc'\nport = 'sim'\ncommands = 'storage'",
+];
+
+/// A chip's UID, block size, blocks, and usable bytes.
+type Chip = (&'static str, usize, usize, usize);
+const ICODE: Chip = ("E004011022334455", 4, 64, 256);
+const SLIX2: Chip = ("E004010822334455", 4, 80, 316);
+const FUJITSU: Chip = ("E008011122334455", 8, 256, 2000);
+const TAG_IT_PRO: Chip = ("E007C40022334455", 4, 12, 32);
+const TAG_IT: Chip = ("E007000022334455", 4, 64, 256);
+
+#[fixture]
+fn memory() -> Vec<u8> {
+    (0..2048_u32).map(|at| (at * 7 + at / 256) as u8).collect()
+}
+
+fn bench(driver: usize, (uid, block_size, blocks, _): Chip, fault: Option<&str>) -> Bench {
+    let source = match DRIVERS[driver] {
+        "omron" => include_str!("../../../rigs/omron-v680s.toml")
+            .replace("tcp://v680s.example:502", "sim+tcp"),
+        keys => format!("[reader]\n{keys}"),
+    };
+    let rig = Rig::parse(&TomlFile { path: "rig.toml".into(), source }).unwrap();
+    let image =
+        Dump { block_size: Some(block_size), ..memory()[..block_size * blocks].to_vec().into() };
+    let known = KnownTags {
+        uids: [(1, uid.parse().unwrap())].into(),
+        images: [(1, image)].into(),
+        ..KnownTags::default()
+    };
+    let world = World::new(
+        1,
+        Faults(fault.map(|name| name.parse().unwrap()).into_iter().collect()),
+        known,
+        Clock::real(),
+    );
+    let mut bench = open(&rig, 0, &Surroundings::unattended(&world));
+    let _ = bench.reader.connect();
+    bench
+}
+
+#[rstest]
+fn it_identifies_reads_and_writes(
+    #[values(0, 1, 2, 3, 4, 5, 6, 7, 8, 9)] driver: usize,
+    #[values(ICODE, FUJITSU)] chip: Chip,
+    mut memory: Vec<u8>,
+) {
+    let mut reader = bench(driver, chip, None).reader;
+    assert_eq!(
+        [reader.identify(), reader.identify()].map(Result::unwrap),
+        [chip.0.parse::<Uid>().unwrap(); 2]
+    );
+    assert_eq!(reader.read(6, 250).unwrap(), memory[6..256]);
+    // From within one block to within another.
+    memory[210..230].fill(0xA5);
+    memory[211] = 0x01;
+    reader.write(210, &memory[210..230]).unwrap();
+    assert_eq!(reader.read(0, 256).unwrap(), memory[..256]);
+    assert!(matches!(
+        reader.read(chip.1 * chip.2, 2),
+        Err(ReaderError::OutOfRange | ReaderError::Tag(_))
+    ));
+}
+
+#[rstest]
+fn a_tag_that_leaves_is_missed_and_found_again(
+    #[values(0, 1, 2, 3, 4, 5, 6, 7, 8, 9)] driver: usize,
+) {
+    let mut bench = bench(driver, ICODE, None);
+    bench.reader.read(0, 4).unwrap();
+    bench.operator.ask(&Request { task: Task::RemoveTag, text: Default::default() });
+    let attempts = [
+        bench.reader.read(0, 4).map(drop),
+        bench.reader.write(0, &[0; 4]),
+        bench.reader.identify().map(drop),
+    ];
+    assert!(
+        attempts.iter().all(|attempt| matches!(attempt, Err(ReaderError::Tag(_)))),
+        "{attempts:?}"
+    );
+    bench.operator.ask(&Request { task: Task::PutTagBack, text: Default::default() });
+    assert!(bench.reader.identify().is_ok());
+}
+
+#[rstest]
+fn a_dead_line_is_never_the_tags_fault(#[values(0, 1, 2, 3, 4, 5, 6, 7, 8, 9)] driver: usize) {
+    assert_eq!(
+        bench(driver, ICODE, Some("dead-line")).reader.identify(),
+        Err(ReaderError::no_answer())
+    );
+}
+
+#[rstest]
+fn usable_memory_comes_from_the_tag(
+    #[values(4, 5, 6, 7)] driver: usize,
+    #[values(ICODE, SLIX2, FUJITSU, TAG_IT_PRO)] chip: Chip,
+) {
+    assert_eq!(bench(driver, chip, None).reader.memory_size(), Ok(Some(chip.3)));
+}
+
+#[rstest]
+fn two_tags_are_noticed(#[values(4, 5, 6, 7)] driver: usize) {
+    assert_eq!(
+        bench(driver, ICODE, Some("two-tags")).reader.memory_size(),
+        Err(ReaderError::Crowded)
+    );
+}
+
+#[rstest]
+fn a_block_is_written_until_it_is_locked(
+    #[values(4, 5, 6, 7)] driver: usize,
+    #[values(ICODE, TAG_IT)] chip: Chip,
+) {
+    let mut reader = bench(driver, chip, None).reader;
+    reader.write(252, &[1, 2, 3, 4]).unwrap();
+    reader.lock(254).unwrap();
+    assert_eq!(reader.write(252, &[0; 4]), Err(ReaderError::Locked));
+    assert_eq!(reader.read(252, 4), Ok(vec![1, 2, 3, 4]));
+}
+
+#[rstest]
+fn what_a_reader_cannot_do_it_says(#[values(8, 9)] driver: usize) {
+    let mut reader = bench(driver, TAG_IT, None).reader;
+    assert!(!reader.can_lock());
+    assert!(matches!(reader.write(0, &[0; 4]), Err(ReaderError::Unsupported(_))));
+    let unknown_maker = bench(driver, ("E01D000022334455", 4, 64, 256), None).reader.read(0, 4);
+    assert!(unknown_maker.unwrap_err().describe().en().contains("block_bytes"));
+}

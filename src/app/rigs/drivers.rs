@@ -1,0 +1,144 @@
+//! The list of drivers: for each, how its link is opened, and what stands for it in the simulator.
+
+use std::io;
+
+use crate::base::clock::Clock;
+use crate::config::rig::{Driver, Port, ReaderSection, Rig};
+use crate::device::link::{
+    LineSettings, Link, PcscLink, SerialLink, TcpLink, Unopened, UsbDevice, Wire,
+};
+use crate::device::modbus::{Dialect, Line, RegisterMap};
+use crate::device::reader::Reader;
+use crate::device::reader::apdu::{ApduReader, Commands, ccid, pcsc};
+use crate::device::reader::blocks::Blocks;
+use crate::device::reader::feig::{self, Feig, frame::Form};
+use crate::device::reader::modbus::{Claims, ModbusReader, ProfiledReader};
+use crate::sim::annex_d::{AnnexD, Model};
+use crate::sim::{Device, SharedRfField, SimulatedCcid, SimulatedFeig, SimulatedPcsc, World};
+
+const ACR1552U: [(u16, u16); 2] = [(0x072F, 0x2303), (0x072F, 0x2308)];
+/// The one FEIG product known to want standard frames over USB.
+const FEIG_CPR: (u16, u16) = (feig::USB_VENDOR, 0x0004);
+
+/// What opening a link has shown about the reader's model.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Hints {
+    acr1552: bool,
+    standard_frames: bool,
+}
+
+impl Hints {
+    pub fn of_the_simulator() -> Self {
+        Self { acr1552: true, standard_frames: false }
+    }
+}
+
+/// A link that will not open reports why when it is first used.
+pub(super) fn wire_to(port: &Port, settings: LineSettings) -> Wire {
+    let link = match port {
+        Port::Tcp(address) | Port::RtuOverTcp(address) => TcpLink::connect(address).map(boxed),
+        port => SerialLink::open(&port.to_string(), settings).map(boxed),
+    };
+    real_wire(link, (!matches!(port, Port::Tcp(_))).then_some(settings))
+}
+
+fn boxed(link: impl Link + 'static) -> Box<dyn Link> {
+    Box::new(link)
+}
+
+fn real_wire(link: io::Result<Box<dyn Link>>, settings: Option<LineSettings>) -> Wire {
+    Wire::new(link.unwrap_or_else(|error| boxed(Unopened(error))), Clock::real(), settings)
+}
+
+pub(super) fn open_wire(section: &ReaderSection) -> (Wire, Hints) {
+    let mut hints = Hints::default();
+    let link = match (&section.port, section.driver.usb_kind()) {
+        (Port::Usb(choice), Some(kind)) => UsbDevice::find(kind, choice).and_then(|device| {
+            hints = Hints {
+                acr1552: ACR1552U.contains(&device.id),
+                standard_frames: device.id == FEIG_CPR,
+            };
+            if section.driver == Driver::Ccid {
+                let refused = |why| io::Error::other(format!("{}: {why}", device.name()));
+                ccid::check_descriptor(&device.descriptor, section.allow_tpdu).map_err(refused)?;
+            }
+            device.claim().map(boxed)
+        }),
+        (Port::Named(name), _) if section.driver == Driver::Pcsc => PcscLink::open(name)
+            .inspect(|link| hints.acr1552 = link.name().contains("ACR1552"))
+            .map(boxed),
+        (port, _) => return (wire_to(port, section.line_settings()), hints),
+    };
+    (real_wire(link, None), hints)
+}
+
+/// The simulated reader that this section describes.
+pub fn simulated_device(
+    section: &ReaderSection,
+    world: &World,
+    field: SharedRfField,
+) -> Box<dyn Device> {
+    let settings = section.is_serial().then(|| section.line_settings());
+    match section.driver {
+        Driver::Modbus => {
+            let model = Model {
+                framing: section.framing(),
+                dialect: section.dialect.unwrap_or(Dialect::AnnexD),
+                map: section.register_map.unwrap_or(RegisterMap::Clause),
+                address: section.address(),
+                settings,
+                profile: section.profile,
+            };
+            Box::new(AnnexD::new(model, world.faults.clone(), field))
+        }
+        Driver::Feig => Box::new(SimulatedFeig::new(field, settings)),
+        Driver::Ccid => Box::new(SimulatedCcid::new(field)),
+        Driver::Pcsc => Box::new(SimulatedPcsc::new(field)),
+    }
+}
+
+pub fn driver_on(rig: &Rig, wire: Wire, hints: Hints) -> Box<dyn Reader> {
+    let (section, timeout) = (&rig.reader, rig.reader.timeout());
+    let block_size = rig.tag.block_bytes.map(|bytes| bytes.0 as usize);
+    let commands = section.commands.unwrap_or(if hints.acr1552 {
+        Commands::Acr1552
+    } else {
+        Commands::Storage
+    });
+    match section.driver {
+        Driver::Modbus => {
+            let mut line = Line::new(wire, section.framing(), section.address(), timeout);
+            line.echo = section.echo;
+            let claims = Claims {
+                dialect: section.dialect,
+                register_map: section.register_map,
+                most_words: section.max_words.map(|words| words.0 as u16),
+                serial: section.is_serial(),
+            };
+            let reader = ModbusReader::new(line, claims);
+            match section.profile {
+                Some(profile) => Box::new(ProfiledReader::new(reader, profile)),
+                None => Box::new(reader),
+            }
+        }
+        Driver::Feig => {
+            let usual = if wire.settings().is_some() || hints.standard_frames {
+                Form::Standard
+            } else {
+                Form::Advanced
+            };
+            Box::new(Blocks::new(
+                Feig::new(wire, section.frame.unwrap_or(usual), section.address(), timeout),
+                block_size,
+            ))
+        }
+        Driver::Ccid => Box::new(Blocks::new(
+            ApduReader::new(ccid::Ccid::new(wire, timeout), commands),
+            block_size,
+        )),
+        Driver::Pcsc => Box::new(Blocks::new(
+            ApduReader::new(pcsc::Pcsc::new(wire, timeout), commands),
+            block_size,
+        )),
+    }
+}

@@ -1,0 +1,264 @@
+//! Runs the real suites against every simulated fault, to show that the checks catch them.
+
+use std::collections::BTreeSet;
+use std::sync::Mutex;
+
+use crate::app::sitting as session;
+use crate::base::error::Result;
+use crate::base::outcome::Verdict;
+use crate::base::sync::lock;
+use crate::config::rig::{Driver, Port, Rig};
+use crate::config::suite::{self, BUILT_IN, LOT_SUITE, Suite};
+use crate::device::modbus::{Dialect, RegisterMap};
+use crate::engine::check;
+use crate::engine::lot::{self, Delivery, Severities};
+use crate::input::TomlFile;
+use crate::journal::{Journal, Store};
+use crate::report::{READER_SUITE, View};
+use crate::sim;
+use crate::sim::fault::{CATALOGUE, Effect, Fault, Faults, Injection, Listing, Part};
+
+const LOT_SIZE: u32 = 8;
+/// Unless the fault is one of endurance.
+const FEW_CYCLES: u32 = 100;
+
+/// One fault, or one sound device, and what the suites made of it.
+#[derive(Debug)]
+pub struct Trial {
+    pub name: String,
+    pub fault: Option<&'static Listing>,
+    pub found: Found,
+    /// What is wrong with that, if anything.
+    pub problem: Option<String>,
+}
+
+#[derive(Debug, Default)]
+pub struct Found {
+    pub verdicts: Vec<Verdict>,
+    pub failed: BTreeSet<String>,
+    pub inconclusive: BTreeSet<String>,
+    pub made: BTreeSet<String>,
+}
+
+pub struct SelfTest {
+    pub trials: Vec<Trial>,
+    /// Checks that no fault trips.
+    pub untripped: Vec<String>,
+}
+
+enum Subject {
+    Sound(String, Box<Rig>),
+    Faulty(&'static Listing),
+}
+
+pub fn run(seed: u64, done: impl Fn(usize) + Sync) -> Result<SelfTest> {
+    let sound = sound_rigs()?.into_iter().map(|(name, rig)| Subject::Sound(name, rig.into()));
+    let subjects: Vec<Subject> = sound.chain(CATALOGUE.iter().map(Subject::Faulty)).collect();
+    let (queue, finished) = (Mutex::new(subjects.iter().enumerate()), Mutex::new(Vec::new()));
+    let next = || lock(&queue).next();
+    std::thread::scope(|scope| {
+        for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
+            scope.spawn(|| {
+                while let Some((index, subject)) = next() {
+                    let trial = try_subject(subject, seed);
+                    lock(&finished).push((index, trial));
+                    done(subjects.len());
+                }
+            });
+        }
+    });
+    let mut finished = std::mem::take(&mut *lock(&finished));
+    finished.sort_by_key(|&(index, _)| index);
+    let trials: Vec<Trial> = finished.into_iter().map(|(_, trial)| trial).collect::<Result<_>>()?;
+    Ok(SelfTest { untripped: untripped(&trials), trials })
+}
+
+fn untripped(trials: &[Trial]) -> Vec<String> {
+    let trips = |trial: &Trial, id: &String| {
+        let stops_it = trial
+            .fault
+            .is_some_and(|fault| matches!(fault.effect, Effect::Stops(meant) if meant == id));
+        trial.found.failed.contains(id) || (stops_it && trial.problem.is_none())
+    };
+    let all: BTreeSet<&String> = trials
+        .iter()
+        .filter(|trial| trial.fault.is_none())
+        .flat_map(|trial| &trial.found.made)
+        .collect();
+    all.into_iter().filter(|id| !trials.iter().any(|trial| trips(trial, id))).cloned().collect()
+}
+
+fn sound_rigs() -> Result<Vec<(String, Rig)>> {
+    let mut rigs = Vec::new();
+    for port in [Port::Sim, Port::SimTcp] {
+        for (dialect, map) in
+            [(Dialect::AnnexD, RegisterMap::Clause), (Dialect::Standard, RegisterMap::Table)]
+        {
+            let mut rig = Rig::load("sim")?;
+            (rig.reader.port, rig.reader.dialect, rig.reader.register_map) =
+                (port.clone(), Some(dialect), Some(map));
+            rigs.push((format!("sound: {port}, {}", dialect.name()), rig));
+        }
+    }
+    for driver in [Driver::Feig, Driver::Ccid, Driver::Pcsc] {
+        rigs.push((format!("sound: {}", driver.name()), Rig::of(driver, Port::Sim)));
+    }
+    rigs.push(("sound: grbl".to_owned(), with_positioner()?));
+    Ok(rigs)
+}
+
+fn with_positioner() -> Result<Rig> {
+    let example = include_str!("../../../rigs/grbl-stage.toml");
+    let source = example.replace("/dev/ttyUSB0", "sim").replace("/dev/ttyACM0", "sim");
+    Rig::parse(&TomlFile { path: "grbl-stage.toml".into(), source })
+}
+
+/// A rig on which the fault can show.
+fn rig_for(listing: &Listing) -> Result<Rig> {
+    match (listing.fault, listing.part) {
+        (Fault::WeakLock, _) => Ok(Rig::of(Driver::Feig, Port::Sim)),
+        (Fault::PositionerAlarm, _) => with_positioner(),
+        (_, Part::TcpReader) => Ok(Rig::of(Driver::Modbus, Port::SimTcp)),
+        _ => Rig::load("sim"),
+    }
+}
+
+fn try_subject(subject: &Subject, seed: u64) -> Result<Trial> {
+    let mut found = Found::default();
+    let (name, fault) = match subject {
+        Subject::Sound(name, rig) => {
+            found.add(rig, None, seed, false)?;
+            found.add(rig, None, seed, true)?;
+            (name.clone(), None)
+        }
+        Subject::Faulty(listing) => {
+            let rig = rig_for(listing)?;
+            let only_in_a_lot = listing.effect.check().is_some_and(|id| id.starts_with(LOT_SUITE));
+            if !only_in_a_lot {
+                found.add(&rig, Some(listing), seed, false)?;
+            }
+            if only_in_a_lot || listing.part == Part::Tag {
+                found.add(&rig, Some(listing), seed, true)?;
+            }
+            (listing.name.to_owned(), Some(*listing))
+        }
+    };
+    Ok(Trial { name, fault, problem: found.problem(fault), found })
+}
+
+fn suites(fault: Option<&Listing>, as_lot: bool) -> Result<Vec<Suite>> {
+    let names =
+        BUILT_IN.iter().map(|&(name, _)| name).filter(|&name| (name == LOT_SUITE) == as_lot);
+    let mut suites: Vec<Suite> = names.map(|name| suite::load(name, &[])).collect::<Result<_>>()?;
+    for suite in &mut suites {
+        suite.data_format.issuer_key = Some(sim::PUBLIC_KEY.to_owned());
+        if as_lot
+            || fault.and_then(|fault| fault.effect.check()) != Some(check::endurance::CYCLES.id)
+        {
+            suite.endurance.cycles.0 = FEW_CYCLES;
+        }
+    }
+    Ok(suites)
+}
+
+impl Found {
+    fn add(&mut self, rig: &Rig, fault: Option<&Listing>, seed: u64, as_lot: bool) -> Result<()> {
+        let suites = suites(fault, as_lot)?;
+        let lot = as_lot
+            .then(|| lot::plan(&suites[0], &Delivery::Counted(LOT_SIZE), &Severities::new(), seed));
+        let faults = Faults(
+            fault
+                .map(|listing| Injection { fault: listing.fault, percent: None })
+                .into_iter()
+                .collect(),
+        );
+        let journal = Journal::begin(
+            Store::in_memory()?,
+            &session::setup(vec![rig.clone()], suites, lot, seed, faults),
+        )?;
+        session::work(&journal, None, &[])?;
+
+        let stored = journal.store().load(&journal.run)?;
+        self.verdicts.push(View::of(&stored).verdict);
+        for result in stored.record.results {
+            match result.verdict() {
+                Verdict::Fail => self.failed.insert(result.id.clone()),
+                Verdict::Inconclusive => self.inconclusive.insert(result.id.clone()),
+                Verdict::Pass | Verdict::Skipped => false,
+            };
+            self.made.insert(result.id);
+        }
+        Ok(())
+    }
+
+    fn problem(&self, fault: Option<&Listing>) -> Option<String> {
+        let of_reader = |id: &str| id.starts_with(READER_SUITE);
+        let blamed = |id: &&String| match fault.map(|fault| fault.part) {
+            Some(Part::Tag) => of_reader(id),
+            Some(Part::Reader | Part::TcpReader) => !of_reader(id),
+            Some(Part::Line | Part::Rig) | None => true,
+        };
+        if let Some(id) = self.failed.iter().find(blamed) {
+            return Some(format!("{id} failed something that is sound"));
+        }
+        match fault.map_or(Effect::Harmless, |fault| fault.effect) {
+            Effect::Fails(id) => {
+                (!self.failed.contains(id)).then(|| format!("escaped: {id} did not fail"))
+            }
+            Effect::Stops(id) if !self.inconclusive.contains(id) => {
+                Some(format!("escaped: {id} is not inconclusive"))
+            }
+            Effect::Stops(_) => {
+                self.verdicts.contains(&Verdict::Pass).then(|| "escaped: the run passed".to_owned())
+            }
+            Effect::Harmless => self
+                .verdicts
+                .iter()
+                .any(|&verdict| verdict != Verdict::Pass)
+                .then(|| "the run did not pass".to_owned()),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+
+    fn found(verdict: Verdict, failed: &[&str]) -> Found {
+        let failed = failed.iter().map(|&id| id.to_owned()).collect();
+        Found {
+            verdicts: vec![verdict],
+            failed,
+            made: ["a".to_owned(), "b".to_owned()].into(),
+            ..Found::default()
+        }
+    }
+
+    #[rstest]
+    #[case::caught("slow-tag", found(Verdict::Fail, &["timing.operation"]), false)]
+    #[case::escaped("slow-tag", found(Verdict::Pass, &[]), true)]
+    #[case::caught_by_another_check("slow-tag", found(Verdict::Fail, &["range.distance"]), true)]
+    #[case::tag_blamed("wrong-crc", found(Verdict::Fail, &["modbus.crc", "timing.operation"]), true)]
+    #[case::untidy_line_stops_the_run("echo", found(Verdict::Inconclusive, &[]), true)]
+    #[case::dead_line_passes("dead-line", found(Verdict::Pass, &[]), true)]
+    fn the_selftest_can_fail(
+        #[case] fault: Injection,
+        #[case] found: Found,
+        #[case] problem: bool,
+    ) {
+        assert_eq!(found.problem(Some(fault.fault.listing())).is_some(), problem);
+    }
+
+    #[test]
+    fn a_check_that_nothing_trips_is_named() {
+        let trial = Trial {
+            name: String::new(),
+            fault: None,
+            found: found(Verdict::Fail, &["a"]),
+            problem: None,
+        };
+        assert_eq!(untripped(&[trial]), ["b"]);
+    }
+}

@@ -1,0 +1,3 @@
+//! The harness, tested against the simulator.
+
+pub mod faults;

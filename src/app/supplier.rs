@@ -1,0 +1,108 @@
+//! A supplier's past lots, and the severity that they set for the next.
+
+use std::collections::BTreeMap;
+
+use crate::base::error::{Error, Result};
+use crate::base::outcome::Verdict;
+use crate::engine::lot::{Inspection, Severities};
+use crate::journal::Store;
+use crate::journal::{Lot, PastLot, Record};
+use crate::sampling::Severity;
+use crate::sampling::switching::{Standing, Submission};
+
+#[derive(Debug, Default)]
+pub struct History {
+    /// The lots that count, oldest first.
+    pub lots: Vec<PastLot>,
+    /// By class.
+    pub standings: BTreeMap<String, Standing>,
+}
+
+/// Only first submissions of real lots count. Of several draws from one lot, the first that
+/// decided a class stands for it, so that drawing again cannot improve a record.
+pub fn history(store: &Store, supplier: &str) -> Result<History> {
+    let mut history = History::default();
+    let mut decided: BTreeMap<String, Vec<String>> = BTreeMap::new();
+    for run in store.runs_of_supplier(supplier)? {
+        let record = store.load(&run)?.record;
+        let Some(inspection) = Inspection::of(&record).filter(|lot| counts(lot.lot, &record))
+        else {
+            continue;
+        };
+        let lot = inspection.lot;
+        let mut past = PastLot { run: run.clone(), id: lot.id.clone(), classes: Vec::new() };
+        for tally in inspection.tallies() {
+            let (name, plan) = (&tally.class.name, tally.plan.plan);
+            let runs = decided.entry(name.clone()).or_default();
+            let judged = matches!(tally.verdict, Verdict::Pass | Verdict::Fail);
+            if tally.class.further
+                || !judged
+                || lot.earlier_draws.iter().any(|earlier| runs.contains(earlier))
+            {
+                continue;
+            }
+            runs.push(run.clone());
+            let (level, aql, nonconforming) =
+                (tally.class.level, tally.class.aql, tally.nonconforming);
+            let submission = Submission {
+                lot_size: lot.size,
+                level,
+                aql,
+                severity: tally.plan.severity,
+                plan,
+                nonconforming,
+            };
+            let standing = history.standings.entry(name.clone()).or_insert(Standing::START);
+            *standing = standing.after(&submission);
+            past.classes.push((tally.plan.clone(), nonconforming));
+        }
+        history.lots.extend((!past.classes.is_empty()).then_some(past));
+    }
+    Ok(history)
+}
+
+/// The runs that have drawn from this lot. Rehearsals on the simulator are kept apart.
+pub fn earlier_draws(store: &Store, lot: &Lot, on_the_simulator: bool) -> Result<Vec<String>> {
+    let mut runs = Vec::new();
+    for run in store.runs_of_lot(lot)? {
+        let rehearsal = store.load(&run)?.record.is_rehearsal();
+        runs.extend((rehearsal == on_the_simulator).then_some(run));
+    }
+    Ok(runs)
+}
+
+fn counts(lot: &Lot, record: &Record) -> bool {
+    !record.simulated && !lot.resubmitted
+}
+
+impl History {
+    /// `asked` is the lab's word: `reduced` consents to it where the record allows, and
+    /// `tightened` imposes it, or takes a discontinued inspection up again.
+    pub fn severities<'a>(
+        &self,
+        classes: impl Iterator<Item = &'a str>,
+        asked: Option<Severity>,
+    ) -> Result<Severities> {
+        let severity = |class: &str| {
+            let standing = self.standings.get(class).copied().unwrap_or(Standing::START);
+            let ruled = match asked {
+                Some(Severity::Tightened) => asked,
+                _ => standing.severity(asked == Some(Severity::Reduced)),
+            };
+            ruled.map(|severity| (class.to_owned(), severity)).ok_or_else(|| {
+                Error::Input(format!(
+                    "inspection of this supplier is discontinued: five lots failed class {class} on tightened \
+                     inspection; once the supplier has acted, go on with --severity tightened"
+                ))
+            })
+        };
+        let severities: Severities = classes.map(severity).collect::<Result<_>>()?;
+        if asked == Some(Severity::Reduced) && !severities.values().any(|&s| s == Severity::Reduced)
+        {
+            return Err(Error::input(
+                "--severity reduced needs a switching score of 30, which no class of this supplier has",
+            ));
+        }
+        Ok(severities)
+    }
+}

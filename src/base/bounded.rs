@@ -1,0 +1,32 @@
+//! Numbers that a file may only set within a range.
+
+use serde::{Deserialize, Serialize};
+
+/// A whole number that a file may only set from `MIN` to `MAX`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "i64")]
+pub struct Bounded<const MIN: u32, const MAX: u32>(pub u32);
+
+impl<const MIN: u32, const MAX: u32> TryFrom<i64> for Bounded<MIN, MAX> {
+    type Error = String;
+
+    fn try_from(value: i64) -> Result<Self, String> {
+        let within = u32::try_from(value).ok().filter(|value| (MIN..=MAX).contains(value));
+        within.map(Self).ok_or_else(|| format!("{value} is outside the range {MIN} to {MAX}"))
+    }
+}
+
+/// A number above zero, and small enough for any length, time or dose in a lab.
+#[derive(Debug, Clone, Copy, PartialEq, PartialOrd, Serialize, Deserialize)]
+#[serde(try_from = "f64")]
+pub struct Positive(pub f64);
+
+impl TryFrom<f64> for Positive {
+    type Error = String;
+
+    fn try_from(value: f64) -> Result<Self, String> {
+        (value > 0.0 && value <= 1e6)
+            .then_some(Self(value))
+            .ok_or_else(|| format!("{value} is not a number above 0 and up to 1,000,000"))
+    }
+}

@@ -1,0 +1,51 @@
+//! Bytes as hexadecimal text.
+
+const DIGITS: &[u8; 16] = b"0123456789ABCDEF";
+
+fn pair(byte: u8) -> [char; 2] {
+    [byte >> 4, byte & 0x0F].map(|nibble| char::from(DIGITS[usize::from(nibble)]))
+}
+
+/// `E00401`
+pub fn compact(bytes: &[u8]) -> String {
+    bytes.iter().copied().flat_map(pair).collect()
+}
+
+/// `E0 04 01`
+pub fn spaced(bytes: &[u8]) -> String {
+    let mut shown: String =
+        bytes.iter().copied().map(pair).flat_map(|[high, low]| [high, low, ' ']).collect();
+    shown.pop();
+    shown
+}
+
+/// Pairs of digits in either case, with any white space between the pairs.
+pub fn parse(digits: &str) -> Option<Vec<u8>> {
+    parse_word(digits).or_else(|| {
+        let words: Option<Vec<_>> = digits.split_ascii_whitespace().map(parse_word).collect();
+        Some(words?.concat())
+    })
+}
+
+/// Without branches in the loop, as a supplier's table is half a gigabyte of these.
+fn parse_word(word: &str) -> Option<Vec<u8>> {
+    let (pairs, []) = word.as_bytes().as_chunks::<2>() else { return None };
+    let all_digits = word.bytes().fold(true, |all, digit| all & digit.is_ascii_hexdigit());
+    // Letters of either case have bit 6 set, and their value less nine in the low nibble.
+    let nibble = |digit: u8| (digit & 0x0F) + 9 * (digit >> 6);
+    all_digits.then(|| pairs.iter().map(|&[high, low]| nibble(high) << 4 | nibble(low)).collect())
+}
+
+/// For `#[serde(with = "crate::base::hex::field")]`.
+pub mod field {
+    use serde::{Deserialize, Deserializer, Serializer, de::Error};
+
+    pub fn serialize<S: Serializer>(bytes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&super::compact(bytes))
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<u8>, D::Error> {
+        super::parse(&String::deserialize(deserializer)?)
+            .ok_or_else(|| D::Error::custom("expected pairs of hexadecimal digits"))
+    }
+}

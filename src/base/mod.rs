@@ -1,0 +1,12 @@
+//! What every layer speaks.
+
+pub mod bounded;
+pub mod clock;
+pub mod error;
+pub mod hex;
+pub mod outcome;
+pub mod random;
+pub mod stop;
+pub mod sync;
+pub mod text;
+pub mod uid;

@@ -1,0 +1,193 @@
+//! Sentences for people, in English and Chinese.
+//!
+//! The English template is the key into `locales/zh.toml`. Both renderings are kept, so a stored
+//! result reads the same for ever, whatever later happens to the catalogue.
+
+use std::collections::HashMap;
+use std::fmt::{Display, Write};
+use std::sync::LazyLock;
+
+use serde::{Deserialize, Serialize};
+
+/// The language of reports, findings and prompts.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Lang {
+    /// English
+    #[default]
+    En,
+    /// Simplified Chinese
+    Zh,
+}
+
+/// One sentence or label in every language.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Text {
+    en: String,
+    zh: String,
+}
+
+/// Builds a [`Text`]: `text!("read {count} bytes of {uid}", count = bytes.len(), uid)`.
+///
+/// An argument is a `Text` or anything with `Display`. Placeholders take no format options.
+macro_rules! text {
+    (@value $name:ident) => { $name };
+    (@value $name:ident $value:expr) => { $value };
+    ($template:literal $(, $name:ident $(= $value:expr)?)* $(,)?) => {{
+        // Has the compiler match placeholders to arguments; `concat!` stops implicit capture.
+        let _ = || format!(concat!($template) $(, $name = "")*);
+        $crate::base::text::Text::fill(
+            $template,
+            &[$((stringify!($name), &$crate::base::text::text!(@value $name $($value)?))),*],
+        )
+    }};
+}
+pub(crate) use text;
+
+/// Marks a literal in a table for translation; [`Text::label`] looks it up when it is shown.
+macro_rules! label {
+    ($english:literal) => {
+        $english
+    };
+}
+pub(crate) use label;
+
+pub(crate) static CHINESE: LazyLock<HashMap<String, String>> = LazyLock::new(|| {
+    toml::from_str(include_str!("../../../locales/zh.toml")).expect("a test parses the catalogue")
+});
+
+impl Text {
+    /// The rendering in one language.
+    pub fn get(&self, lang: Lang) -> &str {
+        match lang {
+            Lang::En => &self.en,
+            Lang::Zh => &self.zh,
+        }
+    }
+
+    pub(crate) fn en(&self) -> &str {
+        &self.en
+    }
+
+    /// Words that are the same in every language: a user's own, or the operating system's.
+    pub(crate) fn verbatim(words: impl Display) -> Self {
+        let en = words.to_string();
+        Self { zh: en.clone(), en }
+    }
+
+    /// A phrase from a table or a suite file, translated if the catalogue has it.
+    pub(crate) fn label(english: &str) -> Self {
+        Self { en: english.to_owned(), zh: chinese(english).to_owned() }
+    }
+
+    pub(crate) fn fill(template: &str, arguments: &[(&str, &dyn Phrase)]) -> Self {
+        Self {
+            en: substitute(template, arguments, Lang::En),
+            zh: substitute(chinese(template), arguments, Lang::Zh),
+        }
+    }
+
+    /// Items of a list, with each language's comma between them.
+    pub(crate) fn list<P: Phrase>(items: impl IntoIterator<Item = P>) -> Self {
+        Self::join(items, ", ", "、")
+    }
+
+    /// Clauses of a sentence, with each language's semicolon between them.
+    pub(crate) fn clauses<P: Phrase>(items: impl IntoIterator<Item = P>) -> Self {
+        Self::join(items, "; ", "；")
+    }
+
+    fn join<P: Phrase>(items: impl IntoIterator<Item = P>, en: &str, zh: &str) -> Self {
+        let mut joined = Self::default();
+        for (index, item) in items.into_iter().enumerate() {
+            if index > 0 {
+                joined.en.push_str(en);
+                joined.zh.push_str(zh);
+            }
+            item.append(&mut joined.en, Lang::En);
+            item.append(&mut joined.zh, Lang::Zh);
+        }
+        joined
+    }
+}
+
+/// What can stand in a placeholder.
+pub(crate) trait Phrase {
+    fn append(&self, sentence: &mut String, lang: Lang);
+}
+
+impl<T: Display + ?Sized> Phrase for T {
+    fn append(&self, sentence: &mut String, _: Lang) {
+        let _ = write!(sentence, "{self}");
+    }
+}
+
+impl Phrase for Text {
+    fn append(&self, sentence: &mut String, lang: Lang) {
+        sentence.push_str(self.get(lang));
+    }
+}
+
+impl Phrase for &Text {
+    fn append(&self, sentence: &mut String, lang: Lang) {
+        sentence.push_str(self.get(lang));
+    }
+}
+
+fn chinese(english: &str) -> &str {
+    CHINESE.get(english).map_or(english, String::as_str)
+}
+
+/// One pass, so that braces inside an argument stay as they are.
+fn substitute(template: &str, arguments: &[(&str, &dyn Phrase)], lang: Lang) -> String {
+    let mut sentence = String::with_capacity(template.len() + 16);
+    let mut rest = template;
+    while let Some((before, after)) = rest.split_once('{')
+        && let Some((name, tail)) = after.split_once('}')
+    {
+        sentence.push_str(before);
+        if let Some((_, value)) = arguments.iter().find(|(known, _)| *known == name) {
+            value.append(&mut sentence, lang);
+        }
+        rest = tail;
+    }
+    sentence + rest
+}
+
+/// A measurement's or a condition's name, such as `operation_time`, in words.
+pub(crate) fn quantity(name: &str) -> Text {
+    Text::label(&name.replace('_', " "))
+}
+
+/// Makes control characters visible, so that a user's or a tag's text cannot steer a terminal.
+pub(crate) fn printable(words: &str) -> String {
+    let steers = |c: char| {
+        (c.is_control() && c != '\n')
+            || matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+    };
+    let mut shown = String::with_capacity(words.len());
+    for c in words.chars() {
+        if steers(c) {
+            shown.extend(c.escape_default());
+        } else {
+            shown.push(c);
+        }
+    }
+    shown
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn braces_in_an_argument_are_not_placeholders() {
+        let filled = Text::fill("{a} and {b}", &[("a", &"{b}"), ("b", &2)]);
+        assert_eq!(filled.en(), "{b} and 2");
+    }
+
+    #[test]
+    fn escape_sequences_are_shown_and_not_obeyed() {
+        assert_eq!(printable("a\x1b[2Jb\r\n气"), "a\\u{1b}[2Jb\\r\n气");
+    }
+}

@@ -1,0 +1,48 @@
+//! The kinds of reader, and the ports that each can be on.
+
+use serde::{Deserialize, Serialize};
+
+use super::Port;
+use crate::device::link::UsbKind;
+use crate::device::reader::apdu::ccid;
+use crate::device::reader::feig;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Driver {
+    Modbus,
+    Feig,
+    Ccid,
+    Pcsc,
+}
+
+impl Driver {
+    pub fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
+    }
+
+    pub fn usb_kind(self) -> Option<UsbKind> {
+        match self {
+            Self::Ccid => Some(UsbKind::Class(ccid::USB_CLASS)),
+            Self::Feig => Some(UsbKind::Vendor(feig::USB_VENDOR)),
+            Self::Modbus | Self::Pcsc => None,
+        }
+    }
+
+    /// What the port must be, if this one will not do.
+    pub fn refuses(self, port: &Port) -> Option<&'static str> {
+        match (self, port) {
+            (_, Port::Sim)
+            | (Self::Pcsc, Port::Named(_))
+            | (Self::Ccid | Self::Feig, Port::Usb(_)) => None,
+            (Self::Modbus, Port::Usb(_)) => Some(
+                "a Modbus reader is on a serial port or the network; name the adapter's serial port",
+            ),
+            (Self::Ccid, _) => Some("a CCID reader's port is usb, or usb:VID:PID"),
+            (Self::Pcsc, _) => Some(
+                "a PC/SC reader's port is its name, or part of it, as `tagproof doctor` lists it",
+            ),
+            (Self::Modbus | Self::Feig, _) => None,
+        }
+    }
+}

@@ -1,0 +1,270 @@
+//! The rig file's keys.
+
+use std::path::Path;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::positioner::{PositionerDriver, PositionerSection};
+use super::{DecisionRule, Driver, Lab, Port};
+use crate::base::bounded::Bounded;
+use crate::base::error::Result;
+use crate::base::uid::Uid;
+use crate::device::link::{LineSettings, Parity};
+use crate::device::modbus::registers::PRESET_ADDRESS;
+use crate::device::modbus::{Dialect, Framing, RegisterMap};
+use crate::device::reader::apdu::Commands;
+use crate::device::reader::feig::{self, frame::Form};
+use crate::device::reader::modbus::Profile;
+use crate::input::TomlFile;
+
+const SIMULATOR: &str = include_str!("../../../rigs/sim.toml");
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Rig {
+    pub reader: ReaderSection,
+    #[serde(default)]
+    pub tag: TagSection,
+    #[serde(default, rename = "stage")]
+    pub positioner: PositionerSection,
+    #[serde(default)]
+    pub lab: Lab,
+    #[serde(default)]
+    pub simulator: SimulatorSection,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ReaderSection {
+    pub driver: Driver,
+    pub port: Port,
+    /// What reports call the reader.
+    pub name: Option<String>,
+    pub baud: Option<Bounded<300, 4_000_000>>,
+    pub parity: Option<Parity>,
+    pub stop_bits: Option<Bounded<1, 2>>,
+    pub address: Option<Bounded<0, 255>>,
+    pub timeout_ms: Option<Bounded<1, 60_000>>,
+    pub dialect: Option<Dialect>,
+    pub register_map: Option<RegisterMap>,
+    pub echo: Option<bool>,
+    pub max_words: Option<Bounded<8, 125>>,
+    pub frame: Option<Form>,
+    pub commands: Option<Commands>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub allow_tpdu: bool,
+    /// The port leads to something other than a real reader and tags.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub simulated: bool,
+    pub profile: Option<Profile>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct TagSection {
+    pub memory_bytes: Option<Bounded<2, 64_000>>,
+    pub block_bytes: Option<Bounded<1, 32>>,
+    #[serde(deserialize_with = "typed_uid")]
+    pub reference_uid: Option<Uid>,
+    /// The gap across which the reference tag writes when the rig is sound.
+    pub reference_range_mm: Option<Bounded<1, 10_000>>,
+}
+
+fn typed_uid<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option<Uid>, D::Error> {
+    let typed = Option::<String>::deserialize(deserializer)?;
+    typed.map(|typed| typed.parse().map_err(serde::de::Error::custom)).transpose()
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct SimulatorSection {
+    /// Frames take as long as they would on a line.
+    pub real_time: bool,
+}
+
+impl ReaderSection {
+    /// Whether the harness sets the line's baud rate and parity.
+    pub fn is_serial(&self) -> bool {
+        matches!(self.driver, Driver::Modbus | Driver::Feig)
+            && matches!(self.port, Port::Named(_) | Port::Sim)
+    }
+
+    pub fn line_settings(&self) -> LineSettings {
+        let (baud, parity) = (self.baud.map(|baud| baud.0), self.parity.unwrap_or(Parity::Even));
+        let usual = match self.driver {
+            Driver::Feig => LineSettings { baud: baud.unwrap_or(38_400), parity, stop_bits: 1 },
+            _ => LineSettings::modbus(baud.unwrap_or(9600), parity),
+        };
+        LineSettings {
+            stop_bits: self.stop_bits.map_or(usual.stop_bits, |bits| bits.0 as u8),
+            ..usual
+        }
+    }
+
+    pub fn address(&self) -> u8 {
+        let usual = if self.driver == Driver::Feig { feig::ANY_READER } else { PRESET_ADDRESS };
+        self.address.map_or(usual, |address| address.0 as u8)
+    }
+
+    /// Sets the keys that say how to reach the reader to the values that they stand for.
+    pub fn spell_out_defaults(&mut self) {
+        if self.is_serial() {
+            let settings = self.line_settings();
+            (self.baud, self.parity) = (Some(Bounded(settings.baud)), Some(settings.parity));
+        }
+        if self.driver == Driver::Modbus {
+            self.address = Some(Bounded(self.address().into()));
+        }
+    }
+
+    /// A key that is set, and that belongs to another driver.
+    fn foreign_key(&self) -> Option<&'static str> {
+        let (modbus, apdu) =
+            (self.driver == Driver::Modbus, matches!(self.driver, Driver::Ccid | Driver::Pcsc));
+        let keys = [
+            ("dialect", self.dialect.is_some() && !modbus),
+            ("register_map", self.register_map.is_some() && !modbus),
+            ("max_words", self.max_words.is_some() && !modbus),
+            ("profile", self.profile.is_some() && !modbus),
+            ("frame", self.frame.is_some() && self.driver != Driver::Feig),
+            ("commands", self.commands.is_some() && !apdu),
+            ("allow_tpdu", self.allow_tpdu && self.driver != Driver::Ccid),
+        ];
+        keys.into_iter().find(|&(_, foreign)| foreign).map(|(key, _)| key)
+    }
+
+    pub fn framing(&self) -> Framing {
+        if matches!(self.port, Port::Tcp(_) | Port::SimTcp) { Framing::Tcp } else { Framing::Rtu }
+    }
+
+    pub fn modbus_framing(&self) -> Option<Framing> {
+        (self.driver == Driver::Modbus).then(|| self.framing())
+    }
+
+    pub fn timeout(&self) -> Duration {
+        Duration::from_millis(self.timeout_ms.map_or(1500, |ms| ms.0.into()))
+    }
+}
+
+impl Rig {
+    /// A rig file by its path, or `sim`.
+    pub fn load(name: &str) -> Result<Self> {
+        match name.eq_ignore_ascii_case("sim") {
+            true => Self::parse(&TomlFile { path: name.into(), source: SIMULATOR.to_owned() }),
+            false => Self::parse(&TomlFile::read(Path::new(name))?),
+        }
+    }
+
+    pub fn parse(file: &TomlFile) -> Result<Self> {
+        let rig: Self = file.parse()?;
+        match rig.contradiction() {
+            Some((keys, cause)) => Err(file.error_in(&keys, cause)),
+            None => Ok(rig),
+        }
+    }
+
+    /// With every other key left out.
+    pub fn of(driver: Driver, port: Port) -> Self {
+        let keys = serde_json::json!({ "reader": { "driver": driver, "port": port } });
+        serde_json::from_value(keys).expect("a rig needs only these two keys")
+    }
+
+    pub fn is_simulated(&self) -> bool {
+        self.reader.simulated || self.reader.port.is_simulated()
+    }
+
+    fn contradiction(&self) -> Option<([&'static str; 2], &'static str)> {
+        let (reader, stated) = (&self.reader, self.lab.uncertainty);
+        if let Some(why) = reader.driver.refuses(&reader.port) {
+            return Some((["reader", "port"], why));
+        }
+        if let Some(key) = reader.foreign_key() {
+            return Some((["reader", key], "this key is for another driver"));
+        }
+        let (positioner, motorised) =
+            (&self.positioner, self.positioner.driver == PositionerDriver::Grbl);
+        if let Some(why) = positioner.mounting().err().filter(|_| motorised) {
+            return Some((["stage", "driver"], why));
+        }
+        let on_a_bus = !matches!(reader.port, Port::Tcp(_) | Port::SimTcp);
+        let rules = [
+            (
+                positioner.port.is_some() && !motorised,
+                ["stage", "port"],
+                "a positioner with a port needs driver = \"grbl\"",
+            ),
+            (
+                positioner.port.as_ref().is_some_and(|port| {
+                    port.is_simulated() != reader.port.is_simulated()
+                        || matches!(port, Port::Usb(_))
+                }),
+                ["stage", "port"],
+                "the positioner is on a serial port or the network, or on the simulator together with the reader",
+            ),
+            (
+                reader.driver == Driver::Modbus && on_a_bus && reader.address() == 0,
+                ["reader", "address"],
+                "0 is the broadcast address, which no reader answers",
+            ),
+            (
+                self.tag.memory_bytes.is_some_and(|bytes| bytes.0 % 2 == 1),
+                ["tag", "memory_bytes"],
+                "tag memory is a whole number of 16-bit words",
+            ),
+            (
+                self.lab.decision_rule == DecisionRule::GuardBand
+                    && stated.time_ms.or(stated.range_mm).or(stated.size_mm).is_none(),
+                ["lab", "decision_rule"],
+                "a guard band needs an uncertainty: set time_ms, range_mm or size_mm in [lab.uncertainty]",
+            ),
+        ];
+        rules.into_iter().find(|(broken, ..)| *broken).map(|(_, keys, cause)| (keys, cause))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+
+    fn parse(more: &str) -> Result<Rig> {
+        let source = format!("[reader]\ndriver = \"modbus\"\nport = \"COM3\"\n{more}");
+        Rig::parse(&TomlFile { path: "rig.toml".into(), source })
+    }
+
+    #[rstest]
+    #[case("buad = 9600", "rig.toml:4:1", "did you mean `baud`?")]
+    #[case("baud = 0", "rig.toml:4:8", "outside the range")]
+    #[case("address = 0", "rig.toml:4:11", "broadcast")]
+    #[case("dialect = \"annexd\"", "rig.toml:4:11", "did you mean `annex-d`?")]
+    #[case("[lab]\ndecision_rule = \"guard-band\"", "rig.toml:5:17", "needs an uncertainty")]
+    fn an_error_points_at_its_line(#[case] more: &str, #[case] place: &str, #[case] cause: &str) {
+        let error = parse(more).unwrap_err().to_string();
+        assert!(error.starts_with(place) && error.contains(cause), "{error}");
+    }
+
+    #[rstest]
+    #[case("Baud = 19200\nPARITY = 'None'")]
+    #[case("baud =\u{A0}'19200'\nparity = 'none'")]
+    fn a_slip_with_one_meaning_is_read_as_meant(#[case] more: &str) {
+        assert_eq!(parse(more), parse("baud = 19200\nparity = 'none'"));
+    }
+
+    #[rstest]
+    fn a_rig_survives_the_store(#[values("2027-03-31", "\"2027-03-31\"")] due: &str) {
+        let rig =
+            parse(&format!("[[lab.equipment]]\nname = \"oven\"\ncalibration_due = {due}")).unwrap();
+        assert_eq!(rig.lab.equipment[0].calibration_due, Some(jiff::civil::date(2027, 3, 31)));
+        assert_eq!(
+            serde_json::from_value::<Rig>(serde_json::to_value(&rig).unwrap()).unwrap(),
+            rig
+        );
+    }
+
+    #[rstest]
+    fn every_example_loads(#[files("rigs/*.toml")] path: std::path::PathBuf) {
+        assert_eq!(Rig::load(path.to_str().unwrap()).err(), None);
+    }
+}

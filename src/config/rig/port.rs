@@ -1,0 +1,140 @@
+//! Where a device is.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::device::link::UsbChoice;
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub enum Port {
+    /// A serial port or a PC/SC reader, by its name.
+    Named(String),
+    Usb(UsbChoice),
+    Tcp(String),
+    /// Serial frames through a serial-to-network gateway.
+    RtuOverTcp(String),
+    /// The simulator, in this process, on a serial line.
+    Sim,
+    SimTcp,
+}
+
+impl Port {
+    pub fn is_simulated(&self) -> bool {
+        matches!(self, Self::Sim | Self::SimTcp)
+    }
+}
+
+impl FromStr for Port {
+    type Err = String;
+
+    fn from_str(typed: &str) -> Result<Self, String> {
+        let typed = typed.trim();
+        let Some((scheme, address)) = typed.split_once("://") else {
+            return match typed.to_lowercase().as_str() {
+                "" => Err("the port is empty".to_owned()),
+                "sim" => Ok(Self::Sim),
+                "usb" => Ok(Self::Usb(UsbChoice::default())),
+                lower if lower.starts_with("usb:") => {
+                    let forms = "usb:VID:PID in hexadecimal, usb:VID:PID:serial=NUMBER or usb:serial=NUMBER";
+                    usb_choice(&typed[4..])
+                        .map(Self::Usb)
+                        .ok_or_else(|| format!("`{typed}` is not {forms}"))
+                }
+                "sim+tcp" => Ok(Self::SimTcp),
+                _ if has_port_number(typed) && !typed.contains('/') => {
+                    Err(format!("a network address needs its protocol: write `tcp://{typed}`"))
+                }
+                _ => Ok(Self::Named(typed.to_owned())),
+            };
+        };
+        let address = address.trim_end_matches('/');
+        match scheme.to_lowercase().as_str() {
+            "tcp" | "rtu+tcp" if !has_port_number(address) => {
+                Err(format!("`{typed}` needs a host and a port number, as in {scheme}://host:502"))
+            }
+            "tcp" => Ok(Self::Tcp(address.to_owned())),
+            "rtu+tcp" => Ok(Self::RtuOverTcp(address.to_owned())),
+            _ => Err(format!("`{scheme}://` is not known; use tcp:// or rtu+tcp://")),
+        }
+    }
+}
+
+fn usb_choice(typed: &str) -> Option<UsbChoice> {
+    let (id, serial) = typed
+        .split_once("serial=")
+        .map_or((typed, None), |(id, serial)| (id, Some(serial.to_owned())));
+    let number = |digits| u16::from_str_radix(digits, 16).ok();
+    let id = match id.trim_end_matches(':').split_once(':') {
+        Some((vendor, product)) => Some((number(vendor)?, number(product)?)),
+        None if id.is_empty() => None,
+        None => return None,
+    };
+    Some(UsbChoice { id, serial })
+}
+
+fn has_port_number(address: &str) -> bool {
+    address
+        .rsplit_once(':')
+        .is_some_and(|(host, port)| !host.is_empty() && port.parse::<u16>().is_ok())
+}
+
+impl fmt::Display for Port {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Named(name) => f.write_str(name),
+            Self::Usb(choice) => choice.fmt(f),
+            Self::Tcp(address) => write!(f, "tcp://{address}"),
+            Self::RtuOverTcp(address) => write!(f, "rtu+tcp://{address}"),
+            Self::Sim => f.write_str("sim"),
+            Self::SimTcp => f.write_str("sim+tcp"),
+        }
+    }
+}
+
+impl TryFrom<String> for Port {
+    type Error = String;
+
+    fn try_from(typed: String) -> Result<Self, String> {
+        typed.parse()
+    }
+}
+
+impl From<Port> for String {
+    fn from(port: Port) -> Self {
+        port.to_string()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+
+    #[rstest]
+    fn ports_come_back_as_typed(
+        #[values(
+            "COM12",
+            r"\\.\COM12",
+            "tcp://[::1]:502",
+            "rtu+tcp://gateway:4001",
+            "sim",
+            "usb",
+            "usb:072f:2308",
+            "usb:072f:2308:serial=a:1",
+            "usb:serial=7"
+        )]
+        typed: &str,
+    ) {
+        assert_eq!(typed.parse::<Port>().unwrap().to_string(), typed);
+    }
+
+    #[rstest]
+    fn bad_ports(#[values("", "tcp://host", "udp://host:1", "usb:72f", "host:502")] typed: &str
+    ) {
+        assert!(typed.parse::<Port>().is_err());
+    }
+}

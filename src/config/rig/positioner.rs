@@ -1,0 +1,73 @@
+//! The rig file's `[stage]`.
+
+use serde::{Deserialize, Serialize};
+
+use super::Port;
+use crate::base::bounded::{Bounded, Positive};
+use crate::device::positioner::grbl::Mounting;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum PositionerDriver {
+    /// The operator, with spacers. On the simulator, its positioner.
+    #[default]
+    Auto,
+    Manual,
+    Grbl,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Axis {
+    #[default]
+    #[serde(alias = "x")]
+    X,
+    #[serde(alias = "y")]
+    Y,
+    #[serde(alias = "z")]
+    Z,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct PositionerSection {
+    pub driver: PositionerDriver,
+    pub port: Option<Port>,
+    pub baud: Option<Bounded<300, 4_000_000>>,
+    axis: Axis,
+    home: Option<String>,
+    keeps_position: bool,
+    gap_at_origin_mm: Option<f64>,
+    reversed: bool,
+    min_gap_mm: Option<Bounded<0, 10_000>>,
+    max_gap_mm: Option<Bounded<1, 10_000>>,
+    feed_mm_per_min: Option<Positive>,
+}
+
+impl PositionerSection {
+    /// A wrong guess here would drive the tag into the antenna, so nothing is guessed.
+    pub fn mounting(&self) -> Result<Mounting, &'static str> {
+        let (Some(_), Some(origin), Some(nearest), Some(farthest)) =
+            (&self.port, self.gap_at_origin_mm, self.min_gap_mm, self.max_gap_mm)
+        else {
+            return Err(
+                "a GRBL positioner needs port, gap_at_origin_mm, min_gap_mm and max_gap_mm",
+            );
+        };
+        if nearest.0 >= farthest.0 || !(-10_000.0..=10_000.0).contains(&origin) {
+            return Err("min_gap_mm must be below max_gap_mm, and gap_at_origin_mm a length");
+        }
+        let own_axis = format!("$H{:?}", self.axis);
+        if self.home.as_ref().is_some_and(|home| home != "$H" && *home != own_axis) {
+            return Err("home is $H, or $H with the positioner's own axis, such as $HX");
+        }
+        Ok(Mounting {
+            axis: self.axis as usize,
+            home: self.home.clone(),
+            keeps_position: self.keeps_position,
+            gap_at_origin_mm: origin,
+            reversed: self.reversed,
+            travel: nearest.0..=farthest.0,
+            feed_mm_per_min: self.feed_mm_per_min.map_or(600.0, |feed| feed.0),
+        })
+    }
+}

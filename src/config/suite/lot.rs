@@ -1,0 +1,237 @@
+//! The parts of a suite that inspects a lot: sampling classes and stages.
+
+use std::fmt;
+use std::str::FromStr;
+
+use jiff::SignedDuration;
+use serde::{Deserialize, Serialize};
+
+use super::Family;
+use crate::base::bounded::Positive;
+use crate::base::outcome::Limit;
+use crate::base::text::{Text, text};
+use crate::format::Package;
+use crate::input::parse_number;
+use crate::sampling::{Aql, Level, Plan, Severity};
+
+/// Stages whose failures are counted together, against one sampling plan.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Class {
+    pub name: String,
+    pub level: Level,
+    /// Without one, every tag of the sample must pass.
+    pub aql: Option<Aql>,
+    /// A requirement beside Table 12 (ruling D14), outside the switching rules.
+    #[serde(default)]
+    pub further: bool,
+    /// The class whose severity a further requirement follows, so that they share a sample.
+    pub follows: Option<String>,
+}
+
+impl Class {
+    pub fn heading(&self) -> Text {
+        let name = Text::label(&self.name);
+        if self.further { name } else { text!("class {name}", name) }
+    }
+
+    pub fn plan(&self, lot_size: u32, severity: Severity) -> Plan {
+        match self.aql {
+            Some(aql) => Plan::single(lot_size, self.level, aql, severity),
+            None => Plan::all_must_pass(lot_size, self.level, severity),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum StageKind {
+    /// The sample rests in the room's climate.
+    Conditioning,
+    /// Each tag is enrolled, its memory recorded, and shown to write.
+    Baseline,
+    DataFormat,
+    Timing,
+    Range,
+    /// The tags are stressed, then shown to be unchanged and to write.
+    Exposure,
+    Endurance,
+    Size,
+    /// The operator's yes or no, for each tag.
+    Visual,
+    Colour,
+    /// The operator's yes or no, for the lot (ruling D15).
+    Observation,
+    /// The supplier's word, for the lot (ruling D15).
+    Declaration,
+}
+
+impl StageKind {
+    pub fn family(self) -> Option<Family> {
+        match self {
+            Self::DataFormat => Some(Family::DataFormat),
+            Self::Timing => Some(Family::Timing),
+            Self::Range => Some(Family::Range),
+            Self::Endurance => Some(Family::Endurance),
+            _ => None,
+        }
+    }
+
+    /// Whether the operator does something to the tags, and enters its times and conditions.
+    pub fn is_timed(self) -> bool {
+        matches!(self, Self::Conditioning | Self::Exposure)
+    }
+
+    /// Whether the stage judges single tags for a class.
+    pub fn is_sampled(self) -> bool {
+        !matches!(self, Self::Conditioning | Self::Baseline | Self::Observation | Self::Declaration)
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Stage {
+    pub name: String,
+    pub kind: StageKind,
+    pub title: String,
+    pub clause: String,
+    pub class: Option<String>,
+    /// What the operator is told to do, or asked.
+    pub instruction: Option<String>,
+    /// Only for lots of this package.
+    pub package: Option<Package>,
+    #[serde(default)]
+    pub conditions: Vec<Condition>,
+    pub dwell_h: Option<Positive>,
+    /// The rest at room temperature between the dwell and the test.
+    pub recovery_h: Option<Positive>,
+    /// The tags are tested under the conditions, and not after them.
+    #[serde(default)]
+    pub in_chamber: bool,
+    /// For a size stage. The operator is asked for it unless it is set.
+    pub drawing: Option<Drawing>,
+}
+
+impl Stage {
+    pub fn heading(&self) -> Text {
+        Text::label(&self.title)
+    }
+
+    pub fn instruction(&self) -> Text {
+        Text::label(self.instruction.as_deref().unwrap_or(&self.title))
+    }
+
+    pub fn dwell(&self) -> SignedDuration {
+        hours(self.dwell_h)
+    }
+
+    pub fn recovery(&self) -> SignedDuration {
+        hours(self.recovery_h)
+    }
+}
+
+fn hours(count: Option<Positive>) -> SignedDuration {
+    SignedDuration::from_secs(count.map_or(0.0, |hours| hours.0 * 3600.0).ceil() as i64)
+}
+
+/// A quantity of an exposure, and the values at which the exposure counts.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Condition {
+    pub name: String,
+    #[serde(default)]
+    pub unit: String,
+    pub min: f64,
+    pub max: f64,
+}
+
+impl Condition {
+    pub fn limit(&self) -> Limit {
+        Limit::between(self.min, self.max)
+    }
+}
+
+/// A tag's dimensions in millimetres, written `diameter 30 ±0.3; thickness 4 ±0.2`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct Drawing(pub Vec<Dimension>);
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Dimension {
+    pub name: String,
+    pub nominal: f64,
+    pub tolerance: f64,
+}
+
+impl Dimension {
+    pub fn limit(&self) -> Limit {
+        Limit::between(self.nominal - self.tolerance, self.nominal + self.tolerance)
+    }
+
+    fn parse(typed: &str) -> Option<Self> {
+        let typed = typed.replace("+/-", "±").replace("+-", "±").replace('=', " ");
+        let (named, tolerance) = typed.split_once('±')?;
+        let (name, nominal) = named.trim().rsplit_once(' ')?;
+        let [nominal, tolerance] =
+            [nominal, tolerance].map(|number| parse_number(number, "mm").ok());
+        let (nominal, tolerance) = (nominal.filter(|&n| n > 0.0)?, tolerance.filter(|&t| t > 0.0)?);
+        Some(Self { name: name.trim().to_lowercase(), nominal, tolerance })
+    }
+}
+
+impl FromStr for Drawing {
+    type Err = String;
+
+    fn from_str(typed: &str) -> Result<Self, String> {
+        let parts = typed.split([';', '；']).filter(|part| !part.trim().is_empty());
+        let dimensions: Option<Vec<_>> = parts.map(Dimension::parse).collect();
+        let distinct = |all: &Vec<Dimension>| {
+            all.iter()
+                .enumerate()
+                .all(|(i, one)| all[..i].iter().all(|other| other.name != one.name))
+        };
+        dimensions.filter(|all| !all.is_empty() && distinct(all)).map(Self).ok_or_else(|| {
+            format!("`{typed}` is not a drawing such as `diameter 30 +-0.3; thickness 4 +-0.2`")
+        })
+    }
+}
+
+impl TryFrom<String> for Drawing {
+    type Error = String;
+
+    fn try_from(typed: String) -> Result<Self, String> {
+        typed.parse()
+    }
+}
+
+impl fmt::Display for Drawing {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let parts = self.0.iter().map(|d| format!("{} {} ±{}", d.name, d.nominal, d.tolerance));
+        f.write_str(&parts.collect::<Vec<_>>().join("; "))
+    }
+}
+
+impl From<Drawing> for String {
+    fn from(drawing: Drawing) -> Self {
+        drawing.to_string()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+
+    #[rstest]
+    #[case("Diameter 30 ±0.3; thickness 4 ±0.2")]
+    #[case("diameter=30+-0,3;thickness=4mm +/- 0.2 mm;")]
+    fn drawings_as_typed(#[case] typed: Drawing) {
+        assert_eq!(typed.to_string(), "diameter 30 ±0.3; thickness 4 ±0.2");
+    }
+
+    #[rstest]
+    fn no_drawing(#[values("", "30 ±1", "d 30", "d 30 ±0", "d 1 ±1; d 2 ±1")] typed: &str) {
+        assert!(typed.parse::<Drawing>().is_err());
+    }
+}

@@ -1,0 +1,102 @@
+//! What goes around a PDU: an address and a CRC on a serial line, a header on TCP.
+
+use std::time::Duration;
+
+use crc::{CRC_16_MODBUS, Crc, Table};
+
+use crate::device::link::LineSettings;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Framing {
+    Rtu,
+    Tcp,
+}
+
+/// Transaction, protocol and length; the unit follows, and counts in the length.
+pub const TCP_HEADER: usize = 6;
+const LONGEST_TCP_BODY: usize = 254;
+
+static CRC: Crc<u16, Table<16>> = Crc::<u16, Table<16>>::new(&CRC_16_MODBUS);
+
+/// Low byte first (ruling M3).
+pub fn crc(bytes: &[u8]) -> [u8; 2] {
+    CRC.checksum(bytes).to_le_bytes()
+}
+
+pub fn rtu(address: u8, pdu: &[u8]) -> Vec<u8> {
+    let mut frame = Vec::with_capacity(pdu.len() + 3);
+    frame.push(address);
+    frame.extend_from_slice(pdu);
+    frame.extend(crc(&frame));
+    frame
+}
+
+pub fn tcp(transaction: u16, unit: u8, pdu: &[u8]) -> Vec<u8> {
+    let length = (pdu.len() as u16 + 1).to_be_bytes();
+    [&transaction.to_be_bytes()[..], &[0, 0], &length, &[unit], pdu].concat()
+}
+
+/// The length of the TCP frame that `bytes` begin, once its header is there and believable.
+pub fn tcp_length(bytes: &[u8]) -> Option<usize> {
+    let &[.., high, low] = bytes.first_chunk::<TCP_HEADER>()?;
+    let body = usize::from(u16::from_be_bytes([high, low]));
+    // Two spare octets let an over-long request or answer be seen, and judged, as a frame.
+    (2..=LONGEST_TCP_BODY + 2).contains(&body).then_some(TCP_HEADER + body)
+}
+
+/// t3.5, the silence between RTU frames. Above 19,200 baud it is fixed.
+pub fn gap(settings: Option<LineSettings>) -> Duration {
+    match settings {
+        Some(line) if line.baud <= 19_200 => line.time_for(7) / 2,
+        _ => Duration::from_micros(1750),
+    }
+}
+
+/// A frame as received.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Frame {
+    pub address: u8,
+    pub pdu: Vec<u8>,
+    pub flaw: Option<Flaw>,
+}
+
+/// Something wrong around a PDU that can be read all the same.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Flaw {
+    CrcHighFirst,
+    /// The TCP header has another transaction number, or a protocol other than 0.
+    Header,
+}
+
+impl Frame {
+    /// `None` unless the bytes end in their CRC, in either order.
+    pub fn from_rtu(bytes: &[u8]) -> Option<Self> {
+        let (body, &[first, second]) = bytes.split_last_chunk()?;
+        let (&address, pdu) = body.split_first().filter(|(_, pdu)| !pdu.is_empty())?;
+        let flaw = match crc(body) {
+            right if right == [first, second] => None,
+            right if right == [second, first] => Some(Flaw::CrcHighFirst),
+            _ => return None,
+        };
+        Some(Self { address, pdu: pdu.to_vec(), flaw })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::device::link::Parity;
+
+    #[test]
+    fn known_frames() {
+        assert_eq!(crc(b"123456789"), [0x37, 0x4B]);
+        assert_eq!(rtu(1, &[0x83, 2]), [1, 0x83, 2, 0xC0, 0xF1]);
+        assert_eq!(tcp(1, 0xFF, &[3, 0xA0, 0, 0, 4]), [0, 1, 0, 0, 0, 6, 0xFF, 3, 0xA0, 0, 0, 4]);
+    }
+
+    #[test]
+    fn gaps() {
+        let at = |baud| gap(Some(LineSettings::modbus(baud, Parity::Even))).as_micros();
+        assert_eq!([at(9600), at(19_200), at(38_400)], [4010, 2005, 1750]);
+    }
+}

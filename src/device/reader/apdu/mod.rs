@@ -1,0 +1,195 @@
+//! Readers that take APDUs: the PC/SC storage commands, over USB CCID or through a PC/SC service.
+
+pub mod ccid;
+pub mod pcsc;
+pub mod transparent;
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::blocks::BlockReader;
+use super::iso15693::{self, Geometry};
+use super::{ReaderError, ReaderInfo, Result, SIMULATOR_MARK};
+use crate::base::hex;
+use crate::base::text::text;
+use crate::base::uid::Uid;
+use crate::device::link::Wire;
+
+pub const GET_UID: [u8; 5] = [0xFF, 0xCA, 0x00, 0x00, 0x00];
+pub const GET_HISTORICAL_BYTES: [u8; 5] = [0xFF, 0xCA, 0x01, 0x00, 0x00];
+pub const READ_BINARY: u8 = 0xB0;
+pub const UPDATE_BINARY: u8 = 0xD6;
+
+/// Carries an APDU to the tag in the field.
+pub trait Transport: Send {
+    /// Makes contact with the reader, whether or not it has a tag.
+    fn connect(&mut self) -> Result<()>;
+    /// The answer, with its status word.
+    fn transmit(&mut self, apdu: &[u8]) -> Result<Vec<u8>>;
+    /// Sends what is for the reader itself, even if the tag seems to have gone.
+    fn transmit_regardless(&mut self, apdu: &[u8]) -> Result<Vec<u8>> {
+        self.transmit(apdu)
+    }
+    fn wire(&mut self) -> &mut Wire;
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Commands {
+    /// UID, read and write, as any PC/SC reader has them.
+    Storage,
+    /// Those, and the ACR1552U's transparent exchange.
+    Acr1552,
+}
+
+pub struct ApduReader<T> {
+    transport: T,
+    commands: Commands,
+    simulated: Option<bool>,
+    /// The last tag that took a write.
+    written: Option<Uid>,
+}
+
+impl<T: Transport> ApduReader<T> {
+    pub fn new(transport: T, commands: Commands) -> Self {
+        Self { transport, commands, simulated: None, written: None }
+    }
+}
+
+/// The answer's data, if its status word is success.
+fn exchange(transport: &mut impl Transport, apdu: &[u8]) -> Result<Vec<u8>> {
+    let answer = transport.transmit(apdu)?;
+    let (data, &status) = answer.split_last_chunk::<2>().ok_or_else(ReaderError::no_tag)?;
+    let shown = || hex::spaced(&status);
+    match status {
+        [0x90, 0x00] => Ok(data.to_vec()),
+        [0x6A, 0x82] | [0x6B, 0x00] => Err(ReaderError::OutOfRange),
+        [0x69, 0x82] => Err(ReaderError::Locked),
+        [0x63..=0x65, _] => Err(ReaderError::Tag(text!(
+            "the reader reports a failed tag operation (status {shown}h)",
+            shown = shown()
+        ))),
+        // Readers differ here, and a guess could blame a tag.
+        _ => Err(ReaderError::Unsupported(text!(
+            "the reader refused the command (status {shown}h)",
+            shown = shown()
+        ))),
+    }
+}
+
+impl<T: Transport> BlockReader for ApduReader<T> {
+    fn connect(&mut self) -> Result<()> {
+        self.transport.connect()
+    }
+
+    fn info(&self) -> ReaderInfo {
+        ReaderInfo { simulated: self.simulated == Some(true), ..ReaderInfo::default() }
+    }
+
+    fn inventory(&mut self) -> Result<Uid> {
+        let bytes = exchange(&mut self.transport, &GET_UID)?
+            .try_into()
+            .map_err(|_| ReaderError::not_iso15693())?;
+        if self.simulated.is_none() {
+            self.simulated = match exchange(&mut self.transport, &GET_HISTORICAL_BYTES) {
+                Err(error @ (ReaderError::Line(_) | ReaderError::Rig(_))) => return Err(error),
+                bytes => Some(bytes.is_ok_and(|bytes| bytes == SIMULATOR_MARK)),
+            };
+        }
+        Uid::from_either_order(bytes).ok_or_else(|| {
+            ReaderError::Rig(text!(
+                "the UID {uid} makes sense in both byte orders, and the reader's is not known",
+                uid = Uid::new(bytes)
+            ))
+        })
+    }
+
+    fn geometry(&mut self, uid: Uid) -> Result<Option<Geometry>> {
+        if self.commands == Commands::Storage {
+            return Ok(None);
+        }
+        // The storage commands see one tag at a time; only an inventory shows a second.
+        transparent::exchange(&mut self.transport, &iso15693::INVENTORY)?
+            .ok_or_else(ReaderError::no_tag)?;
+        let answer = transparent::exchange(
+            &mut self.transport,
+            &iso15693::request(uid, iso15693::SYSTEM_INFORMATION, &[]),
+        )?;
+        // Some chips have no system information.
+        answer
+            .as_deref()
+            .and_then(|answer| iso15693::answer_data(answer).ok())
+            .map_or(Ok(None), iso15693::geometry_in)
+    }
+
+    fn read_blocks(&mut self, _: Uid, blocks: Range<usize>, block_size: usize) -> Result<Vec<u8>> {
+        let data = exchange(
+            &mut self.transport,
+            &[0xFF, READ_BINARY, 0, blocks.start as u8, block_size as u8],
+        )?;
+        if data.len() == block_size { Ok(data) } else { Err(ReaderError::damaged_answer(&data)) }
+    }
+
+    fn write_block(&mut self, uid: Uid, block: u8, data: &[u8]) -> Result<()> {
+        let needs_option = iso15693::writes_need_option(uid);
+        let written = match needs_option && self.commands == Commands::Acr1552 {
+            true => self.write_with_option(uid, block, data),
+            false => exchange(
+                &mut self.transport,
+                &[&[0xFF, UPDATE_BINARY, 0, block, data.len() as u8], data].concat(),
+            )
+            .map(drop),
+        };
+        match written {
+            // Until one write has worked, the reader is as likely a cause as the tag.
+            Err(ReaderError::Tag(_) | ReaderError::Locked)
+                if needs_option && self.written != Some(uid) =>
+            {
+                Err(option_trouble())
+            }
+            written => written.map(|()| self.written = Some(uid)),
+        }
+    }
+
+    fn can_lock(&self) -> bool {
+        self.commands == Commands::Acr1552
+    }
+
+    fn lock_block(&mut self, uid: Uid, block: u8) -> Result<()> {
+        match transparent::exchange(
+            &mut self.transport,
+            &iso15693::request(uid, iso15693::LOCK_BLOCK, &[block]),
+        )? {
+            Some(answer) => iso15693::answer_data(&answer).map(drop),
+            None if iso15693::writes_need_option(uid) => Err(option_trouble()),
+            None => Err(ReaderError::no_tag()),
+        }
+    }
+
+    fn wire(&mut self) -> &mut Wire {
+        self.transport.wire()
+    }
+}
+
+impl<T: Transport> ApduReader<T> {
+    /// With the option flag a tag may program in silence, so then only reading back tells.
+    fn write_with_option(&mut self, uid: Uid, block: u8, data: &[u8]) -> Result<()> {
+        let request = iso15693::request(uid, iso15693::WRITE_BLOCK, &[&[block], data].concat());
+        match transparent::exchange(&mut self.transport, &request)? {
+            Some(answer) => iso15693::answer_data(&answer).map(drop),
+            None if self.read_blocks(uid, block.into()..usize::from(block) + 1, data.len())?
+                == data =>
+            {
+                Ok(())
+            }
+            None => Err(ReaderError::no_tag()),
+        }
+    }
+}
+
+fn option_trouble() -> ReaderError {
+    ReaderError::Unsupported(text!(
+        "Tag-it chips write and lock only with the option flag, which this reader is not shown to handle"
+    ))
+}

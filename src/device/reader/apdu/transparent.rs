@@ -1,0 +1,101 @@
+//! The ACR1552U's transparent session, which passes ISO/IEC 15693 frames to the tag as they are.
+
+use super::Transport;
+use crate::base::hex;
+use crate::base::text::text;
+use crate::device::reader::{ReaderError, Result};
+
+pub const START: [u8; 7] = [0xFF, 0xC2, 0x00, 0x00, 0x02, 0x81, 0x00];
+pub const END: [u8; 7] = [0xFF, 0xC2, 0x00, 0x00, 0x02, 0x82, 0x00];
+pub const CHOOSE_ISO_15693: [u8; 10] = [0xFF, 0xC2, 0x00, 0x02, 0x04, 0x8F, 0x02, 0x02, 0x03, 0x00];
+
+pub const TRANSCEIVE: u16 = 0x95;
+const TIMER: [u8; 3] = [0x5F, 0x46, 0x04];
+const OUTCOME: u16 = 0xC0;
+const RECEPTION: u16 = 0x96;
+const TAG_ANSWER: u16 = 0x97;
+const COLLISION: u8 = 0x02;
+/// The reader's own default is too short for a write.
+const PATIENCE_MICROSECONDS: u32 = 50_000;
+
+/// The tag's answer from its flags on, or `None` if it gave none.
+pub fn exchange(transport: &mut impl Transport, frame: &[u8]) -> Result<Option<Vec<u8>>> {
+    let objects = [
+        &TIMER[..],
+        &PATIENCE_MICROSECONDS.to_le_bytes(),
+        &[TRANSCEIVE as u8, frame.len() as u8],
+        frame,
+    ]
+    .concat();
+    let apdu = [&[0xFF, 0xC2, 0x00, 0x01, objects.len() as u8][..], &objects, &[0x00]].concat();
+    let mut step =
+        |apdu: &[u8]| super::exchange(transport, apdu).and_then(|answer| interpret(&answer));
+    let answer = step(&START).and_then(|_| step(&CHOOSE_ISO_15693)).and_then(|_| step(&apdu));
+    // Left open, the session keeps the reader from looking for tags.
+    let ended = transport.transmit_regardless(&END);
+    answer.and_then(|answer| ended.map(|_| answer))
+}
+
+/// The data objects in `bytes`, by tag. `None` if one is cut short.
+pub fn objects(mut bytes: &[u8]) -> Option<Vec<(u16, &[u8])>> {
+    let mut objects = Vec::new();
+    while !bytes.is_empty() {
+        let (tag, length, rest) = match *bytes {
+            [first, second, length, ref rest @ ..] if first & 0x1F == 0x1F => {
+                (u16::from_be_bytes([first, second]), length, rest)
+            }
+            [tag, length, ref rest @ ..] => (tag.into(), length, rest),
+            _ => return None,
+        };
+        let (value, tail) = rest.split_at_checked(length.into())?;
+        objects.push((tag, value));
+        bytes = tail;
+    }
+    Some(objects)
+}
+
+/// A failure ends in 90 00 too, so the outcome is in the objects.
+fn interpret(answer: &[u8]) -> Result<Option<Vec<u8>>> {
+    let objects = objects(answer).ok_or_else(|| ReaderError::damaged_answer(answer))?;
+    let value = |wanted| objects.iter().find(|(tag, _)| *tag == wanted).map(|&(_, value)| value);
+    match (value(OUTCOME), value(RECEPTION).and_then(<[u8]>::first)) {
+        (_, Some(errors)) if errors & COLLISION != 0 => Err(ReaderError::Crowded),
+        (_, Some(1..)) => Err(ReaderError::Tag(text!("the tag's answer was damaged over the air"))),
+        (Some([_, 0x90, 0x00]), _) => Ok(value(TAG_ANSWER).map(<[u8]>::to_vec)),
+        (Some([_, 0x64, 0x01]), _) => Ok(None),
+        (Some([_, status @ ..]), _) => Err(ReaderError::Unsupported(text!(
+            "the reader refused the command (status {shown}h)",
+            shown = hex::spaced(status)
+        ))),
+        _ => Err(ReaderError::damaged_answer(answer)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use rstest::rstest;
+
+    use super::*;
+    use crate::device::link::script::scripted;
+    use crate::device::reader::apdu::pcsc::Pcsc;
+
+    #[rstest]
+    #[case::answered("C0 03 00 90 00 92 01 00 96 02 00 00 97 02 00 AA", Ok(Some(vec![0x00, 0xAA])))]
+    #[case::silent("C0 03 01 64 01", Ok(None))]
+    #[case::collision("C0 03 00 90 00 96 02 02 00", Err(ReaderError::Crowded))]
+    fn a_session_is_ended_whatever_the_tag_does(
+        #[case] objects: &str,
+        #[case] expected: Result<Option<Vec<u8>>>,
+    ) {
+        let inventory =
+            format!("FF C2 00 01 0C 5F 46 04 50 C3 00 00 95 03 26 01 00 00 => {objects} 90 00");
+        let [start, choose, end] = ["*", "*", "FF C2 00 00 02 82 00"]
+            .map(|apdu| format!("{apdu} => C0 03 00 90 00 90 00"));
+        let mut reader =
+            Pcsc::new(scripted(&[&start, &choose, &inventory, &end]), Duration::from_secs(1));
+        assert_eq!(exchange(&mut reader, &[0x26, 0x01, 0x00]), expected);
+        assert_eq!(reader.wire().take_trace().packets().count(), 8);
+    }
+}

@@ -1,0 +1,143 @@
+//! Bytes out of blocks, for every reader that works in a tag's own blocks.
+
+use std::ops::Range;
+
+use super::iso15693::{self, Geometry};
+use super::{Reader, ReaderError, ReaderInfo, Result};
+use crate::base::text::text;
+use crate::base::uid::Uid;
+use crate::device::link::Wire;
+
+pub trait BlockReader: Send {
+    fn connect(&mut self) -> Result<()>;
+    fn info(&self) -> ReaderInfo;
+    fn inventory(&mut self) -> Result<Uid>;
+    /// `None` where the reader or the tag cannot tell.
+    fn geometry(&mut self, uid: Uid) -> Result<Option<Geometry>>;
+    /// Reads at least the first of these blocks.
+    fn read_blocks(&mut self, uid: Uid, blocks: Range<usize>, block_size: usize)
+    -> Result<Vec<u8>>;
+    fn write_block(&mut self, uid: Uid, block: u8, data: &[u8]) -> Result<()>;
+    fn can_lock(&self) -> bool;
+    fn lock_block(&mut self, uid: Uid, block: u8) -> Result<()>;
+    fn wire(&mut self) -> &mut Wire;
+}
+
+/// Block numbers are one byte.
+const MOST_BLOCKS: usize = 256;
+
+pub struct Blocks<R> {
+    reader: R,
+    /// From the rig file, for a tag that cannot be asked.
+    stated_block_size: Option<usize>,
+    uid: Option<Uid>,
+    geometry: Option<Geometry>,
+}
+
+impl<R: BlockReader> Blocks<R> {
+    pub fn new(reader: R, stated_block_size: Option<usize>) -> Self {
+        Self { reader, stated_block_size, uid: None, geometry: None }
+    }
+
+    fn tag(&mut self) -> Result<(Uid, Geometry)> {
+        let uid = self.uid.map_or_else(|| self.identify(), Ok)?;
+        if let Some(known) = self.geometry {
+            return Ok((uid, known));
+        }
+        let assumed = self.stated_block_size.or(iso15693::known_block_size(uid));
+        let told = self
+            .reader
+            .geometry(uid)?
+            .or(assumed.map(|block_size| Geometry { block_size, blocks: None }));
+        let mut geometry = told.ok_or_else(|| {
+            ReaderError::Rig(text!(
+                "the reader cannot tell this tag's block size; set block_bytes in the rig file"
+            ))
+        })?;
+        geometry.blocks = geometry
+            .blocks
+            .map(|blocks| blocks.min(iso15693::usable_blocks(uid).unwrap_or(blocks)));
+        self.geometry = Some(geometry);
+        Ok((uid, geometry))
+    }
+
+    /// The tag, its block size, and the blocks that hold these bytes.
+    fn locate(&mut self, offset: usize, length: usize) -> Result<(Uid, usize, Range<usize>)> {
+        let (uid, Geometry { block_size, blocks }) = self.tag()?;
+        let holding = offset / block_size..(offset + length).div_ceil(block_size);
+        let end = blocks.or(iso15693::usable_blocks(uid)).unwrap_or(MOST_BLOCKS);
+        if holding.end > end {
+            Err(ReaderError::OutOfRange)
+        } else {
+            Ok((uid, block_size, holding))
+        }
+    }
+}
+
+impl<R: BlockReader> Reader for Blocks<R> {
+    fn connect(&mut self) -> Result<()> {
+        self.reader.connect()
+    }
+
+    fn info(&self) -> ReaderInfo {
+        self.reader.info()
+    }
+
+    fn identify(&mut self) -> Result<Uid> {
+        let uid = self.reader.inventory()?;
+        if self.uid.replace(uid) != Some(uid) {
+            self.geometry = None;
+        }
+        Ok(uid)
+    }
+
+    fn memory_size(&mut self) -> Result<Option<usize>> {
+        self.geometry = None;
+        let (_, geometry) = self.tag()?;
+        Ok(geometry.blocks.map(|blocks| blocks * geometry.block_size))
+    }
+
+    fn read(&mut self, offset: usize, length: usize) -> Result<Vec<u8>> {
+        let (uid, size, mut blocks) = self.locate(offset, length)?;
+        let mut data = Vec::new();
+        while !blocks.is_empty() {
+            let count = blocks.len().min(iso15693::most_blocks_at_once(uid));
+            let read = self.reader.read_blocks(uid, blocks.start..blocks.start + count, size)?;
+            if !read.len().is_multiple_of(size) || !(1..=count).contains(&(read.len() / size)) {
+                return Err(ReaderError::Line(text!(
+                    "the reader returned {count} bytes, for blocks of {size}",
+                    count = read.len(),
+                    size
+                )));
+            }
+            blocks.start += read.len() / size;
+            data.extend(read);
+        }
+        Ok(data[offset % size..][..length].to_vec())
+    }
+
+    fn write(&mut self, offset: usize, data: &[u8]) -> Result<()> {
+        let (uid, size, blocks) = self.locate(offset, data.len())?;
+        let mut image = match data.len() == blocks.len() * size {
+            true => data.to_vec(),
+            false => self.read(blocks.start * size, blocks.len() * size)?,
+        };
+        image[offset % size..][..data.len()].copy_from_slice(data);
+        blocks
+            .zip(image.chunks(size))
+            .try_for_each(|(block, data)| self.reader.write_block(uid, block as u8, data))
+    }
+
+    fn can_lock(&self) -> bool {
+        self.reader.can_lock()
+    }
+
+    fn lock(&mut self, offset: usize) -> Result<()> {
+        let (uid, _, blocks) = self.locate(offset, 1)?;
+        self.reader.lock_block(uid, blocks.start as u8)
+    }
+
+    fn wire(&mut self) -> &mut Wire {
+        self.reader.wire()
+    }
+}

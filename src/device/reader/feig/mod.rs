@@ -1,0 +1,266 @@
+//! FEIG OBID readers, by the ISO host protocol.
+
+pub mod frame;
+
+use std::ops::Range;
+use std::time::Duration;
+
+use self::frame::Form;
+use super::blocks::BlockReader;
+use super::iso15693::{Geometry, tag_error};
+use super::{ReaderError, ReaderInfo, Result, SIMULATOR_MARK, version_text};
+use crate::base::hex;
+use crate::base::text::text;
+use crate::base::uid::Uid;
+use crate::device::link::Wire;
+
+pub const USB_VENDOR: u16 = 0x0AB1;
+pub const ANY_READER: u8 = 0xFF;
+
+pub const VERSION: u8 = 0x65;
+pub const RF_RESET: u8 = 0x69;
+pub const ISO_COMMAND: u8 = 0xB0;
+pub const INVENTORY: u8 = 0x01;
+pub const LOCK: u8 = 0x22;
+pub const READ: u8 = 0x23;
+pub const WRITE: u8 = 0x24;
+pub const SYSTEM_INFORMATION: u8 = 0x2B;
+/// Always used: only in this mode does the reader set the option flag for Tag-it chips.
+pub const ADDRESSED: u8 = 0x01;
+pub const ISO_15693_RECORD: u8 = 0x03;
+
+const MOST_DATA: usize = 128;
+const SILENCE_BEFORE_A_REQUEST: Duration = Duration::from_millis(5);
+const MOST_BYTES: usize = 1024;
+
+pub struct Feig {
+    wire: Wire,
+    form: Form,
+    address: u8,
+    timeout: Duration,
+    version: Option<Vec<u8>>,
+    /// An answer may yet come to a request that was given up.
+    out_of_step: bool,
+}
+
+impl Feig {
+    pub fn new(wire: Wire, form: Form, address: u8, timeout: Duration) -> Self {
+        Self { wire, form, address, timeout, version: None, out_of_step: false }
+    }
+
+    /// The answer's data, if its status is success.
+    fn command(&mut self, command: u8, data: &[u8]) -> Result<Vec<u8>> {
+        // Tag commands all share one code, so a late answer is flushed out by another command.
+        if self.out_of_step && command != VERSION {
+            self.exchange(VERSION, &[])?;
+        }
+        let answer = self.exchange(command, data)?;
+        match &answer[..] {
+            [0x00, data @ ..] => Ok(data.to_vec()),
+            [status, data @ ..] => Err(refusal(*status, data)),
+            [] => Err(ReaderError::damaged_answer(&answer)),
+        }
+    }
+
+    /// The status and data of the next answer to this command.
+    fn exchange(&mut self, command: u8, data: &[u8]) -> Result<Vec<u8>> {
+        let request = frame::build(self.form, &[&[self.address, command], data].concat());
+        if self.wire.settings().is_some() && !self.wire.await_silence(SILENCE_BEFORE_A_REQUEST)? {
+            return Err(ReaderError::Line(text!("the line is never quiet")));
+        }
+        self.out_of_step = true;
+        let deadline = self.wire.send(&request)?
+            + self.wire.time_for(request.len() + 2 * MOST_DATA)
+            + self.timeout;
+        let mut heard = Vec::new();
+        while heard.len() < MOST_BYTES
+            && self.wire.last_received() < deadline
+            && self.wire.receive(&mut heard, deadline)?
+        {
+            let answer_at = |start: usize| match frame::parse(&heard[start..])? {
+                (.., length) if heard[start..start + length] == request => None,
+                (_, [address, to, answer @ ..], _)
+                    if *to == command && [*address, ANY_READER].contains(&self.address) =>
+                {
+                    Some(answer)
+                }
+                _ => None,
+            };
+            if let Some(answer) = (0..heard.len()).find_map(answer_at) {
+                self.out_of_step = false;
+                return Ok(answer.to_vec());
+            }
+        }
+        Err(if heard.is_empty() {
+            ReaderError::no_answer()
+        } else {
+            ReaderError::damaged_answer(&heard)
+        })
+    }
+
+    fn tag_command(&mut self, uid: Uid, command: u8, parameters: &[u8]) -> Result<Vec<u8>> {
+        self.command(ISO_COMMAND, &[&[command, ADDRESSED][..], &uid.bytes(), parameters].concat())
+    }
+}
+
+fn refusal(status: u8, data: &[u8]) -> ReaderError {
+    let shown = hex::compact(&[status]);
+    match (status, data) {
+        (0x01, _) => ReaderError::no_tag(),
+        (0x02 | 0x03 | 0x83, _) => ReaderError::Tag(text!(
+            "the reader reports a failed tag operation (status {shown}h)",
+            shown
+        )),
+        (0x04, _) => ReaderError::OutOfRange,
+        (0x93 | 0x94, _) => ReaderError::Crowded,
+        (0x95, &[code, ..]) => tag_error(code),
+        (0x82, _) => ReaderError::Rig(text!("the reader is in scan mode; set it to ISO host mode")),
+        (0x10 | 0x84 | 0xF1, _) => {
+            ReaderError::Rig(text!("the reader reports a hardware fault (status {shown}h)", shown))
+        }
+        _ => ReaderError::Unsupported(text!(
+            "the reader refused the command (status {shown}h)",
+            shown
+        )),
+    }
+}
+
+impl BlockReader for Feig {
+    fn connect(&mut self) -> Result<()> {
+        let mut version = self.command(VERSION, &[]);
+        for _ in 0..2 {
+            if let Err(ReaderError::Line(_)) = version {
+                version = self.command(VERSION, &[]);
+            }
+        }
+        version.map(|version| self.version = Some(version))
+    }
+
+    fn info(&self) -> ReaderInfo {
+        let (simulated, version) =
+            (self.version.as_deref() == Some(SIMULATOR_MARK), self.version.as_deref());
+        ReaderInfo { simulated, firmware: version.map(version_text), ..ReaderInfo::default() }
+    }
+
+    fn inventory(&mut self) -> Result<Uid> {
+        // A tag that has been reported stays quiet until the field is reset.
+        self.command(RF_RESET, &[])?;
+        let found = self.command(ISO_COMMAND, &[INVENTORY, 0])?;
+        match found[..] {
+            [0] => Err(ReaderError::no_tag()),
+            [1, ISO_15693_RECORD, _dsfid, ref uid @ ..] => {
+                uid.try_into().map(Uid::new).map_err(|_| ReaderError::damaged_answer(&found))
+            }
+            [1, ..] => Err(ReaderError::not_iso15693()),
+            [2..=255, ..] => Err(ReaderError::Crowded),
+            _ => Err(ReaderError::damaged_answer(&found)),
+        }
+    }
+
+    /// The manual leaves open whether the two sizes are one less than the truth, as they are on
+    /// the air. A read states the block size outright, and so shows which.
+    fn geometry(&mut self, uid: Uid) -> Result<Option<Geometry>> {
+        let first = self.tag_command(uid, READ, &[0, 1])?;
+        let &[1, block_size @ 1..=32, ..] = &first[..] else {
+            return Err(ReaderError::damaged_answer(&first));
+        };
+        let blocks = match self.tag_command(uid, SYSTEM_INFORMATION, &[]).as_deref() {
+            Ok(&[_dsfid, _, _, _, _, _, _, _, _, _afi, size, blocks, _chip])
+                if (size & 0x1F) + 1 == block_size =>
+            {
+                Some(usize::from(blocks) + 1)
+            }
+            Err(error @ (ReaderError::Line(_) | ReaderError::Rig(_))) => return Err(error.clone()),
+            // The end of memory is then found by reading.
+            _ => None,
+        };
+        Ok(Some(Geometry { block_size: block_size.into(), blocks }))
+    }
+
+    fn read_blocks(
+        &mut self,
+        uid: Uid,
+        blocks: Range<usize>,
+        block_size: usize,
+    ) -> Result<Vec<u8>> {
+        let count = blocks.len().min(MOST_DATA / block_size);
+        let answer = self.tag_command(uid, READ, &[blocks.start as u8, count as u8])?;
+        let records = answer
+            .strip_prefix(&[count as u8, block_size as u8])
+            .filter(|records| records.len() == count * (1 + block_size));
+        // Each block follows a security byte, and is in the reverse of its order on the air.
+        let blocks =
+            records.ok_or_else(|| ReaderError::damaged_answer(&answer))?.chunks(1 + block_size);
+        Ok(blocks.flat_map(|record| record[1..].iter().rev().copied()).collect())
+    }
+
+    fn write_block(&mut self, uid: Uid, block: u8, data: &[u8]) -> Result<()> {
+        let parameters: Vec<u8> =
+            [block, 1, data.len() as u8].into_iter().chain(data.iter().rev().copied()).collect();
+        self.tag_command(uid, WRITE, &parameters).map(drop)
+    }
+
+    fn can_lock(&self) -> bool {
+        true
+    }
+
+    fn lock_block(&mut self, uid: Uid, block: u8) -> Result<()> {
+        self.tag_command(uid, LOCK, &[block, 1]).map(drop)
+    }
+
+    fn wire(&mut self) -> &mut Wire {
+        &mut self.wire
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::device::link::script::scripted;
+
+    const UID: Uid = Uid::new([0xE0, 0x04, 0x02, 0x00, 0x00, 0x01, 0xAA, 0x76]);
+
+    fn reader(form: Form, exchanges: &[&str]) -> Feig {
+        Feig::new(scripted(exchanges), form, ANY_READER, Duration::from_secs(1))
+    }
+
+    fn answer(body: &str) -> String {
+        format!("* => {}", hex::spaced(&frame::build(Form::Standard, &hex::parse(body).unwrap())))
+    }
+
+    #[test]
+    fn a_recorded_inventory_follows_a_field_reset() {
+        let inventory = "02 00 09 FF B0 01 00 18 43 => 02 00 13 00 B0 00 01 03 D1 E0 04 02 00 00 01 AA 76 B1 94";
+        assert_eq!(reader(Form::Advanced, &[&answer("00 69 00"), inventory]).inventory(), Ok(UID));
+    }
+
+    /// A write and a read back would agree in either order, so only the bytes can show this.
+    #[test]
+    fn block_bytes_are_reversed() {
+        let write = answer("00 B0 00")
+            .replace('*', "16 FF B0 24 01 E0 04 02 00 00 01 AA 76 00 01 04 44 33 22 11 1D 87");
+        let mut reader =
+            reader(Form::Standard, &[&write, &answer("00 B0 00 01 04 00 44 33 22 11")]);
+        assert_eq!(reader.write_block(UID, 0, &[0x11, 0x22, 0x33, 0x44]), Ok(()));
+        assert_eq!(reader.read_blocks(UID, 0..1, 4), Ok(vec![0x11, 0x22, 0x33, 0x44]));
+    }
+
+    #[test]
+    fn a_late_block_is_not_taken_for_the_next() {
+        let late = answer("00 B0 00 01 04 00 01 01 01 01").replace("=>", "=> +1500");
+        let mut reader = reader(
+            Form::Standard,
+            &[&late, &answer("00 65 00 03"), &answer("00 B0 00 01 04 00 02 02 02 02")],
+        );
+        assert_eq!(reader.read_blocks(UID, 1..2, 4), Err(ReaderError::no_answer()));
+        assert_eq!(reader.read_blocks(UID, 2..3, 4), Ok(vec![2; 4]));
+    }
+
+    #[test]
+    fn a_size_that_the_read_contradicts_is_not_believed() {
+        let information = answer("00 B0 00 00 E004020000 01AA76 00 04 40 01");
+        let mut reader =
+            reader(Form::Standard, &[&answer("00 B0 00 01 04 00 00 00 00 00"), &information]);
+        assert_eq!(reader.geometry(UID), Ok(Some(Geometry { block_size: 4, blocks: None })));
+    }
+}

@@ -1,0 +1,120 @@
+//! ISO/IEC 15693 frames, for readers that pass them through, and what is known of some chips.
+
+use super::{ReaderError, Result};
+use crate::base::hex;
+use crate::base::text::text;
+use crate::base::uid::Uid;
+
+pub const INVENTORY: [u8; 3] = [0x26, 0x01, 0x00];
+pub const WRITE_BLOCK: u8 = 0x21;
+pub const LOCK_BLOCK: u8 = 0x22;
+pub const SYSTEM_INFORMATION: u8 = 0x2B;
+
+const ADDRESSED_AT_HIGH_RATE: u8 = 0x22;
+pub const OPTION_FLAG: u8 = 0x40;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Geometry {
+    pub block_size: usize,
+    /// Where the tag tells.
+    pub blocks: Option<usize>,
+}
+
+/// A request to one tag, without its CRC.
+pub fn request(uid: Uid, command: u8, parameters: &[u8]) -> Vec<u8> {
+    let programs = matches!(command, WRITE_BLOCK | LOCK_BLOCK);
+    let option = if programs && writes_need_option(uid) { OPTION_FLAG } else { 0 };
+    [&[ADDRESSED_AT_HIGH_RATE | option, command][..], &uid.air(), parameters].concat()
+}
+
+/// The data of a tag's answer.
+pub fn answer_data(answer: &[u8]) -> Result<&[u8]> {
+    match answer {
+        [flags, data @ ..] if flags & 1 == 0 => Ok(data),
+        &[_, code, ..] => Err(tag_error(code)),
+        _ => Err(ReaderError::damaged_answer(answer)),
+    }
+}
+
+pub fn tag_error(code: u8) -> ReaderError {
+    let shown = hex::compact(&[code]);
+    match code {
+        0x10 => ReaderError::OutOfRange,
+        0x11 | 0x12 => ReaderError::Locked,
+        // An unknown command, format or option is a matter of how the reader asked.
+        0x01..=0x03 => ReaderError::Unsupported(text!(
+            "the tag does not take the command as the reader sends it (error {shown}h)",
+            shown
+        )),
+        _ => ReaderError::Tag(text!("the tag reports error {shown}h", shown)),
+    }
+}
+
+/// The memory size in a tag's system information, whose first byte says which fields follow.
+pub fn geometry_in(information: &[u8]) -> Result<Option<Geometry>> {
+    let flags = information.first().copied().unwrap_or_default();
+    let has = |field: u8| usize::from(flags & field != 0);
+    let size_at = 9 + has(0x01) + has(0x02);
+    if information.len() < size_at + 2 * has(0x04) + has(0x08) {
+        return Err(ReaderError::damaged_answer(information));
+    }
+    Ok((has(0x04) == 1).then(|| Geometry {
+        block_size: usize::from(information[size_at + 1] & 0x1F) + 1,
+        blocks: Some(usize::from(information[size_at]) + 1),
+    }))
+}
+
+/// Tag-it chips, which then answer only when the reader prompts them again.
+pub fn writes_need_option(uid: Uid) -> bool {
+    uid.bytes()[1] == 0x07
+}
+
+/// Some chips count blocks that are not user memory.
+pub fn usable_blocks(uid: Uid) -> Option<usize> {
+    match uid.bytes() {
+        [_, 0x04, 0x01, kind, ..] if kind & 0x18 == 0x08 => Some(79), // ICODE SLIX2
+        [_, 0x07, 0xC0..=0xCF, ..] => Some(8),                        // Tag-it Standard and Pro
+        [_, 0x08, 0x00 | 0x01, ..] => Some(250),                      // MB89R116 and 118
+        _ => None,
+    }
+}
+
+pub fn most_blocks_at_once(uid: Uid) -> usize {
+    if uid.bytes()[1] == 0x08 { 2 } else { usize::MAX }
+}
+
+/// For the makers whose chips all have one block size.
+pub fn known_block_size(uid: Uid) -> Option<usize> {
+    match uid.bytes() {
+        [_, 0x02 | 0x04 | 0x07 | 0x16, ..] => Some(4),
+        [_, 0x08, 0x01, ..] => Some(8),
+        _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+
+    #[rstest]
+    #[case::size_alone("04 5544332211 0104E0 1F 07", Some((8, 32)))]
+    #[case::every_field("0F 5544332211 0104E0 00 00 4F 03 01", Some((4, 80)))]
+    #[case::no_size("03 5544332211 0104E0 00 00", None)]
+    fn system_information(#[case] data: &str, #[case] expected: Option<(usize, usize)>) {
+        let geometry = geometry_in(&hex::parse(data).unwrap()).unwrap();
+        assert_eq!(geometry.map(|found| (found.block_size, found.blocks.unwrap())), expected);
+    }
+
+    #[test]
+    fn short_system_information_is_a_read_fault() {
+        assert!(matches!(geometry_in(&[0x0F; 12]), Err(ReaderError::Line(_))));
+    }
+
+    #[test]
+    fn an_unsupported_option_is_not_a_lock() {
+        assert!(matches!(answer_data(&[0x01, 0x03]), Err(ReaderError::Unsupported(_))));
+        assert_eq!(answer_data(&[0x01, 0x12]), Err(ReaderError::Locked));
+    }
+}

@@ -1,0 +1,133 @@
+//! Reader drivers. Each call is one attempt: retrying and judging belong to the checks.
+
+pub mod apdu;
+pub mod blocks;
+pub mod feig;
+pub mod iso15693;
+pub mod modbus;
+
+use std::io;
+
+use serde::{Deserialize, Serialize};
+
+use crate::base::text::{Text, text};
+use crate::base::uid::Uid;
+use crate::device::link::Wire;
+use crate::device::modbus::{Dialect, RegisterMap};
+
+/// How the simulator names itself on every protocol, so that a result from it says so even when
+/// it is reached through a real port.
+pub const SIMULATOR_MARK: &[u8; 16] = b"tagproof sim 1.0";
+
+pub type Result<T> = std::result::Result<T, ReaderError>;
+
+pub trait Reader: Send {
+    /// Makes contact, and changes nothing.
+    fn connect(&mut self) -> Result<()>;
+
+    /// What has been learnt about the reader so far.
+    fn info(&self) -> ReaderInfo;
+
+    /// The UID of the one tag in the field.
+    fn identify(&mut self) -> Result<Uid>;
+
+    /// The usable memory of the identified tag in bytes, where the reader can tell.
+    fn memory_size(&mut self) -> Result<Option<usize>> {
+        Ok(None)
+    }
+
+    /// `offset` and `length` are even, here and in [`Self::write`].
+    fn read(&mut self, offset: usize, length: usize) -> Result<Vec<u8>>;
+
+    fn write(&mut self, offset: usize, data: &[u8]) -> Result<()>;
+
+    fn can_lock(&self) -> bool {
+        false
+    }
+
+    /// Locks the block that holds this byte, for ever.
+    fn lock(&mut self, _offset: usize) -> Result<()> {
+        Err(ReaderError::Unsupported(text!("this reader has no command to lock a block")))
+    }
+
+    fn wire(&mut self) -> &mut Wire;
+
+    /// The reader as something to test, if it claims ISO 21007-2 Annex D.
+    fn annex_d(&mut self) -> Option<&mut modbus::ModbusReader> {
+        None
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum ReaderError {
+    /// The reader works, and reports no tag or a failed tag operation.
+    Tag(Text),
+    OutOfRange,
+    Locked,
+    /// More than one tag is in the field.
+    Crowded,
+    Unsupported(Text),
+    /// An answer was lost or damaged; another attempt may work.
+    Line(Text),
+    /// The link is gone, or the reader is unusable.
+    Rig(Text),
+}
+
+impl ReaderError {
+    pub fn no_tag() -> Self {
+        Self::Tag(text!("the reader sees no tag"))
+    }
+
+    pub fn not_iso15693() -> Self {
+        Self::Unsupported(text!("the tag on the reader is not an ISO 15693 tag"))
+    }
+
+    pub fn no_answer() -> Self {
+        Self::Line(text!("the reader did not answer"))
+    }
+
+    pub fn damaged_answer(bytes: &[u8]) -> Self {
+        let bytes = crate::base::hex::spaced(&bytes[..bytes.len().min(32)]);
+        Self::Line(text!("the reader's answer was damaged or malformed: {bytes}", bytes))
+    }
+
+    pub fn describe(&self) -> Text {
+        match self {
+            Self::Tag(why) | Self::Unsupported(why) | Self::Line(why) | Self::Rig(why) => {
+                why.clone()
+            }
+            Self::OutOfRange => text!("the address is past the end of the tag's memory"),
+            Self::Locked => text!("the block is locked"),
+            Self::Crowded => text!("there is more than one tag in the field"),
+        }
+    }
+}
+
+impl From<io::Error> for ReaderError {
+    fn from(cause: io::Error) -> Self {
+        Self::Rig(text!("the link to the reader failed: {cause}", cause))
+    }
+}
+
+/// What a reader turned out to be.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct ReaderInfo {
+    pub simulated: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub firmware: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub dialect: Option<Dialect>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub register_map: Option<RegisterMap>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub echo: Option<bool>,
+}
+
+/// A version as text if it is text, and otherwise in hexadecimal.
+fn version_text(bytes: &[u8]) -> String {
+    let text = String::from_utf8_lossy(bytes);
+    let text = text.trim_end_matches(['\0', ' ']);
+    let readable = !text.is_empty() && text.chars().all(|c| c.is_ascii_graphic() || c == ' ');
+    if readable { text.to_owned() } else { crate::base::hex::compact(bytes) }
+}

@@ -1,0 +1,120 @@
+//! tokio-modbus on top of our line layer.
+//!
+//! tokio-modbus encodes each request and decodes its answer. It has no time-outs, gaps or CRC
+//! verdicts, so it never touches the link: it writes into a mailbox, and finds there an answer
+//! that the line layer has checked. Nothing in it waits, so it needs no runtime.
+
+use std::io;
+use std::pin::{Pin, pin};
+use std::sync::{Arc, Mutex};
+use std::task::{Context, Poll, Waker};
+
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio_modbus::client::{self, Client as _};
+use tokio_modbus::{ExceptionCode, Request, Response};
+
+use crate::base::sync::lock;
+use crate::device::modbus::frame::{self, Frame, TCP_HEADER};
+use crate::device::modbus::{Answer, Dialect, Line, pdu};
+use crate::device::reader::{ReaderError, Result};
+
+pub struct Client {
+    context: client::Context,
+    mailbox: Mailbox,
+}
+
+impl Client {
+    pub fn new() -> Self {
+        let mailbox = Mailbox::default();
+        Self { context: client::tcp::attach(mailbox.clone()), mailbox }
+    }
+
+    /// The outer error is the line's; the inner one is the reader's refusal.
+    pub fn call(
+        &mut self,
+        line: &mut Line,
+        request: Request<'_>,
+    ) -> Result<std::result::Result<Response, ExceptionCode>> {
+        let mut call = pin!(self.context.call(request));
+        let mut poll = || call.as_mut().poll(&mut Context::from_waker(Waker::noop()));
+        let _awaiting_the_answer = poll();
+        let posted = std::mem::take(&mut lock(&self.mailbox.0).request);
+        let Some((&[high, low, .., unit], request)) =
+            posted.split_first_chunk::<{ TCP_HEADER + 1 }>()
+        else {
+            return Err(ReaderError::no_answer());
+        };
+        let answer = carry(line, request)?;
+        lock(&self.mailbox.0).answer = frame::tcp(u16::from_be_bytes([high, low]), unit, &answer);
+        match poll() {
+            Poll::Ready(Ok(response)) => Ok(response),
+            _ => Err(ReaderError::damaged_answer(&answer)),
+        }
+    }
+}
+
+/// One exchange, whose answer must fit the request in every field. Returns it in standard form.
+fn carry(line: &mut Line, request: &[u8]) -> Result<Vec<u8>> {
+    use crate::device::modbus::frame::Flaw::CrcHighFirst;
+    let exchange = line.request(request)?;
+    let damaged = || ReaderError::damaged_answer(&exchange.received);
+    let answer = match exchange.answer {
+        Answer::Frame(Frame { address, pdu, flaw: None | Some(CrcHighFirst) })
+            if address == line.address =>
+        {
+            pdu
+        }
+        Answer::Silence => return Err(ReaderError::no_answer()),
+        _ => return Err(damaged()),
+    };
+    let is_read = request[0] == pdu::READ_HOLDING;
+    if pdu::refusal(request, &answer).is_some() || (!is_read && request.get(..5) == Some(&answer)) {
+        return Ok(answer);
+    }
+    let dialect = line.dialect.unwrap_or(Dialect::Standard);
+    let data = pdu::read_data(request, &answer, dialect).ok_or_else(damaged)?;
+    Ok([&[request[0], data.len() as u8], data].concat())
+}
+
+#[derive(Debug, Clone, Default)]
+struct Mailbox(Arc<Mutex<Letters>>);
+
+#[derive(Debug, Default)]
+struct Letters {
+    request: Vec<u8>,
+    answer: Vec<u8>,
+}
+
+impl AsyncRead for Mailbox {
+    fn poll_read(
+        self: Pin<&mut Self>,
+        _: &mut Context<'_>,
+        into: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        let answer = &mut lock(&self.0).answer;
+        if answer.is_empty() {
+            return Poll::Pending;
+        }
+        into.put_slice(answer.drain(..answer.len().min(into.remaining())).as_slice());
+        Poll::Ready(Ok(()))
+    }
+}
+
+impl AsyncWrite for Mailbox {
+    fn poll_write(
+        self: Pin<&mut Self>,
+        _: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        lock(&self.0).request.extend_from_slice(bytes);
+        Poll::Ready(Ok(bytes.len()))
+    }
+
+    fn poll_flush(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Poll::Ready(Ok(()))
+    }
+
+    fn poll_shutdown(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Poll::Ready(Ok(()))
+    }
+}

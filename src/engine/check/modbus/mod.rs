@@ -1,0 +1,236 @@
+//! ISO 21007-2 Annex D and clause 9. Here the reader is under test, so a bad answer fails it.
+
+mod bits;
+mod exceptions;
+mod framing;
+mod list;
+mod probe;
+mod reconfigure;
+mod registers;
+mod silence;
+mod speed;
+mod words;
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+pub use reconfigure::put_back;
+
+use self::list::{FIRST, LAST, Row, TAG_CHECKS_REST_ON, WITH_TAG};
+use self::probe::{Probe, Specimen, Stop};
+use super::data_format::{Image, reordered_by_the_reader};
+use super::{Attempted, Tag, Trouble};
+use crate::base::error::Result;
+use crate::base::outcome::{Check, Limit, Measurement, Outcome, Subject, Verdict};
+use crate::base::text::{Text, text};
+use crate::config::suite::Modbus;
+use crate::device::modbus::Answer;
+use crate::engine::bench::Bench;
+use crate::format::Options;
+use crate::journal::Journal;
+use crate::journal::{Event, Record};
+
+/// A read size that any reader manages. The suite finds out whether it manages more.
+const MODEST_WORDS: u16 = 8;
+
+fn rows() -> impl Iterator<Item = &'static Row> {
+    FIRST.iter().chain(WITH_TAG).chain(LAST)
+}
+
+pub fn checks() -> impl Iterator<Item = Check<'static>> {
+    rows().map(|row| row.check)
+}
+
+/// Why this reader's word on a tag cannot be trusted, if the suite has found a reason.
+pub fn distrust(record: &Record, bench: usize) -> Option<Text> {
+    let failed = |id: &&str| record.verdict(id, Subject::Bench(bench)) == Verdict::Fail;
+    let check = TAG_CHECKS_REST_ON.into_iter().find(failed)?;
+    Some(text!("the reader failed {check}, on which the tag checks rest", check))
+}
+
+pub fn run(bench: &mut Bench, journal: &Journal, limits: Modbus, options: &Options) -> Result<()> {
+    let mut suite = Progress { journal, limits, slowest: Duration::ZERO, done: HashMap::new() };
+    let Some(reader) = bench.reader.annex_d() else {
+        let outcome = Outcome::skipped(text!("the reader does not claim Annex D"));
+        return rows().try_for_each(|row| suite.record(bench, row, outcome.clone(), None));
+    };
+    let claims = reader.claims;
+    let ended = suite.run_all(bench, options);
+    if let Some(reader) = bench.reader.annex_d() {
+        reader.claims = claims;
+    }
+    if let Err(trouble) = ended {
+        if let Trouble::Rig(fault) = &trouble {
+            bench.down = Some(fault.clone());
+        }
+        let outcome = trouble.into_outcome()?;
+        let left: Vec<&Row> = rows().filter(|row| !suite.done.contains_key(row.check.id)).collect();
+        left.into_iter().try_for_each(|row| suite.record(bench, row, outcome.clone(), None))?;
+    }
+    Ok(())
+}
+
+struct Progress<'a> {
+    journal: &'a Journal,
+    limits: Modbus,
+    slowest: Duration,
+    /// Each check that has run, and what keeps others from resting on it.
+    done: HashMap<&'static str, Option<Blocker>>,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Blocker {
+    check: &'static str,
+    failed: bool,
+}
+
+impl Progress<'_> {
+    fn run_all(&mut self, bench: &mut Bench, options: &Options) -> Attempted<()> {
+        let nothing_known = Specimen::default();
+        self.run_rows(bench, FIRST, &nothing_known, None)?;
+        let blocker = FIRST.iter().find_map(|row| self.done[row.check.id]);
+        if blocker.is_some() {
+            self.run_rows(bench, WITH_TAG, &nothing_known, blocker)?;
+            return self.run_rows(bench, LAST, &nothing_known, blocker);
+        }
+
+        let stated = set_most_words(bench, Some(MODEST_WORDS));
+        let mut tag = Tag::open(bench, self.journal, options)?;
+        set_most_words(tag.bench, stated);
+        let mut specimen = specimen_of(&tag);
+        if tag.scratch().is_ok() {
+            let restored = tag.with_scratch(|tag, scratch| {
+                specimen.scratch = (scratch.start / 2) as u16..(scratch.end / 2) as u16;
+                let ran = self.run_rows(tag.bench, WITH_TAG, &specimen, None);
+                set_most_words(tag.bench, Some(MODEST_WORDS));
+                ran.map(|()| Outcome::skipped(Text::default()))
+            });
+            set_most_words(tag.bench, stated);
+            restored?;
+        } else {
+            self.run_rows(tag.bench, WITH_TAG, &specimen, None)?;
+        }
+        self.run_rows(bench, LAST, &specimen, None)
+    }
+
+    fn run_rows(
+        &mut self,
+        bench: &mut Bench,
+        rows: &[Row],
+        specimen: &Specimen,
+        all: Option<Blocker>,
+    ) -> Attempted<()> {
+        for row in rows {
+            let blocker = all.or_else(|| row.needs.iter().find_map(|need| self.done[need]));
+            let outcome = match (self.stored(bench, row), blocker) {
+                (Some(judged), _) => judged,
+
+                (_, Some(Blocker { check, failed: true })) => {
+                    Outcome::skipped(text!("not tried, because {check} failed", check))
+                }
+                (_, Some(Blocker { check, .. })) => Outcome::inconclusive(text!(
+                    "not tried, because {check} is inconclusive",
+                    check
+                )),
+                (None, None) => self.run_row(bench, row, specimen)?,
+            };
+            let usable = outcome.verdict <= Verdict::Pass
+                || (row.check.id == "modbus.crc" && readable(bench));
+            let own = Blocker { check: row.check.id, failed: outcome.verdict == Verdict::Fail };
+            self.record(bench, row, outcome, blocker.or((!usable).then_some(own)))?;
+        }
+        Ok(())
+    }
+
+    /// A verdict of an earlier sitting stands.
+    fn stored(&self, bench: &Bench, row: &Row) -> Option<Outcome> {
+        let record = self.journal.record();
+        let result = record.result(row.check.id, Subject::Bench(bench.index))?;
+        matches!(result.verdict(), Verdict::Pass | Verdict::Fail).then(|| result.outcome.clone())
+    }
+
+    fn run_row(&mut self, bench: &mut Bench, row: &Row, specimen: &Specimen) -> Attempted<Outcome> {
+        if let Some(uid) = specimen.uid
+            && let Ok(seen) = super::sight(bench)
+            && seen != uid
+        {
+            return Err(super::tag::swapped(uid, seen));
+        }
+        let (journal, limits, slowest) = (self.journal, self.limits, self.slowest);
+        let (measurements, warnings) = (Vec::new(), Vec::new());
+        let mut probe = Probe {
+            bench,
+            journal,
+            limits,
+            specimen,
+            requests: 0,
+            measurements,
+            warnings,
+            slowest,
+        };
+        let found = match (row.run)(&mut probe) {
+            Err(defect @ Stop::Defect(..)) => probe.require_tag().and(Err(defect)),
+            found => found,
+        };
+        let (message, frames, defects) = match found {
+            Ok(message) => (message, Vec::new(), 0),
+            Err(Stop::Defect(message, frames)) => (message, frames, 1),
+            Err(Stop::Skip(why)) => return Ok(Outcome::skipped(why)),
+            Err(Stop::Trouble(Trouble::Unable(why))) => return Ok(Outcome::inconclusive(why)),
+            Err(Stop::Trouble(trouble)) => return Err(trouble),
+        };
+        self.slowest = probe.slowest;
+        probe.measurements.push(
+            Measurement::new("wrong_answers", defects, "answers").within(Limit::at_most(0.0)),
+        );
+        probe.measurements.push(Measurement::new("requests", probe.requests, "requests"));
+        Ok(Outcome {
+            frames,
+            warnings: probe.warnings,
+            ..Outcome::measured(probe.measurements, message)
+        })
+    }
+
+    fn record(
+        &mut self,
+        bench: &mut Bench,
+        row: &Row,
+        outcome: Outcome,
+        blocker: Option<Blocker>,
+    ) -> Result<()> {
+        self.done.insert(row.check.id, blocker);
+        if self.stored(bench, row).is_some() {
+            return Ok(());
+        }
+        self.journal.trace(
+            bench.index,
+            bench.reader.wire().take_trace(),
+            outcome.verdict > Verdict::Pass,
+        );
+        self.journal.log(Event::Checked(row.check.result(
+            Subject::Bench(bench.index),
+            None,
+            outcome,
+        )))
+    }
+}
+
+/// Whether answers can be read in spite of their CRC, as those with its bytes swapped can (ruling M3).
+fn readable(bench: &mut Bench) -> bool {
+    let exchange = bench.reader.annex_d().map(|reader| reader.line.request(&probe::first_word()));
+    matches!(exchange, Some(Ok(exchange)) if matches!(exchange.answer, Answer::Frame(_)))
+}
+
+/// Returns the value before.
+fn set_most_words(bench: &mut Bench, most: Option<u16>) -> Option<u16> {
+    let claims = &mut bench.reader.annex_d()?.claims;
+    std::mem::replace(&mut claims.most_words, most)
+}
+
+fn specimen_of(tag: &Tag<'_>) -> Specimen {
+    // Without the UID, so that the signature and the serial number play no part.
+    let image = Image { uid: None, memory: &tag.memory, whole: tag.whole };
+    let conforms = crate::format::decode(image.memory, None, tag.options()).conforms();
+    let in_order = (conforms || reordered_by_the_reader(image, tag.options())).then_some(conforms);
+    Specimen { uid: tag.uid, memory: tag.memory.clone(), whole: tag.whole, scratch: 0..0, in_order }
+}

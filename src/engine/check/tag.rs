@@ -1,0 +1,220 @@
+//! The tag on the antenna, read with retries and believed only when it reads the same twice.
+
+use std::ops::Range;
+
+use super::{Attempted, Trouble};
+use crate::base::text::text;
+use crate::base::uid::Uid;
+use crate::device::reader::{self, Reader, ReaderError};
+use crate::engine::bench::Bench;
+use crate::format::{self, Decoded, Options};
+use crate::journal::Journal;
+
+pub(super) const LINE_ATTEMPTS: u32 = 8;
+pub(super) const TAG_ATTEMPTS: u32 = 3;
+/// The most that ISO/IEC 15693 addresses.
+const LARGEST_MEMORY: usize = 8192;
+const USUAL_MEMORY: usize = 256;
+const SMALL_READ: usize = 16;
+/// What ruling D10 reads. Without a UID, it also tells one tag from another.
+pub(super) const HEAD: usize = 32;
+
+pub struct Tag<'a> {
+    pub bench: &'a mut Bench,
+    pub journal: &'a Journal,
+    options: &'a Options,
+    /// `None` on a reader that gives no serial number (ruling M11).
+    pub uid: Option<Uid>,
+    /// As it was found.
+    pub memory: Vec<u8>,
+    /// Whether that is surely all of it.
+    pub whole: bool,
+    /// Where the space that a test may have written begins.
+    pub(super) written_from: usize,
+    pub(super) operations: u8,
+    /// A byte of its data, and the bits, that were found changed when it was mended.
+    pub(super) damage_mended: Option<(usize, u8)>,
+    /// The first other tag that was seen in its place.
+    pub(super) intruder: Option<Uid>,
+}
+
+/// Repeats a reader's operation through lost answers, and through `tag_attempts` refusals.
+pub(super) fn persist<T>(
+    bench: &mut Bench,
+    tag_attempts: u32,
+    mut operation: impl FnMut(&mut dyn Reader) -> reader::Result<T>,
+) -> reader::Result<T> {
+    let (mut lost, mut refused) = (1, 1);
+    loop {
+        match operation(bench.reader.as_mut()) {
+            Err(ReaderError::Line(_)) if lost < LINE_ATTEMPTS && bench.down.is_none() => lost += 1,
+            Err(ReaderError::Tag(_)) if refused < tag_attempts => refused += 1,
+            result => return result,
+        }
+    }
+}
+
+/// One look at the antenna.
+pub fn sight(bench: &mut Bench) -> reader::Result<Uid> {
+    persist(bench, 2, |reader| reader.identify())
+}
+
+impl<'a> Tag<'a> {
+    /// Reads the tag whole, after mending what an interrupted test left altered.
+    pub fn open(
+        bench: &'a mut Bench,
+        journal: &'a Journal,
+        options: &'a Options,
+    ) -> Attempted<Self> {
+        if let Some(fault) = bench.down.as_ref().or(bench.positioner_fault.as_ref()) {
+            return Err(Trouble::Rig(fault.clone()));
+        }
+        Trouble::unless_interrupted()?;
+        let uid = match persist(bench, TAG_ATTEMPTS, |reader| reader.identify()) {
+            Err(ReaderError::Unsupported(_)) => None,
+            identified => Some(identified?),
+        };
+        let mut tag = Self {
+            bench,
+            journal,
+            options,
+            uid,
+            memory: Vec::new(),
+            whole: false,
+            written_from: usize::MAX,
+            operations: 0,
+            damage_mended: None,
+            intruder: None,
+        };
+        let size = tag.measure_memory()?;
+        tag.memory = tag.read_confirmed(0..size, None)?;
+        tag.confirm_identity()?;
+        tag.mend()?;
+        Ok(tag)
+    }
+
+    pub fn decoded(&self) -> Decoded {
+        format::decode(&self.memory, self.uid, self.options)
+    }
+
+    pub(super) fn options(&self) -> &'a Options {
+        self.options
+    }
+
+    pub(super) fn reader(&mut self) -> &mut dyn Reader {
+        self.bench.reader.as_mut()
+    }
+
+    pub(super) fn read(&mut self, bytes: &Range<usize>) -> reader::Result<Vec<u8>> {
+        if bytes.len() <= SMALL_READ {
+            return persist(self.bench, TAG_ATTEMPTS, |reader| {
+                reader.read(bytes.start, bytes.len())
+            });
+        }
+        match self.bench.reader.read(bytes.start, bytes.len()) {
+            // A long read takes many frames, and a lossy line may never let them all through at once.
+            Err(ReaderError::Line(_) | ReaderError::Tag(_)) => {
+                let mut data = Vec::with_capacity(bytes.len());
+                for start in bytes.clone().step_by(SMALL_READ) {
+                    data.extend(self.read(&(start..bytes.end.min(start + SMALL_READ)))?);
+                }
+                Ok(data)
+            }
+            whole => whole,
+        }
+    }
+
+    /// Reads until two reads in a row agree, or one shows what is `expected`.
+    pub(super) fn read_confirmed(
+        &mut self,
+        bytes: Range<usize>,
+        expected: Option<&[u8]>,
+    ) -> Attempted<Vec<u8>> {
+        let mut previous = None;
+        for _ in 0..5 {
+            let read = self.read(&bytes)?;
+            if expected == Some(&read) || previous.as_ref() == Some(&read) {
+                return Ok(read);
+            }
+            previous = Some(read);
+        }
+        Err(Trouble::Unresponsive(text!("unstable read: the memory never reads the same twice")))
+    }
+
+    pub(super) fn confirm_identity(&mut self) -> Attempted<()> {
+        let Some(uid) = self.uid else {
+            let head = self.memory[..self.memory.len().min(HEAD).min(self.written_from)].to_vec();
+            let same = head.is_empty() || self.read_confirmed(0..head.len(), Some(&head))? == head;
+            return if same {
+                Ok(())
+            } else {
+                Err(Trouble::Swapped(text!("the tag was swapped mid-test")))
+            };
+        };
+        let seen = persist(self.bench, TAG_ATTEMPTS, |reader| reader.identify())?;
+        self.require_same(uid, seen)
+    }
+
+    pub(super) fn require_same(&mut self, own: Uid, seen: Uid) -> Attempted<()> {
+        if seen == own {
+            return Ok(());
+        }
+        self.intruder.get_or_insert(seen);
+        Err(swapped(own, seen))
+    }
+
+    /// On a block boundary of any chip with blocks of up to eight bytes.
+    pub(super) fn first_free_byte(&self, memory: &[u8]) -> usize {
+        format::decode(memory, self.uid, self.options).used_bytes().next_multiple_of(8)
+    }
+
+    /// Asks the reader, or looks for the first word that cannot be read.
+    fn measure_memory(&mut self) -> Attempted<usize> {
+        if let Some(size) = persist(self.bench, TAG_ATTEMPTS, |reader| reader.memory_size())? {
+            self.whole = true;
+            return Ok(size - size % 2);
+        }
+        let guess = self.bench.facts.memory_bytes.unwrap_or(USUAL_MEMORY);
+        let (mut held, mut beyond) = match self.holds(guess)? {
+            false => (0, guess),
+            true if !self.holds(guess + 2)? => (guess, guess + 2),
+            // A reader that answers for any address shows no end.
+            true if guess >= LARGEST_MEMORY || self.holds(LARGEST_MEMORY + 2)? => return Ok(guess),
+            true => (guess + 2, LARGEST_MEMORY + 2),
+        };
+        while beyond - held > 2 {
+            let middle = (held + beyond) / 4 * 2;
+            *if self.holds(middle)? { &mut held } else { &mut beyond } = middle;
+        }
+        // No chip ends within a block, so a reader that says so is hiding some of it.
+        self.whole = held % 4 == 0;
+        Ok(held)
+    }
+
+    /// Whether the memory is at least this large. A refusal counts if it is repeated and the first
+    /// word still reads, so that a tag leaving the field does not look small.
+    fn holds(&mut self, size: usize) -> Attempted<bool> {
+        for _ in 0..2 {
+            match self.read(&(size - 2..size)) {
+                Ok(_) => return Ok(true),
+                Err(
+                    ReaderError::OutOfRange
+                    | ReaderError::Tag(_)
+                    | ReaderError::Locked
+                    | ReaderError::Unsupported(_),
+                ) => {}
+                Err(error) => return Err(error.into()),
+            }
+            self.read(&(0..2))?;
+        }
+        Ok(false)
+    }
+}
+
+pub(super) fn swapped(expected: Uid, seen: Uid) -> Trouble {
+    Trouble::Swapped(text!(
+        "tag {expected} was swapped for {seen} mid-test; a write may have reached the latter",
+        expected,
+        seen
+    ))
+}

@@ -1,0 +1,72 @@
+//! Why a check reached no verdict.
+
+use crate::base::error::Error;
+use crate::base::outcome::Outcome;
+use crate::base::text::{Text, text};
+use crate::device::reader::ReaderError;
+
+pub type Attempted<T> = Result<T, Trouble>;
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Trouble {
+    /// The bench cannot go on.
+    Rig(Text),
+    /// The tag did not do as asked, and only a reference tag can tell whether the rig is to blame.
+    Unresponsive(Text),
+    /// Another tag has taken its place, or joined it.
+    Swapped(Text),
+    /// This check cannot be made here; others may be.
+    Unable(Text),
+    Interrupted,
+    Storage(Error),
+}
+
+impl Trouble {
+    pub fn unless_interrupted() -> Attempted<()> {
+        if crate::base::stop::requested() { Err(Self::Interrupted) } else { Ok(()) }
+    }
+
+    /// An operator's silence: they have paused the run, or there is none.
+    pub fn no_operator() -> Self {
+        let absent = Self::Unable(text!("this needs an operator, and there is no terminal"));
+        Self::unless_interrupted().err().unwrap_or(absent)
+    }
+
+    pub fn describe(&self) -> Text {
+        match self {
+            Self::Rig(why) => text!("rig fault: {why}", why),
+            Self::Unresponsive(why) => text!("{why} (the tag or the rig may be at fault)", why),
+            Self::Swapped(why) | Self::Unable(why) => why.clone(),
+            Self::Interrupted => text!("interrupted"),
+            Self::Storage(error) => Text::verbatim(error),
+        }
+    }
+
+    /// No trouble is ever a verdict on a tag. A store that fails ends the run.
+    pub fn into_outcome(self) -> Result<Outcome, Error> {
+        match self {
+            Self::Storage(error) => Err(error),
+            trouble => Ok(Outcome::inconclusive(trouble.describe())),
+        }
+    }
+}
+
+impl From<ReaderError> for Trouble {
+    fn from(error: ReaderError) -> Self {
+        let why = error.describe();
+        match error {
+            ReaderError::Tag(_) | ReaderError::OutOfRange | ReaderError::Locked => {
+                Self::Unresponsive(why)
+            }
+            ReaderError::Crowded => Self::Swapped(text!("rig fault: {why}", why)),
+            ReaderError::Unsupported(_) => Self::Unable(why),
+            ReaderError::Line(_) | ReaderError::Rig(_) => Self::Rig(why),
+        }
+    }
+}
+
+impl From<Error> for Trouble {
+    fn from(error: Error) -> Self {
+        Self::Storage(error)
+    }
+}

@@ -1,0 +1,131 @@
+//! The lab's known-good tag, which shows that the rig works before a sampled tag is blamed.
+
+use crate::base::error::Result;
+use crate::base::outcome::{Check, Outcome, Subject, Verdict};
+use crate::base::text::{label, text};
+use crate::config::suite::Suite;
+use crate::engine::bench::Bench;
+use crate::engine::check::{self, Attempted, Tag, Trouble};
+use crate::engine::plain;
+use crate::engine::prompt::{Request, Task};
+use crate::format::Options;
+use crate::journal::Event;
+use crate::journal::Journal;
+
+/// What the reference tag must do beyond reading and writing, because sampled tags are yet to.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Demands {
+    pub timing: bool,
+    pub range: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Reference<'a> {
+    pub journal: &'a Journal,
+    pub suite: &'a Suite,
+    pub options: &'a Options,
+}
+
+impl Reference<'_> {
+    /// With nobody to ask, the tag on the reader will have to do.
+    pub fn ask_for(self, bench: &mut Bench) {
+        let text = text!(
+            "Put the lab's reference tag on the reader (a sound tag that is not in the sample), then press Enter."
+        );
+        bench.operator.ask(&Request { task: Task::PlaceReference, text });
+    }
+
+    /// Opens the tag on the reader, if it may serve as the reference.
+    pub fn open<'b>(self, bench: &'b mut Bench) -> Attempted<Tag<'b>>
+    where
+        Self: 'b,
+    {
+        let tag = Tag::open(bench, self.journal, self.options)?;
+        let Some(uid) = tag.uid else {
+            return Err(Trouble::Rig(text!(
+                "an inspection knows tags by their UIDs, and the reader gives no serial number"
+            )));
+        };
+        if self.journal.record().position_of(uid).is_some() {
+            return Err(Trouble::Swapped(text!(
+                "tag {uid} is in the sample, so it cannot be the reference",
+                uid
+            )));
+        }
+        if let Some(named) = tag.bench.facts.reference_uid.filter(|&named| named != uid) {
+            return Err(Trouble::Swapped(text!(
+                "the rig's reference tag is {named}, and this is {uid}",
+                named,
+                uid
+            )));
+        }
+        if !self.journal.record().references.contains(&uid) {
+            self.journal.log(Event::ReferenceShown { uid })?;
+        }
+        Ok(tag)
+    }
+
+    /// Records whether the rig works with the reference tag, which is on the reader unless the
+    /// operator has erred. If it does not, the bench is down.
+    pub fn prove(self, bench: &mut Bench, demands: Demands) -> Result<()> {
+        let mut tried = self.try_rig(bench, demands);
+        for _ in 0..2 {
+            if let Err(Trouble::Swapped(why) | Trouble::Unresponsive(why)) = &tried {
+                bench.operator.tell(why, Some(Verdict::Inconclusive));
+                self.ask_for(bench);
+                tried = self.try_rig(bench, demands);
+            }
+        }
+        let outcome = match tried {
+            Ok(()) => Outcome::new(Verdict::Pass, text!("the rig works with the reference tag")),
+            Err(Trouble::Interrupted) => return Ok(()),
+            Err(Trouble::Storage(error)) => return Err(error),
+            Err(
+                Trouble::Rig(why)
+                | Trouble::Unresponsive(why)
+                | Trouble::Swapped(why)
+                | Trouble::Unable(why),
+            ) => {
+                let message = text!("the rig is not shown to work: {why}", why = &why);
+                bench.down = Some(why);
+                Outcome::inconclusive(message)
+            }
+        };
+        self.record(bench, outcome)
+    }
+
+    pub fn record(self, bench: &mut Bench, outcome: Outcome) -> Result<()> {
+        plain::take_stock(bench, self.journal, bench.down.is_some())?;
+        let id = format!("{}.rig", self.suite.name);
+        let check = Check {
+            id: &id,
+            title: label!("Rig, with the reference tag"),
+            clause: "DB31/T365.1 8",
+            rulings: &[],
+        };
+        self.journal.log(Event::Checked(check.result(Subject::Bench(bench.index), None, outcome)))
+    }
+
+    fn try_rig(self, bench: &mut Bench, demands: Demands) -> Attempted<()> {
+        bench.down = bench
+            .down
+            .take()
+            .or_else(|| check::modbus::distrust(&self.journal.record(), bench.index));
+        let mut tag = self.open(bench)?;
+        let require = |outcome: Outcome| match outcome.verdict {
+            Verdict::Pass => Ok(()),
+            _ => {
+                Err(Trouble::Rig(text!("with the reference tag, {found}", found = outcome.message)))
+            }
+        };
+        require(tag.prove_intact(&tag.memory.clone())?)?;
+        if demands.timing {
+            require(check::timing::check(&mut tag, &self.suite.timing)?)?;
+        }
+        match demands.range.then(|| check::range::check_reference(&mut tag, &self.suite.range)) {
+            // What keeps the reference from being measured will keep every tag from it.
+            None | Some(Err(Trouble::Unable(_))) => Ok(()),
+            Some(outcome) => require(outcome?),
+        }
+    }
+}
