@@ -11,7 +11,7 @@ const AS_DATA: &str = "bytes, findings, cycles, answers, requests, operation tim
     wire bytes, write range, read range, mean operation time, mean write range, retried cycles, first failing cycle, \
     failing byte, failing bit, changed bytes, errors, memory, wrong answers, response time, median response time, \
     detection time, dwell, recovery, started, ended, recovered, provider, package, drawing, answer, diameter, \
-    thickness, length, width, yes, no, hard, soft, other, in-house, n/a, Table 12, Simulated Annex D reader";
+    thickness, length, width, yes, no, hard, soft, other, in-house, n/a, unissued, ordered, put right at the bench, Table 12, Simulated Annex D reader";
 
 fn literals_after(marker: &str, source: &str) -> Vec<String> {
     let literal = |rest: &str| {

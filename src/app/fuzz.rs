@@ -176,7 +176,7 @@ pub fn frames(bytes: &[u8]) {
 
     let known = KnownTags { images: [(1, vec![1; 64].into())].into(), ..KnownTags::default() };
     let world = World::new(0, Default::default(), known, clock);
-    let (field, mut operator) = world.station(0);
+    let (field, mut operator) = world.antenna(0);
     operator.place(1, None);
     let mut device = simulated_device(&rig.reader, &world, field);
     for message in messages(rest) {

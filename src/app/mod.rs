@@ -3,9 +3,18 @@
 #[cfg(test)]
 mod catalogue_tests;
 pub mod doctor;
+pub mod enter;
 #[cfg(any(test, fuzzing))]
 pub mod fuzz;
+pub mod history;
+pub mod init;
+pub mod reports;
+pub mod resume;
 pub mod rigs;
+pub mod runs;
 pub mod selftest;
+pub mod simulate;
 pub mod sitting;
+pub mod start;
 pub mod supplier;
+pub mod typed;

@@ -2,76 +2,74 @@
 
 use jiff::Timestamp;
 
-use super::rigs::{self, Surroundings};
+use super::rigs::{self, Staffing, Surroundings};
 use crate::base::clock::Clock;
-use crate::base::error::Result;
-use crate::base::outcome::Subject;
-use crate::base::random::Random;
-use crate::cli::terminal::Console;
+use crate::base::error::{Error, Result};
+use crate::base::stop::Stop;
 use crate::config::Permission;
-use crate::config::rig::Rig;
-use crate::config::suite::Suite;
 use crate::engine::bench::Bench;
-use crate::engine::lot;
+use crate::engine::desk::Office;
+use crate::engine::lot::Sitting;
 use crate::engine::plain;
-use crate::journal::Journal;
-use crate::journal::{Lot, Particulars, Record, Setup};
+use crate::journal::{Journal, Record};
+use crate::sim::World;
 use crate::sim::fault::Faults;
-use crate::sim::{KnownTags, World};
 
-/// The simulated tag on the first bench of a plain run.
-const FIRST_TAG: u32 = 1;
+/// What a front end brings to a sitting.
+pub struct Attendance<'a> {
+    pub staffing: Staffing<'a>,
+    pub stop: Stop,
+    /// Beyond the permissions that the run began with.
+    pub allowed: &'a [Permission],
+    /// Who makes the entries, if not the rig file's operator.
+    pub by: Option<&'a str>,
+}
 
-/// A new run, with no permissions and no particulars yet.
-pub fn setup(
-    rigs: Vec<Rig>,
-    suites: Vec<Suite>,
-    lot: Option<Lot>,
-    seed: u64,
-    faults: Faults,
-) -> Setup {
-    let started = Timestamp::now();
-    let local = jiff::tz::TimeZone::system().to_datetime(started);
-    let mut deviations: Vec<_> = suites.iter().flat_map(Suite::deviations).collect();
-    deviations.dedup();
-    Setup {
-        run: format!(
-            "{}-{:06x}",
-            local.strftime("%Y%m%d-%H%M%S"),
-            Random::fresh_seed() & 0xFF_FFFF
-        ),
-        started,
-        version: env!("CARGO_PKG_VERSION").to_owned(),
-        seed,
-        planned: plain::planned(&suites, rigs.len()),
-        rigs,
-        suites,
-        faults,
-        allowed: Vec::new(),
-        particulars: Particulars::default(),
-        deviations,
-        lot,
+impl Attendance<'_> {
+    pub fn unattended() -> Self {
+        Self { staffing: &rigs::unstaffed, stop: Stop::default(), allowed: &[], by: None }
     }
 }
 
-/// `allowed` adds to the permissions that the run began with.
-pub fn work(journal: &Journal, console: Option<Console>, allowed: &[Permission]) -> Result<()> {
-    let (setup, rigs, world) = {
+pub fn work(journal: &Journal, attendance: &Attendance<'_>) -> Result<()> {
+    let world = world_of(&journal.record())?;
+    work_in(&world, journal, attendance)
+}
+
+/// The simulated world as the record leaves it. Real benches take only its calendar.
+pub fn world_of(record: &Record) -> Result<World> {
+    if !record.is_rehearsal() {
+        return Ok(World::new(
+            record.setup.seed,
+            Faults::default(),
+            Default::default(),
+            Clock::real(),
+        ));
+    }
+    let faults = record.setup.faults.iter().map(|fault| fault.parse()).collect::<Result<_, _>>();
+    Ok(World::after(record, Faults(faults.map_err(Error::Input)?), calendar_of(record)))
+}
+
+pub fn work_in(world: &World, journal: &Journal, attendance: &Attendance<'_>) -> Result<()> {
+    let (setup, rigs, office) = {
         let record = journal.record();
-        (record.setup.clone(), record.rigs.clone(), world_of(&record))
+        (record.setup.clone(), record.rigs.clone(), Office::of(&record, attendance.stop.clone()))
     };
     let surroundings = Surroundings {
-        world: &world,
-        console,
-        allowed: &[&setup.allowed, allowed].concat(),
+        world,
+        staffing: attendance.staffing,
+        office,
+        allowed: &[&setup.allowed, attendance.allowed].concat(),
         bench_count: rigs.len(),
-        first_tag: setup.lot.is_none().then_some(FIRST_TAG),
+        with_tags: setup.lot.is_none(),
     };
     let mut benches: Vec<Bench> =
         rigs.iter().enumerate().map(|(i, rig)| rigs::open(rig, i, &surroundings)).collect();
     plain::on_each(&mut benches, |bench| plain::connect(bench, journal))?;
     if let (Some(_), [suite]) = (&setup.lot, &setup.suites[..]) {
-        lot::inspect(&mut benches, journal, suite, &world.calendar)?;
+        let (options, by) =
+            (&plain::format_options(suite)?, attendance.by.or(rigs[0].lab.operator.as_deref()));
+        Sitting { journal, suite, options, calendar: &world.calendar, by }.inspect(&mut benches)?;
     } else {
         plain::on_each(&mut benches, |bench| {
             setup.suites.iter().try_for_each(|suite| plain::suite(bench, journal, suite))
@@ -80,28 +78,10 @@ pub fn work(journal: &Journal, console: Option<Console>, allowed: &[Permission])
     plain::on_each(&mut benches, |bench| plain::mend(bench, journal))
 }
 
-/// The simulated world as the record leaves it. Real benches take only its calendar.
-fn world_of(record: &Record) -> World {
-    let listed = record.draw().iter().filter_map(|drawn| Some((drawn.position, drawn.uid?)));
-    let worn = record.endurance.keys().filter_map(|&subject| {
-        let position = match subject {
-            Subject::Position(position) => position,
-            Subject::Bench(index) => FIRST_TAG + index as u32,
-            Subject::Lot => return None,
-        };
-        Some((position, record.last_checkpoint(subject)?.cycles))
-    });
-    let known =
-        KnownTags { uids: listed.collect(), writes: worn.collect(), ..KnownTags::default() };
-    World::new(record.setup.seed, record.setup.faults.clone(), known, calendar_of(record))
-}
-
 /// What the operator's times are read against. The simulated operator's days pass at once.
 pub fn calendar_of(record: &Record) -> Clock {
-    let entered =
-        record.entries.iter().filter_map(|(_, entry)| entry.value.parse::<Timestamp>().ok());
     match record.is_rehearsal() {
-        true => Clock::virtual_from(entered.fold(Timestamp::now(), Timestamp::max)),
+        true => Clock::virtual_from(record.evidence.latest_time().max(Timestamp::now())),
         false => Clock::real(),
     }
 }

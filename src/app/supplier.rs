@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 
 use crate::base::error::{Error, Result};
 use crate::base::outcome::Verdict;
-use crate::engine::lot::{Inspection, Severities};
+use crate::engine::judge;
+use crate::engine::lot::Severities;
 use crate::journal::Store;
+use crate::journal::Stored;
 use crate::journal::{Lot, PastLot, Record};
 use crate::sampling::Severity;
 use crate::sampling::switching::{Standing, Submission};
@@ -16,6 +18,8 @@ pub struct History {
     pub lots: Vec<PastLot>,
     /// By class.
     pub standings: BTreeMap<String, Standing>,
+    /// Runs that might have counted, if they could be opened.
+    pub unreadable: Vec<String>,
 }
 
 /// Only first submissions of real lots count. Of several draws from one lot, the first that
@@ -24,14 +28,15 @@ pub fn history(store: &Store, supplier: &str) -> Result<History> {
     let mut history = History::default();
     let mut decided: BTreeMap<String, Vec<String>> = BTreeMap::new();
     for run in store.runs_of_supplier(supplier)? {
-        let record = store.load(&run)?.record;
-        let Some(inspection) = Inspection::of(&record).filter(|lot| counts(lot.lot, &record))
-        else {
+        let Ok(Stored { record, .. }) = store.load(&run) else {
+            history.unreadable.push(run);
             continue;
         };
-        let lot = inspection.lot;
+        let Some(lot) = record.setup.lot.as_ref().filter(|lot| counts(lot, &record)) else {
+            continue;
+        };
         let mut past = PastLot { run: run.clone(), id: lot.id.clone(), classes: Vec::new() };
-        for tally in inspection.tallies() {
+        for tally in judge(&record).tallies {
             let (name, plan) = (&tally.class.name, tally.plan.plan);
             let runs = decided.entry(name.clone()).or_default();
             let judged = matches!(tally.verdict, Verdict::Pass | Verdict::Fail);
@@ -65,8 +70,10 @@ pub fn history(store: &Store, supplier: &str) -> Result<History> {
 pub fn earlier_draws(store: &Store, lot: &Lot, on_the_simulator: bool) -> Result<Vec<String>> {
     let mut runs = Vec::new();
     for run in store.runs_of_lot(lot)? {
-        let rehearsal = store.load(&run)?.record.is_rehearsal();
-        runs.extend((rehearsal == on_the_simulator).then_some(run));
+        let is_alike = store
+            .load(&run)
+            .map_or(true, |stored| stored.record.is_rehearsal() == on_the_simulator);
+        runs.extend(is_alike.then_some(run));
     }
     Ok(runs)
 }

@@ -8,5 +8,6 @@ pub mod outcome;
 pub mod random;
 pub mod stop;
 pub mod sync;
+pub mod tag;
 pub mod text;
 pub mod uid;

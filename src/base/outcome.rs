@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
-use crate::base::uid::Uid;
 
 /// Ordered so that the greatest of several is the verdict of them all.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -219,6 +219,8 @@ pub enum Subject {
     Bench(usize),
     /// A sampled tag, by its position in the delivery, from 1.
     Position(u32),
+    /// A further round of a stage, by its number. The first that counts is about the [`Self::Lot`].
+    Round(u32),
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -227,23 +229,34 @@ pub struct CheckResult {
     pub title: String,
     pub clause: String,
     pub subject: Subject,
-    pub uid: Option<Uid>,
+    #[serde(rename = "uid")]
+    pub tag: Option<TagId>,
     pub outcome: Outcome,
 }
 
 impl Check<'_> {
-    pub fn result(&self, subject: Subject, uid: Option<Uid>, mut outcome: Outcome) -> CheckResult {
+    pub fn result(
+        &self,
+        subject: Subject,
+        tag: Option<TagId>,
+        mut outcome: Outcome,
+    ) -> CheckResult {
         outcome.rulings.extend(self.rulings.iter().map(|&ruling| ruling.to_owned()));
         outcome.rulings.sort();
         outcome.rulings.dedup();
         let (id, title, clause) = (self.id.into(), self.title.into(), self.clause.into());
-        CheckResult { id, title, clause, subject, uid, outcome }
+        CheckResult { id, title, clause, subject, tag, outcome }
     }
 }
 
 impl CheckResult {
     pub fn verdict(&self) -> Verdict {
         self.outcome.verdict
+    }
+
+    /// Its title and its message.
+    pub fn titled(&self) -> Text {
+        text!("{item}: {why}", item = Text::label(&self.title), why = &self.outcome.message)
     }
 
     /// A check's id begins with its suite's name.

@@ -1,43 +1,61 @@
-//! Ctrl-C and SIGTERM ask for a stop; work in hand notices, restores the tag and winds up.
+//! Asking a run to stop. The work in hand notices, restores the tag and winds up.
 
-use std::cell::Cell;
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
-use signal_hook::consts::{SIGINT, SIGTERM};
+/// Each run is given its own. Clones are the same token.
+#[derive(Debug, Clone, Default)]
+pub struct Stop {
+    requested: Arc<AtomicBool>,
+    /// A request that has not been added to `requests` yet.
+    uncounted: Arc<AtomicBool>,
+    requests: Arc<AtomicU32>,
+}
 
-static REQUESTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+impl Stop {
+    pub fn request(&self) {
+        self.flags().iter().for_each(|flag| flag.store(true, Relaxed));
+    }
 
-static FRESH: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+    pub fn is_requested(&self) -> bool {
+        self.requested.load(Relaxed)
+    }
 
-/// Catches the signals from now on. A repeated signal is caught too: every wait has a time-out,
-/// and an impatient second Ctrl-C must not leave a tag altered.
-pub fn listen() {
-    #[cfg(unix)]
-    let signals = [SIGINT, SIGTERM, signal_hook::consts::SIGHUP];
-    #[cfg(not(unix))]
-    let signals = [SIGINT, SIGTERM];
-    for signal in signals {
-        // Without the handler a signal ends the process, and `resume` restores the tag instead.
-        let _ = signal_hook::flag::register(signal, Arc::clone(&REQUESTED));
-        let _ = signal_hook::flag::register(signal, Arc::clone(&FRESH));
+    /// For a signal handler, which can only set flags: setting both is a request.
+    pub fn flags(&self) -> [Arc<AtomicBool>; 2] {
+        [Arc::clone(&self.requested), Arc::clone(&self.uncounted)]
+    }
+
+    /// A function that tells whether a request has come since it was last called. Every Ctrl-C
+    /// must brake a positioner, even one that is moving back because of the Ctrl-C before.
+    pub fn each_request(&self) -> impl FnMut() -> bool + Send + use<> {
+        let (stop, mut seen) = (self.clone(), 0);
+        move || {
+            let new = u32::from(stop.uncounted.swap(false, Relaxed));
+            let requests = stop.requests.fetch_add(new, Relaxed) + new;
+            std::mem::replace(&mut seen, requests) != requests
+        }
     }
 }
 
-pub fn request() {
-    REQUESTED.store(true, Ordering::Relaxed);
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-pub fn requested() -> bool {
-    REQUESTED.load(Ordering::Relaxed)
-}
+    #[test]
+    fn stopping_one_run_leaves_another_going() {
+        let (one, other) = (Stop::default(), Stop::default());
+        one.clone().request();
+        assert_eq!((one.is_requested(), other.is_requested()), (true, false));
+    }
 
-/// Whether a signal has come since this thread last asked. Each one stops a moving positioner, even
-/// one that is moving back because of the last.
-pub fn take_fresh() -> bool {
-    static SIGNALS: AtomicU32 = AtomicU32::new(0);
-    thread_local!(static SEEN: Cell<u32> = const { Cell::new(0) });
-    let fresh = u32::from(FRESH.swap(false, Ordering::Relaxed));
-    let signals = SIGNALS.fetch_add(fresh, Ordering::Relaxed) + fresh;
-    SEEN.replace(signals) != signals
+    #[test]
+    fn every_watcher_sees_every_request_once() {
+        let stop = Stop::default();
+        let (mut first, mut second) = (stop.each_request(), stop.each_request());
+        for _ in 0..2 {
+            stop.request();
+            assert_eq!([first(), second(), first(), second()], [true, true, false, false]);
+        }
+    }
 }

@@ -1,14 +1,15 @@
 use std::path::Path;
 
-use clap::{Args, ValueEnum};
+use clap::Args;
 use serde_json::json;
 
 use super::output::{columns, print, print_json, print_raw, remark};
 use super::{Exit, Shared};
 use crate::app::doctor::{self, Diagnosis};
+use crate::app::rigs;
 use crate::base::error::{Error, Result};
 use crate::base::text::text;
-use crate::config::rig::{Driver, Port, ReaderSection, Rig};
+use crate::config::rig::{Driver, Port, Rig};
 use crate::journal::Store;
 
 const UDEV_RULE: &str = include_str!("../../rigs/70-tagproof.rules");
@@ -48,9 +49,9 @@ impl Doctor {
                     "this is a file and not a port; give a rig file with --rig",
                 ));
             }
-            Some(port) => vec![self.guesses(port)],
+            Some(port) => vec![doctor::guesses(port, self.driver)],
             None if shared.rig.is_empty() => return Ok(list(shared)),
-            None => shared.rigs()?.into_iter().map(|rig| vec![rig]).collect(),
+            None => rigs::load(&shared.rig)?.into_iter().map(|rig| vec![rig]).collect(),
         };
         let (store, mut exit) = (Store::open(&shared.out)?, Exit::Pass);
         for rigs in trials {
@@ -59,29 +60,6 @@ impl Doctor {
             exit = if diagnosis.tag_reads { exit } else { Exit::Inconclusive };
         }
         Ok(exit)
-    }
-
-    /// A rig for each driver that could be behind the port.
-    fn guesses(&self, port: &Port) -> Vec<Rig> {
-        let is_pcsc =
-            matches!(port, Port::Named(name) if name.contains(' ') && !Path::new(name).exists());
-        let likely = |driver: &Driver| {
-            self.driver.map_or(
-                driver.refuses(port).is_none() && (*driver == Driver::Pcsc) == is_pcsc,
-                |only| only == *driver,
-            )
-        };
-        // On USB the class tells, so the CCID driver goes first, and claims nothing else.
-        let mut drivers: Vec<Driver> =
-            Driver::value_variants().iter().copied().filter(likely).collect();
-        if let Port::Usb(choice) = port {
-            drivers.retain(|&driver| {
-                self.driver.is_some()
-                    || driver == Driver::Ccid
-                    || choice.id.is_none_or(|id| id.0 == crate::device::reader::feig::USB_VENDOR)
-            });
-        }
-        drivers.into_iter().map(|driver| Rig::of(driver, port.clone())).collect()
     }
 }
 
@@ -108,7 +86,7 @@ fn list(shared: &Shared) -> Exit {
 
 /// Standard output is a rig file as it stands, so the remarks are its comments.
 fn present(shared: &Shared, diagnosis: &Diagnosis) {
-    let rig = diagnosis.working.as_ref().map(|section| rig_file(section, diagnosis));
+    let rig = diagnosis.rig_file();
     let remarks: Vec<String> = diagnosis.remarks.iter().map(|found| shared.say(found)).collect();
     if shared.json {
         return print_json(
@@ -122,13 +100,4 @@ fn present(shared: &Shared, diagnosis: &Diagnosis) {
         .chain(&remarks)
         .for_each(|line| print(format!("# {}", line.replace('\n', " "))));
     print_raw(rig);
-}
-
-fn rig_file(section: &ReaderSection, diagnosis: &Diagnosis) -> String {
-    let mut section = section.clone();
-    (section.dialect, section.register_map) =
-        (diagnosis.reader.dialect, diagnosis.reader.register_map);
-    section.echo = diagnosis.reader.echo.filter(|&echo| echo);
-    section.spell_out_defaults();
-    toml::to_string(&std::collections::BTreeMap::from([("reader", section)])).unwrap_or_default()
 }

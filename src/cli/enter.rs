@@ -1,110 +1,104 @@
 use std::path::PathBuf;
 
-use clap::Args;
+use clap::{ArgGroup, Args};
 
 use super::output::{print_raw, remark};
-use super::{Exit, Shared, sitting};
-use crate::app::sitting as session;
+use super::{Exit, Shared, signals, summary};
+use crate::app::enter::{self, Draft, Typed};
+use crate::app::runs::{self, Purpose};
 use crate::base::error::{Error, Result};
 use crate::base::text::text;
-use crate::engine::lot::amend::{COLUMNS, Draft, Typed};
-use crate::engine::lot::{self, Inspection};
-use crate::engine::plain;
 use crate::input::TableOptions;
 use crate::journal::Journal;
-use crate::journal::{Event, Record};
-use crate::report::{self, csv};
 
-/// Make, import or correct an operator's entries in an inspection
+/// Make, import or correct an inspection's entries; withdraw a lost tag; order a retest
 #[derive(Debug, Args)]
+#[command(group(ArgGroup::new("what").required(true).args(["template", "from", "value", "lost", "retest"])))]
 #[command(after_help = "\
 Examples:
   tagproof enter --template > entries.csv             the entries that are still missing
-  tagproof enter --from entries.csv
-  tagproof enter --stage size --tag 17 --field diameter --value 30.1 --reason \"misread\"")]
+  tagproof enter L-0412 --from entries.csv
+  tagproof enter L-0412 --stage size --tag 17 --field diameter --value 30.1 --reason \"misread\"
+  tagproof enter L-0412 --tag 17 --lost --reason \"dropped and cracked\"
+  tagproof enter L-0412 --tag 17 --stage range --retest --reason \"wrong spacer\" --by \"QA lead\"")]
 pub struct Enter {
-    /// [default: the latest]
+    /// A run's name or a lot's id [default: the latest lot, unless another is open]
     run: Option<String>,
-    #[command(flatten)]
-    source: Source,
-    /// The tag's position or UID, for an entry about one tag
-    #[arg(long, requires = "stage")]
+    /// Print a CSV sheet of the missing entries, to fill in
+    #[arg(long, conflicts_with_all = ["stage", "tag", "reason"])]
+    template: bool,
+    /// Import a CSV or XLSX sheet
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["stage", "tag", "reason"])]
+    from: Option<PathBuf>,
+    /// The stage of a single entry, or of a retest
+    #[arg(long)]
+    stage: Option<String>,
+    /// The tag's position or UID
+    #[arg(long)]
     tag: Option<String>,
     /// Needed where the stage has several
-    #[arg(long, requires = "stage")]
+    #[arg(long, requires = "value")]
     field: Option<String>,
     #[arg(long, requires = "stage", allow_hyphen_values = true)]
     value: Option<String>,
-    /// Why the value replaces an earlier one; both stay on record
-    #[arg(long, requires = "stage")]
+    /// Which time that the stage was done, from 1; needed to enter a repeat
+    #[arg(long, value_name = "N", requires = "value")]
+    round: Option<String>,
+    /// The lab has lost or broken the tag; the next in the draw takes its place
+    #[arg(long, requires_all = ["tag", "reason"], conflicts_with = "stage")]
+    lost: bool,
+    /// Have the tag take the stage again, or without --tag every tag; needs a name
+    #[arg(long, requires_all = ["stage", "reason"])]
+    retest: bool,
+    /// Why a value is corrected, or a tag withdrawn or retested; the report shows it
+    #[arg(long)]
     reason: Option<String>,
+    /// Store a size even if it is far from the drawing's
+    #[arg(long)]
+    sure: bool,
     #[command(flatten)]
     table: TableOptions,
 }
 
-#[derive(Debug, Args)]
-#[group(required = true, multiple = false)]
-struct Source {
-    /// Print a CSV sheet of the missing entries, to fill in
-    #[arg(long)]
-    template: bool,
-    /// Import a CSV or XLSX sheet
-    #[arg(long, value_name = "FILE")]
-    from: Option<PathBuf>,
-    /// The stage of a single entry
-    #[arg(long, requires = "value")]
-    stage: Option<String>,
-}
-
 impl Enter {
     pub(super) fn execute(self, shared: &Shared) -> Result<Exit> {
-        let (store, run) = shared.stored_run(self.run.as_deref())?;
-        if self.source.template {
-            print_raw(template(shared, &store.load(&run)?.record)?);
+        let (store, run) = runs::find(&shared.out, self.run.as_deref(), Purpose::Entering)?;
+        if self.template {
+            let record = store.load(&run)?.record;
+            let shared = &shared.for_run(&record);
+            remark(shared.say(&summary::name_of(&record)));
+            print_raw(enter::template(&record, shared.lang())?);
             return Ok(Exit::Pass);
         }
         let journal = Journal::reopen(store, &run)?;
-        let record = journal.record().clone();
-        let (suite, now) =
-            (record.setup.suites[0].clone(), session::calendar_of(&record).calendar());
-        let mut draft = Draft::new(record, now);
-        if let Some(path) = &self.source.from {
-            draft.import(path, &self.table)?;
-        } else {
-            let [stage, position, field, value, reason] =
-                [self.source.stage, self.tag, self.field, self.value, self.reason]
-                    .map(Option::unwrap_or_default);
-            draft
-                .add(&Typed { stage, position, uid: String::new(), field, value, reason }, None)
-                .map_err(Error::Input)?;
-        }
-        remark(shared.say(&text!("New entries: {count}", count = draft.entries.len())));
-        draft.entries.into_iter().try_for_each(|entry| journal.log(Event::Entered(entry)))?;
-        let options = plain::format_options(&suite)?;
-        suite.stages.iter().try_for_each(|stage| lot::rejudge(&journal, stage, &options))?;
-        sitting::present(shared, &report::issue(&journal, shared.lang, None)?);
-        Ok(Exit::Pass)
-    }
-}
+        let shared = &shared.for_run(&journal.record());
+        let mut draft = Draft::new(&journal, shared.by.as_deref(), self.sure)?;
+        self.fill(&mut draft)?;
+        draft.warnings.iter().for_each(|warning| remark(shared.say(warning)));
 
-fn template(shared: &Shared, record: &Record) -> Result<String> {
-    let inspection = Inspection::of(record)
-        .ok_or_else(|| Error::input("this run is not the inspection of a lot"))?;
-    let mut rows =
-        vec![COLUMNS.iter().map(|names| names[0]).chain(["hint"]).map(str::to_owned).collect()];
-    for stage in &inspection.suite.stages {
-        rows.extend(inspection.unfilled(stage).into_iter().map(|blank| {
-            let uid = blank.position.and_then(|position| record.uid_at(position)).map(String::from);
-            vec![
-                csv::cell(&stage.name),
-                blank.position.map_or_else(String::new, |position| position.to_string()),
-                csv::cell(&uid.unwrap_or_default()),
-                csv::cell(blank.field.name()),
-                String::new(),
-                String::new(),
-                csv::cell(&shared.say(&blank.field.hint(stage))),
-            ]
-        }));
+        // From here the work is short, and is finished so that the reports show the new entries.
+        signals::listen();
+        remark(shared.say(&text!("New entries: {count}", count = draft.store(&journal)?)));
+        summary::issue(shared, &journal, None).map(|_| Exit::Pass)
     }
-    Ok(csv::table(rows))
+
+    fn fill(self, draft: &mut Draft) -> Result<()> {
+        if let Some(path) = &self.from {
+            return draft.import(path, &self.table);
+        }
+        let [stage, position, question, value, reason, round] =
+            [self.stage, self.tag.clone(), self.field, self.value, self.reason, self.round]
+                .map(Option::unwrap_or_default);
+        let filled = if self.lost {
+            draft.withdraw(&position, &reason)
+        } else if self.retest {
+            draft.retest(&stage, self.tag.as_deref(), &reason)
+        } else {
+            draft.enter(
+                &Typed { stage, position, uid: String::new(), question, value, reason, round },
+                None,
+            )
+        };
+        filled.map_err(Error::Input)
+    }
 }

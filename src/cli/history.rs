@@ -3,13 +3,12 @@ use std::collections::BTreeMap;
 use clap::Args;
 use serde_json::{Value, json};
 
-use super::output::{columns, print, print_json};
+use super::output::{columns, complain, print, print_json};
 use super::{Exit, Shared};
-use crate::app::supplier;
+use crate::app::history;
 use crate::base::error::Result;
 use crate::base::text::{Text, text};
-use crate::journal::{Store, Stored};
-use crate::report::View;
+use crate::report::{self, View};
 use crate::sampling::switching::Standing;
 
 /// List past runs, what each still needs, and where each supplier stands
@@ -27,25 +26,12 @@ pub struct History {
     last: usize,
 }
 
-type Standings = BTreeMap<String, (String, BTreeMap<String, Standing>)>;
-
 impl History {
     pub(super) fn execute(self, shared: &Shared) -> Result<Exit> {
-        let (mut runs, mut rows, mut suppliers) = (Vec::new(), Vec::new(), Standings::new());
-        if let Some(store) = Store::open(&shared.out)? {
-            let names = self
-                .supplier
-                .as_ref()
-                .map_or_else(|| store.runs(), |name| store.runs_of_supplier(name))?;
-            for name in &names[names.len().saturating_sub(self.last)..] {
-                let stored = store.load(name)?;
-                let view = View::of(&stored);
-                runs.push(to_json(shared, &view));
-                rows.push(row(shared, &view));
-                note_supplier(&store, &stored, &mut suppliers)?;
-            }
-        }
-        suppliers.retain(|_, (_, classes)| !classes.is_empty());
+        let sum_up = |view: &View<'_>| (to_json(shared, view), row(shared, view));
+        let history = history::list(&shared.out, self.supplier.as_deref(), self.last, sum_up)?;
+        let (runs, mut rows): (Vec<_>, Vec<_>) = history.runs.into_iter().unzip();
+        history.unreadable.iter().for_each(|(_, error)| complain(error));
         if shared.json {
             let class = |(class, standing): (&String, &Standing)| {
                 json!({
@@ -54,32 +40,28 @@ impl History {
                 })
             };
             let supplier = |(name, classes): &(String, BTreeMap<_, _>)| json!({ "supplier": name, "classes": classes.iter().map(class).collect::<Value>() });
-            let suppliers: Value = suppliers.values().map(supplier).collect();
-            print_json(&json!({ "runs": runs, "suppliers": suppliers }));
-        } else if rows.is_empty() {
-            print(
-                shared.say(&text!("There are no runs in {folder}.", folder = shared.out.display())),
+            let suppliers: Value = history.suppliers.iter().map(supplier).collect();
+            let unreadable = history
+                .unreadable
+                .iter()
+                .map(|(run, error)| json!({ "run": run, "why": error.to_string() }));
+            print_json(
+                &json!({ "runs": runs, "suppliers": suppliers, "unreadable": unreadable.collect::<Value>() }),
             );
-        } else {
+        } else if !rows.is_empty() {
             let headings = [text!("Run"), text!("What"), text!("Verdict"), text!("Needs")];
             rows.insert(0, headings.iter().map(|heading| shared.say(heading)).collect());
             print(columns(&rows));
-            suppliers.values().for_each(|(name, classes)| {
-                print(format!("\n{}", shared.say(&standing_of(name, classes))))
-            });
+            for (name, classes) in &history.suppliers {
+                print(format!("\n{}", shared.say(&standing_of(name, classes))));
+            }
+        } else if history.unreadable.is_empty() {
+            print(
+                shared.say(&text!("There are no runs in {folder}.", folder = shared.out.display())),
+            );
         }
         Ok(Exit::Pass)
     }
-}
-
-fn note_supplier(store: &Store, stored: &Stored, suppliers: &mut Standings) -> Result<()> {
-    if let Some(name) = stored.record.setup.lot.as_ref().and_then(|lot| lot.supplier.as_ref())
-        && let key = crate::journal::search_key(name)
-        && !suppliers.contains_key(&key)
-    {
-        suppliers.insert(key, (name.clone(), supplier::history(store, name)?.standings));
-    }
-    Ok(())
 }
 
 fn next(standing: Standing) -> Text {
@@ -119,9 +101,9 @@ fn row(shared: &Shared, view: &View<'_>) -> Vec<String> {
         None => setup.suites.iter().map(|suite| Text::verbatim(&suite.name)).collect::<Vec<_>>(),
     };
     what.extend(view.record.simulated.then(|| text!("SIMULATED")));
-    let first = view.remaining.first().map(|(item, why)| text!("{item}: {why}", item, why));
-    let more = (view.remaining.len() > 1)
-        .then(|| text!("and {more} more", more = view.remaining.len() - 1));
+    let first = view.agenda.ready().first().map(|item| item.summary());
+    let more = (view.agenda.items.len() > 1)
+        .then(|| text!("and {more} more", more = view.agenda.items.len() - 1));
     let shown = [
         Text::verbatim(&setup.run),
         Text::list(what),
@@ -133,10 +115,6 @@ fn row(shared: &Shared, view: &View<'_>) -> Vec<String> {
 
 fn to_json(shared: &Shared, view: &View<'_>) -> Value {
     let setup = &view.record.setup;
-    let remaining = view
-        .remaining
-        .iter()
-        .map(|(item, needs)| json!({ "item": shared.say(item), "needs": shared.say(needs) }));
     json!({
         "run": setup.run,
         "started": setup.started,
@@ -147,6 +125,6 @@ fn to_json(shared: &Shared, view: &View<'_>) -> Value {
             "id": lot.id, "supplier": lot.supplier, "size": lot.size,
             "resubmitted": lot.resubmitted, "earlier_draws": lot.earlier_draws,
         })),
-        "remaining": remaining.collect::<Value>(),
+        "remaining": report::remaining_json(view, shared.lang()),
     })
 }

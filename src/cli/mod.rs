@@ -16,9 +16,11 @@ mod resume;
 mod run;
 mod selftest;
 mod shared;
+mod signals;
 mod simulate;
 mod sitting;
-pub(crate) mod terminal;
+mod summary;
+mod terminal;
 mod trace;
 
 use std::process::ExitCode;

@@ -2,13 +2,14 @@ use clap::Args;
 use serde_json::{Value, json};
 
 use super::inspect::LotArguments;
-use super::output::{columns, print, print_json};
+use super::output::{columns, print, print_json, remark};
 use super::{Exit, Shared};
+use crate::app::start::{Draw, Sampling};
 use crate::base::error::{Error, Result};
 use crate::base::text::{Text, text};
 use crate::config::suite::{Class, Suite};
 use crate::engine::lot::Delivery;
-use crate::journal::{ClassPlan, Lot};
+use crate::journal::{ClassPlan, Lot, Store};
 use crate::sampling::{self, Aql, Level, Severity};
 
 /// Print a sampling plan, and the tags to pick
@@ -30,22 +31,24 @@ pub struct Plan {
 
 impl Plan {
     pub(super) fn execute(self, shared: &Shared) -> Result<Exit> {
-        let delivery = self
-            .lot
+        let asked = Sampling::from(self.lot);
+        let delivery = asked
             .delivery()?
             .ok_or_else(|| Error::input("give the lot's packing list, or --lot-size"))?;
         let usual: Level = "II".parse().map_err(Error::Input)?;
         let level = self.level.unwrap_or(usual);
         if let Some(aql) = self.aql {
-            let severity = self.lot.severity.unwrap_or(Severity::Normal);
+            let severity = asked.severity.unwrap_or(Severity::Normal);
             print_single(shared, sampling::Plan::single(delivery.size(), level, aql, severity));
         } else if level != usual {
             return Err(Error::input(
                 "--level needs --aql; to change a class of the lot, use --set class.B.level=III",
             ));
         } else {
-            let seed = shared.seed();
-            let (suite, lot) = self.lot.draw(shared, &delivery, seed, true)?;
+            let (job, store) = (shared.job(Default::default()), Store::open(&shared.out)?);
+            let (Draw { suite, lot, warnings }, seed) =
+                (asked.draw(&job, store.as_ref(), &delivery, true)?, job.seed);
+            warnings.iter().for_each(|warning| remark(shared.say(warning)));
             if shared.json {
                 print_json(&to_json(&suite, &lot, &delivery, seed))
             } else {
@@ -94,7 +97,7 @@ fn to_json(suite: &Suite, lot: &Lot, delivery: &Delivery, seed: u64) -> Value {
         "positions": positions,
     });
     if let Delivery::Listed(_) = delivery {
-        plan["draw"] = lot.draw.iter().map(|drawn| json!(drawn.uid)).collect();
+        plan["draw"] = lot.draw.iter().map(|drawn| json!(drawn.id)).collect();
     }
     plan
 }
@@ -143,7 +146,7 @@ fn print_lot(shared: &Shared, suite: &Suite, lot: &Lot, seed: u64) {
         vec![
             drawn.position.to_string(),
             order.to_string(),
-            drawn.uid.map(String::from).unwrap_or_default(),
+            drawn.id.map(String::from).unwrap_or_default(),
         ]
     }));
     print(columns(&rows));

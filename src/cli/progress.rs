@@ -1,45 +1,54 @@
 //! Shows a run's events as they are stored: a bar on a terminal, and plain lines in a log.
 
 use std::io::{self, IsTerminal};
-
-use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
+use std::sync::Arc;
+use std::time::Duration;
 
 use super::output::remark;
-use crate::base::outcome::Subject;
-use crate::base::text::{Lang, printable, text};
-use crate::journal::Event;
-use crate::journal::{Progress, Watcher};
+use super::terminal::Screen;
+use crate::base::text::{Lang, Text, printable, text};
+use crate::journal::{Event, Progress, Watcher};
 
-pub fn watcher(display: &MultiProgress, lang: Lang) -> Watcher {
-    let style = ProgressStyle::with_template("{prefix:42!} {bar:20} {pos}/{len} {wide_msg}");
-    let bar =
-        ProgressBar::new(0).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-    let bar = display.add(bar.with_finish(ProgressFinish::AndClear));
+/// In a log, endurance gets a line at each such share of its cycles.
+const LOGGED_PARTS: u32 = 10;
+/// With less than this to go, nobody is waiting for such a line.
+const WORTH_LOGGING: Duration = Duration::from_secs(10);
+
+pub fn watcher(screen: Arc<Screen>, lang: Lang, in_real_time: bool) -> Watcher {
     let logging = !io::stderr().is_terminal();
     Box::new(move |progress| match progress {
         Progress::Step { title, results } => {
             if logging {
                 remark(format!("… {}", title.get(lang)));
             }
-            bar.update(|state| {
-                state.set_len(results.max(1) as u64);
-                state.set_pos(0);
-            });
-            bar.set_prefix(printable(title.get(lang)));
-            bar.set_message("");
+            screen.begin_step(printable(title.get(lang)), results);
         }
-        Progress::Stored(Event::Cycled { reached, .. }) => {
-            bar.set_message(text!("cycle {cycle}", cycle = reached.cycles).get(lang).to_owned());
+        Progress::Cycling { done, required, left } if logging => {
+            if in_real_time
+                && left > WORTH_LOGGING
+                && done.is_multiple_of(required.div_ceil(LOGGED_PARTS))
+            {
+                remark(format!("  {}", cycling(done, required, left).get(lang)));
+            }
+        }
+        Progress::Cycling { done, required, left } => {
+            screen.set_detail(|| cycling(done, required, left).get(lang).to_owned());
         }
         Progress::Stored(Event::Checked(result))
-            if result.subject == Subject::Lot
-                || !result.verdict().is_settled()
-                || result.id.ends_with(".rig") => {}
-        Progress::Stored(Event::Checked(_) | Event::Proved { .. })
-            if Some(bar.position()) < bar.length() =>
+            if result.verdict().is_settled() && !result.id.ends_with(".rig") =>
         {
-            bar.inc(1)
+            screen.advance();
         }
+        Progress::Stored(Event::Tested(reading)) if reading.outcome.verdict.is_settled() => {
+            screen.advance()
+        }
+        Progress::Stored(Event::Entered(_)) => screen.advance(),
         Progress::Stored(_) => {}
     })
+}
+
+fn cycling(done: u32, required: u32, left: Duration) -> Text {
+    let seconds = left.as_secs();
+    let left = format!("{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
+    text!("cycle {done} of {required}, {left} left", done, required, left)
 }

@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 use super::output::{columns, print, print_json};
 use super::{Exit, Shared};
 use crate::app::selftest::faults::{self, Trial};
+use crate::app::selftest::lots::{self, Kind};
 use crate::base::error::Result;
 use crate::base::outcome::Verdict;
 use crate::sim::fault::{CATALOGUE, Effect};
@@ -17,11 +18,18 @@ const SEED: u64 = 1;
 #[command(after_help = "\
 Examples:
   tagproof selftest
-  tagproof selftest --list")]
+  tagproof selftest --list
+  tagproof selftest --lots 200                        whole inspections, by a tired operator")]
 pub struct Selftest {
     /// List the faults, and run nothing
     #[arg(long)]
     list: bool,
+    /// Inspect so many small random lots, with faults and slips, and compare each verdict with the truth
+    #[arg(long, value_name = "N", conflicts_with = "list", value_parser = clap::value_parser!(u32).range(1..=10_000_000))]
+    lots: Option<u32>,
+    /// Keep those runs in the store, for `history` and `report` to show
+    #[arg(long, requires = "lots")]
+    keep: bool,
 }
 
 impl Selftest {
@@ -29,6 +37,9 @@ impl Selftest {
         if self.list {
             list(shared);
             return Ok(Exit::Pass);
+        }
+        if let Some(count) = self.lots {
+            return inspect_lots(shared, count, self.keep);
         }
         let bar = ProgressBar::new(0);
         let tested = faults::run(shared.seed.unwrap_or(SEED), |total| {
@@ -64,6 +75,48 @@ impl Selftest {
     }
 }
 
+fn inspect_lots(shared: &Shared, count: u32, keep: bool) -> Result<Exit> {
+    let bar = ProgressBar::new(count.into());
+    let summary =
+        lots::run(shared.seed.unwrap_or(SEED), count, keep.then_some(&shared.out), || bar.inc(1))?;
+    bar.finish_and_clear();
+    let [accepted, rejected, inconclusive] = [Verdict::Pass, Verdict::Fail, Verdict::Inconclusive]
+        .map(|verdict| summary.lots_with(verdict));
+    let [wrong, stuck, altered] =
+        [Kind::Wrong, Kind::Stuck, Kind::Altered].map(|kind| summary.problems_of(kind));
+    let verdict = Verdict::of(summary.problems.is_empty());
+    if shared.json {
+        print_json(&json!({
+            "verdict": verdict, "simulated": true, "lots": count,
+            "accepted": accepted, "rejected": rejected, "inconclusive": inconclusive,
+            "wrong": wrong, "stuck": stuck, "altered": altered,
+            "slips": summary.slips, "problems": summary.problems,
+        }));
+        return Ok(verdict.into());
+    }
+    for problem in &summary.problems {
+        print(format!(
+            "PROBLEM  {}: {}; see it with --lots 1 --seed {}",
+            name(problem.kind),
+            problem.what,
+            problem.seed
+        ));
+    }
+    let slips: Vec<String> =
+        summary.slips.iter().map(|(slip, count)| format!("{count} {}", name(slip))).collect();
+    print(format!("Slips: {}", slips.join(", ")));
+    print(format!(
+        "{count} simulated lots: {accepted} accepted, {rejected} rejected, {inconclusive} inconclusive"
+    ));
+    print(format!("{wrong} wrong, {stuck} stuck, {altered} with a tag left altered"));
+    Ok(verdict.into())
+}
+
+/// As JSON spells it.
+fn name(word: impl serde::Serialize) -> String {
+    json!(word).as_str().unwrap_or_default().to_owned()
+}
+
 fn caught_by(trial: &Trial) -> Vec<&str> {
     match trial.fault.map(|fault| fault.effect) {
         Some(Effect::Stops(id)) if trial.problem.is_none() => vec![id],
@@ -92,11 +145,10 @@ fn list(shared: &Shared) {
         });
         return print_json(&entries.collect());
     }
-    let part = |part| json!(part).as_str().unwrap_or_default().to_owned();
     print(columns(
         &CATALOGUE
             .iter()
-            .map(|e| vec![e.name.to_owned(), part(e.part), e.cause.to_owned()])
+            .map(|e| vec![e.name.to_owned(), name(e.part), e.cause.to_owned()])
             .collect::<Vec<_>>(),
     ));
 }

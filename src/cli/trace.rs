@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::{Exit, Shared};
+use crate::app::runs::{self, Purpose};
 use crate::base::error::{Error, Result};
 use crate::report::trace;
 
@@ -15,7 +16,7 @@ Examples:
   tagproof trace                                      the latest run's, as text
   tagproof trace --pcapng run.pcapng")]
 pub struct Trace {
-    /// [default: the latest]
+    /// A run's name or a lot's id [default: the latest]
     run: Option<String>,
     /// Write this capture file, and print nothing
     #[arg(long, value_name = "FILE")]
@@ -24,7 +25,7 @@ pub struct Trace {
 
 impl Trace {
     pub(super) fn execute(self, shared: &Shared) -> Result<Exit> {
-        let (store, run) = shared.stored_run(self.run.as_deref())?;
+        let (store, run) = runs::find(&shared.out, self.run.as_deref(), Purpose::Looking)?;
         let (record, traces) = (store.load(&run)?.record, store.traces(&run)?);
         let Some(path) = &self.pcapng else {
             // A reader of the pipe may stop whenever it likes.

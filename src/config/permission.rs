@@ -12,4 +12,6 @@ pub enum Permission {
     Lock,
     /// Change the reader's address and line settings, and put them back
     Reconfigure,
+    /// Write over a tag's data where it has no free space, and put the data back
+    Overwrite,
 }

@@ -1,13 +1,14 @@
 //! What stands on one bench: a reader, a way to set the gap, and someone to ask.
 
-use super::prompt::{Operator, Request, Task};
+use super::check::{Attempted, Trouble};
+use super::desk::Desk;
+use super::prompt::Matter;
+use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
-use crate::base::uid::Uid;
 use crate::config::Permission;
 use crate::config::rig::GuardBands;
 use crate::device::positioner::Positioner;
 use crate::device::reader::Reader;
-use crate::input::parse_yes_no;
 
 /// What the rig file and the command line say about the bench.
 #[derive(Debug, Clone, Default)]
@@ -15,7 +16,7 @@ pub struct Facts {
     /// Names the reader across runs, for settings that a crash left changed.
     pub port: String,
     pub memory_bytes: Option<usize>,
-    pub reference_uid: Option<Uid>,
+    pub reference: Option<TagId>,
     pub reference_range_mm: Option<u32>,
     pub field_strength: Option<f64>,
     pub guard: GuardBands,
@@ -27,7 +28,7 @@ pub struct Bench {
     pub reader: Box<dyn Reader>,
     /// Without one, the operator sets the gap with spacers.
     pub positioner: Option<Box<dyn Positioner>>,
-    pub operator: Box<dyn Operator>,
+    pub desk: Desk,
     pub facts: Facts,
     /// Why the tag is not known to be at the antenna.
     pub positioner_fault: Option<Text>,
@@ -46,7 +47,7 @@ impl Bench {
             "The positioner is not homed. Is it parked at its origin? If it is not, it may drive the tag into the antenna. (y/n)"
         );
         if self.positioner.as_ref().is_some_and(|positioner| positioner.needs_parking())
-            && self.confirm(Task::Consent, question) != Some(true)
+            && self.desk.confirm(Matter::PositionerIsParked, question) != Some(true)
         {
             self.positioner_fault = Some(text!(
                 "the positioner's position is not known; set home in the rig file, or park it and say so"
@@ -57,22 +58,51 @@ impl Bench {
     }
 
     /// The operator's yes stands in for `--allow wear`.
-    pub fn may_wear_tags(&mut self) -> bool {
-        let question = text!("The endurance test wears tags out for good. Go on? (y/n)");
-        if !self.allows(Permission::Wear) && self.confirm(Task::Consent, question) == Some(true) {
-            self.facts.allowed.push(Permission::Wear);
-        }
-        self.allows(Permission::Wear)
+    pub fn get_leave_to_wear(&mut self) -> Attempted<()> {
+        self.get_leave(
+            Permission::Wear,
+            text!("The endurance test wears tags out for good. Go on? (y/n)"),
+            text!("this test wears the tag out, so it needs --allow wear"),
+        )
     }
 
-    /// Asks until the answer is yes or no. `None` if nobody answers.
-    pub fn confirm(&mut self, task: Task<'_>, text: Text) -> Option<bool> {
-        let request = Request { task, text };
-        loop {
-            match parse_yes_no(&self.operator.ask(&request)?) {
-                Ok(answer) => return Some(answer),
-                Err(_) => self.operator.tell(&text!("Type y or n, or q to pause."), None),
-            }
+    /// The operator's yes stands in for `--allow overwrite` (ruling D17).
+    pub fn get_leave_to_overwrite(&mut self) -> Attempted<()> {
+        self.get_leave(
+            Permission::Overwrite,
+            text!(
+                "This tag has no free bytes that take a write. May tests write over its data, which is saved first and put back? (y/n)"
+            ),
+            text!(
+                "the tag has no free bytes that take a write, so nothing was written; --allow overwrite lets tests write over saved data"
+            ),
+        )
+    }
+
+    /// A yes holds for the rest of the sitting.
+    fn get_leave(
+        &mut self,
+        permission: Permission,
+        question: Text,
+        refusal: Text,
+    ) -> Attempted<()> {
+        if self.allows(permission) {
+            return Ok(());
         }
+        if self.desk.confirm(Matter::Permit(permission), question) == Some(true) {
+            self.facts.allowed.push(permission);
+            return Ok(());
+        }
+        self.unless_stopping().and(Err(Trouble::Unable(refusal)))
+    }
+
+    pub fn unless_stopping(&self) -> Attempted<()> {
+        if self.desk.is_stopping() { Err(Trouble::Interrupted) } else { Ok(()) }
+    }
+
+    /// Why a prompt got no answer: the operator has paused the run, or there is none.
+    pub fn unanswered(&self) -> Trouble {
+        let absent = Trouble::Unable(text!("this needs an operator, and there is no terminal"));
+        self.unless_stopping().err().unwrap_or(absent)
     }
 }

@@ -1,7 +1,20 @@
-//! Prompts, checks, a plain run and a lot.
+//! Gathering evidence at the bench, and saying what it means.
+//!
+//! [`judge`] and [`agenda`] read a record and nothing else. [`lot`] and [`plain`] do what the
+//! agenda says, and log what happens; they store no verdict of a lot.
 
+pub mod agenda;
 pub mod bench;
 pub mod check;
+pub mod desk;
+pub mod entry;
+pub mod inspection;
+pub mod judge;
 pub mod lot;
 pub mod plain;
 pub mod prompt;
+#[cfg(test)]
+mod tests;
+
+pub use agenda::agenda;
+pub use judge::judge;

@@ -2,15 +2,15 @@
 
 use crate::base::error::{Error, Result};
 use crate::base::outcome::{Check, CheckResult, Outcome, Subject, Verdict};
+use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
-use crate::base::uid::Uid;
 use crate::config::suite::{Family, Suite};
 use crate::device::reader::ReaderError;
 use crate::engine::bench::Bench;
 use crate::engine::check::{self, Attempted, Tag, Trouble};
 use crate::format::Options;
 use crate::journal::Journal;
-use crate::journal::{Event, Repair};
+use crate::journal::{Event, OpenRepair, Progress, Repair};
 
 /// Every check that these suites will make on each bench, as "not run yet".
 pub fn planned(suites: &[Suite], benches: usize) -> Vec<CheckResult> {
@@ -45,16 +45,8 @@ pub fn on_each(
 /// Makes contact, after putting back any settings that a crash left changed.
 pub fn connect(bench: &mut Bench, journal: &Journal) -> Result<()> {
     for open in journal.open_repairs()? {
-        if let Repair::Reader { port, original, trial } = open.repair
-            && port == bench.facts.port
-            && let Some(reader) = bench.reader.annex_d()
-            && check::modbus::put_back(&mut reader.line, original, trial).unwrap_or(false)
-        {
-            journal.note(text!(
-                "the reader's settings, left changed by run {run}, were put back",
-                run = open.run
-            ))?;
-            journal.close_repair(Some(open.id))?;
+        if let Some(note) = put_settings_back(bench, &open) {
+            journal.close_repair(Some(open.id), vec![Event::Noted(note)])?;
         }
     }
     bench.approach();
@@ -64,6 +56,15 @@ pub fn connect(bench: &mut Bench, journal: &Journal) -> Result<()> {
         bench.down = Some(error.describe());
     }
     take_stock(bench, journal, bench.down.is_some())
+}
+
+/// Says so, if this repair was of the bench's reader and has been made.
+pub fn put_settings_back(bench: &mut Bench, open: &OpenRepair) -> Option<Text> {
+    let Repair::Reader { port, original, trial } = &open.repair else { return None };
+    let reader = bench.reader.annex_d().filter(|_| *port == bench.facts.port)?;
+    check::modbus::put_back(&mut reader.line, *original, *trial).unwrap_or(false).then(|| {
+        text!("the reader's settings, left changed by run {run}, were put back", run = &open.run)
+    })
 }
 
 /// Stores the trace so far, and whatever has been learnt about the reader.
@@ -85,7 +86,7 @@ pub fn is_due(family: Family, bench: &Bench, journal: &Journal) -> bool {
     let record = journal.record();
     check::checks_of(family)
         .iter()
-        .any(|check| !record.verdict(check.id, Subject::Bench(bench.index)).is_settled())
+        .any(|check| !record.checks.verdict(check.id, Subject::Bench(bench.index)).is_settled())
 }
 
 /// Runs the suite's checks that are not settled yet.
@@ -97,16 +98,14 @@ pub fn suite(bench: &mut Bench, journal: &Journal, suite: &Suite) -> Result<()> 
             continue;
         }
         let checks = check::checks_of(family);
-        journal.step(
-            &Text::verbatim(checks[0].id.split('.').next().unwrap_or_default()),
-            checks.len(),
-        );
+        let title = &Text::verbatim(checks[0].id.split('.').next().unwrap_or_default());
+        journal.show(Progress::Step { title, results: checks.len() });
         let mut on_tag = |check, test: &dyn Fn(&mut Tag<'_>) -> Attempted<Outcome>| {
             check_tag(bench, journal, &options, check, test)
         };
         match family {
             Family::DataFormat => {
-                on_tag(check::data_format::RECORD, &|tag| Ok(check::data_format::check(tag)))?;
+                on_tag(check::data_format::RECORD, &check::data_format::check)?;
                 on_tag(check::lock::LOCK, &check::lock::check)?;
             }
             Family::Timing => on_tag(checks[0], &|tag| check::timing::check(tag, &suite.timing))?,
@@ -133,24 +132,24 @@ fn check_tag(
     test: &dyn Fn(&mut Tag<'_>) -> Attempted<Outcome>,
 ) -> Result<()> {
     let subject = Subject::Bench(bench.index);
-    if journal.record().verdict(check.id, subject).is_settled() {
+    if journal.record().checks.verdict(check.id, subject).is_settled() {
         return Ok(());
     }
     bench.down =
         bench.down.take().or_else(|| check::modbus::distrust(&journal.record(), bench.index));
     let earlier = tag_tested_so_far(journal, subject);
-    let mut uid = earlier;
+    let mut id = earlier;
     let tested = Tag::open(bench, journal, options).and_then(|mut tag| match earlier {
-        Some(earlier) if tag.uid != Some(earlier) => Err(Trouble::Unable(text!(
+        Some(earlier) if tag.id != Some(earlier) => Err(Trouble::Unable(text!(
             "this run tests tag {earlier}, and another is on the reader",
             earlier
         ))),
         _ => {
-            uid = tag.uid;
+            id = tag.id;
             if earlier.is_none() {
                 // Ties the run to this tag, even if it is killed before its first result.
                 let begun = Outcome::inconclusive(text!("begun, and not finished"));
-                journal.log(Event::Checked(check.result(subject, uid, begun)))?;
+                journal.log(Event::Checked(check.result(subject, id, begun)))?;
             }
             test(&mut tag)
         }
@@ -160,17 +159,17 @@ fn check_tag(
     }
     let outcome = tested.or_else(Trouble::into_outcome)?;
     take_stock(bench, journal, outcome.verdict > Verdict::Pass)?;
-    journal.log(Event::Checked(check.result(subject, uid, outcome)))
+    journal.log(Event::Checked(check.result(subject, id, outcome)))
 }
 
-fn tag_tested_so_far(journal: &Journal, subject: Subject) -> Option<Uid> {
+fn tag_tested_so_far(journal: &Journal, subject: Subject) -> Option<TagId> {
     let record = journal.record();
-    record.results.iter().filter(|result| result.subject == subject).find_map(|result| result.uid)
+    record.checks.iter().filter(|result| result.subject == subject).find_map(|result| result.tag)
 }
 
 /// Restores the tag at hand if a run that has nothing left to check left it altered.
 pub fn mend(bench: &mut Bench, journal: &Journal) -> Result<()> {
-    if journal.open_repairs()?.iter().any(|open| open.run == journal.run) {
+    if !journal.record().repairs.is_empty() {
         let opened = Tag::open(bench, journal, &Options::default()).map(drop);
         opened.or_else(|trouble| trouble.into_outcome().map(drop))?;
     }

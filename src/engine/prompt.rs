@@ -1,87 +1,193 @@
-//! The person at the bench, as the harness sees them.
+//! What the engine asks of an operator, and what it hears back. A terminal, a browser and the
+//! simulated operator all answer these same values.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use jiff::Timestamp;
 
+use super::entry::{Blank, Question, Value};
 use crate::base::outcome::Verdict;
 use crate::base::text::Text;
-use crate::config::suite::{Condition, Dimension, Stage};
+use crate::config::Permission;
+use crate::config::suite::Stage;
+use crate::journal::Order;
 
-/// A person reads the text, and the simulated operator the task. Both answer by typing.
-pub struct Request<'a> {
-    pub task: Task<'a>,
+/// No two prompts of a run have the same id, even across a kill.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct PromptId {
+    pub sitting: Order,
+    pub number: u32,
+}
+
+#[derive(Debug, Clone)]
+pub struct Prompt {
+    pub id: PromptId,
+    /// The lot's id, or its run's name. `None` outside an inspection.
+    pub lot: Option<Arc<str>>,
+    pub stage: Option<Arc<Stage>>,
+    pub want: Want,
+    /// The same, in words.
     pub text: Text,
 }
 
-#[derive(Debug, Clone, Copy)]
-pub enum Task<'a> {
-    /// Put down the tag at this position of the delivery, as this stage leaves it.
-    Place {
-        position: u32,
-        stage: &'a Stage,
+#[derive(Debug, Clone, PartialEq)]
+pub enum Want {
+    /// Put down any tag that is waiting. The reader will notice it.
+    AnyTag {
+        suggested: u32,
     },
-    PlaceReference,
-    RemoveTag,
-    PutTagBack,
-    SetGap(u32),
-    Consent,
-    /// Do an exposure again.
-    Repeat,
-    /// Say when a step was done, which is not to be before `due`.
-    Time {
+    /// Put back the tag that was taken off too early. The reader will notice it.
+    MissingTag,
+    /// Do this, and say when it is done.
+    Done(Act),
+    /// Measure the gap between the tag and the antenna, in millimetres.
+    MeasuredGap,
+    Confirm(Matter),
+    /// `due` is the earliest time that will do, and `tags` are those of the round.
+    Entry {
+        blank: Blank,
         due: Option<Timestamp>,
-    },
-    Condition(&'a Condition),
-    Provider,
-    Package,
-    Drawing,
-    Measure {
-        position: u32,
-        dimension: &'a Dimension,
-    },
-    Colour {
-        position: u32,
-    },
-    /// Answer a stage's question about one tag, or about the lot.
-    Look {
-        position: Option<u32>,
-        stage: &'a Stage,
+        tags: Vec<u32>,
     },
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Act {
+    /// Put down the tag at this position of the delivery.
+    Place(u32),
+    PlaceReference,
+    LiftTag,
+    PutTagBack,
+    /// With spacers, in millimetres.
+    SetGap(u32),
+}
+
+/// A question for yes or no.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Matter {
+    PositionerIsParked,
+    Permit(Permission),
+    /// The tag at this position was on the antenna while it did not answer.
+    LayOnTheAntenna(u32),
+    StayedInTheChamber,
+    /// The tag at this position had the exposure, though a reader saw it meanwhile.
+    WentWithTheOthers(u32),
+    DoItAgain,
+    /// The value just given is meant, unlikely as it is.
+    UnlikelyValue,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Answer {
+    Done,
+    Value(Value),
+    /// For this tag, and for each of the stage's tags after it.
+    ForTheRest(Value),
+    /// This tag, or the suggested one, is on the reader and was not noticed.
+    Silent(Option<u32>),
+    /// This tag did not have the exposure.
+    LeftBehind(u32),
+    Lost {
+        position: u32,
+        reason: String,
+    },
+    /// Which tags are waiting?
+    List,
+    /// The last entry was wrong.
+    Undo,
+    /// Leave this for now, and go on with whatever does not depend on it.
+    Later,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Reply {
+    pub to: PromptId,
+    pub answer: Answer,
+}
+
+impl Prompt {
+    /// Whether nothing goes on until it is answered. Otherwise the reader is being watched.
+    pub fn awaits_an_answer(&self) -> bool {
+        !matches!(self.want, Want::AnyTag { .. } | Want::MissingTag)
+    }
+
+    pub fn takes(&self, answer: &Answer) -> bool {
+        let fits = |blank: &Blank, value| {
+            self.stage.as_ref().is_some_and(|stage| blank.question.takes(value, stage))
+        };
+        match (&self.want, answer) {
+            (Want::Done(_), Answer::Done)
+            | (Want::Confirm(_), Answer::Value(Value::YesNo(_)))
+            | (Want::Confirm(Matter::DoItAgain), Answer::Undo | Answer::Later)
+            | (Want::MeasuredGap, Answer::Value(Value::Number(0.0..) | Value::Unknown))
+            | (Want::AnyTag { .. }, Answer::Silent(_) | Answer::LeftBehind(_) | Answer::List) => {
+                true
+            }
+            (Want::AnyTag { .. } | Want::Entry { .. }, Answer::Undo | Answer::Later) => true,
+            (Want::AnyTag { .. } | Want::Entry { .. }, Answer::Lost { reason, .. }) => {
+                !reason.trim().is_empty()
+            }
+            (Want::Entry { blank, .. }, Answer::Value(value)) => fits(blank, value),
+            // Sizes are measured one by one.
+            (Want::Entry { blank, .. }, Answer::ForTheRest(value)) => {
+                let by_eye = matches!(blank.question, Question::Answer | Question::Colour);
+                blank.position.is_some() && by_eye && fits(blank, value)
+            }
+            _ => false,
+        }
+    }
+}
+
+/// Something said to the operator that needs no answer.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Notice {
+    Remark(Text),
+    /// Something has gone wrong that the operator should look up for.
+    Warning(Text),
+    /// The tag's reading is stored, and it can be taken off.
+    TagDone {
+        stage: Option<Arc<Stage>>,
+        position: u32,
+        verdict: Verdict,
+        text: Text,
+    },
+}
+
+/// A front end, as one bench sees it. No method waits for longer than it is told to.
 pub trait Operator: Send {
-    /// Asks for something that the reader will notice by itself. False if nobody is there.
-    fn prompt(&mut self, request: &Request<'_>) -> bool;
+    /// False where nobody can answer, so that nothing waits for them.
+    fn is_present(&self) -> bool {
+        true
+    }
 
-    /// A line typed within `patience`, if any.
-    fn listen(&mut self, patience: Duration) -> Option<String>;
+    /// Takes the place of the bench's last prompt. `None` leaves it with none.
+    fn show(&mut self, prompt: Option<&Prompt>);
 
-    /// Waits for an answer. `None` if nobody is there, or the run is to stop.
-    fn ask(&mut self, request: &Request<'_>) -> Option<String>;
+    /// A reply that arrives within `patience`, if any.
+    fn poll(&mut self, patience: Duration) -> Option<Reply>;
+
+    fn tell(&mut self, notice: &Notice);
 
     /// Whether the same hands work the other benches too.
     fn serves_every_bench(&self) -> bool {
         false
     }
-
-    /// A remark, with a signal if it carries a verdict.
-    fn tell(&mut self, _remark: &Text, _verdict: Option<Verdict>) {}
 }
 
-/// No terminal: nothing prompts, and nothing waits.
+/// Nobody: a CI job, or a command whose input is not a terminal.
 pub struct Absent;
 
 impl Operator for Absent {
-    fn prompt(&mut self, _: &Request<'_>) -> bool {
+    fn is_present(&self) -> bool {
         false
     }
 
-    fn listen(&mut self, _: Duration) -> Option<String> {
+    fn show(&mut self, _: Option<&Prompt>) {}
+
+    fn poll(&mut self, _: Duration) -> Option<Reply> {
         None
     }
 
-    fn ask(&mut self, _: &Request<'_>) -> Option<String> {
-        None
-    }
+    fn tell(&mut self, _: &Notice) {}
 }

@@ -33,6 +33,10 @@ pub(super) trait Content: Debug + Send + Sync {
     fn used_bytes(&self, memory: &[u8]) -> usize;
     fn cylinder_code(&self, memory: &[u8]) -> Option<String>;
 
+    fn free_bytes(&self, memory: &[u8]) -> Vec<Range<usize>> {
+        Vec::from_iter(Some(self.used_bytes(memory)..memory.len()))
+    }
+
     fn readings(&self) -> Vec<Text> {
         Vec::new()
     }
@@ -120,7 +124,15 @@ impl Decoded {
         rulings
     }
 
-    /// The offset from which the memory is free to use as scratch space. May lie past its end.
+    /// The stretches that hold no data, the best for a test to write in first. Some may be empty.
+    pub(crate) fn free_bytes(&self) -> Vec<Range<usize>> {
+        let after_the_data = || Vec::from_iter(Some(self.used_bytes()..self.memory.len()));
+        self.content
+            .as_ref()
+            .map_or_else(after_the_data, |content| content.free_bytes(&self.memory))
+    }
+
+    /// The offset at which the format's own data ends. May lie past the end of memory.
     pub(crate) fn used_bytes(&self) -> usize {
         match (&self.content, self.memory.last()) {
             (Some(content), _) => content.used_bytes(&self.memory),

@@ -68,6 +68,10 @@ impl<'a> Field<'a> {
         Self { quiet: true, ..self }
     }
 
+    pub const fn coded_as(self, coding: &'static dyn Coding) -> Self {
+        Self { coding, ..self }
+    }
+
     pub const fn stretching(self) -> Self {
         Self { stretches: true, ..self }
     }

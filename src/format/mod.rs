@@ -24,8 +24,9 @@ mod tests;
 
 use serde_json::Value;
 
+pub(crate) use self::bits::is_blank;
 pub use self::db31::Package;
-pub(crate) use self::db31::describe_uid;
+pub(crate) use self::db31::{HISTORY_ZONES, chip_findings, describe_uid, locked_history};
 pub(crate) use self::decoded::Annotation;
 pub use self::decoded::Decoded;
 pub use self::finding::{Finding, Severity};
@@ -41,7 +42,7 @@ use crate::base::uid::Uid;
 ///
 /// The format is recognised from the bytes unless `options` names one.
 pub fn decode(memory: &[u8], uid: Option<Uid>, options: &Options) -> Decoded {
-    if bits::is_blank(memory) {
+    if is_blank(memory) {
         return Decoded::no_data(memory);
     }
     if let Some(layout) = &options.layout {

@@ -53,4 +53,6 @@ pub struct Options {
     pub length_unit: Option<LengthUnit>,
     /// The GRAI-96 in a JIMGA tag's UII bank (ruling F5).
     pub uii: Option<Vec<u8>>,
+    /// With it, an overdue inspection and a past event dated later draw warnings (ruling D5).
+    pub(crate) day_of_test: Option<jiff::civil::Date>,
 }

@@ -4,10 +4,11 @@ use jiff::tz::TimeZone;
 use jiff::{Timestamp, civil};
 
 /// Full-width forms and typographic minus signs, as their ASCII selves.
-fn ascii(typed: &str) -> String {
+pub fn ascii(typed: &str) -> String {
     let narrow = |c: char| match c {
         '−' | '–' => '-',
         '。' => '.',
+        '\u{3000}' | '\u{A0}' => ' ',
         '！'..='～' => char::from_u32(u32::from(c) - 0xFEE0).unwrap_or(c),
         _ => c,
     };
@@ -16,8 +17,19 @@ fn ascii(typed: &str) -> String {
 
 /// A number with a decimal point or comma, and optionally its unit.
 pub fn parse_number(typed: &str, unit: &str) -> Result<f64, String> {
-    let plain = ascii(typed).replace('℃', "°C").to_lowercase();
-    let digits = plain.strip_suffix(&unit.to_lowercase()).unwrap_or(&plain).trim();
+    let plain =
+        ascii(typed).replace('℃', "°C").replace(['º', '˚'], "°").to_lowercase().replace(' ', "");
+    let unit = unit.to_lowercase().replace(' ', "");
+    let spellings = [unit.as_str()].into_iter().chain(other_spellings(&unit).iter().copied());
+    let digits = spellings
+        .filter_map(|unit| plain.strip_suffix(unit))
+        .min_by_key(|digits| digits.len())
+        .unwrap_or(&plain);
+    if ascii(typed).split(' ').filter(|word| word.starts_with(|c: char| c.is_ascii_digit())).count()
+        > 1
+    {
+        return Err(format!("`{typed}` is more than one number"));
+    }
     if let Some((whole, fraction)) = digits.split_once(',')
         && fraction.len() == 3
         && !matches!(whole, "0" | "-0")
@@ -28,10 +40,23 @@ pub fn parse_number(typed: &str, unit: &str) -> Result<f64, String> {
     number.filter(|value| value.abs() < 1e9).ok_or_else(|| format!("`{typed}` is not a number"))
 }
 
+/// How a keyboard without the sign, or a Chinese one, writes a unit. All in lower case.
+fn other_spellings(unit: &str) -> &'static [&'static str] {
+    match unit {
+        "°c" => &["c", "°", "degc", "度", "摄氏度"],
+        "%" => &["%rh", "rh", "%r.h."],
+        "mm" => &["毫米"],
+        "ω" => &["ohm", "ohms", "欧"],
+        "mω" => &["mohm", "兆欧"],
+        "w·s/cm²" => &["ws/cm2", "w.s/cm2", "ws/cm²", "j/cm2", "j/cm²"],
+        _ => &[],
+    }
+}
+
 pub fn parse_yes_no(typed: &str) -> Result<bool, String> {
     match ascii(typed).to_lowercase().as_str() {
-        "y" | "yes" | "true" | "ok" | "pass" | "是" | "合格" => Ok(true),
-        "n" | "no" | "false" | "fail" | "否" | "不合格" => Ok(false),
+        "y" | "yes" | "true" | "ok" | "pass" | "是" | "是的" | "对" | "合格" => Ok(true),
+        "n" | "no" | "false" | "fail" | "否" | "不" | "不是" | "不合格" => Ok(false),
         _ => Err(format!("`{typed}` is neither yes nor no")),
     }
 }
@@ -57,11 +82,14 @@ pub fn local_time(moment: Timestamp) -> String {
     TimeZone::system().to_datetime(moment).strftime("%Y-%m-%d %H:%M").to_string()
 }
 
+/// In the local time zone.
+pub fn today() -> civil::Date {
+    TimeZone::system().to_datetime(Timestamp::now()).date()
+}
+
 pub fn parse_past_date(typed: &str) -> Result<civil::Date, String> {
     let date: civil::Date = ascii(typed).parse().map_err(|_| "write the date as YYYY-MM-DD")?;
-    (date <= TimeZone::system().to_datetime(Timestamp::now()).date())
-        .then_some(date)
-        .ok_or_else(|| "it is in the future".to_owned())
+    (date <= today()).then_some(date).ok_or_else(|| "it is in the future".to_owned())
 }
 
 #[cfg(test)]
@@ -75,12 +103,24 @@ mod tests {
     #[case("−10,5")]
     #[case(" -10.5 °C")]
     #[case("－１０．５℃")]
+    #[case("-10.5C")]
+    #[case("-10.5 度")]
     fn numbers(#[case] typed: &str) {
         assert_eq!(parse_number(typed, "°C"), Ok(-10.5));
     }
 
     #[rstest]
-    fn not_numbers(#[values("", "1,234", "NaN", "inf", "10 F")] typed: &str) {
+    #[case("50")]
+    #[case("50%")]
+    #[case("50%RH")]
+    #[case("50 % rh")]
+    #[case("５０％ＲＨ")]
+    fn humidities(#[case] typed: &str) {
+        assert_eq!(parse_number(typed, "%"), Ok(50.0));
+    }
+
+    #[rstest]
+    fn not_numbers(#[values("", "1,234", "NaN", "inf", "10 F", "2 3", "23 %")] typed: &str) {
         assert!(parse_number(typed, "°C").is_err());
     }
 

@@ -1,44 +1,40 @@
-//! Everything that can happen in a run. These types are the store's format: add to them, with
-//! defaults, and never rename or remove.
+//! Everything that can happen in a run. These types exist to be stored: see [`super::payload`]
+//! before changing one.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::Particulars;
+use super::payload::{Keeps, StoredRig};
+use super::{Drawn, Particulars};
 use crate::base::outcome::{CheckResult, Outcome, Subject};
-use crate::base::text::Text;
-use crate::base::uid::Uid;
+use crate::base::tag::{Memory, TagId};
+use crate::base::text::{Lang, Text};
 use crate::config::rig::Rig;
-use crate::device::link::LineSettings;
 use crate::device::reader::ReaderInfo;
 use crate::format::Package;
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Event {
-    /// With the rigs, if `resume` was given others.
+    /// A new sitting begins, with the rigs and the language if it was given others.
     Resumed {
-        rigs: Option<Vec<Rig>>,
+        rigs: Option<Vec<StoredRig>>,
+        lang: Option<Lang>,
     },
     ReaderFound {
         bench: usize,
         info: ReaderInfo,
     },
     ReferenceShown {
-        uid: Uid,
+        uid: TagId,
     },
-    Enrolled {
-        position: u32,
-        tag: Enrolment,
-    },
-    /// A later result for the same check and subject replaces an earlier one.
+    /// A check of a reader, or of the one tag on it. A later one replaces an earlier.
     Checked(CheckResult),
     Cycled {
         subject: Subject,
-        uid: Option<Uid>,
+        uid: Option<TagId>,
         reached: Checkpoint,
     },
     /// A reader's response times in milliseconds, by kind of request.
@@ -46,64 +42,146 @@ pub enum Event {
         bench: usize,
         times: Vec<(String, Vec<f64>)>,
     },
-    Entered(Entry),
-    /// What the reader found after an exposure. It judges the tag only if the conditions were met.
-    Proved {
-        stage: String,
-        position: u32,
-        proof: Proof,
-    },
-    /// The tag is spoilt, and takes no part in later stages.
-    Retired {
-        position: u32,
-        stage: String,
-    },
-    /// The stage starts again; its earlier entries stay on record.
-    Repeated {
-        stage: String,
-    },
     Noted(Text),
     Amended(Particulars),
     Issued(Issue),
+
+    /// The draw goes on, because its reserve is used up.
+    Drew(Vec<Drawn>),
+    Enrolled {
+        position: u32,
+        tag: Enrolment,
+    },
+    Tested(Reading),
+    Entered(Entry),
+    /// These tags go through a stage's conditions together.
+    RoundOpened {
+        stage: String,
+        tags: Vec<u32>,
+    },
+    /// The operator's word on whether the round's tags have been in the chamber until now.
+    ChamberConfirmed {
+        round: RoundId,
+        at: Timestamp,
+        stayed: bool,
+    },
+    Located {
+        round: RoundId,
+        position: u32,
+        whereabouts: Whereabouts,
+    },
+    /// A blank tag now holds this, so that an exposure has something to destroy (ruling D16).
+    PatternWritten {
+        position: u32,
+        #[serde(with = "crate::base::hex::field")]
+        memory: Vec<u8>,
+    },
+    /// The tag is being made blank again, or has died with its pattern in it.
+    PatternEnded {
+        position: u32,
+    },
+    /// The lab has lost or broken the tag (ruling D19).
+    Withdrawn {
+        position: u32,
+        why: Reasoned,
+    },
+    /// The tag is to take the stage again, whatever it did before (ruling D20).
+    RetestOrdered {
+        stage: String,
+        position: u32,
+        why: Reasoned,
+    },
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+impl Event {
+    pub fn resumed(rigs: Option<Vec<Rig>>, lang: Option<Lang>) -> Self {
+        Self::Resumed { rigs: Keeps::keep(rigs), lang }
+    }
+}
+
+/// A sampled tag as it was received.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Enrolment {
     pub at: Timestamp,
-    pub uid: Uid,
-    #[serde(with = "crate::base::hex::field")]
-    pub memory: Vec<u8>,
+    #[serde(rename = "uid")]
+    pub id: TagId,
+    #[serde(flatten)]
+    pub memory: Memory,
     /// Whether that is surely all of the tag's memory.
     pub whole: bool,
     pub package: Option<Package>,
     pub un_number: Option<u16>,
+    /// Whether the zones that inspection, filling and dispatch write refused a write (ruling D17).
+    #[serde(default)]
+    pub history_locked: bool,
+    /// The lab's own date, which the tag's dates are compared with (ruling D5).
+    pub day: Option<jiff::civil::Date>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+/// What the reader found of a sampled tag at one stage. It is for the judge to say whether it counts.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Reading {
+    pub stage: String,
+    pub position: u32,
+    /// The round that it follows, for an exposure.
+    pub round: Option<u32>,
+    /// By the calendar that the operator's times are read against.
+    pub at: Timestamp,
+    pub outcome: Outcome,
+    /// The tag is dead or has lost data, and can show nothing more.
+    pub spoilt: bool,
+}
+
+/// A value that a person gave.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Entry {
+    pub stage: String,
+    pub position: Option<u32>,
+    pub round: Option<u32>,
+    #[serde(rename = "field")]
+    pub question: String,
+    pub value: String,
+    /// The spreadsheet that it came from, if it was not typed.
+    pub file: Option<String>,
+    /// Why it replaces an earlier value.
+    pub reason: Option<String>,
+    pub by: Option<String>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct RoundId {
+    pub stage: String,
+    /// From 1.
+    pub number: u32,
+}
+
+/// Where a tag was while the others of its round were exposed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Whereabouts {
+    /// A reader saw it, so the operator must say which of the other two is true.
+    OnAReader,
+    WithTheOthers,
+    LeftBehind,
+}
+
+/// Why something was decided, and by whom.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Reasoned {
+    pub reason: String,
+    pub by: Option<String>,
+}
+
+/// How far a tag's endurance test has come.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Checkpoint {
     pub cycles: u32,
     /// The mean since the checkpoint before.
     pub write_ms: f64,
     /// Cycles so far that needed another attempt.
     pub retries: u32,
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Entry {
-    pub stage: String,
-    pub position: Option<u32>,
-    pub field: String,
-    pub value: String,
-    /// The spreadsheet that it came from, if it was not typed.
-    pub file: Option<String>,
-    /// Why it replaces an earlier value.
-    pub reason: Option<String>,
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Proof {
-    pub at: Timestamp,
-    pub outcome: Outcome,
+    /// The bytes of user memory that the test works in, from the first up to the last.
+    pub scratch: Option<(u32, u32)>,
 }
 
 /// One issue of a run's reports.
@@ -115,27 +193,4 @@ pub struct Issue {
     pub digest: String,
     /// SHA-256 by file name.
     pub files: BTreeMap<String, String>,
-}
-
-/// Something that a test is about to change, and how to put it back.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Repair {
-    Tag(Backup),
-    Reader { port: String, original: Contact, trial: Contact },
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Backup {
-    pub uid: Option<Uid>,
-    #[serde(with = "crate::base::hex::field")]
-    pub memory: Vec<u8>,
-    pub scratch: Range<usize>,
-}
-
-/// How to reach a Modbus reader.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Contact {
-    pub address: u8,
-    pub settings: Option<LineSettings>,
 }

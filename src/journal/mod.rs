@@ -1,12 +1,24 @@
-//! Events, the record that they add up to, and the store.
+//! What happened in a run: its events, the record that they add up to, and the store that keeps them.
+//!
+//! The journal holds evidence. What that means for a lot is worked out afresh each time, by the
+//! engine's `judge`.
 
 mod event;
+mod evidence;
+mod payload;
 mod record;
+mod repair;
 mod setup;
 mod store;
+mod writer;
 
-pub use event::{Backup, Checkpoint, Contact, Enrolment, Entry, Event, Issue, Proof, Repair};
+pub use event::{
+    Checkpoint, Enrolment, Entry, Event, Issue, Reading, Reasoned, RoundId, Whereabouts,
+};
+pub use evidence::{Evidence, Logged, Order, RoundLog, StageLog};
+pub use payload::Version1;
+pub use record::{Record, Results};
+pub use repair::{Backup, Contact, OpenRepair, Repair};
 pub use setup::{ClassPlan, Drawn, Lot, ManifestNote, Particulars, PastLot, Setup};
-
-pub use record::Record;
-pub use store::{Journal, Progress, Store, Stored, Watcher, search_key};
+pub use store::{Store, Stored, search_key};
+pub use writer::{Journal, Progress, Watcher};

@@ -1,15 +1,16 @@
-//! A run as its events have made it. The runner and the reports see the same record, so a resumed
-//! run and a reprinted report need no code of their own.
+//! A run as its events have made it. A resumed run and a reprinted report both start from here.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, HashSet};
 
 use jiff::Timestamp;
 
-use super::{Checkpoint, Drawn, Enrolment, Entry, Event, Issue, Particulars, Proof, Setup};
+use super::payload::Keeps;
+use super::{Checkpoint, Event, Evidence, Issue, OpenRepair, Order, Particulars, Setup, Version1};
 use crate::base::outcome::{CheckResult, Subject, Verdict};
-use crate::base::text::Text;
-use crate::base::uid::Uid;
+use crate::base::tag::TagId;
+use crate::base::text::{Lang, Text};
 use crate::config::rig::Rig;
+use crate::config::suite::StageKind;
 use crate::device::reader::ReaderInfo;
 
 /// Enough for a chart, however long the run.
@@ -19,28 +20,66 @@ const MOST_CHECKPOINTS: usize = 256;
 pub struct Record {
     pub setup: Setup,
     pub rigs: Vec<Rig>,
+    pub lang: Lang,
     pub particulars: Particulars,
     pub readers: BTreeMap<usize, ReaderInfo>,
     /// Once true, true for good.
     pub simulated: bool,
-    pub results: Vec<CheckResult>,
-    pub references: BTreeSet<Uid>,
-    pub enrolled: BTreeMap<u32, Enrolment>,
-    /// The stage that spoilt each tag, by position.
-    pub retired: BTreeMap<u32, String>,
-    /// By stage and position.
-    pub proofs: HashMap<String, HashMap<u32, Proof>>,
+    /// Of the readers, and in a plain run of the one tag on each.
+    pub checks: Results,
+    /// About a lot's tags.
+    pub evidence: Evidence,
+    pub references: HashSet<TagId>,
     pub endurance: BTreeMap<Subject, Cycling>,
     pub responses: BTreeMap<usize, Vec<(String, Vec<f64>)>>,
-    /// All of them, corrected ones too.
-    pub entries: Vec<(Timestamp, Entry)>,
     pub notes: Vec<(Timestamp, Text)>,
     pub issues: Vec<Issue>,
+    /// What this run has changed and not put back.
+    pub repairs: Vec<OpenRepair>,
     pub last_worked: Timestamp,
-    /// By check and subject.
-    result_index: BTreeMap<String, BTreeMap<Subject, usize>>,
-    /// By stage, field and position.
-    entry_index: BTreeMap<String, BTreeMap<String, BTreeMap<Option<u32>, usize>>>,
+    /// The event with which the latest sitting began; 0 in the first.
+    pub sitting: Order,
+    /// Only in an inspection that was stored in format version 1.
+    pub version_1: Option<Version1>,
+    pub(super) latest: Order,
+}
+
+/// One result for each check and subject, in the order in which they first came.
+#[derive(Debug, Clone, Default)]
+pub struct Results {
+    all: Vec<CheckResult>,
+    index: BTreeMap<String, BTreeMap<Subject, usize>>,
+}
+
+impl Results {
+    /// Replaces an earlier result for the same check and subject.
+    pub fn add(&mut self, result: CheckResult) {
+        let of_check = self.index.entry(result.id.clone()).or_default();
+        let index = *of_check.entry(result.subject).or_insert(self.all.len());
+        match self.all.get_mut(index) {
+            Some(earlier) => *earlier = result,
+            None => self.all.push(result),
+        }
+    }
+
+    pub fn get(&self, id: &str, subject: Subject) -> Option<&CheckResult> {
+        self.index.get(id)?.get(&subject).map(|&index| &self.all[index])
+    }
+
+    /// A check without a result is inconclusive.
+    pub fn verdict(&self, id: &str, subject: Subject) -> Verdict {
+        self.get(id, subject).map_or(Verdict::Inconclusive, CheckResult::verdict)
+    }
+
+    pub fn iter(&self) -> std::slice::Iter<'_, CheckResult> {
+        self.all.iter()
+    }
+}
+
+impl Extend<CheckResult> for Results {
+    fn extend<T: IntoIterator<Item = CheckResult>>(&mut self, results: T) {
+        results.into_iter().for_each(|result| self.add(result));
+    }
 }
 
 #[derive(Debug, Clone, Default)]
@@ -69,123 +108,77 @@ impl Cycling {
 
 impl Record {
     pub fn new(setup: Setup) -> Self {
-        let mut record = Self {
+        let mut checks = Results::default();
+        checks.extend(setup.planned.iter().cloned());
+        Self {
             rigs: setup.rigs.clone(),
+            lang: setup.lang,
             particulars: setup.particulars.clone(),
             readers: BTreeMap::new(),
             simulated: setup.rigs.iter().any(Rig::is_simulated),
-            results: Vec::new(),
-            references: BTreeSet::new(),
-            enrolled: BTreeMap::new(),
-            retired: BTreeMap::new(),
-            proofs: HashMap::new(),
+            checks,
+            evidence: setup.lot.as_ref().map(Evidence::of).unwrap_or_default(),
+            references: HashSet::new(),
             endurance: BTreeMap::new(),
             responses: BTreeMap::new(),
-            entries: Vec::new(),
             notes: Vec::new(),
             issues: Vec::new(),
+            repairs: Vec::new(),
             last_worked: setup.started,
-            result_index: BTreeMap::new(),
-            entry_index: BTreeMap::new(),
+            sitting: 0,
+            version_1: None,
+            latest: 0,
             setup,
-        };
-        for placeholder in record.setup.planned.clone() {
-            record.add_result(placeholder);
         }
-        record
     }
 
     pub fn apply(&mut self, at: Timestamp, event: Event) {
-        if !matches!(
+        self.latest += 1;
+        let paperwork = matches!(
             event,
             Event::Issued(_)
                 | Event::Amended(_)
                 | Event::Resumed { .. }
                 | Event::ReaderFound { .. }
-        ) {
+        );
+        if !paperwork {
             self.last_worked = at;
         }
         match event {
-            Event::Resumed { rigs: None } => {}
-            Event::Resumed { rigs: Some(rigs) } => {
-                self.simulated |= rigs.iter().any(Rig::is_simulated);
-                self.rigs = rigs;
+            Event::Resumed { rigs, lang } => {
+                (self.sitting, self.lang) = (self.latest, lang.unwrap_or(self.lang));
+                if let Some(rigs) = rigs {
+                    self.rigs = rigs.live();
+                    self.simulated |= self.rigs.iter().any(Rig::is_simulated);
+                }
             }
             Event::ReaderFound { bench, info } => {
                 self.simulated |= info.simulated;
                 self.readers.insert(bench, info);
             }
             Event::ReferenceShown { uid } => drop(self.references.insert(uid)),
-            Event::Enrolled { position, tag } => drop(self.enrolled.insert(position, tag)),
-            Event::Checked(result) => self.add_result(result),
+            Event::Checked(result) => self.checks.add(result),
             Event::Cycled { subject, reached, .. } => {
                 self.endurance.entry(subject).or_default().add(reached)
             }
             Event::Responded { bench, times } => drop(self.responses.insert(bench, times)),
-            Event::Entered(entry) => {
-                let of_stage = self.entry_index.entry(entry.stage.clone()).or_default();
-                of_stage
-                    .entry(entry.field.clone())
-                    .or_default()
-                    .insert(entry.position, self.entries.len());
-                self.entries.push((at, entry));
-            }
-            Event::Proved { stage, position, proof } => {
-                drop(self.proofs.entry(stage).or_default().insert(position, proof))
-            }
-            Event::Retired { position, stage } => drop(self.retired.insert(position, stage)),
-            Event::Repeated { stage } => {
-                self.entry_index.remove(&stage);
-                self.proofs.remove(&stage);
-            }
             Event::Noted(note) => self.notes.push((at, note)),
             Event::Amended(new) => self.particulars = new.over(self.particulars.clone()),
             Event::Issued(issue) => self.issues.push(issue),
+            about_the_lot => self.add_evidence(at, about_the_lot),
         }
     }
 
-    fn add_result(&mut self, result: CheckResult) {
-        let next = self.results.len();
-        let index = *self
-            .result_index
-            .entry(result.id.clone())
-            .or_default()
-            .entry(result.subject)
-            .or_insert(next);
-        match self.results.get_mut(index) {
-            Some(earlier) => *earlier = result,
-            None => self.results.push(result),
+    fn add_evidence(&mut self, at: Timestamp, event: Event) {
+        // A retest of endurance counts its cycles from nothing.
+        if let Event::RetestOrdered { stage, position, .. } = &event
+            && let Some(stage) = self.setup.suites.first().and_then(|suite| suite.stage(stage))
+            && stage.kind == StageKind::Endurance
+        {
+            self.endurance.remove(&Subject::Position(*position));
         }
-    }
-
-    pub fn result(&self, id: &str, subject: Subject) -> Option<&CheckResult> {
-        self.result_index.get(id)?.get(&subject).map(|&index| &self.results[index])
-    }
-
-    /// A check without a result is inconclusive.
-    pub fn verdict(&self, id: &str, subject: Subject) -> Verdict {
-        self.result(id, subject).map_or(Verdict::Inconclusive, CheckResult::verdict)
-    }
-
-    pub fn proof(&self, stage: &str, position: u32) -> Option<&Proof> {
-        self.proofs.get(stage)?.get(&position)
-    }
-
-    /// The value that stands now.
-    pub fn entry(&self, stage: &str, position: Option<u32>, field: &str) -> Option<&str> {
-        let index = self.entry_index.get(stage)?.get(field)?.get(&position)?;
-        Some(&self.entries[*index].1.value)
-    }
-
-    /// The UID of a sampled tag, from its enrolment or the packing list.
-    pub fn uid_at(&self, position: u32) -> Option<Uid> {
-        let listed = || self.draw().iter().find(|drawn| drawn.position == position)?.uid;
-        self.enrolled.get(&position).map(|tag| tag.uid).or_else(listed)
-    }
-
-    pub fn position_of(&self, uid: Uid) -> Option<u32> {
-        let enrolled = self.enrolled.iter().find(|(_, tag)| tag.uid == uid).map(|(&at, _)| at);
-        enrolled.or_else(|| Some(self.draw().iter().find(|drawn| drawn.uid == Some(uid))?.position))
+        self.version_1.iter_mut().for_each(|judged| judged.is_current = false);
+        self.evidence.apply(self.latest, at, event);
     }
 
     /// Whether the simulator runs in this process, so that no real tag or day is involved.
@@ -193,12 +186,18 @@ impl Record {
         self.rigs.iter().all(|rig| rig.reader.port.is_simulated())
     }
 
-    pub fn draw(&self) -> &[Drawn] {
-        self.setup.lot.as_ref().map_or(&[], |lot| &lot.draw)
-    }
-
     pub fn last_checkpoint(&self, subject: Subject) -> Option<Checkpoint> {
         self.endurance.get(&subject)?.checkpoints.last().copied()
+    }
+
+    /// Changes whenever evidence comes, or something is put back.
+    pub fn evidence_so_far(&self) -> (Order, usize) {
+        (self.evidence.latest, self.repairs.len())
+    }
+
+    /// The lot's id, which is how people tell one inspection from another.
+    pub fn lot_id(&self) -> Option<&str> {
+        self.setup.lot.as_ref()?.id.as_deref()
     }
 }
 
@@ -210,7 +209,7 @@ mod tests {
     fn a_long_endurance_run_is_thinned_evenly_and_keeps_its_latest_checkpoint() {
         let mut cycling = Cycling::default();
         for cycles in 1..=10_001 {
-            cycling.add(Checkpoint { cycles, write_ms: 1.0, retries: 0 });
+            cycling.add(Checkpoint { cycles, ..Checkpoint::default() });
             assert_eq!(cycling.checkpoints.last().unwrap().cycles, cycles);
             assert!(cycling.checkpoints.len() <= MOST_CHECKPOINTS);
         }

@@ -4,16 +4,15 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::base::outcome::CheckResult;
-use crate::base::text::Text;
-use crate::base::uid::Uid;
+use crate::base::tag::TagId;
+use crate::base::text::{Lang, Text};
 use crate::config::Permission;
 use crate::config::rig::Rig;
 use crate::config::suite::Suite;
 use crate::format::Package;
 use crate::sampling::{Plan, Severity};
-use crate::sim::fault::Faults;
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Setup {
     pub run: String,
     pub started: Timestamp,
@@ -21,7 +20,9 @@ pub struct Setup {
     pub seed: u64,
     pub rigs: Vec<Rig>,
     pub suites: Vec<Suite>,
-    pub faults: Faults,
+    /// The simulator's, as `--fault` spells them.
+    pub faults: Vec<String>,
+    pub lang: Lang,
     pub allowed: Vec<Permission>,
     pub particulars: Particulars,
     /// Every check of the benches as "not run yet", so that an unfinished run cannot pass.
@@ -65,7 +66,7 @@ impl Particulars {
     }
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Lot {
     pub id: Option<String>,
     pub supplier: Option<String>,
@@ -74,6 +75,9 @@ pub struct Lot {
     pub package: Option<Package>,
     pub manifest: Option<ManifestNote>,
     pub resubmitted: bool,
+    /// The lab says that the tags are blank (ruling D16).
+    #[serde(default)]
+    pub unissued: bool,
     /// Runs that drew a sample from the same lot before this one.
     pub earlier_draws: Vec<String>,
     /// The supplier's latest lots, as they stood when this one's plans were set.
@@ -81,6 +85,9 @@ pub struct Lot {
     pub classes: Vec<ClassPlan>,
     /// In the order drawn. Every class's sample is the start of it.
     pub draw: Vec<Drawn>,
+    /// The draw continued, for taking the place of tags that are lost or spoilt.
+    #[serde(default)]
+    pub reserve: Vec<Drawn>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -101,7 +108,9 @@ pub struct ClassPlan {
 pub struct Drawn {
     /// In the packing list or the delivery, from 1.
     pub position: u32,
-    pub uid: Option<Uid>,
+    /// From the packing list.
+    #[serde(rename = "uid")]
+    pub id: Option<TagId>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

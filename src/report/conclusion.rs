@@ -3,7 +3,7 @@
 use super::View;
 use crate::base::outcome::{CheckResult, Subject, Verdict};
 use crate::base::text::{Text, text};
-use crate::engine::lot::verdict::Tally;
+use crate::engine::judge::Tally;
 
 /// How many reasons one sentence carries.
 const MOST_REASONS: usize = 3;
@@ -16,9 +16,9 @@ pub struct Conclusion {
 
 impl View<'_> {
     pub fn conclusion(&self) -> Conclusion {
-        let Some(_) = self.inspection else {
+        if self.inspection.is_none() {
             return self.conclusion_of(self.verdict, self.results());
-        };
+        }
         let (word, sentence) = match self.verdict {
             Verdict::Fail => (
                 text!("Rejected"),
@@ -37,11 +37,16 @@ impl View<'_> {
                 ),
             ),
             _ => (
-                text!("Incomplete"),
+                if self.is_interim() { text!("Incomplete") } else { text!("Inconclusive") },
                 text!("The lot is neither accepted nor rejected: {why}.", why = self.obstacle()),
             ),
         };
-        Conclusion { verdict: self.verdict, word, sentence }
+        let with_caveat = |sentence, caveat| text!("{sentence} {caveat}", sentence, caveat);
+        Conclusion {
+            verdict: self.verdict,
+            word,
+            sentence: self.caveats.iter().fold(sentence, with_caveat),
+        }
     }
 
     pub fn conclusion_of<'r>(
@@ -90,43 +95,55 @@ impl View<'_> {
 
     fn grounds_for_rejection(&self) -> Text {
         let class = |tally: &Tally<'_>| {
-            let items = tally.items.iter().filter(|item| item.failed > 0);
+            let failed = tally
+                .items
+                .iter()
+                .filter(|item| item.failed > 0)
+                .map(|item| (item.stage.heading(), item.failed));
+            let dead = (tally.dead > 0).then(|| (text!("did not work on receipt"), tally.dead));
+            let causes =
+                dead.into_iter().chain(failed).map(|(item, why)| text!("{item}: {why}", item, why));
+            if tally.nonconforming < tally.plan.plan.re {
+                return text!(
+                    "{class} is broken by cloned tags, of which none is allowed",
+                    class = tally.class.heading()
+                );
+            }
             text!(
                 "{class} has {found} nonconforming of {n} tags, where {ac} are allowed ({items})",
                 class = tally.class.heading(),
                 found = tally.nonconforming,
                 n = tally.plan.plan.n,
                 ac = tally.plan.plan.ac,
-                items = Text::list(items.map(|item| text!(
-                    "{item}: {why}",
-                    item = item.stage.heading(),
-                    why = item.failed
-                )))
+                items = Text::list(causes)
             )
         };
         let classes = self.tallies.iter().filter(|tally| tally.verdict == Verdict::Fail).map(class);
         let of_lot = self
             .results()
             .filter(|result| result.subject == Subject::Lot && result.verdict() == Verdict::Fail);
-        a_few(classes.chain(of_lot.map(titled)))
+        a_few(classes.chain(of_lot.map(CheckResult::titled)))
     }
 
     /// The first thing in the way of a verdict.
     fn obstacle(&self) -> Text {
-        let unsettled =
-            || self.record.results.iter().filter(|result| !result.verdict().is_settled());
+        let unsettled = || self.results.iter().filter(|result| !result.verdict().is_settled());
         let rigs: Vec<_> =
-            self.record.results.iter().filter(|result| result.id.ends_with(".rig")).collect();
+            self.results.iter().filter(|result| result.id.ends_with(".rig")).collect();
         let rig_fault = rigs.first().filter(|_| rigs.iter().all(|rig| !rig.verdict().is_settled()));
-        let first_unsettled = unsettled().find(|result| self.concerns_verdict(result)).map(titled);
-        let next = self.remaining.first().map(|(item, why)| text!("{item}: {why}", item, why));
+        let first_unsettled =
+            unsettled().find(|result| self.concerns_verdict(result)).map(CheckResult::titled);
+        let next = self.agenda.ready().first().map(|item| item.summary());
+        let emptied = self.tallies.iter().find(|tally| !tally.verdict.is_settled()).map(|tally| {
+            text!("{class} has no tag left that can be judged", class = tally.class.heading())
+        });
         let rig_fault = rig_fault.map(|rig| rig.outcome.message.clone());
-        rig_fault.or(first_unsettled).or(next).unwrap_or_else(|| text!("nothing was judged"))
+        rig_fault
+            .or(first_unsettled)
+            .or(next)
+            .or(emptied)
+            .unwrap_or_else(|| text!("nothing was judged"))
     }
-}
-
-fn titled(result: &CheckResult) -> Text {
-    text!("{item}: {why}", item = Text::label(&result.title), why = &result.outcome.message)
 }
 
 fn a_few(reasons: impl Iterator<Item = Text>) -> Text {

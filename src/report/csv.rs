@@ -39,7 +39,7 @@ pub fn render(view: &View<'_>, edition: &Edition) -> String {
     for result in view.results() {
         let outcome = &result.outcome;
         let (position, reader) = match result.subject {
-            Subject::Lot => Default::default(),
+            Subject::Lot | Subject::Round(_) => Default::default(),
             Subject::Position(position) => (position.to_string(), String::new()),
             Subject::Bench(index) => (String::new(), (index + 1).to_string()),
         };
@@ -52,7 +52,7 @@ pub fn render(view: &View<'_>, edition: &Edition) -> String {
             cell(&result.id),
             cell(&result.clause),
             position,
-            result.uid.map_or_else(String::new, |uid| cell(&uid.to_string())),
+            result.tag.map_or_else(String::new, |uid| cell(&uid.to_string())),
             reader,
             outcome.verdict.word().en().to_owned(),
         ];

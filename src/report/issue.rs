@@ -25,7 +25,6 @@ pub struct Edition {
 }
 
 pub struct Issued {
-    pub stored: Stored,
     pub folder: PathBuf,
     pub files: Vec<String>,
     pub json: String,
@@ -39,12 +38,13 @@ fn fingerprint(content: &[u8]) -> String {
     hex::compact(&Sha256::digest(content))
 }
 
-pub fn issue(journal: &Journal, lang: Lang, typesetter: Option<&Typesetter>) -> Result<Issued> {
-    let (stored, folder) = {
-        let store = journal.store();
-        (store.load(&journal.run)?, store.folder_of(&journal.run))
-    };
-    let (view, earlier) = (View::of(&stored), stored.record.issues.last());
+pub fn issue(
+    journal: &Journal,
+    view: &View<'_>,
+    lang: Lang,
+    typesetter: Option<&Typesetter>,
+) -> Result<Issued> {
+    let (folder, earlier) = (journal.store().folder_of(&journal.run), view.record.issues.last());
     let count = earlier.map_or(1, |earlier| earlier.number + 1);
     let edition = Edition {
         number: number(&journal.run, count),
@@ -53,17 +53,17 @@ pub fn issue(journal: &Journal, lang: Lang, typesetter: Option<&Typesetter>) -> 
         lang,
     };
 
-    let json = json::render(&view, &edition);
+    let json = json::render(view, &edition);
     let mut files: Vec<(String, Vec<u8>)> = Vec::new();
-    for (stem, document) in document::all(&view, &edition) {
+    for (stem, document) in document::all(view, &edition) {
         files.push((format!("{stem}.html"), html::render(&document)?.into()));
         if let Some(typesetter) = typesetter {
             files.push((format!("{stem}.pdf"), typesetter.render(&document)?));
         }
     }
     files.push((RESULT.to_owned(), json.clone().into()));
-    files.push(("junit.xml".to_owned(), junit::render(&view, &edition).into()));
-    files.push(("measurements.csv".to_owned(), csv::render(&view, &edition).into()));
+    files.push(("junit.xml".to_owned(), junit::render(view, &edition).into()));
+    files.push(("measurements.csv".to_owned(), csv::render(view, &edition).into()));
 
     publish(&folder, &files, earlier)?;
     let fingerprints: BTreeMap<_, _> =
@@ -71,10 +71,10 @@ pub fn issue(journal: &Journal, lang: Lang, typesetter: Option<&Typesetter>) -> 
     journal.log(Event::Issued(Issue {
         number: count,
         at: edition.issued,
-        digest: stored.digest.clone(),
+        digest: view.digest.clone(),
         files: fingerprints,
     }))?;
-    Ok(Issued { stored, folder, files: files.into_iter().map(|(name, _)| name).collect(), json })
+    Ok(Issued { folder, files: files.into_iter().map(|(name, _)| name).collect(), json })
 }
 
 /// All the new files are on disk before any old one moves. The old ones may have been signed, so
@@ -127,7 +127,7 @@ pub fn verify(stored: &Stored, folder: &Path) -> Vec<Text> {
             latest
         ));
     }
-    if held.digest != stored.digest {
+    if held.digest != stored.digest() {
         differences.push(text!("the run's record has changed since the report was issued"));
     }
     for (name, issued) in &held.files {

@@ -5,10 +5,11 @@ use serde_json::{Value, json};
 
 use super::{Edition, View};
 use crate::base::outcome::{CheckResult, Measurement, Source, Subject, Verdict};
+use crate::base::tag::TagId;
 use crate::base::text::{Lang, Text};
-use crate::base::uid::Uid;
-use crate::engine::lot::verdict::Tally;
-use crate::journal::Lot;
+use crate::engine::agenda::Item;
+use crate::engine::inspection::Inspection;
+use crate::engine::judge::{Retest, Tally};
 
 const SCHEMA: u32 = 1;
 
@@ -23,11 +24,13 @@ struct Run<'a> {
 struct Check<'a> {
     id: &'a str,
     clause: &'a str,
-    uid: Option<Uid>,
+    uid: Option<TagId>,
     #[serde(skip_serializing_if = "Option::is_none")]
     position: Option<u32>,
     #[serde(skip_serializing_if = "Option::is_none")]
     reader: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    round: Option<u32>,
     verdict: Verdict,
     message: &'a str,
     measurements: &'a [Measurement],
@@ -44,10 +47,6 @@ struct Check<'a> {
 pub fn render(view: &View<'_>, edition: &Edition) -> String {
     let (record, lang) = (view.record, edition.lang);
     let words = |text: &Text| text.get(lang).to_owned();
-    let remaining = view
-        .remaining
-        .iter()
-        .map(|(item, needs)| json!({ "item": words(item), "needs": words(needs) }));
     let mut head = json!({
         "schema": SCHEMA,
         "run": record.setup.run,
@@ -62,15 +61,37 @@ pub fn render(view: &View<'_>, edition: &Edition) -> String {
         "report": { "number": edition.number, "replaces": edition.replaces, "issued": edition.issued },
         "digest": view.digest,
         "deviations": view.deviations.iter().map(words).collect::<Vec<_>>(),
-        "remaining": remaining.collect::<Value>(),
-        "notes": record.notes.iter().map(|(_, note)| words(note)).collect::<Vec<_>>(),
+        "remaining": remaining(view, lang),
+        "notes": record.notes.iter().map(|(_, note)| note).chain(&view.caveats).map(words).collect::<Vec<_>>(),
         "readers": (0..record.rigs.len()).map(|bench| reader(view, bench)).collect::<Vec<_>>(),
     });
-    if let Some(inspection) = view.inspection {
-        head["lot"] = lot(inspection.lot, &view.tallies);
+    if let Some(inspection) = &view.inspection {
+        head["lot"] = lot(view, inspection, lang);
     }
     let checks = view.results().map(|result| check(result, lang)).collect();
     serde_json::to_string_pretty(&Run { head, checks }).unwrap_or_default() + "\n"
+}
+
+/// The agenda.
+pub fn remaining(view: &View<'_>, lang: Lang) -> Value {
+    let item = |item: &Item| {
+        let mut object = json!({ "item": item.title.get(lang), "needs": item.needs.get(lang) });
+        add_if_any(
+            &mut object,
+            "after",
+            json!(view.blocker_of(item).as_ref().map(|title| title.get(lang))),
+        );
+        add_if_any(&mut object, "not_before", json!(item.not_before));
+        object
+    };
+    view.agenda.items.iter().map(item).collect()
+}
+
+/// For a key that is left out while it has nothing to say.
+fn add_if_any(object: &mut Value, key: &str, value: Value) {
+    if !value.is_null() && value != json!(false) && value != json!([]) {
+        object[key] = value;
+    }
 }
 
 fn check(result: &CheckResult, lang: Lang) -> Check<'_> {
@@ -81,13 +102,14 @@ fn check(result: &CheckResult, lang: Lang) -> Check<'_> {
     Check {
         id: &result.id,
         clause: &result.clause,
-        uid: result.uid,
+        uid: result.tag,
         position: if let Subject::Position(position) = result.subject {
             Some(position)
         } else {
             None
         },
         reader: if let Subject::Bench(index) = result.subject { Some(index + 1) } else { None },
+        round: if let Subject::Round(number) = result.subject { Some(number) } else { None },
         verdict: outcome.verdict,
         message: outcome.message.get(lang),
         measurements: &outcome.measurements,
@@ -113,7 +135,8 @@ fn reader(view: &View<'_>, bench: usize) -> Value {
     })
 }
 
-fn lot(lot: &Lot, tallies: &[Tally<'_>]) -> Value {
+fn lot(view: &View<'_>, inspection: &Inspection<'_>, lang: Lang) -> Value {
+    let (lot, evidence, tallies) = (inspection.lot, inspection.evidence, &view.tallies);
     let class = |tally: &Tally<'_>| {
         let plan = tally.plan.plan;
         json!({
@@ -125,7 +148,7 @@ fn lot(lot: &Lot, tallies: &[Tally<'_>]) -> Value {
     let classes = |further| {
         tallies.iter().filter(|tally| tally.class.further == further).map(class).collect::<Vec<_>>()
     };
-    json!({
+    let mut object = json!({
         "size": lot.size,
         "id": lot.id,
         "supplier": lot.supplier,
@@ -133,6 +156,22 @@ fn lot(lot: &Lot, tallies: &[Tally<'_>]) -> Value {
         "earlier_draws": lot.earlier_draws,
         "classes": classes(false),
         "requirements": classes(true),
-        "positions": lot.draw.iter().map(|drawn| drawn.position).collect::<Vec<_>>(),
-    })
+        "positions": view.drawn,
+    });
+    let withdrawn = evidence.withdrawn.iter().map(|(&position, why)| {
+        json!({ "position": position, "uid": evidence.id_at(position), "reason": why.reason, "by": why.by })
+    });
+    let retest = |retest: &Retest<'_>| {
+        let [before, after] = [&retest.before, &retest.after].map(|outcome| {
+            outcome.as_ref().map(|outcome| json!({ "verdict": outcome.verdict, "message": outcome.message.get(lang) }))
+        });
+        json!({
+            "position": retest.position, "uid": evidence.id_at(retest.position), "stage": retest.stage.name,
+            "reason": retest.why.reason, "by": retest.why.by, "before": before, "after": after,
+        })
+    };
+    add_if_any(&mut object, "unissued", json!(inspection.is_unissued()));
+    add_if_any(&mut object, "withdrawn", withdrawn.collect());
+    add_if_any(&mut object, "retests", view.retests.iter().map(retest).collect());
+    object
 }

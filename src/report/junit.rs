@@ -76,7 +76,7 @@ fn suite(view: &View<'_>, edition: &Edition, name: &str) -> TestSuite {
     property("run", &view.record.setup.run);
     property("report", &edition.number);
     property("simulated", &view.record.simulated.to_string());
-    property("digest", view.digest);
+    property("digest", &view.digest);
     if let Some(lot) = &view.record.setup.lot {
         property("lot", lot.id.as_deref().unwrap_or_default());
         property("supplier", lot.supplier.as_deref().unwrap_or_default());

@@ -14,8 +14,9 @@ pub mod trace;
 mod view;
 
 pub use issue::{Edition, Issued, issue, run_of, verify};
+pub use json::remaining as remaining_json;
 pub use pdf::Typesetter;
-pub use view::{READER_SUITE, View, describe_repair};
+pub use view::{READER_SUITE, View};
 
 use crate::base::outcome::{Frames, Measurement};
 use crate::base::text::{Text, quantity, text};

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::io;
 use std::time::Duration;
 
+use super::Power;
 use super::fault::{Fault, Faults};
 use crate::base::clock::Clock;
 use crate::base::random::Random;
@@ -50,11 +51,22 @@ pub struct Cable {
     /// Bytes on their way to the host, with the time at which each lot arrives.
     in_flight: VecDeque<(Duration, Vec<u8>)>,
     requests: u64,
+    /// Of the host.
+    pub(super) power: Power,
 }
 
 impl Cable {
     pub fn new(device: Box<dyn Device>, clock: Clock, faults: Faults, random: Random) -> Self {
-        Self { device, clock, faults, random, host: None, in_flight: VecDeque::new(), requests: 0 }
+        Self {
+            device,
+            clock,
+            faults,
+            random,
+            host: None,
+            in_flight: VecDeque::new(),
+            requests: 0,
+            power: Power::unfailing(),
+        }
     }
 
     pub fn device(&self) -> &dyn Device {
@@ -107,6 +119,9 @@ impl Cable {
 
 impl Link for Cable {
     fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
+        if !self.power.draw() {
+            return Err(io::ErrorKind::BrokenPipe.into());
+        }
         self.requests += 1;
         self.check_plug()?;
         let settings = self.device.settings();

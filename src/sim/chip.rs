@@ -5,6 +5,9 @@ use std::time::Duration;
 
 use crate::base::uid::Uid;
 
+/// The first byte that an exposure can change.
+const LEAKY_FROM: usize = 40;
+
 /// Why a command over the air failed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum AirError {
@@ -134,24 +137,33 @@ impl Chip {
         Ok(())
     }
 
-    /// Puts the tag through an exposure. If it is still `inside`, the climate may also stun it.
-    pub fn expose(&mut self, conditions: &[(&str, f64)], inside: bool) {
-        self.stunned = false;
-        let mut frailties = std::mem::take(&mut self.frailties);
-        frailties.retain(|frailty| {
-            let exceeded = |&(quantity, value): &(&str, f64)| {
-                quantity == frailty.quantity && !frailty.stands.contains(&value)
-            };
-            if !conditions.iter().any(exceeded) {
-                return true;
-            }
-            match frailty.harm {
-                Harm::Stuns => self.stunned = inside,
-                Harm::LosesBit => self.memory[40] ^= 0x04,
+    fn harms<'a>(&'a self, conditions: &'a [(&str, f64)]) -> impl Iterator<Item = Harm> + 'a {
+        let gives_way = |frailty: &&Frailty| {
+            conditions.iter().any(|(quantity, value)| {
+                *quantity == frailty.quantity && !frailty.stands.contains(value)
+            })
+        };
+        self.frailties.iter().filter(gives_way).map(|frailty| frailty.harm)
+    }
+
+    /// Does the lasting damage of an exposure.
+    pub fn expose(&mut self, conditions: &[(&str, f64)]) {
+        for harm in self.harms(conditions).collect::<Vec<_>>() {
+            match harm {
+                Harm::Stuns => {}
                 Harm::Destroys => self.destroyed = true,
+                // Only a charged cell can leak, so blank memory shows nothing.
+                Harm::LosesBit => {
+                    let charged = self.memory.iter_mut().skip(LEAKY_FROM).find(|byte| **byte != 0);
+                    charged.into_iter().for_each(|byte| *byte &= *byte - 1);
+                }
             }
-            frailty.harm == Harm::Stuns
-        });
-        self.frailties = frailties;
+        }
+    }
+
+    /// Sets the climate that it is in now. None is a room's.
+    pub fn surround_with(&mut self, conditions: &[(&str, f64)]) {
+        let stunned = self.harms(conditions).any(|harm| harm == Harm::Stuns);
+        self.stunned = stunned;
     }
 }

@@ -1,13 +1,15 @@
 //! A supplier's lot. Each tag is made from the seed and its position when it is first picked up.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
+use super::chamber;
 use super::chip::{Chip, Frailty, Harm};
 use super::fault::{Fault, Faults};
 use super::issuer;
 use crate::base::random::Random;
 use crate::base::uid::Uid;
+use crate::config::suite::Stage;
 use crate::format::Package;
 use crate::input::Dump;
 
@@ -37,6 +39,10 @@ pub struct KnownTags {
     pub images: HashMap<u32, Dump>,
     /// Writes taken before the run was resumed.
     pub writes: HashMap<u32, u32>,
+    /// The supplier has sent them blank, as ordered.
+    pub unissued: bool,
+    /// A fault of this tag's own, beside those that it has by chance.
+    pub faults: HashMap<u32, Fault>,
 }
 
 #[derive(Debug)]
@@ -45,16 +51,28 @@ pub struct Delivery {
     faults: Faults,
     known: KnownTags,
     shelf: HashMap<u32, Chip>,
+    /// The tags that are on an antenna.
+    out: HashSet<u32>,
+    /// By stage and number: the faults that the equipment had during each round, and the tags that were in it.
+    rounds: HashMap<(String, u32), (Faults, HashSet<u32>)>,
 }
 
 impl Delivery {
     pub fn new(seed: u64, faults: Faults, known: KnownTags) -> Self {
-        Self { seed, faults, known, shelf: HashMap::new() }
+        Self {
+            seed,
+            faults,
+            known,
+            shelf: HashMap::new(),
+            out: HashSet::new(),
+            rounds: HashMap::new(),
+        }
     }
 
     pub fn has(&self, position: u32, fault: Fault) -> bool {
         let mut random = Random::stream(self.seed, fault.listing().name, position.into());
-        position != REFERENCE && random.chance(self.faults.share(fault))
+        let is_given = self.known.faults.get(&position) == Some(&fault);
+        is_given || (position != REFERENCE && random.chance(self.faults.share(fault)))
     }
 
     pub fn package(&self) -> Package {
@@ -62,11 +80,59 @@ impl Delivery {
     }
 
     pub fn take(&mut self, position: u32) -> Chip {
+        self.out.insert(position);
         self.shelf.remove(&position).unwrap_or_else(|| self.make(position))
     }
 
     pub fn put_back(&mut self, position: u32, chip: Chip) {
+        self.out.remove(&position);
         self.shelf.insert(position, chip);
+    }
+
+    /// `None` while it is on an antenna.
+    pub fn on_the_shelf(&mut self, position: u32) -> Option<&mut Chip> {
+        if !self.out.contains(&position) && !self.shelf.contains_key(&position) {
+            self.shelf.insert(position, self.make(position));
+        }
+        self.shelf.get_mut(&position)
+    }
+
+    /// Puts a round's tags through the stage's conditions, each once however often the round's end
+    /// is asked for. One that lies on an antenna misses them.
+    pub fn expose(
+        &mut self,
+        (stage, round): (&Stage, u32),
+        tags: impl IntoIterator<Item = u32>,
+        equipment: &Faults,
+    ) {
+        let key = (stage.name.clone(), round);
+        let (equipment, mut exposed) =
+            self.rounds.remove(&key).unwrap_or_else(|| (equipment.clone(), HashSet::new()));
+        let conditions = chamber::conditions(stage, &equipment);
+        for position in tags {
+            if let Some(chip) = self.on_the_shelf(position).filter(|_| exposed.insert(position)) {
+                chip.expose(&conditions);
+            }
+        }
+        self.rounds.insert(key, (equipment, exposed));
+    }
+
+    /// The equipment's faults and the tags, once the round has been through its conditions.
+    pub fn round(&self, stage: &str, number: u32) -> Option<&(Faults, HashSet<u32>)> {
+        self.rounds.get(&(stage.to_owned(), number))
+    }
+
+    /// The equipment's faults in each round of this stage that the tag was in.
+    pub fn exposures<'a>(
+        &'a self,
+        stage: &'a str,
+        position: u32,
+    ) -> impl Iterator<Item = &'a Faults> {
+        let rounds = self
+            .rounds
+            .iter()
+            .filter(move |((name, _), (_, tags))| name == stage && tags.contains(&position));
+        rounds.map(|(_, (equipment, _))| equipment)
     }
 
     /// What calipers show, in millimetres, for a dimension drawn as `nominal`.
@@ -75,7 +141,7 @@ impl Delivery {
         Random::stream(self.seed, name, position.into()).around(nominal + excess, 0.12)
     }
 
-    fn uid(&self, position: u32) -> Uid {
+    pub fn uid(&self, position: u32) -> Uid {
         let batch = Random::stream(self.seed, "batch", 0).next() as u8;
         let [a, b, c, d] =
             position.wrapping_mul(0x9E37_79B1).wrapping_add(self.seed as u32).to_be_bytes();
@@ -89,7 +155,17 @@ impl Delivery {
         let has = |fault| self.has(position, fault);
         let original = if has(Fault::ClonedTag) { REFERENCE } else { position };
         let mut random = Random::stream(self.seed, "data", original.into());
+        let size = if has(Fault::SmallMemory) { 112 } else { 256 };
+        if has(Fault::BlankTag) || (self.known.unissued && position != REFERENCE) {
+            return vec![0; size];
+        }
         let mut memory = issuer::issue(self.uid(original), original, self.package(), &mut random);
+        if has(Fault::ReservedInUse) || has(Fault::FullTag) {
+            memory[issuer::RESERVED].iter_mut().for_each(|byte| *byte = random.next() as u8 | 1);
+        }
+        if has(Fault::FullTag) {
+            issuer::add_history(&mut memory);
+        }
         if has(Fault::BadDate) {
             memory[6..8].copy_from_slice(&[0x02, 0x30]);
         }
@@ -99,13 +175,12 @@ impl Delivery {
         if has(Fault::ForgedSignature) {
             memory[16..18].copy_from_slice(&1005_u16.to_be_bytes());
         }
-        if has(Fault::SmallMemory) {
-            memory.truncate(112);
-        }
+        memory.truncate(size);
         memory
     }
 
-    fn make(&self, position: u32) -> Chip {
+    /// The tag as it left the supplier.
+    pub fn make(&self, position: u32) -> Chip {
         let has = |fault| self.has(position, fault);
         let mut random = Random::stream(self.seed, "chip", position.into());
         let milliseconds = |ms: f64| Duration::from_secs_f64(ms / 1000.0);
@@ -142,6 +217,14 @@ impl Delivery {
 
         chip.destroyed = has(Fault::DeadTag);
         chip.locked.fill(has(Fault::LockedTag));
+        for (fault, byte) in
+            [(Fault::ReservedLocked, issuer::RESERVED.start), (Fault::HistoryLocked, 180)]
+        {
+            chip.locked
+                .get_mut(byte / chip.block_size)
+                .into_iter()
+                .for_each(|locked| *locked |= has(fault));
+        }
         for &block in given.and_then(|dump| dump.locked.as_ref()).into_iter().flatten() {
             chip.locked[block] = true;
         }

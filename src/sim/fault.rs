@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use crate::base::error::suggestion;
 
@@ -81,6 +81,11 @@ catalogue! {
         WeakLock "weak-lock" Fails("data-format.lock"), "acknowledges a lock, and stays writable";
         DeadTag "dead-tag" Fails("db31-lot.baseline"), "has a broken antenna";
         LockedTag "locked-tag" Fails("db31-lot.baseline"), "has every block locked";
+        BlankTag "blank-tag" Fails("data-format.record"), "was never written to";
+        HistoryLocked "history-locked" Fails("data-format.record"), "has a locked block in its filling zone";
+        ReservedLocked "reserved-locked" Harmless, "has the first block of its reserved zone locked";
+        ReservedInUse "reserved-in-use" Harmless, "holds its owner's data in the reserved zone";
+        FullTag "full-tag" Harmless, "holds its owner's data and a full history, and has no free byte";
         UvSensitive "uv-sensitive" Fails("db31-lot.ultraviolet"), "loses a bit under ultraviolet light";
         XraySensitive "xray-sensitive" Fails("db31-lot.x-ray"), "loses a bit under X-rays";
         EsdSensitive "esd-sensitive" Fails("db31-lot.electrostatic"), "is destroyed by 4 kV";
@@ -196,8 +201,7 @@ impl Fault {
 }
 
 /// One `--fault NAME[=SHARE%]`.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(try_from = "String", into = "String")]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Injection {
     pub fault: Fault,
     pub percent: Option<f64>,
@@ -230,14 +234,6 @@ impl FromStr for Injection {
     }
 }
 
-impl TryFrom<String> for Injection {
-    type Error = String;
-
-    fn try_from(typed: String) -> Result<Self, String> {
-        typed.parse()
-    }
-}
-
 impl From<Injection> for String {
     fn from(injection: Injection) -> Self {
         let name = injection.fault.listing().name;
@@ -245,7 +241,7 @@ impl From<Injection> for String {
     }
 }
 
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Faults(pub Vec<Injection>);
 
 impl Faults {

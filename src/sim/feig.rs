@@ -7,6 +7,7 @@ use super::cable::{Device, Reply};
 use super::chip::AirError;
 use super::rf_field::{RfField, SharedRfField};
 use crate::base::sync::lock;
+use crate::base::uid::Uid;
 use crate::device::link::LineSettings;
 use crate::device::reader::SIMULATOR_MARK;
 use crate::device::reader::feig::*;
@@ -15,17 +16,20 @@ const OWN_ADDRESS: u8 = 0;
 const FIELD_OFF: Duration = Duration::from_millis(15);
 const FIRMWARE_TIME: Duration = Duration::from_millis(1);
 const UNKNOWN_COMMAND: u8 = 0x80;
-const NO_TAG: u8 = 0x01;
+/// As many as a standard frame holds.
+const RECORDS_IN_A_FRAME: usize = 24;
 
 pub struct SimulatedFeig {
     field: SharedRfField,
     settings: Option<LineSettings>,
     tags_quiet: bool,
+    /// Found by the last inventory, and not sent yet.
+    unreported: Vec<Uid>,
 }
 
 impl SimulatedFeig {
     pub fn new(field: SharedRfField, settings: Option<LineSettings>) -> Self {
-        Self { field, settings, tags_quiet: false }
+        Self { field, settings, tags_quiet: false, unreported: Vec::new() }
     }
 
     fn inventory(&mut self) -> Vec<u8> {
@@ -33,9 +37,16 @@ impl SimulatedFeig {
         if uids.is_empty() || std::mem::replace(&mut self.tags_quiet, true) {
             return vec![NO_TAG];
         }
-        let records =
-            uids.iter().flat_map(|uid| [ISO_15693_RECORD, 0].into_iter().chain(uid.bytes()));
-        [0, uids.len() as u8].into_iter().chain(records).collect()
+        self.unreported = uids;
+        self.next_records()
+    }
+
+    fn next_records(&mut self) -> Vec<u8> {
+        let count = self.unreported.len().min(RECORDS_IN_A_FRAME);
+        let status = if count < self.unreported.len() { MORE_TO_COME } else { 0 };
+        let record = |uid: Uid| [ISO_15693_RECORD, 0].into_iter().chain(uid.bytes());
+        let records = self.unreported.drain(..count).flat_map(record);
+        [status, count as u8].into_iter().chain(records).collect()
     }
 }
 
@@ -85,6 +96,7 @@ impl Device for SimulatedFeig {
                 vec![0]
             }
             (ISO_COMMAND, [INVENTORY, 0]) => self.inventory(),
+            (ISO_COMMAND, [INVENTORY, MORE]) => self.next_records(),
             (ISO_COMMAND, [command, mode, rest @ ..])
                 if mode & 0x07 == ADDRESSED && rest.len() >= 8 =>
             {

@@ -28,6 +28,7 @@ static KEY: LazyLock<PrivateKey> = LazyLock::new(|| {
 });
 
 pub const SIGNATURE: std::ops::Range<usize> = 32..160;
+pub const RESERVED: std::ops::Range<usize> = 208..256;
 pub const CHLORINE: u16 = 1017;
 
 /// The signed memory of a newly issued DB31 tag for a chlorine cylinder.
@@ -51,4 +52,11 @@ pub fn issue(uid: Uid, sequence: u32, package: Package, random: &mut Random) -> 
     let signature = KEY.sign(Pkcs1v15Sign::new::<Sha256>(), &Sha256::digest(message));
     memory[SIGNATURE].copy_from_slice(&signature.expect("a digest fits the key"));
     memory
+}
+
+/// Writes an inspection, a filling and a dispatch.
+pub fn add_history(memory: &mut [u8]) {
+    let zones = "10 20250301 20260201 4131 0012 01 20990201  20 20260212 07 0034 0500  \
+                 30 20260213 00000000 01 0001 0034 20260214 0077";
+    memory[SIGNATURE.end..RESERVED.start].copy_from_slice(&hex::parse(zones).expect("hexadecimal"));
 }

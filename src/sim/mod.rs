@@ -4,13 +4,17 @@
 pub mod annex_d;
 mod apdu;
 mod cable;
+mod chamber;
 mod chip;
+pub mod clumsy;
 mod delivery;
 pub mod fault;
 mod feig;
 mod grbl;
 mod issuer;
 mod operator;
+mod power;
+mod replay;
 mod rf_field;
 pub mod serve;
 
@@ -19,13 +23,14 @@ use std::sync::{Arc, Mutex};
 pub use apdu::{SimulatedCcid, SimulatedPcsc};
 pub use cable::{Cable, Device};
 pub use chip::Chip;
-pub use delivery::KnownTags;
+pub use delivery::{Delivery, KnownTags, REFERENCE};
 pub use feig::SimulatedFeig;
 pub use issuer::PUBLIC_KEY;
 pub use operator::{SimulatedOperator, SimulatedPositioner};
+pub use power::Power;
+pub use replay::FIRST_TAG;
 pub use rf_field::SharedRfField;
 
-use self::delivery::Delivery;
 use self::fault::{Fault, Faults};
 use self::rf_field::RfField;
 use crate::base::clock::Clock;
@@ -36,20 +41,28 @@ use crate::device::positioner::grbl::Mounting;
 /// One delivery of tags, and any number of benches to test them on.
 pub struct World {
     seed: u64,
+    /// Those of lines, readers and rigs act on benches that are opened from now on.
     pub faults: Faults,
+    pub power: Power,
     /// What the operators tell the time by.
     pub calendar: Clock,
-    delivery: Arc<Mutex<Delivery>>,
+    pub delivery: Arc<Mutex<Delivery>>,
 }
 
 impl World {
     pub fn new(seed: u64, faults: Faults, known: KnownTags, calendar: Clock) -> Self {
         let delivery = Delivery::new(seed, faults.clone(), known);
-        Self { seed, faults, calendar, delivery: Arc::new(Mutex::new(delivery)) }
+        Self {
+            seed,
+            faults,
+            power: Power::unfailing(),
+            calendar,
+            delivery: Arc::new(Mutex::new(delivery)),
+        }
     }
 
     /// A new antenna, and the operator who puts tags on it.
-    pub fn station(&self, index: usize) -> (SharedRfField, SimulatedOperator) {
+    pub fn antenna(&self, index: usize) -> (SharedRfField, SimulatedOperator) {
         let field = RfField::shared(Random::stream(self.seed, "field", index as u64));
         if self.faults.has(Fault::WeakField) {
             lock(&field).strength *= 0.4;
@@ -58,7 +71,7 @@ impl World {
         (Arc::clone(&field), SimulatedOperator::new(delivery, field, faults, self.calendar.clone()))
     }
 
-    /// The faults of the line are the reader's line's, and not this one's.
+    /// Faults of the line strike the reader's cable only, so this one has none.
     pub fn positioner_cable(
         &self,
         field: SharedRfField,
@@ -71,11 +84,9 @@ impl World {
     }
 
     pub fn cable(&self, index: usize, device: Box<dyn Device>, clock: Clock) -> Cable {
-        Cable::new(
-            device,
-            clock,
-            self.faults.clone(),
-            Random::stream(self.seed, "line", index as u64),
-        )
+        let random = Random::stream(self.seed, "line", index as u64);
+        let mut cable = Cable::new(device, clock, self.faults.clone(), random);
+        cable.power = self.power.clone();
+        cable
     }
 }

@@ -1,8 +1,11 @@
-//! The simulated operator, who handles the tags, runs the chamber and types what they see.
+//! The simulated operator, who handles the tags, runs the chamber and says what they see.
 
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use jiff::Timestamp;
+
+use super::chamber;
 use super::delivery::{DRAWING, Delivery, REFERENCE};
 use super::fault::{Fault, Faults};
 use super::issuer::CHLORINE;
@@ -10,9 +13,10 @@ use super::rf_field::SharedRfField;
 use crate::base::clock::Clock;
 use crate::base::sync::lock;
 use crate::base::text::Text;
-use crate::config::suite::{Condition, Stage};
+use crate::config::suite::{Stage, StageKind};
 use crate::device::positioner::Positioner;
-use crate::engine::prompt::{Operator, Request, Task};
+use crate::engine::entry::{Blank, Colour, Question, Value};
+use crate::engine::prompt::{Act, Answer, Matter, Notice, Operator, Prompt, Reply, Want};
 use crate::format::package_colour;
 
 /// What the operator looks at, by stage, and the fault that makes the answer no.
@@ -28,15 +32,15 @@ const FIRST_TAG: u32 = 1;
 const SECOND_TAG_IN_THE_FIELD: u32 = u32::MAX;
 
 pub struct SimulatedOperator {
-    delivery: Arc<Mutex<Delivery>>,
-    field: SharedRfField,
-    faults: Faults,
+    pub(super) delivery: Arc<Mutex<Delivery>>,
+    pub(super) field: SharedRfField,
+    pub(super) faults: Faults,
     /// The calendar, on which a day's dwell takes no time.
-    calendar: Clock,
+    pub(super) calendar: Clock,
     /// The position of the tag on the antenna, or of the one just lifted off it.
-    in_hand: Option<u32>,
-    /// Whether the harness is waiting to notice that tag.
-    unnoticed: bool,
+    pub(super) in_hand: Option<u32>,
+    /// What they will say when the harness listens.
+    reply: Option<Reply>,
 }
 
 impl SimulatedOperator {
@@ -46,7 +50,7 @@ impl SimulatedOperator {
         faults: Faults,
         calendar: Clock,
     ) -> Self {
-        Self { delivery, field, faults, calendar, in_hand: None, unnoticed: false }
+        Self { delivery, field, faults, calendar, in_hand: None, reply: None }
     }
 
     pub fn lift(&mut self) {
@@ -56,15 +60,15 @@ impl SimulatedOperator {
         }
     }
 
-    pub fn place(&mut self, position: u32, after: Option<&Stage>) {
+    /// For a stage in the chamber, the antenna is in there too.
+    pub fn place(&mut self, position: u32, stage: Option<&Stage>) {
         self.lift();
         self.in_hand = Some(position);
         let mut chips = vec![lock(&self.delivery).take(position)];
-        if let Some(stage) = after {
-            let actual: Vec<_> =
-                stage.conditions.iter().map(|c| (c.name.as_str(), self.actual(c))).collect();
-            chips[0].expose(&actual, stage.in_chamber);
-        }
+        let climate = stage
+            .filter(|stage| stage.in_chamber)
+            .map(|stage| chamber::conditions(stage, &self.faults));
+        chips[0].surround_with(&climate.unwrap_or_default());
         if self.faults.has(Fault::TwoTags) {
             chips.push(lock(&self.delivery).take(SECOND_TAG_IN_THE_FIELD));
         }
@@ -73,76 +77,108 @@ impl SimulatedOperator {
         }
     }
 
-    /// What the chamber or the source delivers when it is set to the middle of the window.
-    fn actual(&self, condition: &Condition) -> f64 {
-        let set = crate::base::outcome::tidy(f64::midpoint(condition.min, condition.max));
-        match (condition.name.as_str(), set) {
-            ("temperature", 20.0..=26.0) if self.faults.has(Fault::WarmRoom) => 29.0,
-            ("temperature", 70.0..) if self.faults.has(Fault::HotOven) => set + 40.0,
-            _ => set,
+    /// Does what the prompt asks, and gives the answer.
+    pub(super) fn carry_out(&mut self, prompt: &Prompt) -> Option<Answer> {
+        let stage = prompt.stage.as_deref();
+        let yes_if = |yes| Answer::Value(Value::YesNo(yes));
+        Some(match &prompt.want {
+            // The harness listens only while it sees no tag to test, so the one put down is silent.
+            &Want::AnyTag { suggested } => {
+                self.place(suggested, stage);
+                Answer::Silent(Some(suggested))
+            }
+            Want::MissingTag => {
+                self.act(Act::PutTagBack, stage);
+                return None;
+            }
+            &Want::Done(act) => {
+                self.act(act, stage);
+                Answer::Done
+            }
+            Want::MeasuredGap => Answer::Value(Value::Number(lock(&self.field).gap_mm)),
+            // The same equipment would miss its conditions again.
+            Want::Confirm(matter) => yes_if(*matter != Matter::DoItAgain),
+            Want::Entry { blank, due, tags } => {
+                self.wait_for(*due);
+                let stage = stage?;
+                if let (Question::Ended, Some(round), StageKind::Exposure) =
+                    (&blank.question, blank.round, stage.kind)
+                {
+                    lock(&self.delivery).expose((stage, round), tags.iter().copied(), &self.faults);
+                }
+                self.observe(stage, blank).map_or(Answer::Later, Answer::Value)
+            }
+        })
+    }
+
+    fn act(&mut self, act: Act, stage: Option<&Stage>) {
+        match act {
+            Act::Place(position) => self.place(position, stage),
+            Act::PlaceReference => self.place(REFERENCE, None),
+            Act::LiftTag => self.lift(),
+            Act::PutTagBack => self.place(self.in_hand.unwrap_or(REFERENCE), stage),
+            Act::SetGap(millimetres) => lock(&self.field).gap_mm = millimetres.into(),
         }
     }
 
-    fn carry_out(&mut self, task: Task<'_>) -> String {
-        match task {
-            Task::Place { position, stage } => self.place(position, Some(stage)),
-            Task::PlaceReference => self.place(REFERENCE, None),
-            Task::RemoveTag => self.lift(),
-            Task::PutTagBack => self.place(self.in_hand.unwrap_or(REFERENCE), None),
-            Task::SetGap(millimetres) => lock(&self.field).gap_mm = millimetres.into(),
-            Task::Time { due } => {
-                let left = due.map(|due| self.calendar.calendar().duration_until(due));
-                let wait = left.and_then(|left| Duration::try_from(left).ok()).unwrap_or_default();
-                self.calendar.sleep(if self.faults.has(Fault::HastyOperator) {
-                    wait / 2
-                } else {
-                    wait
-                });
-            }
-            _ => {}
-        }
-        self.answer(task)
+    fn wait_for(&self, due: Option<Timestamp>) {
+        let left = due.map(|due| self.calendar.calendar().duration_until(due));
+        let wait = left.and_then(|left| Duration::try_from(left).ok()).unwrap_or_default();
+        self.calendar.sleep(if self.faults.has(Fault::HastyOperator) { wait / 2 } else { wait });
     }
 
-    fn answer(&self, task: Task<'_>) -> String {
-        let delivery = lock(&self.delivery);
-        match task {
-            Task::Consent => "yes".into(),
-            Task::Repeat => "no".into(),
-            Task::Condition(condition) => self.actual(condition).to_string(),
-            Task::Package => delivery.package().name().into(),
-            Task::Drawing => DRAWING.into(),
-            Task::Measure { position, dimension } => {
-                format!("{:.2}", delivery.size(position, &dimension.name, dimension.nominal))
+    /// `None` where only the customer's order could tell.
+    fn observe(&self, stage: &Stage, blank: &Blank) -> Option<Value> {
+        let (delivery, position) = (lock(&self.delivery), blank.position.unwrap_or(FIRST_TAG));
+        Some(match &blank.question {
+            Question::Started | Question::Ended | Question::Recovered => Value::Now,
+            Question::Condition(condition) => {
+                let then = blank.round.and_then(|round| delivery.round(&stage.name, round));
+                Value::Number(chamber::actual(
+                    condition,
+                    then.map_or(&self.faults, |(equipment, _)| equipment),
+                ))
             }
-            Task::Colour { position } if delivery.has(position, Fault::WrongColour) => "Y07".into(),
-            Task::Colour { .. } => package_colour(CHLORINE).unwrap_or_default().into(),
-            Task::Look { position, stage } => {
-                let seen = |&(name, fault): &(&str, Fault)| {
-                    name == stage.name && delivery.has(position.unwrap_or(FIRST_TAG), fault)
+            Question::Provider => Value::Provider(None),
+            Question::Package => Value::Package(delivery.package()),
+            Question::Unissued => return None,
+            Question::Drawing => Value::Drawing(DRAWING.parse().ok()?),
+            Question::Dimension(dimension) => {
+                let size = delivery.size(position, &dimension.name, dimension.nominal);
+                Value::Number((size * 100.0).round().max(1.0) / 100.0)
+            }
+            Question::Colour if delivery.has(position, Fault::WrongColour) => {
+                Value::Colour(Colour::Yellow)
+            }
+            Question::Colour | Question::OrderedColour => {
+                Value::Colour(Colour::of_code(package_colour(CHLORINE)?)?)
+            }
+            Question::Answer => {
+                let shows = |&(name, fault): &(&str, Fault)| {
+                    name == stage.name && delivery.has(position, fault)
                 };
-                if VISIBLE_FAULTS.iter().any(seen) { "no" } else { "yes" }.into()
+                Value::YesNo(!VISIBLE_FAULTS.iter().any(shows))
             }
-            _ => String::new(),
-        }
+        })
     }
 }
 
 impl Operator for SimulatedOperator {
-    fn prompt(&mut self, request: &Request<'_>) -> bool {
-        self.carry_out(request.task);
-        self.unnoticed = true;
-        true
+    fn show(&mut self, prompt: Option<&Prompt>) {
+        let Some(prompt) = prompt else { return };
+        self.reply = self.carry_out(prompt).map(|answer| Reply { to: prompt.id, answer });
     }
 
-    /// The harness listens only while it sees no tag to test, so the one put down is silent.
-    fn listen(&mut self, _: Duration) -> Option<String> {
-        let position = self.in_hand.filter(|_| std::mem::take(&mut self.unnoticed));
-        Some(position.map_or("later".to_owned(), |position| format!("silent {position}")))
+    /// If their answer has not ended the prompt, they have no other.
+    fn poll(&mut self, _: Duration) -> Option<Reply> {
+        let to = self.reply.as_ref()?.to;
+        self.reply.replace(Reply { to, answer: Answer::Later })
     }
 
-    fn ask(&mut self, request: &Request<'_>) -> Option<String> {
-        (!crate::base::stop::requested()).then(|| self.carry_out(request.task))
+    fn tell(&mut self, notice: &Notice) {
+        if let Notice::TagDone { .. } = notice {
+            self.lift();
+        }
     }
 }
 

@@ -6,6 +6,7 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use super::Cable;
+use crate::base::stop::Stop;
 use crate::base::sync::lock;
 use crate::device::link::{Link, TcpLink};
 use crate::device::modbus::frame;
@@ -21,12 +22,12 @@ enum End {
     Unplugged(io::Error),
 }
 
-/// Serves every client that connects, until the process is told to stop.
-pub fn serve_tcp(listener: &TcpListener, cable: Cable) -> io::Result<()> {
+/// Serves every client that connects, until it is told to stop.
+pub fn serve_tcp(listener: &TcpListener, cable: Cable, stop: &Stop) -> io::Result<()> {
     let (cable, unplugged) = (Mutex::new(cable), Mutex::new(None));
     listener.set_nonblocking(true)?;
     std::thread::scope(|scope| {
-        while !crate::base::stop::requested() && lock(&unplugged).is_none() {
+        while !stop.is_requested() && lock(&unplugged).is_none() {
             let Ok(mut host) = listener.accept().and_then(|(stream, _)| TcpLink::over(stream))
             else {
                 std::thread::sleep(IDLE / 10);
@@ -34,7 +35,7 @@ pub fn serve_tcp(listener: &TcpListener, cable: Cable) -> io::Result<()> {
             };
             let (cable, unplugged) = (&cable, &unplugged);
             scope.spawn(move || {
-                if let Err(End::Unplugged(error)) = pump(&mut host, cable, &|| None) {
+                if let Err(End::Unplugged(error)) = pump(&mut host, cable, &|| None, stop) {
                     *lock(unplugged) = Some(error);
                 }
             });
@@ -48,10 +49,11 @@ pub fn serve_port(
     host: &mut dyn Link,
     cable: Cable,
     host_baud: &dyn Fn() -> Option<u32>,
+    stop: &Stop,
 ) -> io::Result<()> {
     let cable = Mutex::new(cable);
     loop {
-        match pump(host, &cable, host_baud) {
+        match pump(host, &cable, host_baud, stop) {
             Ok(()) => return Ok(()),
             Err(End::Unplugged(error)) => return Err(error),
             Err(End::HostGone) => std::thread::sleep(IDLE),
@@ -63,10 +65,11 @@ fn pump(
     host: &mut dyn Link,
     cable: &Mutex<Cable>,
     host_baud: &dyn Fn() -> Option<u32>,
+    stop: &Stop,
 ) -> Result<(), End> {
     let (mut request, mut answer) = (Vec::new(), Vec::new());
     let mut spoke_last = false;
-    while !crate::base::stop::requested() {
+    while !stop.is_requested() {
         request.clear();
         // A line that talks unasked is not kept waiting.
         let heard = host.receive(

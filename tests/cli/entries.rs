@@ -32,7 +32,7 @@ fn a_correction_needs_a_reason_changes_the_verdict_and_keeps_both_values() {
 
 #[rstest]
 #[case::dwell_cut_short("storage-cold --field started --value now", "dwell was")]
-#[case::too_warm("storage-cold --field temperature --value -19", "temperature was -19")]
+#[case::too_warm("storage-cold --field temperature --value -17", "temperature was -17")]
 #[case::before_the_baseline("x-ray --field ended --value 2026-01-01T00:00", "before the baseline")]
 fn an_exposure_that_missed_its_conditions_cannot_pass(
     #[case] entry: &str,
@@ -44,6 +44,7 @@ fn an_exposure_that_missed_its_conditions_cannot_pass(
     assert_eq!(result["verdict"], "inconclusive");
     mentions(&result["deviations"], deviation);
     let id = format!("db31-lot.{}", entry.split(' ').next().unwrap());
+    assert!(tag_verdicts(&result, &id).len() >= 2);
     assert!(checks(&result, &id).all(|check| check["verdict"] == "inconclusive"));
 }
 
@@ -116,14 +117,9 @@ fn a_stated_package_that_the_tags_contradict_is_a_deviation() {
     mentions(&deviations("soft"), "taken as soft, though the data of 3 tags says otherwise");
 }
 
-/// A small suite, on lots of 1,200 with one class.
-const FINISH_ONLY: &str = "class = [{ name = 'C', level = 'S-3', aql = 6.5 }]
-stage = [{ name = 'baseline', kind = 'baseline', title = 'Baseline', clause = '8.1' },
-         { name = 'finish', kind = 'visual', title = 'Finish', clause = '9.1', class = 'C' }]";
-
 /// Makes the stored runs look like a real lab's.
 fn pass_off_as_real(lab: &Lab) {
-    let store = rusqlite::Connection::open(lab.path("reports/runs/tagproof.sqlite")).unwrap();
+    let store = lab.store();
     let sql = r#"UPDATE runs SET setup = replace(setup, '"port":"sim"', '"port":"COM3"');
                  UPDATE events SET event = replace(event, '"simulated":true', '"simulated":false')"#;
     store.execute_batch(sql).unwrap();
@@ -190,7 +186,7 @@ fn a_second_draw_is_on_record() {
 }
 
 fn entered(lab: &Lab, stage: &str, field: &str) -> jiff::Timestamp {
-    let store = rusqlite::Connection::open(lab.path("reports/runs/tagproof.sqlite")).unwrap();
+    let store = lab.store();
     let sql = "SELECT event ->> '$.entered.value' FROM events WHERE event ->> '$.entered.stage' = ? AND event ->> '$.entered.field' = ?";
     store.query_row(sql, [stage, field], |row| row.get::<_, String>(0)).unwrap().parse().unwrap()
 }
@@ -212,7 +208,7 @@ fn a_tag_left_too_long_in_the_oven_is_not_blamed() {
     let lab = Lab::new();
     lab.json(&format!("inspect --lot-size 8 {QUICK} --fault oven-erases --set stage.storage-hot-hard.dwell_h=1"), 1);
     let later = entered(&lab, "storage-hot-hard", "ended") + jiff::SignedDuration::from_mins(30);
-    let store = rusqlite::Connection::open(lab.path("reports/runs/tagproof.sqlite")).unwrap();
+    let store = lab.store();
     store
         .execute_batch(
             r#"UPDATE runs SET setup = replace(setup, '"recovery_h":2.0', '"recovery_h":1.0')"#,
@@ -222,11 +218,7 @@ fn a_tag_left_too_long_in_the_oven_is_not_blamed() {
         &format!("enter --reason log --stage storage-hot-hard --field ended --value {later}"),
         0,
     );
-    assert!(
-        checks(&result, "db31-lot.storage-hot-hard")
-            .filter(|check| check["uid"].is_string())
-            .all(|tag| tag["verdict"] == "inconclusive")
-    );
+    assert_eq!(tag_verdicts(&result, "db31-lot.storage-hot-hard"), ["inconclusive"; 8]);
     assert!(
         checks(&result, "db31-lot.storage-hot-hard")
             .any(|conditions| conditions["verdict"] == "pass")

@@ -8,6 +8,11 @@ use tempfile::TempDir;
 /// Keeps a lot quick in a debug build.
 pub const QUICK: &str = "--seed 7 --set endurance.cycles=100";
 
+/// A small suite, on lots of 1,200 with one class.
+pub const FINISH_ONLY: &str = "class = [{ name = 'C', level = 'S-3', aql = 6.5 }]
+stage = [{ name = 'baseline', kind = 'baseline', title = 'Baseline', clause = '8.1' },
+         { name = 'finish', kind = 'visual', title = 'Finish', clause = '9.1', class = 'C' }]";
+
 /// An empty folder to run the program in.
 pub struct Lab(TempDir);
 
@@ -57,6 +62,10 @@ impl Lab {
         self.run(&format!("{arguments} --json")).exits(code).json()
     }
 
+    pub fn store(&self) -> rusqlite::Connection {
+        rusqlite::Connection::open(self.path("reports/runs/tagproof.sqlite")).unwrap()
+    }
+
     /// A file of the run that this result is from.
     pub fn file_of(&self, result: &Value, name: &str) -> PathBuf {
         self.path("reports/runs").join(result["run"].as_str().unwrap()).join(name)
@@ -96,13 +105,33 @@ impl Ran {
     }
 }
 
+/// Insists on at least one, so that `all` cannot pass on none.
+#[track_caller]
 pub fn checks<'a>(result: &'a Value, id: &'a str) -> impl Iterator<Item = &'a Value> {
-    result["checks"].as_array().unwrap().iter().filter(move |check| check["id"] == id)
+    let found: Vec<_> =
+        result["checks"].as_array().unwrap().iter().filter(|check| check["id"] == id).collect();
+    assert!(!found.is_empty(), "there is no result of {id}");
+    found.into_iter()
 }
 
 #[track_caller]
 pub fn check<'a>(result: &'a Value, id: &'a str) -> &'a Value {
     checks(result, id).next().unwrap()
+}
+
+/// The verdicts of the check's results about single tags.
+#[track_caller]
+pub fn tag_verdicts<'a>(result: &'a Value, id: &'a str) -> Vec<&'a str> {
+    let of_tags = checks(result, id).filter(|check| check["position"].is_number());
+    of_tags.map(|check| check["verdict"].as_str().unwrap()).collect()
+}
+
+#[track_caller]
+pub fn class<'a>(result: &'a Value, name: &str) -> &'a Value {
+    let lot = &result["lot"];
+    let mut all =
+        lot["classes"].as_array().unwrap().iter().chain(lot["requirements"].as_array().unwrap());
+    all.find(|class| class["class"] == name).unwrap()
 }
 
 /// Each id once, in the order of the result.

@@ -3,13 +3,6 @@ use serde_json::{Value, json};
 
 use crate::harness::*;
 
-fn class<'a>(result: &'a Value, name: &str) -> &'a Value {
-    let lot = &result["lot"];
-    let mut all =
-        lot["classes"].as_array().unwrap().iter().chain(lot["requirements"].as_array().unwrap());
-    all.find(|class| class["class"] == name).unwrap()
-}
-
 #[test]
 fn the_bare_command_accepts_a_simulated_lot_and_writes_its_reports() {
     let lab = Lab::new();
@@ -87,11 +80,13 @@ fn a_readers_own_failure_is_reported_apart_from_the_lot() {
 }
 
 #[rstest]
-fn a_rigs_fault_is_never_a_tags(
-    #[values("swapped-bytes", "weak-field", "dead-line", "hot-oven")] fault: &str,
-) {
+#[case("swapped-bytes", &["modbus.byte-order"])]
+#[case("weak-field", &[])]
+#[case("dead-line", &[])]
+#[case("hot-oven", &[])]
+fn a_rigs_fault_is_never_a_tags(#[case] fault: &str, #[case] failed: &[&str]) {
     let result = Lab::new().json(&format!("inspect --lot-size 8 {QUICK} --fault {fault}"), 3);
-    assert!(ids_with(&result, "fail").iter().all(|id| id.starts_with("modbus.")), "{fault}");
+    assert_eq!(ids_with(&result, "fail"), failed);
 }
 
 #[test]

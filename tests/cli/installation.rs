@@ -1,4 +1,4 @@
-//! What a new user meets first, and what an old user's files must still do.
+//! What a new user meets first.
 
 use std::process::Command;
 
@@ -66,47 +66,6 @@ fn every_command_in_the_manual_and_the_help_is_one_that_parses() {
     for example in examples {
         Ran::of(lab.command("").args(&example[1..]).arg("--help")).exits(0);
     }
-}
-
-fn with_store(version: u32) -> Lab {
-    let lab = Lab::new();
-    lab.write(
-        "reports/runs/tagproof.sqlite",
-        std::fs::read(project(&format!("fixtures/stores/v{version}.sqlite"))).unwrap(),
-    );
-    lab
-}
-
-/// The store holds a rejected lot with a correction, a lot killed during endurance, and a run on a
-/// port that was killed with its tag altered.
-#[test]
-fn a_store_of_version_1_opens_whole() {
-    let lab = with_store(1);
-    let runs = lab.json("history", 0)["runs"].take();
-    let [rejected, unfinished, altered] =
-        [0, 1, 2].map(|index| runs[index]["run"].as_str().unwrap());
-
-    let expected: serde_json::Value =
-        serde_json::from_slice(&std::fs::read(project("fixtures/stores/v1.json")).unwrap())
-            .unwrap();
-    let reissued = lab.json(&format!("report {rejected}"), 0);
-    for key in ["verdict", "digest", "lot", "checks"] {
-        assert_eq!(reissued[key], expected[key], "{key}");
-    }
-    assert!(lab.report(&reissued, "report.html").contains("misread"));
-    assert!(lab.run(&format!("trace {altered}")).exits(0).stdout.contains(" < "));
-    mentions(&runs[2]["remaining"], "left altered");
-    lab.json(&format!("resume {unfinished}"), 0);
-}
-
-#[test]
-fn a_later_releases_store_is_refused_and_left_alone() {
-    let lab = with_store(1);
-    rusqlite::Connection::open(lab.path("reports/runs/tagproof.sqlite"))
-        .unwrap()
-        .pragma_update(None, "user_version", 99)
-        .unwrap();
-    lab.run("run timing").refuses("later release");
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! The built program, used as its users use it.
 
+mod amendments;
 mod decode;
+mod deliveries;
 mod drivers;
 mod entries;
 mod harness;
@@ -12,5 +14,6 @@ mod plan;
 mod reader;
 mod reports;
 mod resume;
+mod stores;
 mod suites;
 mod tray;

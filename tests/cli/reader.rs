@@ -10,7 +10,7 @@ fn the_selftest_catches_every_fault_and_a_readers_defect_shows_once() {
     let lab = Lab::new();
     let (tested, catalogue) = (lab.json("selftest", 0), lab.json("selftest --list", 0));
     let faults = tested["faults"].as_array().unwrap();
-    assert!(faults.len() >= 40);
+    assert!(faults.len() >= 40 && faults.len() == catalogue.as_array().unwrap().len());
     for (trial, entry) in faults.iter().zip(catalogue.as_array().unwrap()) {
         if entry["part"].as_str().unwrap().ends_with("reader") {
             assert_eq!(trial["caught_by"], json!([entry["check"]]), "{}", entry["name"]);

@@ -124,6 +124,7 @@ fn a_chinese_report_has_no_english_left(#[case] arguments: &str, #[case] file: &
     let english: Vec<&str> =
         words.filter(|word| !NAMES.contains(&word.to_lowercase().as_str())).collect();
     assert_eq!(english, [""; 0]);
+    assert!(text.contains("报告编号"));
 }
 
 #[test]
@@ -146,7 +147,7 @@ fn a_reissue_has_a_new_number_cites_the_old_one_and_keeps_it() {
 #[case::edited("report.html has been changed", |lab: &Lab, run: &Value| std::fs::write(lab.file_of(run, "report.html"), "Pass").unwrap())]
 #[case::deleted("junit.xml is missing", |lab: &Lab, run: &Value| std::fs::remove_file(lab.file_of(run, "junit.xml")).unwrap())]
 #[case::store_edited("record has changed", |lab: &Lab, _: &Value| {
-    let store = rusqlite::Connection::open(lab.path("reports/runs/tagproof.sqlite")).unwrap();
+    let store = lab.store();
     store.execute_batch(r#"UPDATE events SET event = replace(event, '"fail"', '"pass"')"#).unwrap();
 })]
 fn verify_notices(#[case] said: &str, #[case] tamper: fn(&Lab, &Value)) {

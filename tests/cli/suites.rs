@@ -10,9 +10,14 @@ fn every_suite_passes_in_each_dialect_map_and_framing(
     let lab = Lab::new();
     lab.rig("modbus", port, &format!("dialect = '{}'\nregister_map = '{}'", model.0, model.1));
     let result = lab.json(&format!("run --rig rig.toml {QUICK}"), 0);
-    for passed in
-        result["checks"].as_array().unwrap().iter().filter(|check| check["verdict"] == "pass")
-    {
+    let passes: Vec<_> = result["checks"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|check| check["verdict"] == "pass")
+        .collect();
+    assert!(passes.len() > 40);
+    for passed in passes {
         assert!(passed["clause"].as_str().unwrap().len() > 10);
         assert!(
             passed["measurements"].as_array().unwrap().iter().any(|m| m["limit"].is_object()),

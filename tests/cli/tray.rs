@@ -57,6 +57,7 @@ impl Bench {
         };
         self.lab
             .command(&format!("{arguments} --json"))
+            .env("TERM", "xterm")
             .stdin(open())
             .stderr(open())
             .stdout(Stdio::piped())
@@ -267,4 +268,160 @@ fn the_last_tag_may_be_put_on_either_reader() {
     }
     bench.sees("When was this done?").types("q");
     mentions(&result_of(child, 3)["remaining"], "3 entries to make");
+}
+
+const CHAMBER: &str = "dwell_h = 0.001\nin_chamber = true";
+
+impl Bench {
+    /// Up to the first question about the stage, which is now in a chamber with a dwell of four seconds.
+    fn up_to_the_chamber(&mut self) -> Child {
+        self.lab.write("suite.toml", format!("{SUITE}\n{CHAMBER}"));
+        let child = self.start("inspect list.txt --rig rig.toml --suite suite.toml --lot-id L-7");
+        self.sees("? [L-7] Put the lab's reference")
+            .hand("place 0")
+            .types("")
+            .sees("> [L-7] Baseline, 2 to go");
+        self.hand("place 1").sees("Tag 1: pass").hand("place 2").sees("Tag 2: pass").hand("remove");
+        self.sees("When did the dwell begin?");
+        child
+    }
+
+    fn through_the_dwell(&mut self) -> &mut Self {
+        self.types("").sees("When did it end?");
+        std::thread::sleep(std::time::Duration::from_millis(4100));
+        self.types("").sees("Actual dose").types("15")
+    }
+
+    fn with_the_reference(&mut self) -> &mut Self {
+        self.sees("reference tag on").hand("place 0").types("")
+    }
+}
+
+#[test]
+fn a_failure_in_the_chamber_outlasts_a_pause_and_a_repeat_that_takes_only_the_other_tag() {
+    let mut bench = Bench::new();
+    let child = bench.up_to_the_chamber();
+    bench.through_the_dwell().sees("2 to go").types("silent 1").with_the_reference();
+    bench
+        .sees("The rig works")
+        .hand("remove")
+        .types("")
+        .sees("all the while")
+        .types("y")
+        .sees("Tag 1: fail")
+        .types("q");
+    result_of(child, 1);
+
+    let child = bench.start("resume");
+    bench
+        .with_the_reference()
+        .sees("ever since the dwell?")
+        .types("n")
+        .sees("Do it again?")
+        .types("y");
+    bench.sees("for tags 2.").sees("When did the dwell begin?").through_the_dwell();
+    bench
+        .sees("1 to go")
+        .hand("place 1")
+        .sees("is not waiting")
+        .hand("place 2")
+        .sees("Tag 2: pass");
+    assert_eq!(
+        tag_verdicts(&result_of(child, 1), "suite.uv")
+            .iter()
+            .filter(|&&verdict| verdict == "fail")
+            .count(),
+        1
+    );
+}
+
+#[test]
+fn after_a_pause_in_the_dwell_the_chamber_is_asked_about() {
+    let mut bench = Bench::new();
+    let child = bench.up_to_the_chamber();
+    bench.types("").sees("When did it end?").types("q");
+    result_of(child, 3);
+    std::thread::sleep(std::time::Duration::from_millis(4100));
+    let child = bench.start("resume");
+    bench.sees("When did it end?").types("").sees("Actual dose").types("15").with_the_reference();
+    bench.sees("ever since the dwell?").types("y").sees("2 to go");
+    bench.hand("place 1").sees("Tag 1: pass").hand("place 2").sees("Tag 2: pass");
+    result_of(child, 0);
+}
+
+#[test]
+fn a_tag_left_on_the_antenna_does_not_pass_an_exposure_that_it_never_had() {
+    let mut bench = Bench::new();
+    let child = bench.through_the_baseline();
+    bench.hand("place 1").through_the_entries().sees("Tag 1 was on the reader already");
+    assert!(!bench.hand("place 2").sees_up_to("Tag 2: pass").contains("Tag 1: pass"));
+    bench
+        .hand("place 1")
+        .sees("Did it go through Ultraviolet with them?")
+        .hand("remove")
+        .types("n");
+    bench
+        .sees("Do it again?")
+        .types("y")
+        .sees("for tags 1.")
+        .sees("When was this done?")
+        .through_the_entries();
+    bench.sees("1 to go").hand("place 1").sees("Tag 1: pass");
+    mentions(&result_of(child, 0)["notes"], "a tag was not with the others");
+}
+
+#[test]
+fn slips_are_asked_about_edited_recalled_and_undone() {
+    let mut bench = Bench::new();
+    let child = bench.through_the_baseline();
+    bench
+        .types("2020-01-05 10:00")
+        .sees("before these tags were last read")
+        .types("n")
+        .sees("When was this done?");
+    bench
+        .types("")
+        .sees("Actual dose")
+        .types("155")
+        .sees("is outside 15 to 16 J")
+        .types("n")
+        .sees("Actual dose");
+    // Up twice recalls 155, and Left makes room for the point.
+    bench
+        .types("\x1b[A\x1b[A\x1b[D.")
+        .sees("Who did this?")
+        .types("undo")
+        .sees("This was entered as 15.5");
+    bench.sees("Actual dose").types("１５．７Ｊ").sees("Who did this?").types("").sees("2 to go");
+    bench.hand("place 1").sees("Tag 1: pass").sees("1 to go").types("lost 2 fell behind the bench");
+    let result = result_of(child, 0);
+    assert_eq!(checks(&result, "suite.uv").last().unwrap()["measurements"][0]["value"], 15.7);
+    mentions(&result["deviations"], "class A has 1 tags in place of 2");
+    assert!(
+        bench
+            .lab
+            .report(&result, "report.html")
+            .contains("<td>15.5</td><td>15.7</td><td>put right at the bench")
+    );
+}
+
+#[test]
+fn with_no_spacer_in_place_range_does_not_pass() {
+    let mut bench = Bench::new();
+    let child = bench.hand("place 1").start("run range --rig rig.toml");
+    while bench.sees("gap to ").sees_up_to(" mm") != "83" {
+        bench.types("");
+    }
+    bench.types("").sees("Measure the gap").types("").sees("gap to 0 mm").types("");
+    mentions(&result_of(child, 3)["summary"], "no gap was confirmed");
+}
+
+#[test]
+fn ctrl_c_pauses_and_endurance_shows_its_count_and_the_time_left() {
+    let mut bench = Bench::new();
+    let child = bench
+        .hand("place 1")
+        .start("run endurance --rig rig.toml --allow wear --set endurance.cycles=1000000");
+    bench.sees(" of 1000000, ").sees(" left").types("\x03");
+    mentions(&result_of(child, 3)["summary"], "interrupted");
 }

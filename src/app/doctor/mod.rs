@@ -2,16 +2,22 @@
 
 mod search;
 
+use std::path::Path;
+
+use clap::ValueEnum;
+
 use super::rigs::{self, Surroundings};
 use crate::base::clock::Clock;
 use crate::base::error::Result;
+use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
-use crate::base::uid::Uid;
+use crate::config::rig::Port;
 use crate::config::rig::{Driver, ReaderSection, Rig};
 use crate::device::link::{PcscLink, UsbDevice};
+use crate::device::reader::feig;
 use crate::device::reader::{ReaderError, ReaderInfo};
 use crate::engine::bench::Bench;
-use crate::engine::check;
+use crate::engine::{check, plain};
 use crate::journal::Repair;
 use crate::journal::Store;
 use crate::sim::{KnownTags, World};
@@ -75,9 +81,32 @@ pub struct Diagnosis {
     /// Settings with which the reader answered.
     pub working: Option<ReaderSection>,
     pub reader: ReaderInfo,
-    pub uid: Option<Uid>,
+    pub uid: Option<TagId>,
     pub tag_reads: bool,
     pub remarks: Vec<Text>,
+}
+
+/// A rig for each driver that could be behind the port.
+pub fn guesses(port: &Port, only: Option<Driver>) -> Vec<Rig> {
+    let is_pcsc =
+        matches!(port, Port::Named(name) if name.contains(' ') && !Path::new(name).exists());
+    let likely = |driver: &Driver| {
+        only.map_or(
+            driver.refuses(port).is_none() && (*driver == Driver::Pcsc) == is_pcsc,
+            |chosen| chosen == *driver,
+        )
+    };
+    // On USB the class tells, so the CCID driver goes first, and claims nothing else.
+    let mut drivers: Vec<Driver> =
+        Driver::value_variants().iter().copied().filter(likely).collect();
+    if let Port::Usb(choice) = port {
+        drivers.retain(|&driver| {
+            only.is_some()
+                || driver == Driver::Ccid
+                || choice.id.is_none_or(|id| id.0 == feig::USB_VENDOR)
+        });
+    }
+    drivers.into_iter().map(|driver| Rig::of(driver, port.clone())).collect()
 }
 
 /// Tries each rig in turn, which differ in their driver. `store` may hold settings to put back.
@@ -112,23 +141,28 @@ fn open(rig: &Rig) -> Bench {
 }
 
 fn put_settings_back(rig: &Rig, store: &Store, diagnosis: &mut Diagnosis) -> Result<()> {
-    for open_repair in store.open_repairs()? {
-        if let Repair::Reader { port, original, trial } = open_repair.repair
-            && port == rig.reader.port.to_string()
-            && let Some(reader) = open(rig).reader.annex_d()
-            && check::modbus::put_back(&mut reader.line, original, trial).unwrap_or(false)
+    let port = rig.reader.port.to_string();
+    for repair in store.open_repairs()? {
+        if matches!(&repair.repair, Repair::Reader { port: changed, .. } if *changed == port)
+            && let Some(remark) = plain::put_settings_back(&mut open(rig), &repair)
         {
-            store.close_repair(open_repair.id)?;
-            diagnosis.remarks.push(text!(
-                "the reader's settings, left changed by run {run}, were put back",
-                run = open_repair.run
-            ));
+            store.close_repair(repair.id)?;
+            diagnosis.remarks.push(remark);
         }
     }
     Ok(())
 }
 
 impl Diagnosis {
+    /// With the settings at which the reader answered, if it did.
+    pub fn rig_file(&self) -> Option<String> {
+        let mut section = self.working.clone()?;
+        (section.dialect, section.register_map) = (self.reader.dialect, self.reader.register_map);
+        section.echo = self.reader.echo.filter(|&echo| echo);
+        section.spell_out_defaults();
+        toml::to_string(&std::collections::BTreeMap::from([("reader", section)])).ok()
+    }
+
     fn try_tag(&mut self, bench: &mut Bench) {
         let identified = check::sight(bench);
         self.uid = identified.as_ref().ok().copied();
@@ -141,6 +175,7 @@ impl Diagnosis {
             (Ok(_), Some(uid)) => text!("tag {uid} is on the reader, and reads", uid),
             (Ok(_), None) => text!("the tag reads, but the reader gives no serial number, which timing and inspections need"),
             (Err(ReaderError::Tag(_)), None) => text!("the reader works, and sees no tag; lay one ISO 15693 tag flat on the antenna"),
+            (Err(ReaderError::Crowded), _) => check::describe_crowd(bench),
             (Err(error), _) => error.describe(),
         });
     }

@@ -7,7 +7,7 @@ use crate::base::clock::Clock;
 use crate::base::uid::Uid;
 use crate::device::reader::ReaderError;
 use crate::engine::bench::Bench;
-use crate::engine::prompt::{Request, Task};
+use crate::engine::prompt::Act;
 use crate::input::{Dump, TomlFile};
 use crate::sim::fault::Faults;
 use crate::sim::{KnownTags, World};
@@ -73,7 +73,7 @@ fn it_identifies_reads_and_writes(
     let mut reader = bench(driver, chip, None).reader;
     assert_eq!(
         [reader.identify(), reader.identify()].map(Result::unwrap),
-        [chip.0.parse::<Uid>().unwrap(); 2]
+        [chip.0.parse::<Uid>().unwrap().into(); 2]
     );
     assert_eq!(reader.read(6, 250).unwrap(), memory[6..256]);
     // From within one block to within another.
@@ -93,7 +93,7 @@ fn a_tag_that_leaves_is_missed_and_found_again(
 ) {
     let mut bench = bench(driver, ICODE, None);
     bench.reader.read(0, 4).unwrap();
-    bench.operator.ask(&Request { task: Task::RemoveTag, text: Default::default() });
+    bench.desk.have(Act::LiftTag, Default::default());
     let attempts = [
         bench.reader.read(0, 4).map(drop),
         bench.reader.write(0, &[0; 4]),
@@ -103,7 +103,7 @@ fn a_tag_that_leaves_is_missed_and_found_again(
         attempts.iter().all(|attempt| matches!(attempt, Err(ReaderError::Tag(_)))),
         "{attempts:?}"
     );
-    bench.operator.ask(&Request { task: Task::PutTagBack, text: Default::default() });
+    bench.desk.have(Act::PutTagBack, Default::default());
     assert!(bench.reader.identify().is_ok());
 }
 
@@ -129,6 +129,20 @@ fn two_tags_are_noticed(#[values(4, 5, 6, 7)] driver: usize) {
         bench(driver, ICODE, Some("two-tags")).reader.memory_size(),
         Err(ReaderError::Crowded)
     );
+}
+
+#[rstest]
+fn the_tags_on_the_antenna_are_listed(#[values(0, 1, 2, 3, 4, 5, 6, 7, 8, 9)] driver: usize) {
+    let mut bench = bench(driver, ICODE, None);
+    assert_eq!(bench.reader.inventory(), Ok(vec![ICODE.0.parse::<Uid>().unwrap().into()]));
+    bench.desk.have(Act::LiftTag, Default::default());
+    assert_eq!(bench.reader.inventory(), Ok(Vec::new()));
+}
+
+#[rstest]
+fn a_reader_that_can_tell_tags_apart_names_a_crowd(#[values(4, 5)] driver: usize) {
+    let crowd = crate::engine::check::describe_crowd(&mut bench(driver, ICODE, Some("two-tags")));
+    assert!(crowd.en().contains(&format!("2 tags on the antenna: {}, E0", ICODE.0)), "{crowd:?}");
 }
 
 #[rstest]

@@ -1,4 +1,4 @@
-//! From a rig file to a bench. Nothing here fails: a port that will not open is a fault of the
+//! From rig files to benches. Opening never fails: a port that will not open is a fault of the
 //! rig, and is reported as one when it is first used.
 
 #[cfg(test)]
@@ -7,72 +7,133 @@ pub mod drivers;
 
 use self::drivers::{Hints, driver_on, open_wire, simulated_device, wire_to};
 use crate::base::clock::Clock;
-use crate::cli::terminal::{Console, Terminal};
+use crate::base::error::{Error, Result};
 use crate::config::Permission;
 use crate::config::rig::{PositionerDriver, Rig};
 use crate::device::link::{LineSettings, Parity, Wire};
 use crate::device::positioner::Positioner;
-use crate::device::positioner::grbl::Grbl;
+use crate::device::positioner::grbl::{Grbl, Mounting};
+use crate::device::reader::Reader;
 use crate::engine::bench::{Bench, Facts};
+use crate::engine::desk::{Desk, Office};
 use crate::engine::prompt::{Absent, Operator};
-use crate::sim::{SimulatedPositioner, World};
+use crate::sim::{FIRST_TAG, SharedRfField, SimulatedOperator, SimulatedPositioner, World};
 
-/// What the benches of one run share.
+/// On the simulator nothing real is at stake.
+const EVERYTHING: [Permission; 4] =
+    [Permission::Wear, Permission::Lock, Permission::Reconfigure, Permission::Overwrite];
+
+/// A bench in need of an operator.
+pub struct Seat {
+    /// From 1, where there are several benches.
+    pub number: Option<usize>,
+    /// On the simulator, the hands that can move its tags.
+    pub simulated: Option<SimulatedOperator>,
+}
+
+/// How a front end gives each bench its operator.
+pub type Staffing<'a> = &'a dyn Fn(Seat) -> Box<dyn Operator>;
+
+/// The simulated operator where there is one, and otherwise nobody.
+pub fn unstaffed(seat: Seat) -> Box<dyn Operator> {
+    seat.simulated.map_or(Box::new(Absent), |operator| Box::new(operator))
+}
+
+/// What the benches of one sitting share.
 pub struct Surroundings<'a> {
     pub world: &'a World,
-    pub console: Option<Console>,
+    pub staffing: Staffing<'a>,
+    pub office: Office,
     pub allowed: &'a [Permission],
     pub bench_count: usize,
-    /// The position of the simulated tag that the first bench starts with.
-    pub first_tag: Option<u32>,
+    /// Whether each simulated bench starts with a tag on it, as a plain run expects.
+    pub with_tags: bool,
 }
 
 impl<'a> Surroundings<'a> {
     /// For one bench outside any run, with nobody to ask and no permissions.
     pub fn unattended(world: &'a World) -> Self {
-        Self { world, console: None, allowed: &[], bench_count: 1, first_tag: Some(1) }
+        Self {
+            world,
+            staffing: &unstaffed,
+            office: Office::default(),
+            allowed: &[],
+            bench_count: 1,
+            with_tags: true,
+        }
     }
 }
+
+/// Rig files by their paths, or `sim`. None at all means the simulator.
+pub fn load(names: &[String]) -> Result<Vec<Rig>> {
+    if names.is_empty() {
+        return Ok(vec![Rig::load("sim")?]);
+    }
+    let rigs: Vec<Rig> = names.iter().map(|name| Rig::load(name)).collect::<Result<_>>()?;
+    let simulated = |rig: &Rig| rig.reader.port.is_simulated();
+    if rigs.iter().any(simulated) && !rigs.iter().all(simulated) {
+        return Err(Error::input("--rig: one run cannot mix the simulator with other rigs"));
+    }
+    for (index, (rig, name)) in rigs.iter().zip(names).enumerate().skip(1) {
+        let port = &rig.reader.port;
+        if !simulated(rig) && rigs[..index].iter().any(|earlier| earlier.reader.port == *port) {
+            return Err(Error::Input(format!("{name}: another --rig has the port {port} too")));
+        }
+        if !rig.lab.decides_like(&rigs[0].lab) {
+            return Err(Error::Input(format!(
+                "{name}: the rigs of one run need the same decision rule and uncertainties"
+            )));
+        }
+    }
+    Ok(rigs)
+}
+
+type Equipment = (Box<dyn Reader>, Option<Box<dyn Positioner>>);
 
 pub fn open(rig: &Rig, index: usize, surroundings: &Surroundings<'_>) -> Bench {
-    if rig.reader.port.is_simulated() {
-        simulated(rig, index, surroundings)
+    let mut seat =
+        Seat { number: (surroundings.bench_count > 1).then_some(index + 1), simulated: None };
+    let ((reader, positioner), allowed) = if rig.reader.port.is_simulated() {
+        let (field, operator) = surroundings.world.antenna(index);
+        let operator = seat.simulated.insert(operator);
+        if surroundings.with_tags {
+            operator.place(FIRST_TAG + index as u32, None);
+        }
+        (simulated(rig, index, field, surroundings), &EVERYTHING[..])
     } else {
-        real(rig, index, surroundings)
-    }
-}
-
-fn real(rig: &Rig, index: usize, surroundings: &Surroundings<'_>) -> Bench {
-    let reader_number = (surroundings.bench_count > 1).then_some(index + 1);
-    let operator: Box<dyn Operator> = match surroundings.console.clone() {
-        Some(console) => Box::new(Terminal { console, reader_number }),
-        None => Box::new(Absent),
+        (real(rig, surroundings), surroundings.allowed)
     };
-    let settings = LineSettings {
-        baud: rig.positioner.baud.map_or(115_200, |baud| baud.0),
-        parity: Parity::None,
-        stop_bits: 1,
-    };
-    let positioner =
-        rig.positioner.port.as_ref().and_then(|port| grbl(rig, |_| wire_to(port, settings)));
-    let (wire, hints) = open_wire(&rig.reader);
+    let desk = Desk::new((surroundings.staffing)(seat), surroundings.office.clone());
     Bench {
         index,
-        reader: driver_on(rig, wire, hints),
+        reader,
         positioner,
-        operator,
-        facts: facts(rig, surroundings.allowed),
+        desk,
+        facts: facts(rig, allowed),
         positioner_fault: None,
         down: None,
     }
 }
 
-fn simulated(rig: &Rig, index: usize, surroundings: &Surroundings<'_>) -> Bench {
+fn real(rig: &Rig, surroundings: &Surroundings<'_>) -> Equipment {
+    let baud = rig.positioner.baud.map_or(115_200, |baud| baud.0);
+    let settings = LineSettings { baud, parity: Parity::None, stop_bits: 1 };
+    let positioner = rig
+        .positioner
+        .port
+        .as_ref()
+        .and_then(|port| grbl(rig, surroundings, |_| wire_to(port, settings)));
+    let (wire, hints) = open_wire(&rig.reader);
+    (driver_on(rig, wire, hints), positioner)
+}
+
+fn simulated(
+    rig: &Rig,
+    index: usize,
+    field: SharedRfField,
+    surroundings: &Surroundings<'_>,
+) -> Equipment {
     let world = surroundings.world;
-    let (field, mut operator) = world.station(index);
-    if let Some(first) = surroundings.first_tag {
-        operator.place(first + index as u32, None);
-    }
     let clock = if rig.simulator.real_time {
         Clock::real()
     } else {
@@ -80,7 +141,7 @@ fn simulated(rig: &Rig, index: usize, surroundings: &Surroundings<'_>) -> Bench 
     };
     let positioner = match rig.positioner.driver {
         PositionerDriver::Auto => Some(Box::new(SimulatedPositioner(field.clone())) as _),
-        _ => grbl(rig, |mounting| {
+        _ => grbl(rig, surroundings, |mounting| {
             Wire::new(
                 Box::new(world.positioner_cable(field.clone(), mounting, clock.clone())),
                 clock.clone(),
@@ -88,43 +149,36 @@ fn simulated(rig: &Rig, index: usize, surroundings: &Surroundings<'_>) -> Bench 
             )
         }),
     };
-
     let device = simulated_device(&rig.reader, world, field);
     let settings = device.settings();
     let mut wire = Wire::new(Box::new(world.cable(index, device, clock.clone())), clock, None);
     // A simulated cable takes any settings.
     let _ = settings.map(|settings| wire.configure(settings));
-    let reader = driver_on(rig, wire, Hints::of_the_simulator());
-    // Nothing real is at stake.
-    let facts = facts(rig, &[Permission::Wear, Permission::Lock, Permission::Reconfigure]);
-    Bench {
-        index,
-        reader,
-        positioner,
-        operator: Box::new(operator),
-        facts,
-        positioner_fault: None,
-        down: None,
-    }
+    (driver_on(rig, wire, Hints::of_the_simulator()), positioner)
 }
 
 fn grbl(
     rig: &Rig,
-    wire: impl FnOnce(crate::device::positioner::grbl::Mounting) -> Wire,
+    surroundings: &Surroundings<'_>,
+    wire: impl FnOnce(Mounting) -> Wire,
 ) -> Option<Box<dyn Positioner>> {
     let mounting = rig
         .positioner
         .mounting()
         .ok()
         .filter(|_| rig.positioner.driver == PositionerDriver::Grbl)?;
-    Some(Box::new(Grbl::new(wire(mounting.clone()), mounting, crate::base::stop::take_fresh)))
+    Some(Box::new(Grbl::new(
+        wire(mounting.clone()),
+        mounting,
+        surroundings.office.stop().each_request(),
+    )))
 }
 
 fn facts(rig: &Rig, allowed: &[Permission]) -> Facts {
     Facts {
         port: rig.reader.port.to_string(),
         memory_bytes: rig.tag.memory_bytes.map(|bytes| bytes.0 as usize),
-        reference_uid: rig.tag.reference_uid,
+        reference: rig.tag.reference_uid.map(Into::into),
         reference_range_mm: rig.tag.reference_range_mm.map(|gap| gap.0),
         field_strength: rig.lab.field_strength.map(|strength| strength.0),
         guard: rig.lab.guard_bands(),

@@ -1,22 +1,23 @@
 //! Runs the real suites against every simulated fault, to show that the checks catch them.
 
 use std::collections::BTreeSet;
-use std::sync::Mutex;
 
-use crate::app::sitting as session;
+use super::on_every_core;
+use crate::app::sitting::{self, Attendance};
+use crate::app::start::{self, Job};
 use crate::base::error::Result;
 use crate::base::outcome::Verdict;
-use crate::base::sync::lock;
 use crate::config::rig::{Driver, Port, Rig};
 use crate::config::suite::{self, BUILT_IN, LOT_SUITE, Suite};
 use crate::device::modbus::{Dialect, RegisterMap};
 use crate::engine::check;
+use crate::engine::judge;
 use crate::engine::lot::{self, Delivery, Severities};
 use crate::input::TomlFile;
 use crate::journal::{Journal, Store};
-use crate::report::{READER_SUITE, View};
+use crate::report::READER_SUITE;
 use crate::sim;
-use crate::sim::fault::{CATALOGUE, Effect, Fault, Faults, Injection, Listing, Part};
+use crate::sim::fault::{CATALOGUE, Effect, Fault, Injection, Listing, Part};
 
 const LOT_SIZE: u32 = 8;
 /// Unless the fault is one of endurance.
@@ -54,22 +55,9 @@ enum Subject {
 pub fn run(seed: u64, done: impl Fn(usize) + Sync) -> Result<SelfTest> {
     let sound = sound_rigs()?.into_iter().map(|(name, rig)| Subject::Sound(name, rig.into()));
     let subjects: Vec<Subject> = sound.chain(CATALOGUE.iter().map(Subject::Faulty)).collect();
-    let (queue, finished) = (Mutex::new(subjects.iter().enumerate()), Mutex::new(Vec::new()));
-    let next = || lock(&queue).next();
-    std::thread::scope(|scope| {
-        for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
-            scope.spawn(|| {
-                while let Some((index, subject)) = next() {
-                    let trial = try_subject(subject, seed);
-                    lock(&finished).push((index, trial));
-                    done(subjects.len());
-                }
-            });
-        }
-    });
-    let mut finished = std::mem::take(&mut *lock(&finished));
-    finished.sort_by_key(|&(index, _)| index);
-    let trials: Vec<Trial> = finished.into_iter().map(|(_, trial)| trial).collect::<Result<_>>()?;
+    let trials =
+        on_every_core(&subjects, |subject| try_subject(subject, seed), || done(subjects.len()));
+    let trials: Vec<Trial> = trials.into_iter().collect::<Result<_>>()?;
     Ok(SelfTest { untripped: untripped(&trials), trials })
 }
 
@@ -166,27 +154,23 @@ impl Found {
         let suites = suites(fault, as_lot)?;
         let lot = as_lot
             .then(|| lot::plan(&suites[0], &Delivery::Counted(LOT_SIZE), &Severities::new(), seed));
-        let faults = Faults(
-            fault
-                .map(|listing| Injection { fault: listing.fault, percent: None })
-                .into_iter()
-                .collect(),
-        );
-        let journal = Journal::begin(
-            Store::in_memory()?,
-            &session::setup(vec![rig.clone()], suites, lot, seed, faults),
-        )?;
-        session::work(&journal, None, &[])?;
+        let faults =
+            Vec::from_iter(fault.map(|listing| Injection { fault: listing.fault, percent: None }));
+        let setup =
+            start::setup(&Job { seed, faults, ..Job::default() }, vec![rig.clone()], suites, lot)?;
+        let journal = Journal::begin(Store::in_memory()?, &setup)?;
+        sitting::work(&journal, &Attendance::unattended())?;
 
-        let stored = journal.store().load(&journal.run)?;
-        self.verdicts.push(View::of(&stored).verdict);
-        for result in stored.record.results {
+        let record = journal.record();
+        let judgement = judge(&record);
+        self.verdicts.push(judgement.verdict);
+        for result in judgement.results.iter() {
             match result.verdict() {
                 Verdict::Fail => self.failed.insert(result.id.clone()),
                 Verdict::Inconclusive => self.inconclusive.insert(result.id.clone()),
                 Verdict::Pass | Verdict::Skipped => false,
             };
-            self.made.insert(result.id);
+            self.made.insert(result.id.clone());
         }
         Ok(())
     }

@@ -69,6 +69,10 @@ impl Text {
         &self.en
     }
 
+    pub(crate) fn zh(&self) -> &str {
+        &self.zh
+    }
+
     /// Words that are the same in every language: a user's own, or the operating system's.
     pub(crate) fn verbatim(words: impl Display) -> Self {
         let en = words.to_string();

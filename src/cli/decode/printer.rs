@@ -101,7 +101,7 @@ impl<'a> Printer<'a> {
     }
 
     fn print(&mut self, line: &Text) {
-        let _ = writeln!(self.out, "{}", printable(line.get(self.shared.lang)));
+        let _ = writeln!(self.out, "{}", printable(line.get(self.shared.lang())));
     }
 
     fn print_json(
@@ -116,7 +116,7 @@ impl<'a> Printer<'a> {
             json!({
                 "severity": finding.severity, "kind": finding.kind, "clause": finding.clause, "ruling": finding.ruling,
                 "bytes": finding.bytes.as_ref().map(|bytes| [bytes.start, bytes.end]),
-                "message": finding.message.get(self.shared.lang),
+                "message": finding.message.get(self.shared.lang()),
             })
         };
         let line = json!({

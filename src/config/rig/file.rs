@@ -190,6 +190,11 @@ impl Rig {
         let on_a_bus = !matches!(reader.port, Port::Tcp(_) | Port::SimTcp);
         let rules = [
             (
+                positioner.gap_at_origin_mm.is_some_and(|gap| !gap.is_finite()),
+                ["stage", "gap_at_origin_mm"],
+                "this must be a length in millimetres",
+            ),
+            (
                 positioner.port.is_some() && !motorised,
                 ["stage", "port"],
                 "a positioner with a port needs driver = \"grbl\"",
@@ -253,14 +258,10 @@ mod tests {
     }
 
     #[rstest]
-    fn a_rig_survives_the_store(#[values("2027-03-31", "\"2027-03-31\"")] due: &str) {
+    fn a_date_may_have_quotes(#[values("2027-03-31", "\"2027-03-31\"")] due: &str) {
         let rig =
             parse(&format!("[[lab.equipment]]\nname = \"oven\"\ncalibration_due = {due}")).unwrap();
         assert_eq!(rig.lab.equipment[0].calibration_due, Some(jiff::civil::date(2027, 3, 31)));
-        assert_eq!(
-            serde_json::from_value::<Rig>(serde_json::to_value(&rig).unwrap()).unwrap(),
-            rig
-        );
     }
 
     #[rstest]

@@ -70,6 +70,11 @@ pub struct GuardBands {
 }
 
 impl Lab {
+    /// Whether the same measurement would get the same verdict in both.
+    pub fn decides_like(&self, other: &Self) -> bool {
+        (self.decision_rule, self.uncertainty) == (other.decision_rule, other.uncertainty)
+    }
+
     pub fn guard_bands(&self) -> GuardBands {
         let band = |stated: Option<Positive>| {
             stated.filter(|_| self.decision_rule == DecisionRule::GuardBand).map(|width| width.0)

@@ -7,7 +7,7 @@ mod port;
 mod positioner;
 
 pub use driver::Driver;
-pub use file::{ReaderSection, Rig};
-pub use lab::{DecisionRule, GuardBands, Lab};
+pub use file::{ReaderSection, Rig, SimulatorSection, TagSection};
+pub use lab::{DecisionRule, Equipment, GuardBands, Lab, Uncertainty};
 pub use port::Port;
-pub use positioner::PositionerDriver;
+pub use positioner::{Axis, PositionerDriver, PositionerSection};

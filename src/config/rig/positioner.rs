@@ -33,14 +33,14 @@ pub struct PositionerSection {
     pub driver: PositionerDriver,
     pub port: Option<Port>,
     pub baud: Option<Bounded<300, 4_000_000>>,
-    axis: Axis,
-    home: Option<String>,
-    keeps_position: bool,
-    gap_at_origin_mm: Option<f64>,
-    reversed: bool,
-    min_gap_mm: Option<Bounded<0, 10_000>>,
-    max_gap_mm: Option<Bounded<1, 10_000>>,
-    feed_mm_per_min: Option<Positive>,
+    pub axis: Axis,
+    pub home: Option<String>,
+    pub keeps_position: bool,
+    pub gap_at_origin_mm: Option<f64>,
+    pub reversed: bool,
+    pub min_gap_mm: Option<Bounded<0, 10_000>>,
+    pub max_gap_mm: Option<Bounded<1, 10_000>>,
+    pub feed_mm_per_min: Option<Positive>,
 }
 
 impl PositionerSection {

@@ -172,11 +172,17 @@ fn validate(suite: &Suite) -> Result<(), (String, String)> {
             &at("kind"),
             "endurance uses tags up, so it must come last",
         )?;
-        let empty = stage
-            .conditions
-            .iter()
-            .any(|c| !(c.min..=c.max).contains(&c.min) || !c.max.is_finite());
-        refuse_if(empty, &at("conditions"), "a condition's min is above its max")?;
+        for (number, condition) in stage.conditions.iter().enumerate() {
+            let at = |key: &str| at(&format!("conditions.{number}.{key}"));
+            for (key, bound) in [("min", condition.min), ("max", condition.max)] {
+                let cause = format!("a condition's {key} must be a finite number, within ±1e9");
+                refuse_if(!(-1e9..=1e9).contains(&bound), &at(key), &cause)?;
+            }
+            let window = condition.min..=condition.max;
+            refuse_if(window.is_empty(), &at("min"), "a condition's min is above its max")?;
+            let astray = condition.nominal.is_some_and(|nominal| !nominal.is_finite());
+            refuse_if(astray, &at("nominal"), "a condition's nominal must be a finite number")?;
+        }
     }
     let classless = !suite.stages.is_empty() && suite.classes.is_empty();
     refuse_if(classless, "stage", "a suite with stages needs at least one [[class]]")
@@ -210,6 +216,9 @@ mod tests {
     #[case("timing.limit_ms=nan", "not a number above 0")]
     #[case("class.Z.aql=1.0", "nothing named `Z`")]
     #[case("class.B.aql=1.1", "no AQL of 1.1")]
+    #[case("stage.x-ray.conditions.dose.min=-inf", "min must be a finite number")]
+    #[case("stage.x-ray.conditions.dose.max=1e308", "max must be a finite number")]
+    #[case("stage.x-ray.conditions.dose.nominal=nan", "nominal must be a finite number")]
     #[case("range.max_mm=10", "below range.limit_mm")]
     fn a_bad_setting_is_refused(#[case] setting: Setting, #[case] cause: &str) {
         let error = load(LOT_SUITE, &[setting]).unwrap_err().to_string();

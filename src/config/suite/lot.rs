@@ -11,7 +11,7 @@ use crate::base::bounded::Positive;
 use crate::base::outcome::Limit;
 use crate::base::text::{Text, text};
 use crate::format::Package;
-use crate::input::parse_number;
+use crate::input::{ascii, parse_number};
 use crate::sampling::{Aql, Level, Plan, Severity};
 
 /// Stages whose failures are counted together, against one sampling plan.
@@ -82,6 +82,19 @@ impl StageKind {
         matches!(self, Self::Conditioning | Self::Exposure)
     }
 
+    /// Whether each tag is put on a reader for it.
+    pub fn takes_readings(self) -> bool {
+        matches!(
+            self,
+            Self::Baseline | Self::Timing | Self::Range | Self::Exposure | Self::Endurance
+        )
+    }
+
+    /// Whether it can judge only a tag that works.
+    pub fn needs_a_working_tag(self) -> bool {
+        self.takes_readings() || self == Self::DataFormat
+    }
+
     /// Whether the stage judges single tags for a class.
     pub fn is_sampled(self) -> bool {
         !matches!(self, Self::Conditioning | Self::Baseline | Self::Observation | Self::Declaration)
@@ -110,6 +123,8 @@ pub struct Stage {
     pub in_chamber: bool,
     /// For a size stage. The operator is asked for it unless it is set.
     pub drawing: Option<Drawing>,
+    /// The stage is left out for a lot of unissued tags. Unless set, that is so of `marking` alone.
+    pub issued_only: Option<bool>,
 }
 
 impl Stage {
@@ -119,6 +134,11 @@ impl Stage {
 
     pub fn instruction(&self) -> Text {
         Text::label(self.instruction.as_deref().unwrap_or(&self.title))
+    }
+
+    /// Ruling D16.
+    pub fn is_issued_only(&self) -> bool {
+        self.issued_only.unwrap_or(self.name == "marking")
     }
 
     pub fn dwell(&self) -> SignedDuration {
@@ -141,6 +161,8 @@ pub struct Condition {
     pub name: String,
     #[serde(default)]
     pub unit: String,
+    /// What the standard asks for, where it gives one value. The window is then the lab's tolerance.
+    pub nominal: Option<f64>,
     pub min: f64,
     pub max: f64,
 }
@@ -148,6 +170,17 @@ pub struct Condition {
 impl Condition {
     pub fn limit(&self) -> Limit {
         Limit::between(self.min, self.max)
+    }
+
+    /// The standard's value, and the window as the lab's own (ruling D21).
+    pub fn requirement(&self) -> Text {
+        let (window, unit) = (self.limit().describe(&self.unit), Text::label(&self.unit));
+        match self.nominal {
+            Some(nominal) => {
+                text!("{nominal} {unit}, lab's tolerance {window}", nominal, unit, window)
+            }
+            None => window,
+        }
     }
 }
 
@@ -169,9 +202,19 @@ impl Dimension {
     }
 
     fn parse(typed: &str) -> Option<Self> {
-        let typed = typed.replace("+/-", "±").replace("+-", "±").replace('=', " ");
+        let typed = typed.replace("+/-", "±").replace("+-", "±").replace(['=', ':'], " ");
         let (named, tolerance) = typed.split_once('±')?;
-        let (name, nominal) = named.trim().rsplit_once(' ')?;
+        let named = named.trim().trim_end_matches("mm").trim_end();
+        // Chinese puts no space between a word and its number.
+        let unspaced = || {
+            named.split_at_checked(
+                named.trim_end_matches(|c: char| c.is_ascii_digit() || ".,".contains(c)).len(),
+            )
+        };
+        let spaced = named
+            .rsplit_once(' ')
+            .filter(|(_, last)| last.starts_with(|c: char| c.is_ascii_digit()));
+        let (name, nominal) = spaced.or_else(unspaced).filter(|(name, _)| !name.is_empty())?;
         let [nominal, tolerance] =
             [nominal, tolerance].map(|number| parse_number(number, "mm").ok());
         let (nominal, tolerance) = (nominal.filter(|&n| n > 0.0)?, tolerance.filter(|&t| t > 0.0)?);
@@ -183,7 +226,14 @@ impl FromStr for Drawing {
     type Err = String;
 
     fn from_str(typed: &str) -> Result<Self, String> {
-        let parts = typed.split([';', '；']).filter(|part| !part.trim().is_empty());
+        // A comma between digits is a decimal one, and any other parts two dimensions.
+        let plain = ascii(typed);
+        let is_decimal = |at: usize| plain[at + 1..].starts_with(|c: char| c.is_ascii_digit());
+        let parted: String = plain
+            .char_indices()
+            .map(|(at, c)| if c == ',' && !is_decimal(at) { ';' } else { c })
+            .collect();
+        let parts = parted.split([';', '、']).filter(|part| !part.trim().is_empty());
         let dimensions: Option<Vec<_>> = parts.map(Dimension::parse).collect();
         let distinct = |all: &Vec<Dimension>| {
             all.iter()
@@ -228,6 +278,13 @@ mod tests {
     #[case("diameter=30+-0,3;thickness=4mm +/- 0.2 mm;")]
     fn drawings_as_typed(#[case] typed: Drawing) {
         assert_eq!(typed.to_string(), "diameter 30 ±0.3; thickness 4 ±0.2");
+    }
+
+    #[rstest]
+    #[case("直径30±0.3；厚度4±0.2")]
+    #[case("直径：３０ mm±０．３，厚度 4+-0.2")]
+    fn drawings_in_chinese(#[case] typed: Drawing) {
+        assert_eq!(typed.to_string(), "直径 30 ±0.3; 厚度 4 ±0.2");
     }
 
     #[rstest]

@@ -50,6 +50,23 @@ impl Suite {
         self.stages.iter().find(|stage| stage.name.eq_ignore_ascii_case(name))
     }
 
+    /// The stages that count in this class.
+    pub fn stages_of<'a>(&'a self, class: &'a Class) -> impl Iterator<Item = (usize, &'a Stage)> {
+        self.stages
+            .iter()
+            .enumerate()
+            .filter(|(_, stage)| stage.class.as_ref() == Some(&class.name))
+    }
+
+    /// How many tags make the mean that this stage must also meet (ruling D12).
+    pub fn mean_of(&self, stage: &Stage) -> Option<u32> {
+        match stage.kind {
+            StageKind::Timing => Some(self.timing.mean_of.0),
+            StageKind::Range => Some(self.range.mean_of.0),
+            _ => None,
+        }
+    }
+
     /// Whether the suite runs this family, alone or as a stage.
     pub fn uses(&self, family: Family) -> bool {
         self.checks.contains(&family) || self.stages.iter().any(|s| s.kind.family() == Some(family))

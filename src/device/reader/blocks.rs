@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::iso15693::{self, Geometry};
 use super::{Reader, ReaderError, ReaderInfo, Result};
+use crate::base::tag::TagId;
 use crate::base::text::text;
 use crate::base::uid::Uid;
 use crate::device::link::Wire;
@@ -11,7 +12,10 @@ use crate::device::link::Wire;
 pub trait BlockReader: Send {
     fn connect(&mut self) -> Result<()>;
     fn info(&self) -> ReaderInfo;
-    fn inventory(&mut self) -> Result<Uid>;
+    fn identify(&mut self) -> Result<Uid>;
+    fn inventory(&mut self) -> Result<Vec<Uid>> {
+        super::at_most_one(self.identify())
+    }
     /// `None` where the reader or the tag cannot tell.
     fn geometry(&mut self, uid: Uid) -> Result<Option<Geometry>>;
     /// Reads at least the first of these blocks.
@@ -39,8 +43,16 @@ impl<R: BlockReader> Blocks<R> {
         Self { reader, stated_block_size, uid: None, geometry: None }
     }
 
+    fn select(&mut self) -> Result<Uid> {
+        let uid = self.reader.identify()?;
+        if self.uid.replace(uid) != Some(uid) {
+            self.geometry = None;
+        }
+        Ok(uid)
+    }
+
     fn tag(&mut self) -> Result<(Uid, Geometry)> {
-        let uid = self.uid.map_or_else(|| self.identify(), Ok)?;
+        let uid = self.uid.map_or_else(|| self.select(), Ok)?;
         if let Some(known) = self.geometry {
             return Ok((uid, known));
         }
@@ -83,12 +95,12 @@ impl<R: BlockReader> Reader for Blocks<R> {
         self.reader.info()
     }
 
-    fn identify(&mut self) -> Result<Uid> {
-        let uid = self.reader.inventory()?;
-        if self.uid.replace(uid) != Some(uid) {
-            self.geometry = None;
-        }
-        Ok(uid)
+    fn identify(&mut self) -> Result<TagId> {
+        self.select().map(TagId::Uid)
+    }
+
+    fn inventory(&mut self) -> Result<Vec<TagId>> {
+        Ok(self.reader.inventory()?.into_iter().map(TagId::Uid).collect())
     }
 
     fn memory_size(&mut self) -> Result<Option<usize>> {

@@ -10,8 +10,8 @@ use std::io;
 
 use serde::{Deserialize, Serialize};
 
+use crate::base::tag::{Bank, TagId};
 use crate::base::text::{Text, text};
-use crate::base::uid::Uid;
 use crate::device::link::Wire;
 use crate::device::modbus::{Dialect, RegisterMap};
 
@@ -28,18 +28,28 @@ pub trait Reader: Send {
     /// What has been learnt about the reader so far.
     fn info(&self) -> ReaderInfo;
 
-    /// The UID of the one tag in the field.
-    fn identify(&mut self) -> Result<Uid>;
+    /// The one tag on the antenna, which later reads and writes are meant for.
+    fn identify(&mut self) -> Result<TagId>;
+
+    /// Every tag that answers. A reader that cannot tell tags apart reports a crowd instead.
+    fn inventory(&mut self) -> Result<Vec<TagId>> {
+        at_most_one(self.identify())
+    }
 
     /// The usable memory of the identified tag in bytes, where the reader can tell.
     fn memory_size(&mut self) -> Result<Option<usize>> {
         Ok(None)
     }
 
-    /// `offset` and `length` are even, here and in [`Self::write`].
+    /// From user memory. `offset` and `length` are even, here and in [`Self::write`].
     fn read(&mut self, offset: usize, length: usize) -> Result<Vec<u8>>;
 
     fn write(&mut self, offset: usize, data: &[u8]) -> Result<()>;
+
+    /// The whole of one of the identified tag's [further banks](TagId::further_banks).
+    fn read_bank(&mut self, _bank: Bank) -> Result<Vec<u8>> {
+        Err(ReaderError::Unsupported(text!("this reader reads only a tag's user memory")))
+    }
 
     fn can_lock(&self) -> bool {
         false
@@ -122,6 +132,14 @@ pub struct ReaderInfo {
     pub register_map: Option<RegisterMap>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub echo: Option<bool>,
+}
+
+/// The inventory of a reader that sees one tag at a time.
+fn at_most_one<T>(identified: Result<T>) -> Result<Vec<T>> {
+    match identified {
+        Err(ReaderError::Tag(_)) => Ok(Vec::new()),
+        identified => identified.map(|tag| vec![tag]),
+    }
 }
 
 /// A version as text if it is text, and otherwise in hexadecimal.

@@ -1,10 +1,12 @@
 //! The tag's data, judged by its format's rules.
 
-use super::Tag;
+use super::{Attempted, Tag, lock};
 use crate::base::outcome::{Check, Limit, Measurement, Outcome, Verdict};
+use crate::base::tag::{Memory, TagId};
 use crate::base::text::{Text, label, text};
 use crate::base::uid::Uid;
-use crate::format::{self, Finding, Options, Severity};
+use crate::format::{self, Finding, Format, Options};
+use crate::input::today;
 
 pub const RECORD: Check = Check {
     id: "data-format.record",
@@ -16,46 +18,45 @@ pub const RECORD: Check = Check {
 /// What was read from a tag.
 #[derive(Debug, Clone, Copy)]
 pub struct Image<'a> {
-    pub uid: Option<Uid>,
-    pub memory: &'a [u8],
+    pub id: Option<TagId>,
+    pub memory: &'a Memory,
+    /// Whether that is surely all of it.
     pub whole: bool,
+    pub history_locked: bool,
 }
 
-pub fn check(tag: &Tag<'_>) -> Outcome {
-    judge(Image { uid: tag.uid, memory: &tag.memory, whole: tag.whole }, tag.options(), &[])
+impl Image<'_> {
+    pub fn of<'a>(tag: &'a Tag<'_>) -> Image<'a> {
+        Image { id: tag.id, memory: &tag.memory, whole: tag.whole, history_locked: false }
+    }
+
+    fn uid(self) -> Option<Uid> {
+        self.id?.uid()
+    }
+}
+
+pub fn check(tag: &mut Tag<'_>) -> Attempted<Outcome> {
+    let options = Options { day_of_test: Some(today()), ..tag.options().clone() };
+    let history_locked = lock::history_is_locked(tag)?;
+    Ok(judge(Image { history_locked, ..Image::of(tag) }, &options, &[]))
 }
 
 /// `repeats` are findings from comparing the tag with others.
 pub fn judge(image: Image<'_>, options: &Options, repeats: &[Finding]) -> Outcome {
-    let decoded = format::decode(image.memory, image.uid, options);
-    let (errors, warnings): (Vec<_>, Vec<_>) =
-        decoded.findings().iter().chain(repeats).partition(|f| f.severity == Severity::Error);
-    let cite =
-        |f: &&Finding| text!("{finding} ({clause})", finding = &f.message, clause = &f.clause);
-    let message = match decoded.format_name() {
-        Some(format) if errors.is_empty() => Text::clauses(
-            [text!("conforms to {format}", format)].into_iter().chain(decoded.readings()),
-        ),
-        _ => Text::clauses(errors.iter().map(cite)),
-    };
-    let measurements = vec![
-        Measurement::new("errors", errors.len() as u32, "findings").within(Limit::at_most(0.0)),
-        Measurement::new("memory", image.memory.len() as u32, "bytes"),
-    ];
-    let mut outcome = Outcome::measured(measurements, message);
-    outcome.warnings = warnings.iter().map(cite).collect();
-    outcome.rulings = decoded.rulings().into_iter().map(str::to_owned).collect();
+    let uii = Some(image.memory.epc.clone()).filter(|epc| !epc.is_empty());
+    let options = &Options { uii, ..options.clone() };
+    let decoded = format::decode(&image.memory.user, image.uid(), options);
+    let conforms = decoded.format_name().map(|format| text!("conforms to {format}", format));
+    let conforms = Text::clauses(conforms.into_iter().chain(decoded.readings()));
+    let mut outcome = outcome_of(image, [decoded.findings(), repeats].concat(), conforms);
+    outcome.rulings.extend(decoded.rulings().into_iter().map(str::to_owned));
 
-    let cut_short = !image.whole && errors.iter().all(|error| error.kind == Finding::SHORT_MEMORY);
     let unverifiable =
-        options.issuer_key.is_some() && decoded.signature().is_some() && image.uid.is_none();
-    if outcome.verdict == Verdict::Fail && cut_short {
-        outcome.verdict = Verdict::Inconclusive;
-        outcome.message = text!(
-            "the data runs past the {count} bytes read, and the reader does not show where the memory ends; check memory_bytes in the rig file",
-            count = image.memory.len()
-        );
-    } else if !decoded.conforms() && reordered_by_the_reader(image, options) {
+        options.issuer_key.is_some() && decoded.signature().is_some() && image.id.is_none();
+    if outcome.verdict == Verdict::Fail
+        && !decoded.conforms()
+        && reordered_by_the_reader(image, options)
+    {
         outcome.verdict = Verdict::Inconclusive;
         outcome.message = text!(
             "rig fault: the data conforms only with its bytes reordered, as a reader that swaps them would leave it"
@@ -68,14 +69,62 @@ pub fn judge(image: Image<'_>, options: &Options, repeats: &[Finding]) -> Outcom
     outcome
 }
 
+/// A tag that is yet to be issued is judged as a chip: by its UID and its memory (ruling D16).
+pub fn judge_unissued(image: Image<'_>, options: &Options) -> Outcome {
+    let size = image.memory.user.len();
+    let for_db31 =
+        options.layout.is_none() && options.format.is_none_or(|format| format == Format::Db31);
+    let findings = if for_db31 { format::chip_findings(size, image.uid()) } else { Vec::new() };
+    let mut outcome = outcome_of(
+        image,
+        findings,
+        text!("unissued, with a sound UID and {size} bytes of memory", size),
+    );
+    outcome.rulings.push("D16".to_owned());
+    outcome
+}
+
+fn outcome_of(image: Image<'_>, mut findings: Vec<Finding>, if_sound: Text) -> Outcome {
+    findings.extend(image.history_locked.then(format::locked_history));
+    let (errors, warnings): (Vec<_>, Vec<_>) =
+        findings.iter().partition(|finding| finding.is_error());
+    let cite =
+        |f: &&Finding| text!("{finding} ({clause})", finding = &f.message, clause = &f.clause);
+    let size = image.memory.user.len();
+    let measurements = vec![
+        Measurement::new("errors", errors.len() as u32, "findings").within(Limit::at_most(0.0)),
+        Measurement::new("memory", size as u32, "bytes"),
+    ];
+    let message = if errors.is_empty() { if_sound } else { Text::clauses(errors.iter().map(cite)) };
+    let mut outcome = Outcome::measured(measurements, message);
+    outcome.warnings = warnings.iter().map(cite).collect();
+    outcome.rulings =
+        findings.iter().filter_map(|finding| finding.ruling).map(str::to_owned).collect();
+
+    let cut_short = !image.whole && errors.iter().all(|error| error.kind == Finding::SHORT_MEMORY);
+    if outcome.verdict == Verdict::Fail && cut_short {
+        outcome.verdict = Verdict::Inconclusive;
+        outcome.message = text!(
+            "the data runs past the {count} bytes read, and the reader does not show where the memory ends; check memory_bytes in the rig file",
+            count = size
+        );
+    }
+    outcome
+}
+
 /// Whether the image is a sound one with the bytes of each word or block reversed.
 pub(super) fn reordered_by_the_reader(image: Image<'_>, options: &Options) -> bool {
     let sound = |memory: &[u8], uid| format::decode(memory, uid, options).conforms();
     let reversed = |size| {
-        image.memory.chunks(size).flat_map(|part| part.iter().rev().copied()).collect::<Vec<u8>>()
+        image
+            .memory
+            .user
+            .chunks(size)
+            .flat_map(|part| part.iter().rev().copied())
+            .collect::<Vec<u8>>()
     };
-    let uid = image.uid.map(|uid| unscrambled(uid).unwrap_or(uid));
-    sound(image.memory, uid) || [2, 4, 8].into_iter().any(|size| sound(&reversed(size), uid))
+    let uid = image.uid().map(|uid| unscrambled(uid).unwrap_or(uid));
+    sound(&image.memory.user, uid) || [2, 4, 8].into_iter().any(|size| sound(&reversed(size), uid))
 }
 
 /// The ISO 15693 UID that this is, with the bytes of each word swapped.

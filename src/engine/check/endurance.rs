@@ -10,7 +10,7 @@ use crate::base::outcome::{Check, Limit, Measurement, Outcome, Subject, Verdict}
 use crate::base::text::{Text, label, text};
 use crate::config::suite::Endurance;
 use crate::device::reader::ReaderError;
-use crate::journal::{Checkpoint, Event};
+use crate::journal::{Checkpoint, Event, Progress};
 
 pub const CYCLES: Check = Check {
     id: "endurance.cycles",
@@ -33,15 +33,10 @@ const WHOLE_MEMORY_EVERY: u32 = 1000;
 const CYCLES_THAT_PROVE_THE_READER: u32 = 2;
 
 pub fn check(tag: &mut Tag<'_>, endurance: &Endurance, subject: Subject) -> Attempted<Outcome> {
-    if !tag.bench.may_wear_tags() {
-        Trouble::unless_interrupted()?;
-        return Err(Trouble::Unable(text!(
-            "this test wears the tag out, so it needs --allow wear"
-        )));
-    }
+    tag.bench.get_leave_to_wear()?;
     let earlier = tag.journal.record().last_checkpoint(subject);
     let required = endurance.cycles.0;
-    let reached = earlier.unwrap_or(Checkpoint { cycles: 0, write_ms: 0.0, retries: 0 });
+    let reached = earlier.unwrap_or_default();
     // Damage done before a crash still counts, though the tag has been mended since.
     if let Some((byte, bits)) = tag.damage_mended.filter(|_| earlier.is_some()) {
         return Ok(judge(
@@ -50,13 +45,20 @@ pub fn check(tag: &mut Tag<'_>, endurance: &Endurance, subject: Subject) -> Atte
             Some(Defect { byte, bit: bits.trailing_zeros(), neighbour: true }),
         ));
     }
+    // A worn block must not be stepped around as a locked one is, so a test that has begun keeps to its bytes.
+    let begun_in = reached.scratch.map(|(start, end)| start as usize..end as usize);
+    tag.writable = begun_in.filter(|scratch| scratch.end <= tag.memory.user.len());
     let outcome = tag.with_scratch(|tag, scratch| {
-        let mut run = Cycler::new(tag, scratch, reached);
-        let defect = run.until(required, subject)?;
-        Ok(judge(run.reached, required, defect))
+        let mut run = Cycler::new(tag, scratch.clone(), reached);
+        let defect = run.until(required, subject);
+        if matches!(defect, Err(Trouble::Unresponsive(_))) && run.good_cycles > 0 {
+            run.tag.writable = Some(scratch);
+            run.log_checkpoint(subject, true)?;
+        }
+        Ok(judge(run.reached, required, defect?))
     })?;
     if outcome.verdict == Verdict::Fail && tag.confirm_identity().is_ok() {
-        super::write_off(tag.journal, tag.uid)?;
+        super::write_off(tag.journal, tag.id)?;
     }
     Ok(outcome)
 }
@@ -114,8 +116,9 @@ struct Cycler<'c, 'a> {
     /// What the whole memory should hold now.
     expected: Vec<u8>,
     reached: Checkpoint,
+    /// Since the tag was put down.
     good_cycles: u32,
-    /// Of the undisturbed writes since the last checkpoint: their time and their number.
+    /// The total time and the number of the writes that needed no retry, since the last checkpoint.
     writing: (Duration, u32),
 }
 
@@ -124,7 +127,9 @@ impl<'c, 'a> Cycler<'c, 'a> {
         let cells = scratch.start..scratch.start + PATTERN.len().min(scratch.len() / 4 * 4);
         let window =
             cells.start.saturating_sub(NEIGHBOURS)..scratch.end.min(cells.end + NEIGHBOURS);
-        let expected = tag.memory.clone();
+        let expected = tag.memory.user.clone();
+        let reached =
+            Checkpoint { scratch: Some((scratch.start as u32, scratch.end as u32)), ..reached };
         Self {
             tag,
             scratch,
@@ -138,10 +143,12 @@ impl<'c, 'a> Cycler<'c, 'a> {
     }
 
     fn until(&mut self, required: u32, subject: Subject) -> Attempted<Option<Defect>> {
+        let clock = self.tag.reader().wire().clock().clone();
+        let began = clock.now();
         while self.reached.cycles < required {
             let cycle = self.reached.cycles + 1;
             let mut defect = self.cycle(cycle)?;
-            let interrupted = Trouble::unless_interrupted();
+            let interrupted = self.tag.bench.unless_stopping();
             let last = cycle == required || interrupted.is_err();
             if defect.is_none() && (last || cycle.is_multiple_of(WHOLE_MEMORY_EVERY)) {
                 defect = self.confirmed_defect(0..self.expected.len())?.0;
@@ -153,6 +160,8 @@ impl<'c, 'a> Cycler<'c, 'a> {
             if last || cycle.is_multiple_of(CHECKPOINT_EVERY) {
                 self.checkpoint(subject, false)?;
             }
+            let left = ((clock.now() - began) / self.good_cycles).saturating_mul(required - cycle);
+            self.tag.journal.show(Progress::Cycling { done: cycle, required, left });
             interrupted?;
         }
         Ok(None)
@@ -161,12 +170,16 @@ impl<'c, 'a> Cycler<'c, 'a> {
     /// Cycles count only once the same tag is seen to have taken them.
     fn checkpoint(&mut self, subject: Subject, failing: bool) -> Attempted<()> {
         self.tag.confirm_identity()?;
+        self.log_checkpoint(subject, failing)
+    }
+
+    fn log_checkpoint(&mut self, subject: Subject, failing: bool) -> Attempted<()> {
         if let (time, count @ 1..) = std::mem::take(&mut self.writing) {
             self.reached.write_ms = milliseconds(time / count);
         }
         let (journal, bench) = (self.tag.journal, self.tag.bench.index);
         journal.trace(bench, self.tag.reader().wire().take_trace(), failing);
-        Ok(journal.log(Event::Cycled { subject, uid: self.tag.uid, reached: self.reached })?)
+        Ok(journal.log(Event::Cycled { subject, uid: self.tag.id, reached: self.reached })?)
     }
 
     fn cycle(&mut self, cycle: u32) -> Attempted<Option<Defect>> {
@@ -211,7 +224,11 @@ impl<'c, 'a> Cycler<'c, 'a> {
             }
             if answered == TAG_ATTEMPTS {
                 let plain = reader_proven && (garbled || written.is_ok());
-                return match plain || (!defect.neighbour && self.other_cells_write()?) {
+                // Cells that refuse their very first write are locked, and not worn.
+                let is_locked = self.reached.cycles == 0 && written.is_err();
+                return match plain
+                    || (!defect.neighbour && !is_locked && self.other_cells_write()?)
+                {
                     true => Ok(Some(defect)),
                     false => Err(Trouble::Unresponsive(self.refusal(written.err()))),
                 };

@@ -2,10 +2,11 @@
 
 use super::tag::persist;
 use super::{Attempted, Tag, Trouble};
-use crate::base::outcome::{Check, Limit, Measurement, Outcome};
+use crate::base::outcome::{Check, Limit, Measurement, Outcome, Verdict};
 use crate::base::text::{label, text};
 use crate::config::Permission;
 use crate::device::reader::ReaderError;
+use crate::format::{Format, HISTORY_ZONES};
 
 pub const LOCK: Check = Check {
     id: "data-format.lock",
@@ -26,14 +27,23 @@ pub fn check(tag: &mut Tag<'_>) -> Attempted<Outcome> {
     if !tag.reader().can_lock() {
         return Ok(Outcome::skipped(text!("this reader has no command to lock a block")));
     }
-    if !tag.scratch().is_ok_and(|scratch| scratch.len() >= LEAST_FREE_BYTES) {
+    let size = tag.memory.user.len();
+    let spare = tag
+        .free_bytes()
+        .into_iter()
+        .find(|free| free.end == size && free.len() >= LEAST_FREE_BYTES);
+    let Some(spare) = spare else {
         return Ok(Outcome::skipped(text!("the tag has no block to spare")));
+    };
+    // A write must be seen to work, or its failing proves nothing.
+    let works = tag.prove_intact(&tag.memory.clone())?;
+    if works.verdict != Verdict::Pass {
+        return Err(Trouble::Unable(works.message));
     }
-    tag.with_scratch(|tag, scratch| {
+    tag.test_in(spare, |tag, scratch| {
         let offset = scratch.end - 2;
-        let original = tag.memory[offset..].to_vec();
+        let original = tag.memory.user[offset..].to_vec();
         let inverted: Vec<u8> = original.iter().map(|byte| !byte).collect();
-        tag.operate_surely(scratch.start)?;
         if write_and_read(tag, offset, &inverted)? != inverted {
             return Ok(Outcome::skipped(text!("the tag's last block is locked already")));
         }
@@ -56,6 +66,29 @@ pub fn check(tag: &mut Tag<'_>) -> Attempted<Outcome> {
             Measurement::new("changed_bytes", changed as u32, "bytes").within(Limit::at_most(0.0));
         Ok(Outcome::measured(vec![changed], message))
     })
+}
+
+/// Whether a DB31 tag's zones for inspection, filling and dispatch are locked (ruling D17). Few
+/// readers name a lock as such, so a refusal counts only if other bytes take a write.
+pub fn history_is_locked(tag: &mut Tag<'_>) -> Attempted<bool> {
+    let format = tag.decoded().format().or(tag.options().format);
+    if format != Some(Format::Db31) || tag.memory.user.len() < HISTORY_ZONES.end {
+        return Ok(false);
+    }
+    let (locked, restored) = tag.backed_up(HISTORY_ZONES, |tag| {
+        let size = tag.memory.user.len();
+        Ok(match tag.rewrite(HISTORY_ZONES) {
+            Ok(Ok(())) | Err(Trouble::Unable(_)) => false,
+            Ok(Err(ReaderError::Locked)) => true,
+            Ok(Err(_)) => {
+                let rest = HISTORY_ZONES.end..size.min(HISTORY_ZONES.end + LEAST_FREE_BYTES);
+                let writes = !rest.is_empty() && tag.writable_part(rest)?.is_some();
+                writes && tag.rewrite(HISTORY_ZONES)?.is_err()
+            }
+            Err(trouble) => return Err(trouble),
+        })
+    })?;
+    restored.map(|()| locked)
 }
 
 /// Chips report a lock in many ways, so only the reading back counts, once a write has surely

@@ -5,14 +5,16 @@ pub mod endurance;
 pub mod lock;
 pub mod modbus;
 mod operation;
+mod pattern;
 pub mod range;
 mod restore;
+mod scratch;
 mod tag;
 pub mod timing;
 mod trouble;
 
 pub use restore::{name_of, write_off};
-pub use tag::{Tag, sight};
+pub use tag::{Tag, describe_crowd, sight};
 pub use trouble::{Attempted, Trouble};
 
 use crate::base::outcome::Check;

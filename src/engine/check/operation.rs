@@ -1,9 +1,10 @@
 //! "One read/write operation" (ruling D10), on which timing, range and every exposure rest.
 
-use super::restore::LEAST_SCRATCH;
+use super::scratch::LEAST_SCRATCH;
 use super::tag::{HEAD, LINE_ATTEMPTS, TAG_ATTEMPTS};
 use super::{Attempted, Tag, Trouble};
 use crate::base::outcome::{Limit, Measurement, Outcome};
+use crate::base::tag::Memory;
 use crate::base::text::{Text, text};
 use crate::device::link::Span;
 use crate::device::reader::{self, ReaderError};
@@ -20,7 +21,7 @@ impl Tag<'_> {
     pub(super) fn operate(&mut self, write_at: Option<usize>) -> Attempted<Operation> {
         let mut lost = 0;
         loop {
-            Trouble::unless_interrupted()?;
+            self.bench.unless_stopping()?;
             self.reader().wire().take_span();
             match self.steps(write_at) {
                 Ok(Ok(())) => return Ok(Operation::Done(self.reader().wire().take_span())),
@@ -43,22 +44,22 @@ impl Tag<'_> {
     }
 
     fn steps(&mut self, write_at: Option<usize>) -> reader::Result<Attempted<()>> {
-        if let Some(uid) = self.uid {
+        if let Some(uid) = self.id {
             let seen = self.reader().identify()?;
             if let swapped @ Err(_) = self.require_same(uid, seen) {
                 return Ok(swapped);
             }
         }
-        let head = HEAD.min(self.memory.len());
+        let head = HEAD.min(self.memory.user.len());
         let unwritten = ..head.min(self.written_from);
-        if self.reader().read(0, head)?.get(unwritten) != self.memory.get(unwritten) {
+        if self.reader().read(0, head)?.get(unwritten) != self.memory.user.get(unwritten) {
             return Err(ReaderError::Tag(text!("the tag's first bytes read wrongly")));
         }
         if let Some(offset) = write_at {
             // New each time, so that old data cannot pass for a write.
             self.operations = self.operations.wrapping_add(1);
             let data: [u8; LEAST_SCRATCH] = std::array::from_fn(|i| {
-                self.memory[offset + i] ^ 0xA5 ^ (self.operations % 128) ^ i as u8
+                self.memory.user[offset + i] ^ 0xA5 ^ (self.operations % 128) ^ i as u8
             });
             self.reader().write(offset, &data)?;
             if self.reader().read(offset, data.len())? != data {
@@ -83,10 +84,11 @@ impl Tag<'_> {
     }
 
     /// Shows that the tag holds `baseline`, and still writes (DB31/T365.1 4.4 to 4.7).
-    pub fn prove_intact(&mut self, baseline: &[u8]) -> Attempted<Outcome> {
+    pub fn prove_intact(&mut self, baseline: &Memory) -> Attempted<Outcome> {
+        let (held, baseline) = (self.memory.bytes(), baseline.bytes());
         let changed: Vec<usize> = (0..baseline.len())
             .filter(|&i| {
-                self.memory.get(i) != baseline.get(i)
+                held.get(i) != baseline.get(i)
                     || self.damage_mended.is_some_and(|(byte, _)| byte == i)
             })
             .collect();
@@ -102,7 +104,7 @@ impl Tag<'_> {
         self.with_scratch(|tag, scratch| {
             tag.operate_surely(scratch.start)?;
             Ok(Outcome::measured(
-                vec![count],
+                vec![count.clone()],
                 text!("the data is unchanged, and the tag reads and writes"),
             ))
         })

@@ -1,6 +1,6 @@
 //! DB31/T365.1 4.10: the largest gap at which a tag on metal reads, and reads and writes.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
@@ -11,7 +11,8 @@ use crate::base::text::{label, text};
 use crate::config::suite::Range;
 use crate::device::reader::ReaderError;
 use crate::engine::bench::Bench;
-use crate::engine::prompt::{Request, Task};
+use crate::engine::entry::Value;
+use crate::engine::prompt::{Act, Answer, Want};
 
 pub const DISTANCE: Check = Check {
     id: "range.distance",
@@ -44,15 +45,15 @@ pub fn check(tag: &mut Tag<'_>, range: &Range) -> Attempted<Outcome> {
     searching(tag, range, |search| {
         let farthest = *search.gaps.end();
         let mut write = search.largest_gap(Reach::Writes)?;
-        // No tag passes on one trial: Enter may have been pressed before the spacer was in.
-        if write == search.first_gap && search.try_gap(write)? != Reach::Writes {
+        while search.wants_another_look(write, limit)? {
             write = search.largest_gap(Reach::Writes)?;
         }
-        // No tag fails on one trial: the gap that stopped it gets a second.
-        while !limit.admits(write.into()) && search.try_gap(write + 1)? == Reach::Writes {
-            write = search.largest_gap(Reach::Writes)?;
-        }
-        let read = search.largest_gap(Reach::Reads)?;
+        let read = if write == farthest && search.by_hand() {
+            write = search.measured_gap()?;
+            write
+        } else {
+            search.largest_gap(Reach::Reads)?
+        };
 
         let measurements = [(WRITE_RANGE, write), (READ_RANGE, read)]
             .map(|(name, gap)| Measurement::new(name, gap, "mm").within(limit));
@@ -81,7 +82,11 @@ pub fn check_reference(tag: &mut Tag<'_>, range: &Range) -> Attempted<Outcome> {
         tag.bench.facts.reference_range_mm.unwrap_or(0).saturating_sub(REFERENCE_TOLERANCE_MM);
     searching(tag, range, |search| {
         let gap = known.clamp(search.first_gap, *search.gaps.end());
-        let works = search.try_gap(gap)? == Reach::Writes || search.try_gap(gap)? == Reach::Writes;
+        let mut works = search.try_gap(gap)? == Reach::Writes;
+        // Enter may have been pressed before the spacer was in, or while it was going in.
+        if !works || search.by_hand() {
+            works = search.try_gap(gap)? == Reach::Writes;
+        }
         let message = match works {
             true => text!("works at {gap} mm", gap),
             false => text!("does not work at {gap} mm", gap),
@@ -94,7 +99,7 @@ pub fn check_reference(tag: &mut Tag<'_>, range: &Range) -> Attempted<Outcome> {
 fn searching(
     tag: &mut Tag<'_>,
     range: &Range,
-    work: impl FnOnce(&mut Search<'_, '_>) -> Attempted<Outcome>,
+    mut work: impl FnMut(&mut Search<'_, '_>) -> Attempted<Outcome>,
 ) -> Attempted<Outcome> {
     let (gaps, first_gap) = usable_gaps(tag.bench, range)?;
     let nearest = *gaps.start();
@@ -105,17 +110,17 @@ fn searching(
         let mut search = Search {
             tag,
             write_at: scratch.start,
-            gaps,
+            gaps: gaps.clone(),
             first_gap,
             attempts,
             trials,
+            last: Reach::Writes,
+            sure: BTreeSet::new(),
             moved: false,
         };
         let outcome = work(&mut search);
-        let returned = if search.moved { set_gap(search.tag.bench, nearest) } else { Ok(()) };
-        search.let_reader_notice();
-        let outcome = outcome?;
-        returned.and_then(|()| tag.operate_surely(scratch.start)).map(|_| outcome)
+        let returned = search.come_back(outcome.is_ok());
+        outcome.and_then(|outcome| returned.map(|()| outcome))
     })
 }
 
@@ -142,29 +147,95 @@ fn usable_gaps(bench: &Bench, range: &Range) -> Attempted<(RangeInclusive<u32>, 
 fn set_gap(bench: &mut Bench, gap: u32) -> Attempted<()> {
     if let Some(positioner) = &mut bench.positioner {
         let moved = positioner.set_gap(gap);
-        return moved
-            .map_err(|why| Trouble::unless_interrupted().err().unwrap_or(Trouble::Rig(why)));
+        return moved.map_err(|why| bench.unless_stopping().err().unwrap_or(Trouble::Rig(why)));
     }
     let text = text!("With the tag on its metal, set the gap to {gap} mm, then press Enter.", gap);
-    bench
-        .operator
-        .ask(&Request { task: Task::SetGap(gap), text })
-        .map(drop)
-        .ok_or_else(Trouble::no_operator)
+    if bench.desk.have(Act::SetGap(gap), text) { Ok(()) } else { Err(bench.unanswered()) }
 }
 
 struct Search<'s, 'a> {
     tag: &'s mut Tag<'a>,
     write_at: usize,
     gaps: RangeInclusive<u32>,
+    /// The least that passes, which is tried first.
     first_gap: u32,
     attempts: u32,
     /// Both searches use every trial, which spares the operator some spacers.
     trials: BTreeMap<u32, Reach>,
+    /// What the trial before found.
+    last: Reach,
+    /// The gaps at which the tag wrote straight after a trial at which it did not. Only then is it
+    /// certain that a spacer was changed, and Enter not pressed too soon.
+    sure: BTreeSet<u32>,
     moved: bool,
 }
 
 impl Search<'_, '_> {
+    /// To the nearest gap, where the tag must work. A spacer that is still in must not fail it.
+    fn come_back(&mut self, must_work: bool) -> Attempted<()> {
+        let mut asked_again = !self.by_hand();
+        loop {
+            let set = if self.moved { set_gap(self.tag.bench, *self.gaps.start()) } else { Ok(()) };
+            self.let_reader_notice();
+            if !must_work {
+                return set;
+            }
+            match set.and_then(|()| self.tag.operate_surely(self.write_at)) {
+                Err(Trouble::Unresponsive(_)) if !std::mem::replace(&mut asked_again, true) => {
+                    self.tag
+                        .bench
+                        .desk
+                        .warn(text!("The tag does not work at the antenna. Is a spacer still in?"));
+                }
+                worked => return worked.map(drop),
+            }
+        }
+    }
+
+    fn by_hand(&self) -> bool {
+        self.tag.bench.positioner.is_none()
+    }
+
+    /// Tries the gaps on either side of the range once more, where the verdict or the value would
+    /// otherwise rest on one trial. True if that has moved the range.
+    fn wants_another_look(&mut self, range: u32, limit: Limit) -> Attempted<bool> {
+        if !limit.admits(range.into()) {
+            return Ok(self.try_gap(range + 1)? == Reach::Writes);
+        }
+        if !self.by_hand() {
+            return Ok(range == self.first_gap && self.try_gap(range)? != Reach::Writes);
+        }
+        if self.sure.contains(&range) || range == *self.gaps.end() {
+            return Ok(false);
+        }
+        let reaches_further =
+            self.last == Reach::Writes && self.try_gap(range + 1)? == Reach::Writes;
+        Ok(reaches_further || self.try_gap(range)? != Reach::Writes)
+    }
+
+    /// A tag that works at every gap may never have been moved, so the gap is measured.
+    fn measured_gap(&mut self) -> Attempted<u32> {
+        let text = text!(
+            "The tag works at every gap tried. Measure the gap now between tag and antenna, and type it in mm."
+        );
+        let answer = self
+            .tag
+            .bench
+            .desk
+            .ask(Want::MeasuredGap, text)
+            .ok_or_else(|| self.tag.bench.unanswered())?;
+        match answer {
+            Answer::Value(Value::Number(gap))
+                if gap >= self.first_gap.into() && self.always_works(Some(self.write_at))? =>
+            {
+                Ok((gap as u32).min(*self.gaps.end()))
+            }
+            _ => Err(Trouble::Unable(text!(
+                "the tag worked at every gap tried, and no gap was confirmed; were the spacers in place?"
+            ))),
+        }
+    }
+
     fn largest_gap(&mut self, needed: Reach) -> Attempted<u32> {
         loop {
             let failing = self.trials.iter().find(|&(_, &reach)| reach < needed);
@@ -179,7 +250,7 @@ impl Search<'_, '_> {
     }
 
     fn try_gap(&mut self, gap: u32) -> Attempted<Reach> {
-        Trouble::unless_interrupted()?;
+        self.tag.bench.unless_stopping()?;
         let set = set_gap(self.tag.bench, gap);
         self.moved |= !matches!(set, Err(Trouble::Unable(_)));
         set?;
@@ -191,6 +262,9 @@ impl Search<'_, '_> {
         } else {
             Reach::Nothing
         };
+        if std::mem::replace(&mut self.last, reach) != Reach::Writes && reach == Reach::Writes {
+            self.sure.insert(gap);
+        }
         self.trials.insert(gap, reach);
         Ok(reach)
     }

@@ -5,84 +5,69 @@ use std::time::Duration;
 
 use super::{Attempted, Tag, Trouble};
 use crate::base::error::Result;
-use crate::engine::prompt::{Request, Task};
-
-use crate::base::outcome::{Outcome, Verdict};
+use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
-use crate::base::uid::Uid;
 use crate::device::reader::ReaderError;
-use crate::journal::Journal;
-use crate::journal::{Backup, Repair};
+use crate::engine::prompt::Want;
+use crate::format::{self, Format, HISTORY_ZONES};
+use crate::journal::{Backup, Event, Journal, Repair};
 
-/// Ruling D10 writes this many bytes.
-pub(super) const LEAST_SCRATCH: usize = 12;
-/// No stage of an inspection writes further into the scratch space than this.
-const MOST_WRITTEN: usize = 32;
-const LOOKS_FOR_A_MISSING_TAG: u32 = 100;
+/// No stage of an inspection writes further into its scratch bytes than this.
+const MOST_WRITTEN: usize = 48;
+const WAIT_FOR_A_MISSING_TAG: Duration = Duration::from_secs(20);
 const BETWEEN_LOOKS: Duration = Duration::from_millis(200);
 
 impl Tag<'_> {
-    /// Runs a test that may write to the space that the data does not use, and restores the tag
-    /// whatever comes of it.
-    pub(super) fn with_scratch(
+    /// Saves the memory, lets the work write in `scratch`, and restores the tag whatever comes of
+    /// it. Gives what the work found, and whether the tag is as it was.
+    pub(super) fn backed_up<T>(
         &mut self,
-        test: impl FnOnce(&mut Self, Range<usize>) -> Attempted<Outcome>,
-    ) -> Attempted<Outcome> {
-        let scratch = self.scratch()?;
-        let backup =
-            Backup { uid: self.uid, memory: self.memory.clone(), scratch: scratch.clone() };
-        let repair = self.journal.open_repair(&Repair::Tag(backup))?;
+        scratch: Range<usize>,
+        work: impl FnOnce(&mut Self) -> Attempted<T>,
+    ) -> Attempted<(T, Attempted<()>)> {
+        let original = self.memory.user.clone();
+        let backup = Backup { tag: self.id, memory: original.clone(), scratch: scratch.clone() };
+        let repair = self.journal.open_repair(Repair::Tag(backup), Vec::new())?;
         self.written_from = scratch.start;
-        let mut tested = test(self, scratch.clone());
-        if let Err(Trouble::Rig(fault)) = &tested {
+        let mut found = work(self);
+        if let Err(Trouble::Rig(fault)) = &found {
             self.bench.down = Some(fault.clone());
         }
 
         let present = self.confirm_identity();
         // The last operation may have been another tag's.
-        if let (Ok(_), Err(Trouble::Swapped(why))) = (&tested, &present) {
-            tested = Err(Trouble::Swapped(why.clone()));
+        if let (Ok(_), Err(Trouble::Swapped(why))) = (&found, &present) {
+            found = Err(Trouble::Swapped(why.clone()));
         }
-        let restored =
-            self.await_return(present).and_then(|()| self.write_back(&self.memory.clone()));
-        self.back_up_intruder(scratch.start)?;
-        match (&restored, name_of(self.uid)) {
-            (Ok(()), _) => self.journal.close_repair(repair)?,
+        let restored = self.await_return(present).and_then(|()| self.write_back(&original));
+        self.back_up_intruder(scratch)?;
+        match (&restored, name_of(self.id)) {
+            (Ok(()), _) => self.journal.close_repair(repair, Vec::new())?,
             (Err(why), tag) => {
-                let why = why.describe();
-                self.journal.note(text!("{tag} could not be restored: {why}", tag, why))?;
+                self.journal.note(text!(
+                    "{tag} could not be restored: {why}",
+                    tag,
+                    why = why.describe()
+                ))?;
             }
         }
-        match tested {
-            Ok(outcome) if outcome.verdict != Verdict::Fail => restored.map(|()| outcome),
-            failed_or_troubled => failed_or_troubled,
-        }
+        found.map(|found| (found, restored))
     }
 
     /// A write meant for this tag may have reached one that took its place. If that one has a
     /// baseline, it is mended when next met, so that the write is not taken for its own fault.
-    fn back_up_intruder(&mut self, written_from: usize) -> Result<()> {
-        let uid = self.intruder.take();
-        let baseline = uid.and_then(|uid| {
-            let record = self.journal.record();
-            Some(record.enrolled.get(&record.position_of(uid)?)?.memory.clone())
+    fn back_up_intruder(&mut self, scratch: Range<usize>) -> Result<()> {
+        let tag = self.intruder.take();
+        let baseline = tag.and_then(|id| {
+            let evidence = &self.journal.record().evidence;
+            Some(evidence.expected_memory(evidence.position_of(id)?)?.user)
         });
-        let Some(memory) = baseline.filter(|memory| written_from < memory.len()) else {
+        let Some(memory) = baseline.filter(|memory| scratch.start < memory.len()) else {
             return Ok(());
         };
-        let scratch = written_from..memory.len().min(written_from + MOST_WRITTEN);
-        self.journal.open_repair(&Repair::Tag(Backup { uid, memory, scratch })).map(drop)
-    }
-
-    pub(super) fn scratch(&self) -> Attempted<Range<usize>> {
-        let scratch = self.first_free_byte(&self.memory)..self.memory.len();
-        if scratch.len() < LEAST_SCRATCH {
-            return Err(Trouble::Unable(text!(
-                "the tag has no {count} bytes that its data does not use, so nothing was written",
-                count = LEAST_SCRATCH
-            )));
-        }
-        Ok(scratch)
+        let scratch =
+            scratch.start..memory.len().min(scratch.end).min(scratch.start + MOST_WRITTEN);
+        self.journal.open_repair(Repair::Tag(Backup { tag, memory, scratch }), Vec::new()).map(drop)
     }
 
     /// Gives an operator a little time to put back a tag that has gone.
@@ -90,26 +75,27 @@ impl Tag<'_> {
         let gone = |found: &Attempted<()>| {
             matches!(found, Err(Trouble::Unresponsive(_) | Trouble::Swapped(_)))
         };
-        if gone(&found) {
-            let text = text!(
-                "Put {tag} back on the antenna, alone and with no spacer, to be restored.",
-                tag = name_of(self.uid)
-            );
-            if self.bench.operator.prompt(&Request { task: Task::PutTagBack, text }) {
-                let clock = self.reader().wire().clock().clone();
-                let give_up = clock.now() + BETWEEN_LOOKS * LOOKS_FOR_A_MISSING_TAG;
-                while gone(&found) && clock.now() < give_up {
-                    clock.sleep(BETWEEN_LOOKS);
-                    found = self.confirm_identity();
-                }
+        if !gone(&found) {
+            return found;
+        }
+        let tag = name_of(self.id);
+        let text =
+            text!("Put {tag} back on the antenna, alone and with no spacer, to be restored.", tag);
+        if self.bench.desk.open(Want::MissingTag, text) {
+            let clock = self.reader().wire().clock().clone();
+            let give_up = clock.now() + WAIT_FOR_A_MISSING_TAG;
+            while gone(&found) && clock.now() < give_up {
+                clock.sleep(BETWEEN_LOOKS);
+                found = self.confirm_identity();
             }
         }
+        self.bench.desk.close();
         found
     }
 
     /// Writes whatever differs, in ever smaller pieces: the reader may be one that mishandles
     /// long writes. Only the reading back counts.
-    fn write_back(&mut self, original: &[u8]) -> Attempted<()> {
+    pub(super) fn write_back(&mut self, original: &[u8]) -> Attempted<()> {
         let mut held = self.read_confirmed(0..original.len(), Some(original))?;
         for piece in [16, 16, 4, 4, 2, 2] {
             if held == original {
@@ -139,54 +125,82 @@ impl Tag<'_> {
     pub(super) fn mend(&mut self) -> Attempted<()> {
         for open in self.journal.open_repairs()? {
             let Repair::Tag(backup) = &open.repair else { continue };
-            if backup.uid != self.uid || backup.memory.len() != self.memory.len() {
+            let held = &self.memory.user;
+            if backup.tag != self.id || backup.memory.len() != held.len() {
                 continue;
             }
-            let (tag, run, data) = (name_of(self.uid), &open.run, backup.scratch.start);
-            let damage = (0..data)
-                .chain(backup.scratch.end..self.memory.len())
-                .find(|&byte| backup.memory[byte] != self.memory[byte]);
-            let was_free = self.first_free_byte(&backup.memory);
-            let issued_since = self.decoded().format_name().is_some()
-                && self.first_free_byte(&self.memory) > data.max(was_free);
-            // Only this run can vouch for a tag whose data is no witness.
-            let vouched = *run == self.journal.run && (self.uid.is_some() || damage.is_none());
-            let note = if !issued_since && (vouched || (data > 0 && damage.is_none())) {
-                (self.written_from, self.damage_mended) =
-                    (data, damage.map(|byte| (byte, backup.memory[byte] ^ self.memory[byte])));
-                self.write_back(&backup.memory)?;
-                self.memory.clone_from(&backup.memory);
-                text!("{tag} was restored from the backup of run {run}", tag, run)
-            } else if issued_since && self.uid.is_some() {
-                text!(
-                    "{tag} has been rewritten since the backup of run {run}, and is left as it is",
-                    tag,
-                    run
-                )
-            } else {
-                continue;
+            let (tag, run) = (name_of(self.id), &open.run);
+            let unwritten = (0..held.len()).filter(|byte| !backup.scratch.contains(byte));
+            let damage = unwritten
+                .map(|byte| (byte, backup.memory[byte] ^ held[byte]))
+                .find(|&(_, bits)| bits != 0);
+            // Another run's backup is trusted only if the bytes that its test never touched still
+            // match it. This run's own is enough, where the tag has an identity to go by.
+            let is_this_tags = match *run == self.journal.run {
+                true => self.id.is_some() || damage.is_none(),
+                false => backup.scratch.len() < held.len() && damage.is_none(),
             };
-            self.journal.note(note)?;
-            self.journal.close_repair(Some(open.id))?;
+            let note = match self.was_rewritten_since(backup) {
+                true if self.id.is_some() => {
+                    text!(
+                        "{tag} has been rewritten since the backup of run {run}, and is left as it is",
+                        tag,
+                        run
+                    )
+                }
+                false if is_this_tags => {
+                    (self.written_from, self.damage_mended) = (backup.scratch.start, damage);
+                    self.write_back(&backup.memory)?;
+                    self.memory.user.clone_from(&backup.memory);
+                    text!("{tag} was restored from the backup of run {run}", tag, run)
+                }
+                _ => continue,
+            };
+            self.journal.close_repair(Some(open.id), vec![Event::Noted(note)])?;
         }
         Ok(())
+    }
+
+    /// Whether the tag has been issued, or been in service, since. What a test leaves is never sound data.
+    fn was_rewritten_since(&self, backup: &Backup) -> bool {
+        let now = self.decoded();
+        if format::is_blank(&backup.memory) {
+            return now.conforms();
+        }
+        if now.format() == Some(Format::Db31) && HISTORY_ZONES.contains(&backup.scratch.start) {
+            return now.conforms()
+                && self.memory.user.get(HISTORY_ZONES) != backup.memory.get(HISTORY_ZONES);
+        }
+        let used_then = self.decode(&backup.memory).used_bytes();
+        now.format_name().is_some()
+            && used_then <= backup.scratch.start
+            && now.used_bytes() > backup.scratch.start
     }
 }
 
 /// Gives up on restoring a tag that has been shown to be dead or worn out.
-pub fn write_off(journal: &Journal, uid: Option<Uid>) -> Result<()> {
-    for open in journal.open_repairs()? {
-        if open.run == journal.run
-            && matches!(&open.repair, Repair::Tag(backup) if backup.uid == uid)
-        {
-            journal
-                .note(text!("{what}, which failed, could not be restored", what = name_of(uid)))?;
-            journal.close_repair(Some(open.id))?;
-        }
+pub fn write_off(journal: &Journal, id: Option<TagId>) -> Result<()> {
+    let note =
+        || Event::Noted(text!("{what}, which failed, could not be restored", what = name_of(id)));
+    let (repairs, with_pattern) = {
+        let record = journal.record();
+        let position = id.and_then(|id| record.evidence.position_of(id));
+        (
+            record.repairs.clone(),
+            position.filter(|position| record.evidence.patterns.contains_key(position)),
+        )
+    };
+    for open in repairs
+        .iter()
+        .filter(|open| matches!(&open.repair, Repair::Tag(backup) if backup.tag == id))
+    {
+        journal.close_repair(Some(open.id), vec![note()])?;
     }
-    Ok(())
+    with_pattern.map_or(Ok(()), |position| {
+        journal.log_together(vec![note(), Event::PatternEnded { position }])
+    })
 }
 
-pub fn name_of(uid: Option<Uid>) -> Text {
-    uid.map_or_else(|| text!("the tag"), |uid| text!("tag {uid}", uid))
+pub fn name_of(id: Option<TagId>) -> Text {
+    id.map_or_else(|| text!("the tag"), |uid| text!("tag {uid}", uid))
 }

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::{Attempted, Trouble};
-use crate::base::text::text;
-use crate::base::uid::Uid;
+use crate::base::tag::{Memory, TagId};
+use crate::base::text::{Text, text};
 use crate::device::reader::{self, Reader, ReaderError};
 use crate::engine::bench::Bench;
 use crate::format::{self, Decoded, Options};
@@ -24,18 +24,22 @@ pub struct Tag<'a> {
     pub journal: &'a Journal,
     options: &'a Options,
     /// `None` on a reader that gives no serial number (ruling M11).
-    pub uid: Option<Uid>,
+    pub id: Option<TagId>,
     /// As it was found.
-    pub memory: Vec<u8>,
+    pub memory: Memory,
     /// Whether that is surely all of it.
     pub whole: bool,
     /// Where the space that a test may have written begins.
     pub(super) written_from: usize,
+    /// Bytes that have been found to take a write.
+    pub(super) writable: Option<Range<usize>>,
+    /// How many operations have written to it, so that each can write something new.
     pub(super) operations: u8,
-    /// A byte of its data, and the bits, that were found changed when it was mended.
+    /// Restoring it after an interrupted test showed these bits of this byte changed, outside
+    /// what that test wrote. The damage is gone from the tag, and still counts.
     pub(super) damage_mended: Option<(usize, u8)>,
     /// The first other tag that was seen in its place.
-    pub(super) intruder: Option<Uid>,
+    pub(super) intruder: Option<TagId>,
 }
 
 /// Repeats a reader's operation through lost answers, and through `tag_attempts` refusals.
@@ -55,8 +59,20 @@ pub(super) fn persist<T>(
 }
 
 /// One look at the antenna.
-pub fn sight(bench: &mut Bench) -> reader::Result<Uid> {
+pub fn sight(bench: &mut Bench) -> reader::Result<TagId> {
     persist(bench, 2, |reader| reader.identify())
+}
+
+/// Names the tags, where the reader can list them.
+pub fn describe_crowd(bench: &mut Bench) -> Text {
+    match persist(bench, 1, |reader| reader.inventory()) {
+        Ok(tags) if tags.len() > 1 => text!(
+            "there are {count} tags on the antenna: {tags}",
+            count = tags.len(),
+            tags = Text::list(&tags)
+        ),
+        _ => ReaderError::Crowded.describe(),
+    }
 }
 
 impl<'a> Tag<'a> {
@@ -69,8 +85,8 @@ impl<'a> Tag<'a> {
         if let Some(fault) = bench.down.as_ref().or(bench.positioner_fault.as_ref()) {
             return Err(Trouble::Rig(fault.clone()));
         }
-        Trouble::unless_interrupted()?;
-        let uid = match persist(bench, TAG_ATTEMPTS, |reader| reader.identify()) {
+        bench.unless_stopping()?;
+        let id = match persist(bench, TAG_ATTEMPTS, |reader| reader.identify()) {
             Err(ReaderError::Unsupported(_)) => None,
             identified => Some(identified?),
         };
@@ -78,23 +94,32 @@ impl<'a> Tag<'a> {
             bench,
             journal,
             options,
-            uid,
-            memory: Vec::new(),
+            id,
+            memory: Memory::default(),
             whole: false,
             written_from: usize::MAX,
+            writable: None,
             operations: 0,
             damage_mended: None,
             intruder: None,
         };
         let size = tag.measure_memory()?;
-        tag.memory = tag.read_confirmed(0..size, None)?;
+        tag.memory.user = tag.read_confirmed(0..size, None)?;
+        for &bank in id.map_or(&[][..], TagId::further_banks) {
+            *tag.memory.bank_mut(bank) =
+                persist(tag.bench, TAG_ATTEMPTS, |reader| reader.read_bank(bank))?;
+        }
         tag.confirm_identity()?;
         tag.mend()?;
         Ok(tag)
     }
 
     pub fn decoded(&self) -> Decoded {
-        format::decode(&self.memory, self.uid, self.options)
+        self.decode(&self.memory.user)
+    }
+
+    pub(super) fn decode(&self, memory: &[u8]) -> Decoded {
+        format::decode(memory, self.id.and_then(TagId::uid), self.options)
     }
 
     pub(super) fn options(&self) -> &'a Options {
@@ -142,8 +167,9 @@ impl<'a> Tag<'a> {
     }
 
     pub(super) fn confirm_identity(&mut self) -> Attempted<()> {
-        let Some(uid) = self.uid else {
-            let head = self.memory[..self.memory.len().min(HEAD).min(self.written_from)].to_vec();
+        let Some(uid) = self.id else {
+            let head = self.memory.user[..self.memory.user.len().min(HEAD).min(self.written_from)]
+                .to_vec();
             let same = head.is_empty() || self.read_confirmed(0..head.len(), Some(&head))? == head;
             return if same {
                 Ok(())
@@ -155,17 +181,12 @@ impl<'a> Tag<'a> {
         self.require_same(uid, seen)
     }
 
-    pub(super) fn require_same(&mut self, own: Uid, seen: Uid) -> Attempted<()> {
+    pub(super) fn require_same(&mut self, own: TagId, seen: TagId) -> Attempted<()> {
         if seen == own {
             return Ok(());
         }
         self.intruder.get_or_insert(seen);
         Err(swapped(own, seen))
-    }
-
-    /// On a block boundary of any chip with blocks of up to eight bytes.
-    pub(super) fn first_free_byte(&self, memory: &[u8]) -> usize {
-        format::decode(memory, self.uid, self.options).used_bytes().next_multiple_of(8)
     }
 
     /// Asks the reader, or looks for the first word that cannot be read.
@@ -211,7 +232,7 @@ impl<'a> Tag<'a> {
     }
 }
 
-pub(super) fn swapped(expected: Uid, seen: Uid) -> Trouble {
+pub(super) fn swapped(expected: TagId, seen: TagId) -> Trouble {
     Trouble::Swapped(text!(
         "tag {expected} was swapped for {seen} mid-test; a write may have reached the latter",
         expected,

@@ -23,7 +23,7 @@ pub fn limit(timing: &Timing, guard: Option<f64>) -> Limit {
 }
 
 pub fn check(tag: &mut Tag<'_>, timing: &Timing) -> Attempted<Outcome> {
-    if tag.uid.is_none() {
+    if tag.id.is_none() {
         return Err(Trouble::Unable(text!(
             "the timed operation identifies the tag, and the reader gives no serial number"
         )));

@@ -22,16 +22,6 @@ pub enum Trouble {
 }
 
 impl Trouble {
-    pub fn unless_interrupted() -> Attempted<()> {
-        if crate::base::stop::requested() { Err(Self::Interrupted) } else { Ok(()) }
-    }
-
-    /// An operator's silence: they have paused the run, or there is none.
-    pub fn no_operator() -> Self {
-        let absent = Self::Unable(text!("this needs an operator, and there is no terminal"));
-        Self::unless_interrupted().err().unwrap_or(absent)
-    }
-
     pub fn describe(&self) -> Text {
         match self {
             Self::Rig(why) => text!("rig fault: {why}", why),

@@ -1,16 +1,15 @@
 //! The lab's known-good tag, which shows that the rig works before a sampled tag is blamed.
 
+use super::Sitting;
 use crate::base::error::Result;
 use crate::base::outcome::{Check, Outcome, Subject, Verdict};
 use crate::base::text::{label, text};
-use crate::config::suite::Suite;
+use crate::config::suite::{Stage, StageKind};
 use crate::engine::bench::Bench;
 use crate::engine::check::{self, Attempted, Tag, Trouble};
 use crate::engine::plain;
-use crate::engine::prompt::{Request, Task};
-use crate::format::Options;
+use crate::engine::prompt::Act;
 use crate::journal::Event;
-use crate::journal::Journal;
 
 /// What the reference tag must do beyond reading and writing, because sampled tags are yet to.
 #[derive(Debug, Clone, Copy, Default)]
@@ -19,40 +18,43 @@ pub struct Demands {
     pub range: bool,
 }
 
-#[derive(Clone, Copy)]
-pub struct Reference<'a> {
-    pub journal: &'a Journal,
-    pub suite: &'a Suite,
-    pub options: &'a Options,
+impl Demands {
+    pub fn cover(self, stage: Option<&Stage>) -> bool {
+        match stage.map(|stage| stage.kind) {
+            Some(StageKind::Timing) => self.timing,
+            Some(StageKind::Range) => self.range,
+            _ => true,
+        }
+    }
 }
 
-impl Reference<'_> {
+impl Sitting<'_> {
     /// With nobody to ask, the tag on the reader will have to do.
-    pub fn ask_for(self, bench: &mut Bench) {
+    pub(super) fn ask_for_reference(self, bench: &mut Bench) {
         let text = text!(
             "Put the lab's reference tag on the reader (a sound tag that is not in the sample), then press Enter."
         );
-        bench.operator.ask(&Request { task: Task::PlaceReference, text });
+        bench.desk.have(Act::PlaceReference, text);
     }
 
     /// Opens the tag on the reader, if it may serve as the reference.
-    pub fn open<'b>(self, bench: &'b mut Bench) -> Attempted<Tag<'b>>
+    fn open_reference<'b>(self, bench: &'b mut Bench) -> Attempted<Tag<'b>>
     where
         Self: 'b,
     {
         let tag = Tag::open(bench, self.journal, self.options)?;
-        let Some(uid) = tag.uid else {
+        let Some(uid) = tag.id else {
             return Err(Trouble::Rig(text!(
                 "an inspection knows tags by their UIDs, and the reader gives no serial number"
             )));
         };
-        if self.journal.record().position_of(uid).is_some() {
+        if self.journal.record().evidence.is_sampled(uid) {
             return Err(Trouble::Swapped(text!(
                 "tag {uid} is in the sample, so it cannot be the reference",
                 uid
             )));
         }
-        if let Some(named) = tag.bench.facts.reference_uid.filter(|&named| named != uid) {
+        if let Some(named) = tag.bench.facts.reference.filter(|&named| named != uid) {
             return Err(Trouble::Swapped(text!(
                 "the rig's reference tag is {named}, and this is {uid}",
                 named,
@@ -67,12 +69,12 @@ impl Reference<'_> {
 
     /// Records whether the rig works with the reference tag, which is on the reader unless the
     /// operator has erred. If it does not, the bench is down.
-    pub fn prove(self, bench: &mut Bench, demands: Demands) -> Result<()> {
+    pub(super) fn prove_rig(self, bench: &mut Bench, demands: Demands) -> Result<()> {
         let mut tried = self.try_rig(bench, demands);
         for _ in 0..2 {
             if let Err(Trouble::Swapped(why) | Trouble::Unresponsive(why)) = &tried {
-                bench.operator.tell(why, Some(Verdict::Inconclusive));
-                self.ask_for(bench);
+                bench.desk.warn(why.clone());
+                self.ask_for_reference(bench);
                 tried = self.try_rig(bench, demands);
             }
         }
@@ -91,10 +93,10 @@ impl Reference<'_> {
                 Outcome::inconclusive(message)
             }
         };
-        self.record(bench, outcome)
+        self.record_rig(bench, outcome)
     }
 
-    pub fn record(self, bench: &mut Bench, outcome: Outcome) -> Result<()> {
+    pub(super) fn record_rig(self, bench: &mut Bench, outcome: Outcome) -> Result<()> {
         plain::take_stock(bench, self.journal, bench.down.is_some())?;
         let id = format!("{}.rig", self.suite.name);
         let check = Check {
@@ -111,7 +113,7 @@ impl Reference<'_> {
             .down
             .take()
             .or_else(|| check::modbus::distrust(&self.journal.record(), bench.index));
-        let mut tag = self.open(bench)?;
+        let mut tag = self.open_reference(bench)?;
         let require = |outcome: Outcome| match outcome.verdict {
             Verdict::Pass => Ok(()),
             _ => {

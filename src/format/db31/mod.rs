@@ -11,7 +11,9 @@ use serde_json::Value;
 pub use self::codes::Package;
 use self::codes::{Medium, TagClass};
 pub(super) use self::likeness::{Likeness, likeness};
-use self::zones::{DATE_ORDER, ID_CODE, MEDIUM, RESERVED, SIGNATURE, TAG_CLASS, ZONES, Zone};
+use self::zones::{
+    DATE_ORDER, ID_CODE, MEDIUM, NEXT_DUE, PAST_EVENTS, RESERVED, SIGNATURE, TAG_CLASS, ZONES, Zone,
+};
 use super::bits::is_blank;
 use super::decoded::Content;
 use super::field::Field;
@@ -23,6 +25,9 @@ use crate::base::text::{Text, text};
 use crate::base::uid::Uid;
 
 const SIZE: usize = RESERVED.place.offsets().end;
+/// Inspection, filling and dispatch, which are written while the cylinder is in service.
+pub(crate) const HISTORY_ZONES: Range<usize> =
+    SIGNATURE.place.offsets().end..RESERVED.place.offsets().start;
 const ID_CODE_BYTES: Range<usize> =
     ID_CODE[0].place.offsets().start..ID_CODE[3].place.offsets().end;
 
@@ -44,19 +49,46 @@ enum Verification {
 
 pub(super) fn decode(memory: &[u8], uid: Option<Uid>, options: &Options) -> Decoded {
     let mut judge = Judge::new(DB31, memory);
-    if memory.len() < SIZE {
-        judge.report("7.1", Flaw::short_memory(memory.len(), SIZE).by("D1"));
-    }
-    if let Some(uid) = uid.filter(|uid| !uid.is_iso15693()) {
-        let problem = text!("UID {uid} does not begin with E0h", uid);
-        judge.report("7.2.1", Flaw::error("bad-uid", problem).by("D7"));
-    }
+    judge.findings = chip_findings(memory.len(), uid);
     for zone in ZONES.iter().filter(|zone| !zone.is_unwritten(memory)) {
-        zone.fields.iter().for_each(|field| field.judge(&mut judge));
+        zone.judge(&mut judge);
     }
     judge_date_order(&mut judge);
+    options.day_of_test.into_iter().for_each(|day| judge_dates_on(day, &mut judge));
     let signature = judge_signature(&mut judge, uid, options);
     Decoded::new(Db31 { has_uid: uid.is_some(), signature }, judge)
+}
+
+/// What is wrong with the chip itself, whatever it holds.
+pub(crate) fn chip_findings(memory_bytes: usize, uid: Option<Uid>) -> Vec<Finding> {
+    let small = (memory_bytes < SIZE)
+        .then(|| Flaw::short_memory(memory_bytes, SIZE).by("D1").under(DB31, "7.1"));
+    let foreign = uid.filter(|uid| !uid.is_iso15693()).map(|uid| {
+        let problem = text!("UID {uid} does not begin with E0h", uid);
+        Flaw::error("bad-uid", problem).by("D7").under(DB31, "7.2.1")
+    });
+    small.into_iter().chain(foreign).collect()
+}
+
+pub(crate) fn locked_history() -> Finding {
+    let problem = text!("bytes 161-208 refuse a write, so the tag cannot take its service records");
+    Flaw::error("locked-history", problem).by("D17").under(DB31, "5.2.2")
+}
+
+fn judge_dates_on(day: jiff::civil::Date, judge: &mut Judge) {
+    let (memory, day) = (judge.memory, day.to_string());
+    // Both are spelt YYYY-MM-DD, which sorts as dates do.
+    let date = |field: &Field| {
+        field.show(memory).filter(|date| !date.is_empty() && field.is_sound(memory))
+    };
+    for event in PAST_EVENTS.iter().filter(|event| date(event).is_some_and(|date| date > day)) {
+        let problem = text!("it is after the day of the test, {day}", day = &day);
+        event.report(judge, Flaw::warning("future-date", problem).by("D5"));
+    }
+    if date(&NEXT_DUE).is_some_and(|due| due < day) {
+        let problem = text!("the inspection was overdue on the day of the test, {day}", day);
+        NEXT_DUE.report(judge, Flaw::warning("overdue-inspection", problem).by("D5"));
+    }
 }
 
 fn judge_date_order(judge: &mut Judge) {
@@ -226,6 +258,23 @@ impl Content for Db31 {
 
     fn used_bytes(&self, _: &[u8]) -> usize {
         RESERVED.place.offsets().start
+    }
+
+    /// The owner may keep data in the reserved zone (ruling D17), so only what follows that is
+    /// free. Next best are the history zones that have not been written yet.
+    fn free_bytes(&self, memory: &[u8]) -> Vec<Range<usize>> {
+        let blank_from = |start: &usize, end: usize| {
+            memory.get(*start..end.min(memory.len())).is_some_and(is_blank)
+        };
+        let reserved = RESERVED.place.offsets().find(|start| blank_from(start, SIZE));
+        let mut zones =
+            ZONES.iter().filter(|zone| zone.is_history).map(|zone| zone.place.offsets().start);
+        let history = zones.find(|start| blank_from(start, HISTORY_ZONES.end));
+        let spans = [
+            (reserved.unwrap_or(SIZE), memory.len()),
+            (history.unwrap_or(SIZE), HISTORY_ZONES.end),
+        ];
+        spans.into_iter().map(|(start, end)| start..end.min(memory.len())).collect()
     }
 
     fn cylinder_code(&self, memory: &[u8]) -> Option<String> {

@@ -5,6 +5,7 @@ use crate::base::text::label;
 use crate::format::bits::{Place, is_blank};
 use crate::format::coding::{Ascii, BcdDate, Coding, Digits, Hex, Unsigned};
 use crate::format::field::Field;
+use crate::format::finding::Judge;
 
 pub struct Zone {
     pub key: &'static str,
@@ -28,8 +29,31 @@ impl Zone {
     /// A zone that the memory cuts short is judged by the part that is there.
     pub fn is_unwritten(&self, memory: &[u8]) -> bool {
         let offsets = self.place.offsets();
-        self.is_history
-            && memory.get(offsets.start..offsets.end.min(memory.len())).is_none_or(is_blank)
+        let blank_from =
+            |start| memory.get(start..offsets.end.min(memory.len())).is_none_or(is_blank);
+        // A dispatch zone of zeros is a sound record too, and is read as one.
+        let has_only_its_identifier = || {
+            self.fields[0].is_sound(memory)
+                && blank_from(offsets.start + 1)
+                && !self.fields.iter().all(|field| field.is_sound(memory))
+        };
+        self.is_history && (blank_from(offsets.start) || has_only_its_identifier())
+    }
+
+    pub fn judge(&self, judge: &mut Judge) {
+        // A new cylinder has not been inspected yet, and has zeros for all of that (D5).
+        let inspection = INSPECTED.place.offsets().start..NEXT_DUE.place.offsets().start;
+        let is_new = judge
+            .memory
+            .get(inspection.clone())
+            .is_some_and(|bytes| bytes.iter().all(|&byte| byte == 0));
+        for field in self.fields {
+            match field.place.offsets().start {
+                start if is_new && inspection.contains(&start) => {}
+                start if start == inspection.start => field.coded_as(DATE).judge(judge),
+                _ => field.judge(judge),
+            }
+        }
     }
 }
 
@@ -101,8 +125,9 @@ const CYLINDER: &[Field] = &[
 // Table 8.
 const MANUFACTURED: Field =
     field("manufactured", label!("Manufacture date"), (162, 165), DATE, "7.5.2");
-const INSPECTED: Field = field("date", label!("Inspection date"), (166, 169), DATE, "7.5.3");
-const NEXT_DUE: Field =
+const INSPECTED: Field =
+    field("date", label!("Inspection date"), (166, 169), OPTIONAL_DATE, "7.5.3");
+pub const NEXT_DUE: Field =
     field("next_due", label!("Next inspection date"), (175, 178), DATE, "7.5.6");
 const INSPECTION: &[Field] = &[
     field("identifier", label!("Inspection identifier"), (161, 161), ESSENTIAL_CODE, "7.5.1")
@@ -174,3 +199,7 @@ pub const DATE_ORDER: &[(Field, Field)] = &[
     (SENT, RETURNED),
     (DELIVERED, RETURNED),
 ];
+
+/// Dates of things that have happened by the time that they are written (D5).
+pub const PAST_EVENTS: &[Field] =
+    &[ISSUED, MANUFACTURED, INSPECTED, FILLED, SENT, DELIVERED, RETURNED];

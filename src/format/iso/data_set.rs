@@ -108,7 +108,25 @@ fn read_header(judge: &mut Judge, start: usize) -> Option<u16> {
     Some(standard)
 }
 
+/// A cylinder has one identity. It may be given under both schemes, but not two ways under one.
+fn judge_rival_identities(judge: &mut Judge, elements: &[Element]) {
+    let memory = judge.memory;
+    for (index, element) in
+        elements.iter().enumerate().filter(|(_, element)| element.identifies_cylinder())
+    {
+        let contradicts = |earlier: &Element| {
+            earlier.identifier == element.identifier
+                && earlier.record(memory) != element.record(memory)
+        };
+        if elements[..index].iter().any(contradicts) {
+            let problem = text!("an earlier element of this scheme names another cylinder");
+            element.report(judge, Flaw::error("two-identities", problem).by("V14"));
+        }
+    }
+}
+
 fn judge_identification(judge: &mut Judge, elements: &[Element], end: usize) {
+    judge_rival_identities(judge, elements);
     let flaw = match (elements.iter().position(Element::identifies_cylinder), judge.memory.get(end))
     {
         (Some(0), _) => return,

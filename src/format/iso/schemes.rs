@@ -140,6 +140,7 @@ pub const LONG_PACKAGE: &[Field] = &[CAPACITY, WORKING_PRESSURE, TEST_PRESSURE, 
 
 pub const UN_NUMBER: Field = field("un_number", label!("Gas (UN number)"), 16, &Unsigned, "6.7.2")
     .stretching()
+    .rule(assigned_un_number)
     .meaning(|bits| names::gas(bits.number()));
 const CONTENT: &[Field] =
     &[UN_NUMBER, field("fill_date", label!("Fill date"), 24, &LongDate, "6.7.3")];
@@ -173,6 +174,12 @@ fn known_country(bits: Bits) -> Option<Flaw> {
         code => Flaw::error("unknown-code", text!("ISO 3166-1 has no country {code}", code)),
     };
     Some(flaw.by("V13"))
+}
+
+fn assigned_un_number(bits: Bits) -> Option<Flaw> {
+    let number = bits.number();
+    let problem = || text!("{number} is outside {least} to {most}", number, least = 1, most = 3599);
+    (!(1..=3599).contains(&number)).then(|| Flaw::warning("out-of-range", problem()).by("V14"))
 }
 
 fn country_name(bits: Bits) -> Option<Text> {

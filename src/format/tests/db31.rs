@@ -71,7 +71,7 @@ fn d7_maker_is_shown_both_ways() {
 #[case(&[1013], Some("Y09"))]
 #[case(&[1977, 1], None)]
 fn d8_colours(#[case] gases: &[u16], #[case] colour: Option<&str>) {
-    assert!(gases.iter().all(|&gas| package_colour(gas) == colour));
+    assert!(!gases.is_empty() && gases.iter().all(|&gas| package_colour(gas) == colour));
 }
 
 #[test]

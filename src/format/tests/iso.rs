@@ -60,7 +60,6 @@ fn rulings_on_the_opening(#[case] memory: &str, #[case] expected: &str) {
 }
 
 #[rstest]
-#[case::v5_65_bits("410E 1142000001 010000000000000000", "number", json!("0x010000000000000000"))]
 #[case::v7_16_bits("4A40 FFFF 414243444546", "code", json!(65_535))]
 #[case::v7_17_bits("4A41 FFFFA0A121A222A300", "code", json!(131_071))]
 #[case::v7_17_bits_in_octets("4A09 FFFFA0A121A222A300", "serial", json!("ABCDEF"))]
@@ -72,6 +71,24 @@ fn rulings_on_the_opening(#[case] memory: &str, #[case] expected: &str) {
 fn values(#[case] element: &str, #[case] key: &str, #[case] expected: Value) {
     let tag = after_identification(element);
     assert_eq!((summary(&tag).as_str(), &tag.record()["elements"][1][key]), ("", &expected));
+}
+
+#[test]
+fn v5_a_number_of_65_bits() {
+    let tag = decode(&bytes("410E 1142000001 010000000000000000"), None, &Options::default());
+    let number = &tag.record()["elements"][0]["number"];
+    assert_eq!((summary(&tag).as_str(), number), ("", &json!("0x010000000000000000")));
+}
+
+#[rstest]
+#[case::the_same_twice(IDENTIFICATION, "")]
+#[case::another_number("4108 114200007B BC614F", "error two-identities V14")]
+#[case::the_other_scheme("4206 114200007B 41", "")]
+#[case::no_such_gas("4D05 0E10 0FB6FF", "warning out-of-range V14")]
+#[case::no_gas("4D05 0000 0FB6FF", "warning out-of-range V14")]
+#[case::the_last_gas("4D05 0E0F 0FB6FF", "")]
+fn v14_sense(#[case] element: &str, #[case] expected: &str) {
+    assert_eq!(summary(&after_identification(element)), expected);
 }
 
 #[rstest]

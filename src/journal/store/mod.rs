@@ -1,6 +1,5 @@
 //! One SQLite file for all the runs in a folder: their setups, events, traces and tag backups.
 
-mod journal;
 mod repairs;
 mod schema;
 mod traces;
@@ -9,16 +8,14 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use jiff::Timestamp;
 use rusqlite::{Connection, ErrorCode, OptionalExtension, params};
 use sha2::{Digest, Sha256};
 
-pub use journal::{Journal, Progress, Watcher};
-pub use repairs::OpenRepair;
-
+pub(super) use self::traces::TraceBudget;
+use super::payload::{self, Flaw, Replay};
 use crate::base::error::{Error, Result};
 use crate::base::hex;
-use crate::journal::{Event, Lot, Record, Repair, Setup};
+use crate::journal::{Lot, Record, Setup};
 
 const FILE_NAME: &str = "tagproof.sqlite";
 const BUSY_PATIENCE: Duration = Duration::from_secs(30);
@@ -26,14 +23,48 @@ const BUSY_PATIENCE: Duration = Duration::from_secs(30);
 pub struct Store {
     connection: Connection,
     folder: PathBuf,
+    /// Asked before each write, which fails if the answer is no.
+    has_power: Option<Box<dyn Fn() -> bool + Send>>,
 }
 
 /// A run as the store holds it.
+#[derive(Clone)]
 pub struct Stored {
     pub record: Record,
+    digest: Sha256,
+}
+
+impl Stored {
     /// SHA-256 over the setup and every event, other than the issuing of reports.
-    pub digest: String,
-    pub open_repairs: Vec<Repair>,
+    pub fn digest(&self) -> String {
+        hex::compact(&self.digest.clone().finalize())
+    }
+
+    pub(super) fn digest_event(&mut self, at: &str, json: &str) {
+        digest_event(&mut self.digest, payload::VERSION, at, json);
+    }
+
+    /// Whether the latest reports show everything that the record holds.
+    pub fn is_reported(&self) -> bool {
+        self.record.issues.last().is_some_and(|issue| issue.digest == self.digest())
+    }
+}
+
+fn digest_event(digest: &mut Sha256, version: u32, at: &str, json: &str) {
+    ["\n", at, " "].iter().for_each(|part| digest.update(part));
+    digest_payload(digest, version, json);
+}
+
+/// Version 1 had no number to digest.
+fn digest_payload(digest: &mut Sha256, version: u32, json: &str) {
+    if version != 1 {
+        digest.update(format!("v{version} "));
+    }
+    digest.update(json);
+}
+
+fn damaged(cause: impl Display) -> Flaw {
+    format!("its record is damaged: {cause}")
 }
 
 impl Store {
@@ -64,28 +95,35 @@ impl Store {
                 &"a later release of tagproof wrote this store; upgrade to open it",
             ));
         }
-        Ok(Self { connection, folder: folder.to_owned() })
+        Ok(Self { connection, folder: folder.to_owned(), has_power: None })
+    }
+
+    /// For showing what a process that is killed at any write leaves behind.
+    pub fn powered_by(self, has_power: impl Fn() -> bool + Send + 'static) -> Self {
+        Self { has_power: Some(Box::new(has_power)), ..self }
+    }
+
+    pub(super) fn is_on_disk(&self) -> bool {
+        !self.folder.as_os_str().is_empty()
+    }
+
+    /// Either way a killed process loses nothing. Flushing survives a power cut too.
+    pub(super) fn flush_each_write(&self, flush: bool) -> Result<()> {
+        self.query(|db| {
+            db.pragma_update(None, "synchronous", if flush { "FULL" } else { "NORMAL" })
+        })
     }
 
     pub fn folder_of(&self, run: &str) -> PathBuf {
         self.folder.join(run)
     }
 
-    fn failed(&self, cause: impl Display) -> Error {
+    pub(super) fn failed(&self, cause: impl Display) -> Error {
         Error::saving(&self.folder.join(FILE_NAME), cause)
     }
 
     fn query<T>(&self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T> {
         work(&self.connection).map_err(|cause| self.failed(cause))
-    }
-
-    fn to_json(&self, value: &impl serde::Serialize) -> Result<String> {
-        serde_json::to_string(value).map_err(|cause| self.failed(cause))
-    }
-
-    fn parse<T: serde::de::DeserializeOwned>(&self, json: &str) -> Result<T> {
-        serde_json::from_str(json)
-            .map_err(|cause| self.failed(format!("a record is damaged: {cause}")))
     }
 
     fn names(&self, condition: &str, values: impl rusqlite::Params) -> Result<Vec<String>> {
@@ -102,21 +140,25 @@ impl Store {
         self.names("supplier = ?", [search_key(supplier)])
     }
 
+    pub fn runs_with_lot_id(&self, id: &str) -> Result<Vec<String>> {
+        self.names("lot_id = ?", [search_key(id)])
+    }
+
     /// Runs with the same packing list, or the same lot id and supplier.
     pub fn runs_of_lot(&self, lot: &Lot) -> Result<Vec<String>> {
         self.names("(supplier IS ? AND lot_id = ?) OR manifest = ?", lot_keys(Some(lot)))
     }
 
-    fn add_run(&self, setup: &Setup) -> Result<()> {
-        let ([supplier, lot_id, manifest], json) =
-            (lot_keys(setup.lot.as_ref()), self.to_json(setup)?);
-        let sql =
-            "INSERT INTO runs (name, supplier, lot_id, manifest, setup) VALUES (?, ?, ?, ?, ?)";
-        self.query(|db| db.execute(sql, params![setup.run, supplier, lot_id, manifest, json]))
-            .map(drop)
+    pub(super) fn add_run(&self, setup: &Setup) -> Result<()> {
+        let json = payload::write_setup(setup).map_err(Error::Input)?;
+        let [supplier, lot_id, manifest] = lot_keys(setup.lot.as_ref());
+        let sql = "INSERT INTO runs (name, supplier, lot_id, manifest, setup, version)
+                   VALUES (?, ?, ?, ?, ?, ?)";
+        let values = params![setup.run, supplier, lot_id, manifest, json, payload::VERSION];
+        self.query(|db| db.execute(sql, values)).map(drop)
     }
 
-    fn id_of(&self, run: &str) -> Result<i64> {
+    pub(super) fn id_of(&self, run: &str) -> Result<i64> {
         let sql = "SELECT id FROM runs WHERE name = ?";
         self.query(|db| db.query_row(sql, [run], |row| row.get(0)).optional())?.ok_or_else(|| {
             Error::in_file(
@@ -126,43 +168,52 @@ impl Store {
         })
     }
 
-    /// One transaction costs one flush to the disk.
-    fn in_transaction(&self, work: impl FnOnce() -> Result<()>) -> Result<()> {
+    /// All of the work is stored, or none. One transaction costs one flush to the disk.
+    pub(super) fn in_transaction<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        if self.has_power.as_ref().is_some_and(|has_power| !has_power()) {
+            return Err(self.failed("the power was cut"));
+        }
         let execute = |sql| self.query(|db| db.prepare_cached(sql)?.execute([])).map(drop);
         execute("BEGIN IMMEDIATE")?;
         // After some failures SQLite has rolled back by itself, and refuses to again.
-        work().and_then(|()| execute("COMMIT")).inspect_err(|_| drop(execute("ROLLBACK")))
+        work()
+            .and_then(|done| execute("COMMIT").map(|()| done))
+            .inspect_err(|_| drop(execute("ROLLBACK")))
     }
 
-    fn add_events(&self, run: i64, at: Timestamp, events: &[Event]) -> Result<()> {
-        let (sql, at) = ("INSERT INTO events (run, at, event) VALUES (?, ?, ?)", at.to_string());
-        events.iter().try_for_each(|event| {
-            let json = self.to_json(event)?;
-            self.query(|db| db.prepare_cached(sql)?.execute(params![run, at, json])).map(drop)
-        })
+    pub(super) fn add_event(&self, run: i64, at: &str, json: &str) -> Result<()> {
+        let sql = "INSERT INTO events (run, at, event, version) VALUES (?, ?, ?, ?)";
+        let values = params![run, at, json, payload::VERSION];
+        self.query(|db| db.prepare_cached(sql)?.execute(values)).map(drop)
     }
 
+    /// An error here is about this run alone; the store's other runs may be sound.
     pub fn load(&self, run: &str) -> Result<Stored> {
-        let id = self.id_of(run)?;
-        let sql = "SELECT setup FROM runs WHERE id = ?";
-        let setup: String = self.query(|db| db.query_row(sql, [id], |row| row.get(0)))?;
-        let mut record = Record::new(self.parse(&setup)?);
-        let mut digest = Sha256::new_with_prefix(setup);
+        let unreadable = |flaw| self.failed(format!("run {run} cannot be opened: {flaw}"));
+        let mut stored = self.replay(self.id_of(run)?).map_err(unreadable)?;
+        let own = self.read_repairs()?.into_iter().filter(|(owner, _)| owner == run);
+        stored.record.repairs =
+            own.map(|(_, repair)| repair).collect::<Result<_, _>>().map_err(unreadable)?;
+        Ok(stored)
+    }
 
-        let sql = "SELECT at, event FROM events WHERE run = ? ORDER BY id";
-        let mut statement = self.connection.prepare(sql).map_err(|cause| self.failed(cause))?;
-        let rows = statement.query_map([id], |row| <(String, String)>::try_from(row));
-        for row in rows.map_err(|cause| self.failed(cause))? {
-            let (at, json) = row.map_err(|cause| self.failed(cause))?;
-            let event = self.parse(&json)?;
-            if !matches!(event, Event::Issued(_)) {
-                ["\n", &at, " ", &json].iter().for_each(|part| digest.update(part));
+    fn replay(&self, run: i64) -> Result<Stored, Flaw> {
+        let sql = "SELECT version, setup FROM runs WHERE id = ?";
+        let (version, setup): (u32, String) =
+            self.connection.query_row(sql, [run], |row| row.try_into()).map_err(damaged)?;
+        let (mut replay, mut digest) = (Replay::begin(version, &setup)?, Sha256::new());
+        digest_payload(&mut digest, version, &setup);
+
+        let sql = "SELECT version, at, event FROM events WHERE run = ? ORDER BY id";
+        let mut statement = self.connection.prepare_cached(sql).map_err(damaged)?;
+        let rows = statement.query_map([run], |row| <(u32, String, String)>::try_from(row));
+        for row in rows.map_err(damaged)? {
+            let (version, at, json) = row.map_err(damaged)?;
+            if replay.event(version, at.parse().map_err(damaged)?, &json)? {
+                digest_event(&mut digest, version, &at, &json);
             }
-            record.apply(at.parse().map_err(|cause| self.failed(cause))?, event);
         }
-        let open_repairs = self.open_repairs()?.into_iter().filter(|open| open.run == run);
-        let open_repairs = open_repairs.map(|open| open.repair).collect();
-        Ok(Stored { record, digest: hex::compact(&digest.finalize()), open_repairs })
+        Ok(Stored { record: replay.record, digest })
     }
 }
 

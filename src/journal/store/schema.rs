@@ -3,7 +3,8 @@
 use rusqlite::{Connection, TransactionBehavior};
 
 /// Step `n` takes a store from version `n` to `n + 1`. Released steps never change.
-const MIGRATIONS: [&str; 1] = ["
+const MIGRATIONS: [&str; 2] = [
+    "
     CREATE TABLE runs (
         id INTEGER PRIMARY KEY,
         name TEXT NOT NULL UNIQUE,
@@ -32,7 +33,13 @@ const MIGRATIONS: [&str; 1] = ["
         done INTEGER NOT NULL DEFAULT 0
     );
     CREATE INDEX open_repairs ON repairs (run) WHERE NOT done;
-"];
+",
+    "
+    ALTER TABLE runs ADD COLUMN version INTEGER NOT NULL DEFAULT 1;
+    ALTER TABLE events ADD COLUMN version INTEGER NOT NULL DEFAULT 1;
+    ALTER TABLE repairs ADD COLUMN version INTEGER NOT NULL DEFAULT 1;
+",
+];
 
 pub const VERSION: u32 = MIGRATIONS.len() as u32;
 

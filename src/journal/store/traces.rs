@@ -15,7 +15,7 @@ const KEPT_IN_ALL: usize = 32 << 20;
 
 /// Decides what to keep.
 #[derive(Debug, Default)]
-pub(super) struct TraceBudget {
+pub(in crate::journal) struct TraceBudget {
     spent: usize,
     /// By bench: the latest packets, in case a failure follows them.
     recent: BTreeMap<usize, Trace>,
@@ -52,13 +52,18 @@ impl TraceBudget {
 }
 
 impl Store {
-    pub(super) fn add_trace(&self, run: i64, bench: usize, trace: &Trace) -> Result<()> {
+    pub(in crate::journal) fn add_trace(
+        &self,
+        run: i64,
+        bench: usize,
+        trace: &Trace,
+    ) -> Result<()> {
         let sql = "INSERT INTO traces (run, bench, packets) VALUES (?, ?, ?)";
         let values = params![run, bench as i64, trace.packed()];
         self.query(|db| db.prepare_cached(sql)?.execute(values)).map(drop)
     }
 
-    pub(super) fn trace_size(&self, run: i64) -> Result<usize> {
+    pub(in crate::journal) fn trace_size(&self, run: i64) -> Result<usize> {
         let sql = "SELECT coalesce(sum(length(packets)), 0) FROM traces WHERE run = ?";
         self.query(|db| db.query_row(sql, [run], |row| row.get::<_, i64>(0)))
             .map(|size| size as usize)

@@ -6,7 +6,7 @@ use crate::base::text::{Text, text};
 use crate::engine::check::range::{READ_RANGE, WRITE_RANGE};
 use crate::engine::check::timing::OPERATION_TIME;
 use crate::engine::check::{endurance, range, timing};
-use crate::engine::lot::Inspection;
+use crate::engine::inspection::Inspection;
 use crate::journal::ClassPlan;
 use crate::report::chart::{Chart, Look, Series};
 use crate::sampling::{acceptance_probability, quality_accepted_with};
@@ -29,15 +29,15 @@ fn counted(last: f64) -> std::ops::Range<f64> {
 
 impl<'a> Writer<'a> {
     fn placed(&self, id: &str) -> Vec<Placed<'a>> {
-        let record = self.view.record;
-        let drawn = record.draw().iter().map(|drawn| Subject::Position(drawn.position));
+        let (view, record) = (self.view, self.view.record);
+        let drawn = self.view.drawn.iter().map(|&position| Subject::Position(position));
         let subjects: Vec<Subject> = match record.setup.lot {
             Some(_) => drawn.collect(),
             None => (0..record.rigs.len()).map(Subject::Bench).collect(),
         };
         (1..)
             .zip(subjects)
-            .filter_map(|(x, subject)| Some((f64::from(x), record.result(id, subject)?)))
+            .filter_map(|(x, subject)| Some((f64::from(x), view.results.get(id, subject)?)))
             .collect()
     }
 
@@ -131,8 +131,10 @@ impl<'a> Writer<'a> {
             );
             let last = cycling.checkpoints.last();
             failed.extend(
-                last.filter(|_| record.verdict(endurance::CYCLES.id, subject) == Verdict::Fail)
-                    .map(point),
+                last.filter(|_| {
+                    self.view.results.verdict(endurance::CYCLES.id, subject) == Verdict::Fail
+                })
+                .map(point),
             );
             retries += last.map_or(0, |last| last.retries);
         }
@@ -190,7 +192,7 @@ impl<'a> Writer<'a> {
                 y_top: 0.1,
                 series: series.collect(),
             };
-            let result = record.result("modbus.response-time", Subject::Bench(bench));
+            let result = record.checks.get("modbus.response-time", Subject::Bench(bench));
             let limit = result
                 .and_then(|result| result.outcome.measurements.first()?.limit?.below)
                 .unwrap_or_default();
@@ -207,7 +209,7 @@ impl<'a> Writer<'a> {
         }
     }
 
-    pub(super) fn risks(&mut self, inspection: Inspection<'_>) {
+    pub(super) fn risks(&mut self, inspection: &Inspection<'_>) {
         let (size, tallies) = (inspection.lot.size, &self.view.tallies);
         let percent = |bad: u32| 100.0 * f64::from(bad) / f64::from(size);
         let of_table_12 = || tallies.iter().filter(|tally| !tally.class.further);
@@ -239,7 +241,7 @@ impl<'a> Writer<'a> {
             text!("How often each class's plan accepts a lot of this size (hypergeometric)."),
         );
 
-        let risk = |tally: &crate::engine::lot::verdict::Tally<'_>| {
+        let risk = |tally: &crate::engine::judge::Tally<'_>| {
             let (plan, class) = (tally.plan.plan, tally.class.heading());
             if plan.n == size {
                 return text!(
@@ -269,7 +271,7 @@ impl<'a> Writer<'a> {
         self.list(tallies.iter().map(risk).collect::<Vec<_>>());
     }
 
-    pub(super) fn supplier_history(&mut self, inspection: Inspection<'_>) {
+    pub(super) fn supplier_history(&mut self, inspection: &Inspection<'_>) {
         let past = &inspection.lot.history;
         if past.is_empty() {
             return;

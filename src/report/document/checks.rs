@@ -121,7 +121,7 @@ impl Writer<'_> {
         let view = self.view;
         let row = |result: &&CheckResult| {
             let title = Text::label(&result.title);
-            let named = result.uid.is_some()
+            let named = result.tag.is_some()
                 || (view.record.rigs.len() > 1
                     && result.subject != crate::base::outcome::Subject::Lot);
             let item = if named { Text::list([title, view.subject_of(result)]) } else { title };

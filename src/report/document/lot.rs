@@ -2,18 +2,18 @@
 
 use super::particulars::day;
 use super::{Cell, Document, Writer};
-use crate::base::outcome::{CheckResult, Outcome, Source, Subject, Verdict};
+use crate::base::outcome::{CheckResult, Measurement, Outcome, Source, Subject, Verdict};
 use crate::base::text::{Text, text};
-use crate::config::suite::{Stage, StageKind};
-use crate::engine::lot::Inspection;
-use crate::engine::lot::verdict::Tally;
-use crate::report::measurement_line;
+use crate::config::suite::{Condition, Stage, StageKind};
+use crate::engine::inspection::Inspection;
+use crate::engine::judge::Tally;
+use crate::report::{View, measurement_line};
 
 /// Further failures are in the appendix and in the data files.
 const MOST_FAILURES_SHOWN: usize = 200;
 
 impl Writer<'_> {
-    pub(super) fn lot_report(mut self, inspection: Inspection<'_>) -> Document {
+    pub(super) fn lot_report(mut self, inspection: &Inspection<'_>) -> Document {
         let (view, lot) = (self.view, inspection.lot);
         self.reissue_notice();
         self.conclusion(view.conclusion());
@@ -34,6 +34,8 @@ impl Writer<'_> {
         self.remaining();
 
         self.failures();
+        self.withdrawn_tags(inspection);
+        self.retests(inspection);
         self.findings_on_the_lot();
         self.items(inspection);
         self.section(text!("Measurements"));
@@ -47,9 +49,9 @@ impl Writer<'_> {
         self.decision_rule();
         self.rulings(
             view.results().filter(|result| view.concerns_verdict(result)),
-            &["D13", "D14"],
+            &rulings_on_the_sample(inspection, view),
         );
-        self.corrections();
+        self.corrections(inspection);
         self.notes();
         self.authorisation();
         self.every_tag(inspection);
@@ -170,7 +172,7 @@ impl Writer<'_> {
         }
     }
 
-    fn items(&mut self, inspection: Inspection<'_>) {
+    fn items(&mut self, inspection: &Inspection<'_>) {
         let view = self.view;
         self.section(text!("Results by item"));
         let items =
@@ -180,17 +182,19 @@ impl Writer<'_> {
         items.sort_by_key(|(_, item)| (item.failed == 0, item.untested == 0));
         let rows = items.into_iter().map(|(tally, item)| {
             let stage = item.stage;
-            let conditions = view
-                .record
-                .result(&inspection.check_id(stage), Subject::Lot)
-                .map(|result| &result.outcome);
             let how = match stage.kind {
                 StageKind::Size | StageKind::Visual | StageKind::Colour => {
                     text!("Operator's entry.")
                 }
-                StageKind::Exposure => conditions.map_or_else(Text::default, actual_conditions),
-                StageKind::DataFormat => data_format_method(inspection, stage),
+                StageKind::Exposure => conditions_of(view, inspection, stage),
+                StageKind::DataFormat => data_format_method(view, inspection, stage),
                 _ => text!("Measured."),
+            };
+            let how = match tally.dead {
+                dead @ 1.. if stage.kind.takes_readings() => {
+                    text!("{how} Not done for {dead} tags that did not work on receipt.", how, dead)
+                }
+                _ => how,
             };
             let class = Cell::words(if tally.class.further { "–" } else { &tally.class.name });
 
@@ -214,9 +218,9 @@ impl Writer<'_> {
         self.table(&columns, rows.collect::<Vec<_>>());
     }
 
-    fn sampling_facts(&self, inspection: Inspection<'_>) -> Vec<(Text, Cell)> {
+    fn sampling_facts(&self, inspection: &Inspection<'_>) -> Vec<(Text, Cell)> {
         let (lot, setup) = (inspection.lot, &inspection.record.setup);
-        let (count, size, seed) = (lot.draw.len(), lot.size, setup.seed);
+        let (count, size, seed) = (self.view.drawn.len(), lot.size, setup.seed);
         let sampling = match &lot.manifest {
             Some(list) => text!(
                 "Single sampling. {count} of the {size} tags in the packing list {file} were drawn at random, with seed {seed}.",
@@ -232,9 +236,15 @@ impl Writer<'_> {
                 seed
             ),
         };
-        let conditioning =
-            inspection.suite.stages.iter().find(|stage| stage.kind == StageKind::Conditioning);
-        let climate = conditioning.and_then(|stage| inspection.conditions(stage));
+        let conditioning = inspection.stage_of_kind(StageKind::Conditioning);
+        let climate = conditioning
+            .map(|at| conditions_of(self.view, inspection, at.stage))
+            .filter(|told| *told != Text::default());
+        let state = if inspection.is_unissued() == Some(true) {
+            text!("unissued")
+        } else {
+            text!("issued")
+        };
         let submission =
             if lot.resubmitted { text!("resubmitted") } else { text!("first submission") };
         vec![
@@ -242,16 +252,13 @@ impl Writer<'_> {
             (text!("Sampling"), Cell::plain(sampling)),
             (
                 text!("Submission"),
-                Cell::plain(Text::list([submission].into_iter().chain(
+                Cell::plain(Text::list([submission, state].into_iter().chain(
                     lot.earlier_draws.iter().map(|run| text!("drawn before in run {run}", run)),
                 ))),
             ),
             (
                 text!("Room climate"),
-                climate.map_or_else(
-                    || Cell::stated(None::<&str>),
-                    |met| Cell::plain(actual_conditions(&met)),
-                ),
+                climate.map_or_else(|| Cell::stated(None::<&str>), Cell::plain),
             ),
         ]
     }
@@ -269,20 +276,44 @@ pub(super) fn finding(outcome: &Outcome) -> Text {
     }
 }
 
-fn actual_conditions(outcome: &Outcome) -> Text {
-    if outcome.measurements.is_empty() {
-        return Text::default();
-    }
-    let value = |m: &crate::base::outcome::Measurement| {
-        measurement_line(&crate::base::outcome::Measurement {
-            limit: m.limit.filter(|_| !m.conforms()),
-            ..m.clone()
+/// Those of each round that counts. Beside each value stands what the standard requires (ruling D21).
+fn conditions_of(view: &View<'_>, inspection: &Inspection<'_>, stage: &Stage) -> Text {
+    let value = |actual: &Measurement| {
+        let shown = measurement_line(&Measurement { limit: None, ..actual.clone() });
+        let condition = stage.conditions.iter().find(|condition| condition.name == actual.name);
+        let required = condition
+            .map(Condition::requirement)
+            .or(actual.limit.map(|limit| limit.describe(&actual.unit)));
+        required.map_or(shown.clone(), |required| {
+            text!("{shown} (required: {required})", shown, required)
         })
     };
-    finding(&Outcome {
-        message: Text::list(outcome.measurements.iter().map(value)),
-        ..outcome.clone()
-    })
+    let id = inspection.check_id(stage);
+    let of_rounds = view.results.iter().filter(|result| {
+        result.id == id
+            && matches!(result.subject, Subject::Lot | Subject::Round(_))
+            && !result.outcome.measurements.is_empty()
+    });
+    Text::clauses(of_rounds.map(|result| {
+        let message = Text::list(result.outcome.measurements.iter().map(value));
+        let told = finding(&Outcome { message, ..result.outcome.clone() });
+        match result.subject {
+            Subject::Round(_) => text!("{item}: {why}", item = view.subject_of(result), why = told),
+            _ => told,
+        }
+    }))
+}
+
+fn rulings_on_the_sample(inspection: &Inspection<'_>, view: &View<'_>) -> Vec<&'static str> {
+    let has_replaced =
+        view.drawn.len() > inspection.lot.draw.len() || !inspection.evidence.withdrawn.is_empty();
+    let used = [
+        Some("D13"),
+        Some("D14"),
+        has_replaced.then_some("D19"),
+        (!view.retests.is_empty()).then_some("D20"),
+    ];
+    used.into_iter().flatten().collect()
 }
 
 /// The whole report is about this standard, so its name is left off.
@@ -290,11 +321,16 @@ fn clause(cited: &str) -> Cell {
     Cell::plain(Text::label(cited.trim_start_matches("DB31/T365.1 ")))
 }
 
-fn data_format_method(inspection: Inspection<'_>, stage: &Stage) -> Text {
+fn data_format_method(view: &View<'_>, inspection: &Inspection<'_>, stage: &Stage) -> Text {
     let id = inspection.check_id(stage);
-    let results = inspection.record.results.iter().filter(|result| result.id == id);
+    let results = view.results.iter().filter(|result| result.id == id);
     let warned = results.filter(|result| !result.outcome.warnings.is_empty()).count();
     match inspection.suite.data_format.issuer_key {
+        _ if inspection.is_unissued() == Some(true) => {
+            text!(
+                "Measured: UID and memory size. The tags are unissued, so data and signature do not apply."
+            )
+        }
         Some(_) => {
             text!("Measured, with signatures verified. Tags with warnings: {warned}.", warned)
         }

@@ -1,5 +1,6 @@
 //! What a report says, in one language, as blocks that HTML and PDF lay out alike.
 
+mod amendments;
 mod appendix;
 mod charts;
 mod checks;
@@ -128,7 +129,7 @@ impl Cell {
 /// The run's documents, each with the stem of its file name.
 pub fn all(view: &View<'_>, edition: &Edition) -> Vec<(&'static str, Document)> {
     let writer = |number: String| Writer { view, edition, number, blocks: Vec::new() };
-    if let Some(inspection) = view.inspection {
+    if let Some(inspection) = &view.inspection {
         let mut documents = vec![("report", writer(edition.number.clone()).lot_report(inspection))];
         if (0..view.record.rigs.len()).any(|bench| view.reader_verdict(bench).is_some()) {
             documents

@@ -37,11 +37,16 @@ impl Writer<'_> {
     pub(super) fn remaining(&mut self) {
         if self.view.is_interim() {
             self.section(text!("What remains"));
-            let rows =
-                self.view.remaining.iter().map(|(item, needs)| {
-                    vec![Cell::plain(item.clone()), Cell::plain(needs.clone())]
-                });
-            self.table(&[(text!("Item"), 2), (text!("Needs"), 3)], rows);
+            let view = self.view;
+            let rows = view.agenda.items.iter().map(|item| {
+                let when = match (view.blocker_of(item), item.not_before) {
+                    (Some(item), _) => text!("after {item}", item),
+                    (None, Some(time)) => text!("from {time}", time = local_time(time)),
+                    (None, None) => text!("now"),
+                };
+                [item.title.clone(), item.needs.clone(), when].map(Cell::plain).into()
+            });
+            self.table(&[(text!("Item"), 4), (text!("Needs"), 5), (text!("When"), 4)], rows);
         }
     }
 
@@ -74,9 +79,8 @@ impl Writer<'_> {
         if self.view.deviations.is_empty() {
             facts.push((text!("Deviations"), Cell::plain(text!("none"))));
         }
-        if !record.setup.faults.0.is_empty() {
-            let faults = record.setup.faults.0.iter().map(|&fault| String::from(fault));
-            facts.push((text!("Simulated faults"), Cell::code(Text::list(faults))));
+        if !record.setup.faults.is_empty() {
+            facts.push((text!("Simulated faults"), Cell::code(Text::list(&record.setup.faults))));
         }
         facts.push((text!("Software"), Cell::words(format!("tagproof {}", record.setup.version))));
         facts.push((

@@ -43,7 +43,7 @@ pub struct Grbl {
     wire: Wire,
     mounting: Mounting,
     /// Whether the operator has asked for a stop since the last call.
-    stop_requested: fn() -> bool,
+    stop_requested: Box<dyn FnMut() -> bool + Send>,
     heard: Vec<u8>,
     work_offset: Option<f64>,
     state: State,
@@ -85,11 +85,15 @@ fn upset(line: &str) -> Option<Halt> {
 }
 
 impl Grbl {
-    pub fn new(wire: Wire, mounting: Mounting, stop_requested: fn() -> bool) -> Self {
+    pub fn new(
+        wire: Wire,
+        mounting: Mounting,
+        stop_requested: impl FnMut() -> bool + Send + 'static,
+    ) -> Self {
         Self {
             wire,
             mounting,
-            stop_requested,
+            stop_requested: Box::new(stop_requested),
             heard: Vec::new(),
             work_offset: None,
             state: State::Unmet,
@@ -252,7 +256,7 @@ impl Positioner for Grbl {
                 needed = millimetres
             ));
         }
-        // An earlier request has been met: this may be the move back, to restore the tag.
+        // A stop that was asked for earlier is forgotten: this may be the move back that it calls for.
         (self.stop_requested)();
         let Err(halt) = self.travel_to(millimetres) else { return Ok(()) };
         let why = match (halt, self.stop()) {

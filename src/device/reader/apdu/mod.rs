@@ -87,7 +87,7 @@ impl<T: Transport> BlockReader for ApduReader<T> {
         ReaderInfo { simulated: self.simulated == Some(true), ..ReaderInfo::default() }
     }
 
-    fn inventory(&mut self) -> Result<Uid> {
+    fn identify(&mut self) -> Result<Uid> {
         let bytes = exchange(&mut self.transport, &GET_UID)?
             .try_into()
             .map_err(|_| ReaderError::not_iso15693())?;

@@ -28,7 +28,12 @@ pub const SYSTEM_INFORMATION: u8 = 0x2B;
 /// Always used: only in this mode does the reader set the option flag for Tag-it chips.
 pub const ADDRESSED: u8 = 0x01;
 pub const ISO_15693_RECORD: u8 = 0x03;
+pub const NO_TAG: u8 = 0x01;
+/// The status of an inventory that does not fit one frame, and the mode that asks for the rest.
+pub const MORE_TO_COME: u8 = 0x94;
+pub const MORE: u8 = 0x80;
 
+const MOST_INVENTORY_FRAMES: usize = 32;
 const MOST_DATA: usize = 128;
 const SILENCE_BEFORE_A_REQUEST: Duration = Duration::from_millis(5);
 const MOST_BYTES: usize = 1024;
@@ -103,16 +108,30 @@ impl Feig {
     }
 }
 
+/// A count, then for each tag its kind, its DSFID and its UID.
+fn uids_in(answer: &[u8]) -> Result<Vec<Uid>> {
+    let damaged = || ReaderError::damaged_answer(answer);
+    let (&count, records) = answer.split_first().ok_or_else(damaged)?;
+    let (whole, rest) = records.as_chunks::<10>();
+    if records.chunks(10).any(|record| record[0] != ISO_15693_RECORD) {
+        return Err(if count > 1 { ReaderError::Crowded } else { ReaderError::not_iso15693() });
+    }
+    if whole.len() != usize::from(count) || !rest.is_empty() {
+        return Err(damaged());
+    }
+    Ok(whole.iter().map(|&[_, _, uid @ ..]| Uid::new(uid)).collect())
+}
+
 fn refusal(status: u8, data: &[u8]) -> ReaderError {
     let shown = hex::compact(&[status]);
     match (status, data) {
-        (0x01, _) => ReaderError::no_tag(),
+        (NO_TAG, _) => ReaderError::no_tag(),
         (0x02 | 0x03 | 0x83, _) => ReaderError::Tag(text!(
             "the reader reports a failed tag operation (status {shown}h)",
             shown
         )),
         (0x04, _) => ReaderError::OutOfRange,
-        (0x93 | 0x94, _) => ReaderError::Crowded,
+        (0x93, _) => ReaderError::Crowded,
         (0x95, &[code, ..]) => tag_error(code),
         (0x82, _) => ReaderError::Rig(text!("the reader is in scan mode; set it to ISO host mode")),
         (0x10 | 0x84 | 0xF1, _) => {
@@ -142,19 +161,35 @@ impl BlockReader for Feig {
         ReaderInfo { simulated, firmware: version.map(version_text), ..ReaderInfo::default() }
     }
 
-    fn inventory(&mut self) -> Result<Uid> {
-        // A tag that has been reported stays quiet until the field is reset.
-        self.command(RF_RESET, &[])?;
-        let found = self.command(ISO_COMMAND, &[INVENTORY, 0])?;
-        match found[..] {
-            [0] => Err(ReaderError::no_tag()),
-            [1, ISO_15693_RECORD, _dsfid, ref uid @ ..] => {
-                uid.try_into().map(Uid::new).map_err(|_| ReaderError::damaged_answer(&found))
-            }
-            [1, ..] => Err(ReaderError::not_iso15693()),
-            [2..=255, ..] => Err(ReaderError::Crowded),
-            _ => Err(ReaderError::damaged_answer(&found)),
+    fn identify(&mut self) -> Result<Uid> {
+        match self.inventory()?[..] {
+            [] => Err(ReaderError::no_tag()),
+            [uid] => Ok(uid),
+            _ => Err(ReaderError::Crowded),
         }
+    }
+
+    fn inventory(&mut self) -> Result<Vec<Uid>> {
+        // A tag that has been reported stays quiet until the RF field is reset.
+        self.command(RF_RESET, &[])?;
+        let mut uids = Vec::new();
+        for mode in std::iter::once(0).chain([MORE; MOST_INVENTORY_FRAMES]) {
+            match &self.exchange(ISO_COMMAND, &[INVENTORY, mode])?[..] {
+                [NO_TAG, ..] => return Ok(uids),
+                [status @ (0x00 | MORE_TO_COME), records @ ..] => {
+                    let new: Vec<Uid> = uids_in(records)?;
+                    uids.extend(
+                        new.into_iter().filter(|uid| !uids.contains(uid)).collect::<Vec<_>>(),
+                    );
+                    if *status != MORE_TO_COME {
+                        return Ok(uids);
+                    }
+                }
+                [status, data @ ..] => return Err(refusal(*status, data)),
+                [] => return Err(ReaderError::damaged_answer(&[])),
+            }
+        }
+        Err(ReaderError::Crowded)
     }
 
     /// The manual leaves open whether the two sizes are one less than the truth, as they are on
@@ -231,7 +266,19 @@ mod tests {
     #[test]
     fn a_recorded_inventory_follows_a_field_reset() {
         let inventory = "02 00 09 FF B0 01 00 18 43 => 02 00 13 00 B0 00 01 03 D1 E0 04 02 00 00 01 AA 76 B1 94";
-        assert_eq!(reader(Form::Advanced, &[&answer("00 69 00"), inventory]).inventory(), Ok(UID));
+        assert_eq!(reader(Form::Advanced, &[&answer("00 69 00"), inventory]).identify(), Ok(UID));
+    }
+
+    #[test]
+    fn an_inventory_of_several_frames_lists_each_tag_once() {
+        let [first, second] = ["03 00 E0040200 0001AA76", "03 00 E0040200 0001AA77"];
+        let frames = [
+            answer("00 69 00"),
+            answer(&format!("00 B0 94 01 {first}")),
+            answer(&format!("00 B0 00 02 {first} {second}")),
+        ];
+        let listed = reader(Form::Standard, &frames.each_ref().map(String::as_str)).inventory();
+        assert_eq!(listed, Ok(vec![UID, "E00402000001AA77".parse().unwrap()]));
     }
 
     /// A write and a read back would agree in either order, so only the bytes can show this.

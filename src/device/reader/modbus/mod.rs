@@ -8,9 +8,10 @@ mod untidy_lines;
 use tokio_modbus::{ExceptionCode, Request, Response};
 
 use self::client::Client;
-pub use self::profile::{Profile, ProfiledReader, UidOrder};
+pub use self::profile::{ByteOrder, Presence, Profile, ProfiledReader, UidOrder};
 use super::{Reader, ReaderError, ReaderInfo, Result, SIMULATOR_MARK, version_text};
 use crate::base::hex;
+use crate::base::tag::TagId;
 use crate::base::text::text;
 use crate::base::uid::Uid;
 use crate::device::link::Wire;
@@ -197,7 +198,7 @@ impl Reader for ModbusReader {
         }
     }
 
-    fn identify(&mut self) -> Result<Uid> {
+    fn identify(&mut self) -> Result<TagId> {
         let found = match self.register_map.map(|map| self.serial_number(map)) {
             None => self.find_serial_number(),
             Some(Err(ReaderError::OutOfRange)) => Err(no_serial_number()),
@@ -206,7 +207,7 @@ impl Reader for ModbusReader {
         if self.can_select && matches!(found, Err(ReaderError::Tag(_))) {
             self.select_tag();
         }
-        found
+        found.map(TagId::Uid)
     }
 
     fn read(&mut self, offset: usize, length: usize) -> Result<Vec<u8>> {

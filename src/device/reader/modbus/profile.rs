@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::ModbusReader;
 use crate::base::bounded::Bounded;
+use crate::base::tag::TagId;
 use crate::base::text::text;
 use crate::base::uid::Uid;
 use crate::device::link::Wire;
@@ -110,19 +111,20 @@ impl Reader for ProfiledReader {
         ReaderInfo { echo: self.registers.line.echo, ..ReaderInfo::default() }
     }
 
-    fn identify(&mut self) -> Result<Uid> {
+    fn identify(&mut self) -> Result<TagId> {
         self.require_tag()?;
         let words = self.registers.read_words(self.profile.uid_address, 4)?;
         let bytes =
             self.profile.byte_order.arrange(words).try_into().ok().filter(|&bytes| bytes != [0; 8]);
         let bytes = bytes.ok_or_else(ReaderError::no_tag)?;
-        match self.profile.uid_order {
+        let uid = match self.profile.uid_order {
             Some(UidOrder::E0First) => Ok(Uid::new(bytes)),
             Some(UidOrder::E0Last) => Ok(Uid::from_air(bytes)),
             None => Uid::from_either_order(bytes).filter(|uid| uid.is_iso15693()).ok_or_else(|| {
                 ReaderError::Rig(text!("the order of the UID {uid} cannot be told; set uid_order, and check byte_order", uid = Uid::new(bytes)))
             }),
-        }
+        };
+        uid.map(TagId::Uid)
     }
 
     fn read(&mut self, offset: usize, length: usize) -> Result<Vec<u8>> {

@@ -43,7 +43,7 @@ pub fn checks() -> impl Iterator<Item = Check<'static>> {
 
 /// Why this reader's word on a tag cannot be trusted, if the suite has found a reason.
 pub fn distrust(record: &Record, bench: usize) -> Option<Text> {
-    let failed = |id: &&str| record.verdict(id, Subject::Bench(bench)) == Verdict::Fail;
+    let failed = |id: &&str| record.checks.verdict(id, Subject::Bench(bench)) == Verdict::Fail;
     let check = TAG_CHECKS_REST_ON.into_iter().find(failed)?;
     Some(text!("the reader failed {check}, on which the tag checks rest", check))
 }
@@ -98,8 +98,12 @@ impl Progress<'_> {
         let mut tag = Tag::open(bench, self.journal, options)?;
         set_most_words(tag.bench, stated);
         let mut specimen = specimen_of(&tag);
-        if tag.scratch().is_ok() {
-            let restored = tag.with_scratch(|tag, scratch| {
+        if let Some(free) = tag.roomiest_scratch() {
+            let restored = tag.test_in(free, |tag, free| {
+                // A locked block must not fail the reader. If no write works, the checks will say why.
+                set_most_words(tag.bench, Some(MODEST_WORDS));
+                let scratch = tag.writable_part(free.clone()).ok().flatten().unwrap_or(free);
+                set_most_words(tag.bench, stated);
                 specimen.scratch = (scratch.start / 2) as u16..(scratch.end / 2) as u16;
                 let ran = self.run_rows(tag.bench, WITH_TAG, &specimen, None);
                 set_most_words(tag.bench, Some(MODEST_WORDS));
@@ -145,12 +149,12 @@ impl Progress<'_> {
     /// A verdict of an earlier sitting stands.
     fn stored(&self, bench: &Bench, row: &Row) -> Option<Outcome> {
         let record = self.journal.record();
-        let result = record.result(row.check.id, Subject::Bench(bench.index))?;
+        let result = record.checks.get(row.check.id, Subject::Bench(bench.index))?;
         matches!(result.verdict(), Verdict::Pass | Verdict::Fail).then(|| result.outcome.clone())
     }
 
     fn run_row(&mut self, bench: &mut Bench, row: &Row, specimen: &Specimen) -> Attempted<Outcome> {
-        if let Some(uid) = specimen.uid
+        if let Some(uid) = specimen.id
             && let Ok(seen) = super::sight(bench)
             && seen != uid
         {
@@ -221,7 +225,7 @@ fn readable(bench: &mut Bench) -> bool {
     matches!(exchange, Some(Ok(exchange)) if matches!(exchange.answer, Answer::Frame(_)))
 }
 
-/// Returns the value before.
+/// Limits the words in one request, and returns the limit before.
 fn set_most_words(bench: &mut Bench, most: Option<u16>) -> Option<u16> {
     let claims = &mut bench.reader.annex_d()?.claims;
     std::mem::replace(&mut claims.most_words, most)
@@ -229,8 +233,14 @@ fn set_most_words(bench: &mut Bench, most: Option<u16>) -> Option<u16> {
 
 fn specimen_of(tag: &Tag<'_>) -> Specimen {
     // Without the UID, so that the signature and the serial number play no part.
-    let image = Image { uid: None, memory: &tag.memory, whole: tag.whole };
-    let conforms = crate::format::decode(image.memory, None, tag.options()).conforms();
+    let image = Image { id: None, ..Image::of(tag) };
+    let conforms = crate::format::decode(&image.memory.user, None, tag.options()).conforms();
     let in_order = (conforms || reordered_by_the_reader(image, tag.options())).then_some(conforms);
-    Specimen { uid: tag.uid, memory: tag.memory.clone(), whole: tag.whole, scratch: 0..0, in_order }
+    Specimen {
+        id: tag.id,
+        memory: tag.memory.user.clone(),
+        whole: tag.whole,
+        scratch: 0..0,
+        in_order,
+    }
 }

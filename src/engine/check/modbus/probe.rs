@@ -7,8 +7,8 @@ use std::time::Duration;
 use crate::base::error::Error;
 use crate::base::hex;
 use crate::base::outcome::{Frames, Measurement};
+use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
-use crate::base::uid::Uid;
 use crate::config::suite::Modbus;
 use crate::device::modbus::frame::{self, Flaw, Frame};
 use crate::device::modbus::pdu::{self, exception};
@@ -53,7 +53,7 @@ impl From<Error> for Stop {
 /// What the checks know of the tag on the reader.
 #[derive(Debug, Clone, Default)]
 pub struct Specimen {
-    pub uid: Option<Uid>,
+    pub id: Option<TagId>,
     pub memory: Vec<u8>,
     pub whole: bool,
     /// The words that may be written.
@@ -123,7 +123,7 @@ impl Probe<'_> {
 
     /// One attempt.
     pub fn send(&mut self, request: &[u8]) -> Probed<Exchange> {
-        Trouble::unless_interrupted()?;
+        self.bench.unless_stopping()?;
         self.requests += 1;
         Ok(self.line().request(request)?)
     }

@@ -72,7 +72,8 @@ impl Probe<'_> {
         check: impl FnOnce(&mut Self) -> Probed<Text>,
     ) -> Probed<Text> {
         let port = self.bench.facts.port.clone();
-        let repair = self.journal.open_repair(&Repair::Reader { port, original, trial })?;
+        let repair =
+            self.journal.open_repair(Repair::Reader { port, original, trial }, Vec::new())?;
         let found = check(self);
         if !put_back(self.line(), original, trial)? {
             return Err(Trouble::Rig(text!(
@@ -80,7 +81,7 @@ impl Probe<'_> {
             ))
             .into());
         }
-        self.journal.close_repair(repair)?;
+        self.journal.close_repair(repair, Vec::new())?;
         found
     }
 

@@ -9,9 +9,8 @@ use crate::base::text::{Text, text};
 use crate::base::uid::Uid;
 use crate::device::modbus::pdu::{self, READ_HOLDING, READ_INPUT_WORDS, WRITE_WORD, exception};
 use crate::device::modbus::registers::*;
-use crate::engine::check::Trouble;
 use crate::engine::check::data_format::unscrambled;
-use crate::engine::prompt::{Request, Task};
+use crate::engine::prompt::Act;
 
 fn select(timeout: u8) -> Vec<u8> {
     pdu::short(WRITE_WORD, TAG_SELECT, u16::from_be_bytes([AUTO_DETECT, timeout]))
@@ -48,8 +47,8 @@ impl Probe<'_> {
     /// Has the operator lift the tag for the length of a check.
     fn without_tag(&mut self, check: impl Fn(&mut Self) -> Probed<Text>) -> Probed<Text> {
         let text = text!("Take the tag off the reader, then press Enter.");
-        if self.bench.operator.ask(&Request { task: Task::RemoveTag, text }).is_none() {
-            Trouble::unless_interrupted()?;
+        if !self.bench.desk.have(Act::LiftTag, text) {
+            self.bench.unless_stopping()?;
             return Err(Stop::Skip(text!("this needs an operator, and there is no terminal")));
         }
         let mut found = check(self);
@@ -58,17 +57,19 @@ impl Probe<'_> {
             let text =
                 text!("The tag may still be in the field. Move it well away, then press Enter.");
             self.bench
-                .operator
-                .ask(&Request { task: Task::RemoveTag, text })
-                .ok_or_else(Trouble::no_operator)?;
+                .desk
+                .have(Act::LiftTag, text)
+                .then_some(())
+                .ok_or_else(|| self.bench.unanswered())?;
             self.measurements.clear();
             found = check(self);
         }
         let text = text!("Put the same tag back, then press Enter.");
         self.bench
-            .operator
-            .ask(&Request { task: Task::PutTagBack, text })
-            .ok_or_else(Trouble::no_operator)?;
+            .desk
+            .have(Act::PutTagBack, text)
+            .then_some(())
+            .ok_or_else(|| self.bench.unanswered())?;
         found
     }
 }

@@ -7,7 +7,6 @@ use super::probe::{ATTEMPTS, Expected, Probe, Probed, after, first_word};
 use crate::base::text::{Text, text};
 use crate::device::modbus::registers::BROADCAST;
 use crate::device::modbus::{Answer, Exchange, frame, pdu};
-use crate::engine::check::Trouble;
 
 /// Far above t3.5 at any baud rate, since adapters and gateways blur short gaps.
 const LEAST_SILENCE: Duration = Duration::from_millis(200);
@@ -15,7 +14,7 @@ const LEAST_SILENCE: Duration = Duration::from_millis(200);
 impl Probe<'_> {
     /// Sends bytes as they are, and listens for `patience` or the rig's time-out.
     pub fn send_raw(&mut self, bytes: Vec<u8>, patience: Option<Duration>) -> Probed<Exchange> {
-        Trouble::unless_interrupted()?;
+        self.bench.unless_stopping()?;
         self.requests += 1;
         let line = self.line();
         Ok(line.exchange(bytes, patience.unwrap_or(line.timeout))?)

@@ -1,0 +1,210 @@
+//! One entry or correction: finding the blank that is meant, and checking the value.
+
+use super::{Draft, Refusal, find_stage, in_the_sample, inspection_of, position_of};
+use crate::app::typed::value_of;
+use crate::base::text::{quantity, text};
+use crate::config::suite::Stage;
+use crate::engine::entry::{Question, Value, shown};
+use crate::engine::inspection::{Slot, impossible, unlikely};
+use crate::input::{ascii, heading};
+use crate::journal::{Entry, Event};
+
+/// An entry as a person gave it. What they left out is empty.
+#[derive(Debug, Clone, Default)]
+pub struct Typed {
+    pub stage: String,
+    pub position: String,
+    pub uid: String,
+    pub question: String,
+    pub value: String,
+    pub reason: String,
+    pub round: String,
+}
+
+impl Draft {
+    /// A value that stands already is passed over, and another needs a reason.
+    pub fn enter(&mut self, typed: &Typed, file: Option<&str>) -> Result<(), Refusal> {
+        let (stage, candidates) = self.candidates(typed)?;
+        let question = &candidates[0].blank.question;
+        let value = value_of(question, &typed.value)?;
+        if !question.takes(&value, &stage) {
+            return Err(format!(
+                "`{}` does not answer this; expected: {}",
+                typed.value,
+                question.hint(&stage).en()
+            ));
+        }
+        let (stored, reason) =
+            (value.stored(self.now), Some(typed.reason.trim()).filter(|reason| !reason.is_empty()));
+        let Some(slot) = choose_round(&stage, &candidates, &stored, reason.is_some())? else {
+            return Ok(());
+        };
+        if let Some(why) = &slot.too_early {
+            return Err(format!("{} cannot be entered yet: {}", stage.name, why.en()));
+        }
+        self.open_round_for(&stage, slot)?;
+        self.check(&stage, slot, &value)?;
+
+        let [file, reason] = [file, reason].map(|words| words.map(str::to_owned));
+        self.push(Event::Entered(Entry {
+            file,
+            reason,
+            by: self.by.clone(),
+            ..slot.blank.filled(&stage, stored.clone())
+        }));
+        // An entry about one tag changes no other blank, which keeps a long sheet quick.
+        match &mut self.slots {
+            Some((_, slots)) if slot.blank.position.is_some() => {
+                slots
+                    .iter_mut()
+                    .filter(|held| held.blank == slot.blank)
+                    .for_each(|held| held.value = Some(stored.clone()));
+            }
+            slots => *slots = None,
+        }
+        Ok(())
+    }
+
+    /// The slots that the stage, tag, question and round could mean: one, or one for each round.
+    fn candidates(&mut self, typed: &Typed) -> Result<(Stage, Vec<Slot>), Refusal> {
+        let stages = &self.record.setup.suites[0].stages;
+        if !self.slots.as_ref().is_some_and(|(index, _)| stages[*index].name == typed.stage) {
+            let lot = inspection_of(&self.record)?;
+            let at = find_stage(&lot, &typed.stage)?;
+            self.slots = Some((at.index, lot.slots(at)));
+        }
+        let Some((index, slots)) = &self.slots else {
+            return Err(format!("there is no stage `{}`", typed.stage));
+        };
+        let (stage, position) = (&stages[*index], self.position(typed)?);
+        let of_tag: Vec<&Slot> =
+            slots.iter().filter(|slot| slot.blank.position == position).collect();
+        let mut names: Vec<&str> = Vec::new();
+        of_tag
+            .iter()
+            .map(|slot| slot.blank.question.name())
+            .for_each(|name| names.extend((!names.contains(&name)).then_some(name)));
+        if names.is_empty() {
+            return Err(self.why_no_slot(stage, slots, position));
+        }
+        let is_meant = |name: &&&str| match typed.question.as_str() {
+            "" => names.len() == 1,
+            typed => {
+                heading(name) == heading(typed)
+                    || quantity(name).zh() == typed
+                    || quantity(typed).zh() == **name
+            }
+        };
+        let name = names.iter().find(is_meant).ok_or_else(|| {
+            format!(
+                "`{}` is not a field of {}; it has {}",
+                typed.question,
+                stage.name,
+                names.join(", ")
+            )
+        })?;
+        let round = Some(ascii(&typed.round)).filter(|round| !round.is_empty());
+        let fits = |slot: &&Slot| {
+            slot.blank.question.name() == *name
+                && round.as_ref().is_none_or(|round| {
+                    slot.blank.round.is_some_and(|its| round.parse() == Ok(its))
+                })
+        };
+        let found: Vec<Slot> = of_tag.iter().copied().filter(fits).cloned().collect();
+        if found.is_empty() {
+            return Err(format!("{} has no round `{}` to enter this in", stage.name, typed.round));
+        }
+        Ok((stage.clone(), found))
+    }
+
+    fn position(&self, typed: &Typed) -> Result<Option<u32>, Refusal> {
+        let locate =
+            |tag: &str| (!tag.is_empty()).then(|| position_of(&self.record, tag)).transpose();
+        match (locate(&typed.position)?, locate(&typed.uid)?) {
+            (Some(stated), Some(found)) if stated != found => {
+                Err(format!("UID {} is that of tag {found}, not {stated}", typed.uid))
+            }
+            (stated, found) => Ok(stated.or(found)),
+        }
+    }
+
+    fn why_no_slot(&self, stage: &Stage, slots: &[Slot], position: Option<u32>) -> Refusal {
+        let name = &stage.name;
+        let not_sampled = |position: u32| {
+            in_the_sample(&inspection_of(&self.record).ok()?, &position.to_string()).err()
+        };
+        match position {
+            _ if slots.is_empty() => format!("{name} takes no entries"),
+            None => format!("the entries of {name} are about single tags; say which"),
+            Some(_) if slots.iter().all(|slot| slot.blank.question == Question::Drawing) => {
+                format!("the drawing of {name} must be entered first")
+            }
+            Some(position) => not_sampled(position)
+                .unwrap_or_else(|| format!("{name} takes no entries for tag {position}")),
+        }
+    }
+
+    /// The first entry of a round opens it, for the tags that are ready.
+    fn open_round_for(&mut self, stage: &Stage, slot: &Slot) -> Result<(), Refusal> {
+        if slot.blank.round > Some(self.record.evidence.stage(&stage.name).rounds.len() as u32) {
+            let lot = inspection_of(&self.record)?;
+            let tags = lot.ready_for_a_round(find_stage(&lot, &stage.name)?);
+            self.push(Event::RoundOpened { stage: stage.name.clone(), tags });
+        }
+        Ok(())
+    }
+
+    /// A mistyped size would fail a tag, so it is refused. Other slips only hold a stage up.
+    fn check(&mut self, stage: &Stage, slot: &Slot, value: &Value) -> Result<(), Refusal> {
+        if let Some(why) = impossible(&self.record, stage, &slot.blank, value, self.now) {
+            return Err(why.en().to_owned());
+        }
+        match unlikely(&self.record, stage, &slot.blank, value, self.now).filter(|_| !self.is_sure)
+        {
+            Some(why) if slot.blank.position.is_some() => {
+                Err(format!("{}; if that is so, add --sure", why.en()))
+            }
+            why => {
+                self.warnings.extend(
+                    why.map(|why| {
+                        text!("Please check {item}: {why}.", item = stage.heading(), why)
+                    }),
+                );
+                Ok(())
+            }
+        }
+    }
+}
+
+/// `None` if the value stands already. A round after the first must be named, so that an old sheet
+/// which is imported again cannot fill it in.
+fn choose_round<'s>(
+    stage: &Stage,
+    candidates: &'s [Slot],
+    value: &str,
+    has_reason: bool,
+) -> Result<Option<&'s Slot>, Refusal> {
+    let (filled, empty) = (
+        candidates.iter().rfind(|slot| slot.value.is_some()),
+        candidates.iter().find(|slot| slot.value.is_none()),
+    );
+    let Some((filled, standing)) = filled.and_then(|slot| Some((slot, slot.value.as_ref()?)))
+    else {
+        return Ok(empty);
+    };
+    let name = format!("{} of {}", filled.blank.question.name(), stage.name);
+    match empty {
+        _ if standing == value => Ok(None),
+        _ if has_reason => Ok(Some(filled)),
+        _ if candidates.iter().any(|slot| slot.value.as_deref() == Some(value)) => Ok(None),
+        Some(Slot { blank, .. }) => Err(format!(
+            "{name} is `{}` already; a correction needs a reason, and a new value needs its round, which is {}",
+            shown(standing).en(),
+            blank.round.unwrap_or_default()
+        )),
+        None => Err(format!(
+            "{name} is `{}` already; a correction needs a reason",
+            shown(standing).en()
+        )),
+    }
+}

@@ -1,0 +1,171 @@
+//! Evidence given away from the bench: entries, corrections, lost tags and retests.
+
+mod entries;
+mod sheet;
+
+use jiff::Timestamp;
+
+pub use self::entries::Typed;
+pub use self::sheet::template;
+use super::sitting::calendar_of;
+use crate::base::error::{Error, Result, suggestion};
+use crate::base::text::Text;
+use crate::base::uid::Uid;
+use crate::config::suite::{Stage, StageKind};
+use crate::engine::inspection::{Harm, Inspection, SampledTag, Slot, StageRecord};
+use crate::input::{ascii, heading};
+use crate::journal::{Event, Journal, Reasoned, Record};
+
+/// Why something that a person gave cannot be taken.
+type Refusal = String;
+
+/// Checks what is given against a copy of the record, so that none is stored unless all is right.
+pub struct Draft {
+    record: Record,
+    now: Timestamp,
+    by: Option<String>,
+    /// Take unlikely values as they are.
+    is_sure: bool,
+    events: Vec<Event>,
+    /// Those of the stage with this index, for as long as they hold.
+    slots: Option<(usize, Vec<Slot>)>,
+    /// About values that were taken, and deserve a second look.
+    pub warnings: Vec<Text>,
+}
+
+impl Draft {
+    /// `by` is who gives it, if not the rig file's operator.
+    pub fn new(journal: &Journal, by: Option<&str>, is_sure: bool) -> Result<Self> {
+        let record = journal.record().clone();
+        inspection_of(&record).map_err(Error::Input)?;
+        let by = by
+            .or(record.rigs[0].lab.operator.as_deref())
+            .map(str::trim)
+            .filter(|name| !name.is_empty());
+        let (by, now) = (by.map(str::to_owned), calendar_of(&record).calendar());
+        Ok(Self { record, now, by, is_sure, events: Vec::new(), slots: None, warnings: Vec::new() })
+    }
+
+    /// In one transaction. Gives the number of new entries.
+    pub fn store(self, journal: &Journal) -> Result<usize> {
+        let count =
+            self.events.iter().filter(|event| !matches!(event, Event::RoundOpened { .. })).count();
+        journal.log_together(self.events).map(|()| count)
+    }
+
+    fn push(&mut self, event: Event) {
+        self.record.apply(self.now, event.clone());
+        self.events.push(event);
+    }
+
+    /// The lab has lost or broken this tag (ruling D19).
+    pub fn withdraw(&mut self, tag: &str, reason: &str) -> Result<(), Refusal> {
+        let (lot, why) = (inspection_of(&self.record)?, self.reasoned(reason)?);
+        let position = in_the_sample(&lot, tag)?.position;
+        self.push(Event::Withdrawn { position, why });
+        Ok(())
+    }
+
+    /// Has one tag take a stage again, or with no `tag` every tag that has taken it (ruling D20).
+    pub fn retest(&mut self, stage: &str, tag: Option<&str>, reason: &str) -> Result<(), Refusal> {
+        let (lot, why) = (inspection_of(&self.record)?, self.reasoned(reason)?);
+        if why.by.is_none() {
+            return Err("a retest needs a name; say who orders it with --by".to_owned());
+        }
+        let at = find_stage(&lot, stage)?;
+        let positions: Vec<u32> = match tag {
+            Some(tag) => in_the_sample(&lot, tag)
+                .and_then(|tag| can_retest(&lot, at, tag).map(|()| vec![tag.position]))?,
+            None => lot
+                .tags
+                .iter()
+                .filter(|tag| can_retest(&lot, at, tag).is_ok())
+                .map(|tag| tag.position)
+                .collect(),
+        };
+        let stage = at.stage.name.clone();
+        if positions.is_empty() {
+            return Err(format!("no tag has a result of {stage} that a retest could replace"));
+        }
+        for position in positions {
+            self.push(Event::RetestOrdered { stage: stage.clone(), position, why: why.clone() });
+        }
+        Ok(())
+    }
+
+    fn reasoned(&self, reason: &str) -> Result<Reasoned, Refusal> {
+        match reason.trim() {
+            "" => Err("this needs a reason, which the report will show".to_owned()),
+            reason => Ok(Reasoned { reason: reason.to_owned(), by: self.by.clone() }),
+        }
+    }
+}
+
+fn inspection_of(record: &Record) -> Result<Inspection<'_>, Refusal> {
+    Inspection::of(record).ok_or_else(|| "this run is not the inspection of a lot".to_owned())
+}
+
+fn can_retest(
+    lot: &Inspection<'_>,
+    at: &StageRecord<'_>,
+    tag: &SampledTag<'_>,
+) -> Result<(), Refusal> {
+    let (name, position) = (&at.stage.name, tag.position);
+    let harmed_at = tag.harm.map(|harm| match harm {
+        Harm::Dead => lot.stage_of_kind(StageKind::Baseline).map_or(0, |baseline| baseline.index),
+        Harm::Spoilt(stage) | Harm::Broken(stage) => stage,
+    });
+    let standing = &tag.standings[at.index];
+    if !at.stage.kind.is_sampled() && at.stage.kind != StageKind::Baseline {
+        Err(format!("{name} judges no single tag; to change it, correct its entry"))
+    } else if let Some(other) =
+        harmed_at.filter(|&other| other != at.index && at.stage.kind.needs_a_working_tag())
+    {
+        Err(format!(
+            "tag {position} was spoilt at {}, so only that can be retested",
+            lot.stages[other].stage.name
+        ))
+    } else if tag.is_withdrawn || !tag.takes(at) || !standing.is_settled() {
+        Err(format!("tag {position} has no result of {name} to retest"))
+    } else {
+        Ok(())
+    }
+}
+
+fn find_stage<'i, 'a>(
+    lot: &'i Inspection<'a>,
+    typed: &str,
+) -> Result<&'i StageRecord<'a>, Refusal> {
+    let is_named = |stage: &Stage| {
+        let title = stage.heading();
+        heading(&stage.name) == heading(typed)
+            || [title.en(), title.zh()].iter().any(|title| title.eq_ignore_ascii_case(typed))
+    };
+    lot.stages.iter().find(|at| is_named(at.stage)).ok_or_else(|| {
+        let names = lot.suite.stages.iter().map(|stage| stage.name.as_str());
+        format!("there is no stage `{typed}`{}", suggestion(typed, names))
+    })
+}
+
+/// A tag is named by its position or its UID.
+fn position_of(record: &Record, tag: &str) -> Result<u32, Refusal> {
+    ascii(tag).parse().or_else(|_| {
+        let uid: Uid = ascii(tag).parse()?;
+        record
+            .evidence
+            .position_of(uid.into())
+            .ok_or_else(|| format!("tag {uid} is not in the sample"))
+    })
+}
+
+fn in_the_sample<'i, 'a>(
+    lot: &'i Inspection<'a>,
+    tag: &str,
+) -> Result<&'i SampledTag<'a>, Refusal> {
+    let position = position_of(lot.record, tag)?;
+    match lot.tag(position) {
+        None => Err(format!("tag {position} is not in the sample")),
+        Some(tag) if tag.is_withdrawn => Err(format!("tag {position} has been withdrawn")),
+        Some(tag) => Ok(tag),
+    }
+}

@@ -1,0 +1,48 @@
+//! Past runs, and where each supplier stands.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use super::supplier;
+use crate::base::error::{Error, Result};
+use crate::journal::{Store, search_key};
+use crate::report::View;
+use crate::sampling::switching::Standing;
+
+pub struct History<T> {
+    /// Oldest first.
+    pub runs: Vec<T>,
+    /// Each run that cannot be opened, and why.
+    pub unreadable: Vec<(String, Error)>,
+    /// Each supplier of those runs, with the standing of each class.
+    pub suppliers: Vec<(String, BTreeMap<String, Standing>)>,
+}
+
+/// The `last` runs, each summed up as it is judged, so that only one is in memory at a time.
+pub fn list<T>(
+    out: &Path,
+    supplier: Option<&str>,
+    last: usize,
+    sum_up: impl Fn(&View<'_>) -> T,
+) -> Result<History<T>> {
+    let mut history = History { runs: Vec::new(), unreadable: Vec::new(), suppliers: Vec::new() };
+    let Some(store) = Store::open(out)? else { return Ok(history) };
+    let names = supplier.map_or_else(|| store.runs(), |name| store.runs_of_supplier(name))?;
+    let mut suppliers = BTreeMap::new();
+    for name in &names[names.len().saturating_sub(last)..] {
+        match store.load(name) {
+            Ok(stored) => {
+                history.runs.push(sum_up(&View::of(&stored)));
+                if let Some(supplier) = stored.record.setup.lot.and_then(|lot| lot.supplier) {
+                    suppliers.entry(search_key(&supplier)).or_insert(supplier);
+                }
+            }
+            Err(error) => history.unreadable.push((name.clone(), error)),
+        }
+    }
+    for name in suppliers.into_values() {
+        let standings = supplier::history(&store, &name)?.standings;
+        history.suppliers.extend((!standings.is_empty()).then_some((name, standings)));
+    }
+    Ok(history)
+}

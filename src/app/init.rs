@@ -1,0 +1,26 @@
+//! Writing editable copies of the built-in suites and a rig file.
+
+use std::io::{ErrorKind, Write};
+use std::path::Path;
+
+use crate::base::error::{Error, Result};
+use crate::config::suite::BUILT_IN;
+
+const RIG: &str = include_str!("../../rigs/modbus-serial.toml");
+
+/// Into the current folder. `done` is told each path, and whether it was written or kept as found.
+pub fn write_files(done: impl Fn(&Path, bool)) -> Result<()> {
+    let folder = Path::new("suites");
+    let suites = BUILT_IN.map(|(name, source)| (folder.join(format!("{name}.toml")), source));
+    std::fs::create_dir_all(folder).map_err(|cause| Error::in_file(folder, cause))?;
+    for (path, source) in suites.into_iter().chain([("rig.toml".into(), RIG)]) {
+        match std::fs::File::create_new(&path)
+            .and_then(|mut file| file.write_all(source.as_bytes()))
+        {
+            Ok(()) => done(&path, true),
+            Err(cause) if cause.kind() == ErrorKind::AlreadyExists => done(&path, false),
+            Err(cause) => return Err(Error::in_file(&path, cause)),
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,108 @@
+//! A small lot, its suite and its rig, all made up from a seed.
+
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
+use super::oracle::DEFECTS;
+use crate::base::bounded::Bounded;
+use crate::base::error::Result;
+use crate::base::random::Random;
+use crate::config::rig::{Driver, Port, PositionerDriver, Rig};
+use crate::config::suite::{self, LOT_SUITE, Suite};
+use crate::sim::fault::{Fault, Faults, Injection};
+
+const READERS: [(Driver, Port); 5] = [
+    (Driver::Modbus, Port::Sim),
+    (Driver::Modbus, Port::SimTcp),
+    (Driver::Feig, Port::Sim),
+    (Driver::Ccid, Port::Sim),
+    (Driver::Pcsc, Port::Sim),
+];
+/// Ways in which a sound tag may differ from the usual.
+const QUIRKS: [Fault; 3] = [Fault::ReservedLocked, Fault::ReservedInUse, Fault::FullTag];
+const LINE_FAULTS: [Fault; 3] = [Fault::LostAnswers, Fault::LateAnswers, Fault::DamagedAnswers];
+const RIG_FAULTS: [Fault; 7] = [
+    Fault::DeadLine,
+    Fault::Unplugged,
+    Fault::WeakField,
+    Fault::WarmRoom,
+    Fault::HotOven,
+    Fault::NoTag,
+    Fault::TwoTags,
+];
+
+pub struct Scenario {
+    pub size: u32,
+    pub suite: Suite,
+    pub rig: Rig,
+    /// The truth: each tag has one fault at most, by position.
+    pub faults: HashMap<u32, Fault>,
+    pub is_unissued: bool,
+    /// Whether the lab says so beforehand.
+    pub declares_it: bool,
+    pub has_packing_list: bool,
+    line_fault: Option<Fault>,
+}
+
+fn pick<T: Clone>(random: &mut Random, choices: &[T]) -> T {
+    choices[random.below(choices.len() as u64) as usize].clone()
+}
+
+impl Scenario {
+    pub fn from(random: &mut Random) -> Result<Self> {
+        let (size, is_unissued) = (3 + random.below(26) as u32, random.chance(0.2));
+        // A lot's defects come from few causes, so that several tags often share one.
+        let causes = [(); 2].map(|()| pick(random, &DEFECTS).fault);
+        let share = pick(random, &[0.0, 0.05, 0.1, 0.25]);
+        let mut fault_of = |position| match () {
+            () if random.chance(share) => Some((position, pick(random, &causes))),
+            () => random.chance(0.1).then(|| (position, pick(random, &QUIRKS))),
+        };
+        let faults: HashMap<u32, Fault> = (1..=size).filter_map(&mut fault_of).collect();
+
+        let (driver, port) = pick(random, &READERS);
+        let mut rig = Rig::of(driver, port);
+        rig.tag.reference_range_mm = Some(Bounded(36));
+        rig.lab.operator = Some("the operator".to_owned());
+        rig.positioner.driver = pick(random, &[PositionerDriver::Auto, PositionerDriver::Manual]);
+        let has_checksums =
+            matches!((driver, &rig.reader.port), (Driver::Modbus | Driver::Feig, Port::Sim));
+        Ok(Self {
+            suite: suite(random, faults.values().any(|&fault| fault == Fault::WearsOut))?,
+            size,
+            rig,
+            faults,
+            is_unissued,
+            declares_it: random.chance(0.7),
+            has_packing_list: random.chance(0.5),
+            line_fault: (has_checksums && random.chance(0.4)).then(|| pick(random, &LINE_FAULTS)),
+        })
+    }
+
+    /// The line's fault, and now and then one of the rig's, which is mended before the next sitting.
+    pub fn equipment_faults(&self, random: &mut Random, may_break: bool) -> Faults {
+        let of_rig = (may_break && random.chance(0.15)).then(|| pick(random, &RIG_FAULTS));
+        Faults(
+            self.line_fault
+                .into_iter()
+                .chain(of_rig)
+                .map(|fault| Injection { fault, percent: None })
+                .collect(),
+        )
+    }
+}
+
+/// Table 12 with other plans, so that samples differ in size and some failures are allowed.
+fn suite(random: &mut Random, must_wear_tags_out: bool) -> Result<Suite> {
+    static STANDARD: LazyLock<Result<Suite>> = LazyLock::new(|| suite::load(LOT_SUITE, &[]));
+    let mut suite = STANDARD.clone()?;
+    for class in suite.classes.iter_mut().filter(|class| !class.further) {
+        class.aql = pick(random, &[class.aql, "6.5".parse().ok(), "10".parse().ok()]);
+        class.level = pick(random, &["II", "III"]).parse().unwrap_or(class.level);
+    }
+    let mean_of = Bounded(2 + random.below(8) as u32);
+    (suite.timing.mean_of, suite.range.mean_of) = (mean_of, mean_of);
+    suite.endurance.cycles = Bounded(if must_wear_tags_out { 500 } else { 10 });
+    suite.checks.retain(|_| random.chance(0.1));
+    Ok(suite)
+}

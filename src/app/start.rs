@@ -1,0 +1,212 @@
+//! Beginning a run: a plain one, or a lot's inspection.
+
+use std::path::{Path, PathBuf};
+
+use jiff::Timestamp;
+
+use super::rigs;
+use super::supplier::{self, History};
+use crate::base::error::{Error, Result};
+use crate::base::random::Random;
+use crate::base::text::{Lang, Text, text};
+use crate::config::Permission;
+use crate::config::rig::Rig;
+use crate::config::suite::{self, BUILT_IN, Family, LOT_SUITE, Setting, Suite};
+use crate::engine::lot::{self, Delivery, Severities};
+use crate::engine::plain;
+use crate::format::Package;
+use crate::input::{Manifest, ManifestOptions};
+use crate::journal::{Lot, Particulars, Setup, Store};
+use crate::sampling::Severity;
+use crate::sim::fault::Injection;
+
+const SIMULATED_LOT_SIZE: u32 = 1200;
+const EARLIER_LOTS_SHOWN: usize = 20;
+
+/// What any run is begun with.
+#[derive(Debug, Clone, Default)]
+pub struct Job {
+    /// Paths, or `sim`.
+    pub rigs: Vec<String>,
+    pub settings: Vec<Setting>,
+    pub seed: u64,
+    pub faults: Vec<Injection>,
+    pub allowed: Vec<Permission>,
+    pub lang: Lang,
+    pub particulars: Particulars,
+}
+
+/// What is needed to draw a sample.
+#[derive(Debug, Clone)]
+pub struct Sampling {
+    pub packing_list: Option<(PathBuf, ManifestOptions)>,
+    pub lot_size: Option<u32>,
+    pub supplier: Option<String>,
+    pub severity: Option<Severity>,
+    /// A built-in suite's name, or a path.
+    pub suite: String,
+}
+
+/// What the lab says about a lot.
+#[derive(Debug, Clone, Default)]
+pub struct Consignment {
+    pub id: Option<String>,
+    pub resubmitted: bool,
+    pub unissued: bool,
+    pub package: Option<Package>,
+}
+
+pub struct Draw {
+    pub suite: Suite,
+    pub lot: Lot,
+    /// About the supplier's runs that could not be read.
+    pub warnings: Vec<Text>,
+}
+
+impl Sampling {
+    pub fn delivery(&self) -> Result<Option<Delivery>> {
+        let listed = self
+            .packing_list
+            .as_ref()
+            .map(|(path, options)| Manifest::read(path, options))
+            .transpose()?;
+        Ok(listed.map(Delivery::Listed).or(self.lot_size.map(Delivery::Counted)))
+    }
+
+    /// In a `rehearsal` no real lot is judged, so any severity may simply be asked for.
+    pub fn draw(
+        &self,
+        job: &Job,
+        store: Option<&Store>,
+        delivery: &Delivery,
+        rehearsal: bool,
+    ) -> Result<Draw> {
+        let suite = suite::load(&self.suite, &job.settings)?;
+        if suite.stages.is_empty() {
+            return Err(Error::Input(format!(
+                "{0} has no stages; use `tagproof run {0}`",
+                self.suite
+            )));
+        }
+        let mut history = match self.supplier.as_ref().zip(store) {
+            Some((name, store)) => supplier::history(store, name)?,
+            None => History::default(),
+        };
+        let classes =
+            suite.classes.iter().filter(|class| !class.further).map(|class| class.name.as_str());
+        let severities: Severities = match self.severity {
+            Some(asked) if rehearsal && history.lots.is_empty() => {
+                classes.map(|class| (class.to_owned(), asked)).collect()
+            }
+            asked => history.severities(classes, asked)?,
+        };
+        let unread = |run| {
+            text!(
+                "the severity was set without the supplier's run {run}, which cannot be read",
+                run
+            )
+        };
+        let warnings = history.unreadable.iter().map(unread).collect();
+        history.lots.drain(..history.lots.len().saturating_sub(EARLIER_LOTS_SHOWN));
+        let lot = lot::plan(&suite, delivery, &severities, job.seed);
+        Ok(Draw {
+            suite,
+            lot: Lot { supplier: self.supplier.clone(), history: history.lots, ..lot },
+            warnings,
+        })
+    }
+}
+
+/// Gives the new run, and what its user should be told before it begins.
+pub fn inspection(
+    job: &Job,
+    out: &Path,
+    sampling: &Sampling,
+    consignment: Consignment,
+) -> Result<(Setup, Vec<Text>)> {
+    if sampling.packing_list.is_some() && job.rigs.is_empty() {
+        return Err(Error::input(
+            "a packing list needs an explicit --rig, so that no real lot is certified on the simulator by accident; \
+             to rehearse, add --rig sim",
+        ));
+    }
+    let (rigs, store) = (rigs::load(&job.rigs)?, Store::open(out)?);
+    let simulated = rigs[0].reader.port.is_simulated();
+    let delivery =
+        sampling.delivery()?.or(simulated.then_some(Delivery::Counted(SIMULATED_LOT_SIZE)));
+    let delivery =
+        delivery.ok_or_else(|| Error::input("give the lot's packing list, or --lot-size"))?;
+    let Draw { suite, lot, mut warnings } =
+        sampling.draw(job, store.as_ref(), &delivery, simulated)?;
+    let Consignment { id, resubmitted, unissued, package } = consignment;
+    let mut lot = Lot { id, resubmitted, unissued, package, ..lot };
+    if let Some(store) = &store {
+        lot.earlier_draws = supplier::earlier_draws(store, &lot, simulated)?;
+    }
+    let drawn_before = (!lot.earlier_draws.is_empty() && !resubmitted).then(|| {
+        let runs = Text::list(&lot.earlier_draws);
+        text!("This lot was drawn before, in {runs}. The report will say so; to go on with that run, use resume.", runs)
+    });
+    let mut setup = setup(job, rigs, vec![suite], Some(lot))?;
+    setup.deviations.extend(warnings.iter().cloned());
+    warnings.extend(drawn_before);
+    Ok((setup, warnings))
+}
+
+/// With no names, every suite for one tag.
+pub fn plain_run(job: &Job, names: &[String]) -> Result<Setup> {
+    let all = BUILT_IN
+        .iter()
+        .map(|&(name, _)| name)
+        .filter(|&name| names.is_empty() && name != LOT_SUITE);
+    let mut suites: Vec<Suite> = Vec::new();
+    for name in names.iter().map(String::as_str).chain(all) {
+        let suite = suite::load(name, &job.settings)?;
+        if !suite.stages.is_empty() {
+            return Err(Error::Input(format!(
+                "{name} inspects a lot; use `tagproof inspect --suite {name}`"
+            )));
+        }
+        let overlaps =
+            |earlier: &&Suite| earlier.checks.iter().any(|family| suite.checks.contains(family));
+        if let Some(earlier) = suites.iter().find(overlaps) {
+            return Err(Error::Input(format!(
+                "{name} repeats checks of {}; run them one at a time",
+                earlier.name
+            )));
+        }
+        suites.push(suite);
+    }
+    // The tag's verdicts rest on the reader, and a worn tag would spoil the others.
+    suites.sort_by_key(|suite| (!suite.uses(Family::Modbus), suite.uses(Family::Endurance)));
+    setup(job, rigs::load(&job.rigs)?, suites, None)
+}
+
+pub fn setup(job: &Job, rigs: Vec<Rig>, suites: Vec<Suite>, lot: Option<Lot>) -> Result<Setup> {
+    if !job.faults.is_empty() && !rigs[0].reader.port.is_simulated() {
+        return Err(Error::input("--fault is for the simulator, and this rig is not it"));
+    }
+    let started = Timestamp::now();
+    let local = jiff::tz::TimeZone::system().to_datetime(started);
+    let mut deviations: Vec<_> = suites.iter().flat_map(Suite::deviations).collect();
+    deviations.dedup();
+    Ok(Setup {
+        run: format!(
+            "{}-{:06x}",
+            local.strftime("%Y%m%d-%H%M%S"),
+            Random::fresh_seed() & 0xFF_FFFF
+        ),
+        started,
+        version: env!("CARGO_PKG_VERSION").to_owned(),
+        seed: job.seed,
+        planned: plain::planned(&suites, rigs.len()),
+        rigs,
+        suites,
+        faults: job.faults.iter().map(|&fault| fault.into()).collect(),
+        lang: job.lang,
+        allowed: job.allowed.clone(),
+        particulars: job.particulars.clone(),
+        deviations,
+        lot,
+    })
+}

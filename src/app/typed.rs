@@ -1,0 +1,77 @@
+//! From what a person typed, at a prompt or in a spreadsheet, to the value that it means.
+
+use crate::engine::entry::{Colour, Question, Value};
+use crate::format::Package;
+use crate::input::{ascii, parse_number, parse_time, parse_yes_no};
+
+/// In lower case, and without the 色 that may end a Chinese one.
+const COLOUR_NAMES: [(Colour, &[&str]); 6] = [
+    (Colour::Red, &["red", "红", "大红"]),
+    (Colour::Pink, &["pink", "粉", "粉红"]),
+    (Colour::Orange, &["orange", "橙", "桔", "橘", "桔黄", "橘黄", "橙黄"]),
+    (Colour::Yellow, &["yellow", "黄", "中黄"]),
+    (Colour::Ochre, &["ochre", "铁黄"]),
+    (Colour::Other, &["other", "其他", "其它"]),
+];
+
+pub fn value_of(question: &Question, typed: &str) -> Result<Value, String> {
+    let word = ascii(typed).to_lowercase();
+    match question {
+        Question::Started | Question::Ended | Question::Recovered => match word.as_str() {
+            "" | "now" | "现在" => Ok(Value::Now),
+            _ => parse_time(typed).map(Value::Time),
+        },
+        Question::Condition(condition) => parse_number(typed, &condition.unit).map(Value::Number),
+        Question::Dimension(_) => parse_number(typed, "mm").map(Value::Number),
+        Question::Provider => {
+            let is_this_lab = ["", "in-house", "本实验室"].contains(&word.as_str());
+            Ok(Value::Provider((!is_this_lab).then(|| typed.trim().to_owned())))
+        }
+        Question::Package => parse_package(typed).map(Value::Package),
+        Question::Drawing => typed.parse().map(Value::Drawing),
+        Question::Colour | Question::OrderedColour => {
+            let named =
+                COLOUR_NAMES.iter().find(|(_, names)| names.contains(&word.trim_end_matches('色')));
+            let colour = Colour::of_code(&word).or(named.map(|&(colour, _)| colour));
+            colour
+                .map(Value::Colour)
+                .ok_or_else(|| format!("`{typed}` is not R03, RP01, YR04, Y07, Y09 or other"))
+        }
+        Question::Answer if ["n/a", "na", "不适用"].contains(&word.as_str()) => {
+            Ok(Value::Unknown)
+        }
+        Question::Answer | Question::Unissued => parse_yes_no(typed).map(Value::YesNo),
+    }
+}
+
+pub fn parse_package(typed: &str) -> Result<Package, String> {
+    match ascii(typed).to_lowercase().as_str() {
+        "hard" | "硬质" | "硬" => Ok(Package::Hard),
+        "soft" | "软质" | "软" => Ok(Package::Soft),
+        _ => Err(format!("`{typed}` is neither hard nor soft")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+
+    #[rstest]
+    #[case("R03")]
+    #[case("r03")]
+    #[case("Ｒ０３")]
+    #[case("Red")]
+    #[case("红色")]
+    #[case("大红")]
+    #[case("红")]
+    fn red(#[case] typed: &str) {
+        assert_eq!(value_of(&Question::Colour, typed), Ok(Value::Colour(Colour::Red)));
+    }
+
+    #[rstest]
+    fn no_colour(#[values("", "色", "R3", "blue")] typed: &str) {
+        assert!(value_of(&Question::Colour, typed).is_err());
+    }
+}

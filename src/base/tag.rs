@@ -1,0 +1,193 @@
+//! What a tag is known by, and what it holds, whichever air interface it speaks.
+
+use std::fmt;
+use std::hash::{Hash, Hasher};
+
+use serde::{Deserialize, Serialize};
+
+use super::hex;
+use super::uid::Uid;
+
+/// Tells one tag from every other.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub enum TagId {
+    /// ISO/IEC 15693, at 13.56 MHz.
+    Uid(Uid),
+    /// ISO/IEC 18000-6 Type C, in the UHF band.
+    TypeC(TypeCId),
+}
+
+/// Anyone can rewrite an EPC, so it identifies a tag only where the TID has no serial number.
+#[derive(Debug, Clone, Copy)]
+pub struct TypeCId {
+    /// Empty unless it has a serial number.
+    tid: Code,
+    epc: Code,
+}
+
+/// The longest EPC that a tag can announce: 31 words.
+const LONGEST_CODE: usize = 62;
+
+#[derive(Debug, Clone, Copy)]
+struct Code {
+    length: u8,
+    bytes: [u8; LONGEST_CODE],
+}
+
+impl Code {
+    fn from_hex(digits: &str) -> Option<Self> {
+        let (given, mut bytes) = (hex::parse(digits)?, [0; LONGEST_CODE]);
+        bytes.get_mut(..given.len())?.copy_from_slice(&given);
+        Some(Self { length: given.len() as u8, bytes })
+    }
+
+    fn bytes(&self) -> &[u8] {
+        &self.bytes[..self.length.into()]
+    }
+}
+
+impl TypeCId {
+    fn identity(&self) -> (Bank, &[u8]) {
+        match self.tid.bytes() {
+            [] => (Bank::Epc, self.epc.bytes()),
+            tid => (Bank::Tid, tid),
+        }
+    }
+}
+
+impl PartialEq for TypeCId {
+    fn eq(&self, other: &Self) -> bool {
+        self.identity() == other.identity()
+    }
+}
+
+impl Eq for TypeCId {}
+
+impl Hash for TypeCId {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.identity().hash(state);
+    }
+}
+
+impl TagId {
+    pub fn uid(self) -> Option<Uid> {
+        match self {
+            Self::Uid(uid) => Some(uid),
+            Self::TypeC(_) => None,
+        }
+    }
+
+    /// The banks that such a tag has beside its user memory.
+    pub fn further_banks(self) -> &'static [Bank] {
+        match self {
+            Self::Uid(_) => &[],
+            Self::TypeC(_) => &[Bank::Epc, Bank::Tid],
+        }
+    }
+}
+
+impl From<Uid> for TagId {
+    fn from(uid: Uid) -> Self {
+        Self::Uid(uid)
+    }
+}
+
+/// A UID's sixteen digits, or `TID/EPC`.
+impl fmt::Display for TagId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Uid(uid) => uid.fmt(f),
+            Self::TypeC(TypeCId { tid, epc }) => {
+                f.pad(&[tid, epc].map(|code| hex::compact(code.bytes())).join("/"))
+            }
+        }
+    }
+}
+
+impl From<TagId> for String {
+    fn from(id: TagId) -> Self {
+        id.to_string()
+    }
+}
+
+impl TryFrom<String> for TagId {
+    type Error = String;
+
+    fn try_from(shown: String) -> Result<Self, String> {
+        let Some((tid, epc)) = shown.split_once('/') else {
+            return Uid::try_from(shown).map(Self::Uid);
+        };
+        let id =
+            Code::from_hex(tid).zip(Code::from_hex(epc)).map(|(tid, epc)| TypeCId { tid, epc });
+        id.filter(|id| !id.identity().1.is_empty())
+            .map(Self::TypeC)
+            .ok_or_else(|| format!("`{shown}` is not a TID and an EPC in hexadecimal"))
+    }
+}
+
+/// A part of a tag's memory with addresses of its own.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Bank {
+    /// The identifier that the owner writes, without the CRC and control word before it.
+    Epc,
+    /// The chip maker's.
+    Tid,
+    /// The cylinder's data. An ISO/IEC 15693 tag has no other bank.
+    User,
+}
+
+/// Everything that was read from a tag. A bank that it lacks is empty.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Memory {
+    #[serde(rename = "memory", with = "hex::field")]
+    pub user: Vec<u8>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty", with = "hex::field")]
+    pub epc: Vec<u8>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty", with = "hex::field")]
+    pub tid: Vec<u8>,
+}
+
+impl Memory {
+    pub fn bank_mut(&mut self, bank: Bank) -> &mut Vec<u8> {
+        match bank {
+            Bank::Epc => &mut self.epc,
+            Bank::Tid => &mut self.tid,
+            Bank::User => &mut self.user,
+        }
+    }
+
+    /// The banks end to end, user memory first, so that its bytes keep their numbers.
+    pub fn bytes(&self) -> Vec<u8> {
+        [&self.user[..], &self.epc, &self.tid].concat()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+
+    fn id(shown: &str) -> TagId {
+        shown.to_owned().try_into().unwrap()
+    }
+
+    #[rstest]
+    #[case::epc_rewritten("E28011700000020A1B2C3D4E/3300", "E28011700000020A1B2C3D4E/3301", true)]
+    #[case::epc_copied("E28011700000020A1B2C3D4E/3300", "E28011700000020A1B2C3D4F/3300", false)]
+    #[case::no_serial_number("/3300", "/3300", true)]
+    #[case::an_epc_is_no_tid("/3300", "3300/", false)]
+    #[case::nor_a_uid("/E004011122334455", "E004011122334455", false)]
+    fn which_are_one_tag(#[case] one: &str, #[case] other: &str, #[case] same: bool) {
+        assert_eq!(id(one) == id(other), same);
+        assert_eq!((id(one).to_string(), id(other).to_string()), (one.into(), other.into()));
+    }
+
+    #[rstest]
+    fn not_identities(
+        #[values("/", "E2/3", "E004", &format!("/{}", "00".repeat(63)))] shown: &str,
+    ) {
+        assert!(TagId::try_from(shown.to_owned()).is_err());
+    }
+}

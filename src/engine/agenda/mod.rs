@@ -1,0 +1,134 @@
+//! What a run still needs: what can be done now, what is due later, and what blocks the rest.
+//!
+//! A run is unfinished exactly when its agenda is not empty, and then at least one item is ready.
+
+mod lot;
+
+use std::collections::BTreeSet;
+
+use jiff::Timestamp;
+
+pub(super) use self::lot::of_lot;
+use super::check;
+use super::entry::Blank;
+use super::inspection::Inspection;
+use crate::base::text::{Text, text};
+use crate::journal::{Record, Repair};
+
+#[derive(Debug, Clone, Default)]
+pub struct Agenda {
+    pub items: Vec<Item>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Item {
+    pub title: Text,
+    pub needs: Text,
+    /// The index of the stage that it belongs to.
+    pub stage: Option<usize>,
+    pub step: Step,
+    /// The index of the stage that must get further first.
+    pub behind: Option<usize>,
+    /// When a dwell or a rest that is under way will be over.
+    pub not_before: Option<Timestamp>,
+}
+
+/// The next thing to do about an item. Tags are given by their positions.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Step {
+    /// Run the suites' unsettled checks on the tag at hand.
+    Check,
+    /// Begin a round. `after` is why the last one did not count.
+    OpenRound {
+        tags: Vec<u32>,
+        after: Option<Text>,
+    },
+    Enter(Vec<Blank>),
+    /// `with_exposures_to_come` are the tags that must leave the reader with a test pattern, if blank.
+    Read {
+        round: Option<u32>,
+        tags: Vec<u32>,
+        with_exposures_to_come: BTreeSet<u32>,
+    },
+    /// Give blank tags their test pattern back, for an exposure that is to be repeated.
+    WritePattern(Vec<u32>),
+    /// Put sampled tags back as they were received.
+    RestoreTags(Vec<u32>),
+    /// Likewise for a reader, or for a tag that is not one of a sample.
+    Mend(Repair),
+    DrawMore,
+}
+
+pub fn agenda(record: &Record) -> Agenda {
+    match Inspection::of(record) {
+        Some(inspection) if super::judge::keeps_version_1(&inspection) => Agenda::default(),
+        Some(inspection) => of_lot(&inspection),
+        None => of_plain_run(record),
+    }
+}
+
+impl Agenda {
+    pub fn is_empty(&self) -> bool {
+        self.items.is_empty()
+    }
+
+    /// What can be done now. Tags that are in the midst of a round come first.
+    pub fn ready(&self) -> Vec<&Item> {
+        let mut ready: Vec<&Item> =
+            self.items.iter().filter(|item| item.behind.is_none()).collect();
+        ready.sort_by_key(|item| !item.step.is_in_a_round());
+        ready
+    }
+}
+
+impl Item {
+    fn new(title: Text, needs: Text, step: Step) -> Self {
+        Self { title, needs, stage: None, step, behind: None, not_before: None }
+    }
+
+    fn mending(repair: &Repair) -> Self {
+        let (title, needs) = match repair {
+            Repair::Tag(backup) => (
+                check::name_of(backup.tag),
+                text!("left altered; put it on the reader and resume, to restore it"),
+            ),
+            Repair::Reader { port, .. } => (
+                text!("the reader on {port}", port),
+                text!("its settings may be changed; resume, or run doctor"),
+            ),
+        };
+        Self::new(title, needs, Step::Mend(repair.clone()))
+    }
+
+    pub fn summary(&self) -> Text {
+        text!("{item}: {why}", item = &self.title, why = &self.needs)
+    }
+}
+
+impl Step {
+    fn is_in_a_round(&self) -> bool {
+        match self {
+            Self::Enter(blanks) => blanks.iter().any(|blank| blank.round.is_some()),
+            Self::Read { round, .. } => round.is_some(),
+            _ => false,
+        }
+    }
+
+    /// Whether it puts back something that a test changed.
+    pub fn restores(&self) -> bool {
+        matches!(self, Self::RestoreTags(_) | Self::Mend(_))
+    }
+}
+
+/// Checks that are unsettled for the same reason make one item.
+pub(super) fn of_plain_run(record: &Record) -> Agenda {
+    let mut reasons = BTreeSet::new();
+    let unsettled = record.checks.iter().filter(|result| !result.verdict().is_settled());
+    let checks = unsettled
+        .filter(|result| reasons.insert((result.suite(), result.outcome.message.en())))
+        .map(|result| {
+            Item::new(Text::label(result.suite()), result.outcome.message.clone(), Step::Check)
+        });
+    let repairs = record.repairs.iter().map(|open| Item::mending(&open.repair));
+    Agenda { items: checks.chain(repairs).collect() }
+}

@@ -1,0 +1,180 @@
+//! The engine's end of the conversation with an operator. It numbers prompts, drops replies that
+//! are stale or do not fit, and never waits for long without looking at the stop token.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::time::Duration;
+
+use super::entry::Value;
+use super::prompt::{Act, Answer, Matter, Notice, Operator, Prompt, PromptId, Want};
+use crate::base::stop::Stop;
+use crate::base::text::Text;
+use crate::config::suite::Stage;
+use crate::journal::{Order, Record};
+
+const PATIENCE: Duration = Duration::from_millis(100);
+
+/// What the desks of one sitting share.
+#[derive(Debug, Clone, Default)]
+pub struct Office {
+    stop: Stop,
+    lot: Option<Arc<str>>,
+    sitting: Order,
+    prompts_made: Arc<AtomicU32>,
+}
+
+impl Office {
+    pub fn of(record: &Record, stop: Stop) -> Self {
+        let name = record.lot_id().unwrap_or(&record.setup.run);
+        let lot = record.setup.lot.as_ref().map(|_| name.into());
+        Self { stop, lot, sitting: record.sitting, prompts_made: Arc::default() }
+    }
+
+    pub fn stop(&self) -> &Stop {
+        &self.stop
+    }
+}
+
+pub struct Desk {
+    operator: Box<dyn Operator>,
+    office: Office,
+    /// The stage that prompts are about.
+    pub stage: Option<Arc<Stage>>,
+    current: Option<Prompt>,
+}
+
+impl Desk {
+    pub fn new(operator: Box<dyn Operator>, office: Office) -> Self {
+        Self { operator, office, stage: None, current: None }
+    }
+
+    pub fn is_stopping(&self) -> bool {
+        self.office.stop.is_requested()
+    }
+
+    pub fn is_attended(&self) -> bool {
+        self.operator.is_present()
+    }
+
+    pub fn serves_every_bench(&self) -> bool {
+        self.operator.serves_every_bench()
+    }
+
+    /// Puts up a prompt, and does not wait. False if nobody is there.
+    pub fn open(&mut self, want: Want, text: Text) -> bool {
+        let Office { lot, sitting, prompts_made, .. } = &self.office;
+        let id = PromptId { sitting: *sitting, number: prompts_made.fetch_add(1, Relaxed) };
+        self.current = Some(Prompt { id, lot: lot.clone(), stage: self.stage.clone(), want, text });
+        self.operator.show(self.current.as_ref());
+        self.is_attended()
+    }
+
+    /// An answer to the open prompt, if one comes within a moment.
+    pub fn listen(&mut self) -> Option<Answer> {
+        let (reply, prompt) = (self.operator.poll(PATIENCE)?, self.current.as_ref()?);
+        (reply.to == prompt.id && prompt.takes(&reply.answer)).then_some(reply.answer)
+    }
+
+    pub fn close(&mut self) {
+        if self.current.take().is_some() {
+            self.operator.show(None);
+        }
+    }
+
+    /// `None` if nobody is there, or the run is to stop.
+    pub fn ask(&mut self, want: Want, text: Text) -> Option<Answer> {
+        let mut answer = None;
+        if !self.is_stopping() && self.open(want, text) {
+            while answer.is_none() && !self.is_stopping() {
+                answer = self.listen();
+            }
+        }
+        self.close();
+        answer
+    }
+
+    /// Whether the operator has done it.
+    pub fn have(&mut self, act: Act, text: Text) -> bool {
+        self.ask(Want::Done(act), text).is_some()
+    }
+
+    /// `None` if nobody answers.
+    pub fn confirm(&mut self, matter: Matter, text: Text) -> Option<bool> {
+        Some(self.ask(Want::Confirm(matter), text)? == Answer::Value(Value::YesNo(true)))
+    }
+
+    pub fn tell(&mut self, notice: &Notice) {
+        self.operator.tell(notice);
+    }
+
+    pub fn remark(&mut self, text: Text) {
+        self.tell(&Notice::Remark(text));
+    }
+
+    pub fn warn(&mut self, text: Text) {
+        self.tell(&Notice::Warning(text));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::mpsc::{self, Receiver, Sender};
+
+    use super::*;
+    use crate::engine::prompt::Reply;
+
+    /// A front end on another thread, as a browser's would be.
+    struct Remote(Sender<PromptId>, Receiver<Reply>);
+
+    impl Operator for Remote {
+        fn show(&mut self, prompt: Option<&Prompt>) {
+            prompt.into_iter().for_each(|prompt| self.0.send(prompt.id).unwrap());
+        }
+
+        fn poll(&mut self, patience: Duration) -> Option<Reply> {
+            self.1.recv_timeout(patience).ok()
+        }
+
+        fn tell(&mut self, _: &Notice) {}
+    }
+
+    /// Asks twice, while `front_end` answers.
+    fn two_answers(
+        front_end: impl FnOnce(Receiver<PromptId>, Sender<Reply>, Stop) + Send,
+    ) -> [Option<bool>; 2] {
+        let ((shown, prompts), (replies, heard)) = (mpsc::channel(), mpsc::channel());
+        let office = Office::default();
+        let stop = office.stop.clone();
+        let mut desk = Desk::new(Box::new(Remote(shown, heard)), office);
+        std::thread::scope(|scope| {
+            scope.spawn(|| front_end(prompts, replies, stop));
+            [(); 2].map(|()| desk.confirm(Matter::UnlikelyValue, Text::default()))
+        })
+    }
+
+    fn yes_no(to: PromptId, yes: bool) -> Reply {
+        Reply { to, answer: Answer::Value(Value::YesNo(yes)) }
+    }
+
+    #[test]
+    fn a_double_click_does_not_answer_the_next_prompt() {
+        let answers = two_answers(|prompts, replies, _| {
+            let first = prompts.recv().unwrap();
+            (0..2).for_each(|_| replies.send(yes_no(first, true)).unwrap());
+            replies.send(yes_no(prompts.recv().unwrap(), false)).unwrap();
+        });
+        assert_eq!(answers, [Some(true), Some(false)]);
+    }
+
+    #[test]
+    fn an_answer_of_the_wrong_kind_is_dropped_and_a_stop_ends_the_wait() {
+        let answers = two_answers(|prompts, replies, stop| {
+            let to = prompts.recv().unwrap();
+            replies.send(Reply { to, answer: Answer::Done }).unwrap();
+            replies.send(yes_no(to, true)).unwrap();
+            prompts.recv().unwrap();
+            stop.request();
+        });
+        assert_eq!(answers, [Some(true), None]);
+    }
+}

@@ -1,0 +1,200 @@
+//! A record, read as the inspection of a lot: which evidence counts, and which tags each class
+//! holds. The judge and the agenda both start from this, so they cannot disagree.
+
+mod doubt;
+mod form;
+mod plausible;
+mod round;
+mod sample;
+mod standing;
+
+use std::ops::Range;
+
+pub use self::doubt::Doubt;
+pub use self::form::Slot;
+pub use self::plausible::{impossible, unlikely};
+pub use self::round::{Done, Round};
+pub use self::sample::{Sample, Shortfall};
+pub use self::standing::{Harm, SampledTag, Standing};
+use super::check;
+use super::entry::{Question, yes_or_no};
+use crate::base::outcome::{Check, CheckResult, Outcome, Subject};
+use crate::config::suite::{Drawing, Stage, StageKind, Suite};
+use crate::format::{self, Package};
+use crate::journal::{Entry, Evidence, Logged, Lot, Order, Record, StageLog};
+
+/// A stretch of a run's events.
+pub type Span = Range<Order>;
+const WHOLE_RUN: Span = 0..Order::MAX;
+
+pub struct Inspection<'a> {
+    pub record: &'a Record,
+    pub evidence: &'a Evidence,
+    pub lot: &'a Lot,
+    pub suite: &'a Suite,
+    /// In the suite's order. Elsewhere a stage's `index` is its place here.
+    pub stages: Vec<StageRecord<'a>>,
+    /// The draw, as far as any sample reaches into it.
+    pub tags: Vec<SampledTag<'a>>,
+    /// In the suite's order of classes.
+    pub samples: Vec<Sample>,
+    /// For tags whose own data does not give it.
+    usual_package: Option<Package>,
+}
+
+/// A stage, and what the record holds about it.
+pub struct StageRecord<'a> {
+    pub index: usize,
+    pub stage: &'a Stage,
+    pub log: &'a StageLog,
+    pub rounds: Vec<Round<'a>>,
+    /// The tags of its mean, where it has one (ruling D12).
+    pub mean: Option<Sample>,
+    /// What is entered for each tag.
+    pub tag_questions: Vec<Question>,
+}
+
+impl<'a> StageRecord<'a> {
+    fn of(index: usize, stage: &'a Stage, log: &'a StageLog, record: &Record) -> Self {
+        let rounds =
+            (1..).zip(&log.rounds).map(|(number, _)| Round::of(stage, number, record, log));
+        let mut this = Self {
+            index,
+            stage,
+            log,
+            rounds: rounds.collect(),
+            mean: None,
+            tag_questions: Vec::new(),
+        };
+        this.tag_questions = match stage.kind {
+            StageKind::Size => this
+                .drawing()
+                .into_iter()
+                .flat_map(|drawing| drawing.0)
+                .map(Question::Dimension)
+                .collect(),
+            StageKind::Visual => vec![Question::Answer],
+            StageKind::Colour => vec![Question::Colour],
+            _ => Vec::new(),
+        };
+        this
+    }
+
+    /// The last entry that was made in this span.
+    pub fn entry(
+        &self,
+        position: Option<u32>,
+        question: &Question,
+        span: &Span,
+    ) -> Option<&'a Logged<Entry>> {
+        let mut entries = self.log.entries_of(position).iter();
+        entries.rfind(|entry| entry.question == question.name() && span.contains(&entry.order))
+    }
+
+    /// The value that stands for a question about the whole lot.
+    pub fn lot_value(&self, question: &Question) -> Option<&'a str> {
+        Some(&self.entry(None, question, &WHOLE_RUN)?.what.value)
+    }
+
+    fn drawing(&self) -> Option<Drawing> {
+        self.stage.drawing.clone().or_else(|| self.lot_value(&Question::Drawing)?.parse().ok())
+    }
+
+    pub fn round(&self, number: u32) -> &Round<'a> {
+        &self.rounds[number as usize - 1]
+    }
+}
+
+impl<'a> Inspection<'a> {
+    /// `None` for a plain run.
+    pub fn of(record: &'a Record) -> Option<Self> {
+        let (lot, suite) = (record.setup.lot.as_ref()?, record.setup.suites.first()?);
+        let evidence = &record.evidence;
+        let stage_record = |(index, stage): (usize, &'a Stage)| {
+            StageRecord::of(index, stage, evidence.stage(&stage.name), record)
+        };
+        let stages = suite.stages.iter().enumerate().map(stage_record).collect();
+        let (tags, samples) = (Vec::new(), Vec::new());
+        let mut inspection =
+            Self { record, evidence, lot, suite, stages, tags, samples, usual_package: None };
+        inspection.usual_package = inspection.find_usual_package();
+        inspection.fill_samples();
+        Some(inspection)
+    }
+
+    pub fn stage_of_kind(&self, kind: StageKind) -> Option<&StageRecord<'a>> {
+        self.stages.iter().find(|at| at.stage.kind == kind)
+    }
+
+    pub fn tag(&self, position: u32) -> Option<&SampledTag<'a>> {
+        self.tags.iter().find(|tag| tag.position == position)
+    }
+
+    /// What most of the tags' data says, or else the operator.
+    fn find_usual_package(&self) -> Option<Package> {
+        let packages = [Package::Soft, Package::Hard];
+        let count = |package| {
+            self.evidence.enrolled().filter(|(_, tag)| tag.package == Some(package)).count()
+        };
+        let most = packages
+            .into_iter()
+            .filter(|&package| count(package) > 0)
+            .max_by_key(|&package| count(package));
+        let entered = self.stage_of_kind(StageKind::Baseline)?.lot_value(&Question::Package);
+        most.or(packages.into_iter().find(|package| Some(package.name()) == entered))
+    }
+
+    /// A stage for one kind of package applies to a tag until its package is known to be the other.
+    pub fn applies(&self, stage: &Stage, position: u32) -> bool {
+        let Some(wanted) = stage.package else { return true };
+        let own = || self.evidence.enrolment(position)?.package;
+        self.lot.package.or_else(own).or(self.usual_package).is_none_or(|package| package == wanted)
+    }
+
+    /// Whether the stage is for a package that this lot does not have.
+    pub fn is_for_other_tags(&self, stage: &Stage) -> bool {
+        stage.package.is_some() && !self.tags.iter().any(|tag| self.applies(stage, tag.position))
+    }
+
+    /// Whether the lot was ordered blank (ruling D16). `None` while its tags are all blank, and
+    /// nobody has said.
+    pub fn is_unissued(&self) -> Option<bool> {
+        let entered = self
+            .stage_of_kind(StageKind::Baseline)
+            .and_then(|at| at.lot_value(&Question::Unissued));
+        let mut enrolled = self.evidence.enrolled().peekable();
+        let all_blank = enrolled.peek().is_some()
+            && enrolled.all(|(_, tag)| format::is_blank(&tag.memory.user));
+        match self.lot.unissued {
+            true => Some(true),
+            false => entered.and_then(yes_or_no).or((!all_blank).then_some(false)),
+        }
+    }
+
+    /// Whether the stage is about something that the tags get only when they are issued.
+    pub fn awaits_issue(&self, stage: &Stage) -> bool {
+        stage.is_issued_only() && self.is_unissued() == Some(true)
+    }
+
+    /// A stage that runs a family's check has that check's id.
+    pub fn check_id(&self, stage: &Stage) -> String {
+        let own = || format!("{}.{}", self.suite.name, stage.name);
+        stage.kind.family().map_or_else(own, |family| check::checks_of(family)[0].id.to_owned())
+    }
+
+    /// An outcome, under the stage's name and clause.
+    pub fn result(&self, stage: &Stage, subject: Subject, outcome: Outcome) -> CheckResult {
+        let rulings: &[&str] = match stage.kind {
+            StageKind::Exposure => &["D9", "D20", "D21"],
+            StageKind::Colour => &["D8"],
+            StageKind::Observation | StageKind::Declaration => &["D15"],
+            kind => kind.family().map_or(&[], |family| check::checks_of(family)[0].rulings),
+        };
+        let tag = match subject {
+            Subject::Position(position) => self.evidence.id_at(position),
+            _ => None,
+        };
+        let (id, title, clause) = (&self.check_id(stage), &stage.title, &stage.clause);
+        Check { id, title, clause, rulings }.result(subject, tag, outcome)
+    }
+}

@@ -1,0 +1,122 @@
+//! Catching slips as they are entered: values that cannot be, and values that hardly can.
+
+use jiff::{SignedDuration, Timestamp};
+
+use super::Round;
+use super::doubt::is_before;
+use super::round::is_overdone;
+use crate::base::text::{Text, text};
+use crate::config::suite::{Dimension, Stage, StageKind};
+use crate::engine::entry::{Blank, Question, Value};
+use crate::input::local_time;
+use crate::journal::Record;
+
+/// A sample may have lain in the test room for some time before its run was begun.
+const LONGEST_BEFORE_THE_RUN: SignedDuration = SignedDuration::from_hours(14 * 24);
+
+fn round_of<'a>(record: &'a Record, stage: &'a Stage, blank: &Blank) -> Option<Round<'a>> {
+    let log = record.evidence.stage(&stage.name);
+    let number =
+        blank.round.filter(|&number| (1..=log.rounds.len()).contains(&(number as usize)))?;
+    Some(Round::of(stage, number, record, log))
+}
+
+/// Why the value is refused.
+pub fn impossible(
+    record: &Record,
+    stage: &Stage,
+    blank: &Blank,
+    value: &Value,
+    now: Timestamp,
+) -> Option<Text> {
+    if let (Question::Dimension(_), &Value::Number(size)) = (&blank.question, value) {
+        return (size <= 0.0).then(|| text!("{size} mm is not a size", size));
+    }
+    let (time, shown) = value.time(now).map(|time| (time, local_time(time)))?;
+    let later_than =
+        |earlier| round_of(record, stage, blank)?.time(&earlier).filter(|&earlier| earlier > time);
+    match blank.question {
+        _ if time > now => Some(text!("{shown} is in the future", shown)),
+        Question::Ended => later_than(Question::Started).map(|start| {
+            text!("{shown} is before the start, {start}", shown, start = local_time(start))
+        }),
+        Question::Recovered => later_than(Question::Ended)
+            .map(|end| text!("{shown} is before the end, {end}", shown, end = local_time(end))),
+        _ => None,
+    }
+}
+
+/// Why the value should be asked about before it is stored.
+pub fn unlikely(
+    record: &Record,
+    stage: &Stage,
+    blank: &Blank,
+    value: &Value,
+    now: Timestamp,
+) -> Option<Text> {
+    match (&blank.question, value) {
+        (Question::Dimension(dimension), &Value::Number(size)) => {
+            is_far_out(dimension, size).then(|| {
+                text!(
+                    "{size} mm is far from the drawing's {nominal} mm",
+                    size,
+                    nominal = dimension.nominal
+                )
+            })
+        }
+        (Question::Condition(condition), &Value::Number(actual)) => {
+            (!condition.limit().admits(actual)).then(|| {
+                let window = condition.limit().describe(&condition.unit);
+                text!("{actual} is outside {window}, so it cannot pass", actual, window)
+            })
+        }
+        _ => unlikely_time(
+            record,
+            &round_of(record, stage, blank)?,
+            &blank.question,
+            value.time(now)?,
+        ),
+    }
+}
+
+/// No moulding misses by this much, and a slipped decimal point always does.
+fn is_far_out(dimension: &Dimension, size: f64) -> bool {
+    (size - dimension.nominal).abs()
+        > (10.0 * dimension.tolerance).clamp(0.25 * dimension.nominal, 0.75 * dimension.nominal)
+}
+
+fn unlikely_time(
+    record: &Record,
+    round: &Round<'_>,
+    question: &Question,
+    time: Timestamp,
+) -> Option<Text> {
+    let (stage, shown) = (round.stage, local_time(time));
+    let last_reading = || {
+        let readings =
+            record.setup.suites[0].stages.iter().map(|stage| record.evidence.stage(&stage.name));
+        let of_its_tags =
+            readings.flat_map(|log| round.log.tags.iter().flat_map(|&tag| log.readings_of(tag)));
+        of_its_tags
+            .filter(|reading| reading.order < round.log.opened)
+            .map(|reading| reading.at)
+            .max()
+    };
+    let began = round.time(&Question::Started).filter(|_| *question == Question::Ended);
+    if round.due(question).is_some_and(|due| due > time) {
+        Some(text!("that cuts it short, so it cannot pass"))
+    } else if began.is_some_and(|began| is_overdone(stage, began, time)) {
+        Some(text!("that makes the dwell more than a quarter too long, so it can fail no tag"))
+    } else if let Some(read) =
+        last_reading().filter(|&read| stage.kind == StageKind::Exposure && is_before(time, read))
+    {
+        Some(text!(
+            "{shown} is before these tags were last read, at {read}",
+            shown,
+            read = local_time(read)
+        ))
+    } else {
+        (record.setup.started.duration_since(time) > LONGEST_BEFORE_THE_RUN)
+            .then(|| text!("{shown} is long before this inspection began", shown))
+    }
+}

@@ -1,0 +1,314 @@
+//! Where one tag stands at each stage, and what has become of it.
+
+use super::doubt::{reading_in, whereabouts};
+use super::{Doubt, Inspection, Span, StageRecord};
+use crate::base::outcome::Verdict;
+use crate::config::suite::StageKind;
+use crate::engine::entry::{Question, yes_or_no};
+use crate::journal::{Enrolment, Logged, Order, Reading, Whereabouts};
+
+#[derive(Debug, Clone)]
+pub enum Standing<'a> {
+    /// The stage is for another package, or for the lot as a whole.
+    NotApplicable,
+    /// Nothing that counts has been done.
+    Due,
+    /// The tag is in this round, and entries or its reading are to come.
+    InRound(u32),
+    /// What was done does not count.
+    Void {
+        doubt: Doubt,
+        round: Option<u32>,
+        reading: Option<&'a Logged<Reading>>,
+    },
+    /// The entries are there, and count once the exposures before them have been judged.
+    Provisional,
+    Conditioned(u32),
+    Read(&'a Logged<Reading>),
+    Enrolled(&'a Logged<Enrolment>),
+    /// The entries that count are those made in this span.
+    Entered(Span),
+}
+
+impl Standing<'_> {
+    pub fn is_settled(&self) -> bool {
+        !matches!(self, Self::Due | Self::InRound(_) | Self::Void { .. } | Self::Provisional)
+    }
+
+    pub fn round(&self) -> Option<u32> {
+        match self {
+            Self::InRound(round) | Self::Conditioned(round) => Some(*round),
+            Self::Void { round, .. } => *round,
+            Self::Read(reading) => reading.round,
+            _ => None,
+        }
+    }
+}
+
+/// Why a tag can show nothing more on a reader. The number is the index of the stage.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Harm {
+    /// It was dead on receipt, or took no write (ruling D18).
+    Dead,
+    /// It failed this stage for good.
+    Spoilt(usize),
+    /// It was found damaged after something that the lab did wrong in this stage (ruling D19).
+    Broken(usize),
+}
+
+pub struct SampledTag<'a> {
+    pub position: u32,
+    /// By stage.
+    pub standings: Vec<Standing<'a>>,
+    pub harm: Option<Harm>,
+    pub is_withdrawn: bool,
+    /// By stage: whether a class or a mean still looks to this tag for a result.
+    pub(super) takes: Vec<bool>,
+    pub(super) baseline: Option<&'a Logged<Reading>>,
+}
+
+impl SampledTag<'_> {
+    pub fn takes(&self, at: &StageRecord<'_>) -> bool {
+        self.takes[at.index] && !matches!(self.standings[at.index], Standing::NotApplicable)
+    }
+
+    pub fn can_be_read(&self) -> bool {
+        self.harm.is_none() && !self.is_withdrawn
+    }
+}
+
+impl<'a> Inspection<'a> {
+    pub(super) fn follow(&self, position: u32) -> SampledTag<'a> {
+        let mut tag = SampledTag {
+            position,
+            standings: Vec::with_capacity(self.stages.len()),
+            harm: None,
+            is_withdrawn: self.evidence.withdrawn.contains_key(&position),
+            takes: vec![false; self.stages.len()],
+            baseline: self.sound_baseline(position),
+        };
+        for at in &self.stages {
+            let standing = self.standing_in(at, &tag, self.latest_attempt(at, position));
+            tag.standings.push(standing);
+        }
+        tag.harm = self.harm_of(&tag);
+        if !tag.can_be_read() {
+            self.fall_back_on_earlier_attempts(&mut tag);
+        }
+        tag
+    }
+
+    /// The run, cut at each retest of this tag. Retesting the data means taking the baseline again.
+    pub fn attempts(&self, at: &StageRecord<'_>, position: u32) -> Vec<Span> {
+        let mut cuts: Vec<Order> = self.retests(at, position).chain([0, Order::MAX]).collect();
+        cuts.sort_unstable();
+        cuts.array_windows().map(|&[from, to]| from..to).collect()
+    }
+
+    pub(super) fn latest_attempt(&self, at: &StageRecord<'_>, position: u32) -> Span {
+        self.retests(at, position).max().unwrap_or(0)..Order::MAX
+    }
+
+    fn retests<'s>(
+        &'s self,
+        at: &'s StageRecord<'_>,
+        position: u32,
+    ) -> impl Iterator<Item = Order> + 's {
+        let of_data = (at.stage.kind == StageKind::Baseline)
+            .then(|| self.stage_of_kind(StageKind::DataFormat));
+        let logs = [at.log].into_iter().chain(of_data.flatten().map(|data| data.log));
+        logs.flat_map(move |log| log.retests_of(position)).map(|retest| retest.order)
+    }
+
+    /// A retest that can no longer be made leaves the result before it standing.
+    fn fall_back_on_earlier_attempts(&self, tag: &mut SampledTag<'a>) {
+        for at in &self.stages {
+            if tag.standings[at.index].is_settled() {
+                continue;
+            }
+            let earlier = self.attempts(at, tag.position).into_iter().rev();
+            if let Some(settled) =
+                earlier.map(|span| self.standing_in(at, tag, span)).find(Standing::is_settled)
+            {
+                tag.standings[at.index] = settled;
+            }
+        }
+        tag.harm = self.harm_of(tag);
+    }
+
+    /// By the evidence of one attempt. The tag's standings at earlier stages must be known.
+    pub fn standing_in(
+        &self,
+        at: &StageRecord<'a>,
+        tag: &SampledTag<'a>,
+        attempt: Span,
+    ) -> Standing<'a> {
+        let standing = match at.stage.kind {
+            StageKind::Conditioning => conditioned(at, tag.position),
+            StageKind::Exposure => self.exposed(at, tag, &attempt),
+            StageKind::Baseline | StageKind::Timing | StageKind::Range | StageKind::Endurance => {
+                self.read(at, tag, &attempt)
+            }
+            StageKind::DataFormat => {
+                let mut enrolments =
+                    self.evidence.enrolments.get(&tag.position).into_iter().flatten();
+                enrolments
+                    .find(|tag| attempt.contains(&tag.order))
+                    .map_or(Standing::Due, Standing::Enrolled)
+            }
+            StageKind::Size | StageKind::Visual | StageKind::Colour => {
+                self.entered(at, tag, attempt)
+            }
+            StageKind::Observation | StageKind::Declaration => Standing::NotApplicable,
+        };
+        let left_out = || !self.applies(at.stage, tag.position) || self.awaits_issue(at.stage);
+        if !standing.is_settled() && left_out() { Standing::NotApplicable } else { standing }
+    }
+
+    fn read(&self, at: &StageRecord<'a>, tag: &SampledTag<'a>, attempt: &Span) -> Standing<'a> {
+        let readings = at.log.readings_of(tag.position).iter();
+        let findings = readings.filter(|reading| {
+            attempt.contains(&reading.order) && reading.outcome.verdict.is_settled()
+        });
+        weigh(findings.map(|reading| match self.doubt_reading(at, reading, tag.baseline) {
+            Some(doubt) => Standing::Void { doubt, round: None, reading: Some(reading) },
+            None => Standing::Read(reading),
+        }))
+    }
+
+    fn exposed(&self, at: &StageRecord<'a>, tag: &SampledTag<'a>, attempt: &Span) -> Standing<'a> {
+        let position = tag.position;
+        let rounds = at.rounds.iter().filter(|round| {
+            attempt.contains(&round.log.opened) && round.log.tags.contains(&position)
+        });
+        weigh(rounds.map(|round| {
+            let Some(done) = &round.done else { return Standing::InRound(round.number) };
+            let reading = reading_in(at, round, position);
+            match (self.doubt_exposure((at, round, done), position, reading, tag.baseline), reading)
+            {
+                (None, Some(reading)) => Standing::Read(reading),
+                (None, None) => Standing::InRound(round.number),
+                (Some(doubt), None) if doubt.may_have_harmed() => Standing::InRound(round.number),
+                (Some(doubt), reading) => {
+                    Standing::Void { doubt, round: Some(round.number), reading }
+                }
+            }
+        }))
+    }
+
+    /// The exposures that a stage of entries looks at the effect of: those of its class that come
+    /// before it. So shape is judged after storage.
+    pub(super) fn exposures_before<'s>(
+        &'s self,
+        at: &'s StageRecord<'_>,
+    ) -> impl Iterator<Item = &'s StageRecord<'a>> {
+        let is_one = |earlier: &&StageRecord<'_>| {
+            earlier.stage.kind == StageKind::Exposure && earlier.stage.class == at.stage.class
+        };
+        self.stages[..at.index].iter().filter(is_one)
+    }
+
+    /// The event after which entries about this tag count, or the exposure that it has yet to have.
+    pub(super) fn entries_open(
+        &self,
+        at: &StageRecord<'_>,
+        tag: &SampledTag<'_>,
+    ) -> Result<Order, usize> {
+        self.exposures_before(at).try_fold(0, |open, exposure| {
+            match &tag.standings[exposure.index] {
+                Standing::NotApplicable => Ok(open),
+                had @ (Standing::Read(_) | Standing::InRound(_)) => {
+                    let done = had.round().and_then(|round| exposure.round(round).done.as_ref());
+                    done.map(|done| open.max(done.end_entered)).ok_or(exposure.index)
+                }
+                _ => Err(exposure.index),
+            }
+        })
+    }
+
+    fn entered(&self, at: &StageRecord<'a>, tag: &SampledTag<'a>, attempt: Span) -> Standing<'a> {
+        let Ok(open) = self.entries_open(at, tag) else { return Standing::Due };
+        let span = attempt.start.max(open)..attempt.end;
+        let entry = |question: &Question| at.entry(Some(tag.position), question, &span);
+        if at.tag_questions.is_empty()
+            || !at.tag_questions.iter().all(|question| entry(question).is_some())
+        {
+            return Standing::Due;
+        }
+        if !self.exposures_before(at).all(|exposure| tag.standings[exposure.index].is_settled()) {
+            return Standing::Provisional;
+        }
+        let refused =
+            entry(&Question::Answer).filter(|answer| yes_or_no(&answer.value) == Some(false));
+        match refused.filter(|answer| self.had_harsh_round(at, tag.position, answer.order)) {
+            Some(_) => Standing::Void { doubt: Doubt::AfterHarshRound, round: None, reading: None },
+            None => Standing::Entered(span),
+        }
+    }
+
+    fn had_harsh_round(&self, at: &StageRecord<'_>, position: u32, before: Order) -> bool {
+        self.exposures_before(at).flat_map(|exposure| &exposure.rounds).any(|round| {
+            round.log.tags.contains(&position)
+                && round.done.as_ref().is_some_and(|done| done.end_entered < before)
+                && whereabouts(round, position, before) != Whereabouts::LeftBehind
+                && (round.was_too_harsh() || round.is_overdone())
+        })
+    }
+
+    /// The first that came to it.
+    fn harm_of(&self, tag: &SampledTag<'_>) -> Option<Harm> {
+        let harms =
+            self.stages.iter().zip(&tag.standings).filter_map(|(at, standing)| match standing {
+                Standing::Read(reading)
+                    if reading.spoilt && at.stage.kind == StageKind::Baseline =>
+                {
+                    Some((reading.order, Harm::Dead))
+                }
+                Standing::Read(reading) if reading.spoilt => {
+                    Some((reading.order, Harm::Spoilt(at.index)))
+                }
+                Standing::Void { reading, .. } if is_broken(standing) => Some((
+                    reading.map_or(Order::MAX, |reading| reading.order),
+                    Harm::Broken(at.index),
+                )),
+                _ => None,
+            });
+        harms.min_by_key(|&(order, _)| order).map(|(_, harm)| harm)
+    }
+}
+
+fn is_broken(standing: &Standing<'_>) -> bool {
+    match standing {
+        Standing::Void { doubt: Doubt::AfterHarshRound, .. } => true,
+        Standing::Void { doubt, reading: Some(reading), .. } => {
+            reading.spoilt && doubt.may_have_harmed()
+        }
+        _ => false,
+    }
+}
+
+/// Of all that was tried in one attempt, a failure that counts stands whatever came later
+/// (ruling D20). Then comes a pass, then damage by the lab, and otherwise the latest try.
+fn weigh<'a>(tries: impl Iterator<Item = Standing<'a>>) -> Standing<'a> {
+    let weight = |standing: &Standing<'_>| match standing {
+        Standing::Read(reading) if reading.outcome.verdict == Verdict::Fail => 3,
+        Standing::Read(_) => 2,
+        unsettled => u8::from(is_broken(unsettled)),
+    };
+    tries.fold(Standing::Due, |best, next| {
+        if weight(&best) == 0 || weight(&next) > weight(&best) { next } else { best }
+    })
+}
+
+fn conditioned<'a>(at: &StageRecord<'_>, position: u32) -> Standing<'a> {
+    let rounds = at.rounds.iter().filter(|round| round.log.tags.contains(&position));
+    match rounds.clone().find(|round| round.is_met()).or(rounds.last()) {
+        None => Standing::Due,
+        Some(round) if round.is_met() => Standing::Conditioned(round.number),
+        Some(round) if round.done.is_none() => Standing::InRound(round.number),
+        Some(round) => {
+            let doubt = Doubt::ConditionsMissed { too_harsh: false };
+            Standing::Void { doubt, round: Some(round.number), reading: None }
+        }
+    }
+}

@@ -1,0 +1,167 @@
+//! The result of each tag at each stage.
+
+use super::data::Clones;
+use crate::base::outcome::{CheckResult, Measurement, Outcome, Source, Subject, Verdict};
+use crate::base::text::{Text, quantity, text};
+use crate::config::suite::StageKind;
+use crate::engine::entry::{Question, yes_or_no};
+use crate::engine::inspection::{Harm, Inspection, SampledTag, Span, StageRecord, Standing};
+use crate::format::package_colour;
+
+pub fn of<'a>(lot: &Inspection<'a>, at: &StageRecord<'a>, clones: &Clones) -> Vec<CheckResult> {
+    let result = |position, outcome| lot.result(at.stage, Subject::Position(position), outcome);
+    let class =
+        lot.suite.classes.iter().position(|class| Some(&class.name) == at.stage.class.as_ref());
+    let replaced = class.map_or(&[][..], |class| &lot.samples[class].replaced);
+    let mut results = Vec::new();
+    for (index, tag) in lot.tags.iter().enumerate() {
+        // Every tag is enrolled, but only those of the class's sample are judged on their data.
+        let outside =
+            at.stage.kind == StageKind::DataFormat && !tag.takes(at) && !replaced.contains(&index);
+        let outcome =
+            found(lot, at, tag.position, &tag.standings[at.index], clones).filter(|_| !outside);
+        results.extend(
+            outcome
+                .or_else(|| not_found(lot, at, tag))
+                .map(|outcome| result(tag.position, outcome)),
+        );
+    }
+    if at.stage.kind == StageKind::DataFormat {
+        let clone = |&position: &u32| {
+            Some(result(position, clones.judge(lot, position, lot.evidence.enrolment(position)?)))
+        };
+        results.extend(clones.found.keys().filter_map(clone));
+    }
+    results
+}
+
+/// The outcome of evidence that counts.
+pub fn found(
+    lot: &Inspection<'_>,
+    at: &StageRecord<'_>,
+    position: u32,
+    standing: &Standing<'_>,
+    clones: &Clones,
+) -> Option<Outcome> {
+    match standing {
+        Standing::Read(reading) => {
+            let provider =
+                reading.round.and_then(|round| at.round(round).provider()).map(str::to_owned);
+            let mut outcome = Outcome { provider, ..reading.outcome.clone() };
+            outcome.rulings.extend(
+                (reading.spoilt && at.stage.kind != StageKind::Endurance).then(|| "D18".to_owned()),
+            );
+            Some(outcome)
+        }
+        Standing::Enrolled(tag) => Some(clones.judge(lot, position, tag)),
+        Standing::Entered(span) => {
+            let outcome = match at.stage.kind {
+                StageKind::Size => size(lot, at, position, span),
+                StageKind::Colour => colour(lot, at, position, span),
+                _ => Some(answer(at, &at.entry(Some(position), &Question::Answer, span)?.value)),
+            };
+            Some(Outcome { source: Source::Operator, ..outcome? })
+        }
+        _ => None,
+    }
+}
+
+/// Why there is none, where that is worth saying.
+fn not_found(lot: &Inspection<'_>, at: &StageRecord<'_>, tag: &SampledTag<'_>) -> Option<Outcome> {
+    let was_broken_here = tag.harm == Some(Harm::Broken(at.index));
+    if !(tag.takes(at) || was_broken_here) || at.stage.kind == StageKind::Conditioning {
+        return None;
+    }
+    match (&tag.standings[at.index], tag.harm) {
+        (_, Some(Harm::Dead)) if lot.already_counts(at, tag) => {
+            Some(Outcome::skipped(text!("not done, because the tag did not work on receipt")))
+        }
+        (_, Some(Harm::Spoilt(cause))) if lot.already_counts(at, tag) => {
+            Some(Outcome::skipped(text!(
+                "the tag already counts in this class, for {item}",
+                item = lot.stages[cause].stage.heading()
+            )))
+        }
+        (Standing::Void { doubt, round, reading }, _) if reading.is_some() || was_broken_here => {
+            let why = doubt.describe(lot, round.map(|round| at.round(round)));
+            let found = reading
+                .map_or_else(|| text!("it is damaged"), |reading| reading.outcome.message.clone());
+            let message = text!("not judged, because {why}; it was found that {found}", why, found);
+            let verdict = if was_broken_here && is_made_up(lot, at) {
+                Verdict::Skipped
+            } else {
+                Verdict::Inconclusive
+            };
+            let measurements =
+                reading.map(|reading| reading.outcome.measurements.clone()).unwrap_or_default();
+            Some(Outcome { measurements, ..Outcome::new(verdict, message) })
+        }
+        _ => {
+            let latest = at.log.readings_of(tag.position).last()?;
+            (!latest.outcome.verdict.is_settled() && tag.can_be_read())
+                .then(|| latest.outcome.clone())
+        }
+    }
+}
+
+/// Whether other tags have taken the place of all that the stage's class has lost.
+pub fn is_made_up(lot: &Inspection<'_>, at: &StageRecord<'_>) -> bool {
+    let mut classes = lot.suite.classes.iter().zip(&lot.samples);
+    classes.any(|(class, sample)| {
+        Some(&class.name) == at.stage.class.as_ref() && sample.shortfall.is_none()
+    })
+}
+
+fn size(lot: &Inspection<'_>, at: &StageRecord<'_>, position: u32, span: &Span) -> Option<Outcome> {
+    let guard = lot.record.rigs.first()?.lab.guard_bands().size_mm;
+    let (mut measurements, mut shown) = (Vec::new(), Vec::new());
+    for question in &at.tag_questions {
+        let Question::Dimension(dimension) = question else { continue };
+        let value: f64 = at.entry(Some(position), question, span)?.value.parse().ok()?;
+        let limit = dimension.limit().guarded(guard);
+        measurements.push(Measurement::new(&dimension.name, value, "mm").within(limit));
+        shown.push(text!(
+            "{name} {value} mm (limit {bound})",
+            name = quantity(&dimension.name),
+            value,
+            bound = limit.describe("mm")
+        ));
+    }
+    Some(Outcome::measured(measurements, Text::clauses(shown)))
+}
+
+fn colour(
+    lot: &Inspection<'_>,
+    at: &StageRecord<'_>,
+    position: u32,
+    span: &Span,
+) -> Option<Outcome> {
+    let code = &at.entry(Some(position), &Question::Colour, span)?.value;
+    let seen = Text::label(code);
+    if lot.is_unissued()? {
+        let due = at.lot_value(&Question::OrderedColour)?;
+        let message = text!("the package is {seen}, and {due} was ordered", seen, due);
+        return Some(Outcome {
+            rulings: vec!["D16".to_owned()],
+            ..Outcome::new(Verdict::of(code == due), message)
+        });
+    }
+    let enrolled = lot.evidence.enrolment(position);
+    match enrolled.and_then(|tag| tag.un_number).and_then(|gas| Some((gas, package_colour(gas)?))) {
+        Some((gas, due)) => Some(Outcome::new(
+            Verdict::of(code == due),
+            text!("the package is {seen}, and UN {gas} calls for {due}", seen, gas, due),
+        )),
+        None if enrolled.is_none() && lot.tag(position)?.harm.is_none() => None,
+        None => Some(Outcome::skipped(text!("the tag names no gas that Table 1 gives a colour"))),
+    }
+}
+
+pub fn answer(at: &StageRecord<'_>, stored: &str) -> Outcome {
+    let question = at.stage.instruction();
+    match yes_or_no(stored) {
+        None => Outcome::skipped(text!("{question} Not known", question)),
+        Some(true) => Outcome::new(Verdict::Pass, text!("{question} Yes", question)),
+        Some(false) => Outcome::new(Verdict::Fail, text!("{question} No", question)),
+    }
+}

@@ -1,0 +1,117 @@
+//! A rig, as it is stored.
+
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+
+use super::mirror::{Keeps, kept_as_they_are, mirror};
+use crate::base::uid::Uid;
+use crate::config::rig::{
+    Axis, DecisionRule, Driver, Equipment, Lab, Port, PositionerDriver, PositionerSection,
+    ReaderSection, Rig, SimulatorSection, TagSection, Uncertainty,
+};
+use crate::device::link::Parity;
+use crate::device::modbus::{Dialect, RegisterMap};
+use crate::device::reader::apdu::Commands;
+use crate::device::reader::feig::frame::Form;
+use crate::device::reader::modbus::{ByteOrder, Presence, Profile, UidOrder};
+
+kept_as_they_are!(Axis, ByteOrder, Commands, Date, DecisionRule, Dialect, Driver, Form);
+kept_as_they_are!(Parity, Port, PositionerDriver, RegisterMap, Uid, UidOrder);
+
+mirror!(StoredRig for Rig {
+    reader: StoredReader,
+    tag: StoredTag,
+    #[serde(rename = "stage")]
+    positioner: StoredPositioner,
+    lab: StoredLab,
+    simulator: StoredSimulator,
+});
+
+mirror!(StoredReader for ReaderSection {
+    driver: Driver,
+    port: Port,
+    name: Option<String>,
+    baud: Option<u32>,
+    parity: Option<Parity>,
+    stop_bits: Option<u32>,
+    address: Option<u32>,
+    timeout_ms: Option<u32>,
+    dialect: Option<Dialect>,
+    register_map: Option<RegisterMap>,
+    echo: Option<bool>,
+    max_words: Option<u32>,
+    frame: Option<Form>,
+    commands: Option<Commands>,
+    #[serde(default)]
+    allow_tpdu: bool,
+    #[serde(default)]
+    simulated: bool,
+    profile: Option<StoredProfile>,
+});
+
+mirror!(StoredProfile for Profile {
+    memory_address: u16,
+    memory_words: u32,
+    uid_address: u16,
+    uid_order: Option<UidOrder>,
+    byte_order: ByteOrder,
+    max_read_words: Option<u32>,
+    max_write_words: Option<u32>,
+    no_tag_exception: Option<u8>,
+    presence: Option<StoredPresence>,
+});
+
+mirror!(StoredPresence for Presence {
+    address: u16,
+    mask: u16,
+});
+
+mirror!(StoredTag for TagSection {
+    memory_bytes: Option<u32>,
+    block_bytes: Option<u32>,
+    reference_uid: Option<Uid>,
+    reference_range_mm: Option<u32>,
+});
+
+mirror!(StoredPositioner for PositionerSection {
+    driver: PositionerDriver,
+    port: Option<Port>,
+    baud: Option<u32>,
+    axis: Axis,
+    home: Option<String>,
+    keeps_position: bool,
+    gap_at_origin_mm: Option<f64>,
+    reversed: bool,
+    min_gap_mm: Option<u32>,
+    max_gap_mm: Option<u32>,
+    feed_mm_per_min: Option<f64>,
+});
+
+mirror!(StoredLab for Lab {
+    name: Option<String>,
+    address: Option<String>,
+    place: Option<String>,
+    operator: Option<String>,
+    authorised_by: Option<String>,
+    field_strength: Option<f64>,
+    decision_rule: DecisionRule,
+    uncertainty: StoredUncertainty,
+    equipment: Vec<StoredEquipment>,
+});
+
+mirror!(StoredUncertainty for Uncertainty {
+    time_ms: Option<f64>,
+    range_mm: Option<f64>,
+    size_mm: Option<f64>,
+});
+
+mirror!(StoredEquipment for Equipment {
+    name: String,
+    serial: Option<String>,
+    calibration: Option<String>,
+    calibration_due: Option<Date>,
+});
+
+mirror!(StoredSimulator for SimulatorSection {
+    real_time: bool,
+});

@@ -1,0 +1,92 @@
+//! A suite, as it is stored.
+
+use serde::{Deserialize, Serialize};
+
+use super::mirror::{Keeps, kept_as_they_are, mirror};
+use crate::config::suite::{
+    Class, Condition, DataFormat, Drawing, Endurance, Family, Modbus, Range, Stage, StageKind,
+    Suite, Timing,
+};
+use crate::format::{Format, LengthUnit, Package};
+use crate::sampling::{Aql, Level};
+
+kept_as_they_are!(Aql, Drawing, Family, Format, LengthUnit, Level, Package, StageKind);
+
+mirror!(StoredSuite for Suite {
+    name: String,
+    checks: Vec<Family>,
+    #[serde(rename = "data-format")]
+    data_format: StoredDataFormat,
+    modbus: StoredModbus,
+    timing: StoredTiming,
+    range: StoredRange,
+    endurance: StoredEndurance,
+    #[serde(rename = "class")]
+    classes: Vec<StoredClass>,
+    #[serde(rename = "stage")]
+    stages: Vec<StoredStage>,
+});
+
+mirror!(StoredDataFormat for DataFormat {
+    format: Option<Format>,
+    length_unit: Option<LengthUnit>,
+    layout: Option<String>,
+    issuer_key: Option<String>,
+    signed_bytes: Option<[u32; 2]>,
+    signed_uid_in_air_order: bool,
+});
+
+mirror!(StoredModbus for Modbus {
+    response_limit_ms: f64,
+    timed_requests: u32,
+    burst: u32,
+});
+
+mirror!(StoredTiming for Timing {
+    limit_ms: f64,
+    repeats: u32,
+    mean_of: u32,
+});
+
+mirror!(StoredRange for Range {
+    limit_mm: u32,
+    max_mm: u32,
+    attempts: u32,
+    mean_of: u32,
+});
+
+mirror!(StoredEndurance for Endurance {
+    cycles: u32,
+});
+
+mirror!(StoredClass for Class {
+    name: String,
+    level: Level,
+    aql: Option<Aql>,
+    further: bool,
+    follows: Option<String>,
+});
+
+mirror!(StoredStage for Stage {
+    name: String,
+    kind: StageKind,
+    title: String,
+    clause: String,
+    class: Option<String>,
+    instruction: Option<String>,
+    package: Option<Package>,
+    conditions: Vec<StoredCondition>,
+    dwell_h: Option<f64>,
+    recovery_h: Option<f64>,
+    in_chamber: bool,
+    drawing: Option<Drawing>,
+    issued_only: Option<bool>,
+});
+
+mirror!(StoredCondition for Condition {
+    name: String,
+    unit: String,
+    nominal: Option<f64>,
+    min: f64,
+    max: f64,
+});

@@ -1,0 +1,46 @@
+use rstest::rstest;
+
+use super::*;
+use crate::base::outcome::{Check, Limit, Measurement, Outcome, Subject};
+use crate::config::rig::Rig;
+use crate::config::suite::{self, BUILT_IN};
+
+#[rstest]
+fn every_example_rig_comes_back_as_it_went_in(#[files("rigs/*.toml")] path: std::path::PathBuf) {
+    let rig = Rig::load(path.to_str().unwrap()).unwrap();
+    let json = write(&StoredRig::keep(rig.clone())).unwrap();
+    assert_eq!(read::<StoredRig>(VERSION, &json).unwrap().live(), rig);
+}
+
+#[test]
+fn so_does_every_built_in_suite() {
+    for (name, _) in BUILT_IN {
+        let suite = suite::load(name, &[]).unwrap();
+        let json = write(&StoredSuite::keep(suite.clone())).unwrap();
+        assert_eq!(read::<StoredSuite>(VERSION, &json).unwrap().live(), suite);
+    }
+}
+
+#[test]
+fn a_stored_value_outside_todays_bounds_still_reads() {
+    let json = write(&StoredSuite::keep(suite::load("timing", &[]).unwrap())).unwrap();
+    let suite = read::<StoredSuite>(VERSION, &json.replace(r#""repeats":3"#, r#""repeats":1"#));
+    assert_eq!(suite.unwrap().live().timing.repeats.0, 1);
+}
+
+#[rstest]
+#[case::not_a_number(Measurement::new("x", f64::NAN, ""))]
+#[case::a_bound_that_would_vanish(Measurement::new("x", 1, "").within(Limit::at_least(f64::INFINITY)))]
+fn what_would_not_read_back_is_not_written(#[case] measurement: Measurement) {
+    let check = Check { id: "", title: "", clause: "", rulings: &[] };
+    let outcome = Outcome::measured(vec![measurement], Text::default());
+    let event = Event::Checked(check.result(Subject::Lot, None, outcome));
+    assert!(write(&event).unwrap_err().contains("could not be read back"));
+}
+
+#[test]
+fn a_later_version_is_refused() {
+    assert!(
+        read::<Text>(VERSION + 1, r#"{"en":"","zh":""}"#).unwrap_err().contains("later release")
+    );
+}

@@ -1,0 +1,106 @@
+//! The slips that a tired operator makes while entering values.
+
+use jiff::{SignedDuration, Timestamp};
+
+use super::{ClumsyOperator, Slip, Typo};
+use crate::base::sync::lock;
+use crate::config::suite::{Stage, StageKind};
+use crate::engine::entry::{Blank, Question, Value};
+use crate::engine::prompt::{Answer, Prompt};
+use crate::sim::fault::Fault;
+
+/// Coming back later than this, they give the time at which the timer ended the dwell.
+const LATE: SignedDuration = SignedDuration::from_mins(5);
+
+impl ClumsyOperator {
+    pub(super) fn enter(
+        &mut self,
+        prompt: &Prompt,
+        blank: &Blank,
+        due: Option<Timestamp>,
+        tags: &[u32],
+    ) -> Option<Answer> {
+        let (stage, now) = (prompt.stage.as_deref()?, self.hands.calendar.calendar());
+        self.means_it = true;
+        if due.is_some_and(|due| now < due) && self.slips(Slip::EarlyEnter) {
+            self.means_it = false;
+            return Some(Answer::Value(Value::Now));
+        }
+        let answer = match blank.question {
+            Question::Unissued => Answer::Value(Value::YesNo(lock(&self.diary).is_unissued)),
+            Question::Started => {
+                lock(&self.diary).chamber_is_on = true;
+                self.properly(prompt)?
+            }
+            Question::Ended => {
+                let answer = self.end_round(prompt, (stage, blank.round?), tags)?;
+                due.filter(|&due| now.duration_since(due) > LATE)
+                    .map_or(answer, |due| Answer::Value(Value::Time(due)))
+            }
+            _ => self.properly(prompt)?,
+        };
+        let Answer::Value(right) = answer else { return Some(answer) };
+        {
+            let mut diary = lock(&self.diary);
+            diary.typos.retain(|typo| (&typo.stage, &typo.blank) != (&stage.name, blank));
+            diary.done.extend(blank.position.map(|position| (stage.name.clone(), position)));
+        }
+        Some(Answer::Value(self.mistyped(stage, blank, &right).unwrap_or(right)))
+    }
+
+    fn end_round(
+        &mut self,
+        prompt: &Prompt,
+        (stage, round): (&Stage, u32),
+        tags: &[u32],
+    ) -> Option<Answer> {
+        // The antenna is in the chamber too, so a tag that lies on it misses nothing.
+        if stage.in_chamber {
+            self.hands.lift();
+        }
+        let can_be_skipped = stage.kind == StageKind::Exposure && stage.dwell_h.is_none();
+        let is_skipped = lock(&self.diary)
+            .skipped
+            .as_ref()
+            .is_some_and(|(name, its, _)| (name, *its) == (&stage.name, round));
+        let is_new = lock(&self.diary).rounds.insert(stage.name.clone(), round) != Some(round);
+        if is_skipped || (can_be_skipped && is_new && self.slips(Slip::SkippedExposure)) {
+            lock(&self.diary).skipped = Some((stage.name.clone(), round, tags.to_vec()));
+            return Some(Answer::Value(Value::Now));
+        }
+        self.properly(prompt)
+    }
+
+    /// A gross typo is caught when the harness asks about it. Another is undone at the next
+    /// prompt, or else corrected after the sitting.
+    fn mistyped(&mut self, stage: &Stage, blank: &Blank, right: &Value) -> Option<Value> {
+        let (gross, plausible) = match (&blank.question, right) {
+            (Question::Dimension(_), &Value::Number(size)) => {
+                (Some(size * 10.0), Value::Number(size + 1.0))
+            }
+            (Question::Condition(_), &Value::Number(actual))
+                if !self.hands.faults.has(Fault::HotOven) =>
+            {
+                (None, Value::Number(actual * 10.0))
+            }
+            (Question::Answer, Value::YesNo(true)) => (None, Value::YesNo(false)),
+            _ => return None,
+        };
+        if !self.slips(Slip::Typo) {
+            return None;
+        }
+        let mut diary = lock(&self.diary);
+        if let Some(gross) = gross.filter(|_| diary.random.chance(0.5)) {
+            self.means_it = false;
+            return Some(Value::Number(gross));
+        }
+        let typo = Typo {
+            stage: stage.name.clone(),
+            blank: blank.clone(),
+            meant: right.stored(Timestamp::MIN),
+        };
+        self.will_undo = diary.random.chance(0.5);
+        diary.typos.push(typo);
+        Some(plausible)
+    }
+}

@@ -1,0 +1,206 @@
+//! A tired operator, who makes slips and never lies about them.
+
+mod diary;
+mod entries;
+
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+pub use self::diary::{Diary, Slip, Typo};
+use super::fault::Fault;
+use super::{Power, REFERENCE, SimulatedOperator};
+use crate::base::stop::Stop;
+use crate::base::sync::lock;
+use crate::config::suite::StageKind;
+use crate::engine::entry::Value;
+use crate::engine::prompt::{Act, Answer, Matter, Notice, Operator, Prompt, Reply, Want};
+
+/// A tag from another lot.
+const STRANGER: u32 = 1_000_000;
+
+pub struct ClumsyOperator {
+    hands: SimulatedOperator,
+    diary: Arc<Mutex<Diary>>,
+    stop: Stop,
+    power: Power,
+    /// Whether the gap is set with spacers, which come out when the tag is changed.
+    has_spacers: bool,
+    prompt: Option<Prompt>,
+    answer: Option<Answer>,
+    /// Whether the last prompt was met with a slip. They look twice at the next.
+    has_just_slipped: bool,
+    /// Whether they stand by the value that they gave last, if they are asked about it.
+    means_it: bool,
+    /// Whether they have noticed a typo, which they undo at the next prompt that lets them.
+    will_undo: bool,
+}
+
+impl ClumsyOperator {
+    pub fn new(
+        hands: SimulatedOperator,
+        diary: Arc<Mutex<Diary>>,
+        (stop, power): (Stop, Power),
+        has_spacers: bool,
+    ) -> Self {
+        let (prompt, answer) = (None, None);
+        Self {
+            hands,
+            diary,
+            stop,
+            power,
+            has_spacers,
+            prompt,
+            answer,
+            has_just_slipped: false,
+            means_it: true,
+            will_undo: false,
+        }
+    }
+
+    fn slips(&mut self, slip: Slip) -> bool {
+        let slips = !self.has_just_slipped && lock(&self.diary).slips(slip);
+        self.has_just_slipped |= slips;
+        slips
+    }
+
+    /// Does it as a careful operator would.
+    fn properly(&mut self, prompt: &Prompt) -> Option<Answer> {
+        if self.has_spacers
+            && !matches!(prompt.want, Want::Done(Act::SetGap(_)) | Want::MeasuredGap)
+        {
+            lock(&self.hands.field).gap_mm = 0.0;
+        }
+        let is_placing = !matches!(prompt.want, Want::Entry { .. });
+        let in_a_dead_chamber = is_placing && !lock(&self.diary).chamber_is_on;
+        self.hands.carry_out(&Prompt {
+            stage: prompt.stage.clone().filter(|_| !in_a_dead_chamber),
+            ..prompt.clone()
+        })
+    }
+
+    fn respond(&mut self, prompt: &Prompt, may_slip: bool) -> Option<Answer> {
+        self.has_just_slipped = !may_slip;
+        let answer = match &prompt.want {
+            _ if self.will_undo && prompt.takes(&Answer::Undo) => {
+                self.will_undo = false;
+                Some(Answer::Undo)
+            }
+            &Want::AnyTag { suggested } => self.put_down(prompt, suggested),
+            Want::Done(Act::SetGap(_) | Act::Place(_) | Act::PlaceReference)
+                if self.slips(Slip::EarlyEnter) =>
+            {
+                Some(Answer::Done)
+            }
+            &Want::Confirm(matter) => {
+                Some(Answer::Value(Value::YesNo(self.truth_of(matter, prompt))))
+            }
+            Want::Entry { blank, due, tags } => self.enter(prompt, blank, *due, tags),
+            _ => self.properly(prompt),
+        };
+        self.has_just_slipped &= may_slip;
+        answer
+    }
+
+    fn put_down(&mut self, prompt: &Prompt, suggested: u32) -> Option<Answer> {
+        // At the baseline, a stranger cannot always be told from the tag that was asked for.
+        let is_past_the_baseline =
+            prompt.stage.as_ref().is_some_and(|stage| stage.kind != StageKind::Baseline);
+        if is_past_the_baseline && self.slips(Slip::LostTag) {
+            self.hands.lift();
+            lock(&self.diary).lost.insert(suggested);
+            Some(Answer::Lost { position: suggested, reason: "dropped".to_owned() })
+        } else if self.slips(Slip::WrongTag) {
+            self.hands.place(if is_past_the_baseline { STRANGER } else { REFERENCE }, None);
+            None
+        } else {
+            self.properly(prompt)
+        }
+    }
+
+    fn truth_of(&mut self, matter: Matter, prompt: &Prompt) -> bool {
+        let mut diary = lock(&self.diary);
+        match matter {
+            Matter::LayOnTheAntenna(position) => {
+                let field = lock(&self.hands.field);
+                self.hands.in_hand == Some(position)
+                    && !field.chips.is_empty()
+                    && field.gap_mm == 0.0
+            }
+            Matter::StayedInTheChamber => {
+                diary.chamber_is_on &= diary.random.chance(0.7);
+                diary.chamber_is_on
+            }
+            Matter::WentWithTheOthers(position) => {
+                let round = prompt
+                    .stage
+                    .as_ref()
+                    .and_then(|stage| Some((&stage.name, *diary.rounds.get(&stage.name)?)));
+                let was_in = |(stage, round): (&String, u32)| {
+                    lock(&self.hands.delivery)
+                        .round(stage, round)
+                        .is_some_and(|(_, tags)| tags.contains(&position))
+                };
+                let went = round.is_some_and(was_in);
+                if !went {
+                    self.hands.lift();
+                }
+                went
+            }
+            // Not before the equipment is mended, or the typo that is to blame is corrected.
+            Matter::DoItAgain => {
+                diary.typos.is_empty()
+                    && ![Fault::HotOven, Fault::WarmRoom]
+                        .into_iter()
+                        .any(|fault| self.hands.faults.has(fault))
+            }
+            Matter::UnlikelyValue => self.means_it,
+            Matter::PositionerIsParked | Matter::Permit(_) => true,
+        }
+    }
+}
+
+impl Operator for ClumsyOperator {
+    fn show(&mut self, prompt: Option<&Prompt>) {
+        (self.prompt, self.answer) = (prompt.cloned(), None);
+        let Some(prompt) = prompt else { return };
+        if self.power.has_failed()
+            || lock(&self.diary).gives_up()
+            || (prompt.want != Want::MissingTag && lock(&self.diary).slips(Slip::Pause))
+        {
+            self.stop.request();
+        } else {
+            self.answer = self.respond(prompt, !self.has_just_slipped);
+        }
+    }
+
+    /// If the harness is still waiting, they look at the prompt again, and this time take care.
+    fn poll(&mut self, _: Duration) -> Option<Reply> {
+        let prompt = self.prompt.clone().filter(|_| !self.stop.is_requested())?;
+        if lock(&self.diary).gives_up() {
+            self.stop.request();
+        }
+        let answer = self.answer.take();
+        if answer.is_none() {
+            self.answer = self.respond(&prompt, false);
+        }
+        answer.map(|answer| Reply { to: prompt.id, answer })
+    }
+
+    fn tell(&mut self, notice: &Notice) {
+        let Notice::TagDone { position, verdict, stage, .. } = notice else { return };
+        let mut diary = lock(&self.diary);
+        if let Some(stage) = stage.as_ref().filter(|_| verdict.is_settled()) {
+            diary.done.insert((stage.name.clone(), *position));
+        }
+        if !diary.slips(Slip::TagLeftDown) {
+            self.hands.lift();
+        }
+    }
+}
+
+impl Drop for ClumsyOperator {
+    /// The sitting is over, and the bench is cleared.
+    fn drop(&mut self) {
+        self.hands.lift();
+    }
+}

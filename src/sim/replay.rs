@@ -1,0 +1,51 @@
+//! A rehearsal's tags vanish with the process. This makes them again, as its record leaves them.
+
+use super::fault::Faults;
+use super::{KnownTags, World};
+use crate::base::clock::Clock;
+use crate::base::outcome::Subject;
+use crate::base::sync::lock;
+use crate::config::suite::StageKind;
+use crate::engine::entry::Question;
+use crate::journal::Record;
+
+/// The simulated tag on the first bench of a plain run.
+pub const FIRST_TAG: u32 = 1;
+
+impl World {
+    pub fn after(record: &Record, faults: Faults, calendar: Clock) -> Self {
+        let world = Self::new(record.setup.seed, faults, known_tags(record), calendar);
+        let mut delivery = lock(&world.delivery);
+        for (&position, pattern) in &record.evidence.patterns {
+            delivery
+                .on_the_shelf(position)
+                .into_iter()
+                .for_each(|chip| chip.memory.clone_from(pattern));
+        }
+        let stages = record.setup.suites.iter().flat_map(|suite| &suite.stages);
+        for stage in stages.filter(|stage| stage.kind == StageKind::Exposure) {
+            for (number, round) in (1..).zip(&record.evidence.stage(&stage.name).rounds) {
+                if round.entries.iter().any(|entry| entry.question == Question::Ended.name()) {
+                    delivery.expose((stage, number), round.tags.iter().copied(), &world.faults);
+                }
+            }
+        }
+        drop(delivery);
+        world
+    }
+}
+
+fn known_tags(record: &Record) -> KnownTags {
+    let listed =
+        record.evidence.drawn.iter().filter_map(|drawn| Some((drawn.position, drawn.id?.uid()?)));
+    let worn = record.endurance.keys().filter_map(|&subject| {
+        let position = match subject {
+            Subject::Position(position) => position,
+            Subject::Bench(index) => FIRST_TAG + index as u32,
+            Subject::Lot | Subject::Round(_) => return None,
+        };
+        Some((position, record.last_checkpoint(subject)?.cycles))
+    });
+    let unissued = record.setup.lot.as_ref().is_some_and(|lot| lot.unissued);
+    KnownTags { uids: listed.collect(), writes: worn.collect(), unissued, ..KnownTags::default() }
+}

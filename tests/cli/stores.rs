@@ -1,0 +1,161 @@
+//! What users have stored must open in every later release, and a damaged run must stay one run's trouble.
+
+use rstest::rstest;
+use serde_json::json;
+
+use crate::harness::*;
+
+fn with_store(name: &str) -> Lab {
+    let lab = Lab::new();
+    lab.write(
+        "reports/runs/tagproof.sqlite",
+        std::fs::read(project(&format!("fixtures/stores/{name}.sqlite"))).unwrap(),
+    );
+    lab
+}
+
+/// The store holds a rejected lot with a correction, a lot killed during endurance, and a run on a
+/// port that was killed with its tag altered.
+#[test]
+fn a_store_of_version_1_opens_whole() {
+    let lab = with_store("v1");
+    let runs = lab.json("history", 0)["runs"].take();
+    let [rejected, unfinished, altered] =
+        [0, 1, 2].map(|index| runs[index]["run"].as_str().unwrap());
+
+    let expected: serde_json::Value =
+        serde_json::from_slice(&std::fs::read(project("fixtures/stores/v1.json")).unwrap())
+            .unwrap();
+    let reissued = lab.json(&format!("report {rejected}"), 0);
+    for key in ["verdict", "digest", "lot", "checks"] {
+        assert_eq!(reissued[key], expected[key], "{key}");
+    }
+    assert!(lab.report(&reissued, "report.html").contains("misread"));
+    assert!(lab.run(&format!("trace {altered}")).exits(0).stdout.contains(" < "));
+    mentions(&runs[2]["remaining"], "left altered");
+    assert_eq!(reissued["notes"], json!([]), "today's rules agree, so nothing is added");
+    lab.json(&format!("resume {unfinished}"), 0);
+}
+
+#[test]
+fn a_later_releases_store_is_refused_and_left_alone() {
+    let lab = with_store("v1");
+    lab.store().pragma_update(None, "user_version", 99).unwrap();
+    lab.run("run timing").refuses("later release");
+}
+
+/// Written by version 1: `clones` was accepted though clones were read, `stuck` could never be
+/// finished, and `infinite` could not be read back. The folder `signed` is a plain run's reports.
+fn with_earlier_rules() -> Lab {
+    with_store("v1-earlier-rules/tagproof")
+}
+
+#[test]
+fn reports_of_version_1_still_verify() {
+    let lab = with_earlier_rules();
+    let signed = project("fixtures/stores/v1-earlier-rules/signed");
+    for file in std::fs::read_dir(signed).unwrap().map(|entry| entry.unwrap()) {
+        lab.write(
+            &format!("signed/{}", file.file_name().display()),
+            std::fs::read(file.path()).unwrap(),
+        );
+    }
+    assert_eq!(lab.json("report --verify signed", 0)["differences"], json!([]));
+}
+
+#[test]
+fn a_finished_run_keeps_its_verdict_and_its_reissue_says_where_todays_would_differ() {
+    let lab = with_earlier_rules();
+    let reissued = lab.json("report clones", 0);
+    assert_eq!((&reissued["verdict"], &reissued["remaining"]), (&json!("pass"), &json!([])));
+    mentions(
+        &reissued["summary"],
+        "Today's rules would differ on the same record: the lot would be rejected",
+    );
+    assert!(lab.report(&reissued, "report.html").contains("the lot would be rejected"));
+
+    // New evidence makes it today's business.
+    let corrected = lab.json("enter clones --stage marking --value n/a --reason unsure", 0);
+    assert_eq!(corrected["verdict"], "fail");
+    mentions(&corrected["summary"], "from what tagproof 0.1.0 stored");
+}
+
+#[test]
+fn a_run_that_version_1_could_never_finish_resumes() {
+    assert_eq!(with_earlier_rules().json("resume stuck", 0)["remaining"], json!([]));
+}
+
+#[test]
+fn a_run_that_version_1_could_not_read_back_closes_nothing_else() {
+    let lab = with_earlier_rules();
+    let history = lab.json("history", 0);
+    assert_eq!(history["runs"].as_array().unwrap().len(), 3);
+    mentions(&history["unreadable"], "its record is damaged");
+    let next = lab.json(&format!("inspect --lot-size 3 --supplier Acme {QUICK}"), 0);
+    mentions(&next["deviations"], "which cannot be read");
+}
+
+#[rstest]
+#[case::cut_short("UPDATE events SET event = '{\"tested' WHERE id = 70", "its record is damaged")]
+#[case::not_text("UPDATE events SET at = x'FF' WHERE id = 70", "its record is damaged")]
+#[case::a_backup("INSERT INTO repairs (run, repair) VALUES (1, 'lost')", "its record is damaged")]
+#[case::from_a_later_release("UPDATE events SET version = 3 WHERE id = 70", "a later release")]
+fn one_damaged_run_does_not_close_the_store(#[case] damage: &str, #[case] said: &str) {
+    let lab = Lab::new();
+    lab.json(&format!("inspect --lot-size 3 --lot-id bad {QUICK}"), 0);
+    lab.json("run timing --fault no-tag", 3);
+    lab.store().execute_batch(damage).unwrap();
+    assert!(lab.run("report bad").exits(3).stderr.contains(said));
+    assert_eq!(lab.json("history", 0)["runs"].as_array().unwrap().len(), 1);
+    lab.json("resume", 3);
+    lab.json("run timing", 0);
+}
+
+#[test]
+fn a_suite_that_could_not_be_read_back_is_refused_before_anything_is_stored() {
+    let lab = Lab::new();
+    let suite = std::fs::read_to_string(project("suites/db31-lot.toml"))
+        .unwrap()
+        .replace("min = 0.1,", "min = -inf,");
+    let ran = lab.write("suite.toml", suite).run("inspect --suite suite.toml");
+    assert!(ran.stderr.contains("suite.toml:"), "{}", ran.stderr);
+    ran.refuses("min must be a finite number");
+    assert!(!lab.path("reports").exists());
+}
+
+/// The journal is evidence: nothing in it is about a lot's verdict.
+#[test]
+fn no_result_that_can_be_worked_out_is_stored() {
+    let lab = Lab::new();
+    lab.json(&format!("inspect --lot-size 3 {QUICK}"), 0);
+    let count = |subject: &str| -> u32 {
+        let sql = "SELECT count(*) FROM events WHERE event -> '$.checked.subject' LIKE ?";
+        lab.store().query_row(sql, [subject], |row| row.get(0)).unwrap()
+    };
+    assert!(count("%bench%") > 40);
+    assert_eq!(count("%bench%"), count("%"));
+}
+
+/// A kill between the entry and the reports leaves the store as this does.
+#[test]
+fn an_entry_whose_reports_were_never_written_leaves_no_stale_verdict() {
+    let lab = Lab::new();
+    let accepted = lab.json(&format!("inspect --lot-size 3 {QUICK}"), 0);
+    lab.json("enter --stage marking --value no --reason looked-again", 0);
+    lab.store()
+        .execute_batch("DELETE FROM events WHERE id = (SELECT max(id) FROM events)")
+        .unwrap();
+    for file in std::fs::read_dir(lab.file_of(&accepted, "superseded/1"))
+        .unwrap()
+        .map(|entry| entry.unwrap())
+    {
+        std::fs::rename(file.path(), lab.file_of(&accepted, file.file_name().to_str().unwrap()))
+            .unwrap();
+    }
+    assert!(lab.report(&accepted, "report.html").contains("Accepted"));
+
+    mentions(&lab.json("report --verify", 1)["differences"], "record has changed");
+    assert_eq!(lab.json("history", 0)["runs"][0]["verdict"], "fail");
+    lab.json("resume", 1);
+    lab.run("report --verify").exits(0);
+}
