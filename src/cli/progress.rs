@@ -1,11 +1,12 @@
 //! Shows a run's events as they are stored: a bar on a terminal, and plain lines in a log.
 
 use std::io::{self, IsTerminal};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use super::output::remark;
 use super::terminal::Screen;
+use crate::base::sync::lock;
 use crate::base::text::{Lang, Text, printable, text};
 use crate::journal::{Event, Progress, Watcher};
 
@@ -16,9 +17,11 @@ const WORTH_LOGGING: Duration = Duration::from_secs(10);
 
 pub fn watcher(screen: Arc<Screen>, lang: Lang, in_real_time: bool) -> Watcher {
     let logging = !io::stderr().is_terminal();
+    let last_logged = Mutex::new(Text::default());
     Box::new(move |progress| match progress {
         Progress::Step { title, results } => {
-            if logging {
+            // A stage takes several steps under one title.
+            if logging && std::mem::replace(&mut *lock(&last_logged), title.clone()) != *title {
                 remark(format!("… {}", title.get(lang)));
             }
             screen.begin_step(printable(title.get(lang)), results);

@@ -32,6 +32,8 @@ pub struct Bench {
     pub facts: Facts,
     /// Why the tag is not known to be at the antenna.
     pub positioner_fault: Option<Text>,
+    /// The tag on the antenna, when the reader could last tell.
+    pub last_seen: Option<TagId>,
     /// The fault that ended work on this bench.
     pub down: Option<Text>,
 }

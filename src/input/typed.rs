@@ -82,12 +82,18 @@ pub fn local_time(moment: Timestamp) -> String {
     TimeZone::system().to_datetime(moment).strftime("%Y-%m-%d %H:%M").to_string()
 }
 
-/// In the local time zone.
+pub fn local_day(moment: Timestamp) -> civil::Date {
+    TimeZone::system().to_datetime(moment).date()
+}
+
 pub fn today() -> civil::Date {
-    TimeZone::system().to_datetime(Timestamp::now()).date()
+    local_day(Timestamp::now())
 }
 
 pub fn parse_past_date(typed: &str) -> Result<civil::Date, String> {
+    if typed.eq_ignore_ascii_case("today") {
+        return Ok(today());
+    }
     let date: civil::Date = ascii(typed).parse().map_err(|_| "write the date as YYYY-MM-DD")?;
     (date <= today()).then_some(date).ok_or_else(|| "it is in the future".to_owned())
 }

@@ -16,9 +16,18 @@ pub struct Conclusion {
 
 impl View<'_> {
     pub fn conclusion(&self) -> Conclusion {
-        if self.inspection.is_none() {
-            return self.conclusion_of(self.verdict, self.results());
+        let mut conclusion = match self.inspection {
+            Some(_) => self.conclusion_on_the_lot(),
+            None => self.conclusion_of(self.verdict, self.results()),
+        };
+        for caveat in &self.caveats {
+            conclusion.sentence =
+                text!("{sentence} {caveat}", sentence = conclusion.sentence, caveat);
         }
+        conclusion
+    }
+
+    fn conclusion_on_the_lot(&self) -> Conclusion {
         let (word, sentence) = match self.verdict {
             Verdict::Fail => (
                 text!("Rejected"),
@@ -41,12 +50,7 @@ impl View<'_> {
                 text!("The lot is neither accepted nor rejected: {why}.", why = self.obstacle()),
             ),
         };
-        let with_caveat = |sentence, caveat| text!("{sentence} {caveat}", sentence, caveat);
-        Conclusion {
-            verdict: self.verdict,
-            word,
-            sentence: self.caveats.iter().fold(sentence, with_caveat),
-        }
+        Conclusion { verdict: self.verdict, word, sentence }
     }
 
     pub fn conclusion_of<'r>(

@@ -51,6 +51,8 @@ pub fn render(view: &View<'_>, edition: &Edition) -> String {
         "schema": SCHEMA,
         "run": record.setup.run,
         "verdict": view.verdict,
+        "conformity": view.conformity,
+        "caveats": view.caveats.iter().map(words).collect::<Vec<_>>(),
         "simulated": record.simulated,
         "seed": record.setup.seed,
         "summary": words(&view.conclusion().sentence),
@@ -62,7 +64,7 @@ pub fn render(view: &View<'_>, edition: &Edition) -> String {
         "digest": view.digest,
         "deviations": view.deviations.iter().map(words).collect::<Vec<_>>(),
         "remaining": remaining(view, lang),
-        "notes": record.notes.iter().map(|(_, note)| note).chain(&view.caveats).map(words).collect::<Vec<_>>(),
+        "notes": record.notes.iter().map(|(_, note)| words(note)).collect::<Vec<_>>(),
         "readers": (0..record.rigs.len()).map(|bench| reader(view, bench)).collect::<Vec<_>>(),
     });
     if let Some(inspection) = &view.inspection {

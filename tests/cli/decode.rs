@@ -280,3 +280,13 @@ fn a_record_keeps_its_bytes_however_a_tool_spells_its_numbers() {
         hex
     );
 }
+
+#[test]
+fn an_overdue_inspection_is_remarked_on_only_where_the_day_is_known() {
+    let mut image = vector("db31", "record 0");
+    image.replace_range(320..356, "102010010120150101413100120120180101");
+    let kinds =
+        |day: &str| Lab::new().json(&format!("decode {image} {day}"), 0)["findings"].to_string();
+    assert!(!kinds("").contains("overdue-inspection"));
+    assert!(kinds("--on today").contains("overdue-inspection"));
+}

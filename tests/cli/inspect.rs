@@ -96,3 +96,49 @@ fn a_packing_list_is_never_inspected_on_the_simulator_by_accident() {
         .run("inspect list.txt")
         .refuses("--rig");
 }
+
+#[rstest]
+#[case::by_the_standard("", 0, "conforms")]
+#[case::a_stricter_suite_that_is_met("--set timing.limit_ms=900", 0, "conforms")]
+#[case::a_stricter_one_that_is_not("--lot-size 8 --set range.limit_mm=35", 1, "not-stated")]
+#[case::a_weaker_limit("--set timing.limit_ms=5000", 0, "not-stated")]
+#[case::that_lets_slow_tags_through(
+    "--set timing.limit_ms=5000 --fault slow-tag",
+    0,
+    "does-not-conform"
+)]
+#[case::a_weaker_plan_that_lets_a_dead_one_through(
+    "--lot-size 5 --set class.A.aql=10 --set class.B.aql=10 --fault dead-tag=20% --seed 1",
+    0,
+    "does-not-conform"
+)]
+#[case::rejected("--fault uv-sensitive", 1, "does-not-conform")]
+#[case::unfinished("--fault warm-room", 3, "not-stated")]
+fn conformity_is_stated_only_by_the_standards_own_limits_and_plans(
+    #[case] options: &str,
+    #[case] code: i32,
+    #[case] stated: &str,
+) {
+    let size = if options.contains("--lot-size") { "" } else { "--lot-size 2" };
+    let seed = if options.contains("--seed") { "" } else { "--seed 7" };
+    let quick = if stated == "conforms" { "" } else { "--set endurance.cycles=100" };
+    assert_eq!(
+        Lab::new().json(&format!("inspect {size} {seed} {quick} {options}"), code)["conformity"],
+        stated
+    );
+}
+
+#[test]
+fn what_limits_a_verdict_is_named_beside_it() {
+    let lab = Lab::new();
+    let oven = "[[lab.equipment]]\nname = 'Oven 2'\ncalibration_due = 2020-01-01";
+    lab.rig("modbus", "sim", oven).json(&format!("inspect --lot-size 2 {QUICK} --rig rig.toml"), 0);
+    let result = lab.json("enter --stage anti-transfer --value n/a --reason unsure", 0);
+    for limit in [
+        "not tested: 5.3, 4.8 (the mounting), 5.2.1 (no signature was verified)",
+        "overdue for: Oven 2",
+        "field strength",
+    ] {
+        mentions(&result["summary"], limit);
+    }
+}

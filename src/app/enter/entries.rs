@@ -68,7 +68,7 @@ impl Draft {
     /// The slots that the stage, tag, question and round could mean: one, or one for each round.
     fn candidates(&mut self, typed: &Typed) -> Result<(Stage, Vec<Slot>), Refusal> {
         let stages = &self.record.setup.suites[0].stages;
-        if !self.slots.as_ref().is_some_and(|(index, _)| stages[*index].name == typed.stage) {
+        if self.slots.as_ref().is_none_or(|(index, _)| stages[*index].name != typed.stage) {
             let lot = inspection_of(&self.record)?;
             let at = find_stage(&lot, &typed.stage)?;
             self.slots = Some((at.index, lot.slots(at)));

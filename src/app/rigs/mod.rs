@@ -111,6 +111,7 @@ pub fn open(rig: &Rig, index: usize, surroundings: &Surroundings<'_>) -> Bench {
         desk,
         facts: facts(rig, allowed),
         positioner_fault: None,
+        last_seen: None,
         down: None,
     }
 }

@@ -12,7 +12,9 @@ use crate::base::uid::Uid;
 use crate::config::suite;
 use crate::engine::plain;
 use crate::format::{Format, Options};
-use crate::input::{Dump, TagTableOptions, each_tag, parse_hex, read_issuer_key, read_layout};
+use crate::input::{
+    Dump, TagTableOptions, each_tag, parse_hex, parse_past_date, read_issuer_key, read_layout,
+};
 
 const DEEPEST_FOLDER: usize = 32;
 /// What Windows leaves in folders.
@@ -44,6 +46,9 @@ pub struct Decode {
     /// A JIMGA tag's UII bank: its GRAI-96 in hex
     #[arg(long, value_name = "HEX")]
     uii: Option<String>,
+    /// The day of the test, as YYYY-MM-DD or `today`: warn of overdue inspections and later dates
+    #[arg(long, value_name = "DATE", value_parser = parse_past_date)]
+    on: Option<jiff::civil::Date>,
     #[command(flatten)]
     table: TagTableOptions,
 }
@@ -79,6 +84,7 @@ impl Decode {
     /// The `data-format` suite's parameters, so that `--set` reaches the rarer ones.
     fn options(&self, shared: &Shared) -> Result<Options> {
         let mut options = plain::format_options(&suite::load("data-format", &shared.set)?)?;
+        options.day_of_test = self.on;
         options.format = self.format.or(options.format);
         if let Some(path) = &self.layout {
             options.layout = Some(read_layout(path)?.0);

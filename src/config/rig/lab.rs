@@ -3,6 +3,7 @@
 use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::base::bounded::Positive;
+use crate::input::local_day;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -48,6 +49,12 @@ pub struct Equipment {
     pub calibration: Option<String>,
     #[serde(default, deserialize_with = "date")]
     pub calibration_due: Option<jiff::civil::Date>,
+}
+
+impl Equipment {
+    pub fn is_overdue_at(&self, moment: jiff::Timestamp) -> bool {
+        self.calibration_due.is_some_and(|due| due < local_day(moment))
+    }
 }
 
 /// A TOML date, with or without quotes.

@@ -60,7 +60,11 @@ pub(super) fn persist<T>(
 
 /// One look at the antenna.
 pub fn sight(bench: &mut Bench) -> reader::Result<TagId> {
-    persist(bench, 2, |reader| reader.identify())
+    let seen = persist(bench, 2, |reader| reader.identify());
+    if matches!(seen, Ok(_) | Err(ReaderError::Tag(_))) {
+        bench.last_seen = seen.as_ref().ok().copied();
+    }
+    seen
 }
 
 /// Names the tags, where the reader can list them.

@@ -202,7 +202,7 @@ impl<'a> Round<'a> {
             .contains(&condition.name.as_str());
             let milder = (room..condition.min).contains(&actual.value)
                 || (condition.max..=room).contains(&actual.value);
-            !actual.conforms() && !(is_a_strength && milder)
+            !(actual.conforms() || (is_a_strength && milder))
         })
     }
 

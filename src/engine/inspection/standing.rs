@@ -2,10 +2,12 @@
 
 use super::doubt::{reading_in, whereabouts};
 use super::{Doubt, Inspection, Span, StageRecord};
-use crate::base::outcome::Verdict;
+use crate::base::outcome::{Measurement, Verdict};
 use crate::config::suite::StageKind;
 use crate::engine::entry::{Question, yes_or_no};
 use crate::journal::{Enrolment, Logged, Order, Reading, Whereabouts};
+
+const TEMPERATURE: &str = "temperature";
 
 #[derive(Debug, Clone)]
 pub enum Standing<'a> {
@@ -247,11 +249,24 @@ impl<'a> Inspection<'a> {
     }
 
     fn had_harsh_round(&self, at: &StageRecord<'_>, position: u32, before: Order) -> bool {
+        let set_for_the_tag = || {
+            let stages = self.exposures_before(at).map(|exposure| exposure.stage);
+            let its_own = stages.filter(|stage| self.applies(stage, position));
+            its_own.flat_map(|stage| &stage.conditions).filter(|set| set.name == TEMPERATURE)
+        };
+        // A chamber at 29 °C has not warped a tag that must bear an oven.
+        let is_bearable = |actual: &Measurement| {
+            actual.name != TEMPERATURE
+                || (set_for_the_tag().any(|set| set.min <= actual.value)
+                    && set_for_the_tag().any(|set| actual.value <= set.max))
+        };
         self.exposures_before(at).flat_map(|exposure| &exposure.rounds).any(|round| {
+            let is_harmless =
+                round.stage.in_chamber && round.measurements().iter().all(is_bearable);
             round.log.tags.contains(&position)
                 && round.done.as_ref().is_some_and(|done| done.end_entered < before)
                 && whereabouts(round, position, before) != Whereabouts::LeftBehind
-                && (round.was_too_harsh() || round.is_overdone())
+                && ((round.was_too_harsh() && !is_harmless) || round.is_overdone())
         })
     }
 
@@ -301,8 +316,8 @@ fn weigh<'a>(tries: impl Iterator<Item = Standing<'a>>) -> Standing<'a> {
 }
 
 fn conditioned<'a>(at: &StageRecord<'_>, position: u32) -> Standing<'a> {
-    let rounds = at.rounds.iter().filter(|round| round.log.tags.contains(&position));
-    match rounds.clone().find(|round| round.is_met()).or(rounds.last()) {
+    let mut rounds = at.rounds.iter().filter(|round| round.log.tags.contains(&position));
+    match rounds.clone().find(|round| round.is_met()).or(rounds.next_back()) {
         None => Standing::Due,
         Some(round) if round.is_met() => Standing::Conditioned(round.number),
         Some(round) if round.done.is_none() => Standing::InRound(round.number),

@@ -1,5 +1,7 @@
 //! From a record to its verdicts. Nothing is stored, so nothing can go stale.
 
+mod caveats;
+mod conformity;
 mod data;
 mod deviations;
 mod lot_results;
@@ -8,6 +10,7 @@ mod tag_results;
 mod tally;
 mod version_1;
 
+use self::conformity::Conformity;
 pub use self::retests::Retest;
 pub use self::tally::Tally;
 pub(super) use self::version_1::keeps_version_1;
@@ -20,6 +23,7 @@ use crate::journal::{Record, Results};
 pub struct Judgement<'a> {
     /// Of the lot, or of a plain run's checks.
     pub verdict: Verdict,
+    pub conformity: Conformity,
     pub results: Results,
     pub agenda: Agenda,
     /// Where what was done differs from the standard.
@@ -35,16 +39,29 @@ pub struct Judgement<'a> {
 }
 
 pub fn judge(record: &Record) -> Judgement<'_> {
-    match Inspection::of(record) {
+    let mut judged = match Inspection::of(record) {
         Some(inspection) => version_1::reconcile(judge_lot(inspection)),
         None => judge_plain_run(record),
+    };
+    // The only caveat so far would be that version 1 and today's rules disagree.
+    let is_disputed =
+        !judged.caveats.is_empty() && judged.inspection.as_ref().is_some_and(keeps_version_1);
+    if !is_disputed {
+        judged.conformity = conformity::of(record, &judged);
+        judged.caveats.extend(judged.conformity.caveat(judged.verdict));
     }
+    if judged.verdict.is_settled() {
+        let limits = caveats::of(record, &judged);
+        judged.caveats.extend(limits);
+    }
+    judged
 }
 
 fn judge_plain_run(record: &Record) -> Judgement<'_> {
     let agenda = agenda::of_plain_run(record);
     Judgement {
         verdict: overall(record.checks.iter().map(CheckResult::verdict), &agenda),
+        conformity: Conformity::NotStated,
         results: record.checks.clone(),
         agenda,
         deviations: record.setup.deviations.clone(),
@@ -61,6 +78,7 @@ fn judge_lot(inspection: Inspection<'_>) -> Judgement<'_> {
     let (agenda, retests) = (agenda::of_lot(&inspection), retests::of(&inspection));
     Judgement {
         verdict: overall(deciding(&inspection, &results, &tallies), &agenda),
+        conformity: Conformity::NotStated,
         deviations: deviations::of(&inspection, &results, &retests),
         caveats: Vec::new(),
         drawn: inspection.tags.iter().map(|tag| tag.position).collect(),

@@ -190,8 +190,12 @@ impl<'a> Interview<'a> {
         if stage.kind != StageKind::Exposure || stage.in_chamber {
             return Vec::new();
         }
-        let working = benches.iter_mut().filter(|bench| bench.down.is_none());
-        let seen: Vec<_> = working.filter_map(|bench| check::sight(bench).ok()).collect();
+        // A reader that has failed may still have its last tag lying on it.
+        let look = |bench: &mut Bench| {
+            let now = bench.down.is_none().then(|| check::sight(bench).ok()).flatten();
+            now.or(bench.last_seen)
+        };
+        let seen: Vec<_> = benches.iter_mut().filter_map(look).collect();
         let (tags, evidence) = (self.tags_of(round), &self.sitting.journal.record().evidence);
         seen.into_iter()
             .filter_map(|id| evidence.position_of(id))

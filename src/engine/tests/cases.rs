@@ -53,6 +53,8 @@ fn deviations(lab: &Lab) -> String {
 #[case::d22_a_clone_outside_the_sample(story(|lab| lab.finding("data", 5, Bad)), Fail, [0, 0, 0, 1], 5)]
 #[case::an_oven_too_hot_fails_no_tag(story(|lab| lab.mistaking("oven", "temperature", "160").finding("oven", 1, Silent).finding("oven", 2, Bad)), Pass, [0, 0, 0, 0], 6)]
 #[case::nor_warps_one(story(|lab| lab.mistaking("oven", "temperature", "160").finding("shape", 1, Bad).finding("shape", 2, Bad)), Pass, [0, 0, 0, 0], 6)]
+#[case::nor_does_a_chamber_far_too_cold(story(|lab| lab.mistaking("cold", "temperature", "-60").finding("shape", 1, Bad).finding("shape", 2, Bad)), Pass, [0, 0, 0, 0], 6)]
+#[case::a_warm_chamber_excuses_no_warping(story(|lab| lab.mistaking("cold", "temperature", "40").finding("shape", 1, Bad).finding("shape", 2, Bad)), Fail, [0, 2, 0, 0], 5)]
 #[case::an_oven_too_cool_excuses_none(story(|lab| lab.mistaking("oven", "temperature", "100").finding("oven", 1, Bad).finding("oven", 2, Bad)), Fail, [0, 2, 0, 0], 5)]
 #[case::a_correction_brings_failures_back(
     story(|lab| lab.mistaking("oven", "temperature", "1200").finding("oven", 1, Bad).finding("oven", 2, Bad).finish().correct("oven", "temperature", "120")),
@@ -128,11 +130,11 @@ fn a_repeat_takes_in_only_the_tags_still_to_be_judged(
     told(&mut lab);
     let first = lab.events.len();
     lab.finish();
-    let opened = lab.events.iter().enumerate().filter_map(|(index, event)| match event {
+    let mut opened = lab.events.iter().enumerate().filter_map(|(index, event)| match event {
         Event::RoundOpened { stage: name, tags } if name == stage => Some((index, tags)),
         _ => None,
     });
-    let (index, tags) = opened.last().unwrap();
+    let (index, tags) = opened.next_back().unwrap();
     assert_eq!((&tags[..], index + 1 >= first), (expected, true));
     assert_eq!(judge(&lab.record).verdict, Pass);
 }

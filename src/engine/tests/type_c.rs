@@ -73,6 +73,7 @@ fn with_tag<T>(held: Memory, work: impl FnOnce(&mut Tag<'_>) -> T) -> T {
         desk: Desk::new(Box::new(Absent), Office::default()),
         facts: Facts { allowed: vec![Permission::Overwrite], ..Facts::default() },
         positioner_fault: None,
+        last_seen: None,
         down: None,
     };
     let journal =

@@ -23,7 +23,11 @@ impl Writer<'_> {
         };
 
         self.reissue_notice();
-        self.conclusion(view.conclusion_of(verdict, all()));
+        self.conclusion(if view.inspection.is_some() {
+            view.conclusion_of(verdict, all())
+        } else {
+            view.conclusion()
+        });
         self.tally(&[(text!("Reader"), &of_reader), (text!("Tag"), &of_tag)]);
         if view.inspection.is_none() {
             self.deviations();

@@ -1,12 +1,12 @@
 //! The lot inspection report.
 
-use super::particulars::day;
 use super::{Cell, Document, Writer};
 use crate::base::outcome::{CheckResult, Measurement, Outcome, Source, Subject, Verdict};
 use crate::base::text::{Text, text};
 use crate::config::suite::{Condition, Stage, StageKind};
 use crate::engine::inspection::Inspection;
 use crate::engine::judge::Tally;
+use crate::input::local_day;
 use crate::report::{View, measurement_line};
 
 /// Further failures are in the appendix and in the data files.
@@ -248,7 +248,7 @@ impl Writer<'_> {
         let submission =
             if lot.resubmitted { text!("resubmitted") } else { text!("first submission") };
         vec![
-            (text!("Sampled"), Cell::words(day(setup.started))),
+            (text!("Sampled"), Cell::words(local_day(setup.started))),
             (text!("Sampling"), Cell::plain(sampling)),
             (
                 text!("Submission"),

@@ -2,19 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use jiff::Timestamp;
-
 use super::{Block, Cell, Writer};
 use crate::base::bounded::Positive;
 use crate::base::outcome::{CheckResult, Verdict};
 use crate::base::text::{Text, text};
 use crate::config::rig::DecisionRule;
-use crate::input::local_time;
+use crate::input::{local_day, local_time};
 use crate::report::describe_reader;
-
-pub(super) fn day(moment: Timestamp) -> String {
-    jiff::tz::TimeZone::system().to_datetime(moment).date().to_string()
-}
 
 impl Writer<'_> {
     pub(super) fn reissue_notice(&mut self) {
@@ -52,7 +46,7 @@ impl Writer<'_> {
 
     pub(super) fn test_dates(&self) -> Cell {
         let record = self.view.record;
-        let (from, to) = (day(record.setup.started), day(record.last_worked));
+        let (from, to) = (local_day(record.setup.started), local_day(record.last_worked));
         if from == to { Cell::words(from) } else { Cell::plain(text!("{from} to {to}", from, to)) }
     }
 
@@ -107,7 +101,6 @@ impl Writer<'_> {
             &readers.chain([(text!("Field strength"), Cell::stated(strength))]).collect::<Vec<_>>(),
         );
 
-        let tested = day(record.last_worked);
         let mut equipment: Vec<_> = Vec::new();
         for piece in record.rigs.iter().flat_map(|rig| &rig.lab.equipment) {
             equipment.extend((!equipment.contains(&piece)).then_some(piece));
@@ -117,7 +110,7 @@ impl Writer<'_> {
         }
         let rows = equipment.into_iter().map(|piece| {
             let due = match piece.calibration_due {
-                Some(due) if due.to_string() < tested => {
+                Some(due) if piece.is_overdue_at(record.last_worked) => {
                     Cell::judged(text!("{due}, overdue", due), Verdict::Fail)
                 }
                 due => Cell::stated(due),

@@ -105,7 +105,9 @@ impl ClumsyOperator {
         // At the baseline, a stranger cannot always be told from the tag that was asked for.
         let is_past_the_baseline =
             prompt.stage.as_ref().is_some_and(|stage| stage.kind != StageKind::Baseline);
-        if is_past_the_baseline && self.slips(Slip::LostTag) {
+        // The power may have failed before the loss was stored.
+        let is_gone = lock(&self.diary).lost.contains(&suggested);
+        if is_gone || (is_past_the_baseline && self.slips(Slip::LostTag)) {
             self.hands.lift();
             lock(&self.diary).lost.insert(suggested);
             Some(Answer::Lost { position: suggested, reason: "dropped".to_owned() })

@@ -199,17 +199,17 @@ impl Oracle<'_> {
             > 1
     }
 
-    /// The truth does not say just how slow a slow tag is. So where half of a mean's tags have its
-    /// defect, either verdict is taken.
+    /// The truth does not say just how slow a slow tag is: some readers take five times the limit.
+    /// So a mean may fail once an eighth of its tags are slow, or half are short of range.
     fn may_fail_a_mean(&self) -> bool {
-        ["timing", "range"].into_iter().any(|stage| {
+        [("timing", 8), ("range", 2)].into_iter().any(|(stage, one_in)| {
             let measured = self.draw().filter(|&position| self.diary.has_done(stage, position));
             let of_mean: Vec<u32> =
                 measured.take(self.scenario.suite.timing.mean_of.0 as usize).collect();
             let bad = of_mean.iter().filter(|&&position| {
                 self.defect_of(position).is_some_and(|defect| defect.stage == stage)
             });
-            2 * bad.count() >= of_mean.len().max(1)
+            one_in * bad.count() >= of_mean.len().max(1)
         })
     }
 

@@ -201,7 +201,9 @@ impl<'a> Tray<'a> {
     /// A tag fails for not working only if the reference then works, and it again does not.
     fn blame(&self, bench: &mut Bench, position: u32) -> Attempted<Outcome> {
         self.sitting.ask_for_reference(bench);
-        self.sitting.prove_rig(bench, Demands::default())?;
+        // Close up, a strong reference still works in a field that has grown too weak for this tag.
+        let range = bench.facts.reference_range_mm.is_some();
+        self.sitting.prove_rig(bench, Demands { range, timing: false })?;
         if let Some(fault) = &bench.down {
             return Err(Trouble::Rig(fault.clone()));
         }
