@@ -14,6 +14,25 @@ fn with_store(name: &str) -> Lab {
     lab
 }
 
+fn reissues_as_it_was(lab: &Lab, run: &str, version: &str) -> serde_json::Value {
+    let saved = std::fs::read(project(&format!("fixtures/stores/{version}.json"))).unwrap();
+    let expected: serde_json::Value = serde_json::from_slice(&saved).unwrap();
+    let reissued = lab.json(&format!("report {run}"), 0);
+    for key in ["verdict", "digest", "lot", "checks"] {
+        assert_eq!(reissued[key], expected[key], "{key}");
+    }
+    reissued
+}
+
+/// The store holds a rejected lot with a lost tag and a retest, and an unfinished lot of blank tags.
+#[test]
+fn a_store_of_version_2_opens_whole() {
+    let lab = with_store("v2");
+    let reissued = reissues_as_it_was(&lab, "amended", "v2");
+    assert!(lab.report(&reissued, "report.html").contains("wrong spacer"));
+    mentions(&lab.json("resume blank", 3)["summary"], "temperature was 29");
+}
+
 /// The store holds a rejected lot with a correction, a lot killed during endurance, and a run on a
 /// port that was killed with its tag altered.
 #[test]
@@ -23,13 +42,7 @@ fn a_store_of_version_1_opens_whole() {
     let [rejected, unfinished, altered] =
         [0, 1, 2].map(|index| runs[index]["run"].as_str().unwrap());
 
-    let expected: serde_json::Value =
-        serde_json::from_slice(&std::fs::read(project("fixtures/stores/v1.json")).unwrap())
-            .unwrap();
-    let reissued = lab.json(&format!("report {rejected}"), 0);
-    for key in ["verdict", "digest", "lot", "checks"] {
-        assert_eq!(reissued[key], expected[key], "{key}");
-    }
+    let reissued = reissues_as_it_was(&lab, rejected, "v1");
     assert!(lab.report(&reissued, "report.html").contains("misread"));
     assert!(lab.run(&format!("trace {altered}")).exits(0).stdout.contains(" < "));
     mentions(&runs[2]["remaining"], "left altered");
