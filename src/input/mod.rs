@@ -9,7 +9,6 @@ mod tag_table;
 mod toml_file;
 mod typed;
 mod uid_column;
-mod workbook;
 
 pub use dump::{Dump, parse_hex};
 pub use encoding::{decode_text, read_bounded, read_standard_input};
@@ -19,5 +18,6 @@ pub use table::{Row, TableOptions, each_row, heading};
 pub use tag_table::{TagTableOptions, each_tag};
 pub use toml_file::{TomlFile, explain};
 pub use typed::{
-    ascii, local_day, local_time, parse_number, parse_past_date, parse_time, parse_yes_no, today,
+    ascii, local_day, local_time, parse_count, parse_number, parse_past_date, parse_time,
+    parse_yes_no, today,
 };

@@ -4,7 +4,9 @@ use std::path::Path;
 
 use super::dump::{Dump, parse_hex};
 use super::table::MOST_TITLE_ROWS;
-use super::uid_column::{bare_uid_column, headed_uid_column};
+use super::uid_column::{
+    bare_uid_column, headed_uid_column, refuse_other_uids, resembles_uid, sure_uid, uid_in,
+};
 use super::{Row, TableOptions, each_row, heading};
 use crate::base::error::{Error, Result};
 
@@ -30,6 +32,7 @@ const MEMORY_HEADINGS: [&str; 20] = [
     "标签数据",
     "内存数据",
 ];
+const BLOCK_HEADINGS: [&str; 7] = ["block", "blk", "page", "offset", "addr", "块", "地址"];
 /// Longer than a UID, and no longer than the shortest data set.
 const SHORTEST_MEMORY: usize = 10;
 
@@ -60,7 +63,11 @@ pub fn each_tag(
     let mut columns = None;
     let mut skipped: Vec<usize> = Vec::new();
     let mut titles = 0;
-    each_row(path, &options.table, |row| {
+    let fits = |row: &Row<'_>| {
+        !matches!(options.header(row), Ok(None))
+            || row.cells.iter().any(|cell| sure_uid(cell).is_some())
+    };
+    each_row(path, &options.table, &fits, |row| {
         if columns.is_none() && titles < MOST_TITLE_ROWS {
             titles += 1;
             let found = |found: Result<_, String>| found.map_err(|cause| row.error(path, cause));
@@ -91,9 +98,11 @@ pub fn each_tag(
             }
         }
         if let Some(columns) = columns {
-            match columns.read(&row) {
+            match columns.read(&row, options.uid_column.is_some()) {
                 Err(_)
                     if row.cell(0).starts_with('#')
+                        || (row.is_a_remark()
+                            && !row.cells.iter().any(|cell| resembles_uid(cell)))
                         || options.header(&row).is_ok_and(|again| again.is_some()) => {}
                 tag => visit(row.number, tag.map_err(|cause| row.error(path, cause))),
             }
@@ -118,7 +127,11 @@ impl TagTableOptions {
                 );
             }
         };
+        let numbers_blocks =
+            |cell: &&str| BLOCK_HEADINGS.iter().any(|word| cell.to_lowercase().contains(word));
         match (headed_uid_column(row, self.uid_column.as_deref())?, &self.uid_column) {
+            // Its rows are parts of one tag.
+            (None, None) if row.cells[..memory].iter().any(numbers_blocks) => Ok(None),
             (None, Some(wanted)) => Err(format!("there is no column `{wanted}`")),
             (uid, _) => Ok(Some(Columns { uid, memory })),
         }
@@ -133,12 +146,15 @@ impl TagTableOptions {
 }
 
 impl Columns {
-    fn read(self, row: &Row<'_>) -> Result<Dump, String> {
+    fn read(self, row: &Row<'_>, was_chosen: bool) -> Result<Dump, String> {
         let memory = parse_hex(row.cell(self.memory))?;
         if memory.is_empty() {
             return Err(format!("there is no memory in column {}", self.memory + 1));
         }
-        let uid = self.uid.map(|column| row.cell(column).parse()).transpose()?;
+        let uid = self.uid.map(|column| uid_in(row.cell(column))).transpose()?;
+        if let Some(column) = self.uid.filter(|_| !was_chosen) {
+            refuse_other_uids(row, uid, &[column, self.memory])?;
+        }
         Ok(Dump { uid, ..memory.into() })
     }
 }

@@ -37,7 +37,19 @@ pub fn parse_number(typed: &str, unit: &str) -> Result<f64, String> {
         return Err(format!("`{typed}` may have a decimal or a thousands comma; write it without"));
     }
     let number = digits.replacen(',', ".", 1).parse::<f64>().ok();
+    if unit == "%" && digits == plain && number.is_some_and(|share| 0.0 < share && share < 1.0) {
+        return Err(format!(
+            "`{typed}` may be a fraction or a percentage; write it with its % sign"
+        ));
+    }
     number.filter(|value| value.abs() < 1e9).ok_or_else(|| format!("`{typed}` is not a number"))
+}
+
+/// A whole number, which a program that has handled the sheet may have made `17.0`.
+pub fn parse_count(typed: &str) -> Option<u32> {
+    let plain = ascii(typed);
+    let (whole, fraction) = plain.split_once('.').unwrap_or((&plain, ""));
+    whole.parse().ok().filter(|_| ["", "0", "00"].contains(&fraction))
 }
 
 /// How a keyboard without the sign, or a Chinese one, writes a unit. All in lower case.
@@ -65,10 +77,14 @@ pub fn parse_yes_no(typed: &str) -> Result<bool, String> {
 pub fn parse_time(typed: &str) -> Result<Timestamp, String> {
     let plain = ascii(typed);
     let local = || {
-        let spaced = plain.replace(['/', '.', '年', '月'], "-").replace(['T', '日'], " ");
+        let spaced = plain
+            .trim_end_matches(".000")
+            .replace(['/', '.', '年', '月'], "-")
+            .replace(['T', '日'], " ");
         let spaced = spaced.split_whitespace().collect::<Vec<_>>().join(" ");
-        let time = ["%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M:%S"]
+        let time = ["%Y-%m-%d", "%d %b %Y", "%d-%b-%Y"]
             .iter()
+            .flat_map(|day| ["%H:%M", "%H:%M:%S"].map(|time| format!("{day} {time}")))
             .find_map(|layout| civil::DateTime::strptime(layout, &spaced).ok())?;
         TimeZone::system().to_timestamp(time).ok().filter(|_| time.year() >= 2000)
     };
@@ -125,6 +141,12 @@ mod tests {
         assert_eq!(parse_number(typed, "%"), Ok(50.0));
     }
 
+    #[test]
+    fn a_humidity_under_one_needs_its_sign() {
+        assert!(parse_number("0.48", "%").is_err());
+        assert_eq!(parse_number("0.48%", "%"), Ok(0.48));
+    }
+
     #[rstest]
     fn not_numbers(#[values("", "1,234", "NaN", "inf", "10 F", "2 3", "23 %")] typed: &str) {
         assert!(parse_number(typed, "°C").is_err());
@@ -132,7 +154,14 @@ mod tests {
 
     #[rstest]
     fn times(
-        #[values("2026-03-01 09:05", "2026/3/1 9:05:00", "2026年3月1日 9:05")] typed: &str
+        #[values(
+            "2026-03-01 09:05",
+            "2026/3/1 9:05:00",
+            "2026年3月1日 9:05",
+            "1 Mar 2026 09:05",
+            "2026-03-01T09:05:00.000"
+        )]
+        typed: &str,
     ) {
         assert_eq!(local_time(parse_time(typed).unwrap()), "2026-03-01 09:05");
     }

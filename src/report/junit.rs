@@ -65,7 +65,18 @@ pub fn render(view: &View<'_>, edition: &Edition) -> String {
     let mut report =
         Report::new(if record.simulated { "tagproof (simulated)" } else { "tagproof" });
     report.add_test_suites(suites.into_iter().map(|(_, suite)| suite));
-    report.to_string().unwrap_or_default()
+    without_total_skipped(report.to_string().unwrap_or_default())
+}
+
+/// Jenkins' schema allows `skipped` on each suite, and not on the element around them all.
+fn without_total_skipped(mut xml: String) -> String {
+    let name = " skipped=\"";
+    if let Some(start) = xml.find(name)
+        && let Some(digits) = xml[start + name.len()..].find('"')
+    {
+        xml.replace_range(start..=start + name.len() + digits, "");
+    }
+    xml
 }
 
 fn suite(view: &View<'_>, edition: &Edition, name: &str) -> TestSuite {

@@ -26,6 +26,7 @@ fn draw(name: &str, content: impl AsRef<[u8]>, options: &str) -> Value {
 #[case::tsv(format!("tag uid\tbox\r{}", rows(|n, uid| format!("{uid}\t{n}\r"))).into_bytes(), "")]
 #[case::title_and_total(format!("Packing list, week 12\n\n,,\nNo,Uid\n{}Total,40\n", rows(|n, uid| format!("{n},{uid}\n,,\n"))).into_bytes(), "")]
 #[case::excel(format!("\u{FEFF}sep=;\nNo;UID\n{}", rows(|n, uid| format!("{n},5;=\"{uid}\"\n"))).into_bytes(), "")]
+#[case::units(format!("No,UID,Mass\n,(hex),g\n{}", rows(|n, uid| format!("{n},{uid},3\n"))).into_bytes(), "")]
 #[case::gbk(GBK.encode(&format!("装箱单\n序号,芯片唯一编号\n{}", rows(|n, uid| format!("{n},{uid}\n")))).0.into_owned(), "")]
 #[case::utf16(format!("\u{FEFF}标签UID\r\n{}", rows(|_, uid| format!("{uid}\r\n"))).encode_utf16().flat_map(u16::to_le_bytes).collect(), "")]
 #[case::separators(rows(|_, uid| pairs(&uid.to_lowercase()).collect::<Vec<_>>().join(":") + "\n").into_bytes(), "")]
@@ -67,6 +68,10 @@ fn every_packing_list_gives_the_same_draw(#[case] content: Vec<u8>, #[case] opti
 )]
 #[case("EOO4O1OOOOOOOO11\nE004010000000001\nE004010000000002", "row 1: `EOO4O1OOOOOOOO11`")]
 #[case("E0040l000000l0S1\nE004010000000001\nE004010000000002", "row 1: `E0040l000000l0S1`")]
+#[case(
+    "n,for,UID\n1,Total,E004010000000001\n2,Total,E004010000000002\n3,Total,",
+    "row 4: there is no UID"
+)]
 #[case("name,colour\nbox,red", "no UIDs were found")]
 fn a_bad_list_is_refused_with_the_row_and_the_cause(#[case] content: &str, #[case] cause: &str) {
     Lab::new().write("list.csv", content).run("plan list.csv").refuses(cause);

@@ -6,7 +6,7 @@ use crate::base::text::{quantity, text};
 use crate::config::suite::Stage;
 use crate::engine::entry::{Question, Value, shown};
 use crate::engine::inspection::{Slot, impossible, unlikely};
-use crate::input::{ascii, heading};
+use crate::input::{ascii, heading, parse_count};
 use crate::journal::{Entry, Event};
 
 /// An entry as a person gave it. What they left out is empty.
@@ -107,7 +107,7 @@ impl Draft {
         let fits = |slot: &&Slot| {
             slot.blank.question.name() == *name
                 && round.as_ref().is_none_or(|round| {
-                    slot.blank.round.is_some_and(|its| round.parse() == Ok(its))
+                    slot.blank.round.is_some_and(|its| parse_count(round) == Some(its))
                 })
         };
         let found: Vec<Slot> = of_tag.iter().copied().filter(fits).cloned().collect();

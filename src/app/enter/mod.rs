@@ -13,6 +13,7 @@ use crate::base::text::Text;
 use crate::base::uid::Uid;
 use crate::config::suite::{Stage, StageKind};
 use crate::engine::inspection::{Harm, Inspection, SampledTag, Slot, StageRecord};
+use crate::input::parse_count;
 use crate::input::{ascii, heading};
 use crate::journal::{Event, Journal, Reasoned, Record};
 
@@ -149,7 +150,7 @@ fn find_stage<'i, 'a>(
 
 /// A tag is named by its position or its UID.
 fn position_of(record: &Record, tag: &str) -> Result<u32, Refusal> {
-    ascii(tag).parse().or_else(|_| {
+    parse_count(tag).map(Ok).unwrap_or_else(|| {
         let uid: Uid = ascii(tag).parse()?;
         record
             .evidence

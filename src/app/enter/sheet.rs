@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use super::{Draft, Typed, inspection_of};
+use super::{Draft, Refusal, Typed, inspection_of};
 use crate::base::error::{Error, Result};
 use crate::base::text::Lang;
-use crate::input::{Row, TableOptions, each_row};
+use crate::input::{Row, TableOptions, each_row, heading};
 use crate::journal::Record;
 use crate::report::csv;
 
@@ -19,6 +19,10 @@ const COLUMNS: [&[&str]; 7] = [
     &["reason", "原因"],
     &["round", "轮次"],
 ];
+
+const STAGE: usize = 0;
+const VALUE: usize = 4;
+const REASON: usize = 5;
 
 /// CSV with a row for each entry that is missing.
 pub fn template(record: &Record, lang: Lang) -> Result<String> {
@@ -51,31 +55,96 @@ pub fn template(record: &Record, lang: Lang) -> Result<String> {
 impl Draft {
     pub fn import(&mut self, path: &Path, options: &TableOptions) -> Result<()> {
         let file = path.file_name().unwrap_or_default().to_string_lossy();
-        let mut columns: Option<[Option<usize>; COLUMNS.len()]> = None;
-        each_row(path, options, |row: Row<'_>| {
-            let Some(columns) = columns else {
-                let found @ [stage, _, _, _, value, ..] =
-                    COLUMNS.map(|names| row.columns_headed(names).first().copied());
-                columns = stage.and(value).map(|_| found);
-                return Ok(());
-            };
-            let [stage, position, uid, question, value, reason, round] =
-                columns.map(|column| column.map_or("", |at| row.cell(at)).to_owned());
-            if value.contains('\u{FFFD}') || reason.contains('\u{FFFD}') {
-                return Err(
-                    row.error(path, "its text is in another encoding; name that with --encoding")
-                );
+        let mut header: Option<Header> = None;
+        each_row(path, options, &Header::is_in, |row: Row<'_>| {
+            let refused = |cause| row.error(path, cause);
+            if Header::is_in(&row) {
+                header = Some(Header::of(&row).map_err(refused)?);
+            } else if let Some(header) = &header
+                && let Some(typed) = header.read(&row).map_err(refused)?
+            {
+                self.enter(&typed, Some(&file)).map_err(refused)?;
             }
-            // A sheet is filled in over days, so an empty value is one yet to come.
-            let typed = Typed { stage, position, uid, question, value, reason, round };
-            if typed.value.is_empty() {
-                Ok(())
-            } else {
-                self.enter(&typed, Some(&file)).map_err(|cause| row.error(path, cause))
-            }
+            Ok(())
         })?;
         let no_header =
             "there is no header with `stage` and `value`; `tagproof enter --template` prints one";
-        columns.map(drop).ok_or_else(|| Error::in_file(path, no_header))
+        header.map(drop).ok_or_else(|| Error::in_file(path, no_header))
+    }
+}
+
+struct Header {
+    /// In the order of [`COLUMNS`].
+    columns: [Option<usize>; COLUMNS.len()],
+    width: usize,
+}
+
+impl Header {
+    fn is_in(row: &Row<'_>) -> bool {
+        [STAGE, VALUE].iter().all(|&column| !row.columns_headed(COLUMNS[column]).is_empty())
+    }
+
+    fn of(row: &Row<'_>) -> Result<Self, Refusal> {
+        let holds_values = |cell: &&&str| {
+            COLUMNS[VALUE].contains(&heading(cell).trim_end_matches(char::is_numeric))
+        };
+        if let [first, second, ..] = row.cells.iter().filter(holds_values).collect::<Vec<_>>()[..] {
+            return Err(format!(
+                "`{first}` and `{second}` may both hold the values; give each value a row of its own"
+            ));
+        }
+        let columns = COLUMNS.map(|names| row.columns_headed(names).first().copied());
+        Ok(Self { columns, width: row.cells.len() })
+    }
+
+    /// `None` for a row with nothing to enter. A sheet is filled in over days, so an empty value
+    /// is one yet to come.
+    fn read(&self, row: &Row<'_>) -> Result<Option<Typed>, Refusal> {
+        let [stage, position, uid, question, value, reason, round] =
+            self.columns.map(|column| column.map_or("", |at| row.cell(at)).to_owned());
+        if (Row { cells: &[&stage], ..*row }).is_a_remark() {
+            return Ok(None);
+        }
+        if value.contains('\u{FFFD}') || reason.contains('\u{FFFD}') {
+            return Err("its text is in another encoding; name that with --encoding".to_owned());
+        }
+        self.refuse_split_number(row, &value)?;
+        if let Some(stray) = row.cells.iter().skip(self.width).find(|cell| !cell.is_empty()) {
+            return Err(format!(
+                "`{stray}` is under no heading; text with a comma in it needs quotes"
+            ));
+        }
+        if value.is_empty() && !reason.is_empty() {
+            return Err(format!("there is no value, and `{reason}` is given as its reason"));
+        }
+        Ok((!value.is_empty()).then_some(Typed {
+            stage,
+            position,
+            uid,
+            question,
+            value,
+            reason,
+            round,
+        }))
+    }
+
+    /// Without quotes, `30,9` is two cells, and the first is a number too.
+    fn refuse_split_number(&self, row: &Row<'_>, value: &str) -> Result<(), Refusal> {
+        let next = self.columns[VALUE].map(|column| column + 1);
+        let decimals = next.map_or("", |column| row.cell(column));
+        let is_whole = |cell: &str| cell.parse::<i64>().is_ok();
+        let unit = |c: char| c.is_alphabetic() || " %°℃".contains(c);
+        let is_misplaced = row.cells.len() > self.width || next == self.columns[REASON];
+        let has_no_words = decimals.chars().filter(|c| c.is_alphabetic()).count() <= 3;
+        if is_misplaced
+            && has_no_words
+            && is_whole(value)
+            && is_whole(decimals.trim_end_matches(unit))
+        {
+            return Err(format!(
+                "`{value},{decimals}` is in two cells; write {value}.{decimals}, or put it in quotes"
+            ));
+        }
+        Ok(())
     }
 }

@@ -17,6 +17,8 @@ use crate::input::{
 };
 
 const DEEPEST_FOLDER: usize = 32;
+const TABLES: [&str; 10] =
+    ["csv", "tsv", "xlsx", "xlsm", "xls", "ods", "fods", "xml", "htm", "html"];
 /// What Windows leaves in folders.
 const CLUTTER: [&str; 2] = ["thumbs.db", "desktop.ini"];
 
@@ -28,7 +30,7 @@ Examples:
   tagproof decode tag.nfc --issuer-key issuer.pem     verify its signature too
   tagproof decode delivery.xlsx                       count the findings, and look for clones")]
 pub struct Decode {
-    /// Hex, a dump file, a folder, a CSV or XLSX table, or - for standard input
+    /// Hex, a dump file, a folder, a table, or - for standard input
     #[arg(value_name = "INPUT")]
     inputs: Vec<String>,
     /// [default: recognised from the data]
@@ -114,7 +116,7 @@ impl Decode {
             return;
         }
         let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        let tabular = ["csv", "tsv", "xlsx", "xlsm", "xls"].contains(&extension.as_str());
+        let tabular = TABLES.contains(&extension.as_str());
         let mut read_table = || {
             each_tag(path, &self.table, |row, tag| {
                 printer.take(Source { name, row: Some(row), alone: false }, tag)
@@ -124,7 +126,7 @@ impl Decode {
             Some(Ok(true)) => return,
             Some(Err(error)) if tabular => Err(error),
             Some(Ok(false)) if tabular => {
-                Dump::read(path).ok().filter(|_| extension == "csv").ok_or_else(|| {
+                Dump::read(path).ok().filter(|_| extension.ends_with("sv")).ok_or_else(|| {
                     Error::in_file(
                         path,
                         "no column of tag memory was found; name it with --memory-column",

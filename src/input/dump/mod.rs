@@ -3,6 +3,7 @@
 mod flipper;
 mod hex_text;
 mod listing;
+mod numbered;
 mod proxmark;
 
 use std::path::Path;
@@ -83,10 +84,15 @@ fn from_text(text: &str, extension: &str) -> Result<Dump, String> {
     match extension {
         _ if extension == "nfc" || start.contains("filetype: flipper") => flipper::parse(text),
         _ if extension == "json" || is_json => proxmark::from_json(text),
-        "eml" => proxmark::from_blocks(text),
+        "eml" => numbered::parse(text).unwrap_or_else(|| proxmark::from_blocks(text)),
         _ => {
             refuse_several_tags(text)?;
-            listing::parse(text).unwrap_or_else(|| parse_hex(text)).map(Dump::from)
+            match (listing::parse(text), numbered::parse(text)) {
+                (Some(Ok(memory)), _) => Ok(memory.into()),
+                (_, Some(Ok(dump))) => Ok(dump),
+                (Some(Err(cause)), _) | (_, Some(Err(cause))) => Err(cause),
+                (None, None) => parse_hex(text).map(Dump::from),
+            }
         }
     }
 }
