@@ -164,7 +164,8 @@ pub fn frames(bytes: &[u8]) {
             travel: 0..=50,
             feed_mm_per_min: 600.0,
         };
-        return drop(Grbl::new(wire, mounting, || false).set_gap(20));
+        let mut positioner = Grbl::new(wire, mounting, || false);
+        return drop(positioner.take_as_parked().and_then(|()| positioner.set_gap(20)));
     };
     let mut rig = Rig::of(driver, port);
     rig.reader.commands =

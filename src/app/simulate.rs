@@ -10,6 +10,7 @@ use crate::base::stop::Stop;
 use crate::base::sync::lock;
 use crate::base::uid::Uid;
 use crate::config::rig::{Driver, Port, ReaderSection};
+use crate::device::chip;
 use crate::input::Dump;
 use crate::sim::fault::Faults;
 use crate::sim::{
@@ -41,14 +42,22 @@ impl Hands {
         lock(&self.field).gap_mm = millimetres.into();
     }
 
+    pub fn restart_reader(&self) {
+        lock(&self.field).restarts += 1;
+    }
+
     pub fn tag_on_the_antenna(&self) -> Option<Chip> {
         lock(&self.field).chips.first().cloned()
     }
 }
 
 /// `images` are dump files or hex, for tags 1, 2 and so on; `uids` likewise.
-pub fn known_tags(images: &[String], uids: &[Uid]) -> Result<KnownTags> {
-    let mut known = KnownTags::default();
+pub fn known_tags(
+    images: &[String],
+    uids: &[Uid],
+    chip: Option<&'static chip::Chip>,
+) -> Result<KnownTags> {
+    let mut known = KnownTags { chip, ..KnownTags::default() };
     for (position, image) in (1..).zip(images) {
         let dump = Dump::read_or_parse(image)?;
         known.uids.extend(dump.uid.map(|uid| (position, uid)));
@@ -65,6 +74,7 @@ impl ServedReader {
         (seed, faults, tags): (u64, Faults, KnownTags),
         paced: bool,
     ) -> (Self, Hands) {
+        let paced = paced || faults.need_real_time();
         let world = World::new(seed, faults, tags, Clock::real());
         let (field, mut operator) = world.antenna(0);
         operator.place(FIRST_TAG, None);

@@ -4,15 +4,20 @@ use serde::{Deserialize, Serialize};
 
 /// A whole number that a file may only set from `MIN` to `MAX`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(try_from = "i64")]
+#[serde(try_from = "f64")]
 pub struct Bounded<const MIN: u32, const MAX: u32>(pub u32);
 
-impl<const MIN: u32, const MAX: u32> TryFrom<i64> for Bounded<MIN, MAX> {
+impl<const MIN: u32, const MAX: u32> TryFrom<f64> for Bounded<MIN, MAX> {
     type Error = String;
 
-    fn try_from(value: i64) -> Result<Self, String> {
-        let within = u32::try_from(value).ok().filter(|value| (MIN..=MAX).contains(value));
-        within.map(Self).ok_or_else(|| format!("{value} is outside the range {MIN} to {MAX}"))
+    fn try_from(value: f64) -> Result<Self, String> {
+        match value {
+            _ if !(f64::from(MIN)..=f64::from(MAX)).contains(&value) => {
+                Err(format!("{value} is outside the range {MIN} to {MAX}"))
+            }
+            _ if value.fract() != 0.0 => Err(format!("{value} is not a whole number")),
+            _ => Ok(Self(value as u32)),
+        }
     }
 }
 

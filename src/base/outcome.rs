@@ -164,6 +164,9 @@ pub struct Outcome {
     /// The outside provider that did the work, if one did.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub provider: Option<String>,
+    /// The tag's chip, where its UID and its memory both fit one that is known.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub chip: Option<String>,
 }
 
 impl Outcome {
@@ -177,6 +180,7 @@ impl Outcome {
             rulings: Vec::new(),
             source: Source::Measured,
             provider: None,
+            chip: None,
         }
     }
 

@@ -57,7 +57,7 @@ impl Doctor {
         for rigs in trials {
             let diagnosis = doctor::examine(&rigs, store.as_ref(), self.thorough)?;
             present(shared, &diagnosis);
-            exit = if diagnosis.tag_reads { exit } else { Exit::Inconclusive };
+            exit = if diagnosis.is_sound() { exit } else { Exit::Inconclusive };
         }
         Ok(exit)
     }

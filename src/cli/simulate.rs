@@ -11,6 +11,7 @@ use crate::base::error::Result;
 use crate::base::hex;
 use crate::base::uid::Uid;
 use crate::config::rig::{Driver, Port, Rig};
+use crate::device::chip::Chip;
 use crate::device::link::Parity;
 use crate::device::modbus::{Dialect, RegisterMap};
 use crate::sim::fault::Faults;
@@ -22,7 +23,7 @@ Examples:
   tagproof simulate --pty /tmp/reader                 Modbus RTU at 9600 baud, address 128
   tagproof simulate --tcp 5020 --dialect standard --tag tag.nfc --fault lost-answers=5%
 
-While it runs, type: place N (tag N; 0 is the reference), remove, gap MM, dump")]
+While it runs, type: place N (tag N; 0 is the reference), remove, gap MM, restart, dump")]
 pub struct Simulate {
     #[command(flatten)]
     endpoint: Endpoint,
@@ -56,6 +57,9 @@ pub struct Simulate {
     /// The UID of tag 1; repeat it likewise
     #[arg(long)]
     uid: Vec<Uid>,
+    /// The tags' chip, such as "ICODE SLIX2" or MB89R118 [default: 64 blocks of four bytes]
+    #[arg(long, value_name = "NAME", value_parser = Chip::named)]
+    chip: Option<&'static Chip>,
 }
 
 #[derive(Debug, Args)]
@@ -83,8 +87,11 @@ fn parse_address(typed: &str) -> Result<u8, String> {
 impl Simulate {
     pub(super) fn execute(self, shared: &Shared) -> Result<Exit> {
         let (stop, seed) = (signals::listen(), shared.seed());
-        let delivery =
-            (seed, Faults(shared.fault.clone()), simulate::known_tags(&self.tag, &self.uid)?);
+        let delivery = (
+            seed,
+            Faults(shared.fault.clone()),
+            simulate::known_tags(&self.tag, &self.uid, self.chip)?,
+        );
         let port = if self.endpoint.tcp.is_some() && !self.rtu { Port::SimTcp } else { Port::Sim };
         let mut section = Rig::of(self.driver, port).reader;
         (section.dialect, section.register_map) = (Some(self.dialect), Some(self.register_map));
@@ -114,9 +121,10 @@ fn obey_standard_input(hands: &mut Hands) {
             (Some("place"), Some(Ok(position))) => hands.operator.place(position, None),
             (Some("remove"), None) => hands.operator.lift(),
             (Some("gap"), Some(Ok(millimetres))) => hands.set_gap(millimetres),
+            (Some("restart"), None) => hands.restart_reader(),
             (Some("dump"), None) => {}
             _ => {
-                print("commands: place N, remove, gap MM, dump");
+                print("commands: place N, remove, gap MM, restart, dump");
                 continue;
             }
         }

@@ -15,6 +15,8 @@ use crate::device::reader::Reader;
 pub struct Facts {
     /// Names the reader across runs, for settings that a crash left changed.
     pub port: String,
+    /// Likewise the positioner, for the place where it was left.
+    pub positioner_port: String,
     pub memory_bytes: Option<usize>,
     pub reference: Option<TagId>,
     pub reference_range_mm: Option<u32>,
@@ -32,6 +34,8 @@ pub struct Bench {
     pub facts: Facts,
     /// Why the tag is not known to be at the antenna.
     pub positioner_fault: Option<Text>,
+    /// Whether the positioner has been seen to move a tag, in this sitting.
+    pub positioner_is_proven: bool,
     /// The tag on the antenna, when the reader could last tell.
     pub last_seen: Option<TagId>,
     /// The fault that ended work on this bench.
@@ -41,22 +45,6 @@ pub struct Bench {
 impl Bench {
     pub fn allows(&self, permission: Permission) -> bool {
         self.facts.allowed.contains(&permission)
-    }
-
-    /// Brings the tag as near as it can come, where every check but range takes it to be.
-    pub fn approach(&mut self) {
-        let question = text!(
-            "The positioner is not homed. Is it parked at its origin? If it is not, it may drive the tag into the antenna. (y/n)"
-        );
-        if self.positioner.as_ref().is_some_and(|positioner| positioner.needs_parking())
-            && self.desk.confirm(Matter::PositionerIsParked, question) != Some(true)
-        {
-            self.positioner_fault = Some(text!(
-                "the positioner's position is not known; set home in the rig file, or park it and say so"
-            ));
-        } else if let Some(positioner) = &mut self.positioner {
-            self.positioner_fault = positioner.set_gap(*positioner.travel().start()).err();
-        }
     }
 
     /// The operator's yes stands in for `--allow wear`.

@@ -12,6 +12,7 @@ pub mod inspection;
 pub mod judge;
 pub mod lot;
 pub mod plain;
+mod positioning;
 pub mod prompt;
 #[cfg(test)]
 mod tests;

@@ -49,7 +49,7 @@ pub fn connect(bench: &mut Bench, journal: &Journal) -> Result<()> {
             journal.close_repair(Some(open.id), vec![Event::Noted(note)])?;
         }
     }
-    bench.approach();
+    super::positioning::approach(bench, journal)?;
     if let Err(error @ (ReaderError::Line(_) | ReaderError::Rig(_) | ReaderError::Unsupported(_))) =
         bench.reader.connect()
     {

@@ -59,6 +59,8 @@ pub enum Act {
     PlaceReference,
     LiftTag,
     PutTagBack,
+    /// Switch it off and on.
+    RestartReader,
     /// With spacers, in millimetres.
     SetGap(u32),
 }

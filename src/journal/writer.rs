@@ -13,6 +13,7 @@ use crate::base::error::{Error, Result};
 use crate::base::sync::lock;
 use crate::base::text::Text;
 use crate::device::link::trace::Trace;
+use crate::device::positioner::Bearings;
 
 pub enum Progress<'a> {
     /// A step begins, with so many results to come.
@@ -171,6 +172,19 @@ impl Journal {
         self.commit(events, |store| store.close_repair(id))?;
         self.stored().record.repairs.retain(|open| open.id != id);
         Ok(())
+    }
+
+    /// Where the positioner on this port was left, by any run in the store.
+    pub fn bearings(&self, port: &str) -> Result<Option<Bearings>> {
+        if self.keeps_backups { self.store().bearings(port) } else { Ok(None) }
+    }
+
+    pub fn keep_bearings(&self, port: &str, bearings: Option<Bearings>) -> Result<()> {
+        if self.keeps_backups && !port.is_empty() {
+            self.store().keep_bearings(port, bearings)
+        } else {
+            Ok(())
+        }
     }
 
     /// Those of every run in the store.

@@ -37,6 +37,8 @@ struct Check<'a> {
     source: Source,
     #[serde(skip_serializing_if = "Option::is_none")]
     provider: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    chip: Option<&'a str>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     warnings: Vec<&'a str>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -117,6 +119,7 @@ fn check(result: &CheckResult, lang: Lang) -> Check<'_> {
         measurements: &outcome.measurements,
         source: outcome.source,
         provider: outcome.provider.as_deref(),
+        chip: outcome.chip.as_deref(),
         warnings: outcome.warnings.iter().map(|warning| warning.get(lang)).collect(),
         frames: frames.collect(),
         rulings: &outcome.rulings,

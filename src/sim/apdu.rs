@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
-use super::cable::{Device, Reply};
+use super::cable::{Device, Excuse, Reply};
 use super::chip::AirError;
 use super::rf_field::{RfField, SharedRfField};
 use crate::base::sync::lock;
+use crate::device::chip;
 use crate::device::link::NO_TAG;
 use crate::device::reader::apdu::ccid::{self, Message};
 use crate::device::reader::apdu::{
@@ -15,6 +16,7 @@ use crate::device::reader::{SIMULATOR_MARK, iso15693};
 
 const USB_TIME: Duration = Duration::from_millis(1);
 const SUCCESS: [u8; 2] = [0x90, 0x00];
+const UNKNOWN_STATUS: [u8; 2] = [0x6F, 0x00];
 const SESSION_STEP_DONE: [u8; 5] = [0xC0, 0x03, 0x00, 0x90, 0x00];
 const ATR: [u8; 20] = [
     0x3B, 0x8F, 0x80, 0x01, 0x80, 0x4F, 0x0C, 0xA0, 0, 0, 0x03, 0x06, 0x0B, 0, 0x14, 0, 0, 0, 0,
@@ -49,13 +51,11 @@ impl SimulatedPcsc {
                 Ok(pass_through(&mut field, objects))
             }
             [0xFF, READ_BINARY, 0, block, _] => {
-                field.read(usize::from(block)..usize::from(block) + 1)
+                plain_index(&field, block).and_then(|at| field.read(at..at + 1))
             }
-            [0xFF, UPDATE_BINARY, ..] if iso15693::writes_need_option(uid) => {
-                Err(AirError::NoAnswer)
-            }
+            [0xFF, UPDATE_BINARY, ..] if chip::writes_need_option(uid) => Err(AirError::NoAnswer),
             [0xFF, UPDATE_BINARY, 0, block, _, ref data @ ..] => {
-                field.write(block.into(), data).map(|()| Vec::new())
+                plain_index(&field, block).and_then(|at| field.write(at, data)).map(|()| Vec::new())
             }
             _ => return Some(vec![0x6A, 0x81]),
         };
@@ -63,6 +63,7 @@ impl SimulatedPcsc {
             Ok(data) => [&data[..], &SUCCESS].concat(),
             Err(AirError::NoSuchBlock) => vec![0x6A, 0x82],
             Err(AirError::Locked) => vec![0x69, 0x82],
+            Err(AirError::Unspecified) => UNKNOWN_STATUS.into(),
             Err(_) => vec![0x63, 0x00],
         })
     }
@@ -70,6 +71,16 @@ impl SimulatedPcsc {
     fn time_taken(&self) -> Duration {
         USB_TIME + lock(&self.field).take_time()
     }
+}
+
+/// The storage commands know nothing of the protocol extension.
+fn plain_index(field: &RfField, block: u8) -> Result<usize, AirError> {
+    field
+        .chips
+        .first()
+        .filter(|tag| tag.takes_plain_commands())
+        .ok_or(AirError::NoAnswer)?
+        .index_of(block)
 }
 
 fn pass_through(field: &mut RfField, objects: &[u8]) -> Vec<u8> {
@@ -98,19 +109,31 @@ fn pass_through(field: &mut RfField, objects: &[u8]) -> Vec<u8> {
 
 fn over_the_air(field: &mut RfField, frame: &[u8]) -> Result<Vec<u8>, AirError> {
     let tag = field.tag()?;
-    let (uid, size) = (tag.uid, [(tag.blocks() - 1) as u8, tag.block_size as u8 - 1]);
+    let (uid, size) =
+        (tag.uid, tag.stated_blocks().map(|blocks| [blocks, tag.block_size as u8 - 1]));
     if frame == iso15693::INVENTORY {
         return Ok([&[0], &uid.air()[..]].concat());
     }
     let (&[flags, command], addressed) = frame.split_first_chunk().ok_or(AirError::NoAnswer)?;
-    let option = flags & iso15693::OPTION_FLAG != 0;
-    match (command, addressed.strip_prefix(&uid.air()).ok_or(AirError::NoAnswer)?) {
-        (iso15693::SYSTEM_INFORMATION, []) => Ok([&[0x06], &uid.air()[..], &[0], &size].concat()),
-        _ if option != iso15693::writes_need_option(uid) => Err(AirError::WrongOption),
-        (iso15693::WRITE_BLOCK, [block, data @ ..]) => {
-            field.write((*block).into(), data).map(|()| Vec::new())
+    let (option, is_extended) =
+        (flags & iso15693::OPTION_FLAG != 0, flags & iso15693::EXTENSION_FLAG != 0);
+    let parameters =
+        addressed.strip_prefix(&uid.air()).filter(|_| is_extended != tag.takes_plain_commands());
+    let (at, data) = match (parameters.ok_or(AirError::NoAnswer)?, is_extended) {
+        ([], _) if command == iso15693::SYSTEM_INFORMATION => {
+            let size = size.ok_or(AirError::NoAnswer)?;
+            return Ok([&[0x06], &uid.air()[..], &[0], &size].concat());
         }
-        (iso15693::LOCK_BLOCK, &[block]) => field.lock(block.into()).map(|()| Vec::new()),
+        ([block, data @ ..], false) | ([block, 0, data @ ..], true) => {
+            (tag.index_of(*block)?, data)
+        }
+        _ => return Err(AirError::NoAnswer),
+    };
+    match command {
+        iso15693::READ_BLOCK => field.read(at..at + 1),
+        _ if option != chip::writes_need_option(uid) => Err(AirError::WrongOption),
+        iso15693::WRITE_BLOCK => field.write(at, data).map(|()| Vec::new()),
+        iso15693::LOCK_BLOCK => field.lock(at).map(|()| Vec::new()),
         _ => Err(AirError::NoAnswer),
     }
 }
@@ -118,6 +141,10 @@ fn over_the_air(field: &mut RfField, frame: &[u8]) -> Result<Vec<u8>, AirError> 
 impl Device for SimulatedPcsc {
     fn hear(&mut self, apdu: &[u8]) -> Option<Reply> {
         Some(Reply { bytes: self.answer(apdu).unwrap_or(NO_TAG.into()), after: self.time_taken() })
+    }
+
+    fn excuse(&self, apdu: &[u8], why: Excuse) -> Option<Vec<u8>> {
+        (why == Excuse::Unexplained && apdu != transparent::END).then(|| UNKNOWN_STATUS.into())
     }
 }
 

@@ -27,6 +27,23 @@ pub trait Device: Send {
 
     /// Its connection was closed.
     fn hang_up(&mut self) {}
+
+    /// What is said to this request instead of serving it, if the protocol has a way to say so.
+    fn excuse(&self, _request: &[u8], _why: Excuse) -> Option<Vec<u8>> {
+        None
+    }
+
+    fn is_a_write(&self, _request: &[u8]) -> bool {
+        false
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Excuse {
+    GatewayHasNoPath,
+    GatewayGotNoAnswer,
+    Busy,
+    Unexplained,
 }
 
 pub struct Reply {
@@ -40,6 +57,10 @@ const LATENESS: Duration = Duration::from_millis(1700);
 /// How USB adapters batch their bytes.
 const BATCH_PAUSE: Duration = Duration::from_millis(20);
 const UNPLUGGED_AFTER: u64 = 150;
+const BUSY_TIME: Duration = Duration::from_millis(100);
+const DEAF_TIME: Duration = Duration::from_secs(1);
+const NEEDED_PAUSE: Duration = Duration::from_millis(10);
+const HEARTBEAT: &[u8] = b"\0\0\0\0\0\x06alive\r\n";
 
 pub struct Cable {
     device: Box<dyn Device>,
@@ -51,6 +72,11 @@ pub struct Cable {
     /// Bytes on their way to the host, with the time at which each lot arrives.
     in_flight: VecDeque<(Duration, Vec<u8>)>,
     requests: u64,
+    connected: Duration,
+    /// The far end has closed the connection, behind the bytes in flight.
+    is_closed: bool,
+    last_answer: Option<Duration>,
+    busy_until: Duration,
     /// Of the host.
     pub(super) power: Power,
 }
@@ -59,6 +85,10 @@ impl Cable {
     pub fn new(device: Box<dyn Device>, clock: Clock, faults: Faults, random: Random) -> Self {
         Self {
             device,
+            connected: clock.now(),
+            is_closed: false,
+            last_answer: None,
+            busy_until: Duration::ZERO,
             clock,
             faults,
             random,
@@ -73,8 +103,12 @@ impl Cable {
         self.device.as_ref()
     }
 
+    pub fn note_a_connection(&mut self) {
+        self.connected = self.clock.now();
+    }
+
     pub fn is_idle(&self) -> bool {
-        self.in_flight.is_empty()
+        self.in_flight.is_empty() && !self.is_closed
     }
 
     fn strikes(&mut self, fault: Fault) -> bool {
@@ -102,11 +136,42 @@ impl Cable {
             bytes.insert(0, if self.random.chance(0.5) { 0x00 } else { 0xFF });
             bytes.push(0x00);
         }
+        if self.strikes(Fault::UnaskedBytes) {
+            bytes = [HEARTBEAT, &bytes, HEARTBEAT].concat();
+        }
         if self.strikes(Fault::SplitAnswers) {
             self.deliver(at, bytes.drain(..place).collect());
             at += BATCH_PAUSE;
         }
         self.deliver(at, bytes);
+        (self.last_answer, self.is_closed) = (Some(at), self.strikes(Fault::ClosesAfterAnswers));
+    }
+
+    fn is_listening(&self) -> bool {
+        let is_deaf = |fault, since: Option<Duration>, span| {
+            self.faults.has(fault) && since.is_some_and(|since| self.clock.now() < since + span)
+        };
+        !(self.is_closed
+            || self.faults.has(Fault::DeadLine)
+            || is_deaf(Fault::DeafAfterConnecting, Some(self.connected), DEAF_TIME)
+            || is_deaf(Fault::NeedsPause, self.last_answer, NEEDED_PAUSE))
+    }
+
+    fn reply_to(&mut self, request: &[u8], arrival: Duration) -> Option<Reply> {
+        let excuse = match () {
+            () if self.faults.has(Fault::GatewayWithoutPath) => Some(Excuse::GatewayHasNoPath),
+            () if self.strikes(Fault::GatewayTimeouts) => Some(Excuse::GatewayGotNoAnswer),
+            () if self.strikes(Fault::OddStatus) => Some(Excuse::Unexplained),
+            () => (arrival < self.busy_until).then_some(Excuse::Busy),
+        };
+        if let Some(bytes) = excuse.and_then(|why| self.device.excuse(request, why)) {
+            return Some(Reply { bytes, after: Duration::from_millis(2) });
+        }
+        let reply = self.device.hear(request)?;
+        if self.strikes(Fault::BusyAfterWrites) && self.device.is_a_write(request) {
+            self.busy_until = arrival + reply.after + BUSY_TIME;
+        }
+        Some(reply)
     }
 
     fn check_plug(&self) -> io::Result<()> {
@@ -135,8 +200,8 @@ impl Link for Cable {
             .zip(settings)
             .is_none_or(|(host, device)| (host.baud, host.parity) == (device.baud, device.parity));
         if understood
-            && !self.faults.has(Fault::DeadLine)
-            && let Some(reply) = self.device.hear(bytes)
+            && self.is_listening()
+            && let Some(reply) = self.reply_to(bytes, arrival)
         {
             self.carry_back(arrival + reply.after + time_for(reply.bytes.len()), reply.bytes);
         }
@@ -156,6 +221,9 @@ impl Link for Cable {
                 self.clock.sleep_until(at);
                 into.extend(bytes);
             }
+            None if self.is_closed && self.in_flight.is_empty() => {
+                return Err(io::ErrorKind::UnexpectedEof.into());
+            }
             None => self.clock.sleep_until(deadline),
         }
         Ok(())
@@ -169,6 +237,7 @@ impl Link for Cable {
     fn reconnect(&mut self) -> io::Result<()> {
         self.check_plug()?;
         self.in_flight.clear();
+        (self.connected, self.is_closed) = (self.clock.now(), false);
         self.device.hang_up();
         Ok(())
     }

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use crate::base::uid::Uid;
+use crate::device::chip::{self, Quirk};
 
 /// The first byte that an exposure can change.
 const LEAKY_FROM: usize = 40;
@@ -16,6 +17,7 @@ pub enum AirError {
     NoSuchBlock,
     Locked,
     WrongOption,
+    Unspecified,
 }
 
 impl AirError {
@@ -24,6 +26,7 @@ impl AirError {
         match self {
             Self::NoAnswer | Self::Collision => None,
             Self::WrongOption => Some(0x03),
+            Self::Unspecified => Some(0x0F),
             Self::NoSuchBlock => Some(0x10),
             Self::Locked => Some(0x12),
         }
@@ -33,6 +36,7 @@ impl AirError {
 #[derive(Debug, Clone)]
 pub struct Chip {
     pub uid: Uid,
+    /// From the first block of user memory on, with any system blocks after it.
     pub memory: Vec<u8>,
     pub block_size: usize,
     pub locked: Vec<bool>,
@@ -106,6 +110,25 @@ impl Chip {
         self.memory.len() / self.block_size
     }
 
+    /// Where a block, as it is numbered on the air, lies in [`Self::memory`].
+    pub fn index_of(&self, block: u8) -> Result<usize, AirError> {
+        usize::from(block)
+            .checked_sub(chip::first_user_block(self.uid))
+            .ok_or(AirError::NoSuchBlock)
+    }
+
+    /// The count of blocks, less one, that fits its system information. `None` if it gives none.
+    pub fn stated_blocks(&self) -> Option<u8> {
+        let last =
+            u8::try_from(chip::first_user_block(self.uid) + self.blocks() - 1).unwrap_or(u8::MAX);
+        (!chip::has_quirk(self.uid, Quirk::NoSystemInformation)).then_some(last)
+    }
+
+    /// Whether a plain read or write reaches it.
+    pub fn takes_plain_commands(&self) -> bool {
+        !chip::has_quirk(self.uid, Quirk::ProtocolExtension)
+    }
+
     pub fn read(&self, blocks: Range<usize>) -> Result<&[u8], AirError> {
         let bytes = blocks.start * self.block_size..blocks.end * self.block_size;
         self.memory.get(bytes).ok_or(AirError::NoSuchBlock)
@@ -115,7 +138,17 @@ impl Chip {
     pub fn write(&mut self, block: usize, data: &[u8]) -> Result<(), AirError> {
         self.read(block..block + 1)?;
         if self.locked[block] && self.locks_hold {
-            return Err(AirError::Locked);
+            return Err(if chip::has_quirk(self.uid, Quirk::HidesLocks) {
+                AirError::Unspecified
+            } else {
+                AirError::Locked
+            });
+        }
+        // A counter or a system block takes any write as a command, which nothing undoes.
+        if block * self.block_size >= chip::user_bytes(self.uid, self.memory.len()) {
+            let count = &mut self.memory[block * self.block_size];
+            *count = count.saturating_add(1);
+            return Ok(());
         }
         let (start, wear) = (block * self.block_size, &mut self.wear);
         self.memory[start..start + self.block_size].copy_from_slice(data);

@@ -10,6 +10,7 @@ use super::issuer;
 use crate::base::random::Random;
 use crate::base::uid::Uid;
 use crate::config::suite::Stage;
+use crate::device::chip;
 use crate::format::Package;
 use crate::input::Dump;
 
@@ -43,6 +44,16 @@ pub struct KnownTags {
     pub unissued: bool,
     /// A fault of this tag's own, beside those that it has by chance.
     pub faults: HashMap<u32, Fault>,
+    /// Without one, they have 64 blocks of four bytes, and are no chip in particular.
+    pub chip: Option<&'static chip::Chip>,
+    /// Whether `uids` only name the tags, and must not make them a chip that is too small.
+    pub uids_are_labels: bool,
+}
+
+impl KnownTags {
+    pub fn with_chip(name: Option<&str>) -> Self {
+        Self { chip: name.and_then(|name| chip::Chip::named(name).ok()), ..Self::default() }
+    }
 }
 
 #[derive(Debug)]
@@ -147,7 +158,15 @@ impl Delivery {
             position.wrapping_mul(0x9E37_79B1).wrapping_add(self.seed as u32).to_be_bytes();
         let first = if self.has(position, Fault::BadUid) { 0xD0 } else { 0xE0 };
         // E0h at the other end as well would leave the byte order open.
-        let uid = Uid::new([first, 0x04, 0x01, batch ^ d, a, b, c, d & 0x7F]);
+        let series = batch ^ d;
+        let [_, maker, family, series] = match self.known.chip {
+            Some(chip) => {
+                (chip.prefixes[0] | (u32::from(series & !0x60) & !chip.mask)).to_be_bytes()
+            }
+            // Of 64 blocks, an ICODE DNA has only 63 for the user.
+            None => [0, 0x04, 0x01, if series & 0x18 == 0x18 { series & !0x10 } else { series }],
+        };
+        let uid = Uid::new([first, maker, family, series, a, b, c, d & 0x7F]);
         self.known.uids.get(&position).copied().unwrap_or(uid)
     }
 
@@ -179,6 +198,19 @@ impl Delivery {
         memory
     }
 
+    fn built(&self, uid: Uid, mut memory: Vec<u8>, block_size: Option<usize>) -> Chip {
+        if let Some(model) = self.known.chip {
+            memory.resize(model.user_bytes(), 0);
+            memory.resize(model.system_blocks_end().unwrap_or(memory.len()), 0);
+            return Chip::new(uid, memory, model.block_size);
+        }
+        // It is then the larger chip that shares the prefix.
+        if self.known.uids_are_labels && chip::user_bytes(uid, memory.len()) < memory.len() {
+            memory.resize(2 * memory.len(), 0);
+        }
+        Chip::new(uid, memory, block_size.or(chip::block_size(uid)).unwrap_or(4))
+    }
+
     /// The tag as it left the supplier.
     pub fn make(&self, position: u32) -> Chip {
         let has = |fault| self.has(position, fault);
@@ -186,11 +218,8 @@ impl Delivery {
         let milliseconds = |ms: f64| Duration::from_secs_f64(ms / 1000.0);
         let given = self.known.images.get(&position);
         let memory = given.map_or_else(|| self.memory(position), |dump| dump.memory.clone());
-        let mut chip = Chip::new(
-            self.uid(position),
-            memory,
-            given.and_then(|dump| dump.block_size).unwrap_or(4),
-        );
+        let mut chip =
+            self.built(self.uid(position), memory, given.and_then(|dump| dump.block_size));
         if position == REFERENCE {
             return chip;
         }
@@ -226,7 +255,7 @@ impl Delivery {
                 .for_each(|locked| *locked |= has(fault));
         }
         for &block in given.and_then(|dump| dump.locked.as_ref()).into_iter().flatten() {
-            chip.locked[block] = true;
+            chip.locked.get_mut(block).into_iter().for_each(|locked| *locked = true);
         }
         chip.locks_hold = !has(Fault::WeakLock);
         let frailty =

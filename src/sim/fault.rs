@@ -109,6 +109,7 @@ catalogue! {
         CrcHighFirst "crc-high-first" Fails("modbus.crc"), "sends the CRC's high byte first";
         WrongCrc "wrong-crc" Fails("modbus.crc"), "leaves the address out of the CRC";
         WrongReplyAddress "wrong-reply-address" Fails("modbus.answer-address"), "always answers as address 1";
+        PlainExceptions "exception-without-high-bit" Fails("modbus.answer-form"), "leaves the high bit out of an exception's function code";
         WordCountAsByteCount "word-count-as-byte-count" Fails("modbus.read-words"), "counts words in the byte count";
         MixedDialect "mixed-dialect" Fails("modbus.dialect"), "answers register reads in the other dialect";
         NoFunction04 "no-function-04" Fails("modbus.read-input-words"), "lacks function 04";
@@ -156,6 +157,8 @@ catalogue! {
         AddressCheckedFirst "address-checked-first" Fails("modbus.exception-order"), "checks the address before the count";
         IgnoresCrc "ignores-crc" Fails("modbus.bad-crc"), "does not check a request's CRC";
         ReportsBadCrc "reports-bad-crc" Fails("modbus.bad-crc"), "answers a bad CRC with an exception";
+        HangsOnBadCrc "hangs-on-bad-crc" Fails("modbus.bad-crc"), "hangs on a frame with a bad CRC, until it is switched off";
+        HangsOnUnknownFunction "hangs-on-unknown-function" Fails("modbus.unknown-function"), "hangs on a function that it lacks, until it is switched off";
         JoinsCutFrames "joins-cut-frames" Fails("modbus.cut-frame"), "joins the parts of a frame across a long silence";
         AnswersAnyAddress "answers-any-address" Fails("modbus.other-address"), "answers other devices' requests";
         ObeysAnyAddress "obeys-any-address" Fails("modbus.other-address"), "silently carries out other devices' writes";
@@ -179,15 +182,27 @@ catalogue! {
         LateAnswers "late-answers" Harmless, "an answer arrives after its time-out (2% unless set)";
         LostAnswers "lost-answers" Harmless, "an answer is lost (2% unless set)";
         DamagedAnswers "damaged-answers" Harmless, "an answer has a bit flipped (2% unless set)";
+        GatewayTimeouts "gateway-timeouts" Harmless, "a gateway answers 0Bh in the reader's place (2% unless set)";
+        BusyAfterWrites "busy-after-writes" Harmless, "requests get exception 06 for 100 ms after each write";
+        ClosesAfterAnswers "closes-after-answers" Harmless, "the server closes the connection after an answer";
+        DeafAfterConnecting "deaf-after-connecting" Harmless, "the server ignores the first second of each connection; needs connect_delay_ms";
+        NeedsPause "needs-pause" Harmless, "a request within 10 ms of the last answer is missed; needs pause_ms";
+        UnaskedBytes "unasked-bytes" Harmless, "the server sends its heartbeat around an answer";
+        OddStatus "odd-status" Harmless, "a PC/SC reader answers with status 6F00h (2% unless set)";
     }
     Rig {
         DeadLine "dead-line" Stops("modbus.contact"), "nothing ever answers";
+        GatewayWithoutPath "gateway-without-path" Stops("modbus.contact"), "a gateway answers every request with 0Ah";
         EndlessNoise "endless-noise" Stops("timing.operation"), "the line never stops talking";
         Unplugged "unplugged" Stops("endurance.cycles"), "the adapter is pulled out after 150 requests";
         NoTag "no-tag" Stops("data-format.record"), "the antenna is empty";
         TwoTags "two-tags" Stops("timing.operation"), "a second tag lies in the field";
         WeakField "weak-field" Stops("db31-lot.rig"), "the antenna gives half its field";
         PositionerAlarm "stage-alarm" Stops("range.distance"), "a GRBL positioner hits its limit switch at 15 mm";
+        PositionerRestarts "positioner-restarts" Stops("range.distance"), "a GRBL controller restarts after its third move";
+        PositionerDisplaced "positioner-displaced" Harmless, "a GRBL controller starts with its coordinate at 42 mm";
+        PositionerLocked "positioner-locked" Harmless, "a grblHAL controller starts in ALARM:11, until it is homed";
+        PositionerSlow "positioner-slow" Harmless, "a GRBL controller holds any feed to 60 mm a minute";
         WarmRoom "warm-room" Stops("db31-lot.conditioning"), "the test room is at 29 C";
         HastyOperator "hasty-operator" Stops("db31-lot.conditioning"), "the operator cuts each dwell short";
         HotOven "hot-oven" Stops("db31-lot.storage-hot-hard"), "the oven runs 40 degrees too hot, and destroys tags";
@@ -250,10 +265,28 @@ impl Faults {
         self.0.iter().any(|injection| injection.fault == fault)
     }
 
+    /// Whether the line is one that a serial server makes.
+    pub fn need_a_connection(&self) -> bool {
+        self.has(Fault::ClosesAfterAnswers) || self.has(Fault::DeafAfterConnecting)
+    }
+
+    /// Whether some fault goes by how long the host has waited.
+    pub fn need_real_time(&self) -> bool {
+        [Fault::BusyAfterWrites, Fault::DeafAfterConnecting, Fault::NeedsPause]
+            .into_iter()
+            .any(|fault| self.has(fault))
+    }
+
     /// From 0 to 1.
     pub fn share(&self, fault: Fault) -> f64 {
-        let occasional =
-            matches!(fault, Fault::LateAnswers | Fault::LostAnswers | Fault::DamagedAnswers);
+        let occasional = matches!(
+            fault,
+            Fault::LateAnswers
+                | Fault::LostAnswers
+                | Fault::DamagedAnswers
+                | Fault::GatewayTimeouts
+                | Fault::OddStatus
+        );
         let injection = self.0.iter().rfind(|injection| injection.fault == fault);
         injection
             .map_or(0.0, |set| set.percent.unwrap_or(if occasional { 2.0 } else { 100.0 }) / 100.0)

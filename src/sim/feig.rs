@@ -58,25 +58,30 @@ fn to_tag(
     parameters: &[u8],
 ) -> Result<Vec<u8>, AirError> {
     let tag = field.tag().ok().filter(|tag| tag.uid.bytes() == uid).ok_or(AirError::NoAnswer)?;
-    let (size, blocks) = (tag.block_size, tag.blocks());
-    let run = |first: u8, count: u8| usize::from(first)..usize::from(first) + usize::from(count);
+    let (size, stated_blocks) = (tag.block_size, tag.stated_blocks());
+    let start = parameters.first().map_or(Ok(0), |&first| tag.index_of(first));
+    if !tag.takes_plain_commands() {
+        return Err(AirError::Unspecified);
+    }
+    let run = |count: u8| start.map(|start| start..start + usize::from(count));
     Ok(match (command, parameters) {
         (SYSTEM_INFORMATION, []) => {
-            [&[0, 0], uid, &[0, size as u8 - 1, (blocks - 1) as u8, 1]].concat()
+            [&[0, 0], uid, &[0, size as u8 - 1, stated_blocks.ok_or(AirError::NoAnswer)?, 1]]
+                .concat()
         }
-        (READ, &[first, count]) => {
-            let data = field.read(run(first, count))?;
+        (READ, &[_, count]) => {
+            let data = field.read(run(count)?)?;
             let records = data.chunks(size).flat_map(|block| [0].iter().chain(block.iter().rev()));
             [0, count, size as u8].iter().chain(records).copied().collect()
         }
-        (WRITE, &[first, count, _, ref data @ ..]) => {
-            for (block, reversed) in run(first, count).zip(data.chunks(size)) {
+        (WRITE, &[_, count, _, ref data @ ..]) => {
+            for (block, reversed) in run(count)?.zip(data.chunks(size)) {
                 field.write(block, &reversed.iter().rev().copied().collect::<Vec<_>>())?;
             }
             vec![0]
         }
-        (LOCK, &[first, count]) => {
-            run(first, count).try_for_each(|block| field.lock(block)).map(|()| vec![0])?
+        (LOCK, &[_, count]) => {
+            run(count)?.try_for_each(|block| field.lock(block)).map(|()| vec![0])?
         }
         _ => vec![UNKNOWN_COMMAND],
     })
@@ -102,7 +107,9 @@ impl Device for SimulatedFeig {
             {
                 let answer = to_tag(&mut lock(&self.field), *command, &rest[..8], &rest[8..]);
                 answer.unwrap_or_else(|error| {
-                    error.code().map_or(vec![NO_TAG], |code| vec![0x95, code])
+                    error.code().map_or(vec![NO_TAG], |code| {
+                        if code == 0x0F { vec![0x0E] } else { vec![0x95, code] }
+                    })
                 })
             }
             _ => vec![UNKNOWN_COMMAND],

@@ -1,27 +1,66 @@
-//! A GRBL controller whose positioner carries the tag.
+//! A GRBL controller whose positioner carries the tag. Like a real one it only counts steps: its
+//! coordinate and the true gap are two things.
 
 use std::time::Duration;
 
 use super::cable::{Device, Reply};
+use super::fault::{Fault, Faults};
 use super::rf_field::SharedRfField;
 use crate::base::sync::lock;
 use crate::device::positioner::grbl::{Mounting, SOFT_RESET};
 
+const SWITCH_AT_MM: f64 = 15.0;
+const DISPLACED_MM: f64 = 42.0;
+const MOVES_BEFORE_A_RESTART: u32 = 3;
+/// Homing ends this far from the switch, which is the origin.
+const PULL_OFF_MM: f64 = 1.0;
+const ACCELERATION: f64 = 10.0;
+
 pub struct SimulatedGrbl {
     field: SharedRfField,
     mounting: Mounting,
-    /// The gap at which a limit switch trips.
-    switch_at_mm: f64,
-    position: f64,
+    faults: Faults,
+    coordinate: f64,
+    moves: u32,
     /// Of the queued move.
     motion: Duration,
-    alarmed: bool,
+    is_locked: bool,
+    /// Said before the next answer.
+    unasked: String,
 }
 
 impl SimulatedGrbl {
-    pub fn new(field: SharedRfField, mounting: Mounting, switch_at_mm: f64) -> Self {
-        let alarmed = mounting.home.is_some();
-        Self { field, mounting, switch_at_mm, position: 0.0, motion: Duration::ZERO, alarmed }
+    /// The carriage stands at its origin, whatever the coordinate says.
+    pub fn new(field: SharedRfField, mounting: Mounting, faults: Faults) -> Self {
+        lock(&field).gap_mm = mounting.gap_at_origin_mm;
+        let coordinate = if faults.has(Fault::PositionerDisplaced) { DISPLACED_MM } else { 0.0 };
+        let is_locked = mounting.home.is_some() || faults.has(Fault::PositionerLocked);
+        Self {
+            field,
+            mounting,
+            faults,
+            coordinate,
+            moves: 0,
+            motion: Duration::ZERO,
+            is_locked,
+            unasked: String::new(),
+        }
+    }
+
+    fn banner(&self) -> String {
+        let (name, alarm) = match self.faults.has(Fault::PositionerLocked) {
+            true => ("GrblHAL 1.1f", if self.is_locked { "\r\nALARM:11" } else { "" }),
+            false => ("Grbl 1.1h", ""),
+        };
+        format!("\r\n{name} ['$' for help]{alarm}")
+    }
+
+    fn top_rate(&self) -> f64 {
+        if self.faults.has(Fault::PositionerSlow) { 60.0 } else { 500.0 }
+    }
+
+    fn gap_per_step(&self) -> f64 {
+        if self.mounting.reversed { -1.0 } else { 1.0 }
     }
 
     fn travel(&mut self, line: &str) -> Option<&'static str> {
@@ -29,41 +68,60 @@ impl SimulatedGrbl {
             line.split(' ').find_map(|word| word.strip_prefix(letter)?.parse::<f64>().ok())
         };
         let (target, feed) = (word(['X', 'Y', 'Z'][self.mounting.axis])?, word('F')?);
+        let (distance, speed) = (target - self.coordinate, feed.min(self.top_rate()) / 60.0);
         self.motion =
-            Duration::try_from_secs_f64((target - self.position).abs() / feed * 60.0).ok()?;
-        self.position = target;
-        let gap =
-            self.mounting.gap_at_origin_mm + if self.mounting.reversed { -target } else { target };
-        lock(&self.field).gap_mm = gap.min(self.switch_at_mm);
-        self.alarmed = gap > self.switch_at_mm;
-        Some(if self.alarmed { "ok\r\nALARM:1" } else { "ok" })
+            Duration::try_from_secs_f64(distance.abs() / speed + speed / ACCELERATION).ok()?;
+        (self.coordinate, self.moves) = (target, self.moves + 1);
+
+        let mut field = lock(&self.field);
+        // Against the antenna the motor stalls, and the count goes on.
+        field.gap_mm = (field.gap_mm + distance * self.gap_per_step()).max(0.0);
+        self.is_locked = self.faults.has(Fault::PositionerAlarm)
+            && self.moves > 1
+            && field.gap_mm > SWITCH_AT_MM;
+        if self.is_locked {
+            field.gap_mm = SWITCH_AT_MM;
+        }
+        Some(if self.is_locked { "ok\r\nALARM:1" } else { "ok" })
+    }
+
+    fn report(&mut self) -> String {
+        let mut axes = [0.0; 3];
+        axes[self.mounting.axis] = self.coordinate;
+        let (state, [x, y, z]) = (if self.is_locked { "Alarm" } else { "Idle" }, axes);
+        if self.faults.has(Fault::PositionerRestarts) && self.moves == MOVES_BEFORE_A_RESTART {
+            (self.coordinate, self.moves, self.unasked) =
+                (0.0, self.moves + 1, self.banner() + "\r\n");
+        }
+        format!("<{state}|MPos:{x:.3},{y:.3},{z:.3}|FS:0,0>")
     }
 }
 
 impl Device for SimulatedGrbl {
     fn hear(&mut self, bytes: &[u8]) -> Option<Reply> {
-        let mut after = Duration::from_millis(1);
+        let (mut after, axis) = (Duration::from_millis(1), self.mounting.axis);
+        let unasked = std::mem::take(&mut self.unasked);
         let answer = match String::from_utf8_lossy(bytes).trim_end() {
-            _ if bytes == [SOFT_RESET] => "\r\nGrbl 1.1h ['$' for help]".to_owned(),
+            _ if bytes == [SOFT_RESET] => self.banner(),
             "!" => return None,
-            "?" => {
-                let mut axes = [0.0; 3];
-                axes[self.mounting.axis] = self.position;
-                let (state, [x, y, z]) = (if self.alarmed { "Alarm" } else { "Idle" }, axes);
-                format!("<{state}|MPos:{x:.3},{y:.3},{z:.3}|FS:0,0>")
-            }
-            "$$" => "$10=1\r\n$13=0\r\nok".to_owned(),
+            "?" => self.report(),
+            "$$" => format!(
+                "$10=1\r\n$13=0\r\n$27={PULL_OFF_MM}\r\n$11{axis}={}\r\n$12{axis}={ACCELERATION}\r\nok",
+                self.top_rate()
+            ),
             line if line.starts_with("$H") => {
-                (self.position, self.alarmed) = (0.0, false);
+                (self.coordinate, self.is_locked) = (-PULL_OFF_MM, false);
+                lock(&self.field).gap_mm =
+                    self.mounting.gap_at_origin_mm - PULL_OFF_MM * self.gap_per_step();
                 "ok".to_owned()
             }
-            _ if self.alarmed => "error:9".to_owned(),
+            _ if self.is_locked => "error:9".to_owned(),
             line if line.starts_with("G4") => {
                 after += std::mem::take(&mut self.motion);
                 "ok".to_owned()
             }
             line => self.travel(line).unwrap_or("error:20").to_owned(),
         };
-        Some(Reply { bytes: format!("{answer}\r\n").into(), after })
+        Some(Reply { bytes: format!("{unasked}{answer}\r\n").into(), after })
     }
 }

@@ -78,8 +78,7 @@ impl World {
         mounting: Mounting,
         clock: Clock,
     ) -> Cable {
-        let switch_at_mm = if self.faults.has(Fault::PositionerAlarm) { 15.0 } else { f64::MAX };
-        let controller = grbl::SimulatedGrbl::new(field, mounting, switch_at_mm);
+        let controller = grbl::SimulatedGrbl::new(field, mounting, self.faults.clone());
         Cable::new(Box::new(controller), clock, Faults::default(), Random::new(0))
     }
 

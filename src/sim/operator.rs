@@ -116,6 +116,7 @@ impl SimulatedOperator {
             Act::Place(position) => self.place(position, stage),
             Act::PlaceReference => self.place(REFERENCE, None),
             Act::LiftTag => self.lift(),
+            Act::RestartReader => lock(&self.field).restarts += 1,
             Act::PutTagBack => self.place(self.in_hand.unwrap_or(REFERENCE), stage),
             Act::SetGap(millimetres) => lock(&self.field).gap_mm = millimetres.into(),
         }

@@ -17,10 +17,9 @@ impl World {
         let world = Self::new(record.setup.seed, faults, known_tags(record), calendar);
         let mut delivery = lock(&world.delivery);
         for (&position, pattern) in &record.evidence.patterns {
-            delivery
-                .on_the_shelf(position)
-                .into_iter()
-                .for_each(|chip| chip.memory.clone_from(pattern));
+            delivery.on_the_shelf(position).into_iter().for_each(|chip| {
+                chip.memory.iter_mut().zip(pattern).for_each(|(byte, new)| *byte = *new)
+            });
         }
         let stages = record.setup.suites.iter().flat_map(|suite| &suite.stages);
         for stage in stages.filter(|stage| stage.kind == StageKind::Exposure) {
@@ -36,8 +35,18 @@ impl World {
 }
 
 fn known_tags(record: &Record) -> KnownTags {
-    let listed =
-        record.evidence.drawn.iter().filter_map(|drawn| Some((drawn.position, drawn.id?.uid()?)));
+    let drawn = record
+        .evidence
+        .drawn
+        .iter()
+        .map(|drawn| (drawn.position, record.evidence.id_at(drawn.position)));
+    let on_benches = record.checks.iter().filter_map(|result| match result.subject {
+        Subject::Bench(index) if record.setup.lot.is_none() => {
+            Some((FIRST_TAG + index as u32, result.tag))
+        }
+        _ => None,
+    });
+    let listed = drawn.chain(on_benches).filter_map(|(position, id)| Some((position, id?.uid()?)));
     let worn = record.endurance.keys().filter_map(|&subject| {
         let position = match subject {
             Subject::Position(position) => position,
@@ -47,5 +56,11 @@ fn known_tags(record: &Record) -> KnownTags {
         Some((position, record.last_checkpoint(subject)?.cycles))
     });
     let unissued = record.setup.lot.as_ref().is_some_and(|lot| lot.unissued);
-    KnownTags { uids: listed.collect(), writes: worn.collect(), unissued, ..KnownTags::default() }
+    KnownTags {
+        uids: listed.collect(),
+        writes: worn.collect(),
+        unissued,
+        uids_are_labels: true,
+        ..KnownTags::with_chip(record.rigs[0].simulator.chip.as_deref())
+    }
 }

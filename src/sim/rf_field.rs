@@ -24,6 +24,8 @@ pub struct RfField {
     pub gap_mm: f64,
     /// At the antenna's face, in A/m.
     pub strength: f64,
+    /// How often the reader has been switched off and on.
+    pub restarts: u32,
     noise: Random,
     spent: Duration,
     powering_up: Duration,
@@ -32,8 +34,15 @@ pub struct RfField {
 impl RfField {
     pub fn shared(noise: Random) -> SharedRfField {
         let (spent, powering_up) = (Duration::ZERO, Duration::ZERO);
-        let field =
-            Self { chips: Vec::new(), gap_mm: 0.0, strength: 5.0, noise, spent, powering_up };
+        let field = Self {
+            chips: Vec::new(),
+            gap_mm: 0.0,
+            strength: 5.0,
+            restarts: 0,
+            noise,
+            spent,
+            powering_up,
+        };
         Arc::new(Mutex::new(field))
     }
 

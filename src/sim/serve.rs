@@ -30,10 +30,11 @@ pub fn serve_tcp(listener: &TcpListener, cable: Cable, stop: &Stop) -> io::Resul
         while !stop.is_requested() && lock(&unplugged).is_none() {
             let Ok(mut host) = listener.accept().and_then(|(stream, _)| TcpLink::over(stream))
             else {
-                std::thread::sleep(IDLE / 10);
+                std::thread::sleep(IDLE / 50);
                 continue;
             };
             let (cable, unplugged) = (&cable, &unplugged);
+            lock(cable).note_a_connection();
             scope.spawn(move || {
                 if let Err(End::Unplugged(error)) = pump(&mut host, cable, &|| None, stop) {
                     *lock(unplugged) = Some(error);
@@ -93,8 +94,13 @@ fn pump(
         loop {
             answer.clear();
             let patience = if cable.is_idle() { Duration::ZERO } else { IDLE };
-            cable.receive(&mut answer, patience).map_err(End::Unplugged)?;
-            if host.send(&answer).is_err() {
+            let is_closed = match cable.receive(&mut answer, patience) {
+                Err(error) if error.kind() != io::ErrorKind::UnexpectedEof => {
+                    return Err(End::Unplugged(error));
+                }
+                received => received.is_err(),
+            };
+            if is_closed || host.send(&answer).is_err() {
                 return cable.reconnect().map_err(End::Unplugged).and(Err(End::HostGone));
             }
             if cable.is_idle() {

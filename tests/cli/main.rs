@@ -5,6 +5,8 @@ mod decode;
 mod deliveries;
 mod drivers;
 mod entries;
+mod field_equipment;
+mod field_files;
 mod harness;
 mod inspect;
 mod installation;

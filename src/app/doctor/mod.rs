@@ -1,7 +1,9 @@
 //! Finds readers, and tries one without writing to it or its tag.
 
+mod pacing;
 mod search;
 
+use std::io::ErrorKind;
 use std::path::Path;
 
 use clap::ValueEnum;
@@ -12,7 +14,8 @@ use crate::base::error::Result;
 use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
 use crate::config::rig::Port;
-use crate::config::rig::{Driver, ReaderSection, Rig};
+use crate::config::rig::{Driver, PositionerDriver, ReaderSection, Rig};
+use crate::device::chip::Chip;
 use crate::device::link::{PcscLink, UsbDevice};
 use crate::device::reader::feig;
 use crate::device::reader::{ReaderError, ReaderInfo};
@@ -82,7 +85,8 @@ pub struct Diagnosis {
     pub working: Option<ReaderSection>,
     pub reader: ReaderInfo,
     pub uid: Option<TagId>,
-    pub tag_reads: bool,
+    tag_reads: bool,
+    positioner_fails: bool,
     pub remarks: Vec<Text>,
 }
 
@@ -117,23 +121,52 @@ pub fn examine(rigs: &[Rig], store: Option<&Store>, thorough: bool) -> Result<Di
     {
         put_settings_back(rig, store, &mut diagnosis)?;
     }
-    match search::find(rigs, thorough) {
+    let with_other_framings: Vec<Rig> =
+        rigs.iter().cloned().chain(rigs.iter().filter_map(with_other_framing)).collect();
+    match search::find(&with_other_framings, thorough) {
         Ok((section, mut bench)) => {
+            if rigs.iter().all(|rig| rig.reader.port != section.port) {
+                diagnosis.remarks.push(text!(
+                    "the reader answers only with the port written as {port}",
+                    port = &section.port
+                ));
+            }
             diagnosis.try_tag(&mut bench);
             (diagnosis.reader, diagnosis.working) = (bench.reader.info(), Some(section));
         }
         Err(error) => {
-            diagnosis.remarks.extend([error.describe()].into_iter().chain(advice(&error, thorough)))
+            let unopened = rigs.iter().find_map(|rig| open(rig).reader.wire().opening_error());
+            diagnosis
+                .remarks
+                .extend([error.describe()].into_iter().chain(advice(&error, unopened, thorough)))
         }
+    }
+    for rig in rigs.iter().filter(|rig| rig.positioner.driver == PositionerDriver::Grbl) {
+        diagnosis.try_positioner(rig);
     }
     Ok(diagnosis)
 }
 
+/// A serial server may pass serial frames on as they are, or speak Modbus TCP.
+fn with_other_framing(rig: &Rig) -> Option<Rig> {
+    let mut other = rig.clone();
+    other.reader.port = match &rig.reader.port {
+        Port::Tcp(address) => Port::RtuOverTcp(address.clone()),
+        Port::RtuOverTcp(address) => Port::Tcp(address.clone()),
+        _ => return None,
+    };
+    Some(other).filter(|_| rig.reader.driver == Driver::Modbus)
+}
+
+fn open_whole(rig: &Rig) -> Bench {
+    let known = KnownTags::with_chip(rig.simulator.chip.as_deref());
+    let world = World::new(0, Default::default(), known, Clock::real());
+    rigs::open(rig, 0, &Surroundings::unattended(&world))
+}
+
 /// The reader alone: a positioner is neither opened nor moved.
 fn open(rig: &Rig) -> Bench {
-    let world = World::new(0, Default::default(), KnownTags::default(), Clock::real());
-    let rig = Rig { positioner: Default::default(), ..rig.clone() };
-    let mut bench = rigs::open(&rig, 0, &Surroundings::unattended(&world));
+    let mut bench = open_whole(&Rig { positioner: Default::default(), ..rig.clone() });
     if let Some(reader) = bench.reader.annex_d() {
         reader.can_select = false;
     }
@@ -154,6 +187,18 @@ fn put_settings_back(rig: &Rig, store: &Store, diagnosis: &mut Diagnosis) -> Res
 }
 
 impl Diagnosis {
+    pub fn is_sound(&self) -> bool {
+        self.tag_reads && !self.positioner_fails
+    }
+
+    /// It is not moved.
+    fn try_positioner(&mut self, rig: &Rig) {
+        let Some(mut positioner) = open_whole(rig).positioner else { return };
+        let examined = positioner.examine(&mut self.remarks);
+        self.positioner_fails = examined.is_err();
+        self.remarks.extend(examined.err());
+    }
+
     /// With the settings at which the reader answered, if it did.
     pub fn rig_file(&self) -> Option<String> {
         let mut section = self.working.clone()?;
@@ -172,7 +217,10 @@ impl Diagnosis {
         };
         self.tag_reads = read.is_ok();
         self.remarks.push(match (read, self.uid) {
-            (Ok(_), Some(uid)) => text!("tag {uid} is on the reader, and reads", uid),
+            (Ok(_), Some(uid)) => match uid.uid().and_then(Chip::of) {
+                Some(chip) => text!("tag {uid} is on the reader, and reads; its UID is that of {chip}", uid, chip = chip.name),
+                None => text!("tag {uid} is on the reader, and reads", uid),
+            },
             (Ok(_), None) => text!("the tag reads, but the reader gives no serial number, which timing and inspections need"),
             (Err(ReaderError::Tag(_)), None) => text!("the reader works, and sees no tag; lay one ISO 15693 tag flat on the antenna"),
             (Err(ReaderError::Crowded), _) => check::describe_crowd(bench),
@@ -181,8 +229,7 @@ impl Diagnosis {
     }
 }
 
-fn advice(error: &ReaderError, thorough: bool) -> Option<Text> {
-    let cause = error.describe().en().to_lowercase();
+fn advice(error: &ReaderError, unopened: Option<ErrorKind>, thorough: bool) -> Option<Text> {
     match error {
         ReaderError::Line(_) if thorough => {
             Some(text!("check the reader's power, and that A and B, or TX and RX, are not swapped"))
@@ -190,13 +237,13 @@ fn advice(error: &ReaderError, thorough: bool) -> Option<Text> {
         ReaderError::Line(_) => Some(text!(
             "check the reader's power and wiring; --thorough tries every address at every baud rate"
         )),
-        _ if cause.contains("permission denied") => Some(text!(
+        _ if unopened == Some(ErrorKind::PermissionDenied) => Some(text!(
             "on Linux, install the rule that `tagproof doctor --udev-rule` prints, or join the dialout group"
         )),
-        _ if cause.contains("in use") => Some(text!(
+        _ if unopened == Some(ErrorKind::ResourceBusy) => Some(text!(
             "close the program that has it; if that is the PC/SC service, use the pcsc driver"
         )),
-        _ if cause.contains("no such") => Some(text!(
+        _ if unopened == Some(ErrorKind::NotFound) => Some(text!(
             "`tagproof doctor` alone lists what is plugged in; a port's name may change on replugging"
         )),
         _ => None,

@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
-use super::open;
+use super::{open, pacing};
 use crate::base::bounded::Bounded;
 use crate::config::rig::{Driver, ReaderSection, Rig};
 use crate::device::link::{LineSettings, Parity};
+use crate::device::modbus::pdu::exception::{GATEWAY_GOT_NO_ANSWER, GATEWAY_HAS_NO_PATH};
 use crate::device::modbus::registers::PRESET_ADDRESS;
 use crate::device::modbus::{Answer, Framing, Line, frame, pdu};
 use crate::device::reader::{ReaderError, Result};
@@ -23,14 +24,27 @@ type Search<'a> = &'a dyn Fn(&Rig) -> Result<Found>;
 /// From the cheapest search to the dearest.
 pub(super) fn find(rigs: &[Rig], thorough: bool) -> Result<Found> {
     let mut failure = ReaderError::no_answer();
-    let searches: [Search<'_>; 3] =
-        [&connect, &usual_settings, &|rig| every_address(rig, thorough)];
+    let searches: [Search<'_>; 4] =
+        [&connect, &usual_settings, &after_a_delay, &|rig| every_address(rig, thorough)];
     for search in searches {
         for rig in rigs {
             match search(rig) {
+                Ok((section, bench)) if section.driver == Driver::Modbus => {
+                    drop(bench);
+                    return connect(&pacing::shortest_waits(
+                        Rig { reader: section, ..rig.clone() },
+                        rig,
+                    ));
+                }
                 Ok(found) => return Ok(found),
                 Err(error @ (ReaderError::Rig(_) | ReaderError::Unsupported(_)))
                     if matches!(failure, ReaderError::Line(_)) =>
+                {
+                    failure = error
+                }
+                // A gateway's word says more than silence does.
+                Err(error @ ReaderError::Line(_))
+                    if failure == ReaderError::no_answer() && is_a_gateways(&error) =>
                 {
                     failure = error
                 }
@@ -42,6 +56,20 @@ pub(super) fn find(rigs: &[Rig], thorough: bool) -> Result<Found> {
         }
     }
     Err(failure)
+}
+
+fn is_a_gateways(error: &ReaderError) -> bool {
+    [GATEWAY_HAS_NO_PATH, GATEWAY_GOT_NO_ANSWER].map(ReaderError::unreachable).contains(error)
+}
+
+/// Some serial servers are deaf for a while after each connection.
+fn after_a_delay(rig: &Rig) -> Result<Found> {
+    if rig.reader.driver != Driver::Modbus || !rig.reader.port.is_on_the_network() {
+        return Err(ReaderError::no_answer());
+    }
+    let mut patient = rig.clone();
+    patient.reader.connect_delay_ms = Some(Bounded(pacing::LONGEST_CONNECT_DELAY_MS));
+    usual_settings(&patient)
 }
 
 fn connect(rig: &Rig) -> Result<Found> {

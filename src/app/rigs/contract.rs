@@ -31,7 +31,6 @@ type Chip = (&'static str, usize, usize, usize);
 const ICODE: Chip = ("E004011022334455", 4, 64, 256);
 const SLIX2: Chip = ("E004010822334455", 4, 80, 316);
 const FUJITSU: Chip = ("E008011122334455", 8, 256, 2000);
-const TAG_IT_PRO: Chip = ("E007C40022334455", 4, 12, 32);
 const TAG_IT: Chip = ("E007000022334455", 4, 64, 256);
 
 #[fixture]
@@ -118,7 +117,7 @@ fn a_dead_line_is_never_the_tags_fault(#[values(0, 1, 2, 3, 4, 5, 6, 7, 8, 9)] d
 #[rstest]
 fn usable_memory_comes_from_the_tag(
     #[values(4, 5, 6, 7)] driver: usize,
-    #[values(ICODE, SLIX2, FUJITSU, TAG_IT_PRO)] chip: Chip,
+    #[values(ICODE, SLIX2, FUJITSU)] chip: Chip,
 ) {
     assert_eq!(bench(driver, chip, None).reader.memory_size(), Ok(Some(chip.3)));
 }
@@ -162,6 +161,8 @@ fn what_a_reader_cannot_do_it_says(#[values(8, 9)] driver: usize) {
     let mut reader = bench(driver, TAG_IT, None).reader;
     assert!(!reader.can_lock());
     assert!(matches!(reader.write(0, &[0; 4]), Err(ReaderError::Unsupported(_))));
-    let unknown_maker = bench(driver, ("E01D000022334455", 4, 64, 256), None).reader.read(0, 4);
+    let by_a_read = bench(driver, ("E0167F0022334455", 8, 32, 256), None).reader.read(4, 8);
+    assert_eq!(by_a_read.unwrap(), memory()[4..12]);
+    let unknown_maker = bench(driver, ("E01D000022334455", 16, 16, 256), None).reader.read(0, 4);
     assert!(unknown_maker.unwrap_err().describe().en().contains("block_bytes"));
 }

@@ -5,7 +5,7 @@ use std::io;
 use crate::base::clock::Clock;
 use crate::config::rig::{Driver, Port, ReaderSection, Rig};
 use crate::device::link::{
-    LineSettings, Link, PcscLink, SerialLink, TcpLink, Unopened, UsbDevice, Wire,
+    LineSettings, Link, ModemLines, PcscLink, SerialLink, TcpLink, Unopened, UsbDevice, Wire,
 };
 use crate::device::modbus::{Dialect, Line, RegisterMap};
 use crate::device::reader::Reader;
@@ -16,7 +16,10 @@ use crate::device::reader::modbus::{Claims, ModbusReader, ProfiledReader};
 use crate::sim::annex_d::{AnnexD, Model};
 use crate::sim::{Device, SharedRfField, SimulatedCcid, SimulatedFeig, SimulatedPcsc, World};
 
-const ACR1552U: [(u16, u16); 2] = [(0x072F, 0x2303), (0x072F, 0x2308)];
+const ACR1552U: [(u16, u16); 4] =
+    [(0x072F, 0x2303), (0x072F, 0x2307), (0x072F, 0x2308), (0x072F, 0x2401)];
+/// What the PC/SC service calls them.
+const ACR1552U_NAMES: [&str; 3] = ["ACR1552", "ACM1552", "WalletMate II"];
 /// The one FEIG product known to want standard frames over USB.
 const FEIG_CPR: (u16, u16) = (feig::USB_VENDOR, 0x0004);
 
@@ -34,10 +37,10 @@ impl Hints {
 }
 
 /// A link that will not open reports why when it is first used.
-pub(super) fn wire_to(port: &Port, settings: LineSettings) -> Wire {
+pub(super) fn wire_to(port: &Port, settings: LineSettings, lines: ModemLines) -> Wire {
     let link = match port {
         Port::Tcp(address) | Port::RtuOverTcp(address) => TcpLink::connect(address).map(boxed),
-        port => SerialLink::open(&port.to_string(), settings).map(boxed),
+        port => SerialLink::open(&port.to_string(), settings, lines).map(boxed),
     };
     real_wire(link, (!matches!(port, Port::Tcp(_))).then_some(settings))
 }
@@ -65,9 +68,14 @@ pub(super) fn open_wire(section: &ReaderSection) -> (Wire, Hints) {
             device.claim().map(boxed)
         }),
         (Port::Named(name), _) if section.driver == Driver::Pcsc => PcscLink::open(name)
-            .inspect(|link| hints.acr1552 = link.name().contains("ACR1552"))
+            .inspect(|link| {
+                hints.acr1552 = ACR1552U_NAMES.iter().any(|name| link.name().contains(name))
+            })
             .map(boxed),
-        (port, _) => return (wire_to(port, section.line_settings()), hints),
+        (port, _) => {
+            let wire = wire_to(port, section.line_settings(), ModemLines::Raise);
+            return (if port.is_on_the_network() { wire.reconnecting() } else { wire }, hints);
+        }
     };
     (real_wire(link, None), hints)
 }
@@ -97,7 +105,8 @@ pub fn simulated_device(
     }
 }
 
-pub fn driver_on(rig: &Rig, wire: Wire, hints: Hints) -> Box<dyn Reader> {
+pub fn driver_on(rig: &Rig, mut wire: Wire, hints: Hints) -> Box<dyn Reader> {
+    wire.set_pacing(rig.reader.pacing());
     let (section, timeout) = (&rig.reader, rig.reader.timeout());
     let block_size = rig.tag.block_bytes.map(|bytes| bytes.0 as usize);
     let commands = section.commands.unwrap_or(if hints.acr1552 {

@@ -10,7 +10,7 @@ use crate::base::clock::Clock;
 use crate::base::error::{Error, Result};
 use crate::config::Permission;
 use crate::config::rig::{PositionerDriver, Rig};
-use crate::device::link::{LineSettings, Parity, Wire};
+use crate::device::link::{LineSettings, ModemLines, Parity, Wire};
 use crate::device::positioner::Positioner;
 use crate::device::positioner::grbl::{Grbl, Mounting};
 use crate::device::reader::Reader;
@@ -112,6 +112,7 @@ pub fn open(rig: &Rig, index: usize, surroundings: &Surroundings<'_>) -> Bench {
         facts: facts(rig, allowed),
         positioner_fault: None,
         last_seen: None,
+        positioner_is_proven: false,
         down: None,
     }
 }
@@ -119,11 +120,10 @@ pub fn open(rig: &Rig, index: usize, surroundings: &Surroundings<'_>) -> Bench {
 fn real(rig: &Rig, surroundings: &Surroundings<'_>) -> Equipment {
     let baud = rig.positioner.baud.map_or(115_200, |baud| baud.0);
     let settings = LineSettings { baud, parity: Parity::None, stop_bits: 1 };
-    let positioner = rig
-        .positioner
-        .port
-        .as_ref()
-        .and_then(|port| grbl(rig, surroundings, |_| wire_to(port, settings)));
+    let positioner =
+        rig.positioner.port.as_ref().and_then(|port| {
+            grbl(rig, surroundings, |_| wire_to(port, settings, ModemLines::Leave))
+        });
     let (wire, hints) = open_wire(&rig.reader);
     (driver_on(rig, wire, hints), positioner)
 }
@@ -153,6 +153,9 @@ fn simulated(
     let device = simulated_device(&rig.reader, world, field);
     let settings = device.settings();
     let mut wire = Wire::new(Box::new(world.cable(index, device, clock.clone())), clock, None);
+    if rig.reader.port.is_on_the_network() || world.faults.need_a_connection() {
+        wire = wire.reconnecting();
+    }
     // A simulated cable takes any settings.
     let _ = settings.map(|settings| wire.configure(settings));
     (driver_on(rig, wire, Hints::of_the_simulator()), positioner)
@@ -178,9 +181,10 @@ fn grbl(
 fn facts(rig: &Rig, allowed: &[Permission]) -> Facts {
     Facts {
         port: rig.reader.port.to_string(),
+        positioner_port: rig.positioner.port.as_ref().map(ToString::to_string).unwrap_or_default(),
         memory_bytes: rig.tag.memory_bytes.map(|bytes| bytes.0 as usize),
         reference: rig.tag.reference_uid.map(Into::into),
-        reference_range_mm: rig.tag.reference_range_mm.map(|gap| gap.0),
+        reference_range_mm: rig.tag.reference_range_mm.map(|gap| gap.0 as u32),
         field_strength: rig.lab.field_strength.map(|strength| strength.0),
         guard: rig.lab.guard_bands(),
         allowed: allowed.to_vec(),

@@ -5,9 +5,10 @@ use std::collections::BTreeSet;
 use super::on_every_core;
 use crate::app::sitting::{self, Attendance};
 use crate::app::start::{self, Job};
+use crate::base::bounded::Bounded;
 use crate::base::error::Result;
 use crate::base::outcome::Verdict;
-use crate::config::rig::{Driver, Port, Rig};
+use crate::config::rig::{Driver, Port, ReaderSection, Rig};
 use crate::config::suite::{self, BUILT_IN, LOT_SUITE, Suite};
 use crate::device::modbus::{Dialect, RegisterMap};
 use crate::engine::check;
@@ -105,10 +106,38 @@ fn with_positioner() -> Result<Rig> {
 fn rig_for(listing: &Listing) -> Result<Rig> {
     match (listing.fault, listing.part) {
         (Fault::WeakLock, _) => Ok(Rig::of(Driver::Feig, Port::Sim)),
-        (Fault::PositionerAlarm, _) => with_positioner(),
-        (_, Part::TcpReader) => Ok(Rig::of(Driver::Modbus, Port::SimTcp)),
+        (Fault::OddStatus, _) => Ok(Rig::of(Driver::Pcsc, Port::Sim)),
+        (
+            Fault::PositionerAlarm
+            | Fault::PositionerRestarts
+            | Fault::PositionerLocked
+            | Fault::PositionerSlow,
+            _,
+        ) => with_positioner(),
+        (Fault::PositionerDisplaced, _) => with_positioner().map(|mut rig| {
+            rig.positioner.home = None;
+            rig
+        }),
+        (Fault::DeafAfterConnecting, _) => {
+            Ok(on_tcp(|reader| reader.connect_delay_ms = Some(Bounded(1000))))
+        }
+        (Fault::NeedsPause, _) => Ok(on_tcp(|reader| reader.pause_ms = Some(Bounded(10)))),
+        (
+            Fault::GatewayTimeouts
+            | Fault::GatewayWithoutPath
+            | Fault::ClosesAfterAnswers
+            | Fault::UnaskedBytes,
+            _,
+        )
+        | (_, Part::TcpReader) => Ok(on_tcp(|_| {})),
         _ => Rig::load("sim"),
     }
+}
+
+fn on_tcp(set_up: fn(&mut ReaderSection)) -> Rig {
+    let mut rig = Rig::of(Driver::Modbus, Port::SimTcp);
+    set_up(&mut rig.reader);
+    rig
 }
 
 fn try_subject(subject: &Subject, seed: u64) -> Result<Trial> {

@@ -7,10 +7,11 @@ use serde::{Deserialize, Serialize};
 
 use super::positioner::{PositionerDriver, PositionerSection};
 use super::{DecisionRule, Driver, Lab, Port};
-use crate::base::bounded::Bounded;
+use crate::base::bounded::{Bounded, Positive};
 use crate::base::error::Result;
 use crate::base::uid::Uid;
-use crate::device::link::{LineSettings, Parity};
+use crate::device::chip::Chip;
+use crate::device::link::{LineSettings, Pacing, Parity};
 use crate::device::modbus::registers::PRESET_ADDRESS;
 use crate::device::modbus::{Dialect, Framing, RegisterMap};
 use crate::device::reader::apdu::Commands;
@@ -46,6 +47,10 @@ pub struct ReaderSection {
     pub stop_bits: Option<Bounded<1, 2>>,
     pub address: Option<Bounded<0, 255>>,
     pub timeout_ms: Option<Bounded<1, 60_000>>,
+    /// Between an answer and the next request.
+    pub pause_ms: Option<Bounded<0, 10_000>>,
+    /// After opening the link.
+    pub connect_delay_ms: Option<Bounded<0, 60_000>>,
     pub dialect: Option<Dialect>,
     pub register_map: Option<RegisterMap>,
     pub echo: Option<bool>,
@@ -68,7 +73,7 @@ pub struct TagSection {
     #[serde(deserialize_with = "typed_uid")]
     pub reference_uid: Option<Uid>,
     /// The gap across which the reference tag writes when the rig is sound.
-    pub reference_range_mm: Option<Bounded<1, 10_000>>,
+    pub reference_range_mm: Option<Positive>,
 }
 
 fn typed_uid<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option<Uid>, D::Error> {
@@ -76,11 +81,25 @@ fn typed_uid<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option
     typed.map(|typed| typed.parse().map_err(serde::de::Error::custom)).transpose()
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct SimulatorSection {
     /// Frames take as long as they would on a line.
     pub real_time: bool,
+    /// The chip that the tags have, by its name in the table of chips.
+    #[serde(deserialize_with = "known_chip")]
+    pub chip: Option<String>,
+}
+
+fn known_chip<'de, D: serde::Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<String>, D::Error> {
+    let typed = Option::<String>::deserialize(deserializer)?;
+    typed
+        .map(|typed| {
+            Chip::named(&typed).map(|chip| chip.name.to_owned()).map_err(serde::de::Error::custom)
+        })
+        .transpose()
 }
 
 impl ReaderSection {
@@ -142,6 +161,14 @@ impl ReaderSection {
         (self.driver == Driver::Modbus).then(|| self.framing())
     }
 
+    pub fn pacing(&self) -> Pacing {
+        let span = |ms: Option<u32>| Duration::from_millis(ms.unwrap_or(0).into());
+        Pacing {
+            pause: span(self.pause_ms.map(|ms| ms.0)),
+            connect_delay: span(self.connect_delay_ms.map(|ms| ms.0)),
+        }
+    }
+
     pub fn timeout(&self) -> Duration {
         Duration::from_millis(self.timeout_ms.map_or(1500, |ms| ms.0.into()))
     }
@@ -193,6 +220,15 @@ impl Rig {
                 positioner.gap_at_origin_mm.is_some_and(|gap| !gap.is_finite()),
                 ["stage", "gap_at_origin_mm"],
                 "this must be a length in millimetres",
+            ),
+            (
+                positioner
+                    .min_gap_mm
+                    .into_iter()
+                    .chain(positioner.max_gap_mm)
+                    .any(|gap| !gap.is_finite()),
+                ["stage", "min_gap_mm"],
+                "min_gap_mm and max_gap_mm must be lengths in millimetres",
             ),
             (
                 positioner.port.is_some() && !motorised,

@@ -22,6 +22,10 @@ pub enum Port {
 }
 
 impl Port {
+    pub fn is_on_the_network(&self) -> bool {
+        matches!(self, Self::Tcp(_) | Self::RtuOverTcp(_) | Self::SimTcp)
+    }
+
     pub fn is_simulated(&self) -> bool {
         matches!(self, Self::Sim | Self::SimTcp)
     }

@@ -38,8 +38,8 @@ pub struct PositionerSection {
     pub keeps_position: bool,
     pub gap_at_origin_mm: Option<f64>,
     pub reversed: bool,
-    pub min_gap_mm: Option<Bounded<0, 10_000>>,
-    pub max_gap_mm: Option<Bounded<1, 10_000>>,
+    pub min_gap_mm: Option<f64>,
+    pub max_gap_mm: Option<f64>,
     pub feed_mm_per_min: Option<Positive>,
 }
 
@@ -53,7 +53,10 @@ impl PositionerSection {
                 "a GRBL positioner needs port, gap_at_origin_mm, min_gap_mm and max_gap_mm",
             );
         };
-        if nearest.0 >= farthest.0 || !(-10_000.0..=10_000.0).contains(&origin) {
+        // Gaps are set in whole millimetres, within the travel.
+        let (nearest, farthest) = (nearest.ceil(), farthest.floor());
+        let is_a_travel = 0.0 <= nearest && nearest < farthest && farthest <= 10_000.0;
+        if !is_a_travel || !(-10_000.0..=10_000.0).contains(&origin) {
             return Err("min_gap_mm must be below max_gap_mm, and gap_at_origin_mm a length");
         }
         let own_axis = format!("$H{:?}", self.axis);
@@ -66,7 +69,7 @@ impl PositionerSection {
             keeps_position: self.keeps_position,
             gap_at_origin_mm: origin,
             reversed: self.reversed,
-            travel: nearest.0..=farthest.0,
+            travel: nearest as u32..=farthest as u32,
             feed_mm_per_min: self.feed_mm_per_min.map_or(600.0, |feed| feed.0),
         })
     }

@@ -15,11 +15,11 @@ use std::{fmt, io};
 
 use serde::{Deserialize, Serialize};
 
-pub use pcsc::{EXCHANGE_FAILED, NO_TAG, PcscLink};
-pub use serial::SerialLink;
+pub use pcsc::{EXCHANGE_FAILED, NO_TAG, NOT_TRANSACTED, PcscLink};
+pub use serial::{ModemLines, SerialLink};
 pub use tcp::TcpLink;
 pub use usb::{UsbChoice, UsbDevice, UsbKind};
-pub use wire::{Span, Wire};
+pub use wire::{Pacing, Span, Wire};
 
 pub trait Link: Send {
     fn send(&mut self, bytes: &[u8]) -> io::Result<()>;
@@ -37,6 +37,10 @@ pub trait Link: Send {
     fn reconnect(&mut self) -> io::Result<()> {
         Err(io::ErrorKind::Unsupported.into())
     }
+
+    fn opening_error(&self) -> Option<io::ErrorKind> {
+        None
+    }
 }
 
 /// A link that would not open. Its first use reports why, like any other fault of the rig.
@@ -49,6 +53,14 @@ impl Link for Unopened {
 
     fn receive(&mut self, _: &mut Vec<u8>, _: Duration) -> io::Result<()> {
         self.send(&[])
+    }
+
+    fn reconnect(&mut self) -> io::Result<()> {
+        self.send(&[])
+    }
+
+    fn opening_error(&self) -> Option<io::ErrorKind> {
+        Some(self.0.kind())
     }
 }
 

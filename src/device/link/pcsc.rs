@@ -10,6 +10,8 @@ use super::winscard::{Card, Service, Status};
 
 pub const NO_TAG: [u8; 1] = [0];
 pub const EXCHANGE_FAILED: [u8; 1] = [1];
+/// A glitch of the reader, or a tag at the edge of its range.
+pub const NOT_TRANSACTED: [u8; 1] = [2];
 
 const NO_READERS: Status = Status(0x8010_002E);
 
@@ -21,15 +23,15 @@ pub struct PcscLink {
 }
 
 impl Status {
-    /// No card or a protocol mismatch; or a card that is unresponsive,
-    /// unpowered, reset or removed.
-    fn is_the_tags(self) -> bool {
-        matches!(self.0, 0x8010_000C | 0x8010_000F | 0x8010_0066..=0x8010_0069)
-    }
-
-    /// A failed transaction or lost data, which the service gives for the reader's own glitches too.
-    fn is_worth_a_retry(self) -> bool {
-        matches!(self.0, 0x8010_0016 | 0x8010_002F)
+    /// What stands for the answer, if the link itself is sound.
+    fn stand_in(self) -> Option<[u8; 1]> {
+        match self.0 {
+            // No card or a protocol mismatch; or a card that is unresponsive, unpowered, reset or removed.
+            0x8010_000C | 0x8010_000F | 0x8010_0066..=0x8010_0069 => Some(NO_TAG),
+            0x8010_0016 => Some(NOT_TRANSACTED),
+            0x8010_002F => Some(EXCHANGE_FAILED),
+            _ => None,
+        }
     }
 }
 
@@ -90,18 +92,12 @@ impl Link for PcscLink {
         let card = self.card.take().map_or_else(|| self.service.connect(&self.reader), Ok);
         match card.and_then(|card| self.service.transmit(*self.card.insert(card), apdu)) {
             Ok(answer) if answer.len() >= 2 => self.answer = answer,
-            Err(status) if !status.is_the_tags() && !status.is_worth_a_retry() => {
-                return Err(status.into());
-            }
             // A tag that leaves mid-command gives an empty answer.
             failed => {
+                self.answer = failed
+                    .map_or_else(|status| status.stand_in().ok_or(status), |_| Ok(NO_TAG))?
+                    .into();
                 self.card.take().into_iter().for_each(|card| self.service.disconnect(card));
-                self.answer = if failed.is_err_and(Status::is_worth_a_retry) {
-                    EXCHANGE_FAILED
-                } else {
-                    NO_TAG
-                }
-                .into();
             }
         }
         Ok(())

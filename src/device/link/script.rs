@@ -52,9 +52,4 @@ impl Link for Script {
         into.extend(hex::parse(&bytes).ok_or(io::ErrorKind::BrokenPipe)?);
         Ok(())
     }
-
-    /// The far end of a gateway goes on as it was.
-    fn reconnect(&mut self) -> io::Result<()> {
-        if self.exchanges.is_empty() { Err(io::ErrorKind::BrokenPipe.into()) } else { Ok(()) }
-    }
 }

@@ -6,15 +6,17 @@
 use std::io;
 use std::time::Duration;
 
-use super::frame::{self, Flaw, Frame, Framing, TCP_HEADER};
+use super::frame::{self, Frame, Framing};
+use super::pdu::exception::{ACKNOWLEDGE, BUSY, GATEWAY_GOT_NO_ANSWER, GATEWAY_HAS_NO_PATH};
 use super::rtu_scan::{Shapes, after_echo, any_frame};
-use super::{Dialect, pdu};
+use super::{Dialect, pdu, tcp_scan};
 use crate::device::link::Wire;
 
 /// More than this without an answer in it is noise.
 const MOST_BYTES: usize = 1024;
 /// Longer than any pause that a USB adapter puts inside a frame.
 const SETTLE: Duration = Duration::from_millis(50);
+const WAIT_WHILE_BUSY: Duration = Duration::from_millis(20);
 
 pub struct Line {
     pub wire: Wire,
@@ -26,6 +28,8 @@ pub struct Line {
     pub echo: Option<bool>,
     /// Bytes skipped around answers so far.
     pub stray_bytes: usize,
+    /// How the reader says that it has no tag. Some use a code that otherwise means busy, or a gateway.
+    pub no_tag_exception: u8,
     transaction: u16,
     /// The request that may yet be answered, late.
     unanswered: Option<Vec<u8>>,
@@ -49,6 +53,8 @@ pub enum Answer {
     Silence,
     /// Bytes that make no frame.
     Garbled,
+    /// A gateway's word that the reader is silent, with its exception code (ruling M8).
+    Unreachable(u8),
 }
 
 impl Exchange {
@@ -67,6 +73,7 @@ impl Line {
             dialect: None,
             echo: None,
             stray_bytes: 0,
+            no_tag_exception: pdu::exception::FAILURE,
             transaction: 0,
             unanswered: None,
             backlog: Vec::new(),
@@ -84,8 +91,31 @@ impl Line {
         }
     }
 
-    /// Sends a request to the reader and waits for its answer. An error is a broken link.
+    /// Sends a request to the reader and waits for its answer, asking again while it says that it
+    /// is busy (ruling M8). An error is a broken link.
     pub fn request(&mut self, request: &[u8]) -> io::Result<Exchange> {
+        let (mut exchange, mut waited) = (self.request_once(request)?, Duration::ZERO);
+        while matches!(self.exception_in(&exchange), Some(ACKNOWLEDGE | BUSY))
+            && waited < self.timeout
+        {
+            let asked = self.wire.clock().now().saturating_sub(exchange.elapsed);
+            self.wire.clock().sleep(WAIT_WHILE_BUSY);
+            self.wire.count_as_paused(asked);
+            waited += exchange.elapsed + WAIT_WHILE_BUSY;
+            exchange = self.request_once(request)?;
+        }
+        exchange.elapsed += waited;
+        Ok(exchange)
+    }
+
+    /// The code of an exception, unless it is the one that means no tag.
+    fn exception_in(&self, exchange: &Exchange) -> Option<u8> {
+        let Answer::Frame(Frame { pdu, .. }) = &exchange.answer else { return None };
+        let &[function, code] = &pdu[..] else { return None };
+        (function & pdu::EXCEPTION != 0 && code != self.no_tag_exception).then_some(code)
+    }
+
+    fn request_once(&mut self, request: &[u8]) -> io::Result<Exchange> {
         if let Some(failed) = self.resynchronise(request)? {
             return Ok(failed);
         }
@@ -133,7 +163,13 @@ impl Line {
 
     /// Sends any bytes as one frame, and listens for up to `patience`.
     pub fn exchange(&mut self, sent: Vec<u8>, patience: Duration) -> io::Result<Exchange> {
-        self.exchange_from(sent, 0, patience)
+        let exchange = self.exchange_from(sent, 0, patience)?;
+        match exchange.answer {
+            Answer::Silence | Answer::Garbled if self.wire.needs_sending_again() => {
+                self.exchange_from(exchange.sent, 0, patience)
+            }
+            _ => Ok(exchange),
+        }
     }
 
     /// Sends a TCP frame in two segments.
@@ -143,6 +179,8 @@ impl Line {
         cut: usize,
         pause: Duration,
     ) -> io::Result<Exchange> {
+        // Both must go down one connection, so see first whether this one is closing.
+        self.take_surplus()?;
         self.wire.send(&sent[..cut])?;
         self.wire.clock().sleep(pause);
         self.exchange_from(sent, cut, self.timeout)
@@ -166,14 +204,14 @@ impl Line {
             answer: Answer::Silence,
             elapsed: Duration::ZERO,
         };
-        let heard = match self.framing {
-            Framing::Rtu => self.exchange_rtu(&mut exchange, patience),
-            Framing::Tcp => self.exchange_tcp(&mut exchange, unsent, patience),
-        };
-        if let Err(broken) = heard {
-            // Hanging up is a TCP server's way of refusing; only a failure to return is fatal.
-            self.backlog.clear();
-            self.wire.reconnect().map_err(|_| broken)?;
+        match self.framing {
+            Framing::Rtu => self.exchange_rtu(&mut exchange, patience)?,
+            Framing::Tcp => self.exchange_tcp(&mut exchange, unsent, patience)?,
+        }
+        if let Some(code @ (GATEWAY_HAS_NO_PATH | GATEWAY_GOT_NO_ANSWER)) =
+            self.exception_in(&exchange)
+        {
+            exchange.answer = Answer::Unreachable(code);
         }
         if exchange.answer == Answer::Silence && !exchange.received.is_empty() {
             exchange.answer = Answer::Garbled;
@@ -241,34 +279,28 @@ impl Line {
         unsent: usize,
         patience: Duration,
     ) -> io::Result<()> {
+        self.stray_bytes += self.backlog.drain(..).len();
         let began = self.wire.send(&exchange.sent[unsent..])?;
-        let deadline = began + patience;
-        let mut skipped = 0;
-        loop {
-            while let Some(length) = frame::tcp_length(&self.backlog)
-                && length <= self.backlog.len()
-            {
-                skipped += length;
-                exchange.received = self.backlog.drain(..length).collect();
-                exchange.elapsed = self.wire.last_received().saturating_sub(began);
-                let (header, body) = exchange.received.split_at(TCP_HEADER);
-                let ours = exchange.sent.starts_with(&header[..2]);
-                let flaw = (!ours || header[2..4] != [0, 0]).then_some(Flaw::Header);
-                let frame = Frame { address: body[0], pdu: body[1..].to_vec(), flaw };
-                exchange.answer = Answer::Frame(frame);
-                if ours {
-                    return Ok(());
-                }
-            }
-            let flooded = skipped + self.backlog.len() > MOST_BYTES;
-            if flooded || !self.wire.receive(&mut self.backlog, deadline)? {
-                break;
-            }
+        let mut found = None;
+        while found.is_none()
+            && self.backlog.len() <= MOST_BYTES
+            && self.wire.receive(&mut self.backlog, began + patience)?
+        {
+            found = tcp_scan::answer_in(&self.backlog, &exchange.sent);
         }
+        exchange.elapsed = self.wire.last_received().saturating_sub(began);
         // Whatever is still on its way would put the stream out of step.
-        if !self.backlog.is_empty() {
-            (exchange.received, exchange.answer) = (self.backlog.split_off(0), Answer::Garbled);
+        if found.is_none() && !self.wire.needs_sending_again() {
+            found = tcp_scan::nearest_in(&self.backlog, &exchange.sent);
+            self.wire.hang_up();
         }
-        self.wire.reconnect()
+        let Some((frame, place)) = found else {
+            exchange.received = self.backlog.split_off(0);
+            return Ok(());
+        };
+        self.stray_bytes += place.start;
+        exchange.received = self.backlog.drain(..place.end).skip(place.start).collect();
+        exchange.answer = Answer::Frame(frame);
+        Ok(())
     }
 }

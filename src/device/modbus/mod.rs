@@ -5,6 +5,7 @@ mod line;
 pub mod pdu;
 pub mod registers;
 mod rtu_scan;
+mod tcp_scan;
 
 use serde::{Deserialize, Serialize};
 

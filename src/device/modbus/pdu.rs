@@ -23,6 +23,10 @@ pub mod exception {
     pub const ADDRESS: u8 = 0x02;
     pub const VALUE: u8 = 0x03;
     pub const FAILURE: u8 = 0x04;
+    pub const ACKNOWLEDGE: u8 = 0x05;
+    pub const BUSY: u8 = 0x06;
+    pub const GATEWAY_HAS_NO_PATH: u8 = 0x0A;
+    pub const GATEWAY_GOT_NO_ANSWER: u8 = 0x0B;
 }
 
 /// A function with two words: every read, both single writes, and the answer to every write.

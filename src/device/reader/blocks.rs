@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use super::iso15693::{self, Geometry};
+use super::iso15693::Geometry;
 use super::{Reader, ReaderError, ReaderInfo, Result};
 use crate::base::tag::TagId;
 use crate::base::text::text;
 use crate::base::uid::Uid;
+use crate::device::chip::{self, Chip, first_user_block};
 use crate::device::link::Wire;
 
 pub trait BlockReader: Send {
@@ -18,6 +19,13 @@ pub trait BlockReader: Send {
     }
     /// `None` where the reader or the tag cannot tell.
     fn geometry(&mut self, uid: Uid) -> Result<Option<Geometry>>;
+    /// The length of the first block, for a chip that says nothing of itself.
+    fn read_block_size(&mut self, _uid: Uid) -> Result<Option<usize>> {
+        Ok(None)
+    }
+    fn sends_protocol_extension(&self) -> bool {
+        false
+    }
     /// Reads at least the first of these blocks.
     fn read_blocks(&mut self, uid: Uid, blocks: Range<usize>, block_size: usize)
     -> Result<Vec<u8>>;
@@ -56,32 +64,45 @@ impl<R: BlockReader> Blocks<R> {
         if let Some(known) = self.geometry {
             return Ok((uid, known));
         }
-        let assumed = self.stated_block_size.or(iso15693::known_block_size(uid));
-        let told = self
-            .reader
-            .geometry(uid)?
-            .or(assumed.map(|block_size| Geometry { block_size, blocks: None }));
-        let mut geometry = told.ok_or_else(|| {
+        let mut geometry = match self.reader.geometry(uid)? {
+            Some(told) => told,
+            None => Geometry { block_size: self.untold_block_size(uid)?, blocks: None },
+        };
+        // A chip with more blocks than a byte can count gives a size that is not to be believed.
+        let may_be_larger = Chip::of(uid).is_some_and(|chip| chip.blocks > MOST_BLOCKS);
+        let user_blocks = |blocks: usize| {
+            let readable = blocks.saturating_sub(first_user_block(uid)) * geometry.block_size;
+            chip::user_bytes(uid, readable) / geometry.block_size
+        };
+        geometry.blocks = geometry
+            .blocks
+            .filter(|&blocks| blocks < MOST_BLOCKS || !may_be_larger)
+            .map(user_blocks);
+        self.geometry = Some(geometry);
+        Ok((uid, geometry))
+    }
+
+    fn untold_block_size(&mut self, uid: Uid) -> Result<usize> {
+        let size = match self.stated_block_size.or(chip::block_size(uid)) {
+            None => self.reader.read_block_size(uid)?,
+            known => known,
+        };
+        size.ok_or_else(|| {
             ReaderError::Rig(text!(
                 "the reader cannot tell this tag's block size; set block_bytes in the rig file"
             ))
-        })?;
-        geometry.blocks = geometry
-            .blocks
-            .map(|blocks| blocks.min(iso15693::usable_blocks(uid).unwrap_or(blocks)));
-        self.geometry = Some(geometry);
-        Ok((uid, geometry))
+        })
     }
 
     /// The tag, its block size, and the blocks that hold these bytes.
     fn locate(&mut self, offset: usize, length: usize) -> Result<(Uid, usize, Range<usize>)> {
         let (uid, Geometry { block_size, blocks }) = self.tag()?;
         let holding = offset / block_size..(offset + length).div_ceil(block_size);
-        let end = blocks.or(iso15693::usable_blocks(uid)).unwrap_or(MOST_BLOCKS);
-        if holding.end > end {
+        let first = first_user_block(uid);
+        if holding.end > blocks.unwrap_or(MOST_BLOCKS - first) {
             Err(ReaderError::OutOfRange)
         } else {
-            Ok((uid, block_size, holding))
+            Ok((uid, block_size, first + holding.start..first + holding.end))
         }
     }
 }
@@ -109,11 +130,19 @@ impl<R: BlockReader> Reader for Blocks<R> {
         Ok(geometry.blocks.map(|blocks| blocks * geometry.block_size))
     }
 
+    fn reach(&self) -> Option<usize> {
+        self.geometry.map(|geometry| MOST_BLOCKS * geometry.block_size)
+    }
+
+    fn sends_protocol_extension(&self) -> bool {
+        self.reader.sends_protocol_extension()
+    }
+
     fn read(&mut self, offset: usize, length: usize) -> Result<Vec<u8>> {
         let (uid, size, mut blocks) = self.locate(offset, length)?;
         let mut data = Vec::new();
         while !blocks.is_empty() {
-            let count = blocks.len().min(iso15693::most_blocks_at_once(uid));
+            let count = blocks.len().min(chip::most_blocks_at_once(uid));
             let read = self.reader.read_blocks(uid, blocks.start..blocks.start + count, size)?;
             if !read.len().is_multiple_of(size) || !(1..=count).contains(&(read.len() / size)) {
                 return Err(ReaderError::Line(text!(
@@ -132,7 +161,7 @@ impl<R: BlockReader> Reader for Blocks<R> {
         let (uid, size, blocks) = self.locate(offset, data.len())?;
         let mut image = match data.len() == blocks.len() * size {
             true => data.to_vec(),
-            false => self.read(blocks.start * size, blocks.len() * size)?,
+            false => self.read(offset - offset % size, blocks.len() * size)?,
         };
         image[offset % size..][..data.len()].copy_from_slice(data);
         blocks

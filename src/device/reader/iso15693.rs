@@ -1,17 +1,20 @@
-//! ISO/IEC 15693 frames, for readers that pass them through, and what is known of some chips.
+//! ISO/IEC 15693 frames, for readers that pass them through.
 
 use super::{ReaderError, Result};
 use crate::base::hex;
 use crate::base::text::text;
 use crate::base::uid::Uid;
+use crate::device::chip::{self, Quirk};
 
 pub const INVENTORY: [u8; 3] = [0x26, 0x01, 0x00];
+pub const READ_BLOCK: u8 = 0x20;
 pub const WRITE_BLOCK: u8 = 0x21;
 pub const LOCK_BLOCK: u8 = 0x22;
 pub const SYSTEM_INFORMATION: u8 = 0x2B;
 
 const ADDRESSED_AT_HIGH_RATE: u8 = 0x22;
 pub const OPTION_FLAG: u8 = 0x40;
+pub const EXTENSION_FLAG: u8 = 0x08;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Geometry {
@@ -20,11 +23,15 @@ pub struct Geometry {
     pub blocks: Option<usize>,
 }
 
-/// A request to one tag, without its CRC.
-pub fn request(uid: Uid, command: u8, parameters: &[u8]) -> Vec<u8> {
+/// A request to one tag, without its CRC. Other chips ignore a request with the extension flag.
+pub fn request(uid: Uid, command: u8, block: Option<u8>, data: &[u8]) -> Vec<u8> {
     let programs = matches!(command, WRITE_BLOCK | LOCK_BLOCK);
-    let option = if programs && writes_need_option(uid) { OPTION_FLAG } else { 0 };
-    [&[ADDRESSED_AT_HIGH_RATE | option, command][..], &uid.air(), parameters].concat()
+    let option = if programs && chip::writes_need_option(uid) { OPTION_FLAG } else { 0 };
+    let is_extended = chip::has_quirk(uid, Quirk::ProtocolExtension);
+    let flags = ADDRESSED_AT_HIGH_RATE | option | if is_extended { EXTENSION_FLAG } else { 0 };
+    let number: Vec<u8> =
+        block.into_iter().chain(block.filter(|_| is_extended).map(|_| 0)).collect();
+    [&[flags, command][..], &uid.air(), &number, data].concat()
 }
 
 /// The data of a tag's answer.
@@ -62,34 +69,6 @@ pub fn geometry_in(information: &[u8]) -> Result<Option<Geometry>> {
         block_size: usize::from(information[size_at + 1] & 0x1F) + 1,
         blocks: Some(usize::from(information[size_at]) + 1),
     }))
-}
-
-/// Tag-it chips, which then answer only when the reader prompts them again.
-pub fn writes_need_option(uid: Uid) -> bool {
-    uid.bytes()[1] == 0x07
-}
-
-/// Some chips count blocks that are not user memory.
-pub fn usable_blocks(uid: Uid) -> Option<usize> {
-    match uid.bytes() {
-        [_, 0x04, 0x01, kind, ..] if kind & 0x18 == 0x08 => Some(79), // ICODE SLIX2
-        [_, 0x07, 0xC0..=0xCF, ..] => Some(8),                        // Tag-it Standard and Pro
-        [_, 0x08, 0x00 | 0x01, ..] => Some(250),                      // MB89R116 and 118
-        _ => None,
-    }
-}
-
-pub fn most_blocks_at_once(uid: Uid) -> usize {
-    if uid.bytes()[1] == 0x08 { 2 } else { usize::MAX }
-}
-
-/// For the makers whose chips all have one block size.
-pub fn known_block_size(uid: Uid) -> Option<usize> {
-    match uid.bytes() {
-        [_, 0x02 | 0x04 | 0x07 | 0x16, ..] => Some(4),
-        [_, 0x08, 0x01, ..] => Some(8),
-        _ => None,
-    }
 }
 
 #[cfg(test)]

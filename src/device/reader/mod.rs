@@ -41,6 +41,16 @@ pub trait Reader: Send {
         Ok(None)
     }
 
+    /// The most of the identified tag that the driver can address, in bytes.
+    fn reach(&self) -> Option<usize> {
+        None
+    }
+
+    /// Whether it is known to talk to the chips that need that flag.
+    fn sends_protocol_extension(&self) -> bool {
+        false
+    }
+
     /// From user memory. `offset` and `length` are even, here and in [`Self::write`].
     fn read(&mut self, offset: usize, length: usize) -> Result<Vec<u8>>;
 
@@ -94,6 +104,13 @@ impl ReaderError {
 
     pub fn no_answer() -> Self {
         Self::Line(text!("the reader did not answer"))
+    }
+
+    pub fn unreachable(code: u8) -> Self {
+        Self::Line(text!(
+            "the gateway cannot reach the reader (exception {code})",
+            code = crate::base::hex::compact(&[code])
+        ))
     }
 
     pub fn damaged_answer(bytes: &[u8]) -> Self {

@@ -5,6 +5,7 @@ use crate::base::outcome::{Check, Limit, Measurement, Outcome, Verdict};
 use crate::base::tag::{Memory, TagId};
 use crate::base::text::{Text, label, text};
 use crate::base::uid::Uid;
+use crate::device::chip;
 use crate::format::{self, Finding, Format, Options};
 use crate::input::today;
 
@@ -98,6 +99,16 @@ fn outcome_of(image: Image<'_>, mut findings: Vec<Finding>, if_sound: Text) -> O
     let message = if errors.is_empty() { if_sound } else { Text::clauses(errors.iter().map(cite)) };
     let mut outcome = Outcome::measured(measurements, message);
     outcome.warnings = warnings.iter().map(cite).collect();
+    outcome.chip = image
+        .uid()
+        .and_then(|uid| chip::recognise(uid, size, image.whole))
+        .map(|chip| chip.name.to_owned());
+    if !image.whole {
+        outcome.warnings.push(text!(
+            "the memory is at least {size} bytes; the reader does not show its end",
+            size
+        ));
+    }
     outcome.rulings =
         findings.iter().filter_map(|finding| finding.ruling).map(str::to_owned).collect();
 

@@ -91,12 +91,12 @@ pub fn history_is_locked(tag: &mut Tag<'_>) -> Attempted<bool> {
     restored.map(|()| locked)
 }
 
-/// Chips report a lock in many ways, so only the reading back counts, once a write has surely
-/// been sent.
+/// Chips and readers report a lock in many ways, silence among them, so only the reading back
+/// counts. A write that gets no answer has been sent several times.
 fn write_and_read(tag: &mut Tag<'_>, offset: usize, data: &[u8]) -> Attempted<Vec<u8>> {
-    match persist(tag.bench, 1, |reader| reader.write(offset, data)) {
-        Ok(()) | Err(ReaderError::Locked | ReaderError::Tag(_)) => {}
-        Err(error) => return Err(error.into()),
+    let written = persist(tag.bench, 1, |reader| reader.write(offset, data));
+    if let Err(error @ (ReaderError::Rig(_) | ReaderError::Crowded)) = written {
+        return Err(error.into());
     }
     tag.read_confirmed(offset..offset + data.len(), None)
 }

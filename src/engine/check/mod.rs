@@ -3,6 +3,7 @@
 pub mod data_format;
 pub mod endurance;
 pub mod lock;
+mod memory_size;
 pub mod modbus;
 mod operation;
 mod pattern;

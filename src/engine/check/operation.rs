@@ -85,7 +85,9 @@ impl Tag<'_> {
 
     /// Shows that the tag holds `baseline`, and still writes (DB31/T365.1 4.4 to 4.7).
     pub fn prove_intact(&mut self, baseline: &Memory) -> Attempted<Outcome> {
-        let (held, baseline) = (self.memory.bytes(), baseline.bytes());
+        // A baseline of format version 1 may take in blocks that are not user memory.
+        let user = baseline.user[..self.user_part(baseline.user.len())].to_vec();
+        let (held, baseline) = (self.memory.bytes(), Memory { user, ..baseline.clone() }.bytes());
         let changed: Vec<usize> = (0..baseline.len())
             .filter(|&i| {
                 held.get(i) != baseline.get(i)

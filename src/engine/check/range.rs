@@ -12,6 +12,7 @@ use crate::config::suite::Range;
 use crate::device::reader::ReaderError;
 use crate::engine::bench::Bench;
 use crate::engine::entry::Value;
+use crate::engine::positioning;
 use crate::engine::prompt::{Act, Answer, Want};
 
 pub const DISTANCE: Check = Check {
@@ -48,12 +49,16 @@ pub fn check(tag: &mut Tag<'_>, range: &Range) -> Attempted<Outcome> {
         while search.wants_another_look(write, limit)? {
             write = search.largest_gap(Reach::Writes)?;
         }
-        let read = if write == farthest && search.by_hand() {
+        let is_unconfirmed = write == farthest && search.may_not_have_moved();
+        let is_measured =
+            is_unconfirmed && (search.by_hand() || search.tag.bench.desk.is_attended());
+        let read = if is_measured {
             write = search.measured_gap()?;
             write
         } else {
             search.largest_gap(Reach::Reads)?
         };
+        search.tag.bench.positioner_is_proven |= is_measured || !is_unconfirmed;
 
         let measurements = [(WRITE_RANGE, write), (READ_RANGE, read)]
             .map(|(name, gap)| Measurement::new(name, gap, "mm").within(limit));
@@ -69,6 +74,11 @@ pub fn check(tag: &mut Tag<'_>, range: &Range) -> Attempted<Outcome> {
             outcome.warnings.push(text!(
                 "the search ends at {farthest} mm; the tag may reach further",
                 farthest
+            ));
+        }
+        if is_unconfirmed && !is_measured {
+            outcome.warnings.push(text!(
+                "no gap was seen to fail, so the gap rests on the positioner's count of its steps"
             ));
         }
         Ok(outcome)
@@ -144,10 +154,10 @@ fn usable_gaps(bench: &Bench, range: &Range) -> Attempted<(RangeInclusive<u32>, 
     Ok((gaps, needed))
 }
 
-fn set_gap(bench: &mut Bench, gap: u32) -> Attempted<()> {
-    if let Some(positioner) = &mut bench.positioner {
-        let moved = positioner.set_gap(gap);
-        return moved.map_err(|why| bench.unless_stopping().err().unwrap_or(Trouble::Rig(why)));
+fn set_gap(tag: &mut Tag<'_>, gap: u32) -> Attempted<()> {
+    let bench = &mut *tag.bench;
+    if bench.positioner.is_some() {
+        return positioning::move_to(bench, tag.journal, gap);
     }
     let text = text!("With the tag on its metal, set the gap to {gap} mm, then press Enter.", gap);
     if bench.desk.have(Act::SetGap(gap), text) { Ok(()) } else { Err(bench.unanswered()) }
@@ -175,7 +185,7 @@ impl Search<'_, '_> {
     fn come_back(&mut self, must_work: bool) -> Attempted<()> {
         let mut asked_again = !self.by_hand();
         loop {
-            let set = if self.moved { set_gap(self.tag.bench, *self.gaps.start()) } else { Ok(()) };
+            let set = if self.moved { set_gap(self.tag, *self.gaps.start()) } else { Ok(()) };
             self.let_reader_notice();
             if !must_work {
                 return set;
@@ -194,6 +204,15 @@ impl Search<'_, '_> {
 
     fn by_hand(&self) -> bool {
         self.tag.bench.positioner.is_none()
+    }
+
+    /// Spacers can be forgotten for any tag. A motor that has moved one tag moves the next.
+    fn may_not_have_moved(&self) -> bool {
+        let bench = &self.tag.bench;
+        bench
+            .positioner
+            .as_ref()
+            .is_none_or(|positioner| positioner.counts_steps() && !bench.positioner_is_proven)
     }
 
     /// Tries the gaps on either side of the range once more, where the verdict or the value would
@@ -231,7 +250,7 @@ impl Search<'_, '_> {
                 Ok((gap as u32).min(*self.gaps.end()))
             }
             _ => Err(Trouble::Unable(text!(
-                "the tag worked at every gap tried, and no gap was confirmed; were the spacers in place?"
+                "the tag worked at every gap tried, and no gap was confirmed; were the spacers in place, or did the positioner move?"
             ))),
         }
     }
@@ -251,7 +270,7 @@ impl Search<'_, '_> {
 
     fn try_gap(&mut self, gap: u32) -> Attempted<Reach> {
         self.tag.bench.unless_stopping()?;
-        let set = set_gap(self.tag.bench, gap);
+        let set = set_gap(self.tag, gap);
         self.moved |= !matches!(set, Err(Trouble::Unable(_)));
         set?;
         self.let_reader_notice();

@@ -124,7 +124,9 @@ impl Tag<'_> {
     /// until the tag reads back as it was.
     pub(super) fn mend(&mut self) -> Attempted<()> {
         for open in self.journal.open_repairs()? {
-            let Repair::Tag(backup) = &open.repair else { continue };
+            let Repair::Tag(mut backup) = open.repair else { continue };
+            // One of format version 1 may take in blocks that are not user memory.
+            backup.memory.truncate(self.user_part(backup.memory.len()));
             let held = &self.memory.user;
             if backup.tag != self.id || backup.memory.len() != held.len() {
                 continue;
@@ -140,7 +142,7 @@ impl Tag<'_> {
                 true => self.id.is_some() || damage.is_none(),
                 false => backup.scratch.len() < held.len() && damage.is_none(),
             };
-            let note = match self.was_rewritten_since(backup) {
+            let note = match self.was_rewritten_since(&backup) {
                 true if self.id.is_some() => {
                     text!(
                         "{tag} has been rewritten since the backup of run {run}, and is left as it is",

@@ -12,9 +12,6 @@ use crate::journal::Journal;
 
 pub(super) const LINE_ATTEMPTS: u32 = 8;
 pub(super) const TAG_ATTEMPTS: u32 = 3;
-/// The most that ISO/IEC 15693 addresses.
-const LARGEST_MEMORY: usize = 8192;
-const USUAL_MEMORY: usize = 256;
 const SMALL_READ: usize = 16;
 /// What ruling D10 reads. Without a UID, it also tells one tag from another.
 pub(super) const HEAD: usize = 32;
@@ -29,6 +26,8 @@ pub struct Tag<'a> {
     pub memory: Memory,
     /// Whether that is surely all of it.
     pub whole: bool,
+    /// In bytes, with any blocks after user memory that the reader shows.
+    pub(super) readable: usize,
     /// Where the space that a test may have written begins.
     pub(super) written_from: usize,
     /// Bytes that have been found to take a write.
@@ -101,14 +100,14 @@ impl<'a> Tag<'a> {
             id,
             memory: Memory::default(),
             whole: false,
+            readable: 0,
             written_from: usize::MAX,
             writable: None,
             operations: 0,
             damage_mended: None,
             intruder: None,
         };
-        let size = tag.measure_memory()?;
-        tag.memory.user = tag.read_confirmed(0..size, None)?;
+        tag.read_user_memory().map_err(|trouble| tag.unless_out_of_reach(trouble))?;
         for &bank in id.map_or(&[][..], TagId::further_banks) {
             *tag.memory.bank_mut(bank) =
                 persist(tag.bench, TAG_ATTEMPTS, |reader| reader.read_bank(bank))?;
@@ -191,48 +190,6 @@ impl<'a> Tag<'a> {
         }
         self.intruder.get_or_insert(seen);
         Err(swapped(own, seen))
-    }
-
-    /// Asks the reader, or looks for the first word that cannot be read.
-    fn measure_memory(&mut self) -> Attempted<usize> {
-        if let Some(size) = persist(self.bench, TAG_ATTEMPTS, |reader| reader.memory_size())? {
-            self.whole = true;
-            return Ok(size - size % 2);
-        }
-        let guess = self.bench.facts.memory_bytes.unwrap_or(USUAL_MEMORY);
-        let (mut held, mut beyond) = match self.holds(guess)? {
-            false => (0, guess),
-            true if !self.holds(guess + 2)? => (guess, guess + 2),
-            // A reader that answers for any address shows no end.
-            true if guess >= LARGEST_MEMORY || self.holds(LARGEST_MEMORY + 2)? => return Ok(guess),
-            true => (guess + 2, LARGEST_MEMORY + 2),
-        };
-        while beyond - held > 2 {
-            let middle = (held + beyond) / 4 * 2;
-            *if self.holds(middle)? { &mut held } else { &mut beyond } = middle;
-        }
-        // No chip ends within a block, so a reader that says so is hiding some of it.
-        self.whole = held % 4 == 0;
-        Ok(held)
-    }
-
-    /// Whether the memory is at least this large. A refusal counts if it is repeated and the first
-    /// word still reads, so that a tag leaving the field does not look small.
-    fn holds(&mut self, size: usize) -> Attempted<bool> {
-        for _ in 0..2 {
-            match self.read(&(size - 2..size)) {
-                Ok(_) => return Ok(true),
-                Err(
-                    ReaderError::OutOfRange
-                    | ReaderError::Tag(_)
-                    | ReaderError::Locked
-                    | ReaderError::Unsupported(_),
-                ) => {}
-                Err(error) => return Err(error.into()),
-            }
-            self.read(&(0..2))?;
-        }
-        Ok(false)
     }
 }
 

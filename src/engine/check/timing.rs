@@ -54,12 +54,19 @@ fn judge(mut spans: Vec<Span>, limit: Limit) -> Outcome {
     let (shown, bound) = (format!("{time:.1}"), limit.describe("ms"));
     let message = text!("one operation takes {shown} ms (limit {bound})", shown, bound);
     let mut outcome = Outcome::measured(measurements, message);
-    let wire = wire.unwrap_or(0.0);
+    let (wire, paused) = (wire.unwrap_or(0.0), milliseconds(judged.paused));
     if outcome.verdict == Verdict::Fail && !limit.admits(2.0 * wire) && limit.admits(time - wire) {
         outcome.verdict = Verdict::Inconclusive;
         outcome.message = text!(
             "rig fault: the serial line alone takes {wire} of the {shown} ms; use a higher baud rate",
             wire = format!("{wire:.1}"),
+            shown
+        );
+    } else if outcome.verdict == Verdict::Fail && limit.admits(time - paused) {
+        outcome.verdict = Verdict::Inconclusive;
+        outcome.message = text!(
+            "rig fault: waiting for the reader or its link takes {paused} of the {shown} ms",
+            paused = format!("{paused:.1}"),
             shown
         );
     } else if outcome.verdict == Verdict::Pass && !limit.admits(slowest) {
@@ -90,7 +97,12 @@ mod tests {
     #[case::slow_line_and_slow_tag(&[2400, 2400, 2400], 1100, Verdict::Fail)]
     fn verdicts(#[case] times: &[u64], #[case] wire: u64, #[case] expected: Verdict) {
         let on_the_wire = Some(Duration::from_millis(wire));
-        let span = |&ms| Span { elapsed: Duration::from_millis(ms), on_the_wire, bytes: 1 };
+        let span = |&ms| Span {
+            elapsed: Duration::from_millis(ms),
+            on_the_wire,
+            paused: Duration::ZERO,
+            bytes: 1,
+        };
         assert_eq!(judge(times.iter().map(span).collect(), Limit::under(1000.0)).verdict, expected);
     }
 }

@@ -74,6 +74,7 @@ fn with_tag<T>(held: Memory, work: impl FnOnce(&mut Tag<'_>) -> T) -> T {
         facts: Facts { allowed: vec![Permission::Overwrite], ..Facts::default() },
         positioner_fault: None,
         last_seen: None,
+        positioner_is_proven: false,
         down: None,
     };
     let journal =

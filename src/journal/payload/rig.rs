@@ -36,6 +36,8 @@ mirror!(StoredReader for ReaderSection {
     stop_bits: Option<u32>,
     address: Option<u32>,
     timeout_ms: Option<u32>,
+    pause_ms: Option<u32>,
+    connect_delay_ms: Option<u32>,
     dialect: Option<Dialect>,
     register_map: Option<RegisterMap>,
     echo: Option<bool>,
@@ -70,7 +72,7 @@ mirror!(StoredTag for TagSection {
     memory_bytes: Option<u32>,
     block_bytes: Option<u32>,
     reference_uid: Option<Uid>,
-    reference_range_mm: Option<u32>,
+    reference_range_mm: Option<f64>,
 });
 
 mirror!(StoredPositioner for PositionerSection {
@@ -82,8 +84,8 @@ mirror!(StoredPositioner for PositionerSection {
     keeps_position: bool,
     gap_at_origin_mm: Option<f64>,
     reversed: bool,
-    min_gap_mm: Option<u32>,
-    max_gap_mm: Option<u32>,
+    min_gap_mm: Option<f64>,
+    max_gap_mm: Option<f64>,
     feed_mm_per_min: Option<f64>,
 });
 
@@ -114,4 +116,5 @@ mirror!(StoredEquipment for Equipment {
 
 mirror!(StoredSimulator for SimulatorSection {
     real_time: bool,
+    chip: Option<String>,
 });

@@ -1,5 +1,6 @@
 //! One SQLite file for all the runs in a folder: their setups, events, traces and tag backups.
 
+mod bearings;
 mod repairs;
 mod schema;
 mod traces;

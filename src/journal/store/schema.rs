@@ -3,7 +3,7 @@
 use rusqlite::{Connection, TransactionBehavior};
 
 /// Step `n` takes a store from version `n` to `n + 1`. Released steps never change.
-const MIGRATIONS: [&str; 2] = [
+const MIGRATIONS: [&str; 3] = [
     "
     CREATE TABLE runs (
         id INTEGER PRIMARY KEY,
@@ -39,6 +39,7 @@ const MIGRATIONS: [&str; 2] = [
     ALTER TABLE events ADD COLUMN version INTEGER NOT NULL DEFAULT 1;
     ALTER TABLE repairs ADD COLUMN version INTEGER NOT NULL DEFAULT 1;
 ",
+    "CREATE TABLE positioners (port TEXT PRIMARY KEY, origin REAL NOT NULL, position REAL NOT NULL);",
 ];
 
 pub const VERSION: u32 = MIGRATIONS.len() as u32;

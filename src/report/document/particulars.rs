@@ -70,6 +70,11 @@ impl Writer<'_> {
         self.facts(2, &facts);
         facts = vec![(text!("Standards"), Cell::plain(standards))];
         facts.extend(own);
+        let chips: BTreeSet<&str> =
+            self.view.results().filter_map(|result| result.outcome.chip.as_deref()).collect();
+        if !chips.is_empty() {
+            facts.push((text!("Chips"), Cell::plain(Text::list(chips))));
+        }
         if self.view.deviations.is_empty() {
             facts.push((text!("Deviations"), Cell::plain(text!("none"))));
         }

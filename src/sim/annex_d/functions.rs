@@ -15,7 +15,8 @@ impl AnnexD {
         let lacking = (function == pdu::READ_INPUT_WORDS && self.has(Fault::NoFunction04))
             || (function == pdu::READ_INPUTS && self.has(Fault::NoFunction02));
         if lacking || !matches!(function, 1..=6 | pdu::WRITE_BITS | pdu::WRITE_WORDS) {
-            let silent = self.has(Fault::SilentOnUnknownFunction);
+            let silent = self.has(Fault::SilentOnUnknownFunction)
+                || self.hang_if(Fault::HangsOnUnknownFunction);
             return if silent { Ok(None) } else { Err(exception::FUNCTION) };
         }
         let (_, address, operand) = pdu::head(request).ok_or(exception::VALUE)?;

@@ -8,13 +8,13 @@ mod tag_memory;
 use std::time::Duration;
 
 use self::registers::Registers;
-use super::cable::{Device, Reply};
+use super::cable::{Device, Excuse, Reply};
 use super::fault::{Fault, Faults};
 use super::rf_field::SharedRfField;
 use crate::base::sync::lock;
 use crate::device::link::LineSettings;
 use crate::device::modbus::frame::{self, Frame, TCP_HEADER};
-use crate::device::modbus::registers::BROADCAST;
+use crate::device::modbus::registers::{BROADCAST, TAG_AREA_END};
 use crate::device::modbus::{Dialect, Framing, RegisterMap, pdu};
 use crate::device::reader::modbus::Profile;
 
@@ -44,6 +44,8 @@ pub struct AnnexD {
     /// Bytes heard that make no frame yet.
     pending: Vec<u8>,
     after_bad_frame: bool,
+    /// How often it had been switched off and on when it hung.
+    hung_at: Option<u32>,
     /// The last function and count, and how often in a row they have come.
     streak: (Option<(u8, u16)>, u32),
 }
@@ -58,12 +60,34 @@ impl AnnexD {
             waited: Duration::ZERO,
             pending: Vec::new(),
             after_bad_frame: false,
+            hung_at: None,
             streak: (None, 0),
         }
     }
 
     fn has(&self, fault: Fault) -> bool {
         self.faults.has(fault)
+    }
+
+    fn hang_if(&mut self, fault: Fault) -> bool {
+        if self.has(fault) {
+            self.hung_at = Some(lock(&self.field).restarts);
+        }
+        self.has(fault)
+    }
+
+    /// The address and the PDU of a whole, sound request.
+    fn unwrapped(&self, bytes: &[u8]) -> Option<Frame> {
+        match self.model.framing {
+            Framing::Rtu => sound_frame(bytes).filter(|frame| frame.address == self.model.address),
+            Framing::Tcp => (frame::tcp_length(bytes) == Some(bytes.len())
+                && bytes[2..4] == [0, 0])
+            .then(|| Frame {
+                address: bytes[TCP_HEADER],
+                pdu: bytes[TCP_HEADER + 1..].to_vec(),
+                flaw: None,
+            }),
+        }
     }
 
     fn hear_rtu(&mut self, bytes: &[u8]) -> Option<Vec<u8>> {
@@ -86,6 +110,7 @@ impl AnnexD {
                 ));
             }
             _ => {
+                self.hang_if(Fault::HangsOnBadCrc);
                 (self.pending, self.after_bad_frame) = (bytes.to_vec(), true);
                 return None;
             }
@@ -162,7 +187,8 @@ impl AnnexD {
             Some(profile) => self.execute_profiled(profile, request).map(Some),
             None => self.execute(request),
         };
-        served.unwrap_or_else(|code| Some(vec![function | pdu::EXCEPTION, code]))
+        let mark = if self.has(Fault::PlainExceptions) { 0 } else { pdu::EXCEPTION };
+        served.unwrap_or_else(|code| Some(vec![function | mark, code]))
     }
 }
 
@@ -172,6 +198,9 @@ fn sound_frame(bytes: &[u8]) -> Option<Frame> {
 
 impl Device for AnnexD {
     fn hear(&mut self, bytes: &[u8]) -> Option<Reply> {
+        if self.hung_at.is_some() && self.hung_at == Some(lock(&self.field).restarts) {
+            return None;
+        }
         let (answer, gap) = match self.model.framing {
             Framing::Rtu => (self.hear_rtu(bytes), frame::gap(self.model.settings)),
             Framing::Tcp => (self.hear_tcp(bytes), Duration::ZERO),
@@ -197,5 +226,27 @@ impl Device for AnnexD {
 
     fn hang_up(&mut self) {
         self.pending.clear();
+    }
+
+    fn excuse(&self, bytes: &[u8], why: Excuse) -> Option<Vec<u8>> {
+        let code = match why {
+            Excuse::GatewayHasNoPath => pdu::exception::GATEWAY_HAS_NO_PATH,
+            Excuse::GatewayGotNoAnswer => pdu::exception::GATEWAY_GOT_NO_ANSWER,
+            Excuse::Busy => pdu::exception::BUSY,
+            Excuse::Unexplained => return None,
+        };
+        let request = self.unwrapped(bytes)?;
+        let answer = [request.pdu[0] | pdu::EXCEPTION, code];
+        Some(match self.model.framing {
+            Framing::Rtu => self.frame_rtu(request.address, &answer),
+            Framing::Tcp => {
+                frame::tcp(u16::from_be_bytes([bytes[0], bytes[1]]), request.address, &answer)
+            }
+        })
+    }
+
+    fn is_a_write(&self, bytes: &[u8]) -> bool {
+        let head = self.unwrapped(bytes).and_then(|request| pdu::head(&request.pdu));
+        matches!(head, Some((pdu::WRITE_WORD | pdu::WRITE_WORDS, ..TAG_AREA_END, _)))
     }
 }

@@ -72,6 +72,8 @@ pub struct Diary {
     pub lost: BTreeSet<u32>,
     /// Each stage and tag that has had its reading, or its entries.
     pub done: BTreeSet<(String, u32)>,
+    /// Those of them whose reading was made while the chamber held its conditions.
+    pub read_in_the_chamber: BTreeSet<(String, u32)>,
     /// The round of each stage whose end was entered last.
     pub(super) rounds: BTreeMap<String, u32>,
     /// The chamber holds its conditions from a dwell's start until it is left for days.
@@ -91,6 +93,7 @@ impl Diary {
             skipped: None,
             lost: BTreeSet::new(),
             done: BTreeSet::new(),
+            read_in_the_chamber: BTreeSet::new(),
             rounds: BTreeMap::new(),
             chamber_is_on: false,
             patience: PATIENCE,

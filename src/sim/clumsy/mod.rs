@@ -193,6 +193,9 @@ impl Operator for ClumsyOperator {
         let mut diary = lock(&self.diary);
         if let Some(stage) = stage.as_ref().filter(|_| verdict.is_settled()) {
             diary.done.insert((stage.name.clone(), *position));
+            if diary.chamber_is_on {
+                diary.read_in_the_chamber.insert((stage.name.clone(), *position));
+            }
         }
         if !diary.slips(Slip::TagLeftDown) {
             self.hands.lift();

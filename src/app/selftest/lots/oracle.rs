@@ -222,8 +222,14 @@ impl Oracle<'_> {
         sound.find_map(|&position| {
             let mut exposures =
                 self.stages_of(class).filter(|stage| stage.kind == StageKind::Exposure);
-            let missed = exposures
-                .find(|stage| self.delivery.exposures(&stage.name, position).next().is_none())?;
+            let was_read_in_time = |stage: &Stage| {
+                !stage.in_chamber
+                    || self.diary.read_in_the_chamber.contains(&(stage.name.clone(), position))
+            };
+            let missed = exposures.find(|stage| {
+                self.delivery.exposures(&stage.name, position).next().is_none()
+                    || !was_read_in_time(stage)
+            })?;
             Some(format!("tag {position} counts without having had {}", missed.name))
         })
     }

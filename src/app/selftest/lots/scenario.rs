@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::LazyLock;
 
 use super::oracle::DEFECTS;
-use crate::base::bounded::Bounded;
+use crate::base::bounded::{Bounded, Positive};
 use crate::base::error::Result;
 use crate::base::random::Random;
 use crate::config::rig::{Driver, Port, PositionerDriver, Rig};
@@ -20,7 +20,13 @@ const READERS: [(Driver, Port); 5] = [
 ];
 /// Ways in which a sound tag may differ from the usual.
 const QUIRKS: [Fault; 3] = [Fault::ReservedLocked, Fault::ReservedInUse, Fault::FullTag];
-const LINE_FAULTS: [Fault; 3] = [Fault::LostAnswers, Fault::LateAnswers, Fault::DamagedAnswers];
+const LINE_FAULTS: [Fault; 5] = [
+    Fault::LostAnswers,
+    Fault::LateAnswers,
+    Fault::DamagedAnswers,
+    Fault::GatewayTimeouts,
+    Fault::ClosesAfterAnswers,
+];
 const RIG_FAULTS: [Fault; 7] = [
     Fault::DeadLine,
     Fault::Unplugged,
@@ -62,7 +68,7 @@ impl Scenario {
 
         let (driver, port) = pick(random, &READERS);
         let mut rig = Rig::of(driver, port);
-        rig.tag.reference_range_mm = Some(Bounded(36));
+        rig.tag.reference_range_mm = Some(Positive(36.0));
         rig.lab.operator = Some("the operator".to_owned());
         rig.positioner.driver = pick(random, &[PositionerDriver::Auto, PositionerDriver::Manual]);
         let has_checksums =

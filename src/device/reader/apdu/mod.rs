@@ -14,12 +14,15 @@ use super::{ReaderError, ReaderInfo, Result, SIMULATOR_MARK};
 use crate::base::hex;
 use crate::base::text::text;
 use crate::base::uid::Uid;
+use crate::device::chip::{self, Quirk};
 use crate::device::link::Wire;
 
 pub const GET_UID: [u8; 5] = [0xFF, 0xCA, 0x00, 0x00, 0x00];
 pub const GET_HISTORICAL_BYTES: [u8; 5] = [0xFF, 0xCA, 0x01, 0x00, 0x00];
 pub const READ_BINARY: u8 = 0xB0;
 pub const UPDATE_BINARY: u8 = 0xD6;
+/// Readers give odd statuses while a tag is being put down.
+const RETRIES_ON_AN_UNKNOWN_STATUS: u32 = 3;
 
 /// Carries an APDU to the tag in the field.
 pub trait Transport: Send {
@@ -59,6 +62,16 @@ impl<T: Transport> ApduReader<T> {
 
 /// The answer's data, if its status word is success.
 fn exchange(transport: &mut impl Transport, apdu: &[u8]) -> Result<Vec<u8>> {
+    for _ in 0..RETRIES_ON_AN_UNKNOWN_STATUS {
+        match exchange_once(transport, apdu) {
+            Err(ReaderError::Unsupported(_)) => {}
+            answer => return answer,
+        }
+    }
+    exchange_once(transport, apdu)
+}
+
+fn exchange_once(transport: &mut impl Transport, apdu: &[u8]) -> Result<Vec<u8>> {
     let answer = transport.transmit(apdu)?;
     let (data, &status) = answer.split_last_chunk::<2>().ok_or_else(ReaderError::no_tag)?;
     let shown = || hex::spaced(&status);
@@ -112,10 +125,11 @@ impl<T: Transport> BlockReader for ApduReader<T> {
         // The storage commands see one tag at a time; only an inventory shows a second.
         transparent::exchange(&mut self.transport, &iso15693::INVENTORY)?
             .ok_or_else(ReaderError::no_tag)?;
-        let answer = transparent::exchange(
-            &mut self.transport,
-            &iso15693::request(uid, iso15693::SYSTEM_INFORMATION, &[]),
-        )?;
+        // Its answer has another layout, and a size beyond what one byte of block number reaches.
+        if self.extends_protocol_for(uid) {
+            return Ok(None);
+        }
+        let answer = self.pass_through(uid, iso15693::SYSTEM_INFORMATION, None, &[])?;
         // Some chips have no system information.
         answer
             .as_deref()
@@ -123,18 +137,46 @@ impl<T: Transport> BlockReader for ApduReader<T> {
             .map_or(Ok(None), iso15693::geometry_in)
     }
 
-    fn read_blocks(&mut self, _: Uid, blocks: Range<usize>, block_size: usize) -> Result<Vec<u8>> {
-        let data = exchange(
-            &mut self.transport,
-            &[0xFF, READ_BINARY, 0, blocks.start as u8, block_size as u8],
-        )?;
+    /// Asked for no length, some readers give one block and others several, so only a length that
+    /// is usual for one is believed.
+    fn read_block_size(&mut self, uid: Uid) -> Result<Option<usize>> {
+        if self.commands == Commands::Acr1552 {
+            return Ok(
+                Some(self.read_through(uid, 0)?.len()).filter(|size| (1..=32).contains(size))
+            );
+        }
+        match exchange(&mut self.transport, &[0xFF, READ_BINARY, 0, 0, 0]) {
+            Err(error @ (ReaderError::Line(_) | ReaderError::Rig(_))) => Err(error),
+            read => Ok(read.ok().map(|block| block.len()).filter(|size| [1, 4, 8].contains(size))),
+        }
+    }
+
+    fn sends_protocol_extension(&self) -> bool {
+        self.commands == Commands::Acr1552
+    }
+
+    fn read_blocks(
+        &mut self,
+        uid: Uid,
+        blocks: Range<usize>,
+        block_size: usize,
+    ) -> Result<Vec<u8>> {
+        let data = match self.extends_protocol_for(uid) {
+            true => self.read_through(uid, blocks.start as u8)?,
+            false => exchange(
+                &mut self.transport,
+                &[0xFF, READ_BINARY, 0, blocks.start as u8, block_size as u8],
+            )?,
+        };
         if data.len() == block_size { Ok(data) } else { Err(ReaderError::damaged_answer(&data)) }
     }
 
     fn write_block(&mut self, uid: Uid, block: u8, data: &[u8]) -> Result<()> {
-        let needs_option = iso15693::writes_need_option(uid);
-        let written = match needs_option && self.commands == Commands::Acr1552 {
-            true => self.write_with_option(uid, block, data),
+        let needs_option = chip::writes_need_option(uid);
+        let written = match (needs_option && self.commands == Commands::Acr1552)
+            || self.extends_protocol_for(uid)
+        {
+            true => self.write_through(uid, block, data),
             false => exchange(
                 &mut self.transport,
                 &[&[0xFF, UPDATE_BINARY, 0, block, data.len() as u8], data].concat(),
@@ -157,12 +199,9 @@ impl<T: Transport> BlockReader for ApduReader<T> {
     }
 
     fn lock_block(&mut self, uid: Uid, block: u8) -> Result<()> {
-        match transparent::exchange(
-            &mut self.transport,
-            &iso15693::request(uid, iso15693::LOCK_BLOCK, &[block]),
-        )? {
+        match self.pass_through(uid, iso15693::LOCK_BLOCK, Some(block), &[])? {
             Some(answer) => iso15693::answer_data(&answer).map(drop),
-            None if iso15693::writes_need_option(uid) => Err(option_trouble()),
+            None if chip::writes_need_option(uid) => Err(option_trouble()),
             None => Err(ReaderError::no_tag()),
         }
     }
@@ -173,10 +212,28 @@ impl<T: Transport> BlockReader for ApduReader<T> {
 }
 
 impl<T: Transport> ApduReader<T> {
+    fn extends_protocol_for(&self, uid: Uid) -> bool {
+        self.sends_protocol_extension() && chip::has_quirk(uid, Quirk::ProtocolExtension)
+    }
+
+    fn pass_through(
+        &mut self,
+        uid: Uid,
+        command: u8,
+        block: Option<u8>,
+        data: &[u8],
+    ) -> Result<Option<Vec<u8>>> {
+        transparent::exchange(&mut self.transport, &iso15693::request(uid, command, block, data))
+    }
+
+    fn read_through(&mut self, uid: Uid, block: u8) -> Result<Vec<u8>> {
+        let answer = self.pass_through(uid, iso15693::READ_BLOCK, Some(block), &[])?;
+        iso15693::answer_data(&answer.ok_or_else(ReaderError::no_tag)?).map(<[u8]>::to_vec)
+    }
+
     /// With the option flag a tag may program in silence, so then only reading back tells.
-    fn write_with_option(&mut self, uid: Uid, block: u8, data: &[u8]) -> Result<()> {
-        let request = iso15693::request(uid, iso15693::WRITE_BLOCK, &[&[block], data].concat());
-        match transparent::exchange(&mut self.transport, &request)? {
+    fn write_through(&mut self, uid: Uid, block: u8, data: &[u8]) -> Result<()> {
+        match self.pass_through(uid, iso15693::WRITE_BLOCK, Some(block), data)? {
             Some(answer) => iso15693::answer_data(&answer).map(drop),
             None if self.read_blocks(uid, block.into()..usize::from(block) + 1, data.len())?
                 == data =>

@@ -3,8 +3,12 @@
 use std::time::Duration;
 
 use super::{GET_UID, Transport};
-use crate::device::link::{EXCHANGE_FAILED, Wire};
+use crate::base::text::text;
+use crate::device::link::{EXCHANGE_FAILED, NOT_TRANSACTED, Wire};
 use crate::device::reader::{ReaderError, Result};
+
+/// A glitch does not come this often in a row, so it is then the tag that is out of reach.
+const MOST_NOT_TRANSACTED: u32 = 3;
 
 pub struct Pcsc {
     wire: Wire,
@@ -23,16 +27,34 @@ impl Transport for Pcsc {
     }
 
     fn transmit(&mut self, apdu: &[u8]) -> Result<Vec<u8>> {
-        let mut answer = Vec::new();
-        let deadline = self.wire.send(apdu)? + self.timeout;
-        if self.wire.receive(&mut answer, deadline)? && answer != EXCHANGE_FAILED {
-            Ok(answer)
-        } else {
-            Err(ReaderError::no_answer())
+        for _ in 0..MOST_NOT_TRANSACTED {
+            let mut answer = Vec::new();
+            let deadline = self.wire.send(apdu)? + self.timeout;
+            if !self.wire.receive(&mut answer, deadline)? || answer == EXCHANGE_FAILED {
+                return Err(ReaderError::no_answer());
+            }
+            if answer != NOT_TRANSACTED {
+                return Ok(answer);
+            }
         }
+        Err(ReaderError::Tag(text!("the reader cannot complete an exchange with the tag")))
     }
 
     fn wire(&mut self) -> &mut Wire {
         &mut self.wire
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::device::link::script::scripted;
+
+    #[test]
+    fn a_failed_transaction_is_a_glitch_once_and_a_miss_when_it_lasts() {
+        let script = ["* => 02", "* => 90 00", "* => 02", "* => 02", "* => 02"];
+        let mut reader = Pcsc::new(scripted(&script), Duration::from_secs(1));
+        assert_eq!(reader.transmit(&GET_UID), Ok(vec![0x90, 0x00]));
+        assert!(matches!(reader.transmit(&GET_UID), Err(ReaderError::Tag(_))));
     }
 }

@@ -12,6 +12,7 @@ use super::{ReaderError, ReaderInfo, Result, SIMULATOR_MARK, version_text};
 use crate::base::hex;
 use crate::base::text::text;
 use crate::base::uid::Uid;
+use crate::device::chip;
 use crate::device::link::Wire;
 
 pub const USB_VENDOR: u16 = 0x0AB1;
@@ -67,8 +68,18 @@ impl Feig {
         }
     }
 
-    /// The status and data of the next answer to this command.
+    /// The status and data of the answer to this command. Every tag command names its tag, so a new
+    /// connection cannot lead it to another.
     fn exchange(&mut self, command: u8, data: &[u8]) -> Result<Vec<u8>> {
+        let mut answer = self.exchange_once(command, data);
+        if answer.is_err() && self.wire.needs_sending_again() {
+            answer = self.exchange_once(command, data);
+        }
+        // A connection whose far end has gone without a word looks like a silent reader.
+        answer.inspect_err(|_| self.wire.hang_up())
+    }
+
+    fn exchange_once(&mut self, command: u8, data: &[u8]) -> Result<Vec<u8>> {
         let request = frame::build(self.form, &[&[self.address, command], data].concat());
         if self.wire.settings().is_some() && !self.wire.await_silence(SILENCE_BEFORE_A_REQUEST)? {
             return Err(ReaderError::Line(text!("the line is never quiet")));
@@ -126,7 +137,7 @@ fn refusal(status: u8, data: &[u8]) -> ReaderError {
     let shown = hex::compact(&[status]);
     match (status, data) {
         (NO_TAG, _) => ReaderError::no_tag(),
-        (0x02 | 0x03 | 0x83, _) => ReaderError::Tag(text!(
+        (0x02 | 0x03 | 0x0E | 0x83, _) => ReaderError::Tag(text!(
             "the reader reports a failed tag operation (status {shown}h)",
             shown
         )),
@@ -195,7 +206,7 @@ impl BlockReader for Feig {
     /// The manual leaves open whether the two sizes are one less than the truth, as they are on
     /// the air. A read states the block size outright, and so shows which.
     fn geometry(&mut self, uid: Uid) -> Result<Option<Geometry>> {
-        let first = self.tag_command(uid, READ, &[0, 1])?;
+        let first = self.tag_command(uid, READ, &[chip::first_user_block(uid) as u8, 1])?;
         let &[1, block_size @ 1..=32, ..] = &first[..] else {
             return Err(ReaderError::damaged_answer(&first));
         };
@@ -220,9 +231,14 @@ impl BlockReader for Feig {
     ) -> Result<Vec<u8>> {
         let count = blocks.len().min(MOST_DATA / block_size);
         let answer = self.tag_command(uid, READ, &[blocks.start as u8, count as u8])?;
-        let records = answer
-            .strip_prefix(&[count as u8, block_size as u8])
-            .filter(|records| records.len() == count * (1 + block_size));
+        // Some chips cut a read short at the end of their memory.
+        let records = match answer[..] {
+            [0, _] => return Err(ReaderError::OutOfRange),
+            [read, size, ref records @ ..] if usize::from(size) == block_size => {
+                Some(records).filter(|_| records.len() == usize::from(read) * (1 + block_size))
+            }
+            _ => None,
+        };
         // Each block follows a security byte, and is in the reverse of its order on the air.
         let blocks =
             records.ok_or_else(|| ReaderError::damaged_answer(&answer))?.chunks(1 + block_size);
@@ -301,6 +317,23 @@ mod tests {
         );
         assert_eq!(reader.read_blocks(UID, 1..2, 4), Err(ReaderError::no_answer()));
         assert_eq!(reader.read_blocks(UID, 2..3, 4), Ok(vec![2; 4]));
+    }
+
+    #[test]
+    fn status_0e_is_the_tags_error() {
+        assert!(matches!(
+            reader(Form::Standard, &[&answer("00 B0 0E")]).write_block(UID, 0, &[0; 4]),
+            Err(ReaderError::Tag(_))
+        ));
+    }
+
+    #[test]
+    fn a_read_may_come_back_short() {
+        let short = answer("00 B0 00 01 04 00 44 33 22 11");
+        assert_eq!(
+            reader(Form::Standard, &[&short]).read_blocks(UID, 39..41, 4),
+            Ok(vec![0x11, 0x22, 0x33, 0x44])
+        );
     }
 
     #[test]

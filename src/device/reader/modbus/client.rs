@@ -14,19 +14,32 @@ use tokio_modbus::client::{self, Client as _};
 use tokio_modbus::{ExceptionCode, Request, Response};
 
 use crate::base::sync::lock;
-use crate::device::modbus::frame::{self, Frame, TCP_HEADER};
-use crate::device::modbus::{Answer, Dialect, Line, pdu};
+use crate::device::modbus::frame::{self, Flaw, Frame, TCP_HEADER};
+use crate::device::modbus::{Answer, Dialect, Exchange, Line, pdu};
 use crate::device::reader::{ReaderError, Result};
 
 pub struct Client {
     context: client::Context,
     mailbox: Mailbox,
+    /// The last exchange, if its answer was a sound frame that did not fit the request.
+    misfit: Option<Misfit>,
+}
+
+struct Misfit {
+    exchange: Exchange,
+    /// Whether the answer before was the same.
+    is_repeated: bool,
 }
 
 impl Client {
     pub fn new() -> Self {
         let mailbox = Mailbox::default();
-        Self { context: client::tcp::attach(mailbox.clone()), mailbox }
+        Self { context: client::tcp::attach(mailbox.clone()), mailbox, misfit: None }
+    }
+
+    /// An answer that broke Modbus twice alike, which no line does (ruling M12).
+    pub fn repeated_misfit(&self) -> Option<&Exchange> {
+        self.misfit.as_ref().filter(|misfit| misfit.is_repeated).map(|misfit| &misfit.exchange)
     }
 
     /// The outer error is the line's; the inner one is the reader's refusal.
@@ -44,7 +57,13 @@ impl Client {
         else {
             return Err(ReaderError::no_answer());
         };
-        let answer = carry(line, request)?;
+        let (earlier, exchange) = (self.misfit.take(), line.request(request)?);
+        let answer = fitting_answer(line, request, &exchange).inspect_err(|_| {
+            if matches!(&exchange.answer, Answer::Frame(frame) if frame.address == line.address && frame.flaw != Some(Flaw::Header)) {
+                let is_repeated = earlier.is_some_and(|earlier| earlier.exchange.answer == exchange.answer);
+                self.misfit = Some(Misfit { exchange: exchange.clone(), is_repeated });
+            }
+        })?;
         lock(&self.mailbox.0).answer = frame::tcp(u16::from_be_bytes([high, low]), unit, &answer);
         match poll() {
             Poll::Ready(Ok(response)) => Ok(response),
@@ -53,26 +72,25 @@ impl Client {
     }
 }
 
-/// One exchange, whose answer must fit the request in every field. Returns it in standard form.
-fn carry(line: &mut Line, request: &[u8]) -> Result<Vec<u8>> {
-    use crate::device::modbus::frame::Flaw::CrcHighFirst;
-    let exchange = line.request(request)?;
+/// The answer, in standard form, if it fits the request in every field.
+fn fitting_answer(line: &Line, request: &[u8], exchange: &Exchange) -> Result<Vec<u8>> {
     let damaged = || ReaderError::damaged_answer(&exchange.received);
-    let answer = match exchange.answer {
-        Answer::Frame(Frame { address, pdu, flaw: None | Some(CrcHighFirst) })
-            if address == line.address =>
+    let answer = match &exchange.answer {
+        Answer::Frame(Frame { address, pdu, flaw: None | Some(Flaw::CrcHighFirst) })
+            if *address == line.address =>
         {
             pdu
         }
         Answer::Silence => return Err(ReaderError::no_answer()),
+        &Answer::Unreachable(code) => return Err(ReaderError::unreachable(code)),
         _ => return Err(damaged()),
     };
     let is_read = request[0] == pdu::READ_HOLDING;
-    if pdu::refusal(request, &answer).is_some() || (!is_read && request.get(..5) == Some(&answer)) {
-        return Ok(answer);
+    if pdu::refusal(request, answer).is_some() || (!is_read && request.get(..5) == Some(answer)) {
+        return Ok(answer.clone());
     }
     let dialect = line.dialect.unwrap_or(Dialect::Standard);
-    let data = pdu::read_data(request, &answer, dialect).ok_or_else(damaged)?;
+    let data = pdu::read_data(request, answer, dialect).ok_or_else(damaged)?;
     Ok([&[request[0], data.len() as u8], data].concat())
 }
 

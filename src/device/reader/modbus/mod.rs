@@ -16,7 +16,7 @@ use crate::base::text::text;
 use crate::base::uid::Uid;
 use crate::device::link::Wire;
 use crate::device::modbus::registers::{self, AUTO_DETECT};
-use crate::device::modbus::{Dialect, Line, RegisterMap, pdu};
+use crate::device::modbus::{Dialect, Exchange, Line, RegisterMap, pdu};
 
 /// What the rig file says about the reader, where it says anything.
 #[derive(Debug, Clone, Copy, Default)]
@@ -37,7 +37,6 @@ pub struct ModbusReader {
     simulated: bool,
     /// Whether to try a select when no tag is seen. It is the one write that is not to a tag.
     pub can_select: bool,
-    no_tag_exception: u8,
 }
 
 impl ModbusReader {
@@ -52,7 +51,6 @@ impl ModbusReader {
             version: None,
             simulated: false,
             can_select: true,
-            no_tag_exception: pdu::exception::FAILURE,
         }
     }
 
@@ -65,6 +63,11 @@ impl ModbusReader {
         pdu::MOST_WORDS_WRITTEN.min(self.claims.most_words.unwrap_or(u16::MAX))
     }
 
+    /// The exchange that the last operation failed on, if that is the reader's fault and not the line's.
+    pub fn repeated_misfit(&self) -> Option<&Exchange> {
+        self.client.repeated_misfit()
+    }
+
     fn call(&mut self, request: Request<'_>) -> Result<Response> {
         self.client.call(&mut self.line, request)?.map_err(|exception| self.meaning_of(exception))
     }
@@ -72,7 +75,9 @@ impl ModbusReader {
     fn meaning_of(&self, exception: ExceptionCode) -> ReaderError {
         let code = hex::compact(&[exception.into()]);
         match exception {
-            _ if [self.no_tag_exception, pdu::exception::FAILURE].contains(&exception.into()) => {
+            _ if [self.line.no_tag_exception, pdu::exception::FAILURE]
+                .contains(&exception.into()) =>
+            {
                 ReaderError::Tag(text!("the reader reports no tag, or a failed tag operation"))
             }
             ExceptionCode::IllegalDataAddress => ReaderError::OutOfRange,

@@ -68,7 +68,8 @@ pub struct ProfiledReader {
 
 impl ProfiledReader {
     pub fn new(mut registers: ModbusReader, profile: Profile) -> Self {
-        registers.no_tag_exception = profile.no_tag_exception.unwrap_or(registers.no_tag_exception);
+        registers.line.no_tag_exception =
+            profile.no_tag_exception.unwrap_or(registers.line.no_tag_exception);
         Self { registers, profile }
     }
 

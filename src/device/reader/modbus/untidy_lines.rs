@@ -99,6 +99,34 @@ fn a_late_tcp_answer_is_dropped() {
 }
 
 #[rstest]
+#[case::greeting("77 77 77 2E 75 73 72 2E 63 6E")]
+#[case::like_a_header("00 00 00 00 00 06")]
+#[case::like_a_long_header("D8 B0 4C 00 00 F0")]
+#[case::one_byte("00")]
+fn bytes_that_a_serial_server_sends_unasked_are_skipped(#[case] unasked: &str) {
+    let answers = [1, 2].map(|transaction| {
+        format!("* => {unasked} +5 00 0{transaction} 00 00 00 05 01 03 02 11 22 {unasked}")
+    });
+    let mut reader = reader(Framing::Tcp, 1, &[&answers[0], &answers[1]]);
+    assert_eq!([reader.read(0, 2), reader.read(0, 2)].map(Result::unwrap), [[0x11, 0x22]; 2]);
+}
+
+#[rstest]
+fn a_busy_reader_is_asked_again_within_the_time_limit(#[values("83 05", "83 06")] exception: &str) {
+    let busy = format!("{Q} => {}", framed(exception));
+    assert_eq!(rtu(&[&busy, &busy, &format!("{Q} => {R}")]).read(0, 4), Ok(DATA.into()));
+    let mut reader = rtu(&[&*busy; 100]);
+    assert!(matches!(reader.read(0, 4), Err(ReaderError::Line(_))));
+    assert!(reader.wire().clock().now() < Duration::from_millis(1200));
+}
+
+#[rstest]
+fn a_gateways_exception_is_no_answer(#[values(0x0A, 0x0B)] code: u8) {
+    let answer = format!("* => 00 01 00 00 00 03 01 83 {code:02X}");
+    assert_eq!(reader(Framing::Tcp, 1, &[&answer]).read(0, 2), Err(ReaderError::unreachable(code)));
+}
+
+#[rstest]
 #[case::exception_without_crc("01 83 02")]
 #[case::first_bytes_lost("04 11 22 33 44 4B C6")]
 #[case::head_taken_by_another_program("11 22 33 44 4B C6")]

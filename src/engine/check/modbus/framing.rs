@@ -5,7 +5,8 @@ use std::time::Duration;
 use super::probe::{ATTEMPTS, Expected, Probe, Probed, Stop, first_word, frames};
 use crate::base::hex;
 use crate::base::text::{Text, text};
-use crate::device::modbus::frame::{self, Flaw, TCP_HEADER};
+use crate::device::modbus::frame::{self, Flaw, Frame, TCP_HEADER};
+use crate::device::modbus::registers::{RESERVED, TAG_AREA_END};
 use crate::device::modbus::{Answer, Exchange, Framing, pdu};
 use crate::device::reader::ReaderError;
 use crate::engine::check::Trouble;
@@ -24,6 +25,9 @@ pub fn contact(probe: &mut Probe<'_>) -> Probed<Text> {
         Answer::Garbled => {
             return Err(Trouble::from(ReaderError::damaged_answer(&exchange.received)).into());
         }
+        Answer::Unreachable(code) => {
+            return Err(Trouble::from(ReaderError::unreachable(code)).into());
+        }
         Answer::Silence => return Err(Trouble::from(ReaderError::no_answer()).into()),
     }
     probe.line().start_afresh();
@@ -37,7 +41,10 @@ fn sample_exchanges(probe: &mut Probe<'_>) -> Probed<[Exchange; 2]> {
         probe.line().start_afresh();
         exchange
     };
-    Ok([exchange(&first_word())?, exchange(&pdu::short(pdu::READ_HOLDING, 0x7D00, 1))?])
+    let (served, refused) =
+        (exchange(&first_word())?, exchange(&pdu::short(pdu::READ_HOLDING, *RESERVED.start(), 1))?);
+    probe.provocation = Some(refused.clone()).filter(|refused| refused.answer == Answer::Silence);
+    Ok([served, refused])
 }
 
 pub fn crc(probe: &mut Probe<'_>) -> Probed<Text> {
@@ -93,8 +100,11 @@ pub fn tcp_header(probe: &mut Probe<'_>) -> Probed<Text> {
             Answer::Frame(frame) if frame.flaw.is_some() => {
                 text!("the header does not repeat the transaction number with protocol 0")
             }
-            Answer::Frame(_) if surplus.is_empty() => continue,
-            Answer::Silence => text!("the reader did not answer"),
+            Answer::Frame(frame) if is_unasked(&surplus, frame) => continue,
+            Answer::Silence | Answer::Unreachable(_) => {
+                probe.require_life()?;
+                text!("the reader did not answer")
+            }
             _ => text!("the header's length is not that of the unit and the PDU"),
         };
         let pdu = exchange
@@ -107,6 +117,50 @@ pub fn tcp_header(probe: &mut Probe<'_>) -> Probed<Text> {
         return Err(probe.defect_in(&exchange, message, &expected));
     }
     Ok(text!("the header repeats the transaction number, and has the right protocol and length"))
+}
+
+/// Bytes after an answer that is whole are a serial server's, unless they are the answer's CRC.
+fn is_unasked(surplus: &[u8], answer: &Frame) -> bool {
+    let is_whole = pdu::dialect_of(&first_word(), &answer.pdu).is_some()
+        || pdu::refusal(&first_word(), &answer.pdu).is_some();
+    let crc = frame::crc(&[&[answer.address], &answer.pdu[..]].concat());
+    surplus.is_empty() || (is_whole && !surplus.starts_with(&crc))
+}
+
+/// Firmware builds its exceptions apart from its answers, so each kind of refusal is looked at.
+pub fn answer_form(probe: &mut Probe<'_>) -> Probed<Text> {
+    let past_the_tag = pdu::short(pdu::READ_HOLDING, TAG_AREA_END - 1, 1);
+    for request in [past_the_tag, pdu::short(pdu::READ_HOLDING, *RESERVED.start(), 1)] {
+        let (first, second) = (probe.persist(&request)?, probe.persist(&request)?);
+        probe.provocation.get_or_insert_with(|| first.clone());
+        if let Answer::Frame(Frame { pdu: answer, flaw: None | Some(Flaw::CrcHighFirst), .. }) =
+            &second.answer
+            && first.answer == second.answer
+            && pdu::refusal(&request, answer).is_none()
+            && pdu::dialect_of(&request, answer).is_none()
+        {
+            return Err(misfit(probe, &second));
+        }
+    }
+    Ok(text!("a request that is refused gets an exception of the right form"))
+}
+
+/// The defect in a sound frame that is neither an answer to its request nor an exception (ruling M12).
+pub fn misfit(probe: &mut Probe<'_>, exchange: &Exchange) -> Stop {
+    let function_at = if probe.line().framing == Framing::Tcp { TCP_HEADER + 1 } else { 1 };
+    let function = exchange.sent[function_at];
+    let (message, code) = match &exchange.answer {
+        Answer::Frame(Frame { pdu, .. }) if pdu.len() == 2 && pdu[0] == function => {
+            (text!("an exception lacks the high bit in its function code"), Some(pdu[1]))
+        }
+        _ => (
+            text!(
+                "the answer is a sound frame, and neither fits the request nor is an exception to it"
+            ),
+            None,
+        ),
+    };
+    probe.defect_in(exchange, message, &Expected::exception(&[function], code))
 }
 
 pub fn tcp_protocol(probe: &mut Probe<'_>) -> Probed<Text> {

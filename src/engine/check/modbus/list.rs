@@ -46,6 +46,11 @@ pub const FIRST: &[Row] = rows! {
     "read-words" label!("Function 03"), "D.5" [M2] needs ["answer-address"] => words::read_words;
 };
 
+/// Reading the tag rests on this one, which therefore takes in a misfit that is met while doing so.
+pub const ANSWER_FORM: &[Row] = rows! {
+    "answer-form" label!("Form of answers"), "D.6" [M12] needs [] => framing::answer_form;
+};
+
 pub const WITH_TAG: &[Row] = rows! {
     "dialect" label!("Dialect"), "D.5" [M2] needs [] => words::dialect;
     "read-input-words" label!("Function 04"), "D.3" [] needs [] => words::read_input_words;

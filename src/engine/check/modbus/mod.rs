@@ -2,7 +2,9 @@
 
 mod bits;
 mod exceptions;
+mod expected;
 mod framing;
+mod hang;
 mod list;
 mod probe;
 mod reconfigure;
@@ -16,8 +18,8 @@ use std::time::Duration;
 
 pub use reconfigure::put_back;
 
-use self::list::{FIRST, LAST, Row, TAG_CHECKS_REST_ON, WITH_TAG};
-use self::probe::{Probe, Specimen, Stop};
+use self::list::{ANSWER_FORM, FIRST, LAST, Row, TAG_CHECKS_REST_ON, WITH_TAG};
+use self::probe::{Probe, Probed, Specimen, Stop};
 use super::data_format::{Image, reordered_by_the_reader};
 use super::{Attempted, Tag, Trouble};
 use crate::base::error::Result;
@@ -34,7 +36,7 @@ use crate::journal::{Event, Record};
 const MODEST_WORDS: u16 = 8;
 
 fn rows() -> impl Iterator<Item = &'static Row> {
-    FIRST.iter().chain(WITH_TAG).chain(LAST)
+    FIRST.iter().chain(ANSWER_FORM).chain(WITH_TAG).chain(LAST)
 }
 
 pub fn checks() -> impl Iterator<Item = Check<'static>> {
@@ -90,13 +92,16 @@ impl Progress<'_> {
         self.run_rows(bench, FIRST, &nothing_known, None)?;
         let blocker = FIRST.iter().find_map(|row| self.done[row.check.id]);
         if blocker.is_some() {
-            self.run_rows(bench, WITH_TAG, &nothing_known, blocker)?;
-            return self.run_rows(bench, LAST, &nothing_known, blocker);
+            return self.run_rest_blind(bench, blocker);
         }
 
         let stated = set_most_words(bench, Some(MODEST_WORDS));
-        let mut tag = Tag::open(bench, self.journal, options)?;
+        let mut tag = match Tag::open(bench, self.journal, options) {
+            Ok(tag) => tag,
+            Err(trouble) => return self.blame_a_misfit(bench, trouble),
+        };
         set_most_words(tag.bench, stated);
+        self.run_rows(tag.bench, ANSWER_FORM, &nothing_known, None)?;
         let mut specimen = specimen_of(&tag);
         if let Some(free) = tag.roomiest_scratch() {
             let restored = tag.test_in(free, |tag, free| {
@@ -115,6 +120,29 @@ impl Progress<'_> {
             self.run_rows(tag.bench, WITH_TAG, &specimen, None)?;
         }
         self.run_rows(bench, LAST, &specimen, None)
+    }
+
+    /// Gives each check that remains the reason why it cannot be tried.
+    fn run_rest_blind(&mut self, bench: &mut Bench, blocker: Option<Blocker>) -> Attempted<()> {
+        let left: Vec<&Row> = rows().filter(|row| !self.done.contains_key(row.check.id)).collect();
+        left.into_iter().try_for_each(|row| {
+            self.run_rows(bench, std::slice::from_ref(row), &Specimen::default(), blocker)
+        })
+    }
+
+    /// The tag could not be read. That is the reader's defect if its answers broke Modbus.
+    fn blame_a_misfit(&mut self, bench: &mut Bench, trouble: Trouble) -> Attempted<()> {
+        let misfit = bench
+            .reader
+            .annex_d()
+            .and_then(|reader| reader.repeated_misfit().cloned())
+            .ok_or(trouble)?;
+        let (row, nothing_known) = (&ANSWER_FORM[0], Specimen::default());
+        let outcome =
+            self.outcome_of(bench, &nothing_known, |probe| Err(framing::misfit(probe, &misfit)))?;
+        let blocker = Some(Blocker { check: row.check.id, failed: true });
+        self.record(bench, row, outcome, blocker)?;
+        self.run_rest_blind(bench, blocker)
     }
 
     fn run_rows(
@@ -160,6 +188,15 @@ impl Progress<'_> {
         {
             return Err(super::tag::swapped(uid, seen));
         }
+        self.outcome_of(bench, specimen, |probe| hang::watching_for_a_hang(probe, row.run))
+    }
+
+    fn outcome_of(
+        &mut self,
+        bench: &mut Bench,
+        specimen: &Specimen,
+        check: impl FnOnce(&mut Probe<'_>) -> Probed<Text>,
+    ) -> Attempted<Outcome> {
         let (journal, limits, slowest) = (self.journal, self.limits, self.slowest);
         let (measurements, warnings) = (Vec::new(), Vec::new());
         let mut probe = Probe {
@@ -171,8 +208,9 @@ impl Progress<'_> {
             measurements,
             warnings,
             slowest,
+            provocation: None,
         };
-        let found = match (row.run)(&mut probe) {
+        let found = match check(&mut probe) {
             Err(defect @ Stop::Defect(..)) => probe.require_tag().and(Err(defect)),
             found => found,
         };
@@ -240,6 +278,8 @@ fn specimen_of(tag: &Tag<'_>) -> Specimen {
         id: tag.id,
         memory: tag.memory.user.clone(),
         whole: tag.whole,
+        readable: tag.readable,
+        system_blocks_end: tag.system_blocks_end(),
         scratch: 0..0,
         in_order,
     }

@@ -4,13 +4,14 @@ use std::io;
 use std::ops::Range;
 use std::time::Duration;
 
+pub use super::expected::Expected;
 use crate::base::error::Error;
 use crate::base::hex;
 use crate::base::outcome::{Frames, Measurement};
 use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
 use crate::config::suite::Modbus;
-use crate::device::modbus::frame::{self, Flaw, Frame};
+use crate::device::modbus::frame::{Flaw, Frame};
 use crate::device::modbus::pdu::{self, exception};
 use crate::device::modbus::{Answer, Dialect, Exchange, Framing, Line, RegisterMap};
 use crate::device::reader::ReaderError;
@@ -56,6 +57,10 @@ pub struct Specimen {
     pub id: Option<TagId>,
     pub memory: Vec<u8>,
     pub whole: bool,
+    /// In bytes, with any blocks after user memory that the reader shows.
+    pub readable: usize,
+    /// Where such blocks end, on a chip that has them. They are never written.
+    pub system_blocks_end: Option<usize>,
     /// The words that may be written.
     pub scratch: Range<u16>,
     /// Whether the data conforms as read, or only with its bytes reordered. `None` if neither.
@@ -72,6 +77,8 @@ pub struct Probe<'a> {
     pub measurements: Vec<Measurement>,
     pub warnings: Vec<Text>,
     pub slowest: Duration,
+    /// The last bad frame that was sent on purpose, until the reader is seen to have survived it.
+    pub provocation: Option<Exchange>,
 }
 
 /// A request, and the frame that answered it.
@@ -125,7 +132,11 @@ impl Probe<'_> {
     pub fn send(&mut self, request: &[u8]) -> Probed<Exchange> {
         self.bench.unless_stopping()?;
         self.requests += 1;
-        Ok(self.line().request(request)?)
+        let exchange = self.line().request(request)?;
+        if matches!(exchange.answer, Answer::Frame(_)) {
+            self.provocation = None;
+        }
+        Ok(exchange)
     }
 
     /// The first exchange that brings a frame of any kind, or else the last.
@@ -142,7 +153,23 @@ impl Probe<'_> {
 
     /// The reader's answer. `expected` is what a defect shows if there is none.
     pub fn ask(&mut self, request: &[u8], expected: &Expected) -> Probed<Reply> {
-        let mut exchange = self.send(request)?;
+        self.ask_by(Self::send, request, expected)
+    }
+
+    /// One attempt at a request that is wrong on purpose.
+    fn provoke(&mut self, request: &[u8]) -> Probed<Exchange> {
+        let exchange = self.send(request)?;
+        self.provocation.get_or_insert_with(|| exchange.clone());
+        Ok(exchange)
+    }
+
+    fn ask_by(
+        &mut self,
+        send: fn(&mut Self, &[u8]) -> Probed<Exchange>,
+        request: &[u8],
+        expected: &Expected,
+    ) -> Probed<Reply> {
+        let mut exchange = send(self, request)?;
         for _ in 1..ATTEMPTS {
             if matches!(
                 exchange.answer,
@@ -151,7 +178,7 @@ impl Probe<'_> {
                 break;
             }
             self.require_life()?;
-            exchange = self.send(request)?;
+            exchange = send(self, request)?;
         }
         let address = self.line().address;
         let pdu = match &exchange.answer {
@@ -162,7 +189,7 @@ impl Probe<'_> {
             }
             unusable => {
                 let message = match unusable {
-                    Answer::Silence => text!("the reader did not answer"),
+                    Answer::Silence | Answer::Unreachable(_) => text!("the reader did not answer"),
                     _ => text!("the answer is not a sound frame"),
                 };
                 self.require_life()?;
@@ -177,6 +204,7 @@ impl Probe<'_> {
     pub fn require_life(&mut self) -> Probed<()> {
         match self.persist(&first_word())?.answer {
             Answer::Frame(_) => Ok(()),
+            Answer::Unreachable(code) => Err(Trouble::from(ReaderError::unreachable(code)).into()),
             _ => Err(Trouble::from(ReaderError::no_answer()).into()),
         }
     }
@@ -197,26 +225,8 @@ impl Probe<'_> {
     }
 
     pub fn defect_in(&mut self, exchange: &Exchange, message: Text, expected: &Expected) -> Stop {
-        let shown = self.show(exchange, expected);
+        let shown = expected.shown(exchange, self.line());
         Stop::Defect(message, vec![frames(exchange, shown)])
-    }
-
-    /// The expected answer as a whole frame, with `..` for each byte that may be anything.
-    fn show(&mut self, exchange: &Exchange, expected: &Expected) -> Text {
-        let (known, unknown) = match expected {
-            Expected::Silence => return text!("no answer"),
-            Expected::Exactly(pdu) => (pdu, 0),
-            Expected::Beginning(pdu, unknown) => (pdu, *unknown),
-        };
-        let (pdu, line) = ([known.clone(), vec![0; unknown]].concat(), self.line());
-        let (bytes, crc) = match (line.framing, &exchange.sent[..]) {
-            (Framing::Tcp, &[high, low, ..]) => {
-                (frame::tcp(u16::from_be_bytes([high, low]), line.address, &pdu), 0)
-            }
-            _ => (frame::rtu(line.address, &pdu), 2),
-        };
-        let open = if unknown == 0 { 0 } else { unknown + crc };
-        Text::verbatim(hex::spaced(&bytes[..bytes.len() - open]) + &" ..".repeat(open))
     }
 
     /// A failed tag operation is the tag's trouble, and tells nothing about the reader.
@@ -314,7 +324,7 @@ impl Probe<'_> {
         what: Text,
     ) -> Probed<Reply> {
         let expected = Expected::exception(request, code);
-        let reply = self.ask(request, &expected)?;
+        let reply = self.ask_by(Self::provoke, request, &expected)?;
         let shown = |code: u8| hex::compact(&[code]);
         let message = match (reply.refusal(), code) {
             (None, _) => text!("{what} got no exception", what),
@@ -352,27 +362,6 @@ impl Probe<'_> {
             Framing::Tcp => Ok(()),
             Framing::Rtu => Err(Stop::Skip(text!("this link does not carry Modbus TCP"))),
         }
-    }
-}
-
-#[derive(Debug, Clone)]
-pub enum Expected {
-    Silence,
-    Exactly(Vec<u8>),
-    /// These bytes, and so many more of any value.
-    Beginning(Vec<u8>, usize),
-}
-
-impl Expected {
-    pub fn read_answer(request: &[u8], dialect: Dialect, data: Option<&[u8]>) -> Self {
-        let (repeated, length) = pdu::read_answer_head(request, dialect).unwrap_or_default();
-        let known = [repeated, &[length], data.unwrap_or_default()].concat();
-        if data.is_some() { Self::Exactly(known) } else { Self::Beginning(known, length.into()) }
-    }
-
-    pub fn exception(request: &[u8], code: Option<u8>) -> Self {
-        let function = request[0] | pdu::EXCEPTION;
-        code.map_or(Self::Beginning(vec![function], 1), |code| Self::Exactly(vec![function, code]))
     }
 }
 

@@ -20,6 +20,14 @@ impl Probe<'_> {
         Ok(line.exchange(bytes, patience.unwrap_or(line.timeout))?)
     }
 
+    /// Likewise, for bytes that are wrong on purpose.
+    fn send_bad(&mut self, bytes: Vec<u8>) -> Probed<Exchange> {
+        let window = self.silence_window();
+        let exchange = self.send_raw(bytes, Some(window))?;
+        self.provocation.get_or_insert_with(|| exchange.clone());
+        Ok(exchange)
+    }
+
     /// Long enough for any answer that this reader has given.
     pub fn silence_window(&mut self) -> Duration {
         (self.slowest * 2).min(self.line().timeout).max(LEAST_SILENCE)
@@ -27,8 +35,7 @@ impl Probe<'_> {
 
     /// Only a sound frame breaks the silence: stray bytes are the line's.
     pub fn expect_silence(&mut self, bytes: Vec<u8>, what: Text) -> Probed<Exchange> {
-        let window = self.silence_window();
-        let exchange = self.send_raw(bytes, Some(window))?;
+        let exchange = self.send_bad(bytes)?;
         match exchange.answer {
             Answer::Frame(_) => Err(self.defect_in(
                 &exchange,
@@ -59,16 +66,18 @@ impl Probe<'_> {
     /// bus hear this too, and are unlikely to have one there.
     fn led_through(&mut self, address: u8, what: Text, due: bool, message: Text) -> Probed<()> {
         self.write(&set_bit(RED, false))?;
+        // A reader that is still busy with that write would miss the next.
+        self.read(pdu::READ_COILS, RED, 1)?;
         let exchange = self.expect_silence(frame::rtu(address, &set_bit(RED, true)), what)?;
         after(&exchange, text!("no answer"), self.expect_bits(RED, &[due], message))
     }
 
     /// An address at which nothing but, perhaps, this reader answers.
     pub fn spare_address(&mut self) -> Probed<u8> {
-        let (own, window) = (self.line().address, self.silence_window());
+        let own = self.line().address;
         for address in [0xF7, 0xE5, 0xD3].into_iter().filter(|&address| address != own) {
             let request = frame::rtu(address, &first_word());
-            if !matches!(self.send_raw(request, Some(window))?.answer, Answer::Frame(_)) {
+            if !matches!(self.send_bad(request)?.answer, Answer::Frame(_)) {
                 return Ok(address);
             }
         }
@@ -133,8 +142,7 @@ pub fn recovery(probe: &mut Probe<'_>) -> Probed<Text> {
     let sent = &good.exchange.sent;
     for bad in [flip(sent.clone(), 1), sent[..4].to_vec()] {
         for misses in 1.. {
-            let window = probe.silence_window();
-            let cause = probe.send_raw(bad.clone(), Some(window))?;
+            let cause = probe.send_bad(bad.clone())?;
             let next = probe.send(&good.request)?;
             if next.is_answered_with(&good.pdu) {
                 break;

@@ -77,7 +77,8 @@ pub fn burst(probe: &mut Probe<'_>) -> Probed<Text> {
 
 /// Sends one burst, up to the first request that is not served.
 fn first_miss(probe: &mut Probe<'_>, count: u32) -> Probed<Option<(u32, Stop)>> {
-    let good = probe.read(pdu::READ_HOLDING, 0, 4)?.1;
+    let words = (probe.specimen.memory.len() / 2).clamp(1, 4) as u16;
+    let good = probe.read(pdu::READ_HOLDING, 0, words)?.1;
     for number in 1..=count {
         let exchange = probe.send(&good.request)?;
         if !exchange.is_answered_with(&good.pdu) {

@@ -39,9 +39,9 @@ impl Probe<'_> {
 
     /// Where the tag's memory ends, which must be known before the reader is held to it.
     fn memory_end(&self) -> Probed<u16> {
-        let (found, stated) = (self.specimen.memory.len(), self.bench.facts.memory_bytes);
+        let (found, stated) = (self.specimen.readable, self.bench.facts.memory_bytes);
         match stated {
-            _ if self.specimen.whole => Ok(self.memory_words()),
+            _ if self.specimen.whole => Ok((found / 2) as u16),
             Some(stated) if (found..found + 4).contains(&stated) => Ok((stated / 2) as u16),
             _ => Err(Trouble::Unable(text!(
                 "the reader does not show where the tag's memory ends; set memory_bytes in the rig file"
@@ -185,7 +185,9 @@ pub fn write_largest(probe: &mut Probe<'_>) -> Probed<Text> {
     if count == most {
         return Ok(text!("{count} words are written at once", count));
     }
-    let request = pdu::write_words(probe.memory_end()?, &vec![0; usize::from(most) * 2]);
+    let beyond =
+        probe.memory_end()?.max((probe.specimen.system_blocks_end.unwrap_or(0) / 2) as u16);
+    let request = pdu::write_words(beyond, &vec![0; usize::from(most) * 2]);
     let what = text!("a write of {most} words past the end of memory", most);
     probe.expect_refusal(&request, Some(exception::ADDRESS), what)?;
     Ok(text!(
@@ -215,6 +217,11 @@ pub fn shared_block(probe: &mut Probe<'_>) -> Probed<Text> {
 
 pub fn write_past_end(probe: &mut Probe<'_>) -> Probed<Text> {
     probe.scratch()?;
+    if probe.specimen.system_blocks_end.is_some() {
+        return Err(Stop::Skip(text!(
+            "this chip's last blocks are not user memory, and must not be written"
+        )));
+    }
     let end = probe.memory_end()?;
     let (before, fresh) = (probe.words(end - 1, 1)?, probe.fresh_data(end - 1, 1)?);
     for request in [pdu::short(WRITE_WORD, end, 0), pdu::write_words(end - 1, &fresh.repeat(2))] {

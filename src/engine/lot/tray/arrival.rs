@@ -58,7 +58,7 @@ impl Tray<'_> {
         antenna: &mut Antenna,
     ) -> Result<Arrival> {
         let is_attended = bench.desk.open(Want::AnyTag { suggested }, self.invitation(suggested));
-        let mut is_crowded = false;
+        let (mut is_crowded, mut is_puzzled) = (false, false);
         while !bench.desk.is_stopping() {
             match check::sight(bench) {
                 Ok(id) if antenna.lying == Some(id) => {}
@@ -75,6 +75,9 @@ impl Tray<'_> {
                     let crowd = check::describe_crowd(bench);
                     bench.desk.warn(crowd);
                 }
+                // It may be the wrong kind of tag, or one that is on its way down.
+                Err(ReaderError::Unsupported(_)) if std::mem::replace(&mut is_puzzled, true) => {}
+                Err(ReaderError::Unsupported(why)) => bench.desk.warn(why),
                 Err(error) => bench.down = Some(error.describe()),
             }
             if !is_attended || bench.down.is_some() {

@@ -21,6 +21,8 @@ use crate::engine::prompt::{Act, Matter, Notice};
 
 /// More than this is no slip of the hand, but something like a second tag near the antenna.
 const MOST_SWAPS_IN_A_ROW: u32 = 5;
+/// What keeps so many tags in a row from being tested will keep the rest from it.
+const MOST_SET_ASIDE_IN_A_ROW: u32 = 3;
 
 /// What a pass does with each tag.
 pub(super) trait Test: Sync {
@@ -90,10 +92,12 @@ impl<'a> Tray<'a> {
         if bench.down.is_some() {
             return Ok(());
         }
-        let (mut antenna, mut swaps_in_a_row) = (self.first_look(bench), 0);
+        let (mut antenna, mut swaps_in_a_row, mut set_aside_in_a_row) =
+            (self.first_look(bench), 0, 0);
         while bench.down.is_none()
             && !bench.desk.is_stopping()
             && swaps_in_a_row < MOST_SWAPS_IN_A_ROW
+            && set_aside_in_a_row < MOST_SET_ASIDE_IN_A_ROW
         {
             let Some(suggested) = lock(&self.pool).suggest(bench.desk.serves_every_bench()) else {
                 break;
@@ -118,6 +122,8 @@ impl<'a> Tray<'a> {
             };
             swaps_in_a_row =
                 if matches!(tested, Err(Trouble::Swapped(_))) { swaps_in_a_row + 1 } else { 0 };
+            set_aside_in_a_row =
+                if matches!(tested, Err(Trouble::Unable(_))) { set_aside_in_a_row + 1 } else { 0 };
             if !self.conclude(bench, position, tested)? {
                 break;
             }
@@ -136,9 +142,10 @@ impl<'a> Tray<'a> {
         tested: Attempted<Outcome>,
     ) -> Result<bool> {
         let journal = self.sitting.journal;
-        let go_on = matches!(tested, Ok(_) | Err(Trouble::Swapped(_)));
+        let go_on = matches!(tested, Ok(_) | Err(Trouble::Swapped(_) | Trouble::Unable(_)));
         match &tested {
             Ok(outcome) => lock(&self.pool).has_set_aside |= !outcome.verdict.is_settled(),
+            Err(Trouble::Unable(_)) => lock(&self.pool).has_set_aside = true,
             Err(trouble) => {
                 lock(&self.pool).put_back(position);
                 match trouble {
@@ -172,6 +179,9 @@ impl<'a> Tray<'a> {
     fn attempt(&self, bench: &mut Bench, position: u32) -> Attempted<Outcome> {
         let journal = self.sitting.journal;
         let mut tag = Tag::open(bench, journal, self.sitting.options)?;
+        if tag.id.is_none() {
+            return Err(Trouble::Unable(text!("the reader gives no serial number for the tag")));
+        }
         let is_the_right_one = tag.id.is_some_and(|id| {
             let record = journal.record();
             let is_unknown =
