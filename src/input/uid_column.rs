@@ -100,17 +100,19 @@ pub fn sure_uid(cell: &str) -> Option<Uid> {
         .filter(|uid| uid.is_iso15693())
 }
 
+pub fn mentions_uid(cell: &str) -> bool {
+    cell.split(|c: char| !c.is_ascii_alphanumeric()).any(|word| sure_uid(word).is_some())
+}
+
 /// Whether a cell that is no UID was meant to be one.
 pub fn resembles_uid(cell: &str) -> bool {
     let digits = cell.chars().filter(char::is_ascii_hexdigit).count();
     let others = cell.chars().filter(|c| c.is_alphanumeric()).count() - digits;
     // People type O for 0, l for 1 and S for 5.
     let retyped = cell.to_uppercase().replace('O', "0").replace(['I', 'L'], "1").replace('S', "5");
-    let has_one_inside =
-        cell.split([' ', ':', '：', '#', ',', ';', '\n']).any(|word| sure_uid(word).is_some());
     (cell.to_uppercase().contains("E+") && others == 0)
         || sure_uid(&retyped).is_some()
-        || has_one_inside
+        || mentions_uid(cell)
         || (digits >= 10 && others <= 1 && parse_time(cell).is_err())
         || (cell.to_uppercase().starts_with("E0") && others == 0)
 }

@@ -66,6 +66,7 @@ fn clean_list_with(last_rows: &str) -> Lab {
 
 #[rstest]
 #[case(",,12")]
+#[case("Signature,,\n2026-03-30,,")]
 #[case("Subtotal,12 pcs,\nPage 1 of 1,,")]
 #[case("合计,12,\n制单：张,审核：李,日期：2026-03-30")]
 #[case("Checked by,J. Example,2026-03-30 10:05")]
@@ -80,6 +81,7 @@ fn totals_and_signatures_are_no_tags(#[case] last_rows: &str) {
 #[case("13,#N/A,1", "row 14: `#N/A`")]
 #[case("Total,E00401083C6DA5,1", "14 digits")]
 #[case("Spare,,E00401083C6DA500", "column 3 holds a UID too")]
+#[case(",,replaced by E00401083C6DA500", "has a UID in it")]
 #[case("13,16142028099287800000,1", "rounded")]
 #[case("see below,,\n13,E00401083C6DA500,1", "row 14: there is no UID")]
 fn a_last_row_that_stands_for_a_tag_is_refused(#[case] last_rows: &str, #[case] cause: &str) {

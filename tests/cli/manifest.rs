@@ -27,6 +27,7 @@ fn draw(name: &str, content: impl AsRef<[u8]>, options: &str) -> Value {
 #[case::title_and_total(format!("Packing list, week 12\n\n,,\nNo,Uid\n{}Total,40\n", rows(|n, uid| format!("{n},{uid}\n,,\n"))).into_bytes(), "")]
 #[case::excel(format!("\u{FEFF}sep=;\nNo;UID\n{}", rows(|n, uid| format!("{n},5;=\"{uid}\"\n"))).into_bytes(), "")]
 #[case::units(format!("No,UID,Mass\n,(hex),g\n{}", rows(|n, uid| format!("{n},{uid},3\n"))).into_bytes(), "")]
+#[case::boxes(format!("{}40", rows(|n, uid| format!("Box {n}\nUID\n{uid}\n"))).into_bytes(), "")]
 #[case::gbk(GBK.encode(&format!("装箱单\n序号,芯片唯一编号\n{}", rows(|n, uid| format!("{n},{uid}\n")))).0.into_owned(), "")]
 #[case::utf16(format!("\u{FEFF}标签UID\r\n{}", rows(|_, uid| format!("{uid}\r\n"))).encode_utf16().flat_map(u16::to_le_bytes).collect(), "")]
 #[case::separators(rows(|_, uid| pairs(&uid.to_lowercase()).collect::<Vec<_>>().join(":") + "\n").into_bytes(), "")]

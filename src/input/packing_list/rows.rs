@@ -8,7 +8,8 @@ use crate::base::error::{Error, Result};
 use crate::base::uid::Uid;
 use crate::input::table::{MOST_TITLE_ROWS, Row};
 use crate::input::uid_column::{
-    bare_uid_column, headed_uid_column, refuse_other_uids, resembles_uid, sure_uid, uid_in,
+    bare_uid_column, headed_uid_column, mentions_uid, refuse_other_uids, resembles_uid, sure_uid,
+    uid_in,
 };
 
 pub(super) struct Reading<'a> {
@@ -40,10 +41,10 @@ enum Kind {
 
 impl Kind {
     fn of(cell: &str) -> Self {
-        match cell.chars().next() {
-            None => Self::Empty,
-            Some(first) if first.is_ascii_digit() => Self::Number,
-            Some(_) => Self::Words,
+        match cell {
+            "" => Self::Empty,
+            _ if cell.parse::<f64>().is_ok() => Self::Number,
+            _ => Self::Words,
         }
     }
 }
@@ -152,12 +153,26 @@ impl<'a> Reading<'a> {
         {
             return Err(error);
         }
+        if let Some(cell) =
+            row.cells.iter().find(|cell| self.wanted.is_none() && mentions_uid(cell))
+        {
+            return Err(row.error(
+                self.path,
+                format!("`{cell}` has a UID in it, and is not in column {}", column + 1),
+            ));
+        }
+        if headed_uid_column(row, self.wanted) != Ok(None) {
+            // What came before it was the title of a new page or box.
+            self.footer = None;
+            return Ok(());
+        }
+        let is_the_count = cell.parse() == Ok(self.tags.len()) && self.shape.len() == 1;
         let is_a_remark =
             row.is_a_remark() && !(self.tags_look_like_remarks && self.is_like_a_tags(row, cell));
         let gives_units = self.tags.is_empty()
             && !cell.starts_with(char::is_alphanumeric)
             && row.cells.iter().all(|cell| Kind::of(cell) != Kind::Number);
-        if is_a_remark || gives_units || headed_uid_column(row, self.wanted) != Ok(None) {
+        if is_a_remark || is_the_count || gives_units {
             return Ok(());
         }
         if self.tags.is_empty() || self.is_like_a_tags(row, cell) {

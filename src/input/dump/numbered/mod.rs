@@ -1,0 +1,157 @@
+//! Dumps whose lines begin with a block's number or an offset, as phone apps, Proxmark3's console
+//! and reader demos print them. The numbers must account for every byte.
+
+mod line;
+#[cfg(test)]
+mod tests;
+
+use self::line::{Line, is_a_comment};
+use super::Dump;
+use crate::base::hex;
+use crate::base::uid::Uid;
+use crate::input::{ascii, heading};
+
+/// No block is longer. A longer line after a bare number is a table's row.
+const LONGEST_BARE_LINE: usize = 32;
+
+/// How the labels are written, and how many bytes each step of them stands for.
+#[derive(Clone, Copy)]
+struct Numbering {
+    radix: u32,
+    step: usize,
+}
+
+/// `None` if the text is no such dump.
+pub(super) fn parse(text: &str) -> Option<Result<Dump, String>> {
+    let all: Vec<(usize, String)> = (1..)
+        .zip(text.lines().map(|line| ascii(&console::strip_ansi_codes(line))))
+        .filter(|(_, line)| !is_a_comment(line))
+        .collect();
+    let mut lines: Vec<Line> =
+        all.iter().filter_map(|(number, line)| Line::parse(*number, line)).collect();
+    let marked = || lines.iter().filter(|line| line.is_marked && !line.bytes.is_empty());
+    let is_marked = marked().count() > 1 || marked().any(|line| line.value(16) == Some(0));
+    // A line with no bytes is a title until the first that has some, and a failed read after it.
+    let first =
+        lines.iter().position(|line| line.is_marked == is_marked && !line.bytes.is_empty())?;
+    lines.drain(..first);
+    lines.retain(|line| line.is_marked == is_marked);
+
+    let width = lines[0].bytes.len();
+    let numberings =
+        [width, 1, 2, 4, 8].map(|step| [10, 16].map(|radix| Numbering { radix, step }));
+    let steps_right = |numbering: &Numbering| {
+        lines.array_windows().filter(|[line, next]| numbering.leads(line, next)).count()
+    };
+    let numbering = numberings.into_iter().flatten().rev().max_by_key(steps_right)?;
+    let counts_up = steps_right(&numbering) >= 2.max(lines.len() / 2)
+        && width.is_power_of_two()
+        && (4..=LONGEST_BARE_LINE).contains(&width);
+    (is_marked || counts_up).then(|| {
+        let is_other = |(number, _): &&(usize, String)| {
+            lines.binary_search_by_key(number, |line| line.number).is_err()
+        };
+        let dump = numbering.join(&lines)?;
+        Ok(Dump { uid: uid_among(all.iter().filter(is_other))?, ..dump })
+    })
+}
+
+impl Numbering {
+    fn leads(self, line: &Line, next: &Line) -> bool {
+        let offset = |line: &Line| line.value(self.radix)?.checked_mul(self.step);
+        offset(line)
+            .zip(offset(next))
+            .is_some_and(|(from, to)| to.checked_sub(from) == Some(line.bytes.len()))
+    }
+
+    fn join(self, lines: &[Line]) -> Result<Dump, String> {
+        let (first, width) = (&lines[0], lines[0].bytes.len());
+        if first.value(self.radix) != Some(0) {
+            return Err(format!(
+                "line {}: the numbers begin at {} and not 0, so the start of the memory may be missing",
+                first.number, first.label
+            ));
+        }
+        let counts_blocks = self.step == width && lines.len() > 1;
+        if counts_blocks && [5, 9].contains(&width) {
+            return Err(format!(
+                "line {}: no tag has blocks of {width} bytes; is one of them a status?",
+                first.number
+            ));
+        }
+        if let Some(line) = lines.iter().find(|line| line.goes_on) {
+            return Err(format!(
+                "line {}: more bytes follow the first {}; give each block a line of its own",
+                line.number,
+                line.bytes.len()
+            ));
+        }
+        for (index, line) in lines.iter().enumerate() {
+            let (number, label, length) = (line.number, &line.label, line.bytes.len());
+            let may_be_short = index + 1 == lines.len() && !counts_blocks && !line.breaks_off;
+            if length != width && !(may_be_short && length < width)
+                || (lines.len() == 1 && line.breaks_off)
+            {
+                return Err(format!(
+                    "line {number}: a line has {width} bytes, and here {length} can be read"
+                ));
+            }
+            if let Some(before) = lines[..index].last().filter(|before| !self.leads(before, line)) {
+                let cause = if line.value(self.radix) == Some(0) {
+                    "give each tag a file of its own"
+                } else {
+                    "a line is missing or repeated"
+                };
+                return Err(format!(
+                    "line {number}: {label} comes after {}; {cause}",
+                    before.label
+                ));
+            }
+        }
+        let states: Option<Vec<u8>> =
+            lines.iter().map(|line| line.is_locked.map(u8::from)).collect();
+        Ok(Dump {
+            uid: None,
+            memory: lines.iter().flat_map(|line| &line.bytes).copied().collect(),
+            block_size: Some(width).filter(|&size| counts_blocks && size <= LONGEST_BARE_LINE),
+            locked: states
+                .filter(|_| counts_blocks)
+                .and_then(|states| super::locked_blocks(&states, lines.len())),
+        })
+    }
+}
+
+/// The lines without a number may name the tag. None of them may be memory.
+fn uid_among<'a>(lines: impl Iterator<Item = &'a (usize, String)>) -> Result<Option<Uid>, String> {
+    let mut found = None;
+    for (number, line) in lines {
+        let is_its_name = |(name, _): &(&str, &str)| {
+            heading(name.rsplit(']').next().unwrap_or(name)).ends_with("id")
+        };
+        let named = line
+            .rsplit_once("..")
+            .or_else(|| line.split_once([':', ',', '\t']))
+            .filter(is_its_name);
+        let value = named.map_or(line.as_str(), |(_, value)| value.trim_start_matches([':', ' ']));
+        match value.parse::<Uid>().ok().filter(|uid| uid.is_iso15693()) {
+            Some(uid) if *found.get_or_insert(uid) != uid => {
+                return Err(format!(
+                    "line {number}: {uid} is a second UID; give each tag a file of its own"
+                ));
+            }
+            Some(_) => {}
+            None if hex::parse(line).is_some_and(|bytes| !is_a_ruler(&bytes)) => {
+                return Err(format!(
+                    "line {number}: it has bytes and no number, among lines that have both"
+                ));
+            }
+            None => {}
+        }
+    }
+    Ok(found)
+}
+
+/// 00 01 02 and so on, above the columns.
+fn is_a_ruler(bytes: &[u8]) -> bool {
+    bytes.iter().copied().eq((0..=u8::MAX).take(bytes.len()))
+}
