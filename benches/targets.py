@@ -9,7 +9,6 @@ from itertools import pairwise
 from statistics import median, quantiles
 
 import python_peers
-
 from bench import IMAGE, TAGPROOF, WORK, Run, libmodbus, rig, run, scratch, serving, write
 
 ENDURANCE = "run endurance --allow wear --seed 1 --set endurance.cycles="
