@@ -66,8 +66,8 @@ fn what_cannot_be_measured_is_inconclusive(
 /// lets the UID be written. libmodbus itself takes surplus bytes in function 0F, and does not look
 /// at the protocol number. Everything else is plain Modbus, and must pass.
 #[rstest]
-#[case("tcp", "read-inputs tag-select time-base read-only bit-count tcp-protocol", 31)]
-#[case("pty", "read-inputs tag-select time-base read-only address-register bit-count", 35)]
+#[case("tcp", "read-inputs tag-select time-base read-only bit-count tcp-protocol", 32)]
+#[case("pty", "read-inputs tag-select time-base read-only address-register bit-count", 36)]
 #[ignore = "needs libmodbus-dev"]
 fn libmodbus_gets_the_results_that_it_should(
     #[case] link: &str,
