@@ -100,7 +100,7 @@ pub fn each_tag(
         if let Some(columns) = columns {
             match columns.read(&row, options.uid_column.is_some()) {
                 Err(_)
-                    if row.cell(0).starts_with('#')
+                    if row.is_a_comment()
                         || (row.is_a_remark()
                             && !row.cells.iter().any(|cell| resembles_uid(cell)))
                         || options.header(&row).is_ok_and(|again| again.is_some()) => {}

@@ -73,6 +73,10 @@ fn every_packing_list_gives_the_same_draw(#[case] content: Vec<u8>, #[case] opti
     "n,for,UID\n1,Total,E004010000000001\n2,Total,E004010000000002\n3,Total,",
     "row 4: there is no UID"
 )]
+#[case(
+    "No,UID\n#1,E004010000000001\n#2,E0040100000002\n#3,E004010000000003",
+    "row 3: `E0040100000002`"
+)]
 #[case("name,colour\nbox,red", "no UIDs were found")]
 fn a_bad_list_is_refused_with_the_row_and_the_cause(#[case] content: &str, #[case] cause: &str) {
     Lab::new().write("list.csv", content).run("plan list.csv").refuses(cause);

@@ -146,7 +146,7 @@ impl<'a> Reading<'a> {
 
         let is_a_formulas_error =
             cell.starts_with('#') && (cell == "#N/A" || cell.ends_with(['!', '?']));
-        if row.cell(0).starts_with('#') && !is_a_formulas_error {
+        if row.is_a_comment() && !is_a_formulas_error {
             return Ok(());
         }
         if is_a_formulas_error || self.columns.iter().any(|&column| resembles_uid(row.cell(column)))

@@ -60,6 +60,11 @@ impl<'a> Row<'a> {
         Error::in_file(path, format!("row {}: {cause}", self.number))
     }
 
+    /// `#17` is an item's number, and begins no comment.
+    pub fn is_a_comment(&self) -> bool {
+        self.cell(0).strip_prefix('#').is_some_and(|rest| rest.trim().parse::<u32>().is_err())
+    }
+
     /// Whether it is a total, or a line to sign, and not one of the table's items.
     pub fn is_a_remark(&self) -> bool {
         let is_total = |cell: &&str| {
