@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::open;
 use crate::base::bounded::Bounded;
-use crate::config::rig::Rig;
+use crate::config::rig::{ReaderSection, Rig};
 use crate::device::modbus::{Answer, pdu};
 
 const CONNECT_DELAYS_MS: [u32; 5] = [0, 250, 500, 1000, LONGEST_CONNECT_DELAY_MS];
@@ -17,34 +17,35 @@ const TRIES: usize = 2;
 
 /// The rig with the shortest waits at which it works. Those that it has are never shortened, unless
 /// the search itself put them there.
-pub(super) fn shortest_waits(mut rig: Rig, stated: &Rig) -> Rig {
-    let least_delay = stated.reader.connect_delay_ms.map_or(0, |ms| ms.0);
-    let delays = CONNECT_DELAYS_MS.into_iter().filter(|&ms| ms > least_delay);
-    let with_delay = |ms| {
-        let mut trial = rig.clone();
-        trial.reader.connect_delay_ms = Some(Bounded(ms)).filter(|_| ms > 0);
-        trial
-    };
-    rig = [least_delay]
-        .into_iter()
-        .chain(delays)
-        .map(with_delay)
-        .find(|trial| answers(trial, 1))
-        .unwrap_or(rig.clone());
+pub(super) fn shortest_waits(rig: Rig, stated: &Rig) -> Rig {
+    let least_delay = stated.reader.connect_delay_ms.map(|ms| ms.0);
+    let rig = with_shortest(rig, least_delay, &CONNECT_DELAYS_MS, 1, |reader, ms| {
+        reader.connect_delay_ms = ms.map(Bounded)
+    });
+    let least_pause = stated.reader.pause_ms.map(|ms| ms.0);
+    with_shortest(rig, least_pause, &PAUSES_MS, IN_A_ROW, |reader, ms| {
+        reader.pause_ms = ms.map(Bounded)
+    })
+}
 
-    let least_pause = stated.reader.pause_ms.map_or(0, |ms| ms.0);
-    let pauses = PAUSES_MS.into_iter().filter(|&ms| ms > least_pause);
-    let with_pause = |ms| {
+/// Tries one wait from its `least` up, until so many `requests` in a row are answered.
+fn with_shortest(
+    rig: Rig,
+    least: Option<u32>,
+    choices: &[u32],
+    requests: usize,
+    set: fn(&mut ReaderSection, Option<u32>),
+) -> Rig {
+    let least = least.unwrap_or(0);
+    let longer = choices.iter().copied().filter(|&ms| ms > least);
+    let with_wait = |ms| {
         let mut trial = rig.clone();
-        trial.reader.pause_ms = Some(Bounded(ms)).filter(|_| ms > 0);
+        set(&mut trial.reader, Some(ms).filter(|&ms| ms > 0));
         trial
     };
-    [least_pause]
-        .into_iter()
-        .chain(pauses)
-        .map(with_pause)
-        .find(|trial| answers(trial, IN_A_ROW))
-        .unwrap_or(rig.clone())
+    let found =
+        [least].into_iter().chain(longer).map(with_wait).find(|trial| answers(trial, requests));
+    found.unwrap_or(rig)
 }
 
 /// Whether so many requests in a row are answered, on a link that has just been opened.

@@ -13,10 +13,14 @@ use crate::engine::check::Trouble;
 
 const BETWEEN_SEGMENTS: Duration = Duration::from_millis(30);
 
+fn place_of_function(probe: &mut Probe<'_>) -> usize {
+    if probe.line().framing == Framing::Tcp { TCP_HEADER + 1 } else { 1 }
+}
+
 /// Bytes that do not even begin like an answer may be noise, or the wrong baud rate.
 pub fn contact(probe: &mut Probe<'_>) -> Probed<Text> {
     let exchange = probe.persist(&first_word())?;
-    let function_at = if probe.line().framing == Framing::Tcp { TCP_HEADER + 1 } else { 1 };
+    let function_at = place_of_function(probe);
     let function = exchange.received.get(function_at).map(|byte| byte & !pdu::EXCEPTION);
     let addressed = exchange.received.get(function_at - 1) == Some(&probe.line().address);
     match exchange.answer {
@@ -147,7 +151,7 @@ pub fn answer_form(probe: &mut Probe<'_>) -> Probed<Text> {
 
 /// The defect in a sound frame that is neither an answer to its request nor an exception (ruling M12).
 pub fn misfit(probe: &mut Probe<'_>, exchange: &Exchange) -> Stop {
-    let function_at = if probe.line().framing == Framing::Tcp { TCP_HEADER + 1 } else { 1 };
+    let function_at = place_of_function(probe);
     let function = exchange.sent[function_at];
     let (message, code) = match &exchange.answer {
         Answer::Frame(Frame { pdu, .. }) if pdu.len() == 2 && pdu[0] == function => {
