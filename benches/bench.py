@@ -84,8 +84,8 @@ def write(name: str, content: str) -> Path:
     return path
 
 
-def rig(port: str, more: str = "") -> str:
-    path = write("rig.toml", f"[reader]\ndriver = 'modbus'\nport = '{port}'\n{more}")
+def rig(port: str, more: str = "", driver: str = "modbus") -> str:
+    path = write("rig.toml", f"[reader]\ndriver = '{driver}'\nport = '{port}'\n{more}")
     return f"--rig {path}"
 
 

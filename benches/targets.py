@@ -1,5 +1,6 @@
 """Measures each of tagproof's targets. docs/performance.md has the figures."""
 
+import json
 import shutil
 import subprocess
 import sys
@@ -13,6 +14,10 @@ from bench import IMAGE, TAGPROOF, WORK, Run, libmodbus, rig, run, scratch, serv
 
 ENDURANCE = "run endurance --allow wear --seed 1 --set endurance.cycles="
 BASELINE = "[[stage]]\nname = 'baseline'\nkind = 'baseline'\ntitle = 'Baseline'\nclause = '8.1'\n"
+
+SECONDS = {"placements": 12, "gap_changes": 15, "answers": 5}
+# Conditioning, four hours in the chamber, and two storages with their rests.
+DWELL_HOURS = 24 + 4 + 2 * (6 + 2)
 
 
 def cycle_starts(finished: Run, function_at: int) -> list[int]:
@@ -147,6 +152,30 @@ def large_lot() -> str:
     return f"{finished.seconds:.1f} s, {finished.peak_mib:.0f} MiB; report.html {size:.1f} MiB"
 
 
+def hand_work() -> str:
+    """The default lot on each kind of rig: the medians of 20 seeds, beside the plan's hours."""
+    spacers = "[stage]\ndriver = 'manual'"
+    rigs = {
+        "one at a time, spacers": ("modbus", spacers),
+        "one at a time, positioner": ("modbus", ""),
+        "trays of 40, spacers": ("feig", f"tray_size = 40\n{spacers}"),
+        "trays of 40, positioner": ("feig", "tray_size = 40"),
+    }
+    lines = [", ".join(f"{seconds} s for each of the {act}" for act, seconds in SECONDS.items())]
+    for name, (driver, keys) in rigs.items():
+        options = rig("sim", keys, driver)
+        efforts = [run(f"inspect --seed {seed} {options}").result()["lot"]["effort"] for seed in range(1, 21)]
+        counts = ", ".join(
+            f"{median(e[act] for e in efforts):.0f} {act} (at most {max(e[act] for e in efforts)})" for act in SECONDS
+        )
+        hands_on = median(sum(e[act] * seconds for act, seconds in SECONDS.items()) for e in efforts) / 3600
+        elapsed = hands_on + median(e["reader_seconds"] for e in efforts) / 3600 + DWELL_HOURS
+        plan = json.loads(run(f"plan --lot-size 1200 --json {options}").output())
+        foretold = f"{plan['hands_on_seconds'] / 3600:.1f} and {plan['elapsed_seconds'] / 3600:.1f}"
+        lines.append(f"{name}: {counts}; hands-on {hands_on:.1f} h, elapsed {elapsed:.1f} h (plan: {foretold})")
+    return "\n  ".join(lines)
+
+
 BENCHMARKS: list[Callable[[], str]] = [
     tcp,
     rtu,
@@ -159,6 +188,7 @@ BENCHMARKS: list[Callable[[], str]] = [
     spread_lot,
     long_endurance,
     large_lot,
+    hand_work,
 ]
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ use crate::config::suite::{self, BUILT_IN, LOT_SUITE};
 const AS_DATA: &str = "bytes, findings, cycles, answers, requests, operation time, wire time, slowest operation, \
     wire bytes, write range, read range, mean operation time, mean write range, retried cycles, first failing cycle, \
     failing byte, failing bit, changed bytes, errors, memory, wrong answers, response time, median response time, \
+    trial gap, gaps tried, lowest temperature, highest temperature, lowest humidity, highest humidity, \
     detection time, dwell, recovery, started, ended, recovered, provider, package, drawing, answer, diameter, \
     thickness, length, width, yes, no, hard, soft, other, in-house, n/a, unissued, ordered, put right at the bench, Table 12, Simulated Annex D reader";
 

@@ -6,7 +6,10 @@ use std::io;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use jiff::Timestamp;
+
 use super::rigs::drivers::{driver_on, simulated_device};
+use crate::base::climate::Quantity;
 use crate::base::clock::Clock;
 use crate::config::rig::{Driver, Port, Rig};
 use crate::config::suite;
@@ -18,7 +21,7 @@ use crate::device::reader::apdu::ccid;
 use crate::device::reader::feig;
 use crate::format::{self, Format, Layout, Options};
 use crate::input::Manifest;
-use crate::input::{Dump, TomlFile, each_tag};
+use crate::input::{Dump, TomlFile, Wanted, each_tag, read_export};
 use crate::sim::{KnownTags, World};
 
 /// Any memory decodes, and what conforms encodes to the same bytes.
@@ -55,11 +58,17 @@ fn with_file(bytes: &[u8], read: impl FnOnce(PathBuf)) {
     }
 }
 
-/// Packing lists and suppliers' tables.
+/// Packing lists, suppliers' tables and loggers' files.
 pub fn tables(bytes: &[u8]) {
     with_file(bytes, |path| {
         assert!(Manifest::read(&path, &Default::default()).map_or(true, |list| list.size() >= 2));
         let _ = each_tag(&path, &Default::default(), |_, _| {});
+        let wanted = Wanted {
+            quantities: &[Quantity::Temperature],
+            period: Timestamp::MIN..=Timestamp::MAX,
+        };
+        let export = read_export(&path, (&Default::default(), &Default::default()), &wanted);
+        assert!(export.map_or(true, |export| export.points.is_sorted_by_key(|point| point.at)));
     });
 }
 

@@ -46,8 +46,8 @@ impl Hands {
         lock(&self.field).restarts += 1;
     }
 
-    pub fn tag_on_the_antenna(&self) -> Option<Chip> {
-        lock(&self.field).chips.first().cloned()
+    pub fn tags_on_the_antenna(&self) -> Vec<Chip> {
+        lock(&self.field).chips.clone()
     }
 }
 

@@ -9,7 +9,7 @@ use crate::base::stop::Stop;
 use crate::config::Permission;
 use crate::engine::bench::Bench;
 use crate::engine::desk::Office;
-use crate::engine::lot::Sitting;
+use crate::engine::lot::{Sitting, Watch};
 use crate::engine::plain;
 use crate::journal::{Journal, Record};
 use crate::sim::World;
@@ -51,14 +51,14 @@ pub fn world_of(record: &Record) -> Result<World> {
 }
 
 pub fn work_in(world: &World, journal: &Journal, attendance: &Attendance<'_>) -> Result<()> {
-    let (setup, rigs, office) = {
+    let (setup, rigs) = {
         let record = journal.record();
-        (record.setup.clone(), record.rigs.clone(), Office::of(&record, attendance.stop.clone()))
+        (record.setup.clone(), record.rigs.clone())
     };
     let surroundings = Surroundings {
         world,
         staffing: attendance.staffing,
-        office,
+        office: Office::of(journal, attendance.stop.clone()),
         allowed: &[&setup.allowed, attendance.allowed].concat(),
         bench_count: rigs.len(),
         with_tags: setup.lot.is_none(),
@@ -69,13 +69,20 @@ pub fn work_in(world: &World, journal: &Journal, attendance: &Attendance<'_>) ->
     if let (Some(_), [suite]) = (&setup.lot, &setup.suites[..]) {
         let (options, by) =
             (&plain::format_options(suite)?, attendance.by.or(rigs[0].lab.operator.as_deref()));
-        Sitting { journal, suite, options, calendar: &world.calendar, by }.inspect(&mut benches)?;
+        let (calendar, climate) =
+            (&world.calendar, rigs.iter().find_map(|rig| rig.climate.as_ref()));
+        let watch = climate.map(|section| {
+            Watch::new(journal, calendar, section, rigs::open_probe(section, world))
+        });
+        Sitting { journal, suite, options, calendar, by, watch: watch.as_ref(), come_back: None }
+            .inspect(&mut benches)?;
     } else {
         plain::on_each(&mut benches, |bench| {
             setup.suites.iter().try_for_each(|suite| plain::suite(bench, journal, suite))
         })?;
     }
-    plain::on_each(&mut benches, |bench| plain::mend(bench, journal))
+    plain::on_each(&mut benches, |bench| plain::mend(bench, journal))?;
+    journal.store_effort()
 }
 
 /// What the operator's times are read against. The simulated operator's days pass at once.

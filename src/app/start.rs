@@ -6,11 +6,11 @@ use jiff::Timestamp;
 
 use super::rigs;
 use super::supplier::{self, History};
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, Result, suggestion};
 use crate::base::random::Random;
 use crate::base::text::{Lang, Text, text};
 use crate::config::Permission;
-use crate::config::rig::Rig;
+use crate::config::rig::{ClimateSection, Rig};
 use crate::config::suite::{self, BUILT_IN, Family, LOT_SUITE, Setting, Suite};
 use crate::engine::lot::{self, Delivery, Severities};
 use crate::engine::plain;
@@ -138,6 +138,9 @@ pub fn inspection(
         delivery.ok_or_else(|| Error::input("give the lot's packing list, or --lot-size"))?;
     let Draw { suite, lot, mut warnings } =
         sampling.draw(job, store.as_ref(), &delivery, simulated)?;
+    rigs.iter()
+        .filter_map(|rig| rig.climate.as_ref())
+        .try_for_each(|climate| check_probe(climate, &suite))?;
     let Consignment { id, resubmitted, unissued, package } = consignment;
     let mut lot = Lot { id, resubmitted, unissued, package, ..lot };
     if let Some(store) = &store {
@@ -151,6 +154,23 @@ pub fn inspection(
     setup.deviations.extend(warnings.iter().cloned());
     warnings.extend(drawn_before);
     Ok((setup, warnings))
+}
+
+/// A mistyped name would leave its stage unwatched without a word.
+fn check_probe(climate: &ClimateSection, suite: &Suite) -> Result<()> {
+    for name in climate.stages.iter().flatten() {
+        let cause = match suite.stages.iter().find(|stage| stage.name.eq_ignore_ascii_case(name)) {
+            Some(stage) if climate.can_follow(stage) => continue,
+            Some(_) => "has no dwell, or needs a quantity that the probe does not read".to_owned(),
+            None => format!(
+                "is no stage of {}{}",
+                suite.name,
+                suggestion(name, suite.stages.iter().map(|stage| stage.name.as_str()))
+            ),
+        };
+        return Err(Error::Input(format!("--rig: [climate] stages: `{name}` {cause}")));
+    }
+    Ok(())
 }
 
 /// With no names, every suite for one tag.

@@ -1,6 +1,7 @@
 //! From what a person typed, at a prompt or in a spreadsheet, to the value that it means.
 
 use crate::engine::entry::{Colour, Question, Value};
+use crate::engine::prompt::Answer;
 use crate::format::Package;
 use crate::input::{ascii, parse_number, parse_time, parse_yes_no};
 
@@ -42,6 +43,46 @@ pub fn value_of(question: &Question, typed: &str) -> Result<Value, String> {
         }
         Question::Answer | Question::Unissued => parse_yes_no(typed).map(Value::YesNo),
     }
+}
+
+/// An answer for all of these tags: `y all`, `17 23` for those that get a no, or `R03 except 17 Y07`.
+pub fn by_exception(question: &Question, typed: &str, tags: &[u32]) -> Result<Answer, String> {
+    let plain = ascii(typed).to_lowercase().replace("全部", " all ").replace('除', " except ");
+    let words: Vec<&str> =
+        plain.split([' ', ',', ';', '、', '#']).filter(|word| !word.is_empty()).collect();
+    let (usual, exceptions) = match words[..] {
+        [usual, "all"] | ["all", usual] => (value_of(question, usual)?, &[][..]),
+        [usual, "except", _, ..] => (value_of(question, usual)?, &words[2..]),
+        [usual, "all", "except", _, ..] => (value_of(question, usual)?, &words[3..]),
+        [first, ..] if *question == Question::Answer && first.parse::<u32>().is_ok() => {
+            (Value::YesNo(true), &words[..])
+        }
+        _ => return value_of(question, typed).map(Answer::Value),
+    };
+    // A value is for the numbers before it.
+    let (mut named, mut pending) = (Vec::new(), Vec::new());
+    for word in exceptions {
+        match word.parse::<u32>() {
+            Ok(tag) if !tags.contains(&tag) => return Err(format!("tag {tag} is not among these")),
+            Ok(tag) if pending.contains(&tag) || named.iter().any(|&(other, _)| other == tag) => {
+                return Err(format!("tag {tag} is named twice"));
+            }
+            Ok(tag) => pending.push(tag),
+            Err(_) if pending.is_empty() => return Err(format!("`{word}` is not a tag's number")),
+            Err(_) => {
+                let value = value_of(question, word)?;
+                named.extend(pending.drain(..).map(|tag| (tag, value.clone())));
+            }
+        }
+    }
+    match (&usual, pending.first()) {
+        (&Value::YesNo(yes), _) => {
+            named.extend(pending.into_iter().map(|tag| (tag, Value::YesNo(!yes))))
+        }
+        (_, Some(tag)) => return Err(format!("tag {tag} needs its colour after it")),
+        (_, None) => {}
+    }
+    Ok(Answer::AllExcept { usual, named })
 }
 
 pub fn parse_package(typed: &str) -> Result<Package, String> {

@@ -36,6 +36,10 @@ impl Clock {
         }
     }
 
+    pub fn is_real(&self) -> bool {
+        matches!(self.source, Source::Real(_))
+    }
+
     pub fn started(&self) -> Timestamp {
         self.started
     }
@@ -54,7 +58,7 @@ impl Clock {
     /// left to polling.
     pub fn safe_wait(&self, span: Duration) -> Duration {
         const OVERSHOOT: Duration = Duration::from_micros(200);
-        if matches!(self.source, Source::Real(_)) { span.saturating_sub(OVERSHOOT) } else { span }
+        if self.is_real() { span.saturating_sub(OVERSHOOT) } else { span }
     }
 
     pub fn sleep(&self, span: Duration) {

@@ -1,6 +1,7 @@
 //! What every layer speaks.
 
 pub mod bounded;
+pub mod climate;
 pub mod clock;
 pub mod error;
 pub mod hex;

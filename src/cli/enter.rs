@@ -4,21 +4,22 @@ use clap::{ArgGroup, Args};
 
 use super::output::{print_raw, remark};
 use super::{Exit, Shared, signals, summary};
-use crate::app::enter::{self, Draft, Typed};
+use crate::app::enter::{self, Draft, Meant, Typed};
 use crate::app::runs::{self, Purpose};
 use crate::base::error::{Error, Result};
 use crate::base::text::text;
-use crate::input::TableOptions;
+use crate::input::{LoggerOptions, TableOptions};
 use crate::journal::Journal;
 
-/// Make, import or correct an inspection's entries; withdraw a lost tag; order a retest
+/// Make, import or correct an inspection's entries; add a logger's file; withdraw a lost tag; order a retest
 #[derive(Debug, Args)]
-#[command(group(ArgGroup::new("what").required(true).args(["template", "from", "value", "lost", "retest"])))]
+#[command(group(ArgGroup::new("what").required(true).args(["template", "from", "value", "log", "no_log", "lost", "retest"])))]
 #[command(after_help = "\
 Examples:
   tagproof enter --template > entries.csv             the entries that are still missing
   tagproof enter L-0412 --from entries.csv
   tagproof enter L-0412 --stage size --tag 17 --field diameter --value 30.1 --reason \"misread\"
+  tagproof enter L-0412 --stage storage-cold --log chamber.csv
   tagproof enter L-0412 --tag 17 --lost --reason \"dropped and cracked\"
   tagproof enter L-0412 --tag 17 --stage range --retest --reason \"wrong spacer\" --by \"QA lead\"")]
 pub struct Enter {
@@ -30,7 +31,7 @@ pub struct Enter {
     /// Import a CSV or XLSX sheet
     #[arg(long, value_name = "FILE", conflicts_with_all = ["stage", "tag", "reason"])]
     from: Option<PathBuf>,
-    /// The stage of a single entry, or of a retest
+    /// The stage of a single entry, a log or a retest
     #[arg(long)]
     stage: Option<String>,
     /// The tag's position or UID
@@ -41,8 +42,14 @@ pub struct Enter {
     field: Option<String>,
     #[arg(long, requires = "stage", allow_hyphen_values = true)]
     value: Option<String>,
+    /// A climate logger's export, which gives the stage its dwell, temperature and humidity
+    #[arg(long, value_name = "FILE", requires = "stage", conflicts_with = "tag")]
+    log: Option<PathBuf>,
+    /// Set the stage's log aside, as not being of its tags
+    #[arg(long, requires_all = ["stage", "reason"], conflicts_with = "tag")]
+    no_log: bool,
     /// Which time that the stage was done, from 1; needed to enter a repeat
-    #[arg(long, value_name = "N", requires = "value")]
+    #[arg(long, value_name = "N", requires = "stage", conflicts_with = "retest")]
     round: Option<String>,
     /// The lab has lost or broken the tag; the next in the draw takes its place
     #[arg(long, requires_all = ["tag", "reason"], conflicts_with = "stage")]
@@ -58,6 +65,8 @@ pub struct Enter {
     sure: bool,
     #[command(flatten)]
     table: TableOptions,
+    #[command(flatten)]
+    logger: LoggerOptions,
 }
 
 impl Enter {
@@ -73,7 +82,7 @@ impl Enter {
         let journal = Journal::reopen(store, &run)?;
         let shared = &shared.for_run(&journal.record());
         let mut draft = Draft::new(&journal, shared.by.as_deref(), self.sure)?;
-        self.fill(&mut draft)?;
+        self.fill(shared, &mut draft)?;
         draft.warnings.iter().for_each(|warning| remark(shared.say(warning)));
 
         // From here the work is short, and is finished so that the reports show the new entries.
@@ -82,14 +91,22 @@ impl Enter {
         summary::issue(shared, &journal, None).map(|_| Exit::Pass)
     }
 
-    fn fill(self, draft: &mut Draft) -> Result<()> {
+    fn fill(self, shared: &Shared, draft: &mut Draft) -> Result<()> {
         if let Some(path) = &self.from {
             return draft.import(path, &self.table);
         }
         let [stage, position, question, value, reason, round] =
             [self.stage, self.tag.clone(), self.field, self.value, self.reason, self.round]
                 .map(Option::unwrap_or_default);
-        let filled = if self.lost {
+        let meant = Meant { stage: &stage, round: &round, reason: &reason };
+        if let Some(path) = &self.log {
+            return draft
+                .import_log(meant, path, (&self.table, &self.logger))
+                .map(|shown| remark(shared.say(&shown)));
+        }
+        let filled = if self.no_log {
+            draft.set_curve_aside(meant)
+        } else if self.lost {
             draft.withdraw(&position, &reason)
         } else if self.retest {
             draft.retest(&stage, self.tag.as_deref(), &reason)

@@ -4,20 +4,24 @@ use serde_json::{Value, json};
 use super::inspect::LotArguments;
 use super::output::{columns, print, print_json, remark};
 use super::{Exit, Shared};
+use crate::app::rigs;
 use crate::app::start::{Draw, Sampling};
 use crate::base::error::{Error, Result};
 use crate::base::text::{Text, text};
 use crate::config::suite::{Class, Suite};
+use crate::engine::forecast::Forecast;
 use crate::engine::lot::Delivery;
 use crate::journal::{ClassPlan, Lot, Store};
+use crate::report;
 use crate::sampling::{self, Aql, Level, Severity};
 
-/// Print a sampling plan, and the tags to pick
+/// Print a sampling plan, the time to expect, and the tags to pick
 #[derive(Debug, Args)]
 #[command(after_help = "\
 Examples:
   tagproof plan --lot-size 1200 --aql 1.0             one plan of GB/T 2828.1
-  tagproof plan list.xlsx --seed 7                    Table 12's plans, and the pick list")]
+  tagproof plan list.xlsx --seed 7                    Table 12's plans, and the pick list
+  tagproof plan --lot-size 1200 --rig rig.toml        and the hours that it takes on this rig")]
 pub struct Plan {
     #[command(flatten)]
     lot: LotArguments,
@@ -49,10 +53,14 @@ impl Plan {
             let (Draw { suite, lot, warnings }, seed) =
                 (asked.draw(&job, store.as_ref(), &delivery, true)?, job.seed);
             warnings.iter().for_each(|warning| remark(shared.say(warning)));
+            let rig = rigs::for_a_forecast(&job.rigs)?;
+            let forecast = Forecast::of(&suite, &lot, &rig);
             if shared.json {
-                print_json(&to_json(&suite, &lot, &delivery, seed))
+                print_json(&to_json(&suite, &lot, &delivery, seed, &forecast))
             } else {
-                print_lot(shared, &suite, &lot, seed)
+                print_plans(shared, &suite, &lot);
+                print(shared.say(&forecast.describe(&rig)) + "\n");
+                print_picks(shared, &lot, seed, rig.reader.tray_size())
             }
         }
         Ok(Exit::Pass)
@@ -74,7 +82,7 @@ fn print_single(shared: &Shared, plan: sampling::Plan) {
     print(shared.say(&sentence));
 }
 
-fn to_json(suite: &Suite, lot: &Lot, delivery: &Delivery, seed: u64) -> Value {
+fn to_json(suite: &Suite, lot: &Lot, delivery: &Delivery, seed: u64, forecast: &Forecast) -> Value {
     let class = |(class, planned): (&Class, &ClassPlan)| {
         let plan = planned.plan;
         json!({
@@ -94,7 +102,8 @@ fn to_json(suite: &Suite, lot: &Lot, delivery: &Delivery, seed: u64) -> Value {
     let positions: Value = lot.draw.iter().map(|drawn| drawn.position).collect();
     let mut plan = json!({
         "size": lot.size, "seed": seed, "classes": classes(false), "requirements": classes(true),
-        "positions": positions,
+        "positions": positions, "effort": report::effort_json(&forecast.effort),
+        "hands_on_seconds": forecast.effort.hands_on().as_secs(), "elapsed_seconds": forecast.elapsed().as_secs(),
     });
     if let Delivery::Listed(_) = delivery {
         plan["draw"] = lot.draw.iter().map(|drawn| json!(drawn.id)).collect();
@@ -102,7 +111,7 @@ fn to_json(suite: &Suite, lot: &Lot, delivery: &Delivery, seed: u64) -> Value {
     plan
 }
 
-fn print_lot(shared: &Shared, suite: &Suite, lot: &Lot, seed: u64) {
+fn print_plans(shared: &Shared, suite: &Suite, lot: &Lot) {
     let say = |text: Text| shared.say(&text);
     let headings = [
         text!("Level"),
@@ -129,7 +138,10 @@ fn print_lot(shared: &Shared, suite: &Suite, lot: &Lot, seed: u64) {
     }
     print(say(text!("A lot of {size} tags", size = lot.size)));
     print(columns(&rows) + "\n");
+}
 
+fn print_picks(shared: &Shared, lot: &Lot, seed: u64, tray_size: usize) {
+    let say = |text: Text| shared.say(&text);
     print(say(text!(
         "Pick these {count} tags. To inspect the same ones, pass --seed {seed}.",
         count = lot.draw.len(),
@@ -137,17 +149,22 @@ fn print_lot(shared: &Shared, suite: &Suite, lot: &Lot, seed: u64) {
     )));
     let mut picks: Vec<_> = (1_u32..).zip(&lot.draw).collect();
     picks.sort_by_key(|(_, drawn)| drawn.position);
-    let mut rows = vec![vec![
-        say(text!("Position")),
-        say(text!("Drawn")),
-        if lot.manifest.is_some() { "UID" } else { "" }.to_owned(),
-    ]];
-    rows.extend(picks.into_iter().map(|(order, drawn)| {
-        vec![
-            drawn.position.to_string(),
-            order.to_string(),
-            drawn.id.map(String::from).unwrap_or_default(),
+    let has_trays = tray_size > 1;
+    let headings = [
+        Some(say(text!("Position"))),
+        Some(say(text!("Drawn"))),
+        has_trays.then(|| say(text!("Tray"))),
+        lot.manifest.as_ref().map(|_| "UID".to_owned()),
+    ];
+    let rows = picks.into_iter().map(|(order, drawn)| {
+        let tray = has_trays.then(|| order.div_ceil(tray_size as u32).to_string());
+        [
+            Some(drawn.position.to_string()),
+            Some(order.to_string()),
+            tray,
+            drawn.id.map(String::from),
         ]
-    }));
-    print(columns(&rows));
+    });
+    let rows = [headings].into_iter().chain(rows).map(|row| row.into_iter().flatten().collect());
+    print(columns(&rows.collect::<Vec<_>>()));
 }

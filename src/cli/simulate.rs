@@ -23,7 +23,7 @@ Examples:
   tagproof simulate --pty /tmp/reader                 Modbus RTU at 9600 baud, address 128
   tagproof simulate --tcp 5020 --dialect standard --tag tag.nfc --fault lost-answers=5%
 
-While it runs, type: place N (tag N; 0 is the reference), remove, gap MM, restart, dump")]
+While it runs, type: place N (tag N; 0 is the reference), tray N N …, remove, gap MM, restart, dump")]
 pub struct Simulate {
     #[command(flatten)]
     endpoint: Endpoint,
@@ -119,18 +119,26 @@ fn obey_standard_input(hands: &mut Hands) {
         let mut words = line.split_whitespace();
         match (words.next(), words.next().map(str::parse::<u32>)) {
             (Some("place"), Some(Ok(position))) => hands.operator.place(position, None),
+            (Some("tray"), Some(Ok(first)))
+                if let Ok(rest) =
+                    words.map(str::parse).collect::<std::result::Result<Vec<u32>, _>>() =>
+            {
+                hands.operator.lay_tray(&[&[first], &rest[..]].concat(), None)
+            }
             (Some("remove"), None) => hands.operator.lift(),
             (Some("gap"), Some(Ok(millimetres))) => hands.set_gap(millimetres),
             (Some("restart"), None) => hands.restart_reader(),
             (Some("dump"), None) => {}
             _ => {
-                print("commands: place N, remove, gap MM, restart, dump");
+                print("commands: place N, tray N N …, remove, gap MM, restart, dump");
                 continue;
             }
         }
-        let shown = hands
-            .tag_on_the_antenna()
-            .map(|chip| format!("{} {}", chip.uid, hex::compact(&chip.memory)));
-        print(shown.as_deref().unwrap_or("no tag"));
+        let chips = hands.tags_on_the_antenna();
+        let shown: Vec<String> = chips
+            .iter()
+            .map(|chip| format!("{} {}", chip.uid, hex::compact(&chip.memory)))
+            .collect();
+        print(if shown.is_empty() { "no tag".to_owned() } else { shown.join(" ") });
     }
 }

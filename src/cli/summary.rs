@@ -5,6 +5,7 @@ use super::output::{columns, print, print_raw};
 use crate::base::error::Result;
 use crate::base::outcome::{CheckResult, Verdict};
 use crate::base::text::{Text, text};
+use crate::engine::agenda::Step;
 use crate::input::local_time;
 use crate::journal::{Journal, Record};
 use crate::report::{self, Issued, Typesetter, View};
@@ -58,6 +59,16 @@ fn present(shared: &Shared, view: &View<'_>, issued: &Issued) {
         } else if item.step.restores() {
             print(say(item.summary()));
         }
+    }
+    let ready = view.agenda.ready();
+    let meanwhile: Vec<_> =
+        ready.iter().filter(|item| item.step.round().is_none()).map(|item| &item.title).collect();
+    if !meanwhile.is_empty()
+        && ready
+            .iter()
+            .any(|item| matches!(item.step, Step::Enter(_)) && item.step.round().is_some())
+    {
+        print(say(text!("Meanwhile, these can be done: {items}.", items = Text::list(meanwhile))));
     }
     if view.is_interim() {
         let (run, count) = (&view.record.setup.run, view.agenda.items.len());

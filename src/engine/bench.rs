@@ -2,7 +2,7 @@
 
 use super::check::{Attempted, Trouble};
 use super::desk::Desk;
-use super::prompt::Matter;
+use super::prompt::{Act, Matter};
 use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
 use crate::config::Permission;
@@ -17,6 +17,8 @@ pub struct Facts {
     pub port: String,
     /// Likewise the positioner, for the place where it was left.
     pub positioner_port: String,
+    /// How many tags may lie in the RF field at once. It is lowered if the reader cannot hold them.
+    pub tray_size: usize,
     pub memory_bytes: Option<usize>,
     pub reference: Option<TagId>,
     pub reference_range_mm: Option<u32>,
@@ -36,13 +38,65 @@ pub struct Bench {
     pub positioner_fault: Option<Text>,
     /// Whether the positioner has been seen to move a tag, in this sitting.
     pub positioner_is_proven: bool,
-    /// The tag on the antenna, when the reader could last tell.
-    pub last_seen: Option<TagId>,
+    /// The spacers that the operator was last asked to put in, in millimetres.
+    pub gap_by_hand: u32,
+    /// The tag lies on a tray, or on the spacer of the range limit. It can pass there, and not fail.
+    pub is_tentative: bool,
+    /// The tags on the antenna, when the reader could last tell.
+    pub last_seen: Vec<TagId>,
     /// The fault that ended work on this bench.
     pub down: Option<Text>,
 }
 
 impl Bench {
+    pub fn new(
+        index: usize,
+        (reader, positioner): (Box<dyn Reader>, Option<Box<dyn Positioner>>),
+        desk: Desk,
+        facts: Facts,
+    ) -> Self {
+        Self {
+            index,
+            reader,
+            positioner,
+            desk,
+            facts,
+            positioner_fault: None,
+            positioner_is_proven: false,
+            gap_by_hand: 0,
+            is_tentative: false,
+            last_seen: Vec::new(),
+            down: None,
+        }
+    }
+
+    pub fn has_spacers(&self) -> bool {
+        self.positioner.is_none()
+    }
+
+    /// Whether the tag may be getting too little power for a write to be safe.
+    pub fn may_be_at_the_edge(&self) -> bool {
+        self.is_tentative || self.gap_by_hand > 0
+    }
+
+    /// False if nobody has done it.
+    pub fn set_gap_by_hand(&mut self, gap: u32, instruction: Text) -> bool {
+        let is_set = self.desk.have(Act::SetGap(gap), instruction);
+        if is_set {
+            self.gap_by_hand = gap;
+        }
+        is_set
+    }
+
+    /// Likewise. Nobody is asked unless there are spacers in.
+    pub fn take_spacers_out(&mut self) -> bool {
+        self.gap_by_hand == 0
+            || self.set_gap_by_hand(
+                0,
+                text!("Take the spacers out, to set the gap to 0 mm, then press Enter."),
+            )
+    }
+
     pub fn allows(&self, permission: Permission) -> bool {
         self.facts.allowed.contains(&permission)
     }

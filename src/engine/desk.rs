@@ -5,12 +5,15 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::Duration;
 
+use jiff::Timestamp;
+
 use super::entry::Value;
 use super::prompt::{Act, Answer, Matter, Notice, Operator, Prompt, PromptId, Want};
+use crate::base::clock::Clock;
 use crate::base::stop::Stop;
 use crate::base::text::Text;
 use crate::config::suite::Stage;
-use crate::journal::{Order, Record};
+use crate::journal::{Effort, Journal, Meter, Order};
 
 const PATIENCE: Duration = Duration::from_millis(100);
 
@@ -21,13 +24,17 @@ pub struct Office {
     lot: Option<Arc<str>>,
     sitting: Order,
     prompts_made: Arc<AtomicU32>,
+    meter: Meter,
 }
 
 impl Office {
-    pub fn of(record: &Record, stop: Stop) -> Self {
+    /// Only an inspection stores its effort.
+    pub fn of(journal: &Journal, stop: Stop) -> Self {
+        let record = journal.record();
         let name = record.lot_id().unwrap_or(&record.setup.run);
-        let lot = record.setup.lot.as_ref().map(|_| name.into());
-        Self { stop, lot, sitting: record.sitting, prompts_made: Arc::default() }
+        let lot: Option<Arc<str>> = record.setup.lot.as_ref().map(|_| name.into());
+        let meter = if lot.is_some() { journal.meter().clone() } else { Meter::default() };
+        Self { stop, lot, sitting: record.sitting, prompts_made: Arc::default(), meter }
     }
 
     pub fn stop(&self) -> &Stop {
@@ -35,17 +42,25 @@ impl Office {
     }
 }
 
+/// A warning that is given at a set time, whatever prompt is open then.
+pub struct Alarm {
+    pub calendar: Clock,
+    pub at: Timestamp,
+    pub text: Text,
+}
+
 pub struct Desk {
     operator: Box<dyn Operator>,
     office: Office,
     /// The stage that prompts are about.
     pub stage: Option<Arc<Stage>>,
+    pub alarm: Option<Alarm>,
     current: Option<Prompt>,
 }
 
 impl Desk {
     pub fn new(operator: Box<dyn Operator>, office: Office) -> Self {
-        Self { operator, office, stage: None, current: None }
+        Self { operator, office, stage: None, alarm: None, current: None }
     }
 
     pub fn is_stopping(&self) -> bool {
@@ -71,8 +86,19 @@ impl Desk {
 
     /// An answer to the open prompt, if one comes within a moment.
     pub fn listen(&mut self) -> Option<Answer> {
+        if let Some(alarm) = self.alarm.take_if(|alarm| alarm.calendar.calendar() >= alarm.at) {
+            self.warn(alarm.text);
+        }
         let (reply, prompt) = (self.operator.poll(PATIENCE)?, self.current.as_ref()?);
-        (reply.to == prompt.id && prompt.takes(&reply.answer)).then_some(reply.answer)
+        let answer =
+            (reply.to == prompt.id && prompt.takes(&reply.answer)).then_some(reply.answer)?;
+        self.office.meter.count(|effort| *effort += effort_of(&prompt.want, &answer));
+        Some(answer)
+    }
+
+    /// For a tag or a tray that the reader has noticed, so that nobody had to say so.
+    pub fn count_a_placement(&self) {
+        self.office.meter.count(|effort| effort.placements += 1);
     }
 
     pub fn close(&mut self) {
@@ -83,9 +109,19 @@ impl Desk {
 
     /// `None` if nobody is there, or the run is to stop.
     pub fn ask(&mut self, want: Want, text: Text) -> Option<Answer> {
+        self.ask_while(want, text, || true)
+    }
+
+    /// Also `None` once the answer is no longer needed.
+    pub fn ask_while(
+        &mut self,
+        want: Want,
+        text: Text,
+        mut is_needed: impl FnMut() -> bool,
+    ) -> Option<Answer> {
         let mut answer = None;
         if !self.is_stopping() && self.open(want, text) {
-            while answer.is_none() && !self.is_stopping() {
+            while answer.is_none() && !self.is_stopping() && is_needed() {
                 answer = self.listen();
             }
         }
@@ -114,6 +150,21 @@ impl Desk {
     pub fn warn(&mut self, text: Text) {
         self.tell(&Notice::Warning(text));
     }
+}
+
+fn effort_of(want: &Want, answer: &Answer) -> Effort {
+    let answers = match answer {
+        Answer::List | Answer::Undo | Answer::Later => 0,
+        Answer::AllExcept { named, .. } => 1 + named.len() as u32,
+        _ => 1,
+    };
+    let (placements, gap_changes) = match (want, answer) {
+        (Want::Done(Act::SetGap(_)), _) => (0, 1),
+        (Want::Done(Act::Place(_) | Act::PlaceReference | Act::PutTagBack), _)
+        | (Want::AnyTag { gap_mm: 0, .. } | Want::Tray { .. }, Answer::Silent(_)) => (1, 0),
+        _ => (0, 0),
+    };
+    Effort { placements, gap_changes, answers, reader_seconds: 0.0 }
 }
 
 #[cfg(test)]

@@ -131,6 +131,11 @@ impl Blank {
         Self { position: None, round: None, question }
     }
 
+    /// Whether a look at many tags together can answer it. Sizes are measured one by one.
+    pub fn is_by_eye(&self) -> bool {
+        self.position.is_some() && matches!(self.question, Question::Answer | Question::Colour)
+    }
+
     /// With no file, reason or name yet.
     pub fn filled(&self, stage: &Stage, value: String) -> Entry {
         Entry {
@@ -149,11 +154,10 @@ impl Blank {
 impl Question {
     /// What is asked of each round of conditioning or an exposure, in order.
     pub fn of_a_round(stage: &Stage) -> Vec<Self> {
-        let sent_out = stage.kind == StageKind::Exposure && !stage.in_chamber;
         let times = stage.dwell_h.map(|_| Self::Started).into_iter().chain([Self::Ended]);
         times
             .chain(stage.conditions.iter().cloned().map(Self::Condition))
-            .chain(sent_out.then_some(Self::Provider))
+            .chain(stage.is_sent_out().then_some(Self::Provider))
             .chain(stage.recovery_h.map(|_| Self::Recovered))
             .collect()
     }
@@ -254,13 +258,13 @@ impl Question {
             }
             Self::Dimension(dimension) => text!("{name} in mm?", name = quantity(&dimension.name)),
             Self::Colour => text!(
-                "Package colour? R03 red, RP01 pink, YR04 orange, Y07 yellow, Y09 ochre, or other. Add \"all\" to answer for the rest too."
+                "Package colour? R03 red, RP01 pink, YR04 orange, Y07 yellow, Y09 ochre, or other."
             ),
             Self::OrderedColour => text!(
                 "Which colour was ordered? R03 red, RP01 pink, YR04 orange, Y07 yellow or Y09 ochre."
             ),
             Self::Answer if stage.kind == StageKind::Visual => {
-                text!("{question} (y/n; add \"all\" to answer for the rest too)", question)
+                text!("{question} (y/n)", question)
             }
             Self::Answer => text!("{question} (y/n, or n/a if it cannot be told)", question),
         }

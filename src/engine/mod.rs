@@ -8,6 +8,7 @@ pub mod bench;
 pub mod check;
 pub mod desk;
 pub mod entry;
+pub mod forecast;
 pub mod inspection;
 pub mod judge;
 pub mod lot;

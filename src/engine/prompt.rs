@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 
-use super::entry::{Blank, Question, Value};
+use super::entry::{Blank, Value};
 use crate::base::outcome::Verdict;
 use crate::base::text::Text;
 use crate::config::Permission;
@@ -33,10 +33,17 @@ pub struct Prompt {
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Want {
-    /// Put down any tag that is waiting. The reader will notice it.
+    /// Put down any tag that is waiting, on the spacers that are there. The reader will notice it.
     AnyTag {
         suggested: u32,
+        gap_mm: u32,
     },
+    /// Likewise a tray of them.
+    Tray {
+        suggested: Vec<u32>,
+    },
+    /// Wait until the chamber is back in its window. The probe will notice it.
+    Conditions,
     /// Put back the tag that was taken off too early. The reader will notice it.
     MissingTag,
     /// Do this, and say when it is done.
@@ -44,11 +51,14 @@ pub enum Want {
     /// Measure the gap between the tag and the antenna, in millimetres.
     MeasuredGap,
     Confirm(Matter),
-    /// `due` is the earliest time that will do, and `tags` are those of the round.
     Entry {
         blank: Blank,
+        /// The earliest time that will do.
         due: Option<Timestamp>,
+        /// Those of the round, or those that are looked at together with the blank's.
         tags: Vec<u32>,
+        /// The probe will end this dwell, so an answer only cuts it short.
+        is_watched: bool,
     },
 }
 
@@ -66,17 +76,18 @@ pub enum Act {
 }
 
 /// A question for yes or no.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Matter {
     PositionerIsParked,
     Permit(Permission),
     /// The tag at this position was on the antenna while it did not answer.
     LayOnTheAntenna(u32),
     StayedInTheChamber,
-    /// The tag at this position had the exposure, though a reader saw it meanwhile.
-    WentWithTheOthers(u32),
+    /// These tags all had the exposure, though they may have lain on a reader meanwhile.
+    WentWithTheOthers(Vec<u32>),
     DoItAgain,
-    /// The value just given is meant, unlikely as it is.
+    /// The value just given is meant, unlikely as it is. A number takes its place, as calipers have
+    /// no key for no.
     UnlikelyValue,
 }
 
@@ -84,9 +95,12 @@ pub enum Matter {
 pub enum Answer {
     Done,
     Value(Value),
-    /// For this tag, and for each of the stage's tags after it.
-    ForTheRest(Value),
-    /// This tag, or the suggested one, is on the reader and was not noticed.
+    /// For all the tags that are looked at together, but for those that are named with their own.
+    AllExcept {
+        usual: Value,
+        named: Vec<(u32, Value)>,
+    },
+    /// This tag, or whatever was suggested, is on the reader and was not noticed.
     Silent(Option<u32>),
     /// This tag did not have the exposure.
     LeftBehind(u32),
@@ -111,30 +125,33 @@ pub struct Reply {
 impl Prompt {
     /// Whether nothing goes on until it is answered. Otherwise the reader is being watched.
     pub fn awaits_an_answer(&self) -> bool {
-        !matches!(self.want, Want::AnyTag { .. } | Want::MissingTag)
+        !(self.awaits_tags() || matches!(self.want, Want::MissingTag | Want::Conditions))
+    }
+
+    pub fn awaits_tags(&self) -> bool {
+        matches!(self.want, Want::AnyTag { .. } | Want::Tray { .. })
     }
 
     pub fn takes(&self, answer: &Answer) -> bool {
         let fits = |blank: &Blank, value| {
             self.stage.as_ref().is_some_and(|stage| blank.question.takes(value, stage))
         };
+        let is_work = self.awaits_tags() || matches!(self.want, Want::Entry { .. });
         match (&self.want, answer) {
             (Want::Done(_), Answer::Done)
             | (Want::Confirm(_), Answer::Value(Value::YesNo(_)))
+            | (Want::Confirm(Matter::UnlikelyValue), Answer::Value(Value::Number(_)))
             | (Want::Confirm(Matter::DoItAgain), Answer::Undo | Answer::Later)
-            | (Want::MeasuredGap, Answer::Value(Value::Number(0.0..) | Value::Unknown))
-            | (Want::AnyTag { .. }, Answer::Silent(_) | Answer::LeftBehind(_) | Answer::List) => {
-                true
-            }
-            (Want::AnyTag { .. } | Want::Entry { .. }, Answer::Undo | Answer::Later) => true,
-            (Want::AnyTag { .. } | Want::Entry { .. }, Answer::Lost { reason, .. }) => {
-                !reason.trim().is_empty()
-            }
+            | (Want::Conditions, Answer::Later)
+            | (Want::MeasuredGap, Answer::Value(Value::Number(0.0..) | Value::Unknown)) => true,
+            (_, Answer::Silent(_) | Answer::LeftBehind(_) | Answer::List) => self.awaits_tags(),
+            (_, Answer::Undo | Answer::Later) => is_work,
+            (_, Answer::Lost { reason, .. }) => is_work && !reason.trim().is_empty(),
             (Want::Entry { blank, .. }, Answer::Value(value)) => fits(blank, value),
-            // Sizes are measured one by one.
-            (Want::Entry { blank, .. }, Answer::ForTheRest(value)) => {
-                let by_eye = matches!(blank.question, Question::Answer | Question::Colour);
-                blank.position.is_some() && by_eye && fits(blank, value)
+            (Want::Entry { blank, tags, .. }, Answer::AllExcept { usual, named }) => {
+                blank.is_by_eye()
+                    && fits(blank, usual)
+                    && named.iter().all(|(tag, value)| tags.contains(tag) && fits(blank, value))
             }
             _ => false,
         }
@@ -147,10 +164,14 @@ pub enum Notice {
     Remark(Text),
     /// Something has gone wrong that the operator should look up for.
     Warning(Text),
-    /// The tag's reading is stored, and it can be taken off.
-    TagDone {
+    /// A reading is stored. The tag may have more to come before it can be taken off.
+    Tested {
         stage: Option<Arc<Stage>>,
         position: u32,
+        verdict: Verdict,
+    },
+    /// The tag or the tray can be taken off. The verdict is the worst of what it has just had.
+    TakeOff {
         verdict: Verdict,
         text: Text,
     },

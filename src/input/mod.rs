@@ -3,6 +3,7 @@
 mod dump;
 mod encoding;
 mod format_files;
+mod logger;
 mod packing_list;
 mod table;
 mod tag_table;
@@ -13,6 +14,7 @@ mod uid_column;
 pub use dump::{Dump, parse_hex};
 pub use encoding::{decode_text, read_bounded, read_standard_input};
 pub use format_files::{read_issuer_key, read_layout};
+pub use logger::{LoggerOptions, Wanted, read_export};
 pub use packing_list::{Manifest, ManifestOptions};
 pub use table::{Row, TableOptions, each_row, heading};
 pub use tag_table::{TagTableOptions, each_tag};

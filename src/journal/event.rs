@@ -7,7 +7,8 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::payload::{Keeps, StoredRig};
-use super::{Drawn, Particulars};
+use super::{Drawn, Effort, Particulars};
+use crate::base::climate::Point;
 use crate::base::outcome::{CheckResult, Outcome, Subject};
 use crate::base::tag::{Memory, TagId};
 use crate::base::text::{Lang, Text};
@@ -43,6 +44,8 @@ pub enum Event {
         times: Vec<(String, Vec<f64>)>,
     },
     Noted(Text),
+    /// Since the last such event.
+    Worked(Effort),
     Amended(Particulars),
     Issued(Issue),
 
@@ -69,6 +72,22 @@ pub enum Event {
         round: RoundId,
         position: u32,
         whereabouts: Whereabouts,
+    },
+    /// It takes the place of any curve that the round had.
+    CurveImported {
+        round: RoundId,
+        file: LoggerFile,
+    },
+    /// The rig's probe, which is read every so many seconds.
+    ProbeRead {
+        round: RoundId,
+        interval_s: u32,
+        point: Point,
+    },
+    /// The round's curve was not of its tags, so its times and conditions are to be entered.
+    CurveSetAside {
+        round: RoundId,
+        why: Reasoned,
     },
     /// A blank tag now holds this, so that an exposure has something to destroy (ruling D16).
     PatternWritten {
@@ -153,6 +172,23 @@ pub struct RoundId {
     pub stage: String,
     /// From 1.
     pub number: u32,
+}
+
+/// What a climate logger recorded.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct LoggerFile {
+    pub name: String,
+    /// SHA-256 of the file.
+    pub digest: String,
+    /// In the order of time.
+    pub points: Vec<Point>,
+    /// From UTC, in seconds, where the file states it.
+    pub offset_s: Option<i32>,
+    /// By how much the logger's clock was ahead. The points are corrected for it.
+    pub clock_ahead_min: i32,
+    /// Why it overrules what the round had before.
+    pub reason: Option<String>,
+    pub by: Option<String>,
 }
 
 /// Where a tag was while the others of its round were exposed.

@@ -6,7 +6,10 @@ use std::sync::LazyLock;
 
 use jiff::Timestamp;
 
-use super::{Drawn, Enrolment, Entry, Event, Lot, Reading, Reasoned, RoundId, Whereabouts};
+use super::{
+    Drawn, Enrolment, Entry, Event, LoggerFile, Lot, Reading, Reasoned, RoundId, Whereabouts,
+};
+use crate::base::climate::Point;
 use crate::base::tag::{Memory, TagId};
 
 /// An event's place in its run, from 1. Unlike a time, nobody can mistype it.
@@ -65,6 +68,18 @@ pub struct RoundLog {
     /// When the operator said that they had not.
     pub left: Option<Order>,
     pub whereabouts: BTreeMap<u32, Vec<Logged<Whereabouts>>>,
+    pub last_read: Option<Timestamp>,
+    pub files: Vec<Logged<LoggerFile>>,
+    pub probe: ProbeLog,
+    pub curves_set_aside: Vec<Logged<Reasoned>>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct ProbeLog {
+    pub interval_s: u32,
+    pub points: Vec<Point>,
+    /// Of each point.
+    pub orders: Vec<Order>,
 }
 
 impl Evidence {
@@ -92,7 +107,10 @@ impl Evidence {
             log.push(Logged { order, stored, what });
         }
         let when = (order, stored);
-        self.latest = order;
+        // A probe is read whether the work gets on or not.
+        if !matches!(event, Event::ProbeRead { .. }) {
+            self.latest = order;
+        }
         match event {
             Event::Drew(more) => self.draw(more),
             Event::Enrolled { position, tag } => {
@@ -102,8 +120,11 @@ impl Evidence {
             }
             Event::Tested(reading) => {
                 self.in_use.insert(reading.position);
-                let readings = &mut self.stage_mut(&reading.stage).readings;
-                add(readings.entry(reading.position).or_default(), when, reading);
+                let stage = self.stage_mut(&reading.stage);
+                if let Some(round) = reading.round.and_then(|number| stage.round_mut(number)) {
+                    round.last_read = round.last_read.max(Some(reading.at));
+                }
+                add(stage.readings.entry(reading.position).or_default(), when, reading);
             }
             Event::Entered(entry) => {
                 let stage = self.stage_mut(&entry.stage);
@@ -129,6 +150,23 @@ impl Evidence {
             Event::Located { round, position, whereabouts } => {
                 if let Some(round) = self.round_mut(&round) {
                     add(round.whereabouts.entry(position).or_default(), when, whereabouts);
+                }
+            }
+            Event::CurveImported { round, file } => {
+                if let Some(round) = self.round_mut(&round) {
+                    add(&mut round.files, when, file);
+                }
+            }
+            Event::ProbeRead { round, interval_s, point } => {
+                if let Some(RoundLog { probe, .. }) = self.round_mut(&round) {
+                    probe.interval_s = interval_s;
+                    probe.points.push(point);
+                    probe.orders.push(order);
+                }
+            }
+            Event::CurveSetAside { round, why } => {
+                if let Some(round) = self.round_mut(&round) {
+                    add(&mut round.curves_set_aside, when, why);
                 }
             }
             Event::PatternWritten { position, memory } => {
@@ -162,6 +200,11 @@ impl Evidence {
         self.stage(&round.stage).rounds.get((round.number as usize).checked_sub(1)?)
     }
 
+    /// As last told, if it has been.
+    pub fn whereabouts(&self, round: &RoundId, position: u32) -> Option<Whereabouts> {
+        Some(self.round(round)?.whereabouts.get(&position)?.last()?.what)
+    }
+
     /// All of them, corrected ones too, in the order made.
     pub fn entries(&self) -> Vec<&Logged<Entry>> {
         let of_rounds =
@@ -172,11 +215,18 @@ impl Evidence {
         entries
     }
 
-    /// The latest that any entry or reading gives.
+    /// The latest that any entry, reading or probe gives.
     pub fn latest_time(&self) -> Timestamp {
         let entered = self.entries().into_iter().filter_map(|entry| entry.value.parse().ok());
         let readings = self.stages.values().flat_map(|stage| stage.readings.values().flatten());
-        readings.map(|reading| reading.at).chain(entered).max().unwrap_or(Timestamp::MIN)
+        let rounds = self.stages.values().flat_map(|stage| &stage.rounds);
+        let probed = rounds.filter_map(|round| Some(round.probe.points.last()?.at));
+        readings
+            .map(|reading| reading.at)
+            .chain(entered)
+            .chain(probed)
+            .max()
+            .unwrap_or(Timestamp::MIN)
     }
 
     /// The latest.

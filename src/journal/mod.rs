@@ -3,6 +3,7 @@
 //! The journal holds evidence. What that means for a lot is worked out afresh each time, by the
 //! engine's `judge`.
 
+mod effort;
 mod event;
 mod evidence;
 mod payload;
@@ -12,8 +13,9 @@ mod setup;
 mod store;
 mod writer;
 
+pub use effort::{Effort, Meter};
 pub use event::{
-    Checkpoint, Enrolment, Entry, Event, Issue, Reading, Reasoned, RoundId, Whereabouts,
+    Checkpoint, Enrolment, Entry, Event, Issue, LoggerFile, Reading, Reasoned, RoundId, Whereabouts,
 };
 pub use evidence::{Evidence, Logged, Order, RoundLog, StageLog};
 pub use payload::Version1;

@@ -5,7 +5,9 @@ use std::collections::{BTreeMap, HashSet};
 use jiff::Timestamp;
 
 use super::payload::Keeps;
-use super::{Checkpoint, Event, Evidence, Issue, OpenRepair, Order, Particulars, Setup, Version1};
+use super::{
+    Checkpoint, Effort, Event, Evidence, Issue, OpenRepair, Order, Particulars, Setup, Version1,
+};
 use crate::base::outcome::{CheckResult, Subject, Verdict};
 use crate::base::tag::TagId;
 use crate::base::text::{Lang, Text};
@@ -33,6 +35,8 @@ pub struct Record {
     pub endurance: BTreeMap<Subject, Cycling>,
     pub responses: BTreeMap<usize, Vec<(String, Vec<f64>)>>,
     pub notes: Vec<(Timestamp, Text)>,
+    /// `None` where none was counted: outside an inspection, and in format version 1.
+    pub effort: Option<Effort>,
     pub issues: Vec<Issue>,
     /// What this run has changed and not put back.
     pub repairs: Vec<OpenRepair>,
@@ -122,6 +126,7 @@ impl Record {
             endurance: BTreeMap::new(),
             responses: BTreeMap::new(),
             notes: Vec::new(),
+            effort: None,
             issues: Vec::new(),
             repairs: Vec::new(),
             last_worked: setup.started,
@@ -163,6 +168,7 @@ impl Record {
             }
             Event::Responded { bench, times } => drop(self.responses.insert(bench, times)),
             Event::Noted(note) => self.notes.push((at, note)),
+            Event::Worked(effort) => *self.effort.get_or_insert_default() += effort,
             Event::Amended(new) => self.particulars = new.over(self.particulars.clone()),
             Event::Issued(issue) => self.issues.push(issue),
             about_the_lot => self.add_evidence(at, about_the_lot),
@@ -190,7 +196,7 @@ impl Record {
         self.endurance.get(&subject)?.checkpoints.last().copied()
     }
 
-    /// Changes whenever evidence comes, or something is put back.
+    /// Changes whenever someone adds evidence, or something is put back.
     pub fn evidence_so_far(&self) -> (Order, usize) {
         (self.evidence.latest, self.repairs.len())
     }

@@ -8,7 +8,7 @@ use std::time::Duration;
 use jiff::Timestamp;
 
 use super::store::TraceBudget;
-use super::{Event, OpenRepair, Record, Repair, Setup, Store, Stored, payload};
+use super::{Event, Meter, OpenRepair, Record, Repair, Setup, Store, Stored, payload};
 use crate::base::error::{Error, Result};
 use crate::base::sync::lock;
 use crate::base::text::Text;
@@ -38,6 +38,7 @@ pub struct Journal {
     store: Mutex<Store>,
     stored: Mutex<Stored>,
     budget: Mutex<TraceBudget>,
+    meter: Meter,
     watcher: Option<Watcher>,
     /// Simulated tags vanish with the process, so they need no backups and nobody else's.
     keeps_backups: bool,
@@ -73,6 +74,7 @@ impl Journal {
             budget: Mutex::new(TraceBudget::with_spent(store.trace_size(id)?)),
             store: Mutex::new(store),
             stored: Mutex::new(stored),
+            meter: Meter::default(),
             watcher: None,
             keeps_backups: on_hardware,
             _claim: claim,
@@ -118,8 +120,22 @@ impl Journal {
         self.log(Event::Noted(note))
     }
 
+    pub fn meter(&self) -> &Meter {
+        &self.meter
+    }
+
+    /// Whatever is left of it, at the end of a piece of work.
+    pub fn store_effort(&self) -> Result<()> {
+        self.log_together(Vec::from_iter(self.meter.take().map(Event::Worked)))
+    }
+
     /// Stores the events and does the other `work` in one transaction.
-    fn commit<T>(&self, events: Vec<Event>, work: impl FnOnce(&Store) -> Result<T>) -> Result<T> {
+    fn commit<T>(
+        &self,
+        mut events: Vec<Event>,
+        work: impl FnOnce(&Store) -> Result<T>,
+    ) -> Result<T> {
+        events.extend(self.meter.take_if_enough().map(Event::Worked));
         // The store stays locked, so that the record takes the events in the stored order.
         let (store, at) = (self.store(), Timestamp::now());
         let payloads: Vec<String> = events

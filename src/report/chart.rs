@@ -41,8 +41,8 @@ pub struct Chart {
     pub x_label: Text,
     pub y_label: Text,
     pub x: Range<f64>,
-    /// The least that the y axis shows. It grows to hold every point.
-    pub y_top: f64,
+    /// The least that the y axis shows. It grows upward to hold every point.
+    pub y: Range<f64>,
     pub series: Vec<Series>,
 }
 
@@ -78,14 +78,15 @@ impl Chart {
 
     fn draw_plot(&self, area: &Area<'_>, lang: Lang) -> Drawn {
         let points = self.series.iter().flat_map(|series| &series.points);
-        let top = points.map(|&(_, y)| y * 1.08).fold(self.y_top, f64::max);
+        let bottom = self.y.start;
+        let top = points.map(|&(_, y)| bottom + (y - bottom) * 1.08).fold(self.y.end, f64::max);
         let mut chart = ChartBuilder::on(area)
             .margin_right(22)
             .margin_top(4)
             .x_label_area_size(38)
             .margin_bottom(6)
             .y_label_area_size(58)
-            .build_cartesian_2d(self.x.clone(), 0.0..top)?;
+            .build_cartesian_2d(self.x.clone(), bottom..top)?;
         let whole_x = |x: &f64| {
             if x.fract() == 0.0 || self.x.start == 0.0 && self.x.end < 2.0 {
                 tick(x)

@@ -4,12 +4,14 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::{Edition, View};
+use crate::base::climate::Quantity;
 use crate::base::outcome::{CheckResult, Measurement, Source, Subject, Verdict};
 use crate::base::tag::TagId;
 use crate::base::text::{Lang, Text};
 use crate::engine::agenda::Item;
-use crate::engine::inspection::Inspection;
+use crate::engine::inspection::{Curve, Inspection, Round, spread};
 use crate::engine::judge::{Retest, Tally};
+use crate::journal::Effort;
 
 const SCHEMA: u32 = 1;
 
@@ -176,7 +178,41 @@ fn lot(view: &View<'_>, inspection: &Inspection<'_>, lang: Lang) -> Value {
         })
     };
     add_if_any(&mut object, "unissued", json!(inspection.is_unissued()));
+    add_if_any(&mut object, "effort", json!(view.record.effort.as_ref().map(effort)));
+    add_if_any(
+        &mut object,
+        "logs",
+        inspection.curves().map(|(round, its)| curve(round, its)).collect(),
+    );
     add_if_any(&mut object, "withdrawn", withdrawn.collect());
     add_if_any(&mut object, "retests", view.retests.iter().map(retest).collect());
+    object
+}
+
+pub fn effort(effort: &Effort) -> Value {
+    json!({
+        "placements": effort.placements, "gap_changes": effort.gap_changes, "answers": effort.answers,
+        "reader_seconds": effort.reader_seconds.round() as u64,
+    })
+}
+
+fn curve(round: &Round<'_>, curve: &Curve<'_>) -> Value {
+    let mut object = json!({
+        "stage": round.stage.name, "round": round.number,
+        "file": curve.file.map(|file| &file.name), "sha256": curve.file.map(|file| &file.digest),
+        "readings": curve.points.len(), "interval_seconds": curve.interval.as_secs(),
+        "dwell_from": curve.dwell.as_ref().map(|dwell| dwell.start()),
+        "dwell_to": curve.dwell.as_ref().map(|dwell| dwell.end()),
+        "dwell_minutes": curve.dwell_minutes(), "meets": curve.reached.is_some(), "overshot": curve.overshot,
+    });
+    for &(quantity, _) in &curve.windows {
+        let extremes = |points, of: Quantity| {
+            spread(points, of).map(|[min, _, max]| json!({ "min": min, "max": max }))
+        };
+        let in_the_dwell =
+            curve.dwell.as_ref().and_then(|_| extremes(curve.points_that_count(), quantity));
+        object[quantity.name()] =
+            json!({ "whole": extremes(curve.points, quantity), "dwell": in_the_dwell });
+    }
     object
 }

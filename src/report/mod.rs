@@ -14,7 +14,7 @@ pub mod trace;
 mod view;
 
 pub use issue::{Edition, Issued, issue, run_of, verify};
-pub use json::remaining as remaining_json;
+pub use json::{effort as effort_json, remaining as remaining_json};
 pub use pdf::Typesetter;
 pub use view::{READER_SUITE, View};
 

@@ -51,6 +51,8 @@ pub struct Chip {
     pub destroyed: bool,
     /// Silenced by the climate that it is in now.
     pub stunned: bool,
+    /// The share of the RF field that reaches it where it lies now, among other tags.
+    pub coupling: f64,
 }
 
 #[derive(Debug, Clone)]
@@ -103,6 +105,7 @@ impl Chip {
             frailties: Vec::new(),
             destroyed: false,
             stunned: false,
+            coupling: 1.0,
         }
     }
 

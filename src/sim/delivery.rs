@@ -16,6 +16,8 @@ use crate::input::Dump;
 
 /// The position of the lab's own known-good tag, which no fault touches.
 pub const REFERENCE: u32 = 0;
+/// A tag from another lot.
+pub const STRANGER: u32 = u32::MAX - 1;
 pub const DRAWING: &str = "diameter 30 ±0.3; thickness 4 ±0.2";
 
 /// A fault, the quantity that the tag is sensitive to, the range that it stands, and the harm.
@@ -133,17 +135,17 @@ impl Delivery {
         self.rounds.get(&(stage.to_owned(), number))
     }
 
-    /// The equipment's faults in each round of this stage that the tag was in.
+    /// The number of each round of this stage that the tag was in, and the equipment's faults then.
     pub fn exposures<'a>(
         &'a self,
         stage: &'a str,
         position: u32,
-    ) -> impl Iterator<Item = &'a Faults> {
+    ) -> impl Iterator<Item = (u32, &'a Faults)> {
         let rounds = self
             .rounds
             .iter()
             .filter(move |((name, _), (_, tags))| name == stage && tags.contains(&position));
-        rounds.map(|(_, (equipment, _))| equipment)
+        rounds.map(|(&(_, number), (equipment, _))| (number, equipment))
     }
 
     /// What calipers show, in millimetres, for a dimension drawn as `nominal`.

@@ -17,6 +17,8 @@ pub enum Part {
     TcpReader,
     /// A share of the answers on the line.
     Line,
+    /// A tray of tags, or the reader under it.
+    Tray,
     /// The antenna, the chamber or the operator.
     Rig,
 }
@@ -190,6 +192,12 @@ catalogue! {
         UnaskedBytes "unasked-bytes" Harmless, "the server sends its heartbeat around an answer";
         OddStatus "odd-status" Harmless, "a PC/SC reader answers with status 6F00h (2% unless set)";
     }
+    Tray {
+        StackedTags "stacked-tags" Harmless, "a tag lies on its neighbour, and each detunes the other (5% unless set)";
+        StrangerOnTheTray "stranger-on-tray" Harmless, "a tag of another lot lies on the tray";
+        SmallTagBuffer "small-tag-buffer" Harmless, "the reader holds five tags, and answers more with status 93h";
+        ShallowAnticollision "shallow-anticollision" Harmless, "the reader gives up on tags that share a slot, with status 83h";
+    }
     Rig {
         DeadLine "dead-line" Stops("modbus.contact"), "nothing ever answers";
         GatewayWithoutPath "gateway-without-path" Stops("modbus.contact"), "a gateway answers every request with 0Ah";
@@ -205,6 +213,8 @@ catalogue! {
         PositionerSlow "positioner-slow" Harmless, "a GRBL controller holds any feed to 60 mm a minute";
         WarmRoom "warm-room" Stops("db31-lot.conditioning"), "the test room is at 29 C";
         HastyOperator "hasty-operator" Stops("db31-lot.conditioning"), "the operator cuts each dwell short";
+        ChamberDips "chamber-dips" Harmless, "a chamber with a probe leaves its window for 15 minutes, half an hour in";
+        DeadProbe "dead-probe" Harmless, "the climate probe never answers, so dwells are entered by hand";
         HotOven "hot-oven" Stops("db31-lot.storage-hot-hard"), "the oven runs 40 degrees too hot, and destroys tags";
     }
 }
@@ -233,7 +243,10 @@ impl FromStr for Injection {
             let nearest = suggestion(name, CATALOGUE.iter().map(|listing| listing.name));
             format!("there is no fault `{name}` (`tagproof selftest --list` has them all){nearest}")
         })?;
-        if share.is_some() && !matches!(listing.part, Part::Tag | Part::Line) {
+        if share.is_some()
+            && !matches!(listing.part, Part::Tag | Part::Line)
+            && listing.fault != Fault::StackedTags
+        {
             return Err(format!(
                 "`{name}` is there or not; only faults of tags and lines take a share"
             ));
@@ -279,16 +292,16 @@ impl Faults {
 
     /// From 0 to 1.
     pub fn share(&self, fault: Fault) -> f64 {
-        let occasional = matches!(
-            fault,
+        let usual = match fault {
             Fault::LateAnswers
-                | Fault::LostAnswers
-                | Fault::DamagedAnswers
-                | Fault::GatewayTimeouts
-                | Fault::OddStatus
-        );
+            | Fault::LostAnswers
+            | Fault::DamagedAnswers
+            | Fault::GatewayTimeouts
+            | Fault::OddStatus => 2.0,
+            Fault::StackedTags => 5.0,
+            _ => 100.0,
+        };
         let injection = self.0.iter().rfind(|injection| injection.fault == fault);
-        injection
-            .map_or(0.0, |set| set.percent.unwrap_or(if occasional { 2.0 } else { 100.0 }) / 100.0)
+        injection.map_or(0.0, |set| set.percent.unwrap_or(usual) / 100.0)
     }
 }

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::cable::{Device, Reply};
 use super::chip::AirError;
+use super::fault::{Fault, Faults};
 use super::rf_field::{RfField, SharedRfField};
 use crate::base::sync::lock;
 use crate::base::uid::Uid;
@@ -19,31 +20,44 @@ const UNKNOWN_COMMAND: u8 = 0x80;
 /// As many as a standard frame holds.
 const RECORDS_IN_A_FRAME: usize = 24;
 
+/// As on the CPR models.
+const SMALL_BUFFER: usize = 5;
+const NIBBLES_IN_A_UID: usize = 16;
+
 pub struct SimulatedFeig {
+    faults: Faults,
     field: SharedRfField,
     settings: Option<LineSettings>,
     tags_quiet: bool,
     /// Found by the last inventory, and not sent yet.
     unreported: Vec<Uid>,
+    /// Whether that inventory told every tag apart.
+    is_whole: bool,
 }
 
 impl SimulatedFeig {
-    pub fn new(field: SharedRfField, settings: Option<LineSettings>) -> Self {
-        Self { field, settings, tags_quiet: false, unreported: Vec::new() }
+    pub fn new(field: SharedRfField, settings: Option<LineSettings>, faults: Faults) -> Self {
+        Self { faults, field, settings, tags_quiet: false, unreported: Vec::new(), is_whole: true }
     }
 
     fn inventory(&mut self) -> Vec<u8> {
-        let uids = lock(&self.field).inventory();
-        if uids.is_empty() || std::mem::replace(&mut self.tags_quiet, true) {
-            return vec![NO_TAG];
+        let depth = if self.faults.has(Fault::ShallowAnticollision) { 1 } else { NIBBLES_IN_A_UID };
+        (self.unreported, self.is_whole) = lock(&self.field).anticollision(depth);
+        if (self.unreported.is_empty() && self.is_whole)
+            || std::mem::replace(&mut self.tags_quiet, true)
+        {
+            vec![NO_TAG]
+        } else if self.faults.has(Fault::SmallTagBuffer) && self.unreported.len() > SMALL_BUFFER {
+            vec![TOO_MANY_TAGS]
+        } else {
+            self.next_records()
         }
-        self.unreported = uids;
-        self.next_records()
     }
 
     fn next_records(&mut self) -> Vec<u8> {
         let count = self.unreported.len().min(RECORDS_IN_A_FRAME);
-        let status = if count < self.unreported.len() { MORE_TO_COME } else { 0 };
+        let last = if self.is_whole { 0 } else { UNRESOLVED };
+        let status = if count < self.unreported.len() { MORE_TO_COME } else { last };
         let record = |uid: Uid| [ISO_15693_RECORD, 0].into_iter().chain(uid.bytes());
         let records = self.unreported.drain(..count).flat_map(record);
         [status, count as u8].into_iter().chain(records).collect()
@@ -57,7 +71,8 @@ fn to_tag(
     uid: &[u8],
     parameters: &[u8],
 ) -> Result<Vec<u8>, AirError> {
-    let tag = field.tag().ok().filter(|tag| tag.uid.bytes() == uid).ok_or(AirError::NoAnswer)?;
+    field.addressed = uid.try_into().ok().map(Uid::new);
+    let tag = field.tag()?;
     let (size, stated_blocks) = (tag.block_size, tag.stated_blocks());
     let start = parameters.first().map_or(Ok(0), |&first| tag.index_of(first));
     if !tag.takes_plain_commands() {

@@ -1,11 +1,8 @@
 //! The agency that writes and signs the simulated tags' data.
 
-use std::sync::LazyLock;
-
-use rsa::{BoxedUint, Pkcs1v15Sign, PrivateKey};
 use serde_json::json;
-use sha2::{Digest, Sha256};
 
+use super::signer;
 use crate::base::hex;
 use crate::base::random::Random;
 use crate::base::uid::Uid;
@@ -13,19 +10,6 @@ use crate::format::{self, Format, Package, SignedData};
 
 /// Verifies the simulated tags.
 pub const PUBLIC_KEY: &str = include_str!("../../fixtures/keys/simulator.pem");
-
-/// The key's factors. They are public on purpose: it signs simulated tags and nothing else.
-const PRIMES: [&str; 2] = [
-    "ED97827043F4A800FC6CE397ED24DDBD4D65695F115A6D4D97EFB429620D74B6\
-     B697273BC607E1171F0410E61C9D664ED74B7F37168FB626F646345B1A8A7E07",
-    "D4FEFEC9C437BC20B18958C3F667A6DC11C5E831D9A951A4C09C3B6DC3A5E0B7\
-     47F8564204E1CE3013E1896C38E16488E29BA672B0A36CD190805688309D078F",
-];
-
-static KEY: LazyLock<PrivateKey> = LazyLock::new(|| {
-    let [p, q] = PRIMES.map(|digits| BoxedUint::from_be_hex(digits, 512).expect("hexadecimal"));
-    PrivateKey::from_p_q(p, q, 65_537_u32.into()).expect("the primes make a key")
-});
 
 pub const SIGNATURE: std::ops::Range<usize> = 32..160;
 pub const RESERVED: std::ops::Range<usize> = 208..256;
@@ -49,8 +33,7 @@ pub fn issue(uid: Uid, sequence: u32, package: Package, random: &mut Random) -> 
     });
     let mut memory = format::encode(Format::Db31, &record).expect("the record is well formed");
     let message = SignedData::default().message(uid, &memory).expect("the memory is whole");
-    let signature = KEY.sign(Pkcs1v15Sign::new::<Sha256>(), &Sha256::digest(message));
-    memory[SIGNATURE].copy_from_slice(&signature.expect("a digest fits the key"));
+    memory[SIGNATURE].copy_from_slice(&signer::sign(&message));
     memory
 }
 

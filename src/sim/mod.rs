@@ -11,19 +11,22 @@ mod delivery;
 pub mod fault;
 mod feig;
 mod grbl;
+mod hands;
 mod issuer;
 mod operator;
 mod power;
+mod probe;
 mod replay;
 mod rf_field;
 pub mod serve;
+mod signer;
 
 use std::sync::{Arc, Mutex};
 
 pub use apdu::{SimulatedCcid, SimulatedPcsc};
 pub use cable::{Cable, Device};
 pub use chip::Chip;
-pub use delivery::{Delivery, KnownTags, REFERENCE};
+pub use delivery::{Delivery, KnownTags, REFERENCE, STRANGER};
 pub use feig::SimulatedFeig;
 pub use issuer::PUBLIC_KEY;
 pub use operator::{SimulatedOperator, SimulatedPositioner};
@@ -31,11 +34,13 @@ pub use power::Power;
 pub use replay::FIRST_TAG;
 pub use rf_field::SharedRfField;
 
-use self::fault::{Fault, Faults};
+use self::chamber::Chamber;
+use self::fault::{Fault, Faults, Injection};
 use self::rf_field::RfField;
 use crate::base::clock::Clock;
 use crate::base::random::Random;
 use crate::base::sync::lock;
+use crate::config::rig::ClimateSection;
 use crate::device::positioner::grbl::Mounting;
 
 /// One delivery of tags, and any number of benches to test them on.
@@ -47,6 +52,7 @@ pub struct World {
     /// What the operators tell the time by.
     pub calendar: Clock,
     pub delivery: Arc<Mutex<Delivery>>,
+    chamber: Arc<Mutex<Chamber>>,
 }
 
 impl World {
@@ -58,6 +64,7 @@ impl World {
             power: Power::unfailing(),
             calendar,
             delivery: Arc::new(Mutex::new(delivery)),
+            chamber: Arc::default(),
         }
     }
 
@@ -67,8 +74,17 @@ impl World {
         if self.faults.has(Fault::WeakField) {
             lock(&field).strength *= 0.4;
         }
-        let (delivery, faults) = (Arc::clone(&self.delivery), self.faults.clone());
-        (Arc::clone(&field), SimulatedOperator::new(delivery, field, faults, self.calendar.clone()))
+        (Arc::clone(&field), SimulatedOperator::new(self, field))
+    }
+
+    pub fn probe_cable(&self, section: &ClimateSection, clock: Clock) -> Cable {
+        let (chamber, calendar) = (Arc::clone(&self.chamber), self.calendar.clone());
+        let probe = probe::SimulatedProbe { section: section.clone(), chamber, calendar };
+        let cut = self
+            .faults
+            .has(Fault::DeadProbe)
+            .then_some(Injection { fault: Fault::DeadLine, percent: None });
+        Cable::new(Box::new(probe), clock, Faults(Vec::from_iter(cut)), Random::new(0))
     }
 
     /// Faults of the line strike the reader's cable only, so this one has none.

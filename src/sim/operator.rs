@@ -3,9 +3,10 @@
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 
-use super::chamber;
+use super::World;
+use super::chamber::{self, Chamber};
 use super::delivery::{DRAWING, Delivery, REFERENCE};
 use super::fault::{Fault, Faults};
 use super::issuer::CHLORINE;
@@ -29,7 +30,10 @@ const VISIBLE_FAULTS: [(&str, Fault); 5] = [
 ];
 /// A tag that stands for the lot in a question about all of it.
 const FIRST_TAG: u32 = 1;
-const SECOND_TAG_IN_THE_FIELD: u32 = u32::MAX;
+/// How long they look away, while they wait for a probe.
+const A_WHILE: Duration = Duration::from_mins(1);
+/// With the chamber outside its window for so long after the dwell was due, they give the round up.
+const PATIENCE: SignedDuration = SignedDuration::from_hours(2);
 
 pub struct SimulatedOperator {
     pub(super) delivery: Arc<Mutex<Delivery>>,
@@ -37,55 +41,48 @@ pub struct SimulatedOperator {
     pub(super) faults: Faults,
     /// The calendar, on which a day's dwell takes no time.
     pub(super) calendar: Clock,
-    /// The position of the tag on the antenna, or of the one just lifted off it.
-    pub(super) in_hand: Option<u32>,
+    chamber: Arc<Mutex<Chamber>>,
+    /// The positions of the tags on the antenna, or of those just lifted off it.
+    pub(super) in_hand: Vec<u32>,
+    /// While they wait for a probe: when they will stop.
+    pub(super) gives_up_at: Option<Timestamp>,
     /// What they will say when the harness listens.
     reply: Option<Reply>,
 }
 
 impl SimulatedOperator {
-    pub fn new(
-        delivery: Arc<Mutex<Delivery>>,
-        field: SharedRfField,
-        faults: Faults,
-        calendar: Clock,
-    ) -> Self {
-        Self { delivery, field, faults, calendar, in_hand: None, reply: None }
-    }
-
-    pub fn lift(&mut self) {
-        let lifted = lock(&self.field).chips.drain(..).next();
-        if let Some((position, chip)) = self.in_hand.zip(lifted) {
-            lock(&self.delivery).put_back(position, chip);
+    pub(super) fn new(world: &World, field: SharedRfField) -> Self {
+        Self {
+            delivery: Arc::clone(&world.delivery),
+            field,
+            faults: world.faults.clone(),
+            calendar: world.calendar.clone(),
+            chamber: Arc::clone(&world.chamber),
+            in_hand: Vec::new(),
+            gives_up_at: None,
+            reply: None,
         }
     }
 
-    /// For a stage in the chamber, the antenna is in there too.
-    pub fn place(&mut self, position: u32, stage: Option<&Stage>) {
-        self.lift();
-        self.in_hand = Some(position);
-        let mut chips = vec![lock(&self.delivery).take(position)];
-        let climate = stage
-            .filter(|stage| stage.in_chamber)
-            .map(|stage| chamber::conditions(stage, &self.faults));
-        chips[0].surround_with(&climate.unwrap_or_default());
-        if self.faults.has(Fault::TwoTags) {
-            chips.push(lock(&self.delivery).take(SECOND_TAG_IN_THE_FIELD));
-        }
-        if !self.faults.has(Fault::NoTag) {
-            lock(&self.field).chips = chips;
-        }
-    }
-
-    /// Does what the prompt asks, and gives the answer.
+    /// Does what the prompt asks, and gives the answer. Where they wait for a probe, that is what
+    /// they will say if their patience runs out.
     pub(super) fn carry_out(&mut self, prompt: &Prompt) -> Option<Answer> {
         let stage = prompt.stage.as_deref();
         let yes_if = |yes| Answer::Value(Value::YesNo(yes));
+        self.gives_up_at = None;
         Some(match &prompt.want {
             // The harness listens only while it sees no tag to test, so the one put down is silent.
-            &Want::AnyTag { suggested } => {
+            &Want::AnyTag { suggested, .. } => {
                 self.place(suggested, stage);
                 Answer::Silent(Some(suggested))
+            }
+            Want::Tray { suggested } => {
+                self.lay_tray(suggested, stage);
+                Answer::Silent(None)
+            }
+            Want::Conditions => {
+                self.gives_up_at = self.calendar.calendar().checked_add(PATIENCE).ok();
+                Answer::Later
             }
             Want::MissingTag => {
                 self.act(Act::PutTagBack, stage);
@@ -98,17 +95,71 @@ impl SimulatedOperator {
             Want::MeasuredGap => Answer::Value(Value::Number(lock(&self.field).gap_mm)),
             // The same equipment would miss its conditions again.
             Want::Confirm(matter) => yes_if(*matter != Matter::DoItAgain),
-            Want::Entry { blank, due, tags } => {
-                self.wait_for(*due);
-                let stage = stage?;
-                if let (Question::Ended, Some(round), StageKind::Exposure) =
-                    (&blank.question, blank.round, stage.kind)
-                {
-                    lock(&self.delivery).expose((stage, round), tags.iter().copied(), &self.faults);
+            Want::Entry { blank, due, tags, is_watched } => {
+                match is_watched {
+                    true => self.gives_up_at = due.and_then(|due| due.checked_add(PATIENCE).ok()),
+                    false => self.wait_for(*due),
                 }
-                self.observe(stage, blank).map_or(Answer::Later, Answer::Value)
+                let stage = stage?;
+                blank
+                    .round
+                    .into_iter()
+                    .for_each(|round| self.run_round((stage, round), &blank.question, tags));
+                match blank.is_by_eye() {
+                    true => self.look_over(stage, blank, tags)?,
+                    false => self.observe(stage, blank).map_or(Answer::Later, Answer::Value),
+                }
             }
         })
+    }
+
+    /// Lets a while pass, if they are waiting for a probe and have patience left.
+    pub(super) fn waits_on(&self) -> bool {
+        let waits = self.gives_up_at.is_some_and(|time| self.calendar.calendar() < time);
+        if waits {
+            self.calendar.sleep(A_WHILE);
+        }
+        waits
+    }
+
+    fn run_round(&self, (stage, round): (&Stage, u32), question: &Question, tags: &[u32]) {
+        if (question, stage.kind) == (&Question::Ended, StageKind::Exposure) {
+            lock(&self.delivery).expose((stage, round), tags.iter().copied(), &self.faults);
+        }
+        let is_dwelling = matches!(question, Question::Started | Question::Ended);
+        if is_dwelling && !lock(&self.chamber).is_set_for(stage, round) {
+            *lock(&self.chamber) = Chamber::set(
+                stage,
+                round,
+                &self.equipment_in(stage, Some(round)),
+                self.calendar.calendar(),
+            );
+        }
+    }
+
+    /// The faults that the equipment had when the round's tags went through it.
+    pub(super) fn equipment_in(&self, stage: &Stage, round: Option<u32>) -> Faults {
+        let delivery = lock(&self.delivery);
+        let then = round.and_then(|round| delivery.round(&stage.name, round));
+        then.map_or(&self.faults, |(equipment, _)| equipment).clone()
+    }
+
+    /// Says what most of the tags are like, and names the others.
+    fn look_over(&self, stage: &Stage, blank: &Blank, tags: &[u32]) -> Option<Answer> {
+        let see = |&position: &u32| {
+            Some((
+                position,
+                self.observe(stage, &Blank { position: Some(position), ..blank.clone() })?,
+            ))
+        };
+        let mut named: Vec<(u32, Value)> = tags.iter().map(see).collect::<Option<_>>()?;
+        let like_the_first = named.iter().filter(|(_, value)| *value == named[0].1).count();
+        let (_, usual) = named
+            .iter()
+            .find(|(_, value)| (*value == named[0].1) == (2 * like_the_first >= named.len()))?
+            .clone();
+        named.retain(|(_, value)| *value != usual);
+        Some(Answer::AllExcept { usual, named })
     }
 
     fn act(&mut self, act: Act, stage: Option<&Stage>) {
@@ -117,7 +168,9 @@ impl SimulatedOperator {
             Act::PlaceReference => self.place(REFERENCE, None),
             Act::LiftTag => self.lift(),
             Act::RestartReader => lock(&self.field).restarts += 1,
-            Act::PutTagBack => self.place(self.in_hand.unwrap_or(REFERENCE), stage),
+            Act::PutTagBack => {
+                self.place(self.in_hand.first().copied().unwrap_or(REFERENCE), stage)
+            }
             Act::SetGap(millimetres) => lock(&self.field).gap_mm = millimetres.into(),
         }
     }
@@ -130,16 +183,12 @@ impl SimulatedOperator {
 
     /// `None` where only the customer's order could tell.
     fn observe(&self, stage: &Stage, blank: &Blank) -> Option<Value> {
-        let (delivery, position) = (lock(&self.delivery), blank.position.unwrap_or(FIRST_TAG));
+        let (equipment, position) =
+            (self.equipment_in(stage, blank.round), blank.position.unwrap_or(FIRST_TAG));
+        let delivery = lock(&self.delivery);
         Some(match &blank.question {
             Question::Started | Question::Ended | Question::Recovered => Value::Now,
-            Question::Condition(condition) => {
-                let then = blank.round.and_then(|round| delivery.round(&stage.name, round));
-                Value::Number(chamber::actual(
-                    condition,
-                    then.map_or(&self.faults, |(equipment, _)| equipment),
-                ))
-            }
+            Question::Condition(condition) => Value::Number(chamber::actual(condition, &equipment)),
             Question::Provider => Value::Provider(None),
             Question::Package => Value::Package(delivery.package()),
             Question::Unissued => return None,
@@ -172,12 +221,12 @@ impl Operator for SimulatedOperator {
 
     /// If their answer has not ended the prompt, they have no other.
     fn poll(&mut self, _: Duration) -> Option<Reply> {
-        let to = self.reply.as_ref()?.to;
+        let to = self.reply.as_ref().filter(|_| !self.waits_on())?.to;
         self.reply.replace(Reply { to, answer: Answer::Later })
     }
 
     fn tell(&mut self, notice: &Notice) {
-        if let Notice::TagDone { .. } = notice {
+        if let Notice::TakeOff { .. } = notice {
             self.lift();
         }
     }

@@ -24,7 +24,10 @@ impl World {
         let stages = record.setup.suites.iter().flat_map(|suite| &suite.stages);
         for stage in stages.filter(|stage| stage.kind == StageKind::Exposure) {
             for (number, round) in (1..).zip(&record.evidence.stage(&stage.name).rounds) {
-                if round.entries.iter().any(|entry| entry.question == Question::Ended.name()) {
+                let has_a_curve = !(round.files.is_empty() && round.probe.points.is_empty());
+                if has_a_curve
+                    || round.entries.iter().any(|entry| entry.question == Question::Ended.name())
+                {
                     delivery.expose((stage, number), round.tags.iter().copied(), &world.faults);
                 }
             }

@@ -14,6 +14,9 @@ const BYTE_TIME: Duration = Duration::from_micros(302);
 const TURNAROUND: Duration = Duration::from_micros(630);
 /// Flags, command, UID, parameters and CRC of a request; flags and CRC of its answer.
 const OVERHEAD_BYTES: usize = 17;
+/// An inventory's empty slot.
+const SLOT_TIME: Duration = Duration::from_micros(500);
+const SLOTS: u8 = 16;
 const LOOP_RADIUS_MM: f64 = 30.0;
 
 pub type SharedRfField = Arc<Mutex<RfField>>;
@@ -26,7 +29,9 @@ pub struct RfField {
     pub strength: f64,
     /// How often the reader has been switched off and on.
     pub restarts: u32,
-    noise: Random,
+    /// The tag that commands name. Any tag obeys one that names none.
+    pub addressed: Option<Uid>,
+    pub(super) noise: Random,
     spent: Duration,
     powering_up: Duration,
 }
@@ -39,6 +44,7 @@ impl RfField {
             gap_mm: 0.0,
             strength: 5.0,
             restarts: 0,
+            addressed: None,
             noise,
             spent,
             powering_up,
@@ -65,13 +71,42 @@ impl RfField {
             .collect()
     }
 
+    /// Tells tags apart by four bits of their UIDs at a time, from the low end, going at most so
+    /// deep. Gives those that it made out, and whether that is all of them.
+    pub fn anticollision(&mut self, depth: usize) -> (Vec<Uid>, bool) {
+        let (mut found, mut is_whole) = (Vec::new(), true);
+        let mut collisions = vec![(0, self.inventory())];
+        while let Some((known_nibbles, mut uids)) = collisions.pop() {
+            // Two tags with one UID answer as one.
+            uids.dedup();
+            if uids.len() < 2 {
+                self.spent +=
+                    BYTE_TIME * (OVERHEAD_BYTES * uids.len() * known_nibbles.min(1)) as u32;
+                found.extend(uids);
+            } else if known_nibbles == depth {
+                is_whole = false;
+            } else {
+                self.spent += SLOT_TIME * SLOTS.into();
+                let slot_of =
+                    |uid: &Uid| uid.air()[known_nibbles / 2] >> (4 * (known_nibbles % 2)) & 0x0F;
+                let in_slot =
+                    |slot| uids.iter().copied().filter(|uid| slot_of(uid) == slot).collect();
+                collisions.extend((0..SLOTS).rev().map(|slot| (known_nibbles + 1, in_slot(slot))));
+            }
+        }
+        (found, is_whole)
+    }
+
     /// The one tag that answers a command carrying `data_bytes`, and the field that it sits in.
     fn command(&mut self, data_bytes: usize) -> Result<(&mut Chip, f64), AirError> {
         let strength = self.strength_at_tag();
         self.spent += TURNAROUND + BYTE_TIME * (OVERHEAD_BYTES + data_bytes) as u32;
-        let mut answering = self.chips.iter_mut().filter(|chip| answers(chip, strength));
+        let is_meant = |chip: &&mut Chip| self.addressed.is_none_or(|uid| uid == chip.uid);
+        let mut answering =
+            self.chips.iter_mut().filter(is_meant).filter(|chip| answers(chip, strength));
         let chip = answering.next().ok_or(AirError::NoAnswer)?;
         self.powering_up = chip.power_up;
+        let strength = strength * chip.coupling;
         if answering.next().is_some() { Err(AirError::Collision) } else { Ok((chip, strength)) }
     }
 
@@ -107,5 +142,5 @@ impl RfField {
 }
 
 fn answers(chip: &Chip, strength: f64) -> bool {
-    !chip.destroyed && !chip.stunned && strength >= chip.field_to_read
+    !chip.destroyed && !chip.stunned && strength * chip.coupling >= chip.field_to_read
 }

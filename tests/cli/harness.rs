@@ -134,6 +134,13 @@ pub fn class<'a>(result: &'a Value, name: &str) -> &'a Value {
     all.find(|class| class["class"] == name).unwrap()
 }
 
+/// Without its effort, which depends on how the work was shared out and broken off.
+pub fn lot_as_judged(result: &Value) -> Value {
+    let mut lot = result["lot"].clone();
+    lot.as_object_mut().unwrap().remove("effort").unwrap();
+    lot
+}
+
 /// Each id once, in the order of the result.
 pub fn ids_with<'a>(result: &'a Value, verdict: &str) -> Vec<&'a str> {
     let found =

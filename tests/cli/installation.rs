@@ -73,8 +73,8 @@ fn several_readers_share_a_lot_and_give_the_same_verdicts() {
     let lab = Lab::new();
     let arguments = format!("inspect --lot-size 60 {QUICK} --fault slow-tag=10%");
     assert_eq!(
-        lab.json(&format!("{arguments} --rig sim --rig sim --rig sim"), 1)["lot"],
-        lab.json(&arguments, 1)["lot"]
+        lot_as_judged(&lab.json(&format!("{arguments} --rig sim --rig sim --rig sim"), 1)),
+        lot_as_judged(&lab.json(&arguments, 1))
     );
 }
 

@@ -54,7 +54,7 @@ fn a_lot_killed_at_many_points_ends_as_one_that_never_was() {
             .collect::<std::collections::BTreeSet<_>>()
     };
     assert_eq!(verdicts(&resumed), verdicts(&whole));
-    assert_eq!(resumed["lot"], whole["lot"]);
+    assert_eq!(lot_as_judged(&resumed), lot_as_judged(&whole));
 }
 
 #[test]

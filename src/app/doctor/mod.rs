@@ -14,7 +14,7 @@ use crate::base::error::Result;
 use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
 use crate::config::rig::Port;
-use crate::config::rig::{Driver, PositionerDriver, ReaderSection, Rig};
+use crate::config::rig::{ClimateSection, Driver, PositionerDriver, ReaderSection, Rig};
 use crate::device::chip::Chip;
 use crate::device::link::{PcscLink, UsbDevice};
 use crate::device::reader::feig;
@@ -86,7 +86,8 @@ pub struct Diagnosis {
     pub reader: ReaderInfo,
     pub uid: Option<TagId>,
     tag_reads: bool,
-    positioner_fails: bool,
+    /// The positioner or the probe.
+    other_equipment_fails: bool,
     pub remarks: Vec<Text>,
 }
 
@@ -144,6 +145,9 @@ pub fn examine(rigs: &[Rig], store: Option<&Store>, thorough: bool) -> Result<Di
     for rig in rigs.iter().filter(|rig| rig.positioner.driver == PositionerDriver::Grbl) {
         diagnosis.try_positioner(rig);
     }
+    rigs.iter()
+        .filter_map(|rig| rig.climate.as_ref())
+        .for_each(|section| diagnosis.try_probe(section));
     Ok(diagnosis)
 }
 
@@ -188,15 +192,27 @@ fn put_settings_back(rig: &Rig, store: &Store, diagnosis: &mut Diagnosis) -> Res
 
 impl Diagnosis {
     pub fn is_sound(&self) -> bool {
-        self.tag_reads && !self.positioner_fails
+        self.tag_reads && !self.other_equipment_fails
     }
 
     /// It is not moved.
     fn try_positioner(&mut self, rig: &Rig) {
         let Some(mut positioner) = open_whole(rig).positioner else { return };
         let examined = positioner.examine(&mut self.remarks);
-        self.positioner_fails = examined.is_err();
+        self.other_equipment_fails |= examined.is_err();
         self.remarks.extend(examined.err());
+    }
+
+    fn try_probe(&mut self, section: &ClimateSection) {
+        let world = World::new(0, Default::default(), KnownTags::default(), Clock::real());
+        let read = rigs::open_probe(section, &world).read(world.calendar.calendar());
+        self.other_equipment_fails |= read.is_err();
+        self.remarks.push(read.map_or_else(
+            |why| why,
+            |point| {
+                text!("the probe reads {now}; compare that with the panel", now = point.describe())
+            },
+        ));
     }
 
     /// With the settings at which the reader answered, if it did.

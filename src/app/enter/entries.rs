@@ -145,7 +145,7 @@ impl Draft {
     }
 
     /// The first entry of a round opens it, for the tags that are ready.
-    fn open_round_for(&mut self, stage: &Stage, slot: &Slot) -> Result<(), Refusal> {
+    pub(super) fn open_round_for(&mut self, stage: &Stage, slot: &Slot) -> Result<(), Refusal> {
         if slot.blank.round > Some(self.record.evidence.stage(&stage.name).rounds.len() as u32) {
             let lot = inspection_of(&self.record)?;
             let tags = lot.ready_for_a_round(find_stage(&lot, &stage.name)?);

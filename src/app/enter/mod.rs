@@ -1,10 +1,12 @@
-//! Evidence given away from the bench: entries, corrections, lost tags and retests.
+//! Evidence given away from the bench: entries, corrections, loggers' files, lost tags and retests.
 
+mod curves;
 mod entries;
 mod sheet;
 
 use jiff::Timestamp;
 
+pub use self::curves::Meant;
 pub use self::entries::Typed;
 pub use self::sheet::template;
 use super::sitting::calendar_of;
@@ -51,7 +53,8 @@ impl Draft {
     pub fn store(self, journal: &Journal) -> Result<usize> {
         let count =
             self.events.iter().filter(|event| !matches!(event, Event::RoundOpened { .. })).count();
-        journal.log_together(self.events).map(|()| count)
+        journal.meter().count(|effort| effort.answers += count as u32);
+        journal.log_together(self.events).and_then(|()| journal.store_effort()).map(|()| count)
     }
 
     fn push(&mut self, event: Event) {

@@ -99,7 +99,7 @@ pub fn simulated_device(
             };
             Box::new(AnnexD::new(model, world.faults.clone(), field))
         }
-        Driver::Feig => Box::new(SimulatedFeig::new(field, settings)),
+        Driver::Feig => Box::new(SimulatedFeig::new(field, settings, world.faults.clone())),
         Driver::Ccid => Box::new(SimulatedCcid::new(field)),
         Driver::Pcsc => Box::new(SimulatedPcsc::new(field)),
     }

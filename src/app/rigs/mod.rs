@@ -9,10 +9,11 @@ use self::drivers::{Hints, driver_on, open_wire, simulated_device, wire_to};
 use crate::base::clock::Clock;
 use crate::base::error::{Error, Result};
 use crate::config::Permission;
-use crate::config::rig::{PositionerDriver, Rig};
+use crate::config::rig::{ClimateSection, PositionerDriver, Rig};
 use crate::device::link::{LineSettings, ModemLines, Parity, Wire};
 use crate::device::positioner::Positioner;
 use crate::device::positioner::grbl::{Grbl, Mounting};
+use crate::device::probe::Probe;
 use crate::device::reader::Reader;
 use crate::engine::bench::{Bench, Facts};
 use crate::engine::desk::{Desk, Office};
@@ -79,6 +80,15 @@ pub fn load(names: &[String]) -> Result<Vec<Rig>> {
         if !simulated(rig) && rigs[..index].iter().any(|earlier| earlier.reader.port == *port) {
             return Err(Error::Input(format!("{name}: another --rig has the port {port} too")));
         }
+        if rig.climate.is_some()
+            && rigs[..index].iter().any(|earlier| {
+                earlier.climate.as_ref().is_some_and(|other| Some(other) != rig.climate.as_ref())
+            })
+        {
+            return Err(Error::Input(format!(
+                "{name}: another --rig has another [climate]; a run reads one probe"
+            )));
+        }
         if !rig.lab.decides_like(&rigs[0].lab) {
             return Err(Error::Input(format!(
                 "{name}: the rigs of one run need the same decision rule and uncertainties"
@@ -86,6 +96,15 @@ pub fn load(names: &[String]) -> Result<Vec<Rig>> {
         }
     }
     Ok(rigs)
+}
+
+/// The first that is named. With none, the plainest bench: one tag at a time, and spacers.
+pub fn for_a_forecast(names: &[String]) -> Result<Rig> {
+    let mut rig = load(names)?.swap_remove(0);
+    if names.is_empty() {
+        rig.positioner.driver = PositionerDriver::Manual;
+    }
+    Ok(rig)
 }
 
 type Equipment = (Box<dyn Reader>, Option<Box<dyn Positioner>>);
@@ -104,17 +123,19 @@ pub fn open(rig: &Rig, index: usize, surroundings: &Surroundings<'_>) -> Bench {
         (real(rig, surroundings), surroundings.allowed)
     };
     let desk = Desk::new((surroundings.staffing)(seat), surroundings.office.clone());
-    Bench {
-        index,
-        reader,
-        positioner,
-        desk,
-        facts: facts(rig, allowed),
-        positioner_fault: None,
-        last_seen: None,
-        positioner_is_proven: false,
-        down: None,
-    }
+    Bench::new(index, (reader, positioner), desk, facts(rig, allowed))
+}
+
+pub fn open_probe(section: &ClimateSection, world: &World) -> Probe {
+    let wire = match section.port.is_simulated() {
+        true => {
+            let clock = Clock::virtual_from(jiff::Timestamp::now());
+            Wire::new(Box::new(world.probe_cable(section, clock.clone())), clock, None)
+        }
+        false => wire_to(&section.port, section.line_settings(), ModemLines::Raise),
+    };
+    let wire = if section.port.is_on_the_network() { wire.reconnecting() } else { wire };
+    Probe::new(wire, (section.framing(), section.address()), section.timeout(), section.registers())
 }
 
 fn real(rig: &Rig, surroundings: &Surroundings<'_>) -> Equipment {
@@ -182,6 +203,7 @@ fn facts(rig: &Rig, allowed: &[Permission]) -> Facts {
     Facts {
         port: rig.reader.port.to_string(),
         positioner_port: rig.positioner.port.as_ref().map(ToString::to_string).unwrap_or_default(),
+        tray_size: rig.reader.tray_size(),
         memory_bytes: rig.tag.memory_bytes.map(|bytes| bytes.0 as usize),
         reference: rig.tag.reference_uid.map(Into::into),
         reference_range_mm: rig.tag.reference_range_mm.map(|gap| gap.0 as u32),

@@ -93,7 +93,20 @@ fn sound_rigs() -> Result<Vec<(String, Rig)>> {
         rigs.push((format!("sound: {}", driver.name()), Rig::of(driver, Port::Sim)));
     }
     rigs.push(("sound: grbl".to_owned(), with_positioner()?));
+    rigs.push(("sound: trays and spacers".to_owned(), with_trays()?));
+    rigs.push(("sound: climate probe".to_owned(), with_a_probe()?));
     Ok(rigs)
+}
+
+fn with_trays() -> Result<Rig> {
+    Rig::parse(&TomlFile {
+        path: "sim-trays.toml".into(),
+        source: include_str!("../../../rigs/sim-trays.toml").to_owned(),
+    })
+}
+
+fn with_a_probe() -> Result<Rig> {
+    Ok(Rig { climate: super::probe_on(Port::Sim)?, ..Rig::load("sim")? })
 }
 
 fn with_positioner() -> Result<Rig> {
@@ -105,6 +118,8 @@ fn with_positioner() -> Result<Rig> {
 /// A rig on which the fault can show.
 fn rig_for(listing: &Listing) -> Result<Rig> {
     match (listing.fault, listing.part) {
+        (_, Part::Tray) => with_trays(),
+        (Fault::ChamberDips | Fault::DeadProbe, _) => with_a_probe(),
         (Fault::WeakLock, _) => Ok(Rig::of(Driver::Feig, Port::Sim)),
         (Fault::OddStatus, _) => Ok(Rig::of(Driver::Pcsc, Port::Sim)),
         (
@@ -150,7 +165,9 @@ fn try_subject(subject: &Subject, seed: u64) -> Result<Trial> {
         }
         Subject::Faulty(listing) => {
             let rig = rig_for(listing)?;
-            let only_in_a_lot = listing.effect.check().is_some_and(|id| id.starts_with(LOT_SUITE));
+            let only_in_a_lot = listing.effect.check().is_some_and(|id| id.starts_with(LOT_SUITE))
+                || listing.part == Part::Tray
+                || rig.climate.is_some();
             if !only_in_a_lot {
                 found.add(&rig, Some(listing), seed, false)?;
             }
@@ -209,7 +226,7 @@ impl Found {
         let blamed = |id: &&String| match fault.map(|fault| fault.part) {
             Some(Part::Tag) => of_reader(id),
             Some(Part::Reader | Part::TcpReader) => !of_reader(id),
-            Some(Part::Line | Part::Rig) | None => true,
+            Some(Part::Line | Part::Tray | Part::Rig) | None => true,
         };
         if let Some(id) = self.failed.iter().find(blamed) {
             return Some(format!("{id} failed something that is sound"));

@@ -5,7 +5,18 @@ pub mod lots;
 
 use std::sync::Mutex;
 
+use crate::base::bounded::Bounded;
+use crate::base::error::Result;
 use crate::base::sync::lock;
+use crate::config::rig::{ClimateSection, Port, Rig};
+use crate::input::TomlFile;
+
+/// The example's, on the simulator. It is read seldom, which keeps days of dwells quick.
+fn probe_on(port: Port) -> Result<Option<ClimateSection>> {
+    let source = include_str!("../../../rigs/climate.toml").to_owned();
+    let example = Rig::parse(&TomlFile { path: "climate.toml".into(), source })?.climate;
+    Ok(example.map(|example| ClimateSection { port, interval_s: Some(Bounded(600)), ..example }))
+}
 
 /// The work's results, in the order of the subjects. `done` is called after each.
 fn on_every_core<S: Sync, T: Send>(

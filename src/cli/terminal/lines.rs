@@ -1,6 +1,6 @@
 //! What a typed line means, as an answer to the prompt that is open.
 
-use crate::app::typed::value_of;
+use crate::app::typed::{by_exception, value_of};
 use crate::base::text::{Text, text};
 use crate::engine::entry::Value;
 use crate::engine::prompt::{Answer, Prompt, Want};
@@ -19,15 +19,22 @@ pub fn answer_to(prompt: &Prompt, line: &str) -> Result<Answer, Text> {
         return Ok(answer);
     }
     let answer = match &prompt.want {
-        Want::AnyTag { .. } | Want::MissingTag => return Err(help()),
+        Want::AnyTag { gap_mm: 1.., .. } if line.is_empty() => Answer::Silent(None),
+        Want::AnyTag { .. } | Want::Tray { .. } | Want::MissingTag | Want::Conditions => {
+            return Err(help());
+        }
         // A command is no confirmation that the step has been done.
         Want::Done(_) if command.is_some() => {
             return Err(text!("Press Enter when it is done, or q to pause."));
         }
         Want::Done(_) => Answer::Done,
-        Want::Confirm(_) => Answer::Value(Value::YesNo(
-            parse_yes_no(line).map_err(|_| text!("Type y or n, or q to pause."))?,
-        )),
+        Want::Confirm(_) => {
+            let given = parse_yes_no(line)
+                .map(Value::YesNo)
+                .or_else(|_| parse_number(line, "mm").map(Value::Number));
+            let answer = given.ok().map(Answer::Value).filter(|answer| prompt.takes(answer));
+            answer.ok_or_else(|| text!("Type y or n, or q to pause."))?
+        }
         Want::MeasuredGap => Answer::Value(
             parse_number(line, "mm")
                 .ok()
@@ -35,7 +42,7 @@ pub fn answer_to(prompt: &Prompt, line: &str) -> Result<Answer, Text> {
                 .map_or(Value::Unknown, Value::Number),
         ),
         Want::Entry { .. } if matches!(command, Some(Answer::Lost { .. })) => return Err(help()),
-        Want::Entry { blank, .. } => {
+        Want::Entry { blank, tags, .. } => {
             let expected = |why| {
                 let hint = prompt
                     .stage
@@ -44,13 +51,12 @@ pub fn answer_to(prompt: &Prompt, line: &str) -> Result<Answer, Text> {
                     .unwrap_or_default();
                 text!("Not recorded: {why}. Expected: {hint}", why, hint)
             };
-            let for_the_rest =
-                without_all(line).and_then(|rest| value_of(&blank.question, &rest).ok());
-            let answer =
-                match for_the_rest.map(Answer::ForTheRest).filter(|answer| prompt.takes(answer)) {
-                    Some(answer) => answer,
-                    None => Answer::Value(value_of(&blank.question, line).map_err(expected)?),
-                };
+            let answer = match value_of(&blank.question, line) {
+                Err(_) if blank.is_by_eye() => {
+                    by_exception(&blank.question, line, tags).map_err(expected)?
+                }
+                value => Answer::Value(value.map_err(expected)?),
+            };
             prompt.takes(&answer).then_some(answer).ok_or_else(|| expected(format!("`{line}`")))?
         }
     };
@@ -75,15 +81,6 @@ fn command(line: &str) -> Option<Answer> {
     })
 }
 
-/// The answer, if "all" follows it.
-fn without_all(line: &str) -> Option<String> {
-    let plain = ascii(line).to_lowercase();
-    plain
-        .strip_suffix(" all")
-        .or_else(|| plain.strip_suffix("全部"))
-        .map(|answer| answer.trim().to_owned())
-}
-
 #[cfg(test)]
 mod tests {
     use std::sync::Arc;
@@ -93,7 +90,7 @@ mod tests {
     use super::*;
     use crate::config::suite::{self, LOT_SUITE};
     use crate::engine::entry::{Blank, Colour, Question};
-    use crate::engine::prompt::{Act, PromptId};
+    use crate::engine::prompt::{Act, Matter, PromptId};
 
     fn answer(want: Want, line: &str) -> Option<Answer> {
         let stage = suite::load(LOT_SUITE, &[]).unwrap().stage("finish").cloned().map(Arc::new);
@@ -105,28 +102,50 @@ mod tests {
         Want::Entry {
             blank: Blank { position: Some(1), round: None, question },
             due: None,
-            tags: Vec::new(),
+            tags: vec![1, 17, 23],
+            is_watched: false,
         }
     }
 
+    fn all_except(usual: Value, named: &[(u32, Value)]) -> Option<Answer> {
+        Some(Answer::AllExcept { usual, named: named.to_vec() })
+    }
+
+    const YES: Value = Value::YesNo(true);
+    const NO: Value = Value::YesNo(false);
+    const RED: Value = Value::Colour(Colour::Red);
+    const YELLOW: Value = Value::Colour(Colour::Yellow);
+    const ANY_TAG: Want = Want::AnyTag { suggested: 1, gap_mm: 0 };
+
     #[rstest]
-    #[case(about_a_tag(Question::Answer), "Y ALL", Some(Answer::ForTheRest(Value::YesNo(true))))]
-    #[case(
-        about_a_tag(Question::Answer),
-        "Ｙ　ＡＬＬ",
-        Some(Answer::ForTheRest(Value::YesNo(true)))
+    #[case(about_a_tag(Question::Answer), "Y ALL", all_except(YES, &[]))]
+    #[case(about_a_tag(Question::Answer), "Ｙ　ＡＬＬ", all_except(YES, &[]))]
+    #[case(about_a_tag(Question::Answer), "17, 23", all_except(YES, &[(17, NO), (23, NO)]))]
+    #[case(about_a_tag(Question::Answer), "１７、２３", all_except(YES, &[(17, NO), (23, NO)]))]
+    #[case(about_a_tag(Question::Answer), "n except 17", all_except(NO, &[(17, YES)]))]
+    #[case::not_on_this_tray(about_a_tag(Question::Answer), "71", None)]
+    #[case::enter_passes_nothing(about_a_tag(Question::Answer), "", None)]
+    #[case::nor_does_half_a_line(about_a_tag(Question::Answer), "y except", None)]
+    #[case::the_first_tag_alone(about_a_tag(Question::Answer), "y", Some(Answer::Value(YES)))]
+    #[case(about_a_tag(Question::Colour), "红色全部", all_except(RED, &[]))]
+    #[case(about_a_tag(Question::Colour), "r03 all except 17 23 Y07, 1 other", all_except(RED, &[(17, YELLOW), (23, YELLOW), (1, Value::Colour(Colour::Other))]))]
+    #[case(about_a_tag(Question::Colour), "红色 除 17 黄色", all_except(RED, &[(17, YELLOW)]))]
+    #[case::which_colour(about_a_tag(Question::Colour), "R03 except 17", None)]
+    #[case::named_twice(about_a_tag(Question::Colour), "R03 except 17 Y07 17 Y09", None)]
+    #[case::calipers_have_no_n(
+        Want::Confirm(Matter::UnlikelyValue),
+        "+030.12",
+        Some(Answer::Value(Value::Number(30.12)))
     )]
-    #[case(
-        about_a_tag(Question::Colour),
-        "红色全部",
-        Some(Answer::ForTheRest(Value::Colour(Colour::Red)))
-    )]
+    #[case(Want::Confirm(Matter::StayedInTheChamber), "1", None)]
+    #[case(ANY_TAG, "", None)]
+    #[case(Want::AnyTag { suggested: 1, gap_mm: 20 }, "", Some(Answer::Silent(None)))]
     #[case::a_tag_can_always_be_looked_at(about_a_tag(Question::Answer), "n/a", None)]
     #[case(about_a_tag(Question::Answer), "Undo", Some(Answer::Undo))]
     #[case::a_loss_needs_a_reason(about_a_tag(Question::Provider), "lost 17", None)]
-    #[case(Want::AnyTag { suggested: 1 }, "silent １７", Some(Answer::Silent(Some(17))))]
-    #[case(Want::AnyTag { suggested: 1 }, "silent l7", None)]
-    #[case(Want::AnyTag { suggested: 1 }, "lost 17 fell off", Some(Answer::Lost { position: 17, reason: "fell off".into() }))]
+    #[case(ANY_TAG, "silent １７", Some(Answer::Silent(Some(17))))]
+    #[case(ANY_TAG, "silent l7", None)]
+    #[case(ANY_TAG, "lost 17 fell off", Some(Answer::Lost { position: 17, reason: "fell off".into() }))]
     #[case(Want::Done(Act::SetGap(20)), "later", None)]
     #[case(Want::MeasuredGap, "", Some(Answer::Value(Value::Unknown)))]
     fn lines(#[case] want: Want, #[case] line: &str, #[case] expected: Option<Answer>) {

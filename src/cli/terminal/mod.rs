@@ -15,7 +15,7 @@ use crate::base::outcome::Verdict;
 use crate::base::stop::Stop;
 use crate::base::sync::lock;
 use crate::base::text::{Lang, Text, printable, text};
-use crate::engine::prompt::{Notice, Operator, Prompt, PromptId, Reply, Want};
+use crate::engine::prompt::{Notice, Operator, Prompt, PromptId, Reply};
 
 /// The one keyboard and screen that all benches share. Dropping it gives the terminal back.
 pub struct Console {
@@ -111,7 +111,7 @@ impl Operator for Terminal {
         self.prompt = prompt.cloned();
         // A question is printed when its turn comes.
         let Some(prompt) = prompt.filter(|prompt| !prompt.awaits_an_answer()) else { return };
-        if matches!(prompt.want, Want::AnyTag { .. })
+        if prompt.awaits_tags()
             && !std::mem::replace(&mut lock(&self.console.input).has_shown_help, true)
         {
             self.print(" ", &lines::help());
@@ -137,11 +137,12 @@ impl Operator for Terminal {
 
     fn tell(&mut self, notice: &Notice) {
         match notice {
+            Notice::Tested { .. } => {}
             Notice::Remark(text) => self.print(" ", text),
-            Notice::TagDone { verdict: Verdict::Pass | Verdict::Skipped, text, .. } => {
+            Notice::TakeOff { verdict: Verdict::Pass | Verdict::Skipped, text, .. } => {
                 self.print("\x07+", text)
             }
-            Notice::TagDone { text, .. } | Notice::Warning(text) => self.print("\x07\x07!", text),
+            Notice::TakeOff { text, .. } | Notice::Warning(text) => self.print("\x07\x07!", text),
         }
     }
 

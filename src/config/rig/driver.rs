@@ -21,6 +21,11 @@ impl Driver {
         format!("{self:?}").to_lowercase()
     }
 
+    /// Whether each command can name its tag, so that no other in the RF field obeys it.
+    pub fn addresses_tags(self) -> bool {
+        self == Self::Feig
+    }
+
     pub fn usb_kind(self) -> Option<UsbKind> {
         match self {
             Self::Ccid => Some(UsbKind::Class(ccid::USB_CLASS)),

@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::positioner::{PositionerDriver, PositionerSection};
-use super::{DecisionRule, Driver, Lab, Port};
+use super::{ClimateSection, DecisionRule, Driver, Lab, Port};
 use crate::base::bounded::{Bounded, Positive};
 use crate::base::error::Result;
 use crate::base::uid::Uid;
@@ -29,6 +29,7 @@ pub struct Rig {
     pub tag: TagSection,
     #[serde(default, rename = "stage")]
     pub positioner: PositionerSection,
+    pub climate: Option<ClimateSection>,
     #[serde(default)]
     pub lab: Lab,
     #[serde(default)]
@@ -51,6 +52,8 @@ pub struct ReaderSection {
     pub pause_ms: Option<Bounded<0, 10_000>>,
     /// After opening the link.
     pub connect_delay_ms: Option<Bounded<0, 60_000>>,
+    /// How many tags may lie in the RF field at once.
+    pub tray_size: Option<Bounded<1, 500>>,
     pub dialect: Option<Dialect>,
     pub register_map: Option<RegisterMap>,
     pub echo: Option<bool>,
@@ -154,7 +157,7 @@ impl ReaderSection {
     }
 
     pub fn framing(&self) -> Framing {
-        if matches!(self.port, Port::Tcp(_) | Port::SimTcp) { Framing::Tcp } else { Framing::Rtu }
+        self.port.modbus_framing()
     }
 
     pub fn modbus_framing(&self) -> Option<Framing> {
@@ -167,6 +170,10 @@ impl ReaderSection {
             pause: span(self.pause_ms.map(|ms| ms.0)),
             connect_delay: span(self.connect_delay_ms.map(|ms| ms.0)),
         }
+    }
+
+    pub fn tray_size(&self) -> usize {
+        self.tray_size.map_or(1, |size| size.0 as usize)
     }
 
     pub fn timeout(&self) -> Duration {
@@ -201,6 +208,14 @@ impl Rig {
         self.reader.simulated || self.reader.port.is_simulated()
     }
 
+    /// Whether the operator sets the gap. The simulator has a positioner of its own unless told not to.
+    pub fn has_spacers(&self) -> bool {
+        match self.positioner.driver {
+            PositionerDriver::Auto => !self.reader.port.is_simulated(),
+            driver => driver == PositionerDriver::Manual,
+        }
+    }
+
     fn contradiction(&self) -> Option<([&'static str; 2], &'static str)> {
         let (reader, stated) = (&self.reader, self.lab.uncertainty);
         if let Some(why) = reader.driver.refuses(&reader.port) {
@@ -214,8 +229,18 @@ impl Rig {
         if let Some(why) = positioner.mounting().err().filter(|_| motorised) {
             return Some((["stage", "driver"], why));
         }
+        if let Some((key, why)) =
+            self.climate.as_ref().and_then(|climate| climate.contradiction(&reader.port))
+        {
+            return Some((["climate", key], why));
+        }
         let on_a_bus = !matches!(reader.port, Port::Tcp(_) | Port::SimTcp);
         let rules = [
+            (
+                reader.tray_size() > 1 && !reader.driver.addresses_tags(),
+                ["reader", "tray_size"],
+                "this driver cannot single out one tag among several; trays need a FEIG reader",
+            ),
             (
                 positioner.gap_at_origin_mm.is_some_and(|gap| !gap.is_finite()),
                 ["stage", "gap_at_origin_mm"],
@@ -278,6 +303,18 @@ mod tests {
     #[rstest]
     #[case("buad = 9600", "rig.toml:4:1", "did you mean `baud`?")]
     #[case("baud = 0", "rig.toml:4:8", "outside the range")]
+    #[case("tray_size = 40", "rig.toml:4:13", "trays need a FEIG reader")]
+    #[case("[climate]\nport = 'COM4'", "rig.toml:5:8", "needs temperature or humidity")]
+    #[case(
+        "[climate]\nport = 'COM3'\ntemperature = { register = 1 }",
+        "rig.toml:5:8",
+        "needs its own"
+    )]
+    #[case(
+        "[climate]\nport = 'COM4'\ntemperature = { register = 1, function = 6 }",
+        "rig.toml:6:42",
+        "outside the range"
+    )]
     #[case("address = 0", "rig.toml:4:11", "broadcast")]
     #[case("dialect = \"annexd\"", "rig.toml:4:11", "did you mean `annex-d`?")]
     #[case("[lab]\ndecision_rule = \"guard-band\"", "rig.toml:5:17", "needs an uncertainty")]

@@ -1,11 +1,13 @@
 //! The rig file: which reader, where it is, and what a report says about the lab.
 
+mod climate;
 mod driver;
 mod file;
 mod lab;
 mod port;
 mod positioner;
 
+pub use climate::ClimateSection;
 pub use driver::Driver;
 pub use file::{ReaderSection, Rig, SimulatorSection, TagSection};
 pub use lab::{DecisionRule, Equipment, GuardBands, Lab, Uncertainty};

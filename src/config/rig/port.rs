@@ -6,6 +6,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use crate::device::link::UsbChoice;
+use crate::device::modbus::Framing;
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
@@ -24,6 +25,10 @@ pub enum Port {
 impl Port {
     pub fn is_on_the_network(&self) -> bool {
         matches!(self, Self::Tcp(_) | Self::RtuOverTcp(_) | Self::SimTcp)
+    }
+
+    pub fn modbus_framing(&self) -> Framing {
+        if matches!(self, Self::Tcp(_) | Self::SimTcp) { Framing::Tcp } else { Framing::Rtu }
     }
 
     pub fn is_simulated(&self) -> bool {

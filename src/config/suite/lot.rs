@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Family;
 use crate::base::bounded::Positive;
+use crate::base::climate::Quantity;
 use crate::base::outcome::Limit;
 use crate::base::text::{Text, text};
 use crate::format::Package;
@@ -141,6 +142,17 @@ impl Stage {
         self.issued_only.unwrap_or(self.name == "marking")
     }
 
+    /// The conditions of its dwell that a logger or a probe can show.
+    pub fn climate(&self) -> Vec<(Quantity, &Condition)> {
+        let of_dwell = self.conditions.iter().filter(|_| self.dwell_h.is_some());
+        of_dwell.filter_map(|condition| Some((condition.quantity()?, condition))).collect()
+    }
+
+    /// Whether the tags leave the conditions before they are tested.
+    pub fn is_sent_out(&self) -> bool {
+        self.kind == StageKind::Exposure && !self.in_chamber
+    }
+
     pub fn dwell(&self) -> SignedDuration {
         hours(self.dwell_h)
     }
@@ -170,6 +182,15 @@ pub struct Condition {
 impl Condition {
     pub fn limit(&self) -> Limit {
         Limit::between(self.min, self.max)
+    }
+
+    /// `None` unless it is a temperature or a humidity, in the usual unit.
+    pub fn quantity(&self) -> Option<Quantity> {
+        let is_it = |quantity: &Quantity| {
+            let unit = self.unit.replace('℃', "C").replace(['°', ' '], "").replace("RH", "");
+            self.name == quantity.name() && (unit.is_empty() || quantity.unit().ends_with(&unit))
+        };
+        Quantity::ALL.into_iter().find(is_it)
     }
 
     /// The standard's value, and the window as the lab's own (ruling D21).

@@ -22,6 +22,7 @@ pub struct Wire {
     connection: Option<Connection>,
     /// Spent waiting for the device's sake, since the span began.
     paused: Duration,
+    listened: Duration,
 }
 
 /// Waits that some devices need.
@@ -72,6 +73,7 @@ impl Wire {
             opened: now,
             connection: None,
             paused: Duration::ZERO,
+            listened: Duration::ZERO,
         }
     }
 
@@ -165,7 +167,8 @@ impl Wire {
             {
                 self.connection.as_mut().ok_or(broken)?.is_closed = true;
             }
-            now = self.clock.now();
+            let before = std::mem::replace(&mut now, self.clock.now());
+            self.listened += now.saturating_sub(before);
             if into.len() > held {
                 (self.last_received, self.quiet_from) = (now, now);
                 self.connection.iter_mut().for_each(|state| state.has_answered = true);
@@ -191,6 +194,11 @@ impl Wire {
             }
         }
         Ok(true)
+    }
+
+    /// All the time that has been spent waiting for the device.
+    pub fn listened(&self) -> Duration {
+        self.listened
     }
 
     pub fn last_received(&self) -> Duration {

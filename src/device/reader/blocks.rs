@@ -17,6 +17,10 @@ pub trait BlockReader: Send {
     fn inventory(&mut self) -> Result<Vec<Uid>> {
         super::at_most_one(self.identify())
     }
+    /// Succeeds if this tag answers when it is addressed.
+    fn call(&mut self, uid: Uid) -> Result<()> {
+        if self.identify()? == uid { Ok(()) } else { Err(ReaderError::no_tag()) }
+    }
     /// `None` where the reader or the tag cannot tell.
     fn geometry(&mut self, uid: Uid) -> Result<Option<Geometry>>;
     /// The length of the first block, for a chip that says nothing of itself.
@@ -43,16 +47,20 @@ pub struct Blocks<R> {
     /// From the rig file, for a tag that cannot be asked.
     stated_block_size: Option<usize>,
     uid: Option<Uid>,
+    aim: Option<Uid>,
     geometry: Option<Geometry>,
 }
 
 impl<R: BlockReader> Blocks<R> {
     pub fn new(reader: R, stated_block_size: Option<usize>) -> Self {
-        Self { reader, stated_block_size, uid: None, geometry: None }
+        Self { reader, stated_block_size, uid: None, aim: None, geometry: None }
     }
 
     fn select(&mut self) -> Result<Uid> {
-        let uid = self.reader.identify()?;
+        let uid = match self.aim {
+            Some(uid) => self.reader.call(uid).map(|()| uid)?,
+            None => self.reader.identify()?,
+        };
         if self.uid.replace(uid) != Some(uid) {
             self.geometry = None;
         }
@@ -122,6 +130,11 @@ impl<R: BlockReader> Reader for Blocks<R> {
 
     fn inventory(&mut self) -> Result<Vec<TagId>> {
         Ok(self.reader.inventory()?.into_iter().map(TagId::Uid).collect())
+    }
+
+    fn aim_at(&mut self, tag: Option<TagId>) {
+        self.aim = tag.and_then(TagId::uid);
+        (self.uid, self.geometry) = (self.aim, None);
     }
 
     fn memory_size(&mut self) -> Result<Option<usize>> {

@@ -28,13 +28,18 @@ pub trait Reader: Send {
     /// What has been learnt about the reader so far.
     fn info(&self) -> ReaderInfo;
 
-    /// The one tag on the antenna, which later reads and writes are meant for.
+    /// The one tag on the antenna, or the one that is aimed at. Later reads and writes are meant for it.
     fn identify(&mut self) -> Result<TagId>;
 
-    /// Every tag that answers. A reader that cannot tell tags apart reports a crowd instead.
+    /// The tags that answer, of which some may be missed. A reader that cannot tell tags apart
+    /// reports a crowd instead, and so does one that cannot hold them all.
     fn inventory(&mut self) -> Result<Vec<TagId>> {
         at_most_one(self.identify())
     }
+
+    /// Has [`Self::identify`] call this tag, and ignore any others. `None` ends that. A reader that
+    /// cannot single out a tag goes on as it was, and so reports a crowd.
+    fn aim_at(&mut self, _tag: Option<TagId>) {}
 
     /// The usable memory of the identified tag in bytes, where the reader can tell.
     fn memory_size(&mut self) -> Result<Option<usize>> {
@@ -152,7 +157,7 @@ pub struct ReaderInfo {
 }
 
 /// The inventory of a reader that sees one tag at a time.
-fn at_most_one<T>(identified: Result<T>) -> Result<Vec<T>> {
+pub fn at_most_one<T>(identified: Result<T>) -> Result<Vec<T>> {
     match identified {
         Err(ReaderError::Tag(_)) => Ok(Vec::new()),
         identified => identified.map(|tag| vec![tag]),

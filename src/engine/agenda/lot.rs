@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::{Agenda, Item, Step};
+use super::{Agenda, Batch, Item, Step};
 use crate::base::text::{Text, text};
-use crate::config::suite::StageKind;
+use crate::config::suite::{Stage, StageKind};
 use crate::engine::entry::Blank;
 use crate::engine::inspection::{Doubt, Inspection, SampledTag, Shortfall, StageRecord, Standing};
 use crate::engine::judge;
@@ -30,6 +30,18 @@ pub fn of_lot(lot: &Inspection<'_>) -> Agenda {
         later.for_each(|item| item.behind = baseline);
     }
     items.extend(planner.restoring());
+
+    // Until a chamber's tags have been tested, the antenna is in there with them.
+    let is_under_way = |item: &&Item| {
+        let is_in_a_chamber = item.stage.is_some_and(|stage| lot.stages[stage].stage.in_chamber);
+        is_in_a_chamber && item.behind.is_none() && item.step.round().is_some()
+    };
+    if let Some(chamber) = items.iter().find(is_under_way).map(|item| item.stage) {
+        let elsewhere = items
+            .iter_mut()
+            .filter(|item| item.step.needs_a_reader() && item.step.round().is_none());
+        elsewhere.for_each(|item| item.behind = item.behind.or(chamber));
+    }
     Agenda { items }
 }
 
@@ -37,12 +49,20 @@ fn positions<'t>(tags: impl IntoIterator<Item = &'t SampledTag<'t>>) -> Vec<u32>
     tags.into_iter().map(|tag| tag.position).collect()
 }
 
+/// Endurance is left out: it takes long, and uses the tag up.
+fn can_follow_at_once(stage: &Stage) -> bool {
+    matches!(stage.kind, StageKind::Timing | StageKind::Range)
+        && stage.package.is_none()
+        && !stage.is_issued_only()
+}
+
 impl<'a> Planner<'_, 'a> {
     /// A lot that is rejected already gets no more than its first reserve.
     fn further_draw(&self) -> Option<Item> {
-        let mut samples =
-            self.lot.samples.iter().chain(self.lot.stages.iter().flat_map(|at| &at.mean));
-        let used_up = samples.any(|sample| sample.shortfall == Some(Shortfall::ReserveUsedUp));
+        let used_up = self
+            .lot
+            .every_sample()
+            .any(|sample| sample.shortfall == Some(Shortfall::ReserveUsedUp));
         let needs = match self.lot.lot.manifest {
             Some(_) => text!("more tags must be drawn; resume with --list and the packing list"),
             None => text!("more tags must be drawn"),
@@ -53,9 +73,8 @@ impl<'a> Planner<'_, 'a> {
 
     fn stage_item(&self, at: &StageRecord<'a>) -> Option<Item> {
         let due: Vec<&SampledTag<'a>> = self.lot.due_at(at).collect();
-        let unfilled = self.lot.slots(at).into_iter().filter(|slot| slot.value.is_none());
         let (open, too_early): (Vec<_>, Vec<_>) =
-            unfilled.partition(|slot| slot.too_early.is_none());
+            self.lot.empty_slots(at).into_iter().partition(|slot| slot.too_early.is_none());
         let (entries, tags) = (
             open.len() + too_early.len(),
             if at.stage.kind.takes_readings() { due.len() } else { 0 },
@@ -75,14 +94,43 @@ impl<'a> Planner<'_, 'a> {
             self.plan_round(at, &due, blanks, &mut item);
         } else if tags > 0 {
             let ready = self.ready(at, &due);
-            (item.behind, item.step) =
-                (self.blocker(at, &due, ready.is_empty()), self.reading(at, None, &ready));
+            item.behind = self.first_stage_of(&due).filter(|_| ready.is_empty());
+            item.step = self.reading(at, None, &ready);
         } else {
+            let at_hand = self.at_hand(at, &due, blanks);
             let concerned = if due.is_empty() { self.lot.tags.iter().collect() } else { due };
-            (item.behind, item.step) =
-                (self.blocker(at, &concerned, blanks.is_empty()), Step::Enter(blanks));
+            item.behind = self.first_stage_of(&concerned).filter(|_| at_hand.is_empty());
+            item.step = Step::Enter(at_hand);
         }
         Some(item)
+    }
+
+    /// The blanks that can be filled in now, since their tags are not away or still to be prepared.
+    fn at_hand(
+        &self,
+        at: &StageRecord<'a>,
+        due: &[&SampledTag<'a>],
+        mut blanks: Vec<Blank>,
+    ) -> Vec<Blank> {
+        let is_at_hand = |tag: &&&SampledTag<'a>| {
+            let Some(&next) = self.next.get(&tag.position) else { return true };
+            match (self.lot.stages[next].stage.kind, &tag.standings[next]) {
+                // Tags that rest in the test room can be looked at, though not measured (clause 8.1).
+                (StageKind::Conditioning, Standing::InRound(_)) => at.stage.kind != StageKind::Size,
+                (_, Standing::InRound(_)) => false,
+                _ => next >= at.index,
+            }
+        };
+        let tags: BTreeSet<u32> = due.iter().filter(is_at_hand).map(|tag| tag.position).collect();
+        // The baseline may yet show that the lot is unissued, or of the other package.
+        let is_unsure = at.stage.is_issued_only() || at.stage.package.is_some();
+        let baseline = self.lot.stage_of_kind(StageKind::Baseline);
+        if is_unsure && baseline.is_some_and(|baseline| self.lot.due_at(baseline).next().is_some())
+        {
+            return Vec::new();
+        }
+        blanks.retain(|blank| blank.position.is_none_or(|position| tags.contains(&position)));
+        blanks
     }
 
     fn ready<'t>(
@@ -93,16 +141,9 @@ impl<'a> Planner<'_, 'a> {
         due.iter().copied().filter(|tag| self.next.get(&tag.position) == Some(&at.index)).collect()
     }
 
-    /// A stage waits for its stragglers to catch up, so that the chamber runs once for them all.
-    /// It waits for a later stage only if it has nothing to go on with.
-    fn blocker(
-        &self,
-        at: &StageRecord<'_>,
-        tags: &[&SampledTag<'_>],
-        is_idle: bool,
-    ) -> Option<usize> {
-        let first = tags.iter().filter_map(|tag| self.next.get(&tag.position)).min().copied();
-        first.filter(|&first| first < at.index || is_idle)
+    /// The earliest stage that any of these tags goes to next.
+    fn first_stage_of(&self, tags: &[&SampledTag<'_>]) -> Option<usize> {
+        tags.iter().filter_map(|tag| self.next.get(&tag.position)).min().copied()
     }
 
     fn plan_round(
@@ -130,7 +171,9 @@ impl<'a> Planner<'_, 'a> {
             };
             return;
         }
-        item.behind = self.blocker(at, due, ready.is_empty());
+        // A round waits for its stragglers to catch up, so that the chamber runs once for them all.
+        item.behind =
+            self.first_stage_of(due).filter(|&first| first < at.index || ready.is_empty());
         let after = self.why_again(at, due);
         if let Some(why) = &after {
             item.needs = text!(
@@ -168,7 +211,22 @@ impl<'a> Planner<'_, 'a> {
             will_not_count || self.has_exposures_to_come(tag, Some(at.index))
         };
         let with_exposures_to_come = tags.iter().filter(has_more).map(|tag| tag.position).collect();
-        Step::Read { round, tags: positions(tags.iter().copied()), with_exposures_to_come }
+        let mut batch = Batch {
+            round,
+            tags: positions(tags.iter().copied()),
+            with_exposures_to_come,
+            ..Batch::default()
+        };
+        for tag in tags.iter().filter(|_| !at.stage.in_chamber) {
+            let others = self.lot.stages_to_come(tag).filter(|other| other.index != at.index);
+            for other in others.take_while(|other| can_follow_at_once(other.stage)) {
+                batch.further.entry(other.index).or_default().insert(tag.position);
+            }
+        }
+        let mean = self.lot.stage_of_kind(StageKind::Range).and_then(|range| range.mean.as_ref());
+        let in_the_mean = mean.into_iter().flat_map(|mean| &mean.held);
+        batch.need_a_distance = in_the_mean.map(|&tag| self.lot.tags[tag].position).collect();
+        Step::Read(batch)
     }
 
     fn has_exposures_to_come(&self, tag: &SampledTag<'a>, besides: Option<usize>) -> bool {

@@ -4,7 +4,7 @@
 
 mod lot;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::Timestamp;
 
@@ -44,12 +44,7 @@ pub enum Step {
         after: Option<Text>,
     },
     Enter(Vec<Blank>),
-    /// `with_exposures_to_come` are the tags that must leave the reader with a test pattern, if blank.
-    Read {
-        round: Option<u32>,
-        tags: Vec<u32>,
-        with_exposures_to_come: BTreeSet<u32>,
-    },
+    Read(Batch),
     /// Give blank tags their test pattern back, for an exposure that is to be repeated.
     WritePattern(Vec<u32>),
     /// Put sampled tags back as they were received.
@@ -57,6 +52,19 @@ pub enum Step {
     /// Likewise for a reader, or for a tag that is not one of a sample.
     Mend(Repair),
     DrawMore,
+}
+
+/// The tags that are to be put on a reader for one stage.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Batch {
+    pub round: Option<u32>,
+    pub tags: Vec<u32>,
+    /// Those that must leave the reader with a test pattern, if blank.
+    pub with_exposures_to_come: BTreeSet<u32>,
+    /// By index, the stages that some of them can take next without being lifted.
+    pub further: BTreeMap<usize, BTreeSet<u32>>,
+    /// Those in the mean of range. For the others a trial at the limit is enough (ruling D12).
+    pub need_a_distance: BTreeSet<u32>,
 }
 
 pub fn agenda(record: &Record) -> Agenda {
@@ -76,7 +84,7 @@ impl Agenda {
     pub fn ready(&self) -> Vec<&Item> {
         let mut ready: Vec<&Item> =
             self.items.iter().filter(|item| item.behind.is_none()).collect();
-        ready.sort_by_key(|item| !item.step.is_in_a_round());
+        ready.sort_by_key(|item| item.step.round().is_none());
         ready
     }
 }
@@ -100,18 +108,28 @@ impl Item {
         Self::new(title, needs, Step::Mend(repair.clone()))
     }
 
+    /// Whether it has only to wait for its time.
+    pub fn is_waiting(&self, now: Timestamp) -> bool {
+        self.not_before.is_some_and(|time| now < time)
+    }
+
     pub fn summary(&self) -> Text {
         text!("{item}: {why}", item = &self.title, why = &self.needs)
     }
 }
 
 impl Step {
-    fn is_in_a_round(&self) -> bool {
+    /// The number of the round that it goes on with.
+    pub fn round(&self) -> Option<u32> {
         match self {
-            Self::Enter(blanks) => blanks.iter().any(|blank| blank.round.is_some()),
-            Self::Read { round, .. } => round.is_some(),
-            _ => false,
+            Self::Enter(blanks) => blanks.first()?.round,
+            Self::Read(batch) => batch.round,
+            _ => None,
         }
+    }
+
+    pub fn needs_a_reader(&self) -> bool {
+        matches!(self, Self::Read(_) | Self::WritePattern(_) | Self::RestoreTags(_))
     }
 
     /// Whether it puts back something that a test changed.

@@ -15,7 +15,7 @@ pub mod timing;
 mod trouble;
 
 pub use restore::{name_of, write_off};
-pub use tag::{Tag, describe_crowd, sight};
+pub use tag::{Tag, describe_crowd, sight, survey};
 pub use trouble::{Attempted, Trouble};
 
 use crate::base::outcome::Check;

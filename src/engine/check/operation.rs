@@ -83,6 +83,20 @@ impl Tag<'_> {
         }
     }
 
+    /// Whether so many operations in a row all work.
+    pub(super) fn always_works(
+        &mut self,
+        write_at: Option<usize>,
+        attempts: u32,
+    ) -> Attempted<bool> {
+        for _ in 0..attempts {
+            if let Operation::Refused(_) = self.operate(write_at)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
     /// Shows that the tag holds `baseline`, and still writes (DB31/T365.1 4.4 to 4.7).
     pub fn prove_intact(&mut self, baseline: &Memory) -> Attempted<Outcome> {
         // A baseline of format version 1 may take in blocks that are not user memory.

@@ -75,7 +75,8 @@ impl Tag<'_> {
         let gone = |found: &Attempted<()>| {
             matches!(found, Err(Trouble::Unresponsive(_) | Trouble::Swapped(_)))
         };
-        if !gone(&found) {
+        // One that was only being tried is asked for alone, and restored then.
+        if !gone(&found) || self.bench.is_tentative {
             return found;
         }
         let tag = name_of(self.id);
@@ -125,6 +126,11 @@ impl Tag<'_> {
     pub(super) fn mend(&mut self) -> Attempted<()> {
         for open in self.journal.open_repairs()? {
             let Repair::Tag(mut backup) = open.repair else { continue };
+            if backup.tag == self.id && self.bench.may_be_at_the_edge() {
+                return Err(Trouble::Unresponsive(text!(
+                    "it must lie alone on the antenna to be restored"
+                )));
+            }
             // One of format version 1 may take in blocks that are not user memory.
             backup.memory.truncate(self.user_part(backup.memory.len()));
             let held = &self.memory.user;

@@ -83,6 +83,12 @@ impl Tag<'_> {
         self.confirm_identity()?;
         let scratch = match self.writable_among(self.free_bytes().into_iter().map(ample))? {
             Some(free) => free,
+            // A write that runs out of power could tear the data.
+            None if self.bench.gap_by_hand > 0 => {
+                return Err(Trouble::Unresponsive(text!(
+                    "no free bytes take a write across the gap"
+                )));
+            }
             None => {
                 // From the end, since a tag is known by its first bytes.
                 let (size, step) = (self.memory.user.len(), 4 * UNIT);

@@ -1,5 +1,6 @@
 //! The tag on the antenna, read with retries and believed only when it reads the same twice.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::{Attempted, Trouble};
@@ -12,6 +13,7 @@ use crate::journal::Journal;
 
 pub(super) const LINE_ATTEMPTS: u32 = 8;
 pub(super) const TAG_ATTEMPTS: u32 = 3;
+const MOST_NAMED: usize = 5;
 const SMALL_READ: usize = 16;
 /// What ruling D10 reads. Without a UID, it also tells one tag from another.
 pub(super) const HEAD: usize = 32;
@@ -61,14 +63,28 @@ pub(super) fn persist<T>(
 pub fn sight(bench: &mut Bench) -> reader::Result<TagId> {
     let seen = persist(bench, 2, |reader| reader.identify());
     if matches!(seen, Ok(_) | Err(ReaderError::Tag(_))) {
-        bench.last_seen = seen.as_ref().ok().copied();
+        bench.last_seen.clear();
+        bench.last_seen.extend(seen.as_ref().ok());
     }
     seen
 }
 
+/// Likewise, at an antenna that may have a tray on it.
+pub fn survey(bench: &mut Bench) -> reader::Result<Vec<TagId>> {
+    match bench.facts.tray_size {
+        0 | 1 => reader::at_most_one(sight(bench)),
+        _ => persist(bench, 2, |reader| reader.inventory())
+            .inspect(|seen| bench.last_seen.clone_from(seen)),
+    }
+}
+
 /// Names the tags, where the reader can list them.
 pub fn describe_crowd(bench: &mut Bench) -> Text {
-    match persist(bench, 1, |reader| reader.inventory()) {
+    let shown = |tags: Vec<TagId>| tags.iter().map(TagId::to_string).collect::<BTreeSet<_>>();
+    match persist(bench, 1, |reader| reader.inventory()).map(shown) {
+        Ok(tags) if tags.len() > MOST_NAMED => {
+            text!("there are {count} tags on the antenna, and one is wanted", count = tags.len())
+        }
         Ok(tags) if tags.len() > 1 => text!(
             "there are {count} tags on the antenna: {tags}",
             count = tags.len(),

@@ -19,6 +19,8 @@ pub enum Doubt {
     },
     /// The tag failed after far more than the standard's dwell.
     Overdone,
+    /// The tag failed, and the round's curve went beyond the window.
+    Overshot,
     /// The tag failed, and an earlier round that was too harsh may be why.
     AfterHarshRound,
     NotConditioned,
@@ -27,6 +29,8 @@ pub enum Doubt {
     Overlaps(usize),
     ReadTooEarly,
     LeftTheChamber,
+    /// The curve shows that the chamber was not in its window when the tag was tested.
+    OutOfTheWindow,
     LeftBehind,
 }
 
@@ -38,6 +42,7 @@ impl Doubt {
             self,
             Self::ConditionsMissed { too_harsh: true }
                 | Self::Overdone
+                | Self::Overshot
                 | Self::AfterHarshRound
                 | Self::Overlaps(_)
         )
@@ -49,6 +54,12 @@ impl Doubt {
                 Text::clauses(round.map(Round::misses).unwrap_or_default())
             }
             Self::Overdone => text!("the dwell was more than a quarter too long"),
+            Self::Overshot => {
+                text!("the conditions were for a time harsher than the window allows")
+            }
+            Self::OutOfTheWindow => {
+                text!("tags were tested while the chamber was outside its window")
+            }
             Self::AfterHarshRound => {
                 text!("the tag had been through harsher conditions than the standard's")
             }
@@ -134,6 +145,8 @@ impl<'a> Inspection<'a> {
             self.overlapped((round, done), position, reading).map(Doubt::Overlaps),
             reading.filter(|reading| is_before(reading.at, done.over)).map(|_| Doubt::ReadTooEarly),
             out_of_the_chamber.then_some(Doubt::LeftTheChamber),
+            done.out_of_the_window.contains(&read).then_some(Doubt::OutOfTheWindow),
+            (failed && round.overshot()).then_some(Doubt::Overshot),
             (failed && round.is_overdone()).then_some(Doubt::Overdone),
             (failed && was_silent_after_harsh_round(at, position, read))
                 .then_some(Doubt::AfterHarshRound),
@@ -157,8 +170,9 @@ impl<'a> Inspection<'a> {
             let read =
                 || reading_in(at, other, position).filter(|reading| reading.order < known_by);
             theirs.times_entered < known_by
-                && is_before(theirs.began, until)
                 && other.log.opened != round.log.opened
+                && is_before(theirs.began, until)
+                && is_before(done.began, theirs.last_read.max(theirs.over))
                 && other.log.tags.contains(&position)
                 && is_before(
                     done.began,

@@ -1,6 +1,6 @@
 //! Everything that can be entered for a stage, filled in or not.
 
-use super::{Inspection, SampledTag, StageRecord, Standing, WHOLE_RUN};
+use super::{Inspection, Round, SampledTag, StageRecord, Standing, WHOLE_RUN};
 use crate::base::text::{Text, text};
 use crate::config::suite::StageKind;
 use crate::engine::entry::{Blank, Question};
@@ -24,6 +24,24 @@ impl Slot {
 impl<'a> Inspection<'a> {
     /// In the order in which they are asked.
     pub fn slots(&self, at: &StageRecord<'a>) -> Vec<Slot> {
+        self.slots_of(at, self.tags.iter())
+    }
+
+    /// Those of them that are not filled in.
+    pub fn empty_slots(&self, at: &StageRecord<'a>) -> Vec<Slot> {
+        let mut slots = self.slots_of(at, self.due_at(at));
+        slots.retain(|slot| slot.value.is_none());
+        slots
+    }
+
+    fn slots_of<'t>(
+        &self,
+        at: &StageRecord<'a>,
+        tags: impl Iterator<Item = &'t SampledTag<'a>>,
+    ) -> Vec<Slot>
+    where
+        'a: 't,
+    {
         let of_lot = self.lot_questions(at).into_iter();
         let mut slots: Vec<Slot> = of_lot
             .map(|question| Slot::new(Blank::of_lot(question.clone()), at.lot_value(&question)))
@@ -32,7 +50,7 @@ impl<'a> Inspection<'a> {
             slots.extend(self.round_slots(at));
         }
         if !at.tag_questions.is_empty() {
-            slots.extend(self.tags.iter().flat_map(|tag| self.tag_slots(at, tag)));
+            slots.extend(tags.flat_map(|tag| self.tag_slots(at, tag)));
         }
         slots
     }
@@ -82,10 +100,10 @@ impl<'a> Inspection<'a> {
             let is_in_it = |tag: &SampledTag<'_>| matches!(tag.standings[at.index], Standing::InRound(its) if its == round.number);
             let is_wanted = self.due_at(at).any(is_in_it);
             for question in &questions {
-                let value = round.entry(question).map(|entry| entry.value.as_str());
+                let value = value_in(round, question);
                 slots.extend(
                     (is_wanted || value.is_some())
-                        .then(|| Slot::new(blank(round.number, question), value)),
+                        .then(|| Slot::new(blank(round.number, question), value.as_deref())),
                 );
             }
         }
@@ -155,5 +173,15 @@ impl<'a> Inspection<'a> {
                 .then(|| Slot { too_early: too_early.clone(), ..Slot::new(blank, value) })
         };
         at.tag_questions.iter().filter_map(slot).collect()
+    }
+}
+
+/// As entered, or else as the curve shows it.
+fn value_in(round: &Round<'_>, question: &Question) -> Option<String> {
+    match (round.entry(question), question) {
+        (Some(entry), _) => Some(entry.value.clone()),
+        _ if !round.is_shown_by_the_curve(question) => None,
+        (None, Question::Condition(condition)) => Some(round.actual(condition)?.value.to_string()),
+        (None, time) => Some(round.time(time)?.to_string()),
     }
 }

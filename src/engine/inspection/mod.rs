@@ -1,6 +1,7 @@
 //! A record, read as the inspection of a lot: which evidence counts, and which tags each class
 //! holds. The judge and the agenda both start from this, so they cannot disagree.
 
+mod curve;
 mod doubt;
 mod form;
 mod plausible;
@@ -10,9 +11,10 @@ mod standing;
 
 use std::ops::Range;
 
+pub use self::curve::{Curve, spread};
 pub use self::doubt::Doubt;
 pub use self::form::Slot;
-pub use self::plausible::{impossible, unlikely};
+pub use self::plausible::{LONGEST_BEFORE_THE_RUN, impossible, unlikely};
 pub use self::round::{Done, Round};
 pub use self::sample::{Sample, Shortfall};
 pub use self::standing::{Harm, SampledTag, Standing};
@@ -134,14 +136,24 @@ impl<'a> Inspection<'a> {
     fn find_usual_package(&self) -> Option<Package> {
         let packages = [Package::Soft, Package::Hard];
         let count = |package| {
-            self.evidence.enrolled().filter(|(_, tag)| tag.package == Some(package)).count()
+            let count =
+                self.evidence.enrolled().filter(|(_, tag)| tag.package == Some(package)).count();
+            (count > 0).then_some((package, count))
         };
-        let most = packages
-            .into_iter()
-            .filter(|&package| count(package) > 0)
-            .max_by_key(|&package| count(package));
+        let most = packages.into_iter().filter_map(count).max_by_key(|&(_, count)| count);
         let entered = self.stage_of_kind(StageKind::Baseline)?.lot_value(&Question::Package);
-        most.or(packages.into_iter().find(|package| Some(package.name()) == entered))
+        most.map(|(package, _)| package)
+            .or(packages.into_iter().find(|package| Some(package.name()) == entered))
+    }
+
+    pub fn curves(&self) -> impl Iterator<Item = (&Round<'a>, &Curve<'a>)> {
+        let rounds = self.stages.iter().flat_map(|at| &at.rounds);
+        rounds.filter_map(|round| Some((round, round.curve.as_ref()?)))
+    }
+
+    /// Those of the classes, and then those of the means.
+    pub fn every_sample(&self) -> impl Iterator<Item = &Sample> {
+        self.samples.iter().chain(self.stages.iter().flat_map(|at| &at.mean))
     }
 
     /// A stage for one kind of package applies to a tag until its package is known to be the other.

@@ -12,7 +12,10 @@ use crate::input::local_time;
 use crate::journal::Record;
 
 /// A sample may have lain in the test room for some time before its run was begun.
-const LONGEST_BEFORE_THE_RUN: SignedDuration = SignedDuration::from_hours(14 * 24);
+pub const LONGEST_BEFORE_THE_RUN: SignedDuration = SignedDuration::from_hours(14 * 24);
+
+/// In a dwell, below which a curve hardly shows it.
+const FEWEST_POINTS: i32 = 6;
 
 fn round_of<'a>(record: &'a Record, stage: &'a Stage, blank: &Blank) -> Option<Round<'a>> {
     let log = record.evidence.stage(&stage.name);
@@ -31,6 +34,12 @@ pub fn impossible(
 ) -> Option<Text> {
     if let (Question::Dimension(_), &Value::Number(size)) = (&blank.question, value) {
         return (size <= 0.0).then(|| text!("{size} mm is not a size", size));
+    }
+    let is_shown = |round: Round<'_>| round.is_shown_by_the_curve(&blank.question);
+    if !blank.question.is_a_time() && round_of(record, stage, blank).is_some_and(is_shown) {
+        return Some(text!(
+            "this is taken from the round's curve; if that is wrong, set it aside with --no-log"
+        ));
     }
     let (time, shown) = value.time(now).map(|time| (time, local_time(time)))?;
     let later_than =
@@ -76,6 +85,34 @@ pub fn unlikely(
             &blank.question,
             value.time(now)?,
         ),
+    }
+}
+
+impl Round<'_> {
+    /// What whoever has just imported its curve should know about it.
+    pub fn curve_doubts(&self, record: &Record) -> Vec<Text> {
+        let Some(curve) = &self.curve else { return Vec::new() };
+        let began = self
+            .time(&Question::Started)
+            .and_then(|began| unlikely_time(record, self, &Question::Started, began));
+        let is_sparse = curve.interval.saturating_mul(FEWEST_POINTS) > self.stage.dwell();
+        let doubts = [
+            curve
+                .reached
+                .is_none()
+                .then(|| text!("this does not show the whole dwell, so the round cannot pass")),
+            curve.overshot.then(|| {
+                text!("the conditions were for a time too harsh, so the round can fail no tag")
+            }),
+            is_sparse.then(|| {
+                text!(
+                    "its readings are {minutes} minutes apart",
+                    minutes = curve.interval.as_mins()
+                )
+            }),
+            began,
+        ];
+        doubts.into_iter().flatten().collect()
     }
 }
 

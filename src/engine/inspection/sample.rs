@@ -44,6 +44,7 @@ impl<'a> Inspection<'a> {
         for (index, stage) in self.suite.stages.iter().enumerate() {
             let Some(size) = self.suite.mean_of(stage) else { continue };
             let gives_a_value = |_: &Self, tag: &SampledTag<'_>| match &tag.standings[index] {
+                trial if trial.is_a_trial() => tag.can_be_read(),
                 Standing::Read(reading) => !reading.outcome.measurements.is_empty(),
                 Standing::NotApplicable => false,
                 _ => tag.can_be_read(),
@@ -51,6 +52,10 @@ impl<'a> Inspection<'a> {
             if !self.is_for_other_tags(stage) {
                 let sample = self.fill(&draw, size.min(self.lot.size), gives_a_value);
                 self.enlist(&sample, index);
+                for &held in &sample.held {
+                    self.tags[held].owes_a_distance |=
+                        self.tags[held].standings[index].is_a_trial();
+                }
                 self.stages[index].mean = Some(sample);
             }
         }
@@ -149,7 +154,8 @@ impl<'a> Inspection<'a> {
         // correction has taken it out of this class. Otherwise its damage would be found elsewhere.
         let is_owed_a_reading =
             matches!(standing, Standing::InRound(_)) && tag.takes.contains(&true);
-        (tag.takes(at) || is_owed_a_reading) && !standing.is_settled() && can_take_it
+        let is_open = !standing.is_settled() || (tag.owes_a_distance && standing.is_a_trial());
+        (tag.takes(at) || is_owed_a_reading) && is_open && can_take_it
     }
 
     pub fn due_at<'s>(
@@ -159,14 +165,22 @@ impl<'a> Inspection<'a> {
         self.tags.iter().filter(move |tag| self.is_due(at, tag))
     }
 
+    /// Of conditioning and readings, in the suite's order.
+    pub fn stages_to_come<'s>(
+        &'s self,
+        tag: &'s SampledTag<'_>,
+    ) -> impl Iterator<Item = &'s StageRecord<'a>> {
+        let in_turn = |at: &&StageRecord<'_>| {
+            at.stage.kind.takes_readings() || at.stage.kind == StageKind::Conditioning
+        };
+        self.stages.iter().filter(in_turn).filter(move |at| self.is_due(at, tag))
+    }
+
     /// The index of the one stage of conditioning or readings that the tag may go to now. That is
     /// the first that is due, except that a tag which has been exposed is read for that before
     /// anything else is done to it.
     pub fn next_stage(&self, tag: &SampledTag<'_>) -> Option<usize> {
-        let in_turn = |at: &&StageRecord<'_>| {
-            at.stage.kind.takes_readings() || at.stage.kind == StageKind::Conditioning
-        };
-        let due = || self.stages.iter().filter(in_turn).filter(|at| self.is_due(at, tag));
+        let due = || self.stages_to_come(tag);
         let first = due().next()?;
         let unaccounted_since = |at: &StageRecord<'_>| {
             let round = match &tag.standings[at.index] {

@@ -2,12 +2,12 @@
 
 use super::doubt::{reading_in, whereabouts};
 use super::{Doubt, Inspection, Span, StageRecord};
+use crate::base::climate::Quantity;
 use crate::base::outcome::{Measurement, Verdict};
 use crate::config::suite::StageKind;
+use crate::engine::check::range;
 use crate::engine::entry::{Question, yes_or_no};
 use crate::journal::{Enrolment, Logged, Order, Reading, Whereabouts};
-
-const TEMPERATURE: &str = "temperature";
 
 #[derive(Debug, Clone)]
 pub enum Standing<'a> {
@@ -35,6 +35,10 @@ pub enum Standing<'a> {
 impl Standing<'_> {
     pub fn is_settled(&self) -> bool {
         !matches!(self, Self::Due | Self::InRound(_) | Self::Void { .. } | Self::Provisional)
+    }
+
+    pub(super) fn is_a_trial(&self) -> bool {
+        matches!(self, Self::Read(reading) if range::is_a_trial(&reading.outcome))
     }
 
     pub fn round(&self) -> Option<u32> {
@@ -66,6 +70,8 @@ pub struct SampledTag<'a> {
     pub is_withdrawn: bool,
     /// By stage: whether a class or a mean still looks to this tag for a result.
     pub(super) takes: Vec<bool>,
+    /// A mean needs its distance, and it has had only a trial at the limit (ruling D12).
+    pub(super) owes_a_distance: bool,
     pub(super) baseline: Option<&'a Logged<Reading>>,
 }
 
@@ -87,6 +93,7 @@ impl<'a> Inspection<'a> {
             harm: None,
             is_withdrawn: self.evidence.withdrawn.contains_key(&position),
             takes: vec![false; self.stages.len()],
+            owes_a_distance: false,
             baseline: self.sound_baseline(position),
         };
         for at in &self.stages {
@@ -249,20 +256,22 @@ impl<'a> Inspection<'a> {
     }
 
     fn had_harsh_round(&self, at: &StageRecord<'_>, position: u32, before: Order) -> bool {
+        let temperature = Quantity::Temperature.name();
         let set_for_the_tag = || {
             let stages = self.exposures_before(at).map(|exposure| exposure.stage);
             let its_own = stages.filter(|stage| self.applies(stage, position));
-            its_own.flat_map(|stage| &stage.conditions).filter(|set| set.name == TEMPERATURE)
+            its_own.flat_map(|stage| &stage.conditions).filter(|set| set.name == temperature)
         };
         // A chamber at 29 °C has not warped a tag that must bear an oven.
         let is_bearable = |actual: &Measurement| {
-            actual.name != TEMPERATURE
+            actual.name != temperature
                 || (set_for_the_tag().any(|set| set.min <= actual.value)
                     && set_for_the_tag().any(|set| actual.value <= set.max))
         };
         self.exposures_before(at).flat_map(|exposure| &exposure.rounds).any(|round| {
-            let is_harmless =
-                round.stage.in_chamber && round.measurements().iter().all(is_bearable);
+            let is_harmless = round.stage.in_chamber
+                && !round.overshot()
+                && round.measurements().iter().all(is_bearable);
             round.log.tags.contains(&position)
                 && round.done.as_ref().is_some_and(|done| done.end_entered < before)
                 && whereabouts(round, position, before) != Whereabouts::LeftBehind
@@ -303,11 +312,12 @@ fn is_broken(standing: &Standing<'_>) -> bool {
 }
 
 /// Of all that was tried in one attempt, a failure that counts stands whatever came later
-/// (ruling D20). Then comes a pass, then damage by the lab, and otherwise the latest try.
+/// (ruling D20). Then comes a pass, by a measurement before a trial at the limit; then damage by
+/// the lab; and otherwise the latest try.
 fn weigh<'a>(tries: impl Iterator<Item = Standing<'a>>) -> Standing<'a> {
     let weight = |standing: &Standing<'_>| match standing {
-        Standing::Read(reading) if reading.outcome.verdict == Verdict::Fail => 3,
-        Standing::Read(_) => 2,
+        Standing::Read(reading) if reading.outcome.verdict == Verdict::Fail => 4,
+        Standing::Read(_) => 3 - u8::from(standing.is_a_trial()),
         unsettled => u8::from(is_broken(unsettled)),
     };
     tries.fold(Standing::Due, |best, next| {

@@ -44,10 +44,10 @@ impl Conformity {
 
 pub fn of(record: &Record, judged: &Judgement<'_>) -> Conformity {
     let (is_broken, is_short) = match &judged.inspection {
-        Some(lot) => {
-            let mut samples = lot.samples.iter().chain(lot.stages.iter().flat_map(|at| &at.mean));
-            (standard_rejects(lot, judged), samples.any(|sample| sample.shortfall.is_some()))
-        }
+        Some(lot) => (
+            standard_rejects(lot, judged),
+            lot.every_sample().any(|sample| sample.shortfall.is_some()),
+        ),
         None => (judged.results.iter().any(breaks_the_standard), false),
     };
     if is_broken {

@@ -86,7 +86,10 @@ fn conditions(lot: &Inspection<'_>, at: &StageRecord<'_>, round: &Round<'_>) -> 
         if let &Standing::Void { doubt, .. } = standing
             && !matches!(
                 doubt,
-                Doubt::Overdone | Doubt::AfterHarshRound | Doubt::ConditionsMissed { .. }
+                Doubt::Overdone
+                    | Doubt::Overshot
+                    | Doubt::AfterHarshRound
+                    | Doubt::ConditionsMissed { .. }
             )
             && (lot.is_due(at, tag) || doubt.may_have_harmed())
         {
@@ -106,7 +109,11 @@ fn conditions(lot: &Inspection<'_>, at: &StageRecord<'_>, round: &Round<'_>) -> 
     };
     let (measurements, provider) =
         (round.measurements().to_vec(), round.provider().map(str::to_owned));
-    Some(Outcome { measurements, provider, source: Source::Operator, ..outcome })
+    let is_measured =
+        round.curve.as_ref().is_some_and(|curve| curve.windows.len() == at.stage.conditions.len());
+    let source = if is_measured { Source::Measured } else { Source::Operator };
+    let warnings = Vec::from_iter(round.overshot().then(|| Doubt::Overshot.describe(lot, None)));
+    Some(Outcome { measurements, provider, source, warnings, ..outcome })
 }
 
 /// Once every tag of the mean has its value.

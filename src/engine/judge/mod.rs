@@ -39,13 +39,10 @@ pub struct Judgement<'a> {
 }
 
 pub fn judge(record: &Record) -> Judgement<'_> {
-    let mut judged = match Inspection::of(record) {
+    let (mut judged, is_disputed) = match Inspection::of(record) {
         Some(inspection) => version_1::reconcile(judge_lot(inspection)),
-        None => judge_plain_run(record),
+        None => (judge_plain_run(record), false),
     };
-    // The only caveat so far would be that version 1 and today's rules disagree.
-    let is_disputed =
-        !judged.caveats.is_empty() && judged.inspection.as_ref().is_some_and(keeps_version_1);
     if !is_disputed {
         judged.conformity = conformity::of(record, &judged);
         judged.caveats.extend(judged.conformity.caveat(judged.verdict));

@@ -69,9 +69,9 @@ fn is_finished(lot: &Inspection<'_>, stored: &Version1, stage: &Stage) -> bool {
     has_its_lot_result && class_sample(lot, stored, stage).iter().all(is_judged)
 }
 
-/// Takes today's judgement, and gives the one to report.
-pub fn reconcile(mut today: Judgement<'_>) -> Judgement<'_> {
-    let Some(lot) = &today.inspection else { return today };
+/// Takes today's judgement. Gives the one to report, and whether today's rules dispute it.
+pub fn reconcile(mut today: Judgement<'_>) -> (Judgement<'_>, bool) {
+    let Some(lot) = &today.inspection else { return (today, false) };
     let release = &lot.record.setup.version;
     let Some((results, tallies, verdict)) = kept(lot) else {
         let count = lot
@@ -86,17 +86,18 @@ pub fn reconcile(mut today: Judgement<'_>) -> Judgement<'_> {
                 release
             )
         }));
-        return today;
+        return (today, false);
     };
     let differences = differences(&today, &tallies, verdict);
-    let caveat = (!differences.is_empty()).then(|| {
+    let is_disputed = !differences.is_empty();
+    let caveat = is_disputed.then(|| {
         text!(
             "This is the verdict that tagproof {release} gave. Today's rules would differ on the same record: {differences}.",
             release,
             differences = Text::clauses(differences)
         )
     });
-    Judgement {
+    let signed = Judgement {
         verdict,
         results: results.clone(),
         agenda: Agenda::default(),
@@ -106,7 +107,8 @@ pub fn reconcile(mut today: Judgement<'_>) -> Judgement<'_> {
         drawn: lot.lot.draw.iter().map(|drawn| drawn.position).collect(),
         tallies,
         ..today
-    }
+    };
+    (signed, is_disputed)
 }
 
 /// How many passes and failures are no longer what they were.

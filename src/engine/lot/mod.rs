@@ -1,28 +1,36 @@
 //! A sitting at a lot's inspection: does what the agenda says, for as long as something can be done.
 
+mod admission;
 mod interview;
 mod plan;
 mod readings;
 mod reference;
 mod restoring;
-mod tray;
+mod rounds;
+mod sweep;
+mod turns;
+mod watch;
 
-use std::collections::HashSet;
-use std::mem::{Discriminant, discriminant};
-use std::sync::Arc;
+use std::sync::{Arc, mpsc};
+
+use jiff::Timestamp;
 
 use self::interview::Interview;
 pub use self::plan::{Delivery, Severities, plan, reserve};
 use self::reference::Demands;
-use super::agenda::{Item, Step, agenda};
+use self::turns::{Turn, Turns};
+pub use self::watch::Watch;
+use super::agenda::{Batch, Item, Step, agenda};
 use super::bench::Bench;
+use super::desk::Alarm;
 use super::inspection::Inspection;
 use super::{check, plain};
 use crate::base::clock::Clock;
 use crate::base::error::Result;
-use crate::base::text::text;
+use crate::base::text::{Text, text};
 use crate::config::suite::{Stage, StageKind, Suite};
 use crate::format::Options;
+use crate::input::local_time;
 use crate::journal::{Event, Journal, Progress, Reasoned};
 
 /// What every part of a sitting works with.
@@ -35,6 +43,9 @@ pub struct Sitting<'a> {
     pub calendar: &'a Clock,
     /// Who is at the bench.
     pub by: Option<&'a str>,
+    pub watch: Option<&'a Watch<'a>>,
+    /// When a dwell will be over, and the step that fills the wait must be left.
+    pub come_back: Option<Timestamp>,
 }
 
 /// How a step ended.
@@ -43,6 +54,8 @@ enum Ended {
     /// The record has moved on, so the agenda is asked again.
     #[default]
     Advanced,
+    /// So it is now: time has moved on, though the record may not have.
+    LookAgain,
     /// It cannot be finished now, and is not offered again in this sitting.
     PutOff,
     /// The operator wants to put the last entry right.
@@ -50,49 +63,93 @@ enum Ended {
 }
 
 impl<'a> Sitting<'a> {
+    /// A real probe is read on a thread of its own, so that no test can leave a gap in its curve.
     pub fn inspect(self, benches: &mut [Bench]) -> Result<()> {
+        let Some(watch) = self.watch.filter(|_| self.calendar.is_real()) else {
+            return self.follow_the_agenda(benches);
+        };
+        std::thread::scope(|scope| {
+            let (working, over) = mpsc::channel();
+            let reading = scope.spawn(move || watch.keep_reading(&over));
+            let worked = self.follow_the_agenda(benches);
+            drop(working);
+            worked.and(reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        })
+    }
+
+    fn follow_the_agenda(self, benches: &mut [Bench]) -> Result<()> {
         let mut proved = self.check_readers(benches)?;
-        let mut interview = Interview::new(self);
-        let mut put_off: HashSet<(Option<usize>, Discriminant<Step>)> = HashSet::new();
-        let mut announced = None;
+        let (mut interview, mut turns, mut announced) =
+            (Interview::new(self), Turns::default(), None);
+        let mark = || self.journal.record().evidence_so_far();
         while !benches[0].desk.is_stopping() {
-            let (agenda, before) = {
-                let record = self.journal.record();
-                (agenda(&record), record.evidence_so_far())
-            };
-            let key = |item: &Item| (item.stage, discriminant(&item.step));
-            let Some(item) = agenda.ready().into_iter().find(|item| !put_off.contains(&key(item)))
-            else {
-                break;
-            };
-            if announced.replace(key(item)) != Some(key(item)) {
-                self.announce(benches, item);
+            let (before, agenda) = (mark(), agenda(&self.journal.record()));
+            if self
+                .watch
+                .map_or(Ok(false), |watch| watch.keep_up(&mut benches[0], self.suite, &agenda))?
+            {
+                continue;
             }
-            match self.take(benches, item, &mut interview, &mut proved)? {
+            let Some(turn) = turns.next(&agenda, self.calendar.calendar(), before) else { break };
+            if announced.replace(turns::key(turn.item)) != Some(turns::key(turn.item)) {
+                self.announce(benches, &turn);
+            }
+            benches[0].desk.alarm = turn.awaited.and_then(|awaited| self.alarm_for(awaited));
+            let awaited = turn.awaited.filter(|&awaited| !std::ptr::eq(awaited, turn.item));
+            let sitting =
+                Self { come_back: awaited.and_then(|awaited| awaited.not_before), ..self };
+            match sitting.take(benches, turn.item, &mut interview, &mut proved)? {
                 Ended::Undo => interview.undo(&mut benches[0])?,
+                Ended::LookAgain => {}
                 // A step that changed nothing would be taken for ever.
-                Ended::Advanced if self.journal.record().evidence_so_far() != before => {}
-                _ => drop(put_off.insert(key(item))),
+                Ended::Advanced if mark() != before => {}
+                _ => turns.put_off(turn.item, mark()),
             }
         }
         Ok(())
+    }
+
+    fn alarm_for(self, awaited: &Item) -> Option<Alarm> {
+        let text = text!("{item}: the time is up.", item = &awaited.title);
+        Some(Alarm { calendar: self.calendar.clone(), at: awaited.not_before?, text })
+    }
+
+    fn is_called_away(self) -> bool {
+        self.come_back.is_some_and(|time| self.calendar.calendar() >= time)
     }
 
     fn stage_of_kind(self, kind: StageKind) -> Option<&'a Stage> {
         self.suite.stages.iter().find(|stage| stage.kind == kind)
     }
 
-    fn announce(self, benches: &mut [Bench], item: &Item) {
+    fn announce(self, benches: &mut [Bench], Turn { item, awaited, others }: &Turn<'_>) {
         let stage = item.stage.map(|index| Arc::new(self.suite.stages[index].clone()));
         benches.iter_mut().for_each(|bench| bench.desk.stage.clone_from(&stage));
         let results = match &item.step {
-            Step::Read { tags, .. } | Step::WritePattern(tags) | Step::RestoreTags(tags) => {
-                tags.len()
+            Step::Read(batch) => {
+                batch.tags.len() + batch.further.values().map(|tags| tags.len()).sum::<usize>()
             }
+            Step::WritePattern(tags) | Step::RestoreTags(tags) => tags.len(),
             Step::Enter(blanks) => blanks.len(),
             _ => 0,
         };
         self.journal.show(Progress::Step { title: &item.title, results });
+
+        let is_away =
+            matches!(item.step, Step::Enter(_)) && stage.is_some_and(|stage| stage.is_sent_out());
+        match awaited.filter(|&awaited| !std::ptr::eq(awaited, *item)) {
+            Some(Item { title, not_before: Some(time), .. }) => benches[0].desk.remark(text!(
+                "{awaited}: come back at {time}. Meanwhile: {item}.",
+                awaited = title,
+                time = local_time(*time),
+                item = &item.title
+            )),
+            _ if is_away && !others.is_empty() => benches[0].desk.remark(text!(
+                "While the tags are away, `later` goes on with: {items}.",
+                items = Text::list(others.iter().map(|other| &other.title))
+            )),
+            _ => {}
+        }
     }
 
     fn take(
@@ -102,26 +159,32 @@ impl<'a> Sitting<'a> {
         interview: &mut Interview<'a>,
         proved: &mut Option<Demands>,
     ) -> Result<Ended> {
-        let needs_the_rig =
-            matches!(item.step, Step::Read { .. } | Step::WritePattern(_) | Step::RestoreTags(_));
         let stage = item.stage.map(|index| &self.suite.stages[index]);
-        if needs_the_rig && !proved.is_some_and(|proved| proved.cover(stage)) {
+        let further =
+            if let Step::Read(batch) = &item.step { Some(batch.further.keys()) } else { None };
+        let mut stages = stage
+            .into_iter()
+            .chain(further.into_iter().flatten().map(|&index| &self.suite.stages[index]));
+        if item.step.needs_a_reader()
+            && !proved.is_some_and(|proved| stages.all(|stage| proved.cover(stage)))
+        {
             *proved = Some(self.prove_rigs(benches, false)?);
         }
         match (&item.step, stage) {
             (Step::OpenRound { tags, after }, Some(stage)) => {
-                interview.open_round(benches, stage, tags, after.as_ref())
+                self.open_round(&mut benches[0], stage, tags, after.as_ref())
             }
-            (Step::Enter(blanks), Some(stage)) => interview.fill_in(benches, stage, blanks),
-            (Step::Read { round, tags, with_exposures_to_come }, Some(stage)) => {
-                self.read(benches, stage, *round, tags, with_exposures_to_come)
+            (Step::Enter(blanks), Some(stage)) => interview.fill_in(self, benches, stage, blanks),
+            (Step::Read(batch), Some(stage)) => self.read(benches, stage, batch),
+            (Step::WritePattern(tags), _) => {
+                let batch = Batch {
+                    tags: tags.clone(),
+                    with_exposures_to_come: tags.iter().copied().collect(),
+                    ..Batch::default()
+                };
+                let baseline = self.stage_of_kind(StageKind::Baseline);
+                baseline.map_or(Ok(Ended::PutOff), |baseline| self.read(benches, baseline, &batch))
             }
-            (Step::WritePattern(tags), _) => match self.stage_of_kind(StageKind::Baseline) {
-                Some(baseline) => {
-                    self.read(benches, baseline, None, tags, &tags.iter().copied().collect())
-                }
-                None => Ok(Ended::PutOff),
-            },
             (Step::RestoreTags(tags), _) => self.restore(benches, &item.title, tags),
             (Step::Mend(repair), _) => self.mend(&mut benches[0], repair),
             (Step::DrawMore, _) => self.draw_more(),

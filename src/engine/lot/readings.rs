@@ -1,11 +1,10 @@
 //! What a stage does to each tag on the reader, and what it records.
 
 use std::collections::BTreeSet;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
-use jiff::Timestamp;
-
-use super::tray::{Admission, Test, Tray};
+use super::admission::Doorway;
+use super::sweep::{Admission, Sweep, Test};
 use super::{Ended, Sitting};
 use crate::base::error::Result;
 use crate::base::outcome::{Outcome, Subject, Verdict};
@@ -14,22 +13,23 @@ use crate::base::tag::Memory;
 use crate::base::text::text;
 use crate::config::suite::{Stage, StageKind};
 use crate::device::reader::ReaderError;
+use crate::engine::agenda::Batch;
 use crate::engine::bench::Bench;
 use crate::engine::check::data_format::{self, Image};
+use crate::engine::check::range::{self, Experience};
 use crate::engine::check::{self, Attempted, Tag, Trouble};
-use crate::engine::inspection::{Done, Round};
-use crate::engine::prompt::Matter;
 use crate::format;
 use crate::input::today;
-use crate::journal::{Enrolment, Event, Reading, RoundId, Whereabouts};
+use crate::journal::{Enrolment, Event, Reading, Whereabouts};
 
 struct Readings<'a> {
     sitting: Sitting<'a>,
-    stage: &'a Stage,
-    round: Option<RoundId>,
+    stage: Arc<Stage>,
+    /// For the readings that follow an exposure.
+    doorway: Option<Doorway<'a>>,
     with_exposures_to_come: &'a BTreeSet<u32>,
-    /// The latest time at which this sitting has known the chamber's conditions to hold.
-    chamber_known: Mutex<Option<Timestamp>>,
+    /// By bench, as each has its own antenna.
+    experience: Vec<Mutex<Experience>>,
 }
 
 impl<'a> Sitting<'a> {
@@ -37,30 +37,50 @@ impl<'a> Sitting<'a> {
         self,
         benches: &mut [Bench],
         stage: &'a Stage,
-        round: Option<u32>,
-        tags: &[u32],
-        with_exposures_to_come: &BTreeSet<u32>,
+        batch: &'a Batch,
     ) -> Result<Ended> {
-        let round = round.map(|number| RoundId { stage: stage.name.clone(), number });
-        let readings = Readings {
+        let count = benches.len();
+        let readings_at = |stage: &'a Stage, round: Option<u32>| Readings {
             sitting: self,
-            stage,
-            round,
-            with_exposures_to_come,
-            chamber_known: Mutex::default(),
+            stage: Arc::new(stage.clone()),
+            doorway: round.map(|number| Doorway::new(self, stage, number)),
+            with_exposures_to_come: &batch.with_exposures_to_come,
+            experience: (0..count).map(|_| self.ranges_so_far(stage).into()).collect(),
         };
+        let readings = readings_at(stage, batch.round);
         if stage.kind == StageKind::Endurance {
             // One answer serves all the benches.
             if let Err(refused) = benches[0].get_leave_to_wear() {
-                return readings.log(tags[0], refused.into_outcome()?).map(|()| Ended::PutOff);
+                return readings
+                    .log(batch.tags[0], refused.into_outcome()?)
+                    .map(|()| Ended::PutOff);
             }
             let allowed = benches[0].facts.allowed.clone();
             benches.iter_mut().for_each(|bench| bench.facts.allowed.clone_from(&allowed));
         }
-        match readings.check_chamber(&mut benches[0])? {
-            Admission::EndThePass(ended) => Ok(ended),
-            _ => Tray::new(self, stage.heading(), &readings, tags).work_through(benches),
+        if let Some(doorway) = &readings.doorway
+            && let Some(ended) = doorway.check_chamber(&mut benches[0])?
+        {
+            return Ok(ended);
         }
+        let further: Vec<_> = batch
+            .further
+            .keys()
+            .map(|&index| readings_at(&self.suite.stages[index], None))
+            .collect();
+        let mut sweep = Sweep::new(self, stage.heading(), &readings, &batch.tags);
+        sweep.further =
+            further.iter().map(|test| test as &dyn Test).zip(batch.further.values()).collect();
+        sweep.need_a_distance.clone_from(&batch.need_a_distance);
+        sweep.work_through(benches)
+    }
+
+    fn ranges_so_far(self, stage: &Stage) -> Experience {
+        let record = self.journal.record();
+        let readings = record.evidence.stage(&stage.name).readings.values().flatten();
+        Experience::of(
+            readings.filter_map(|reading| reading.outcome.value(range::WRITE_RANGE)).collect(),
+        )
     }
 }
 
@@ -73,91 +93,11 @@ impl Readings<'_> {
         self.sitting.journal.log(Event::Tested(Reading {
             stage: self.stage.name.clone(),
             position,
-            round: self.round.as_ref().map(|round| round.number),
+            round: self.doorway.as_ref().map(|doorway| doorway.round.number),
             at: self.sitting.calendar.calendar(),
             spoilt: outcome.verdict == Verdict::Fail && (has_died || has_lost_data),
             outcome,
         }))
-    }
-
-    /// A check in the chamber counts only while its conditions hold (ruling D20). After a pause,
-    /// or a long silence, only the operator can say that they still do.
-    fn check_chamber(&self, bench: &mut Bench) -> Result<Admission> {
-        let (Sitting { journal, calendar, .. }, stage) = (self.sitting, self.stage);
-        let Some(id) = self.round.clone().filter(|_| stage.in_chamber) else {
-            return Ok(Admission::Test);
-        };
-        let (mut known, now) = (lock(&self.chamber_known), calendar.calendar());
-        let is_forgotten = {
-            let record = journal.record();
-            let round = Round::of(stage, id.number, &record, record.evidence.stage(&stage.name));
-            // Such a round is read only to find out what it has damaged.
-            let Some(done) =
-                round.done.as_ref().filter(|_| round.is_met() && round.log.left.is_none())
-            else {
-                return Ok(Admission::Test);
-            };
-            let dwelt_in_this_sitting = (round.log.opened > record.sitting).then_some(done.began);
-            let dwell_over =
-                dwelt_in_this_sitting.and_then(|began| began.checked_add(stage.dwell()).ok());
-            let holds = |since| Done::still_holds(since, now);
-            if known.or(dwell_over).is_some_and(holds)
-                && holds(done.held_until)
-                && !done.is_forgotten_by(now)
-            {
-                *known = Some(now);
-                return Ok(Admission::Test);
-            }
-            done.is_forgotten_by(now)
-        };
-        let question = text!(
-            "{item}: Have the tags been in the chamber, under these conditions, ever since the dwell? (y/n)",
-            item = stage.heading()
-        );
-        let stayed = match is_forgotten {
-            true => Some(false).filter(|_| bench.desk.is_attended()),
-            false => bench.desk.confirm(Matter::StayedInTheChamber, question),
-        };
-        let Some(stayed) = stayed else { return Ok(Admission::EndThePass(Ended::PutOff)) };
-        let at = calendar.calendar();
-        journal.log(Event::ChamberConfirmed { round: id, at, stayed })?;
-        *known = Some(at);
-        Ok(if stayed { Admission::Test } else { Admission::EndThePass(Ended::Advanced) })
-    }
-
-    /// A tag that lay on a reader while the others were exposed has something to answer for.
-    fn check_whereabouts(&self, bench: &mut Bench, position: u32) -> Result<Admission> {
-        let told = |round| {
-            self.sitting
-                .journal
-                .record()
-                .evidence
-                .round(round)?
-                .whereabouts
-                .get(&position)?
-                .last()
-                .map(|told| told.what)
-        };
-        if self.round.as_ref().and_then(told) != Some(Whereabouts::OnAReader) {
-            return Ok(Admission::Test);
-        }
-        let question = text!(
-            "Tag {position} lay on the reader while the others were away. Did it go through {item} with them? (y/n)",
-            position,
-            item = self.stage.heading()
-        );
-        match bench.desk.confirm(Matter::WentWithTheOthers(position), question) {
-            Some(true) => {
-                self.locate(position, Whereabouts::WithTheOthers).map(|()| Admission::Test)
-            }
-            Some(false) => self.left_behind(position).map(|()| Admission::Skip),
-            None => Ok(Admission::EndThePass(Ended::PutOff)),
-        }
-    }
-
-    fn locate(&self, position: u32, whereabouts: Whereabouts) -> Result<()> {
-        let Some(round) = self.round.clone() else { return Ok(()) };
-        self.sitting.journal.log(Event::Located { round, position, whereabouts })
     }
 
     /// What the tag should hold. That is taken from it now if this is its first reading, or if
@@ -193,8 +133,16 @@ impl Readings<'_> {
         }
         let (id, data) =
             (tag.id.ok_or_else(|| Trouble::from(ReaderError::no_tag()))?, tag.decoded());
+        let history_locked = check::lock::history_is_locked(tag)?;
+        // With too little power a tag can seem small, or locked.
+        let is_sound = judged.verdict == Verdict::Pass
+            || (format::is_blank(&tag.memory.user)
+                && data_format::judge_unissued(Image::of(tag), options).verdict == Verdict::Pass);
+        if tag.bench.is_tentative && (history_locked || !is_sound) {
+            return Err(Trouble::Unable(judged.message));
+        }
         let enrolment = Enrolment {
-            history_locked: check::lock::history_is_locked(tag)?,
+            history_locked,
             at: calendar.calendar(),
             day: Some(today()),
             id,
@@ -205,6 +153,19 @@ impl Readings<'_> {
         };
         journal.log(Event::Enrolled { position, tag: enrolment })?;
         Ok(tag.memory.clone())
+    }
+
+    fn measure_range(&self, tag: &mut Tag<'_>, position: u32) -> Attempted<Outcome> {
+        let Sitting { journal, suite, .. } = self.sitting;
+        if !tag.bench.has_spacers() {
+            return range::check(tag, &suite.range);
+        }
+        let expected = journal.record().evidence.expected_memory(position);
+        if tag.bench.may_be_at_the_edge() && expected.is_none_or(|expected| expected != tag.memory)
+        {
+            return Err(Trouble::Unresponsive(text!("the tag does not read whole across the gap")));
+        }
+        range::check_by_spacers(tag, &suite.range, &mut lock(&self.experience[tag.bench.index]))
     }
 
     /// While the tag is still down: a blank one gets its test pattern, or is rid of it.
@@ -231,30 +192,33 @@ impl Readings<'_> {
 }
 
 impl Test for Readings<'_> {
-    fn enrols(&self) -> bool {
-        self.stage.kind == StageKind::Baseline
+    fn stage(&self) -> Option<&Arc<Stage>> {
+        Some(&self.stage)
     }
 
-    fn follows_an_exposure(&self) -> bool {
-        self.round.is_some()
+    fn admit(&self, bench: &mut Bench, position: u32, company: &[u32]) -> Result<Admission> {
+        self.doorway
+            .as_ref()
+            .map_or(Ok(Admission::Test), |doorway| doorway.admit(bench, position, company))
     }
 
-    fn admit(&self, bench: &mut Bench, position: u32) -> Result<Admission> {
-        match self.check_chamber(bench)? {
-            Admission::Test => self.check_whereabouts(bench, position),
-            refused => Ok(refused),
-        }
+    fn found_lying(&self, positions: &[u32]) -> Result<()> {
+        self.doorway
+            .as_ref()
+            .map_or(Ok(()), |doorway| doorway.locate(positions, Whereabouts::OnAReader))
     }
 
     fn left_behind(&self, position: u32) -> Result<()> {
-        self.locate(position, Whereabouts::LeftBehind)
+        self.doorway
+            .as_ref()
+            .map_or(Ok(()), |doorway| doorway.locate(&[position], Whereabouts::LeftBehind))
     }
 
     fn test(&self, tag: &mut Tag<'_>, position: u32) -> Attempted<Outcome> {
         let suite = self.sitting.suite;
         match self.stage.kind {
             StageKind::Timing => check::timing::check(tag, &suite.timing),
-            StageKind::Range => check::range::check(tag, &suite.range),
+            StageKind::Range => self.measure_range(tag, position),
             StageKind::Endurance => {
                 check::endurance::check(tag, &suite.endurance, Subject::Position(position))
             }
@@ -274,8 +238,10 @@ impl Test for Readings<'_> {
         }
         let is_sound = verdict == Verdict::Pass
             || matches!(self.stage.kind, StageKind::Timing | StageKind::Range);
+        // After a search by spacers the tag lies at the edge of its range, and after a trial it is gone.
+        let is_in_reach = self.stage.kind != StageKind::Range || bench.gap_by_hand == 0;
         // Whatever goes wrong here, the agenda brings the tag back for it.
-        match (verdict.is_settled() && has_answered)
+        match (verdict.is_settled() && has_answered && is_in_reach)
             .then(|| self.settle_pattern(bench, position, is_sound))
         {
             Some(Err(Trouble::Storage(error))) => Err(error),

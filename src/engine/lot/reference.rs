@@ -19,10 +19,10 @@ pub struct Demands {
 }
 
 impl Demands {
-    pub fn cover(self, stage: Option<&Stage>) -> bool {
-        match stage.map(|stage| stage.kind) {
-            Some(StageKind::Timing) => self.timing,
-            Some(StageKind::Range) => self.range,
+    pub fn cover(self, stage: &Stage) -> bool {
+        match stage.kind {
+            StageKind::Timing => self.timing,
+            StageKind::Range => self.range,
             _ => true,
         }
     }
@@ -32,8 +32,9 @@ impl Sitting<'_> {
     /// With nobody to ask, the tag on the reader will have to do.
     pub(super) fn ask_for_reference(self, bench: &mut Bench) {
         let text = text!(
-            "Put the lab's reference tag on the reader (a sound tag that is not in the sample), then press Enter."
+            "Put the lab's reference tag on the reader, with no spacer (a sound tag that is not in the sample), then press Enter."
         );
+        bench.take_spacers_out();
         bench.desk.have(Act::PlaceReference, text);
     }
 

@@ -1,6 +1,6 @@
 //! Putting back what is left altered when a lot's tests are over.
 
-use super::tray::{Test, Tray};
+use super::sweep::{Sweep, Test};
 use super::{Ended, Sitting};
 use crate::base::error::Result;
 use crate::base::outcome::{Outcome, Verdict};
@@ -20,7 +20,7 @@ impl Sitting<'_> {
         title: &Text,
         tags: &[u32],
     ) -> Result<Ended> {
-        Tray::new(self, title.clone(), &Restoring(self), tags).work_through(benches)
+        Sweep::new(self, title.clone(), &Restoring(self), tags).work_through(benches)
     }
 
     /// A reader's settings are put back as the sitting connects to it, so only a tag is left to ask for.
@@ -32,6 +32,7 @@ impl Sitting<'_> {
             "Put {tag} on the reader to be restored, then press Enter.",
             tag = check::name_of(backup.tag)
         );
+        bench.take_spacers_out();
         bench.desk.have(if is_reference { Act::PlaceReference } else { Act::PutTagBack }, text);
         plain::mend(bench, self.journal).map(|()| Ended::Advanced)
     }

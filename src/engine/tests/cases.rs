@@ -186,7 +186,7 @@ fn the_agenda_says_what_is_ready_what_blocks_the_rest_and_when_to_come_back() {
     let over = began + jiff::SignedDuration::from_hours(6);
     assert_eq!(
         summary,
-        [("Oven", None, Some(over)), ("Shape", Some(7), None), ("Marking", Some(7), None)]
+        [("Oven", None, Some(over)), ("Shape", Some(7), None), ("Marking", None, None)]
     );
     assert!(matches!(&items[0].step, Step::Enter(blanks) if blanks[0].question == Question::Ended));
 }

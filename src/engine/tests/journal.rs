@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use jiff::{SignedDuration, Timestamp};
 
+use crate::base::climate::Point;
 use crate::base::outcome::{Limit, Measurement, Outcome, Subject, Verdict};
 use crate::base::tag::Memory;
 use crate::base::text::Text;
@@ -14,7 +15,9 @@ use crate::engine::agenda::{Step, agenda};
 use crate::engine::entry::{Blank, Question};
 use crate::engine::judge;
 use crate::engine::lot::{self, Delivery, Severities};
-use crate::journal::{Drawn, Enrolment, Entry, Event, Reading, Reasoned, Record, RoundId, Setup};
+use crate::journal::{
+    Drawn, Enrolment, Entry, Event, LoggerFile, Reading, Reasoned, Record, RoundId, Setup,
+};
 
 const SUITE: &str = r#"
 name = "t"
@@ -159,6 +162,33 @@ impl Lab {
         }))
     }
 
+    /// A logger's file for the stage's latest round: one temperature every ten minutes, from so
+    /// many minutes after the round's start.
+    pub fn import(&mut self, stage: &str, from: i64, temperatures: &[f64]) -> &mut Self {
+        let rounds = &self.record.evidence.stage(stage).rounds;
+        let started: Timestamp = rounds.last().unwrap().entries[0].value.parse().unwrap();
+        let point = |(step, &value): (i64, &f64)| Point {
+            at: started + SignedDuration::from_mins(from + 10 * step),
+            temperature: Some(value),
+            humidity: None,
+        };
+        let (name, digest, points) =
+            (String::new(), String::new(), (0..).zip(temperatures).map(point).collect());
+        let file = LoggerFile {
+            name,
+            digest,
+            points,
+            offset_s: None,
+            clock_ahead_min: 0,
+            reason: None,
+            by: None,
+        };
+        self.log(Event::CurveImported {
+            round: RoundId { stage: stage.to_owned(), number: rounds.len() as u32 },
+            file,
+        })
+    }
+
     fn found(&self, stage: &Stage, position: u32) -> Finding {
         self.findings.get(&(stage.name.clone(), position)).copied().unwrap_or(Finding::Sound)
     }
@@ -252,7 +282,7 @@ impl Lab {
                 self.log(Event::RoundOpened { stage: stage.name, tags })
             }
             Step::Enter(blanks) => self.enter(&stage, &blanks[0]),
-            Step::Read { round, tags, .. } => self.read(&stage, round, tags[0]),
+            Step::Read(batch) => self.read(&stage, batch.round, batch.tags[0]),
             other => panic!("{other:?} is not a step for this lot"),
         };
         true
@@ -280,7 +310,7 @@ impl Lab {
     /// Stops before this tag is read for this stage.
     pub fn up_to_reading(&mut self, name: &str, position: u32) -> &mut Self {
         self.steps_while(|stage, step| {
-            stage.name != name || !matches!(step, Step::Read { tags, .. } if tags[0] == position)
+            stage.name != name || !matches!(step, Step::Read(batch) if batch.tags[0] == position)
         })
     }
 

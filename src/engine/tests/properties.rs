@@ -203,8 +203,7 @@ fn doing_what_the_agenda_says_always_ends_in_a_verdict() {
         let mut lab = generated(seed);
         let judged = judge(&lab.finish().record);
         let lot = judged.inspection.as_ref().unwrap();
-        let mut samples = lot.samples.iter().chain(lot.stages.iter().flat_map(|at| &at.mean));
-        let has_run_out = samples.any(|sample| sample.held.is_empty());
+        let has_run_out = lot.every_sample().any(|sample| sample.held.is_empty());
         assert!(judged.agenda.is_empty(), "seed {seed}");
         assert!(judged.verdict.is_settled() || has_run_out, "seed {seed}: {:#?}", judged.tallies);
     }

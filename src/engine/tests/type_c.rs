@@ -66,17 +66,9 @@ fn memory(epc: &str) -> Memory {
 }
 
 fn with_tag<T>(held: Memory, work: impl FnOnce(&mut Tag<'_>) -> T) -> T {
-    let mut bench = Bench {
-        index: 0,
-        reader: Box::new(InMemory(held, scripted(&[]))),
-        positioner: None,
-        desk: Desk::new(Box::new(Absent), Office::default()),
-        facts: Facts { allowed: vec![Permission::Overwrite], ..Facts::default() },
-        positioner_fault: None,
-        last_seen: None,
-        positioner_is_proven: false,
-        down: None,
-    };
+    let facts = Facts { allowed: vec![Permission::Overwrite], ..Facts::default() };
+    let desk = Desk::new(Box::new(Absent), Office::default());
+    let mut bench = Bench::new(0, (Box::new(InMemory(held, scripted(&[]))), None), desk, facts);
     let journal =
         Journal::begin(Store::in_memory().unwrap(), &Lab::with_lot_of(5).record.setup).unwrap();
     work(&mut Tag::open(&mut bench, &journal, &Options::default()).unwrap())

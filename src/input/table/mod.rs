@@ -104,10 +104,31 @@ type Visit<'v> = &'v mut dyn FnMut(Row<'_>) -> Result<()>;
 /// Whether a row shows that its sheet is the one to read.
 pub type Fits<'f> = &'f dyn Fn(&Row<'_>) -> bool;
 
+type Separated = fn(&Path, &str, &mut dyn Read, Visit<'_>) -> Result<()>;
+
 pub fn each_row(
     path: &Path,
     options: &TableOptions,
     fits: Fits<'_>,
+    visit: impl FnMut(Row<'_>) -> Result<()>,
+) -> Result<()> {
+    read(path, options, (fits, separated::each_row), visit)
+}
+
+/// For a small file in which no cell has a line break, so that a quote left open spoils only its line.
+pub fn each_line(
+    path: &Path,
+    options: &TableOptions,
+    fits: Fits<'_>,
+    visit: impl FnMut(Row<'_>) -> Result<()>,
+) -> Result<()> {
+    read(path, options, (fits, separated::each_line), visit)
+}
+
+fn read(
+    path: &Path,
+    options: &TableOptions,
+    (fits, separated): (Fits<'_>, Separated),
     mut visit: impl FnMut(Row<'_>) -> Result<()>,
 ) -> Result<()> {
     let refused = |cause: &dyn std::fmt::Display| Error::in_file(path, cause);
@@ -144,12 +165,12 @@ pub fn each_row(
         return Err(refused(&cause));
     }
     let bytes = Cursor::new(head).chain(file);
-    let text =
+    let mut text =
         DecodeReaderBytesBuilder::new().encoding(Some(encoding)).bom_override(true).build(bytes);
     if is_markup(&sample) {
         sheets::each_row(path, &mut from_markup(xlsx::read_part(text))?, choice, visit)
     } else {
-        separated::each_row(path, &sample, text, visit)
+        separated(path, &sample, &mut text, visit)
     }
 }
 

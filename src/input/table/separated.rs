@@ -9,8 +9,27 @@ use crate::base::error::{Error, Result};
 
 const LONGEST_ROW: usize = 1 << 20;
 
+pub(super) fn each_line(
+    path: &Path,
+    sample: &str,
+    text: &mut dyn Read,
+    visit: Visit<'_>,
+) -> Result<()> {
+    let text = io::read_to_string(text).map_err(|cause| Error::in_file(path, cause))?;
+    let closed = |line: &str| {
+        if line.matches('"').count() % 2 == 1 { line.replace('"', "") } else { line.to_owned() }
+    };
+    let lines: String = text.split_inclusive(['\n', '\r']).map(closed).collect();
+    each_row(path, sample, &mut lines.as_bytes(), visit)
+}
+
 /// `sample` is the start of the text.
-pub(super) fn each_row(path: &Path, sample: &str, text: impl Read, visit: Visit<'_>) -> Result<()> {
+pub(super) fn each_row(
+    path: &Path,
+    sample: &str,
+    text: &mut dyn Read,
+    visit: Visit<'_>,
+) -> Result<()> {
     let (row_length, ended) = (Cell::new(0), Cell::new(false));
     let lines = Lines {
         text: text.chain(&b"\n"[..]),

@@ -4,18 +4,21 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::mirror::{Keeps, kept_as_they_are, mirror};
+use crate::base::climate::Degrees;
 use crate::base::uid::Uid;
 use crate::config::rig::{
-    Axis, DecisionRule, Driver, Equipment, Lab, Port, PositionerDriver, PositionerSection,
-    ReaderSection, Rig, SimulatorSection, TagSection, Uncertainty,
+    Axis, ClimateSection, DecisionRule, Driver, Equipment, Lab, Port, PositionerDriver,
+    PositionerSection, ReaderSection, Rig, SimulatorSection, TagSection, Uncertainty,
 };
 use crate::device::link::Parity;
 use crate::device::modbus::{Dialect, RegisterMap};
+use crate::device::probe::{Number, Register, WordOrder};
 use crate::device::reader::apdu::Commands;
 use crate::device::reader::feig::frame::Form;
 use crate::device::reader::modbus::{ByteOrder, Presence, Profile, UidOrder};
 
 kept_as_they_are!(Axis, ByteOrder, Commands, Date, DecisionRule, Dialect, Driver, Form);
+kept_as_they_are!(Degrees, Number, WordOrder);
 kept_as_they_are!(Parity, Port, PositionerDriver, RegisterMap, Uid, UidOrder);
 
 mirror!(StoredRig for Rig {
@@ -23,6 +26,7 @@ mirror!(StoredRig for Rig {
     tag: StoredTag,
     #[serde(rename = "stage")]
     positioner: StoredPositioner,
+    climate: Option<StoredClimate>,
     lab: StoredLab,
     simulator: StoredSimulator,
 });
@@ -38,6 +42,7 @@ mirror!(StoredReader for ReaderSection {
     timeout_ms: Option<u32>,
     pause_ms: Option<u32>,
     connect_delay_ms: Option<u32>,
+    tray_size: Option<u32>,
     dialect: Option<Dialect>,
     register_map: Option<RegisterMap>,
     echo: Option<bool>,
@@ -87,6 +92,29 @@ mirror!(StoredPositioner for PositionerSection {
     min_gap_mm: Option<f64>,
     max_gap_mm: Option<f64>,
     feed_mm_per_min: Option<f64>,
+});
+
+mirror!(StoredClimate for ClimateSection {
+    port: Port,
+    name: Option<String>,
+    address: Option<u32>,
+    baud: Option<u32>,
+    parity: Option<Parity>,
+    stop_bits: Option<u32>,
+    timeout_ms: Option<u32>,
+    interval_s: Option<u32>,
+    stages: Option<Vec<String>>,
+    temperature: Option<StoredRegister>,
+    humidity: Option<StoredRegister>,
+});
+
+mirror!(StoredRegister for Register {
+    register: u16,
+    function: Option<u32>,
+    number: Number,
+    word_order: WordOrder,
+    scale: Option<f64>,
+    unit: Option<Degrees>,
 });
 
 mirror!(StoredLab for Lab {

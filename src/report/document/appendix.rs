@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::{Cell, Writer};
 use crate::base::outcome::{CheckResult, Subject, Verdict};
 use crate::base::text::{Text, text};
-use crate::engine::check::range::{READ_RANGE, WRITE_RANGE};
+use crate::engine::check::range::{GAPS_TRIED, READ_RANGE, TRIAL_GAP, WRITE_RANGE};
 use crate::engine::check::timing::OPERATION_TIME;
 use crate::engine::inspection::Inspection;
 
@@ -19,9 +19,11 @@ impl Writer<'_> {
         }
         let row = |(order, position): (usize, u32)| {
             let results = by_tag.get(&position).map_or(&[][..], Vec::as_slice);
-            let value = |name, decimals: usize| {
-                let value = results.iter().find_map(|result| result.outcome.value(name));
-                Cell::number(value.map_or("–".to_owned(), |value| format!("{value:.decimals$}")))
+            let value = |name| results.iter().find_map(|result| result.outcome.value(name));
+            let number = |shown: Option<String>| Cell::number(shown.as_deref().unwrap_or("–"));
+            let gap = |name, is_a_bound: bool| match (value(name), value(TRIAL_GAP)) {
+                (Some(gap), _) if !is_a_bound => number(Some(gap.to_string())),
+                (gap, tried) => number(gap.or(tried).map(|gap| format!("≥ {gap}"))),
             };
             let tag = inspection.tag(position).filter(|_| self.view.is_interim());
             let is_due = tag
@@ -46,9 +48,9 @@ impl Writer<'_> {
                 Cell::number(order + 1),
                 Cell::number(position),
                 Cell::code(Text::verbatim(uid)),
-                value(OPERATION_TIME, 1),
-                value(WRITE_RANGE, 0),
-                value(READ_RANGE, 0),
+                number(value(OPERATION_TIME).map(|time| format!("{time:.1}"))),
+                gap(WRITE_RANGE, false),
+                gap(READ_RANGE, value(GAPS_TRIED).is_some()),
                 verdict,
                 Cell::plain(Text::list(failed.map(|result| Text::label(&result.title)))),
             ]

@@ -3,7 +3,7 @@
 use super::{Cell, Writer};
 use crate::base::outcome::{CheckResult, Limit, Subject, Verdict};
 use crate::base::text::{Text, text};
-use crate::engine::check::range::{READ_RANGE, WRITE_RANGE};
+use crate::engine::check::range::{READ_RANGE, TRIAL_GAP, WRITE_RANGE};
 use crate::engine::check::timing::OPERATION_TIME;
 use crate::engine::check::{endurance, range, timing};
 use crate::engine::inspection::Inspection;
@@ -51,7 +51,7 @@ impl<'a> Writer<'a> {
             x_label,
             y_label,
             x: counted(results.last().map_or(1.0, |last| last.0)),
-            y_top: 1.0,
+            y: 0.0..1.0,
             series,
         }
     }
@@ -88,6 +88,11 @@ impl<'a> Writer<'a> {
                     values(&ranges, WRITE_RANGE, others),
                 ),
                 Series::new(text!("failed"), Look::Crosses, values(&ranges, WRITE_RANGE, failed)),
+                Series::new(
+                    text!("tried at the limit only"),
+                    Look::Triangles,
+                    values(&ranges, TRIAL_GAP, all),
+                ),
             ];
             let name = text!("limit {bound}", bound = limit.describe("mm"));
             let chart = self
@@ -165,7 +170,7 @@ impl<'a> Writer<'a> {
                     x_label: text!("Cycle"),
                     y_label: text!("Time (ms)"),
                     x,
-                    y_top: top,
+                    y: 0.0..top,
                     series,
                 },
                 caption,
@@ -189,7 +194,7 @@ impl<'a> Writer<'a> {
                 x_label: text!("Request"),
                 y_label: text!("Time (ms)"),
                 x,
-                y_top: 0.1,
+                y: 0.0..0.1,
                 series: series.collect(),
             };
             let result = record.checks.get("modbus.response-time", Subject::Bench(bench));
@@ -233,7 +238,7 @@ impl<'a> Writer<'a> {
             x_label,
             y_label,
             x: 0.0..percent(widest),
-            y_top: 100.0,
+            y: 0.0..100.0,
             series: series.collect(),
         };
         self.chart(
@@ -304,7 +309,7 @@ impl<'a> Writer<'a> {
             points(&|judged| !accepted(judged)),
         ));
         let (x_label, y_label) = (text!("Lot, oldest first"), text!("Nonconforming (%)"));
-        let chart = Chart { x_label, y_label, x: counted(past.len() as f64), y_top: 5.0, series };
+        let chart = Chart { x_label, y_label, x: counted(past.len() as f64), y: 0.0..5.0, series };
         self.chart(
             &chart,
             text!("Nonconforming tags in the samples of the lots that set this one's severity."),

@@ -40,6 +40,7 @@ impl Writer<'_> {
         self.items(inspection);
         self.section(text!("Measurements"));
         self.measurement_charts();
+        self.climate_records(inspection);
         self.section(text!("Sampling risks"));
         self.risks(inspection);
         self.supplier_history(inspection);
@@ -295,8 +296,14 @@ fn conditions_of(view: &View<'_>, inspection: &Inspection<'_>, stage: &Stage) ->
             && !result.outcome.measurements.is_empty()
     });
     Text::clauses(of_rounds.map(|result| {
-        let message = Text::list(result.outcome.measurements.iter().map(value));
+        let message = Text::list(
+            result.outcome.measurements.iter().filter(|actual| actual.limit.is_some()).map(value),
+        );
         let told = finding(&Outcome { message, ..result.outcome.clone() });
+        let told = match result.outcome.source {
+            Source::Measured => text!("{told} [from the climate record]", told),
+            _ => told,
+        };
         match result.subject {
             Subject::Round(_) => text!("{item}: {why}", item = view.subject_of(result), why = told),
             _ => told,

@@ -4,6 +4,7 @@ mod amendments;
 mod appendix;
 mod charts;
 mod checks;
+mod climate;
 mod lot;
 mod particulars;
 

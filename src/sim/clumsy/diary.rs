@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
+use crate::base::climate::Point;
 use crate::base::random::Random;
 use crate::engine::entry::Blank;
 
@@ -15,9 +16,11 @@ const PATIENCE: u32 = 10_000;
 pub enum Slip {
     WrongTag,
     TagLeftDown,
+    SpacerLifted,
     EarlyEnter,
     Typo,
     SkippedExposure,
+    DoorLeftOpen,
     LostTag,
     Pause,
     Kill,
@@ -25,12 +28,14 @@ pub enum Slip {
 }
 
 impl Slip {
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 11] = [
         Self::WrongTag,
         Self::TagLeftDown,
+        Self::SpacerLifted,
         Self::EarlyEnter,
         Self::Typo,
         Self::SkippedExposure,
+        Self::DoorLeftOpen,
         Self::LostTag,
         Self::Pause,
         Self::Kill,
@@ -42,6 +47,8 @@ impl Slip {
         match self {
             Self::WrongTag => (0.03, 8),
             Self::TagLeftDown => (0.3, 200),
+            Self::SpacerLifted => (0.05, 6),
+            Self::DoorLeftOpen => (0.2, 2),
             Self::EarlyEnter => (0.08, 30),
             Self::Typo => (0.02, 4),
             Self::SkippedExposure => (0.04, 1),
@@ -69,6 +76,12 @@ pub struct Diary {
     pub typos: Vec<Typo>,
     /// The stage, round and tags of an exposure that was entered, and never done.
     pub skipped: Option<(String, u32, Vec<u32>)>,
+    /// Whether they put a logger in with the tags, and bring its file in place of typing.
+    pub has_a_logger: bool,
+    /// What it has recorded, by stage and round, until that is imported.
+    pub logs: BTreeMap<(String, u32), Vec<Point>>,
+    /// The rounds that only the logger knows to have been broken.
+    pub broken_rounds: BTreeSet<(String, u32)>,
     pub lost: BTreeSet<u32>,
     /// Each stage and tag that has had its reading, or its entries.
     pub done: BTreeSet<(String, u32)>,
@@ -91,6 +104,9 @@ impl Diary {
             slips: BTreeMap::new(),
             typos: Vec::new(),
             skipped: None,
+            has_a_logger: false,
+            logs: BTreeMap::new(),
+            broken_rounds: BTreeSet::new(),
             lost: BTreeSet::new(),
             done: BTreeSet::new(),
             read_in_the_chamber: BTreeSet::new(),

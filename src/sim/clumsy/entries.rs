@@ -6,11 +6,16 @@ use super::{ClumsyOperator, Slip, Typo};
 use crate::base::sync::lock;
 use crate::config::suite::{Stage, StageKind};
 use crate::engine::entry::{Blank, Question, Value};
-use crate::engine::prompt::{Answer, Prompt};
-use crate::sim::fault::Fault;
+use crate::engine::prompt::{Answer, Prompt, Want};
+use crate::sim::chamber::Chamber;
+use crate::sim::fault::{Fault, Injection};
 
 /// Coming back later than this, they give the time at which the timer ended the dwell.
 const LATE: SignedDuration = SignedDuration::from_mins(5);
+
+const LOGGING_INTERVAL: SignedDuration = SignedDuration::from_mins(5);
+/// The chamber is ready before the tags go in.
+const WARMING_UP: SignedDuration = SignedDuration::from_mins(15);
 
 impl ClumsyOperator {
     pub(super) fn enter(
@@ -26,7 +31,11 @@ impl ClumsyOperator {
             self.means_it = false;
             return Some(Answer::Value(Value::Now));
         }
+        let is_logged = blank
+            .round
+            .is_some_and(|round| lock(&self.diary).logs.contains_key(&(stage.name.clone(), round)));
         let answer = match blank.question {
+            Question::Condition(_) if is_logged => Answer::Later,
             Question::Unissued => Answer::Value(Value::YesNo(lock(&self.diary).is_unissued)),
             Question::Started => {
                 lock(&self.diary).chamber_is_on = true;
@@ -34,18 +43,71 @@ impl ClumsyOperator {
             }
             Question::Ended => {
                 let answer = self.end_round(prompt, (stage, blank.round?), tags)?;
+                if matches!(prompt.want, Want::Entry { is_watched: true, .. }) {
+                    lock(&self.diary).chamber_is_on = true;
+                    return Some(answer);
+                }
+                due.into_iter()
+                    .for_each(|due| self.read_the_logger((stage, blank.round.unwrap_or(1)), due));
                 due.filter(|&due| now.duration_since(due) > LATE)
                     .map_or(answer, |due| Answer::Value(Value::Time(due)))
             }
             _ => self.properly(prompt)?,
         };
-        let Answer::Value(right) = answer else { return Some(answer) };
+        Some(match answer {
+            Answer::Value(right) => Answer::Value(self.give(stage, blank, right)),
+            Answer::AllExcept { usual, named } => {
+                let tags = if lock(&self.diary).random.chance(0.2) { &tags[..1] } else { tags };
+                let give = |&position: &u32| {
+                    let right = named
+                        .iter()
+                        .find(|(tag, _)| *tag == position)
+                        .map_or(&usual, |(_, own)| own);
+                    (
+                        position,
+                        self.give(
+                            stage,
+                            &Blank { position: Some(position), ..blank.clone() },
+                            right.clone(),
+                        ),
+                    )
+                };
+                let mut named: Vec<(u32, Value)> = tags.iter().map(give).collect();
+                // Now and then they answer for the first tag alone.
+                if let [(_, only)] = &named[..] {
+                    return Some(Answer::Value(only.clone()));
+                }
+                named.retain(|(_, value)| *value != usual);
+                Answer::AllExcept { usual, named }
+            }
+            other => other,
+        })
+    }
+
+    fn give(&mut self, stage: &Stage, blank: &Blank, right: Value) -> Value {
         {
             let mut diary = lock(&self.diary);
             diary.typos.retain(|typo| (&typo.stage, &typo.blank) != (&stage.name, blank));
             diary.done.extend(blank.position.map(|position| (stage.name.clone(), position)));
         }
-        Some(Answer::Value(self.mistyped(stage, blank, &right).unwrap_or(right)))
+        self.mistyped(stage, blank, &right).unwrap_or(right)
+    }
+
+    fn read_the_logger(&mut self, (stage, round): (&Stage, u32), ended: Timestamp) {
+        if !lock(&self.diary).has_a_logger || stage.climate().is_empty() {
+            return;
+        }
+        let (key, mut equipment) =
+            ((stage.name.clone(), round), self.hands.equipment_in(stage, Some(round)));
+        if lock(&self.diary).broken_rounds.contains(&key) || self.slips(Slip::DoorLeftOpen) {
+            equipment.0.push(Injection { fault: Fault::ChamberDips, percent: None });
+            lock(&self.diary).broken_rounds.insert(key.clone());
+        }
+        let switched_on = ended - stage.dwell() - WARMING_UP;
+        let chamber = Chamber::set(stage, round, &equipment, switched_on);
+        let times =
+            (0..).map(|step| switched_on + LOGGING_INTERVAL * step).take_while(|&at| at <= ended);
+        lock(&self.diary).logs.insert(key, times.map(|at| chamber.point(at)).collect());
     }
 
     fn end_round(

@@ -8,22 +8,19 @@ use std::time::Duration;
 
 pub use self::diary::{Diary, Slip, Typo};
 use super::fault::Fault;
-use super::{Power, REFERENCE, SimulatedOperator};
+use super::{Power, REFERENCE, STRANGER, SimulatedOperator};
 use crate::base::stop::Stop;
 use crate::base::sync::lock;
 use crate::config::suite::StageKind;
 use crate::engine::entry::Value;
 use crate::engine::prompt::{Act, Answer, Matter, Notice, Operator, Prompt, Reply, Want};
 
-/// A tag from another lot.
-const STRANGER: u32 = 1_000_000;
-
 pub struct ClumsyOperator {
     hands: SimulatedOperator,
     diary: Arc<Mutex<Diary>>,
     stop: Stop,
     power: Power,
-    /// Whether the gap is set with spacers, which come out when the tag is changed.
+    /// Whether the gap is set with spacers, which come out with the tag unless the prompt says otherwise.
     has_spacers: bool,
     prompt: Option<Prompt>,
     answer: Option<Answer>,
@@ -65,9 +62,11 @@ impl ClumsyOperator {
 
     /// Does it as a careful operator would.
     fn properly(&mut self, prompt: &Prompt) -> Option<Answer> {
-        if self.has_spacers
-            && !matches!(prompt.want, Want::Done(Act::SetGap(_)) | Want::MeasuredGap)
-        {
+        let keeps_them = match prompt.want {
+            Want::AnyTag { gap_mm: 1.., .. } => !self.slips(Slip::SpacerLifted),
+            ref other => matches!(other, Want::Done(Act::SetGap(_)) | Want::MeasuredGap),
+        };
+        if self.has_spacers && !keeps_them {
             lock(&self.hands.field).gap_mm = 0.0;
         }
         let is_placing = !matches!(prompt.want, Want::Entry { .. });
@@ -85,32 +84,34 @@ impl ClumsyOperator {
                 self.will_undo = false;
                 Some(Answer::Undo)
             }
-            &Want::AnyTag { suggested } => self.put_down(prompt, suggested),
+            &Want::AnyTag { suggested, .. } => self.put_down(prompt, &[suggested]),
+            Want::Tray { suggested } => self.put_down(prompt, suggested),
             Want::Done(Act::SetGap(_) | Act::Place(_) | Act::PlaceReference)
                 if self.slips(Slip::EarlyEnter) =>
             {
                 Some(Answer::Done)
             }
-            &Want::Confirm(matter) => {
+            Want::Confirm(matter) => {
                 Some(Answer::Value(Value::YesNo(self.truth_of(matter, prompt))))
             }
-            Want::Entry { blank, due, tags } => self.enter(prompt, blank, *due, tags),
+            Want::Entry { blank, due, tags, .. } => self.enter(prompt, blank, *due, tags),
             _ => self.properly(prompt),
         };
         self.has_just_slipped &= may_slip;
         answer
     }
 
-    fn put_down(&mut self, prompt: &Prompt, suggested: u32) -> Option<Answer> {
+    fn put_down(&mut self, prompt: &Prompt, suggested: &[u32]) -> Option<Answer> {
         // At the baseline, a stranger cannot always be told from the tag that was asked for.
         let is_past_the_baseline =
             prompt.stage.as_ref().is_some_and(|stage| stage.kind != StageKind::Baseline);
         // The power may have failed before the loss was stored.
-        let is_gone = lock(&self.diary).lost.contains(&suggested);
-        if is_gone || (is_past_the_baseline && self.slips(Slip::LostTag)) {
+        let gone = suggested.iter().copied().find(|tag| lock(&self.diary).lost.contains(tag));
+        if gone.is_some() || (is_past_the_baseline && self.slips(Slip::LostTag)) {
+            let position = gone.unwrap_or(suggested[0]);
             self.hands.lift();
-            lock(&self.diary).lost.insert(suggested);
-            Some(Answer::Lost { position: suggested, reason: "dropped".to_owned() })
+            lock(&self.diary).lost.insert(position);
+            Some(Answer::Lost { position, reason: "dropped".to_owned() })
         } else if self.slips(Slip::WrongTag) {
             self.hands.place(if is_past_the_baseline { STRANGER } else { REFERENCE }, None);
             None
@@ -119,28 +120,26 @@ impl ClumsyOperator {
         }
     }
 
-    fn truth_of(&mut self, matter: Matter, prompt: &Prompt) -> bool {
+    fn truth_of(&mut self, matter: &Matter, prompt: &Prompt) -> bool {
         let mut diary = lock(&self.diary);
         match matter {
-            Matter::LayOnTheAntenna(position) => {
+            &Matter::LayOnTheAntenna(position) => {
                 let field = lock(&self.hands.field);
-                self.hands.in_hand == Some(position)
-                    && !field.chips.is_empty()
-                    && field.gap_mm == 0.0
+                self.hands.in_hand == [position] && !field.chips.is_empty() && field.gap_mm == 0.0
             }
             Matter::StayedInTheChamber => {
                 diary.chamber_is_on &= diary.random.chance(0.7);
                 diary.chamber_is_on
             }
-            Matter::WentWithTheOthers(position) => {
+            Matter::WentWithTheOthers(positions) => {
                 let round = prompt
                     .stage
                     .as_ref()
                     .and_then(|stage| Some((&stage.name, *diary.rounds.get(&stage.name)?)));
                 let was_in = |(stage, round): (&String, u32)| {
-                    lock(&self.hands.delivery)
-                        .round(stage, round)
-                        .is_some_and(|(_, tags)| tags.contains(&position))
+                    lock(&self.hands.delivery).round(stage, round).is_some_and(|(_, tags)| {
+                        positions.iter().all(|position| tags.contains(position))
+                    })
                 };
                 let went = round.is_some_and(was_in);
                 if !went {
@@ -163,7 +162,7 @@ impl ClumsyOperator {
 
 impl Operator for ClumsyOperator {
     fn show(&mut self, prompt: Option<&Prompt>) {
-        (self.prompt, self.answer) = (prompt.cloned(), None);
+        (self.prompt, self.answer, self.hands.gives_up_at) = (prompt.cloned(), None, None);
         let Some(prompt) = prompt else { return };
         if self.power.has_failed()
             || lock(&self.diary).gives_up()
@@ -178,6 +177,9 @@ impl Operator for ClumsyOperator {
     /// If the harness is still waiting, they look at the prompt again, and this time take care.
     fn poll(&mut self, _: Duration) -> Option<Reply> {
         let prompt = self.prompt.clone().filter(|_| !self.stop.is_requested())?;
+        if self.hands.waits_on() {
+            return None;
+        }
         if lock(&self.diary).gives_up() {
             self.stop.request();
         }
@@ -189,16 +191,16 @@ impl Operator for ClumsyOperator {
     }
 
     fn tell(&mut self, notice: &Notice) {
-        let Notice::TagDone { position, verdict, stage, .. } = notice else { return };
         let mut diary = lock(&self.diary);
-        if let Some(stage) = stage.as_ref().filter(|_| verdict.is_settled()) {
-            diary.done.insert((stage.name.clone(), *position));
-            if diary.chamber_is_on {
-                diary.read_in_the_chamber.insert((stage.name.clone(), *position));
+        match notice {
+            Notice::Tested { stage: Some(stage), position, verdict } if verdict.is_settled() => {
+                diary.done.insert((stage.name.clone(), *position));
+                if diary.chamber_is_on {
+                    diary.read_in_the_chamber.insert((stage.name.clone(), *position));
+                }
             }
-        }
-        if !diary.slips(Slip::TagLeftDown) {
-            self.hands.lift();
+            Notice::TakeOff { .. } if !diary.slips(Slip::TagLeftDown) => self.hands.lift(),
+            _ => {}
         }
     }
 }

@@ -11,7 +11,7 @@ use crate::engine::judge::Judgement;
 use crate::journal::{ClassPlan, Lot};
 use crate::sim::clumsy::Diary;
 use crate::sim::fault::Fault;
-use crate::sim::{Delivery, REFERENCE};
+use crate::sim::{Delivery, REFERENCE, STRANGER};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Defect {
@@ -103,7 +103,13 @@ impl Oracle<'_> {
             wrong.push(format!("the verdict should be {expected:?}, and is {:?}", found.verdict));
         }
         let wrong = (!wrong.is_empty()).then(|| (Kind::Wrong, wrong.join("; ")));
-        wrong.into_iter().chain(self.altered()).collect()
+        let stranger = self
+            .delivery
+            .on_the_shelf(STRANGER)
+            .filter(|chip| chip.wear.writes.iter().any(|&count| count > 0));
+        let stranger =
+            stranger.map(|_| (Kind::Altered, "a tag of another lot was written to".to_owned()));
+        wrong.into_iter().chain(stranger).chain(self.altered()).collect()
     }
 
     fn draw(&self) -> impl Iterator<Item = u32> {
@@ -124,7 +130,7 @@ impl Oracle<'_> {
     }
 
     fn was_cooked(&self, position: u32) -> bool {
-        self.delivery.exposures(OVEN, position).any(|equipment| equipment.has(Fault::HotOven))
+        self.delivery.exposures(OVEN, position).any(|(_, equipment)| equipment.has(Fault::HotOven))
     }
 
     fn sample(&self, planned: &ClassPlan) -> Sample {
@@ -227,7 +233,9 @@ impl Oracle<'_> {
                     || self.diary.read_in_the_chamber.contains(&(stage.name.clone(), position))
             };
             let missed = exposures.find(|stage| {
-                self.delivery.exposures(&stage.name, position).next().is_none()
+                let is_broken =
+                    |(round, _)| self.diary.broken_rounds.contains(&(stage.name.clone(), round));
+                self.delivery.exposures(&stage.name, position).all(is_broken)
                     || !was_read_in_time(stage)
             })?;
             Some(format!("tag {position} counts without having had {}", missed.name))

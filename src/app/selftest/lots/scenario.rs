@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::sync::LazyLock;
 
 use super::oracle::DEFECTS;
+use crate::app::selftest::probe_on;
 use crate::base::bounded::{Bounded, Positive};
 use crate::base::error::Result;
 use crate::base::random::Random;
@@ -11,7 +12,9 @@ use crate::config::rig::{Driver, Port, PositionerDriver, Rig};
 use crate::config::suite::{self, LOT_SUITE, Suite};
 use crate::sim::fault::{Fault, Faults, Injection};
 
-const READERS: [(Driver, Port); 5] = [
+const READERS: [(Driver, Port); 7] = [
+    (Driver::Feig, Port::Sim),
+    (Driver::Feig, Port::SimTcp),
     (Driver::Modbus, Port::Sim),
     (Driver::Modbus, Port::SimTcp),
     (Driver::Feig, Port::Sim),
@@ -27,6 +30,13 @@ const LINE_FAULTS: [Fault; 5] = [
     Fault::GatewayTimeouts,
     Fault::ClosesAfterAnswers,
 ];
+const TRAY_FAULTS: [Fault; 4] = [
+    Fault::StackedTags,
+    Fault::StrangerOnTheTray,
+    Fault::SmallTagBuffer,
+    Fault::ShallowAnticollision,
+];
+const PROBE_FAULTS: [Fault; 2] = [Fault::ChamberDips, Fault::DeadProbe];
 const RIG_FAULTS: [Fault; 7] = [
     Fault::DeadLine,
     Fault::Unplugged,
@@ -47,7 +57,9 @@ pub struct Scenario {
     /// Whether the lab says so beforehand.
     pub declares_it: bool,
     pub has_packing_list: bool,
-    line_fault: Option<Fault>,
+    pub has_a_logger: bool,
+    /// Those that no sitting is without.
+    lasting_faults: Vec<Fault>,
 }
 
 fn pick<T: Clone>(random: &mut Random, choices: &[T]) -> T {
@@ -73,7 +85,19 @@ impl Scenario {
         rig.positioner.driver = pick(random, &[PositionerDriver::Auto, PositionerDriver::Manual]);
         let has_checksums =
             matches!((driver, &rig.reader.port), (Driver::Modbus | Driver::Feig, Port::Sim));
+        let mut lasting_faults = Vec::from_iter(
+            (has_checksums && random.chance(0.4)).then(|| pick(random, &LINE_FAULTS)),
+        );
+        if driver.addresses_tags() && random.chance(0.8) {
+            rig.reader.tray_size = Some(Bounded(pick(random, &[3, 8, 40])));
+            lasting_faults.extend(TRAY_FAULTS.into_iter().filter(|_| random.chance(0.35)));
+        }
+        if random.chance(0.2) {
+            rig.climate = probe_on(pick(random, &[Port::Sim, Port::SimTcp]))?;
+            lasting_faults.extend(PROBE_FAULTS.into_iter().filter(|_| random.chance(0.25)));
+        }
         Ok(Self {
+            has_a_logger: rig.climate.is_none() && random.chance(0.25),
             suite: suite(random, faults.values().any(|&fault| fault == Fault::WearsOut))?,
             size,
             rig,
@@ -81,16 +105,17 @@ impl Scenario {
             is_unissued,
             declares_it: random.chance(0.7),
             has_packing_list: random.chance(0.5),
-            line_fault: (has_checksums && random.chance(0.4)).then(|| pick(random, &LINE_FAULTS)),
+            lasting_faults,
         })
     }
 
-    /// The line's fault, and now and then one of the rig's, which is mended before the next sitting.
+    /// The lasting faults, and now and then one of the rig's, which is mended before the next sitting.
     pub fn equipment_faults(&self, random: &mut Random, may_break: bool) -> Faults {
         let of_rig = (may_break && random.chance(0.15)).then(|| pick(random, &RIG_FAULTS));
         Faults(
-            self.line_fault
-                .into_iter()
+            self.lasting_faults
+                .iter()
+                .copied()
                 .chain(of_rig)
                 .map(|fault| Injection { fault, percent: None })
                 .collect(),

@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use super::Kind;
 use super::oracle::Oracle;
 use super::scenario::Scenario;
-use crate::app::enter::{Draft, Typed};
+use crate::app::enter::{Draft, Meant, Typed};
 use crate::app::rigs::{Seat, unstaffed};
 use crate::app::sitting::{self, Attendance};
 use crate::app::start::{self, Job};
@@ -19,11 +19,10 @@ use crate::base::outcome::Verdict;
 use crate::base::random::Random;
 use crate::base::stop::Stop;
 use crate::base::sync::lock;
-use crate::config::rig::PositionerDriver;
 use crate::engine::lot::{self, Delivery, Severities};
 use crate::engine::prompt::Operator;
 use crate::engine::{agenda, judge};
-use crate::journal::{Event, Journal, Store};
+use crate::journal::{Event, Journal, LoggerFile, Store};
 use crate::sim::clumsy::{ClumsyOperator, Diary, Slip};
 use crate::sim::fault::Faults;
 use crate::sim::{KnownTags, World};
@@ -56,7 +55,9 @@ pub fn inspect(seed: u64, store: Store) -> Result<Tried> {
         ..KnownTags::default()
     };
     let world = World::new(seed, Faults::default(), known, Clock::virtual_from(Timestamp::now()));
-    let diary = Arc::new(Mutex::new(Diary::new(random, scenario.is_unissued)));
+    let mut diary = Diary::new(random, scenario.is_unissued);
+    diary.has_a_logger = scenario.has_a_logger;
+    let diary = Arc::new(Mutex::new(diary));
     let mut trial = Trial { scenario, world, diary };
 
     let mut journal = trial.begin(seed, store)?;
@@ -114,7 +115,7 @@ impl Trial {
                 power.fail_after(1 + diary.random.below(LONGEST_BEFORE_A_KILL));
             }
         }
-        let has_spacers = self.scenario.rig.positioner.driver == PositionerDriver::Manual;
+        let has_spacers = self.scenario.rig.has_spacers();
         let staffing = |mut seat: Seat| -> Box<dyn Operator> {
             let Some(hands) = seat.simulated.take() else { return unstaffed(seat) };
             Box::new(ClumsyOperator::new(
@@ -140,7 +141,7 @@ impl Trial {
         journal.log(Event::resumed(None, None)).map(|()| journal)
     }
 
-    /// Corrects typos as `enter` would, and when all seems done owns up to a skipped exposure.
+    /// Corrects typos and brings the logger's files, as `enter` would, and when all seems done owns up to a skipped exposure.
     /// False if there was nothing to put right.
     fn put_right(&self, journal: &Journal) -> Result<bool> {
         let (mut diary, mut draft) = (lock(&self.diary), Draft::new(journal, None, false)?);
@@ -161,6 +162,21 @@ impl Trial {
             draft.enter(&typed, None).map_err(|refusal| {
                 Error::Storage(format!("a correction was refused: {refusal}"))
             })?;
+        }
+        for ((stage, round), points) in std::mem::take(&mut diary.logs) {
+            let (name, digest) = (format!("{stage}.csv"), String::new());
+            let file = LoggerFile {
+                name,
+                digest,
+                points,
+                offset_s: None,
+                clock_ahead_min: 0,
+                reason: None,
+                by: None,
+            };
+            draft
+                .add_curve(Meant { stage: &stage, round: &round.to_string(), reason: "" }, file)
+                .map_err(|refusal| Error::Storage(format!("a log was refused: {refusal}")))?;
         }
         let seems_done = draft.store(journal)? == 0 && agenda(&journal.record()).is_empty();
         let Some((stage, _, tags)) = diary.skipped.take_if(|_| seems_done) else {

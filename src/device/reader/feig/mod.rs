@@ -33,6 +33,9 @@ pub const NO_TAG: u8 = 0x01;
 /// The status of an inventory that does not fit one frame, and the mode that asks for the rest.
 pub const MORE_TO_COME: u8 = 0x94;
 pub const MORE: u8 = 0x80;
+/// Some tags still answered together when the reader gave up. It lists those that it made out.
+pub const UNRESOLVED: u8 = 0x83;
+pub const TOO_MANY_TAGS: u8 = 0x93;
 
 const MOST_INVENTORY_FRAMES: usize = 32;
 const MOST_DATA: usize = 128;
@@ -114,6 +117,34 @@ impl Feig {
         })
     }
 
+    /// The tags that answer an inventory, and whether the reader got to the end of it.
+    fn list(&mut self) -> Result<(Vec<Uid>, bool)> {
+        // A tag that has been reported stays quiet until the RF field is reset.
+        self.command(RF_RESET, &[])?;
+        let mut uids = Vec::new();
+        for mode in std::iter::once(0).chain([MORE; MOST_INVENTORY_FRAMES]) {
+            match &self.exchange(ISO_COMMAND, &[INVENTORY, mode])?[..] {
+                [NO_TAG, ..] => return Ok((uids, true)),
+                // A lone tag at the edge of its range answers so badly that it can look like several.
+                [UNRESOLVED] | [UNRESOLVED, 0] if uids.is_empty() => {
+                    return Err(refusal(UNRESOLVED, &[]));
+                }
+                [UNRESOLVED] => return Ok((uids, false)),
+                [status @ (0x00 | MORE_TO_COME | UNRESOLVED), records @ ..] => {
+                    for uid in uids_in(records)? {
+                        uids.extend((!uids.contains(&uid)).then_some(uid));
+                    }
+                    if *status != MORE_TO_COME {
+                        return Ok((uids, *status != UNRESOLVED));
+                    }
+                }
+                [status, data @ ..] => return Err(refusal(*status, data)),
+                [] => return Err(ReaderError::damaged_answer(&[])),
+            }
+        }
+        Err(ReaderError::Crowded)
+    }
+
     fn tag_command(&mut self, uid: Uid, command: u8, parameters: &[u8]) -> Result<Vec<u8>> {
         self.command(ISO_COMMAND, &[&[command, ADDRESSED][..], &uid.bytes(), parameters].concat())
     }
@@ -137,12 +168,12 @@ fn refusal(status: u8, data: &[u8]) -> ReaderError {
     let shown = hex::compact(&[status]);
     match (status, data) {
         (NO_TAG, _) => ReaderError::no_tag(),
-        (0x02 | 0x03 | 0x0E | 0x83, _) => ReaderError::Tag(text!(
+        (0x02 | 0x03 | 0x0E | UNRESOLVED, _) => ReaderError::Tag(text!(
             "the reader reports a failed tag operation (status {shown}h)",
             shown
         )),
         (0x04, _) => ReaderError::OutOfRange,
-        (0x93, _) => ReaderError::Crowded,
+        (TOO_MANY_TAGS, _) => ReaderError::Crowded,
         (0x95, &[code, ..]) => tag_error(code),
         (0x82, _) => ReaderError::Rig(text!("the reader is in scan mode; set it to ISO host mode")),
         (0x10 | 0x84 | 0xF1, _) => {
@@ -173,34 +204,19 @@ impl BlockReader for Feig {
     }
 
     fn identify(&mut self) -> Result<Uid> {
-        match self.inventory()?[..] {
-            [] => Err(ReaderError::no_tag()),
-            [uid] => Ok(uid),
+        match self.list()? {
+            (uids, _) if uids.is_empty() => Err(ReaderError::no_tag()),
+            (uids, true) if uids.len() == 1 => Ok(uids[0]),
             _ => Err(ReaderError::Crowded),
         }
     }
 
     fn inventory(&mut self) -> Result<Vec<Uid>> {
-        // A tag that has been reported stays quiet until the RF field is reset.
-        self.command(RF_RESET, &[])?;
-        let mut uids = Vec::new();
-        for mode in std::iter::once(0).chain([MORE; MOST_INVENTORY_FRAMES]) {
-            match &self.exchange(ISO_COMMAND, &[INVENTORY, mode])?[..] {
-                [NO_TAG, ..] => return Ok(uids),
-                [status @ (0x00 | MORE_TO_COME), records @ ..] => {
-                    let new: Vec<Uid> = uids_in(records)?;
-                    uids.extend(
-                        new.into_iter().filter(|uid| !uids.contains(uid)).collect::<Vec<_>>(),
-                    );
-                    if *status != MORE_TO_COME {
-                        return Ok(uids);
-                    }
-                }
-                [status, data @ ..] => return Err(refusal(*status, data)),
-                [] => return Err(ReaderError::damaged_answer(&[])),
-            }
-        }
-        Err(ReaderError::Crowded)
+        self.list().map(|(uids, _)| uids)
+    }
+
+    fn call(&mut self, uid: Uid) -> Result<()> {
+        self.tag_command(uid, READ, &[chip::first_user_block(uid) as u8, 1]).map(drop)
     }
 
     /// The manual leaves open whether the two sizes are one less than the truth, as they are on
@@ -295,6 +311,16 @@ mod tests {
         ];
         let listed = reader(Form::Standard, &frames.each_ref().map(String::as_str)).inventory();
         assert_eq!(listed, Ok(vec![UID, "E00402000001AA77".parse().unwrap()]));
+    }
+
+    #[test]
+    fn an_unfinished_inventory_gives_its_tags_and_identifies_none() {
+        let frames = [answer("00 69 00"), answer("00 B0 83 01 03 00 E0040200 0001AA76")];
+        let reader = || reader(Form::Standard, &frames.each_ref().map(String::as_str));
+        assert_eq!(
+            (reader().inventory(), reader().identify()),
+            (Ok(vec![UID]), Err(ReaderError::Crowded))
+        );
     }
 
     /// A write and a read back would agree in either order, so only the bytes can show this.

@@ -1,15 +1,12 @@
 //! An inspection on a real terminal, with this test as the operator.
 #![cfg(unix)]
 
-use std::io::{Read, Write};
-use std::process::{Child, Stdio};
-
-use serde_json::Value;
-use serialport::{SerialPort, TTYPort};
+use std::process::Child;
 
 use crate::harness::*;
+use crate::terminal::*;
 
-const SUITE: &str = "class = [{ name = 'A', level = 'II' }]
+pub const SUITE: &str = "class = [{ name = 'A', level = 'II' }]
 [[stage]]
 name = 'baseline'
 kind = 'baseline'
@@ -25,14 +22,6 @@ conditions = [{ name = 'dose', unit = 'J', min = 15, max = 16 }]";
 
 const TAGS: &str = "--uid E004010000000001 --uid E004010000000002";
 
-struct Bench {
-    lab: Lab,
-    simulator: Simulator,
-    terminal: TTYPort,
-    far_end: TTYPort,
-    screen: String,
-}
-
 impl Bench {
     /// A lot of tags 1 and 2, which are both drawn.
     fn new() -> Self {
@@ -40,60 +29,7 @@ impl Bench {
     }
 
     fn served(pace: &str) -> Self {
-        let lab = Lab::new();
-        let simulator = Simulator::start(&lab, &format!("--tcp 0 {pace} {TAGS}"), "");
-        lab.write("suite.toml", SUITE).write("list.txt", "E004010000000001\nE004010000000002");
-        let (terminal, far_end) = TTYPort::pair().unwrap();
-        Self { lab, simulator, terminal, far_end, screen: String::new() }
-    }
-
-    fn start(&self, arguments: &str) -> Child {
-        let open = || {
-            std::fs::File::options()
-                .read(true)
-                .write(true)
-                .open(self.far_end.name().unwrap())
-                .unwrap()
-        };
-        self.lab
-            .command(&format!("{arguments} --json"))
-            .env("TERM", "xterm")
-            .stdin(open())
-            .stderr(open())
-            .stdout(Stdio::piped())
-            .spawn()
-            .unwrap()
-    }
-
-    #[track_caller]
-    fn sees(&mut self, words: &str) -> &mut Self {
-        self.sees_up_to(words);
-        self
-    }
-
-    /// What appeared before the words.
-    #[track_caller]
-    fn sees_up_to(&mut self, words: &str) -> String {
-        let mut buffer = [0; 4096];
-        for _ in 0..600 {
-            if let Some((before, rest)) = self.screen.clone().split_once(words) {
-                self.screen = rest.to_owned();
-                return before.to_owned();
-            }
-            let count = self.terminal.read(&mut buffer).unwrap_or(0);
-            self.screen += &String::from_utf8_lossy(&buffer[..count]);
-        }
-        panic!("`{words}` never appeared after: {}", self.screen);
-    }
-
-    fn types(&mut self, line: &str) -> &mut Self {
-        writeln!(self.terminal, "{line}").unwrap();
-        self
-    }
-
-    fn hand(&mut self, command: &str) -> &mut Self {
-        self.simulator.tell(command);
-        self
+        Self::with_lot_of(2, pace, "", SUITE)
     }
 
     fn through_the_baseline(&mut self) -> Child {
@@ -118,12 +54,6 @@ impl Bench {
             .sees("Actual dose");
         self.types("15,5").sees("Who did this?").types("")
     }
-}
-
-fn result_of(child: Child, code: i32) -> Value {
-    let output = child.wait_with_output().unwrap();
-    assert_eq!(output.status.code(), Some(code));
-    serde_json::from_slice(&output.stdout).unwrap()
 }
 
 #[test]
@@ -290,10 +220,6 @@ impl Bench {
         self.types("").sees("When did it end?");
         std::thread::sleep(std::time::Duration::from_millis(4100));
         self.types("").sees("Actual dose").types("15")
-    }
-
-    fn with_the_reference(&mut self) -> &mut Self {
-        self.sees("reference tag on").hand("place 0").types("")
     }
 }
 

@@ -1,0 +1,79 @@
+//! A wire as the stream that tokio-modbus talks through.
+//!
+//! Each read blocks until bytes come or the time is up, so a call is over when it is first polled,
+//! and needs no runtime.
+
+use std::io;
+use std::pin::Pin;
+use std::sync::{Arc, Mutex};
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+
+use crate::base::sync::lock;
+use crate::device::link::Wire;
+
+pub(super) struct Stream {
+    wire: Arc<Mutex<Wire>>,
+    timeout: Duration,
+    deadline: Duration,
+    unread: Vec<u8>,
+}
+
+impl Stream {
+    pub fn over(wire: Arc<Mutex<Wire>>, timeout: Duration) -> Self {
+        Self { wire, timeout, deadline: Duration::ZERO, unread: Vec::new() }
+    }
+
+    fn fill(&mut self) -> io::Result<()> {
+        let mut wire = lock(&self.wire);
+        let is_in_time = wire.clock().now() < self.deadline;
+        match is_in_time && wire.receive(&mut self.unread, self.deadline)? {
+            true => Ok(()),
+            false => Err(io::ErrorKind::TimedOut.into()),
+        }
+    }
+}
+
+impl std::fmt::Debug for Stream {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Stream").finish_non_exhaustive()
+    }
+}
+
+impl AsyncRead for Stream {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        _: &mut Context<'_>,
+        into: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        if self.unread.is_empty() {
+            self.fill()?;
+        }
+        let count = self.unread.len().min(into.remaining());
+        into.put_slice(self.unread.drain(..count).as_slice());
+        Poll::Ready(Ok(()))
+    }
+}
+
+impl AsyncWrite for Stream {
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        _: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        let sent = lock(&self.wire).send(bytes)?;
+        self.deadline = sent + self.timeout;
+        self.unread.clear();
+        Poll::Ready(Ok(bytes.len()))
+    }
+
+    fn poll_flush(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Poll::Ready(Ok(()))
+    }
+
+    fn poll_shutdown(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Poll::Ready(Ok(()))
+    }
+}

@@ -1,0 +1,83 @@
+//! From the times in a logger's rows to moments: the order of a date's parts, the zone, the clock.
+
+use std::ops::RangeInclusive;
+
+use clap::ValueEnum;
+use jiff::tz::{Offset, TimeZone};
+use jiff::{SignedDuration, Timestamp};
+
+use super::stamp::{DateOrder, Stamp, offset_in};
+use super::{Line, LoggerOptions};
+
+/// One for each row, and the offset from UTC that the file states. With none, times are local.
+pub(super) fn settle(
+    rows: &[(&Line, Stamp)],
+    titles: &str,
+    options: &LoggerOptions,
+    expected: &RangeInclusive<Timestamp>,
+) -> Result<(Vec<Timestamp>, Option<i32>), String> {
+    let titles = titles.to_lowercase();
+    let in_the_titles =
+        ["utc", "gmt"].iter().flat_map(|mark| titles.split(mark).skip(1)).find_map(offset_in);
+    let offset_s = rows.first().and_then(|(_, stamp)| stamp.offset_s).or(in_the_titles);
+    let ahead = SignedDuration::from_mins(options.clock_ahead.unwrap_or(0).into());
+
+    let orders = DateOrder::value_variants()
+        .iter()
+        .filter(|&&order| options.date_order.is_none_or(|given| given == order));
+    let (mut fitting, mut flaws) = (Vec::new(), Vec::new());
+    for &order in orders {
+        match moments(rows, order, offset_s, ahead) {
+            Ok(times) if fitting.iter().any(|(_, same)| *same == times) => {}
+            Ok(times) => fitting.push((order, times)),
+            Err(flaw) => flaws.push(flaw),
+        }
+    }
+    let is_expected =
+        |(_, times): &(DateOrder, Vec<Timestamp>)| times.iter().all(|time| expected.contains(time));
+    if fitting.iter().filter(|reading| is_expected(reading)).count() == 1 {
+        fitting.retain(is_expected);
+    }
+    let name = |(order, _): &(DateOrder, _)| format!("{order:?}").to_lowercase();
+    match (fitting.len(), flaws.into_iter().max()) {
+        // The order that got furthest is the likeliest to be meant.
+        (0, Some((row, cause))) => Err(format!("row {row}: {cause}")),
+        (1, _) => Ok((fitting.remove(0).1, offset_s)),
+        _ => Err(format!(
+            "its dates can be read as {}; say which with --date-order",
+            fitting.iter().map(name).collect::<Vec<_>>().join(" or ")
+        )),
+    }
+}
+
+/// They may run from the newest to the oldest, but not both ways.
+fn moments(
+    rows: &[(&Line, Stamp)],
+    order: DateOrder,
+    offset_s: Option<i32>,
+    ahead: SignedDuration,
+) -> Result<Vec<Timestamp>, (usize, &'static str)> {
+    let (local, mut times, mut direction) = (TimeZone::system(), Vec::<Timestamp>::new(), None);
+    for (line, stamp) in rows {
+        let zone = stamp
+            .offset_s
+            .or(offset_s)
+            .and_then(|seconds| Offset::from_seconds(seconds).ok())
+            .map(TimeZone::fixed);
+        let moment = || {
+            zone.as_ref()
+                .unwrap_or(&local)
+                .to_timestamp(stamp.in_order(order)?)
+                .ok()?
+                .checked_sub(ahead)
+                .ok()
+        };
+        let time = moment().ok_or((line.number, "its date is not in the calendar"))?;
+        let step = times.last().map(|last| time.cmp(last)).filter(|step| step.is_ne());
+        if step.is_some_and(|step| *direction.get_or_insert(step) != step) {
+            return Err((line.number, "its time is out of order; was the logger's clock changed?"));
+        }
+        times.push(time);
+    }
+    Ok(times)
+}
