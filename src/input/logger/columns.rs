@@ -91,6 +91,10 @@ pub(super) fn choose(
 /// A cell's number, and the unit that it carries. `None` for an empty or an error cell.
 pub(super) fn number_in(cell: &str) -> Result<Option<(f64, Option<Degrees>)>, String> {
     let cell = ascii(cell);
+    // Bench instruments write +2.34E+01.
+    if let Some(number) = cell.parse::<f64>().ok().filter(|number| number.is_finite()) {
+        return Ok(Some((number, None)));
+    }
     let (digits, suffix) = cell.split_at(
         cell.find(|c: char| !c.is_ascii_digit() && !"+-.,".contains(c)).unwrap_or(cell.len()),
     );
@@ -132,6 +136,7 @@ mod tests {
 
     #[rstest]
     #[case("+121.4", Ok(Some(121.4)))]
+    #[case("+2.34E+01", Ok(Some(23.4)))]
     #[case("−22,2 ℃", Ok(Some(-22.2)))]
     #[case("48.0 %RH", Ok(Some(48.0)))]
     #[case("", Ok(None))]
