@@ -30,6 +30,7 @@ mod input;
 mod journal;
 mod report;
 mod sim;
+mod station;
 
 #[cfg(any(test, fuzzing))]
 #[doc(hidden)]

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 /// From the bottom. Parts that share a line do not know each other.
-const LAYERS: [&[&str]; 9] = [
+const LAYERS: [&[&str]; 10] = [
     &["base"],
     &["format", "sampling"],
     &["input", "device"],
@@ -12,6 +12,7 @@ const LAYERS: [&[&str]; 9] = [
     &["engine"],
     &["report", "sim"],
     &["app"],
+    &["station"],
     &["cli"],
 ];
 

@@ -30,12 +30,10 @@ fn in_source(folder: &Path, found: &mut BTreeSet<String>) {
         if path.is_dir() {
             in_source(&path, found);
         } else if !path.ends_with("catalogue_tests.rs") {
+            let is_a_template = path.extension().is_some_and(|ending| ending == "html");
+            let markers: &[&str] = if is_a_template { &["say("] } else { &["text!(", "label!("] };
             let source = std::fs::read_to_string(path).unwrap();
-            found.extend(
-                ["text!(", "label!("]
-                    .into_iter()
-                    .flat_map(|marker| literals_after(marker, &source)),
-            );
+            found.extend(markers.iter().flat_map(|marker| literals_after(marker, &source)));
         }
     }
 }

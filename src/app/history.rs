@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::supplier;
 use crate::base::error::{Error, Result};
+use crate::base::text::{Text, text};
 use crate::journal::{Store, search_key};
 use crate::report::View;
 use crate::sampling::switching::Standing;
@@ -45,4 +46,26 @@ pub fn list<T>(
         history.suppliers.extend((!standings.is_empty()).then_some((name, standings)));
     }
     Ok(history)
+}
+
+/// The severity of the next lot.
+pub fn next(standing: Standing) -> Text {
+    standing
+        .severity(standing == Standing::Reduced)
+        .map_or_else(|| text!("discontinued"), |severity| severity.word())
+}
+
+pub fn standing_of(supplier: &str, classes: &BTreeMap<String, Standing>) -> Text {
+    let class = |(name, standing): (&String, &Standing)| {
+        let score = standing.score().map(|score| text!("switching score {score}", score));
+        let consent =
+            standing.qualifies_for_reduced().then(|| text!("reduced needs --severity reduced"));
+        let state = Text::list([next(*standing)].into_iter().chain(score).chain(consent));
+        text!("class {name} {state}", name, state)
+    };
+    text!(
+        "Next lot of {supplier}: {classes}",
+        supplier,
+        classes = Text::clauses(classes.iter().map(class))
+    )
 }

@@ -8,6 +8,8 @@ pub mod enter;
 pub mod fuzz;
 pub mod history;
 pub mod init;
+pub mod lines;
+pub mod live;
 pub mod reports;
 pub mod resume;
 pub mod rigs;

@@ -38,10 +38,6 @@ pub struct Hands {
 }
 
 impl Hands {
-    pub fn set_gap(&self, millimetres: u32) {
-        lock(&self.field).gap_mm = millimetres.into();
-    }
-
     pub fn restart_reader(&self) {
         lock(&self.field).restarts += 1;
     }

@@ -20,6 +20,7 @@ use crate::journal::{Lot, Particulars, Setup, Store};
 use crate::sampling::Severity;
 use crate::sim::fault::Injection;
 
+pub const LOT_SIZES: std::ops::RangeInclusive<i64> = 2..=1_000_000_000;
 const SIMULATED_LOT_SIZE: u32 = 1200;
 const EARLIER_LOTS_SHOWN: usize = 20;
 
@@ -130,7 +131,18 @@ pub fn inspection(
              to rehearse, add --rig sim",
         ));
     }
-    let (rigs, store) = (rigs::load(&job.rigs)?, Store::open(out)?);
+    inspection_on(rigs::load(&job.rigs)?, job, out, sampling, consignment)
+}
+
+/// Likewise, on these rigs and not the job's.
+pub fn inspection_on(
+    rigs: Vec<Rig>,
+    job: &Job,
+    out: &Path,
+    sampling: &Sampling,
+    consignment: Consignment,
+) -> Result<(Setup, Vec<Text>)> {
+    let store = Store::open(out)?;
     let simulated = rigs[0].reader.port.is_simulated();
     let delivery =
         sampling.delivery()?.or(simulated.then_some(Delivery::Counted(SIMULATED_LOT_SIZE)));

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::output::{columns, complain, print, print_json};
 use super::{Exit, Shared};
-use crate::app::history;
+use crate::app::history::{self, next, standing_of};
 use crate::base::error::Result;
 use crate::base::text::{Text, text};
 use crate::report::{self, View};
@@ -62,27 +62,6 @@ impl History {
         }
         Ok(Exit::Pass)
     }
-}
-
-fn next(standing: Standing) -> Text {
-    standing
-        .severity(standing == Standing::Reduced)
-        .map_or_else(|| text!("discontinued"), |severity| severity.word())
-}
-
-fn standing_of(supplier: &str, classes: &BTreeMap<String, Standing>) -> Text {
-    let class = |(name, standing): (&String, &Standing)| {
-        let score = standing.score().map(|score| text!("switching score {score}", score));
-        let consent =
-            standing.qualifies_for_reduced().then(|| text!("reduced needs --severity reduced"));
-        let state = Text::list([next(*standing)].into_iter().chain(score).chain(consent));
-        text!("class {name} {state}", name, state)
-    };
-    text!(
-        "Next lot of {supplier}: {classes}",
-        supplier,
-        classes = Text::clauses(classes.iter().map(class))
-    )
 }
 
 fn row(shared: &Shared, view: &View<'_>) -> Vec<String> {

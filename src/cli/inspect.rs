@@ -46,7 +46,7 @@ pub struct LotArguments {
     /// The packing list: CSV, TSV, XLSX or one UID a line
     manifest: Option<PathBuf>,
     /// The number of tags, where there is no packing list
-    #[arg(long, value_name = "N", conflicts_with = "manifest", value_parser = clap::value_parser!(u32).range(2..=1_000_000_000))]
+    #[arg(long, value_name = "N", conflicts_with = "manifest", value_parser = clap::value_parser!(u32).range(start::LOT_SIZES))]
     lot_size: Option<u32>,
     /// Whose past lots set the severity
     #[arg(long, value_name = "NAME")]

@@ -19,6 +19,7 @@ mod shared;
 mod signals;
 mod simulate;
 mod sitting;
+mod station;
 mod summary;
 mod terminal;
 mod trace;
@@ -41,6 +42,7 @@ use crate::base::outcome::Verdict;
     after_help = "\
 Examples:
   tagproof inspect                          a simulated lot of 1,200 tags
+  tagproof station                          the same work, in a browser
   tagproof run modbus --rig rig.toml        judge a reader
 
 Exit codes: 0 pass, 1 fail, 2 wrong command or input, 3 inconclusive"
@@ -55,6 +57,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Inspect(inspect::Inspect),
+    Station(station::Station),
     Run(run::Run),
     Resume(resume::Resume),
     Enter(enter::Enter),
@@ -107,6 +110,7 @@ impl Command {
     fn execute(self, shared: &Shared) -> Result<Exit> {
         match self {
             Self::Inspect(command) => command.execute(shared),
+            Self::Station(command) => command.execute(shared),
             Self::Run(command) => command.execute(shared),
             Self::Resume(command) => command.execute(shared),
             Self::Enter(command) => command.execute(shared),

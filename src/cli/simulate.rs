@@ -126,7 +126,7 @@ fn obey_standard_input(hands: &mut Hands) {
                 hands.operator.lay_tray(&[&[first], &rest[..]].concat(), None)
             }
             (Some("remove"), None) => hands.operator.lift(),
-            (Some("gap"), Some(Ok(millimetres))) => hands.set_gap(millimetres),
+            (Some("gap"), Some(Ok(millimetres))) => hands.operator.set_gap(millimetres),
             (Some("restart"), None) => hands.restart_reader(),
             (Some("dump"), None) => {}
             _ => {

@@ -6,7 +6,7 @@ use crate::base::error::Result;
 use crate::base::outcome::{CheckResult, Verdict};
 use crate::base::text::{Text, text};
 use crate::engine::agenda::Step;
-use crate::input::local_time;
+use crate::input::due_time;
 use crate::journal::{Journal, Record};
 use crate::report::{self, Issued, Typesetter, View};
 
@@ -54,7 +54,7 @@ fn present(shared: &Shared, view: &View<'_>, issued: &Issued) {
     };
     print(format!("{}{mark}  {}", say(conclusion.word).to_uppercase(), say(conclusion.sentence)));
     for item in &view.agenda.items {
-        if let Some(time) = item.not_before.map(local_time) {
+        if let Some(time) = item.not_before.map(due_time) {
             print(say(text!("{item}: come back at {time}.", item = &item.title, time)));
         } else if item.step.restores() {
             print(say(item.summary()));

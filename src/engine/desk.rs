@@ -147,6 +147,10 @@ impl Desk {
         self.tell(&Notice::Remark(text));
     }
 
+    pub fn hands_off(&mut self, text: Text) {
+        self.tell(&Notice::HandsOff(text));
+    }
+
     pub fn warn(&mut self, text: Text) {
         self.tell(&Notice::Warning(text));
     }
@@ -154,7 +158,7 @@ impl Desk {
 
 fn effort_of(want: &Want, answer: &Answer) -> Effort {
     let answers = match answer {
-        Answer::List | Answer::Undo | Answer::Later => 0,
+        Answer::List | Answer::Undo | Answer::Later | Answer::LookAgain => 0,
         Answer::AllExcept { named, .. } => 1 + named.len() as u32,
         _ => 1,
     };

@@ -1,10 +1,11 @@
 //! What a person is asked to record, and the values that each question takes.
 
-use jiff::{SignedDuration, Timestamp};
+use jiff::Timestamp;
 
 use crate::base::text::{Text, quantity, text};
 use crate::config::suite::{Condition, Dimension, Drawing, Stage, StageKind};
 use crate::format::Package;
+use crate::input::due_time;
 use crate::input::local_time;
 use crate::journal::Entry;
 
@@ -219,10 +220,7 @@ impl Question {
 
     /// What to ask the operator. `due` is the earliest time that will do.
     pub fn wording(&self, stage: &Stage, due: Option<Timestamp>) -> Text {
-        // Shown to the minute, so rounded up: a time that is shown must never be too early.
-        let minute_up =
-            |due: Timestamp| due.checked_add(SignedDuration::from_secs(59)).unwrap_or(due);
-        let due = due.map(minute_up).map_or_else(String::new, local_time);
+        let due = due.map_or_else(String::new, due_time);
         let question = stage.instruction();
         match self {
             Self::Started => text!(

@@ -20,6 +20,12 @@ pub struct PromptId {
     pub number: u32,
 }
 
+impl std::fmt::Display for PromptId {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}.{}", self.sitting, self.number)
+    }
+}
+
 #[derive(Debug, Clone)]
 pub struct Prompt {
     pub id: PromptId,
@@ -114,6 +120,8 @@ pub enum Answer {
     Undo,
     /// Leave this for now, and go on with whatever does not depend on it.
     Later,
+    /// Evidence has come by another way, so this may no longer be the thing to do.
+    LookAgain,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -141,11 +149,14 @@ impl Prompt {
             (Want::Done(_), Answer::Done)
             | (Want::Confirm(_), Answer::Value(Value::YesNo(_)))
             | (Want::Confirm(Matter::UnlikelyValue), Answer::Value(Value::Number(_)))
-            | (Want::Confirm(Matter::DoItAgain), Answer::Undo | Answer::Later)
+            | (
+                Want::Confirm(Matter::DoItAgain),
+                Answer::Undo | Answer::Later | Answer::LookAgain,
+            )
             | (Want::Conditions, Answer::Later)
             | (Want::MeasuredGap, Answer::Value(Value::Number(0.0..) | Value::Unknown)) => true,
             (_, Answer::Silent(_) | Answer::LeftBehind(_) | Answer::List) => self.awaits_tags(),
-            (_, Answer::Undo | Answer::Later) => is_work,
+            (_, Answer::Undo | Answer::Later | Answer::LookAgain) => is_work,
             (_, Answer::Lost { reason, .. }) => is_work && !reason.trim().is_empty(),
             (Want::Entry { blank, .. }, Answer::Value(value)) => fits(blank, value),
             (Want::Entry { blank, tags, .. }, Answer::AllExcept { usual, named }) => {
@@ -162,6 +173,10 @@ impl Prompt {
 #[derive(Debug, Clone, PartialEq)]
 pub enum Notice {
     Remark(Text),
+    /// What to do with a round's tags. It holds for as long as the stage does.
+    Instructions(Text),
+    /// A test has begun. It holds until the next notice.
+    HandsOff(Text),
     /// Something has gone wrong that the operator should look up for.
     Warning(Text),
     /// A reading is stored. The tag may have more to come before it can be taken off.

@@ -20,6 +20,6 @@ pub use table::{Row, TableOptions, each_row, heading};
 pub use tag_table::{TagTableOptions, each_tag};
 pub use toml_file::{TomlFile, explain};
 pub use typed::{
-    ascii, local_day, local_time, parse_count, parse_number, parse_past_date, parse_time,
+    ascii, due_time, local_day, local_time, parse_count, parse_number, parse_past_date, parse_time,
     parse_yes_no, today,
 };

@@ -98,6 +98,11 @@ pub fn local_time(moment: Timestamp) -> String {
     TimeZone::system().to_datetime(moment).strftime("%Y-%m-%d %H:%M").to_string()
 }
 
+/// Likewise, but rounded up: a time to come back at must never be too early.
+pub fn due_time(moment: Timestamp) -> String {
+    local_time(moment.checked_add(jiff::SignedDuration::from_secs(59)).unwrap_or(moment))
+}
+
 pub fn local_day(moment: Timestamp) -> civil::Date {
     TimeZone::system().to_datetime(moment).date()
 }

@@ -15,6 +15,16 @@ use crate::journal::{Event, Issue};
 use crate::journal::{Journal, Stored};
 
 const RESULT: &str = "result.json";
+/// Every file that an issue can have.
+pub const FILE_NAMES: [&str; 7] = [
+    "report.html",
+    "report.pdf",
+    "reader-report.html",
+    "reader-report.pdf",
+    RESULT,
+    "junit.xml",
+    "measurements.csv",
+];
 
 /// One issue of the reports. Each has its own number.
 pub struct Edition {

@@ -10,12 +10,14 @@ mod json;
 mod junit;
 #[cfg_attr(not(feature = "pdf"), path = "no_pdf.rs")]
 mod pdf;
+mod risk;
 pub mod trace;
 mod view;
 
-pub use issue::{Edition, Issued, issue, run_of, verify};
+pub use issue::{Edition, FILE_NAMES, Issued, issue, run_of, verify};
 pub use json::{effort as effort_json, remaining as remaining_json};
 pub use pdf::Typesetter;
+pub use risk::risk_chart;
 pub use view::{READER_SUITE, View};
 
 use crate::base::outcome::{Frames, Measurement};

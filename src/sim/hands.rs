@@ -19,6 +19,19 @@ impl SimulatedOperator {
         }
     }
 
+    /// The positions of the tags on the antenna.
+    pub fn on_the_antenna(&self) -> &[u32] {
+        &self.in_hand[..lock(&self.field).chips.len().min(self.in_hand.len())]
+    }
+
+    pub fn gap_mm(&self) -> f64 {
+        lock(&self.field).gap_mm
+    }
+
+    pub fn set_gap(&self, millimetres: u32) {
+        lock(&self.field).gap_mm = millimetres.into();
+    }
+
     pub fn place(&mut self, position: u32, stage: Option<&Stage>) {
         self.put_down(vec![position], stage);
     }

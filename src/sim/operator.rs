@@ -92,25 +92,32 @@ impl SimulatedOperator {
                 self.act(act, stage);
                 Answer::Done
             }
-            Want::MeasuredGap => Answer::Value(Value::Number(lock(&self.field).gap_mm)),
+            Want::MeasuredGap => self.sees(prompt)?,
             // The same equipment would miss its conditions again.
             Want::Confirm(matter) => yes_if(*matter != Matter::DoItAgain),
-            Want::Entry { blank, due, tags, is_watched } => {
+            Want::Entry { due, is_watched, .. } => {
                 match is_watched {
                     true => self.gives_up_at = due.and_then(|due| due.checked_add(PATIENCE).ok()),
                     false => self.wait_for(*due),
                 }
-                let stage = stage?;
-                blank
-                    .round
-                    .into_iter()
-                    .for_each(|round| self.run_round((stage, round), &blank.question, tags));
-                match blank.is_by_eye() {
-                    true => self.look_over(stage, blank, tags)?,
-                    false => self.observe(stage, blank).map_or(Answer::Later, Answer::Value),
-                }
+                self.run_round(prompt);
+                self.sees(prompt).unwrap_or(Answer::Later)
             }
         })
+    }
+
+    /// What the instruments, the tags or the papers show, for a prompt that asks for an entry.
+    pub fn sees(&self, prompt: &Prompt) -> Option<Answer> {
+        match (&prompt.want, prompt.stage.as_deref()) {
+            (Want::MeasuredGap, _) => Some(Answer::Value(Value::Number(self.gap_mm()))),
+            (Want::Entry { blank, tags, .. }, Some(stage)) if blank.is_by_eye() => {
+                self.look_over(stage, blank, tags)
+            }
+            (Want::Entry { blank, .. }, Some(stage)) => {
+                self.observe(stage, blank).map(Answer::Value)
+            }
+            _ => None,
+        }
     }
 
     /// Lets a while pass, if they are waiting for a probe and have patience left.
@@ -122,7 +129,16 @@ impl SimulatedOperator {
         waits
     }
 
-    fn run_round(&self, (stage, round): (&Stage, u32), question: &Question, tags: &[u32]) {
+    /// What happens to a round's tags by the time that this prompt is answered.
+    pub fn run_round(&self, prompt: &Prompt) {
+        let (
+            Want::Entry { blank: Blank { round: Some(round), question, .. }, tags, .. },
+            Some(stage),
+        ) = (&prompt.want, prompt.stage.as_deref())
+        else {
+            return;
+        };
+        let round = *round;
         if (question, stage.kind) == (&Question::Ended, StageKind::Exposure) {
             lock(&self.delivery).expose((stage, round), tags.iter().copied(), &self.faults);
         }
@@ -162,7 +178,7 @@ impl SimulatedOperator {
         Some(Answer::AllExcept { usual, named })
     }
 
-    fn act(&mut self, act: Act, stage: Option<&Stage>) {
+    pub fn act(&mut self, act: Act, stage: Option<&Stage>) {
         match act {
             Act::Place(position) => self.place(position, stage),
             Act::PlaceReference => self.place(REFERENCE, None),
@@ -171,11 +187,11 @@ impl SimulatedOperator {
             Act::PutTagBack => {
                 self.place(self.in_hand.first().copied().unwrap_or(REFERENCE), stage)
             }
-            Act::SetGap(millimetres) => lock(&self.field).gap_mm = millimetres.into(),
+            Act::SetGap(millimetres) => self.set_gap(millimetres),
         }
     }
 
-    fn wait_for(&self, due: Option<Timestamp>) {
+    pub fn wait_for(&self, due: Option<Timestamp>) {
         let left = due.map(|due| self.calendar.calendar().duration_until(due));
         let wait = left.and_then(|left| Duration::try_from(left).ok()).unwrap_or_default();
         self.calendar.sleep(if self.faults.has(Fault::HastyOperator) { wait / 2 } else { wait });

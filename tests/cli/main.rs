@@ -21,6 +21,7 @@ mod reader;
 mod reports;
 mod resume;
 mod spacers;
+mod station;
 mod stores;
 mod suites;
 mod terminal;

@@ -4,6 +4,7 @@
 #[cfg(test)]
 mod contract;
 pub mod drivers;
+pub mod shelf;
 
 use self::drivers::{Hints, driver_on, open_wire, simulated_device, wire_to};
 use crate::base::clock::Clock;

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::on_every_core;
+use crate::app::rigs::shelf::with_trays_on_the_simulator;
 use crate::app::sitting::{self, Attendance};
 use crate::app::start::{self, Job};
 use crate::base::bounded::Bounded;
@@ -93,16 +94,9 @@ fn sound_rigs() -> Result<Vec<(String, Rig)>> {
         rigs.push((format!("sound: {}", driver.name()), Rig::of(driver, Port::Sim)));
     }
     rigs.push(("sound: grbl".to_owned(), with_positioner()?));
-    rigs.push(("sound: trays and spacers".to_owned(), with_trays()?));
+    rigs.push(("sound: trays and spacers".to_owned(), with_trays_on_the_simulator()?));
     rigs.push(("sound: climate probe".to_owned(), with_a_probe()?));
     Ok(rigs)
-}
-
-fn with_trays() -> Result<Rig> {
-    Rig::parse(&TomlFile {
-        path: "sim-trays.toml".into(),
-        source: include_str!("../../../rigs/sim-trays.toml").to_owned(),
-    })
 }
 
 fn with_a_probe() -> Result<Rig> {
@@ -118,7 +112,7 @@ fn with_positioner() -> Result<Rig> {
 /// A rig on which the fault can show.
 fn rig_for(listing: &Listing) -> Result<Rig> {
     match (listing.fault, listing.part) {
-        (_, Part::Tray) => with_trays(),
+        (_, Part::Tray) => with_trays_on_the_simulator(),
         (Fault::ChamberDips | Fault::DeadProbe, _) => with_a_probe(),
         (Fault::WeakLock, _) => Ok(Rig::of(Driver::Feig, Port::Sim)),
         (Fault::OddStatus, _) => Ok(Rig::of(Driver::Pcsc, Port::Sim)),

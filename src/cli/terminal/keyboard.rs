@@ -9,8 +9,8 @@ use crossterm::terminal;
 use tui_input::{Input, InputRequest};
 
 use super::Screen;
+use crate::app::lines::asks_for_a_pause;
 use crate::base::stop::Stop;
-use crate::input::ascii;
 
 /// Has the terminal send each key as it is pressed, until this is dropped.
 pub struct Keyboard;
@@ -62,7 +62,7 @@ impl Editor {
                 let line = self.finish_line();
                 screen.accept_line();
                 // Heard here, so that it also stops a test that asks nothing.
-                if ["q", "quit", "退出"].contains(&ascii(&line).to_lowercase().as_str()) {
+                if asks_for_a_pause(&line) {
                     stop.request();
                 } else {
                     let _ = lines.send(line);

@@ -1,7 +1,6 @@
 //! An operator at the keyboard.
 
 mod keyboard;
-mod lines;
 mod screen;
 
 use std::io::{self, IsTerminal};
@@ -11,6 +10,7 @@ use std::time::Duration;
 
 use self::keyboard::Keyboard;
 pub use self::screen::Screen;
+use crate::app::lines;
 use crate::base::outcome::Verdict;
 use crate::base::stop::Stop;
 use crate::base::sync::lock;
@@ -138,7 +138,9 @@ impl Operator for Terminal {
     fn tell(&mut self, notice: &Notice) {
         match notice {
             Notice::Tested { .. } => {}
-            Notice::Remark(text) => self.print(" ", text),
+            Notice::Remark(text) | Notice::Instructions(text) | Notice::HandsOff(text) => {
+                self.print(" ", text)
+            }
             Notice::TakeOff { verdict: Verdict::Pass | Verdict::Skipped, text, .. } => {
                 self.print("\x07+", text)
             }

@@ -146,13 +146,12 @@ impl<'a> Interview<'a> {
                     };
                     return Ok(Given::Values(blanks.iter().map(value_of).collect()));
                 }
-                Some(Answer::Undo) => return Ok(Given::Nothing(Ended::Undo)),
                 Some(Answer::Lost { position, reason }) => {
                     if self.sitting.withdraw(bench, position, reason)? {
                         return Ok(Given::Nothing(Ended::Advanced));
                     }
                 }
-                _ => return Ok(Given::Nothing(Ended::PutOff)),
+                other => return Ok(Given::Nothing(Ended::by(other.as_ref()))),
             }
         }
     }

@@ -24,13 +24,14 @@ use super::agenda::{Batch, Item, Step, agenda};
 use super::bench::Bench;
 use super::desk::Alarm;
 use super::inspection::Inspection;
+use super::prompt::Answer;
 use super::{check, plain};
 use crate::base::clock::Clock;
 use crate::base::error::Result;
 use crate::base::text::{Text, text};
 use crate::config::suite::{Stage, StageKind, Suite};
 use crate::format::Options;
-use crate::input::local_time;
+use crate::input::due_time;
 use crate::journal::{Event, Journal, Progress, Reasoned};
 
 /// What every part of a sitting works with.
@@ -60,6 +61,17 @@ enum Ended {
     PutOff,
     /// The operator wants to put the last entry right.
     Undo,
+}
+
+impl Ended {
+    /// For a prompt that was left, by this answer or with none.
+    fn by(answer: Option<&Answer>) -> Self {
+        match answer {
+            Some(Answer::Undo) => Self::Undo,
+            Some(Answer::LookAgain) => Self::LookAgain,
+            _ => Self::PutOff,
+        }
+    }
 }
 
 impl<'a> Sitting<'a> {
@@ -141,7 +153,7 @@ impl<'a> Sitting<'a> {
             Some(Item { title, not_before: Some(time), .. }) => benches[0].desk.remark(text!(
                 "{awaited}: come back at {time}. Meanwhile: {item}.",
                 awaited = title,
-                time = local_time(*time),
+                time = due_time(*time),
                 item = &item.title
             )),
             _ if is_away && !others.is_empty() => benches[0].desk.remark(text!(

@@ -8,7 +8,7 @@ use crate::config::suite::Stage;
 use crate::engine::bench::Bench;
 use crate::engine::check;
 use crate::engine::entry::Value;
-use crate::engine::prompt::{Answer, Matter, Want};
+use crate::engine::prompt::{Answer, Matter, Notice, Want};
 use crate::journal::{Event, RoundId, Whereabouts};
 
 /// A longer list of tags is the whole sample, and is only counted.
@@ -35,8 +35,7 @@ impl Sitting<'_> {
             );
             match bench.desk.ask(Want::Confirm(Matter::DoItAgain), question) {
                 Some(Answer::Value(Value::YesNo(true))) => {}
-                Some(Answer::Undo) => return Ok(Ended::Undo),
-                _ => return Ok(Ended::PutOff),
+                other => return Ok(Ended::by(other.as_ref())),
             }
             events.push(Event::Noted(text!(
                 "{item} was done again, after this {why}",
@@ -61,7 +60,7 @@ impl Sitting<'_> {
                 tags = Text::list(tags.iter().map(|&position| self.named(position, round)))
             ),
         };
-        benches[0].desk.remark(instructions(stage, &which));
+        benches[0].desk.tell(&Notice::Instructions(instructions(stage, &which)));
         match self.left_on_readers(benches, stage, round)[..] {
             [] => {}
             [position] => benches[0].desk.warn(text!(

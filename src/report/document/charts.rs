@@ -9,6 +9,7 @@ use crate::engine::check::{endurance, range, timing};
 use crate::engine::inspection::Inspection;
 use crate::journal::ClassPlan;
 use crate::report::chart::{Chart, Look, Series};
+use crate::report::risk_chart;
 use crate::sampling::{acceptance_probability, quality_accepted_with};
 
 /// A result's place on the x axis, and the result.
@@ -217,30 +218,7 @@ impl<'a> Writer<'a> {
     pub(super) fn risks(&mut self, inspection: &Inspection<'_>) {
         let (size, tallies) = (inspection.lot.size, &self.view.tallies);
         let percent = |bad: u32| 100.0 * f64::from(bad) / f64::from(size);
-        let of_table_12 = || tallies.iter().filter(|tally| !tally.class.further);
-        let widest = of_table_12()
-            .map(|tally| quality_accepted_with(tally.plan.plan, size, 0.005))
-            .max()
-            .unwrap_or(1)
-            .max(1);
-        let looks = [Look::Solid, Look::Dashed, Look::Dotted].into_iter().cycle();
-        let series = of_table_12().zip(looks).map(|(tally, look)| {
-            let mut counts: Vec<u32> =
-                (0..=60).map(|step| (u64::from(widest) * step / 60) as u32).collect();
-            counts.dedup();
-            let point =
-                |bad| (percent(bad), 100.0 * acceptance_probability(tally.plan.plan, size, bad));
-            Series::new(tally.class.heading(), look, counts.into_iter().map(point))
-        });
-        let (x_label, y_label) =
-            (text!("Nonconforming tags in the lot (%)"), text!("Accepted (%)"));
-        let chart = Chart {
-            x_label,
-            y_label,
-            x: 0.0..percent(widest),
-            y: 0.0..100.0,
-            series: series.collect(),
-        };
+        let chart = risk_chart(inspection.suite, inspection.lot);
         self.chart(
             &chart,
             text!("How often each class's plan accepts a lot of this size (hypergeometric)."),

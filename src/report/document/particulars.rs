@@ -7,6 +7,7 @@ use crate::base::bounded::Positive;
 use crate::base::outcome::{CheckResult, Verdict};
 use crate::base::text::{Text, text};
 use crate::config::rig::DecisionRule;
+use crate::input::due_time;
 use crate::input::{local_day, local_time};
 use crate::report::describe_reader;
 
@@ -35,7 +36,7 @@ impl Writer<'_> {
             let rows = view.agenda.items.iter().map(|item| {
                 let when = match (view.blocker_of(item), item.not_before) {
                     (Some(item), _) => text!("after {item}", item),
-                    (None, Some(time)) => text!("from {time}", time = local_time(time)),
+                    (None, Some(time)) => text!("from {time}", time = due_time(time)),
                     (None, None) => text!("now"),
                 };
                 [item.title.clone(), item.needs.clone(), when].map(Cell::plain).into()

@@ -46,7 +46,7 @@ impl Sweep<'_> {
             if !self.admit(bench, position, &[position])? {
                 continue;
             }
-            bench.desk.remark(text!("Testing tag {position}; leave it in place.", position));
+            bench.desk.hands_off(text!("Testing tag {position}; leave it in place.", position));
             let tested = match was_seen {
                 true => self.test_fairly(bench, self.test, position),
                 false => self.blame(bench, self.test, position),

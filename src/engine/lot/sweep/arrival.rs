@@ -253,9 +253,8 @@ impl Sweep<'_> {
     ) -> Result<Option<Arrival>> {
         let claim = |position| lock(&self.pool).claim(position);
         match answer {
-            Answer::Later | Answer::Undo => {
-                lock(&self.pool).ended =
-                    Some(if answer == Answer::Undo { Ended::Undo } else { Ended::PutOff });
+            Answer::Later | Answer::Undo | Answer::LookAgain => {
+                lock(&self.pool).ended = Some(Ended::by(Some(&answer)));
                 return Ok(Some(Arrival::Nothing));
             }
             Answer::List => {

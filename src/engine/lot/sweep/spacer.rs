@@ -67,7 +67,7 @@ impl<'a> Sweep<'a> {
         position: u32,
         trials: &mut Vec<(u32, Outcome)>,
     ) -> Result<bool> {
-        bench.desk.remark(text!("Testing tag {position}; leave it in place.", position));
+        bench.desk.hands_off(text!("Testing tag {position}; leave it in place.", position));
         bench.is_tentative = true;
         let trial = self
             .try_for_a_pass(bench, position, |tag| range::trial(tag, &self.sitting.suite.range))?;

@@ -187,7 +187,7 @@ impl Sweep<'_> {
         }
         bench
             .desk
-            .remark(text!("Testing {count} tags; leave the tray in place.", count = laid.len()));
+            .hands_off(text!("Testing {count} tags; leave the tray in place.", count = laid.len()));
         let (mut passed, mut refused, mut untested) = (0, Vec::new(), Vec::new());
         for (position, id) in laid {
             if !untested.is_empty() || !self.goes_on(bench) {

@@ -1,6 +1,6 @@
-//! What a typed line means, as an answer to the prompt that is open.
+//! What a typed line means, as an answer to the prompt that is open. The terminal and the station share it.
 
-use crate::app::typed::{by_exception, value_of};
+use super::typed::{by_exception, value_of};
 use crate::base::text::{Text, text};
 use crate::engine::entry::Value;
 use crate::engine::prompt::{Answer, Prompt, Want};
@@ -10,6 +10,10 @@ pub fn help() -> Text {
     text!(
         "Type `silent 17` if tag 17 is not noticed, `lost 17 REASON` if it is gone, `list` for the tags waiting, `undo` to change the last entry, `later` to go on with something else, or q to pause."
     )
+}
+
+pub fn asks_for_a_pause(line: &str) -> bool {
+    ["q", "quit", "退出"].contains(&ascii(line).to_lowercase().as_str())
 }
 
 /// An answer that the prompt takes, or what to tell the operator.

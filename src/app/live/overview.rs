@@ -1,0 +1,283 @@
+//! A judgement boiled down to what a screen shows. It borrows nothing, so it can be handed between threads.
+
+use std::collections::{HashMap, HashSet};
+
+use jiff::Timestamp;
+use serde::Serialize;
+
+use crate::base::outcome::{CheckResult, Subject, Verdict};
+use crate::base::text::Text;
+use crate::config::suite::StageKind;
+use crate::engine::agenda::{Item, Step};
+use crate::engine::inspection::{Inspection, SampledTag, StageRecord};
+use crate::engine::judge::Tally;
+use crate::report::{View, frame_lines, measurement_line};
+
+#[derive(Debug, Serialize)]
+pub struct Overview {
+    pub run: String,
+    pub lot: Option<LotFacts>,
+    pub suites: Vec<String>,
+    pub started: Timestamp,
+    pub is_simulated: bool,
+    pub is_finished: bool,
+    pub verdict: Verdict,
+    pub word: Text,
+    pub sentence: Text,
+    /// The positions of the sample, from the lowest.
+    pub tags: Vec<u32>,
+    pub classes: Vec<ClassCount>,
+    pub stages: Vec<StageLine>,
+    /// What can be done now, and dwells that are under way.
+    pub ready: Vec<Work>,
+    /// The reserve is used up, and more can be drawn only from the packing list.
+    pub needs_its_list: bool,
+    /// Of the readers, and in a plain run of the tag.
+    pub checks: Vec<CheckLine>,
+    /// The names of the latest reports.
+    pub files: Vec<String>,
+    /// For each of `tags`, by the name of the stage. `None` is the inspection as a whole.
+    #[serde(skip)]
+    marks: HashMap<Option<String>, Vec<Mark>>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct LotFacts {
+    id: Option<String>,
+    supplier: Option<String>,
+    size: u32,
+}
+
+/// Where one tag stands.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Mark {
+    Waiting,
+    Done,
+    /// At any stage.
+    Failed,
+    /// It has failed at another stage, and has this one still to take.
+    FailedAndWaiting,
+    /// The stage is not for it, or it has been withdrawn.
+    Out,
+}
+
+#[derive(Debug, Serialize)]
+pub struct ClassCount {
+    name: Text,
+    n: u32,
+    ac: u32,
+    re: u32,
+    nonconforming: u32,
+    verdict: Verdict,
+}
+
+#[derive(Debug, Serialize)]
+pub struct StageLine {
+    name: String,
+    title: Text,
+    /// `None` once it is done.
+    work: Option<Work>,
+    /// The worst of its results.
+    verdict: Verdict,
+    failures: usize,
+    takes_entries: bool,
+    takes_a_log: bool,
+    can_be_retested: bool,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Work {
+    title: Text,
+    needs: Text,
+    is_ready: bool,
+    not_before: Option<Timestamp>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct CheckLine {
+    id: String,
+    title: Text,
+    clause: String,
+    verdict: Verdict,
+    word: Text,
+    is_pending: bool,
+    message: Text,
+    /// Its measurements and warnings.
+    details: Vec<Text>,
+    /// Sent, expected and received.
+    frames: Vec<[Text; 3]>,
+    rulings: Vec<String>,
+}
+
+impl Mark {
+    /// With a reading that has only just been stored.
+    pub(super) fn after(self, verdict: Verdict, is_of_this_stage: bool) -> Self {
+        match (self, verdict) {
+            (Self::FailedAndWaiting, Verdict::Pass | Verdict::Fail) if is_of_this_stage => {
+                Self::Failed
+            }
+            (Self::Waiting | Self::FailedAndWaiting, Verdict::Fail) if !is_of_this_stage => {
+                Self::FailedAndWaiting
+            }
+            (_, Verdict::Fail) => Self::Failed,
+            (Self::Waiting, Verdict::Pass) if is_of_this_stage => Self::Done,
+            _ => self,
+        }
+    }
+}
+
+impl Overview {
+    pub fn of(view: &View<'_>) -> Self {
+        let (record, conclusion) = (view.record, view.conclusion());
+        let failed: Vec<&CheckResult> =
+            view.results.iter().filter(|result| result.verdict() == Verdict::Fail).collect();
+        let lot = view.inspection.as_ref();
+        let line =
+            |result: &CheckResult| CheckLine::of(result, record.setup.planned.contains(result));
+        Self {
+            run: record.setup.run.clone(),
+            lot: record.setup.lot.as_ref().map(|lot| LotFacts {
+                id: lot.id.clone(),
+                supplier: lot.supplier.clone(),
+                size: lot.size,
+            }),
+            suites: record.setup.suites.iter().map(|suite| suite.name.clone()).collect(),
+            started: record.setup.started,
+            is_simulated: record.simulated,
+            is_finished: !view.is_interim(),
+            verdict: view.verdict,
+            word: conclusion.word,
+            sentence: conclusion.sentence,
+            tags: lot.into_iter().flat_map(by_position).map(|tag| tag.position).collect(),
+            classes: view.tallies.iter().map(ClassCount::of).collect(),
+            stages: lot.map(|lot| stage_lines(view, lot)).unwrap_or_default(),
+            ready: view.agenda.ready().into_iter().map(Work::of).collect(),
+            needs_its_list: view.agenda.items.iter().any(|item| item.step == Step::DrawMore),
+            checks: record.checks.iter().map(line).collect(),
+            files: record
+                .issues
+                .last()
+                .iter()
+                .flat_map(|issue| issue.files.keys().cloned())
+                .collect(),
+            marks: lot.map(|lot| marks(lot, &failed)).unwrap_or_default(),
+        }
+    }
+
+    pub(super) fn marks_at(&self, stage: Option<&str>) -> &[Mark] {
+        self.marks
+            .get(&stage.map(str::to_owned))
+            .or(self.marks.get(&None))
+            .map_or(&[], Vec::as_slice)
+    }
+}
+
+fn by_position<'l, 'a>(lot: &'l Inspection<'a>) -> Vec<&'l SampledTag<'a>> {
+    let mut tags: Vec<_> = lot.tags.iter().collect();
+    tags.sort_unstable_by_key(|tag| tag.position);
+    tags
+}
+
+fn marks(lot: &Inspection<'_>, failed: &[&CheckResult]) -> HashMap<Option<String>, Vec<Mark>> {
+    let failed: HashSet<Subject> = failed.iter().map(|result| result.subject).collect();
+    let mark = |stages: &[StageRecord<'_>], tag: &SampledTag<'_>| {
+        let is_waiting = !tag.is_withdrawn && stages.iter().any(|at| lot.is_due(at, tag));
+        let has_taken =
+            |at: &StageRecord<'_>| tag.standings[at.index].is_settled() && tag.takes(at);
+        match (failed.contains(&Subject::Position(tag.position)), is_waiting) {
+            (true, true) => Mark::FailedAndWaiting,
+            (true, false) => Mark::Failed,
+            (false, true) => Mark::Waiting,
+            (false, false) if !tag.is_withdrawn && stages.iter().any(has_taken) => Mark::Done,
+            (false, false) => Mark::Out,
+        }
+    };
+    let tags = by_position(lot);
+    let of_tags = |at: &&StageRecord<'_>| {
+        !matches!(at.stage.kind, StageKind::Observation | StageKind::Declaration)
+    };
+    let each = lot
+        .stages
+        .iter()
+        .filter(of_tags)
+        .map(|at| (Some(at.stage.name.clone()), std::slice::from_ref(at)));
+    let with_the_whole = each.chain([(None, &lot.stages[..])]);
+    with_the_whole
+        .map(|(name, stages)| (name, tags.iter().map(|tag| mark(stages, tag)).collect()))
+        .collect()
+}
+
+fn stage_lines(view: &View<'_>, lot: &Inspection<'_>) -> Vec<StageLine> {
+    let item_of =
+        |at: &StageRecord<'_>| view.agenda.items.iter().find(|item| item.stage == Some(at.index));
+    let line = |at: &StageRecord<'_>| {
+        let (stage, id) = (at.stage, lot.check_id(at.stage));
+        // Data and colour are judged with what the baseline reads.
+        let needs_the_baseline = matches!(stage.kind, StageKind::DataFormat | StageKind::Colour);
+        let baseline = lot.stage_of_kind(StageKind::Baseline).filter(|_| needs_the_baseline);
+        let work = item_of(at).or(baseline.and_then(item_of)).map(Work::of);
+        let verdicts =
+            view.results.iter().filter(|result| result.id == id).map(|result| result.verdict());
+        StageLine {
+            name: stage.name.clone(),
+            title: stage.heading(),
+            work,
+            verdict: verdicts.clone().max().unwrap_or(Verdict::Skipped),
+            failures: verdicts.filter(|&verdict| verdict == Verdict::Fail).count(),
+            takes_entries: stage.kind.is_timed() || !stage.kind.needs_a_working_tag(),
+            takes_a_log: !stage.climate().is_empty(),
+            can_be_retested: stage.kind.is_sampled() || stage.kind == StageKind::Baseline,
+        }
+    };
+    let applies =
+        |at: &&StageRecord<'_>| !lot.is_for_other_tags(at.stage) && !lot.awaits_issue(at.stage);
+    lot.stages.iter().filter(applies).map(line).collect()
+}
+
+impl ClassCount {
+    fn of(tally: &Tally<'_>) -> Self {
+        let plan = tally.plan.plan;
+        Self {
+            name: tally.class.heading(),
+            n: plan.n,
+            ac: plan.ac,
+            re: plan.re,
+            nonconforming: tally.nonconforming,
+            verdict: tally.verdict,
+        }
+    }
+}
+
+impl Work {
+    fn of(item: &Item) -> Self {
+        Self {
+            title: item.title.clone(),
+            needs: item.needs.clone(),
+            is_ready: item.behind.is_none(),
+            not_before: item.not_before,
+        }
+    }
+}
+
+impl CheckLine {
+    fn of(result: &CheckResult, is_pending: bool) -> Self {
+        let outcome = &result.outcome;
+        Self {
+            id: result.id.clone(),
+            title: Text::label(&result.title),
+            clause: result.clause.clone(),
+            verdict: outcome.verdict,
+            word: outcome.verdict.word(),
+            is_pending,
+            message: outcome.message.clone(),
+            details: outcome
+                .measurements
+                .iter()
+                .map(measurement_line)
+                .chain(outcome.warnings.iter().cloned())
+                .collect(),
+            frames: outcome.frames.iter().map(frame_lines).collect(),
+            rulings: outcome.rulings.clone(),
+        }
+    }
+}

@@ -1,0 +1,39 @@
+//! Keeps a board's overview up to date. A large lot takes a while to judge, so that is done on
+//! another thread, on a copy of the record, and never holds up the next tag.
+
+use std::sync::{Arc, mpsc};
+use std::time::{Duration, Instant};
+
+use jiff::Timestamp;
+
+use super::{Board, Overview};
+use crate::journal::{Event, Progress, Stored, Watcher};
+use crate::report::View;
+
+const LEAST_REST: Duration = Duration::from_millis(20);
+
+/// The thread ends when the watcher is dropped.
+pub(super) fn watcher(board: Arc<Board>, mut copy: Stored) -> Watcher {
+    let (events, to_apply) = mpsc::channel::<Event>();
+    let scored = Arc::clone(&board);
+    // Backups are no events, so the copy would never learn that one had been put back.
+    copy.record.repairs.clear();
+    std::thread::spawn(move || {
+        let mut applied = 0;
+        while let Ok(first) = to_apply.recv() {
+            for event in [first].into_iter().chain(to_apply.try_iter()) {
+                copy.record.apply(Timestamp::now(), event);
+                applied += 1;
+            }
+            let began = Instant::now();
+            scored.show_overview(Overview::of(&View::of(&copy)), applied);
+            std::thread::sleep(began.elapsed().max(LEAST_REST));
+        }
+    });
+    Box::new(move |progress| {
+        board.follow(&progress);
+        if let Progress::Stored(event) = progress {
+            let _ = events.send(event.clone());
+        }
+    })
+}

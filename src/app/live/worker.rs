@@ -1,0 +1,87 @@
+//! One sitting, on a thread of its own.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::thread::JoinHandle;
+
+use super::remote::Remote;
+use super::{Board, OnChange, Overview, issue, ports_of, scorer};
+use crate::app::rigs::Seat;
+use crate::app::sitting::{self, Attendance};
+use crate::base::error::{Error, Result};
+use crate::base::text::Text;
+use crate::config::Permission;
+use crate::config::rig::Port;
+use crate::engine::prompt::{Notice, Operator};
+use crate::journal::Journal;
+use crate::report::View;
+
+pub(super) struct Worker {
+    /// The lot's id, or the run's name.
+    pub name: String,
+    pub ports: Vec<Port>,
+    pub board: Arc<Board>,
+    thread: JoinHandle<()>,
+}
+
+impl Worker {
+    pub fn start(
+        journal: Journal,
+        (by, allowed): (Option<String>, Vec<Permission>),
+        marker: PathBuf,
+        warnings: Vec<Text>,
+        on_change: OnChange,
+    ) -> Self {
+        let stored = journal.stored().clone();
+        let name = stored.record.lot_id().unwrap_or(&journal.run).to_owned();
+        let (ports, overview) = (ports_of(&stored.record.rigs), Overview::of(&View::of(&stored)));
+        let board = Arc::new(Board::new(overview, on_change));
+        warnings.into_iter().for_each(|warning| board.hear(&Notice::Warning(warning)));
+        let journal = Arc::new(journal.watched_by(scorer::watcher(Arc::clone(&board), stored)));
+        // Without it, the run is only not taken up again by itself.
+        let _ = std::fs::write(&marker, "");
+
+        let shown = Arc::clone(&board);
+        let thread = std::thread::spawn(move || {
+            let worked =
+                catch_unwind(AssertUnwindSafe(|| work(&journal, &shown, by.as_deref(), &allowed)));
+            let worked = worked.unwrap_or_else(|_| {
+                Err(Error::Storage("the work stopped on a defect in tagproof".to_owned()))
+            });
+            if !shown.was_broken_off() {
+                let _ = std::fs::remove_file(marker);
+            }
+            // The run is let go of before anyone is told, so that it can be taken up at once.
+            drop(journal);
+            shown.end(worked.err());
+        });
+        Self { name, ports, board, thread }
+    }
+
+    pub fn is_working(&self) -> bool {
+        self.board.is_working()
+    }
+
+    pub fn join(self) {
+        // A panic has been caught, and shown on the board.
+        let _ = self.thread.join();
+    }
+}
+
+fn work(
+    journal: &Arc<Journal>,
+    board: &Arc<Board>,
+    by: Option<&str>,
+    allowed: &[Permission],
+) -> Result<()> {
+    let world = sitting::world_of(&journal.record())?;
+    board.tell_the_time_by(world.calendar.clone());
+    let staffing = |seat: Seat| -> Box<dyn Operator> {
+        Box::new(Remote::new(Arc::clone(board), Arc::clone(journal), seat))
+    };
+    let attendance = Attendance { staffing: &staffing, stop: board.stop(), allowed, by };
+    sitting::work_in(&world, journal, &attendance)?;
+    board.take_pause_note().map_or(Ok(()), |note| journal.note(note))?;
+    issue(journal, None, None)
+}

@@ -1,0 +1,194 @@
+//! Beginning a lot: its form, its plan, and the pick list with the trays' labels.
+
+use axum::extract::{Form, Path, Query};
+use axum::response::Response;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::Station;
+use super::guard::random_name;
+use super::page::{Done, Visit, given, render};
+use crate::app::rigs::shelf::{self, Choice};
+use crate::app::start::{self, Consignment, Job, Sampling};
+use crate::app::typed::parse_package;
+use crate::base::error::{Error, Result};
+use crate::base::random::Random;
+use crate::base::text::Text;
+use crate::config::suite::Class;
+use crate::engine::forecast::Forecast;
+use crate::input::{ManifestOptions, TableOptions, parse_count, parse_past_date};
+use crate::journal::{ClassPlan, Drawn, Lot, Particulars, Setup};
+use crate::report::risk_chart;
+use crate::sampling::Severity;
+use crate::sim::fault::Injection;
+
+/// Enough to meet each kind of trouble in a small lot.
+const FAULTS_TO_PRACTISE_ON: [&str; 4] =
+    ["dead-tag=8%", "slow-tag=10%", "rough-finish=20%", "cold-sensitive=10%"];
+
+/// A field that was left empty, or a box that was not ticked, is an empty string.
+#[derive(Debug, Default, Deserialize)]
+#[serde(default)]
+pub struct NewLot {
+    form: String,
+    rig: String,
+    list: String,
+    uid_column: String,
+    sheet: String,
+    lot_size: String,
+    lot_id: String,
+    supplier: String,
+    severity: String,
+    package: String,
+    unissued: String,
+    resubmitted: String,
+    with_faults: String,
+    seed: String,
+    by: String,
+    customer: String,
+    item: String,
+    condition: String,
+    received: String,
+}
+
+pub(super) async fn page(visit: Visit) -> Response {
+    visit
+        .page("new.html", |visit| {
+            let settings = &visit.station.settings;
+            let (choices, unusable) = shelf::choices(&settings.job.rigs, &settings.out);
+            Ok(json!({
+                "choices": choices, "unusable": unusable.iter().map(Error::to_string).collect::<Vec<_>>(),
+                "form": random_name()?, "seed": settings.seed.unwrap_or_else(Random::fresh_seed).to_string(), "by": settings.by,
+            }))
+        })
+        .await
+}
+
+pub(super) async fn plan(visit: Visit, Query(form): Query<NewLot>) -> Response {
+    visit
+        .act(move |visit| {
+            let (setup, warnings) = form.setup(visit)?;
+            let (suite, rig, lot) = (&setup.suites[0], &setup.rigs[0], lot_of(&setup)?);
+            let class = |(class, planned): (&Class, &ClassPlan)| {
+                json!({ "name": class.heading(), "aql": class.aql, "severity": planned.severity.word(), "plan": planned.plan })
+            };
+            let context = json!({
+                "size": lot.size, "picked": lot.draw.len(), "warnings": warnings,
+                "classes": suite.classes.iter().zip(&lot.classes).map(class).collect::<Value>(),
+                "forecast": Forecast::of(suite, lot, rig).describe(rig), "risks": risk_chart(suite, lot).svg(visit.lang),
+            });
+            render(visit.lang, "plan.html", context).map(Done::Show)
+        })
+        .await
+}
+
+pub(super) async fn begin(visit: Visit, Form(form): Form<NewLot>) -> Response {
+    visit
+        .act(move |visit| {
+            let station = &visit.station;
+            let run = station.begin_once(&form.form, || {
+                let (setup, warnings) = form.setup(visit)?;
+                station.sittings.begin(&setup, station.by(&form.by), warnings).map(|()| setup.run)
+            })?;
+            Ok(Done::Go(format!("/runs/{run}")))
+        })
+        .await
+}
+
+pub(super) async fn picks(visit: Visit, Query(form): Query<NewLot>) -> Response {
+    visit.page("picks.html", move |visit| pick_list(&form.setup(visit)?.0)).await
+}
+
+pub(super) async fn picks_of_a_run(visit: Visit, Path(run): Path<String>) -> Response {
+    visit.page("picks.html", move |visit| pick_list(&visit.station.load(&run)?.record.setup)).await
+}
+
+fn lot_of(setup: &Setup) -> Result<&Lot> {
+    setup.lot.as_ref().ok_or_else(|| Error::input("this run is not the inspection of a lot"))
+}
+
+fn pick_list(setup: &Setup) -> Result<Value> {
+    let (lot, rig) = (lot_of(setup)?, &setup.rigs[0]);
+    let tray_size =
+        Some(rig.reader.tray_size()).filter(|&size| size > 1).unwrap_or(lot.draw.len().max(1));
+    let mut picks: Vec<_> = lot.draw.iter().enumerate().collect();
+    picks.sort_by_key(|(_, drawn)| drawn.position);
+    let pick = |(index, drawn): (usize, &Drawn)| json!({ "position": drawn.position, "drawn": index + 1, "tray": index / tray_size + 1, "uid": drawn.id });
+    let trays: Vec<Vec<u32>> = lot
+        .draw
+        .chunks(tray_size)
+        .map(|tray| tray.iter().map(|drawn| drawn.position).collect())
+        .collect();
+    Ok(json!({
+        "id": lot.id, "supplier": lot.supplier, "size": lot.size, "seed": setup.seed.to_string(), "is_simulated": rig.is_simulated(),
+        "picks": picks.into_iter().map(pick).collect::<Value>(), "trays": trays,
+    }))
+}
+
+impl NewLot {
+    fn setup(&self, Visit { station, lang }: &Visit) -> Result<(Setup, Vec<Text>)> {
+        let choice = station.rig(&self.rig)?;
+        let job = Job { lang: *lang, ..self.job(station, &choice)? };
+        let consignment = Consignment {
+            id: given(&self.lot_id),
+            resubmitted: !self.resubmitted.is_empty(),
+            unissued: !self.unissued.is_empty(),
+            package: given(&self.package)
+                .map(|typed| parse_package(&typed))
+                .transpose()
+                .map_err(Error::Input)?,
+        };
+        start::inspection_on(
+            choice.rigs,
+            &job,
+            &station.settings.out,
+            &self.sampling(station)?,
+            consignment,
+        )
+        .map_err(|error| station.uploads.reworded(error))
+    }
+
+    fn job(&self, station: &Station, choice: &Choice) -> Result<Job> {
+        let received = given(&self.received).map(|typed| parse_past_date(&typed)).transpose();
+        let particulars = Particulars {
+            customer: given(&self.customer),
+            item: given(&self.item),
+            condition: given(&self.condition),
+            received: received
+                .map_err(|cause| Error::Input(format!("the date of receipt: {cause}")))?,
+            authorised_by: None,
+        };
+        let seed =
+            self.seed.trim().parse().map_err(|_| Error::input("the seed is a whole number"))?;
+        let mut job = Job { seed, particulars, ..station.settings.job.clone() };
+        job.faults.extend(
+            FAULTS_TO_PRACTISE_ON
+                .iter()
+                .filter(|_| !self.with_faults.is_empty())
+                .flat_map(|fault| fault.parse::<Injection>()),
+        );
+        job.faults.retain(|_| choice.is_rehearsal);
+        Ok(job)
+    }
+
+    fn sampling(&self, station: &Station) -> Result<Sampling> {
+        let table = TableOptions { sheet: given(&self.sheet), ..TableOptions::default() };
+        let options = ManifestOptions { uid_column: given(&self.uid_column), table };
+        let packing_list = station.uploads.path_of(&self.list)?.map(|path| (path, options));
+        let lot_size =
+            parse_count(&self.lot_size).filter(|size| start::LOT_SIZES.contains(&i64::from(*size)));
+        if packing_list.is_none() && lot_size.is_none() {
+            return Err(Error::input("drop the packing list, or give the number of tags, from 2"));
+        }
+        let severity = [("reduced", Severity::Reduced), ("tightened", Severity::Tightened)]
+            .into_iter()
+            .find(|(name, _)| *name == self.severity);
+        Ok(Sampling {
+            packing_list,
+            lot_size,
+            supplier: given(&self.supplier),
+            severity: severity.map(|(_, severity)| severity),
+            suite: station.settings.suite.clone(),
+        })
+    }
+}

@@ -1,0 +1,173 @@
+//! A prompt as a person a metre from the screen needs it: a few large words, and buttons.
+
+use jiff::Timestamp;
+use serde::Serialize;
+
+use crate::base::text::{Text, quantity, text};
+use crate::config::suite::StageKind;
+use crate::engine::entry::{Blank, Colour, Question};
+use crate::engine::prompt::{Act, Answer, Matter, Prompt, Want};
+
+#[derive(Serialize)]
+pub struct Shown {
+    id: String,
+    /// From 1, where there are several.
+    reader: Option<usize>,
+    /// `None` where the whole text must be read.
+    headline: Option<Text>,
+    text: Text,
+    /// Each with the line that it stands for.
+    buttons: Vec<(Text, String)>,
+    lesser_buttons: Vec<(Text, String)>,
+    due: Option<Timestamp>,
+    /// The tags that it is about, for the map.
+    tags: Vec<u32>,
+    /// Whether tags that differ can be named by a click on the map.
+    takes_exceptions: bool,
+    awaits_tags: bool,
+    /// In a rehearsal.
+    can_be_skipped: bool,
+    /// What a rehearsal's hands are to do.
+    movement: Option<Text>,
+}
+
+impl Shown {
+    pub fn of(prompt: &Prompt, reader: Option<usize>) -> Self {
+        let (due, tags) = match &prompt.want {
+            Want::AnyTag { suggested: tag, .. }
+            | Want::Done(Act::Place(tag))
+            | Want::Confirm(Matter::LayOnTheAntenna(tag)) => (None, vec![*tag]),
+            Want::Tray { suggested: tags } | Want::Confirm(Matter::WentWithTheOthers(tags)) => {
+                (None, tags.clone())
+            }
+            Want::Entry { blank, due, tags, .. } => {
+                (*due, if blank.position.is_some() { tags.clone() } else { Vec::new() })
+            }
+            _ => (None, Vec::new()),
+        };
+        let lesser =
+            [(Answer::Undo, text!("Undo"), "undo"), (Answer::Later, text!("Later"), "later")];
+        let lesser = lesser.into_iter().filter(|(answer, ..)| prompt.takes(answer));
+        Self {
+            id: prompt.id.to_string(),
+            reader,
+            headline: headline(prompt),
+            text: prompt.text.clone(),
+            buttons: buttons(prompt)
+                .into_iter()
+                .map(|(label, line)| (label, line.to_owned()))
+                .chain(colours(prompt))
+                .collect(),
+            lesser_buttons: lesser.map(|(_, label, line)| (label, line.to_owned())).collect(),
+            due,
+            takes_exceptions: matches!(&prompt.want, Want::Entry { blank, .. } if blank.is_by_eye())
+                && tags.len() > 1,
+            tags,
+            awaits_tags: prompt.awaits_tags(),
+            can_be_skipped: due.is_some() || prompt.want == Want::Conditions,
+            movement: movement(&prompt.want),
+        }
+    }
+}
+
+fn headline(prompt: &Prompt) -> Option<Text> {
+    Some(match &prompt.want {
+        Want::AnyTag { suggested: position, gap_mm: 0 } | Want::Done(Act::Place(position)) => {
+            text!("Put down tag {position}", position)
+        }
+        Want::AnyTag { suggested: position, gap_mm } => {
+            text!("Put tag {position} on the {gap_mm} mm spacer", position, gap_mm)
+        }
+        Want::Tray { .. } => text!("Lay down a tray"),
+        Want::Conditions => text!("Wait for the chamber"),
+        Want::MissingTag | Want::Done(Act::PutTagBack) => text!("Put the tag back"),
+        Want::Done(Act::PlaceReference) => text!("Put down the reference tag"),
+        Want::Done(Act::LiftTag) => text!("Clear the antenna"),
+        Want::Done(Act::RestartReader) => text!("Switch the reader off and on"),
+        Want::Done(Act::SetGap(0)) => text!("Take the spacers out"),
+        Want::Done(Act::SetGap(gap)) => text!("Set the gap to {gap} mm", gap),
+        Want::MeasuredGap => text!("Measure the gap"),
+        Want::Confirm(_) => return None,
+        Want::Entry { is_watched: true, .. } => text!("The probe is timing the dwell"),
+        Want::Entry { blank, tags, .. } => return of_an_entry(prompt, blank, tags.len()),
+    })
+}
+
+fn of_an_entry(prompt: &Prompt, blank: &Blank, tags: usize) -> Option<Text> {
+    let stage = prompt.stage.as_deref()?;
+    Some(match (&blank.question, blank.position) {
+        (Question::Started, _) => text!("Begin the dwell"),
+        (Question::Ended, _) if stage.dwell_h.is_none() => text!("Expose the tags"),
+        (Question::Ended, _) => text!("Wait, then end the dwell"),
+        (Question::Recovered, _) => text!("Let the tags rest"),
+        (Question::Condition(condition), _) => {
+            text!("Actual {name}?", name = quantity(&condition.name))
+        }
+        (Question::Provider, _) => text!("Who did this?"),
+        (Question::Drawing, _) => text!("Enter the drawing's sizes"),
+        (Question::Dimension(dimension), Some(position)) => {
+            text!("Tag {position}: {name}?", position, name = quantity(&dimension.name))
+        }
+        (Question::Colour, _) if tags > 1 => text!("What colour are the tags?"),
+        (Question::Answer, Some(position)) if tags == 1 => {
+            text!("Tag {position}: {question}", position, question = stage.instruction())
+        }
+        (Question::Answer, _) => stage.instruction(),
+        _ => return None,
+    })
+}
+
+fn buttons(prompt: &Prompt) -> Vec<(Text, &'static str)> {
+    let yes_and_no = || vec![(text!("Yes"), "y"), (text!("No"), "n")];
+    let is_of_tags = prompt.stage.as_ref().is_some_and(|stage| stage.kind == StageKind::Visual);
+    match &prompt.want {
+        Want::AnyTag { .. } | Want::Tray { .. } => {
+            vec![(text!("It is down, and not noticed"), "silent")]
+        }
+        Want::Done(_) => vec![(text!("Done"), "")],
+        Want::Confirm(_) => yes_and_no(),
+        Want::Entry { is_watched: false, blank, tags, .. } => match blank.question {
+            Question::Started | Question::Ended | Question::Recovered => vec![(text!("Now"), "")],
+            Question::Provider => vec![(text!("This lab"), "")],
+            Question::Package => vec![(Text::label("hard"), "hard"), (Text::label("soft"), "soft")],
+            Question::Answer if is_of_tags && tags.len() > 1 => {
+                vec![(text!("Yes, all of them"), "y all")]
+            }
+            Question::Answer if !is_of_tags => {
+                [yes_and_no(), vec![(text!("It cannot be told"), "n/a")]].concat()
+            }
+            Question::Answer | Question::Unissued => yes_and_no(),
+            _ => Vec::new(),
+        },
+        _ => Vec::new(),
+    }
+}
+
+fn colours(prompt: &Prompt) -> Vec<(Text, String)> {
+    let button = |colour: &Colour, ending: &str| {
+        (Text::label(colour.code()), format!("{}{ending}", colour.code()))
+    };
+    match &prompt.want {
+        Want::Entry { blank: Blank { question: Question::Colour, .. }, .. } => {
+            Colour::ALL.iter().map(|colour| button(colour, " all")).collect()
+        }
+        Want::Entry { blank: Blank { question: Question::OrderedColour, .. }, .. } => Colour::ALL
+            .iter()
+            .filter(|&&colour| colour != Colour::Other)
+            .map(|colour| button(colour, ""))
+            .collect(),
+        _ => Vec::new(),
+    }
+}
+
+fn movement(want: &Want) -> Option<Text> {
+    Some(match want {
+        Want::Tray { .. } => text!("Lay down a tray"),
+        Want::Done(Act::PlaceReference) => text!("Put down the reference tag"),
+        Want::Done(Act::Place(position)) => text!("Put down tag {position}", position),
+        Want::Done(Act::SetGap(gap)) => text!("Set the gap to {gap} mm", gap),
+        Want::MissingTag | Want::Done(Act::PutTagBack) => text!("Put the tag back"),
+        Want::Done(Act::RestartReader) => text!("Switch the reader off and on"),
+        _ => return None,
+    })
+}

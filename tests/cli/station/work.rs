@@ -1,0 +1,195 @@
+//! Work at the station: nothing is lost, and nothing is done twice.
+
+use serde_json::json;
+
+use super::client::{Prompt, Station};
+use crate::harness::*;
+
+const SMALL: &str = "--suite suite.toml";
+const FINISH: &str = "data-takes-exceptions";
+
+/// A rehearsal with a sample of eight, at the question about their finish.
+fn at_the_finish(lab: &Lab) -> (Station, String, Prompt) {
+    lab.write("suite.toml", FINISH_ONLY);
+    let station = Station::start(lab, SMALL);
+    let run = station.begin("rig=sim&lot_size=60&lot_id=L1");
+    let prompt = station.help_until(&run, FINISH);
+    (station, run, prompt)
+}
+
+#[test]
+fn a_rehearsal_is_judged_as_the_terminal_judges_it() {
+    let lab = Lab::new();
+    let options = "--set endurance.cycles=100 --fault slow-tag=40%";
+    let station = Station::start(&lab, options);
+    let run = station.begin("rig=sim&lot_size=8");
+    station.make(&run, &station.prompt(&run), "help-to-the-end");
+    let (here, there) =
+        (station.result(&run), lab.json(&format!("inspect --seed 7 --lot-size 8 {options}"), 1));
+    assert_eq!((&here["verdict"], &here["simulated"]), (&there["verdict"], &json!(true)));
+    assert_eq!(here["lot"]["classes"], there["lot"]["classes"]);
+}
+
+#[test]
+fn an_answer_counts_once_and_only_for_its_own_prompt() {
+    let lab = Lab::new();
+    let (station, run, prompt) = at_the_finish(&lab);
+    station.answer(&run, &Prompt { id: "0.1".into(), html: String::new() }, "y+all").is(409);
+    station.answer(&run, &prompt, "71").is(422).shows("tag 71 is not among these");
+    assert_eq!(station.prompt(&run), prompt);
+    station.answer(&run, &prompt, prompt.tags()[0]).is(200);
+    station.answer(&run, &prompt, "y+all").is(409);
+    assert_eq!(class(&station.result(&run), "C")["nonconforming"], 1);
+}
+
+#[test]
+fn a_form_that_is_sent_twice_begins_one_lot() {
+    let lab = Lab::new();
+    let station = Station::start(&lab, "");
+    let form = "form=1&rig=sim&lot_size=5";
+    assert_eq!(station.begin(form), station.begin(form));
+}
+
+#[test]
+fn a_killed_station_comes_back_to_the_same_prompt() {
+    let lab = Lab::new();
+    let (station, run, before) = at_the_finish(&lab);
+    drop(station);
+    let station = Station::start(&lab, SMALL);
+    station.get("/").shows("Broken off");
+    station.get(&run).shows("data-was-broken-off");
+    station.post(&format!("{run}/resume"), "").is(200);
+    let after = station.prompt(&run);
+    assert_eq!(after.html.replace(&after.id, &before.id), before.html);
+    station.answer(&run, &before, "y+all").is(409);
+}
+
+#[test]
+fn a_run_moves_to_the_terminal_once_it_is_paused() {
+    let lab = Lab::new();
+    let (station, run, _) = at_the_finish(&lab);
+    assert_eq!(lab.run("resume L1").code, 2);
+    station.post(&format!("{run}/pause"), "reason=lunch&by=Tester").is(200);
+    assert!(station.ending(&run).contains("Paused"));
+    assert!(!station.get(&run).body.contains("data-was-broken-off"));
+    let result = lab.json("resume L1", 0);
+    assert!(lab.report(&result, "report.html").contains("Reason: lunch. By: Tester."));
+    station.get(&run).shows("data-ended=\"pass\"");
+}
+
+#[test]
+fn a_run_from_the_terminal_goes_on_with_a_real_reader() {
+    let lab = Lab::new();
+    let mut simulator = Simulator::start(&lab, "--tcp 0 --unpaced", "");
+    simulator.tell("place 0");
+    let begun = lab
+        .write("suite.toml", FINISH_ONLY)
+        .json("inspect --lot-size 2 --suite suite.toml --rig rig.toml", 3);
+    let (station, run) =
+        (Station::start(&lab, ""), format!("/runs/{}", begun["run"].as_str().unwrap()));
+    station.post(&format!("{run}/resume"), "").is(200);
+    let mut prompt = station.prompt(&run);
+    station
+        .post(
+            &format!("{run}/move"),
+            &json!({ "prompt": prompt.id, "move": "help-once" }).to_string(),
+        )
+        .is(409);
+    station.post("/readers/find", &format!("port={}", simulator.0.port)).is(422).shows("in use");
+    while !prompt.html.contains(FINISH) {
+        let asked = |words: &str| prompt.html.split_once(words).map(|(_, rest)| &rest[..1]);
+        if let Some(position) = asked("Put down tag ") {
+            simulator.tell(&format!("place {position}"));
+        } else {
+            simulator.tell(if asked("Clear the antenna").is_some() { "remove" } else { "place 0" });
+            station.answer(&run, &prompt, "");
+        }
+        prompt = station.prompt_after(&run, &prompt.id);
+    }
+    station.answer(&run, &prompt, "y+all").is(200);
+    assert_eq!(station.result(&run)["verdict"], "pass");
+}
+
+#[test]
+fn a_grid_is_stored_whole_or_not_at_all_and_a_change_needs_a_reason() {
+    let lab = Lab::new();
+    let (station, run, prompt) = at_the_finish(&lab);
+    let enter = |values: [&str; 8], reason: &str| {
+        let cell = |(position, value): (&str, &str)| json!({ "position": position, "question": "answer", "value": value });
+        let cells: Vec<_> = prompt.tags().into_iter().zip(values).map(cell).collect();
+        station.post(
+            &format!("{run}/entries/finish"),
+            &json!({ "cells": cells, "reason": reason, "by": "Tester" }).to_string(),
+        )
+    };
+    enter(["n", "y", "maybe", "", "", "", "", ""], "").is(422).shows("`maybe`");
+    enter(["y"; 8], "").is(200).shows("New entries: 8");
+    assert_eq!(class(&station.result(&run), "C")["nonconforming"], 0);
+    let first_differs = ["n", "y", "y", "y", "y", "y", "y", "y"];
+    enter(first_differs, "").is(422).shows("reason");
+    enter(first_differs, "a crack was overlooked").is(200);
+    assert_eq!(class(&station.result(&run), "C")["nonconforming"], 1);
+}
+
+#[test]
+fn a_lost_tag_and_a_retest_reach_the_sitting_at_work() {
+    let lab = Lab::new();
+    lab.write("suite.toml", FINISH_ONLY);
+    let station = Station::start(&lab, SMALL);
+    let run = station.begin("rig=sim&lot_size=40");
+    let prompt = station.help_until(&run, FINISH);
+    let tags = prompt.tags();
+    station
+        .post(&format!("{run}/lost"), &format!("tag={}&by=Tester", tags[0]))
+        .is(422)
+        .shows("reason");
+    station.post(&format!("{run}/lost"), &format!("tag={}&reason=fell&by=Tester", tags[0])).is(200);
+    station
+        .post(
+            &format!("{run}/retest"),
+            &format!("stage=baseline&tag={}&reason=askew&by=Tester", tags[1]),
+        )
+        .is(200);
+    let next = station.prompt_after(&run, &prompt.id);
+    station.make(&run, &next, "help-to-the-end");
+    assert_eq!(station.result(&run)["verdict"], "pass");
+    station.get(&format!("{run}/files/report.html")).shows("fell").shows("askew");
+}
+
+#[test]
+fn a_packing_list_gives_the_plan_and_its_faults_are_told_by_its_name() {
+    let lab = Lab::new();
+    let station = Station::start(&lab, "");
+    let plan = |list: &str| {
+        station.get(&format!("/plan?rig=sim&seed=1&list={}", station.upload("list.csv", list)))
+    };
+    plan("uid\nE004010000000001\nE004010000000002\n")
+        .is(200)
+        .shows("Pick 2 of the 2 tags")
+        .shows("<svg")
+        .shows("hand work");
+    plan("uid\nE004010000000001\nE00401\n").is(422).shows("\"list.csv");
+}
+
+#[test]
+fn a_reader_is_found_kept_and_judged() {
+    let lab = Lab::new();
+    let simulator = Simulator::start(&lab, "--tcp 0 --unpaced --fault write-count-in-bytes", "");
+    let station = Station::start(&lab, "");
+    let found = station.post("/readers/find", &format!("port={}", simulator.0.port)).gives("show");
+    assert!(found.contains("name=\"settings\""), "{found}");
+    let form =
+        format!("name=Bench+1&settings={}", std::fs::read_to_string(lab.path("rig.toml")).unwrap());
+    station.post("/readers", &form).is(200);
+    station.post("/readers", &form).is(422).shows("another reader has that name");
+    lab.run("doctor --rig reports/runs/rigs/rig-Bench-1.toml").exits(0);
+
+    let run = station.post("/readers/judge", "rig=saved:rig-Bench-1").gives("go");
+    let mut prompt = station.prompt_or_ending(&run, "");
+    while let Some(open) = prompt {
+        station.answer(&run, &open, if open.html.contains("data-line=\"n\"") { "n" } else { "" });
+        prompt = station.prompt_or_ending(&run, &open.id);
+    }
+    assert_eq!(station.result(&run)["verdict"], "fail");
+    station.get(&run).shows("verdict fail").shows("<pre>");
+}
