@@ -11,6 +11,7 @@ from statistics import median, quantiles
 
 import python_peers
 from bench import IMAGE, TAGPROOF, WORK, Run, libmodbus, rig, run, scratch, serving, write
+from station import station
 
 ENDURANCE = "run endurance --allow wear --seed 1 --set endurance.cycles="
 BASELINE = "[[stage]]\nname = 'baseline'\nkind = 'baseline'\ntitle = 'Baseline'\nclause = '8.1'\n"
@@ -189,6 +190,7 @@ BENCHMARKS: list[Callable[[], str]] = [
     long_endurance,
     large_lot,
     hand_work,
+    station,
 ]
 
 if __name__ == "__main__":

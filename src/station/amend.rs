@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 use super::page::{Done, Visit, given};
 use crate::app::enter::{Draft, Meant, Typed};
 use crate::base::error::{Error, Result};
+use crate::base::text::label;
 use crate::base::text::{Text, quantity, text};
 use crate::engine::entry::shown;
 use crate::engine::inspection::{Inspection, Slot};
@@ -19,7 +20,7 @@ pub(super) async fn grid(visit: Visit, Path((run, stage)): Path<(String, String)
     visit
         .page("entries.html", move |visit| {
             let record = visit.station.load(&run)?.record;
-            let lot = Inspection::of(&record).ok_or_else(|| Error::input("this run is not the inspection of a lot"))?;
+            let lot = Inspection::of(&record).ok_or_else(|| Error::input(label!("this run is not the inspection of a lot")))?;
             let at = lot.stages.iter().find(|at| at.stage.name == stage).ok_or_else(|| Error::Input(format!("there is no stage `{stage}`")))?;
             let slots = lot.slots(at);
             let (of_tags, others): (Vec<&Slot>, Vec<&Slot>) = slots.iter().partition(|slot| slot.blank.position.is_some());
@@ -157,10 +158,11 @@ pub(super) async fn log(
             humidity_column: given(&form.humidity_column),
             unit: ValueEnum::from_str(&form.unit, true).ok(),
             date_order: ValueEnum::from_str(&form.date_order, true).ok(),
-            clock_ahead: minutes
-                .map_err(|_| Error::input("the clock's error is a whole number of minutes"))?,
+            clock_ahead: minutes.map_err(|_| {
+                Error::input(label!("the clock's error is a whole number of minutes"))
+            })?,
         };
-        let path = path?.ok_or_else(|| Error::input("choose the logger's file"))?;
+        let path = path?.ok_or_else(|| Error::input(label!("choose the logger's file")))?;
         draft.import_log(meant, &path, (&TableOptions::default(), &options)).map(Some)
     })
     .await

@@ -30,6 +30,7 @@ use crate::app::start::Job;
 use crate::base::error::{Error, Result};
 use crate::base::stop::Stop;
 use crate::base::sync::lock;
+use crate::base::text::label;
 use crate::journal::{Store, Stored};
 
 /// The same each time, so that a page which was left open finds a station that has been restarted.
@@ -182,7 +183,7 @@ impl Station {
         choices
             .into_iter()
             .find(|choice| choice.key == key)
-            .ok_or_else(|| Error::input("choose a reader"))
+            .ok_or_else(|| Error::input(label!("choose a reader")))
     }
 
     /// The name that was typed, or else that of `--by`.

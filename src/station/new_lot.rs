@@ -14,6 +14,7 @@ use crate::app::typed::parse_package;
 use crate::base::error::{Error, Result};
 use crate::base::random::Random;
 use crate::base::text::Text;
+use crate::base::text::label;
 use crate::config::suite::Class;
 use crate::engine::forecast::Forecast;
 use crate::input::{ManifestOptions, TableOptions, parse_count, parse_past_date};
@@ -104,7 +105,10 @@ pub(super) async fn picks_of_a_run(visit: Visit, Path(run): Path<String>) -> Res
 }
 
 fn lot_of(setup: &Setup) -> Result<&Lot> {
-    setup.lot.as_ref().ok_or_else(|| Error::input("this run is not the inspection of a lot"))
+    setup
+        .lot
+        .as_ref()
+        .ok_or_else(|| Error::input(label!("this run is not the inspection of a lot")))
 }
 
 fn pick_list(setup: &Setup) -> Result<Value> {
@@ -158,8 +162,11 @@ impl NewLot {
                 .map_err(|cause| Error::Input(format!("the date of receipt: {cause}")))?,
             authorised_by: None,
         };
-        let seed =
-            self.seed.trim().parse().map_err(|_| Error::input("the seed is a whole number"))?;
+        let seed = self
+            .seed
+            .trim()
+            .parse()
+            .map_err(|_| Error::input(label!("the seed is a whole number")))?;
         let mut job = Job { seed, particulars, ..station.settings.job.clone() };
         job.faults.extend(
             FAULTS_TO_PRACTISE_ON
@@ -178,7 +185,9 @@ impl NewLot {
         let lot_size =
             parse_count(&self.lot_size).filter(|size| start::LOT_SIZES.contains(&i64::from(*size)));
         if packing_list.is_none() && lot_size.is_none() {
-            return Err(Error::input("drop the packing list, or give the number of tags, from 2"));
+            return Err(Error::input(label!(
+                "drop the packing list, or give the number of tags, from 2"
+            )));
         }
         let severity = [("reduced", Severity::Reduced), ("tightened", Severity::Tightened)]
             .into_iter()

@@ -131,11 +131,13 @@ impl Visit {
     }
 
     pub async fn act(self, work: impl FnOnce(&Self) -> Result<Done> + Send + 'static) -> Response {
+        let lang = self.lang;
         match self.work(work).await {
             Ok(done) => Json(done).into_response(),
-            Err(error @ Error::Input(_)) => {
-                refusal(StatusCode::UNPROCESSABLE_ENTITY, &error.to_string())
+            Err(Error::Input(why)) => {
+                refusal(StatusCode::UNPROCESSABLE_ENTITY, Text::label(&why).get(lang))
             }
+
             Err(error) => refusal(StatusCode::INTERNAL_SERVER_ERROR, &error.to_string()),
         }
     }

@@ -27,7 +27,7 @@ pub(super) async fn page(visit: Visit) -> Response {
             let settings = &visit.station.settings;
             let (choices, unusable) = shelf::choices(&settings.job.rigs, &settings.out);
             Ok(json!({
-                "choices": choices, "unusable": unusable.iter().map(Error::to_string).collect::<Vec<_>>(),
+                "choices": shelf::annex_d_readers(choices), "unusable": unusable.iter().map(Error::to_string).collect::<Vec<_>>(),
                 "plugged_in": doctor::candidates().0, "form": random_name()?,
             }))
         })

@@ -14,6 +14,7 @@ use super::guard::random_name;
 use super::page::{Done, Visit};
 use crate::base::error::{Error, Result};
 use crate::base::sync::lock;
+use crate::base::text::label;
 
 /// A packing list of a million tags is half of it.
 pub const LARGEST: usize = 64 << 20;
@@ -48,7 +49,9 @@ impl Uploads {
         match lock(&self.0).iter().find(|upload| upload.id == id) {
             Some(upload) => Ok(Some(upload.folder.path().join(&upload.name))),
             None if id.is_empty() => Ok(None),
-            None => Err(Error::input("the file is no longer here; drop it on the page again")),
+            None => {
+                Err(Error::input(label!("the file is no longer here; drop it on the page again")))
+            }
         }
     }
 

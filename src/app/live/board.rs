@@ -16,6 +16,7 @@ use crate::base::outcome::Verdict;
 use crate::base::stop::Stop;
 use crate::base::sync::lock;
 use crate::base::text::Text;
+use crate::base::text::label;
 use crate::engine::prompt::{Notice, Prompt, Reply};
 use crate::journal::{Event, Journal, Progress};
 
@@ -211,9 +212,9 @@ impl Board {
         work: impl FnOnce(&Journal) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let busy = || {
-            Error::input(
-                "the bench is in the midst of a test; try again when that is done, or pause",
-            )
+            Error::input(label!(
+                "the bench is in the midst of a test; try again when that is done, or pause"
+            ))
         };
         let (result, done) = mpsc::channel();
         let errand: Errand = Box::new(move |journal| drop(result.send(work(journal))));

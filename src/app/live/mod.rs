@@ -21,6 +21,7 @@ use super::enter::Draft;
 use super::resume::{self, Changes};
 use crate::base::error::{Error, Result};
 use crate::base::sync::lock;
+use crate::base::text::label;
 use crate::base::text::{Lang, Text, text};
 use crate::config::Permission;
 use crate::config::rig::{Port, Rig};
@@ -138,7 +139,7 @@ impl Sittings {
     /// With PDF too, in a build that can make it.
     pub fn reissue(&self, run: &str, lang: Lang, particulars: Particulars) -> Result<()> {
         if self.board_at_work(run).is_some() {
-            return Err(Error::input("pause the work first; that issues the reports"));
+            return Err(Error::input(label!("pause the work first; that issues the reports")));
         }
         let amended =
             (particulars != Particulars::default()).then_some(Event::Amended(particulars));

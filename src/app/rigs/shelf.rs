@@ -6,12 +6,15 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use crate::base::error::{Error, Result};
+use crate::base::text::label;
 use crate::base::text::{Text, text};
 use crate::config::rig::{PositionerDriver, Rig};
 use crate::input::{TomlFile, parse_count, parse_number};
 
 /// Under `--out`.
 const FOLDER: &str = "rigs";
+const PLAIN: &str = "sim";
+const WITH_SPACERS: &str = "sim-spacers";
 const WITH_TRAYS: &str = include_str!("../../../rigs/sim-trays.toml");
 
 #[derive(Debug, Clone, Serialize)]
@@ -20,7 +23,6 @@ pub struct Choice {
     pub key: String,
     pub name: Text,
     pub is_rehearsal: bool,
-    pub is_modbus: bool,
     #[serde(skip)]
     pub rigs: Vec<Rig>,
 }
@@ -73,6 +75,17 @@ pub fn choices(named: &[String], out: &Path) -> (Vec<Choice>, Vec<Error>) {
     (found, unusable)
 }
 
+/// Those of them that the `modbus` suite can judge. For that, one simulated bench is as good as another.
+pub fn annex_d_readers(mut choices: Vec<Choice>) -> Vec<Choice> {
+    choices.retain(|choice| {
+        choice.rigs[0].reader.modbus_framing().is_some() && choice.key != WITH_SPACERS
+    });
+    for plain in choices.iter_mut().filter(|choice| choice.key == PLAIN) {
+        plain.name = Text::label("Simulated Annex D reader");
+    }
+    choices
+}
+
 pub fn with_trays_on_the_simulator() -> Result<Rig> {
     Rig::parse(&TomlFile { path: "sim-trays.toml".into(), source: WITH_TRAYS.to_owned() })
 }
@@ -83,17 +96,15 @@ fn rehearsals() -> [Result<Choice>; 3] {
         rig
     });
     [
-        ("sim", text!("Rehearsal: one tag at a time, with a positioner"), Rig::load("sim")),
-        ("sim-spacers", text!("Rehearsal: one tag at a time, with spacers"), with_spacers),
+        (PLAIN, text!("Rehearsal: one tag at a time, with a positioner"), Rig::load("sim")),
+        (WITH_SPACERS, text!("Rehearsal: one tag at a time, with spacers"), with_spacers),
         ("sim-trays", text!("Rehearsal: trays and spacers"), with_trays_on_the_simulator()),
     ]
     .map(|(key, name, rig)| Ok(choice(key.to_owned(), name, vec![rig?])))
 }
 
 fn choice(key: String, name: Text, rigs: Vec<Rig>) -> Choice {
-    let (is_rehearsal, is_modbus) =
-        (rigs[0].reader.port.is_simulated(), rigs[0].reader.modbus_framing().is_some());
-    Choice { key, name, is_rehearsal, is_modbus, rigs }
+    Choice { key, name, is_rehearsal: rigs[0].reader.port.is_simulated(), rigs }
 }
 
 /// As an ordinary rig file, which the terminal can use too. An existing one is never replaced.
@@ -106,7 +117,7 @@ pub fn save(out: &Path, described: &Description) -> Result<PathBuf> {
         .take(60)
         .collect();
     if stem.trim_matches('-').is_empty() {
-        return Err(Error::input("give the reader a name"));
+        return Err(Error::input(label!("give the reader a name")));
     }
     // The prefix keeps it clear of the names that Windows reserves, such as COM3.
     let path = out.join(FOLDER).join(format!("rig-{stem}.toml"));
@@ -117,7 +128,7 @@ pub fn save(out: &Path, described: &Description) -> Result<PathBuf> {
         .and_then(|mut file| file.write_all(source.as_bytes()));
     match written {
         Err(cause) if cause.kind() == std::io::ErrorKind::AlreadyExists => {
-            Err(Error::input("another reader has that name"))
+            Err(Error::input(label!("another reader has that name")))
         }
         written => written.map(|()| path.clone()).map_err(|cause| Error::saving(&path, cause)),
     }

@@ -30,7 +30,16 @@ export function sendJson(url, value) {
 export function tell(place, reply) {
   const outcome = place.matches(".outcome") ? place : place.querySelector(".outcome");
   outcome.classList.toggle("warning", Boolean(reply.refused));
-  outcome.textContent = reply.refused ?? reply.tell?.join("\n") ?? "";
+  outcome.textContent = reply.refused?.replace(/--([a-z-]+)/g, (option, name) => pointTo(place, name) ?? option) ?? reply.tell?.join("\n") ?? "";
+}
+
+/** An error names an option of the command line. Shows the field that stands for it, and gives its label.
+ * @param {Element} form @param {string} option @returns {string | undefined} */
+function pointTo(form, option) {
+  const field = form.elements?.[option.replaceAll("-", "_")];
+  field?.closest?.("details")?.setAttribute("open", "");
+  const label = [...(field?.labels?.[0]?.childNodes ?? [])].find((node) => node instanceof Text && node.data.trim());
+  return label && `“${label.data.trim()}”`;
 }
 
 /** @param {string} type @param {string} selector @param {(element: any, event: any) => unknown} handle */
@@ -104,7 +113,8 @@ function open(id, stage) {
     form.reset();
     // A reset leaves hidden fields alone, and the last file must not go in again.
     form.querySelectorAll("[type=hidden]").forEach((field) => (field.value = ""));
-    if (stage) form.elements.stage.value = stage;
+    const offered = form.querySelector(`[name=stage] [value="${CSS.escape(stage ?? "")}"]`);
+    if (offered) offered.selected = true;
     offerTheName(form);
     tell(form, {});
   }
@@ -123,7 +133,9 @@ on("submit", "form[method=post]", (form, event) => {
   once(form, () => submit(form));
 });
 on("change", "[data-kept-in]", (chooser) => (uploads = upload(chooser)));
-on("click", "[data-opens]", (button) => open(button.dataset.opens, button.dataset.stage));
+on("click", "[data-opens]", (button) => {
+  open(button.dataset.opens, button.dataset.stage ?? document.querySelector("[aria-current]")?.dataset.stage);
+});
 on("click", "[data-closes]", (button) => button.closest("dialog").close());
 on("click", "[data-prints]", () => print());
 

@@ -8,7 +8,7 @@ import { countDown, on, send, sendJson, tell } from "./forms.js";
 const TOO_SOON_MS = 350;
 const RECONNECT_AFTER_MS = 1000;
 /** Pitches in hertz, played one after the other. */
-const TUNES = { pass: [1320], fail: [330, 220, 220], warning: [660, 660], due: [880, 1100, 1320] };
+const TUNES = { pass: [1320], fail: [330, 220, 220], warning: [660, 660], due: [880, 1100, 1320], taken: [880] };
 
 const [run, line, told, offline, sound] = ["run", "line", "told", "offline", "sound"].map((id) => document.getElementById(id));
 const url = run.dataset.url;
@@ -99,9 +99,11 @@ function keepTheKeyboard() {
 
 /** @param {string} prompt @param {string} words */
 async function answer(prompt, words) {
+  // The last tag's result must not be taken for the result of this answer.
+  document.querySelector(".messages .latest")?.classList.remove("latest");
   const reply = await send(`${url}/answer`, { method: "POST", body: new URLSearchParams({ prompt, line: words }) });
   tell(told, reply.refused ? { refused: words ? `“${words}” – ${reply.refused}` : reply.refused } : reply);
-  if (reply.refused) play("warning");
+  play(reply.refused ? "warning" : "taken");
 }
 
 /** @param {string | {place: number}} move */

@@ -193,3 +193,41 @@ fn a_reader_is_found_kept_and_judged() {
     assert_eq!(station.result(&run)["verdict"], "fail");
     station.get(&run).shows("verdict fail").shows("<pre>");
 }
+
+#[test]
+fn a_loggers_file_is_taken_and_the_reports_are_issued_again() {
+    let lab = Lab::new();
+    let station = Station::start(&lab, QUICK);
+    let run = station.begin("rig=sim&lot_size=2");
+    station.help_until(&run, "Begin the dwell");
+    let log = station.upload(
+        "room.txt",
+        std::fs::read(project("fixtures/cases/logs/lascar-conditioning.txt")).unwrap(),
+    );
+    let drop_on = |stage: &str| {
+        station.post(&format!("{run}/log"), &format!("stage={stage}&log={log}&by=Tester"))
+    };
+    drop_on("finish").is(422);
+    drop_on("conditioning").is(200).shows("The dwell lasted 1500 minutes");
+
+    let reissue = || station.post(&format!("{run}/reissue"), "report_lang=zh&authorised_by=Tester");
+    reissue().is(422).shows("pause the work first");
+    station.post(&format!("{run}/pause"), "").is(200);
+    mentions(&station.result(&run)["lot"]["logs"], "room.txt");
+    reissue().is(200);
+    station.get(&format!("{run}/files/report.html")).shows("批检验报告");
+}
+
+#[test]
+fn every_page_is_there_in_both_languages() {
+    let lab = Lab::new();
+    let result = lab.json(&format!("inspect --lot-size 2 {QUICK}"), 0);
+    let (station, run) =
+        (Station::start(&lab, "--lang zh"), format!("/runs/{}", result["run"].as_str().unwrap()));
+    let of_the_run =
+        ["", "/picks", "/entries/size", "/entries/storage-cold"].map(|page| format!("{run}{page}"));
+    for page in ["/", "/new", "/readers"].map(str::to_owned).iter().chain(&of_the_run) {
+        station.get(page).is(200).shows("新建检验批");
+        station.get(&format!("{page}?lang=en")).is(200).shows("New lot");
+    }
+}
