@@ -118,5 +118,6 @@ fn details(result: &CheckResult, lang: Lang) -> String {
 
 /// XML 1.0 has no way to carry control characters or these two non-characters.
 fn clean(words: &str) -> String {
-    printable(words).replace(['\u{FFFE}', '\u{FFFF}'], "\u{FFFD}")
+    let words = printable(words);
+    if words.is_ascii() { words } else { words.replace(['\u{FFFE}', '\u{FFFF}'], "\u{FFFD}") }
 }

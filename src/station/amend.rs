@@ -28,7 +28,7 @@ pub(super) async fn grid(visit: Visit, Path((run, stage)): Path<(String, String)
                 let (blank, value) = (&slot.blank, slot.value.as_deref().map(shown));
                 json!({
                     "position": blank.position, "round": blank.round, "question": blank.question.name(), "name": quantity(blank.question.name()),
-                    "value": value, "hint": blank.question.hint(at.stage), "too_early": slot.too_early,
+                    "value": value, "hint": blank.question.hint(at.stage),
                 })
             };
             let rows = of_tags.chunk_by(|one, next| one.blank.position == next.blank.position).map(|row| {

@@ -144,8 +144,8 @@ impl Draft {
         };
         match next.filter(|_| number == count + 1) {
             _ if (1..=count).contains(&number) => Ok(number),
-            Some(slot) => match &slot.too_early {
-                Some(why) => Err(format!("{} cannot be entered yet: {}", stage.name, why.en())),
+            Some(slot) => match slot.too_early {
+                Some(why) => self.refuse_as_early(stage, why),
                 None => self.open_round_for(stage, &slot).map(|()| number),
             },
             None if meant.round.is_empty() => {

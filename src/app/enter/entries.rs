@@ -39,8 +39,8 @@ impl Draft {
         let Some(slot) = choose_round(&stage, &candidates, &stored, reason.is_some())? else {
             return Ok(());
         };
-        if let Some(why) = &slot.too_early {
-            return Err(format!("{} cannot be entered yet: {}", stage.name, why.en()));
+        if let Some(why) = slot.too_early {
+            return self.refuse_as_early(&stage, why);
         }
         self.open_round_for(&stage, slot)?;
         self.check(&stage, slot, &value)?;

@@ -14,6 +14,7 @@ use crate::base::error::{Error, Result, suggestion};
 use crate::base::text::Text;
 use crate::base::uid::Uid;
 use crate::config::suite::{Stage, StageKind};
+use crate::engine::inspection::TooEarly;
 use crate::engine::inspection::{Harm, Inspection, SampledTag, Slot, StageRecord};
 use crate::input::parse_count;
 use crate::input::{ascii, heading};
@@ -68,6 +69,14 @@ impl Draft {
         let position = in_the_sample(&lot, tag)?.position;
         self.push(Event::Withdrawn { position, why });
         Ok(())
+    }
+
+    fn refuse_as_early<T>(&self, stage: &Stage, why: TooEarly) -> Result<T, Refusal> {
+        Err(format!(
+            "{} cannot be entered yet: {}",
+            stage.name,
+            inspection_of(&self.record)?.explain(why).en()
+        ))
     }
 
     /// Has one tag take a stage again, or with no `tag` every tag that has taken it (ruling D20).

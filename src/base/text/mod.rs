@@ -169,6 +169,9 @@ pub(crate) fn printable(words: &str) -> String {
         (c.is_control() && c != '\n')
             || matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
     };
+    if !words.contains(steers) {
+        return words.to_owned();
+    }
     let mut shown = String::with_capacity(words.len());
     for c in words.chars() {
         if steers(c) {

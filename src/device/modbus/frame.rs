@@ -32,8 +32,13 @@ pub fn rtu(address: u8, pdu: &[u8]) -> Vec<u8> {
 }
 
 pub fn tcp(transaction: u16, unit: u8, pdu: &[u8]) -> Vec<u8> {
-    let length = (pdu.len() as u16 + 1).to_be_bytes();
-    [&transaction.to_be_bytes()[..], &[0, 0], &length, &[unit], pdu].concat()
+    [&tcp_head(transaction, unit, pdu.len()), pdu].concat()
+}
+
+/// All that goes before the PDU.
+pub fn tcp_head(transaction: u16, unit: u8, pdu_length: usize) -> [u8; TCP_HEADER + 1] {
+    let ([high, low], length) = (transaction.to_be_bytes(), (pdu_length as u16 + 1).to_be_bytes());
+    [high, low, 0, 0, length[0], length[1], unit]
 }
 
 /// The length of the TCP frame that `bytes` begin, once its header is there and believable.

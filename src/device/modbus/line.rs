@@ -267,7 +267,8 @@ impl Line {
                 && bytes.len() < MOST_BYTES
                 && self.wire.last_received() < due;
         };
-        exchange.received = bytes.split_off(start.unwrap_or(0));
+        bytes.drain(..start.unwrap_or(0));
+        exchange.received = bytes;
         exchange.elapsed = self.wire.last_received().saturating_sub(began);
         exchange.answer = found.map_or(Answer::Silence, Answer::Frame);
         Ok(())

@@ -11,8 +11,19 @@ pub struct Slot {
     pub blank: Blank,
     /// The value that stands. Another is a correction.
     pub value: Option<String>,
-    /// Why it cannot be filled in yet.
-    pub too_early: Option<Text>,
+    pub too_early: Option<TooEarly>,
+}
+
+/// Why a slot cannot be filled in yet.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum TooEarly {
+    NoBaseline,
+    NoTestPattern,
+    /// `exposure` is a stage's index.
+    NotExposed {
+        exposure: usize,
+        position: u32,
+    },
 }
 
 impl Slot {
@@ -32,6 +43,22 @@ impl<'a> Inspection<'a> {
         let mut slots = self.slots_of(at, self.due_at(at));
         slots.retain(|slot| slot.value.is_none());
         slots
+    }
+
+    pub fn explain(&self, too_early: TooEarly) -> Text {
+        match too_early {
+            TooEarly::NoBaseline => text!("the baseline must be taken first"),
+            TooEarly::NoTestPattern => {
+                text!("the blank tags must be given their test pattern first; resume does that")
+            }
+            TooEarly::NotExposed { exposure, position } => {
+                text!(
+                    "it is judged after {item}, which tag {position} has not had yet",
+                    item = self.stages[exposure].stage.heading(),
+                    position
+                )
+            }
+        }
     }
 
     fn slots_of<'t>(
@@ -112,15 +139,12 @@ impl<'a> Inspection<'a> {
                 StageKind::Exposure
                     if self.in_need_of_a_round(at).any(|tag| tag.baseline.is_some()) =>
                 {
-                    text!("the blank tags must be given their test pattern first; resume does that")
+                    TooEarly::NoTestPattern
                 }
-                _ => text!("the baseline must be taken first"),
+                _ => TooEarly::NoBaseline,
             });
             let next = at.rounds.len() as u32 + 1;
-            let slot = |question| Slot {
-                too_early: too_early.clone(),
-                ..Slot::new(blank(next, question), None)
-            };
+            let slot = |question| Slot { too_early, ..Slot::new(blank(next, question), None) };
             slots.extend(questions.iter().map(slot));
         }
         slots
@@ -153,14 +177,8 @@ impl<'a> Inspection<'a> {
 
     fn tag_slots(&self, at: &StageRecord<'a>, tag: &SampledTag<'a>) -> Vec<Slot> {
         let open = self.entries_open(at, tag);
-        let too_early = open.err().map(|exposure| {
-            let item = self.stages[exposure].stage.heading();
-            text!(
-                "it is judged after {item}, which tag {position} has not had yet",
-                item,
-                position = tag.position
-            )
-        });
+        let too_early =
+            open.err().map(|exposure| TooEarly::NotExposed { exposure, position: tag.position });
         let attempt = self.latest_attempt(at, tag.position);
         let span = open.map_or(WHOLE_RUN.end, |open| open.max(attempt.start))..attempt.end;
         let is_due = self.is_due(at, tag);
@@ -169,8 +187,7 @@ impl<'a> Inspection<'a> {
                 at.entry(Some(tag.position), question, &span).map(|entry| entry.value.as_str());
             let blank =
                 Blank { position: Some(tag.position), round: None, question: question.clone() };
-            (is_due || value.is_some())
-                .then(|| Slot { too_early: too_early.clone(), ..Slot::new(blank, value) })
+            (is_due || value.is_some()).then(|| Slot { too_early, ..Slot::new(blank, value) })
         };
         at.tag_questions.iter().filter_map(slot).collect()
     }

@@ -13,7 +13,7 @@ use std::ops::Range;
 
 pub use self::curve::{Curve, spread};
 pub use self::doubt::Doubt;
-pub use self::form::Slot;
+pub use self::form::{Slot, TooEarly};
 pub use self::plausible::{LONGEST_BEFORE_THE_RUN, impossible, unlikely};
 pub use self::round::{Done, Round};
 pub use self::sample::{Sample, Shortfall};

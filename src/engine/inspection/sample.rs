@@ -73,13 +73,15 @@ impl<'a> Inspection<'a> {
         stays: impl Fn(&Self, &SampledTag<'a>) -> bool,
     ) -> Sample {
         let mut sample = Sample { size, ..Sample::default() };
+        self.follow_all(
+            draw.get(self.tags.len()..draw.len().min(size as usize)).unwrap_or_default(),
+        );
         for (index, &position) in draw.iter().enumerate() {
             if sample.held.len() == size as usize {
                 break;
             }
             if index == self.tags.len() {
-                let tag = self.follow(position);
-                self.tags.push(tag);
+                self.follow_all(&[position]);
             }
             if stays(self, &self.tags[index]) { &mut sample.held } else { &mut sample.replaced }
                 .push(index);
@@ -89,6 +91,17 @@ impl<'a> Inspection<'a> {
             if more_in_the_lot { Shortfall::ReserveUsedUp } else { Shortfall::LotUsedUp };
         sample.shortfall = (sample.held.len() < size as usize).then_some(shortfall);
         sample
+    }
+
+    /// Evidence is kept by position, and is much quicker to go through in that order.
+    fn follow_all(&mut self, drawn: &[u32]) {
+        let mut by_position: Vec<(u32, usize)> = drawn.iter().copied().zip(0..).collect();
+        by_position.sort_unstable();
+        let mut followed = Vec::from_iter(drawn.iter().map(|_| None));
+        for (position, index) in by_position {
+            followed[index] = Some(self.follow(position));
+        }
+        self.tags.extend(followed.into_iter().flatten());
     }
 
     fn enlist(&mut self, sample: &Sample, stage: usize) {

@@ -21,6 +21,8 @@ use crate::device::reader::{ReaderError, Result};
 pub struct Client {
     context: client::Context,
     mailbox: Mailbox,
+    /// The last request. It changes places with the mailbox's, so that neither is allocated anew.
+    posted: Vec<u8>,
     /// The last exchange, if its answer was a sound frame that did not fit the request.
     misfit: Option<Misfit>,
 }
@@ -34,7 +36,12 @@ struct Misfit {
 impl Client {
     pub fn new() -> Self {
         let mailbox = Mailbox::default();
-        Self { context: client::tcp::attach(mailbox.clone()), mailbox, misfit: None }
+        Self {
+            context: client::tcp::attach(mailbox.clone()),
+            mailbox,
+            posted: Vec::new(),
+            misfit: None,
+        }
     }
 
     /// An answer that broke Modbus twice alike, which no line does (ruling M12).
@@ -51,29 +58,42 @@ impl Client {
         let mut call = pin!(self.context.call(request));
         let mut poll = || call.as_mut().poll(&mut Context::from_waker(Waker::noop()));
         let _awaiting_the_answer = poll();
-        let posted = std::mem::take(&mut lock(&self.mailbox.0).request);
+        self.posted.clear();
+        std::mem::swap(&mut self.posted, &mut lock(&self.mailbox.0).request);
         let Some((&[high, low, .., unit], request)) =
-            posted.split_first_chunk::<{ TCP_HEADER + 1 }>()
+            self.posted.split_first_chunk::<{ TCP_HEADER + 1 }>()
         else {
             return Err(ReaderError::no_answer());
         };
         let (earlier, exchange) = (self.misfit.take(), line.request(request)?);
-        let answer = fitting_answer(line, request, &exchange).inspect_err(|_| {
+        let (head, rest) = fitting_answer(line, request, &exchange).inspect_err(|_| {
             if matches!(&exchange.answer, Answer::Frame(frame) if frame.address == line.address && frame.flaw != Some(Flaw::Header)) {
                 let is_repeated = earlier.is_some_and(|earlier| earlier.exchange.answer == exchange.answer);
                 self.misfit = Some(Misfit { exchange: exchange.clone(), is_repeated });
             }
         })?;
-        lock(&self.mailbox.0).answer = frame::tcp(u16::from_be_bytes([high, low]), unit, &answer);
+        let mut letters = lock(&self.mailbox.0);
+        letters.answer.clear();
+        letters.answer.extend(frame::tcp_head(
+            u16::from_be_bytes([high, low]),
+            unit,
+            head.len() + rest.len(),
+        ));
+        letters.answer.extend(head.iter().chain(rest));
+        drop(letters);
         match poll() {
             Poll::Ready(Ok(response)) => Ok(response),
-            _ => Err(ReaderError::damaged_answer(&answer)),
+            _ => Err(ReaderError::damaged_answer(&[&head, rest].concat())),
         }
     }
 }
 
-/// The answer, in standard form, if it fits the request in every field.
-fn fitting_answer(line: &Line, request: &[u8], exchange: &Exchange) -> Result<Vec<u8>> {
+/// The answer in standard form, as its first two bytes and the rest, if it fits the request in every field.
+fn fitting_answer<'e>(
+    line: &Line,
+    request: &[u8],
+    exchange: &'e Exchange,
+) -> Result<([u8; 2], &'e [u8])> {
     let damaged = || ReaderError::damaged_answer(&exchange.received);
     let answer = match &exchange.answer {
         Answer::Frame(Frame { address, pdu, flaw: None | Some(Flaw::CrcHighFirst) })
@@ -87,11 +107,11 @@ fn fitting_answer(line: &Line, request: &[u8], exchange: &Exchange) -> Result<Ve
     };
     let is_read = request[0] == pdu::READ_HOLDING;
     if pdu::refusal(request, answer).is_some() || (!is_read && request.get(..5) == Some(answer)) {
-        return Ok(answer.clone());
+        return answer.split_first_chunk().map(|(head, rest)| (*head, rest)).ok_or_else(damaged);
     }
     let dialect = line.dialect.unwrap_or(Dialect::Standard);
     let data = pdu::read_data(request, answer, dialect).ok_or_else(damaged)?;
-    Ok([&[request[0], data.len() as u8], data].concat())
+    Ok(([request[0], data.len() as u8], data))
 }
 
 #[derive(Debug, Clone, Default)]
