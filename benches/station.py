@@ -1,12 +1,14 @@
 """Times the station's page in headless Chromium, in a rehearsal of the largest sample."""
 
-from statistics import median, quantiles
+from statistics import median
 
-from bench import TAGPROOF, scratch, serving
 from selenium import webdriver
 
+from bench import TAGPROOF, scratch, serving
+
 LOT_SIZE = 500_001
-TAGS_TIMED = 200
+TAGS_TIMED = 60
+PATIENCE_SECONDS = 600
 
 PRELUDE = """
 const [done, one] = [arguments[arguments.length - 1], (selector) => document.querySelector(selector)];
@@ -37,7 +39,7 @@ const [stage, count, times] = [arguments[0], arguments[1], []];
   }
   while (!one("[data-line=silent]")) await click("[data-move=help-once]");
   while (times.length < count) {
-    await new Promise((later) => setTimeout(later, 300));
+    await new Promise((later) => setTimeout(later, 1000));
     const [tag, began] = [one("#tags .asked"), performance.now()];
     tag.click();
     await until(() => tag.dataset.mark !== "w");
@@ -59,11 +61,14 @@ def station() -> str:
         serving([TAGPROOF, "station", "--no-open", "--listen", "0", "--out", str(scratch())]) as url,
         webdriver.Chrome(options, webdriver.ChromeService("/usr/bin/chromedriver")) as browser,
     ):
-        browser.set_script_timeout(600)
+        browser.set_script_timeout(PATIENCE_SECONDS)
+        if not isinstance(browser.command_executor, str):
+            browser.command_executor.client_config.timeout = PATIENCE_SECONDS
         browser.get(url)
         browser.get(browser.execute_async_script(PRELUDE + BEGIN, LOT_SIZE))
         lines = []
         for stage in ["baseline", "humidity-high"]:
             times = browser.execute_async_script(PRELUDE + TIME_A_STAGE, stage, TAGS_TIMED)
-            lines.append(f"{stage}: median {median(times):.0f} ms, 99th percentile {quantiles(times, n=100)[-1]:.0f} ms")
-        return f"{browser.execute_script('return tags.children.length')} tags; " + "; ".join(lines)
+            lines.append(f"{stage}: median {median(times):.0f} ms, longest {max(times):.0f} ms")
+        tags = browser.execute_script("return document.querySelectorAll('#tags button').length")
+        return f"{tags} tags; " + "; ".join(lines)

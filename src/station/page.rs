@@ -38,8 +38,8 @@ static ENVIRONMENTS: LazyLock<[Environment<'static>; 2]> =
 /// In a template, `say("…", name=…)` is what `text!` is in the code, and `text[lang]` shows a [`Text`].
 fn environment(lang: Lang) -> Environment<'static> {
     let mut environment = Environment::new();
-    for (name, source) in TEMPLATES {
-        environment.add_template(*name, *source).expect("a test loads the templates");
+    for &(name, source) in TEMPLATES {
+        environment.add_template(name, source).expect("a test loads the templates");
     }
     environment.add_global("lang", if lang == Lang::Zh { "zh" } else { "en" });
     environment.add_function("say", move |template: String, named: Kwargs| {

@@ -148,7 +148,7 @@ fn of_the_moment(snapshot: &Snapshot, lang: Lang) -> Result<Parts> {
         "run": {
             "name": overview.run, "lot": overview.lot, "verdict": overview.verdict, "word": overview.word, "sentence": overview.sentence,
             "is_finished": overview.is_finished, "is_simulated": overview.is_simulated, "ready": overview.ready,
-            "needs_its_list": overview.needs_its_list, "files": overview.files,
+            "needs_its_list": overview.needs_its_list, "files": overview.files, "rig_faults": overview.rig_faults,
         },
     });
     ["prompt", "bench", "messages"].into_iter().map(|name| part(lang, name, &context)).collect()

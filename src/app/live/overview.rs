@@ -28,6 +28,8 @@ pub struct Overview {
     pub tags: Vec<u32>,
     pub classes: Vec<ClassCount>,
     pub stages: Vec<StageLine>,
+    /// Why each rig that does not work was given up on.
+    pub rig_faults: Vec<Text>,
     /// What can be done now, and dwells that are under way.
     pub ready: Vec<Work>,
     /// The reserve is used up, and more can be drawn only from the packing list.
@@ -134,6 +136,11 @@ impl Overview {
         let lot = view.inspection.as_ref();
         let line =
             |result: &CheckResult| CheckLine::of(result, record.setup.planned.contains(result));
+        let is_a_rig_fault = |result: &&CheckResult| {
+            result.id.ends_with(".rig")
+                && !result.verdict().is_settled()
+                && !record.setup.planned.contains(result)
+        };
         Self {
             run: record.setup.run.clone(),
             lot: record.setup.lot.as_ref().map(|lot| LotFacts {
@@ -151,6 +158,12 @@ impl Overview {
             tags: lot.into_iter().flat_map(by_position).map(|tag| tag.position).collect(),
             classes: view.tallies.iter().map(ClassCount::of).collect(),
             stages: lot.map(|lot| stage_lines(view, lot)).unwrap_or_default(),
+            rig_faults: record
+                .checks
+                .iter()
+                .filter(is_a_rig_fault)
+                .map(|result| result.outcome.message.clone())
+                .collect(),
             ready: view.agenda.ready().into_iter().map(Work::of).collect(),
             needs_its_list: view.agenda.items.iter().any(|item| item.step == Step::DrawMore),
             checks: record.checks.iter().map(line).collect(),

@@ -19,15 +19,17 @@ pub(super) fn watcher(board: Arc<Board>, mut copy: Stored) -> Watcher {
     // Backups are no events, so the copy would never learn that one had been put back.
     copy.record.repairs.clear();
     std::thread::spawn(move || {
-        let mut applied = 0;
+        let (mut applied, mut rest) = (0, LEAST_REST);
         while let Ok(first) = to_apply.recv() {
+            // The tag's own result gets to the screen first.
+            std::thread::sleep(rest);
             for event in [first].into_iter().chain(to_apply.try_iter()) {
                 copy.record.apply(Timestamp::now(), event);
                 applied += 1;
             }
             let began = Instant::now();
             scored.show_overview(Overview::of(&View::of(&copy)), applied);
-            std::thread::sleep(began.elapsed().max(LEAST_REST));
+            rest = began.elapsed().max(LEAST_REST);
         }
     });
     Box::new(move |progress| {

@@ -6,6 +6,7 @@ import { countDown, on, send, sendJson, tell } from "./forms.js";
 
 /** A click or a bare Enter this soon after a new prompt was meant for the one before. */
 const TOO_SOON_MS = 350;
+const SCROLL_AFTER_MS = 100;
 const RECONNECT_AFTER_MS = 1000;
 /** Pitches in hertz, played one after the other. */
 const TUNES = { pass: [1320], fail: [330, 220, 220], warning: [660, 660], due: [880, 1100, 1320], taken: [880] };
@@ -23,6 +24,10 @@ let sounded;
 let current = { id: "", since: 0 };
 /** The prompt that was open when the line was begun. */
 let typedFor = "";
+/** The map's buttons, by position. @type {Map<string, HTMLElement>} */
+let tiles = new Map();
+/** What they show. A large sample is slow to draw, so only those that change are touched. */
+let shownMarks = "";
 
 /** @returns {?HTMLElement} */
 const openPrompt = () => document.querySelector("[data-prompt]");
@@ -44,6 +49,7 @@ function play(tone) {
 /** @param {Update} update */
 function show({ parts, marks, cue, now, is_working }) {
   for (const [id, html] of Object.entries(parts)) document.getElementById(id).innerHTML = html;
+  if (parts.map) [tiles, shownMarks] = [new Map([...document.querySelectorAll("#tags button")].map((tile) => [tile.textContent, tile])), ""];
   const hasBegun = is_working && !run.classList.contains("is-working");
   run.classList.toggle("is-working", is_working);
   if (hasBegun) keepTheKeyboard();
@@ -51,38 +57,51 @@ function show({ parts, marks, cue, now, is_working }) {
   const id = openPrompt()?.dataset.prompt ?? "";
   if (id !== current.id) current = { id, since: performance.now() };
   const [number, tone] = cue ?? [0];
-  if (tone && sounded !== undefined && number !== sounded) play(tone);
+  if (tone && sounded !== undefined && number !== sounded) {
+    play(tone);
+    tell(told, {});
+  }
   sounded = number;
 
   showMarks(marks);
   showTheLine();
   countDown(now);
+  document.querySelector("#resume .to-draw-more").hidden = !document.querySelector("[data-needs-its-list]");
   if (parts.stages) bringIntoView(document.querySelector("[aria-current]"));
-  if (parts.prompt) bringIntoView(document.querySelector(".asked"));
+  // The last tag's result is seen first.
+  if (parts.prompt) setTimeout(() => bringIntoView(document.querySelector(".asked")), SCROLL_AFTER_MS);
 }
 
 /** @param {string} marks */
 function showMarks(marks) {
-  const asked = new Set(openPrompt()?.dataset.tags.split(" "));
-  document.querySelectorAll("#tags button").forEach((tag, index) => {
-    if (tag.dataset.mark !== marks[index]) tag.dataset.mark = marks[index];
-    tag.classList.toggle("asked", asked.has(tag.textContent));
-    tag.classList.toggle("only-one", asked.size === 1 && asked.has(tag.textContent));
+  [...tiles.values()].forEach((tile, index) => {
+    if (marks[index] !== shownMarks[index]) tile.dataset.mark = marks[index];
   });
+  shownMarks = marks;
+  const asked = openPrompt()?.dataset.tags.split(" ") ?? [];
+  singleOut("asked", asked);
+  singleOut("only-one", asked.length === 1 ? asked : []);
+}
+
+/** Gives these tags the class, and takes it from all others. @param {string} name @param {string[]} positions */
+function singleOut(name, positions) {
+  const chosen = new Set(positions.map((position) => tiles.get(position)));
+  document.querySelectorAll(`#tags .${name}`).forEach((tile) => chosen.delete(tile) || tile.classList.remove(name));
+  chosen.forEach((tile) => tile?.classList.add(name));
 }
 
 /** Scrolls its list, and never the page. @param {?HTMLElement} item */
 function bringIntoView(item) {
-  const list = item?.parentElement;
-  const top = item?.offsetTop - list?.scrollTop;
-  if (top < 0 || top + item?.offsetHeight > list?.clientHeight) list.scrollTop = item.offsetTop - list.clientHeight / 3;
+  const list = item?.closest("#tags, .stages");
+  if (!list) return;
+  const [inner, outer] = [item.getBoundingClientRect(), list.getBoundingClientRect()];
+  if (inner.top < outer.top || inner.bottom > outer.bottom) list.scrollTop += inner.top - outer.top - outer.height / 3;
 }
 
 /** A button must not overrule a line that is half typed: "all of them" would pass the tags that it names. */
 function showTheLine() {
-  const named = new Set(openPrompt()?.matches("[data-takes-exceptions]") ? line.value.split(/[\s,]+/) : []);
+  singleOut("named", openPrompt()?.matches("[data-takes-exceptions]") ? line.value.split(/[\s,]+/) : []);
   document.querySelectorAll("[data-line]").forEach((button) => (button.disabled = line.value.trim() !== ""));
-  document.querySelectorAll("#tags button").forEach((tag) => tag.classList.toggle("named", named.has(tag.textContent)));
 }
 
 /** @param {string} text */

@@ -231,3 +231,24 @@ fn every_page_is_there_in_both_languages() {
         station.get(&format!("{page}?lang=en")).is(200).shows("New lot");
     }
 }
+
+#[test]
+fn a_reader_that_is_gone_is_named_as_the_cause() {
+    let lab = Lab::new();
+    let simulator = Simulator::start(&lab, "--tcp 0 --unpaced", "");
+    lab.write("suite.toml", FINISH_ONLY);
+    let station = Station::start(&lab, "--suite suite.toml --rig rig.toml");
+    let run = station.begin("rig=given&lot_size=2");
+    let reference = station.prompt(&run);
+    assert!(!reference.html.contains("not shown to work"), "{}", reference.html);
+    drop(simulator);
+    station.answer(&run, &reference, "").is(200);
+    if let Some(finish) = station.prompt_or_ending(&run, &reference.id) {
+        station.answer(&run, &finish, "y+all").is(200);
+    }
+    let ending = station.ending(&run);
+    assert!(
+        ending.contains("The work has stopped") && ending.contains("the link to the reader failed"),
+        "{ending}"
+    );
+}
