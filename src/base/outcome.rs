@@ -254,6 +254,11 @@ impl Check<'_> {
 }
 
 impl CheckResult {
+    /// Whether it is a lot's check of a rig, with the reference tag.
+    pub fn is_of_the_rig(&self) -> bool {
+        self.id.ends_with(".rig")
+    }
+
     pub fn verdict(&self) -> Verdict {
         self.outcome.verdict
     }

@@ -38,7 +38,7 @@ pub fn watcher(screen: Arc<Screen>, lang: Lang, in_real_time: bool) -> Watcher {
             screen.set_detail(|| cycling(done, required, left).get(lang).to_owned());
         }
         Progress::Stored(Event::Checked(result))
-            if result.verdict().is_settled() && !result.id.ends_with(".rig") =>
+            if result.verdict().is_settled() && !result.is_of_the_rig() =>
         {
             screen.advance();
         }

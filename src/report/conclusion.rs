@@ -132,8 +132,7 @@ impl View<'_> {
     /// The first thing in the way of a verdict.
     fn obstacle(&self) -> Text {
         let unsettled = || self.results.iter().filter(|result| !result.verdict().is_settled());
-        let rigs: Vec<_> =
-            self.results.iter().filter(|result| result.id.ends_with(".rig")).collect();
+        let rigs: Vec<_> = self.results.iter().filter(|result| result.is_of_the_rig()).collect();
         let rig_fault = rigs.first().filter(|_| rigs.iter().all(|rig| !rig.verdict().is_settled()));
         let first_unsettled =
             unsettled().find(|result| self.concerns_verdict(result)).map(CheckResult::titled);

@@ -137,7 +137,7 @@ impl Overview {
         let line =
             |result: &CheckResult| CheckLine::of(result, record.setup.planned.contains(result));
         let is_a_rig_fault = |result: &&CheckResult| {
-            result.id.ends_with(".rig")
+            result.is_of_the_rig()
                 && !result.verdict().is_settled()
                 && !record.setup.planned.contains(result)
         };
