@@ -1,99 +1,15 @@
-//! Evidence that is no answer to a prompt: the grid of entries, a logger's file, a loss, a retest.
+//! Evidence that is no answer to a prompt: a logger's file, a loss, a retest.
 
-use axum::extract::{Form, Json, Path};
+use axum::extract::{Form, Path};
 use axum::response::Response;
 use clap::ValueEnum;
 use serde::Deserialize;
-use serde_json::{Value, json};
 
 use super::page::{Done, Visit, given};
-use crate::app::enter::{Draft, Meant, Typed};
+use crate::app::enter::{Draft, Meant};
 use crate::base::error::{Error, Result};
-use crate::base::text::label;
-use crate::base::text::{Text, quantity, text};
-use crate::engine::entry::shown;
-use crate::engine::inspection::{Inspection, Slot};
+use crate::base::text::{Text, label, text};
 use crate::input::{LoggerOptions, TableOptions, ascii};
-
-/// A row for each tag, with a column for each dimension; and a row for each other question.
-pub(super) async fn grid(visit: Visit, Path((run, stage)): Path<(String, String)>) -> Response {
-    visit
-        .page("entries.html", move |visit| {
-            let record = visit.station.load(&run)?.record;
-            let lot = Inspection::of(&record).ok_or_else(|| Error::input(label!("this run is not the inspection of a lot")))?;
-            let at = lot.stages.iter().find(|at| at.stage.name == stage).ok_or_else(|| Error::Input(format!("there is no stage `{stage}`")))?;
-            let slots = lot.slots(at);
-            let (of_tags, others): (Vec<&Slot>, Vec<&Slot>) = slots.iter().partition(|slot| slot.blank.position.is_some());
-            let cell = |slot: &&Slot| {
-                let (blank, value) = (&slot.blank, slot.value.as_deref().map(shown));
-                json!({
-                    "position": blank.position, "round": blank.round, "question": blank.question.name(), "name": quantity(blank.question.name()),
-                    "value": value, "hint": blank.question.hint(at.stage),
-                })
-            };
-            let rows = of_tags.chunk_by(|one, next| one.blank.position == next.blank.position).map(|row| {
-                let position = row[0].blank.position;
-                json!({ "position": position, "uid": position.and_then(|tag| record.evidence.id_at(tag)), "cells": row.iter().map(cell).collect::<Value>() })
-            });
-            Ok(json!({
-                "name": run, "lot": record.lot_id(), "is_simulated": record.simulated, "stage": stage, "title": at.stage.heading(),
-                "rows": rows.collect::<Value>(), "others": others.iter().map(cell).collect::<Value>(), "by": visit.station.settings.by,
-            }))
-        })
-        .await
-}
-
-#[derive(Deserialize)]
-pub struct Cell {
-    #[serde(default)]
-    position: String,
-    #[serde(default)]
-    round: String,
-    question: String,
-    value: String,
-}
-
-#[derive(Deserialize)]
-pub struct Grid {
-    cells: Vec<Cell>,
-    #[serde(default)]
-    reason: String,
-    #[serde(default)]
-    by: String,
-    #[serde(default)]
-    sure: bool,
-}
-
-pub(super) async fn enter(
-    visit: Visit,
-    Path((run, stage)): Path<(String, String)>,
-    Json(grid): Json<Grid>,
-) -> Response {
-    let Grid { cells, reason, by, sure } = grid;
-    amend(visit, run, (by, sure), move |draft| {
-        for Cell { position, round, question, value } in
-            cells.into_iter().filter(|cell| !cell.value.trim().is_empty())
-        {
-            let place = if position.is_empty() {
-                question.clone()
-            } else {
-                format!("tag {position}, {question}")
-            };
-            let typed = Typed {
-                stage: stage.clone(),
-                position,
-                uid: String::new(),
-                question,
-                value,
-                reason: reason.clone(),
-                round,
-            };
-            draft.enter(&typed, None).map_err(|cause| Error::Input(format!("{place}: {cause}")))?;
-        }
-        Ok(None)
-    })
-    .await
-}
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
@@ -168,7 +84,7 @@ pub(super) async fn log(
     .await
 }
 
-async fn amend(
+pub(super) async fn amend(
     visit: Visit,
     run: String,
     (by, is_sure): (String, bool),

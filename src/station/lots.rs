@@ -16,7 +16,8 @@ use crate::report::{self, View};
 
 const USUALLY_LISTED: usize = 50;
 /// A report has its styles in it, and no script.
-const REPORT_POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+const REPORT_POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; \
+    base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 
 #[derive(Deserialize)]
 pub struct Listing {
@@ -30,15 +31,27 @@ pub(super) async fn page(visit: Visit, Query(Listing { last }): Query<Listing>) 
             let row = |view: &View<'_>| {
                 let run = &view.record.setup.run;
                 json!({
-                    "run": Overview::of(view), "is_working": sittings.board_at_work(run).is_some(),
+                    "run": Overview::of(view),
+                    "is_working": sittings.board_at_work(run).is_some(),
                     "was_broken_off": sittings.was_broken_off(run) && view.is_interim(),
                 })
             };
             let history = history::list(&visit.station.settings.out, None, last, row)?;
-            let suppliers: Vec<_> = history.suppliers.iter().map(|(name, classes)| standing_of(name, classes)).collect();
-            let unreadable: Vec<String> = history.unreadable.iter().map(|(_, error)| error.to_string()).collect();
-            let more = (history.runs.len() + unreadable.len() >= last).then(|| last.saturating_mul(4));
-            Ok(json!({ "rows": history.runs, "suppliers": suppliers, "unreadable": unreadable, "more": more }))
+            let suppliers: Vec<_> = history
+                .suppliers
+                .iter()
+                .map(|(name, classes)| standing_of(name, classes))
+                .collect();
+            let unreadable: Vec<String> =
+                history.unreadable.iter().map(|(_, error)| error.to_string()).collect();
+            let more =
+                (history.runs.len() + unreadable.len() >= last).then(|| last.saturating_mul(4));
+            Ok(json!({
+                "rows": history.runs,
+                "suppliers": suppliers,
+                "unreadable": unreadable,
+                "more": more,
+            }))
         })
         .await
 }

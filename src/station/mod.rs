@@ -1,6 +1,7 @@
 //! The front end in a browser: pages, forms and events over `app`. It holds no rule of its own.
 
 mod amend;
+mod grid;
 mod guard;
 mod lots;
 mod new_lot;
@@ -142,7 +143,7 @@ fn routes(station: &Arc<Station>) -> Router {
         .route("/pause", post(work::pause))
         .route("/resume", post(work::resume))
         .route("/picks", get(new_lot::picks_of_a_run))
-        .route("/entries/{stage}", get(amend::grid).post(amend::enter))
+        .route("/entries/{stage}", get(grid::page).post(grid::enter))
         .route("/log", post(amend::log))
         .route("/lost", post(amend::lost))
         .route("/retest", post(amend::retest))

@@ -13,8 +13,7 @@ use crate::app::start::{self, Consignment, Job, Sampling};
 use crate::app::typed::parse_package;
 use crate::base::error::{Error, Result};
 use crate::base::random::Random;
-use crate::base::text::Text;
-use crate::base::text::label;
+use crate::base::text::{Text, label};
 use crate::config::suite::Class;
 use crate::engine::forecast::Forecast;
 use crate::input::{ManifestOptions, TableOptions, parse_count, parse_past_date};
@@ -58,8 +57,11 @@ pub(super) async fn page(visit: Visit) -> Response {
             let settings = &visit.station.settings;
             let (choices, unusable) = shelf::choices(&settings.job.rigs, &settings.out);
             Ok(json!({
-                "choices": choices, "unusable": unusable.iter().map(Error::to_string).collect::<Vec<_>>(),
-                "form": random_name()?, "seed": settings.seed.unwrap_or_else(Random::fresh_seed).to_string(), "by": settings.by,
+                "choices": choices,
+                "unusable": unusable.iter().map(Error::to_string).collect::<Vec<_>>(),
+                "form": random_name()?,
+                "seed": settings.seed.unwrap_or_else(Random::fresh_seed).to_string(),
+                "by": settings.by,
             }))
         })
         .await
@@ -71,12 +73,20 @@ pub(super) async fn plan(visit: Visit, Query(form): Query<NewLot>) -> Response {
             let (setup, warnings) = form.setup(visit)?;
             let (suite, rig, lot) = (&setup.suites[0], &setup.rigs[0], lot_of(&setup)?);
             let class = |(class, planned): (&Class, &ClassPlan)| {
-                json!({ "name": class.heading(), "aql": class.aql, "severity": planned.severity.word(), "plan": planned.plan })
+                json!({
+                    "name": class.heading(),
+                    "aql": class.aql,
+                    "severity": planned.severity.word(),
+                    "plan": planned.plan,
+                })
             };
             let context = json!({
-                "size": lot.size, "picked": lot.draw.len(), "warnings": warnings,
+                "size": lot.size,
+                "picked": lot.draw.len(),
+                "warnings": warnings,
                 "classes": suite.classes.iter().zip(&lot.classes).map(class).collect::<Value>(),
-                "forecast": Forecast::of(suite, lot, rig).describe(rig), "risks": risk_chart(suite, lot).svg(visit.lang),
+                "forecast": Forecast::of(suite, lot, rig).describe(rig),
+                "risks": risk_chart(suite, lot).svg(visit.lang),
             });
             render(visit.lang, "plan.html", context).map(Done::Show)
         })
@@ -117,15 +127,20 @@ fn pick_list(setup: &Setup) -> Result<Value> {
         Some(rig.reader.tray_size()).filter(|&size| size > 1).unwrap_or(lot.draw.len().max(1));
     let mut picks: Vec<_> = lot.draw.iter().enumerate().collect();
     picks.sort_by_key(|(_, drawn)| drawn.position);
-    let pick = |(index, drawn): (usize, &Drawn)| json!({ "position": drawn.position, "drawn": index + 1, "tray": index / tray_size + 1, "uid": drawn.id });
+    let pick = |(index, drawn): (usize, &Drawn)| json!({ "position": drawn.position, "tray": index / tray_size + 1, "uid": drawn.id });
     let trays: Vec<Vec<u32>> = lot
         .draw
         .chunks(tray_size)
         .map(|tray| tray.iter().map(|drawn| drawn.position).collect())
         .collect();
     Ok(json!({
-        "id": lot.id, "supplier": lot.supplier, "size": lot.size, "seed": setup.seed.to_string(), "is_simulated": rig.is_simulated(),
-        "picks": picks.into_iter().map(pick).collect::<Value>(), "trays": trays,
+        "id": lot.id,
+        "supplier": lot.supplier,
+        "size": lot.size,
+        "seed": setup.seed.to_string(),
+        "is_simulated": rig.is_simulated(),
+        "picks": picks.into_iter().map(pick).collect::<Value>(),
+        "trays": trays,
     }))
 }
 

@@ -25,9 +25,10 @@ macro_rules! files {
 
 /// The ending `.html` turns escaping on.
 const TEMPLATES: &[(&str, &str)] = files!("templates":
-    "base.html", "dialogs.html", "entries.html", "error.html", "fields.html", "found.html", "lots.html", "new.html", "picks.html",
-    "plan.html", "readers.html", "run.html", "parts/bench.html", "parts/check.html", "parts/classes.html",
-    "parts/files.html", "parts/map.html", "parts/messages.html", "parts/prompt.html", "parts/stages.html", "parts/totals.html"
+    "base.html", "dialogs.html", "entries.html", "error.html", "fields.html", "found.html", "lots.html",
+    "new.html", "picks.html", "plan.html", "readers.html", "run.html",
+    "parts/bench.html", "parts/check.html", "parts/classes.html", "parts/files.html", "parts/map.html",
+    "parts/messages.html", "parts/prompt.html", "parts/stages.html", "parts/totals.html"
 );
 const ASSETS: &[(&str, &str)] =
     files!("assets": "forms.js", "grid.js", "icon.svg", "station.css", "work.js");

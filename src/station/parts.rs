@@ -11,6 +11,7 @@ use super::prompt::Shown;
 use crate::app::live::{Board, Mark, Message, Overview, Snapshot, Tone};
 use crate::base::error::Result;
 use crate::base::text::Lang;
+use crate::report::View;
 
 /// By the id of the element that each goes into.
 type Parts = BTreeMap<String, String>;
@@ -97,7 +98,7 @@ impl Screen {
             .filter(|(then, sitting, _)| *then == amendments && sitting.ptr_eq(&board))
         {
             Some((.., overview)) => overview,
-            None => Overview::of(&crate::report::View::of(&station.load(&self.run)?)).into(),
+            None => Overview::of(&View::of(&station.load(&self.run)?)).into(),
         };
         self.at_rest = Some((amendments, board, Arc::clone(&overview)));
         let (failure, messages) =
@@ -137,18 +138,31 @@ fn of_the_moment(snapshot: &Snapshot, lang: Lang) -> Result<Parts> {
     let shown = |&(bench, prompt): &(usize, _)| {
         Shown::of(prompt, (snapshot.prompts.len() > 1).then_some(bench + 1))
     };
+    let cycling = snapshot.cycling.map(|(done, required, left)| {
+        json!({ "done": done, "required": required, "minutes": left.as_secs().div_ceil(60) })
+    });
     let context = json!({
         "prompts": open.iter().map(shown).collect::<Vec<_>>(),
         "bench": snapshot.simulated.get(open.first().map_or(0, |&(bench, _)| bench)),
-        "is_working": snapshot.is_working, "is_stopping": snapshot.is_stopping,
+        "is_working": snapshot.is_working,
+        "is_stopping": snapshot.is_stopping,
         "failure": snapshot.failure.as_ref().map(ToString::to_string),
-        "step": snapshot.step, "instructions": snapshot.instructions,
-        "cycling": snapshot.cycling.map(|(done, required, left)| json!({ "done": done, "required": required, "minutes": left.as_secs().div_ceil(60) })),
+        "step": snapshot.step,
+        "instructions": snapshot.instructions,
+        "cycling": cycling,
         "messages": snapshot.messages,
         "run": {
-            "name": overview.run, "lot": overview.lot, "verdict": overview.verdict, "word": overview.word, "sentence": overview.sentence,
-            "is_finished": overview.is_finished, "is_simulated": overview.is_simulated, "ready": overview.ready,
-            "needs_its_list": overview.needs_its_list, "files": overview.files, "rig_faults": overview.rig_faults,
+            "name": overview.run,
+            "lot": overview.lot,
+            "verdict": overview.verdict,
+            "word": overview.word,
+            "sentence": overview.sentence,
+            "is_finished": overview.is_finished,
+            "is_simulated": overview.is_simulated,
+            "ready": overview.ready,
+            "needs_its_list": overview.needs_its_list,
+            "files": overview.files,
+            "rig_faults": overview.rig_faults,
         },
     });
     ["prompt", "bench", "messages"].into_iter().map(|name| part(lang, name, &context)).collect()

@@ -27,8 +27,10 @@ pub(super) async fn page(visit: Visit) -> Response {
             let settings = &visit.station.settings;
             let (choices, unusable) = shelf::choices(&settings.job.rigs, &settings.out);
             Ok(json!({
-                "choices": shelf::annex_d_readers(choices), "unusable": unusable.iter().map(Error::to_string).collect::<Vec<_>>(),
-                "plugged_in": doctor::candidates().0, "form": random_name()?,
+                "choices": shelf::annex_d_readers(choices),
+                "unusable": unusable.iter().map(Error::to_string).collect::<Vec<_>>(),
+                "plugged_in": doctor::candidates().0,
+                "form": random_name()?,
             }))
         })
         .await
@@ -47,7 +49,9 @@ pub(super) async fn find(visit: Visit, Form(Search { port }): Form<Search>) -> R
             let store = Store::open(&visit.station.settings.out)?;
             let diagnosis = doctor::examine(&doctor::guesses(&port, None), store.as_ref(), false)?;
             let context = json!({
-                "remarks": diagnosis.remarks, "settings": diagnosis.rig_file(), "is_simulated": diagnosis.reader.simulated,
+                "remarks": diagnosis.remarks,
+                "settings": diagnosis.rig_file(),
+                "is_simulated": diagnosis.reader.simulated,
                 "takes_trays": diagnosis.working.as_ref().is_some_and(|reader| reader.driver.addresses_tags()),
             });
             render(visit.lang, "found.html", context).map(Done::Show)

@@ -26,7 +26,9 @@ pub(super) async fn page(visit: Visit, Path(run): Path<String>) -> Response {
             let mut screen = Screen::new(run.clone());
             let (snapshot, update) = screen.update(visit)?;
             Ok(json!({
-                "run": *snapshot.overview, "parts": update.parts, "by": visit.station.settings.by,
+                "run": *snapshot.overview,
+                "parts": update.parts,
+                "by": visit.station.settings.by,
                 "was_broken_off": visit.station.sittings.was_broken_off(&run) && !snapshot.overview.is_finished,
             }))
         })

@@ -118,7 +118,7 @@ fn a_stated_package_that_the_tags_contradict_is_a_deviation() {
 }
 
 /// Makes the stored runs look like a real lab's.
-fn pass_off_as_real(lab: &Lab) {
+pub fn pass_off_as_real(lab: &Lab) {
     let store = lab.store();
     let sql = r#"UPDATE runs SET setup = replace(setup, '"port":"sim"', '"port":"COM3"');
                  UPDATE events SET event = replace(event, '"simulated":true', '"simulated":false')"#;

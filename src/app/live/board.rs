@@ -15,8 +15,7 @@ use crate::base::error::{Error, Result};
 use crate::base::outcome::Verdict;
 use crate::base::stop::Stop;
 use crate::base::sync::lock;
-use crate::base::text::Text;
-use crate::base::text::label;
+use crate::base::text::{Text, label};
 use crate::engine::prompt::{Notice, Prompt, Reply};
 use crate::journal::{Event, Journal, Progress};
 

@@ -6,8 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use crate::base::error::{Error, Result};
-use crate::base::text::label;
-use crate::base::text::{Text, text};
+use crate::base::text::{Text, label, text};
 use crate::config::rig::{PositionerDriver, Rig};
 use crate::input::{TomlFile, parse_count, parse_number};
 

@@ -252,3 +252,14 @@ fn a_reader_that_is_gone_is_named_as_the_cause() {
         "{ending}"
     );
 }
+
+#[test]
+fn the_list_gives_each_suppliers_switching_state() {
+    let lab = Lab::new();
+    lab.write("suite.toml", FINISH_ONLY);
+    for _ in 0..2 {
+        lab.run("inspect --suite suite.toml --supplier Acme --fault rough-finish").exits(1);
+    }
+    crate::entries::pass_off_as_real(&lab);
+    Station::start(&lab, "").get("/").shows("Next lot of Acme: class C tightened");
+}
