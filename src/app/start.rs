@@ -3,11 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
+use serde::Serialize;
 
 use super::rigs;
 use super::supplier::{self, History};
 use crate::base::error::{Error, Result, suggestion};
 use crate::base::random::Random;
+use crate::base::tag::TagId;
 use crate::base::text::{Lang, Text, text};
 use crate::config::Permission;
 use crate::config::rig::{ClimateSection, Rig};
@@ -16,7 +18,7 @@ use crate::engine::lot::{self, Delivery, Severities};
 use crate::engine::plain;
 use crate::format::Package;
 use crate::input::{Manifest, ManifestOptions};
-use crate::journal::{Lot, Particulars, Setup, Store};
+use crate::journal::{Drawn, Lot, Particulars, Setup, Store};
 use crate::sampling::Severity;
 use crate::sim::fault::Injection;
 
@@ -241,4 +243,28 @@ pub fn setup(job: &Job, rigs: Vec<Rig>, suites: Vec<Suite>, lot: Option<Lot>) ->
         deviations,
         lot,
     })
+}
+
+/// A tag to take out of the delivery.
+#[derive(Debug, Serialize)]
+pub struct Pick {
+    pub position: u32,
+    /// Its place in the draw, from 1.
+    pub order: usize,
+    /// From 1. Trays are filled in the order of the draw.
+    pub tray: usize,
+    pub uid: Option<TagId>,
+}
+
+/// By position, as one goes through the delivery.
+pub fn pick_list(lot: &Lot, tray_size: usize) -> Vec<Pick> {
+    let pick = |(order, drawn): (usize, &Drawn)| Pick {
+        position: drawn.position,
+        order,
+        tray: order.div_ceil(tray_size),
+        uid: drawn.id,
+    };
+    let mut picks: Vec<Pick> = (1..).zip(&lot.draw).map(pick).collect();
+    picks.sort_by_key(|pick| pick.position);
+    picks
 }

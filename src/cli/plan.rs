@@ -5,6 +5,7 @@ use super::inspect::LotArguments;
 use super::output::{columns, print, print_json, remark};
 use super::{Exit, Shared};
 use crate::app::rigs;
+use crate::app::start;
 use crate::app::start::{Draw, Sampling};
 use crate::base::error::{Error, Result};
 use crate::base::text::{Text, text};
@@ -147,8 +148,6 @@ fn print_picks(shared: &Shared, lot: &Lot, seed: u64, tray_size: usize) {
         count = lot.draw.len(),
         seed
     )));
-    let mut picks: Vec<_> = (1_u32..).zip(&lot.draw).collect();
-    picks.sort_by_key(|(_, drawn)| drawn.position);
     let has_trays = tray_size > 1;
     let headings = [
         Some(say(text!("Position"))),
@@ -156,13 +155,13 @@ fn print_picks(shared: &Shared, lot: &Lot, seed: u64, tray_size: usize) {
         has_trays.then(|| say(text!("Tray"))),
         lot.manifest.as_ref().map(|_| "UID".to_owned()),
     ];
-    let rows = picks.into_iter().map(|(order, drawn)| {
-        let tray = has_trays.then(|| order.div_ceil(tray_size as u32).to_string());
+    let rows = start::pick_list(lot, tray_size).into_iter().map(|pick| {
+        let tray = has_trays.then(|| pick.tray.to_string());
         [
-            Some(drawn.position.to_string()),
-            Some(order.to_string()),
+            Some(pick.position.to_string()),
+            Some(pick.order.to_string()),
             tray,
-            drawn.id.map(String::from),
+            pick.uid.map(String::from),
         ]
     });
     let rows = [headings].into_iter().chain(rows).map(|row| row.into_iter().flatten().collect());

@@ -175,7 +175,7 @@ pub struct RoundId {
 }
 
 /// What a climate logger recorded.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct LoggerFile {
     pub name: String,
     /// SHA-256 of the file.

@@ -150,7 +150,7 @@ mod tests {
     }
 
     #[test]
-    #[ignore = "reads ../shared"]
+    #[ignore = "needs a worked example that is not ours to ship"]
     fn published_examples() {
         let table = std::fs::read_to_string("../shared/sampling/switching-example.csv").unwrap();
         let (mut example, mut standing) = ("", Standing::START);

@@ -7,12 +7,12 @@ use serde_json::{Value, json};
 
 use super::amend::amend;
 use super::page::Visit;
-use crate::app::enter::Typed;
+use crate::app::enter::{Typed, find_stage, inspection_of};
 use crate::base::error::{Error, Result};
-use crate::base::text::{label, quantity};
+use crate::base::text::quantity;
 use crate::config::suite::Stage;
 use crate::engine::entry::shown;
-use crate::engine::inspection::{Inspection, Slot};
+use crate::engine::inspection::Slot;
 
 pub(super) async fn page(visit: Visit, Path((run, stage)): Path<(String, String)>) -> Response {
     visit.page("entries.html", move |visit| of_the_stage(visit, &run, &stage)).await
@@ -20,13 +20,8 @@ pub(super) async fn page(visit: Visit, Path((run, stage)): Path<(String, String)
 
 fn of_the_stage(Visit { station, .. }: &Visit, run: &str, stage: &str) -> Result<Value> {
     let record = station.load(run)?.record;
-    let lot = Inspection::of(&record)
-        .ok_or_else(|| Error::input(label!("this run is not the inspection of a lot")))?;
-    let at = lot
-        .stages
-        .iter()
-        .find(|at| at.stage.name == stage)
-        .ok_or_else(|| Error::Input(format!("there is no stage `{stage}`")))?;
+    let lot = inspection_of(&record).map_err(Error::Input)?;
+    let at = find_stage(&lot, stage).map_err(Error::Input)?;
     let (of_tags, others): (Vec<Slot>, Vec<Slot>) =
         lot.slots(at).into_iter().partition(|slot| slot.blank.position.is_some());
     let cells = |slots: &[Slot]| slots.iter().map(|slot| cell(slot, at.stage)).collect::<Value>();

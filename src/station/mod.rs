@@ -24,6 +24,7 @@ use axum::routing::{get, post, put};
 use tokio::sync::watch;
 
 use self::guard::Guard;
+use self::page::Visit;
 use self::uploads::Uploads;
 use crate::app::live::Sittings;
 use crate::app::rigs::shelf::{self, Choice};
@@ -33,6 +34,7 @@ use crate::base::stop::Stop;
 use crate::base::sync::lock;
 use crate::base::text::label;
 use crate::journal::{Store, Stored};
+use crate::sim::fault::Injection;
 
 /// The same each time, so that a page which was left open finds a station that has been restarted.
 const USUAL_ADDRESS: &str = "127.0.0.1:8400";
@@ -164,6 +166,17 @@ fn routes(station: &Arc<Station>) -> Router {
         .layer(DefaultBodyLimit::max(LARGEST_FORM))
         .layer(axum::middleware::from_fn_with_state(Arc::clone(station), guard::check))
         .with_state(Arc::clone(station))
+}
+
+impl Visit {
+    /// The command line's job, with the faults to practise on if their box is ticked. Only a rehearsal has any.
+    fn job_on(&self, choice: &Choice, to_practise_on: &[&str], tick: &str) -> Job {
+        let mut job = Job { lang: self.lang, ..self.station.settings.job.clone() };
+        let wanted = to_practise_on.iter().filter(|_| !tick.is_empty());
+        job.faults.extend(wanted.flat_map(|fault| fault.parse::<Injection>()));
+        job.faults.retain(|_| choice.is_rehearsal);
+        job
+    }
 }
 
 impl Station {

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::Station;
 use super::guard::random_name;
 use super::page::{Done, Visit, given, render};
-use crate::app::rigs::shelf::{self, Choice};
+use crate::app::rigs::shelf;
 use crate::app::start::{self, Consignment, Job, Sampling};
 use crate::app::typed::parse_package;
 use crate::base::error::{Error, Result};
@@ -17,10 +17,9 @@ use crate::base::text::{Text, label};
 use crate::config::suite::Class;
 use crate::engine::forecast::Forecast;
 use crate::input::{ManifestOptions, TableOptions, parse_count, parse_past_date};
-use crate::journal::{ClassPlan, Drawn, Lot, Particulars, Setup};
+use crate::journal::{ClassPlan, Lot, Particulars, Setup};
 use crate::report::risk_chart;
 use crate::sampling::Severity;
-use crate::sim::fault::Injection;
 
 /// Enough to meet each kind of trouble in a small lot.
 const FAULTS_TO_PRACTISE_ON: [&str; 4] =
@@ -107,11 +106,11 @@ pub(super) async fn begin(visit: Visit, Form(form): Form<NewLot>) -> Response {
 }
 
 pub(super) async fn picks(visit: Visit, Query(form): Query<NewLot>) -> Response {
-    visit.page("picks.html", move |visit| pick_list(&form.setup(visit)?.0)).await
+    visit.page("picks.html", move |visit| picks_page(&form.setup(visit)?.0)).await
 }
 
 pub(super) async fn picks_of_a_run(visit: Visit, Path(run): Path<String>) -> Response {
-    visit.page("picks.html", move |visit| pick_list(&visit.station.load(&run)?.record.setup)).await
+    visit.page("picks.html", move |visit| picks_page(&visit.station.load(&run)?.record.setup)).await
 }
 
 fn lot_of(setup: &Setup) -> Result<&Lot> {
@@ -121,13 +120,10 @@ fn lot_of(setup: &Setup) -> Result<&Lot> {
         .ok_or_else(|| Error::input(label!("this run is not the inspection of a lot")))
 }
 
-fn pick_list(setup: &Setup) -> Result<Value> {
+fn picks_page(setup: &Setup) -> Result<Value> {
     let (lot, rig) = (lot_of(setup)?, &setup.rigs[0]);
     let tray_size =
         Some(rig.reader.tray_size()).filter(|&size| size > 1).unwrap_or(lot.draw.len().max(1));
-    let mut picks: Vec<_> = lot.draw.iter().enumerate().collect();
-    picks.sort_by_key(|(_, drawn)| drawn.position);
-    let pick = |(index, drawn): (usize, &Drawn)| json!({ "position": drawn.position, "tray": index / tray_size + 1, "uid": drawn.id });
     let trays: Vec<Vec<u32>> = lot
         .draw
         .chunks(tray_size)
@@ -139,15 +135,16 @@ fn pick_list(setup: &Setup) -> Result<Value> {
         "size": lot.size,
         "seed": setup.seed.to_string(),
         "is_simulated": rig.is_simulated(),
-        "picks": picks.into_iter().map(pick).collect::<Value>(),
+        "picks": start::pick_list(lot, tray_size),
         "trays": trays,
     }))
 }
 
 impl NewLot {
-    fn setup(&self, Visit { station, lang }: &Visit) -> Result<(Setup, Vec<Text>)> {
+    fn setup(&self, visit: &Visit) -> Result<(Setup, Vec<Text>)> {
+        let station = &visit.station;
         let choice = station.rig(&self.rig)?;
-        let job = Job { lang: *lang, ..self.job(station, &choice)? };
+        let job = self.job(visit.job_on(&choice, &FAULTS_TO_PRACTISE_ON, &self.with_faults))?;
         let consignment = Consignment {
             id: given(&self.lot_id),
             resubmitted: !self.resubmitted.is_empty(),
@@ -167,7 +164,7 @@ impl NewLot {
         .map_err(|error| station.uploads.reworded(error))
     }
 
-    fn job(&self, station: &Station, choice: &Choice) -> Result<Job> {
+    fn job(&self, usual: Job) -> Result<Job> {
         let received = given(&self.received).map(|typed| parse_past_date(&typed)).transpose();
         let particulars = Particulars {
             customer: given(&self.customer),
@@ -182,15 +179,7 @@ impl NewLot {
             .trim()
             .parse()
             .map_err(|_| Error::input(label!("the seed is a whole number")))?;
-        let mut job = Job { seed, particulars, ..station.settings.job.clone() };
-        job.faults.extend(
-            FAULTS_TO_PRACTISE_ON
-                .iter()
-                .filter(|_| !self.with_faults.is_empty())
-                .flat_map(|fault| fault.parse::<Injection>()),
-        );
-        job.faults.retain(|_| choice.is_rehearsal);
-        Ok(job)
+        Ok(Job { seed, particulars, ..usual })
     }
 
     fn sampling(&self, station: &Station) -> Result<Sampling> {

@@ -86,8 +86,8 @@ impl Screen {
     /// With no sitting here, the store is read again only when something here has changed it.
     fn snapshot(&mut self, Visit { station, .. }: &Visit) -> Result<Snapshot> {
         let board = station.sittings.board(&self.run);
-        let last = board.as_ref().map(|board| board.snapshot());
-        if let Some(working) = last.clone().filter(|last| last.is_working) {
+        let mut last = board.as_ref().map(|board| board.snapshot());
+        if let Some(working) = last.take_if(|last| last.is_working) {
             return Ok(working);
         }
         let (amendments, board) =
@@ -158,7 +158,6 @@ fn of_the_moment(snapshot: &Snapshot, lang: Lang) -> Result<Parts> {
             "word": overview.word,
             "sentence": overview.sentence,
             "is_finished": overview.is_finished,
-            "is_simulated": overview.is_simulated,
             "ready": overview.ready,
             "needs_its_list": overview.needs_its_list,
             "files": overview.files,

@@ -17,7 +17,6 @@ use crate::config::rig::Port;
 use crate::config::suite;
 use crate::journal::Store;
 use crate::report::READER_SUITE;
-use crate::sim::fault::Injection;
 
 const FAULTS_TO_PRACTISE_ON: [&str; 2] = ["write-count-in-bytes", "count-gets-address-error"];
 
@@ -79,23 +78,16 @@ pub struct Judging {
 
 pub(super) async fn judge(visit: Visit, Form(form): Form<Judging>) -> Response {
     visit
-        .act(move |Visit { station, lang }| {
+        .act(move |visit| {
+            let station = &visit.station;
             let run = station.begin_once(&form.form, || {
                 let (choice, settings) = (station.rig(&form.rig)?, &station.settings);
                 let mut job = Job {
-                    lang: *lang,
                     seed: settings.seed.unwrap_or_else(Random::fresh_seed),
-                    ..settings.job.clone()
+                    ..visit.job_on(&choice, &FAULTS_TO_PRACTISE_ON, &form.with_faults)
                 };
                 job.allowed
                     .extend((!form.reconfigure.is_empty()).then_some(Permission::Reconfigure));
-                job.faults.extend(
-                    FAULTS_TO_PRACTISE_ON
-                        .iter()
-                        .filter(|_| !form.with_faults.is_empty())
-                        .flat_map(|fault| fault.parse::<Injection>()),
-                );
-                job.faults.retain(|_| choice.is_rehearsal);
                 let setup =
                     start::setup(&job, choice.rigs, vec![suite::load(READER_SUITE, &[])?], None)?;
                 station.sittings.begin(&setup, settings.by.clone(), Vec::new()).map(|()| setup.run)

@@ -114,7 +114,7 @@ impl Draft {
     }
 }
 
-fn inspection_of(record: &Record) -> Result<Inspection<'_>, Refusal> {
+pub fn inspection_of(record: &Record) -> Result<Inspection<'_>, Refusal> {
     Inspection::of(record).ok_or_else(|| "this run is not the inspection of a lot".to_owned())
 }
 
@@ -145,7 +145,7 @@ fn can_retest(
     }
 }
 
-fn find_stage<'i, 'a>(
+pub fn find_stage<'i, 'a>(
     lot: &'i Inspection<'a>,
     typed: &str,
 ) -> Result<&'i StageRecord<'a>, Refusal> {

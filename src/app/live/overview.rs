@@ -91,7 +91,6 @@ pub struct StageLine {
 pub struct Work {
     title: Text,
     needs: Text,
-    is_ready: bool,
     not_before: Option<Timestamp>,
 }
 
@@ -263,12 +262,7 @@ impl ClassCount {
 
 impl Work {
     fn of(item: &Item) -> Self {
-        Self {
-            title: item.title.clone(),
-            needs: item.needs.clone(),
-            is_ready: item.behind.is_none(),
-            not_before: item.not_before,
-        }
+        Self { title: item.title.clone(), needs: item.needs.clone(), not_before: item.not_before }
     }
 }
 

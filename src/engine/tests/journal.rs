@@ -172,17 +172,8 @@ impl Lab {
             temperature: Some(value),
             humidity: None,
         };
-        let (name, digest, points) =
-            (String::new(), String::new(), (0..).zip(temperatures).map(point).collect());
-        let file = LoggerFile {
-            name,
-            digest,
-            points,
-            offset_s: None,
-            clock_ahead_min: 0,
-            reason: None,
-            by: None,
-        };
+        let points = (0..).zip(temperatures).map(point).collect();
+        let file = LoggerFile { points, ..LoggerFile::default() };
         self.log(Event::CurveImported {
             round: RoundId { stage: stage.to_owned(), number: rounds.len() as u32 },
             file,

@@ -164,16 +164,7 @@ impl Trial {
             })?;
         }
         for ((stage, round), points) in std::mem::take(&mut diary.logs) {
-            let (name, digest) = (format!("{stage}.csv"), String::new());
-            let file = LoggerFile {
-                name,
-                digest,
-                points,
-                offset_s: None,
-                clock_ahead_min: 0,
-                reason: None,
-                by: None,
-            };
+            let file = LoggerFile { name: format!("{stage}.csv"), points, ..LoggerFile::default() };
             draft
                 .add_curve(Meant { stage: &stage, round: &round.to_string(), reason: "" }, file)
                 .map_err(|refusal| Error::Storage(format!("a log was refused: {refusal}")))?;
