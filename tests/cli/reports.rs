@@ -115,8 +115,9 @@ fn a_chinese_report_has_no_english_left(#[case] arguments: &str, #[case] file: &
     lab.run(arguments);
     let result = lab.json("report --lang zh", 0);
     let mut text = visible(&lab.report(&result, file));
-    for fault in result["faults"].as_array().unwrap() {
-        text = text.replace(fault.as_str().unwrap(), "");
+    // A run's name ends in random hexadecimal, which can look like a word.
+    for name in result["faults"].as_array().unwrap().iter().chain([&result["run"]]) {
+        text = text.replace(name.as_str().unwrap(), "");
     }
     let words = text
         .split(|c: char| !c.is_ascii_alphanumeric())
