@@ -219,7 +219,7 @@ impl Link for Cable {
         match self.in_flight.pop_front_if(|(at, _)| *at <= deadline) {
             Some((at, bytes)) => {
                 self.clock.sleep_until(at);
-                into.extend(bytes);
+                if into.is_empty() { *into = bytes } else { into.extend(bytes) }
             }
             None if self.is_closed && self.in_flight.is_empty() => {
                 return Err(io::ErrorKind::UnexpectedEof.into());

@@ -38,6 +38,7 @@ pub struct Chip {
     pub uid: Uid,
     /// From the first block of user memory on, with any system blocks after it.
     pub memory: Vec<u8>,
+    user_bytes: usize,
     pub block_size: usize,
     pub locked: Vec<bool>,
     pub locks_hold: bool,
@@ -88,6 +89,7 @@ impl Chip {
         memory.resize(blocks * block_size, 0);
         Self {
             uid,
+            user_bytes: chip::user_bytes(uid, memory.len()),
             memory,
             block_size,
             locked: vec![false; blocks],
@@ -148,7 +150,7 @@ impl Chip {
             });
         }
         // A counter or a system block takes any write as a command, which nothing undoes.
-        if block * self.block_size >= chip::user_bytes(self.uid, self.memory.len()) {
+        if block * self.block_size >= self.user_bytes {
             let count = &mut self.memory[block * self.block_size];
             *count = count.saturating_add(1);
             return Ok(());

@@ -2,7 +2,7 @@
 
 use super::delivery::STRANGER;
 use super::fault::Fault;
-use super::{Chip, SimulatedOperator, chamber};
+use super::{SimulatedOperator, chamber};
 use crate::base::sync::lock;
 use crate::config::suite::Stage;
 
@@ -14,8 +14,9 @@ impl SimulatedOperator {
     pub fn lift(&mut self) {
         let lifted = std::mem::take(&mut lock(&self.field).chips);
         let mut delivery = lock(&self.delivery);
-        for (&position, chip) in self.in_hand.iter().zip(lifted) {
-            delivery.put_back(position, Chip { coupling: 1.0, ..chip });
+        for (&position, mut chip) in self.in_hand.iter().zip(lifted) {
+            chip.coupling = 1.0;
+            delivery.put_back(position, chip);
         }
     }
 

@@ -127,7 +127,8 @@ impl RfField {
             return Err(AirError::NoAnswer);
         }
         let (write_time, written) = (chip.write_time, chip.write(block, data));
-        self.spent += write_time.mul_f64(self.noise.between(0.97, 1.03));
+        let nanoseconds = write_time.as_nanos() as f64 * self.noise.between(0.97, 1.03);
+        self.spent += Duration::from_nanos(nanoseconds as u64);
         written
     }
 

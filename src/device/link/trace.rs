@@ -36,13 +36,20 @@ impl Trace {
 
     pub fn push(&mut self, packet: Packet<'_>) {
         let bytes = &packet.bytes[..packet.bytes.len().min(u16::MAX.into())];
-        self.0.push(packet.kind as u8);
-        self.0.extend_from_slice(&packet.microseconds.to_le_bytes());
-        self.0.extend_from_slice(&(bytes.len() as u16).to_le_bytes());
+        let mut header = [packet.kind as u8; HEADER];
+        header[1..9].copy_from_slice(&packet.microseconds.to_le_bytes());
+        header[9..].copy_from_slice(&(bytes.len() as u16).to_le_bytes());
+        self.0.extend_from_slice(&header);
         self.0.extend_from_slice(bytes);
         if self.0.len() > MOST_HELD {
             self.keep_last(MOST_HELD / 2);
         }
+    }
+
+    /// Leaves room for as much again, since the next stretch is likely to be as long.
+    pub fn take(&mut self) -> Self {
+        let room = Vec::with_capacity(self.0.len());
+        Self(std::mem::replace(&mut self.0, room))
     }
 
     pub fn append(&mut self, later: &Self) {

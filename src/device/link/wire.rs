@@ -10,6 +10,8 @@ use crate::base::clock::Clock;
 pub struct Wire {
     link: Box<dyn Link>,
     clock: Clock,
+    /// When the clock began, in microseconds since 1970.
+    began_us: i64,
     /// Known where the bytes cross a serial line.
     settings: Option<LineSettings>,
     trace: Trace,
@@ -62,6 +64,7 @@ impl Wire {
         let now = clock.now();
         Self {
             link,
+            began_us: clock.started().as_microsecond(),
             clock,
             settings,
             trace: Trace::default(),
@@ -232,14 +235,14 @@ impl Wire {
     }
 
     pub fn take_trace(&mut self) -> Trace {
-        std::mem::take(&mut self.trace)
+        self.trace.take()
     }
 
     fn note(&mut self, kind: Kind, at: Duration, bytes: &[u8]) {
         if self.first_sent.is_some() {
             self.bytes_crossed += bytes.len();
         }
-        let microseconds = self.clock.started().as_microsecond() + at.as_micros() as i64;
+        let microseconds = self.began_us + at.as_micros() as i64;
         self.trace.push(Packet { kind, microseconds, bytes });
     }
 }

@@ -27,7 +27,7 @@ pub fn rtu(address: u8, pdu: &[u8]) -> Vec<u8> {
     let mut frame = Vec::with_capacity(pdu.len() + 3);
     frame.push(address);
     frame.extend_from_slice(pdu);
-    frame.extend(crc(&frame));
+    frame.extend_from_slice(&crc(&frame));
     frame
 }
 

@@ -31,7 +31,8 @@ pub mod exception {
 
 /// A function with two words: every read, both single writes, and the answer to every write.
 pub fn short(function: u8, address: u16, operand: u16) -> Vec<u8> {
-    [&[function][..], &address.to_be_bytes(), &operand.to_be_bytes()].concat()
+    let (address, operand) = (address.to_be_bytes(), operand.to_be_bytes());
+    vec![function, address[0], address[1], operand[0], operand[1]]
 }
 
 /// A multiple write. `count` is stated apart from `data`, so that they can be made to disagree.

@@ -25,7 +25,7 @@ impl AnnexD {
     pub(super) fn read_register(&mut self, address: u16, count: u16) -> Served<Vec<u8>> {
         let (map, length) = (self.model.map, usize::from(count) * 2);
         let versions = MODBUS_VERSION..DRIVER_VERSION + DRIVER_VERSION_WORDS;
-        let from_here = match address {
+        let mut from_here = match address {
             _ if address == map.serial_number() => self.serial_number()?,
             _ if address == map.tag_id() => self.tag_id()?,
             MODBUS_VERSION if self.has(Fault::VersionFails) => return Err(exception::FAILURE),
@@ -47,7 +47,8 @@ impl AnnexD {
             }
             _ => return Err(exception::ADDRESS),
         };
-        from_here.get(..length).map(<[u8]>::to_vec).ok_or(exception::ADDRESS)
+        from_here.truncate(length);
+        (from_here.len() == length).then_some(from_here).ok_or(exception::ADDRESS)
     }
 
     pub(super) fn write_register(&mut self, address: u16, data: &[u8]) -> Served<()> {

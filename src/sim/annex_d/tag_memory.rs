@@ -29,11 +29,10 @@ impl AnnexD {
         Ok((tag.block_size, tag.memory.len() - 2 * usize::from(self.has(Fault::HidesLastWord))))
     }
 
-    fn in_word_order(&self, mut data: Vec<u8>) -> Vec<u8> {
+    fn put_in_word_order(&self, data: &mut [u8]) {
         if self.has(Fault::SwappedBytes) {
             data.chunks_mut(2).for_each(<[u8]>::reverse);
         }
-        data
     }
 
     pub(super) fn read_tag(&mut self, address: u16, count: u16) -> Served<Vec<u8>> {
@@ -52,7 +51,8 @@ impl AnnexD {
         let mut data = lock(&self.field).read(blocks_holding(&bytes, block_size))?;
         data.drain(..bytes.start % block_size);
         data.resize(length, 0);
-        Ok(self.in_word_order(data))
+        self.put_in_word_order(&mut data);
+        Ok(data)
     }
 
     pub(super) fn write_tag(&mut self, address: u16, data: &[u8]) -> Served<()> {
@@ -71,8 +71,9 @@ impl AnnexD {
         if image.len() != data.len() && !self.has(Fault::ClobbersBlock) {
             image = field.read(blocks.clone())?;
         }
-        image[start % block_size..][..data.len()]
-            .copy_from_slice(&self.in_word_order(data.to_vec()));
+        let written = &mut image[start % block_size..][..data.len()];
+        written.copy_from_slice(data);
+        self.put_in_word_order(written);
         for (block, content) in blocks.zip(image.chunks(block_size)) {
             field.write(block, content)?;
         }

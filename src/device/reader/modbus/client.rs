@@ -79,7 +79,8 @@ impl Client {
             unit,
             head.len() + rest.len(),
         ));
-        letters.answer.extend(head.iter().chain(rest));
+        letters.answer.extend_from_slice(&head);
+        letters.answer.extend_from_slice(rest);
         drop(letters);
         match poll() {
             Poll::Ready(Ok(response)) => Ok(response),
@@ -133,7 +134,9 @@ impl AsyncRead for Mailbox {
         if answer.is_empty() {
             return Poll::Pending;
         }
-        into.put_slice(answer.drain(..answer.len().min(into.remaining())).as_slice());
+        let count = answer.len().min(into.remaining());
+        into.put_slice(&answer[..count]);
+        answer.drain(..count);
         Poll::Ready(Ok(()))
     }
 }

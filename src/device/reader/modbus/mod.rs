@@ -94,7 +94,8 @@ impl ModbusReader {
     fn read_words(&mut self, address: u16, count: u16) -> Result<Vec<u8>> {
         match self.call(Request::ReadHoldingRegisters(address, count))? {
             Response::ReadHoldingRegisters(words) => {
-                Ok(words.into_iter().flat_map(u16::to_be_bytes).collect())
+                let pairs: Vec<[u8; 2]> = words.into_iter().map(u16::to_be_bytes).collect();
+                Ok(pairs.into_flattened())
             }
             _ => Err(ReaderError::no_answer()),
         }
@@ -102,10 +103,11 @@ impl ModbusReader {
 
     /// Reads `length` bytes, `most` words at a time.
     fn read_run(&mut self, first: u16, length: usize, most: u16) -> Result<Vec<u8>> {
-        let mut data = Vec::with_capacity(length);
+        let mut data = Vec::new();
         while data.len() < length {
             let words = (length - data.len()).div_ceil(2).min(most.into());
-            data.extend(self.read_words(first + (data.len() / 2) as u16, words as u16)?);
+            let read = self.read_words(first + (data.len() / 2) as u16, words as u16)?;
+            if data.is_empty() { data = read } else { data.extend(read) }
         }
         Ok(data)
     }
