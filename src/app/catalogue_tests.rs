@@ -4,13 +4,14 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use crate::base::text::CHINESE;
-use crate::config::suite::{self, BUILT_IN, LOT_SUITE};
+use crate::config::suite::{BUILT_IN, Standard};
 
 /// Words that reach `Text::label` as data: units, measurements' names and entered values.
 const AS_DATA: &str = "bytes, findings, cycles, answers, requests, operation time, wire time, slowest operation, \
     wire bytes, write range, read range, mean operation time, mean write range, retried cycles, first failing cycle, \
     failing byte, failing bit, changed bytes, errors, memory, wrong answers, response time, median response time, \
-    trial gap, gaps tried, lowest temperature, highest temperature, lowest humidity, highest humidity, \
+    trial gap, gaps tried, bits, uii size, user memory size, successes, distance, power, write time, threshold power, \
+    estimated range, lowest temperature, highest temperature, lowest humidity, highest humidity, \
     detection time, dwell, recovery, started, ended, recovered, provider, package, drawing, answer, diameter, \
     thickness, length, width, yes, no, hard, soft, other, in-house, n/a, unissued, ordered, put right at the bench, Table 12, Simulated Annex D reader";
 
@@ -41,12 +42,12 @@ fn in_source(folder: &Path, found: &mut BTreeSet<String>) {
 fn phrases() -> BTreeSet<String> {
     let mut phrases: BTreeSet<String> = AS_DATA.split(", ").map(str::to_owned).collect();
     in_source(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), &mut phrases);
-    phrases.extend(
-        BUILT_IN.iter().map(|(name, _)| (*name).to_owned()).filter(|name| name != LOT_SUITE),
-    );
-    let lot = suite::load(LOT_SUITE, &[]).unwrap();
-    phrases.extend(lot.classes.into_iter().filter(|class| class.further).map(|class| class.name));
-    for stage in lot.stages {
+    let lots = Standard::ALL.map(Standard::suite);
+    let names = BUILT_IN.iter().map(|(name, _)| (*name).to_owned());
+    phrases.extend(names.filter(|name| lots.iter().all(|lot| lot.name != *name)));
+    let classes = lots.iter().flat_map(|lot| &lot.classes).map(|class| class.name.clone());
+    phrases.extend(classes.filter(|name| name.len() > 1));
+    for stage in lots.iter().flat_map(|lot| lot.stages.clone()) {
         phrases.extend(stage.conditions.iter().map(|condition| condition.name.replace('_', " ")));
         phrases.extend(stage.instruction.into_iter().chain([stage.title]));
     }

@@ -8,21 +8,25 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 
+use super::enter::Declaration;
 use super::rigs::drivers::{driver_on, simulated_device};
 use crate::base::climate::Quantity;
 use crate::base::clock::Clock;
+use crate::base::tag::Bank;
 use crate::config::rig::{Driver, Port, Rig};
-use crate::config::suite;
+use crate::config::suite::{self, Topic};
 use crate::device::link::{Link, Wire};
+use crate::device::llrp::{Message, Writer};
 use crate::device::modbus::frame;
 use crate::device::positioner::Positioner;
 use crate::device::positioner::grbl::{Grbl, Mounting};
 use crate::device::reader::apdu::ccid;
 use crate::device::reader::feig;
+use crate::engine::declaration::parameters_of;
 use crate::format::{self, Format, Layout, Options};
 use crate::input::Manifest;
 use crate::input::{Dump, TomlFile, Wanted, each_tag, read_export};
-use crate::sim::{KnownTags, World};
+use crate::sim::{Cable, KnownTags, World};
 
 /// Any memory decodes, and what conforms encodes to the same bytes.
 pub fn formats(memory: &[u8]) {
@@ -72,7 +76,7 @@ pub fn tables(bytes: &[u8]) {
     });
 }
 
-/// Rig, suite and layout files.
+/// Rig, suite, layout and declaration files.
 pub fn settings(bytes: &[u8]) {
     let source = String::from_utf8_lossy(bytes).into_owned();
     if let Ok(layout) = Layout::parse(&source) {
@@ -80,6 +84,15 @@ pub fn settings(bytes: &[u8]) {
             .record();
     }
     let _ = Rig::parse(&TomlFile { path: PathBuf::new(), source: source.clone() });
+    let _ = Declaration::parse(TomlFile { path: PathBuf::new(), source: source.clone() });
+    for parameter in Topic::ALL.into_iter().flat_map(parameters_of) {
+        let stored = parameter.read(&source);
+        assert!(
+            stored.as_ref().is_err()
+                || parameter.read(stored.as_deref().unwrap_or_default()) == stored,
+            "{stored:?}"
+        );
+    }
     // A suite may name other files, which are not this target's to open.
     if !["layout", "issuer_key", "\\"].iter().any(|key| source.contains(key)) {
         with_file(bytes, |path| {
@@ -99,12 +112,13 @@ fn messages(mut bytes: &[u8]) -> VecDeque<Vec<u8>> {
     std::iter::from_fn(next).collect()
 }
 
-const LINKS: [(Driver, Port); 5] = [
+const LINKS: [(Driver, Port); 6] = [
     (Driver::Modbus, Port::Sim),
     (Driver::Modbus, Port::SimTcp),
     (Driver::Feig, Port::Sim),
     (Driver::Ccid, Port::Sim),
     (Driver::Pcsc, Port::Sim),
+    (Driver::Llrp, Port::Sim),
 ];
 
 /// A message in a sound frame of this link, which chance would never build.
@@ -116,6 +130,10 @@ fn framed(link: usize, request: &[u8], body: &[u8]) -> Vec<u8> {
         (2, _) => feig::frame::build(feig::frame::Form::Standard, &[&[0], body].concat()),
         (3, Some((&[kind, parameters @ ..], data))) => {
             ccid::Message { kind, sequence: byte(6), parameters, data: data.into() }.bytes()
+        }
+        (5, _) if let [kind, body @ ..] = body => {
+            let id = u32::from_be_bytes([6, 7, 8, 9].map(byte));
+            Message::new((*kind % 101).into(), id, Writer::new().bytes(body)).bytes()
         }
         _ => body.to_vec(),
     }
@@ -184,13 +202,84 @@ pub fn frames(bytes: &[u8]) {
     assert!(reader.read(2, 6).map_or(true, |data| data.len() == 6));
     let _ = (reader.write(2, &[0; 6]), reader.lock(0));
 
-    let known = KnownTags { images: [(1, vec![1; 64].into())].into(), ..KnownTags::default() };
-    let world = World::new(0, Default::default(), known, clock);
+    let known =
+        KnownTags { images: [(1, vec![1; 64].into())].into(), ..KnownTags::for_rig(&rig, None) };
+    let world = World::new(0, Default::default(), known, clock.clone());
     let (field, mut operator) = world.antenna(0);
     operator.place(1, None);
-    let mut device = simulated_device(&rig.reader, &world, field);
+    let mut device = simulated_device(&rig.reader, &world, field, &clock);
     for message in messages(rest) {
         device.hear(&framed(framing, &[], &message));
+    }
+}
+
+/// Spoils what the simulated reader says to the LLRP driver, and what the driver says to it, so that
+/// the parsers are reached at every depth. Each three bytes give a distance and a mask.
+struct Spoiler {
+    cable: Cable,
+    blows: VecDeque<(usize, u8)>,
+    spoils_requests: bool,
+}
+
+impl Spoiler {
+    fn spoil(&mut self, bytes: &mut [u8]) {
+        for byte in bytes {
+            match self.blows.pop_front_if(|(distance, _)| *distance == 0) {
+                Some((_, mask)) => *byte ^= mask,
+                None => self.blows.iter_mut().take(1).for_each(|(distance, _)| *distance -= 1),
+            }
+        }
+    }
+}
+
+impl Link for Spoiler {
+    fn send(&mut self, request: &[u8]) -> io::Result<()> {
+        let mut request = request.to_vec();
+        if self.spoils_requests {
+            self.spoil(&mut request);
+        }
+        self.cable.send(&request)
+    }
+
+    fn receive(&mut self, into: &mut Vec<u8>, patience: Duration) -> io::Result<()> {
+        let held = into.len();
+        self.cable.receive(into, patience)?;
+        if !self.spoils_requests {
+            self.spoil(&mut into[held..]);
+        }
+        Ok(())
+    }
+
+    fn reconnect(&mut self) -> io::Result<()> {
+        self.cable.reconnect()
+    }
+}
+
+pub fn llrp(bytes: &[u8]) {
+    let Some((&choice, rest)) = bytes.split_first() else { return };
+    let blow =
+        |&[high, low, mask]: &[u8; 3]| (usize::from(u16::from_be_bytes([high & 0x03, low])), mask);
+    let (rig, clock) =
+        (Rig::of(Driver::Llrp, Port::Sim), Clock::virtual_from(Timestamp::UNIX_EPOCH));
+    let world = World::new(0, Default::default(), KnownTags::for_rig(&rig, None), clock.clone());
+    let (field, mut operator) = world.antenna(0);
+    operator.place(1, None);
+    let cable = world.cable(0, simulated_device(&rig.reader, &world, field, &clock), clock.clone());
+    let link = Spoiler {
+        cable,
+        blows: rest.as_chunks().0.iter().map(blow).collect(),
+        spoils_requests: choice & 1 == 1,
+    };
+    let mut reader = driver_on(&rig, Wire::new(Box::new(link), clock, None), Default::default());
+    for _ in 0..3 {
+        let _ = (
+            reader.connect(),
+            reader.identify(),
+            reader.memory_size(),
+            reader.read_bank(Bank::Tid),
+        );
+        assert!(reader.read(2, 6).map_or(true, |data| data.len() == 6));
+        let _ = reader.write(2, &[0; 6]);
     }
 }
 
@@ -203,7 +292,7 @@ mod tests {
 
     /// Each target asserts what must hold of its input.
     #[rstest]
-    fn seeded_noise(#[values(formats, dumps, tables, settings, frames)] target: fn(&[u8])) {
+    fn seeded_noise(#[values(formats, dumps, tables, settings, frames, llrp)] target: fn(&[u8])) {
         let mut random = Random::new(1);
         for length in 0..300 {
             target(&(0..length).map(|_| random.next() as u8).collect::<Vec<_>>());

@@ -1,8 +1,9 @@
-//! Writing editable copies of the built-in suites and a rig file.
+//! Writing editable copies of the built-in suites, a rig file and a supplier's declaration.
 
 use std::io::{ErrorKind, Write};
 use std::path::Path;
 
+use super::enter::declaration_template;
 use crate::base::error::{Error, Result};
 use crate::config::suite::BUILT_IN;
 
@@ -12,8 +13,12 @@ const RIG: &str = include_str!("../../rigs/modbus-serial.toml");
 pub fn write_files(done: impl Fn(&Path, bool)) -> Result<()> {
     let folder = Path::new("suites");
     let suites = BUILT_IN.map(|(name, source)| (folder.join(format!("{name}.toml")), source));
+    let declaration = declaration_template();
+    let others = [("rig.toml", RIG), ("declaration.toml", &declaration)];
     std::fs::create_dir_all(folder).map_err(|cause| Error::in_file(folder, cause))?;
-    for (path, source) in suites.into_iter().chain([("rig.toml".into(), RIG)]) {
+    for (path, source) in
+        suites.into_iter().chain(others.map(|(name, source)| (name.into(), source)))
+    {
         match std::fs::File::create_new(&path)
             .and_then(|mut file| file.write_all(source.as_bytes()))
         {

@@ -47,6 +47,7 @@ fn opening_events(record: &Record, changes: &Changes<'_>) -> Result<Vec<Event>> 
 
 fn moved_rigs(names: &[String], before: &[Rig]) -> Result<Vec<Rig>> {
     let rigs = rigs::load(names)?;
+    let rigs = if before[0].reader.driver.is_uhf() { rigs::for_uhf_tags(rigs)? } else { rigs };
     if rigs.len() != before.len() {
         return Err(Error::Input(format!(
             "--rig: the run began with {} readers, and needs as many",
@@ -55,10 +56,11 @@ fn moved_rigs(names: &[String], before: &[Rig]) -> Result<Vec<Rig>> {
     }
     let (now, then) = (&rigs[0], &before[0]);
     if now.reader.port.is_simulated() != then.reader.port.is_simulated()
+        || now.reader.driver.is_uhf() != then.reader.driver.is_uhf()
         || !now.lab.decides_like(&then.lab)
     {
         return Err(Error::input(
-            "--rig: a run cannot move to or from the simulator, or change its decision rule or uncertainties",
+            "--rig: a run cannot move to or from the simulator or a UHF reader, or change its decision rule or uncertainties",
         ));
     }
     Ok(rigs)

@@ -9,7 +9,7 @@ use crate::base::error::{Error, Result};
 use crate::base::stop::Stop;
 use crate::base::sync::lock;
 use crate::base::uid::Uid;
-use crate::config::rig::{Driver, Port, ReaderSection};
+use crate::config::rig::{Driver, Port, ReaderSection, Rig};
 use crate::device::chip;
 use crate::input::Dump;
 use crate::sim::fault::Faults;
@@ -51,9 +51,14 @@ impl Hands {
 pub fn known_tags(
     images: &[String],
     uids: &[Uid],
-    chip: Option<&'static chip::Chip>,
+    (rig, chip): (&Rig, Option<&'static chip::Chip>),
 ) -> Result<KnownTags> {
-    let mut known = KnownTags { chip, ..KnownTags::default() };
+    if rig.reader.driver.is_uhf() && (chip.is_some() || !uids.is_empty()) {
+        return Err(Error::input(
+            "--uid and --chip are for 13.56 MHz tags, which an LLRP reader has none of",
+        ));
+    }
+    let mut known = KnownTags { chip, ..KnownTags::for_rig(rig, None) };
     for (position, image) in (1..).zip(images) {
         let dump = Dump::read_or_parse(image)?;
         known.uids.extend(dump.uid.map(|uid| (position, uid)));
@@ -75,7 +80,11 @@ impl ServedReader {
         let (field, mut operator) = world.antenna(0);
         operator.place(FIRST_TAG, None);
         let clock = if paced { Clock::real() } else { Clock::virtual_from(jiff::Timestamp::now()) };
-        let cable = world.cable(0, simulated_device(&section, &world, field.clone()), clock);
+        let cable = world.cable(
+            0,
+            simulated_device(&section, &world, field.clone(), &clock),
+            clock.clone(),
+        );
         (Self { section, cable }, Hands { operator, field })
     }
 
@@ -87,6 +96,9 @@ impl ServedReader {
         announce: impl Fn(String),
     ) -> Result<std::io::Result<()>> {
         match endpoint {
+            Endpoint::Pty { .. } if self.section.driver.is_uhf() => {
+                Err(Error::input("an LLRP reader is on the network; use --tcp"))
+            }
             Endpoint::Pty { link, strict_baud } => {
                 serve_pty(link, self.cable, strict_baud, stop, announce)
             }

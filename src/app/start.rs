@@ -10,10 +10,10 @@ use super::supplier::{self, History};
 use crate::base::error::{Error, Result, suggestion};
 use crate::base::random::Random;
 use crate::base::tag::TagId;
-use crate::base::text::{Lang, Text, text};
+use crate::base::text::{Lang, Text, label, text};
 use crate::config::Permission;
 use crate::config::rig::{ClimateSection, Rig};
-use crate::config::suite::{self, BUILT_IN, Family, LOT_SUITE, Setting, Suite};
+use crate::config::suite::{self, Family, Setting, Suite};
 use crate::engine::lot::{self, Delivery, Severities};
 use crate::engine::plain;
 use crate::format::Package;
@@ -150,8 +150,13 @@ pub fn inspection_on(
         sampling.delivery()?.or(simulated.then_some(Delivery::Counted(SIMULATED_LOT_SIZE)));
     let delivery =
         delivery.ok_or_else(|| Error::input("give the lot's packing list, or --lot-size"))?;
-    let Draw { suite, lot, mut warnings } =
+    let Draw { mut suite, lot, mut warnings } =
         sampling.draw(job, store.as_ref(), &delivery, simulated)?;
+    let is_listed_as_uhf =
+        lot.draw.iter().find_map(|drawn| drawn.id).map(|id| id.type_c().is_some());
+    let is_of_uhf_tags = is_listed_as_uhf.unwrap_or(suite.uses(Family::UhfRange));
+    let rigs = if is_of_uhf_tags { rigs::for_uhf_tags(rigs)? } else { rigs };
+    let without_range = fit_to_the_reader(&mut suite, &rigs[0], is_listed_as_uhf)?;
     rigs.iter()
         .filter_map(|rig| rig.climate.as_ref())
         .try_for_each(|climate| check_probe(climate, &suite))?;
@@ -166,8 +171,34 @@ pub fn inspection_on(
     });
     let mut setup = setup(job, rigs, vec![suite], Some(lot))?;
     setup.deviations.extend(warnings.iter().cloned());
-    warnings.extend(drawn_before);
+    warnings.extend(drawn_before.into_iter().chain(without_range));
     Ok((setup, warnings))
+}
+
+/// Refuses a reader that could read none of these tags. JIMGA data on other tags than Table E.2's
+/// is judged alone (ruling I3), which gives a warning.
+fn fit_to_the_reader(
+    suite: &mut Suite,
+    rig: &Rig,
+    is_listed_as_uhf: Option<bool>,
+) -> Result<Option<Text>> {
+    let is_uhf = rig.reader.driver.is_uhf();
+    let refusal = match is_listed_as_uhf {
+        Some(true) if !is_uhf => Some(label!(
+            "the packing list has the EPCs or TIDs of UHF tags, which need an LLRP reader"
+        )),
+        Some(false) if is_uhf => Some(label!(
+            "the packing list has the UIDs of 13.56 MHz tags, which an LLRP reader cannot read"
+        )),
+        _ if is_uhf && suite.uses(Family::Range) => Some(label!(
+            "this suite is for 13.56 MHz tags; for UHF tags, choose iso-lot or jimga-lot"
+        )),
+        _ => None,
+    };
+    refusal.map_or(Ok(()), |cause| Err(Error::input(cause)))?;
+    let lacks_a_reader = !is_uhf && suite.uses(Family::UhfRange);
+    suite.stages.retain(|stage| is_uhf || stage.kind.family() != Some(Family::UhfRange));
+    Ok(lacks_a_reader.then(|| text!("This is no LLRP reader, so the tags' data is judged and their range is not. The report will say so.")))
 }
 
 /// A mistyped name would leave its stage unwatched without a word.
@@ -189,10 +220,9 @@ fn check_probe(climate: &ClimateSection, suite: &Suite) -> Result<()> {
 
 /// With no names, every suite for one tag.
 pub fn plain_run(job: &Job, names: &[String]) -> Result<Setup> {
-    let all = BUILT_IN
-        .iter()
-        .map(|&(name, _)| name)
-        .filter(|&name| names.is_empty() && name != LOT_SUITE);
+    let rigs = rigs::load(&job.rigs)?;
+    let all =
+        suite::for_one_tag(rigs[0].reader.driver).iter().copied().filter(|_| names.is_empty());
     let mut suites: Vec<Suite> = Vec::new();
     for name in names.iter().map(String::as_str).chain(all) {
         let suite = suite::load(name, &job.settings)?;
@@ -213,12 +243,22 @@ pub fn plain_run(job: &Job, names: &[String]) -> Result<Setup> {
     }
     // The tag's verdicts rest on the reader, and a worn tag would spoil the others.
     suites.sort_by_key(|suite| (!suite.uses(Family::Modbus), suite.uses(Family::Endurance)));
-    setup(job, rigs::load(&job.rigs)?, suites, None)
+    let is_of_a_uhf_tag = suites.iter().any(|suite| suite.uses(Family::UhfRange));
+    setup(job, if is_of_a_uhf_tag { rigs::for_uhf_tags(rigs)? } else { rigs }, suites, None)
 }
 
 pub fn setup(job: &Job, rigs: Vec<Rig>, suites: Vec<Suite>, lot: Option<Lot>) -> Result<Setup> {
     if !job.faults.is_empty() && !rigs[0].reader.port.is_simulated() {
         return Err(Error::input("--fault is for the simulator, and this rig is not it"));
+    }
+    let is_astray = |injection: &&Injection| {
+        injection.fault.needs_a_uhf_reader() && !rigs[0].reader.driver.is_uhf()
+    };
+    if let Some(&astray) = job.faults.iter().find(is_astray) {
+        return Err(Error::Input(format!(
+            "--fault {} is for UHF tags and readers; add --rig sim-uhf",
+            String::from(astray)
+        )));
     }
     let started = Timestamp::now();
     let local = jiff::tz::TimeZone::system().to_datetime(started);

@@ -38,9 +38,12 @@ pub fn value_of(question: &Question, typed: &str) -> Result<Value, String> {
                 .map(Value::Colour)
                 .ok_or_else(|| format!("`{typed}` is not R03, RP01, YR04, Y07, Y09 or other"))
         }
-        Question::Answer if ["n/a", "na", "不适用"].contains(&word.as_str()) => {
+        Question::Answer | Question::Declared(_)
+            if ["n/a", "na", "不适用"].contains(&word.as_str()) =>
+        {
             Ok(Value::Unknown)
         }
+        Question::Declared(parameter) => parameter.read(typed).map(Value::Declared),
         Question::Answer | Question::Unissued => parse_yes_no(typed).map(Value::YesNo),
     }
 }

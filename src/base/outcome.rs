@@ -155,6 +155,9 @@ pub struct Outcome {
     pub measurements: Vec<Measurement>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<Text>,
+    /// How the check, as it could be made, differed from the standard's.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub deviations: Vec<Text>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub frames: Vec<Frames>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -176,6 +179,7 @@ impl Outcome {
             message,
             measurements: Vec::new(),
             warnings: Vec::new(),
+            deviations: Vec::new(),
             frames: Vec::new(),
             rulings: Vec::new(),
             source: Source::Measured,

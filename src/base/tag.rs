@@ -36,9 +36,9 @@ struct Code {
 }
 
 impl Code {
-    fn from_hex(digits: &str) -> Option<Self> {
-        let (given, mut bytes) = (hex::parse(digits)?, [0; LONGEST_CODE]);
-        bytes.get_mut(..given.len())?.copy_from_slice(&given);
+    fn of(given: &[u8]) -> Option<Self> {
+        let mut bytes = [0; LONGEST_CODE];
+        bytes.get_mut(..given.len())?.copy_from_slice(given);
         Some(Self { length: given.len() as u8, bytes })
     }
 
@@ -47,8 +47,51 @@ impl Code {
     }
 }
 
+/// The chip maker's bank (GS1 Tag Data Standard, section 16).
+pub mod tid {
+    /// With a serial number of 48 bits.
+    pub const USUAL_LENGTH: usize = 12;
+    const CHIP_NAME: usize = 4;
+    const EXTENDED_HEADER: usize = 6;
+    /// In the second byte.
+    const IS_EXTENDED: u8 = 0x80;
+
+    /// To the end of its serial number, as far as these first bytes can tell.
+    pub fn length(start: &[u8]) -> usize {
+        match *start {
+            [0xE0, ..] => 8,
+            [0xE2, flags, _, _, header @ 0x20..=0xFF, ..] if flags & IS_EXTENDED != 0 => {
+                EXTENDED_HEADER + 4 + 2 * usize::from(header >> 5)
+            }
+            [0xE2, flags, ..] if flags & IS_EXTENDED != 0 => EXTENDED_HEADER,
+            _ => CHIP_NAME,
+        }
+    }
+
+    /// Up to the end of its serial number. `None` if it does not say that it has one.
+    pub fn serialised(tid: &[u8]) -> Option<&[u8]> {
+        tid.get(..length(tid)).filter(|part| part.len() > EXTENDED_HEADER)
+    }
+}
+
 impl TypeCId {
-    fn identity(&self) -> (Bank, &[u8]) {
+    /// `None` if that leaves nothing to know the tag by.
+    pub fn of(tid: &[u8], epc: &[u8]) -> Option<Self> {
+        let id =
+            Self { tid: Code::of(tid::serialised(tid).unwrap_or_default())?, epc: Code::of(epc)? };
+        (!id.identity().1.is_empty()).then_some(id)
+    }
+
+    pub fn tid(&self) -> &[u8] {
+        self.tid.bytes()
+    }
+
+    pub fn epc(&self) -> &[u8] {
+        self.epc.bytes()
+    }
+
+    /// The bank that it is known by, and what that holds.
+    pub fn identity(&self) -> (Bank, &[u8]) {
         match self.tid.bytes() {
             [] => (Bank::Epc, self.epc.bytes()),
             tid => (Bank::Tid, tid),
@@ -78,6 +121,26 @@ impl TagId {
         }
     }
 
+    pub fn type_c(self) -> Option<TypeCId> {
+        match self {
+            Self::Uid(_) => None,
+            Self::TypeC(id) => Some(id),
+        }
+    }
+
+    /// What a packing list may call this tag. It may give the EPC, and some chips leave the
+    /// factory with an EPC that looks like a TID.
+    pub fn names(self) -> impl Iterator<Item = Self> {
+        let by_its_epc = |id: TypeCId| [TypeCId::of(&[], id.epc()), TypeCId::of(id.epc(), &[])];
+        let others = self.type_c().into_iter().flat_map(by_its_epc).flatten();
+        [self].into_iter().chain(others.map(Self::TypeC))
+    }
+
+    /// For a column of tags like this one.
+    pub fn heading_of(one: Option<Self>) -> &'static str {
+        if one.and_then(Self::type_c).is_some() { "TID/EPC" } else { "UID" }
+    }
+
     /// The banks that such a tag has beside its user memory.
     pub fn further_banks(self) -> &'static [Bank] {
         match self {
@@ -93,7 +156,7 @@ impl From<Uid> for TagId {
     }
 }
 
-/// A UID's sixteen digits, or `TID/EPC`.
+/// A UID's sixteen digits, or `TID/EPC`. Either of those may be left out.
 impl fmt::Display for TagId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -118,8 +181,8 @@ impl TryFrom<String> for TagId {
         let Some((tid, epc)) = shown.split_once('/') else {
             return Uid::try_from(shown).map(Self::Uid);
         };
-        let id =
-            Code::from_hex(tid).zip(Code::from_hex(epc)).map(|(tid, epc)| TypeCId { tid, epc });
+        let code = |digits| Code::of(&hex::parse(digits)?);
+        let id = code(tid).zip(code(epc)).map(|(tid, epc)| TypeCId { tid, epc });
         id.filter(|id| !id.identity().1.is_empty())
             .map(Self::TypeC)
             .ok_or_else(|| format!("`{shown}` is not a TID and an EPC in hexadecimal"))
@@ -182,6 +245,24 @@ mod tests {
     fn which_are_one_tag(#[case] one: &str, #[case] other: &str, #[case] same: bool) {
         assert_eq!(id(one) == id(other), same);
         assert_eq!((id(one).to_string(), id(other).to_string()), (one.into(), other.into()));
+    }
+
+    #[rstest]
+    #[case::the_rest_of_the_bank_is_left_off(
+        "E2801170 2000 0A1B2C3D4E5F 0000FFFF",
+        "E280117020000A1B2C3D4E5F/33"
+    )]
+    #[case::a_serial_of_64_bits(
+        "E2801170 4000 0A1B2C3D4E5F6071",
+        "E280117040000A1B2C3D4E5F6071/33"
+    )]
+    #[case::extended_without_a_serial("E2801170 0000 0A1B2C3D4E5F", "/33")]
+    #[case::not_extended("E2003412 2000 0A1B2C3D4E5F", "/33")]
+    #[case::cut_short("E2801170 2000 0A1B", "/33")]
+    #[case::of_iso_15963("E0040111 22334455 0000", "E004011122334455/33")]
+    fn a_tid_identifies_only_by_its_serial_number(#[case] tid: &str, #[case] shown: &str) {
+        let id = TypeCId::of(&hex::parse(tid).unwrap(), &[0x33]).unwrap();
+        assert_eq!(TagId::TypeC(id).to_string(), shown);
     }
 
     #[rstest]

@@ -20,6 +20,7 @@ const UDEV_RULE: &str = include_str!("../../rigs/70-tagproof.rules");
 Examples:
   tagproof doctor                                     list readers; nothing is sent to them
   tagproof doctor COM12 > rig.toml                    find its settings, and save a rig file
+  tagproof doctor tcp://reader.example:5084           likewise, for a UHF reader
   tagproof doctor --rig rig.toml")]
 pub struct Doctor {
     /// A port as a rig file would name it

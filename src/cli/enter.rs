@@ -4,7 +4,7 @@ use clap::{ArgGroup, Args};
 
 use super::output::{print_raw, remark};
 use super::{Exit, Shared, signals, summary};
-use crate::app::enter::{self, Draft, Meant, Typed};
+use crate::app::enter::{self, Declaration, Draft, Meant, Typed};
 use crate::app::runs::{self, Purpose};
 use crate::base::error::{Error, Result};
 use crate::base::text::text;
@@ -13,11 +13,12 @@ use crate::journal::Journal;
 
 /// Make, import or correct an inspection's entries; add a logger's file; withdraw a lost tag; order a retest
 #[derive(Debug, Args)]
-#[command(group(ArgGroup::new("what").required(true).args(["template", "from", "value", "log", "no_log", "lost", "retest"])))]
+#[command(group(ArgGroup::new("what").required(true).args(["template", "from", "declaration", "value", "log", "no_log", "lost", "retest"])))]
 #[command(after_help = "\
 Examples:
   tagproof enter --template > entries.csv             the entries that are still missing
   tagproof enter L-0412 --from entries.csv
+  tagproof enter L-0412 --declaration declaration.toml
   tagproof enter L-0412 --stage size --tag 17 --field diameter --value 30.1 --reason \"misread\"
   tagproof enter L-0412 --stage storage-cold --log chamber.csv
   tagproof enter L-0412 --tag 17 --lost --reason \"dropped and cracked\"
@@ -31,10 +32,13 @@ pub struct Enter {
     /// Import a CSV or XLSX sheet
     #[arg(long, value_name = "FILE", conflicts_with_all = ["stage", "tag", "reason"])]
     from: Option<PathBuf>,
+    /// Import the supplier's declaration; with --reason, a corrected one
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["stage", "tag"])]
+    declaration: Option<PathBuf>,
     /// The stage of a single entry, a log or a retest
     #[arg(long)]
     stage: Option<String>,
-    /// The tag's position or UID
+    /// The tag's position, UID, TID or EPC
     #[arg(long)]
     tag: Option<String>,
     /// Needed where the stage has several
@@ -94,6 +98,10 @@ impl Enter {
     fn fill(self, shared: &Shared, draft: &mut Draft) -> Result<()> {
         if let Some(path) = &self.from {
             return draft.import(path, &self.table);
+        }
+        if let Some(path) = &self.declaration {
+            return draft
+                .declare(&Declaration::read(path)?, self.reason.as_deref().unwrap_or_default());
         }
         let [stage, position, question, value, reason, round] =
             [self.stage, self.tag.clone(), self.field, self.value, self.reason, self.round]

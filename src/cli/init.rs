@@ -5,7 +5,7 @@ use super::output::print;
 use crate::app::init;
 use crate::base::error::Result;
 
-/// Write editable suites and a rig file into the current folder
+/// Write editable suites, a rig file and a blank declaration into the current folder
 #[derive(Debug, Args)]
 #[command(after_help = "\
 Examples:

@@ -8,6 +8,7 @@ use crate::app::rigs;
 use crate::app::start;
 use crate::app::start::{Draw, Sampling};
 use crate::base::error::{Error, Result};
+use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
 use crate::config::suite::{Class, Suite};
 use crate::engine::forecast::Forecast;
@@ -54,7 +55,7 @@ impl Plan {
             let (Draw { suite, lot, warnings }, seed) =
                 (asked.draw(&job, store.as_ref(), &delivery, true)?, job.seed);
             warnings.iter().for_each(|warning| remark(shared.say(warning)));
-            let rig = rigs::for_a_forecast(&job.rigs)?;
+            let rig = rigs::for_a_forecast(&job.rigs, &suite)?;
             let forecast = Forecast::of(&suite, &lot, &rig);
             if shared.json {
                 print_json(&to_json(&suite, &lot, &delivery, seed, &forecast))
@@ -153,7 +154,7 @@ fn print_picks(shared: &Shared, lot: &Lot, seed: u64, tray_size: usize) {
         Some(say(text!("Position"))),
         Some(say(text!("Drawn"))),
         has_trays.then(|| say(text!("Tray"))),
-        lot.manifest.as_ref().map(|_| "UID".to_owned()),
+        lot.manifest.as_ref().map(|_| TagId::heading_of(lot.draw[0].id).to_owned()),
     ];
     let rows = start::pick_list(lot, tray_size).into_iter().map(|pick| {
         let tray = has_trays.then(|| pick.tray.to_string());

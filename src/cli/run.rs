@@ -12,9 +12,10 @@ Examples:
   tagproof run                                        every suite, on the simulator
   tagproof run modbus --rig rig.toml                  judge a reader
   tagproof run timing range --rig rig.toml            judge a tag
+  tagproof run uhf-range --rig llrp.toml --allow overwrite
   tagproof run endurance --rig rig.toml --allow wear")]
 pub struct Run {
-    /// modbus, data-format, timing, range, endurance, or a suite file [default: those five]
+    /// modbus, data-format, timing, range, endurance, uhf-range, or a suite file [default: the first five; on an LLRP reader, data-format and uhf-range]
     #[arg(value_name = "SUITE")]
     suites: Vec<String>,
     #[command(flatten)]
@@ -23,6 +24,10 @@ pub struct Run {
 
 impl Run {
     pub(super) fn execute(self, shared: &Shared) -> Result<Exit> {
-        sitting::begin(shared, &start::plain_run(&shared.job(self.particulars), &self.suites)?)
+        sitting::begin(
+            shared,
+            &start::plain_run(&shared.job(self.particulars), &self.suites)?,
+            None,
+        )
     }
 }

@@ -15,7 +15,7 @@ use crate::sim::fault::Injection;
 #[derive(Debug, Clone, Args)]
 #[command(next_help_heading = "Shared options")]
 pub struct Shared {
-    /// A rig file, or `sim` (the default); repeat it to use several readers at once
+    /// A rig file, `sim` (the default) or `sim-uhf`; repeat it to use several readers at once
     #[arg(long, global = true, value_name = "FILE|sim")]
     pub rig: Vec<String>,
     /// Where the store and the reports are

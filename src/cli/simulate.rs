@@ -22,6 +22,7 @@ use crate::sim::fault::Faults;
 Examples:
   tagproof simulate --pty /tmp/reader                 Modbus RTU at 9600 baud, address 128
   tagproof simulate --tcp 5020 --dialect standard --tag tag.nfc --fault lost-answers=5%
+  tagproof simulate --driver llrp --tcp 5084          a UHF reader, with JIMGA tags
 
 While it runs, type: place N (tag N; 0 is the reference), tray N N …, remove, gap MM, restart, dump")]
 pub struct Simulate {
@@ -51,7 +52,7 @@ pub struct Simulate {
     /// Answer at once, without the time that the line, the tag and a detection would take
     #[arg(long)]
     unpaced: bool,
-    /// A dump file or hex for tag 1; repeat it for tags 2, 3 and so on [default: signed DB31 tags]
+    /// A dump file or hex for tag 1; repeat it for tags 2, 3 and so on [default: signed DB31 tags, or for llrp JIMGA tags]
     #[arg(long, value_name = "FILE|HEX")]
     tag: Vec<String>,
     /// The UID of tag 1; repeat it likewise
@@ -87,13 +88,10 @@ fn parse_address(typed: &str) -> Result<u8, String> {
 impl Simulate {
     pub(super) fn execute(self, shared: &Shared) -> Result<Exit> {
         let (stop, seed) = (signals::listen(), shared.seed());
-        let delivery = (
-            seed,
-            Faults(shared.fault.clone()),
-            simulate::known_tags(&self.tag, &self.uid, self.chip)?,
-        );
         let port = if self.endpoint.tcp.is_some() && !self.rtu { Port::SimTcp } else { Port::Sim };
-        let mut section = Rig::of(self.driver, port).reader;
+        let rig = Rig::of(self.driver, port);
+        let tags = simulate::known_tags(&self.tag, &self.uid, (&rig, self.chip))?;
+        let (delivery, mut section) = ((seed, Faults(shared.fault.clone()), tags), rig.reader);
         (section.dialect, section.register_map) = (Some(self.dialect), Some(self.register_map));
         (section.baud, section.parity) = (self.baud.map(Bounded), Some(self.parity));
         section.address = self.address.map(|address| Bounded(address.into()));
@@ -137,7 +135,7 @@ fn obey_standard_input(hands: &mut Hands) {
         let chips = hands.tags_on_the_antenna();
         let shown: Vec<String> = chips
             .iter()
-            .map(|chip| format!("{} {}", chip.uid, hex::compact(&chip.memory)))
+            .map(|chip| format!("{} {}", chip.id(), hex::compact(&chip.memory)))
             .collect();
         print(if shown.is_empty() { "no tag".to_owned() } else { shown.join(" ") });
     }

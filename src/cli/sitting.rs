@@ -5,15 +5,18 @@ use std::sync::Arc;
 use super::output::remark;
 use super::terminal::{Console, Screen};
 use super::{Exit, Shared, progress, signals, summary};
+use crate::app::enter::Declaration;
 use crate::app::rigs::{Seat, unstaffed};
 use crate::app::sitting::{self, Attendance};
 use crate::base::error::{Error, Result};
 use crate::base::stop::Stop;
 use crate::journal::{Journal, Setup, Store};
 
-pub fn begin(shared: &Shared, setup: &Setup) -> Result<Exit> {
+pub fn begin(shared: &Shared, setup: &Setup, declaration: Option<&Declaration>) -> Result<Exit> {
     let stop = signals::listen();
-    work(shared, Journal::begin(Store::open_or_create(&shared.out)?, setup)?, stop)
+    let journal = Journal::begin(Store::open_or_create(&shared.out)?, setup)?;
+    declaration.map_or(Ok(()), |declaration| declaration.store(&journal, shared.by.as_deref()))?;
+    work(shared, journal, stop)
 }
 
 pub fn work(shared: &Shared, journal: Journal, stop: Stop) -> Result<Exit> {

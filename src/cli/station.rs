@@ -22,8 +22,8 @@ pub struct Station {
     /// Print the page's address, and open no browser
     #[arg(long)]
     no_open: bool,
-    /// A suite file for lots, in place of the built-in one
-    #[arg(long, value_name = "FILE", default_value = LOT_SUITE)]
+    /// The suite that a new lot is offered first: db31-lot, iso-lot, jimga-lot, or a file
+    #[arg(long, value_name = "SUITE", default_value = LOT_SUITE)]
     suite: String,
 }
 

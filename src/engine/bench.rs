@@ -1,12 +1,13 @@
 //! What stands on one bench: a reader, a way to set the gap, and someone to ask.
 
+use super::check::uhf_range::Vouched;
 use super::check::{Attempted, Trouble};
 use super::desk::Desk;
 use super::prompt::{Act, Matter};
 use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
 use crate::config::Permission;
-use crate::config::rig::GuardBands;
+use crate::config::rig::{GuardBands, Mounting};
 use crate::device::positioner::Positioner;
 use crate::device::reader::Reader;
 
@@ -22,6 +23,9 @@ pub struct Facts {
     pub memory_bytes: Option<usize>,
     pub reference: Option<TagId>,
     pub reference_range_mm: Option<u32>,
+    /// Where a UHF tag stands, if nobody is there to move it.
+    pub distance_mm: Option<u32>,
+    pub mounting: Option<Mounting>,
     pub field_strength: Option<f64>,
     pub guard: GuardBands,
     pub allowed: Vec<Permission>,
@@ -38,8 +42,9 @@ pub struct Bench {
     pub positioner_fault: Option<Text>,
     /// Whether the positioner has been seen to move a tag, in this sitting.
     pub positioner_is_proven: bool,
-    /// The spacers that the operator was last asked to put in, in millimetres.
+    /// The spacers that the operator was last asked to put in, or where a UHF tag's stand was put, in millimetres.
     pub gap_by_hand: u32,
+    pub vouched: Vouched,
     /// The tag lies on a tray, or on the spacer of the range limit. It can pass there, and not fail.
     pub is_tentative: bool,
     /// The tags on the antenna, when the reader could last tell.
@@ -64,6 +69,7 @@ impl Bench {
             positioner_fault: None,
             positioner_is_proven: false,
             gap_by_hand: 0,
+            vouched: Vouched::Nothing,
             is_tentative: false,
             last_seen: Vec::new(),
             down: None,
@@ -81,20 +87,28 @@ impl Bench {
 
     /// False if nobody has done it.
     pub fn set_gap_by_hand(&mut self, gap: u32, instruction: Text) -> bool {
-        let is_set = self.desk.have(Act::SetGap(gap), instruction);
+        let act = if self.is_uhf() { Act::MoveStand(gap) } else { Act::SetGap(gap) };
+        let is_set = self.desk.have(act, instruction);
         if is_set {
-            self.gap_by_hand = gap;
+            (self.gap_by_hand, self.vouched) = (gap, Vouched::Nothing);
         }
         is_set
     }
 
-    /// Likewise. Nobody is asked unless there are spacers in.
-    pub fn take_spacers_out(&mut self) -> bool {
-        self.gap_by_hand == 0
-            || self.set_gap_by_hand(
-                0,
-                text!("Take the spacers out, to set the gap to 0 mm, then press Enter."),
-            )
+    pub fn is_uhf(&mut self) -> bool {
+        self.reader.transmitter().is_some()
+    }
+
+    /// Likewise. Nobody is asked unless there is a gap.
+    pub fn close_the_gap(&mut self) -> bool {
+        if self.gap_by_hand == 0 {
+            return true;
+        }
+        let instruction = match self.is_uhf() {
+            true => text!("Bring the stand close to the antenna, about 20 cm, then press Enter."),
+            false => text!("Take the spacers out, to set the gap to 0 mm, then press Enter."),
+        };
+        self.set_gap_by_hand(0, instruction)
     }
 
     pub fn allows(&self, permission: Permission) -> bool {

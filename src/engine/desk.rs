@@ -163,7 +163,7 @@ fn effort_of(want: &Want, answer: &Answer) -> Effort {
         _ => 1,
     };
     let (placements, gap_changes) = match (want, answer) {
-        (Want::Done(Act::SetGap(_)), _) => (0, 1),
+        (Want::Done(Act::SetGap(_) | Act::MoveStand(_)), _) => (0, 1),
         (Want::Done(Act::Place(_) | Act::PlaceReference | Act::PutTagBack), _)
         | (Want::AnyTag { gap_mm: 0, .. } | Want::Tray { .. }, Answer::Silent(_)) => (1, 0),
         _ => (0, 0),

@@ -2,6 +2,7 @@
 
 use jiff::Timestamp;
 
+use super::declaration::Parameter;
 use crate::base::text::{Text, quantity, text};
 use crate::config::suite::{Condition, Dimension, Drawing, Stage, StageKind};
 use crate::format::Package;
@@ -30,6 +31,7 @@ pub enum Question {
     OrderedColour,
     /// The stage's own yes-or-no question.
     Answer,
+    Declared(&'static Parameter),
 }
 
 /// One question of a stage: about a tag, about a round, or else about the lot.
@@ -54,6 +56,8 @@ pub enum Value {
     Package(Package),
     Drawing(Drawing),
     Colour(Colour),
+    /// As its parameter stores it.
+    Declared(String),
 }
 
 /// The colours of DB31/T365.1 Table 1.
@@ -100,6 +104,7 @@ impl Value {
             Self::Package(package) => package.name().to_owned(),
             Self::Drawing(drawing) => drawing.to_string(),
             Self::Colour(colour) => colour.code().to_owned(),
+            Self::Declared(stored) => stored.clone(),
         }
     }
 
@@ -117,9 +122,13 @@ pub fn shown(stored: &str) -> Text {
     stored.parse().map_or_else(|_| Text::label(stored), |time| Text::verbatim(local_time(time)))
 }
 
+pub fn is_known(stored: &str) -> bool {
+    stored != UNKNOWN
+}
+
 /// `None` is `n/a`.
 pub fn yes_or_no(stored: &str) -> Option<bool> {
-    (stored != UNKNOWN).then_some(stored == "yes")
+    is_known(stored).then_some(stored == "yes")
 }
 
 /// `None` is this lab.
@@ -178,6 +187,14 @@ impl Question {
             Self::Colour => "colour",
             Self::OrderedColour => "ordered",
             Self::Answer => "answer",
+            Self::Declared(parameter) => parameter.name,
+        }
+    }
+
+    pub fn heading(&self) -> Text {
+        match self {
+            Self::Declared(parameter) => parameter.heading(),
+            _ => quantity(self.name()),
         }
     }
 
@@ -196,6 +213,7 @@ impl Question {
             | (Self::Provider, Value::Provider(_))
             | (Self::Package, Value::Package(_))
             | (Self::Drawing, Value::Drawing(_))
+            | (Self::Declared(_), Value::Declared(_) | Value::Unknown)
             | (Self::Colour, Value::Colour(_)) => true,
             (Self::OrderedColour, Value::Colour(colour)) => *colour != Colour::Other,
             _ => false,
@@ -215,6 +233,7 @@ impl Question {
             Self::Colour => Text::list(codes),
             Self::OrderedColour => Text::list(&codes[..codes.len() - 1]),
             Self::Answer => text!("{question} (y/n)", question = stage.instruction()),
+            Self::Declared(parameter) => parameter.hint(),
         }
     }
 
@@ -260,6 +279,11 @@ impl Question {
             ),
             Self::OrderedColour => text!(
                 "Which colour was ordered? R03 red, RP01 pink, YR04 orange, Y07 yellow or Y09 ochre."
+            ),
+            Self::Declared(parameter) => text!(
+                "{name}? ({hint}; n/a if it is not stated)",
+                name = parameter.heading(),
+                hint = parameter.hint()
             ),
             Self::Answer if stage.kind == StageKind::Visual => {
                 text!("{question} (y/n)", question)

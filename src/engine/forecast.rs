@@ -21,6 +21,10 @@ const SETTING_UP: Effort =
     Effort { placements: 1, gap_changes: 0, answers: 1, reader_seconds: 0.0 };
 const SETTING_UP_SPACERS: Effort =
     Effort { placements: 0, gap_changes: 5, answers: 7, reader_seconds: 0.0 };
+const MOVING_THE_STAND: Effort =
+    Effort { placements: 0, gap_changes: 1, answers: 2, reader_seconds: 0.0 };
+/// A supplier declares about so many values for a topic, unless they come in a file.
+const USUAL_VALUES: u32 = 7;
 /// A drawing that is still to be entered is taken to have two.
 const USUAL_DIMENSIONS: u32 = 2;
 
@@ -49,7 +53,11 @@ impl Forecast {
             1 => text!("one tag at a time"),
             size => text!("trays of {size}", size),
         };
-        let ranging = if rig.has_spacers() { text!("spacers") } else { text!("a positioner") };
+        let ranging = match rig.has_spacers() {
+            _ if rig.reader.driver.is_uhf() => text!("a stand"),
+            true => text!("spacers"),
+            false => text!("a positioner"),
+        };
         let Effort { placements, gap_changes, answers, .. } = self.effort;
         text!(
             "With {placing} and {ranging}, expect {hands_on} h of hand work: {placements} placements, {gap_changes} changes of spacer and {answers} answers.\nFrom start to end it takes at least {elapsed} h, of which {waiting} h are dwells and rests.",
@@ -93,11 +101,14 @@ impl Forecast {
                         + tags.saturating_sub(alone).div_ceil(rig.reader.tray_size() as u32)
                 }
                 StageKind::Timing | StageKind::Range => tags.saturating_sub(lying),
-                StageKind::Endurance => tags,
+                StageKind::Endurance | StageKind::UhfRead | StageKind::UhfWrite => tags,
                 _ => continue,
             };
             if stage.kind == StageKind::Range && rig.has_spacers() {
                 forecast.effort += distances(suite.range.mean_of.0.min(lot.size), lying);
+            }
+            if matches!(stage.kind, StageKind::UhfRead | StageKind::UhfWrite) {
+                forecast.effort += MOVING_THE_STAND;
             }
             lying = if going_on.is_some() { tags } else { 0 };
         }
@@ -131,7 +142,9 @@ fn answers_at(stage: &Stage, tags: u32, rig: &Rig) -> u32 {
             1 => 1,
             size => tags.div_ceil(size as u32),
         },
-        StageKind::Observation | StageKind::Declaration => 1,
+        StageKind::Observation | StageKind::Declaration => {
+            stage.declares.map_or(1, |_| USUAL_VALUES)
+        }
         _ => 0,
     }
 }
@@ -159,6 +172,7 @@ fn reader_seconds(suite: &Suite, stage: &Stage, rig: &Rig) -> f64 {
     let cycle = if rig.reader.driver == Driver::Modbus { cycle } else { 1.7 * cycle };
     match stage.kind {
         StageKind::Baseline | StageKind::Exposure => reading,
+        StageKind::UhfRead | StageKind::UhfWrite => 2.0 * reading,
         StageKind::Timing => reading + f64::from(suite.timing.repeats.0) * operation,
         StageKind::Range => {
             reading

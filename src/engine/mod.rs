@@ -6,6 +6,7 @@
 pub mod agenda;
 pub mod bench;
 pub mod check;
+pub mod declaration;
 pub mod desk;
 pub mod entry;
 pub mod forecast;

@@ -7,6 +7,7 @@ use crate::base::text::{Text, text};
 use crate::config::suite::{Family, Suite};
 use crate::device::reader::ReaderError;
 use crate::engine::bench::Bench;
+use crate::engine::check::uhf_range::Trial;
 use crate::engine::check::{self, Attempted, Tag, Trouble};
 use crate::format::Options;
 use crate::journal::Journal;
@@ -110,6 +111,13 @@ pub fn suite(bench: &mut Bench, journal: &Journal, suite: &Suite) -> Result<()> 
             }
             Family::Timing => on_tag(checks[0], &|tag| check::timing::check(tag, &suite.timing))?,
             Family::Range => on_tag(checks[0], &|tag| check::range::check(tag, &suite.range))?,
+            Family::UhfRange => {
+                for trial in [Trial::Read, Trial::Write] {
+                    on_tag(trial.check(), &|tag| {
+                        check::uhf_range::check(tag, trial, &suite.uhf_range)
+                    })?;
+                }
+            }
             Family::Endurance => {
                 on_tag(checks[0], &|tag| check::endurance::check(tag, &suite.endurance, subject))?
             }
@@ -139,6 +147,7 @@ fn check_tag(
         bench.down.take().or_else(|| check::modbus::distrust(&journal.record(), bench.index));
     let earlier = tag_tested_so_far(journal, subject);
     let mut id = earlier;
+    bench.close_the_gap();
     let tested = Tag::open(bench, journal, options).and_then(|mut tag| match earlier {
         Some(earlier) if tag.id != Some(earlier) => Err(Trouble::Unable(text!(
             "this run tests tag {earlier}, and another is on the reader",

@@ -79,6 +79,8 @@ pub enum Act {
     RestartReader,
     /// With spacers, in millimetres.
     SetGap(u32),
+    /// The stand that UHF tags go on, to so many millimetres from the antenna. 0 is close up.
+    MoveStand(u32),
 }
 
 /// A question for yes or no.
@@ -88,6 +90,8 @@ pub enum Matter {
     Permit(Permission),
     /// The tag at this position was on the antenna while it did not answer.
     LayOnTheAntenna(u32),
+    /// A UHF tag stands so many millimetres from the antenna.
+    StandsAt(u32),
     StayedInTheChamber,
     /// These tags all had the exposure, though they may have lain on a reader meanwhile.
     WentWithTheOthers(Vec<u32>),

@@ -6,9 +6,9 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::finding::{Flaw, Judge};
+use super::finding::{Flaw, ISO, Judge};
 use super::record::{ORIGINAL, Record};
-use super::{EncodeError, Finding, Format, Package};
+use super::{EncodeError, Finding, Format, Grai, Package};
 use crate::base::hex;
 use crate::base::text::{Text, text};
 
@@ -49,6 +49,10 @@ pub(super) trait Content: Debug + Send + Sync {
         None
     }
 
+    fn uii(&self) -> Option<&Grai> {
+        None
+    }
+
     fn package(&self, _memory: &[u8]) -> Option<Package> {
         None
     }
@@ -68,9 +72,13 @@ impl Decoded {
         Self { memory: memory.to_vec(), content: Some(Arc::new(content)), findings }
     }
 
-    pub(super) fn no_data(memory: &[u8]) -> Self {
+    pub(super) fn no_data(memory: &[u8], wanted: Option<Format>) -> Self {
         let flaw = Flaw::error(Finding::NO_DATA, text!("no cylinder data found"));
-        let findings = vec![flaw.under("ISO 21007-2 6.1,", "DB31/T365.1 7.1")];
+        let findings = vec![match wanted {
+            Some(Format::Iso21007) => flaw.under(ISO, "6.1"),
+            Some(Format::Jimga) => flaw.under(ISO, "E.2.2"),
+            Some(Format::Db31) | None => flaw.under("ISO 21007-2 6.1,", "DB31/T365.1 7.1"),
+        }];
         Self { memory: memory.to_vec(), content: None, findings }
     }
 
@@ -151,6 +159,11 @@ impl Decoded {
     /// A DB31 tag's signature, unless it is blank.
     pub(crate) fn signature(&self) -> Option<&[u8]> {
         self.content.as_ref()?.signature(&self.memory)
+    }
+
+    /// A JIMGA tag's, if it was given and is sound.
+    pub(crate) fn uii(&self) -> Option<&Grai> {
+        self.content.as_ref()?.uii()
     }
 
     pub(crate) fn un_number(&self) -> Option<u16> {

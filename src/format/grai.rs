@@ -13,7 +13,7 @@ const SHARED_DIGITS: usize = 12;
 /// By partition, whose number is also the count of the asset type's digits.
 const ASSET_TYPE_BITS: [u32; 7] = [4, 7, 10, 14, 17, 20, 24];
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Grai {
     pub filter: u8,

@@ -26,10 +26,16 @@ use serde_json::Value;
 
 pub(crate) use self::bits::is_blank;
 pub use self::db31::Package;
-pub(crate) use self::db31::{HISTORY_ZONES, chip_findings, describe_uid, locked_history};
+pub(crate) use self::db31::{
+    HISTORY_ZONES, chip_findings, describe_uid, locked_history, not_at_13_56_mhz,
+};
 pub(crate) use self::decoded::Annotation;
 pub use self::decoded::Decoded;
 pub use self::finding::{Finding, Severity};
+pub(crate) use self::grai::Grai;
+pub(crate) use self::jimga::{
+    ORGANIZATION_CODE as JIMGA_PREFIX, SIZE as JIMGA_SIZE, size_findings as jimga_size_findings,
+};
 pub use self::layout::{Layout, LayoutError};
 pub(crate) use self::names::package_colour;
 pub use self::options::{Format, LengthUnit, Options};
@@ -43,7 +49,7 @@ use crate::base::uid::Uid;
 /// The format is recognised from the bytes unless `options` names one.
 pub fn decode(memory: &[u8], uid: Option<Uid>, options: &Options) -> Decoded {
     if is_blank(memory) {
-        return Decoded::no_data(memory);
+        return Decoded::no_data(memory, options.format);
     }
     if let Some(layout) = &options.layout {
         return layout.decode(memory);
@@ -52,7 +58,7 @@ pub fn decode(memory: &[u8], uid: Option<Uid>, options: &Options) -> Decoded {
         Some(Format::Db31) => db31::decode(memory, uid, options),
         Some(Format::Iso21007) => iso::decode(memory, options.length_unit),
         Some(Format::Jimga) => jimga::decode(memory, options.uii.as_deref()),
-        None => Decoded::no_data(memory),
+        None => Decoded::no_data(memory, options.format),
     }
 }
 

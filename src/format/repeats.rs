@@ -18,6 +18,7 @@ pub(crate) struct Repeats {
     uids: FirstSeen,
     codes: FirstSeen,
     signatures: FirstSeen,
+    uiis: FirstSeen,
 }
 
 impl Repeats {
@@ -25,6 +26,10 @@ impl Repeats {
     pub(crate) fn add(&mut self, index: usize, uid: Option<Uid>, tag: &Decoded) -> Vec<Finding> {
         let mut findings = Vec::new();
         let mut same_chip = None;
+        let (standard, clause) = match tag.format() {
+            Some(Format::Db31) => (DB31, "5.1"),
+            _ => (ISO, "6.1"),
+        };
         if let Some(uid) = uid
             && let Some(earlier) = self.uids.earlier(uid.bytes(), index)
         {
@@ -39,10 +44,6 @@ impl Repeats {
         {
             let problem =
                 text!("cylinder code {code} is also that of tag {earlier}", code, earlier);
-            let (standard, clause) = match tag.format() {
-                Some(Format::Db31) => (DB31, "5.1"),
-                _ => (ISO, "6.1"),
-            };
             findings.push(Flaw::error("repeated-cylinder-code", problem).under(standard, clause));
         }
         if let Some(signature) = tag.signature()
@@ -51,6 +52,10 @@ impl Repeats {
         {
             let problem = text!("the signature is also that of tag {earlier}", earlier);
             findings.push(Flaw::error("repeated-signature", problem).by("D6").under(DB31, "5.1"));
+        }
+        if let Some(earlier) = tag.uii().and_then(|uii| self.uiis.earlier(hash(uii), index)) {
+            let problem = text!("the UII is also that of tag {earlier}", earlier);
+            findings.push(Flaw::error("repeated-uii", problem).under(ISO, "E.2.1"));
         }
         findings
     }

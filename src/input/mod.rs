@@ -15,7 +15,7 @@ pub use dump::{Dump, parse_hex};
 pub use encoding::{decode_text, read_bounded, read_standard_input};
 pub use format_files::{read_issuer_key, read_layout};
 pub use logger::{LoggerOptions, Wanted, read_export};
-pub use packing_list::{Manifest, ManifestOptions};
+pub use packing_list::{Manifest, ManifestOptions, parse_tag};
 pub use table::{Row, TableOptions, each_row, heading};
 pub use tag_table::{TagTableOptions, each_tag};
 pub use toml_file::{TomlFile, explain};

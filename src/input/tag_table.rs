@@ -4,11 +4,10 @@ use std::path::Path;
 
 use super::dump::{Dump, parse_hex};
 use super::table::MOST_TITLE_ROWS;
-use super::uid_column::{
-    bare_uid_column, headed_uid_column, refuse_other_uids, resembles_uid, sure_uid, uid_in,
-};
+use super::uid_column::{Identifier, bare_column, headed_column, refuse_others};
 use super::{Row, TableOptions, each_row, heading};
 use crate::base::error::{Error, Result};
+use crate::base::uid::Uid;
 
 const MEMORY_HEADINGS: [&str; 20] = [
     "memory",
@@ -65,7 +64,7 @@ pub fn each_tag(
     let mut titles = 0;
     let fits = |row: &Row<'_>| {
         !matches!(options.header(row), Ok(None))
-            || row.cells.iter().any(|cell| sure_uid(cell).is_some())
+            || row.cells.iter().any(|cell| Uid::sure(cell).is_some())
     };
     each_row(path, &options.table, &fits, |row| {
         if columns.is_none() && titles < MOST_TITLE_ROWS {
@@ -102,7 +101,7 @@ pub fn each_tag(
                 Err(_)
                     if row.is_a_comment()
                         || (row.is_a_remark()
-                            && !row.cells.iter().any(|cell| resembles_uid(cell)))
+                            && !row.cells.iter().any(|cell| Uid::resembles(cell)))
                         || options.header(&row).is_ok_and(|again| again.is_some()) => {}
                 tag => visit(row.number, tag.map_err(|cause| row.error(path, cause))),
             }
@@ -129,7 +128,7 @@ impl TagTableOptions {
         };
         let numbers_blocks =
             |cell: &&str| BLOCK_HEADINGS.iter().any(|word| cell.to_lowercase().contains(word));
-        match (headed_uid_column(row, self.uid_column.as_deref())?, &self.uid_column) {
+        match (headed_column::<Uid>(row, self.uid_column.as_deref())?, &self.uid_column) {
             // Its rows are parts of one tag.
             (None, None) if row.cells[..memory].iter().any(numbers_blocks) => Ok(None),
             (None, Some(wanted)) => Err(format!("there is no column `{wanted}`")),
@@ -138,7 +137,9 @@ impl TagTableOptions {
     }
 
     fn first_tag(&self, row: &Row<'_>) -> Result<Option<Columns>, String> {
-        let Some(uid) = bare_uid_column(row, self.uid_column.as_deref())? else { return Ok(None) };
+        let Some(uid) = bare_column::<Uid>(row, self.uid_column.as_deref())? else {
+            return Ok(None);
+        };
         let holds_memory =
             |cell: &&str| parse_hex(cell).is_ok_and(|bytes| bytes.len() >= SHORTEST_MEMORY);
         Ok(row.cells.iter().position(holds_memory).map(|memory| Columns { uid: Some(uid), memory }))
@@ -151,9 +152,9 @@ impl Columns {
         if memory.is_empty() {
             return Err(format!("there is no memory in column {}", self.memory + 1));
         }
-        let uid = self.uid.map(|column| uid_in(row.cell(column))).transpose()?;
+        let uid = self.uid.map(|column| Uid::in_cell(row.cell(column))).transpose()?;
         if let Some(column) = self.uid.filter(|_| !was_chosen) {
-            refuse_other_uids(row, uid, &[column, self.memory])?;
+            refuse_others(row, uid.as_ref(), &[column, self.memory])?;
         }
         Ok(Dump { uid, ..memory.into() })
     }

@@ -253,8 +253,15 @@ impl Evidence {
         self.ids.get(&position).copied()
     }
 
+    /// A tag answers to its EPC only until one with that EPC has been enrolled, and is known by its TID.
     pub fn position_of(&self, id: TagId) -> Option<u32> {
-        self.positions.get(&id).copied()
+        let is_still_called = |name: TagId| {
+            self.positions
+                .get(&name)
+                .copied()
+                .filter(|position| name == id || self.ids.get(position) == Some(&name))
+        };
+        id.names().find_map(is_still_called)
     }
 
     /// False for a tag of the reserve that nobody has been asked to pick yet.

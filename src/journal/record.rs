@@ -12,7 +12,7 @@ use crate::base::outcome::{CheckResult, Subject, Verdict};
 use crate::base::tag::TagId;
 use crate::base::text::{Lang, Text};
 use crate::config::rig::Rig;
-use crate::config::suite::StageKind;
+use crate::config::suite::{StageKind, Standard};
 use crate::device::reader::ReaderInfo;
 
 /// Enough for a chart, however long the run.
@@ -199,6 +199,11 @@ impl Record {
     /// Changes whenever someone adds evidence, or something is put back.
     pub fn evidence_so_far(&self) -> (Order, usize) {
         (self.evidence.latest, self.repairs.len())
+    }
+
+    /// What the lot is judged by. `None` for a plain run.
+    pub fn standard(&self) -> Option<Standard> {
+        self.setup.lot.as_ref().and(self.setup.suites.first()).map(|suite| suite.standard)
     }
 
     /// The lot's id, which is how people tell one inspection from another.

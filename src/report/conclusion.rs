@@ -3,6 +3,7 @@
 use super::View;
 use crate::base::outcome::{CheckResult, Subject, Verdict};
 use crate::base::text::{Text, text};
+use crate::config::suite::StageKind;
 use crate::engine::judge::Tally;
 
 /// How many reasons one sentence carries.
@@ -102,7 +103,7 @@ impl View<'_> {
             let failed = tally
                 .items
                 .iter()
-                .filter(|item| item.failed > 0)
+                .filter(|item| item.failed > 0 && item.stage.kind != StageKind::Baseline)
                 .map(|item| (item.stage.heading(), item.failed));
             let dead = (tally.dead > 0).then(|| (text!("did not work on receipt"), tally.dead));
             let causes =

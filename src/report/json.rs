@@ -9,6 +9,7 @@ use crate::base::outcome::{CheckResult, Measurement, Source, Subject, Verdict};
 use crate::base::tag::TagId;
 use crate::base::text::{Lang, Text};
 use crate::engine::agenda::Item;
+use crate::engine::declaration::Parameter;
 use crate::engine::inspection::{Curve, Inspection, Round, spread};
 use crate::engine::judge::{Retest, Tally};
 use crate::journal::Effort;
@@ -131,7 +132,7 @@ fn check(result: &CheckResult, lang: Lang) -> Check<'_> {
 fn reader(view: &View<'_>, bench: usize) -> Value {
     let section = &view.record.rigs[bench].reader;
     let found = view.record.readers.get(&bench).cloned().unwrap_or_default();
-    json!({
+    let mut object = json!({
         "driver": section.driver,
         "port": section.port,
         "verdict": view.reader_verdict(bench),
@@ -139,7 +140,10 @@ fn reader(view: &View<'_>, bench: usize) -> Value {
         "dialect": found.dialect,
         "register_map": found.register_map,
         "echo": found.echo,
-    })
+    });
+    add_if_any(&mut object, "transmission", json!(found.transmission));
+    add_if_any(&mut object, "mounting", json!(view.record.rigs[bench].tag.mounting));
+    object
 }
 
 fn lot(view: &View<'_>, inspection: &Inspection<'_>, lang: Lang) -> Value {
@@ -157,6 +161,7 @@ fn lot(view: &View<'_>, inspection: &Inspection<'_>, lang: Lang) -> Value {
     };
     let mut object = json!({
         "size": lot.size,
+        "standard": inspection.suite.standard,
         "id": lot.id,
         "supplier": lot.supplier,
         "resubmitted": lot.resubmitted,
@@ -184,6 +189,12 @@ fn lot(view: &View<'_>, inspection: &Inspection<'_>, lang: Lang) -> Value {
         "logs",
         inspection.curves().map(|(round, its)| curve(round, its)).collect(),
     );
+    let declared = inspection.stages.iter().filter_map(|at| Some((at.stage, at.declared()?)));
+    let declared = declared.flat_map(|(stage, declared)| {
+        let value = |(parameter, value): &(&Parameter, &str)| json!({ "stage": stage.name, "field": parameter.name, "value": value });
+        declared.values().iter().map(value).collect::<Vec<_>>()
+    });
+    add_if_any(&mut object, "declared", declared.collect());
     add_if_any(&mut object, "withdrawn", withdrawn.collect());
     add_if_any(&mut object, "retests", view.retests.iter().map(retest).collect());
     object

@@ -62,6 +62,7 @@ pub fn describe_reader(rig: &Rig, found: Option<&ReaderInfo>) -> Text {
         Some(text!("{driver} on {port}", driver = section.driver.name(), port = &section.port)),
         section.is_serial().then(|| Text::verbatim(section.line_settings())),
         found.firmware.map(|version| text!("firmware {version}", version)),
+        found.transmission.map(|transmission| transmission.describe()),
         found.dialect.map(|dialect| text!("{dialect} dialect", dialect = dialect.name())),
         found.register_map.map(|map| text!("registers from {map}h", map = map.name())),
         found.echo.filter(|&echo| echo).map(|_| text!("echoing line")),

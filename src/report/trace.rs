@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use jiff::Timestamp;
 
 use crate::base::hex;
+use crate::config::rig::Driver;
 use crate::device::link::trace::{Kind, Trace};
 use crate::device::modbus::Framing;
 use crate::journal::Record;
@@ -68,7 +69,9 @@ pub fn write_pcapng(
     write_block(out, SECTION_BLOCK, &version_1_of_any_length, &options.concat())?;
     for (interface, (&bench, trace)) in (0..).zip(traces) {
         write_block(out, INTERFACE_BLOCK, &[LINK_TYPE_UPPER_PDU, 0], &[])?;
-        let dissector = match record.rigs.get(bench).and_then(|rig| rig.reader.modbus_framing()) {
+        let reader = record.rigs.get(bench).map(|rig| &rig.reader);
+        let dissector = match reader.and_then(|reader| reader.modbus_framing()) {
+            None if reader.is_some_and(|reader| reader.driver == Driver::Llrp) => "llrp",
             Some(Framing::Tcp) => "mbtcp",
             Some(Framing::Rtu) => "mbrtu",
             None => "data",

@@ -28,6 +28,21 @@ pub trait Device: Send {
     /// Its connection was closed.
     fn hang_up(&mut self) {}
 
+    /// The next thing that it says unasked, if that is due by then, and when.
+    fn speak_by(&mut self, _until: Duration) -> Option<(Duration, Vec<u8>)> {
+        None
+    }
+
+    /// Whether it has closed the connection, behind what it has still to say.
+    fn has_hung_up(&self) -> bool {
+        false
+    }
+
+    /// `None` if it serves any number of clients.
+    fn word_to_a_second_client(&mut self) -> Option<Vec<u8>> {
+        None
+    }
+
     /// What is said to this request instead of serving it, if the protocol has a way to say so.
     fn excuse(&self, _request: &[u8], _why: Excuse) -> Option<Vec<u8>> {
         None
@@ -101,6 +116,14 @@ impl Cable {
 
     pub fn device(&self) -> &dyn Device {
         self.device.as_ref()
+    }
+
+    pub fn word_to_a_second_client(&mut self) -> Option<Vec<u8>> {
+        self.device.word_to_a_second_client()
+    }
+
+    pub fn is_in_real_time(&self) -> bool {
+        self.clock.is_real()
     }
 
     pub fn note_a_connection(&mut self) {
@@ -216,12 +239,18 @@ impl Link for Cable {
             return Ok(());
         }
         let deadline = self.clock.now() + patience;
+        if self.in_flight.is_empty()
+            && !self.faults.has(Fault::DeadLine)
+            && let Some((at, bytes)) = self.device.speak_by(deadline)
+        {
+            self.carry_back(at, bytes);
+        }
         match self.in_flight.pop_front_if(|(at, _)| *at <= deadline) {
             Some((at, bytes)) => {
                 self.clock.sleep_until(at);
                 if into.is_empty() { *into = bytes } else { into.extend(bytes) }
             }
-            None if self.is_closed && self.in_flight.is_empty() => {
+            None if self.in_flight.is_empty() && (self.is_closed || self.device.has_hung_up()) => {
                 return Err(io::ErrorKind::UnexpectedEof.into());
             }
             None => self.clock.sleep_until(deadline),

@@ -1,8 +1,9 @@
-//! An ISO/IEC 15693 tag: blocks of EEPROM, locks, wear, and what stress does to it.
+//! A tag: blocks of EEPROM, locks, wear, and what stress does to it.
 
 use std::ops::Range;
 use std::time::Duration;
 
+use super::type_c::TypeC;
 use crate::base::uid::Uid;
 use crate::device::chip::{self, Quirk};
 
@@ -35,7 +36,9 @@ impl AirError {
 
 #[derive(Debug, Clone)]
 pub struct Chip {
+    /// A Type C tag never shows it.
     pub uid: Uid,
+    pub type_c: Option<TypeC>,
     /// From the first block of user memory on, with any system blocks after it.
     pub memory: Vec<u8>,
     user_bytes: usize,
@@ -89,6 +92,7 @@ impl Chip {
         memory.resize(blocks * block_size, 0);
         Self {
             uid,
+            type_c: None,
             user_bytes: chip::user_bytes(uid, memory.len()),
             memory,
             block_size,

@@ -7,11 +7,14 @@ use super::chamber;
 use super::chip::{Chip, Frailty, Harm};
 use super::fault::{Fault, Faults};
 use super::issuer;
+use super::type_c::TypeC;
 use crate::base::random::Random;
+use crate::base::tag::TypeCId;
 use crate::base::uid::Uid;
-use crate::config::suite::Stage;
+use crate::config::rig::Rig;
+use crate::config::suite::{Stage, Standard};
 use crate::device::chip;
-use crate::format::Package;
+use crate::format::{JIMGA_SIZE, Package};
 use crate::input::Dump;
 
 /// The position of the lab's own known-good tag, which no fault touches.
@@ -19,6 +22,9 @@ pub const REFERENCE: u32 = 0;
 /// A tag from another lot.
 pub const STRANGER: u32 = u32::MAX - 1;
 pub const DRAWING: &str = "diameter 30 ±0.3; thickness 4 ±0.2";
+
+/// An EPC that begins with it is that of a trade item.
+const SGTIN_HEADER: u8 = 0x30;
 
 /// A fault, the quantity that the tag is sensitive to, the range that it stands, and the harm.
 const FRAILTIES: [(Fault, &str, f64, f64, Harm); 11] = [
@@ -50,11 +56,27 @@ pub struct KnownTags {
     pub chip: Option<&'static chip::Chip>,
     /// Whether `uids` only name the tags, and must not make them a chip that is too small.
     pub uids_are_labels: bool,
+    /// What their data follows.
+    pub standard: Standard,
+    pub are_type_c: bool,
+    /// Of those, each with a TID, an EPC or both.
+    pub type_c_ids: HashMap<u32, TypeCId>,
 }
 
 impl KnownTags {
-    pub fn with_chip(name: Option<&str>) -> Self {
-        Self { chip: name.and_then(|name| chip::Chip::named(name).ok()), ..Self::default() }
+    /// Tags that this rig can read. Outside a lot, they hold the data that is usual for their kind.
+    pub fn for_rig(rig: &Rig, of_the_lot: Option<Standard>) -> Self {
+        let are_type_c = rig.reader.driver.is_uhf();
+        Self {
+            chip: rig.simulator.chip.as_deref().and_then(|name| chip::Chip::named(name).ok()),
+            standard: of_the_lot.unwrap_or(if are_type_c {
+                Standard::Jimga
+            } else {
+                Standard::Db31
+            }),
+            are_type_c,
+            ..Self::default()
+        }
     }
 }
 
@@ -172,14 +194,46 @@ impl Delivery {
         self.known.uids.get(&position).copied().unwrap_or(uid)
     }
 
+    pub fn is_of_type_c(&self) -> bool {
+        self.known.are_type_c
+    }
+
+    /// The tag whose data this one holds.
+    fn original(&self, position: u32) -> u32 {
+        if self.has(position, Fault::ClonedTag) { REFERENCE } else { position }
+    }
+
     fn memory(&self, position: u32) -> Vec<u8> {
-        let has = |fault| self.has(position, fault);
-        let original = if has(Fault::ClonedTag) { REFERENCE } else { position };
+        let (has, original) = (|fault| self.has(position, fault), self.original(position));
+        let (usual, small) = match self.known.standard {
+            Standard::Db31 => (256, 112),
+            Standard::Iso21007 if has(Fault::FullTag) => (24, 16),
+            Standard::Iso21007 => (if self.known.are_type_c { JIMGA_SIZE } else { 256 }, 16),
+            Standard::Jimga => (JIMGA_SIZE, JIMGA_SIZE / 2),
+        };
+        // Two days after 28 February.
+        let with_its_date = |mut data: Vec<u8>, day: Option<usize>| {
+            let day = day.unwrap_or(data.len() - 1);
+            data[day] += 2 * u8::from(has(Fault::BadDate));
+            data
+        };
+        let mut memory = match self.known.standard {
+            _ if has(Fault::BlankTag) || (self.known.unissued && position != REFERENCE) => {
+                Vec::new()
+            }
+            Standard::Db31 => self.db31_data(position),
+            Standard::Iso21007 => with_its_date(issuer::iso_data_set(original), None),
+            Standard::Jimga => {
+                with_its_date(issuer::jimga_data(original), Some(issuer::JIMGA_FILL_DAY))
+            }
+        };
+        memory.resize(if has(Fault::SmallMemory) { small } else { usual }, 0);
+        memory
+    }
+
+    fn db31_data(&self, position: u32) -> Vec<u8> {
+        let (has, original) = (|fault| self.has(position, fault), self.original(position));
         let mut random = Random::stream(self.seed, "data", original.into());
-        let size = if has(Fault::SmallMemory) { 112 } else { 256 };
-        if has(Fault::BlankTag) || (self.known.unissued && position != REFERENCE) {
-            return vec![0; size];
-        }
         let mut memory = issuer::issue(self.uid(original), original, self.package(), &mut random);
         if has(Fault::ReservedInUse) || has(Fault::FullTag) {
             memory[issuer::RESERVED].iter_mut().for_each(|byte| *byte = random.next() as u8 | 1);
@@ -196,11 +250,46 @@ impl Delivery {
         if has(Fault::ForgedSignature) {
             memory[16..18].copy_from_slice(&1005_u16.to_be_bytes());
         }
-        memory.truncate(size);
         memory
     }
 
+    /// A sound one reads from 3.9 to 6.2 m away at 30 dBm, and writes from 2.4 to 3.9 m.
+    fn type_c(&self, position: u32) -> TypeC {
+        let (has, given) =
+            (|fault| self.has(position, fault), self.known.type_c_ids.get(&position));
+        let mut random = Random::stream(self.seed, "type-c", position.into());
+        let mut epc = issuer::uii(self.original(position));
+        if has(Fault::BadUii) || has(Fault::BadUid) {
+            epc[0] = SGTIN_HEADER;
+        }
+        let tid = match has(Fault::NoTidSerial) {
+            true => vec![0xE2, 0x00, 0x34, 0x12],
+            false => {
+                [&[0xE2, 0x80, 0x11, 0x70, 0x20, 0x00], &self.uid(position).bytes()[2..]].concat()
+            }
+        };
+        let or_given = |made: Vec<u8>, part: fn(&TypeCId) -> &[u8]| {
+            given.map(part).filter(|code| !code.is_empty()).map_or(made, <[u8]>::to_vec)
+        };
+        let dbm_to_read = if has(Fault::ShortRange) {
+            random.around(-0.5, 1.5)
+        } else {
+            random.around(-9.5, 2.0)
+        };
+        let dbm_to_write =
+            if has(Fault::ShortWriteRange) { random.around(8.0, 1.0) } else { dbm_to_read + 4.0 };
+        TypeC {
+            epc: or_given(epc, TypeCId::epc),
+            tid: or_given(tid, TypeCId::tid),
+            dbm_to_read,
+            dbm_to_write,
+        }
+    }
+
     fn built(&self, uid: Uid, mut memory: Vec<u8>, block_size: Option<usize>) -> Chip {
+        if self.known.are_type_c {
+            return Chip::new(uid, memory, 2);
+        }
         if let Some(model) = self.known.chip {
             memory.resize(model.user_bytes(), 0);
             memory.resize(model.system_blocks_end().unwrap_or(memory.len()), 0);
@@ -222,6 +311,7 @@ impl Delivery {
         let memory = given.map_or_else(|| self.memory(position), |dump| dump.memory.clone());
         let mut chip =
             self.built(self.uid(position), memory, given.and_then(|dump| dump.block_size));
+        chip.type_c = self.known.are_type_c.then(|| self.type_c(position));
         if position == REFERENCE {
             return chip;
         }

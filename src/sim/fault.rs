@@ -15,6 +15,8 @@ pub enum Part {
     Reader,
     /// A reader, on Modbus TCP only.
     TcpReader,
+    /// A reader, on LLRP only.
+    LlrpReader,
     /// A share of the answers on the line.
     Line,
     /// A tray of tags, or the reader under it.
@@ -78,7 +80,7 @@ catalogue! {
         BlankSignature "blank-signature" Fails("data-format.record"), "was never signed";
         ForgedSignature "forged-signature" Fails("data-format.record"), "had its gas changed after signing";
         ClonedTag "cloned-tag" Fails("data-format.record"), "holds a copy of another tag's memory";
-        SmallMemory "small-memory" Fails("data-format.record"), "has 112 bytes of memory";
+        SmallMemory "small-memory" Fails("data-format.record"), "has too little memory: 112 bytes, for DB31";
         BadUid "bad-uid" Fails("data-format.record"), "has a UID that does not begin with E0h";
         WeakLock "weak-lock" Fails("data-format.lock"), "acknowledges a lock, and stays writable";
         DeadTag "dead-tag" Fails("db31-lot.baseline"), "has a broken antenna";
@@ -106,6 +108,11 @@ catalogue! {
         Unmarked "unmarked" Fails("db31-lot.marking"), "has no printed code";
         Transferable "transferable" Fails("db31-lot.anti-transfer"), "comes off a cylinder in one piece";
         ShortRetention "short-retention" Fails("db31-lot.retention"), "is rated for five years";
+        BadUii "bad-uii" Fails("data-format.record"), "has a UII that is no GRAI-96";
+        NoTidSerial "no-tid-serial" Harmless, "has no serial number in its TID, so is known by its EPC";
+        SlowAir "slow-air" Fails("iso-lot.air-interface"), "is declared to answer at a bit rate that clause 8.3 does not have";
+        Undocumented "undocumented" Fails("iso-lot.protocol"), "has a protocol that no document describes";
+        IndoorRating "indoor-rating" Fails("iso-lot.service"), "is rated from 0 C, and its cylinder stands out of doors";
     }
     Reader {
         CrcHighFirst "crc-high-first" Fails("modbus.crc"), "sends the CRC's high byte first";
@@ -177,6 +184,19 @@ catalogue! {
         AnyProtocol "any-protocol" Fails("modbus.tcp-protocol"), "serves frames of another protocol";
         NoReassembly "no-reassembly" Fails("modbus.tcp-segments"), "drops a request that arrives in two segments";
     }
+    LlrpReader {
+        Keepalives "llrp-keepalives" Harmless, "hangs up when three keepalives go unanswered";
+        VendorParameters "llrp-vendor-parameters" Harmless, "adds parameters of its own, and sends every EPC in the long form";
+        LeftoverSpecs "llrp-leftover-specs" Harmless, "has an earlier client's ROSpec, report, and AccessSpec that writes to any tag";
+        LinkDrops "llrp-link-drops" Harmless, "drops each connection at its 211th request";
+        FewWords "llrp-few-words" Harmless, "reads eight words at a time, and writes two";
+        MissedCommands "llrp-missed-commands" Harmless, "misses 5% of the tags' answers, even to a write that has landed";
+        ReportsOvertake "llrp-reports-overtake" Harmless, "reports on a ROSpec before it confirms its start";
+        LowPower "llrp-low-power" Harmless, "transmits 27 dBm at most";
+        OtherBand "llrp-other-band" Harmless, "hops through the band of the United States";
+        HeldByAnother "llrp-held" Stops("data-format.record"), "is held by another client";
+        NoAntenna "llrp-no-antenna" Stops("data-format.record"), "has no antenna plugged in";
+    }
     Line {
         Echo "echo" Harmless, "the adapter echoes each request";
         StrayBytes "stray-bytes" Harmless, "00h or FFh appears around answers";
@@ -222,6 +242,10 @@ catalogue! {
 impl Fault {
     pub fn listing(self) -> &'static Listing {
         &CATALOGUE[self as usize]
+    }
+
+    pub fn needs_a_uhf_reader(self) -> bool {
+        self.listing().part == Part::LlrpReader || matches!(self, Self::BadUii | Self::NoTidSerial)
     }
 }
 
@@ -285,7 +309,7 @@ impl Faults {
 
     /// Whether some fault goes by how long the host has waited.
     pub fn need_real_time(&self) -> bool {
-        [Fault::BusyAfterWrites, Fault::DeafAfterConnecting, Fault::NeedsPause]
+        [Fault::BusyAfterWrites, Fault::DeafAfterConnecting, Fault::NeedsPause, Fault::Keepalives]
             .into_iter()
             .any(|fault| self.has(fault))
     }

@@ -1,4 +1,4 @@
-//! The agency that writes and signs the simulated tags' data.
+//! Whoever writes the simulated tags' data, and for DB31 signs it.
 
 use serde_json::json;
 
@@ -6,7 +6,7 @@ use super::signer;
 use crate::base::hex;
 use crate::base::random::Random;
 use crate::base::uid::Uid;
-use crate::format::{self, Format, Package, SignedData};
+use crate::format::{self, Format, Grai, Package, SignedData};
 
 /// Verifies the simulated tags.
 pub const PUBLIC_KEY: &str = include_str!("../../fixtures/keys/simulator.pem");
@@ -14,6 +14,9 @@ pub const PUBLIC_KEY: &str = include_str!("../../fixtures/keys/simulator.pem");
 pub const SIGNATURE: std::ops::Range<usize> = 32..160;
 pub const RESERVED: std::ops::Range<usize> = 208..256;
 pub const CHLORINE: u16 = 1017;
+const LAST_DAY_OF_FEBRUARY: &str = "2026-02-28";
+/// The byte of JIMGA data that ends in the day of filling.
+pub const JIMGA_FILL_DAY: usize = 37;
 
 /// The signed memory of a newly issued DB31 tag for a chlorine cylinder.
 pub fn issue(uid: Uid, sequence: u32, package: Package, random: &mut Random) -> Vec<u8> {
@@ -42,4 +45,31 @@ pub fn add_history(memory: &mut [u8]) {
     let zones = "10 20250301 20260201 4131 0012 01 20990201  20 20260212 07 0034 0500  \
                  30 20260213 00000000 01 0001 0034 20260214 0077";
     memory[SIGNATURE.end..RESERVED.start].copy_from_slice(&hex::parse(zones).expect("hexadecimal"));
+}
+
+/// The data of ISO 21007-2 clause 6 for a chlorine cylinder. It ends in the date of its last test.
+pub fn iso_data_set(sequence: u32) -> Vec<u8> {
+    let record = json!({ "elements": [
+        { "scheme": 1, "country": 276, "registration_body": 2, "issuer": 412, "number": sequence },
+        { "scheme": 12, "water_capacity_l": 40.0, "working_pressure_bar": 20.0, "test_pressure_bar": 30.0,
+          "tare_kg": 48.0, "last_test_date": LAST_DAY_OF_FEBRUARY },
+    ]});
+    format::encode(Format::Iso21007, &record).expect("the record is well formed")
+}
+
+pub fn jimga_data(sequence: u32) -> Vec<u8> {
+    let record = json!({
+        "symbol": format!("SIM{}", char::from(b'A' + (sequence / 1_000_000 % 26) as u8)),
+        "number": format!("{:06}", sequence % 1_000_000),
+        "gas": { "private": false, "code": CHLORINE }, "fill_date": LAST_DAY_OF_FEBRUARY,
+    });
+    format::encode(Format::Jimga, &record).expect("the record is well formed")
+}
+
+/// A GRAI-96 under JIMGA's company prefix.
+pub fn uii(sequence: u32) -> Vec<u8> {
+    let (company_prefix, asset_type) = (format::JIMGA_PREFIX.to_owned(), "001".to_owned());
+    Grai { filter: 0, company_prefix, asset_type, serial: sequence.into() }
+        .encode()
+        .expect("every part fits")
 }

@@ -13,6 +13,7 @@ mod feig;
 mod grbl;
 mod hands;
 mod issuer;
+mod llrp;
 mod operator;
 mod power;
 mod probe;
@@ -20,6 +21,8 @@ mod replay;
 mod rf_field;
 pub mod serve;
 mod signer;
+mod supplier;
+mod type_c;
 
 use std::sync::{Arc, Mutex};
 
@@ -29,6 +32,7 @@ pub use chip::Chip;
 pub use delivery::{Delivery, KnownTags, REFERENCE, STRANGER};
 pub use feig::SimulatedFeig;
 pub use issuer::PUBLIC_KEY;
+pub use llrp::SimulatedLlrp;
 pub use operator::{SimulatedOperator, SimulatedPositioner};
 pub use power::Power;
 pub use replay::FIRST_TAG;

@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
 
-use super::World;
 use super::chamber::{self, Chamber};
 use super::delivery::{DRAWING, Delivery, REFERENCE};
 use super::fault::{Fault, Faults};
 use super::issuer::CHLORINE;
 use super::rf_field::SharedRfField;
+use super::{World, supplier};
 use crate::base::clock::Clock;
 use crate::base::sync::lock;
 use crate::base::text::Text;
@@ -93,6 +93,9 @@ impl SimulatedOperator {
                 Answer::Done
             }
             Want::MeasuredGap => self.sees(prompt)?,
+            &Want::Confirm(Matter::StandsAt(millimetres)) => {
+                yes_if(self.gap_mm() == f64::from(millimetres))
+            }
             // The same equipment would miss its conditions again.
             Want::Confirm(matter) => yes_if(*matter != Matter::DoItAgain),
             Want::Entry { due, is_watched, .. } => {
@@ -187,7 +190,7 @@ impl SimulatedOperator {
             Act::PutTagBack => {
                 self.place(self.in_hand.first().copied().unwrap_or(REFERENCE), stage)
             }
-            Act::SetGap(millimetres) => self.set_gap(millimetres),
+            Act::SetGap(millimetres) | Act::MoveStand(millimetres) => self.set_gap(millimetres),
         }
     }
 
@@ -218,6 +221,12 @@ impl SimulatedOperator {
             }
             Question::Colour | Question::OrderedColour => {
                 Value::Colour(Colour::of_code(package_colour(CHLORINE)?)?)
+            }
+            Question::Declared(parameter) => {
+                let declared = supplier::declares(&delivery, position, parameter.name);
+                declared
+                    .and_then(|typed| parameter.read(typed).ok())
+                    .map_or(Value::Unknown, Value::Declared)
             }
             Question::Answer => {
                 let shows = |&(name, fault): &(&str, Fault)| {

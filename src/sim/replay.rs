@@ -49,7 +49,7 @@ fn known_tags(record: &Record) -> KnownTags {
         }
         _ => None,
     });
-    let listed = drawn.chain(on_benches).filter_map(|(position, id)| Some((position, id?.uid()?)));
+    let listed = drawn.chain(on_benches);
     let worn = record.endurance.keys().filter_map(|&subject| {
         let position = match subject {
             Subject::Position(position) => position,
@@ -60,10 +60,11 @@ fn known_tags(record: &Record) -> KnownTags {
     });
     let unissued = record.setup.lot.as_ref().is_some_and(|lot| lot.unissued);
     KnownTags {
-        uids: listed.collect(),
+        uids: listed.clone().filter_map(|(position, id)| Some((position, id?.uid()?))).collect(),
+        type_c_ids: listed.filter_map(|(position, id)| Some((position, id?.type_c()?))).collect(),
         writes: worn.collect(),
         unissued,
         uids_are_labels: true,
-        ..KnownTags::with_chip(record.rigs[0].simulator.chip.as_deref())
+        ..KnownTags::for_rig(&record.rigs[0], record.standard())
     }
 }

@@ -17,6 +17,7 @@ const OVERHEAD_BYTES: usize = 17;
 /// An inventory's empty slot.
 const SLOT_TIME: Duration = Duration::from_micros(500);
 const SLOTS: u8 = 16;
+pub(super) const USUAL_STRENGTH: f64 = 5.0;
 const LOOP_RADIUS_MM: f64 = 30.0;
 
 pub type SharedRfField = Arc<Mutex<RfField>>;
@@ -42,7 +43,7 @@ impl RfField {
         let field = Self {
             chips: Vec::new(),
             gap_mm: 0.0,
-            strength: 5.0,
+            strength: USUAL_STRENGTH,
             restarts: 0,
             addressed: None,
             noise,

@@ -12,6 +12,7 @@ use crate::device::link::{Link, TcpLink};
 use crate::device::modbus::frame;
 
 const IDLE: Duration = Duration::from_millis(50);
+const A_MOMENT: Duration = Duration::from_millis(1);
 /// A scheduler's pause must not be taken for the end of a frame.
 const LEAST_GAP: Duration = Duration::from_millis(40);
 const LONGEST_REQUEST: usize = 4096;
@@ -23,14 +24,16 @@ enum End {
 }
 
 /// Serves every client that connects, until it is told to stop.
-pub fn serve_tcp(listener: &TcpListener, cable: Cable, stop: &Stop) -> io::Result<()> {
-    let (cable, unplugged) = (Mutex::new(cable), Mutex::new(None));
+pub fn serve_tcp(listener: &TcpListener, mut cable: Cable, stop: &Stop) -> io::Result<()> {
     listener.set_nonblocking(true)?;
+    if cable.word_to_a_second_client().is_some() {
+        return serve_one_at_a_time(listener, cable, stop);
+    }
+    let (cable, unplugged) = (Mutex::new(cable), Mutex::new(None));
     std::thread::scope(|scope| {
         while !stop.is_requested() && lock(&unplugged).is_none() {
-            let Ok(mut host) = listener.accept().and_then(|(stream, _)| TcpLink::over(stream))
-            else {
-                std::thread::sleep(IDLE / 50);
+            let Ok(mut host) = accept(listener) else {
+                std::thread::sleep(A_MOMENT);
                 continue;
             };
             let (cable, unplugged) = (&cable, &unplugged);
@@ -43,6 +46,50 @@ pub fn serve_tcp(listener: &TcpListener, cable: Cable, stop: &Stop) -> io::Resul
         }
     });
     lock(&unplugged).take().map_or(Ok(()), Err)
+}
+
+fn accept(listener: &TcpListener) -> io::Result<TcpLink> {
+    listener.accept().and_then(|(stream, _)| TcpLink::over(stream))
+}
+
+/// For a reader that speaks unasked, and turns a second client away.
+fn serve_one_at_a_time(listener: &TcpListener, mut cable: Cable, stop: &Stop) -> io::Result<()> {
+    let mut client: Option<TcpLink> = None;
+    while !stop.is_requested() {
+        match client.as_mut().map(|host| converse(host, &mut cable)) {
+            Some(Err(End::Unplugged(error))) => return Err(error),
+            Some(Err(End::HostGone)) => client = None,
+            Some(Ok(())) => {}
+            None => std::thread::sleep(A_MOMENT),
+        }
+        match (accept(listener), &client) {
+            (Ok(mut second), Some(_)) => {
+                drop(second.send(&cable.word_to_a_second_client().unwrap_or_default()))
+            }
+            (Ok(first), None) => client = cable.reconnect().map(|()| Some(first))?,
+            (Err(_), _) => {}
+        }
+    }
+    Ok(())
+}
+
+/// Carries whatever either end has to say just now.
+fn converse(host: &mut TcpLink, cable: &mut Cable) -> Result<(), End> {
+    let (mut request, mut answer) = (Vec::new(), Vec::new());
+    let patience = if cable.is_in_real_time() { A_MOMENT / 4 } else { IDLE };
+    match cable.receive(&mut answer, patience) {
+        Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => return Err(End::HostGone),
+        received => received.map_err(End::Unplugged)?,
+    }
+    host.send(&answer)
+        .and_then(|()| host.receive(&mut request, Duration::ZERO))
+        .map_err(|_| End::HostGone)?;
+    match (request.is_empty(), answer.is_empty() && !cable.is_in_real_time()) {
+        (false, _) => cable.send(&request).map_err(End::Unplugged)?,
+        (true, true) => std::thread::sleep(A_MOMENT / 4),
+        (true, false) => {}
+    }
+    Ok(())
 }
 
 /// `host_baud` gives the baud rate that the host has set, if the reader is to care.

@@ -9,7 +9,6 @@ use super::amend::amend;
 use super::page::Visit;
 use crate::app::enter::{Typed, find_stage, inspection_of};
 use crate::base::error::{Error, Result};
-use crate::base::text::quantity;
 use crate::config::suite::Stage;
 use crate::engine::entry::shown;
 use crate::engine::inspection::Slot;
@@ -48,7 +47,7 @@ fn cell(Slot { blank, value, .. }: &Slot, stage: &Stage) -> Value {
         "position": blank.position,
         "round": blank.round,
         "question": blank.question.name(),
-        "name": quantity(blank.question.name()),
+        "name": blank.question.heading(),
         "value": value.as_deref().map(shown),
         "hint": blank.question.hint(stage),
     })

@@ -1,5 +1,7 @@
 //! Beginning a lot: its form, its plan, and the pick list with the trays' labels.
 
+use std::path::PathBuf;
+
 use axum::extract::{Form, Path, Query};
 use axum::response::Response;
 use serde::Deserialize;
@@ -8,13 +10,14 @@ use serde_json::{Value, json};
 use super::Station;
 use super::guard::random_name;
 use super::page::{Done, Visit, given, render};
+use crate::app::enter::Declaration;
 use crate::app::rigs::shelf;
 use crate::app::start::{self, Consignment, Job, Sampling};
 use crate::app::typed::parse_package;
 use crate::base::error::{Error, Result};
 use crate::base::random::Random;
-use crate::base::text::{Text, label};
-use crate::config::suite::Class;
+use crate::base::text::{Text, label, text};
+use crate::config::suite::{Class, Standard};
 use crate::engine::forecast::Forecast;
 use crate::input::{ManifestOptions, TableOptions, parse_count, parse_past_date};
 use crate::journal::{ClassPlan, Lot, Particulars, Setup};
@@ -31,6 +34,8 @@ const FAULTS_TO_PRACTISE_ON: [&str; 4] =
 pub struct NewLot {
     form: String,
     rig: String,
+    suite: String,
+    declaration: String,
     list: String,
     uid_column: String,
     sheet: String,
@@ -57,6 +62,7 @@ pub(super) async fn page(visit: Visit) -> Response {
             let (choices, unusable) = shelf::choices(&settings.job.rigs, &settings.out);
             Ok(json!({
                 "choices": choices,
+                "suites": suites(&visit.station).iter().map(|(name, title)| (name, title.get(visit.lang))).collect::<Vec<_>>(),
                 "unusable": unusable.iter().map(Error::to_string).collect::<Vec<_>>(),
                 "form": random_name()?,
                 "seed": settings.seed.unwrap_or_else(Random::fresh_seed).to_string(),
@@ -66,10 +72,28 @@ pub(super) async fn page(visit: Visit) -> Response {
         .await
 }
 
+/// The station's own comes first. A form can name no other file.
+fn suites(station: &Station) -> Vec<(String, Text)> {
+    let built_in = Standard::ALL.map(|standard| {
+        let title = if standard == Standard::Jimga {
+            text!("ISO 21007-2 with Annex E (JIMGA)")
+        } else {
+            Text::verbatim(standard.name())
+        };
+        (standard.lot_suite().to_owned(), title)
+    });
+    let own = &station.settings.suite;
+    let (mut suites, others): (Vec<_>, Vec<_>) =
+        built_in.into_iter().partition(|(name, _)| name.eq_ignore_ascii_case(own));
+    suites.extend(suites.is_empty().then(|| (own.clone(), Text::verbatim(own))));
+    [suites, others].concat()
+}
+
 pub(super) async fn plan(visit: Visit, Query(form): Query<NewLot>) -> Response {
     visit
         .act(move |visit| {
             let (setup, warnings) = form.setup(visit)?;
+            form.declaration(&visit.station, &setup)?;
             let (suite, rig, lot) = (&setup.suites[0], &setup.rigs[0], lot_of(&setup)?);
             let class = |(class, planned): (&Class, &ClassPlan)| {
                 json!({
@@ -98,7 +122,11 @@ pub(super) async fn begin(visit: Visit, Form(form): Form<NewLot>) -> Response {
             let station = &visit.station;
             let run = station.begin_once(&form.form, || {
                 let (setup, warnings) = form.setup(visit)?;
-                station.sittings.begin(&setup, station.by(&form.by), warnings).map(|()| setup.run)
+                let declaration = form.declaration(station, &setup)?;
+                station
+                    .sittings
+                    .begin((&setup, declaration.as_ref()), station.by(&form.by), warnings)
+                    .map(|()| setup.run)
             })?;
             Ok(Done::Go(format!("/runs/{run}")))
         })
@@ -164,6 +192,18 @@ impl NewLot {
         .map_err(|error| station.uploads.reworded(error))
     }
 
+    fn declaration(&self, station: &Station, setup: &Setup) -> Result<Option<Declaration>> {
+        let read = |path: PathBuf| {
+            Declaration::read(&path).and_then(|read| read.fit(&setup.suites[0]).map(|()| read))
+        };
+        station
+            .uploads
+            .path_of(&self.declaration)?
+            .map(read)
+            .transpose()
+            .map_err(|error| station.uploads.reworded(error))
+    }
+
     fn job(&self, usual: Job) -> Result<Job> {
         let received = given(&self.received).map(|typed| parse_past_date(&typed)).transpose();
         let particulars = Particulars {
@@ -201,7 +241,11 @@ impl NewLot {
             lot_size,
             supplier: given(&self.supplier),
             severity: severity.map(|(_, severity)| severity),
-            suite: station.settings.suite.clone(),
+            suite: suites(station)
+                .into_iter()
+                .map(|(name, _)| name)
+                .find(|name| *name == self.suite)
+                .unwrap_or(station.settings.suite.clone()),
         })
     }
 }

@@ -5,6 +5,7 @@ use serde::Serialize;
 
 use crate::base::text::{Text, quantity, text};
 use crate::config::suite::StageKind;
+use crate::engine::check::uhf_range::{Trial, metres};
 use crate::engine::entry::{Blank, Colour, Question};
 use crate::engine::prompt::{Act, Answer, Matter, Prompt, Want};
 
@@ -75,6 +76,15 @@ fn headline(prompt: &Prompt) -> Option<Text> {
         Want::AnyTag { suggested: position, gap_mm: 0 } | Want::Done(Act::Place(position)) => {
             text!("Put down tag {position}", position)
         }
+        &Want::AnyTag { suggested: position, gap_mm }
+            if prompt.stage.as_ref().is_some_and(|stage| Trial::of(stage.kind).is_some()) =>
+        {
+            text!(
+                "Put tag {position} on the stand at {distance} m",
+                position,
+                distance = metres(gap_mm)
+            )
+        }
         Want::AnyTag { suggested: position, gap_mm } => {
             text!("Put tag {position} on the {gap_mm} mm spacer", position, gap_mm)
         }
@@ -86,6 +96,7 @@ fn headline(prompt: &Prompt) -> Option<Text> {
         Want::Done(Act::RestartReader) => text!("Switch the reader off and on"),
         Want::Done(Act::SetGap(0)) => text!("Take the spacers out"),
         Want::Done(Act::SetGap(gap)) => text!("Set the gap to {gap} mm", gap),
+        Want::Done(Act::MoveStand(_)) => return movement(&prompt.want),
         Want::MeasuredGap => text!("Measure the gap"),
         Want::Confirm(_) => return None,
         Want::Entry { is_watched: true, .. } => text!("The probe is timing the dwell"),
@@ -104,6 +115,7 @@ fn of_an_entry(prompt: &Prompt, blank: &Blank, tags: usize) -> Option<Text> {
             text!("Actual {name}?", name = quantity(&condition.name))
         }
         (Question::Provider, _) => text!("Who did this?"),
+        (Question::Declared(parameter), _) => parameter.heading(),
         (Question::Drawing, _) => text!("Enter the drawing's sizes"),
         (Question::Dimension(dimension), Some(position)) => {
             text!("Tag {position}: {name}?", position, name = quantity(&dimension.name))
@@ -129,6 +141,7 @@ fn buttons(prompt: &Prompt) -> Vec<(Text, &'static str)> {
         Want::Entry { is_watched: false, blank, tags, .. } => match blank.question {
             Question::Started | Question::Ended | Question::Recovered => vec![(text!("Now"), "")],
             Question::Provider => vec![(text!("This lab"), "")],
+            Question::Declared(_) => vec![(text!("It is not stated"), "n/a")],
             Question::Package => vec![(Text::label("hard"), "hard"), (Text::label("soft"), "soft")],
             Question::Answer if is_of_tags && tags.len() > 1 => {
                 vec![(text!("Yes, all of them"), "y all")]
@@ -166,6 +179,10 @@ fn movement(want: &Want) -> Option<Text> {
         Want::Done(Act::PlaceReference) => text!("Put down the reference tag"),
         Want::Done(Act::Place(position)) => text!("Put down tag {position}", position),
         Want::Done(Act::SetGap(gap)) => text!("Set the gap to {gap} mm", gap),
+        Want::Done(Act::MoveStand(0)) => text!("Bring the stand close"),
+        &Want::Done(Act::MoveStand(gap)) => {
+            text!("Move the stand to {distance} m", distance = metres(gap))
+        }
         Want::MissingTag | Want::Done(Act::PutTagBack) => text!("Put the tag back"),
         Want::Done(Act::RestartReader) => text!("Switch the reader off and on"),
         _ => return None,

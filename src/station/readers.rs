@@ -90,7 +90,10 @@ pub(super) async fn judge(visit: Visit, Form(form): Form<Judging>) -> Response {
                     .extend((!form.reconfigure.is_empty()).then_some(Permission::Reconfigure));
                 let setup =
                     start::setup(&job, choice.rigs, vec![suite::load(READER_SUITE, &[])?], None)?;
-                station.sittings.begin(&setup, settings.by.clone(), Vec::new()).map(|()| setup.run)
+                station
+                    .sittings
+                    .begin((&setup, None), settings.by.clone(), Vec::new())
+                    .map(|()| setup.run)
             })?;
             Ok(Done::Go(format!("/runs/{run}")))
         })

@@ -17,6 +17,7 @@ use crate::config::rig::Port;
 use crate::config::rig::{ClimateSection, Driver, PositionerDriver, ReaderSection, Rig};
 use crate::device::chip::Chip;
 use crate::device::link::{PcscLink, UsbDevice};
+use crate::device::llrp;
 use crate::device::reader::feig;
 use crate::device::reader::{ReaderError, ReaderInfo};
 use crate::engine::bench::Bench;
@@ -111,6 +112,14 @@ pub fn guesses(port: &Port, only: Option<Driver>) -> Vec<Rig> {
                 || choice.id.is_none_or(|id| id.0 == feig::USB_VENDOR)
         });
     }
+    // An LLRP reader speaks first, so trying for one sends nothing to another kind.
+    drivers.sort_by_key(|&driver| driver != Driver::Llrp);
+    if only.is_none()
+        && port.to_string().ends_with(&format!(":{}", llrp::PORT))
+        && drivers.contains(&Driver::Llrp)
+    {
+        drivers.truncate(1);
+    }
     drivers.into_iter().map(|driver| Rig::of(driver, port.clone())).collect()
 }
 
@@ -163,7 +172,7 @@ fn with_other_framing(rig: &Rig) -> Option<Rig> {
 }
 
 fn open_whole(rig: &Rig) -> Bench {
-    let known = KnownTags::with_chip(rig.simulator.chip.as_deref());
+    let known = KnownTags::for_rig(rig, None);
     let world = World::new(0, Default::default(), known, Clock::real());
     rigs::open(rig, 0, &Surroundings::unattended(&world))
 }
@@ -232,12 +241,16 @@ impl Diagnosis {
             Err(error) => Err(error),
         };
         self.tag_reads = read.is_ok();
+        self.remarks
+            .extend(bench.reader.info().transmission.map(|transmission| transmission.describe()));
+        let is_uhf = bench.is_uhf();
         self.remarks.push(match (read, self.uid) {
             (Ok(_), Some(uid)) => match uid.uid().and_then(Chip::of) {
                 Some(chip) => text!("tag {uid} is on the reader, and reads; its UID is that of {chip}", uid, chip = chip.name),
                 None => text!("tag {uid} is on the reader, and reads", uid),
             },
             (Ok(_), None) => text!("the tag reads, but the reader gives no serial number, which timing and inspections need"),
+            (Err(ReaderError::Tag(_)), None) if is_uhf => text!("the reader works, and sees no tag; hold one UHF tag close to the antenna"),
             (Err(ReaderError::Tag(_)), None) => text!("the reader works, and sees no tag; lay one ISO 15693 tag flat on the antenna"),
             (Err(ReaderError::Crowded), _) => check::describe_crowd(bench),
             (Err(error), _) => error.describe(),

@@ -1,23 +1,24 @@
-//! Evidence given away from the bench: entries, corrections, loggers' files, lost tags and retests.
+//! Evidence given away from the bench: entries, corrections, declarations, loggers' files, lost tags and retests.
 
 mod curves;
+mod declaration;
 mod entries;
 mod sheet;
 
 use jiff::Timestamp;
 
 pub use self::curves::Meant;
+pub use self::declaration::{Declaration, template as declaration_template};
 pub use self::entries::Typed;
 pub use self::sheet::template;
 use super::sitting::calendar_of;
 use crate::base::error::{Error, Result, suggestion};
 use crate::base::text::Text;
-use crate::base::uid::Uid;
 use crate::config::suite::{Stage, StageKind};
 use crate::engine::inspection::TooEarly;
 use crate::engine::inspection::{Harm, Inspection, SampledTag, Slot, StageRecord};
 use crate::input::parse_count;
-use crate::input::{ascii, heading};
+use crate::input::{heading, parse_tag};
 use crate::journal::{Event, Journal, Reasoned, Record};
 
 /// Why something that a person gave cannot be taken.
@@ -160,14 +161,19 @@ pub fn find_stage<'i, 'a>(
     })
 }
 
-/// A tag is named by its position or its UID.
+/// A tag is named by its position, its UID, its TID or its EPC.
 fn position_of(record: &Record, tag: &str) -> Result<u32, Refusal> {
     parse_count(tag).map(Ok).unwrap_or_else(|| {
-        let uid: Uid = ascii(tag).parse()?;
-        record
-            .evidence
-            .position_of(uid.into())
-            .ok_or_else(|| format!("tag {uid} is not in the sample"))
+        let (id, evidence) = (parse_tag(tag)?, &record.evidence);
+        let mut so_named =
+            evidence.enrolled().filter(|(_, its)| its.id.names().any(|name| name == id));
+        match (so_named.next(), so_named.next()) {
+            (Some(_), Some(_)) => Err(format!("several tags have {id}; give the position")),
+            (only, _) => only
+                .map(|(position, _)| position)
+                .or(evidence.position_of(id))
+                .ok_or_else(|| format!("tag {id} is not in the sample")),
+        }
     })
 }
 

@@ -17,6 +17,7 @@ pub use self::board::{Board, Message, Rejection, Snapshot, Tone};
 pub use self::overview::{Mark, Overview};
 pub use self::rehearsal::Move;
 use self::worker::Worker;
+use super::enter::Declaration;
 use super::enter::Draft;
 use super::resume::{self, Changes};
 use crate::base::error::{Error, Result};
@@ -49,10 +50,16 @@ impl Sittings {
         Self { out, allowed, on_change, workers: Mutex::default(), amendments: 0.into() }
     }
 
-    pub fn begin(&self, setup: &Setup, by: Option<String>, warnings: Vec<Text>) -> Result<()> {
+    pub fn begin(
+        &self,
+        (setup, declaration): (&Setup, Option<&Declaration>),
+        by: Option<String>,
+        warnings: Vec<Text>,
+    ) -> Result<()> {
         let mut workers = lock(&self.workers);
         refuse_if_taken(&workers, &ports_of(&setup.rigs))?;
         let journal = Journal::begin(Store::open_or_create(&self.out)?, setup)?;
+        declaration.map_or(Ok(()), |declaration| declaration.store(&journal, by.as_deref()))?;
         workers.insert(setup.run.clone(), self.set_to_work(journal, by, warnings));
         Ok(())
     }

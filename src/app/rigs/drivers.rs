@@ -12,9 +12,12 @@ use crate::device::reader::Reader;
 use crate::device::reader::apdu::{ApduReader, Commands, ccid, pcsc};
 use crate::device::reader::blocks::Blocks;
 use crate::device::reader::feig::{self, Feig, frame::Form};
+use crate::device::reader::llrp::Llrp;
 use crate::device::reader::modbus::{Claims, ModbusReader, ProfiledReader};
 use crate::sim::annex_d::{AnnexD, Model};
-use crate::sim::{Device, SharedRfField, SimulatedCcid, SimulatedFeig, SimulatedPcsc, World};
+use crate::sim::{
+    Device, SharedRfField, SimulatedCcid, SimulatedFeig, SimulatedLlrp, SimulatedPcsc, World,
+};
 
 const ACR1552U: [(u16, u16); 4] =
     [(0x072F, 0x2303), (0x072F, 0x2307), (0x072F, 0x2308), (0x072F, 0x2401)];
@@ -74,7 +77,7 @@ pub(super) fn open_wire(section: &ReaderSection) -> (Wire, Hints) {
             .map(boxed),
         (port, _) => {
             let wire = wire_to(port, section.line_settings(), ModemLines::Raise);
-            return (if port.is_on_the_network() { wire.reconnecting() } else { wire }, hints);
+            return (if section.connects_unnoticed() { wire.reconnecting() } else { wire }, hints);
         }
     };
     (real_wire(link, None), hints)
@@ -85,6 +88,7 @@ pub fn simulated_device(
     section: &ReaderSection,
     world: &World,
     field: SharedRfField,
+    clock: &Clock,
 ) -> Box<dyn Device> {
     let settings = section.is_serial().then(|| section.line_settings());
     match section.driver {
@@ -102,6 +106,7 @@ pub fn simulated_device(
         Driver::Feig => Box::new(SimulatedFeig::new(field, settings, world.faults.clone())),
         Driver::Ccid => Box::new(SimulatedCcid::new(field)),
         Driver::Pcsc => Box::new(SimulatedPcsc::new(field)),
+        Driver::Llrp => Box::new(SimulatedLlrp::new(field, world.faults.clone(), clock.clone())),
     }
 }
 
@@ -145,6 +150,7 @@ pub fn driver_on(rig: &Rig, mut wire: Wire, hints: Hints) -> Box<dyn Reader> {
             ApduReader::new(ccid::Ccid::new(wire, timeout), commands),
             block_size,
         )),
+        Driver::Llrp => Box::new(Llrp::new(wire, timeout, section.wishes())),
         Driver::Pcsc => Box::new(Blocks::new(
             ApduReader::new(pcsc::Pcsc::new(wire, timeout), commands),
             block_size,

@@ -10,7 +10,8 @@ use self::drivers::{Hints, driver_on, open_wire, simulated_device, wire_to};
 use crate::base::clock::Clock;
 use crate::base::error::{Error, Result};
 use crate::config::Permission;
-use crate::config::rig::{ClimateSection, PositionerDriver, Rig};
+use crate::config::rig::{ClimateSection, PositionerDriver, Rig, UHF_SIMULATOR};
+use crate::config::suite::{Family, Suite};
 use crate::device::link::{LineSettings, ModemLines, Parity, Wire};
 use crate::device::positioner::Positioner;
 use crate::device::positioner::grbl::{Grbl, Mounting};
@@ -90,6 +91,11 @@ pub fn load(names: &[String]) -> Result<Vec<Rig>> {
                 "{name}: another --rig has another [climate]; a run reads one probe"
             )));
         }
+        if rig.reader.driver.is_uhf() != rigs[0].reader.driver.is_uhf() {
+            return Err(Error::Input(format!(
+                "{name}: one run cannot mix UHF readers with others"
+            )));
+        }
         if !rig.lab.decides_like(&rigs[0].lab) {
             return Err(Error::Input(format!(
                 "{name}: the rigs of one run need the same decision rule and uncertainties"
@@ -99,9 +105,20 @@ pub fn load(names: &[String]) -> Result<Vec<Rig>> {
     Ok(rigs)
 }
 
+/// `sim` stands for whichever simulated reader the work needs.
+pub fn for_uhf_tags(rigs: Vec<Rig>) -> Result<Vec<Rig>> {
+    let usual = Rig::load("sim")?;
+    match rigs.iter().all(|rig| *rig == usual) {
+        true => Ok(vec![Rig::load(UHF_SIMULATOR)?; rigs.len()]),
+        false => Ok(rigs),
+    }
+}
+
 /// The first that is named. With none, the plainest bench: one tag at a time, and spacers.
-pub fn for_a_forecast(names: &[String]) -> Result<Rig> {
-    let mut rig = load(names)?.swap_remove(0);
+pub fn for_a_forecast(names: &[String], suite: &Suite) -> Result<Rig> {
+    let rigs = load(names)?;
+    let mut rig =
+        if suite.uses(Family::UhfRange) { for_uhf_tags(rigs)? } else { rigs }.swap_remove(0);
     if names.is_empty() {
         rig.positioner.driver = PositionerDriver::Manual;
     }
@@ -113,18 +130,22 @@ type Equipment = (Box<dyn Reader>, Option<Box<dyn Positioner>>);
 pub fn open(rig: &Rig, index: usize, surroundings: &Surroundings<'_>) -> Bench {
     let mut seat =
         Seat { number: (surroundings.bench_count > 1).then_some(index + 1), simulated: None };
+    // A lot's tags are put down by someone, who can move the stand too.
+    let distance = rig.tag.distance_m.filter(|_| surroundings.with_tags);
+    let distance_mm = distance.map(|metres| (metres.0 * 1000.0).round() as u32);
     let ((reader, positioner), allowed) = if rig.reader.port.is_simulated() {
         let (field, operator) = surroundings.world.antenna(index);
         let operator = seat.simulated.insert(operator);
         if surroundings.with_tags {
             operator.place(FIRST_TAG + index as u32, None);
+            operator.set_gap(distance_mm.unwrap_or(0));
         }
         (simulated(rig, index, field, surroundings), &EVERYTHING[..])
     } else {
         (real(rig, surroundings), surroundings.allowed)
     };
     let desk = Desk::new((surroundings.staffing)(seat), surroundings.office.clone());
-    Bench::new(index, (reader, positioner), desk, facts(rig, allowed))
+    Bench::new(index, (reader, positioner), desk, Facts { distance_mm, ..facts(rig, allowed) })
 }
 
 pub fn open_probe(section: &ClimateSection, world: &World) -> Probe {
@@ -163,6 +184,7 @@ fn simulated(
         Clock::virtual_from(jiff::Timestamp::now())
     };
     let positioner = match rig.positioner.driver {
+        _ if rig.has_spacers() => None,
         PositionerDriver::Auto => Some(Box::new(SimulatedPositioner(field.clone())) as _),
         _ => grbl(rig, surroundings, |mounting| {
             Wire::new(
@@ -172,10 +194,12 @@ fn simulated(
             )
         }),
     };
-    let device = simulated_device(&rig.reader, world, field);
+    let device = simulated_device(&rig.reader, world, field, &clock);
     let settings = device.settings();
     let mut wire = Wire::new(Box::new(world.cable(index, device, clock.clone())), clock, None);
-    if rig.reader.port.is_on_the_network() || world.faults.need_a_connection() {
+    if rig.reader.connects_unnoticed()
+        || (world.faults.need_a_connection() && !rig.reader.driver.is_uhf())
+    {
         wire = wire.reconnecting();
     }
     // A simulated cable takes any settings.
@@ -208,6 +232,8 @@ fn facts(rig: &Rig, allowed: &[Permission]) -> Facts {
         memory_bytes: rig.tag.memory_bytes.map(|bytes| bytes.0 as usize),
         reference: rig.tag.reference_uid.map(Into::into),
         reference_range_mm: rig.tag.reference_range_mm.map(|gap| gap.0 as u32),
+        distance_mm: None,
+        mounting: rig.tag.mounting,
         field_strength: rig.lab.field_strength.map(|strength| strength.0),
         guard: rig.lab.guard_bands(),
         allowed: allowed.to_vec(),

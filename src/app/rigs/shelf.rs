@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::error::{Error, Result};
 use crate::base::text::{Text, label, text};
-use crate::config::rig::{PositionerDriver, Rig};
+use crate::config::rig::{PositionerDriver, Rig, UHF_SIMULATOR};
 use crate::input::{TomlFile, parse_count, parse_number};
 
 /// Under `--out`.
@@ -89,7 +89,7 @@ pub fn with_trays_on_the_simulator() -> Result<Rig> {
     Rig::parse(&TomlFile { path: "sim-trays.toml".into(), source: WITH_TRAYS.to_owned() })
 }
 
-fn rehearsals() -> [Result<Choice>; 3] {
+fn rehearsals() -> [Result<Choice>; 4] {
     let with_spacers = Rig::load("sim").map(|mut rig| {
         rig.positioner.driver = PositionerDriver::Manual;
         rig
@@ -98,6 +98,7 @@ fn rehearsals() -> [Result<Choice>; 3] {
         (PLAIN, text!("Rehearsal: one tag at a time, with a positioner"), Rig::load("sim")),
         (WITH_SPACERS, text!("Rehearsal: one tag at a time, with spacers"), with_spacers),
         ("sim-trays", text!("Rehearsal: trays and spacers"), with_trays_on_the_simulator()),
+        (UHF_SIMULATOR, text!("Rehearsal: UHF tags, for ISO 21007-2"), Rig::load(UHF_SIMULATOR)),
     ]
     .map(|(key, name, rig)| Ok(choice(key.to_owned(), name, vec![rig?])))
 }

@@ -9,8 +9,8 @@ use crate::app::start::{self, Job};
 use crate::base::bounded::Bounded;
 use crate::base::error::Result;
 use crate::base::outcome::Verdict;
-use crate::config::rig::{Driver, Port, ReaderSection, Rig};
-use crate::config::suite::{self, BUILT_IN, LOT_SUITE, Suite};
+use crate::config::rig::{Driver, Port, ReaderSection, Rig, UHF_SIMULATOR};
+use crate::config::suite::{self, Standard, Suite};
 use crate::device::modbus::{Dialect, RegisterMap};
 use crate::engine::check;
 use crate::engine::judge;
@@ -29,7 +29,7 @@ const FEW_CYCLES: u32 = 100;
 #[derive(Debug)]
 pub struct Trial {
     pub name: String,
-    pub fault: Option<&'static Listing>,
+    pub fault: Option<Listing>,
     pub found: Found,
     /// What is wrong with that, if anything.
     pub problem: Option<String>,
@@ -50,13 +50,73 @@ pub struct SelfTest {
 }
 
 enum Subject {
-    Sound(String, Box<Rig>),
-    Faulty(&'static Listing),
+    Sound(String, Box<Rig>, Standard),
+    Faulty(String, Listing, Standard),
+}
+
+/// Faults that must show under another standard too, each as it does there.
+const UNDER_ISO: [(Standard, Fault, Effect); 19] = {
+    use {Effect::*, Fault::*, Standard::*};
+    const DATA: Effect = Fails(check::data_format::RECORD.id);
+    [
+        (Iso21007, DeadTag, Fails("iso-lot.baseline")),
+        (Iso21007, BadDate, DATA),
+        (Iso21007, ClonedTag, DATA),
+        (Iso21007, SmallMemory, DATA),
+        (Iso21007, FullTag, Harmless),
+        (Iso21007, NoTag, Stops("iso-lot.rig")),
+        (Jimga, DeadTag, Fails("jimga-lot.baseline")),
+        (Jimga, LockedTag, Fails("jimga-lot.baseline")),
+        (Jimga, BadDate, DATA),
+        (Jimga, ClonedTag, DATA),
+        (Jimga, SmallMemory, DATA),
+        (Jimga, ShortRange, Fails(check::uhf_range::READ.id)),
+        (Jimga, ShortWriteRange, Fails(check::uhf_range::WRITE.id)),
+        (Jimga, SlowAir, Fails("jimga-lot.air-interface")),
+        (Jimga, Undocumented, Fails("jimga-lot.protocol")),
+        (Jimga, IndoorRating, Fails("jimga-lot.service")),
+        (Jimga, WeakField, Stops("jimga-lot.rig")),
+        (Jimga, TwoTags, Stops(check::data_format::RECORD.id)),
+        (Jimga, DeadLine, Stops(check::data_format::RECORD.id)),
+    ]
+};
+
+fn faulty_subjects() -> impl Iterator<Item = Subject> {
+    let listed = CATALOGUE.iter().map(|&listing| {
+        let usual =
+            if listing.fault.needs_a_uhf_reader() { Standard::Jimga } else { Standard::Db31 };
+        Subject::Faulty(
+            listing.name.to_owned(),
+            listing,
+            lot_standard(listing.effect).unwrap_or(usual),
+        )
+    });
+    listed.chain(UNDER_ISO.map(|(standard, fault, effect)| {
+        let name = format!("{}, by {}", fault.listing().name, standard.lot_suite());
+        Subject::Faulty(name, Listing { effect, ..*fault.listing() }, standard)
+    }))
+}
+
+/// Where the effect is on a check that only that standard's lots have.
+fn lot_standard(effect: Effect) -> Option<Standard> {
+    Standard::ALL
+        .into_iter()
+        .find(|standard| effect.check().is_some_and(|id| id.starts_with(standard.lot_suite())))
 }
 
 pub fn run(seed: u64, done: impl Fn(usize) + Sync) -> Result<SelfTest> {
-    let sound = sound_rigs()?.into_iter().map(|(name, rig)| Subject::Sound(name, rig.into()));
-    let subjects: Vec<Subject> = sound.chain(CATALOGUE.iter().map(Subject::Faulty)).collect();
+    let by_db31 = sound_rigs()?
+        .into_iter()
+        .map(|(name, rig)| Subject::Sound(name, rig.into(), Standard::Db31));
+    let uhf_trays = Rig::load(UHF_SIMULATOR).map(|mut rig| {
+        rig.reader.tray_size = Some(Bounded(LOT_SIZE));
+        rig
+    });
+    let by_iso = [
+        Subject::Sound("sound: iso-lot".to_owned(), Rig::load("sim")?.into(), Standard::Iso21007),
+        Subject::Sound("sound: llrp".to_owned(), uhf_trays?.into(), Standard::Jimga),
+    ];
+    let subjects: Vec<Subject> = by_db31.chain(by_iso).chain(faulty_subjects()).collect();
     let trials =
         on_every_core(&subjects, |subject| try_subject(subject, seed), || done(subjects.len()));
     let trials: Vec<Trial> = trials.into_iter().collect::<Result<_>>()?;
@@ -152,32 +212,42 @@ fn on_tcp(set_up: fn(&mut ReaderSection)) -> Rig {
 fn try_subject(subject: &Subject, seed: u64) -> Result<Trial> {
     let mut found = Found::default();
     let (name, fault) = match subject {
-        Subject::Sound(name, rig) => {
-            found.add(rig, None, seed, false)?;
-            found.add(rig, None, seed, true)?;
+        Subject::Sound(name, rig, standard) => {
+            found.add((rig, *standard), None, seed, false)?;
+            found.add((rig, *standard), None, seed, true)?;
             (name.clone(), None)
         }
-        Subject::Faulty(listing) => {
-            let rig = rig_for(listing)?;
-            let only_in_a_lot = listing.effect.check().is_some_and(|id| id.starts_with(LOT_SUITE))
+        Subject::Faulty(name, listing, standard) => {
+            let rig = if *standard == Standard::Jimga {
+                Rig::load(UHF_SIMULATOR)
+            } else {
+                rig_for(listing)
+            }?;
+            let only_in_a_lot = lot_standard(listing.effect).is_some()
+                || *standard == Standard::Iso21007
                 || listing.part == Part::Tray
                 || rig.climate.is_some();
             if !only_in_a_lot {
-                found.add(&rig, Some(listing), seed, false)?;
+                found.add((&rig, *standard), Some(listing), seed, false)?;
             }
-            if only_in_a_lot || listing.part == Part::Tag {
-                found.add(&rig, Some(listing), seed, true)?;
+            if only_in_a_lot || matches!(listing.part, Part::Tag | Part::LlrpReader) {
+                found.add((&rig, *standard), Some(listing), seed, true)?;
             }
-            (listing.name.to_owned(), Some(*listing))
+            (name.clone(), Some(*listing))
         }
     };
-    Ok(Trial { name, fault, problem: found.problem(fault), found })
+    Ok(Trial { name, fault, problem: found.problem(fault.as_ref()), found })
 }
 
-fn suites(fault: Option<&Listing>, as_lot: bool) -> Result<Vec<Suite>> {
+fn suites(
+    (rig, standard): (&Rig, Standard),
+    fault: Option<&Listing>,
+    as_lot: bool,
+) -> Result<Vec<Suite>> {
     let names =
-        BUILT_IN.iter().map(|&(name, _)| name).filter(|&name| (name == LOT_SUITE) == as_lot);
-    let mut suites: Vec<Suite> = names.map(|name| suite::load(name, &[])).collect::<Result<_>>()?;
+        if as_lot { &[standard.lot_suite()] } else { suite::for_one_tag(rig.reader.driver) };
+    let mut suites: Vec<Suite> =
+        names.iter().map(|name| suite::load(name, &[])).collect::<Result<_>>()?;
     for suite in &mut suites {
         suite.data_format.issuer_key = Some(sim::PUBLIC_KEY.to_owned());
         if as_lot
@@ -190,8 +260,14 @@ fn suites(fault: Option<&Listing>, as_lot: bool) -> Result<Vec<Suite>> {
 }
 
 impl Found {
-    fn add(&mut self, rig: &Rig, fault: Option<&Listing>, seed: u64, as_lot: bool) -> Result<()> {
-        let suites = suites(fault, as_lot)?;
+    fn add(
+        &mut self,
+        (rig, standard): (&Rig, Standard),
+        fault: Option<&Listing>,
+        seed: u64,
+        as_lot: bool,
+    ) -> Result<()> {
+        let suites = suites((rig, standard), fault, as_lot)?;
         let lot = as_lot
             .then(|| lot::plan(&suites[0], &Delivery::Counted(LOT_SIZE), &Severities::new(), seed));
         let faults =
@@ -220,7 +296,7 @@ impl Found {
         let blamed = |id: &&String| match fault.map(|fault| fault.part) {
             Some(Part::Tag) => of_reader(id),
             Some(Part::Reader | Part::TcpReader) => !of_reader(id),
-            Some(Part::Line | Part::Tray | Part::Rig) | None => true,
+            Some(Part::LlrpReader | Part::Line | Part::Tray | Part::Rig) | None => true,
         };
         if let Some(id) = self.failed.iter().find(blamed) {
             return Some(format!("{id} failed something that is sound"));

@@ -14,6 +14,7 @@ pub enum Driver {
     Feig,
     Ccid,
     Pcsc,
+    Llrp,
 }
 
 impl Driver {
@@ -23,14 +24,19 @@ impl Driver {
 
     /// Whether each command can name its tag, so that no other in the RF field obeys it.
     pub fn addresses_tags(self) -> bool {
-        self == Self::Feig
+        matches!(self, Self::Feig | Self::Llrp)
+    }
+
+    /// The others read ISO/IEC 15693 tags, at 13.56 MHz.
+    pub fn is_uhf(self) -> bool {
+        self == Self::Llrp
     }
 
     pub fn usb_kind(self) -> Option<UsbKind> {
         match self {
             Self::Ccid => Some(UsbKind::Class(ccid::USB_CLASS)),
             Self::Feig => Some(UsbKind::Vendor(feig::USB_VENDOR)),
-            Self::Modbus | Self::Pcsc => None,
+            Self::Modbus | Self::Pcsc | Self::Llrp => None,
         }
     }
 
@@ -38,11 +44,13 @@ impl Driver {
     pub fn refuses(self, port: &Port) -> Option<&'static str> {
         match (self, port) {
             (_, Port::Sim)
+            | (Self::Llrp, Port::Tcp(_) | Port::SimTcp)
             | (Self::Pcsc, Port::Named(_))
             | (Self::Ccid | Self::Feig, Port::Usb(_)) => None,
             (Self::Modbus, Port::Usb(_)) => Some(
                 "a Modbus reader is on a serial port or the network; name the adapter's serial port",
             ),
+            (Self::Llrp, _) => Some("an LLRP reader is on the network, as in tcp://host:5084"),
             (Self::Ccid, _) => Some("a CCID reader's port is usb, or usb:VID:PID"),
             (Self::Pcsc, _) => Some(
                 "a PC/SC reader's port is its name, or part of it, as `tagproof doctor` lists it",

@@ -9,6 +9,7 @@ use super::positioner::{PositionerDriver, PositionerSection};
 use super::{ClimateSection, DecisionRule, Driver, Lab, Port};
 use crate::base::bounded::{Bounded, Positive};
 use crate::base::error::Result;
+use crate::base::text::{Text, text};
 use crate::base::uid::Uid;
 use crate::device::chip::Chip;
 use crate::device::link::{LineSettings, Pacing, Parity};
@@ -16,10 +17,17 @@ use crate::device::modbus::registers::PRESET_ADDRESS;
 use crate::device::modbus::{Dialect, Framing, RegisterMap};
 use crate::device::reader::apdu::Commands;
 use crate::device::reader::feig::{self, frame::Form};
+use crate::device::reader::llrp::Wishes;
 use crate::device::reader::modbus::Profile;
 use crate::input::TomlFile;
 
-const SIMULATOR: &str = include_str!("../../../rigs/sim.toml");
+const SIMULATORS: [(&str, &str); 2] = [
+    ("sim", include_str!("../../../rigs/sim.toml")),
+    (UHF_SIMULATOR, include_str!("../../../rigs/sim-uhf.toml")),
+];
+pub const UHF_SIMULATOR: &str = "sim-uhf";
+/// 1 W, as in ISO 21007-2 Table E.2.
+const USUAL_POWER_DBM: f64 = 30.0;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -54,6 +62,10 @@ pub struct ReaderSection {
     pub connect_delay_ms: Option<Bounded<0, 60_000>>,
     /// How many tags may lie in the RF field at once.
     pub tray_size: Option<Bounded<1, 500>>,
+    /// The port of a UHF reader. Unless set, the first on which it senses an antenna.
+    pub antenna: Option<Bounded<1, 255>>,
+    /// The most that a UHF reader transmits.
+    pub power_dbm: Option<Positive>,
     pub dialect: Option<Dialect>,
     pub register_map: Option<RegisterMap>,
     pub echo: Option<bool>,
@@ -77,6 +89,28 @@ pub struct TagSection {
     pub reference_uid: Option<Uid>,
     /// The gap across which the reference tag writes when the rig is sound.
     pub reference_range_mm: Option<Positive>,
+    /// Where a UHF tag stands, if nobody is there to move it.
+    pub distance_m: Option<Positive>,
+    pub mounting: Option<Mounting>,
+}
+
+/// What a tag is fixed to while its range is measured.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Mounting {
+    Cylinder,
+    Plate,
+    None,
+}
+
+impl Mounting {
+    pub fn describe(self) -> Text {
+        match self {
+            Self::Cylinder => text!("on a metal cylinder"),
+            Self::Plate => text!("on a metal plate"),
+            Self::None => text!("on no metal"),
+        }
+    }
 }
 
 fn typed_uid<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option<Uid>, D::Error> {
@@ -110,6 +144,12 @@ impl ReaderSection {
     pub fn is_serial(&self) -> bool {
         matches!(self.driver, Driver::Modbus | Driver::Feig)
             && matches!(self.port, Port::Named(_) | Port::Sim)
+    }
+
+    /// Whether a new connection can simply take the place of one that has closed. An LLRP reader
+    /// greets each, so its driver connects for itself.
+    pub fn connects_unnoticed(&self) -> bool {
+        self.port.is_on_the_network() && self.driver != Driver::Llrp
     }
 
     pub fn line_settings(&self) -> LineSettings {
@@ -150,6 +190,8 @@ impl ReaderSection {
             ("max_words", self.max_words.is_some() && !modbus),
             ("profile", self.profile.is_some() && !modbus),
             ("frame", self.frame.is_some() && self.driver != Driver::Feig),
+            ("antenna", self.antenna.is_some() && !self.driver.is_uhf()),
+            ("power_dbm", self.power_dbm.is_some() && !self.driver.is_uhf()),
             ("commands", self.commands.is_some() && !apdu),
             ("allow_tpdu", self.allow_tpdu && self.driver != Driver::Ccid),
         ];
@@ -176,17 +218,27 @@ impl ReaderSection {
         self.tray_size.map_or(1, |size| size.0 as usize)
     }
 
+    pub fn wishes(&self) -> Wishes {
+        Wishes {
+            antenna: self.antenna.map(|port| port.0 as u16),
+            power_dbm: self.power_dbm.map_or(USUAL_POWER_DBM, |power| power.0),
+            tray_size: self.tray_size(),
+        }
+    }
+
     pub fn timeout(&self) -> Duration {
         Duration::from_millis(self.timeout_ms.map_or(1500, |ms| ms.0.into()))
     }
 }
 
 impl Rig {
-    /// A rig file by its path, or `sim`.
+    /// A rig file by its path, or a built-in simulator by its name.
     pub fn load(name: &str) -> Result<Self> {
-        match name.eq_ignore_ascii_case("sim") {
-            true => Self::parse(&TomlFile { path: name.into(), source: SIMULATOR.to_owned() }),
-            false => Self::parse(&TomlFile::read(Path::new(name))?),
+        match SIMULATORS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)) {
+            Some(&(_, source)) => {
+                Self::parse(&TomlFile { path: name.into(), source: source.to_owned() })
+            }
+            None => Self::parse(&TomlFile::read(Path::new(name))?),
         }
     }
 
@@ -211,7 +263,9 @@ impl Rig {
     /// Whether the operator sets the gap. The simulator has a positioner of its own unless told not to.
     pub fn has_spacers(&self) -> bool {
         match self.positioner.driver {
-            PositionerDriver::Auto => !self.reader.port.is_simulated(),
+            PositionerDriver::Auto => {
+                !self.reader.port.is_simulated() || self.reader.driver.is_uhf()
+            }
             driver => driver == PositionerDriver::Manual,
         }
     }
@@ -239,7 +293,27 @@ impl Rig {
             (
                 reader.tray_size() > 1 && !reader.driver.addresses_tags(),
                 ["reader", "tray_size"],
-                "this driver cannot single out one tag among several; trays need a FEIG reader",
+                "this driver cannot single out one tag among several; trays need a FEIG reader, or one that speaks LLRP",
+            ),
+            (
+                self.tag.distance_m.is_some() && !reader.driver.is_uhf(),
+                ["tag", "distance_m"],
+                "this key is for the llrp driver",
+            ),
+            (
+                self.tag.distance_m.is_some_and(|distance| distance.0 > 50.0),
+                ["tag", "distance_m"],
+                "this is in metres, up to 50",
+            ),
+            (
+                reader.power_dbm.is_some_and(|power| power.0 > 40.0),
+                ["reader", "power_dbm"],
+                "this is in dBm, up to 40; 1 W is 30 dBm",
+            ),
+            (
+                motorised && reader.driver.is_uhf(),
+                ["stage", "driver"],
+                "a UHF tag is moved by hand; leave [stage] out",
             ),
             (
                 positioner.gap_at_origin_mm.is_some_and(|gap| !gap.is_finite()),

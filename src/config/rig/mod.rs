@@ -9,7 +9,7 @@ mod positioner;
 
 pub use climate::ClimateSection;
 pub use driver::Driver;
-pub use file::{ReaderSection, Rig, SimulatorSection, TagSection};
+pub use file::{Mounting, ReaderSection, Rig, SimulatorSection, TagSection, UHF_SIMULATOR};
 pub use lab::{DecisionRule, Equipment, GuardBands, Lab, Uncertainty};
 pub use port::Port;
 pub use positioner::{Axis, PositionerDriver, PositionerSection};

@@ -1,28 +1,60 @@
 //! Where a suite asks less than the standard does.
 
-use super::{Class, Family, LOT_SUITE, Stage, Suite, load};
+use super::{Class, DataFormat, Family, Stage, StageKind, Standard, Suite};
 use crate::base::text::{Text, text};
+use crate::format::Format;
 
 impl Suite {
     pub fn deviations(&self) -> Vec<Text> {
         let mut found = self.weaker_parameters();
-        if !self.stages.is_empty()
-            && let Ok(standard) = load(LOT_SUITE, &[])
-        {
-            found.extend(standard.classes.iter().filter_map(|class| self.weaker_class(class)));
-            found.extend(standard.stages.iter().filter_map(|stage| self.weaker_stage(stage)));
+        if !self.stages.is_empty() {
+            let standard = self.standard.suite();
+            if self.standard.sets_sampling_plans() {
+                found.extend(standard.classes.iter().filter_map(|class| self.weaker_class(class)));
+                found.extend(standard.stages.iter().filter_map(|stage| self.weaker_stage(stage)));
+            } else {
+                found.extend(
+                    standard.stages.iter().filter(|stage| !self.covers(stage)).map(left_out),
+                );
+                found.extend(self.other_data_than(standard));
+            }
         }
         found
     }
 
+    /// Under whatever name, and in whatever class.
+    fn covers(&self, required: &Stage) -> bool {
+        let is_yes_or_no = required.kind == StageKind::Declaration && required.declares.is_none();
+        self.stages.iter().any(|stage| {
+            (stage.kind, stage.declares) == (required.kind, required.declares)
+                && stage.package.is_none()
+                && (!is_yes_or_no || stage.name == required.name)
+        })
+    }
+
+    /// ISO 21007-2 allows its own data sets and any fixed layout (clause 7), and Annex E only its own.
+    fn other_data_than(&self, standard: &Self) -> Option<Text> {
+        let DataFormat { format, layout, .. } = &self.data_format;
+        let is_the_standards = match (self.standard, layout) {
+            (Standard::Iso21007, Some(_)) => true,
+            (Standard::Iso21007, None) => matches!(format, Some(Format::Iso21007 | Format::Jimga)),
+            _ => layout.is_none() && *format == standard.data_format.format,
+        };
+        (!is_the_standards).then(|| text!("the data is not held to the standard's format"))
+    }
+
     fn weaker_parameters(&self) -> Vec<Text> {
-        use Family::{Endurance, Modbus, Range, Timing};
+        use Family::{Endurance, Modbus, Range, Timing, UhfRange};
         type Parameter = (Family, &'static str, fn(&Suite) -> f64);
-        let at_most: [Parameter; 2] = [
+        let at_most: [Parameter; 3] = [
+            (UhfRange, "uhf-range.write_limit_ms", |s| s.uhf_range.write_limit_ms.0),
             (Timing, "timing.limit_ms", |s| s.timing.limit_ms.0),
             (Modbus, "modbus.response_limit_ms", |s| s.modbus.response_limit_ms.0),
         ];
-        let at_least: [Parameter; 5] = [
+        let at_least: [Parameter; 8] = [
+            (UhfRange, "uhf-range.read_m", |s| s.uhf_range.read_m.0),
+            (UhfRange, "uhf-range.write_m", |s| s.uhf_range.write_m.0),
+            (UhfRange, "uhf-range.attempts", |s| s.uhf_range.attempts.0.into()),
             (Timing, "timing.mean_of", |s| s.timing.mean_of.0.into()),
             (Range, "range.limit_mm", |s| s.range.limit_mm.0.into()),
             (Range, "range.attempts", |s| s.range.attempts.0.into()),
@@ -40,7 +72,13 @@ impl Suite {
                 required = value(&standard)
             )
         };
-        raised.chain(lowered).filter(|(family, ..)| self.uses(*family)).map(describe).collect()
+        // A lot by ISO 21007-2 may add DB31's tests at any limit, since it claims none of them.
+        let is_claimed = |family| self.stages.is_empty() || self.standard.suite().uses(family);
+        raised
+            .chain(lowered)
+            .filter(|&&(family, ..)| self.uses(family) && is_claimed(family))
+            .map(describe)
+            .collect()
     }
 
     fn weaker_class(&self, required: &Class) -> Option<Text> {
@@ -57,7 +95,7 @@ impl Suite {
         let item = required.heading();
         let Some(stage) = self.stage(&required.name).filter(|stage| stage.kind == required.kind)
         else {
-            return Some(text!("{item} is left out of the suite", item));
+            return Some(left_out(required));
         };
         let as_strict = |needed: &super::Condition| {
             stage.conditions.iter().any(|set| {
@@ -85,11 +123,33 @@ impl Suite {
     }
 }
 
+fn left_out(required: &Stage) -> Text {
+    text!("{item} is left out of the suite", item = required.heading())
+}
+
 #[cfg(test)]
 mod tests {
     use rstest::rstest;
 
-    use super::*;
+    use crate::config::suite::{LOT_SUITE, load};
+
+    #[rstest]
+    #[case::the_plan_is_the_labs("iso-lot", "class.function.aql=6.5", 0)]
+    #[case("iso-lot", "stage.air-interface.name=radio", 0)]
+    #[case("iso-lot", "data-format.format=jimga", 0)]
+    #[case("iso-lot", "data-format.format=db31", 1)]
+    #[case("jimga-lot", "data-format.format=iso21007", 1)]
+    #[case("jimga-lot", "uhf-range.read_m=2", 1)]
+    #[case("jimga-lot", "uhf-range.read_m=3", 0)]
+    #[case("iso-lot", "standard=jimga", 3)]
+    fn an_iso_suite_is_held_to_its_own_standard(
+        #[case] name: &str,
+        #[case] setting: &str,
+        #[case] count: usize,
+    ) {
+        let suite = load(name, &[setting.parse().unwrap()]).unwrap();
+        assert_eq!(suite.deviations().len(), count, "{:?}", suite.deviations());
+    }
 
     #[rstest]
     #[case("endurance.cycles=500", 1)]

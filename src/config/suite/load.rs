@@ -5,21 +5,32 @@ use std::str::FromStr;
 
 use toml::Value;
 
-use super::{StageKind, Suite};
+use super::{StageKind, Standard, Suite};
 use crate::base::error::{Error, Result, suggestion};
+use crate::config::rig::Driver;
 use crate::input::{TomlFile, explain, read_issuer_key, read_layout};
 
-pub const LOT_SUITE: &str = "db31-lot";
+pub const LOT_SUITE: &str = Standard::Db31.lot_suite();
 
-/// The suites of a bare `run`, in order, and then the lot's.
-pub const BUILT_IN: [(&str, &str); 6] = [
+pub const BUILT_IN: [(&str, &str); 9] = [
     ("modbus", include_str!("../../../suites/modbus.toml")),
     ("data-format", include_str!("../../../suites/data-format.toml")),
     ("timing", include_str!("../../../suites/timing.toml")),
     ("range", include_str!("../../../suites/range.toml")),
+    ("uhf-range", include_str!("../../../suites/uhf-range.toml")),
     ("endurance", include_str!("../../../suites/endurance.toml")),
     (LOT_SUITE, include_str!("../../../suites/db31-lot.toml")),
+    (Standard::Iso21007.lot_suite(), include_str!("../../../suites/iso-lot.toml")),
+    (Standard::Jimga.lot_suite(), include_str!("../../../suites/jimga-lot.toml")),
 ];
+
+/// The suites of a bare `run` on this kind of reader, in order.
+pub fn for_one_tag(driver: Driver) -> &'static [&'static str] {
+    match driver.is_uhf() {
+        true => &["data-format", "uhf-range"],
+        false => &["modbus", "data-format", "timing", "range", "endurance"],
+    }
+}
 
 /// One `--set endurance.cycles=500`.
 #[derive(Debug, Clone)]
@@ -132,6 +143,12 @@ fn validate(suite: &Suite) -> Result<(), (String, String)> {
     )?;
     let short_search = suite.range.max_mm.0 < suite.range.limit_mm.0;
     refuse_if(short_search, "range.max_mm", "range.max_mm is below range.limit_mm")?;
+    let too_far = [suite.uhf_range.read_m, suite.uhf_range.write_m]
+        .iter()
+        .any(|distance| !(0.1..=50.0).contains(&distance.0));
+    refuse_if(too_far, "uhf-range", "read_m and write_m are in metres, from 0.1 to 50")?;
+    let must_write = suite.read_only && suite.standard != Standard::Iso21007;
+    refuse_if(must_write, "read_only", "only the standard iso21007 has read-only tags")?;
     let backwards = suite.data_format.signed_bytes.is_some_and(|[first, last]| first.0 > last.0);
     refuse_if(backwards, "data-format.signed_bytes", "the first signed byte is after the last")?;
 
@@ -160,9 +177,21 @@ fn validate(suite: &Suite) -> Result<(), (String, String)> {
             "the stage needs the name of a [[class]]",
         )?;
         refuse_if(
-            !sampled && stage.class.is_some(),
+            !sampled && stage.kind != StageKind::Baseline && stage.class.is_some(),
             &at("class"),
             "this kind of stage has no class",
+        )?;
+        let misplaced = stage.declares.is_some() && stage.kind != StageKind::Declaration;
+        refuse_if(misplaced, &at("declares"), "this key is for a declaration")?;
+        let again = stage.declares.is_some()
+            && earlier.iter().any(|other| other.declares == stage.declares);
+        refuse_if(again, &at("declares"), "another stage declares this already")?;
+        let writes = stage.kind.takes_readings()
+            && ![StageKind::Baseline, StageKind::UhfRead].contains(&stage.kind);
+        refuse_if(
+            writes && suite.read_only,
+            &at("kind"),
+            "this stage writes to the tags, and the suite has read_only",
         )?;
         let enrolled = earlier.iter().any(|other| other.kind == StageKind::Baseline);
         refuse_if(sampled && !enrolled, &at("kind"), "a baseline stage must come before this one")?;
@@ -201,6 +230,7 @@ mod tests {
             let standard = Suite::default();
             assert_eq!((suite.timing, suite.range), (standard.timing, standard.range), "{name}");
             assert_eq!((suite.endurance, suite.modbus), (standard.endurance, standard.modbus));
+            assert_eq!((suite.uhf_range, suite.deviations()), (standard.uhf_range, Vec::new()));
         }
     }
 

@@ -54,6 +54,9 @@ pub enum StageKind {
     DataFormat,
     Timing,
     Range,
+    /// The two halves of ISO 21007-2 Table E.2's range.
+    UhfRead,
+    UhfWrite,
     /// The tags are stressed, then shown to be unchanged and to write.
     Exposure,
     Endurance,
@@ -67,12 +70,35 @@ pub enum StageKind {
     Declaration,
 }
 
+/// What a declaration gives values for, where it is more than a yes or a no (ruling I2).
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Topic {
+    AirInterface,
+    Protocol,
+    Service,
+}
+
+impl Topic {
+    pub const ALL: [Self; 3] = [Self::AirInterface, Self::Protocol, Self::Service];
+
+    /// As files spell it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::AirInterface => "air-interface",
+            Self::Protocol => "protocol",
+            Self::Service => "service",
+        }
+    }
+}
+
 impl StageKind {
     pub fn family(self) -> Option<Family> {
         match self {
             Self::DataFormat => Some(Family::DataFormat),
             Self::Timing => Some(Family::Timing),
             Self::Range => Some(Family::Range),
+            Self::UhfRead | Self::UhfWrite => Some(Family::UhfRange),
             Self::Endurance => Some(Family::Endurance),
             _ => None,
         }
@@ -85,10 +111,16 @@ impl StageKind {
 
     /// Whether each tag is put on a reader for it.
     pub fn takes_readings(self) -> bool {
-        matches!(
-            self,
-            Self::Baseline | Self::Timing | Self::Range | Self::Exposure | Self::Endurance
-        )
+        self.only_measures() || matches!(self, Self::Baseline | Self::Exposure | Self::Endurance)
+    }
+
+    /// Whether a tag that falls short of its limit is none the worse for it.
+    pub fn only_measures(self) -> bool {
+        self == Self::Timing || self.sets_a_gap()
+    }
+
+    pub fn sets_a_gap(self) -> bool {
+        matches!(self, Self::Range | Self::UhfRead | Self::UhfWrite)
     }
 
     /// Whether it can judge only a tag that works.
@@ -126,6 +158,8 @@ pub struct Stage {
     pub drawing: Option<Drawing>,
     /// The stage is left out for a lot of unissued tags. Unless set, that is so of `marking` alone.
     pub issued_only: Option<bool>,
+    /// For a declaration.
+    pub declares: Option<Topic>,
 }
 
 impl Stage {

@@ -4,17 +4,23 @@ mod deviation;
 mod load;
 mod lot;
 mod parameters;
+mod standard;
 
 use serde::{Deserialize, Serialize};
 
-pub use load::{BUILT_IN, LOT_SUITE, Setting, load};
-pub use lot::{Class, Condition, Dimension, Drawing, Stage, StageKind};
-pub use parameters::{DataFormat, Endurance, Modbus, Range, Timing};
+pub use load::{BUILT_IN, LOT_SUITE, Setting, for_one_tag, load};
+pub use lot::{Class, Condition, Dimension, Drawing, Stage, StageKind, Topic};
+pub use parameters::{DataFormat, Endurance, Modbus, Range, Timing, UhfRange};
+pub use standard::Standard;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Suite {
     pub name: String,
+    /// What a lot is judged by, and what deviations are counted against.
+    pub standard: Standard,
+    /// The lot's tags were ordered so (ISO 21007-2 9.2), and nothing is written to them.
+    pub read_only: bool,
     /// What `run` does, in order.
     pub checks: Vec<Family>,
     #[serde(rename = "data-format")]
@@ -22,6 +28,8 @@ pub struct Suite {
     pub modbus: Modbus,
     pub timing: Timing,
     pub range: Range,
+    #[serde(rename = "uhf-range")]
+    pub uhf_range: UhfRange,
     pub endurance: Endurance,
     #[serde(rename = "class")]
     pub classes: Vec<Class>,
@@ -38,6 +46,7 @@ pub enum Family {
     Modbus,
     Timing,
     Range,
+    UhfRange,
     Endurance,
 }
 

@@ -103,3 +103,25 @@ impl Default for Endurance {
         Self { cycles: Bounded(10_000) }
     }
 }
+
+/// ISO 21007-2 Table E.2, by ruling I4.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct UhfRange {
+    pub read_m: Positive,
+    pub write_m: Positive,
+    pub write_limit_ms: Positive,
+    /// Reads, or writes, that must all succeed.
+    pub attempts: Bounded<1, 100>,
+}
+
+impl Default for UhfRange {
+    fn default() -> Self {
+        Self {
+            read_m: Positive(2.5),
+            write_m: Positive(1.0),
+            write_limit_ms: Positive(1000.0),
+            attempts: Bounded(3),
+        }
+    }
+}

@@ -154,6 +154,11 @@ impl Wire {
         self.connection.is_some_and(|state| state.is_closed && state.was_reused)
     }
 
+    /// For a protocol in which the device speaks first, so that a new connection cannot go unnoticed.
+    pub fn reconnect(&mut self) -> io::Result<()> {
+        self.link.reconnect().map(|()| self.opened = self.clock.now())
+    }
+
     /// Has the next request open a new connection, where the link is one.
     pub fn hang_up(&mut self) {
         self.connection =

@@ -4,12 +4,14 @@ pub mod apdu;
 pub mod blocks;
 pub mod feig;
 pub mod iso15693;
+pub mod llrp;
 pub mod modbus;
 
 use std::io;
 
 use serde::{Deserialize, Serialize};
 
+use crate::base::outcome::Limit;
 use crate::base::tag::{Bank, TagId};
 use crate::base::text::{Text, text};
 use crate::device::link::Wire;
@@ -80,6 +82,54 @@ pub trait Reader: Send {
     /// The reader as something to test, if it claims ISO 21007-2 Annex D.
     fn annex_d(&mut self) -> Option<&mut modbus::ModbusReader> {
         None
+    }
+
+    /// Only a UHF reader has one.
+    fn transmitter(&mut self) -> Option<&mut dyn Transmitter> {
+        None
+    }
+}
+
+/// A power that can be turned down.
+pub trait Transmitter {
+    /// In dBm, from the reader's lowest to the one that the rig works at.
+    fn powers(&self) -> Vec<f64>;
+
+    /// `None` goes back to the rig's.
+    fn lower_power(&mut self, dbm: Option<f64>);
+}
+
+/// How a UHF reader transmits.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Transmission {
+    /// The number of the reader's port.
+    pub antenna: u16,
+    pub power_dbm: f64,
+    /// The lowest and the highest channel in use.
+    pub band_mhz: [f64; 2],
+}
+
+/// Today's, and the one that it replaced from 2012 on.
+const JAPANS_BANDS_MHZ: [[f64; 2]; 2] = [[916.7, 923.5], [950.8, 957.6]];
+
+impl Transmission {
+    pub fn is_in_japans_band(&self) -> bool {
+        let [lowest, highest] = self.band_mhz;
+        JAPANS_BANDS_MHZ.iter().any(|&[from, to]| from <= lowest && highest <= to)
+    }
+
+    pub fn describe(&self) -> Text {
+        text!(
+            "antenna {antenna}, {dbm} dBm, {band}",
+            antenna = self.antenna,
+            dbm = self.power_dbm,
+            band = self.band()
+        )
+    }
+
+    pub fn band(&self) -> Text {
+        let [lowest, highest] = self.band_mhz;
+        Limit::between(lowest, highest).describe("MHz")
     }
 }
 
@@ -154,6 +204,8 @@ pub struct ReaderInfo {
     pub register_map: Option<RegisterMap>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub echo: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub transmission: Option<Transmission>,
 }
 
 /// The inventory of a reader that sees one tag at a time.

@@ -42,14 +42,22 @@ pub fn check(tag: &mut Tag<'_>) -> Attempted<Outcome> {
     Ok(judge(Image { history_locked, ..Image::of(tag) }, &options, &[]))
 }
 
+pub fn with_its_uii(options: &Options, memory: &Memory) -> Options {
+    Options { uii: Some(memory.epc.clone()).filter(|epc| !epc.is_empty()), ..options.clone() }
+}
+
 /// `repeats` are findings from comparing the tag with others.
 pub fn judge(image: Image<'_>, options: &Options, repeats: &[Finding]) -> Outcome {
-    let uii = Some(image.memory.epc.clone()).filter(|epc| !epc.is_empty());
-    let options = &Options { uii, ..options.clone() };
+    let options = &with_its_uii(options, image.memory);
     let decoded = format::decode(&image.memory.user, image.uid(), options);
     let conforms = decoded.format_name().map(|format| text!("conforms to {format}", format));
     let conforms = Text::clauses(conforms.into_iter().chain(decoded.readings()));
-    let mut outcome = outcome_of(image, [decoded.findings(), repeats].concat(), conforms);
+    let findings =
+        [decoded.findings(), repeats, &frequency_findings(image, decoded.format())].concat();
+    let mut outcome = outcome_of(image, findings, conforms);
+    if decoded.format() == Some(Format::Jimga) {
+        hold_to_table_e_2(image, &mut outcome);
+    }
     outcome.rulings.extend(decoded.rulings().into_iter().map(str::to_owned));
 
     let unverifiable =
@@ -70,17 +78,55 @@ pub fn judge(image: Image<'_>, options: &Options, repeats: &[Finding]) -> Outcom
     outcome
 }
 
+fn frequency_findings(image: Image<'_>, format: Option<Format>) -> Vec<Finding> {
+    let is_uhf = image.id.and_then(TagId::type_c).is_some();
+    Vec::from_iter((is_uhf && format == Some(Format::Db31)).then(format::not_at_13_56_mhz))
+}
+
+/// JIMGA data does not make a JIMGA tag (ruling I3). The sizes have been judged with the data.
+fn hold_to_table_e_2(image: Image<'_>, outcome: &mut Outcome) {
+    let Memory { user, epc, .. } = image.memory;
+    if epc.is_empty() {
+        outcome.deviations.push(text!(
+            "only the data is judged: Table E.2 demands an ISO/IEC 18000-6 Type C tag with a UII, and this is not shown to be one"
+        ));
+        return;
+    }
+    let bits = |bank: &[u8]| 8 * bank.len() as u32;
+    outcome.measurements.extend([
+        Measurement::new("uii_size", bits(epc), "bits"),
+        Measurement::new("user_memory_size", bits(user), "bits"),
+    ]);
+    if user.len() > format::JIMGA_SIZE {
+        outcome.warnings.push(text!(
+            "the user memory has {bits} bits, where Table E.2 has 512",
+            bits = bits(user)
+        ));
+    }
+}
+
 /// A tag that is yet to be issued is judged as a chip: by its UID and its memory (ruling D16).
 pub fn judge_unissued(image: Image<'_>, options: &Options) -> Outcome {
     let size = image.memory.user.len();
-    let for_db31 =
-        options.layout.is_none() && options.format.is_none_or(|format| format == Format::Db31);
-    let findings = if for_db31 { format::chip_findings(size, image.uid()) } else { Vec::new() };
-    let mut outcome = outcome_of(
-        image,
-        findings,
-        text!("unissued, with a sound UID and {size} bytes of memory", size),
-    );
+    let format = options.layout.is_none().then_some(options.format.unwrap_or(Format::Db31));
+    let by_its_size = text!("unissued, with {size} bytes of memory", size);
+    let mut outcome = match format {
+        Some(Format::Db31) => {
+            let findings =
+                [format::chip_findings(size, image.uid()), frequency_findings(image, format)]
+                    .concat();
+            outcome_of(
+                image,
+                findings,
+                text!("unissued, with a sound UID and {size} bytes of memory", size),
+            )
+        }
+        Some(Format::Jimga) => outcome_of(image, format::jimga_size_findings(size), by_its_size),
+        Some(Format::Iso21007) | None => outcome_of(image, Vec::new(), by_its_size),
+    };
+    if format == Some(Format::Jimga) {
+        hold_to_table_e_2(image, &mut outcome);
+    }
     outcome.rulings.push("D16".to_owned());
     outcome
 }

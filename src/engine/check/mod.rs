@@ -13,13 +13,14 @@ mod scratch;
 mod tag;
 pub mod timing;
 mod trouble;
+pub mod uhf_range;
 
 pub use restore::{name_of, write_off};
 pub use tag::{Tag, describe_crowd, sight, survey};
 pub use trouble::{Attempted, Trouble};
 
 use crate::base::outcome::Check;
-use crate::config::suite::Family;
+use crate::config::suite::{Family, StageKind};
 
 pub fn checks_of(family: Family) -> Vec<Check<'static>> {
     match family {
@@ -27,6 +28,13 @@ pub fn checks_of(family: Family) -> Vec<Check<'static>> {
         Family::Modbus => modbus::checks().collect(),
         Family::Timing => vec![timing::OPERATION],
         Family::Range => vec![range::DISTANCE],
+        Family::UhfRange => vec![uhf_range::READ, uhf_range::WRITE],
         Family::Endurance => vec![endurance::CYCLES],
     }
+}
+
+/// The check that a stage of this kind makes of each tag, where `run` has the same.
+pub fn of_stage(kind: StageKind) -> Option<Check<'static>> {
+    let first_of_its_family = || checks_of(kind.family()?).first().copied();
+    uhf_range::Trial::of(kind).map(uhf_range::Trial::check).or_else(first_of_its_family)
 }

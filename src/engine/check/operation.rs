@@ -3,7 +3,7 @@
 use super::scratch::LEAST_SCRATCH;
 use super::tag::{HEAD, LINE_ATTEMPTS, TAG_ATTEMPTS};
 use super::{Attempted, Tag, Trouble};
-use crate::base::outcome::{Limit, Measurement, Outcome};
+use crate::base::outcome::{Limit, Measurement, Outcome, Verdict};
 use crate::base::tag::Memory;
 use crate::base::text::{Text, text};
 use crate::device::link::Span;
@@ -99,6 +99,21 @@ impl Tag<'_> {
 
     /// Shows that the tag holds `baseline`, and still writes (DB31/T365.1 4.4 to 4.7).
     pub fn prove_intact(&mut self, baseline: &Memory) -> Attempted<Outcome> {
+        let compared = self.compare_with(baseline);
+        if compared.verdict != Verdict::Pass {
+            return Ok(compared);
+        }
+        self.with_scratch(|tag, scratch| {
+            tag.operate_surely(scratch.start)?;
+            Ok(Outcome {
+                message: text!("the data is unchanged, and the tag reads and writes"),
+                ..compared.clone()
+            })
+        })
+    }
+
+    /// Nothing is written.
+    pub fn compare_with(&self, baseline: &Memory) -> Outcome {
         // A baseline of format version 1 may take in blocks that are not user memory.
         let user = baseline.user[..self.user_part(baseline.user.len())].to_vec();
         let (held, baseline) = (self.memory.bytes(), Memory { user, ..baseline.clone() }.bytes());
@@ -110,19 +125,13 @@ impl Tag<'_> {
             .collect();
         let count = Measurement::new("changed_bytes", changed.len() as u32, "bytes")
             .within(Limit::at_most(0.0));
-        if let Some(first) = changed.first() {
-            let message = text!(
+        let message = match changed.first() {
+            Some(first) => text!(
                 "the data has changed since the baseline, first at byte {byte}",
                 byte = first + 1
-            );
-            return Ok(Outcome::measured(vec![count], message));
-        }
-        self.with_scratch(|tag, scratch| {
-            tag.operate_surely(scratch.start)?;
-            Ok(Outcome::measured(
-                vec![count.clone()],
-                text!("the data is unchanged, and the tag reads and writes"),
-            ))
-        })
+            ),
+            None => text!("the tag reads, and nothing was written to it"),
+        };
+        Outcome::measured(vec![count], message)
     }
 }

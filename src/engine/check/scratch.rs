@@ -81,7 +81,9 @@ impl Tag<'_> {
     /// Looks for bytes that take a write, and remembers them.
     fn find_scratch(&mut self) -> Attempted<Range<usize>> {
         self.confirm_identity()?;
-        let scratch = match self.writable_among(self.free_bytes().into_iter().map(ample))? {
+        let free = self.free_bytes();
+        let is_full = free.is_empty();
+        let scratch = match self.writable_among(free.into_iter().map(ample))? {
             Some(free) => free,
             // A write that runs out of power could tear the data.
             None if self.bench.gap_by_hand > 0 => {
@@ -90,6 +92,9 @@ impl Tag<'_> {
                 )));
             }
             None => {
+                if is_full && self.memory.user.len() >= LEAST_SCRATCH {
+                    self.bench.get_leave_to_overwrite()?;
+                }
                 // From the end, since a tag is known by its first bytes.
                 let (size, step) = (self.memory.user.len(), 4 * UNIT);
                 let ends = (0..=size).rev().step_by(step).filter(|&end| end >= LEAST_SCRATCH);

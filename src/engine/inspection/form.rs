@@ -3,6 +3,7 @@
 use super::{Inspection, Round, SampledTag, StageRecord, Standing, WHOLE_RUN};
 use crate::base::text::{Text, text};
 use crate::config::suite::StageKind;
+use crate::engine::declaration::parameters_of;
 use crate::engine::entry::{Blank, Question};
 use crate::format;
 
@@ -12,6 +13,8 @@ pub struct Slot {
     /// The value that stands. Another is a correction.
     pub value: Option<String>,
     pub too_early: Option<TooEarly>,
+    /// It may be filled in, and nobody is asked to.
+    pub is_optional: bool,
 }
 
 /// Why a slot cannot be filled in yet.
@@ -28,7 +31,7 @@ pub enum TooEarly {
 
 impl Slot {
     fn new(blank: Blank, value: Option<&str>) -> Self {
-        Self { blank, value: value.map(str::to_owned), too_early: None }
+        Self { blank, value: value.map(str::to_owned), too_early: None, is_optional: false }
     }
 }
 
@@ -41,7 +44,7 @@ impl<'a> Inspection<'a> {
     /// Those of them that are not filled in.
     pub fn empty_slots(&self, at: &StageRecord<'a>) -> Vec<Slot> {
         let mut slots = self.slots_of(at, self.due_at(at));
-        slots.retain(|slot| slot.value.is_none());
+        slots.retain(|slot| slot.value.is_none() && !slot.is_optional);
         slots
     }
 
@@ -70,9 +73,12 @@ impl<'a> Inspection<'a> {
         'a: 't,
     {
         let of_lot = self.lot_questions(at).into_iter();
-        let mut slots: Vec<Slot> = of_lot
-            .map(|question| Slot::new(Blank::of_lot(question.clone()), at.lot_value(&question)))
-            .collect();
+        let declared = at.declared();
+        let slot = |question: Question| Slot {
+            is_optional: matches!((&question, &declared), (Question::Declared(its), Some(declared)) if !declared.needs(its)),
+            ..Slot::new(Blank::of_lot(question.clone()), at.lot_value(&question))
+        };
+        let mut slots: Vec<Slot> = of_lot.map(slot).collect();
         if at.stage.kind.is_timed() {
             slots.extend(self.round_slots(at));
         }
@@ -109,7 +115,10 @@ impl<'a> Inspection<'a> {
             StageKind::Colour => {
                 Vec::from_iter(if_needed(self.is_unissued() == Some(true), Question::OrderedColour))
             }
-            StageKind::Observation | StageKind::Declaration => vec![Question::Answer],
+            StageKind::Observation | StageKind::Declaration => match at.stage.declares {
+                Some(topic) => parameters_of(topic).map(Question::Declared).collect(),
+                None => vec![Question::Answer],
+            },
             _ => Vec::new(),
         }
     }

@@ -19,9 +19,10 @@ pub use self::round::{Done, Round};
 pub use self::sample::{Sample, Shortfall};
 pub use self::standing::{Harm, SampledTag, Standing};
 use super::check;
+use super::declaration::Declared;
 use super::entry::{Question, yes_or_no};
 use crate::base::outcome::{Check, CheckResult, Outcome, Subject};
-use crate::config::suite::{Drawing, Stage, StageKind, Suite};
+use crate::config::suite::{Drawing, Stage, StageKind, Standard, Suite};
 use crate::format::{self, Package};
 use crate::journal::{Entry, Evidence, Logged, Lot, Order, Record, StageLog};
 
@@ -96,6 +97,13 @@ impl<'a> StageRecord<'a> {
     /// The value that stands for a question about the whole lot.
     pub fn lot_value(&self, question: &Question) -> Option<&'a str> {
         Some(&self.entry(None, question, &WHOLE_RUN)?.what.value)
+    }
+
+    /// `None` unless the stage declares a topic.
+    pub fn declared(&self) -> Option<Declared<'a>> {
+        Some(Declared::of(self.stage.declares?, |parameter| {
+            self.lot_value(&Question::Declared(parameter))
+        }))
     }
 
     fn drawing(&self) -> Option<Drawing> {
@@ -191,7 +199,7 @@ impl<'a> Inspection<'a> {
     /// A stage that runs a family's check has that check's id.
     pub fn check_id(&self, stage: &Stage) -> String {
         let own = || format!("{}.{}", self.suite.name, stage.name);
-        stage.kind.family().map_or_else(own, |family| check::checks_of(family)[0].id.to_owned())
+        check::of_stage(stage.kind).map_or_else(own, |check| check.id.to_owned())
     }
 
     /// An outcome, under the stage's name and clause.
@@ -199,8 +207,9 @@ impl<'a> Inspection<'a> {
         let rulings: &[&str] = match stage.kind {
             StageKind::Exposure => &["D9", "D20", "D21"],
             StageKind::Colour => &["D8"],
+            StageKind::Declaration if self.suite.standard != Standard::Db31 => &["I2"],
             StageKind::Observation | StageKind::Declaration => &["D15"],
-            kind => kind.family().map_or(&[], |family| check::checks_of(family)[0].rulings),
+            kind => check::of_stage(kind).map_or(&[], |check| check.rulings),
         };
         let tag = match subject {
             Subject::Position(position) => self.evidence.id_at(position),

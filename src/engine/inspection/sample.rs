@@ -2,6 +2,7 @@
 //! (rulings D12, D18 and D19), and which stage each tag goes to next.
 
 use super::{Harm, Inspection, SampledTag, StageRecord, Standing};
+use crate::base::tag::TagId;
 use crate::config::suite::{Class, Stage, StageKind};
 use crate::journal::Drawn;
 
@@ -26,8 +27,9 @@ pub enum Shortfall {
 impl<'a> Inspection<'a> {
     pub(super) fn fill_samples(&mut self) {
         // A lab may take its reference tag from the lot, so the reserve may name it.
-        let is_reference =
-            |drawn: &&Drawn| drawn.id.is_some_and(|id| self.record.references.contains(&id));
+        let references: Vec<TagId> =
+            self.record.references.iter().flat_map(|id| id.names()).collect();
+        let is_reference = |drawn: &&Drawn| drawn.id.is_some_and(|id| references.contains(&id));
         let draw: Vec<u32> = self
             .evidence
             .drawn
@@ -134,14 +136,16 @@ impl<'a> Inspection<'a> {
         }
     }
 
-    /// A dead tag would fail any reading, so it counts in Table 12's classes that make one
-    /// (ruling D18). A suite with no such class must not accept it either: there it counts in the
-    /// further requirements that need a reader, or else in every class.
+    /// A dead tag would fail any reading, so it counts in the classes that make one (ruling D18). A
+    /// suite with no such class must not accept it either: there it counts in those that judge its
+    /// data, in the further requirements that need a reader, or else in every class.
     fn counts_dead_tags(&self, class: &Class) -> bool {
         let rank = |class: &Class| {
-            let reads =
-                self.suite.stages_of(class).any(|(_, stage)| stage.kind.needs_a_working_tag());
-            (reads, reads && !class.further)
+            let has = |is_such: fn(StageKind) -> bool| {
+                self.suite.stages_of(class).any(|(_, stage)| is_such(stage.kind))
+            };
+            let reads = has(StageKind::needs_a_working_tag);
+            (reads, reads && !class.further, !class.further && has(StageKind::takes_readings))
         };
         self.suite.classes.iter().map(rank).max() == Some(rank(class))
     }

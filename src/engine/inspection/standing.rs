@@ -155,9 +155,12 @@ impl<'a> Inspection<'a> {
         let standing = match at.stage.kind {
             StageKind::Conditioning => conditioned(at, tag.position),
             StageKind::Exposure => self.exposed(at, tag, &attempt),
-            StageKind::Baseline | StageKind::Timing | StageKind::Range | StageKind::Endurance => {
-                self.read(at, tag, &attempt)
-            }
+            StageKind::Baseline
+            | StageKind::Timing
+            | StageKind::Range
+            | StageKind::UhfRead
+            | StageKind::UhfWrite
+            | StageKind::Endurance => self.read(at, tag, &attempt),
             StageKind::DataFormat => {
                 let mut enrolments =
                     self.evidence.enrolments.get(&tag.position).into_iter().flatten();

@@ -3,7 +3,7 @@
 use super::Judgement;
 use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
-use crate::config::suite::{Stage, StageKind};
+use crate::config::suite::{Stage, StageKind, Standard};
 use crate::engine::check::range;
 use crate::engine::inspection::Inspection;
 use crate::journal::Record;
@@ -15,10 +15,19 @@ const CITED_CLAUSES: [&str; 14] = [
 ];
 
 pub fn of(record: &Record, judged: &Judgement<'_>) -> Vec<Text> {
-    let untested =
-        judged.inspection.as_ref().map(|lot| untested_clauses(lot, judged)).map(|clauses| {
-            text!("Clauses of DB31/T365.1 not tested: {clauses}.", clauses = Text::list(clauses))
-        });
+    let untested = judged.inspection.as_ref().map(|lot| {
+        let standard = lot.suite.standard;
+        let clauses = if standard == Standard::Db31 {
+            untested_clauses(lot, judged)
+        } else {
+            untested_iso_clauses(lot, judged)
+        };
+        text!(
+            "Clauses of {standard} not tested: {clauses}.",
+            standard = standard.name(),
+            clauses = Text::list(clauses)
+        )
+    });
     let measured_range = judged
         .results
         .iter()
@@ -65,6 +74,38 @@ fn untested_clauses(lot: &Inspection<'_>, judged: &Judgement<'_>) -> Vec<Text> {
     ];
     let cited = CITED_CLAUSES.iter().filter(|clause| !is_tested(clause)).map(Text::verbatim);
     cited.chain(others.into_iter().flatten()).collect()
+}
+
+fn untested_iso_clauses(lot: &Inspection<'_>, judged: &Judgement<'_>) -> Vec<Text> {
+    let was_tested =
+        |required: &Stage| {
+            let mut own =
+                lot.suite.stages.iter().filter(|stage| {
+                    (stage.kind, stage.declares) == (required.kind, required.declares)
+                });
+            let is_of_blank_tags =
+                required.kind == StageKind::DataFormat && lot.is_unissued() != Some(false);
+            !is_of_blank_tags
+                && own.any(|stage| {
+                    judged.results.iter().any(|result| {
+                        result.id == lot.check_id(stage) && is_judged(result.verdict())
+                    })
+                })
+        };
+    let standard = lot.suite.standard;
+    let untested = standard.suite().stages.iter().filter(|stage| !was_tested(stage)).map(|stage| {
+        text!(
+            "{clause} ({item})",
+            clause = stage.clause.trim_start_matches(standard.name()).trim(),
+            item = stage.heading()
+        )
+    });
+    untested
+        .chain([
+            text!("6.2.5 and 6.3.4 (who allocated the numbers)"),
+            text!("6.4 and 6.6 (agreement with the cylinder's stamp)"),
+        ])
+        .collect()
 }
 
 fn overdue_calibration(record: &Record) -> Option<Text> {

@@ -2,21 +2,17 @@
 //! lab can change. Conformity is by the standard's own.
 
 use std::collections::BTreeSet;
-use std::sync::LazyLock;
 
 use serde::Serialize;
 
 use super::Judgement;
 use crate::base::outcome::{CheckResult, Subject, Verdict};
 use crate::base::text::{Text, text};
-use crate::config::suite::{self, Class, LOT_SUITE, Stage, Suite};
-use crate::engine::check::{range, timing};
-use crate::engine::inspection::{Harm, Inspection, SampledTag};
+use crate::config::suite::{self, Class, Stage, StageKind, Standard, Suite};
+use crate::engine::check::{range, timing, uhf_range};
+use crate::engine::inspection::{Harm, Inspection, Sample, SampledTag};
 use crate::journal::Record;
 use crate::sampling::Severity;
-
-static STANDARD: LazyLock<Suite> =
-    LazyLock::new(|| suite::load(LOT_SUITE, &[]).expect("a test loads the built-in suites"));
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -45,14 +41,19 @@ impl Conformity {
 pub fn of(record: &Record, judged: &Judgement<'_>) -> Conformity {
     let (is_broken, is_short) = match &judged.inspection {
         Some(lot) => (
-            standard_rejects(lot, judged),
+            match lot.suite.standard.sets_sampling_plans() {
+                true => standard_rejects(lot, judged),
+                false => agreed_plans_reject(lot, judged),
+            },
             lot.every_sample().any(|sample| sample.shortfall.is_some()),
         ),
         None => (judged.results.iter().any(breaks_the_standard), false),
     };
+    let was_by_the_standard = record.setup.deviations.is_empty()
+        && judged.results.iter().all(|result| result.outcome.deviations.is_empty());
     if is_broken {
         Conformity::DoesNotConform
-    } else if judged.verdict == Verdict::Pass && record.setup.deviations.is_empty() && !is_short {
+    } else if judged.verdict == Verdict::Pass && was_by_the_standard && !is_short {
         Conformity::Conforms
     } else {
         Conformity::NotStated
@@ -64,34 +65,86 @@ fn breaks_the_standard(result: &CheckResult) -> bool {
     let value = |name: &str| {
         result.outcome.value(name).or_else(|| result.outcome.value(&format!("mean_{name}")))
     };
-    let broken = if let Some(time) = value(timing::OPERATION_TIME) {
-        !timing::limit(&STANDARD.timing, None).admits(time)
-    } else if let Some(gap) = value(range::WRITE_RANGE) {
-        !range::limit(&STANDARD.range, None).admits(gap)
-    } else if let Some(time) = value("response_time") {
-        time >= STANDARD.modbus.response_limit_ms.0
-    } else if let Some(cycle) = value("first_failing_cycle") {
-        cycle <= STANDARD.endurance.cycles.0.into()
-    } else {
-        result.verdict() == Verdict::Fail
-    };
+    // Each limit's default is its standard's.
+    let standard = Suite::default();
+    let broken =
+        if let Some(broken) = uhf_range::breaks(&result.id, &result.outcome, &standard.uhf_range) {
+            broken
+        } else if let Some(time) = value(timing::OPERATION_TIME) {
+            !timing::limit(&standard.timing, None).admits(time)
+        } else if let Some(gap) = value(range::WRITE_RANGE) {
+            !range::limit(&standard.range, None).admits(gap)
+        } else if let Some(time) = value("response_time") {
+            time >= standard.modbus.response_limit_ms.0
+        } else if let Some(cycle) = value("first_failing_cycle") {
+            cycle <= standard.endurance.cycles.0.into()
+        } else {
+            result.verdict() == Verdict::Fail
+        };
     broken && matches!(result.verdict(), Verdict::Pass | Verdict::Fail)
 }
 
+/// Where the standard has no plans, the agreed ones stand in for them (ruling I1). Only what the
+/// standard demands counts, and not what else a suite may test.
+fn agreed_plans_reject(lot: &Inspection<'_>, judged: &Judgement<'_>) -> bool {
+    let standard = lot.suite.standard;
+    let is_demanded = |stage: &Stage| {
+        let is_yes_or_no = stage.kind == StageKind::Declaration && stage.declares.is_none();
+        !is_yes_or_no
+            && standard
+                .suite()
+                .stages
+                .iter()
+                .any(|own| (own.kind, own.declares) == (stage.kind, stage.declares))
+    };
+    let breaks = |stage: &Stage, subject| {
+        is_demanded(stage)
+            && judged.results.get(&lot.check_id(stage), subject).is_some_and(breaks_the_standard)
+    };
+    // Clause 9.2 allows a tag that reads and takes no write. Annex E does not.
+    let is_only_read_only = |stage: &Stage, position| {
+        (standard, stage.kind) == (Standard::Iso21007, StageKind::Baseline)
+            && lot.evidence.enrolment(position).is_some()
+    };
+    let rejects = |(class, sample): (&Class, &Sample)| {
+        let tags = sample.held.iter().chain(&sample.replaced).map(|&tag| lot.tags[tag].position);
+        let is_nonconforming = |&position: &u32| {
+            let mut stages = lot.suite.stages_of(class);
+            stages.any(|(_, stage)| {
+                breaks(stage, Subject::Position(position)) && !is_only_read_only(stage, position)
+            })
+        };
+        lot.lot.class(&class.name).is_some_and(|planned| {
+            tags.filter(is_nonconforming).count() >= planned.plan.re as usize
+        })
+    };
+    lot.suite
+        .stages
+        .iter()
+        .any(|stage| stage.kind == StageKind::Declaration && breaks(stage, Subject::Lot))
+        || judged.results.iter().any(|result| is_of_a_clone(result) && breaks_the_standard(result))
+        || lot.suite.classes.iter().zip(&lot.samples).any(rejects)
+}
+
+fn is_of_a_clone(result: &CheckResult) -> bool {
+    result.outcome.rulings.iter().any(|ruling| ruling == "D22")
+}
+
 fn standard_rejects(lot: &Inspection<'_>, judged: &Judgement<'_>) -> bool {
-    let is_standards = |id: &str| STANDARD.stages.iter().any(|stage| lot.check_id(stage) == id);
+    let standard = lot.suite.standard.suite();
+    let is_standards = |id: &str| standard.stages.iter().any(|stage| lot.check_id(stage) == id);
     // A mean of fewer tags than the standard's is not its mean.
     let is_whole_mean = |id: &str| match id {
-        "timing.mean" => lot.suite.timing.mean_of == STANDARD.timing.mean_of,
-        "range.mean" => lot.suite.range.mean_of == STANDARD.range.mean_of,
+        "timing.mean" => lot.suite.timing.mean_of == standard.timing.mean_of,
+        "range.mean" => lot.suite.range.mean_of == standard.range.mean_of,
         _ => false,
     };
     let of_the_lot = judged.results.iter().filter(|result| match result.subject {
         Subject::Lot => is_standards(&result.id) || is_whole_mean(&result.id),
-        _ => result.outcome.rulings.iter().any(|ruling| ruling == "D22"),
+        _ => is_of_a_clone(result),
     });
     of_the_lot.into_iter().any(breaks_the_standard)
-        || STANDARD.classes.iter().any(|class| rejects_class(lot, judged, class))
+        || standard.classes.iter().any(|class| rejects_class(lot, judged, class))
 }
 
 fn rejects_class(lot: &Inspection<'_>, judged: &Judgement<'_>, class: &Class) -> bool {
@@ -103,7 +156,10 @@ fn rejects_class(lot: &Inspection<'_>, judged: &Judgement<'_>, class: &Class) ->
     let last =
         (0..lot.tags.len()).filter(|tag| !replaced.contains(tag)).take(plan.n as usize).last();
 
-    let stages: Vec<String> = STANDARD
+    let stages: Vec<String> = lot
+        .suite
+        .standard
+        .suite()
         .stages_of(class)
         .filter(|(_, stage)| is_no_harsher(lot, stage))
         .map(|(_, stage)| lot.check_id(stage))

@@ -28,7 +28,11 @@ impl Clones {
             (Options { issuer_key: None, ..options.clone() }, Repeats::default());
         for drawn in &lot.evidence.drawn {
             let Some(tag) = lot.evidence.enrolment(drawn.position) else { continue };
-            let decoded = format::decode(&tag.memory.user, tag.id.uid(), &options);
+            let decoded = format::decode(
+                &tag.memory.user,
+                tag.id.uid(),
+                &data_format::with_its_uii(&options, &tag.memory),
+            );
             let repeated = repeats.add(drawn.position as usize, tag.id.uid(), &decoded);
             clones.found.extend((!repeated.is_empty()).then_some((drawn.position, repeated)));
         }

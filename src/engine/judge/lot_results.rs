@@ -52,7 +52,12 @@ pub fn of(lot: &Inspection<'_>, at: &StageRecord<'_>) -> Vec<CheckResult> {
     match at.stage.kind {
         StageKind::Conditioning | StageKind::Exposure => rounds(lot, at),
         StageKind::Observation => Vec::from_iter(told_by(Source::Operator)),
-        StageKind::Declaration => Vec::from_iter(told_by(Source::Supplier)),
+        StageKind::Declaration => Vec::from_iter(match at.declared() {
+            Some(declared) => {
+                declared.compare(lot.evidence.enrolled().next().map(|(_, tag)| tag.id)).map(of_lot)
+            }
+            None => told_by(Source::Supplier),
+        }),
         _ => Vec::from_iter(at.mean.as_ref().and_then(|sample| mean(lot, at, sample))),
     }
 }

@@ -43,6 +43,11 @@ pub fn judge(record: &Record) -> Judgement<'_> {
         Some(inspection) => version_1::reconcile(judge_lot(inspection)),
         None => (judge_plain_run(record), false),
     };
+    for deviation in judged.results.iter().flat_map(|result| &result.outcome.deviations) {
+        if !judged.deviations.contains(deviation) {
+            judged.deviations.push(deviation.clone());
+        }
+    }
     if !is_disputed {
         judged.conformity = conformity::of(record, &judged);
         judged.caveats.extend(judged.conformity.caveat(judged.verdict));

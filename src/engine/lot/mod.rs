@@ -236,7 +236,11 @@ impl<'a> Sitting<'a> {
         let demands = Inspection::of(&self.journal.record()).map_or_else(Demands::default, |lot| {
             let is_to_come =
                 |kind| lot.stage_of_kind(kind).is_some_and(|at| lot.due_at(at).next().is_some());
-            Demands { timing: is_to_come(StageKind::Timing), range: is_to_come(StageKind::Range) }
+            Demands {
+                timing: is_to_come(StageKind::Timing),
+                range: is_to_come(StageKind::Range),
+                at_a_distance: None,
+            }
         });
         plain::on_each(benches, |bench| {
             if bench.down.is_none() {

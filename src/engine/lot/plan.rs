@@ -29,8 +29,8 @@ impl Delivery {
         let drawn = |index: u32| match self {
             Self::Counted(_) => Drawn { position: index + 1, id: None },
             Self::Listed(manifest) => {
-                let (position, uid) = manifest.nth_by_uid(index);
-                Drawn { position, id: Some(uid.into()) }
+                let (position, id) = manifest.nth_in_order(index);
+                Drawn { position, id }
             }
         };
         sampling::draw(self.size(), count, seed).into_iter().map(drawn).collect()

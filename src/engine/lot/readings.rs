@@ -17,6 +17,7 @@ use crate::engine::agenda::Batch;
 use crate::engine::bench::Bench;
 use crate::engine::check::data_format::{self, Image};
 use crate::engine::check::range::{self, Experience};
+use crate::engine::check::uhf_range::{self, Trial};
 use crate::engine::check::{self, Attempted, Tag, Trouble};
 use crate::format;
 use crate::input::today;
@@ -75,6 +76,14 @@ impl<'a> Sitting<'a> {
         sweep.work_through(benches)
     }
 
+    pub(super) fn prove_intact(self, tag: &mut Tag<'_>, baseline: &Memory) -> Attempted<Outcome> {
+        if self.suite.read_only {
+            Ok(tag.compare_with(baseline))
+        } else {
+            tag.prove_intact(baseline)
+        }
+    }
+
     fn ranges_so_far(self, stage: &Stage) -> Experience {
         let record = self.journal.record();
         let readings = record.evidence.stage(&stage.name).readings.values().flatten();
@@ -88,8 +97,7 @@ impl Readings<'_> {
     fn log(&self, position: u32, outcome: Outcome) -> Result<()> {
         // A failure with no measurement is a tag that does not answer. In a chamber it may recover.
         let has_died = outcome.measurements.is_empty() && !self.stage.in_chamber;
-        let has_lost_data = !outcome.measurements.is_empty()
-            && !matches!(self.stage.kind, StageKind::Timing | StageKind::Range);
+        let has_lost_data = !outcome.measurements.is_empty() && !self.stage.kind.only_measures();
         self.sitting.journal.log(Event::Tested(Reading {
             stage: self.stage.name.clone(),
             position,
@@ -222,9 +230,12 @@ impl Test for Readings<'_> {
             StageKind::Endurance => {
                 check::endurance::check(tag, &suite.endurance, Subject::Position(position))
             }
+            kind if let Some(trial) = Trial::of(kind) => {
+                uhf_range::check(tag, trial, &suite.uhf_range)
+            }
             _ => {
                 let baseline = self.baseline(tag, position)?;
-                tag.prove_intact(&baseline)
+                self.sitting.prove_intact(tag, &baseline)
             }
         }
     }
@@ -236,10 +247,9 @@ impl Test for Readings<'_> {
             let id = self.sitting.journal.record().evidence.id_at(position);
             return check::write_off(self.sitting.journal, id);
         }
-        let is_sound = verdict == Verdict::Pass
-            || matches!(self.stage.kind, StageKind::Timing | StageKind::Range);
+        let is_sound = verdict == Verdict::Pass || self.stage.kind.only_measures();
         // After a search by spacers the tag lies at the edge of its range, and after a trial it is gone.
-        let is_in_reach = self.stage.kind != StageKind::Range || bench.gap_by_hand == 0;
+        let is_in_reach = !self.stage.kind.sets_a_gap() || bench.gap_by_hand == 0;
         // Whatever goes wrong here, the agenda brings the tag back for it.
         match (verdict.is_settled() && has_answered && is_in_reach)
             .then(|| self.settle_pattern(bench, position, is_sound))

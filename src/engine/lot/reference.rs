@@ -4,8 +4,9 @@ use super::Sitting;
 use crate::base::error::Result;
 use crate::base::outcome::{Check, Outcome, Subject, Verdict};
 use crate::base::text::{label, text};
-use crate::config::suite::{Stage, StageKind};
+use crate::config::suite::{Stage, StageKind, Standard};
 use crate::engine::bench::Bench;
+use crate::engine::check::uhf_range::{self, Trial};
 use crate::engine::check::{self, Attempted, Tag, Trouble};
 use crate::engine::plain;
 use crate::engine::prompt::Act;
@@ -16,6 +17,8 @@ use crate::journal::Event;
 pub struct Demands {
     pub timing: bool,
     pub range: bool,
+    /// Only once a tag has fallen short of it, since a pass shows that the rig works.
+    pub at_a_distance: Option<Trial>,
 }
 
 impl Demands {
@@ -31,10 +34,15 @@ impl Demands {
 impl Sitting<'_> {
     /// With nobody to ask, the tag on the reader will have to do.
     pub(super) fn ask_for_reference(self, bench: &mut Bench) {
-        let text = text!(
-            "Put the lab's reference tag on the reader, with no spacer (a sound tag that is not in the sample), then press Enter."
-        );
-        bench.take_spacers_out();
+        let text = match bench.is_uhf() {
+            true => text!(
+                "Put the lab's reference tag close to the antenna, alone (a sound tag that is not in the sample), then press Enter."
+            ),
+            false => text!(
+                "Put the lab's reference tag on the reader, with no spacer (a sound tag that is not in the sample), then press Enter."
+            ),
+        };
+        bench.close_the_gap();
         bench.desk.have(Act::PlaceReference, text);
     }
 
@@ -103,7 +111,11 @@ impl Sitting<'_> {
         let check = Check {
             id: &id,
             title: label!("Rig, with the reference tag"),
-            clause: "DB31/T365.1 8",
+            clause: if self.suite.standard == Standard::Db31 {
+                "DB31/T365.1 8"
+            } else {
+                self.suite.standard.name()
+            },
             rulings: &[],
         };
         self.journal.log(Event::Checked(check.result(Subject::Bench(bench.index), None, outcome)))
@@ -121,7 +133,11 @@ impl Sitting<'_> {
                 Err(Trouble::Rig(text!("with the reference tag, {found}", found = outcome.message)))
             }
         };
-        require(tag.prove_intact(&tag.memory.clone())?)?;
+        let memory = tag.memory.clone();
+        require(self.prove_intact(&mut tag, &memory)?)?;
+        if let Some(trial) = demands.at_a_distance {
+            require(uhf_range::check(&mut tag, trial, &self.suite.uhf_range)?)?;
+        }
         if demands.timing {
             require(check::timing::check(&mut tag, &self.suite.timing)?)?;
         }

@@ -32,7 +32,7 @@ impl Sitting<'_> {
             "Put {tag} on the reader to be restored, then press Enter.",
             tag = check::name_of(backup.tag)
         );
-        bench.take_spacers_out();
+        bench.close_the_gap();
         bench.desk.have(if is_reference { Act::PlaceReference } else { Act::PutTagBack }, text);
         plain::mend(bench, self.journal).map(|()| Ended::Advanced)
     }

@@ -293,3 +293,8 @@ impl Content for Db31 {
         TagClass::package(TAG_CLASS.place.of(memory)?)
     }
 }
+
+pub fn not_at_13_56_mhz() -> Finding {
+    Flaw::error("wrong-frequency", text!("the tag answers in the UHF band, and not at 13.56 MHz"))
+        .under(DB31, "4.1")
+}

@@ -25,7 +25,9 @@ const LENGTH_UNIT: &str = "length_unit";
 const START: &str = "start";
 
 pub(super) fn decode(memory: &[u8], pinned: Option<LengthUnit>) -> Decoded {
-    let Some(start) = sighting::start_in(memory) else { return Decoded::no_data(memory) };
+    let Some(start) = sighting::start_in(memory) else {
+        return Decoded::no_data(memory, Some(Format::Iso21007));
+    };
     let mut set = DataSet::read(memory, start, pinned);
     let mut judge = Judge::new(ISO, memory);
     judge.findings.append(&mut set.findings);

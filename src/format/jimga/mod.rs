@@ -11,26 +11,25 @@ use super::decoded::Content;
 use super::finding::{Flaw, ISO, Judge};
 use super::grai::Grai;
 use super::record::{self, Image, ORIGINAL, Record};
-use super::{Annotation, Decoded, EncodeError, Format};
+use super::{Annotation, Decoded, EncodeError, Finding, Format};
 use crate::base::hex;
 use crate::base::text::{Text, text};
 
-const SIZE: usize = 64;
+pub const SIZE: usize = 64;
 /// JIMGA's GS1 company prefix (Table E.1).
-const ORGANIZATION_CODE: &str = "456036533";
+pub const ORGANIZATION_CODE: &str = "456036533";
 /// The key of the GRAI-96, which lies in another bank than the memory.
 const UII: &str = "uii";
 
 #[derive(Debug)]
 struct Jimga {
     grai: Option<Grai>,
+    has_a_uii: bool,
 }
 
 pub(super) fn decode(memory: &[u8], uii: Option<&[u8]>) -> Decoded {
     let mut judge = Judge::new(ISO, memory);
-    if memory.len() < SIZE {
-        judge.report("E.2.1", Flaw::short_memory(memory.len(), SIZE));
-    }
+    judge.findings.extend(size_findings(memory.len()));
     ITEMS.iter().for_each(|item| item.judge(&mut judge));
     if is_anonymous(memory) {
         let bytes = SYMBOL.place.offsets().start..NUMBER.place.offsets().end;
@@ -38,7 +37,12 @@ pub(super) fn decode(memory: &[u8], uii: Option<&[u8]>) -> Decoded {
         judge.report_at(SYMBOL.clause, SYMBOL.name, bytes, flaw);
     }
     let grai = uii.and_then(|uii| judge_uii(&mut judge, uii));
-    Decoded::new(Jimga { grai }, judge)
+    Decoded::new(Jimga { grai, has_a_uii: uii.is_some() }, judge)
+}
+
+/// Table E.2.
+pub fn size_findings(size: usize) -> Vec<Finding> {
+    Vec::from_iter((size < SIZE).then(|| Flaw::short_memory(size, SIZE).under(ISO, "E.2.1")))
 }
 
 fn judge_uii(judge: &mut Judge, uii: &[u8]) -> Option<Grai> {
@@ -136,11 +140,20 @@ impl Content for Jimga {
                 serial
             )
         };
-        self.grai.iter().map(describe).collect()
+        let alone = (!self.has_a_uii)
+            .then(|| text!("with no UII, only the data is judged, and not the tag of Table E.2"));
+        self.grai.iter().map(describe).chain(alone).collect()
+    }
+
+    fn uii(&self) -> Option<&Grai> {
+        self.grai.as_ref()
     }
 
     fn rulings(&self) -> Vec<&'static str> {
-        ["F1", "F2", "F3", "F4"].into_iter().chain(self.grai.is_some().then_some("F5")).collect()
+        ["F1", "F2", "F3", "F4", "I3"]
+            .into_iter()
+            .chain(self.grai.is_some().then_some("F5"))
+            .collect()
     }
 
     fn used_bytes(&self, _: &[u8]) -> usize {

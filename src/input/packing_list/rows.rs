@@ -5,14 +5,10 @@ use std::path::Path;
 
 use super::Listed;
 use crate::base::error::{Error, Result};
-use crate::base::uid::Uid;
 use crate::input::table::{MOST_TITLE_ROWS, Row};
-use crate::input::uid_column::{
-    bare_uid_column, headed_uid_column, mentions_uid, refuse_other_uids, resembles_uid, sure_uid,
-    uid_in,
-};
+use crate::input::uid_column::{Identifier, bare_column, headed_column, refuse_others};
 
-pub(super) struct Reading<'a> {
+pub(super) struct Reading<'a, I> {
     path: &'a Path,
     /// `--uid-column`, unless that is `all`.
     wanted: Option<&'a str>,
@@ -29,7 +25,7 @@ pub(super) struct Reading<'a> {
     /// Why a row since the last tag is none. That is an error only if more tags follow.
     footer: Option<Error>,
     /// Each with its column and row.
-    tags: Vec<(u32, u32, Uid)>,
+    tags: Vec<(u32, u32, I)>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -49,7 +45,7 @@ impl Kind {
     }
 }
 
-impl<'a> Reading<'a> {
+impl<'a, I: Identifier> Reading<'a, I> {
     pub fn of(path: &'a Path, wanted: Option<&'a str>) -> Self {
         let takes_all = wanted.is_some_and(|wanted| wanted.eq_ignore_ascii_case("all"));
         let wanted = wanted.filter(|_| !takes_all);
@@ -71,10 +67,11 @@ impl<'a> Reading<'a> {
     pub fn take(&mut self, row: &Row<'_>) -> Result<()> {
         let path = self.path;
         let refused = |cause| row.error(path, cause);
-        if row.cells.iter().any(|cell| holds_a_row(cell)) {
-            return Err(refused(
-                "a cell holds several lines with UIDs; is there a stray quote above?".to_owned(),
-            ));
+        if row.cells.iter().any(|cell| holds_a_row::<I>(cell)) {
+            return Err(refused(format!(
+                "a cell holds several lines with {}s; is there a stray quote above?",
+                I::NAME
+            )));
         }
         if self.columns.is_empty() && !self.find_column(row).map_err(refused)? {
             self.titles.push((row.number, row.cells.iter().map(|&cell| cell.to_owned()).collect()));
@@ -85,13 +82,13 @@ impl<'a> Reading<'a> {
         }
         if self.takes_all {
             let is_new = |column: &usize| {
-                !self.columns.contains(column) && sure_uid(row.cell(*column)).is_some()
+                !self.columns.contains(column) && I::sure(row.cell(*column)).is_some()
             };
             self.columns.extend((0..row.cells.len()).filter(is_new).collect::<Vec<_>>());
         }
-        let own = self.columns.iter().find_map(|&column| uid_in(row.cell(column)).ok());
+        let own = self.columns.iter().find_map(|&column| I::in_cell(row.cell(column)).ok());
         if self.wanted.is_none() {
-            refuse_other_uids(row, own, &self.columns)
+            refuse_others(row, own.as_ref(), &self.columns)
                 .map_err(|cause| refused(format!("{cause}, or `--uid-column all`")))?;
         }
         if own.is_none() {
@@ -103,7 +100,7 @@ impl<'a> Reading<'a> {
             self.tags.push((
                 column as u32,
                 row.number as u32,
-                uid_in(row.cell(column)).map_err(refused)?,
+                I::in_cell(row.cell(column)).map_err(refused)?,
             ));
         }
         self.shape.clear();
@@ -114,19 +111,19 @@ impl<'a> Reading<'a> {
     /// True if this row is the first of the list. A heading yields to the column that has the
     /// UIDs, since "Tag ID" may be the supplier's own number.
     fn find_column(&mut self, row: &Row<'_>) -> Result<bool, String> {
-        let holding = (0..row.cells.len()).find(|&column| sure_uid(row.cell(column)).is_some());
-        let heads = headed_uid_column(row, self.wanted);
+        let holding = (0..row.cells.len()).find(|&column| I::sure(row.cell(column)).is_some());
+        let heads = headed_column::<I>(row, self.wanted);
         if holding.is_none() && heads != Ok(None) {
             // Where several columns are so headed, the first row tells.
             self.headed = if self.wanted.is_some() { heads? } else { heads.unwrap_or_default() };
             return Ok(false);
         }
         let believed = self.headed.filter(|&column| {
-            resembles_uid(row.cell(column)) && (holding.is_none() || row.cell(column).len() >= 14)
+            I::resembles(row.cell(column)) && (holding.is_none() || row.cell(column).len() >= 14)
         });
         self.columns.extend(match self.wanted {
             Some(_) if self.headed.is_some() => self.headed,
-            Some(_) => bare_uid_column(row, self.wanted)?,
+            Some(_) => bare_column::<I>(row, self.wanted)?,
             None => believed.or(holding).or(self.headed),
         });
         Ok(!self.columns.is_empty())
@@ -138,10 +135,10 @@ impl<'a> Reading<'a> {
         let filled = self.columns.iter().copied().find(|&column| !row.cell(column).is_empty());
         let column = filled.unwrap_or(self.columns[0]);
         let cell = row.cell(column);
-        let cause = uid_in(cell).err().filter(|_| filled.is_some());
+        let cause = I::in_cell(cell).err().filter(|_| filled.is_some());
         let error = row.error(
             self.path,
-            cause.unwrap_or_else(|| format!("there is no UID in column {}", column + 1)),
+            cause.unwrap_or_else(|| format!("there is no {} in column {}", I::NAME, column + 1)),
         );
 
         let is_a_formulas_error =
@@ -149,19 +146,19 @@ impl<'a> Reading<'a> {
         if row.is_a_comment() && !is_a_formulas_error {
             return Ok(());
         }
-        if is_a_formulas_error || self.columns.iter().any(|&column| resembles_uid(row.cell(column)))
+        if is_a_formulas_error || self.columns.iter().any(|&column| I::resembles(row.cell(column)))
         {
             return Err(error);
         }
         if let Some(cell) =
-            row.cells.iter().find(|cell| self.wanted.is_none() && mentions_uid(cell))
+            row.cells.iter().find(|cell| self.wanted.is_none() && I::is_mentioned_in(cell))
         {
             return Err(row.error(
                 self.path,
-                format!("`{cell}` has a UID in it, and is not in column {}", column + 1),
+                format!("`{cell}` has a {} in it, and is not in column {}", I::NAME, column + 1),
             ));
         }
-        if headed_uid_column(row, self.wanted) != Ok(None) {
+        if headed_column::<I>(row, self.wanted) != Ok(None) {
             // What came before it was the title of a new page or box.
             self.footer = None;
             return Ok(());
@@ -201,10 +198,10 @@ impl<'a> Reading<'a> {
             let in_column =
                 |&(at, _): &(usize, &String)| self.columns.is_empty() || self.columns.contains(&at);
             if let Some((_, cell)) =
-                cells.iter().enumerate().filter(in_column).find(|(_, cell)| resembles_uid(cell))
+                cells.iter().enumerate().filter(in_column).find(|(_, cell)| I::resembles(cell))
             {
                 let cause =
-                    uid_in(cell).err().unwrap_or_else(|| format!("`{cell}` has E0 at neither end"));
+                    I::in_cell(cell).err().unwrap_or_else(|| format!("`{cell}` {}", I::UNSURE));
                 return Err(Error::in_file(self.path, format!("row {number}: {cause}")));
             }
         }
@@ -214,17 +211,19 @@ impl<'a> Reading<'a> {
     fn no_uids(&self) -> Error {
         let spoilt = self.refuse_spoilt_title().err().filter(|_| self.wanted.is_none());
         spoilt.unwrap_or_else(|| match self.wanted {
-            Some(wanted) => {
-                Error::in_file(self.path, format!("there is no column `{wanted}` with UIDs"))
-            }
-            None => {
-                Error::in_file(self.path, "no UIDs were found; name their column with --uid-column")
-            }
+            Some(wanted) => Error::in_file(
+                self.path,
+                format!("there is no column `{wanted}` with {}s", I::NAME),
+            ),
+            None => Error::in_file(
+                self.path,
+                format!("no {}s were found; name their column with --uid-column", I::NAME),
+            ),
         })
     }
 
     /// Positions run down each column in turn.
-    pub fn finish(mut self) -> Result<Vec<Listed>> {
+    pub fn finish(mut self) -> Result<Vec<Listed<I>>> {
         match self.tags.len() {
             0 => return Err(self.no_uids()),
             1 => {
@@ -239,12 +238,12 @@ impl<'a> Reading<'a> {
             .tags
             .into_iter()
             .zip(1..)
-            .map(|((_, row, uid), position)| Listed { uid, position, row })
+            .map(|((_, row, id), position)| Listed { id, position, row })
             .collect())
     }
 }
 
-fn holds_a_row(cell: &str) -> bool {
+fn holds_a_row<I: Identifier>(cell: &str) -> bool {
     let mut parts = cell.lines().skip(1).flat_map(|line| line.split([',', ';', '\t']));
-    parts.any(|part| sure_uid(part).is_some())
+    parts.any(|part| I::sure(part).is_some())
 }

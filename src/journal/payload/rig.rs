@@ -7,7 +7,7 @@ use super::mirror::{Keeps, kept_as_they_are, mirror};
 use crate::base::climate::Degrees;
 use crate::base::uid::Uid;
 use crate::config::rig::{
-    Axis, ClimateSection, DecisionRule, Driver, Equipment, Lab, Port, PositionerDriver,
+    Axis, ClimateSection, DecisionRule, Driver, Equipment, Lab, Mounting, Port, PositionerDriver,
     PositionerSection, ReaderSection, Rig, SimulatorSection, TagSection, Uncertainty,
 };
 use crate::device::link::Parity;
@@ -18,7 +18,7 @@ use crate::device::reader::feig::frame::Form;
 use crate::device::reader::modbus::{ByteOrder, Presence, Profile, UidOrder};
 
 kept_as_they_are!(Axis, ByteOrder, Commands, Date, DecisionRule, Dialect, Driver, Form);
-kept_as_they_are!(Degrees, Number, WordOrder);
+kept_as_they_are!(Degrees, Mounting, Number, WordOrder);
 kept_as_they_are!(Parity, Port, PositionerDriver, RegisterMap, Uid, UidOrder);
 
 mirror!(StoredRig for Rig {
@@ -43,6 +43,8 @@ mirror!(StoredReader for ReaderSection {
     pause_ms: Option<u32>,
     connect_delay_ms: Option<u32>,
     tray_size: Option<u32>,
+    antenna: Option<u32>,
+    power_dbm: Option<f64>,
     dialect: Option<Dialect>,
     register_map: Option<RegisterMap>,
     echo: Option<bool>,
@@ -78,6 +80,8 @@ mirror!(StoredTag for TagSection {
     block_bytes: Option<u32>,
     reference_uid: Option<Uid>,
     reference_range_mm: Option<f64>,
+    distance_m: Option<f64>,
+    mounting: Option<Mounting>,
 });
 
 mirror!(StoredPositioner for PositionerSection {

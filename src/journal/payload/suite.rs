@@ -5,21 +5,28 @@ use serde::{Deserialize, Serialize};
 use super::mirror::{Keeps, kept_as_they_are, mirror};
 use crate::config::suite::{
     Class, Condition, DataFormat, Drawing, Endurance, Family, Modbus, Range, Stage, StageKind,
-    Suite, Timing,
+    Standard, Suite, Timing, Topic, UhfRange,
 };
 use crate::format::{Format, LengthUnit, Package};
 use crate::sampling::{Aql, Level};
 
 kept_as_they_are!(Aql, Drawing, Family, Format, LengthUnit, Level, Package, StageKind);
+kept_as_they_are!(Standard, Topic);
 
 mirror!(StoredSuite for Suite {
     name: String,
+    #[serde(default)]
+    standard: Standard,
+    #[serde(default)]
+    read_only: bool,
     checks: Vec<Family>,
     #[serde(rename = "data-format")]
     data_format: StoredDataFormat,
     modbus: StoredModbus,
     timing: StoredTiming,
     range: StoredRange,
+    #[serde(rename = "uhf-range", default = "unused_uhf_range")]
+    uhf_range: StoredUhfRange,
     endurance: StoredEndurance,
     #[serde(rename = "class")]
     classes: Vec<StoredClass>,
@@ -55,6 +62,18 @@ mirror!(StoredRange for Range {
     mean_of: u32,
 });
 
+mirror!(StoredUhfRange for UhfRange {
+    read_m: f64,
+    write_m: f64,
+    write_limit_ms: f64,
+    attempts: u32,
+});
+
+/// A suite that was stored without it has no check that reads it.
+fn unused_uhf_range() -> StoredUhfRange {
+    Keeps::keep(UhfRange::default())
+}
+
 mirror!(StoredEndurance for Endurance {
     cycles: u32,
 });
@@ -81,6 +100,7 @@ mirror!(StoredStage for Stage {
     in_chamber: bool,
     drawing: Option<Drawing>,
     issued_only: Option<bool>,
+    declares: Option<Topic>,
 });
 
 mirror!(StoredCondition for Condition {

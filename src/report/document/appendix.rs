@@ -4,9 +4,12 @@ use std::collections::HashMap;
 
 use super::{Cell, Writer};
 use crate::base::outcome::{CheckResult, Subject, Verdict};
+use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
+use crate::config::suite::Family;
 use crate::engine::check::range::{GAPS_TRIED, READ_RANGE, TRIAL_GAP, WRITE_RANGE};
 use crate::engine::check::timing::OPERATION_TIME;
+use crate::engine::check::uhf_range::THRESHOLD_POWER;
 use crate::engine::inspection::Inspection;
 
 impl Writer<'_> {
@@ -42,31 +45,50 @@ impl Writer<'_> {
                 false => Cell::verdict(worst),
             };
             let failed = results.iter().filter(|result| result.verdict() == Verdict::Fail);
-            let uid =
-                inspection.evidence.id_at(position).map_or("–".to_owned(), |uid| uid.to_string());
-            vec![
-                Cell::number(order + 1),
-                Cell::number(position),
-                Cell::code(Text::verbatim(uid)),
+            let uid = inspection
+                .evidence
+                .id_at(position)
+                .map_or("–".to_owned(), |id| id.to_string().replace('/', "/ "));
+            let values = [
                 number(value(OPERATION_TIME).map(|time| format!("{time:.1}"))),
                 gap(WRITE_RANGE, false),
                 gap(READ_RANGE, value(GAPS_TRIED).is_some()),
-                verdict,
-                Cell::plain(Text::list(failed.map(|result| Text::label(&result.title)))),
-            ]
+                number(value(THRESHOLD_POWER).map(|dbm| format!("{dbm:.2}"))),
+            ];
+            let before =
+                [Cell::number(order + 1), Cell::number(position), Cell::code(Text::verbatim(uid))];
+            let after =
+                [verdict, Cell::plain(Text::list(failed.map(|result| Text::label(&result.title))))];
+            before.into_iter().chain(of_the_suite(inspection, values)).chain(after).collect()
         };
         let rows: Vec<_> = self.view.drawn.iter().copied().enumerate().map(row).collect();
         self.section_on_new_page(text!("Appendix: every tag drawn"));
-        let columns = [
+        let heading =
+            TagId::heading_of(inspection.evidence.enrolled().next().map(|(_, tag)| tag.id));
+        let before = [
             (Text::verbatim("#"), 6),
             (text!("Position"), 11),
-            (Text::verbatim("UID"), 19),
+            (Text::verbatim(heading), if heading == "UID" { 19 } else { 30 }),
+        ];
+        let values = [
             (text!("Time (ms)"), 11),
             (text!("Write (mm)"), 12),
             (text!("Read (mm)"), 12),
-            (text!("Verdict"), 13),
-            (text!("Items failed"), 20),
+            (text!("Threshold (dBm)"), 14),
         ];
+        let after = [(text!("Verdict"), 13), (text!("Items failed"), 20)];
+        let columns: Vec<_> =
+            before.into_iter().chain(of_the_suite(inspection, values)).chain(after).collect();
         self.table(&columns, rows);
     }
+}
+
+/// Of a time, two ranges and a threshold power, those that the suite measures.
+fn of_the_suite<T>(inspection: &Inspection<'_>, columns: [T; 4]) -> impl Iterator<Item = T> {
+    let families = [Family::Timing, Family::Range, Family::Range, Family::UhfRange];
+    columns
+        .into_iter()
+        .zip(families)
+        .filter(|(_, family)| inspection.suite.uses(*family))
+        .map(|(column, _)| column)
 }

@@ -5,6 +5,7 @@ use crate::base::outcome::{CheckResult, Limit, Subject, Verdict};
 use crate::base::text::{Text, text};
 use crate::engine::check::range::{READ_RANGE, TRIAL_GAP, WRITE_RANGE};
 use crate::engine::check::timing::OPERATION_TIME;
+use crate::engine::check::uhf_range::{self, STANDARD_DBM, THRESHOLD_POWER};
 use crate::engine::check::{endurance, range, timing};
 use crate::engine::inspection::Inspection;
 use crate::journal::ClassPlan;
@@ -106,7 +107,55 @@ impl<'a> Writer<'a> {
                 ),
             );
         }
+        self.threshold_chart();
         self.endurance_chart();
+    }
+
+    /// Of one tag, the power that it would need at each distance. Of several, what each needed.
+    fn threshold_chart(&mut self) {
+        let results = self.placed(uhf_range::READ.id);
+        let (thresholds, y_label) =
+            (values(&results, THRESHOLD_POWER, |_| true), text!("Power (dBm)"));
+        let Some(distance) =
+            results.iter().find_map(|(_, result)| result.outcome.value(uhf_range::DISTANCE))
+        else {
+            return;
+        };
+        let chart = match thresholds[..] {
+            [] => return,
+            [(_, threshold)] if self.view.inspection.is_none() => {
+                let reach = distance * 10_f64.powf((STANDARD_DBM - threshold) / 20.0);
+                let x = 0.0..(1.2 * reach).ceil();
+                let needed = |metres: f64| (metres, threshold + 20.0 * (metres / distance).log10());
+                let curve = (1..=100)
+                    .map(|step| needed(x.end * f64::from(step) / 100.0))
+                    .filter(|&(_, dbm)| dbm >= 0.0);
+                let series = vec![
+                    Series::new(text!("measured"), Look::Dots, [(distance, threshold)]),
+                    Series::new(text!("estimate, for free space"), Look::Dotted, curve),
+                ];
+                Chart { x_label: text!("Distance (m)"), y_label, x, y: 0.0..1.0, series }
+            }
+            _ => {
+                let silent = results.iter().filter(|(_, result)| result.verdict() == Verdict::Fail);
+                let series = vec![
+                    Series::new(text!("threshold"), Look::Dots, thresholds),
+                    Series::new(
+                        text!("failed"),
+                        Look::Crosses,
+                        silent.map(|&(x, _)| (x, STANDARD_DBM)),
+                    ),
+                ];
+                self.tag_chart(&results, y_label, series)
+            }
+        };
+        self.chart(
+            &chart.with_limit(Text::verbatim("30 dBm"), STANDARD_DBM),
+            text!(
+                "The least power at which a tag answered at {distance} m. Each 6 dB below the dashed line doubles its range. That is an estimate, and decides nothing.",
+                distance
+            ),
+        );
     }
 
     fn endurance_chart(&mut self) {

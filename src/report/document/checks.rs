@@ -4,6 +4,7 @@ use super::lot::finding;
 use super::{Cell, Document, Writer};
 use crate::base::outcome::{CheckResult, Verdict};
 use crate::base::text::{Text, text};
+use crate::config::suite::Standard;
 use crate::report::view::READER_SUITE;
 use crate::report::{measurement_line, received};
 
@@ -51,7 +52,10 @@ impl Writer<'_> {
             self.response_charts();
         }
 
-        self.particulars(text!("ISO 21007-2:2015; DB31/T365.1-2006"), Vec::new());
+        let cites_db31 = all().any(|result| result.clause.contains(Standard::Db31.name()));
+        let standards =
+            ["ISO 21007-2:2015"].into_iter().chain(cites_db31.then_some("DB31/T365.1-2006"));
+        self.particulars(Text::clauses(standards), Vec::new());
         self.decision_rule();
         self.rulings(all(), &[]);
         if view.inspection.is_none() {

@@ -3,7 +3,8 @@
 use super::{Cell, Document, Writer};
 use crate::base::outcome::{CheckResult, Measurement, Outcome, Source, Subject, Verdict};
 use crate::base::text::{Text, text};
-use crate::config::suite::{Condition, Stage, StageKind};
+use crate::config::suite::{Condition, Stage, StageKind, Standard};
+use crate::engine::check::uhf_range::{DISTANCE, POWER};
 use crate::engine::inspection::Inspection;
 use crate::engine::judge::Tally;
 use crate::input::local_day;
@@ -26,9 +27,14 @@ impl Writer<'_> {
                 (text!("Tested"), self.test_dates()),
             ],
         );
-        self.section(text!("DB31/T365.1 Table 12"));
+        let standard = inspection.suite.standard;
+        if standard.sets_sampling_plans() {
+            self.section(text!("DB31/T365.1 Table 12"));
+        } else {
+            self.section(text!("ISO 21007-2, by the agreed sampling plans"));
+            self.paragraph(text!("The standard has no sampling plan. These are the choice of the laboratory and its customer."));
+        }
         self.classes(false);
-        self.subsection(text!("Further requirements, counted in the verdict"));
         self.classes(true);
         self.deviations();
         self.remaining();
@@ -38,14 +44,30 @@ impl Writer<'_> {
         self.retests(inspection);
         self.findings_on_the_lot();
         self.items(inspection);
-        self.section(text!("Measurements"));
+        self.declared_values(inspection);
+        if inspection
+            .suite
+            .stages
+            .iter()
+            .any(|stage| stage.kind.only_measures() || stage.kind == StageKind::Endurance)
+        {
+            self.section(text!("Measurements"));
+        }
         self.measurement_charts();
         self.climate_records(inspection);
         self.section(text!("Sampling risks"));
         self.risks(inspection);
         self.supplier_history(inspection);
 
-        let standards = text!("DB31/T365.1-2006; ISO 21007-2:2015; sampling by GB/T 2828.1-2012");
+        let standards = match standard {
+            Standard::Db31 => {
+                text!("DB31/T365.1-2006; ISO 21007-2:2015; sampling by GB/T 2828.1-2012")
+            }
+            Standard::Iso21007 => text!("ISO 21007-2:2015; sampling by GB/T 2828.1-2012"),
+            Standard::Jimga => {
+                text!("ISO 21007-2:2015, with its Annex E; sampling by GB/T 2828.1-2012")
+            }
+        };
         self.particulars(standards, self.sampling_facts(inspection));
         self.decision_rule();
         self.rulings(
@@ -95,6 +117,9 @@ impl Writer<'_> {
             .filter(|tally| tally.class.further == further)
             .map(row)
             .collect();
+        if further && !rows.is_empty() {
+            self.subsection(text!("Further requirements, counted in the verdict"));
+        }
         if !rows.is_empty() {
             self.table(&columns, rows);
         }
@@ -116,7 +141,13 @@ impl Writer<'_> {
         let mut results: Vec<_> = view.results().filter(unsampled).collect();
         results.sort_by_key(|result| std::cmp::Reverse(result.verdict()));
         if !results.is_empty() {
-            self.section(text!("Means, observations and declarations"));
+            let are_declared =
+                results.iter().all(|result| result.outcome.source == Source::Supplier);
+            self.section(if are_declared {
+                text!("Declarations")
+            } else {
+                text!("Means, observations and declarations")
+            });
         }
         self.results_table(&results);
 
@@ -132,6 +163,18 @@ impl Writer<'_> {
                 "The reader's conformance to ISO 21007-2 Annex D has its own report, and is no part of the lot's verdict ({readers}).",
                 readers = Text::list(readers)
             ));
+        }
+    }
+
+    fn declared_values(&mut self, inspection: &Inspection<'_>) {
+        let declared: Vec<_> = inspection.stages.iter().filter_map(|at| at.declared()).collect();
+        let values = declared.iter().flat_map(|declared| declared.values());
+        let facts: Vec<_> = values
+            .map(|(parameter, value)| (parameter.heading(), Cell::plain(parameter.show(value))))
+            .collect();
+        if !facts.is_empty() {
+            self.subsection(text!("Values as declared, none of them measured"));
+            self.facts(2, &facts);
         }
     }
 
@@ -153,7 +196,7 @@ impl Writer<'_> {
             let rows = found.iter().take(MOST_FAILURES_SHOWN).map(|result| {
                 let (tag, item) =
                     (Cell::code(view.subject_of(result)), Cell::plain(Text::label(&result.title)));
-                vec![tag, item, clause(&result.clause), Cell::plain(finding(&result.outcome))]
+                vec![tag, item, clause(view, &result.clause), Cell::plain(finding(&result.outcome))]
             });
             self.table(
                 &[
@@ -189,26 +232,37 @@ impl Writer<'_> {
                 }
                 StageKind::Exposure => conditions_of(view, inspection, stage),
                 StageKind::DataFormat => data_format_method(view, inspection, stage),
+                StageKind::Baseline if inspection.suite.read_only => {
+                    text!("Measured: each tag is read. They are read-only.")
+                }
+                StageKind::Baseline => text!("Measured: each tag is read, written and restored."),
+                StageKind::UhfRead | StageKind::UhfWrite => {
+                    distance_method(view, inspection, stage)
+                }
                 _ => text!("Measured."),
             };
             let how = match tally.dead {
-                dead @ 1.. if stage.kind.takes_readings() => {
+                dead @ 1.. if stage.kind.takes_readings() && stage.kind != StageKind::Baseline => {
                     text!("{how} Not done for {dead} tags that did not work on receipt.", how, dead)
                 }
                 _ => how,
             };
-            let class = Cell::words(if tally.class.further { "–" } else { &tally.class.name });
+            let class = Cell::plain(Text::label(if tally.class.further {
+                "–"
+            } else {
+                &tally.class.name
+            }));
 
             let counts = [item.passed, item.failed, item.untested].map(Cell::number);
             [
-                &[class, Cell::plain(stage.heading()), clause(&stage.clause)][..],
+                &[class, Cell::plain(stage.heading()), clause(view, &stage.clause)][..],
                 &counts,
                 &[Cell::plain(how)],
             ]
             .concat()
         });
         let columns = [
-            (text!("Class"), 7),
+            (text!("Class"), if inspection.suite.standard == Standard::Db31 { 7 } else { 10 }),
             (text!("Item"), 23),
             (text!("Clause"), 11),
             (text!("Passed"), 10),
@@ -248,7 +302,7 @@ impl Writer<'_> {
         };
         let submission =
             if lot.resubmitted { text!("resubmitted") } else { text!("first submission") };
-        vec![
+        let mut facts = vec![
             (text!("Sampled"), Cell::words(local_day(setup.started))),
             (text!("Sampling"), Cell::plain(sampling)),
             (
@@ -257,11 +311,14 @@ impl Writer<'_> {
                     lot.earlier_draws.iter().map(|run| text!("drawn before in run {run}", run)),
                 ))),
             ),
-            (
+        ];
+        if conditioning.is_some() || inspection.suite.standard == Standard::Db31 {
+            facts.push((
                 text!("Room climate"),
                 climate.map_or_else(|| Cell::stated(None::<&str>), Cell::plain),
-            ),
-        ]
+            ));
+        }
+        facts
     }
 }
 
@@ -314,9 +371,10 @@ fn conditions_of(view: &View<'_>, inspection: &Inspection<'_>, stage: &Stage) ->
 fn rulings_on_the_sample(inspection: &Inspection<'_>, view: &View<'_>) -> Vec<&'static str> {
     let has_replaced =
         view.drawn.len() > inspection.lot.draw.len() || !inspection.evidence.withdrawn.is_empty();
+    let is_db31 = inspection.suite.standard == Standard::Db31;
     let used = [
-        Some("D13"),
-        Some("D14"),
+        Some(if is_db31 { "D13" } else { "I1" }),
+        is_db31.then_some("D14"),
         has_replaced.then_some("D19"),
         (!view.retests.is_empty()).then_some("D20"),
     ];
@@ -324,8 +382,24 @@ fn rulings_on_the_sample(inspection: &Inspection<'_>, view: &View<'_>) -> Vec<&'
 }
 
 /// The whole report is about this standard, so its name is left off.
-fn clause(cited: &str) -> Cell {
-    Cell::plain(Text::label(cited.trim_start_matches("DB31/T365.1 ")))
+fn clause(view: &View<'_>, cited: &str) -> Cell {
+    let own = view.record.standard().and_then(|standard| cited.strip_prefix(standard.name()));
+    Cell::plain(Text::label(own.map_or(cited, str::trim_start)))
+}
+
+fn distance_method(view: &View<'_>, inspection: &Inspection<'_>, stage: &Stage) -> Text {
+    let id = inspection.check_id(stage);
+    let mut results = view.results.iter().filter(|result| result.id == id);
+    let conditions = |outcome: &Outcome| Some((outcome.value(DISTANCE)?, outcome.value(POWER)?));
+    match results.find_map(|result| conditions(&result.outcome)) {
+        Some((distance, dbm)) => text!(
+            "Measured at {distance} m and {dbm} dBm; {attempts} of {attempts} must succeed.",
+            distance,
+            dbm,
+            attempts = inspection.suite.uhf_range.attempts.0
+        ),
+        None => text!("Measured."),
+    }
 }
 
 fn data_format_method(view: &View<'_>, inspection: &Inspection<'_>, stage: &Stage) -> Text {
@@ -333,6 +407,12 @@ fn data_format_method(view: &View<'_>, inspection: &Inspection<'_>, stage: &Stag
     let results = view.results.iter().filter(|result| result.id == id);
     let warned = results.filter(|result| !result.outcome.warnings.is_empty()).count();
     match inspection.suite.data_format.issuer_key {
+        _ if inspection.suite.standard != Standard::Db31 => match inspection.is_unissued() {
+            Some(true) => {
+                text!("Measured: memory size. The tags are unissued, so their data does not apply.")
+            }
+            _ => text!("Measured. Tags with warnings: {warned}.", warned),
+        },
         _ if inspection.is_unissued() == Some(true) => {
             text!(
                 "Measured: UID and memory size. The tags are unissued, so data and signature do not apply."

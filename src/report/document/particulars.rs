@@ -7,6 +7,7 @@ use crate::base::bounded::Positive;
 use crate::base::outcome::{CheckResult, Verdict};
 use crate::base::text::{Text, text};
 use crate::config::rig::DecisionRule;
+use crate::config::suite::{Family, StageKind, Standard};
 use crate::input::due_time;
 use crate::input::{local_day, local_time};
 use crate::report::describe_reader;
@@ -100,12 +101,17 @@ impl Writer<'_> {
                 Cell::plain(describe_reader(rig, record.readers.get(&bench))),
             )
         });
+        let (rig, uses) =
+            (&record.rigs[0], |family| record.setup.suites.iter().any(|suite| suite.uses(family)));
+        let strength = rig.lab.field_strength.map(|strength| format!("{} A/m", strength.0));
+        let has_a_field_strength = !rig.reader.driver.is_uhf()
+            && (record.standard().is_none_or(|its| its == Standard::Db31) || uses(Family::Range));
         let strength =
-            record.rigs[0].lab.field_strength.map(|strength| format!("{} A/m", strength.0));
-        self.facts(
-            1,
-            &readers.chain([(text!("Field strength"), Cell::stated(strength))]).collect::<Vec<_>>(),
-        );
+            has_a_field_strength.then(|| (text!("Field strength"), Cell::stated(strength)));
+        let mounting = rig.tag.mounting.map(|mounting| Cell::plain(mounting.describe()));
+        let mounting = (mounting.is_some() || uses(Family::UhfRange))
+            .then(|| (text!("Mounting"), mounting.unwrap_or_else(|| Cell::stated(None::<&str>))));
+        self.facts(1, &readers.chain(strength).chain(mounting).collect::<Vec<_>>());
 
         let mut equipment: Vec<_> = Vec::new();
         for piece in record.rigs.iter().flat_map(|rig| &rig.lab.equipment) {
@@ -143,14 +149,23 @@ impl Writer<'_> {
         let stated = |value: Option<Positive>, unit| {
             Cell::stated(value.map(|value| format!("±{} {unit}", value.0)))
         };
-        self.facts(
-            2,
-            &[
-                (text!("Time"), stated(lab.uncertainty.time_ms, "ms")),
-                (text!("Distance"), stated(lab.uncertainty.range_mm, "mm")),
-                (text!("Size"), stated(lab.uncertainty.size_mm, "mm")),
-            ],
-        );
+        let suites = &self.view.record.setup.suites;
+        let uses =
+            |family| suites.iter().any(|suite| suite.uses(family) || suite.uses(Family::UhfRange));
+        let has_sizes = suites
+            .iter()
+            .flat_map(|suite| &suite.stages)
+            .any(|stage| stage.kind == StageKind::Size);
+        let uncertainties = [
+            (uses(Family::Timing) || uses(Family::Modbus))
+                .then(|| (text!("Time"), stated(lab.uncertainty.time_ms, "ms"))),
+            uses(Family::Range)
+                .then(|| (text!("Distance"), stated(lab.uncertainty.range_mm, "mm"))),
+            has_sizes.then(|| (text!("Size"), stated(lab.uncertainty.size_mm, "mm"))),
+        ];
+        if let facts @ [_, ..] = &uncertainties.into_iter().flatten().collect::<Vec<_>>()[..] {
+            self.facts(2, facts);
+        }
         self.paragraph(match lab.decision_rule {
             DecisionRule::Simple => text!("Simple acceptance: a value within its limit passes, and the uncertainty is not taken into account."),
             DecisionRule::GuardBand => text!("Guard band: a value passes only if it is within its limit by the uncertainty stated above. Where none is stated, a value within its limit passes."),

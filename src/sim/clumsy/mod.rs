@@ -64,7 +64,9 @@ impl ClumsyOperator {
     fn properly(&mut self, prompt: &Prompt) -> Option<Answer> {
         let keeps_them = match prompt.want {
             Want::AnyTag { gap_mm: 1.., .. } => !self.slips(Slip::SpacerLifted),
-            ref other => matches!(other, Want::Done(Act::SetGap(_)) | Want::MeasuredGap),
+            ref other => {
+                matches!(other, Want::Done(Act::SetGap(_) | Act::MoveStand(_)) | Want::MeasuredGap)
+            }
         };
         if self.has_spacers && !keeps_them {
             lock(&self.hands.field).gap_mm = 0.0;
@@ -86,11 +88,9 @@ impl ClumsyOperator {
             }
             &Want::AnyTag { suggested, .. } => self.put_down(prompt, &[suggested]),
             Want::Tray { suggested } => self.put_down(prompt, suggested),
-            Want::Done(Act::SetGap(_) | Act::Place(_) | Act::PlaceReference)
-                if self.slips(Slip::EarlyEnter) =>
-            {
-                Some(Answer::Done)
-            }
+            Want::Done(
+                Act::SetGap(_) | Act::MoveStand(_) | Act::Place(_) | Act::PlaceReference,
+            ) if self.slips(Slip::EarlyEnter) => Some(Answer::Done),
             Want::Confirm(matter) => {
                 Some(Answer::Value(Value::YesNo(self.truth_of(matter, prompt))))
             }
@@ -154,6 +154,7 @@ impl ClumsyOperator {
                         .into_iter()
                         .any(|fault| self.hands.faults.has(fault))
             }
+            &Matter::StandsAt(millimetres) => self.hands.gap_mm() == f64::from(millimetres),
             Matter::UnlikelyValue => self.means_it,
             Matter::PositionerIsParked | Matter::Permit(_) => true,
         }

@@ -6,7 +6,7 @@
 use super::Kind;
 use super::scenario::Scenario;
 use crate::base::outcome::Verdict;
-use crate::config::suite::{Stage, StageKind};
+use crate::config::suite::{Stage, StageKind, Standard};
 use crate::engine::judge::Judgement;
 use crate::journal::{ClassPlan, Lot};
 use crate::sim::clumsy::Diary;
@@ -36,7 +36,32 @@ const fn of_data(fault: Fault) -> Defect {
     Defect { needs_data: true, ..defect(fault, "data-format") }
 }
 
-pub const DEFECTS: [Defect; 22] = [
+pub fn defects(standard: Standard) -> &'static [Defect] {
+    match standard {
+        Standard::Db31 => &BY_DB31,
+        Standard::Iso21007 => &BY_ISO_21007,
+        Standard::Jimga => &BY_JIMGA,
+    }
+}
+
+const BY_ISO_21007: [Defect; 5] = [
+    spoiling(Fault::DeadTag, "baseline"),
+    of_data(Fault::BadDate),
+    of_data(Fault::BlankTag),
+    of_data(Fault::ClonedTag),
+    of_data(Fault::SmallMemory),
+];
+const BY_JIMGA: [Defect; 8] = [
+    spoiling(Fault::DeadTag, "baseline"),
+    of_data(Fault::BadDate),
+    of_data(Fault::BlankTag),
+    of_data(Fault::ClonedTag),
+    of_data(Fault::BadUii),
+    defect(Fault::SmallMemory, "data-format"),
+    defect(Fault::ShortRange, "read-range"),
+    defect(Fault::ShortWriteRange, "write-range"),
+];
+const BY_DB31: [Defect; 22] = [
     spoiling(Fault::DeadTag, "baseline"),
     of_data(Fault::BadDate),
     of_data(Fault::BlankSignature),
@@ -88,7 +113,7 @@ impl Oracle<'_> {
                 _ => Verdict::Pass,
             });
             if tally.nonconforming != sample.nonconforming
-                && !(name == "data-format" && self.has_read_clones())
+                && !(name.starts_with("data") && self.has_read_clones())
             {
                 wrong.push(format!(
                     "{name} has {} nonconforming, and {} were found",
@@ -118,7 +143,7 @@ impl Oracle<'_> {
 
     fn defect_of(&self, position: u32) -> Option<Defect> {
         let fault = self.scenario.faults.get(&position)?;
-        DEFECTS.into_iter().find(|defect| {
+        defects(self.scenario.suite.standard).iter().copied().find(|defect| {
             defect.fault == *fault && !(defect.needs_data && self.scenario.is_unissued)
         })
     }
@@ -161,7 +186,7 @@ impl Oracle<'_> {
                 .filter(by_reader)
                 .all(|stage| has_done(&stage.name) && !is_dead);
 
-            let (stays, fails) = if is_dead && ["A", "B"].contains(&class) {
+            let (stays, fails) = if is_dead && ["A", "B", "function"].contains(&class) {
                 (true, true)
             } else if self.diary.lost.contains(&position)
                 || (is_cooked && class == "B")

@@ -52,7 +52,7 @@ pub fn inspect(seed: u64, store: Store) -> Result<Tried> {
     let known = KnownTags {
         faults: scenario.faults.clone(),
         unissued: scenario.is_unissued,
-        ..KnownTags::default()
+        ..KnownTags::for_rig(&scenario.rig, Some(scenario.suite.standard))
     };
     let world = World::new(seed, Faults::default(), known, Clock::virtual_from(Timestamp::now()));
     let mut diary = Diary::new(random, scenario.is_unissued);
@@ -90,7 +90,11 @@ impl Trial {
         for drawn in
             lot.draw.iter_mut().chain(&mut lot.reserve).filter(|_| scenario.has_packing_list)
         {
-            drawn.id = Some(lock(&self.world.delivery).uid(drawn.position).into());
+            let delivery = lock(&self.world.delivery);
+            drawn.id = Some(match delivery.is_of_type_c() {
+                true => delivery.make(drawn.position).id(),
+                false => delivery.uid(drawn.position).into(),
+            });
         }
         let job = Job { seed, ..Job::default() };
         let setup = start::setup(

@@ -202,6 +202,7 @@ impl Reader for ModbusReader {
             dialect: self.line.dialect,
             register_map: self.register_map,
             echo: self.line.echo,
+            transmission: None,
         }
     }
 

@@ -40,6 +40,11 @@ pub fn is_a_trial(outcome: &Outcome) -> bool {
 
 /// Searches for both ranges.
 pub fn check(tag: &mut Tag<'_>, range: &Range) -> Attempted<Outcome> {
+    if tag.bench.is_uhf() {
+        return Err(Trouble::Unable(text!(
+            "this is for tags at 13.56 MHz; for UHF tags, run uhf-range"
+        )));
+    }
     let limit = limit(range, tag.bench.facts.guard.range_mm);
     searching(tag, range, None, |search| measure(search, limit))
 }

@@ -8,6 +8,7 @@ use crate::base::sync::lock;
 use crate::base::text::text;
 use crate::config::suite::StageKind;
 use crate::engine::bench::Bench;
+use crate::engine::check::uhf_range::{Trial, put_the_stand_at};
 use crate::engine::check::{Attempted, Trouble};
 use crate::engine::lot::reference::Demands;
 use crate::engine::prompt::{Act, Matter};
@@ -26,9 +27,8 @@ impl Sweep<'_> {
             && swaps_in_a_row < MOST_SWAPS_IN_A_ROW
             && set_aside_in_a_row < MOST_SET_ASIDE_IN_A_ROW
         {
-            // In a search for range, the spacers that one tag leaves are the next one's first trial.
             let is_wanted = lock(&self.pool).left().next().is_some();
-            if is_wanted && !self.test.is_of_kind(StageKind::Range) && !bench.take_spacers_out() {
+            if is_wanted && !has_come_nearer && !self.set_the_gap(bench) {
                 break;
             }
             let (position, was_seen) = match self.next_arrival(bench, Way::Alone, antenna)? {
@@ -58,6 +58,17 @@ impl Sweep<'_> {
             self.conclude(bench, position, tested)?;
         }
         Ok(())
+    }
+
+    /// For the next tag to be put down at. False if nobody has.
+    fn set_the_gap(&self, bench: &mut Bench) -> bool {
+        match trial_of(self.test) {
+            Some(trial) => {
+                put_the_stand_at(bench, trial.distance_mm(&self.sitting.suite.uhf_range, bench))
+            }
+            // In a search for range, the spacers that one tag leaves are the next one's first trial.
+            None => self.test.is_of_kind(StageKind::Range) || bench.close_the_gap(),
+        }
     }
 
     /// Records the result, goes on to whatever else the tag is due for, and signals it.
@@ -112,35 +123,52 @@ impl Sweep<'_> {
 
     fn test_fairly(&self, bench: &mut Bench, test: &dyn Test, position: u32) -> Attempted<Outcome> {
         match self.attempt(bench, position, |tag| test.test(tag, position)) {
-            Err(Trouble::Unresponsive(_)) if bench.gap_by_hand > 0 => {
-                match bench.take_spacers_out() {
-                    true => self.test_fairly(bench, test, position),
-                    false => Err(bench.unanswered()),
-                }
-            }
+            Err(Trouble::Unresponsive(_)) if bench.gap_by_hand > 0 => match bench.close_the_gap() {
+                true => self.test_fairly(bench, test, position),
+                false => Err(bench.unanswered()),
+            },
             Err(Trouble::Unresponsive(why)) => {
                 bench.desk.warn(text!("Tag {position}: {why}", position, why));
                 self.blame(bench, test, position)
             }
-            tested => tested,
+            tested => self.unless_the_rig_falls_short(bench, test, tested),
         }
+    }
+
+    /// A UHF tag fails at its distance only if the reference then works there.
+    fn unless_the_rig_falls_short(
+        &self,
+        bench: &mut Bench,
+        test: &dyn Test,
+        tested: Attempted<Outcome>,
+    ) -> Attempted<Outcome> {
+        let has_failed = tested.as_ref().is_ok_and(|outcome| outcome.verdict == Verdict::Fail);
+        if let at_a_distance @ Some(_) = trial_of(test).filter(|_| has_failed) {
+            self.have_the_rig_proved(bench, Demands { at_a_distance, ..Demands::default() })?;
+        }
+        tested
+    }
+
+    fn have_the_rig_proved(&self, bench: &mut Bench, demands: Demands) -> Attempted<()> {
+        self.sitting.ask_for_reference(bench);
+        self.sitting.prove_rig(bench, demands)?;
+        bench.down.clone().map_or_else(|| bench.unless_stopping(), |fault| Err(Trouble::Rig(fault)))
     }
 
     /// A tag fails for not working only if the reference then works, and it again does not.
     fn blame(&self, bench: &mut Bench, test: &dyn Test, position: u32) -> Attempted<Outcome> {
-        self.sitting.ask_for_reference(bench);
         // Close up, a strong reference still works in a field that has grown too weak for this tag.
         let range = bench.facts.reference_range_mm.is_some();
-        self.sitting.prove_rig(bench, Demands { range, timing: false })?;
-        if let Some(fault) = &bench.down {
-            return Err(Trouble::Rig(fault.clone()));
-        }
+        self.have_the_rig_proved(
+            bench,
+            Demands { range, at_a_distance: trial_of(test), timing: false },
+        )?;
         loop {
             let text = text!(
                 "The rig works. Put tag {position} on the reader again, then press Enter.",
                 position
             );
-            if !bench.take_spacers_out() || !bench.desk.have(Act::Place(position), text) {
+            if !bench.close_the_gap() || !bench.desk.have(Act::Place(position), text) {
                 return Err(bench.unanswered());
             }
             let why = match self.attempt(bench, position, |tag| test.test(tag, position)) {
@@ -164,13 +192,18 @@ impl Sweep<'_> {
     }
 }
 
+fn trial_of(test: &dyn Test) -> Option<Trial> {
+    Trial::of(test.stage()?.kind)
+}
+
 /// For a tag that is not noticed on the spacers that the last one left.
 fn come_nearer(bench: &mut Bench, has_tried_that: bool) {
-    match bench.gap_by_hand.checked_sub(STEP_NEARER_MM).filter(|_| !has_tried_that) {
+    let takes_a_step = !has_tried_that && !bench.is_uhf();
+    match bench.gap_by_hand.checked_sub(STEP_NEARER_MM).filter(|_| takes_a_step) {
         Some(gap @ 1..) => bench.set_gap_by_hand(
             gap,
             text!("With the tag on its metal, set the gap to {gap} mm, then press Enter.", gap),
         ),
-        _ => bench.take_spacers_out(),
+        _ => bench.close_the_gap(),
     };
 }

@@ -9,6 +9,7 @@ use crate::config::suite::StageKind;
 use crate::device::reader::ReaderError;
 use crate::engine::bench::Bench;
 use crate::engine::check;
+use crate::engine::check::uhf_range::{Trial, metres};
 use crate::engine::lot::Ended;
 use crate::engine::prompt::{Answer, Want};
 
@@ -160,7 +161,16 @@ impl Sweep<'_> {
             None => text!("tag number {suggested} of the delivery", suggested),
         };
         let item = &self.title;
+        let is_at_a_distance =
+            self.test.stage().is_some_and(|stage| Trial::of(stage.kind).is_some());
         match gap {
+            1.. if is_at_a_distance => text!(
+                "{item}, {left} to go: put {which} on the stand at {distance} m. Press Enter only if it is not noticed.",
+                item,
+                left,
+                which,
+                distance = metres(gap)
+            ),
             0 => text!("{item}, {left} to go: put down {which}.", item, left, which),
             _ => text!(
                 "{item}, {left} to go: put down {which}, on the {gap} mm that are there. Press Enter only if it is not noticed.",

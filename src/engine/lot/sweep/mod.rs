@@ -175,7 +175,10 @@ impl<'a> Sweep<'a> {
                 let is_unknown = || {
                     record.evidence.position_of(id).is_none() && !record.references.contains(&id)
                 };
-                record.evidence.id_at(position).map_or_else(is_unknown, |expected| expected == id)
+                record
+                    .evidence
+                    .id_at(position)
+                    .map_or_else(is_unknown, |expected| id.names().any(|name| name == expected))
             };
             match is_the_right_one {
                 true => work(&mut tag),

@@ -31,7 +31,7 @@ impl Sweep<'_> {
             let suggested = lock(&self.pool).suggest(bench.facts.tray_size, |pool, position| {
                 self.suits(Way::OnATray, pool, position) && !pool.missing.contains(&position)
             });
-            let worked = match suggested.len() > 1 && bench.take_spacers_out() {
+            let worked = match suggested.len() > 1 && bench.close_the_gap() {
                 true => self.take_a_tray(bench, &suggested, antenna),
                 false => Ok(false),
             };

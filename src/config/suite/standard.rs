@@ -1,0 +1,56 @@
+//! The standards that a lot can be judged by.
+
+use std::sync::LazyLock;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Suite, load};
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Standard {
+    #[default]
+    Db31,
+    Iso21007,
+    /// ISO 21007-2 with its Annex E.
+    Jimga,
+}
+
+impl Standard {
+    pub const ALL: [Self; 3] = [Self::Db31, Self::Iso21007, Self::Jimga];
+
+    /// As clauses are cited.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Db31 => "DB31/T365.1",
+            Self::Iso21007 | Self::Jimga => "ISO 21007-2",
+        }
+    }
+
+    /// The name of the built-in suite that inspects a lot by it.
+    pub const fn lot_suite(self) -> &'static str {
+        match self {
+            Self::Db31 => "db31-lot",
+            Self::Iso21007 => "iso-lot",
+            Self::Jimga => "jimga-lot",
+        }
+    }
+
+    /// That suite, which is what any other that names this standard is held to.
+    pub fn suite(self) -> &'static Suite {
+        fn built_in(standard: Standard) -> Suite {
+            load(standard.lot_suite(), &[]).expect("a test loads the built-in suites")
+        }
+        static SUITES: [LazyLock<Suite>; 3] = [
+            LazyLock::new(|| built_in(Standard::Db31)),
+            LazyLock::new(|| built_in(Standard::Iso21007)),
+            LazyLock::new(|| built_in(Standard::Jimga)),
+        ];
+        &SUITES[self as usize]
+    }
+
+    /// Otherwise the lab and its customer choose them (ruling I1).
+    pub fn sets_sampling_plans(self) -> bool {
+        self == Self::Db31
+    }
+}

@@ -1,0 +1,191 @@
+//! Frequencies, bit rates and the names of schemes, as data sheets write them.
+
+use std::ops::RangeInclusive;
+
+use crate::base::outcome::tidy;
+use crate::input::ascii;
+
+pub type Span = RangeInclusive<f64>;
+
+pub fn overlaps(one: &Span, other: &Span) -> bool {
+    one.start() <= other.end() && other.start() <= one.end()
+}
+
+pub fn means_none(words: &str) -> bool {
+    ["none", "no", "n", "无", "没有", "否"].contains(&ascii(words).to_lowercase().as_str())
+}
+
+/// One number, or two with a dash or `to` between them.
+fn span(typed: &str) -> Option<Span> {
+    let plain = typed.replace("to", "-").replace(['~', '至', '—'], "-").replace('…', "-");
+    let number =
+        |digits: &str| digits.trim().parse().ok().filter(|number| (1e-3..1e7).contains(number));
+    let (low, high) = plain.split_once('-').unwrap_or((&plain, &plain));
+    Some(number(low)?..=number(high)?).filter(|span| !span.is_empty())
+}
+
+fn show_span(span: &Span, scale: f64) -> String {
+    let [low, high] = [span.start(), span.end()].map(|end| tidy(end * scale));
+    if low == high { low.to_string() } else { format!("{low}-{high}") }
+}
+
+/// In MHz.
+pub fn carrier(typed: &str) -> Result<Span, String> {
+    let plain = ascii(typed).to_lowercase().replace(',', ".");
+    let refusal =
+        || format!("`{typed}` is not a frequency such as 125 kHz, 13.56 MHz or 860-960 MHz");
+    let given = span(&plain.replace("khz", "").replace("mhz", "").replace("ghz", ""))
+        .ok_or_else(refusal)?;
+    let megahertz = match ["khz", "mhz", "ghz"].map(|unit| plain.contains(unit)) {
+        [true, false, false] => 1e-3,
+        [false, true, false] => 1.0,
+        [false, false, true] => 1e3,
+        // No tags work from 100 to 150 MHz.
+        [false, false, false] if (100.0..=150.0).contains(given.start()) => 1e-3,
+        [false, false, false] => 1.0,
+        _ => return Err(refusal()),
+    };
+    Ok(tidy(given.start() * megahertz)..=tidy(given.end() * megahertz))
+}
+
+pub fn show_carrier(megahertz: &Span) -> String {
+    match *megahertz.end() < 1.0 {
+        true => format!("{} kHz", show_span(megahertz, 1e3)),
+        false => format!("{} MHz", show_span(megahertz, 1.0)),
+    }
+}
+
+pub fn air_type(typed: &str) -> Result<char, String> {
+    let plain = ascii(typed).to_uppercase().replace("TYPE", "").replace([' ', '型', '类'], "");
+    match plain.as_str() {
+        "A" => Ok('A'),
+        "B" => Ok('B'),
+        "C" | "GEN2" | "C1G2" => Ok('C'),
+        _ => Err(format!("`{typed}` is not A, B or C")),
+    }
+}
+
+/// In kbit/s, one for each mode.
+pub fn rates(typed: &str) -> Result<Vec<Span>, String> {
+    let plain = ascii(typed)
+        .to_lowercase()
+        .replace("kbit/s", "")
+        .replace("kbps", "")
+        .replace(['≤', '<', '='], "");
+    if plain
+        .as_bytes()
+        .array_windows()
+        .any(|&[a, comma, b]| comma == b',' && a.is_ascii_digit() && b.is_ascii_digit())
+    {
+        return Err(format!("`{typed}` may be one rate or two; write 26.48, or 10; 40"));
+    }
+    let modes = plain.replace(" or ", ";").replace(" and ", ";");
+    let modes: Option<Vec<Span>> = modes.split([';', ',', '/', '、']).map(span).collect();
+    modes.ok_or_else(|| format!("`{typed}` is not a bit rate in kbit/s, such as 26.48 or 40-640"))
+}
+
+pub fn show_rates(rates: &[Span]) -> String {
+    rates.iter().map(|span| show_span(span, 1.0)).collect::<Vec<_>>().join("; ")
+}
+
+/// A modulation or a coding.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Scheme {
+    Ask,
+    DsbAsk,
+    SsbAsk,
+    PrAsk,
+    Psk,
+    Fsk,
+    Manchester,
+    Miller,
+    PulseInterval,
+    PulsePosition,
+    Fm0,
+    Biphase,
+    Nrz,
+    Other,
+}
+
+/// These say nothing that the table does not take for granted.
+const FILLING: [&str; 12] = [
+    "and",
+    "or",
+    "modulation",
+    "modulated",
+    "coding",
+    "encoding",
+    "backscatter",
+    "subcarrier",
+    "load",
+    "two-state",
+    "bi-state",
+    "keying",
+];
+
+impl Scheme {
+    pub const MODULATIONS: [Self; 7] =
+        [Self::Ask, Self::DsbAsk, Self::SsbAsk, Self::PrAsk, Self::Psk, Self::Fsk, Self::Other];
+    pub const CODINGS: [Self; 8] = [
+        Self::Manchester,
+        Self::Miller,
+        Self::PulseInterval,
+        Self::PulsePosition,
+        Self::Fm0,
+        Self::Biphase,
+        Self::Nrz,
+        Self::Other,
+    ];
+
+    /// The first is the one that is stored.
+    fn names(self) -> &'static [&'static str] {
+        match self {
+            Self::Ask => &["ASK", "AM", "OOK", "amplitude"],
+            Self::DsbAsk => &["DSB-ASK"],
+            Self::SsbAsk => &["SSB-ASK"],
+            Self::PrAsk => &["PR-ASK"],
+            Self::Psk => &["PSK", "BPSK"],
+            Self::Fsk => &["FSK"],
+            Self::Manchester => &["Manchester", "曼彻斯特"],
+            Self::Miller => &["Miller", "密勒", "米勒"],
+            Self::PulseInterval => &["PIE", "pulse-interval", "脉冲间隔"],
+            Self::PulsePosition => &["PPM", "pulse-position", "1-of-4", "1-of-256", "脉冲位置"],
+            Self::Fm0 => &["FM0"],
+            Self::Biphase => &["biphase", "bi-phase"],
+            Self::Nrz => &["NRZ"],
+            Self::Other => &["other", "其他"],
+        }
+    }
+
+    pub fn list(typed: &str, known: &[Self]) -> Result<Vec<Self>, String> {
+        let joined = [
+            ("pulse ", "pulse-"),
+            (" out of ", "-of-"),
+            (" of ", "-of-"),
+            ("sb ask", "sb-ask"),
+            ("pr ask", "pr-ask"),
+        ];
+        let plain = joined.iter().fold(ascii(typed).to_lowercase(), |plain, (apart, as_one)| {
+            plain.replace(apart, as_one)
+        });
+        let words = plain
+            .split([' ', ',', ';', '/', '、', '+'])
+            .filter(|word| !word.is_empty() && !FILLING.contains(word));
+        let named = |word: &str| {
+            known
+                .iter()
+                .copied()
+                .find(|scheme| scheme.names().iter().any(|name| name.eq_ignore_ascii_case(word)))
+        };
+        let mut schemes: Vec<Self> = words.map(named).collect::<Option<_>>().unwrap_or_default();
+        schemes.dedup();
+        match schemes.is_empty() {
+            true => Err(format!("`{typed}` is not among {}", Self::show(known))),
+            false => Ok(schemes),
+        }
+    }
+
+    pub fn show(schemes: &[Self]) -> String {
+        schemes.iter().map(|scheme| scheme.names()[0]).collect::<Vec<_>>().join(", ")
+    }
+}

@@ -1,0 +1,153 @@
+//! UHF tags are listed by their EPCs or their TIDs.
+
+use std::fmt;
+
+use crate::base::hex;
+use crate::base::tag::{TagId, TypeCId, tid};
+use crate::base::uid::Uid;
+use crate::input::uid_column::Identifier;
+use crate::input::{Row, ascii};
+
+/// Those of EPCs, and then those of TIDs.
+const HEADINGS: [&str; 17] = [
+    "epc",
+    "epcs",
+    "uii",
+    "epchex",
+    "tagepc",
+    "epc号",
+    "epc码",
+    "epc编码",
+    "标签epc",
+    "tid",
+    "tids",
+    "tidhex",
+    "tagtid",
+    "chiptid",
+    "tid号",
+    "tid码",
+    "芯片tid",
+];
+const FIRST_OF_TIDS: usize = 9;
+/// Nearly every EPC has 96 bits. A shorter one is believed only under its heading.
+const SURE_BYTES: std::ops::RangeInclusive<usize> = 12..=32;
+
+/// An EPC or a TID. Which of them is told by its look, and a tag answers to either.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Code(Box<[u8]>);
+
+impl Code {
+    pub fn bytes(&self) -> &[u8] {
+        &self.0
+    }
+
+    pub fn id(&self) -> Option<TagId> {
+        TypeCId::of(&self.0, &[]).or_else(|| TypeCId::of(&[], &self.0)).map(TagId::TypeC)
+    }
+}
+
+impl fmt::Display for Code {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&hex::compact(&self.0))
+    }
+}
+
+impl Identifier for Code {
+    const NAME: &str = "code";
+    const UNSURE: &str = "is shorter than the other codes";
+    const HEADINGS: &[&str] = &HEADINGS;
+
+    fn in_cell(cell: &str) -> Result<Self, String> {
+        let upper = ascii(cell).to_uppercase();
+        if upper.contains("E+") || upper.matches('.').count() == 1 {
+            return Err(format!(
+                "`{cell}` is a number: a spreadsheet has changed this code; export the column again as text"
+            ));
+        }
+        let digits: String = upper
+            .replace("0X", "")
+            .chars()
+            .filter(|&c| !" :-._'\u{200B}\u{FEFF}".contains(c))
+            .collect();
+        if let Some(stray) = digits.chars().find(|c| !c.is_ascii_hexdigit()) {
+            return Err(format!(
+                "`{cell}` is not an EPC or a TID in hexadecimal: `{stray}` is not a digit"
+            ));
+        }
+        let code = hex::parse(&digits)
+            .filter(|bytes| bytes.len() >= 4 && bytes.len() % 2 == 0)
+            .map(|bytes| Self(bytes.into()));
+        code.filter(|code| code.id().is_some()).ok_or_else(|| {
+            format!(
+                "`{cell}` is not an EPC or a TID: it has {} digits, and most have 24",
+                digits.len()
+            )
+        })
+    }
+
+    fn sure(cell: &str) -> Option<Self> {
+        Some(cell)
+            .filter(|cell| cell.len() >= 24)
+            .and_then(|cell| Self::in_cell(cell).ok())
+            .filter(|code| SURE_BYTES.contains(&code.0.len()))
+    }
+
+    fn resembles(cell: &str) -> bool {
+        Uid::resembles(cell)
+            || Self::is_mentioned_in(cell)
+            || cell.chars().filter(char::is_ascii_hexdigit).count() * 4 >= 3 * cell.len().max(24)
+    }
+}
+
+/// What a file that is no list of UIDs turns out to hold.
+#[derive(Debug, Default)]
+pub struct Survey {
+    has_uids: bool,
+    has_codes: bool,
+    epc_heading: Option<String>,
+    /// With its column.
+    tid_heading: Option<(String, usize)>,
+    has_a_tid_without_a_serial: bool,
+}
+
+impl Survey {
+    pub fn take(&mut self, row: &Row<'_>) {
+        let under_the_heading =
+            self.tid_heading.as_ref().and_then(|&(_, column)| Code::in_cell(row.cell(column)).ok());
+        self.has_a_tid_without_a_serial |=
+            under_the_heading.is_some_and(|code| tid::serialised(&code.0).is_none());
+        self.has_uids |= row.cells.iter().any(|cell| Uid::sure(cell).is_some());
+        self.has_codes |= row.cells.iter().any(|cell| Code::sure(cell).is_some());
+        let headed = |names: &[&str]| {
+            row.columns_headed(names).first().map(|&column| (row.cell(column).to_owned(), column))
+        };
+        self.epc_heading =
+            self.epc_heading.take().or_else(|| Some(headed(&HEADINGS[..FIRST_OF_TIDS])?.0));
+        self.tid_heading = self.tid_heading.take().or_else(|| headed(&HEADINGS[FIRST_OF_TIDS..]));
+    }
+
+    pub fn is_of_uhf_tags(&self) -> bool {
+        !self.has_uids
+            && (self.has_codes || self.epc_heading.is_some() || self.tid_heading.is_some())
+    }
+
+    /// Of a list that gives both, the TIDs, since an EPC can be copied.
+    pub fn best_column(&self) -> Result<Option<&str>, &'static str> {
+        match (&self.tid_heading, self.epc_heading.as_deref()) {
+            (Some(_), None) if self.has_a_tid_without_a_serial => Err(
+                "these TIDs do not say that they have a serial number, so such tags are known by their EPCs; list those",
+            ),
+            (Some((tids, _)), Some(epcs)) => {
+                Ok(Some(if self.has_a_tid_without_a_serial { epcs } else { tids }))
+            }
+            _ => Ok(None),
+        }
+    }
+}
+
+/// A UID, an EPC or a TID as a person types it, or `TID/EPC` as reports print it.
+pub fn parse_tag(typed: &str) -> Result<TagId, String> {
+    let plain = ascii(typed);
+    let as_printed = TagId::try_from(plain.clone());
+    as_printed.or_else(|cause| Code::sure(&plain).and_then(|code| code.id()).ok_or(cause))
+}

@@ -1,0 +1,162 @@
+//! The answer to each request.
+
+use std::time::Duration;
+
+use super::SimulatedLlrp;
+use super::specs::{AccessSpec, RoSpec};
+use crate::device::llrp::kind::{self, parameter};
+use crate::device::llrp::{Fields, Message, ON, Writer};
+use crate::sim::fault::Fault;
+
+/// A status code, and its words.
+type Refusal = (u16, &'static str);
+
+const MALFORMED: Refusal = (100, "malformed");
+const NO_SUCH_SPEC: Refusal = (101, "there is no such spec");
+const UNSUPPORTED: Refusal = (109, "unsupported message");
+const EVERY_SPEC: u32 = 0;
+const MOST_ACCESSSPECS: usize = 16;
+const LEAST_KEEPALIVE: Duration = Duration::from_millis(10);
+
+impl SimulatedLlrp {
+    pub(super) fn answer(&mut self, request: &Message) -> Vec<u8> {
+        let status = |(code, words): Refusal| {
+            Writer::new().with(parameter::STATUS, Writer::new().u16(code).text(words.as_bytes()))
+        };
+        let (kind, body) = match request.kind {
+            kind::KEEPALIVE_ACK => {
+                self.client.last_acknowledgement = self.clock.now();
+                return Vec::new();
+            }
+            kind::GET_REPORT if self.held.is_empty() => {
+                return self.unasked_message(kind::RO_ACCESS_REPORT, Writer::new());
+            }
+            kind::GET_REPORT | kind::ENABLE_EVENTS_AND_REPORTS => {
+                return std::mem::take(&mut self.held);
+            }
+            asked => match self.serve(asked, request.fields()) {
+                Ok(parts) => (kind::response_to(asked), status((0, "")).bytes(&Vec::from(parts))),
+                Err(refusal @ (MALFORMED | UNSUPPORTED)) => (kind::ERROR_MESSAGE, status(refusal)),
+                Err(refusal) => (kind::response_to(asked), status(refusal)),
+            },
+        };
+        let response = Message::new(kind, request.id, self.with_a_vendors_part(body)).bytes();
+        let overtakes = request.kind == kind::START_ROSPEC && self.has(Fault::ReportsOvertake);
+        let ahead =
+            self.client.outbox.drain(..if overtakes { self.client.outbox.len() } else { 0 });
+        ahead.flat_map(|(_, message)| message).chain(response).collect()
+    }
+
+    /// What follows the status in the response.
+    fn serve(&mut self, asked: u16, mut fields: Fields<'_>) -> Result<Writer, Refusal> {
+        match asked {
+            kind::GET_READER_CAPABILITIES => return Ok(self.capabilities()),
+            kind::GET_READER_CONFIG => return Ok(self.configuration()),
+            kind::SET_READER_CONFIG => self.configure(fields).ok_or(MALFORMED)?,
+            kind::CLOSE_CONNECTION => self.client.is_gone = true,
+            kind::ADD_ROSPEC => self.add_rospec(RoSpec::of(fields).ok_or(MALFORMED)?)?,
+            kind::ADD_ACCESSSPEC => {
+                self.add_accessspec(AccessSpec::of(fields).ok_or(MALFORMED)?)?
+            }
+            kind::DELETE_ROSPEC..=kind::DISABLE_ROSPEC => {
+                self.change_rospec(asked, fields.u32().ok_or(MALFORMED)?)?
+            }
+            kind::DELETE_ACCESSSPEC..=kind::DISABLE_ACCESSSPEC => {
+                self.change_accessspecs(asked, fields.u32().ok_or(MALFORMED)?)?
+            }
+            _ => return Err(UNSUPPORTED),
+        }
+        Ok(Writer::new())
+    }
+
+    fn configure(&mut self, mut fields: Fields<'_>) -> Option<()> {
+        if fields.u8()? & ON != 0 {
+            (self.events, self.keepalive) = Default::default();
+        }
+        let parts = fields.parameters()?;
+        let events = parts
+            .first(parameter::EVENT_SETTINGS)
+            .map_or(Some(Default::default()), Fields::parameters)?;
+        for mut state in events.all(parameter::EVENT_STATE) {
+            let event = state.u16()?;
+            if state.u8()? & ON != 0 {
+                self.events.insert(event)
+            } else {
+                self.events.remove(&event)
+            };
+        }
+        if let Some(mut keepalive) = parts.first(parameter::KEEPALIVE_SPEC) {
+            let (is_on, period) =
+                (keepalive.u8()? != 0, Duration::from_millis(keepalive.u32()?.into()));
+            self.keepalive = is_on.then_some(period.max(LEAST_KEEPALIVE));
+            (self.client.last_keepalive, self.client.last_acknowledgement) =
+                (self.clock.now(), self.clock.now());
+        }
+        Some(())
+    }
+
+    fn add_rospec(&mut self, spec: RoSpec) -> Result<(), Refusal> {
+        match spec.power_index {
+            _ if self.rospec.is_some() => Err((101, "the reader holds one ROSpec")),
+            Some(index) if self.dbm_of(index).is_none() => Err((101, "there is no such power")),
+            _ => {
+                self.rospec = Some(spec);
+                Ok(())
+            }
+        }
+    }
+
+    fn add_accessspec(&mut self, (id, spec): (u32, AccessSpec)) -> Result<(), Refusal> {
+        if id == EVERY_SPEC
+            || self.accessspecs.contains_key(&id)
+            || self.accessspecs.len() == MOST_ACCESSSPECS
+        {
+            return Err((101, "the id is taken, or there is no room"));
+        }
+        if self.has(Fault::FewWords) && spec.writes_more_than(2) {
+            return Err((101, "too many words"));
+        }
+        self.accessspecs.insert(id, spec);
+        Ok(())
+    }
+
+    fn change_rospec(&mut self, change: u16, id: u32) -> Result<(), Refusal> {
+        let is_for_every_spec =
+            id == EVERY_SPEC && ![kind::START_ROSPEC, kind::STOP_ROSPEC].contains(&change);
+        let Some(spec) = self.rospec.as_mut().filter(|spec| is_for_every_spec || spec.id == id)
+        else {
+            return if is_for_every_spec { Ok(()) } else { Err(NO_SUCH_SPEC) };
+        };
+        match change {
+            kind::ENABLE_ROSPEC => {
+                if !std::mem::replace(&mut spec.is_enabled, true) && spec.starts_by_itself {
+                    self.look(self.clock.now());
+                }
+            }
+            kind::START_ROSPEC | kind::STOP_ROSPEC if !spec.is_enabled => {
+                return Err((101, "the ROSpec is disabled"));
+            }
+            kind::START_ROSPEC => self.look(self.clock.now()),
+            _ => {
+                spec.is_enabled &= change == kind::STOP_ROSPEC;
+                self.stop_looking();
+                self.rospec.take_if(|_| change == kind::DELETE_ROSPEC);
+            }
+        }
+        Ok(())
+    }
+
+    fn change_accessspecs(&mut self, change: u16, id: u32) -> Result<(), Refusal> {
+        if id != EVERY_SPEC && !self.accessspecs.contains_key(&id) {
+            return Err(NO_SUCH_SPEC);
+        }
+        self.accessspecs.retain(|&its, spec| {
+            let is_meant = [EVERY_SPEC, its].contains(&id);
+            if is_meant {
+                spec.is_enabled = change == kind::ENABLE_ACCESSSPEC;
+            }
+            !(is_meant && change == kind::DELETE_ACCESSSPEC)
+        });
+        Ok(())
+    }
+}

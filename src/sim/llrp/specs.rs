@@ -1,0 +1,180 @@
+//! A client's ROSpecs and AccessSpecs, as far as the simulated reader obeys them. `None` refuses one.
+
+use std::time::Duration;
+
+use crate::base::tag::Bank;
+use crate::device::llrp::kind::{MATCHING, parameter};
+use crate::device::llrp::{Fields, bank_field};
+
+#[derive(Debug, Clone, Default)]
+pub struct RoSpec {
+    pub id: u32,
+    pub is_enabled: bool,
+    /// It then starts again whenever it ends.
+    pub starts_by_itself: bool,
+    pub duration: Option<Duration>,
+    /// 0 is all of them.
+    pub antennas: Vec<u16>,
+    pub power_index: Option<u16>,
+    /// Reports wait until they are asked for.
+    pub holds_reports: bool,
+    /// While it runs: when this look at the tags is over.
+    pub looks_until: Option<Duration>,
+}
+
+impl RoSpec {
+    pub fn left_behind() -> Self {
+        Self { id: 1, is_enabled: true, antennas: vec![0], ..Self::default() }
+    }
+
+    pub fn of(message: Fields<'_>) -> Option<Self> {
+        let mut spec = message.parameters()?.first(parameter::ROSPEC)?;
+        let (id, parts) = (spec.u32().filter(|&id| id != 0)?, spec.skip(2)?.parameters()?);
+        let boundary = parts.first(parameter::BOUNDARY)?.parameters()?;
+        let mut inventory = parts.first(parameter::AISPEC)?;
+        let antennas =
+            inventory.words()?.as_chunks().0.iter().map(|&pair| u16::from_be_bytes(pair)).collect();
+        let inventory = inventory.parameters()?;
+        let timed = |mut stop: Fields<'_>| {
+            Some((stop.u8()? == 1).then_some(Duration::from_millis(stop.u32()?.into())))
+        };
+        let stops = [
+            boundary.first(parameter::STOP_TRIGGER)?,
+            inventory.first(parameter::AISPEC_STOP_TRIGGER)?,
+        ];
+        let antenna = inventory.first(parameter::INVENTORY_SPEC)?.skip(3)?.parameters()?;
+        let power_index = antenna.first(parameter::ANTENNA_CONFIGURATION).and_then(|antenna| {
+            antenna.skip(2)?.parameters()?.first(parameter::TRANSMITTER)?.skip(4)?.u16()
+        });
+        Some(Self {
+            id,
+            starts_by_itself: boundary.first(parameter::START_TRIGGER)?.u8()? == 1,
+            duration: timed(stops[0])?.or(timed(stops[1])?),
+            antennas,
+            power_index,
+            holds_reports: parts
+                .first(parameter::REPORT_SPEC)
+                .is_some_and(|mut report| report.u8() == Some(0)),
+            ..Self::default()
+        })
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct AccessSpec {
+    pub is_enabled: bool,
+    /// 0 is any.
+    pub rospec: u32,
+    /// How many more tags it is for. `None` never ends.
+    pub left: Option<u16>,
+    pub targets: Vec<Target>,
+    pub operations: Vec<Operation>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Target {
+    pub bank: Bank,
+    wants_a_match: bool,
+    first_bit: usize,
+    bits: usize,
+    mask: Vec<u8>,
+    data: Vec<u8>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Operation {
+    pub id: u16,
+    pub bank: Bank,
+    pub first_word: usize,
+    pub work: Work,
+}
+
+#[derive(Debug, Clone)]
+pub enum Work {
+    /// So many words; 0 is to the end.
+    Read(usize),
+    /// With the kind of parameter that its result has.
+    Write(Vec<u8>, u16),
+}
+
+/// The simulated tags have no bank of passwords.
+fn bank_in(field: u8) -> Option<Bank> {
+    [Bank::Epc, Bank::Tid, Bank::User].into_iter().find(|&bank| bank_field(bank) == field & 0xC0)
+}
+
+impl AccessSpec {
+    /// It writes to every tag that is seen.
+    pub fn left_behind() -> Self {
+        let work = Work::Write(vec![0xDE, 0xAD], parameter::WRITE_RESULT);
+        let operations = vec![Operation { id: 1, bank: Bank::User, first_word: 1, work }];
+        Self { is_enabled: true, rospec: 0, left: None, targets: Vec::new(), operations }
+    }
+
+    /// With its id.
+    pub fn of(message: Fields<'_>) -> Option<(u32, Self)> {
+        let mut spec = message.parameters()?.first(parameter::ACCESSSPEC)?;
+        let id = spec.u32()?;
+        let mut spec = spec.skip(4)?;
+        let (rospec, parts) = (spec.u32()?, spec.parameters()?);
+        let mut stop = parts.first(parameter::ACCESS_STOP_TRIGGER)?;
+        let (is_counted, count) = (stop.u8()? == 1, stop.u16()?);
+        let command = parts.first(parameter::ACCESS_COMMAND)?.parameters()?;
+        let targets = command.first(parameter::TAG_SPEC)?.parameters()?;
+        let targets = targets.all(parameter::TARGET_TAG).map(Target::of).collect::<Option<_>>()?;
+        let operations = command
+            .iter()
+            .filter(|&(kind, _)| ![parameter::TAG_SPEC, parameter::CUSTOM].contains(&kind));
+        let operations = operations.map(Operation::of).collect::<Option<_>>()?;
+        let left = (is_counted && count > 0).then_some(count);
+        Some((id, Self { is_enabled: false, rospec, left, targets, operations }))
+    }
+
+    pub fn writes_more_than(&self, words: usize) -> bool {
+        self.operations.iter().any(
+            |operation| matches!(&operation.work, Work::Write(data, _) if data.len() > 2 * words),
+        )
+    }
+}
+
+impl Target {
+    fn of(mut fields: Fields<'_>) -> Option<Self> {
+        let (flags, first_bit) = (fields.u8()?, fields.u16()?.into());
+        let ((bits, mask), (_, data)) = (fields.bits()?, fields.bits()?);
+        let bank = bank_in(flags).or((bits == 0).then_some(Bank::Epc))?;
+        Some(Self {
+            bank,
+            wants_a_match: flags & MATCHING != 0,
+            first_bit,
+            bits,
+            mask: mask.into(),
+            data: data.into(),
+        })
+    }
+
+    /// `held` is the whole of the target's bank.
+    pub fn takes(&self, held: &[u8]) -> bool {
+        let bit =
+            |bytes: &[u8], at: usize| bytes.get(at / 8).map(|byte| byte << (at % 8) & 0x80 != 0);
+        let agrees = |at| {
+            bit(&self.mask, at) == Some(false)
+                || bit(held, self.first_bit + at) == bit(&self.data, at)
+        };
+        (0..self.bits).all(agrees) == self.wants_a_match
+    }
+}
+
+impl Operation {
+    fn of((kind, mut fields): (u16, Fields<'_>)) -> Option<Self> {
+        let (id, _password, bank, first_word) =
+            (fields.u16()?, fields.u32()?, bank_in(fields.u8()?)?, fields.u16()?);
+        let work = match kind {
+            parameter::READ => Work::Read(fields.u16()?.into()),
+            parameter::WRITE => Work::Write(fields.words()?.into(), parameter::WRITE_RESULT),
+            parameter::BLOCK_WRITE => {
+                Work::Write(fields.words()?.into(), parameter::BLOCK_WRITE_RESULT)
+            }
+            _ => return None,
+        };
+        Some(Self { id, bank, first_word: first_word.into(), work })
+    }
+}
