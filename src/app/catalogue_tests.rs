@@ -13,7 +13,8 @@ const AS_DATA: &str = "bytes, findings, cycles, answers, requests, operation tim
     trial gap, gaps tried, bits, uii size, user memory size, successes, distance, power, write time, threshold power, \
     estimated range, lowest temperature, highest temperature, lowest humidity, highest humidity, \
     detection time, dwell, recovery, started, ended, recovered, provider, package, drawing, answer, diameter, \
-    thickness, length, width, yes, no, hard, soft, other, in-house, n/a, unissued, ordered, put right at the bench, Table 12, Simulated Annex D reader";
+    thickness, length, width, yes, no, hard, soft, other, in-house, n/a, unissued, ordered, put right at the bench, Table 12, Simulated Annex D reader, \
+    Simulated LLRP reader";
 
 fn literals_after(marker: &str, source: &str) -> Vec<String> {
     let literal = |rest: &str| {

@@ -8,6 +8,7 @@ use jiff::Timestamp;
 use crate::base::hex;
 use crate::config::rig::Driver;
 use crate::device::link::trace::{Kind, Trace};
+use crate::device::llrp;
 use crate::device::modbus::Framing;
 use crate::journal::Record;
 
@@ -52,6 +53,13 @@ const LINK_TYPE_UPPER_PDU: u32 = 252;
 const READER_PORT: u32 = 502;
 const HOST_PORT: u32 = 49_152;
 
+#[derive(Clone, Copy)]
+enum Dissector {
+    Named(&'static str),
+    /// For one that Wireshark knows only by its TCP port.
+    OfPort(u16),
+}
+
 /// Each reader is an interface. The parts of an answer are joined, and an echo is left out.
 pub fn write_pcapng(
     record: &Record,
@@ -71,10 +79,12 @@ pub fn write_pcapng(
         write_block(out, INTERFACE_BLOCK, &[LINK_TYPE_UPPER_PDU, 0], &[])?;
         let reader = record.rigs.get(bench).map(|rig| &rig.reader);
         let dissector = match reader.and_then(|reader| reader.modbus_framing()) {
-            None if reader.is_some_and(|reader| reader.driver == Driver::Llrp) => "llrp",
-            Some(Framing::Tcp) => "mbtcp",
-            Some(Framing::Rtu) => "mbrtu",
-            None => "data",
+            None if reader.is_some_and(|reader| reader.driver == Driver::Llrp) => {
+                Dissector::OfPort(llrp::PORT)
+            }
+            Some(Framing::Tcp) => Dissector::Named("mbtcp"),
+            Some(Framing::Rtu) => Dissector::Named("mbrtu"),
+            None => Dissector::Named("data"),
         };
         let echoes = record.readers.get(&bench).is_some_and(|reader| reader.echo == Some(true));
         for (kind, microseconds, bytes) in frames(trace, echoes) {
@@ -113,8 +123,10 @@ fn frames(trace: &Trace, echoes: bool) -> Vec<(Kind, i64, Vec<u8>)> {
     frames
 }
 
-fn upper_pdu_header(dissector: &str, kind: Kind) -> Vec<u8> {
+fn upper_pdu_header(dissector: Dissector, kind: Kind) -> Vec<u8> {
     const DISSECTOR_NAME: u16 = 12;
+    const TABLE_NAME: u16 = 14;
+    const KEY_IN_THE_TABLE: u16 = 32;
     const PORT_TYPE: u16 = 24;
     const SOURCE_PORT: u16 = 25;
     const DESTINATION_PORT: u16 = 26;
@@ -126,7 +138,14 @@ fn upper_pdu_header(dissector: &str, kind: Kind) -> Vec<u8> {
     };
     let numbers = [(PORT_TYPE, TCP), (SOURCE_PORT, from), (DESTINATION_PORT, to)]
         .map(|(code, n)| tag(code, &n.to_be_bytes()));
-    [tag(DISSECTOR_NAME, &padded(dissector.as_bytes())), numbers.concat(), tag(0, &[])].concat()
+    let dissector = match dissector {
+        Dissector::Named(name) => tag(DISSECTOR_NAME, &padded(name.as_bytes())),
+        Dissector::OfPort(port) => {
+            [tag(TABLE_NAME, b"tcp.port"), tag(KEY_IN_THE_TABLE, &u32::from(port).to_be_bytes())]
+                .concat()
+        }
+    };
+    [dissector, numbers.concat(), tag(0, &[])].concat()
 }
 
 fn padded(bytes: &[u8]) -> Vec<u8> {

@@ -182,6 +182,14 @@ impl Server {
         BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
         Self { child, port: line.split_whitespace().last().unwrap().to_owned() }
     }
+
+    /// Gives the line that it answers with.
+    pub fn tell(&mut self, command: &str) -> String {
+        writeln!(self.child.stdin.as_mut().unwrap(), "{command}").unwrap();
+        let mut line = String::new();
+        BufReader::new(self.child.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
+        line.trim().to_owned()
+    }
 }
 
 impl Drop for Server {
@@ -206,10 +214,7 @@ impl Simulator {
 
     /// Returns the UID and memory of the tag on the antenna afterwards.
     pub fn tell(&mut self, command: &str) -> String {
-        writeln!(self.0.child.stdin.as_mut().unwrap(), "{command}").unwrap();
-        let mut line = String::new();
-        BufReader::new(self.0.child.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
-        line.trim().to_owned()
+        self.0.tell(command)
     }
 }
 

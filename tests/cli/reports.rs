@@ -97,9 +97,15 @@ fn an_inconclusive_check_is_an_error_in_junit() {
 #[case(TROUBLED, "reader-report.html")]
 #[case("inspect --lot-size 8 --fault hasty-operator", "report.html")]
 #[case("run --fault short-range --set endurance.cycles=100", "report.html")]
+#[case(
+    "inspect --suite jimga-lot --lot-size 8 --seed 1 --fault short-range=30%,indoor-rating",
+    "report.html"
+)]
 fn a_chinese_report_has_no_english_left(#[case] arguments: &str, #[case] file: &str) {
-    // Words of check ids, flags and keys.
-    const NAMES: [&str; 10] = [
+    // Words of check ids, flags, keys, units and declared values.
+    const NAMES: [&str; 14] = [
+        "llrp",
+        "jimga",
         "tagproof",
         "range",
         "distance",
@@ -110,6 +116,8 @@ fn a_chinese_report_has_no_english_left(#[case] arguments: &str, #[case] file: &
         "allow",
         "reconfigure",
         "broadcast",
+        "kbit",
+        "miller",
     ];
     let lab = Lab::new();
     lab.run(arguments);
@@ -175,6 +183,7 @@ fn results_keep_to_the_published_schema() {
         lab.json(TROUBLED, 1),
         lab.json("run --fault dead-line", 3),
         lab.json("inspect --fault warm-room", 3),
+        lab.json("inspect --suite jimga-lot --lot-size 8", 0),
     ];
     let mut python = Command::new(project("target/peers/venv/bin/python"));
     python.args(["tests/peers/validate.py", "docs/result.schema.json"].map(project));

@@ -25,6 +25,10 @@ impl Bench {
         let tags = uids.join(" --uid ");
         let simulator = Simulator::start(&lab, &format!("--tcp 0 {simulate} --uid {tags}"), rig);
         lab.write("suite.toml", suite).write("list.txt", uids.join("\n"));
+        Self::at(lab, simulator)
+    }
+
+    pub fn at(lab: Lab, simulator: Simulator) -> Self {
         let (terminal, far_end) = TTYPort::pair().unwrap();
         Self { lab, simulator, terminal, far_end, screen: String::new() }
     }

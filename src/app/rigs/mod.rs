@@ -4,6 +4,8 @@
 #[cfg(test)]
 mod contract;
 pub mod drivers;
+#[cfg(test)]
+mod llrp_contract;
 pub mod shelf;
 
 use self::drivers::{Hints, driver_on, open_wire, simulated_device, wire_to};
