@@ -1,6 +1,7 @@
 // Lays out the same blocks as report.html. Every value is a string, so none is read as markup.
 #let report = json(bytes(sys.inputs.report))
 #let mark = if report.simulated != none { report.simulated.mark }
+#let notices = (report.simulated, report.draft).filter(it => it != none)
 #let (ink, grey, rule) = (rgb("16191d"), rgb("4a5058"), rgb("ccd1d6"))
 #let tones = (
   pass: (rgb("17603a"), rgb("eaf5ee")),
@@ -14,9 +15,13 @@
 #set par(leading: .6em, spacing: .9em)
 #set page(
   paper: "a4",
-  margin: (x: 16mm, top: 19mm, bottom: 17mm),
-  header: text(8pt, grey, report.number) + h(1fr) + text(9pt, weight: "bold", mark),
-  footer: context align(right, text(8pt, grey, counter(page).display("1 / 1", both: true))),
+  // The right margin leaves room for a seal across the pages' edges.
+  margin: (left: 16mm, right: 18mm, top: 19mm, bottom: 17mm),
+  header: text(8pt, grey, report.number) + h(1fr) + text(9pt, weight: "bold", notices.map(it => it.mark).join(h(3mm))),
+  footer: context align(right, text(8pt, grey, {
+    let (before, between, after) = report.page_words
+    before + str(counter(page).get().first()) + between + str(counter(page).final().first()) + after
+  })),
   foreground: rotate(-30deg, text(70pt, weight: "bold", fill: luma(0, 5%), mark)),
 )
 #show heading.where(level: 1): it => block(
@@ -24,8 +29,12 @@
   sticky: true, text(12pt, it.body),
 )
 #show heading.where(level: 2): it => block(above: 4.5mm, below: 2mm, sticky: true, text(10pt, it.body))
-#set table(stroke: (bottom: .4pt + rule, rest: none), inset: (x: 1.5mm, y: 1.5mm))
-#show table: set text(8.5pt)
+#set table(stroke: (bottom: .4pt + rule, rest: none), inset: (x: 1.2mm, y: 1.4mm))
+#show table: set text(8.2pt)
+#show table: set par(leading: .5em)
+
+// A long code, such as a TID, may be broken anywhere.
+#show regex("[0-9A-Fa-f]{25,}"): it => it.text.clusters().map(box).join()
 
 #let cell(shown) = {
   let (style, words) = (shown.style, shown.text)
@@ -38,24 +47,55 @@
   else { words }
 }
 
-#block(width: 100%, stroke: (bottom: 1.5pt + ink), inset: (bottom: 2.5mm), grid(
-  columns: (1fr, auto), align: (bottom + left, bottom + right), column-gutter: 8mm,
-  stack(spacing: 3mm, text(grey, report.lab), text(19pt, weight: "bold", report.title)),
-  text(grey, report.number_label + linebreak() + strong(report.number)),
-))
-#if mark != none {
-  block(width: 100%, stroke: (paint: ink, thickness: 1.2pt, dash: "dashed"), inset: (x: 3mm, y: 2mm))[
-    #strong(mark) #report.simulated.notice
+#let show-notices = for it in notices {
+  block(width: 100%, stroke: (paint: ink, thickness: 1.2pt, dash: "dashed"), inset: (x: 3mm, y: 1.8mm), above: 2mm, below: 2mm)[
+    #strong(it.mark) #it.notice
   ]
 }
+#let pairs(facts, size) = table(
+  columns: (36mm, 1fr), align: left, inset: (x: 2mm, y: 3mm),
+  ..facts.map(((label, value)) => (text(size, grey, label), text(size, cell(value)))).flatten(),
+)
+
+// The top of the cover is left free for the marks of the lab's accreditation.
+#align(center, {
+  v(34mm)
+  if sys.inputs.logo != none { image(sys.inputs.logo, width: 70mm, height: 24mm, fit: "contain", alt: report.lab); v(4mm) }
+  block(text(28pt, weight: "bold", report.title))
+  v(4mm)
+  block(report.number_label + " " + strong(report.number))
+  v(4mm)
+  block(width: 150mm, show-notices)
+  v(22mm)
+  block(width: 125mm, pairs(report.cover, 11.5pt))
+  v(1fr)
+  text(16pt, weight: "bold", report.lab)
+  v(16mm)
+})
+#pagebreak()
+#v(16mm)
+#align(center, text(18pt, weight: "bold", report.statements.title))
+#v(8mm)
+#text(11pt, enum(spacing: 6mm, tight: false, ..report.statements.items))
+#v(20mm)
+#pairs(report.statements.contacts, 10pt)
+#pagebreak()
+
+#block(width: 100%, stroke: (bottom: 1.5pt + ink), inset: (bottom: 2.5mm), grid(
+  columns: (1fr, 1fr), align: (bottom + left, bottom + right), column-gutter: 8mm,
+  stack(spacing: 3mm, text(grey, report.lab), text(17pt, weight: "bold", report.title)),
+  text(grey, report.number_label + linebreak() + strong(report.number)),
+))
+#show-notices
 
 #for part in report.blocks {
   if part.kind == "conclusion" {
     let (strong, faint) = tones.at(part.verdict)
     pad(left: 1.5mm, block(width: 100%, fill: faint, stroke: (left: 3mm + strong), inset: (x: 5.5mm, y: 3.5mm), breakable: false, {
-      text(16pt, strong, weight: "bold", part.word)
+      text(grey, part.label) + h(2mm) + text(16pt, strong, weight: "bold", part.word)
       parbreak()
       text(10.5pt, part.text)
+      text(8.8pt, list(..part.limits))
     }))
   } else if part.kind == "section" {
     if part.new_page { pagebreak() }
@@ -63,12 +103,15 @@
   } else if part.kind == "subsection" {
     heading(level: 2, part.text)
   } else if part.kind == "paragraph" {
-    par(part.text)
+    block(sticky: part.leads, par(part.text))
+  } else if part.kind == "footnote" {
+    block(above: 1.5mm, text(7.8pt, grey, part.text))
   } else if part.kind == "list" {
     list(..part.items)
   } else if part.kind == "facts" {
-    let pairs = part.rows.flatten().chunks(2).map(((label, value)) => (text(grey, label), cell(value)))
-    table(columns: (17%, 1fr) * part.rows.first().len(), ..pairs.flatten())
+    let row(facts) = facts.map(((label, value)) => (text(grey, label), table.cell(colspan: 5 - 2 * facts.len(), cell(value))))
+    set table.cell(breakable: false)
+    table(columns: (17%, 1fr) * 2, ..part.rows.map(row).flatten())
   } else if part.kind == "table" {
     let heading(column) = table.cell(
       fill: rgb("eef0f3"), stroke: (bottom: .8pt + ink),
@@ -86,10 +129,11 @@
       text(8.5pt, grey, part.text)
     })
   } else if part.kind == "signatures" {
-    block(above: 14mm, breakable: false, grid(
-      columns: (1fr,) * part.items.len(), column-gutter: 8mm, stroke: (top: .6pt + ink), inset: (top: 1.5mm),
-      ..part.items.map(item => text(8.5pt, grey, item)),
-    ))
+    let signer((role, name)) = block(width: 100%, height: 11mm, stroke: (top: .6pt + ink), inset: (top: 1.5mm), align(top, role + linebreak() + name))
+    let seal = block(width: 100%, height: 42mm, inset: (bottom: 5mm), align(center + bottom, stack(spacing: 9mm, part.seal, part.date)))
+    block(breakable: false, text(8.5pt, grey, grid(
+      columns: (1fr, 1fr, 1fr, 48mm), column-gutter: 5mm, align: bottom, ..part.signers.map(signer), seal,
+    )))
   }
 }
 

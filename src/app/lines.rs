@@ -53,7 +53,7 @@ pub fn answer_to(prompt: &Prompt, line: &str) -> Result<Answer, Text> {
                     .as_ref()
                     .map(|stage| blank.question.hint(stage))
                     .unwrap_or_default();
-                text!("Not recorded: {why}. Expected: {hint}", why, hint)
+                text!("Not recorded: {why}. Expected: {hint}", why = Text::of_error(why), hint)
             };
             let answer = match value_of(&blank.question, line) {
                 Err(_) if blank.is_by_eye() => {

@@ -60,7 +60,7 @@ fn moved_rigs(names: &[String], before: &[Rig]) -> Result<Vec<Rig>> {
         || !now.lab.decides_like(&then.lab)
     {
         return Err(Error::input(
-            "--rig: a run cannot move to or from the simulator or a UHF reader, or change its decision rule or uncertainties",
+            "--rig: a run cannot move to or from the simulator or a UHF reader, or change its decision rule or guard bands",
         ));
     }
     Ok(rigs)

@@ -4,6 +4,7 @@
 use std::path::Path;
 
 use crate::base::error::{Error, Result};
+use crate::base::text::Lang;
 use crate::engine::agenda;
 use crate::journal::{Store, Stored};
 use crate::report;
@@ -34,6 +35,11 @@ pub fn find(out: &Path, named: Option<&str>, purpose: Purpose) -> Result<(Store,
         })?,
     };
     Ok((store, run))
+}
+
+pub fn language_of(out: &Path, named: Option<&str>, purpose: Purpose) -> Option<Lang> {
+    let (store, run) = find(out, named, purpose).ok()?;
+    Some(store.load(&run).ok()?.record.lang)
 }
 
 fn by_name(store: &Store, named: &str) -> Result<String> {

@@ -30,6 +30,10 @@ impl Verdict {
         self != Self::Inconclusive
     }
 
+    pub fn is_judged(self) -> bool {
+        matches!(self, Self::Pass | Self::Fail)
+    }
+
     pub fn word(self) -> Text {
         match self {
             Self::Skipped => text!("skipped"),

@@ -25,7 +25,7 @@ Examples:
   tagproof enter L-0412 --tag 17 --stage range --retest --reason \"wrong spacer\" --by \"QA lead\"")]
 pub struct Enter {
     /// A run's name or a lot's id [default: the latest lot, unless another is open]
-    run: Option<String>,
+    pub(super) run: Option<String>,
     /// Print a CSV sheet of the missing entries, to fill in
     #[arg(long, conflicts_with_all = ["stage", "tag", "reason"])]
     template: bool,

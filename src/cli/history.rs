@@ -31,7 +31,7 @@ impl History {
         let sum_up = |view: &View<'_>| (to_json(shared, view), row(shared, view));
         let history = history::list(&shared.out, self.supplier.as_deref(), self.last, sum_up)?;
         let (runs, mut rows): (Vec<_>, Vec<_>) = history.runs.into_iter().unzip();
-        history.unreadable.iter().for_each(|(_, error)| complain(error));
+        history.unreadable.iter().for_each(|(_, error)| complain(error, shared.lang()));
         if shared.json {
             let class = |(class, standing): (&String, &Standing)| {
                 json!({

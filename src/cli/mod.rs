@@ -23,6 +23,7 @@ mod station;
 mod summary;
 mod terminal;
 mod trace;
+mod usage;
 
 use std::process::ExitCode;
 
@@ -30,6 +31,7 @@ use clap::{Parser, Subcommand};
 
 use self::output::complain;
 use self::shared::Shared;
+use crate::app::runs::{self, Purpose};
 use crate::base::error::{Error, Result};
 use crate::base::outcome::Verdict;
 
@@ -95,9 +97,17 @@ impl From<Verdict> for Exit {
 
 /// Runs the `tagproof` command with this process's arguments.
 pub fn main() -> ExitCode {
-    let Cli { command, shared } = Cli::parse();
+    let Cli { command, shared } = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(error) => return usage::refuse(&error),
+    };
+    let run = command.run().map(|(named, purpose)| (named.cloned(), purpose));
     let exit = command.execute(&shared).unwrap_or_else(|error| {
-        complain(&error);
+        let of_the_run = || {
+            let (named, purpose) = run?;
+            runs::language_of(&shared.out, named.as_deref(), purpose)
+        };
+        complain(&error, shared.asked_lang.or_else(of_the_run).unwrap_or_default());
         match error {
             Error::Input(_) => Exit::WrongInput,
             Error::Storage(_) => Exit::Inconclusive,
@@ -107,6 +117,16 @@ pub fn main() -> ExitCode {
 }
 
 impl Command {
+    /// How the command finds its run, if it works on one that is stored.
+    fn run(&self) -> Option<(Option<&String>, Purpose)> {
+        match self {
+            Self::Resume(command) => Some((command.run.as_ref(), Purpose::Resuming)),
+            Self::Enter(command) => Some((command.run.as_ref(), Purpose::Entering)),
+            Self::Report(command) => Some((command.run.as_ref(), Purpose::Looking)),
+            _ => None,
+        }
+    }
+
     fn execute(self, shared: &Shared) -> Result<Exit> {
         match self {
             Self::Inspect(command) => command.execute(shared),

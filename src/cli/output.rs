@@ -4,7 +4,7 @@
 use std::io::{self, Write};
 
 use crate::base::error::Error;
-use crate::base::text::printable;
+use crate::base::text::{Lang, Text, printable, text};
 
 pub fn print(line: impl AsRef<str>) {
     let _ = writeln!(io::stdout(), "{}", printable(line.as_ref()));
@@ -15,8 +15,8 @@ pub fn remark(line: impl AsRef<str>) {
     let _ = writeln!(io::stderr(), "{}", printable(line.as_ref()));
 }
 
-pub fn complain(error: &Error) {
-    remark(format!("error: {error}"));
+pub fn complain(error: &Error, lang: Lang) {
+    remark(text!("error: {error}", error = Text::of_error(error)).get(lang));
 }
 
 /// For text that is in a format of its own, with its own escaping.

@@ -3,29 +3,33 @@ use serde_json::json;
 
 use super::output::{print, print_json};
 use super::{Exit, Shared, summary};
-use crate::app::reports::{self, Verification};
+use crate::app::reports::{self, Amendment, Verification};
 use crate::base::error::Result;
 use crate::base::outcome::Verdict;
 use crate::base::text::text;
 use crate::journal::Particulars;
 use crate::report::Typesetter;
 
-/// Write a run's reports again, under a new number, or check a folder against its run
+/// Write a run's reports again, translated or amended, or check a folder against its run
 #[derive(Debug, Args)]
 #[command(after_help = "\
 Examples:
-  tagproof report --lang zh                           the latest run's, in Chinese
+  tagproof report --lang zh                           a Chinese copy of the latest run's
   tagproof report L-0412 --pdf --authorised-by \"Head of testing\"
+  tagproof report L-0412 --rig bench.toml --reason \"New address\"
   tagproof report --verify                            exit 0 if the folder matches, 1 if not")]
 pub struct Report {
     /// A run's name, its folder, or a lot's id [default: the latest]
-    run: Option<String>,
+    pub(super) run: Option<String>,
     /// Write PDF too
     #[arg(long)]
     pdf: bool,
     /// Write nothing, and say whether the folder still matches the run's record
     #[arg(long, conflicts_with = "pdf")]
     verify: bool,
+    /// Why the report is amended; the new issue prints it
+    #[arg(long, value_name = "TEXT", conflicts_with = "verify")]
+    reason: Option<String>,
     #[command(flatten)]
     particulars: Particulars,
 }
@@ -36,7 +40,13 @@ impl Report {
             return self.verify(shared);
         }
         let typesetter = self.pdf.then(Typesetter::new).transpose()?;
-        let journal = reports::reopen(&shared.out, self.run.as_deref(), self.particulars)?;
+        let amendment = Amendment {
+            particulars: self.particulars,
+            rigs: shared.rig.clone(),
+            reason: self.reason,
+            by: shared.by.clone(),
+        };
+        let journal = reports::reopen(&shared.out, self.run.as_deref(), amendment)?;
         summary::issue(shared, &journal, typesetter.as_ref()).map(|_| Exit::Pass)
     }
 

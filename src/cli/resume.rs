@@ -18,7 +18,7 @@ Examples:
   tagproof resume L-0412 --allow wear")]
 pub struct Resume {
     /// A run's name or a lot's id [default: the one that is unfinished]
-    run: Option<String>,
+    pub(super) run: Option<String>,
     /// The packing list again, when more tags must be drawn from it
     #[arg(long, value_name = "FILE")]
     list: Option<PathBuf>,

@@ -119,7 +119,7 @@ fn name(word: impl serde::Serialize) -> String {
 
 fn caught_by(trial: &Trial) -> Vec<&str> {
     match trial.fault.map(|fault| fault.effect) {
-        Some(Effect::Stops(id)) if trial.problem.is_none() => vec![id],
+        Some(Effect::Stops(id) | Effect::Deviates(id)) if trial.problem.is_none() => vec![id],
         _ => trial.found.failed.iter().map(String::as_str).collect(),
     }
 }
@@ -131,6 +131,9 @@ fn row(trial: &Trial) -> Vec<String> {
         (None, Some(Effect::Fails(_))) => ("ok", format!("caught by {checks}")),
         (None, Some(Effect::Stops(_))) => {
             ("ok", format!("inconclusive at {checks}; nothing failed"))
+        }
+        (None, Some(Effect::Deviates(_))) => {
+            ("ok", format!("a deviation at {checks}; nothing failed"))
         }
         (None, _) => ("ok", "passes".to_owned()),
     };

@@ -53,6 +53,7 @@ fn present(shared: &Shared, view: &View<'_>, issued: &Issued) {
         String::new()
     };
     print(format!("{}{mark}  {}", say(conclusion.word).to_uppercase(), say(conclusion.sentence)));
+    conclusion.caveats.into_iter().for_each(|caveat| print(format!("  {}", say(caveat))));
     for item in &view.agenda.items {
         if let Some(time) = item.not_before.map(due_time) {
             print(say(text!("{item}: come back at {time}.", item = &item.title, time)));

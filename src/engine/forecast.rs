@@ -102,6 +102,7 @@ impl Forecast {
                 }
                 StageKind::Timing | StageKind::Range => tags.saturating_sub(lying),
                 StageKind::Endurance | StageKind::UhfRead | StageKind::UhfWrite => tags,
+                StageKind::Lock if rig.reader.driver != Driver::Modbus => tags,
                 _ => continue,
             };
             if stage.kind == StageKind::Range && rig.has_spacers() {
@@ -142,9 +143,7 @@ fn answers_at(stage: &Stage, tags: u32, rig: &Rig) -> u32 {
             1 => 1,
             size => tags.div_ceil(size as u32),
         },
-        StageKind::Observation | StageKind::Declaration => {
-            stage.declares.map_or(1, |_| USUAL_VALUES)
-        }
+        kind if kind.is_asked_once() => stage.declares.map_or(1, |_| USUAL_VALUES),
         _ => 0,
     }
 }

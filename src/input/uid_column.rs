@@ -35,13 +35,14 @@ const HEADINGS: [&str; 22] = [
 pub trait Identifier: Clone + Ord + Display {
     /// What errors call it, after "a".
     const NAME: &str;
-    /// Why one that reads as such is not sure.
-    const UNSURE: &str;
     /// The first is the plainest.
     const HEADINGS: &[&str];
 
     /// In a cell that should hold one.
     fn in_cell(cell: &str) -> Result<Self, String>;
+
+    /// Why a cell that reads as one is not sure.
+    fn unsure(cell: &str) -> String;
 
     /// In any cell, if it can be nothing else.
     fn sure(cell: &str) -> Option<Self>;
@@ -118,8 +119,11 @@ pub fn refuse_others<I: Identifier>(
 
 impl Identifier for Uid {
     const NAME: &str = "UID";
-    const UNSURE: &str = "has E0 at neither end";
     const HEADINGS: &[&str] = &HEADINGS;
+
+    fn unsure(cell: &str) -> String {
+        format!("`{cell}` has E0 at neither end")
+    }
 
     /// In hexadecimal, or as the decimal number that some
     /// readers and business systems give.

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::payload::{Keeps, StoredRig};
 use super::{Drawn, Effort, Particulars};
 use crate::base::climate::Point;
-use crate::base::outcome::{CheckResult, Outcome, Subject};
+use crate::base::outcome::{CheckResult, Outcome, Subject, Verdict};
 use crate::base::tag::{Memory, TagId};
 use crate::base::text::{Lang, Text};
 use crate::config::rig::Rig;
@@ -47,6 +47,10 @@ pub enum Event {
     /// Since the last such event.
     Worked(Effort),
     Amended(Particulars),
+    /// The same rigs, with other details of the lab.
+    LabAmended(Vec<StoredRig>),
+    /// Why the reports are to be issued again.
+    ReissueExplained(Reasoned),
     Issued(Issue),
 
     /// The draw goes on, because its reserve is used up.
@@ -115,6 +119,10 @@ pub enum Event {
 impl Event {
     pub fn resumed(rigs: Option<Vec<Rig>>, lang: Option<Lang>) -> Self {
         Self::Resumed { rigs: Keeps::keep(rigs), lang }
+    }
+
+    pub fn lab_amended(rigs: Vec<Rig>) -> Self {
+        Self::LabAmended(Keeps::keep(rigs))
     }
 }
 
@@ -220,7 +228,7 @@ pub struct Checkpoint {
     pub scratch: Option<(u32, u32)>,
 }
 
-/// One issue of a run's reports.
+/// One writing of a run's reports. A translation or a reprint has the number of the one before.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Issue {
     pub number: u32,
@@ -229,4 +237,17 @@ pub struct Issue {
     pub digest: String,
     /// SHA-256 by file name.
     pub files: BTreeMap<String, String>,
+    /// Format version 1 has none.
+    pub terms: Option<Terms>,
+}
+
+/// What an issue was made with, and what it found.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Terms {
+    /// Of tagproof.
+    pub release: String,
+    /// Of the files with no language in their names.
+    pub lang: Lang,
+    /// `None` in an interim report.
+    pub verdict: Option<Verdict>,
 }

@@ -6,6 +6,7 @@
 mod effort;
 mod event;
 mod evidence;
+mod particulars;
 mod payload;
 mod record;
 mod repair;
@@ -15,12 +16,14 @@ mod writer;
 
 pub use effort::{Effort, Meter};
 pub use event::{
-    Checkpoint, Enrolment, Entry, Event, Issue, LoggerFile, Reading, Reasoned, RoundId, Whereabouts,
+    Checkpoint, Enrolment, Entry, Event, Issue, LoggerFile, Reading, Reasoned, RoundId, Terms,
+    Whereabouts,
 };
 pub use evidence::{Evidence, Logged, Order, RoundLog, StageLog};
+pub use particulars::Particulars;
 pub use payload::Version1;
-pub use record::{Record, Results};
+pub use record::{AsIssued, Record, Results};
 pub use repair::{Backup, Contact, OpenRepair, Repair};
-pub use setup::{ClassPlan, Drawn, Lot, ManifestNote, Particulars, PastLot, Setup};
+pub use setup::{ClassPlan, Drawn, Lot, ManifestNote, PastLot, Setup};
 pub use store::{Store, Stored, search_key};
 pub use writer::{Journal, Progress, Watcher};

@@ -1,12 +1,14 @@
 //! A run as its events have made it. A resumed run and a reprinted report both start from here.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::sync::Arc;
 
 use jiff::Timestamp;
 
 use super::payload::Keeps;
 use super::{
-    Checkpoint, Effort, Event, Evidence, Issue, OpenRepair, Order, Particulars, Setup, Version1,
+    Checkpoint, Effort, Event, Evidence, Issue, Logged, OpenRepair, Order, Particulars, Reasoned,
+    Setup, Version1,
 };
 use crate::base::outcome::{CheckResult, Subject, Verdict};
 use crate::base::tag::TagId;
@@ -38,6 +40,11 @@ pub struct Record {
     /// `None` where none was counted: outside an inspection, and in format version 1.
     pub effort: Option<Effort>,
     pub issues: Vec<Issue>,
+    /// One for each number among them.
+    pub as_issued: Vec<AsIssued>,
+    pub reasons_to_reissue: Vec<Logged<Reasoned>>,
+    /// Equipment that was overdue during the work, by a rig file that has since been replaced.
+    pub once_overdue: BTreeSet<String>,
     /// What this run has changed and not put back.
     pub repairs: Vec<OpenRepair>,
     pub last_worked: Timestamp,
@@ -46,6 +53,14 @@ pub struct Record {
     /// Only in an inspection that was stored in format version 1.
     pub version_1: Option<Version1>,
     pub(super) latest: Order,
+}
+
+/// The details that an issue printed, so that a later one can show what has changed.
+#[derive(Debug, Clone)]
+pub struct AsIssued {
+    pub issue: Logged<Issue>,
+    pub particulars: Particulars,
+    pub rigs: Arc<[Rig]>,
 }
 
 /// One result for each check and subject, in the order in which they first came.
@@ -68,6 +83,17 @@ impl Results {
 
     pub fn get(&self, id: &str, subject: Subject) -> Option<&CheckResult> {
         self.index.get(id)?.get(&subject).map(|&index| &self.all[index])
+    }
+
+    pub fn of_check<'s>(
+        &'s self,
+        id: &str,
+    ) -> impl Iterator<Item = &'s CheckResult> + Clone + use<'s> {
+        self.index.get(id).into_iter().flat_map(BTreeMap::values).map(|&index| &self.all[index])
+    }
+
+    pub fn has_judged(&self, id: &str) -> bool {
+        self.of_check(id).any(|result| result.verdict().is_judged())
     }
 
     /// A check without a result is inconclusive.
@@ -128,6 +154,9 @@ impl Record {
             notes: Vec::new(),
             effort: None,
             issues: Vec::new(),
+            as_issued: Vec::new(),
+            reasons_to_reissue: Vec::new(),
+            once_overdue: BTreeSet::new(),
             repairs: Vec::new(),
             last_worked: setup.started,
             sitting: 0,
@@ -143,6 +172,8 @@ impl Record {
             event,
             Event::Issued(_)
                 | Event::Amended(_)
+                | Event::LabAmended(_)
+                | Event::ReissueExplained(_)
                 | Event::Resumed { .. }
                 | Event::ReaderFound { .. }
         );
@@ -152,10 +183,11 @@ impl Record {
         match event {
             Event::Resumed { rigs, lang } => {
                 (self.sitting, self.lang) = (self.latest, lang.unwrap_or(self.lang));
-                if let Some(rigs) = rigs {
-                    self.rigs = rigs.live();
-                    self.simulated |= self.rigs.iter().any(Rig::is_simulated);
-                }
+                rigs.into_iter().for_each(|rigs| self.change_rigs(rigs.live()));
+            }
+            Event::LabAmended(rigs) => self.change_rigs(rigs.live()),
+            Event::ReissueExplained(why) => {
+                self.reasons_to_reissue.push(Logged { order: self.latest, stored: at, what: why });
             }
             Event::ReaderFound { bench, info } => {
                 self.simulated |= info.simulated;
@@ -170,9 +202,38 @@ impl Record {
             Event::Noted(note) => self.notes.push((at, note)),
             Event::Worked(effort) => *self.effort.get_or_insert_default() += effort,
             Event::Amended(new) => self.particulars = new.over(self.particulars.clone()),
-            Event::Issued(issue) => self.issues.push(issue),
+            Event::Issued(issue) => self.add_issue(at, issue),
             about_the_lot => self.add_evidence(at, about_the_lot),
         }
+    }
+
+    fn change_rigs(&mut self, rigs: Vec<Rig>) {
+        self.once_overdue.extend(self.overdue_equipment());
+        self.rigs = rigs;
+        self.simulated |= self.rigs.iter().any(Rig::is_simulated);
+    }
+
+    /// By name, on the last day of work.
+    pub fn overdue_equipment(&self) -> BTreeSet<String> {
+        let equipment = self.rigs.iter().flat_map(|rig| &rig.lab.equipment);
+        equipment
+            .filter(|piece| piece.is_overdue_at(self.last_worked))
+            .map(|piece| piece.name.clone())
+            .collect()
+    }
+
+    fn add_issue(&mut self, at: Timestamp, issue: Issue) {
+        let last = self.as_issued.last();
+        if last.is_none_or(|last| last.issue.number != issue.number) {
+            // A rig may hold a logo, and most issues have the rigs of the one before.
+            let same = last.map(|last| last.rigs.clone()).filter(|rigs| **rigs == *self.rigs);
+            self.as_issued.push(AsIssued {
+                issue: Logged { order: self.latest, stored: at, what: issue.clone() },
+                particulars: self.particulars.clone(),
+                rigs: same.unwrap_or_else(|| self.rigs.as_slice().into()),
+            });
+        }
+        self.issues.push(issue);
     }
 
     fn add_evidence(&mut self, at: Timestamp, event: Event) {

@@ -3,6 +3,7 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::Particulars;
 use crate::base::outcome::CheckResult;
 use crate::base::tag::TagId;
 use crate::base::text::{Lang, Text};
@@ -29,41 +30,6 @@ pub struct Setup {
     pub planned: Vec<CheckResult>,
     pub deviations: Vec<Text>,
     pub lot: Option<Lot>,
-}
-
-/// What a report says about the job (ISO/IEC 17025 7.8.2).
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, clap::Args)]
-#[command(next_help_heading = "For the report")]
-#[serde(default)]
-pub struct Particulars {
-    /// The customer's name and contact
-    #[arg(long, value_name = "TEXT")]
-    pub customer: Option<String>,
-    /// What was tested: maker, model, description
-    #[arg(long, value_name = "TEXT")]
-    pub item: Option<String>,
-    /// The items' condition on receipt
-    #[arg(long, value_name = "TEXT")]
-    pub condition: Option<String>,
-    /// The date of receipt, as YYYY-MM-DD
-    #[arg(long, value_name = "DATE", value_parser = crate::input::parse_past_date)]
-    pub received: Option<jiff::civil::Date>,
-    /// Who authorises the report, if not the rig file's `authorised_by`
-    #[arg(long, value_name = "NAME")]
-    pub authorised_by: Option<String>,
-}
-
-impl Particulars {
-    /// These, with `earlier` ones where these say nothing.
-    pub fn over(self, earlier: Self) -> Self {
-        Self {
-            customer: self.customer.or(earlier.customer),
-            item: self.item.or(earlier.item),
-            condition: self.condition.or(earlier.condition),
-            received: self.received.or(earlier.received),
-            authorised_by: self.authorised_by.or(earlier.authorised_by),
-        }
-    }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -4,7 +4,7 @@ use super::View;
 use crate::base::outcome::{CheckResult, Subject, Verdict};
 use crate::base::text::{Text, text};
 use crate::config::suite::StageKind;
-use crate::engine::judge::Tally;
+use crate::engine::judge::{Conformity, Tally};
 
 /// How many reasons one sentence carries.
 const MOST_REASONS: usize = 3;
@@ -13,45 +13,65 @@ pub struct Conclusion {
     pub verdict: Verdict,
     pub word: Text,
     pub sentence: Text,
+    /// What a reader must know along with it.
+    pub caveats: Vec<Text>,
+}
+
+impl Conclusion {
+    /// The sentence and its caveats, as one paragraph.
+    pub fn in_full(&self) -> Text {
+        let add = |sentence, caveat| text!("{sentence} {caveat}", sentence, caveat);
+        self.caveats.iter().fold(self.sentence.clone(), add)
+    }
 }
 
 impl View<'_> {
     pub fn conclusion(&self) -> Conclusion {
-        let mut conclusion = match self.inspection {
+        let conclusion = match self.inspection {
             Some(_) => self.conclusion_on_the_lot(),
             None => self.conclusion_of(self.verdict, self.results()),
         };
-        for caveat in &self.caveats {
-            conclusion.sentence =
-                text!("{sentence} {caveat}", sentence = conclusion.sentence, caveat);
-        }
-        conclusion
+        Conclusion { caveats: self.caveats.clone(), ..conclusion }
     }
 
     fn conclusion_on_the_lot(&self) -> Conclusion {
-        let (word, sentence) = match self.verdict {
-            Verdict::Fail => (
+        let standard = self.record.standard().unwrap_or_default().edition();
+        let (word, sentence) = match (self.verdict, self.conformity) {
+            (Verdict::Fail, Conformity::DoesNotConform) => (
+                text!("Rejected"),
+                text!(
+                    "The lot is rejected: {why}. It does not conform to {standard}.",
+                    why = self.grounds_for_rejection(),
+                    standard
+                ),
+            ),
+            (Verdict::Fail, _) => (
                 text!("Rejected"),
                 text!("The lot is rejected: {why}.", why = self.grounds_for_rejection()),
             ),
-            Verdict::Pass if self.deviations.is_empty() => (
-                text!("Accepted"),
-                text!(
-                    "The lot is accepted: every class is within its acceptance number, and no further requirement is broken."
-                ),
-            ),
-            Verdict::Pass => (
-                text!("Accepted, with deviations"),
-                text!(
-                    "The lot is accepted under the deviations listed, which keep this from being a full inspection by the standard."
-                ),
+            (Verdict::Pass, conformity) => (
+                if self.deviations.is_empty() {
+                    text!("Accepted")
+                } else {
+                    text!("Accepted, with deviations")
+                },
+                match conformity {
+                    Conformity::Conforms => text!(
+                        "The lot is accepted: on its sample, the items tested conform to {standard}.",
+                        standard
+                    ),
+                    _ => text!(
+                        "The lot is accepted by the limits and plans that were used, which is not a full inspection by {standard}.",
+                        standard
+                    ),
+                },
             ),
             _ => (
                 if self.is_interim() { text!("Incomplete") } else { text!("Inconclusive") },
                 text!("The lot is neither accepted nor rejected: {why}.", why = self.obstacle()),
             ),
         };
-        Conclusion { verdict: self.verdict, word, sentence }
+        Conclusion { verdict: self.verdict, word, sentence, caveats: Vec::new() }
     }
 
     pub fn conclusion_of<'r>(
@@ -95,7 +115,7 @@ impl View<'_> {
                 (text!("Inconclusive"), text!("No verdict could be reached: {why}.", why))
             }
         };
-        Conclusion { verdict, word, sentence }
+        Conclusion { verdict, word, sentence, caveats: Vec::new() }
     }
 
     fn grounds_for_rejection(&self) -> Text {

@@ -1,4 +1,4 @@
-//! Writing a run's reports into its folder, and checking that a folder still matches its run.
+//! Issuing a run's reports, and checking that a folder still matches its run.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -7,27 +7,23 @@ use std::path::{Path, PathBuf};
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
+use super::folder::Swap;
 use super::{Typesetter, View, csv, document, html, json, junit};
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::hex;
 use crate::base::text::{Lang, Text, text};
-use crate::journal::{Event, Issue};
-use crate::journal::{Journal, Stored};
+use crate::journal::{Event, Issue, Journal, Stored, Terms};
 
+pub(super) const RELEASE: &str = env!("CARGO_PKG_VERSION");
 const RESULT: &str = "result.json";
-/// Every file that an issue can have.
-pub const FILE_NAMES: [&str; 7] = [
-    "report.html",
-    "report.pdf",
-    "reader-report.html",
-    "reader-report.pdf",
-    RESULT,
-    "junit.xml",
-    "measurements.csv",
-];
 
-/// One issue of the reports. Each has its own number.
+/// File contents, by name.
+type Files = BTreeMap<String, Vec<u8>>;
+
+/// One issue of the reports, in one language. Each state of the record has one number.
 pub struct Edition {
+    /// From 1.
+    pub count: u32,
     pub number: String,
     pub replaces: Option<String>,
     pub issued: Timestamp,
@@ -40,7 +36,7 @@ pub struct Issued {
     pub json: String,
 }
 
-fn number(run: &str, issue: u32) -> String {
+pub(super) fn number(run: &str, issue: u32) -> String {
     format!("{run}/{issue}")
 }
 
@@ -48,6 +44,23 @@ fn fingerprint(content: &[u8]) -> String {
     hex::compact(&Sha256::digest(content))
 }
 
+/// Whether an issue can have a file of this name.
+pub fn is_a_file_name(name: &str) -> bool {
+    let is_a_document = |[stem, ending]: [&str; 2]| {
+        ["report", "reader-report"].contains(&stem) && ["html", "pdf"].contains(&ending)
+    };
+    match name.split('.').collect::<Vec<_>>()[..] {
+        [stem, "en" | "zh", ending] => is_a_document([stem, ending]),
+        [stem, ending] => {
+            is_a_document([stem, ending])
+                || [RESULT, "junit.xml", "measurements.csv"].contains(&name)
+        }
+        _ => false,
+    }
+}
+
+/// A translation or a reprint of the same record keeps the issue's number and date. Anything else
+/// is a new issue, and the one before goes to `superseded/`.
 pub fn issue(
     journal: &Journal,
     view: &View<'_>,
@@ -55,77 +68,105 @@ pub fn issue(
     typesetter: Option<&Typesetter>,
 ) -> Result<Issued> {
     let (folder, earlier) = (journal.store().folder_of(&journal.run), view.record.issues.last());
-    let count = earlier.map_or(1, |earlier| earlier.number + 1);
+    let same = earlier.filter(|earlier| {
+        earlier.digest == view.digest
+            && earlier.terms.as_ref().is_some_and(|terms| terms.release == RELEASE)
+    });
+    let count = earlier.map_or(1, |earlier| earlier.number + u32::from(same.is_none()));
     let edition = Edition {
+        count,
         number: number(&journal.run, count),
-        replaces: earlier.map(|earlier| number(&journal.run, earlier.number)),
-        issued: Timestamp::now(),
+        replaces: (count > 1).then(|| number(&journal.run, count - 1)),
+        issued: same.map_or_else(Timestamp::now, |same| same.at),
         lang,
     };
-
     let json = json::render(view, &edition);
-    let mut files: Vec<(String, Vec<u8>)> = Vec::new();
-    for (stem, document) in document::all(view, &edition) {
-        files.push((format!("{stem}.html"), html::render(&document)?.into()));
-        if let Some(typesetter) = typesetter {
-            files.push((format!("{stem}.pdf"), typesetter.render(&document)?));
-        }
-    }
-    files.push((RESULT.to_owned(), json.clone().into()));
-    files.push(("junit.xml".to_owned(), junit::render(view, &edition).into()));
-    files.push(("measurements.csv".to_owned(), csv::render(view, &edition).into()));
+    let mut files = render(view, &edition, typesetter)?;
+    files.insert(RESULT.to_owned(), json.clone().into());
+    let intact = same.map(|same| intact_files(&folder, same)).unwrap_or_default();
+    // What may have been signed or sent stays as it is.
+    files.extend(same.into_iter().flat_map(|same| documents_kept(&intact, same, lang)));
 
-    publish(&folder, &files, earlier)?;
-    let fingerprints: BTreeMap<_, _> =
-        files.iter().map(|(name, content)| (name.clone(), fingerprint(content))).collect();
+    let mut swap = Swap::prepare(&folder, &files)?;
+    let shelf =
+        folder.join("superseded").join(earlier.map_or(0, |earlier| earlier.number).to_string());
+    for name in earlier.iter().flat_map(|earlier| earlier.files.keys()).chain(files.keys()) {
+        swap.clear_away(name, (!intact.contains_key(name)).then_some(&shelf))?;
+    }
+    swap.put_in_place()?;
     journal.log(Event::Issued(Issue {
         number: count,
         at: edition.issued,
         digest: view.digest.clone(),
-        files: fingerprints,
+        files: files.iter().map(|(name, content)| (name.clone(), fingerprint(content))).collect(),
+        terms: Some(Terms {
+            release: RELEASE.to_owned(),
+            lang,
+            verdict: (!view.is_interim()).then_some(view.verdict),
+        }),
     }))?;
-    Ok(Issued { folder, files: files.into_iter().map(|(name, _)| name).collect(), json })
+    swap.keep();
+    let mut files: Vec<String> = files.into_keys().collect();
+    files.sort_by_key(|name| (!name.starts_with("report."), name.len()));
+    Ok(Issued { folder, files, json })
 }
 
-/// All the new files are on disk before any old one moves. The old ones may have been signed, so
-/// they are kept.
-fn publish(folder: &Path, files: &[(String, Vec<u8>)], earlier: Option<&Issue>) -> Result<()> {
-    let draft = |name: &str| folder.join(format!(".{name}.part"));
-    for (name, content) in files {
-        fs::write(draft(name), content)
-            .map_err(|cause| Error::saving(&folder.join(name), cause))?;
-    }
-    if let Some(earlier) = earlier {
-        let shelf = folder.join("superseded").join(earlier.number.to_string());
-        fs::create_dir_all(&shelf).map_err(|cause| Error::saving(&shelf, cause))?;
-        for name in earlier
-            .files
-            .keys()
-            .filter(|name| folder.join(name).exists() && !shelf.join(name).exists())
-        {
-            fs::rename(folder.join(name), shelf.join(name))
-                .map_err(|cause| Error::saving(&folder.join(name), cause))?;
+fn render(view: &View<'_>, edition: &Edition, typesetter: Option<&Typesetter>) -> Result<Files> {
+    let mut files = Files::new();
+    for (stem, document) in document::all(view, edition) {
+        files.insert(format!("{stem}.html"), html::render(&document)?.into());
+        if let Some(typesetter) = typesetter {
+            files.insert(format!("{stem}.pdf"), typesetter.render(&document)?);
         }
     }
-    files.iter().try_for_each(|(name, _)| {
-        fs::rename(draft(name), folder.join(name))
-            .map_err(|cause| Error::saving(&folder.join(name), cause))
-    })
+    files.insert("junit.xml".to_owned(), junit::render(view, edition).into());
+    files.insert("measurements.csv".to_owned(), csv::render(view, edition).into());
+    Ok(files)
+}
+
+fn intact_files(folder: &Path, issue: &Issue) -> Files {
+    let read = |(name, issued): (&String, &String)| {
+        let content = fs::read(folder.join(name)).ok()?;
+        (fingerprint(&content) == *issued).then(|| (name.clone(), content))
+    };
+    issue.files.iter().filter_map(read).collect()
+}
+
+/// `report.html` is in the language last asked for, and the other copy is `report.en.html` or `report.zh.html`.
+fn documents_kept(intact: &Files, issue: &Issue, asked: Lang) -> Files {
+    let unnamed = issue.terms.as_ref().map_or(asked, |terms| terms.lang).code();
+    let renamed = |(name, content): (&String, &Vec<u8>)| {
+        let (stem, lang, ending) = match name.split('.').collect::<Vec<_>>()[..] {
+            [stem, ending @ ("html" | "pdf")] => (stem, unnamed, ending),
+            [stem, lang, ending] => (stem, lang, ending),
+            _ => return None,
+        };
+        let name = if lang == asked.code() {
+            format!("{stem}.{ending}")
+        } else {
+            format!("{stem}.{lang}.{ending}")
+        };
+        Some((name, content.clone()))
+    };
+    intact.iter().filter_map(renamed).collect()
 }
 
 /// Every way in which the folder differs from the run's latest issue.
-pub fn verify(stored: &Stored, folder: &Path) -> Vec<Text> {
+pub fn verify(stored: &Stored, folder: &Path, is_a_copy: bool) -> Vec<Text> {
     let Some(latest) = stored.record.issues.last() else {
         return vec![text!("no report has been issued for this run")];
     };
     let found = |name: &str| fs::read(folder.join(name)).ok().map(|content| fingerprint(&content));
+    // A copy of the folder may have been taken before a PDF or a translation was added.
     let result = found(RESULT);
-    let held = stored
-        .record
-        .issues
-        .iter()
-        .rfind(|issue| issue.files.get(RESULT) == result.as_ref())
-        .unwrap_or(latest);
+    let with_that_result = || {
+        stored.record.issues.iter().rev().filter(|issue| issue.files.get(RESULT) == result.as_ref())
+    };
+    let is_all_there = |issue: &&Issue| {
+        issue.files.iter().all(|(name, issued)| found(name).as_ref() == Some(issued))
+    };
+    let held = with_that_result().find(|issue| !is_a_copy || is_all_there(issue));
+    let held = held.or(with_that_result().next()).unwrap_or(latest);
 
     let mut differences = Vec::new();
     if held.number != latest.number {

@@ -58,9 +58,10 @@ pub fn render(view: &View<'_>, edition: &Edition) -> String {
         "verdict": view.verdict,
         "conformity": view.conformity,
         "caveats": view.caveats.iter().map(words).collect::<Vec<_>>(),
+        "coverage": coverage(view, lang),
         "simulated": record.simulated,
         "seed": record.setup.seed,
-        "summary": words(&view.conclusion().sentence),
+        "summary": words(&view.conclusion().in_full()),
         "started": record.setup.started,
         "version": record.setup.version,
         "suites": record.setup.suites.iter().map(|suite| &suite.name).collect::<Vec<_>>(),
@@ -72,11 +73,23 @@ pub fn render(view: &View<'_>, edition: &Edition) -> String {
         "notes": record.notes.iter().map(|(_, note)| words(note)).collect::<Vec<_>>(),
         "readers": (0..record.rigs.len()).map(|bench| reader(view, bench)).collect::<Vec<_>>(),
     });
+    add_if_any(&mut head["report"], "lab_number", json!(record.particulars.report_number));
     if let Some(inspection) = &view.inspection {
         head["lot"] = lot(view, inspection, lang);
     }
     let checks = view.results().map(|result| check(result, lang)).collect();
     serde_json::to_string_pretty(&Run { head, checks }).unwrap_or_default() + "\n"
+}
+
+/// One entry for each clause that a requirement cites, so that a program can look any of them up.
+fn coverage(view: &View<'_>, lang: Lang) -> Value {
+    let entries = view.coverage.iter().flat_map(|covered| {
+        covered.each_clause().map(move |clause| json!({
+            "standard": covered.standard.name(), "clause": clause, "subject": covered.subject.get(lang),
+            "status": covered.status, "why": covered.why.get(lang),
+        }))
+    });
+    entries.collect()
 }
 
 /// The agenda.

@@ -28,7 +28,7 @@ pub fn render(view: &View<'_>, edition: &Edition) -> String {
             "verdict",
             "verdict",
             view.verdict,
-            &view.conclusion().sentence,
+            &view.conclusion().in_full(),
             deviations.get(lang),
         ));
     }

@@ -4,6 +4,7 @@ mod chart;
 mod conclusion;
 pub mod csv;
 mod document;
+mod folder;
 mod html;
 mod issue;
 mod json;
@@ -14,7 +15,7 @@ mod risk;
 pub mod trace;
 mod view;
 
-pub use issue::{Edition, FILE_NAMES, Issued, issue, run_of, verify};
+pub use issue::{Edition, Issued, is_a_file_name, issue, run_of, verify};
 pub use json::{effort as effort_json, remaining as remaining_json};
 pub use pdf::Typesetter;
 pub use risk::risk_chart;

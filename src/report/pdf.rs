@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use base64ct::{Base64, Encoding};
 use typst::diag::{FileError, FileResult};
 use typst::foundations::{Bytes, Datetime, Dict, Duration, IntoValue};
 use typst::syntax::{FileId, Source};
@@ -57,8 +58,16 @@ impl Typesetter {
         let families = |fonts: &[Font]| {
             fonts.iter().map(|font| font.info().family.clone()).collect::<Vec<_>>().into_value()
         };
-        let inputs =
-            [("report", json.into_value()), ("fonts", families(&fonts)), ("code", families(&code))];
+        let logo = document
+            .logo
+            .as_deref()
+            .and_then(|url| Base64::decode_vec(url.split_once(',')?.1).ok());
+        let inputs = [
+            ("report", json.into_value()),
+            ("logo", logo.map(Bytes::new).into_value()),
+            ("fonts", families(&fonts)),
+            ("code", families(&code)),
+        ];
         fonts.extend(code);
         let job = Job {
             library: LazyHash::new(

@@ -32,6 +32,8 @@ pub enum Effect {
     Fails(&'static str),
     /// This check is inconclusive, and no tag is failed.
     Stops(&'static str),
+    /// This check notes a deviation, and no tag is failed.
+    Deviates(&'static str),
     /// Every check passes all the same.
     Harmless,
 }
@@ -39,7 +41,7 @@ pub enum Effect {
 impl Effect {
     pub fn check(self) -> Option<&'static str> {
         match self {
-            Self::Fails(id) | Self::Stops(id) => Some(id),
+            Self::Fails(id) | Self::Stops(id) | Self::Deviates(id) => Some(id),
             Self::Harmless => None,
         }
     }
@@ -106,6 +108,14 @@ catalogue! {
         RoughFinish "rough-finish" Fails("db31-lot.finish"), "has burrs";
         WrongColour "wrong-colour" Fails("db31-lot.colour"), "has another gas's colour";
         Unmarked "unmarked" Fails("db31-lot.marking"), "has no printed code";
+        InkMarking "ink-marking" Fails("db31-lot.marking-method"), "is marked in ink on its surface";
+        Misprinted "misprinted" Fails("db31-lot.serial"), "has another serial number printed on it than in it";
+        MetalClip "metal-clip" Fails("db31-lot.fixing"), "is fixed with a steel clip";
+        PoorFit "poor-fit" Fails("db31-lot.fit"), "was made for a smaller cylinder";
+        NoUidPledge "no-uid-pledge" Fails("db31-lot.unique-uids"), "has a chip whose maker may give a UID out twice";
+        Unregistered "unregistered" Fails("iso-lot.allocation"), "has an identity that no registration body allocated";
+        OwnMakersCode "own-makers-code" Fails("iso-lot.makers-code"), "names the cylinder's maker by a code of the supplier's own";
+        OtherCylinder "other-cylinder" Fails("iso-lot.stamp"), "is on another cylinder than the one that it describes";
         Transferable "transferable" Fails("db31-lot.anti-transfer"), "comes off a cylinder in one piece";
         ShortRetention "short-retention" Fails("db31-lot.retention"), "is rated for five years";
         BadUii "bad-uii" Fails("data-format.record"), "has a UII that is no GRAI-96";
@@ -231,6 +241,7 @@ catalogue! {
         PositionerDisplaced "positioner-displaced" Harmless, "a GRBL controller starts with its coordinate at 42 mm";
         PositionerLocked "positioner-locked" Harmless, "a grblHAL controller starts in ALARM:11, until it is homed";
         PositionerSlow "positioner-slow" Harmless, "a GRBL controller holds any feed to 60 mm a minute";
+        WarmAfternoons "warm-afternoons" Deviates("db31-lot.room"), "the test room grows warm on the days after conditioning";
         WarmRoom "warm-room" Stops("db31-lot.conditioning"), "the test room is at 29 C";
         HastyOperator "hasty-operator" Stops("db31-lot.conditioning"), "the operator cuts each dwell short";
         ChamberDips "chamber-dips" Harmless, "a chamber with a probe leaves its window for 15 minutes, half an hour in";

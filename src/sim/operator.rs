@@ -21,10 +21,18 @@ use crate::engine::prompt::{Act, Answer, Matter, Notice, Operator, Prompt, Reply
 use crate::format::package_colour;
 
 /// What the operator looks at, by stage, and the fault that makes the answer no.
-const VISIBLE_FAULTS: [(&str, Fault); 5] = [
+const VISIBLE_FAULTS: [(&str, Fault); 13] = [
     ("finish", Fault::RoughFinish),
     ("shape", Fault::Warps),
     ("marking", Fault::Unmarked),
+    ("marking-method", Fault::InkMarking),
+    ("serial", Fault::Misprinted),
+    ("fixing", Fault::MetalClip),
+    ("fit", Fault::PoorFit),
+    ("unique-uids", Fault::NoUidPledge),
+    ("allocation", Fault::Unregistered),
+    ("makers-code", Fault::OwnMakersCode),
+    ("stamp", Fault::OtherCylinder),
     ("anti-transfer", Fault::Transferable),
     ("retention", Fault::ShortRetention),
 ];
@@ -227,6 +235,9 @@ impl SimulatedOperator {
                 declared
                     .and_then(|typed| parameter.read(typed).ok())
                     .map_or(Value::Unknown, Value::Declared)
+            }
+            Question::Answer if stage.kind == StageKind::Room => {
+                Value::YesNo(!self.faults.has(Fault::WarmAfternoons))
             }
             Question::Answer => {
                 let shows = |&(name, fault): &(&str, Fault)| {

@@ -9,14 +9,15 @@ use serde_json::json;
 use super::page::{Done, Visit, content_type, given, not_found};
 use crate::app::history::{self, standing_of};
 use crate::app::live::Overview;
+use crate::app::reports::Amendment;
 use crate::base::error::Error;
-use crate::base::text::{Lang, text};
+use crate::base::text::{Lang, Text, text};
 use crate::journal::Particulars;
 use crate::report::{self, View};
 
 const USUALLY_LISTED: usize = 50;
 /// A report has its styles in it, and no script.
-const REPORT_POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; \
+const REPORT_POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; \
     base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 
 #[derive(Deserialize)]
@@ -42,8 +43,11 @@ pub(super) async fn page(visit: Visit, Query(Listing { last }): Query<Listing>) 
                 .iter()
                 .map(|(name, classes)| standing_of(name, classes))
                 .collect();
-            let unreadable: Vec<String> =
-                history.unreadable.iter().map(|(_, error)| error.to_string()).collect();
+            let unreadable: Vec<String> = history
+                .unreadable
+                .iter()
+                .map(|(_, error)| Text::of_error(error).get(visit.lang).to_owned())
+                .collect();
             let more =
                 (history.runs.len() + unreadable.len() >= last).then(|| last.saturating_mul(4));
             Ok(json!({
@@ -60,7 +64,15 @@ pub(super) async fn page(visit: Visit, Query(Listing { last }): Query<Listing>) 
 pub struct Reissue {
     report_lang: Lang,
     #[serde(default)]
+    report_number: String,
+    #[serde(default)]
+    reviewed_by: String,
+    #[serde(default)]
     authorised_by: String,
+    #[serde(default)]
+    reason: String,
+    #[serde(default)]
+    by: String,
 }
 
 pub(super) async fn reissue(
@@ -71,9 +83,19 @@ pub(super) async fn reissue(
     visit
         .act(move |visit| {
             visit.station.store_with(&run)?;
-            let particulars =
-                Particulars { authorised_by: given(&form.authorised_by), ..Particulars::default() };
-            visit.station.sittings.reissue(&run, form.report_lang, particulars)?;
+            let particulars = Particulars {
+                report_number: given(&form.report_number),
+                reviewed_by: given(&form.reviewed_by),
+                authorised_by: given(&form.authorised_by),
+                ..Particulars::default()
+            };
+            let amendment = Amendment {
+                particulars,
+                rigs: Vec::new(),
+                reason: given(&form.reason),
+                by: given(&form.by),
+            };
+            visit.station.sittings.reissue(&run, form.report_lang, amendment)?;
             Ok::<Done, Error>(visit.tell(&[text!("The reports have been issued again.")]))
         })
         .await
@@ -81,9 +103,10 @@ pub(super) async fn reissue(
 
 /// Only a report, and only from a folder that the store knows.
 pub(super) async fn file(visit: Visit, Path((run, name)): Path<(String, String)>) -> Response {
-    let Some(name) = report::FILE_NAMES.into_iter().find(|known| *known == name) else {
+    if !report::is_a_file_name(&name) {
         return not_found(visit).await;
-    };
+    }
+    let kind = content_type(&name);
     let read = visit.clone().work(move |visit| {
         let path = visit.station.store_with(&run)?.folder_of(&run).join(name);
         let is_plain = path.symlink_metadata().is_ok_and(|found| found.is_file());
@@ -91,10 +114,7 @@ pub(super) async fn file(visit: Visit, Path((run, name)): Path<(String, String)>
     });
     match read.await {
         Ok(Some(content)) => (
-            [
-                (header::CONTENT_TYPE, content_type(name)),
-                (header::CONTENT_SECURITY_POLICY, REPORT_POLICY),
-            ],
+            [(header::CONTENT_TYPE, kind), (header::CONTENT_SECURITY_POLICY, REPORT_POLICY)],
             content,
         )
             .into_response(),

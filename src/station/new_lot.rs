@@ -51,6 +51,9 @@ pub struct NewLot {
     by: String,
     customer: String,
     item: String,
+    model: String,
+    maker: String,
+    category: String,
     condition: String,
     received: String,
 }
@@ -212,7 +215,10 @@ impl NewLot {
             condition: given(&self.condition),
             received: received
                 .map_err(|cause| Error::Input(format!("the date of receipt: {cause}")))?,
-            authorised_by: None,
+            model: given(&self.model),
+            maker: given(&self.maker),
+            category: given(&self.category),
+            ..Particulars::default()
         };
         let seed = self
             .seed

@@ -125,9 +125,11 @@ impl Visit {
         match self.work(move |visit| render(visit.lang, template, context(visit)?)).await {
             Ok(page) => Html(page).into_response(),
             Err(error @ Error::Input(_)) => {
-                error_page(lang, StatusCode::NOT_FOUND, &error.to_string())
+                error_page(lang, StatusCode::NOT_FOUND, Text::of_error(error).get(lang))
             }
-            Err(error) => error_page(lang, StatusCode::INTERNAL_SERVER_ERROR, &error.to_string()),
+            Err(error) => {
+                error_page(lang, StatusCode::INTERNAL_SERVER_ERROR, Text::of_error(error).get(lang))
+            }
         }
     }
 
@@ -136,10 +138,12 @@ impl Visit {
         match self.work(work).await {
             Ok(done) => Json(done).into_response(),
             Err(Error::Input(why)) => {
-                refusal(StatusCode::UNPROCESSABLE_ENTITY, Text::label(&why).get(lang))
+                refusal(StatusCode::UNPROCESSABLE_ENTITY, Text::of_error(why).get(lang))
             }
 
-            Err(error) => refusal(StatusCode::INTERNAL_SERVER_ERROR, &error.to_string()),
+            Err(error) => {
+                refusal(StatusCode::INTERNAL_SERVER_ERROR, Text::of_error(error).get(lang))
+            }
         }
     }
 

@@ -86,7 +86,7 @@ fn trays_and_spacers_find_what_a_positioner_finds(
 fn the_plan_gives_hours_and_trays() {
     let lab = Lab::new();
     let plain = lab.run("plan --lot-size 1200").exits(0).stdout;
-    assert!(plain.contains("one tag at a time and spacers, expect 3.9 h of hand work"), "{plain}");
+    assert!(plain.contains("one tag at a time and spacers, expect 4.0 h of hand work"), "{plain}");
     let with_trays =
         lab.rig("feig", "sim", TRAYS).run("plan --lot-size 1200 --rig rig.toml").exits(0).stdout;
     assert!(

@@ -135,7 +135,7 @@ fn what_limits_a_verdict_is_named_beside_it() {
     lab.rig("modbus", "sim", oven).json(&format!("inspect --lot-size 2 {QUICK} --rig rig.toml"), 0);
     let result = lab.json("enter --stage anti-transfer --value n/a --reason unsure", 0);
     for limit in [
-        "not tested: 5.3, 4.8 (the mounting), 5.2.1 (no signature was verified)",
+        "5.2.1 (the issuer's signature); 5.2.2 (locking of blocks); 5.3 (anti-transfer)",
         "overdue for: Oven 2",
         "field strength",
     ] {

@@ -91,7 +91,7 @@ fn jimga_data_on_other_tags_is_judged_alone_though_it_fills_them() {
     let lab = Lab::new();
     let result = inspect(lab.rig("feig", "sim", ""), "jimga-lot --rig rig.toml", 0);
     mentions(&result["deviations"], "only the data is judged");
-    mentions(&result["caveats"], "E.2.1 (Reading at a distance)");
+    mentions(&result["caveats"], "Table E.2 (reading and writing range)");
     assert_eq!(
         (measured(check(&result, "data-format.record"), "memory"), &result["conformity"]),
         (64.0, &json!("not-stated"))

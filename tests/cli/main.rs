@@ -1,6 +1,7 @@
 //! The built program, used as its users use it.
 
 mod amendments;
+mod claims;
 mod decode;
 mod deliveries;
 mod drivers;
@@ -12,6 +13,7 @@ mod harness;
 mod inspect;
 mod installation;
 mod iso_lots;
+mod issuing;
 mod llrp_peers;
 mod logs;
 mod manifest;

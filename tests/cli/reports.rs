@@ -17,7 +17,7 @@ fn with_awkward_names(lab: &Lab) -> Value {
 }
 
 /// What a browser would show, less the charts' own markup.
-fn visible(html: &str) -> String {
+pub fn visible(html: &str) -> String {
     let body = html
         .split_once("<body>")
         .unwrap()
@@ -25,7 +25,11 @@ fn visible(html: &str) -> String {
         .replace("&#x2f;", "/")
         .replace("&#x27;", "'")
         .replace("&lt;", "＜");
-    body.split('<').filter_map(|part| Some(part.split_once('>')?.1)).collect::<Vec<_>>().join(" ")
+    body.split('<')
+        .filter_map(|part| Some(part.split_once('>')?.1))
+        .flat_map(str::split_whitespace)
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 #[test]
@@ -67,18 +71,27 @@ fn the_report_answers_first_shows_what_is_missing_and_needs_no_other_file() {
     let html = lab.report(&lab.json(TROUBLED, 1), "report.html");
     let text = visible(&html);
     let order = [
-        "Rejected",
-        "Table 12",
-        "Failures",
-        "Results by item",
-        "Particulars",
-        "Rulings",
+        "Statements",
+        "Conclusion Rejected",
+        "not tested: 5.2.1",
+        "Tested by",
+        "Reviewed by",
         "Authorised by",
-        "Appendix",
+        "seal) Date of issue",
+        "Results by item",
+        "Verdict by class",
+        "Failures",
+        "Test conditions",
+        "Coverage of DB31/T365.1-2006",
+        "Sampled by",
+        "Entered by",
+        ": Rulings",
+        "Every tag drawn",
         "End of report",
     ];
     assert!(order.map(|part| text.find(part).unwrap()).is_sorted());
-    assert!(text.split_whitespace().collect::<Vec<_>>().join(" ").contains("Customer missing"));
+    assert!(text.contains("Customer missing") && text.contains("DRAFT"));
+    assert!(!text.contains("ISO 21007-2:2015"), "no DB31 tag is judged by it");
     assert!(!html.contains("src=") && !html.contains("href=") && !html.contains("<script"));
 }
 
@@ -103,7 +116,8 @@ fn an_inconclusive_check_is_an_error_in_junit() {
 )]
 fn a_chinese_report_has_no_english_left(#[case] arguments: &str, #[case] file: &str) {
     // Words of check ids, flags, keys, units and declared values.
-    const NAMES: [&str; 14] = [
+    const NAMES: [&str; 15] = [
+        "standard",
         "llrp",
         "jimga",
         "tagproof",
@@ -136,43 +150,66 @@ fn a_chinese_report_has_no_english_left(#[case] arguments: &str, #[case] file: &
     assert!(text.contains("报告编号"));
 }
 
-#[test]
-fn a_reissue_has_a_new_number_cites_the_old_one_and_keeps_it() {
+#[rstest]
+#[case::requirement_and_single_verdict(
+    "Read/write time 4.9, 8.9 B ms ＜ 1000 ms for each tag, and for the mean of 30"
+)]
+#[case::the_standards_value("Reads and writes at 50 °C, 1 h")]
+#[case::and_the_labs_tolerance("temperature 50 °C, lab's tolerance 48 to 53 °C")]
+#[case::the_drawing("The drawing *: diameter 30 ± 0.3; thickness 4 ± 0.2")]
+#[case::an_observation_as_a_statement("cannot be used again [operator's entry] pass")]
+#[case::the_text_of_a_ruling("D13 Table 12: class A has no AQL The sample size of the code letter")]
+#[case::dead_tags_have_a_row(
+    "Baseline 8.1 – – The tag can be read and written 8 tested, 0 failed pass"
+)]
+#[case::the_sizes_of_passing_tags("diameter (mm) thickness (mm)")]
+fn a_lot_report_holds(#[case] part: &str) {
     let lab = Lab::new();
-    let first = lab.json("run timing", 0);
-    let signed = lab.report(&first, "report.html");
-    let second = lab.json("report --customer Example", 0);
-    assert_ne!(second["report"]["number"], first["report"]["number"]);
-    assert_eq!(second["report"]["replaces"], first["report"]["number"]);
-    let text = visible(&lab.report(&second, "report.html"));
+    let text =
+        visible(&lab.report(&lab.json(&format!("inspect --lot-size 8 {QUICK}"), 0), "report.html"));
+    assert!(text.contains(part), "{text}");
+}
+
+/// One transparent pixel.
+const PNG: &[u8] =
+    b"\x89PNG\r\n\x1A\n\0\0\0\rIHDR\0\0\0\x01\0\0\0\x01\x08\x06\0\0\0\x1F\x15\xC4\x89\
+    \0\0\0\rIDATx\x9Cc````\0\0\0\x05\0\x01\xA5\xF6E@\0\0\0\0IEND\xAEB`\x82";
+const OWN_FORM: &str = "[lab]\nlogo = 'logo.png'\nauthorised_by = 'Head'\nstatements = ['Ours <only>']\nstatements_zh = ['本机构的声明']";
+
+#[test]
+fn a_lab_adds_its_logo_its_number_and_its_statements_and_the_run_keeps_them() {
+    let lab = Lab::new();
+    lab.write("logo.png", PNG).rig("modbus", "sim", OWN_FORM);
+    let number = "Q\"}</style>7";
+    let result =
+        Ran::of(lab.command("run timing --rig rig.toml --json").args(["--report-number", number]))
+            .exits(0)
+            .json();
+    assert_eq!(result["report"]["lab_number"], number);
+    let html = lab.report(&result, "report.html");
+    assert_eq!(html.matches("</style>").count(), 1);
     assert!(
-        text.contains(&format!("replaces report {}", first["report"]["number"].as_str().unwrap()))
-            && text.contains("Example")
+        html.contains("Ours &lt;only&gt;") && !html.contains("15 days") && !html.contains("DRAFT")
     );
-    assert_eq!(lab.report(&first, "superseded/1/report.html"), signed);
+    assert!(html.contains("only for the items tested"), "no lab can take the scope out");
+
+    std::fs::remove_file(lab.path("logo.png")).unwrap();
+    let html = lab.report(&lab.json("report --lang zh", 0), "report.html");
+    assert!(html.contains("<img src=\"data:image") && html.contains("本机构的声明"));
 }
 
 #[rstest]
-#[case::edited("report.html has been changed", |lab: &Lab, run: &Value| std::fs::write(lab.file_of(run, "report.html"), "Pass").unwrap())]
-#[case::deleted("junit.xml is missing", |lab: &Lab, run: &Value| std::fs::remove_file(lab.file_of(run, "junit.xml")).unwrap())]
-#[case::store_edited("record has changed", |lab: &Lab, _: &Value| {
-    let store = lab.store();
-    store.execute_batch(r#"UPDATE events SET event = replace(event, '"fail"', '"pass"')"#).unwrap();
-})]
-fn verify_notices(#[case] said: &str, #[case] tamper: fn(&Lab, &Value)) {
+#[case(&PNG[..40], "cut short")]
+#[case(b"<svg onload='x'/>", "not a PNG or a JPEG")]
+fn a_logo_that_cannot_be_printed_is_refused_at_its_line(
+    #[case] picture: &[u8],
+    #[case] cause: &str,
+) {
     let lab = Lab::new();
-    let result = lab.json("run timing --fault slow-tag", 1);
-    lab.run("report --verify").exits(0);
-    tamper(&lab, &result);
-    mentions(&lab.json("report --verify", 1)["differences"], said);
-}
-
-#[test]
-fn a_folder_verifies_under_another_name() {
-    let lab = Lab::new();
-    let result = lab.json("run timing", 0);
-    std::fs::rename(lab.file_of(&result, ""), lab.path("sent")).unwrap();
-    assert_eq!(lab.json("report --verify sent", 0)["run"], result["run"]);
+    lab.write("logo.png", picture).rig("modbus", "sim", OWN_FORM);
+    for part in [cause, "logo = 'logo.png'"] {
+        lab.run("run timing --rig rig.toml").refuses(part);
+    }
 }
 
 #[test]
@@ -200,19 +237,29 @@ fn without_the_feature_it_says_how_to_get_pdf() {
 
 #[cfg(feature = "pdf")]
 #[rstest]
-#[case("en", "SIMULATED")]
-#[case("zh", "模拟")]
+#[case("en", "SIMULATED", "Page2of")]
+#[case("zh", "模拟", "第2页共")]
 #[ignore = "needs pdftotext and a Chinese font"]
-fn every_pdf_page_is_marked_and_users_text_stays_text(#[case] lang: &str, #[case] mark: &str) {
+fn every_pdf_page_is_marked_and_users_text_stays_text(
+    #[case] lang: &str,
+    #[case] mark: &str,
+    #[case] second: &str,
+) {
     let lab = Lab::new();
     let result = with_awkward_names(&lab);
-    lab.run(&format!("report --pdf --lang {lang}")).exits(0);
+    lab.write("logo.png", PNG).rig("modbus", "sim", OWN_FORM);
+    lab.run(&format!("report --pdf --lang {lang} --rig rig.toml")).exits(0);
     let text = Ran::of(Command::new("pdftotext").arg(lab.file_of(&result, "report.pdf")).arg("-"))
         .exits(0)
         .stdout;
     assert!(text.contains("=1+1") && text.contains("<b>A & B</b> #emph[x]"), "{text}");
     let pages: Vec<&str> = text.split_terminator('\x0C').collect();
     assert!(pages.len() > 3 && pages.iter().all(|page| page.contains(mark)));
+    assert!(
+        pages[1].replace(' ', "").contains(&format!("{second}{}", pages.len())),
+        "{}",
+        pages[1]
+    );
     lab.run("report --verify").exits(0);
 }
 

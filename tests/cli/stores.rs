@@ -18,8 +18,12 @@ fn reissues_as_it_was(lab: &Lab, run: &str, version: &str) -> serde_json::Value 
     let saved = std::fs::read(project(&format!("fixtures/stores/{version}.json"))).unwrap();
     let expected: serde_json::Value = serde_json::from_slice(&saved).unwrap();
     let reissued = lab.json(&format!("report {run}"), 0);
-    for key in ["verdict", "digest", "lot", "checks"] {
+    for key in ["verdict", "digest", "checks"] {
         assert_eq!(reissued[key], expected[key], "{key}");
+    }
+    // A later release may add keys.
+    for (key, value) in expected["lot"].as_object().unwrap() {
+        assert_eq!(reissued["lot"][key], *value, "{key}");
     }
     reissued
 }

@@ -68,9 +68,7 @@ def carry_out(spec):
     data = b"".join(word.to_bytes(2, "big") for word in write.WriteData)
     banks[write.MB.uint][2 * write.WordPointer : 2 * write.WordPointer + len(data)] = data
     state["writes"] += 1
-    return llrp.C1G2WriteOpSpecResult_Parameter(
-        Result=0, OpSpecID=write.OpSpecID, NumWordsWritten=len(write.WriteData)
-    )
+    return llrp.C1G2WriteOpSpecResult_Parameter(Result=0, OpSpecID=write.OpSpecID, NumWordsWritten=len(write.WriteData))
 
 
 def run(rospec):

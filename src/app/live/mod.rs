@@ -19,13 +19,14 @@ pub use self::rehearsal::Move;
 use self::worker::Worker;
 use super::enter::Declaration;
 use super::enter::Draft;
+use super::reports::Amendment;
 use super::resume::{self, Changes};
 use crate::base::error::{Error, Result};
 use crate::base::sync::lock;
 use crate::base::text::{Lang, Text, label, text};
 use crate::config::Permission;
 use crate::config::rig::{Port, Rig};
-use crate::journal::{Event, Journal, Particulars, Setup, Store};
+use crate::journal::{Journal, Setup, Store};
 use crate::report::{self, Typesetter, View};
 
 /// In a run's folder while it is being worked on here. One that outlives the process shows that the
@@ -143,15 +144,11 @@ impl Sittings {
     }
 
     /// With PDF too, in a build that can make it.
-    pub fn reissue(&self, run: &str, lang: Lang, particulars: Particulars) -> Result<()> {
+    pub fn reissue(&self, run: &str, lang: Lang, amendment: Amendment) -> Result<()> {
         if self.board_at_work(run).is_some() {
             return Err(Error::input(label!("pause the work first; that issues the reports")));
         }
-        let amended =
-            (particulars != Particulars::default()).then_some(Event::Amended(particulars));
-        self.with_journal(run, Some(lang), move |journal| {
-            journal.log_together(Vec::from_iter(amended))
-        })
+        self.with_journal(run, Some(lang), move |journal| amendment.record(journal))
     }
 
     /// A sitting does the work between two of its own steps. With none, the reports are issued again after it.

@@ -100,7 +100,7 @@ pub fn load(names: &[String]) -> Result<Vec<Rig>> {
         }
         if !rig.lab.decides_like(&rigs[0].lab) {
             return Err(Error::Input(format!(
-                "{name}: the rigs of one run need the same decision rule and uncertainties"
+                "{name}: the rigs of one run need the same decision rule and guard bands"
             )));
         }
     }

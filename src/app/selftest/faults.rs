@@ -40,6 +40,7 @@ pub struct Found {
     pub verdicts: Vec<Verdict>,
     pub failed: BTreeSet<String>,
     pub inconclusive: BTreeSet<String>,
+    pub deviating: BTreeSet<String>,
     pub made: BTreeSet<String>,
 }
 
@@ -127,7 +128,7 @@ fn untripped(trials: &[Trial]) -> Vec<String> {
     let trips = |trial: &Trial, id: &String| {
         let stops_it = trial
             .fault
-            .is_some_and(|fault| matches!(fault.effect, Effect::Stops(meant) if meant == id));
+            .is_some_and(|fault| matches!(fault.effect, Effect::Stops(meant) | Effect::Deviates(meant) if meant == id));
         trial.found.failed.contains(id) || (stops_it && trial.problem.is_none())
     };
     let all: BTreeSet<&String> = trials
@@ -286,6 +287,8 @@ impl Found {
                 Verdict::Inconclusive => self.inconclusive.insert(result.id.clone()),
                 Verdict::Pass | Verdict::Skipped => false,
             };
+            self.deviating
+                .extend((!result.outcome.deviations.is_empty()).then(|| result.id.clone()));
             self.made.insert(result.id.clone());
         }
         Ok(())
@@ -310,6 +313,9 @@ impl Found {
             }
             Effect::Stops(_) => {
                 self.verdicts.contains(&Verdict::Pass).then(|| "escaped: the run passed".to_owned())
+            }
+            Effect::Deviates(id) => {
+                (!self.deviating.contains(id)).then(|| format!("escaped: {id} noted no deviation"))
             }
             Effect::Harmless => self
                 .verdicts

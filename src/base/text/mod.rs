@@ -3,6 +3,8 @@
 //! The English template is the key into `locales/zh.toml`. Both renderings are kept, so a stored
 //! result reads the same for ever, whatever later happens to the catalogue.
 
+pub(crate) mod errors;
+
 use std::collections::HashMap;
 use std::fmt::{Display, Write};
 use std::sync::LazyLock;
@@ -18,6 +20,15 @@ pub enum Lang {
     En,
     /// Simplified Chinese
     Zh,
+}
+
+impl Lang {
+    pub(crate) fn code(self) -> &'static str {
+        match self {
+            Self::En => "en",
+            Self::Zh => "zh",
+        }
+    }
 }
 
 /// One sentence or label in every language.
@@ -89,6 +100,10 @@ impl Text {
             en: substitute(template, arguments, Lang::En),
             zh: substitute(chinese(template), arguments, Lang::Zh),
         }
+    }
+
+    pub(crate) fn trimmed(&self) -> Self {
+        Self { en: self.en.trim().to_owned(), zh: self.zh.trim().to_owned() }
     }
 
     /// Items of a list, with each language's comma between them.

@@ -65,7 +65,7 @@ impl<'a> Printer<'a> {
             Err(error) => {
                 self.unreadable += 1;
                 let _ = self.out.flush();
-                return complain(&error);
+                return complain(&error, self.shared.lang());
             }
         };
         self.tags += 1;

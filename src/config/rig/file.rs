@@ -19,7 +19,7 @@ use crate::device::reader::apdu::Commands;
 use crate::device::reader::feig::{self, frame::Form};
 use crate::device::reader::llrp::Wishes;
 use crate::device::reader::modbus::Profile;
-use crate::input::TomlFile;
+use crate::input::{TomlFile, read_picture};
 
 const SIMULATORS: [(&str, &str); 2] = [
     ("sim", include_str!("../../../rigs/sim.toml")),
@@ -243,7 +243,10 @@ impl Rig {
     }
 
     pub fn parse(file: &TomlFile) -> Result<Self> {
-        let rig: Self = file.parse()?;
+        let mut rig: Self = file.parse()?;
+        let folder = file.path.parent().unwrap_or(Path::new(""));
+        let logo = rig.lab.logo.map(|name| read_picture(&folder.join(name))).transpose();
+        rig.lab.logo = logo.map_err(|cause| file.error_in(&["lab", "logo"], cause))?;
         match rig.contradiction() {
             Some((keys, cause)) => Err(file.error_in(&keys, cause)),
             None => Ok(rig),

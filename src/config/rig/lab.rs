@@ -10,10 +10,20 @@ use crate::input::local_day;
 pub struct Lab {
     pub name: Option<String>,
     pub address: Option<String>,
+    /// Telephone, e-mail and the like.
+    pub contact: Option<String>,
+    /// A path in a rig file. Loading replaces it with the picture as a `data:` URL, so that a run
+    /// keeps its own copy.
+    pub logo: Option<String>,
     /// Where the tests were done.
     pub place: Option<String>,
     pub operator: Option<String>,
+    pub reviewed_by: Option<String>,
     pub authorised_by: Option<String>,
+    /// In place of the usual ones on a report's page of statements.
+    pub statements: Option<Vec<String>>,
+    /// For Chinese reports, where they differ.
+    pub statements_zh: Option<Vec<String>>,
     /// At the tag, in A/m.
     pub field_strength: Option<Positive>,
     pub decision_rule: DecisionRule,
@@ -38,6 +48,8 @@ pub struct Uncertainty {
     pub time_ms: Option<Positive>,
     pub range_mm: Option<Positive>,
     pub size_mm: Option<Positive>,
+    /// The k that they were expanded by.
+    pub coverage_factor: Option<Positive>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -69,7 +81,7 @@ fn date<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<jiff::civil
 }
 
 /// How far inside its limit each kind of value must be. `None` is simple acceptance.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct GuardBands {
     pub time_ms: Option<f64>,
     pub range_mm: Option<f64>,
@@ -79,14 +91,40 @@ pub struct GuardBands {
 impl Lab {
     /// Whether the same measurement would get the same verdict in both.
     pub fn decides_like(&self, other: &Self) -> bool {
-        (self.decision_rule, self.uncertainty) == (other.decision_rule, other.uncertainty)
+        (self.decision_rule, self.guard_bands()) == (other.decision_rule, other.guard_bands())
+    }
+
+    /// These details, with `earlier` ones where these say nothing.
+    pub fn over(self, earlier: Self) -> Self {
+        let (new, old) = (self.uncertainty, earlier.uncertainty);
+        Self {
+            name: self.name.or(earlier.name),
+            address: self.address.or(earlier.address),
+            contact: self.contact.or(earlier.contact),
+            logo: self.logo.or(earlier.logo),
+            place: self.place.or(earlier.place),
+            operator: self.operator.or(earlier.operator),
+            reviewed_by: self.reviewed_by.or(earlier.reviewed_by),
+            authorised_by: self.authorised_by.or(earlier.authorised_by),
+            statements: self.statements.or(earlier.statements),
+            statements_zh: self.statements_zh.or(earlier.statements_zh),
+            field_strength: self.field_strength.or(earlier.field_strength),
+            decision_rule: self.decision_rule,
+            uncertainty: Uncertainty {
+                time_ms: new.time_ms.or(old.time_ms),
+                range_mm: new.range_mm.or(old.range_mm),
+                size_mm: new.size_mm.or(old.size_mm),
+                coverage_factor: new.coverage_factor.or(old.coverage_factor),
+            },
+            equipment: if self.equipment.is_empty() { earlier.equipment } else { self.equipment },
+        }
     }
 
     pub fn guard_bands(&self) -> GuardBands {
         let band = |stated: Option<Positive>| {
             stated.filter(|_| self.decision_rule == DecisionRule::GuardBand).map(|width| width.0)
         };
-        let Uncertainty { time_ms, range_mm, size_mm } = self.uncertainty;
+        let Uncertainty { time_ms, range_mm, size_mm, .. } = self.uncertainty;
         GuardBands { time_ms: band(time_ms), range_mm: band(range_mm), size_mm: band(size_mm) }
     }
 }

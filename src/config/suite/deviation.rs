@@ -1,6 +1,6 @@
 //! Where a suite asks less than the standard does.
 
-use super::{Class, DataFormat, Family, Stage, StageKind, Standard, Suite};
+use super::{Class, DataFormat, Family, Stage, Standard, Suite};
 use crate::base::text::{Text, text};
 use crate::format::Format;
 
@@ -8,14 +8,12 @@ impl Suite {
     pub fn deviations(&self) -> Vec<Text> {
         let mut found = self.weaker_parameters();
         if !self.stages.is_empty() {
-            let standard = self.standard.suite();
+            let (standard, required) = (self.standard.suite(), self.standard.required_stages());
             if self.standard.sets_sampling_plans() {
                 found.extend(standard.classes.iter().filter_map(|class| self.weaker_class(class)));
-                found.extend(standard.stages.iter().filter_map(|stage| self.weaker_stage(stage)));
+                found.extend(required.filter_map(|stage| self.weaker_stage(stage)));
             } else {
-                found.extend(
-                    standard.stages.iter().filter(|stage| !self.covers(stage)).map(left_out),
-                );
+                found.extend(required.filter(|stage| !self.covers(stage)).map(left_out));
                 found.extend(self.other_data_than(standard));
             }
         }
@@ -24,12 +22,7 @@ impl Suite {
 
     /// Under whatever name, and in whatever class.
     fn covers(&self, required: &Stage) -> bool {
-        let is_yes_or_no = required.kind == StageKind::Declaration && required.declares.is_none();
-        self.stages.iter().any(|stage| {
-            (stage.kind, stage.declares) == (required.kind, required.declares)
-                && stage.package.is_none()
-                && (!is_yes_or_no || stage.name == required.name)
-        })
+        self.stages.iter().any(|stage| stage.stands_for(required) && stage.package.is_none())
     }
 
     /// ISO 21007-2 allows its own data sets and any fixed layout (clause 7), and Annex E only its own.

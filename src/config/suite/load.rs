@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use toml::Value;
 
-use super::{StageKind, Standard, Suite};
+use super::{Stage, StageKind, Standard, Suite};
 use crate::base::error::{Error, Result, suggestion};
 use crate::config::rig::Driver;
 use crate::input::{TomlFile, explain, read_issuer_key, read_layout};
@@ -166,7 +166,8 @@ fn validate(suite: &Suite) -> Result<(), (String, String)> {
         let earlier = &suite.stages[..index];
         let repeated = earlier.iter().any(|other| other.name.eq_ignore_ascii_case(&stage.name));
         refuse_if(repeated, &at("name"), "two stages have this name")?;
-        let single = stage.kind.family().is_some() || stage.kind == StageKind::Baseline;
+        let single = stage.kind.family().is_some()
+            || matches!(stage.kind, StageKind::Baseline | StageKind::Lock);
         let again = single && earlier.iter().any(|other| other.kind == stage.kind);
         refuse_if(again, &at("kind"), "a suite has one stage of this kind at most")?;
         let class = stage.class.as_ref().and_then(|name| suite.class(name));
@@ -180,6 +181,13 @@ fn validate(suite: &Suite) -> Result<(), (String, String)> {
             !sampled && stage.kind != StageKind::Baseline && stage.class.is_some(),
             &at("class"),
             "this kind of stage has no class",
+        )?;
+        let wears_out =
+            |other: &Stage| other.kind == StageKind::Endurance && other.class == stage.class;
+        refuse_if(
+            stage.kind == StageKind::Lock && !suite.stages.iter().any(wears_out),
+            &at("class"),
+            "a lock cannot be undone, so this stage must be in the class of the endurance stage; without one, remove it",
         )?;
         let misplaced = stage.declares.is_some() && stage.kind != StageKind::Declaration;
         refuse_if(misplaced, &at("declares"), "this key is for a declaration")?;

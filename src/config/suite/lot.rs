@@ -59,6 +59,8 @@ pub enum StageKind {
     UhfWrite,
     /// The tags are stressed, then shown to be unchanged and to write.
     Exposure,
+    /// One spare block is locked, on the tags that endurance uses up.
+    Lock,
     Endurance,
     Size,
     /// The operator's yes or no, for each tag.
@@ -68,6 +70,8 @@ pub enum StageKind {
     Observation,
     /// The supplier's word, for the lot (ruling D15).
     Declaration,
+    /// The operator's yes or no on the test room, once the tests before it are done. It judges no tag.
+    Room,
 }
 
 /// What a declaration gives values for, where it is more than a yes or a no (ruling I2).
@@ -111,7 +115,8 @@ impl StageKind {
 
     /// Whether each tag is put on a reader for it.
     pub fn takes_readings(self) -> bool {
-        self.only_measures() || matches!(self, Self::Baseline | Self::Exposure | Self::Endurance)
+        self.only_measures()
+            || matches!(self, Self::Baseline | Self::Exposure | Self::Lock | Self::Endurance)
     }
 
     /// Whether a tag that falls short of its limit is none the worse for it.
@@ -130,7 +135,12 @@ impl StageKind {
 
     /// Whether the stage judges single tags for a class.
     pub fn is_sampled(self) -> bool {
-        !matches!(self, Self::Conditioning | Self::Baseline | Self::Observation | Self::Declaration)
+        !self.is_asked_once() && !matches!(self, Self::Conditioning | Self::Baseline)
+    }
+
+    /// Whether one answer, or one set of values, serves for the lot.
+    pub fn is_asked_once(self) -> bool {
+        matches!(self, Self::Observation | Self::Declaration | Self::Room)
     }
 }
 
@@ -144,6 +154,11 @@ pub struct Stage {
     pub class: Option<String>,
     /// What the operator is told to do, or asked.
     pub instruction: Option<String>,
+    /// What a yes to that means, as the report states it.
+    pub requirement: Option<String>,
+    /// Fields of the tags' data that the operator is shown before an observation, as `decode` names them.
+    #[serde(default)]
+    pub quotes: Vec<String>,
     /// Only for lots of this package.
     pub package: Option<Package>,
     #[serde(default)]
@@ -169,6 +184,18 @@ impl Stage {
 
     pub fn instruction(&self) -> Text {
         Text::label(self.instruction.as_deref().unwrap_or(&self.title))
+    }
+
+    /// Whether the operator answers it with a yes or a no.
+    pub fn is_yes_or_no(&self) -> bool {
+        self.kind == StageKind::Visual || (self.kind.is_asked_once() && self.declares.is_none())
+    }
+
+    /// Whether it does the job of a stage of a standard's suite, under any name where its kind tells.
+    pub fn stands_for(&self, required: &Self) -> bool {
+        let is_told_by_name = required.is_yes_or_no() || required.kind == StageKind::Exposure;
+        (self.kind, self.declares) == (required.kind, required.declares)
+            && (!is_told_by_name || self.name.eq_ignore_ascii_case(&required.name))
     }
 
     /// Ruling D16.

@@ -4,7 +4,22 @@ use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Suite, load};
+use super::{Stage, Suite, load};
+
+/// Stages for clauses that the standards give no test for. A suite without one does not deviate:
+/// its report names the clause as not tested.
+const OPTIONAL_STAGES: [&str; 10] = [
+    "marking-method",
+    "serial",
+    "fixing",
+    "fit",
+    "unique-uids",
+    "room",
+    "lock",
+    "allocation",
+    "makers-code",
+    "stamp",
+];
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -24,6 +39,14 @@ impl Standard {
         match self {
             Self::Db31 => "DB31/T365.1",
             Self::Iso21007 | Self::Jimga => "ISO 21007-2",
+        }
+    }
+
+    /// As a report names it.
+    pub const fn edition(self) -> &'static str {
+        match self {
+            Self::Db31 => "DB31/T365.1-2006",
+            Self::Iso21007 | Self::Jimga => "ISO 21007-2:2015",
         }
     }
 
@@ -47,6 +70,15 @@ impl Standard {
             LazyLock::new(|| built_in(Standard::Jimga)),
         ];
         &SUITES[self as usize]
+    }
+
+    pub fn required_stages(self) -> impl Iterator<Item = &'static Stage> {
+        self.suite().stages.iter().filter(|stage| !OPTIONAL_STAGES.contains(&stage.name.as_str()))
+    }
+
+    /// The standard's own form of a stage, if it has one.
+    pub fn counterpart(self, stage: &Stage) -> Option<&'static Stage> {
+        self.suite().stages.iter().find(|required| stage.stands_for(required))
     }
 
     /// Otherwise the lab and its customer choose them (ruling I1).

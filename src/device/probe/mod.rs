@@ -80,7 +80,10 @@ impl Probe {
                     {
                         text!("the probe did not answer")
                     }
-                    cause => text!("the link to the probe failed: {cause}", cause),
+                    cause => text!(
+                        "the link to the probe failed: {cause}",
+                        cause = Text::of_error(cause)
+                    ),
                 });
             }
         };

@@ -129,6 +129,9 @@ impl<'a> Planner<'_, 'a> {
         {
             return Vec::new();
         }
+        if at.stage.kind == StageKind::Room && self.next.values().any(|&next| next < at.index) {
+            return Vec::new();
+        }
         blanks.retain(|blank| blank.position.is_none_or(|position| tags.contains(&position)));
         blanks
     }

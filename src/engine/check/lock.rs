@@ -18,14 +18,20 @@ pub const LOCK: Check = Check {
 /// The locked block is the tag's last. Other tests need the start of the free space.
 const LEAST_FREE_BYTES: usize = 48;
 
+pub fn not_allowed() -> Outcome {
+    Outcome::skipped(text!("this test locks a spare block for ever, so it needs --allow lock"))
+}
+
+pub fn beyond_the_reader() -> Outcome {
+    Outcome::skipped(text!("this reader has no command to lock a block"))
+}
+
 pub fn check(tag: &mut Tag<'_>) -> Attempted<Outcome> {
     if !tag.bench.allows(Permission::Lock) {
-        return Ok(Outcome::skipped(text!(
-            "this test locks a spare block for ever, so it needs --allow lock"
-        )));
+        return Ok(not_allowed());
     }
     if !tag.reader().can_lock() {
-        return Ok(Outcome::skipped(text!("this reader has no command to lock a block")));
+        return Ok(beyond_the_reader());
     }
     let size = tag.memory.user.len();
     let spare = tag
@@ -51,11 +57,18 @@ pub fn check(tag: &mut Tag<'_>) -> Attempted<Outcome> {
             return Err(Trouble::Unresponsive(text!("what was written did not read back")));
         }
         tag.confirm_identity()?;
-        match persist(tag.bench, 1, |reader| reader.lock(offset)) {
-            Ok(()) | Err(ReaderError::Locked) => {}
-            Err(error) => return Err(error.into()),
-        }
+        let was_taken = match persist(tag.bench, 1, |reader| reader.lock(offset)) {
+            Ok(()) | Err(ReaderError::Locked) => true,
+            Err(error @ (ReaderError::Rig(_) | ReaderError::Crowded)) => return Err(error.into()),
+            Err(_) => false,
+        };
         let held = write_and_read(tag, offset, &inverted)?;
+        // The reference tag is never locked, so nothing shows that the reader could have done it.
+        if held != original && !was_taken {
+            return Ok(Outcome::skipped(text!(
+                "the command to lock was refused, and either the tag or the reader may be the cause"
+            )));
+        }
         let changed =
             held.iter().zip(&original).filter(|(held, original)| held != original).count();
         let message = match changed {

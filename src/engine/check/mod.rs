@@ -36,5 +36,8 @@ pub fn checks_of(family: Family) -> Vec<Check<'static>> {
 /// The check that a stage of this kind makes of each tag, where `run` has the same.
 pub fn of_stage(kind: StageKind) -> Option<Check<'static>> {
     let first_of_its_family = || checks_of(kind.family()?).first().copied();
-    uhf_range::Trial::of(kind).map(uhf_range::Trial::check).or_else(first_of_its_family)
+    match kind {
+        StageKind::Lock => Some(lock::LOCK),
+        _ => uhf_range::Trial::of(kind).map(uhf_range::Trial::check).or_else(first_of_its_family),
+    }
 }

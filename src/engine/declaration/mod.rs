@@ -113,6 +113,10 @@ impl<'a> Declared<'a> {
         (found, text!("the tag's protocol is documented in {document}", document))
     }
 
+    pub fn quote_if_known(&self, name: &str) -> Option<Text> {
+        self.get(name).map(|_| self.quote(name))
+    }
+
     /// Its heading and its value, for a sentence.
     fn quote(&self, name: &str) -> Text {
         let found = self.values.iter().find(|(parameter, _)| parameter.name == name);

@@ -115,7 +115,7 @@ impl<'a> Inspection<'a> {
             StageKind::Colour => {
                 Vec::from_iter(if_needed(self.is_unissued() == Some(true), Question::OrderedColour))
             }
-            StageKind::Observation | StageKind::Declaration => match at.stage.declares {
+            kind if kind.is_asked_once() => match at.stage.declares {
                 Some(topic) => parameters_of(topic).map(Question::Declared).collect(),
                 None => vec![Question::Answer],
             },

@@ -22,7 +22,8 @@ use super::check;
 use super::declaration::Declared;
 use super::entry::{Question, yes_or_no};
 use crate::base::outcome::{Check, CheckResult, Outcome, Subject};
-use crate::config::suite::{Drawing, Stage, StageKind, Standard, Suite};
+use crate::base::text::Text;
+use crate::config::suite::{Condition, Drawing, Stage, StageKind, Standard, Suite};
 use crate::format::{self, Package};
 use crate::journal::{Entry, Evidence, Logged, Lot, Order, Record, StageLog};
 
@@ -106,7 +107,7 @@ impl<'a> StageRecord<'a> {
         }))
     }
 
-    fn drawing(&self) -> Option<Drawing> {
+    pub fn drawing(&self) -> Option<Drawing> {
         self.stage.drawing.clone().or_else(|| self.lot_value(&Question::Drawing)?.parse().ok())
     }
 
@@ -154,6 +155,19 @@ impl<'a> Inspection<'a> {
             .or(packages.into_iter().find(|package| Some(package.name()) == entered))
     }
 
+    /// Those that the lot's tags are taken to have.
+    pub fn packages(&self) -> Vec<Package> {
+        let of_tags = || {
+            self.evidence.enrolled().filter_map(|(_, tag)| tag.package).chain(self.usual_package)
+        };
+        let has = |package: &Package| {
+            self.lot
+                .package
+                .map_or_else(|| of_tags().any(|own| own == *package), |stated| stated == *package)
+        };
+        [Package::Hard, Package::Soft].into_iter().filter(has).collect()
+    }
+
     pub fn curves(&self) -> impl Iterator<Item = (&Round<'a>, &Curve<'a>)> {
         let rounds = self.stages.iter().flat_map(|at| &at.rounds);
         rounds.filter_map(|round| Some((round, round.curve.as_ref()?)))
@@ -194,6 +208,29 @@ impl<'a> Inspection<'a> {
     /// Whether the stage is about something that the tags get only when they are issued.
     pub fn awaits_issue(&self, stage: &Stage) -> bool {
         stage.is_issued_only() && self.is_unissued() == Some(true)
+    }
+
+    /// What a yes means at this stage. A suite that asks the standard's question means the same by it.
+    pub fn statement(&self, stage: &Stage) -> Option<Text> {
+        let usual = self.suite.standard.counterpart(stage);
+        let usual = usual.filter(|usual| usual.instruction == stage.instruction);
+        stage
+            .requirement
+            .as_deref()
+            .or(usual.and_then(|usual| usual.requirement.as_deref()))
+            .map(Text::label)
+    }
+
+    /// A suite from an earlier release gives the window alone, and the standard has the value.
+    pub fn with_its_nominal(&self, stage: &Stage, condition: &Condition) -> Condition {
+        let required =
+            self.suite.standard.counterpart(stage).into_iter().flat_map(|its| &its.conditions);
+        let mut required =
+            required.filter(|its| (&its.name, &its.unit) == (&condition.name, &condition.unit));
+        Condition {
+            nominal: condition.nominal.or_else(|| required.next()?.nominal),
+            ..condition.clone()
+        }
     }
 
     /// A stage that runs a family's check has that check's id.

@@ -160,6 +160,7 @@ impl<'a> Inspection<'a> {
             | StageKind::Range
             | StageKind::UhfRead
             | StageKind::UhfWrite
+            | StageKind::Lock
             | StageKind::Endurance => self.read(at, tag, &attempt),
             StageKind::DataFormat => {
                 let mut enrolments =
@@ -171,7 +172,9 @@ impl<'a> Inspection<'a> {
             StageKind::Size | StageKind::Visual | StageKind::Colour => {
                 self.entered(at, tag, attempt)
             }
-            StageKind::Observation | StageKind::Declaration => Standing::NotApplicable,
+            StageKind::Observation | StageKind::Declaration | StageKind::Room => {
+                Standing::NotApplicable
+            }
         };
         let left_out = || !self.applies(at.stage, tag.position) || self.awaits_issue(at.stage);
         if !standing.is_settled() && left_out() { Standing::NotApplicable } else { standing }

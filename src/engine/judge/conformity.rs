@@ -51,7 +51,17 @@ pub fn of(record: &Record, judged: &Judgement<'_>) -> Conformity {
     };
     let was_by_the_standard = record.setup.deviations.is_empty()
         && judged.results.iter().all(|result| result.outcome.deviations.is_empty());
-    if is_broken {
+    // Off metal, a range says nothing of the standard's either way (ruling D11).
+    let off_metal = super::deviations::of_the_mounting(record, &judged.results).is_some();
+    let only_by_range = || {
+        judged
+            .results
+            .iter()
+            .all(|result| result.suite() == "range" || !breaks_the_standard(result))
+    };
+    if off_metal && only_by_range() {
+        Conformity::NotStated
+    } else if is_broken {
         Conformity::DoesNotConform
     } else if judged.verdict == Verdict::Pass && was_by_the_standard && !is_short {
         Conformity::Conforms
@@ -81,22 +91,14 @@ fn breaks_the_standard(result: &CheckResult) -> bool {
         } else {
             result.verdict() == Verdict::Fail
         };
-    broken && matches!(result.verdict(), Verdict::Pass | Verdict::Fail)
+    broken && result.verdict().is_judged()
 }
 
 /// Where the standard has no plans, the agreed ones stand in for them (ruling I1). Only what the
 /// standard demands counts, and not what else a suite may test.
 fn agreed_plans_reject(lot: &Inspection<'_>, judged: &Judgement<'_>) -> bool {
     let standard = lot.suite.standard;
-    let is_demanded = |stage: &Stage| {
-        let is_yes_or_no = stage.kind == StageKind::Declaration && stage.declares.is_none();
-        !is_yes_or_no
-            && standard
-                .suite()
-                .stages
-                .iter()
-                .any(|own| (own.kind, own.declares) == (stage.kind, stage.declares))
-    };
+    let is_demanded = |stage: &Stage| standard.counterpart(stage).is_some();
     let breaks = |stage: &Stage, subject| {
         is_demanded(stage)
             && judged.results.get(&lot.check_id(stage), subject).is_some_and(breaks_the_standard)
@@ -118,10 +120,7 @@ fn agreed_plans_reject(lot: &Inspection<'_>, judged: &Judgement<'_>) -> bool {
             tags.filter(is_nonconforming).count() >= planned.plan.re as usize
         })
     };
-    lot.suite
-        .stages
-        .iter()
-        .any(|stage| stage.kind == StageKind::Declaration && breaks(stage, Subject::Lot))
+    lot.suite.stages.iter().any(|stage| stage.kind.is_asked_once() && breaks(stage, Subject::Lot))
         || judged.results.iter().any(|result| is_of_a_clone(result) && breaks_the_standard(result))
         || lot.suite.classes.iter().zip(&lot.samples).any(rejects)
 }

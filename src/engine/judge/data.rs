@@ -42,7 +42,7 @@ impl Clones {
     pub fn judge(&self, lot: &Inspection<'_>, position: u32, tag: &Enrolment) -> Outcome {
         let options = match &self.options {
             Ok(options) => Options { day_of_test: tag.day, ..options.clone() },
-            Err(cause) => return Outcome::inconclusive(Text::verbatim(cause)),
+            Err(cause) => return Outcome::inconclusive(Text::of_error(cause)),
         };
         let image = Image {
             id: Some(tag.id),

@@ -3,9 +3,11 @@
 use super::Retest;
 use crate::base::outcome::{CheckResult, Subject, Verdict};
 use crate::base::text::{Text, text};
+use crate::config::rig::Mounting;
+use crate::engine::check::range;
 use crate::engine::inspection::{Harm, Inspection, Sample, Shortfall};
 use crate::format;
-use crate::journal::Results;
+use crate::journal::{Record, Results};
 
 pub fn of(lot: &Inspection<'_>, results: &Results, retests: &[Retest<'_>]) -> Vec<Text> {
     let mut found = lot.record.setup.deviations.clone();
@@ -22,6 +24,13 @@ pub fn of(lot: &Inspection<'_>, results: &Results, retests: &[Retest<'_>]) -> Ve
     }));
     found.extend(of_the_delivery(lot));
     found
+}
+
+/// Ruling D11 wants metal behind the tag.
+pub fn of_the_mounting(record: &Record, results: &Results) -> Option<Text> {
+    let is_off_metal = record.rigs.iter().any(|rig| rig.tag.mounting == Some(Mounting::None));
+    (is_off_metal && results.has_judged(range::DISTANCE.id))
+        .then(|| text!("range was measured with the tags on no metal"))
 }
 
 /// A round's result passes unless something about the round was missed.

@@ -47,11 +47,13 @@ pub fn of(lot: &Inspection<'_>, at: &StageRecord<'_>) -> Vec<CheckResult> {
         let outcome = Outcome::skipped(text!("this does not apply until the tags are issued"));
         return vec![of_lot(Outcome { rulings: vec!["D16".to_owned()], ..outcome })];
     }
-    let told_by =
-        |source| Some(of_lot(Outcome { source, ..answer(at, at.lot_value(&Question::Answer)?) }));
+    let told_by = |source| {
+        Some(of_lot(Outcome { source, ..answer(lot, at, at.lot_value(&Question::Answer)?) }))
+    };
     match at.stage.kind {
         StageKind::Conditioning | StageKind::Exposure => rounds(lot, at),
         StageKind::Observation => Vec::from_iter(told_by(Source::Operator)),
+        StageKind::Room => Vec::from_iter(told_by(Source::Operator).map(as_the_labs_matter)),
         StageKind::Declaration => Vec::from_iter(match at.declared() {
             Some(declared) => {
                 declared.compare(lot.evidence.enrolled().next().map(|(_, tag)| tag.id)).map(of_lot)
@@ -60,6 +62,15 @@ pub fn of(lot: &Inspection<'_>, at: &StageRecord<'_>) -> Vec<CheckResult> {
         }),
         _ => Vec::from_iter(at.mean.as_ref().and_then(|sample| mean(lot, at, sample))),
     }
+}
+
+/// A room that was too warm is a deviation, and no defect of the tags.
+fn as_the_labs_matter(mut result: CheckResult) -> CheckResult {
+    if result.verdict() == Verdict::Fail {
+        result.outcome.deviations.push(result.outcome.message.clone());
+        result.outcome.verdict = Verdict::Skipped;
+    }
+    result
 }
 
 /// A round that has been done again for all of its tags is left out. The notes tell of it.

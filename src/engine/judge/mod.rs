@@ -2,6 +2,7 @@
 
 mod caveats;
 mod conformity;
+mod coverage;
 mod data;
 mod deviations;
 mod lot_results;
@@ -10,9 +11,10 @@ mod tag_results;
 mod tally;
 mod version_1;
 
-use self::conformity::Conformity;
+pub use self::conformity::Conformity;
+pub use self::coverage::{Covered, Status};
 pub use self::retests::Retest;
-pub use self::tally::Tally;
+pub use self::tally::{Item, Tally};
 pub(super) use self::version_1::keeps_version_1;
 use super::agenda::{self, Agenda};
 use super::inspection::Inspection;
@@ -30,6 +32,8 @@ pub struct Judgement<'a> {
     pub deviations: Vec<Text>,
     /// What a reader must know along with the verdict.
     pub caveats: Vec<Text>,
+    /// Every clause of the run's standards, and how far it was shown.
+    pub coverage: Vec<Covered>,
     /// The rest is empty for a plain run.
     pub inspection: Option<Inspection<'a>>,
     /// The positions of the tags that were called on, in the order drawn.
@@ -48,6 +52,8 @@ pub fn judge(record: &Record) -> Judgement<'_> {
             judged.deviations.push(deviation.clone());
         }
     }
+    judged.deviations.extend(deviations::of_the_mounting(record, &judged.results));
+    judged.coverage = coverage::of(record, &judged);
     if !is_disputed {
         judged.conformity = conformity::of(record, &judged);
         judged.caveats.extend(judged.conformity.caveat(judged.verdict));
@@ -68,6 +74,7 @@ fn judge_plain_run(record: &Record) -> Judgement<'_> {
         agenda,
         deviations: record.setup.deviations.clone(),
         caveats: Vec::new(),
+        coverage: Vec::new(),
         inspection: None,
         drawn: Vec::new(),
         tallies: Vec::new(),
@@ -83,6 +90,7 @@ fn judge_lot(inspection: Inspection<'_>) -> Judgement<'_> {
         conformity: Conformity::NotStated,
         deviations: deviations::of(&inspection, &results, &retests),
         caveats: Vec::new(),
+        coverage: Vec::new(),
         drawn: inspection.tags.iter().map(|tag| tag.position).collect(),
         inspection: Some(inspection),
         results,

@@ -58,7 +58,9 @@ pub fn found(
             let outcome = match at.stage.kind {
                 StageKind::Size => size(lot, at, position, span),
                 StageKind::Colour => colour(lot, at, position, span),
-                _ => Some(answer(at, &at.entry(Some(position), &Question::Answer, span)?.value)),
+                _ => {
+                    Some(answer(lot, at, &at.entry(Some(position), &Question::Answer, span)?.value))
+                }
             };
             Some(Outcome { source: Source::Operator, ..outcome? })
         }
@@ -157,11 +159,16 @@ fn colour(
     }
 }
 
-pub fn answer(at: &StageRecord<'_>, stored: &str) -> Outcome {
+pub fn answer(lot: &Inspection<'_>, at: &StageRecord<'_>, stored: &str) -> Outcome {
+    let Some(is_so) = yes_or_no(stored) else {
+        return Outcome::skipped(text!("the answer was n/a"));
+    };
     let question = at.stage.instruction();
-    match yes_or_no(stored) {
-        None => Outcome::skipped(text!("{question} Not known", question)),
-        Some(true) => Outcome::new(Verdict::Pass, text!("{question} Yes", question)),
-        Some(false) => Outcome::new(Verdict::Fail, text!("{question} No", question)),
-    }
+    let message = match (lot.statement(at.stage), is_so) {
+        (Some(statement), true) => statement,
+        (Some(statement), false) => text!("Not met: {statement}", statement),
+        (None, true) => text!("{question} Yes", question),
+        (None, false) => text!("{question} No", question),
+    };
+    Outcome::new(Verdict::of(is_so), message)
 }

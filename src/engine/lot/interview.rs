@@ -53,6 +53,7 @@ impl<'a> Interview<'a> {
             self.explained.push(round.clone());
             sitting.explain(benches, stage, round);
         }
+        sitting.quotes(stage).into_iter().for_each(|quote| benches[0].desk.remark(quote));
         while !blanks.is_empty() {
             if sitting.is_called_away() {
                 return Ok(Ended::LookAgain);

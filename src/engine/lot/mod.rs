@@ -2,7 +2,9 @@
 
 mod admission;
 mod interview;
+mod locking;
 mod plan;
+mod quotes;
 mod readings;
 mod reference;
 mod restoring;

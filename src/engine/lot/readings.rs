@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
 
 use super::admission::Doorway;
+use super::locking::{self, Locking};
 use super::sweep::{Admission, Sweep, Test};
 use super::{Ended, Sitting};
 use crate::base::error::Result;
@@ -36,7 +37,7 @@ struct Readings<'a> {
 impl<'a> Sitting<'a> {
     pub(super) fn read(
         self,
-        benches: &mut [Bench],
+        mut benches: &mut [Bench],
         stage: &'a Stage,
         batch: &'a Batch,
     ) -> Result<Ended> {
@@ -49,6 +50,19 @@ impl<'a> Sitting<'a> {
             experience: (0..count).map(|_| self.ranges_so_far(stage).into()).collect(),
         };
         let readings = readings_at(stage, batch.round);
+        if stage.kind == StageKind::Lock {
+            benches = match locking::benches_for(benches) {
+                Locking::On(able) => able,
+                Locking::Unanswered => return Ok(Ended::PutOff),
+                Locking::LeftOut(why) => {
+                    batch
+                        .tags
+                        .iter()
+                        .try_for_each(|&position| readings.log(position, (*why).clone()))?;
+                    return Ok(Ended::Advanced);
+                }
+            };
+        }
         if stage.kind == StageKind::Endurance {
             // One answer serves all the benches.
             if let Err(refused) = benches[0].get_leave_to_wear() {
@@ -97,7 +111,8 @@ impl Readings<'_> {
     fn log(&self, position: u32, outcome: Outcome) -> Result<()> {
         // A failure with no measurement is a tag that does not answer. In a chamber it may recover.
         let has_died = outcome.measurements.is_empty() && !self.stage.in_chamber;
-        let has_lost_data = !outcome.measurements.is_empty() && !self.stage.kind.only_measures();
+        let is_harmless = self.stage.kind.only_measures() || self.stage.kind == StageKind::Lock;
+        let has_lost_data = !outcome.measurements.is_empty() && !is_harmless;
         self.sitting.journal.log(Event::Tested(Reading {
             stage: self.stage.name.clone(),
             position,
@@ -112,7 +127,7 @@ impl Readings<'_> {
     /// its data is to be retested.
     fn baseline(&self, tag: &mut Tag<'_>, position: u32) -> Attempted<Memory> {
         let Sitting { journal, calendar, options, .. } = self.sitting;
-        let (expected, blank) = {
+        let expected = {
             let evidence = &journal.record().evidence;
             let data = self.sitting.stage_of_kind(StageKind::DataFormat);
             let retest =
@@ -120,20 +135,14 @@ impl Readings<'_> {
             let enrolled = evidence.enrolment(position);
             let is_current = enrolled
                 .is_some_and(|enrolled| retest.is_none_or(|retest| retest.order < enrolled.order));
-            let blank = enrolled
-                .filter(|_| evidence.patterns.contains_key(&position))
-                .map(|tag| tag.memory.user.clone());
-            (
-                evidence
-                    .expected_memory(position)
-                    .filter(|_| is_current || self.stage.kind != StageKind::Baseline),
-                blank,
-            )
+            evidence
+                .expected_memory(position)
+                .filter(|_| is_current || self.stage.kind != StageKind::Baseline)
         };
         if let Some(expected) = expected {
             return Ok(expected);
         }
-        blank.map_or(Ok(()), |blank| tag.wipe_pattern(position, blank))?;
+        self.wipe_any_pattern(tag, position)?;
         // Every later stage rests on this reading, so one that is in doubt is not kept.
         let judged = data_format::judge(Image::of(tag), options, &[]);
         if judged.verdict == Verdict::Inconclusive {
@@ -161,6 +170,16 @@ impl Readings<'_> {
         };
         journal.log(Event::Enrolled { position, tag: enrolment })?;
         Ok(tag.memory.clone())
+    }
+
+    fn wipe_any_pattern(&self, tag: &mut Tag<'_>, position: u32) -> Attempted<()> {
+        let blank = {
+            let evidence = &self.sitting.journal.record().evidence;
+            let patterned =
+                evidence.enrolment(position).filter(|_| evidence.patterns.contains_key(&position));
+            patterned.map(|tag| tag.memory.user.clone())
+        };
+        blank.map_or(Ok(()), |blank| tag.wipe_pattern(position, blank))
     }
 
     fn measure_range(&self, tag: &mut Tag<'_>, position: u32) -> Attempted<Outcome> {
@@ -227,6 +246,11 @@ impl Test for Readings<'_> {
         match self.stage.kind {
             StageKind::Timing => check::timing::check(tag, &suite.timing),
             StageKind::Range => self.measure_range(tag, position),
+            StageKind::Lock => {
+                // A pattern in a locked block could never be wiped.
+                self.wipe_any_pattern(tag, position)?;
+                check::lock::check(tag)
+            }
             StageKind::Endurance => {
                 check::endurance::check(tag, &suite.endurance, Subject::Position(position))
             }

@@ -54,8 +54,11 @@ impl fmt::Display for Code {
 
 impl Identifier for Code {
     const NAME: &str = "code";
-    const UNSURE: &str = "is shorter than the other codes";
     const HEADINGS: &[&str] = &HEADINGS;
+
+    fn unsure(cell: &str) -> String {
+        format!("`{cell}` is shorter than the other codes")
+    }
 
     fn in_cell(cell: &str) -> Result<Self, String> {
         let upper = ascii(cell).to_uppercase();

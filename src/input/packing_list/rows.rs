@@ -200,8 +200,7 @@ impl<'a, I: Identifier> Reading<'a, I> {
             if let Some((_, cell)) =
                 cells.iter().enumerate().filter(in_column).find(|(_, cell)| I::resembles(cell))
             {
-                let cause =
-                    I::in_cell(cell).err().unwrap_or_else(|| format!("`{cell}` {}", I::UNSURE));
+                let cause = I::in_cell(cell).err().unwrap_or_else(|| I::unsure(cell));
                 return Err(Error::in_file(self.path, format!("row {number}: {cause}")));
             }
         }

@@ -124,9 +124,14 @@ mirror!(StoredRegister for Register {
 mirror!(StoredLab for Lab {
     name: Option<String>,
     address: Option<String>,
+    contact: Option<String>,
+    logo: Option<String>,
     place: Option<String>,
     operator: Option<String>,
+    reviewed_by: Option<String>,
     authorised_by: Option<String>,
+    statements: Option<Vec<String>>,
+    statements_zh: Option<Vec<String>>,
     field_strength: Option<f64>,
     decision_rule: DecisionRule,
     uncertainty: StoredUncertainty,
@@ -137,6 +142,7 @@ mirror!(StoredUncertainty for Uncertainty {
     time_ms: Option<f64>,
     range_mm: Option<f64>,
     size_mm: Option<f64>,
+    coverage_factor: Option<f64>,
 });
 
 mirror!(StoredEquipment for Equipment {

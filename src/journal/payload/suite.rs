@@ -93,6 +93,9 @@ mirror!(StoredStage for Stage {
     clause: String,
     class: Option<String>,
     instruction: Option<String>,
+    requirement: Option<String>,
+    #[serde(default)]
+    quotes: Vec<String>,
     package: Option<Package>,
     conditions: Vec<StoredCondition>,
     dwell_h: Option<f64>,

@@ -1,13 +1,14 @@
-//! What people changed along the way: corrected entries, withdrawn tags and retests.
+//! What people did along the way: entries and corrections, withdrawn tags, retests and incidents.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use super::{Cell, Writer};
 use crate::base::outcome::Outcome;
 use crate::base::text::{Text, quantity, text};
 use crate::engine::entry::shown;
 use crate::engine::inspection::Inspection;
-use crate::input::local_time;
+use crate::input::{local_day, local_time};
+use crate::journal::{Entry, Logged};
 
 /// Further retests are in `result.json`.
 const MOST_RETESTS_SHOWN: usize = 200;
@@ -20,8 +21,77 @@ fn tag(inspection: &Inspection<'_>, position: u32) -> Text {
 }
 
 impl Writer<'_> {
+    pub(super) fn amendments(&mut self, inspection: &Inspection<'_>) {
+        self.section_if_any(text!("Record of the work"), false, |this| {
+            this.entries(inspection);
+            this.corrections(inspection);
+            this.withdrawn_tags(inspection);
+            this.retests(inspection);
+            this.notes();
+        });
+    }
+
+    /// Who entered what, and from which file.
+    fn entries(&mut self, inspection: &Inspection<'_>) {
+        let mut by_source: BTreeMap<_, Vec<&Logged<Entry>>> = BTreeMap::new();
+        for entry in inspection.evidence.entries() {
+            by_source.entry((&entry.what.by, &entry.what.file)).or_default().push(entry);
+        }
+        let is_the_only_one = by_source.len() == 1;
+        let rows: Vec<_> = by_source
+            .into_iter()
+            .map(|((by, file), entries)| {
+                let [from, to] =
+                    [entries[0], entries[entries.len() - 1]].map(|entry| local_day(entry.stored));
+                let stages = inspection
+                    .suite
+                    .stages
+                    .iter()
+                    .filter(|stage| entries.iter().any(|entry| entry.stage == stage.name));
+                vec![
+                    Cell::stated(by.as_ref()),
+                    Cell::plain(if is_the_only_one {
+                        text!("all")
+                    } else {
+                        Text::list(stages.map(|stage| stage.heading()))
+                    }),
+                    Cell::number(entries.len()),
+                    Cell::optional(file.as_ref()),
+                    Cell::plain(if from == to {
+                        Text::verbatim(from)
+                    } else {
+                        text!("{from} to {to}", from, to)
+                    }),
+                ]
+            })
+            .collect();
+        if !rows.is_empty() {
+            self.table(
+                &[
+                    (text!("Entered by"), 3),
+                    (text!("Item"), 8),
+                    (text!("Values"), 2),
+                    (text!("File"), 3),
+                    (text!("When"), 3),
+                ],
+                rows,
+            );
+        }
+    }
+
+    pub(super) fn notes(&mut self) {
+        let notes = &self.view.record.notes;
+        if !notes.is_empty() {
+            self.subsection(text!("Incidents"));
+            let rows = notes
+                .iter()
+                .map(|(at, note)| vec![Cell::words(local_time(*at)), Cell::plain(note.clone())]);
+            self.table(&[(text!("When"), 1), (text!("What"), 5)], rows);
+        }
+    }
+
     /// Both values stay on record.
-    pub(super) fn corrections(&mut self, inspection: &Inspection<'_>) {
+    fn corrections(&mut self, inspection: &Inspection<'_>) {
         let (mut latest, mut rows) = (HashMap::new(), Vec::new());
         for entry in inspection.evidence.entries() {
             let before = latest
@@ -59,13 +129,13 @@ impl Writer<'_> {
         }
     }
 
-    pub(super) fn withdrawn_tags(&mut self, inspection: &Inspection<'_>) {
+    fn withdrawn_tags(&mut self, inspection: &Inspection<'_>) {
         let withdrawn = &inspection.evidence.withdrawn;
         if withdrawn.is_empty() {
             return;
         }
-        self.section(text!("Withdrawn tags"));
-        self.paragraph(text!(
+        self.subsection(text!("Withdrawn tags"));
+        self.lead_in(text!(
             "The lab lost or broke these. The next in the draw took the place of each, and what one had already failed still counts."
         ));
         let rows = withdrawn.iter().map(|(&position, why)| {
@@ -83,12 +153,12 @@ impl Writer<'_> {
         );
     }
 
-    pub(super) fn retests(&mut self, inspection: &Inspection<'_>) {
+    fn retests(&mut self, inspection: &Inspection<'_>) {
         let retests = &self.view.retests;
         if retests.is_empty() {
             return;
         }
-        self.section(text!("Retests"));
+        self.subsection(text!("Retests"));
         let result = |outcome: &Option<Outcome>| match outcome {
             Some(outcome) => Cell::plain(text!(
                 "{item}: {why}",

@@ -23,17 +23,22 @@ impl Writer<'_> {
             view.verdict
         };
 
-        self.reissue_notice();
-        self.conclusion(if view.inspection.is_some() {
-            view.conclusion_of(verdict, all())
-        } else {
-            view.conclusion()
+        let cites = |standard: &Standard| {
+            all().any(|result| {
+                result.verdict() != Verdict::Skipped && result.clause.contains(standard.name())
+            })
+        };
+        let standards =
+            [Standard::Iso21007, Standard::Db31].into_iter().filter(cites).map(Standard::edition);
+        let items = text!("The {count} checks in the tables of results", count = all().count());
+        self.summary_of_checks(Text::clauses(standards), items);
+        self.conclusion(match view.inspection {
+            Some(_) => view.conclusion_of(verdict, all()),
+            None => view.conclusion(),
         });
+
+        self.section_on_new_page(text!("Results"));
         self.tally(&[(text!("Reader"), &of_reader), (text!("Tag"), &of_tag)]);
-        if view.inspection.is_none() {
-            self.deviations();
-            self.remaining();
-        }
         self.failures_with_frames(
             all().filter(|result| result.verdict() == Verdict::Fail).collect(),
         );
@@ -42,26 +47,31 @@ impl Writer<'_> {
             let mut worst_first = of_tag.clone();
             worst_first.sort_by_key(|result| std::cmp::Reverse(result.verdict()));
             self.results_table(&worst_first);
-            self.measurement_charts();
         }
         if !of_reader.is_empty() {
             self.section(text!("The reader, clause by clause"));
             let mut by_clause = of_reader.clone();
             by_clause.sort_by_key(|result| (result.subject, &result.clause));
             self.results_table(&by_clause);
-            self.response_charts();
         }
 
-        let cites_db31 = all().any(|result| result.clause.contains(Standard::Db31.name()));
-        let standards =
-            ["ISO 21007-2:2015"].into_iter().chain(cites_db31.then_some("DB31/T365.1-2006"));
-        self.particulars(Text::clauses(standards), Vec::new());
-        self.decision_rule();
-        self.rulings(all(), &[]);
+        if view.inspection.is_none() {
+            self.deviations();
+            self.remaining();
+            self.coverage();
+        }
+        self.equipment();
         if view.inspection.is_none() {
             self.notes();
         }
-        self.authorisation();
+        self.changes();
+        self.annex(text!("Rulings"), |this| this.rulings(all(), &[]));
+        self.annex(text!("Measurements"), |this| {
+            if !of_tag.is_empty() {
+                this.measurement_charts();
+            }
+            this.response_charts();
+        });
         let title = match (of_reader.is_empty(), of_tag.is_empty()) {
             (false, true) => text!("Reader conformance report"),
             (true, _) => text!("Tag test report"),
@@ -121,18 +131,17 @@ impl Writer<'_> {
                 facts.push((text!("Expected"), Cell::code(frames.expected.clone())));
                 facts.push((text!("Came back"), Cell::code(received(frames))));
             }
-            self.facts(1, &facts);
+            self.facts(&[], &facts);
         }
     }
 
-    pub(super) fn results_table(&mut self, results: &[&CheckResult]) {
+    fn results_table(&mut self, results: &[&CheckResult]) {
         let view = self.view;
         let row = |result: &&CheckResult| {
             let title = Text::label(&result.title);
-            let named = result.tag.is_some()
-                || (view.record.rigs.len() > 1
-                    && result.subject != crate::base::outcome::Subject::Lot);
-            let item = if named { Text::list([title, view.subject_of(result)]) } else { title };
+            let subject = view.subject_of(result);
+            let is_named = result.tag.is_some() || view.record.rigs.len() > 1;
+            let item = if is_named { text!("{title}\n{subject}", title, subject) } else { title };
             vec![
                 Cell::words(&result.clause),
                 Cell::plain(item),

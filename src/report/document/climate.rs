@@ -19,9 +19,6 @@ impl Writer<'_> {
         let recorded: Vec<_> = rounds
             .filter(|round| round.curve.is_some() || !round.log.curves_set_aside.is_empty())
             .collect();
-        if !recorded.is_empty() {
-            self.section(text!("Climate records"));
-        }
         for round in recorded {
             self.subsection(text!(
                 "{item}, round {number}",
@@ -29,10 +26,10 @@ impl Writer<'_> {
                 number = round.number
             ));
             for overruled in overrulings(round) {
-                self.paragraph(overruled);
+                self.lead_in(overruled);
             }
             let Some(curve) = &round.curve else { continue };
-            self.paragraph(text!(
+            self.lead_in(text!(
                 "{source}: {shown}",
                 source = self.source_of(curve),
                 shown = curve.describe(round.stage.dwell())

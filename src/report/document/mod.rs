@@ -1,151 +1,51 @@
-//! What a report says, in one language, as blocks that HTML and PDF lay out alike.
+//! What a report says. Each file adds a part of it to a [`Writer`].
 
 mod amendments;
-mod appendix;
+mod blocks;
 mod charts;
 mod checks;
 mod climate;
+mod coverage;
+mod equipment;
+mod every_tag;
+mod exposures;
+mod first_page;
+mod frame;
+mod items;
 mod lot;
-mod particulars;
+mod reissue;
+mod rulings;
+mod sampling;
 
-use serde::Serialize;
-
+pub use self::blocks::Document;
+use self::blocks::{Block, Cell, Column, Shown};
 use super::chart::Chart;
-use super::conclusion::Conclusion;
 use super::{Edition, View};
-use crate::base::outcome::Verdict;
-use crate::base::text::{Lang, Text, printable, text};
+use crate::base::text::{Text, printable, text};
 
-#[derive(Debug, Serialize)]
-pub struct Document {
-    pub lang: Lang,
-    title: String,
-    lab: String,
-    number_label: String,
-    number: String,
-    simulated: Option<Simulated>,
-    blocks: Vec<Block>,
-    end: String,
-}
-
-#[derive(Debug, Serialize)]
-struct Simulated {
-    mark: String,
-    notice: String,
-}
-
-#[derive(Debug, Serialize)]
-#[serde(tag = "kind", rename_all = "lowercase")]
-enum Block {
-    Conclusion {
-        verdict: Verdict,
-        word: String,
-        text: String,
-    },
-    Section {
-        text: String,
-        new_page: bool,
-    },
-    Subsection {
-        text: String,
-    },
-    Paragraph {
-        text: String,
-    },
-    List {
-        items: Vec<String>,
-    },
-    /// Rows of one or two labelled values.
-    Facts {
-        rows: Vec<Vec<(String, Shown)>>,
-    },
-    Table {
-        columns: Vec<Column>,
-        rows: Vec<Vec<Shown>>,
-    },
-    Chart {
-        svg: String,
-        text: String,
-    },
-    Signatures {
-        items: Vec<String>,
-    },
-}
-
-#[derive(Debug, Serialize)]
-struct Column {
-    text: String,
-    percent: f64,
-    numeric: bool,
-}
-
-#[derive(Debug, Serialize)]
-struct Shown {
-    text: String,
-    style: &'static str,
-}
-
-/// A table's cell, before its language is chosen.
-#[derive(Debug, Clone)]
-struct Cell(Text, &'static str);
-
-impl Cell {
-    fn plain(text: Text) -> Self {
-        Self(text, "plain")
-    }
-
-    fn words(words: impl std::fmt::Display) -> Self {
-        Self::plain(Text::verbatim(words))
-    }
-
-    fn number(value: impl std::fmt::Display) -> Self {
-        Self(Text::verbatim(value), "number")
-    }
-
-    fn code(text: Text) -> Self {
-        Self(text, "code")
-    }
-
-    /// What the lab left out shows as missing, and is never made up.
-    fn stated(value: Option<impl std::fmt::Display>) -> Self {
-        let words = value.map(|value| value.to_string()).filter(|words| !words.trim().is_empty());
-        words.map_or_else(|| Self(text!("missing"), "missing"), Self::words)
-    }
-
-    fn verdict(verdict: Verdict) -> Self {
-        Self::judged(verdict.word(), verdict)
-    }
-
-    fn judged(text: Text, verdict: Verdict) -> Self {
-        let style = match verdict {
-            Verdict::Skipped => "skipped",
-            Verdict::Pass => "pass",
-            Verdict::Inconclusive => "inconclusive",
-            Verdict::Fail => "fail",
-        };
-        Self(text, style)
-    }
-}
+/// A label and its value.
+type Fact = (Text, Cell);
 
 /// The run's documents, each with the stem of its file name.
 pub fn all(view: &View<'_>, edition: &Edition) -> Vec<(&'static str, Document)> {
-    let writer = |number: String| Writer { view, edition, number, blocks: Vec::new() };
-    if let Some(inspection) = &view.inspection {
-        let mut documents = vec![("report", writer(edition.number.clone()).lot_report(inspection))];
-        if (0..view.record.rigs.len()).any(|bench| view.reader_verdict(bench).is_some()) {
-            documents
-                .push(("reader-report", writer(format!("{}-R", edition.number)).checks_report()));
-        }
-        return documents;
+    let writer = |suffix| Writer { view, edition, suffix, blocks: Vec::new(), annexes: 0 };
+    let Some(inspection) = &view.inspection else {
+        return vec![("report", writer("").checks_report())];
+    };
+    let mut documents = vec![("report", writer("").lot_report(inspection))];
+    if (0..view.record.rigs.len()).any(|bench| view.reader_verdict(bench).is_some()) {
+        documents.push(("reader-report", writer("-R").checks_report()));
     }
-    vec![("report", writer(edition.number.clone()).checks_report())]
+    documents
 }
 
 struct Writer<'a> {
     view: &'a View<'a>,
     edition: &'a Edition,
-    number: String,
+    /// After the issue's number, for a second document of one issue.
+    suffix: &'static str,
     blocks: Vec<Block>,
+    annexes: u8,
 }
 
 impl Writer<'_> {
@@ -157,12 +57,8 @@ impl Writer<'_> {
         Shown { text: self.say(text), style }
     }
 
-    fn conclusion(&mut self, Conclusion { verdict, word, sentence }: Conclusion) {
-        self.blocks.push(Block::Conclusion {
-            verdict,
-            word: self.say(&word),
-            text: self.say(&sentence),
-        });
+    fn labelled(&self, facts: &[Fact]) -> Vec<(String, Shown)> {
+        facts.iter().map(|(label, value)| (self.say(label), self.show(value))).collect()
     }
 
     fn section(&mut self, title: Text) {
@@ -173,12 +69,42 @@ impl Writer<'_> {
         self.blocks.push(Block::Section { text: self.say(&title), new_page: true });
     }
 
+    /// The heading is written only if `write` finds something to put under it. Says whether it did.
+    fn section_if_any(
+        &mut self,
+        title: Text,
+        new_page: bool,
+        write: impl FnOnce(&mut Self),
+    ) -> bool {
+        let start = self.blocks.len();
+        write(self);
+        let has_any = self.blocks.len() > start;
+        if has_any {
+            self.blocks.insert(start, Block::Section { text: self.say(&title), new_page });
+        }
+        has_any
+    }
+
+    fn annex(&mut self, title: Text, write: impl FnOnce(&mut Self)) {
+        let title =
+            text!("Annex {letter}: {title}", letter = char::from(b'A' + self.annexes), title);
+        self.annexes += u8::from(self.section_if_any(title, self.annexes == 0, write));
+    }
+
     fn subsection(&mut self, title: Text) {
         self.blocks.push(Block::Subsection { text: self.say(&title) });
     }
 
     fn paragraph(&mut self, text: Text) {
-        self.blocks.push(Block::Paragraph { text: self.say(&text) });
+        self.blocks.push(Block::Paragraph { text: self.say(&text), leads: false });
+    }
+
+    fn lead_in(&mut self, text: Text) {
+        self.blocks.push(Block::Paragraph { text: self.say(&text), leads: true });
+    }
+
+    fn footnote(&mut self, text: Text) {
+        self.blocks.push(Block::Footnote { text: self.say(&text) });
     }
 
     fn list(&mut self, items: impl IntoIterator<Item = Text>) {
@@ -186,11 +112,10 @@ impl Writer<'_> {
             .push(Block::List { items: items.into_iter().map(|item| self.say(&item)).collect() });
     }
 
-    fn facts(&mut self, across: usize, facts: &[(Text, Cell)]) {
-        let row = |row: &[(Text, Cell)]| {
-            row.iter().map(|(label, value)| (self.say(label), self.show(value))).collect()
-        };
-        self.blocks.push(Block::Facts { rows: facts.chunks(across).map(row).collect() });
+    /// `short` facts stand two to a row, and `long` ones below them.
+    fn facts(&mut self, short: &[Fact], long: &[Fact]) {
+        let rows = short.chunks(2).chain(long.chunks(1)).map(|row| self.labelled(row)).collect();
+        self.blocks.push(Block::Facts { rows });
     }
 
     /// Each column has a heading and its share of the width.
@@ -210,26 +135,5 @@ impl Writer<'_> {
     fn chart(&mut self, chart: &Chart, caption: Text) {
         self.blocks
             .push(Block::Chart { svg: chart.svg(self.edition.lang), text: self.say(&caption) });
-    }
-
-    fn finish(self, title: Text, interim: bool) -> Document {
-        let record = self.view.record;
-        let title = if interim { text!("{title} (interim)", title) } else { title };
-        let notice = text!(
-            "These results come from a simulator. They say nothing about any real tag or reader."
-        );
-        Document {
-            lang: self.edition.lang,
-            title: self.say(&title),
-            lab: printable(record.rigs[0].lab.name.as_deref().unwrap_or_default()),
-            number_label: self.say(&text!("Report number")),
-            simulated: record.simulated.then(|| Simulated {
-                mark: self.say(&text!("SIMULATED")),
-                notice: self.say(&notice),
-            }),
-            end: self.say(&text!("End of report {number}", number = &self.number)),
-            number: self.number,
-            blocks: self.blocks,
-        }
     }
 }

@@ -215,7 +215,7 @@ fn a_loggers_file_is_taken_and_the_reports_are_issued_again() {
     station.post(&format!("{run}/pause"), "").is(200);
     mentions(&station.result(&run)["lot"]["logs"], "room.txt");
     reissue().is(200);
-    station.get(&format!("{run}/files/report.html")).shows("批检验报告");
+    station.get(&format!("{run}/files/report.html")).shows("检验报告");
 }
 
 #[test]

@@ -61,7 +61,7 @@ const BY_JIMGA: [Defect; 8] = [
     defect(Fault::ShortRange, "read-range"),
     defect(Fault::ShortWriteRange, "write-range"),
 ];
-const BY_DB31: [Defect; 22] = [
+const BY_DB31: [Defect; 23] = [
     spoiling(Fault::DeadTag, "baseline"),
     of_data(Fault::BadDate),
     of_data(Fault::BlankSignature),
@@ -83,6 +83,7 @@ const BY_DB31: [Defect; 22] = [
     spoiling(Fault::FrostCracks, "storage-cold"),
     spoiling(Fault::OvenErases, OVEN),
     defect(Fault::Warps, "shape"),
+    defect(Fault::WeakLock, "lock"),
     spoiling(Fault::WearsOut, "endurance"),
 ];
 const OVEN: &str = "storage-hot-hard";
@@ -144,7 +145,8 @@ impl Oracle<'_> {
     fn defect_of(&self, position: u32) -> Option<Defect> {
         let fault = self.scenario.faults.get(&position)?;
         defects(self.scenario.suite.standard).iter().copied().find(|defect| {
-            defect.fault == *fault && !(defect.needs_data && self.scenario.is_unissued)
+            let can_show = defect.fault != Fault::WeakLock || self.scenario.reader_locks();
+            defect.fault == *fault && can_show && !(defect.needs_data && self.scenario.is_unissued)
         })
     }
 
@@ -179,7 +181,12 @@ impl Oracle<'_> {
             let is_spoilt_elsewhere = own.is_none()
                 && defect.is_some_and(|defect| defect.spoils && has_done(defect.stage));
             let by_reader = |stage: &&Stage| {
-                !matches!(stage.kind, StageKind::Size | StageKind::Visual | StageKind::Colour)
+                let is_left_out = stage.kind == StageKind::Lock && !self.scenario.reader_locks();
+                !is_left_out
+                    && !matches!(
+                        stage.kind,
+                        StageKind::Size | StageKind::Visual | StageKind::Colour
+                    )
             };
             let is_finished = self
                 .stages_of(class)

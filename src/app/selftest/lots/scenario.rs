@@ -127,6 +127,11 @@ impl Scenario {
         })
     }
 
+    /// Annex D has no command for it.
+    pub fn reader_locks(&self) -> bool {
+        self.rig.reader.driver != Driver::Modbus
+    }
+
     /// The lasting faults, and now and then one of the rig's, which is mended before the next sitting.
     pub fn equipment_faults(&self, random: &mut Random, may_break: bool) -> Faults {
         let of_rig = (may_break && random.chance(0.15)).then(|| pick(random, &RIG_FAULTS));

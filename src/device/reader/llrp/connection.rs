@@ -4,7 +4,7 @@
 use std::time::Duration;
 
 use super::heard::{Event, Refusal, refusal_in};
-use crate::base::text::text;
+use crate::base::text::{Text, text};
 use crate::device::link::Wire;
 use crate::device::llrp::kind::{self, attempt};
 use crate::device::llrp::{Message, Writer};
@@ -103,7 +103,10 @@ impl Connection {
     }
 
     fn dropped(&mut self, cause: impl std::fmt::Display) -> ReaderError {
-        self.abandon(ReaderError::Line(text!("the link to the reader dropped: {cause}", cause)))
+        self.abandon(ReaderError::Line(text!(
+            "the link to the reader dropped: {cause}",
+            cause = Text::of_error(cause)
+        )))
     }
 
     pub fn send(&mut self, kind: u16, body: Writer) -> Result<u32> {

@@ -4,6 +4,7 @@ mod experience;
 mod search;
 
 pub use self::experience::Experience;
+pub use self::search::FIELD_STRENGTH;
 use self::search::{Reach, Search, searching, usable_gaps};
 use super::{Attempted, Tag, Trouble};
 use crate::base::outcome::{Check, Limit, Measurement, Outcome, Verdict};

@@ -17,7 +17,7 @@ use crate::engine::prompt::{Answer, Want};
 
 const NOTICING_TIME: Duration = Duration::from_secs(1);
 /// Clause 8.10, in A/m.
-const FIELD_STRENGTH: RangeInclusive<f64> = 1.5..=7.5;
+pub const FIELD_STRENGTH: RangeInclusive<f64> = 1.5..=7.5;
 
 /// How much works at a gap.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -1,12 +1,12 @@
-//! The lot report's appendix: every tag.
+//! The annex with a row for every tag of a lot's sample.
 
 use std::collections::HashMap;
 
 use super::{Cell, Writer};
 use crate::base::outcome::{CheckResult, Subject, Verdict};
 use crate::base::tag::TagId;
-use crate::base::text::{Text, text};
-use crate::config::suite::Family;
+use crate::base::text::{Text, quantity, text};
+use crate::config::suite::{Family, StageKind};
 use crate::engine::check::range::{GAPS_TRIED, READ_RANGE, TRIAL_GAP, WRITE_RANGE};
 use crate::engine::check::timing::OPERATION_TIME;
 use crate::engine::check::uhf_range::THRESHOLD_POWER;
@@ -20,6 +20,10 @@ impl Writer<'_> {
                 by_tag.entry(position).or_default().push(result);
             }
         }
+        let size = inspection.stage_of_kind(StageKind::Size);
+        let dimensions =
+            size.and_then(|at| at.drawing()).map_or_else(Vec::new, |drawing| drawing.0);
+        let size_id = size.map(|at| inspection.check_id(at.stage));
         let row = |(order, position): (usize, u32)| {
             let results = by_tag.get(&position).map_or(&[][..], Vec::as_slice);
             let value = |name| results.iter().find_map(|result| result.outcome.value(name));
@@ -59,26 +63,45 @@ impl Writer<'_> {
                 [Cell::number(order + 1), Cell::number(position), Cell::code(Text::verbatim(uid))];
             let after =
                 [verdict, Cell::plain(Text::list(failed.map(|result| Text::label(&result.title))))];
-            before.into_iter().chain(of_the_suite(inspection, values)).chain(after).collect()
+            let measured = results.iter().find(|result| Some(&result.id) == size_id.as_ref());
+            let sizes = dimensions.iter().map(|dimension| {
+                number(
+                    measured
+                        .and_then(|result| result.outcome.value(&dimension.name))
+                        .map(|mm| format!("{mm:.2}")),
+                )
+            });
+            before
+                .into_iter()
+                .chain(of_the_suite(inspection, values))
+                .chain(sizes)
+                .chain(after)
+                .collect()
         };
         let rows: Vec<_> = self.view.drawn.iter().copied().enumerate().map(row).collect();
-        self.section_on_new_page(text!("Appendix: every tag drawn"));
         let heading =
             TagId::heading_of(inspection.evidence.enrolled().next().map(|(_, tag)| tag.id));
         let before = [
-            (Text::verbatim("#"), 6),
+            (text!("No."), 7),
             (text!("Position"), 11),
-            (Text::verbatim(heading), if heading == "UID" { 19 } else { 30 }),
+            (Text::verbatim(heading), if heading == "UID" { 23 } else { 32 }),
         ];
         let values = [
-            (text!("Time (ms)"), 11),
-            (text!("Write (mm)"), 12),
-            (text!("Read (mm)"), 12),
+            (text!("Time (ms)"), 10),
+            (text!("Write (mm)"), 9),
+            (text!("Read (mm)"), 9),
             (text!("Threshold (dBm)"), 14),
         ];
-        let after = [(text!("Verdict"), 13), (text!("Items failed"), 20)];
-        let columns: Vec<_> =
-            before.into_iter().chain(of_the_suite(inspection, values)).chain(after).collect();
+        let after = [(text!("Verdict"), 15), (text!("Items failed"), 20)];
+        let sizes = dimensions
+            .iter()
+            .map(|dimension| (text!("{name} (mm)", name = quantity(&dimension.name)), 13));
+        let columns: Vec<_> = before
+            .into_iter()
+            .chain(of_the_suite(inspection, values))
+            .chain(sizes)
+            .chain(after)
+            .collect();
         self.table(&columns, rows);
     }
 }

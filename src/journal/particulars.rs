@@ -1,0 +1,73 @@
+//! What a report says about the job (ISO/IEC 17025 7.8.2).
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, clap::Args)]
+#[command(next_help_heading = "For the report")]
+#[serde(default)]
+pub struct Particulars {
+    /// The lab's own number for the report
+    #[arg(long, value_name = "TEXT")]
+    pub report_number: Option<String>,
+    /// The customer's name and contact
+    #[arg(long, value_name = "TEXT")]
+    pub customer: Option<String>,
+    /// What was tested
+    #[arg(long, value_name = "TEXT")]
+    pub item: Option<String>,
+    /// Its model or type
+    #[arg(long, value_name = "TEXT")]
+    pub model: Option<String>,
+    /// Who made it
+    #[arg(long, value_name = "TEXT")]
+    pub maker: Option<String>,
+    /// The kind of inspection, such as "on delivery"
+    #[arg(long, value_name = "TEXT")]
+    pub category: Option<String>,
+    /// The items' condition on receipt
+    #[arg(long, value_name = "TEXT")]
+    pub condition: Option<String>,
+    /// The date of receipt, as YYYY-MM-DD
+    #[arg(long, value_name = "DATE", value_parser = crate::input::parse_past_date)]
+    pub received: Option<jiff::civil::Date>,
+    /// Who picked the sample out of the lot, if not the rig file's `operator`
+    #[arg(long, value_name = "NAME")]
+    pub sampled_by: Option<String>,
+    /// Where, if not the rig file's `place`
+    #[arg(long, value_name = "TEXT")]
+    pub sampling_place: Option<String>,
+    /// The customer chose the tags, so the results hold only for those received
+    #[arg(long, value_name = "true|false", num_args = 0..=1, require_equals = true, default_missing_value = "true", hide_possible_values = true)]
+    pub as_received: Option<bool>,
+    /// Anything else for the report's first page
+    #[arg(long, value_name = "TEXT")]
+    pub remarks: Option<String>,
+    /// Who reviews the report, if not the rig file's `reviewed_by`
+    #[arg(long, value_name = "NAME")]
+    pub reviewed_by: Option<String>,
+    /// Who authorises the report, if not the rig file's `authorised_by`
+    #[arg(long, value_name = "NAME")]
+    pub authorised_by: Option<String>,
+}
+
+impl Particulars {
+    /// These, with `earlier` ones where these say nothing.
+    pub fn over(self, earlier: Self) -> Self {
+        Self {
+            report_number: self.report_number.or(earlier.report_number),
+            customer: self.customer.or(earlier.customer),
+            item: self.item.or(earlier.item),
+            model: self.model.or(earlier.model),
+            maker: self.maker.or(earlier.maker),
+            category: self.category.or(earlier.category),
+            condition: self.condition.or(earlier.condition),
+            received: self.received.or(earlier.received),
+            sampled_by: self.sampled_by.or(earlier.sampled_by),
+            sampling_place: self.sampling_place.or(earlier.sampling_place),
+            as_received: self.as_received.or(earlier.as_received),
+            remarks: self.remarks.or(earlier.remarks),
+            reviewed_by: self.reviewed_by.or(earlier.reviewed_by),
+            authorised_by: self.authorised_by.or(earlier.authorised_by),
+        }
+    }
+}
