@@ -50,18 +50,15 @@ impl Selftest {
         let problems = tested.trials.iter().filter(|trial| trial.problem.is_some()).count();
         let verdict = Verdict::of(problems == 0 && tested.untripped.is_empty());
         if shared.json {
-            let trials = |faulty: bool| -> Value {
+            let trials = |is_wanted: fn(&Trial) -> bool| -> Value {
                 let trial = |t: &Trial| json!({ "name": t.name, "caught_by": caught_by(t), "problem": t.problem });
-                tested
-                    .trials
-                    .iter()
-                    .filter(|trial| trial.fault.is_some() == faulty)
-                    .map(trial)
-                    .collect()
+                tested.trials.iter().filter(|trial| is_wanted(trial)).map(trial).collect()
             };
             print_json(&json!({
                 "verdict": verdict, "simulated": true,
-                "faults": trials(true), "sound": trials(false), "untripped": tested.untripped,
+                "faults": trials(Trial::is_as_listed), "sound": trials(|trial| trial.fault.is_none()),
+                "under_iso": trials(|trial| trial.fault.is_some() && !trial.is_as_listed()),
+                "untripped": tested.untripped,
             }));
         } else {
             print(columns(&tested.trials.iter().map(row).collect::<Vec<_>>()));

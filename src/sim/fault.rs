@@ -15,7 +15,8 @@ pub enum Part {
     Reader,
     /// A reader, on Modbus TCP only.
     TcpReader,
-    /// A reader, on LLRP only.
+    /// A reader's habit on LLRP, which the driver must bear or name. No suite judges it.
+    #[serde(rename = "llrp")]
     LlrpReader,
     /// A share of the answers on the line.
     Line,

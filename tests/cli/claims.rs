@@ -118,7 +118,7 @@ fn an_answer_for_the_lot(
     #[case] said: &str,
 ) {
     let lab = Lab::new();
-    lab.json(&format!("inspect --lot-size 4 {QUICK}"), 0);
+    lab.json("inspect --lot-size 2 --seed 7", 0);
     let result = lab.json(&format!("enter --stage {stage} --value {answer} --reason again"), 0);
     assert_eq!([&result["verdict"], &result["conformity"]], [verdict, conformity]);
     mentions(&result["summary"], said);

@@ -182,6 +182,47 @@ fn a_write_that_reaches_a_swapped_tag_is_undone() {
     assert_eq!(bench.simulator.tell("dump"), second);
 }
 
+#[rstest::rstest]
+#[case::agreed("y", "pass")]
+#[case::declined("n", "skipped")]
+fn no_block_is_locked_without_leave_and_a_pause_decides_nothing(
+    #[case] answer: &str,
+    #[case] verdict: &str,
+) {
+    let stage = |kind| {
+        format!(
+            "[[stage]]\nname = '{kind}'\nkind = '{kind}'\ntitle = '{kind}'\nclause = '5'\nclass = 'A'\n"
+        )
+    };
+    let suite =
+        [SUITE.rsplit_once("[[stage]]").unwrap().0.to_owned(), stage("lock"), stage("endurance")]
+            .concat();
+    let mut bench = Bench::with_lot_of(2, "--unpaced --driver feig", "", &suite);
+    let child =
+        bench.start("inspect list.txt --rig rig.toml --suite suite.toml --set endurance.cycles=5");
+    bench.with_the_reference().sees("2 to go").hand("place 1").sees("Tag 1: pass");
+    bench.hand("place 2").sees("Tag 2: pass").sees("locks one spare block for good").types("q");
+    assert_eq!(
+        checks(&result_of(child, 3), "data-format.lock")
+            .filter(|check| check["position"].is_number())
+            .count(),
+        0
+    );
+
+    let child = bench.start("resume");
+    bench.with_the_reference().sees("locks one spare block for good").types(answer);
+    if answer == "y" {
+        bench
+            .sees("2 to go")
+            .hand("place 1")
+            .sees("Tag 1: pass")
+            .hand("place 2")
+            .sees("Tag 2: pass");
+    }
+    bench.sees("wears tags out").types("q");
+    assert_eq!(tag_verdicts(&result_of(child, 3), "data-format.lock"), [verdict; 2]);
+}
+
 #[test]
 fn the_last_tag_may_be_put_on_either_reader() {
     let mut bench = Bench::new();

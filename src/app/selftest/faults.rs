@@ -35,6 +35,13 @@ pub struct Trial {
     pub problem: Option<String>,
 }
 
+impl Trial {
+    /// Whether it is a fault's own trial, and not its repeat under another standard.
+    pub fn is_as_listed(&self) -> bool {
+        self.fault.is_some_and(|listing| listing.name == self.name)
+    }
+}
+
 #[derive(Debug, Default)]
 pub struct Found {
     pub verdicts: Vec<Verdict>,
