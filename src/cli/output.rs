@@ -16,7 +16,9 @@ pub fn remark(line: impl AsRef<str>) {
 }
 
 pub fn complain(error: &Error, lang: Lang) {
-    remark(text!("error: {error}", error = Text::of_error(error)).get(lang));
+    // Recognising an error takes a while, and a damaged table may have one in every row.
+    let error = if lang == Lang::En { Text::verbatim(error) } else { Text::of_error(error) };
+    remark(text!("error: {error}", error).get(lang));
 }
 
 /// For text that is in a format of its own, with its own escaping.

@@ -1,6 +1,8 @@
 //! A supplier's table of tags, with a column of memory and usually one of UIDs.
 
 use std::path::Path;
+use std::sync::mpsc;
+use std::thread;
 
 use super::dump::{Dump, parse_hex};
 use super::table::MOST_TITLE_ROWS;
@@ -34,6 +36,8 @@ const MEMORY_HEADINGS: [&str; 20] = [
 const BLOCK_HEADINGS: [&str; 7] = ["block", "blk", "page", "offset", "addr", "块", "地址"];
 /// Longer than a UID, and no longer than the shortest data set.
 const SHORTEST_MEMORY: usize = 10;
+const ROWS_IN_A_BATCH: usize = 128;
+const BATCHES_AHEAD: usize = 2;
 
 #[derive(Debug, Clone, Default, clap::Args)]
 pub struct TagTableOptions {
@@ -54,7 +58,31 @@ struct Columns {
 }
 
 /// Visits each row's tag, or what is wrong with the row. False if the file is no such table.
+/// A second thread reads ahead, since reading a row takes half as long as judging its tag.
 pub fn each_tag(
+    path: &Path,
+    options: &TagTableOptions,
+    mut visit: impl FnMut(usize, Result<Dump>),
+) -> Result<bool> {
+    let (sender, batches) = mpsc::sync_channel(BATCHES_AHEAD);
+    thread::scope(|scope| {
+        let reader = scope.spawn(move || {
+            let mut batch = Vec::new();
+            let read = read_tags(path, options, |row, tag| {
+                batch.push((row, tag));
+                if batch.len() == ROWS_IN_A_BATCH {
+                    let _ = sender.send(std::mem::take(&mut batch));
+                }
+            });
+            let _ = sender.send(batch);
+            read
+        });
+        batches.into_iter().flatten().for_each(|(row, tag)| visit(row, tag));
+        reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}
+
+fn read_tags(
     path: &Path,
     options: &TagTableOptions,
     mut visit: impl FnMut(usize, Result<Dump>),

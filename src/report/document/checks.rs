@@ -58,13 +58,15 @@ impl Writer<'_> {
         if view.inspection.is_none() {
             self.deviations();
             self.remaining();
-            self.coverage();
         }
         self.equipment();
         if view.inspection.is_none() {
             self.notes();
         }
         self.changes();
+        if view.inspection.is_none() {
+            self.annex(text!("Clauses"), |this| this.coverage(Self::subsection));
+        }
         self.annex(text!("Rulings"), |this| this.rulings(all(), &[]));
         self.annex(text!("Measurements"), |this| {
             if !of_tag.is_empty() {

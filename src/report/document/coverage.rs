@@ -7,7 +7,8 @@ use crate::engine::judge::{Covered, Status};
 use crate::input::due_time;
 
 impl Writer<'_> {
-    pub(super) fn coverage(&mut self) {
+    /// A table for each standard, under a heading that `head` writes.
+    pub(super) fn coverage(&mut self, head: fn(&mut Self, Text)) {
         let row = |clause: &Covered| {
             let status = match clause.status {
                 Status::NotTested => Cell::judged(clause.status.word(), Verdict::Inconclusive),
@@ -29,7 +30,7 @@ impl Writer<'_> {
             (text!("Why"), 51),
         ];
         for clauses in self.view.coverage.chunk_by(|one, next| one.standard == next.standard) {
-            self.section(text!("Coverage of {standard}", standard = clauses[0].standard.edition()));
+            head(self, text!("Coverage of {standard}", standard = clauses[0].standard.edition()));
             self.table(&columns, clauses.iter().map(row));
         }
     }

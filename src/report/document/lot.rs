@@ -32,7 +32,7 @@ impl<'a> Writer<'a> {
         self.deviations();
         self.remaining();
         self.exposures(inspection);
-        self.coverage();
+        self.coverage(Self::section);
         self.sampling(inspection);
         self.equipment();
         self.amendments(inspection);
