@@ -40,6 +40,10 @@ fn operate(bench: &mut Bench, puts_it_in: &mut dyn FnMut() -> bool) {
             which @ (0 | 1) => {
                 let asked = bench.sees_up_to(" mm");
                 gap = if which == 0 || puts_it_in() { asked } else { "0".to_owned() };
+                // A tag left lying would be tested while the next one takes its place.
+                if which == 1 {
+                    bench.hand("remove");
+                }
                 bench.hand(&format!("gap {gap}")).types("");
             }
             2 => {
