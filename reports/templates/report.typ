@@ -34,7 +34,7 @@
 #show table: set par(leading: .5em)
 
 // A long code, such as a TID, may be broken anywhere.
-#show regex("[0-9A-Fa-f]{25,}"): it => it.text.clusters().map(box).join()
+#show regex("[0-9A-Fa-f/]{25,}"): it => it.text.clusters().map(box).join()
 
 #let cell(shown) = {
   let (style, words) = (shown.style, shown.text)

@@ -92,7 +92,7 @@ impl Writer<'_> {
             (text!("Read (mm)"), 9),
             (text!("Threshold (dBm)"), 14),
         ];
-        let after = [(text!("Verdict"), 15), (text!("Items failed"), 20)];
+        let after = [(text!("Verdict"), 19), (text!("Items failed"), 18)];
         let sizes = dimensions
             .iter()
             .map(|dimension| (text!("{name} (mm)", name = quantity(&dimension.name)), 13));
