@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use crate::base::error::{Error, Result};
-use crate::base::outcome::Verdict;
 use crate::engine::judge;
 use crate::engine::lot::Severities;
 use crate::journal::Store;
@@ -39,7 +38,7 @@ pub fn history(store: &Store, supplier: &str) -> Result<History> {
         for tally in judge(&record).tallies {
             let (name, plan) = (&tally.class.name, tally.plan.plan);
             let runs = decided.entry(name.clone()).or_default();
-            let judged = matches!(tally.verdict, Verdict::Pass | Verdict::Fail);
+            let judged = tally.verdict.is_judged();
             if tally.class.further
                 || !judged
                 || lot.earlier_draws.iter().any(|earlier| runs.contains(earlier))

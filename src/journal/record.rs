@@ -14,7 +14,7 @@ use crate::base::outcome::{CheckResult, Subject, Verdict};
 use crate::base::tag::TagId;
 use crate::base::text::{Lang, Text};
 use crate::config::rig::Rig;
-use crate::config::suite::{StageKind, Standard};
+use crate::config::suite::{Family, StageKind, Standard};
 use crate::device::reader::ReaderInfo;
 
 /// Enough for a chart, however long the run.
@@ -260,6 +260,10 @@ impl Record {
     /// Changes whenever someone adds evidence, or something is put back.
     pub fn evidence_so_far(&self) -> (Order, usize) {
         (self.evidence.latest, self.repairs.len())
+    }
+
+    pub fn uses(&self, family: Family) -> bool {
+        self.setup.suites.iter().any(|suite| suite.uses(family))
     }
 
     /// What the lot is judged by. `None` for a plain run.

@@ -42,7 +42,7 @@ fn environment(lang: Lang) -> Environment<'static> {
     for &(name, source) in TEMPLATES {
         environment.add_template(name, source).expect("a test loads the templates");
     }
-    environment.add_global("lang", if lang == Lang::Zh { "zh" } else { "en" });
+    environment.add_global("lang", lang.code());
     environment.add_function("say", move |template: String, named: Kwargs| {
         let values: Vec<(&str, Value)> =
             named.args().filter_map(|name| Some((name, named.get(name).ok()?))).collect();

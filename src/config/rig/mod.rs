@@ -6,10 +6,12 @@ mod file;
 mod lab;
 mod port;
 mod positioner;
+mod reader;
 
 pub use climate::ClimateSection;
 pub use driver::Driver;
-pub use file::{Mounting, ReaderSection, Rig, SimulatorSection, TagSection, UHF_SIMULATOR};
+pub use file::{Mounting, Rig, SimulatorSection, TagSection, UHF_SIMULATOR};
 pub use lab::{DecisionRule, Equipment, GuardBands, Lab, Uncertainty};
 pub use port::Port;
 pub use positioner::{Axis, PositionerDriver, PositionerSection};
+pub use reader::ReaderSection;

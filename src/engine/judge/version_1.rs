@@ -113,8 +113,7 @@ pub fn reconcile(mut today: Judgement<'_>) -> (Judgement<'_>, bool) {
 
 /// How many passes and failures are no longer what they were.
 fn overturned(stored: &Results, today: &Results) -> usize {
-    let judged =
-        stored.iter().filter(|result| matches!(result.verdict(), Verdict::Pass | Verdict::Fail));
+    let judged = stored.iter().filter(|result| result.verdict().is_judged());
     let of_the_lot = judged.filter(|result| !matches!(result.subject, Subject::Bench(_)));
     of_the_lot
         .filter(|result| today.verdict(&result.id, result.subject) != result.verdict())

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::{Cell, Writer};
+use super::{Cell, Writer, span};
 use crate::base::outcome::Outcome;
 use crate::base::text::{Text, quantity, text};
 use crate::engine::entry::shown;
@@ -57,11 +57,7 @@ impl Writer<'_> {
                     }),
                     Cell::number(entries.len()),
                     Cell::optional(file.as_ref()),
-                    Cell::plain(if from == to {
-                        Text::verbatim(from)
-                    } else {
-                        text!("{from} to {to}", from, to)
-                    }),
+                    Cell::plain(span(from, to)),
                 ]
             })
             .collect();

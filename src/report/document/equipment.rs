@@ -51,16 +51,11 @@ impl Writer<'_> {
         self.calibration();
     }
 
-    /// Whether the document is the lot's own, and not that of its reader or of a plain run.
-    pub(super) fn is_of_a_lot(&self) -> bool {
-        self.view.inspection.is_some() && self.suffix.is_empty()
-    }
-
     /// A lot's reader report has the reader's checks alone.
     fn uses(&self, family: Family) -> bool {
         let is_in_this_document =
             self.view.inspection.is_none() || self.is_of_a_lot() != (family == Family::Modbus);
-        is_in_this_document && self.view.record.setup.suites.iter().any(|suite| suite.uses(family))
+        is_in_this_document && self.view.record.uses(family)
     }
 
     fn conditions_of_range(&self) -> Vec<Fact> {

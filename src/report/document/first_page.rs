@@ -1,6 +1,6 @@
 //! The page that a customer reads: what was tested, the conclusion with its limits, and the signatures.
 
-use super::{Block, Cell, Fact, Writer};
+use super::{Block, Cell, Fact, Writer, span};
 use crate::base::text::{Text, printable, text};
 use crate::config::rig::Lab;
 use crate::config::suite::Standard;
@@ -101,21 +101,22 @@ impl<'a> Writer<'a> {
     /// `items` says what was tested.
     pub(super) fn summary_of_checks(&mut self, standards: Text, items: Text) {
         let job = &self.view.record.particulars;
-        let mut short = vec![
-            (from_the_customer(text!("Items")), Cell::stated(job.item.as_ref())),
-            (from_the_customer(text!("Model")), Cell::optional(job.model.as_ref())),
-            (from_the_customer(text!("Maker")), Cell::optional(job.maker.as_ref())),
-            (text!("Category"), Cell::optional(job.category.as_ref())),
-            (text!("Condition"), Cell::stated(job.condition.as_ref())),
-            (text!("Received"), Cell::stated(job.received)),
-        ];
-        // In an inspection those are of the lot, and this report is of the lab's reader.
-        if !self.suffix.is_empty() {
-            short = vec![
+        // In an inspection the job's items are the lot's, and this report is of the lab's reader.
+        let mut short = if self.is_of_the_lots_reader() {
+            vec![
                 (text!("Items"), self.readers()),
                 (text!("Lot number"), Cell::optional(self.view.record.lot_id())),
-            ];
-        }
+            ]
+        } else {
+            vec![
+                (from_the_customer(text!("Items")), Cell::stated(job.item.as_ref())),
+                (from_the_customer(text!("Model")), Cell::optional(job.model.as_ref())),
+                (from_the_customer(text!("Maker")), Cell::optional(job.maker.as_ref())),
+                (text!("Category"), Cell::optional(job.category.as_ref())),
+                (text!("Condition"), Cell::stated(job.condition.as_ref())),
+                (text!("Received"), Cell::stated(job.received)),
+            ]
+        };
         short.extend([
             (text!("Customer"), Cell::stated(job.customer.as_ref())),
             (text!("Tested"), self.test_dates()),
@@ -132,7 +133,7 @@ impl<'a> Writer<'a> {
             (text!("Remarks"), Cell::optional(self.view.record.particulars.remarks.as_ref())),
         ];
         self.facts(short, &long);
-        if self.suffix.is_empty() {
+        if !self.is_of_the_lots_reader() {
             self.footnote(text!("* Given by the customer. The laboratory has not verified it, and it can affect the results."));
         }
         self.reissue_notice();
@@ -141,22 +142,20 @@ impl<'a> Writer<'a> {
     /// The work may have begun before the run did, as conditioning often has.
     fn test_dates(&self) -> Cell {
         let record = self.view.record;
-        let lots = self.view.inspection.iter().filter(|_| self.suffix.is_empty());
+        let lots = self.view.inspection.iter().filter(|_| self.is_of_a_lot());
         let rounds = lots.flat_map(|lot| &lot.stages).flat_map(|at| &at.rounds);
         let days =
             rounds.filter_map(|round| round.done.as_ref()).flat_map(|done| [done.began, done.over]);
-        let days = days.chain([record.setup.started, record.last_worked]).map(local_day);
-        match days.clone().min().zip(days.max()) {
-            Some((from, to)) if from < to => Cell::plain(text!("{from} to {to}", from, to)),
-            day => Cell::stated(day.map(|(from, _)| from)),
-        }
+        let (first, days) =
+            (local_day(record.setup.started), days.chain([record.last_worked]).map(local_day));
+        Cell::plain(span(days.clone().fold(first, Ord::min), days.fold(first, Ord::max)))
     }
 
     pub(super) fn conclusion(
         &mut self,
         Conclusion { verdict, word, sentence, caveats }: Conclusion,
     ) {
-        let deviations = if self.suffix.is_empty() { &self.view.deviations[..] } else { &[] };
+        let deviations = if self.is_of_the_lots_reader() { &[] } else { &self.view.deviations[..] };
         let mut limits = caveats;
         limits.extend(
             deviations

@@ -1,7 +1,7 @@
 //! What goes around a report's blocks: its cover, its page of statements, and the marks on every page.
 
 use super::blocks::{Notice, Statements};
-use super::{Cell, Document, Writer};
+use super::{Cell, Document, Fact, Writer};
 use crate::base::text::{Lang, Text, printable, text};
 
 impl Writer<'_> {
@@ -28,24 +28,6 @@ impl Writer<'_> {
                 .is_none()
                 .then(|| notice(text!("DRAFT"), text!("Nobody is named to authorise this report.")))
         };
-        let mut cover = vec![(text!("Items"), Cell::stated(job.item.as_ref()))];
-        cover.extend(
-            record
-                .lot_id()
-                .filter(|_| self.suffix.is_empty())
-                .map(|id| (text!("Lot number"), Cell::words(id))),
-        );
-        cover.extend([
-            (text!("Customer"), Cell::stated(job.customer.as_ref())),
-            (text!("Maker"), Cell::optional(job.maker.as_ref())),
-            (text!("Category"), Cell::optional(job.category.as_ref())),
-        ]);
-        if !self.suffix.is_empty() {
-            cover = vec![
-                (text!("Items"), self.readers()),
-                (text!("Customer"), Cell::stated(job.customer.as_ref())),
-            ];
-        }
         let number = printable(&self.number(&self.edition.number, job.report_number.as_ref()));
         let page_words = self.say(&text!("Page {page} of {pages}", page = '\n', pages = '\n'));
         Document {
@@ -59,13 +41,29 @@ impl Writer<'_> {
                 text!("These results come from a simulator. They say nothing about any real tag or reader."),
             )),
             draft,
-            cover: self.labelled(&cover),
+            cover: self.labelled(&self.cover()),
             statements: self.statements(),
             page_words: page_words.split('\n').map(str::to_owned).collect(),
             end: self.say(&text!("End of report {number}", number = &number)),
             number,
             blocks: self.blocks,
         }
+    }
+
+    fn cover(&self) -> Vec<Fact> {
+        let (record, job) = (self.view.record, &self.view.record.particulars);
+        let customer = (text!("Customer"), Cell::stated(job.customer.as_ref()));
+        if self.is_of_the_lots_reader() {
+            return vec![(text!("Items"), self.readers()), customer];
+        }
+        let mut cover = vec![(text!("Items"), Cell::stated(job.item.as_ref()))];
+        cover.extend(record.lot_id().map(|id| (text!("Lot number"), Cell::words(id))));
+        cover.extend([
+            customer,
+            (text!("Maker"), Cell::optional(job.maker.as_ref())),
+            (text!("Category"), Cell::optional(job.category.as_ref())),
+        ]);
+        cover
     }
 
     /// What the results cover is on the first page too, where a lab's own statements cannot remove it.

@@ -270,11 +270,7 @@ impl Line<'_> {
             let values = self.of_tags().filter_map(|result| result.outcome.value(name));
             let [min, max] = [values.clone().reduce(f64::min)?, values.reduce(f64::max)?]
                 .map(|value| format!("{value:.places$}"));
-            Some(if min == max {
-                Text::verbatim(min)
-            } else {
-                text!("{from} to {to}", from = min, to = max)
-            })
+            Some(super::span(min, max))
         };
         let having =
             |name| self.of_tags().filter(|result| result.outcome.value(name).is_some()).count();

@@ -18,6 +18,8 @@ mod rulings;
 mod sampling;
 
 pub use self::blocks::Document;
+use std::fmt::Display;
+
 use self::blocks::{Block, Cell, Column, Shown};
 use super::chart::Chart;
 use super::{Edition, View};
@@ -39,6 +41,11 @@ pub fn all(view: &View<'_>, edition: &Edition) -> Vec<(&'static str, Document)> 
     documents
 }
 
+/// Of days or of values. One that has no width is given once.
+fn span<T: PartialEq + Display>(from: T, to: T) -> Text {
+    if from == to { Text::verbatim(from) } else { text!("{from} to {to}", from, to) }
+}
+
 struct Writer<'a> {
     view: &'a View<'a>,
     edition: &'a Edition,
@@ -49,6 +56,16 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
+    /// Whether the document is the second of an inspection, on the lab's reader.
+    fn is_of_the_lots_reader(&self) -> bool {
+        !self.suffix.is_empty()
+    }
+
+    /// Whether it is the lot's own, and not that of its reader or of a plain run.
+    fn is_of_a_lot(&self) -> bool {
+        self.view.inspection.is_some() && !self.is_of_the_lots_reader()
+    }
+
     fn say(&self, text: &Text) -> String {
         printable(text.get(self.edition.lang))
     }

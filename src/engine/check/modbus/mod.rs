@@ -178,7 +178,7 @@ impl Progress<'_> {
     fn stored(&self, bench: &Bench, row: &Row) -> Option<Outcome> {
         let record = self.journal.record();
         let result = record.checks.get(row.check.id, Subject::Bench(bench.index))?;
-        matches!(result.verdict(), Verdict::Pass | Verdict::Fail).then(|| result.outcome.clone())
+        result.verdict().is_judged().then(|| result.outcome.clone())
     }
 
     fn run_row(&mut self, bench: &mut Bench, row: &Row, specimen: &Specimen) -> Attempted<Outcome> {

@@ -91,7 +91,8 @@ fn data(run: &Run<'_, '_>) -> Shown {
 
 /// These are judged on a tag that has yet to be issued, too (ruling D16).
 fn chip(run: &Run<'_, '_>) -> Shown {
-    if data(run).status == Status::NotApplicable { run.check(RECORD.id) } else { data(run) }
+    let shown = data(run);
+    if shown.status == Status::NotApplicable { run.check(RECORD.id) } else { shown }
 }
 
 fn signature(run: &Run<'_, '_>) -> Shown {

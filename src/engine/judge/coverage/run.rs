@@ -56,11 +56,7 @@ impl<'r, 'a> Run<'r, 'a> {
     }
 
     fn uses(&self, families: &[Family]) -> bool {
-        self.record
-            .setup
-            .suites
-            .iter()
-            .any(|suite| families.iter().any(|&family| suite.uses(family)))
+        families.iter().any(|&family| self.record.uses(family))
     }
 
     /// A lot names its standard. A plain run has those that its checks and its tag's data belong to.

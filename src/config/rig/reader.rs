@@ -1,0 +1,146 @@
+//! The rig file's `[reader]`, and what its keys stand for when they are left out.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Driver, Port};
+use crate::base::bounded::{Bounded, Positive};
+use crate::device::link::{LineSettings, Pacing, Parity};
+use crate::device::modbus::registers::PRESET_ADDRESS;
+use crate::device::modbus::{Dialect, Framing, RegisterMap};
+use crate::device::reader::apdu::Commands;
+use crate::device::reader::feig::{self, frame::Form};
+use crate::device::reader::llrp::Wishes;
+use crate::device::reader::modbus::Profile;
+
+/// 1 W, as in ISO 21007-2 Table E.2.
+const USUAL_POWER_DBM: f64 = 30.0;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ReaderSection {
+    pub driver: Driver,
+    pub port: Port,
+    /// What reports call the reader.
+    pub name: Option<String>,
+    pub baud: Option<Bounded<300, 4_000_000>>,
+    pub parity: Option<Parity>,
+    pub stop_bits: Option<Bounded<1, 2>>,
+    pub address: Option<Bounded<0, 255>>,
+    pub timeout_ms: Option<Bounded<1, 60_000>>,
+    /// Between an answer and the next request.
+    pub pause_ms: Option<Bounded<0, 10_000>>,
+    /// After opening the link.
+    pub connect_delay_ms: Option<Bounded<0, 60_000>>,
+    /// How many tags may lie in the RF field at once.
+    pub tray_size: Option<Bounded<1, 500>>,
+    /// The port of a UHF reader. Unless set, the first on which it senses an antenna.
+    pub antenna: Option<Bounded<1, 255>>,
+    /// The most that a UHF reader transmits.
+    pub power_dbm: Option<Positive>,
+    pub dialect: Option<Dialect>,
+    pub register_map: Option<RegisterMap>,
+    pub echo: Option<bool>,
+    pub max_words: Option<Bounded<8, 125>>,
+    pub frame: Option<Form>,
+    pub commands: Option<Commands>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub allow_tpdu: bool,
+    /// The port leads to something other than a real reader and tags.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub simulated: bool,
+    pub profile: Option<Profile>,
+}
+
+impl ReaderSection {
+    /// Whether the harness sets the line's baud rate and parity.
+    pub fn is_serial(&self) -> bool {
+        matches!(self.driver, Driver::Modbus | Driver::Feig)
+            && matches!(self.port, Port::Named(_) | Port::Sim)
+    }
+
+    /// Whether a new connection can simply take the place of one that has closed. An LLRP reader
+    /// greets each, so its driver connects for itself.
+    pub fn connects_unnoticed(&self) -> bool {
+        self.port.is_on_the_network() && self.driver != Driver::Llrp
+    }
+
+    pub fn line_settings(&self) -> LineSettings {
+        let (baud, parity) = (self.baud.map(|baud| baud.0), self.parity.unwrap_or(Parity::Even));
+        let usual = match self.driver {
+            Driver::Feig => LineSettings { baud: baud.unwrap_or(38_400), parity, stop_bits: 1 },
+            _ => LineSettings::modbus(baud.unwrap_or(9600), parity),
+        };
+        LineSettings {
+            stop_bits: self.stop_bits.map_or(usual.stop_bits, |bits| bits.0 as u8),
+            ..usual
+        }
+    }
+
+    pub fn address(&self) -> u8 {
+        let usual = if self.driver == Driver::Feig { feig::ANY_READER } else { PRESET_ADDRESS };
+        self.address.map_or(usual, |address| address.0 as u8)
+    }
+
+    /// Sets the keys that say how to reach the reader to the values that they stand for.
+    pub fn spell_out_defaults(&mut self) {
+        if self.is_serial() {
+            let settings = self.line_settings();
+            (self.baud, self.parity) = (Some(Bounded(settings.baud)), Some(settings.parity));
+        }
+        if self.driver == Driver::Modbus {
+            self.address = Some(Bounded(self.address().into()));
+        }
+    }
+
+    /// A key that is set, and that belongs to another driver.
+    pub(super) fn foreign_key(&self) -> Option<&'static str> {
+        let (modbus, apdu) =
+            (self.driver == Driver::Modbus, matches!(self.driver, Driver::Ccid | Driver::Pcsc));
+        let keys = [
+            ("dialect", self.dialect.is_some() && !modbus),
+            ("register_map", self.register_map.is_some() && !modbus),
+            ("max_words", self.max_words.is_some() && !modbus),
+            ("profile", self.profile.is_some() && !modbus),
+            ("frame", self.frame.is_some() && self.driver != Driver::Feig),
+            ("antenna", self.antenna.is_some() && !self.driver.is_uhf()),
+            ("power_dbm", self.power_dbm.is_some() && !self.driver.is_uhf()),
+            ("commands", self.commands.is_some() && !apdu),
+            ("allow_tpdu", self.allow_tpdu && self.driver != Driver::Ccid),
+        ];
+        keys.into_iter().find(|&(_, foreign)| foreign).map(|(key, _)| key)
+    }
+
+    pub fn framing(&self) -> Framing {
+        self.port.modbus_framing()
+    }
+
+    pub fn modbus_framing(&self) -> Option<Framing> {
+        (self.driver == Driver::Modbus).then(|| self.framing())
+    }
+
+    pub fn pacing(&self) -> Pacing {
+        let span = |ms: Option<u32>| Duration::from_millis(ms.unwrap_or(0).into());
+        Pacing {
+            pause: span(self.pause_ms.map(|ms| ms.0)),
+            connect_delay: span(self.connect_delay_ms.map(|ms| ms.0)),
+        }
+    }
+
+    pub fn tray_size(&self) -> usize {
+        self.tray_size.map_or(1, |size| size.0 as usize)
+    }
+
+    pub fn wishes(&self) -> Wishes {
+        Wishes {
+            antenna: self.antenna.map(|port| port.0 as u16),
+            power_dbm: self.power_dbm.map_or(USUAL_POWER_DBM, |power| power.0),
+            tray_size: self.tray_size(),
+        }
+    }
+
+    pub fn timeout(&self) -> Duration {
+        Duration::from_millis(self.timeout_ms.map_or(1500, |ms| ms.0.into()))
+    }
+}
