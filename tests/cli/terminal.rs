@@ -106,8 +106,11 @@ impl Bench {
     }
 }
 
-pub fn result_of(child: Child, code: i32) -> Value {
-    let output = child.wait_with_output().unwrap();
-    assert_eq!(output.status.code(), Some(code));
-    serde_json::from_slice(&output.stdout).unwrap()
+#[track_caller]
+pub fn result_of(mut child: Child, code: i32) -> Value {
+    let stdout = child.stdout.take().unwrap();
+    let printed = std::thread::spawn(|| std::io::read_to_string(stdout).unwrap());
+    wait_until(|| printed.is_finished());
+    assert_eq!(child.wait().unwrap().code(), Some(code));
+    serde_json::from_str(&printed.join().unwrap()).unwrap()
 }

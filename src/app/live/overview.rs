@@ -163,7 +163,7 @@ impl Overview {
                 .filter(is_a_rig_fault)
                 .map(|result| result.outcome.message.clone())
                 .collect(),
-            ready: view.agenda.ready().into_iter().map(Work::of).collect(),
+            ready: Work::ready_in(view),
             needs_its_list: view.agenda.items.iter().any(|item| item.step == Step::DrawMore),
             checks: record.checks.iter().map(line).collect(),
             files: record
@@ -205,9 +205,7 @@ fn marks(lot: &Inspection<'_>, failed: &[&CheckResult]) -> HashMap<Option<String
         }
     };
     let tags = by_position(lot);
-    let of_tags = |at: &&StageRecord<'_>| {
-        !matches!(at.stage.kind, StageKind::Observation | StageKind::Declaration)
-    };
+    let of_tags = |at: &&StageRecord<'_>| !at.stage.kind.is_asked_once();
     let each = lot
         .stages
         .iter()
@@ -261,6 +259,10 @@ impl ClassCount {
 }
 
 impl Work {
+    pub fn ready_in(view: &View<'_>) -> Vec<Self> {
+        view.agenda.ready().into_iter().map(Self::of).collect()
+    }
+
     fn of(item: &Item) -> Self {
         Self { title: item.title.clone(), needs: item.needs.clone(), not_before: item.not_before }
     }

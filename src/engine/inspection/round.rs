@@ -261,6 +261,11 @@ impl<'a> Round<'a> {
         self.done.as_ref().map_or(&[], |done| &done.measurements)
     }
 
+    /// Whether a curve gives every one of its conditions.
+    pub fn is_measured(&self) -> bool {
+        self.curve.as_ref().is_some_and(|curve| curve.windows.len() == self.stage.conditions.len())
+    }
+
     pub fn is_met(&self) -> bool {
         self.done.as_ref().is_some_and(|done| done.is_met)
     }

@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 use serde::Serialize;
 
 use super::Judgement;
+use super::lot_results::{MEAN_RANGE, MEAN_TIME};
 use crate::base::outcome::{CheckResult, Subject, Verdict};
 use crate::base::text::{Text, text};
 use crate::config::suite::{self, Class, Stage, StageKind, Standard, Suite};
@@ -133,10 +134,9 @@ fn standard_rejects(lot: &Inspection<'_>, judged: &Judgement<'_>) -> bool {
     let standard = lot.suite.standard.suite();
     let is_standards = |id: &str| standard.stages.iter().any(|stage| lot.check_id(stage) == id);
     // A mean of fewer tags than the standard's is not its mean.
-    let is_whole_mean = |id: &str| match id {
-        "timing.mean" => lot.suite.timing.mean_of == standard.timing.mean_of,
-        "range.mean" => lot.suite.range.mean_of == standard.range.mean_of,
-        _ => false,
+    let is_whole_mean = |id: &str| {
+        (id == MEAN_TIME.id && lot.suite.timing.mean_of == standard.timing.mean_of)
+            || (id == MEAN_RANGE.id && lot.suite.range.mean_of == standard.range.mean_of)
     };
     let of_the_lot = judged.results.iter().filter(|result| match result.subject {
         Subject::Lot => is_standards(&result.id) || is_whole_mean(&result.id),

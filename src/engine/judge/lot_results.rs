@@ -14,27 +14,33 @@ use crate::engine::inspection::{
     Doubt, Inspection, Round, Sample, Shortfall, StageRecord, Standing,
 };
 
-const MEAN_TIME: Check = Check {
+pub const MEAN_TIME: Check = Check {
     id: "timing.mean",
     title: label!("Mean read/write time"),
     clause: "DB31/T365.1 8.9",
     rulings: &["D9", "D12"],
 };
-const MEAN_RANGE: Check = Check {
+pub const MEAN_RANGE: Check = Check {
     id: "range.mean",
     title: label!("Mean read/write distance"),
     clause: "DB31/T365.1 8.10",
     rulings: &["D9", "D12"],
 };
 
+pub fn mean_id(kind: StageKind) -> Option<&'static str> {
+    match kind {
+        StageKind::Timing => Some(MEAN_TIME.id),
+        StageKind::Range => Some(MEAN_RANGE.id),
+        _ => None,
+    }
+}
+
 /// The id of the stage's result that the lot cannot pass without, if it has one.
 pub fn deciding_id(lot: &Inspection<'_>, at: &StageRecord<'_>) -> Option<String> {
     match at.stage.kind {
         _ if lot.is_for_other_tags(at.stage) => None,
-        StageKind::Timing => Some(MEAN_TIME.id.to_owned()),
-        StageKind::Range => Some(MEAN_RANGE.id.to_owned()),
         StageKind::Observation | StageKind::Declaration => Some(lot.check_id(at.stage)),
-        _ => None,
+        kind => mean_id(kind).map(str::to_owned),
     }
 }
 
@@ -125,9 +131,7 @@ fn conditions(lot: &Inspection<'_>, at: &StageRecord<'_>, round: &Round<'_>) -> 
     };
     let (measurements, provider) =
         (round.measurements().to_vec(), round.provider().map(str::to_owned));
-    let is_measured =
-        round.curve.as_ref().is_some_and(|curve| curve.windows.len() == at.stage.conditions.len());
-    let source = if is_measured { Source::Measured } else { Source::Operator };
+    let source = if round.is_measured() { Source::Measured } else { Source::Operator };
     let warnings = Vec::from_iter(round.overshot().then(|| Doubt::Overshot.describe(lot, None)));
     Some(Outcome { measurements, provider, source, warnings, ..outcome })
 }

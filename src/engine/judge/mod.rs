@@ -1,10 +1,11 @@
-//! From a record to its verdicts. Nothing is stored, so nothing can go stale.
+//! From a record to its verdicts. No verdict is stored as evidence, so none can go stale.
 
 mod caveats;
 mod conformity;
 mod coverage;
 mod data;
 mod deviations;
+mod items;
 mod lot_results;
 mod retests;
 mod tag_results;

@@ -1,6 +1,7 @@
 //! Inspections that were stored in format version 1. One that was finished keeps the verdicts that
 //! its reports were signed on, and says where today's rules would give others.
 
+use super::lot_results::{MEAN_RANGE, MEAN_TIME};
 use super::tally::Count;
 use super::{Judgement, Tally, deciding, deviations};
 use crate::base::outcome::{Subject, Verdict};
@@ -58,8 +59,8 @@ fn is_finished(lot: &Inspection<'_>, stored: &Version1, stage: &Stage) -> bool {
         })
     };
     let has_its_lot_result = match stage.kind {
-        StageKind::Timing => stored.results.get("timing.mean", Subject::Lot).is_some(),
-        StageKind::Range => stored.results.get("range.mean", Subject::Lot).is_some(),
+        StageKind::Timing => stored.results.get(MEAN_TIME.id, Subject::Lot).is_some(),
+        StageKind::Range => stored.results.get(MEAN_RANGE.id, Subject::Lot).is_some(),
         StageKind::Conditioning
         | StageKind::Exposure
         | StageKind::Observation

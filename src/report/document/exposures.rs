@@ -71,7 +71,10 @@ fn row(
     let message = Text::clauses(actual);
     let actual = match (round.provider(), &round.curve) {
         (Some(provider), _) => text!("{message} [outside provider: {provider}]", message, provider),
-        (None, Some(_)) => text!("{told} [from the climate record]", told = message),
+        _ if round.is_measured() => text!("{told} [from the climate record]", told = message),
+        (None, Some(_)) => {
+            text!("{message} [partly from the climate record, partly entered by hand]", message)
+        }
         (None, None) => text!("{message} [entered by hand]", message),
     };
     let actual = if round.is_met() {

@@ -38,16 +38,7 @@ impl Writer<'_> {
     pub(super) fn items(&mut self, lot: &Inspection<'_>) {
         let view = self.view;
         let row = |(number, stage): (u32, &Stage)| {
-            let mut items = view
-                .tallies
-                .iter()
-                .flat_map(|tally| tally.items.iter().map(move |item| (tally, item)));
-            let line = Line {
-                view,
-                lot,
-                stage,
-                counted: items.find(|(_, item)| item.stage.name == stage.name),
-            };
+            let line = Line { view, lot, stage, counted: view.counted(stage) };
             let class = line.counted.map(|(tally, _)| tally.class).filter(|class| !class.further);
             vec![
                 Cell::number(number),
@@ -97,17 +88,8 @@ impl Line<'_> {
         })
     }
 
-    /// An observation, a declaration, or a mean.
     fn of_the_lot(&self) -> Option<&CheckResult> {
-        let id = match self.stage.kind {
-            StageKind::Timing => "timing.mean".to_owned(),
-            StageKind::Range => "range.mean".to_owned(),
-            kind if kind.is_asked_once() || self.lot.awaits_issue(self.stage) => {
-                self.lot.check_id(self.stage)
-            }
-            _ => return None,
-        };
-        self.view.results.get(&id, Subject::Lot)
+        self.view.of_the_lot(self.lot, self.stage)
     }
 
     fn unit(&self) -> Option<&'static str> {
@@ -320,49 +302,24 @@ impl Line<'_> {
         }
     }
 
-    /// A sampled item fails with its class, if it had a part in that. A mean must be met as well.
     fn verdict(&self) -> Cell {
-        if self.is_a_classless_baseline() {
-            return self.verdict_of_the_baseline();
-        }
-        let by_tags = self.counted.map(|(tally, item)| match (tally.verdict, item.failed) {
-            (verdict @ (Verdict::Fail | Verdict::Inconclusive), 1..) => verdict,
-            _ if item.untested > 0 => Verdict::Inconclusive,
-            _ if item.passed + item.failed == 0 => Verdict::Skipped,
-            _ => Verdict::Pass,
-        });
-        let needs_one = self.counted.is_none() || self.lot.suite.mean_of(self.stage).is_some();
-        let of_the_lot = self
-            .of_the_lot()
-            .map(CheckResult::verdict)
-            .or(needs_one.then_some(Verdict::Inconclusive));
-        let verdict = by_tags.max(of_the_lot).unwrap_or(Verdict::Inconclusive);
+        let verdict = self.view.verdict_on_item(self.lot, self.stage);
+        let has_failed_tags = match self.counted {
+            Some((_, item)) => item.failed > 0,
+            None => {
+                self.is_a_classless_baseline() && self.view.tallies.iter().any(|it| it.dead > 0)
+            }
+        };
         let word = match verdict {
             _ if self.lot.awaits_issue(self.stage) => text!("not applicable"),
             Verdict::Skipped => text!("not tested"),
             Verdict::Inconclusive => text!("no verdict"),
-            Verdict::Pass if self.counted.is_some_and(|(_, item)| item.failed > 0) => {
-                text!("pass, within Ac")
-            }
+            Verdict::Pass if has_failed_tags => text!("pass, within Ac"),
             Verdict::Pass if self.stage.kind == StageKind::Declaration => {
                 text!("pass, as declared")
             }
             other => other.word(),
         };
         Cell::judged(word, verdict)
-    }
-
-    /// By the classes that its dead tags count in (ruling D18).
-    fn verdict_of_the_baseline(&self) -> Cell {
-        let of_classes =
-            self.view.tallies.iter().filter(|tally| tally.dead > 0).map(|tally| tally.verdict);
-        let is_due = |at| self.lot.due_at(at).next().is_some();
-        let is_open = self.lot.stage_of_kind(StageKind::Baseline).is_some_and(is_due);
-        match of_classes.chain(is_open.then_some(Verdict::Inconclusive)).max() {
-            Some(Verdict::Fail) => Cell::verdict(Verdict::Fail),
-            Some(Verdict::Inconclusive) => Cell::judged(text!("no verdict"), Verdict::Inconclusive),
-            Some(_) => Cell::judged(text!("pass, within Ac"), Verdict::Pass),
-            None => Cell::verdict(Verdict::Pass),
-        }
     }
 }
