@@ -2,10 +2,11 @@
 
 import json
 import shutil
+import sqlite3
 import subprocess
 import sys
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from itertools import pairwise
 from statistics import median, quantiles
 
@@ -15,6 +16,11 @@ from station import station
 
 ENDURANCE = "run endurance --allow wear --seed 1 --set endurance.cycles="
 BASELINE = "[[stage]]\nname = 'baseline'\nkind = 'baseline'\ntitle = 'Baseline'\nclause = '8.1'\n"
+
+COPY_RUN = """INSERT INTO runs (id, name, supplier, setup, version)
+    SELECT :copy, :new, supplier, setup, version FROM runs WHERE id = 1"""
+COPY_EVENTS = """INSERT INTO events (run, at, event, version)
+    SELECT :copy, at, event, version FROM events WHERE run = 1 ORDER BY id"""
 
 SECONDS = {"placements": 12, "gap_changes": 15, "answers": 5}
 # Conditioning, four hours in the chamber, and two storages with their rests.
@@ -49,9 +55,12 @@ def rtu() -> str:
     with serving(libmodbus("pty")) as port:
         peers = python_peers.minimalmodbus_us(port), python_peers.pymodbus_us(port)
         finished = run(f"{ENDURANCE}1000 {rig(port, 'baud = 115200')}")
-    gap = min(b.microseconds - a.microseconds for a, b in pairwise(finished.trace()) if b.sent)
+    gaps = [b.microseconds - a.microseconds for a, b in pairwise(finished.trace()) if b.sent]
     ours = round_trip_us(cycle_starts(finished, 1))
-    return f"{ours:.0f} µs, minimalmodbus {peers[0]:.0f}, pymodbus {peers[1]:.0f}; shortest gap {gap} µs"
+    return (
+        f"{ours:.0f} µs, minimalmodbus {peers[0]:.0f}, pymodbus {peers[1]:.0f}; "
+        f"from an answer to the next request, median {median(gaps):.0f} µs and shortest {min(gaps)}"
+    )
 
 
 def simulator(baud: int) -> list[str]:
@@ -153,6 +162,21 @@ def large_lot() -> str:
     return f"{finished.seconds:.1f} s, {finished.peak_mib:.0f} MiB; report.html {size:.1f} MiB"
 
 
+def large_store() -> str:
+    """One lot is inspected, and its rows are copied. The first `resume` has then to judge every copy."""
+    first = run("inspect --supplier S")
+    with closing(sqlite3.connect(first.folder / "reports/runs/tagproof.sqlite")) as store, store:
+        (name,) = store.execute("SELECT name FROM runs").fetchone()
+        for copy in range(2, 1001):
+            store.execute(COPY_RUN, {"copy": copy, "new": f"{name[:-6]}{copy:06x}"})
+            store.execute(COPY_EVENTS, {"copy": copy})
+    out = f"--out {first.folder / 'reports/runs'}"
+    cold = run(f"resume {out}", expected=2).seconds
+    history = median(run(f"history {out}").seconds for _ in range(9))
+    resume = median(run(f"resume {out}", expected=2).seconds for _ in range(9))
+    return f"history {history:.3f} s, resume {resume:.3f} s; with no gists kept, {cold:.1f} s"
+
+
 def hand_work() -> str:
     """The default lot on each kind of rig: the medians of 20 seeds, beside the plan's hours."""
     spacers = "[stage]\ndriver = 'manual'"
@@ -189,6 +213,7 @@ BENCHMARKS: list[Callable[[], str]] = [
     spread_lot,
     long_endurance,
     large_lot,
+    large_store,
     hand_work,
     station,
 ]

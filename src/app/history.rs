@@ -7,7 +7,7 @@ use super::supplier;
 use crate::base::error::{Error, Result};
 use crate::base::text::{Text, text};
 use crate::journal::{Store, search_key};
-use crate::report::View;
+use crate::report::{Gist, View};
 use crate::sampling::switching::Standing;
 
 pub struct History<T> {
@@ -19,22 +19,25 @@ pub struct History<T> {
     pub suppliers: Vec<(String, BTreeMap<String, Standing>)>,
 }
 
-/// The `last` runs, each summed up as it is judged, so that only one is in memory at a time.
+/// The `last` runs. An unfinished one is judged, for what it needs, and only one is in memory at a time.
 pub fn list<T>(
     out: &Path,
     supplier: Option<&str>,
     last: usize,
-    sum_up: impl Fn(&View<'_>) -> T,
+    sum_up: impl Fn(&Gist, Option<&View<'_>>) -> T,
 ) -> Result<History<T>> {
     let mut history = History { runs: Vec::new(), unreadable: Vec::new(), suppliers: Vec::new() };
     let Some(store) = Store::open(out)? else { return Ok(history) };
     let names = supplier.map_or_else(|| store.runs(), |name| store.runs_of_supplier(name))?;
     let mut suppliers = BTreeMap::new();
     for name in &names[names.len().saturating_sub(last)..] {
-        match store.load(name) {
-            Ok(stored) => {
-                history.runs.push(sum_up(&View::of(&stored)));
-                if let Some(supplier) = stored.record.setup.lot.and_then(|lot| lot.supplier) {
+        let opened = Gist::of_run(&store, name).and_then(|gist| {
+            Ok(((!gist.is_finished()).then(|| store.load(name)).transpose()?, gist))
+        });
+        match opened {
+            Ok((unfinished, gist)) => {
+                history.runs.push(sum_up(&gist, unfinished.as_ref().map(View::of).as_ref()));
+                if let Some(supplier) = gist.lot.and_then(|lot| lot.supplier) {
                     suppliers.entry(search_key(&supplier)).or_insert(supplier);
                 }
             }

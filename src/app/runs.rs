@@ -4,10 +4,9 @@
 use std::path::Path;
 
 use crate::base::error::{Error, Result};
-use crate::base::text::Lang;
-use crate::engine::agenda;
-use crate::journal::{Store, Stored};
-use crate::report;
+use crate::base::text::{Lang, Text};
+use crate::journal::Store;
+use crate::report::{self, Gist};
 
 /// What the run is wanted for, which decides what is meant when none is named.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -52,7 +51,7 @@ fn by_name(store: &Store, named: &str) -> Result<String> {
         [only] => Ok(only.clone()),
         several => {
             let described = several.iter().map(|run| {
-                store.load(run).map_or_else(|_| run.clone(), |stored| describe(&stored))
+                Gist::of_run(store, run).map_or_else(|_| run.clone(), |gist| describe(&gist))
             });
             Err(ambiguous(&format!("lot {named} has more than one run"), described))
         }
@@ -64,14 +63,14 @@ fn unnamed(store: &Store, purpose: Purpose) -> Result<Option<String>> {
     let runs = store.runs()?;
     let (mut meant, mut fitting) = (None, Vec::new());
     for (age, run) in runs.iter().rev().enumerate() {
-        let stored = match store.load(run) {
+        let gist = match Gist::of_run(store, run) {
             Err(error) if age == 0 && purpose != Purpose::Resuming => return Err(error),
             Err(_) => continue,
-            Ok(stored) => stored,
+            Ok(gist) => gist,
         };
-        let is_lot = stored.record.setup.lot.is_some();
+        let is_lot = gist.lot.is_some();
         // One that was killed after its last result has still to write its reports.
-        let is_open = !stored.is_reported() || !agenda(&stored.record).is_empty();
+        let is_open = !gist.is_reported || !gist.is_finished();
         let suits = match purpose {
             Purpose::Looking => true,
             Purpose::Entering => is_lot,
@@ -82,7 +81,7 @@ fn unnamed(store: &Store, purpose: Purpose) -> Result<Option<String>> {
             return Ok(Some(run.clone()));
         }
         meant = meant.or(is_meant.then_some(run));
-        fitting.extend((is_lot && (is_meant || is_open)).then(|| describe(&stored)));
+        fitting.extend((is_lot && (is_meant || is_open)).then(|| describe(&gist)));
     }
     match fitting.len() {
         2.. => Err(ambiguous("more than one lot could be meant", fitting)),
@@ -91,14 +90,11 @@ fn unnamed(store: &Store, purpose: Purpose) -> Result<Option<String>> {
     }
 }
 
-fn describe(stored: &Stored) -> String {
-    let (record, agenda) = (&stored.record, agenda(&stored.record));
-    let lot = record.setup.lot.iter().flat_map(|lot| lot.id.iter().chain(&lot.supplier)).cloned();
-    let state = agenda
-        .items
-        .first()
-        .map_or_else(|| "finished".to_owned(), |item| item.summary().en().to_owned());
-    [record.setup.run.clone()].into_iter().chain(lot).chain([state]).collect::<Vec<_>>().join("  ")
+fn describe(gist: &Gist) -> String {
+    let lot =
+        gist.lot.iter().flat_map(|lot| lot.id.iter().chain(&lot.supplier)).map(String::as_str);
+    let state = gist.next.as_ref().map_or("finished", Text::en);
+    [&*gist.run].into_iter().chain(lot).chain([state]).collect::<Vec<_>>().join("  ")
 }
 
 fn ambiguous(trouble: &str, candidates: impl IntoIterator<Item = String>) -> Error {

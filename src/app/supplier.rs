@@ -3,11 +3,9 @@
 use std::collections::BTreeMap;
 
 use crate::base::error::{Error, Result};
-use crate::engine::judge;
 use crate::engine::lot::Severities;
-use crate::journal::Store;
-use crate::journal::Stored;
-use crate::journal::{Lot, PastLot, Record};
+use crate::journal::{Lot, PastLot, Store};
+use crate::report::Gist;
 use crate::sampling::Severity;
 use crate::sampling::switching::{Standing, Submission};
 
@@ -27,38 +25,32 @@ pub fn history(store: &Store, supplier: &str) -> Result<History> {
     let mut history = History::default();
     let mut decided: BTreeMap<String, Vec<String>> = BTreeMap::new();
     for run in store.runs_of_supplier(supplier)? {
-        let Ok(Stored { record, .. }) = store.load(&run) else {
+        let Ok(gist) = Gist::of_run(store, &run) else {
             history.unreadable.push(run);
             continue;
         };
-        let Some(lot) = record.setup.lot.as_ref().filter(|lot| counts(lot, &record)) else {
+        let Some(lot) = gist.lot.filter(|lot| !gist.is_simulated && !lot.resubmitted) else {
             continue;
         };
-        let mut past = PastLot { run: run.clone(), id: lot.id.clone(), classes: Vec::new() };
-        for tally in judge(&record).tallies {
-            let (name, plan) = (&tally.class.name, tally.plan.plan);
-            let runs = decided.entry(name.clone()).or_default();
-            let judged = tally.verdict.is_judged();
-            if tally.class.further
-                || !judged
-                || lot.earlier_draws.iter().any(|earlier| runs.contains(earlier))
-            {
+        let mut past = PastLot { run: run.clone(), id: lot.id, classes: Vec::new() };
+        for class in gist.decided {
+            let runs = decided.entry(class.plan.name.clone()).or_default();
+            if lot.earlier_draws.iter().any(|earlier| runs.contains(earlier)) {
                 continue;
             }
             runs.push(run.clone());
-            let (level, aql, nonconforming) =
-                (tally.class.level, tally.class.aql, tally.nonconforming);
             let submission = Submission {
                 lot_size: lot.size,
-                level,
-                aql,
-                severity: tally.plan.severity,
-                plan,
-                nonconforming,
+                level: class.level,
+                aql: class.aql,
+                severity: class.plan.severity,
+                plan: class.plan.plan,
+                nonconforming: class.nonconforming,
             };
-            let standing = history.standings.entry(name.clone()).or_insert(Standing::START);
+            let standing =
+                history.standings.entry(class.plan.name.clone()).or_insert(Standing::START);
             *standing = standing.after(&submission);
-            past.classes.push((tally.plan.clone(), nonconforming));
+            past.classes.push((class.plan, class.nonconforming));
         }
         history.lots.extend((!past.classes.is_empty()).then_some(past));
     }
@@ -69,16 +61,11 @@ pub fn history(store: &Store, supplier: &str) -> Result<History> {
 pub fn earlier_draws(store: &Store, lot: &Lot, on_the_simulator: bool) -> Result<Vec<String>> {
     let mut runs = Vec::new();
     for run in store.runs_of_lot(lot)? {
-        let is_alike = store
-            .load(&run)
-            .map_or(true, |stored| stored.record.is_rehearsal() == on_the_simulator);
+        let is_alike =
+            Gist::of_run(store, &run).map_or(true, |gist| gist.is_rehearsal == on_the_simulator);
         runs.extend(is_alike.then_some(run));
     }
     Ok(runs)
-}
-
-fn counts(lot: &Lot, record: &Record) -> bool {
-    !record.simulated && !lot.resubmitted
 }
 
 impl History {

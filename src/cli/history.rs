@@ -8,7 +8,7 @@ use super::{Exit, Shared};
 use crate::app::history::{self, next, standing_of};
 use crate::base::error::Result;
 use crate::base::text::{Text, text};
-use crate::report::{self, View};
+use crate::report::{self, Gist, View};
 use crate::sampling::switching::Standing;
 
 /// List past runs, what each still needs, and where each supplier stands
@@ -28,7 +28,9 @@ pub struct History {
 
 impl History {
     pub(super) fn execute(self, shared: &Shared) -> Result<Exit> {
-        let sum_up = |view: &View<'_>| (to_json(shared, view), row(shared, view));
+        let sum_up = |gist: &Gist, unfinished: Option<&View<'_>>| {
+            (to_json(shared, gist, unfinished), row(shared, gist, unfinished))
+        };
         let history = history::list(&shared.out, self.supplier.as_deref(), self.last, sum_up)?;
         let (runs, mut rows): (Vec<_>, Vec<_>) = history.runs.into_iter().unzip();
         history.unreadable.iter().for_each(|(_, error)| complain(error, shared.lang()));
@@ -64,9 +66,8 @@ impl History {
     }
 }
 
-fn row(shared: &Shared, view: &View<'_>) -> Vec<String> {
-    let setup = &view.record.setup;
-    let mut what = match &setup.lot {
+fn row(shared: &Shared, gist: &Gist, unfinished: Option<&View<'_>>) -> Vec<String> {
+    let mut what = match &gist.lot {
         Some(lot) => {
             let names = lot.id.iter().chain(&lot.supplier).map(Text::verbatim);
             let again = (!lot.earlier_draws.is_empty()).then(|| text!("drawn before"));
@@ -77,33 +78,32 @@ fn row(shared: &Shared, view: &View<'_>) -> Vec<String> {
                 .chain(resubmitted.or(again))
                 .collect()
         }
-        None => setup.suites.iter().map(|suite| Text::verbatim(&suite.name)).collect::<Vec<_>>(),
+        None => gist.suites.iter().map(Text::verbatim).collect::<Vec<_>>(),
     };
-    what.extend(view.record.simulated.then(|| text!("SIMULATED")));
-    let first = view.agenda.ready().first().map(|item| item.summary());
-    let more = (view.agenda.items.len() > 1)
-        .then(|| text!("and {more} more", more = view.agenda.items.len() - 1));
-    let shown = [
-        Text::verbatim(&setup.run),
-        Text::list(what),
-        view.conclusion().word,
-        Text::clauses(first.into_iter().chain(more)),
-    ];
+    what.extend(gist.is_simulated.then(|| text!("SIMULATED")));
+    let needs = unfinished.map(needs).unwrap_or_default();
+    let shown = [Text::verbatim(&gist.run), Text::list(what), gist.word.clone(), needs];
     shown.iter().map(|cell| shared.say(cell)).collect()
 }
 
-fn to_json(shared: &Shared, view: &View<'_>) -> Value {
-    let setup = &view.record.setup;
+fn needs(view: &View<'_>) -> Text {
+    let first = view.agenda.ready().first().map(|item| item.summary());
+    let more = (view.agenda.items.len() > 1)
+        .then(|| text!("and {more} more", more = view.agenda.items.len() - 1));
+    Text::clauses(first.into_iter().chain(more))
+}
+
+fn to_json(shared: &Shared, gist: &Gist, unfinished: Option<&View<'_>>) -> Value {
     json!({
-        "run": setup.run,
-        "started": setup.started,
-        "verdict": view.verdict,
-        "simulated": view.record.simulated,
-        "suites": setup.suites.iter().map(|suite| &*suite.name).collect::<Value>(),
-        "lot": setup.lot.as_ref().map(|lot| json!({
+        "run": gist.run,
+        "started": gist.started,
+        "verdict": gist.verdict,
+        "simulated": gist.is_simulated,
+        "suites": gist.suites,
+        "lot": gist.lot.as_ref().map(|lot| json!({
             "id": lot.id, "supplier": lot.supplier, "size": lot.size,
             "resubmitted": lot.resubmitted, "earlier_draws": lot.earlier_draws,
         })),
-        "remaining": report::remaining_json(view, shared.lang()),
+        "remaining": unfinished.map_or(json!([]), |view| report::remaining_json(view, shared.lang())),
     })
 }

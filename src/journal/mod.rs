@@ -25,5 +25,5 @@ pub use payload::Version1;
 pub use record::{AsIssued, Record, Results};
 pub use repair::{Backup, Contact, OpenRepair, Repair};
 pub use setup::{ClassPlan, Drawn, Lot, ManifestNote, PastLot, Setup};
-pub use store::{Store, Stored, search_key};
+pub use store::{Moment, Store, Stored, search_key};
 pub use writer::{Journal, Progress, Watcher};

@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
 use super::folder::Swap;
-use super::{Typesetter, View, csv, document, html, json, junit};
+use super::{Gist, Typesetter, View, csv, document, html, json, junit};
 use crate::base::error::Result;
 use crate::base::hex;
 use crate::base::text::{Lang, Text, text};
@@ -107,6 +107,7 @@ pub fn issue(
     }))?;
     swap.keep();
     let mut files: Vec<String> = files.into_keys().collect();
+    Gist::keep_as_issued(journal, view, &files);
     files.sort_by_key(|name| (!name.starts_with("report."), name.len()));
     Ok(Issued { folder, files, json })
 }

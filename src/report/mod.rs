@@ -5,6 +5,7 @@ mod conclusion;
 pub mod csv;
 mod document;
 mod folder;
+mod gist;
 mod html;
 mod issue;
 mod json;
@@ -15,6 +16,7 @@ mod risk;
 pub mod trace;
 mod view;
 
+pub use gist::Gist;
 pub use issue::{Edition, Issued, is_a_file_name, issue, run_of, verify};
 pub use json::{effort as effort_json, remaining as remaining_json};
 pub use pdf::Typesetter;

@@ -8,12 +8,12 @@ use serde_json::json;
 
 use super::page::{Done, Visit, content_type, given, not_found};
 use crate::app::history::{self, standing_of};
-use crate::app::live::Overview;
+use crate::app::live::Work;
 use crate::app::reports::Amendment;
 use crate::base::error::Error;
 use crate::base::text::{Lang, Text, text};
 use crate::journal::Particulars;
-use crate::report::{self, View};
+use crate::report::{self, Gist, View};
 
 const USUALLY_LISTED: usize = 50;
 /// A report has its styles in it, and no script.
@@ -29,12 +29,13 @@ pub(super) async fn page(visit: Visit, Query(Listing { last }): Query<Listing>) 
     visit
         .page("lots.html", move |visit| {
             let (sittings, last) = (&visit.station.sittings, last.unwrap_or(USUALLY_LISTED));
-            let row = |view: &View<'_>| {
-                let run = &view.record.setup.run;
+            let row = |gist: &Gist, unfinished: Option<&View<'_>>| {
                 json!({
-                    "run": Overview::of(view),
-                    "is_working": sittings.board_at_work(run).is_some(),
-                    "was_broken_off": sittings.was_broken_off(run) && view.is_interim(),
+                    "run": gist,
+                    "is_finished": gist.is_finished(),
+                    "ready": unfinished.map(Work::ready_in).unwrap_or_default(),
+                    "is_working": sittings.board_at_work(&gist.run).is_some(),
+                    "was_broken_off": !gist.is_finished() && sittings.was_broken_off(&gist.run),
                 })
             };
             let history = history::list(&visit.station.settings.out, None, last, row)?;

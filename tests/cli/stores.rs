@@ -176,3 +176,31 @@ fn an_entry_whose_reports_were_never_written_leaves_no_stale_verdict() {
     lab.json("resume", 1);
     lab.run("report --verify").exits(0);
 }
+
+fn gists(lab: &Lab) -> u32 {
+    lab.store().query_row("SELECT count(*) FROM gists", [], |row| row.get(0)).unwrap()
+}
+
+#[test]
+fn history_is_the_same_with_its_gists_and_without() {
+    let lab = Lab::new();
+    lab.json(&format!("inspect --lot-size 8 --lot-id L1 --supplier S {QUICK}"), 0);
+    lab.json("run timing --fault dead-line", 3);
+    assert_eq!(gists(&lab), 2);
+    let kept = lab.json("history", 0);
+    lab.store().execute("DELETE FROM gists", []).unwrap();
+    assert_eq!((lab.json("history", 0), gists(&lab)), (kept, 2));
+}
+
+#[rstest]
+#[case::as_it_is("", "fail")]
+#[case::of_another_build(", build = 'other'", "pass")]
+#[case::before_the_last_event(", last_event = last_event - 1", "pass")]
+fn a_gist_counts_only_for_its_build_and_its_moment(#[case] change: &str, #[case] verdict: &str) {
+    let lab = Lab::new();
+    lab.json("run timing", 0);
+    let sql = format!("UPDATE gists SET gist = json_set(gist, '$.verdict', 'fail'){change}");
+    lab.store().execute(&sql, []).unwrap();
+    assert_eq!(lab.json("history", 0)["runs"][0]["verdict"], verdict);
+    assert_eq!(lab.json("report", 0)["verdict"], "pass");
+}

@@ -14,7 +14,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 pub use self::board::{Board, Message, Rejection, Snapshot, Tone};
-pub use self::overview::{Mark, Overview};
+pub use self::overview::{Mark, Overview, Work};
 pub use self::rehearsal::Move;
 use self::worker::Worker;
 use super::enter::Declaration;

@@ -1,6 +1,7 @@
 //! One SQLite file for all the runs in a folder: their setups, events, traces and tag backups.
 
 mod bearings;
+mod gists;
 mod repairs;
 mod schema;
 mod traces;
@@ -12,6 +13,7 @@ use std::time::Duration;
 use rusqlite::{Connection, ErrorCode, OptionalExtension, params};
 use sha2::{Digest, Sha256};
 
+pub use self::gists::Moment;
 pub(super) use self::traces::TraceBudget;
 use super::payload::{self, Flaw, Replay};
 use crate::base::error::{Error, Result};
@@ -224,6 +226,8 @@ fn share(connection: &Connection) -> rusqlite::Result<()> {
     connection.busy_timeout(BUSY_PATIENCE)?;
     // Each event rewrites whole pages, so small ones are cheaper. It takes effect in a new store.
     connection.pragma_update(None, "page_size", 1024)?;
+    // Each emptying of the log waits for the disk, and by default small pages have it emptied often.
+    connection.pragma_update(None, "wal_autocheckpoint", 8000)?;
     let switch = || connection.pragma_update(None, "journal_mode", "WAL");
     for _ in 0..200 {
         match switch() {

@@ -3,7 +3,7 @@
 use rusqlite::{Connection, TransactionBehavior};
 
 /// Step `n` takes a store from version `n` to `n + 1`. Released steps never change.
-const MIGRATIONS: [&str; 3] = [
+const MIGRATIONS: [&str; 4] = [
     "
     CREATE TABLE runs (
         id INTEGER PRIMARY KEY,
@@ -40,6 +40,21 @@ const MIGRATIONS: [&str; 3] = [
     ALTER TABLE repairs ADD COLUMN version INTEGER NOT NULL DEFAULT 1;
 ",
     "CREATE TABLE positioners (port TEXT PRIMARY KEY, origin REAL NOT NULL, position REAL NOT NULL);",
+    // tagproof itself only adds events. The triggers are for whatever else may change a run.
+    "
+    CREATE TABLE gists (
+        run INTEGER PRIMARY KEY,
+        last_event INTEGER,
+        build TEXT NOT NULL,
+        gist TEXT NOT NULL
+    );
+    CREATE TRIGGER event_changed AFTER UPDATE ON events
+        BEGIN DELETE FROM gists WHERE run IN (old.run, new.run); END;
+    CREATE TRIGGER event_deleted AFTER DELETE ON events
+        BEGIN DELETE FROM gists WHERE run = old.run; END;
+    CREATE TRIGGER run_changed AFTER UPDATE ON runs
+        BEGIN DELETE FROM gists WHERE run = old.id; END;
+",
 ];
 
 pub const VERSION: u32 = MIGRATIONS.len() as u32;
