@@ -4,17 +4,20 @@
 use std::collections::VecDeque;
 use std::io;
 use std::path::PathBuf;
+use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use jiff::Timestamp;
 
 use super::enter::Declaration;
+use super::lines;
 use super::rigs::drivers::{driver_on, simulated_device};
 use crate::base::climate::Quantity;
 use crate::base::clock::Clock;
 use crate::base::tag::Bank;
+use crate::base::text::Text;
 use crate::config::rig::{Driver, Port, Rig};
-use crate::config::suite::{self, Topic};
+use crate::config::suite::{self, LOT_SUITE, Suite, Topic};
 use crate::device::link::{Link, Wire};
 use crate::device::llrp::{Message, Writer};
 use crate::device::modbus::frame;
@@ -23,9 +26,12 @@ use crate::device::positioner::grbl::{Grbl, Mounting};
 use crate::device::reader::apdu::ccid;
 use crate::device::reader::feig;
 use crate::engine::declaration::parameters_of;
+use crate::engine::entry::{Blank, Question, Value};
+use crate::engine::prompt::{Answer, Prompt, PromptId, Want};
 use crate::format::{self, Format, Layout, Options};
-use crate::input::Manifest;
-use crate::input::{Dump, TomlFile, Wanted, each_tag, read_export};
+use crate::input::{
+    Dump, Manifest, TomlFile, Wanted, each_tag, parse_tag, read_export, read_picture,
+};
 use crate::sim::{Cable, KnownTags, World};
 
 /// Any memory decodes, and what conforms encodes to the same bytes.
@@ -62,11 +68,12 @@ fn with_file(bytes: &[u8], read: impl FnOnce(PathBuf)) {
     }
 }
 
-/// Packing lists, suppliers' tables and loggers' files.
+/// Packing lists, suppliers' tables, loggers' files and logos.
 pub fn tables(bytes: &[u8]) {
     with_file(bytes, |path| {
         assert!(Manifest::read(&path, &Default::default()).map_or(true, |list| list.size() >= 2));
-        let _ = each_tag(&path, &Default::default(), |_, _| {});
+        let _ = each_tag(&path, &Default::default(), drop, |_, _| {});
+        assert!(read_picture(&path).map_or(true, |url| url.starts_with("data:image/")));
         let wanted = Wanted {
             quantities: &[Quantity::Temperature],
             period: Timestamp::MIN..=Timestamp::MAX,
@@ -99,6 +106,31 @@ pub fn settings(bytes: &[u8]) {
             drop(suite::load(&path.to_string_lossy(), &[]).map(|suite| suite.deviations()))
         });
     }
+}
+
+/// What is typed at a prompt or into a sheet, and an error that quotes it.
+pub fn answers(bytes: &[u8]) {
+    static SUITE: LazyLock<Suite> =
+        LazyLock::new(|| suite::load(LOT_SUITE, &[]).expect("it is built in"));
+    let line = String::from_utf8_lossy(bytes);
+    let stage = SUITE.stage("storage-cold").cloned().map(Arc::new);
+    let of_a_round = stage.iter().flat_map(|stage| Question::of_a_round(stage));
+    let questions = [Question::Drawing, Question::Colour, Question::Package, Question::Answer];
+    let entry = |question| Want::Entry {
+        blank: Blank { position: Some(1), round: None, question },
+        due: None,
+        tags: vec![1, 17, 23],
+        is_watched: false,
+    };
+    let others = [Want::AnyTag { suggested: 1, gap_mm: 0 }, Want::MeasuredGap];
+    for want in of_a_round.chain(questions).map(entry).chain(others) {
+        let (id, stage) = (PromptId { sitting: 0, number: 0 }, stage.clone());
+        let prompt = Prompt { id, lot: None, stage, want, text: Text::default() };
+        if let Ok(Answer::Value(Value::Number(number))) = lines::answer_to(&prompt, &line) {
+            assert!(number.is_finite());
+        }
+    }
+    let _ = parse_tag(&line);
 }
 
 /// Each message is a length and that many bytes.
@@ -292,7 +324,9 @@ mod tests {
 
     /// Each target asserts what must hold of its input.
     #[rstest]
-    fn seeded_noise(#[values(formats, dumps, tables, settings, frames, llrp)] target: fn(&[u8])) {
+    fn seeded_noise(
+        #[values(formats, dumps, tables, settings, answers, frames, llrp)] target: fn(&[u8]),
+    ) {
         let mut random = Random::new(1);
         for length in 0..300 {
             target(&(0..length).map(|_| random.next() as u8).collect::<Vec<_>>());

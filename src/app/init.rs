@@ -1,10 +1,10 @@
 //! Writing editable copies of the built-in suites, a rig file and a supplier's declaration.
 
-use std::io::{ErrorKind, Write};
 use std::path::Path;
 
 use super::enter::declaration_template;
 use crate::base::error::{Error, Result};
+use crate::base::new_file;
 use crate::config::suite::BUILT_IN;
 
 const RIG: &str = include_str!("../../rigs/modbus-serial.toml");
@@ -19,13 +19,7 @@ pub fn write_files(done: impl Fn(&Path, bool)) -> Result<()> {
     for (path, source) in
         suites.into_iter().chain(others.map(|(name, source)| (name.into(), source)))
     {
-        match std::fs::File::create_new(&path)
-            .and_then(|mut file| file.write_all(source.as_bytes()))
-        {
-            Ok(()) => done(&path, true),
-            Err(cause) if cause.kind() == ErrorKind::AlreadyExists => done(&path, false),
-            Err(cause) => return Err(Error::in_file(&path, cause)),
-        }
+        done(&path, new_file::write(&path, source).map_err(|cause| Error::in_file(&path, cause))?);
     }
     Ok(())
 }

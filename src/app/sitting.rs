@@ -6,6 +6,7 @@ use super::rigs::{self, Staffing, Surroundings};
 use crate::base::clock::Clock;
 use crate::base::error::{Error, Result};
 use crate::base::stop::Stop;
+use crate::base::system;
 use crate::config::Permission;
 use crate::engine::bench::Bench;
 use crate::engine::desk::Office;
@@ -50,7 +51,12 @@ pub fn world_of(record: &Record) -> Result<World> {
     Ok(World::after(record, Faults(faults.map_err(Error::Input)?), calendar_of(record)))
 }
 
+/// Endurance runs for an hour with nobody at the keyboard, so the PC is kept awake.
 pub fn work_in(world: &World, journal: &Journal, attendance: &Attendance<'_>) -> Result<()> {
+    system::while_awake(|| at_the_benches(world, journal, attendance))
+}
+
+fn at_the_benches(world: &World, journal: &Journal, attendance: &Attendance<'_>) -> Result<()> {
     let (setup, rigs) = {
         let record = journal.record();
         (record.setup.clone(), record.rigs.clone())

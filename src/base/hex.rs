@@ -8,7 +8,9 @@ fn pair(byte: u8) -> [char; 2] {
 
 /// `E00401`
 pub fn compact(bytes: &[u8]) -> String {
-    bytes.iter().copied().flat_map(pair).collect()
+    let mut shown = String::with_capacity(2 * bytes.len());
+    bytes.iter().copied().map(pair).for_each(|digits| shown.extend(digits));
+    shown
 }
 
 /// `E0 04 01`
@@ -32,8 +34,12 @@ fn parse_word(word: &str) -> Option<Vec<u8>> {
     let (pairs, []) = word.as_bytes().as_chunks::<2>() else { return None };
     let all_digits = word.bytes().fold(true, |all, digit| all & digit.is_ascii_hexdigit());
     // Letters of either case have bit 6 set, and their value less nine in the low nibble.
-    let nibble = |digit: u8| (digit & 0x0F) + 9 * (digit >> 6);
-    all_digits.then(|| pairs.iter().map(|&[high, low]| nibble(high) << 4 | nibble(low)).collect())
+    let byte = |&pair: &[u8; 2]| {
+        let digits = u16::from_le_bytes(pair);
+        let nibbles = (digits & 0x0F0F) + 9 * (digits >> 6 & 0x0101);
+        (nibbles << 4 | nibbles >> 8) as u8
+    };
+    all_digits.then(|| pairs.iter().map(byte).collect())
 }
 
 /// For `#[serde(with = "crate::base::hex::field")]`.

@@ -4,11 +4,12 @@ use clap::Args;
 use serde_json::json;
 
 use super::output::{columns, print, print_json, print_raw, remark};
+use super::save::Save;
 use super::{Exit, Shared};
 use crate::app::doctor::{self, Diagnosis};
 use crate::app::rigs;
 use crate::base::error::{Error, Result};
-use crate::base::text::text;
+use crate::base::text::{padded, printable, text};
 use crate::config::rig::{Driver, Port, Rig};
 use crate::journal::Store;
 
@@ -16,10 +17,11 @@ const UDEV_RULE: &str = include_str!("../../rigs/70-tagproof.rules");
 
 /// Find readers, try a rig or a port, and say what is wrong
 #[derive(Debug, Args)]
+#[command(mut_arg("save", |save| save.requires("port").conflicts_with("json")))]
 #[command(after_help = "\
 Examples:
   tagproof doctor                                     list readers; nothing is sent to them
-  tagproof doctor COM12 > rig.toml                    find its settings, and save a rig file
+  tagproof doctor COM12 --save rig.toml               find its settings, and save a rig file
   tagproof doctor tcp://reader.example:5084           likewise, for a UHF reader
   tagproof doctor --rig rig.toml")]
 pub struct Doctor {
@@ -35,6 +37,8 @@ pub struct Doctor {
     /// Print the udev rule that gives access to USB readers on Linux
     #[arg(long, exclusive = true)]
     udev_rule: bool,
+    #[command(flatten)]
+    save: Save,
 }
 
 impl Doctor {
@@ -43,6 +47,7 @@ impl Doctor {
             print_raw(UDEV_RULE);
             return Ok(Exit::Pass);
         }
+        self.save.refuse_a_taken_name()?;
         let trials: Vec<Vec<Rig>> = match &self.port {
             Some(Port::Named(name)) if Path::new(name).is_file() => {
                 return Err(Error::in_file(
@@ -57,7 +62,7 @@ impl Doctor {
         let (store, mut exit) = (Store::open(&shared.out)?, Exit::Pass);
         for rigs in trials {
             let diagnosis = doctor::examine(&rigs, store.as_ref(), self.thorough)?;
-            present(shared, &diagnosis);
+            present(shared, &diagnosis, &self.save)?;
             exit = if diagnosis.is_sound() { exit } else { Exit::Inconclusive };
         }
         Ok(exit)
@@ -86,19 +91,21 @@ fn list(shared: &Shared) -> Exit {
 }
 
 /// Standard output is a rig file as it stands, so the remarks are its comments.
-fn present(shared: &Shared, diagnosis: &Diagnosis) {
+fn present(shared: &Shared, diagnosis: &Diagnosis, save: &Save) -> Result<()> {
     let rig = diagnosis.rig_file();
-    let remarks: Vec<String> = diagnosis.remarks.iter().map(|found| shared.say(found)).collect();
+    let mut remarks: Vec<_> = diagnosis.remarks.iter().map(|found| shared.say(found)).collect();
     if shared.json {
-        return print_json(
-            &json!({ "rig": rig, "reader": diagnosis.reader, "uid": diagnosis.uid, "remarks": remarks }),
-        );
+        let (reader, uid) = (&diagnosis.reader, diagnosis.uid);
+        print_json(&json!({ "rig": rig, "reader": reader, "uid": uid, "remarks": remarks }));
+        return Ok(());
     }
-    let Some(rig) = rig else { return remarks.iter().for_each(remark) };
-    let simulated = diagnosis.reader.simulated.then(|| shared.say(&text!("SIMULATED")));
-    simulated
-        .iter()
-        .chain(&remarks)
-        .for_each(|line| print(format!("# {}", line.replace('\n', " "))));
-    print_raw(rig);
+    if rig.is_some() && diagnosis.reader.simulated {
+        remarks.insert(0, shared.say(&text!("SIMULATED")));
+    }
+    if rig.is_none() || save.is_asked_for() {
+        remarks.iter().for_each(remark);
+    }
+    let comment = |line: &String| format!("# {}\n", padded(&printable(&line.replace('\n', " "))));
+    let comments: String = remarks.iter().map(comment).collect();
+    rig.map_or(Ok(()), |rig| save.deliver(shared, &(comments + &rig)))
 }

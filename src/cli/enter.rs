@@ -2,11 +2,13 @@ use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
 
-use super::output::{print_raw, remark};
-use super::{Exit, Shared, signals, summary};
+use super::output::remark;
+use super::save::Save;
+use super::{Exit, Shared, summary};
 use crate::app::enter::{self, Declaration, Draft, Meant, Typed};
 use crate::app::runs::{self, Purpose};
 use crate::base::error::{Error, Result};
+use crate::base::system;
 use crate::base::text::text;
 use crate::input::{LoggerOptions, TableOptions};
 use crate::journal::Journal;
@@ -14,9 +16,10 @@ use crate::journal::Journal;
 /// Make, import or correct an inspection's entries; add a logger's file; withdraw a lost tag; order a retest
 #[derive(Debug, Args)]
 #[command(group(ArgGroup::new("what").required(true).args(["template", "from", "declaration", "value", "log", "no_log", "lost", "retest"])))]
+#[command(mut_arg("save", |save| save.conflicts_with_all(["from", "declaration", "stage", "tag"])))]
 #[command(after_help = "\
 Examples:
-  tagproof enter --template > entries.csv             the entries that are still missing
+  tagproof enter --template --save entries.csv        the entries that are still missing
   tagproof enter L-0412 --from entries.csv
   tagproof enter L-0412 --declaration declaration.toml
   tagproof enter L-0412 --stage size --tag 17 --field diameter --value 30.1 --reason \"misread\"
@@ -29,6 +32,8 @@ pub struct Enter {
     /// Print a CSV sheet of the missing entries, to fill in
     #[arg(long, conflicts_with_all = ["stage", "tag", "reason"])]
     template: bool,
+    #[command(flatten)]
+    save: Save,
     /// Import a CSV or XLSX sheet
     #[arg(long, value_name = "FILE", conflicts_with_all = ["stage", "tag", "reason"])]
     from: Option<PathBuf>,
@@ -80,7 +85,7 @@ impl Enter {
             let record = store.load(&run)?.record;
             let shared = &shared.for_run(&record);
             remark(shared.say(&summary::name_of(&record)));
-            print_raw(enter::template(&record, shared.lang())?);
+            self.save.deliver(shared, &enter::template(&record, shared.lang())?)?;
             return Ok(Exit::Pass);
         }
         let journal = Journal::reopen(store, &run)?;
@@ -90,7 +95,7 @@ impl Enter {
         draft.warnings.iter().for_each(|warning| remark(shared.say(warning)));
 
         // From here the work is short, and is finished so that the reports show the new entries.
-        signals::listen();
+        system::catch_interruptions();
         remark(shared.say(&text!("New entries: {count}", count = draft.store(&journal)?)));
         summary::issue(shared, &journal, None).map(|_| Exit::Pass)
     }

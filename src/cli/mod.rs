@@ -3,6 +3,7 @@
 mod completions;
 mod decode;
 mod doctor;
+mod double_click;
 mod encode;
 mod enter;
 mod history;
@@ -14,9 +15,9 @@ mod progress;
 mod report;
 mod resume;
 mod run;
+mod save;
 mod selftest;
 mod shared;
-mod signals;
 mod simulate;
 mod sitting;
 mod station;
@@ -95,8 +96,26 @@ impl From<Verdict> for Exit {
     }
 }
 
+impl From<&Error> for Exit {
+    fn from(error: &Error) -> Self {
+        match error {
+            Error::Input(_) => Self::WrongInput,
+            Error::Storage(_) => Self::Inconclusive,
+        }
+    }
+}
+
+impl From<Exit> for ExitCode {
+    fn from(exit: Exit) -> Self {
+        Self::from(exit as u8)
+    }
+}
+
 /// Runs the `tagproof` command with this process's arguments.
 pub fn main() -> ExitCode {
+    if double_click::has_happened() {
+        return double_click::open_the_station();
+    }
     let Cli { command, shared } = match Cli::try_parse() {
         Ok(cli) => cli,
         Err(error) => return usage::refuse(&error),
@@ -108,12 +127,9 @@ pub fn main() -> ExitCode {
             runs::language_of(&shared.out, named.as_deref(), purpose)
         };
         complain(&error, shared.asked_lang.or_else(of_the_run).unwrap_or_default());
-        match error {
-            Error::Input(_) => Exit::WrongInput,
-            Error::Storage(_) => Exit::Inconclusive,
-        }
+        Exit::from(&error)
     });
-    ExitCode::from(exit as u8)
+    exit.into()
 }
 
 impl Command {

@@ -2,9 +2,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::{Exit, Shared, signals, sitting};
+use super::{Exit, Shared, sitting};
 use crate::app::resume::{self, Changes};
 use crate::base::error::{Error, Result};
+use crate::base::system;
 use crate::input::ManifestOptions;
 
 /// Go on with a run where it stopped
@@ -33,7 +34,7 @@ impl Resume {
                 "a run keeps the --set, --fault and --seed that it began with",
             ));
         }
-        let stop = signals::listen();
+        let stop = system::catch_interruptions();
         let packing_list = self.list.map(|path| (path, self.list_options));
         let changes = Changes { rigs: &shared.rig, lang: shared.asked_lang, packing_list };
         sitting::work(shared, resume::reopen(&shared.out, self.run.as_deref(), &changes)?, stop)

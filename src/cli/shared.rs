@@ -12,6 +12,8 @@ use crate::config::suite::Setting;
 use crate::journal::{Particulars, Record};
 use crate::sim::fault::Injection;
 
+const USUAL_FOLDER: &str = if cfg!(windows) { "reports\\runs" } else { "reports/runs" };
+
 #[derive(Debug, Clone, Args)]
 #[command(next_help_heading = "Shared options")]
 pub struct Shared {
@@ -19,7 +21,7 @@ pub struct Shared {
     #[arg(long, global = true, value_name = "FILE|sim")]
     pub rig: Vec<String>,
     /// Where the store and the reports are
-    #[arg(long, global = true, value_name = "DIR", default_value = "reports/runs")]
+    #[arg(long, global = true, value_name = "DIR", default_value = USUAL_FOLDER)]
     pub out: PathBuf,
     /// Print the result alone, as JSON
     #[arg(long, global = true)]

@@ -4,11 +4,12 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::output::{print, remark};
-use super::{Exit, Shared, signals};
+use super::{Exit, Shared};
 use crate::app::simulate::{self, Hands, ServedReader};
 use crate::base::bounded::Bounded;
 use crate::base::error::Result;
 use crate::base::hex;
+use crate::base::system;
 use crate::base::uid::Uid;
 use crate::config::rig::{Driver, Port, Rig};
 use crate::device::chip::Chip;
@@ -87,7 +88,7 @@ fn parse_address(typed: &str) -> Result<u8, String> {
 
 impl Simulate {
     pub(super) fn execute(self, shared: &Shared) -> Result<Exit> {
-        let (stop, seed) = (signals::listen(), shared.seed());
+        let (stop, seed) = (system::catch_interruptions(), shared.seed());
         let port = if self.endpoint.tcp.is_some() && !self.rtu { Port::SimTcp } else { Port::Sim };
         let rig = Rig::of(self.driver, port);
         let tags = simulate::known_tags(&self.tag, &self.uid, (&rig, self.chip))?;

@@ -4,16 +4,17 @@ use std::sync::Arc;
 
 use super::output::remark;
 use super::terminal::{Console, Screen};
-use super::{Exit, Shared, progress, signals, summary};
+use super::{Exit, Shared, progress, summary};
 use crate::app::enter::Declaration;
 use crate::app::rigs::{Seat, unstaffed};
 use crate::app::sitting::{self, Attendance};
 use crate::base::error::{Error, Result};
 use crate::base::stop::Stop;
+use crate::base::system;
 use crate::journal::{Journal, Setup, Store};
 
 pub fn begin(shared: &Shared, setup: &Setup, declaration: Option<&Declaration>) -> Result<Exit> {
-    let stop = signals::listen();
+    let stop = system::catch_interruptions();
     let journal = Journal::begin(Store::open_or_create(&shared.out)?, setup)?;
     declaration.map_or(Ok(()), |declaration| declaration.store(&journal, shared.by.as_deref()))?;
     work(shared, journal, stop)

@@ -1,9 +1,10 @@
 use clap::Args;
 
 use super::output::{print, remark};
-use super::{Exit, Shared, signals};
+use super::{Exit, Shared};
 use crate::app::rigs;
 use crate::base::error::Result;
+use crate::base::system;
 use crate::base::text::text;
 use crate::config::suite::{self, LOT_SUITE};
 use crate::station::{Server, Settings};
@@ -31,7 +32,7 @@ impl Station {
     pub(super) fn execute(self, shared: &Shared) -> Result<Exit> {
         rigs::load(&shared.rig)?;
         suite::load(&self.suite, &shared.set)?;
-        let stop = signals::listen();
+        let stop = system::catch_interruptions();
         let settings = Settings {
             out: shared.out.clone(),
             job: shared.job(Default::default()),
@@ -46,6 +47,11 @@ impl Station {
                 "Warning: the line is not encrypted. Anyone on this network can read the address above, and then work on your lots. From another device, put this computer's IP address in it."
             )));
         }
+        let folder = std::path::absolute(&shared.out).unwrap_or_else(|_| shared.out.clone());
+        remark(
+            shared
+                .say(&text!("Records and reports are kept in {folder}", folder = folder.display())),
+        );
         remark(
             shared.say(&text!("Leave this running. Ctrl-C restores the tag at hand, and stops.")),
         );

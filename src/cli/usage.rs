@@ -19,5 +19,5 @@ pub fn refuse(error: &clap::Error) -> ExitCode {
         let (indent, words) = line.split_at(line.len() - line.trim_start().len());
         remark(format!("{indent}{}", Text::of_error(words).get(Lang::Zh)));
     }
-    ExitCode::from(Exit::WrongInput as u8)
+    Exit::WrongInput.into()
 }

@@ -73,17 +73,20 @@ impl<'a> Bits<'a> {
     }
 
     /// The bits as whole bytes, with zeros in front if need be.
+    #[inline]
     pub fn bytes(self) -> Cow<'a, [u8]> {
-        if self.skip == 0 && self.width.is_multiple_of(8) {
-            return Cow::Borrowed(self.touched);
-        }
+        let is_aligned = self.skip == 0 && self.width.is_multiple_of(8);
+        if is_aligned { Cow::Borrowed(self.touched) } else { Cow::Owned(self.shifted()) }
+    }
+
+    fn shifted(self) -> Vec<u8> {
         let mut bytes = vec![0; self.width.div_ceil(8)];
         let lead = bytes.len() * 8 - self.width;
         for index in 0..self.width {
             let byte = &mut bytes[(lead + index) / 8];
             *byte = *byte << 1 | u8::from(bit(self.touched, self.skip + index));
         }
-        Cow::Owned(bytes)
+        bytes
     }
 
     /// The bits as an unsigned number, unless it needs more than 64 of them.

@@ -2,10 +2,10 @@
 
 use serde_json::Value;
 
+use super::Annotation;
 use super::bits::{Bits, Place};
 use super::coding::Coding;
 use super::finding::{Flaw, Judge};
-use super::{Annotation, Severity};
 use crate::base::text::{Text, printable, text};
 
 #[derive(Debug, Clone, Copy)]
@@ -102,15 +102,14 @@ impl<'a> Field<'a> {
     pub fn flaw(&self, memory: &[u8]) -> Option<Flaw> {
         let bits = self.place.of(memory)?;
         match self.coding.check(bits) {
-            Some(flaw) if flaw.severity == Severity::Error => Some(flaw),
+            Some(flaw) if flaw.is_error() => Some(flaw),
             lesser => (self.rule)(bits).or(lesser),
         }
     }
 
     /// Whether the memory holds the field, and without an error.
     pub fn is_sound(&self, memory: &[u8]) -> bool {
-        self.place.of(memory).is_some()
-            && self.flaw(memory).is_none_or(|flaw| flaw.severity == Severity::Warning)
+        self.place.of(memory).is_some() && self.flaw(memory).is_none_or(|flaw| !flaw.is_error())
     }
 
     pub fn judge(&self, judge: &mut Judge) {
@@ -130,7 +129,7 @@ impl<'a> Field<'a> {
             .put(memory, &self.coding.write(value, width)?)
             .ok_or_else(|| text!("{value} does not fit in {width} bits", value, width))?;
         match self.flaw(memory) {
-            Some(flaw) if flaw.severity == Severity::Error => Err(flaw.problem),
+            Some(flaw) if flaw.is_error() => Err(flaw.problem()),
             _ => Ok(()),
         }
     }

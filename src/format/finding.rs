@@ -47,21 +47,32 @@ impl Finding {
 pub(super) const DB31: &str = "DB31/T365.1";
 pub(super) const ISO: &str = "ISO 21007-2";
 
-/// A finding that does not yet know its clause and its bytes.
-pub(super) struct Flaw {
-    pub severity: Severity,
+/// A finding that does not yet know its clause and its bytes. Every field of every tag is asked for
+/// one, so it is boxed, and having none costs nothing.
+pub(super) struct Flaw(Box<Unplaced>);
+
+struct Unplaced {
+    severity: Severity,
     kind: &'static str,
     ruling: Option<&'static str>,
-    pub problem: Text,
+    problem: Text,
 }
 
 impl Flaw {
     pub fn error(kind: &'static str, problem: Text) -> Self {
-        Self { severity: Severity::Error, kind, ruling: None, problem }
+        Self(Box::new(Unplaced { severity: Severity::Error, kind, ruling: None, problem }))
     }
 
     pub fn warning(kind: &'static str, problem: Text) -> Self {
-        Self { severity: Severity::Warning, ..Self::error(kind, problem) }
+        Self(Box::new(Unplaced { severity: Severity::Warning, kind, ruling: None, problem }))
+    }
+
+    pub fn is_error(&self) -> bool {
+        self.0.severity == Severity::Error
+    }
+
+    pub fn problem(self) -> Text {
+        self.0.problem
     }
 
     pub fn short_memory(has: usize, needs: usize) -> Self {
@@ -70,13 +81,14 @@ impl Flaw {
     }
 
     /// Names the ruling that makes this a flaw.
-    pub fn by(self, ruling: &'static str) -> Self {
-        Self { ruling: Some(ruling), ..self }
+    pub fn by(mut self, ruling: &'static str) -> Self {
+        self.0.ruling = Some(ruling);
+        self
     }
 
     /// The finding, for a flaw that lies in no particular bytes.
     pub fn under(self, standard: &str, clause: &str) -> Finding {
-        let Self { severity, kind, ruling, problem: message } = self;
+        let Unplaced { severity, kind, ruling, problem: message } = *self.0;
         let clause = format!("{standard} {clause}");
         Finding { severity, kind, clause, ruling, bytes: None, message }
     }

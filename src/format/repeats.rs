@@ -4,6 +4,8 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
+use foldhash::fast::RandomState;
+
 use super::finding::{DB31, Flaw, ISO};
 use super::{Decoded, Finding, Format};
 use crate::base::text::text;
@@ -63,7 +65,7 @@ impl Repeats {
 
 /// Bytes and a `u32` pack into 12 bytes an entry, where a `u64` key would be padded to 16.
 #[derive(Debug, Default)]
-struct FirstSeen(HashMap<[u8; 8], u32>);
+struct FirstSeen(HashMap<[u8; 8], u32, RandomState>);
 
 impl FirstSeen {
     /// The index under which `key` first came, if this is not the first time.

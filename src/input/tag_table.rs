@@ -36,8 +36,8 @@ const MEMORY_HEADINGS: [&str; 20] = [
 const BLOCK_HEADINGS: [&str; 7] = ["block", "blk", "page", "offset", "addr", "块", "地址"];
 /// Longer than a UID, and no longer than the shortest data set.
 const SHORTEST_MEMORY: usize = 10;
-const ROWS_IN_A_BATCH: usize = 128;
-const BATCHES_AHEAD: usize = 2;
+const ROWS_IN_A_BATCH: usize = 256;
+const BATCHES_AHEAD: usize = 4;
 
 #[derive(Debug, Clone, Default, clap::Args)]
 pub struct TagTableOptions {
@@ -57,27 +57,35 @@ struct Columns {
     memory: usize,
 }
 
-/// Visits each row's tag, or what is wrong with the row. False if the file is no such table.
-/// A second thread reads ahead, since reading a row takes half as long as judging its tag.
-pub fn each_tag(
+/// Visits what `judge` makes of each row's tag, or what is wrong with the row. False if the file is
+/// no such table. Reading, judging and visiting take about as long as each other, so each has a thread.
+pub fn each_tag<T: Send>(
     path: &Path,
     options: &TagTableOptions,
-    mut visit: impl FnMut(usize, Result<Dump>),
+    judge: impl Fn(Dump) -> T + Send,
+    mut visit: impl FnMut(usize, Result<T>),
 ) -> Result<bool> {
-    let (sender, batches) = mpsc::sync_channel(BATCHES_AHEAD);
+    let (to_judge, read) = mpsc::sync_channel::<Vec<(usize, Result<Dump>)>>(BATCHES_AHEAD);
+    let (to_visit, judged) = mpsc::sync_channel::<Vec<_>>(BATCHES_AHEAD);
     thread::scope(|scope| {
         let reader = scope.spawn(move || {
             let mut batch = Vec::new();
-            let read = read_tags(path, options, |row, tag| {
+            let is_a_table = read_tags(path, options, |row, tag| {
                 batch.push((row, tag));
                 if batch.len() == ROWS_IN_A_BATCH {
-                    let _ = sender.send(std::mem::take(&mut batch));
+                    let _ = to_judge.send(std::mem::take(&mut batch));
                 }
             });
-            let _ = sender.send(batch);
-            read
+            let _ = to_judge.send(batch);
+            is_a_table
         });
-        batches.into_iter().flatten().for_each(|(row, tag)| visit(row, tag));
+        scope.spawn(move || {
+            for batch in read {
+                let tags = batch.into_iter().map(|(row, tag)| (row, tag.map(&judge)));
+                let _ = to_visit.send(tags.collect());
+            }
+        });
+        judged.into_iter().flatten().for_each(|(row, tag)| visit(row, tag));
         reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })
 }

@@ -93,6 +93,7 @@ fn converse(host: &mut TcpLink, cable: &mut Cable) -> Result<(), End> {
 }
 
 /// `host_baud` gives the baud rate that the host has set, if the reader is to care.
+#[cfg(unix)]
 pub fn serve_port(
     host: &mut dyn Link,
     cable: Cable,

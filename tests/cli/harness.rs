@@ -14,7 +14,11 @@ stage = [{ name = 'baseline', kind = 'baseline', title = 'Baseline', clause = '8
          { name = 'finish', kind = 'visual', title = 'Finish', clause = '9.1', class = 'C' }]";
 
 /// An empty folder to run the program in.
-pub struct Lab(TempDir);
+pub struct Lab {
+    folder: TempDir,
+    /// The words that start the program.
+    program: Vec<PathBuf>,
+}
 
 pub struct Ran {
     pub code: i32,
@@ -28,11 +32,15 @@ pub fn project(path: &str) -> PathBuf {
 
 impl Lab {
     pub fn new() -> Self {
-        Self(TempDir::new().unwrap())
+        Self::starting(vec![env!("CARGO_BIN_EXE_tagproof").into()])
+    }
+
+    pub fn starting(program: Vec<PathBuf>) -> Self {
+        Self { folder: TempDir::new().unwrap(), program }
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+        self.folder.path().join(name)
     }
 
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> &Self {
@@ -47,8 +55,12 @@ impl Lab {
     }
 
     pub fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_tagproof"));
-        command.args(arguments.split_whitespace()).current_dir(self.0.path()).stdin(Stdio::null());
+        let mut command = Command::new(&self.program[0]);
+        command.args(&self.program[1..]);
+        command
+            .args(arguments.split_whitespace())
+            .current_dir(self.folder.path())
+            .stdin(Stdio::null());
         command
     }
 

@@ -34,6 +34,10 @@ fn words(line: &str) -> Vec<String> {
         .collect()
 }
 
+fn code_in(page: String) -> String {
+    page.split("```").skip(1).step_by(2).collect()
+}
+
 /// With `--help` after it, a command's arguments are parsed and nothing is run.
 #[test]
 fn every_command_in_the_manual_and_the_help_is_one_that_parses() {
@@ -43,7 +47,7 @@ fn every_command_in_the_manual_and_the_help_is_one_that_parses() {
         .map(|entry| entry.unwrap().path())
         .chain([project("README.md")]);
     let mut texts: Vec<String> =
-        pages.filter_map(|page| std::fs::read_to_string(page).ok()).collect();
+        pages.filter_map(|page| std::fs::read_to_string(page).ok()).map(code_in).collect();
     let help = lab.run("--help").stdout;
     let commands =
         help.split("Commands:").nth(1).unwrap().lines().skip(1).take_while(|line| !line.is_empty());

@@ -112,7 +112,7 @@ fn usual_settings(rig: &Rig) -> Result<Found> {
     }
     for settings in line_choices(rig).into_iter().skip(1) {
         let mut hasty = with(rig, settings, None);
-        hasty.reader.timeout_ms = Some(Bounded(1));
+        hasty.reader.timeout_ms = Some(Bounded(GLANCE.as_millis() as u32));
         if open(&hasty).reader.connect().is_ok() {
             return connect(&with(rig, settings, None));
         }

@@ -4,14 +4,15 @@ use std::path::Path;
 
 use super::{Draft, Refusal, Typed, inspection_of};
 use crate::base::error::{Error, Result};
-use crate::base::text::Lang;
+use crate::base::text::{Lang, padded};
 use crate::input::{Row, TableOptions, each_row, heading};
 use crate::journal::Record;
 use crate::report::csv;
 
 /// The columns, in the order of [`Typed`]'s fields, and the headings by which each is known.
 const COLUMNS: [&[&str]; 7] = [
-    &["stage", "item", "项目", "阶段"],
+    // The last two are `stage` behind a byte-order mark that PowerShell 5 took for GBK or Latin-1.
+    &["stage", "item", "项目", "阶段", "锘縮tage", "ïstage"],
     &["position", "tag", "序号", "标签"],
     &["uid"],
     &["field", "字段"],
@@ -44,7 +45,7 @@ pub fn template(record: &Record, lang: Lang) -> Result<String> {
                 csv::cell(blank.question.name()),
                 String::new(),
                 String::new(),
-                csv::cell(blank.question.hint(at.stage).get(lang)),
+                padded(&csv::cell(blank.question.hint(at.stage).get(lang))),
                 number(blank.round),
             ]
         }));

@@ -1,11 +1,11 @@
 //! The rigs that a user can choose from without naming a file, and adding one to them.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
 use crate::base::error::{Error, Result};
+use crate::base::new_file;
 use crate::base::text::{Text, label, text};
 use crate::config::rig::{PositionerDriver, Rig, UHF_SIMULATOR};
 use crate::input::{TomlFile, parse_count, parse_number};
@@ -123,15 +123,10 @@ pub fn save(out: &Path, described: &Description) -> Result<PathBuf> {
     let path = out.join(FOLDER).join(format!("rig-{stem}.toml"));
     let source = source_of(described).map_err(Error::Input)?;
     Rig::parse(&TomlFile { path: path.clone(), source: source.clone() })?;
-    let written = std::fs::create_dir_all(out.join(FOLDER))
-        .and_then(|()| std::fs::File::create_new(&path))
-        .and_then(|mut file| file.write_all(source.as_bytes()));
-    match written {
-        Err(cause) if cause.kind() == std::io::ErrorKind::AlreadyExists => {
-            Err(Error::input(label!("another reader has that name")))
-        }
-        written => written.map(|()| path.clone()).map_err(|cause| Error::saving(&path, cause)),
-    }
+    let is_new = std::fs::create_dir_all(out.join(FOLDER))
+        .and_then(|()| new_file::write(&path, &source))
+        .map_err(|cause| Error::saving(&path, cause))?;
+    is_new.then_some(path).ok_or_else(|| Error::input(label!("another reader has that name")))
 }
 
 fn source_of(described: &Description) -> Result<String, String> {

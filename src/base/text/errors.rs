@@ -6,6 +6,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
+use std::io;
 use std::sync::LazyLock;
 
 use serde::Deserialize;
@@ -16,11 +17,15 @@ use super::{CHINESE, Text};
 const LONGEST_MESSAGE: usize = 2000;
 /// A template with fewer letters fits too much, so its holes take one word each.
 const LEAST_TELLING_LETTERS: usize = 5;
+/// Another program has the file open, or a part of it locked. Rust gives these no kind.
+const WINDOWS_SHARING_ERRORS: [i32; 2] = [32, 33];
 
 #[derive(Deserialize)]
 pub(crate) struct Catalogue {
     pub own: BTreeMap<String, String>,
     pub foreign: BTreeMap<String, String>,
+    /// By the name of the `io::ErrorKind`.
+    system: BTreeMap<String, String>,
 }
 
 pub(crate) static ERRORS: LazyLock<Catalogue> = LazyLock::new(|| {
@@ -164,10 +169,27 @@ fn in_chinese(message: &str) -> String {
         .unwrap_or_else(|| message.to_owned())
 }
 
+/// The system's own words differ with its language, so its errors are known by their numbers.
+fn with_system_errors_in_chinese(message: &str) -> String {
+    let codes = message.split("(os error ").skip(1);
+    let codes = codes.filter_map(|rest| rest.split_once(')')?.0.parse().ok());
+    codes.fold(message.to_owned(), |message, code| {
+        let error = io::Error::from_raw_os_error(code);
+        let is_held_open = cfg!(windows) && WINDOWS_SHARING_ERRORS.contains(&code);
+        let kind = if is_held_open { io::ErrorKind::ResourceBusy } else { error.kind() };
+        match ERRORS.system.get(&format!("{kind:?}")) {
+            Some(words) => {
+                message.replace(&error.to_string(), &format!("{words}（系统错误 {code}）"))
+            }
+            None => message,
+        }
+    })
+}
+
 impl Text {
     pub(crate) fn of_error(error: impl Display) -> Self {
         let en = error.to_string();
-        Self { zh: in_chinese(&en), en }
+        Self { zh: in_chinese(&with_system_errors_in_chinese(&en)), en }
     }
 }
 
@@ -203,6 +225,13 @@ mod tests {
     #[case::unknown("C:\\lots: the moon is full", "C:\\lots：the moon is full")]
     fn a_message_is_recognised_with_its_values(#[case] english: &str, #[case] chinese: &str) {
         assert_eq!(in_chinese(english), chinese);
+    }
+
+    #[test]
+    fn a_system_error_is_known_by_its_number() {
+        let missing = std::fs::File::open("no such file").unwrap_err();
+        let error = Text::of_error(format!("a.csv: {missing}"));
+        assert_eq!(error.zh, "a.csv：没有这个文件或文件夹（系统错误 2）");
     }
 
     #[test]

@@ -198,6 +198,13 @@ pub(crate) fn printable(words: &str) -> String {
     shown
 }
 
+/// For the end of a line or a cell that a shell may save. PowerShell 5 takes UTF-8 for the PC's code
+/// page, and in GBK the last byte of a character can then swallow the line end or the comma after it.
+pub(crate) fn padded(words: &str) -> String {
+    let pad = if words.ends_with(|c: char| !c.is_ascii()) { " " } else { "" };
+    format!("{words}{pad}")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

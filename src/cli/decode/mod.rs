@@ -1,3 +1,4 @@
+mod files;
 mod printer;
 
 use std::io::IsTerminal;
@@ -5,22 +6,22 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
+use self::files::{WILDCARDS, entries, matching};
 use self::printer::{Printer, Source};
 use super::{Exit, Shared};
 use crate::base::error::{Error, Result};
 use crate::base::uid::Uid;
 use crate::config::suite;
 use crate::engine::plain;
-use crate::format::{Format, Options};
+use crate::format::{self, Decoded, Format, Options};
 use crate::input::{
     Dump, TagTableOptions, each_tag, parse_hex, parse_past_date, read_issuer_key, read_layout,
 };
 
-const DEEPEST_FOLDER: usize = 32;
 const TABLES: [&str; 10] =
     ["csv", "tsv", "xlsx", "xlsm", "xls", "ods", "fods", "xml", "htm", "html"];
-/// What Windows leaves in folders.
-const CLUTTER: [&str; 2] = ["thumbs.db", "desktop.ini"];
+
+type Judge<'a> = &'a (dyn Fn(Dump) -> (Dump, Decoded) + Sync);
 
 /// Say what tag data means, whether it conforms, and which byte is wrong
 #[derive(Debug, Args)]
@@ -30,7 +31,7 @@ Examples:
   tagproof decode tag.nfc --issuer-key issuer.pem     verify its signature too
   tagproof decode delivery.xlsx                       count the findings, and look for clones")]
 pub struct Decode {
-    /// Hex, a dump file, a folder, a table, or - for standard input
+    /// Hex, a dump file, a folder, a table, a pattern such as *.nfc, or - for standard input
     #[arg(value_name = "INPUT")]
     inputs: Vec<String>,
     /// [default: recognised from the data]
@@ -68,16 +69,28 @@ impl Decode {
             self.inputs =
                 vec![if self.inputs.is_empty() { "-".to_owned() } else { self.inputs.join(" ") }];
         }
-        let mut printer = Printer::new(shared, self.options(shared)?, self.uid);
+        let (options, mut printer) = (self.options(shared)?, Printer::new(shared));
+        let judge: Judge<'_> = &|mut dump| {
+            dump.uid = dump.uid.or(self.uid);
+            let decoded = format::decode(&dump.memory, dump.uid, &options);
+            (dump, decoded)
+        };
         for input in &self.inputs {
             let path = Path::new(input);
             let source = Source { name: input, row: None, alone: true };
             if input == "-" {
-                printer.take(source, Dump::read_standard_input());
+                printer.take(source, Dump::read_standard_input().map(judge));
             } else if path.exists() {
-                self.read_path(path, 0, &mut printer);
+                self.read_path(path, 0, judge, &mut printer);
+            } else if input.contains(WILDCARDS) {
+                match matching(input) {
+                    Ok(paths) => paths.iter().for_each(|path| {
+                        self.read_path(path, usize::from(paths.len() > 1), judge, &mut printer)
+                    }),
+                    Err(error) => printer.take(source, Err(error)),
+                }
             } else {
-                printer.take(Source { name: "", ..source }, Dump::read_or_parse(input));
+                printer.take(Source { name: "", ..source }, Dump::read_or_parse(input).map(judge));
             }
         }
         printer.finish()
@@ -103,14 +116,14 @@ impl Decode {
         Ok(options)
     }
 
-    fn read_path(&self, path: &Path, depth: usize, printer: &mut Printer<'_>) {
+    fn read_path(&self, path: &Path, depth: usize, judge: Judge<'_>, printer: &mut Printer<'_>) {
         let name = &path.to_string_lossy();
         let source = Source { name, row: None, alone: depth == 0 };
         if path.is_dir() {
             match entries(path, depth) {
-                Ok(entries) => {
-                    entries.iter().for_each(|entry| self.read_path(entry, depth + 1, printer))
-                }
+                Ok(entries) => entries
+                    .iter()
+                    .for_each(|entry| self.read_path(entry, depth + 1, judge, printer)),
                 Err(error) => printer.take(source, Err(error)),
             }
             return;
@@ -118,7 +131,7 @@ impl Decode {
         let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
         let tabular = TABLES.contains(&extension.as_str());
         let mut read_table = || {
-            each_tag(path, &self.table, |row, tag| {
+            each_tag(path, &self.table, judge, |row, tag| {
                 printer.take(Source { name, row: Some(row), alone: false }, tag)
             })
         };
@@ -135,26 +148,6 @@ impl Decode {
             }
             _ => Dump::read(path),
         };
-        printer.take(source, dump);
+        printer.take(source, dump.map(judge));
     }
-}
-
-fn entries(folder: &Path, depth: usize) -> Result<Vec<PathBuf>> {
-    if depth > DEEPEST_FOLDER {
-        return Err(Error::in_file(
-            folder,
-            format!("folders are nested more than {DEEPEST_FOLDER} deep"),
-        ));
-    }
-    let listed = std::fs::read_dir(folder)
-        .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    let mut entries: Vec<PathBuf> = listed.map_err(|cause| Error::in_file(folder, cause))?;
-    entries.retain(|path| {
-        let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-        // A link to a folder may lead in a circle, and a pipe or a device may never end.
-        let readable = path.is_file() || (path.is_dir() && !path.is_symlink());
-        readable && !name.starts_with(['.', '~']) && !CLUTTER.contains(&name.as_str())
-    });
-    entries.sort();
-    Ok(entries)
 }

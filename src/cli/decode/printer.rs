@@ -1,4 +1,4 @@
-//! Judges tags as they stream past, prints each, and keeps the counts.
+//! Prints tags as they stream past, and keeps the counts.
 
 use std::collections::BTreeMap;
 use std::io::{self, BufWriter, Stdout, Write};
@@ -9,10 +9,9 @@ use crate::base::error::{Error, Result};
 use crate::base::hex;
 use crate::base::outcome::Verdict;
 use crate::base::text::{Text, printable, text};
-use crate::base::uid::Uid;
 use crate::cli::output::{columns, complain, remark};
 use crate::cli::{Exit, Shared};
-use crate::format::{self, Annotation, Decoded, Finding, Options, Repeats, Severity, describe_uid};
+use crate::format::{Annotation, Decoded, Finding, Repeats, Severity, describe_uid};
 use crate::input::Dump;
 
 const BYTES_SHOWN: usize = 8;
@@ -28,8 +27,6 @@ pub struct Source<'a> {
 
 pub struct Printer<'a> {
     shared: &'a Shared,
-    options: Options,
-    stated_uid: Option<Uid>,
     repeats: Repeats,
     out: BufWriter<Stdout>,
     tags: usize,
@@ -41,27 +38,16 @@ pub struct Printer<'a> {
 }
 
 impl<'a> Printer<'a> {
-    pub fn new(shared: &'a Shared, options: Options, stated_uid: Option<Uid>) -> Self {
+    pub fn new(shared: &'a Shared) -> Self {
         let (repeats, out, findings) =
             (Repeats::default(), BufWriter::new(io::stdout()), BTreeMap::new());
-        Self {
-            shared,
-            options,
-            stated_uid,
-            repeats,
-            out,
-            tags: 0,
-            failed: 0,
-            unreadable: 0,
-            findings,
-            in_bulk: false,
-        }
+        Self { shared, repeats, out, tags: 0, failed: 0, unreadable: 0, findings, in_bulk: false }
     }
 
-    pub fn take(&mut self, source: Source<'_>, dump: Result<Dump>) {
+    pub fn take(&mut self, source: Source<'_>, tag: Result<(Dump, Decoded)>) {
         self.in_bulk |= !source.alone;
-        let mut dump = match dump {
-            Ok(dump) => dump,
+        let (dump, decoded) = match tag {
+            Ok(tag) => tag,
             Err(error) => {
                 self.unreadable += 1;
                 let _ = self.out.flush();
@@ -69,8 +55,6 @@ impl<'a> Printer<'a> {
             }
         };
         self.tags += 1;
-        dump.uid = dump.uid.or(self.stated_uid);
-        let decoded = format::decode(&dump.memory, dump.uid, &self.options);
         let repeated = self.repeats.add(self.tags, dump.uid, &decoded);
         let findings: Vec<&Finding> = decoded.findings().iter().chain(&repeated).collect();
         let verdict = Verdict::of(!findings.iter().any(|finding| finding.is_error()));

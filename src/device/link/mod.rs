@@ -103,6 +103,19 @@ impl fmt::Display for LineSettings {
     }
 }
 
+/// Windows ends a wait on a port or a socket only at a tick of its timer, and what a wait overran
+/// would be counted in the tag's time. So this gives a wait that ends a tick early. For one too short
+/// for that, it sleeps a moment and gives none, and the caller looks again.
+fn wait_on_windows(patience: Duration) -> Option<Duration> {
+    const TICK: Duration = Duration::from_millis(16);
+    const BETWEEN_LOOKS: Duration = Duration::from_micros(250);
+    if patience < 2 * TICK {
+        std::thread::sleep(patience.min(BETWEEN_LOOKS));
+        return None;
+    }
+    Some(patience - TICK)
+}
+
 /// One read from a stream whose time-out is set: silence is no error, and the stream's end is.
 fn read_some(stream: &mut impl io::Read, into: &mut Vec<u8>) -> io::Result<()> {
     use io::ErrorKind::{Interrupted, TimedOut, UnexpectedEof, WouldBlock};

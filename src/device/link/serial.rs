@@ -1,15 +1,18 @@
 //! A serial port or pseudo-terminal.
 
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::time::Duration;
 
 use serialport::{SerialPort, StopBits};
 
-use super::{LineSettings, Link, Parity, read_some};
+use super::{LineSettings, Link, Parity, read_some, wait_on_windows};
 
 const WRITE_PATIENCE: Duration = Duration::from_secs(2);
 
-pub struct SerialLink(Box<dyn SerialPort>);
+pub struct SerialLink {
+    port: Box<dyn SerialPort>,
+    lines: ModemLines,
+}
 
 /// What to do with DTR and RTS, which Linux raises on opening a port and Windows does not.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -23,20 +26,41 @@ pub enum ModemLines {
 impl SerialLink {
     /// Opens the port for this process alone.
     pub fn open(name: &str, settings: LineSettings, lines: ModemLines) -> io::Result<Self> {
-        let mut port = serialport::new(name, settings.baud)
+        let port = serialport::new(name, settings.baud)
             .parity(parity(settings))
             .stop_bits(stop_bits(settings))
             .open()
             .map_err(|error| opening_error(name, error, is_listed(name)))?;
-        if lines == ModemLines::Raise {
-            // A pseudo-terminal has no such lines.
-            let _ = (port.write_data_terminal_ready(true), port.write_request_to_send(true));
-        }
-        Ok(Self(port))
+        let mut link = Self { port, lines };
+        link.set_modem_lines();
+        Ok(link)
     }
 
+    #[cfg(unix)]
     pub fn from_port(port: impl SerialPort + 'static) -> Self {
-        Self(Box::new(port))
+        Self { port: Box::new(port), lines: ModemLines::Leave }
+    }
+
+    fn set_modem_lines(&mut self) {
+        if self.lines == ModemLines::Raise {
+            // A pseudo-terminal has no such lines.
+            let _ = self.port.write_data_terminal_ready(true);
+            let _ = self.port.write_request_to_send(true);
+        }
+    }
+
+    /// Some of Windows' drivers, and Wine, return from a read only when its buffer is full or its
+    /// time is up. So this waits for one byte, and then asks for just what has arrived.
+    fn receive_what_waits(&mut self, into: &mut Vec<u8>, patience: Duration) -> io::Result<()> {
+        if self.port.bytes_to_read()? == 0 {
+            let Some(wait) = wait_on_windows(patience) else { return Ok(()) };
+            self.port.set_timeout(wait)?;
+            read_some(&mut (&mut self.port).take(1), into)?;
+        }
+        match self.port.bytes_to_read()? {
+            0 => Ok(()),
+            waiting => read_some(&mut (&mut self.port).take(waiting.into()), into),
+        }
     }
 }
 
@@ -50,11 +74,16 @@ fn is_listed(name: &str) -> bool {
 /// Goes by the kind of error, as Windows translates its words. The crate has one kind for a port
 /// that is missing and one that is taken.
 fn opening_error(name: &str, error: serialport::Error, is_listed: bool) -> io::Error {
-    if is_listed && error.kind() == serialport::ErrorKind::NoDevice {
-        io::Error::new(io::ErrorKind::ResourceBusy, format!("{name}: port in use"))
-    } else {
-        io::Error::new(io::Error::from(error.clone()).kind(), format!("{name}: {error}"))
-    }
+    let (kind, cause) = match error.kind() {
+        serialport::ErrorKind::NoDevice if is_listed => {
+            (io::ErrorKind::ResourceBusy, format!("{name}: port in use"))
+        }
+        serialport::ErrorKind::NoDevice => {
+            (io::ErrorKind::NotFound, format!("{name}: there is no such port"))
+        }
+        _ => (io::Error::from(error.clone()).kind(), format!("{name}: {error}")),
+    };
+    io::Error::new(kind, cause)
 }
 
 fn parity(settings: LineSettings) -> serialport::Parity {
@@ -71,22 +100,25 @@ fn stop_bits(settings: LineSettings) -> StopBits {
 
 impl Link for SerialLink {
     fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.0.set_timeout(WRITE_PATIENCE)?;
-        self.0.write_all(bytes)
+        self.port.set_timeout(WRITE_PATIENCE)?;
+        self.port.write_all(bytes)
     }
 
     fn receive(&mut self, into: &mut Vec<u8>, patience: Duration) -> io::Result<()> {
-        // Windows counts whole milliseconds; rounding down would spin.
-        let shortest = if cfg!(windows) { Duration::from_millis(1) } else { Duration::ZERO };
-        self.0.set_timeout(patience.max(shortest))?;
-        read_some(&mut self.0, into)
+        if cfg!(windows) {
+            return self.receive_what_waits(into, patience);
+        }
+        self.port.set_timeout(patience)?;
+        read_some(&mut self.port, into)
     }
 
     fn configure(&mut self, settings: LineSettings) -> io::Result<()> {
-        self.0.set_baud_rate(settings.baud)?;
-        self.0.set_stop_bits(stop_bits(settings))?;
+        self.port.set_baud_rate(settings.baud)?;
+        self.port.set_stop_bits(stop_bits(settings))?;
         // A pseudo-terminal has no parity to set, and some kernels say so with an error.
-        let _ = self.0.set_parity(parity(settings));
+        let _ = self.port.set_parity(parity(settings));
+        // Windows may drop the lines with any change of settings.
+        self.set_modem_lines();
         Ok(())
     }
 }

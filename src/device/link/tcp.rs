@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::net::{SocketAddr, TcpStream, ToSocketAddrs};
 use std::time::Duration;
 
-use super::{Link, read_some};
+use super::{Link, read_some, wait_on_windows};
 
 const CONNECT_PATIENCE: Duration = Duration::from_secs(3);
 /// The longest single wait. Long waits all use it, which saves a system call on each.
@@ -36,6 +36,30 @@ impl TcpLink {
         stream.set_read_timeout(Some(SLICE))?;
         Ok(Self { peer: stream.peer_addr()?, stream, read_timeout: SLICE })
     }
+
+    fn receive_at_once(&mut self, into: &mut Vec<u8>) -> io::Result<()> {
+        self.stream.set_nonblocking(true)?;
+        let read = read_some(&mut self.stream, into);
+        self.stream.set_nonblocking(false).and(read)
+    }
+
+    fn wait_at_most(&mut self, patience: Duration) -> io::Result<()> {
+        if patience.min(SLICE) != self.read_timeout {
+            self.read_timeout = patience.min(SLICE);
+            self.stream.set_read_timeout(Some(self.read_timeout))?;
+        }
+        Ok(())
+    }
+
+    /// On Windows a read can lose what arrives just as it times out, so the waiting is left to a peek.
+    fn receive_after_a_peek(&mut self, into: &mut Vec<u8>, patience: Duration) -> io::Result<()> {
+        if let Some(wait) = wait_on_windows(patience) {
+            self.wait_at_most(wait)?;
+            // The read meets the same error, if it was not a time-out.
+            let _ = self.stream.peek(&mut [0]);
+        }
+        self.receive_at_once(into)
+    }
 }
 
 impl Link for TcpLink {
@@ -45,14 +69,12 @@ impl Link for TcpLink {
 
     fn receive(&mut self, into: &mut Vec<u8>, patience: Duration) -> io::Result<()> {
         if patience.is_zero() {
-            self.stream.set_nonblocking(true)?;
-            let read = read_some(&mut self.stream, into);
-            return self.stream.set_nonblocking(false).and(read);
+            return self.receive_at_once(into);
         }
-        if patience.min(SLICE) != self.read_timeout {
-            self.read_timeout = patience.min(SLICE);
-            self.stream.set_read_timeout(Some(self.read_timeout))?;
+        if cfg!(windows) {
+            return self.receive_after_a_peek(into, patience);
         }
+        self.wait_at_most(patience)?;
         read_some(&mut self.stream, into)
     }
 

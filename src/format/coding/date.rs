@@ -41,7 +41,7 @@ impl Date {
         let pattern = if has_day { "YYYY-MM-DD" } else { "YYYY-MM" };
         let date =
             date.ok_or_else(|| text!("expected {pattern}, found {value}", pattern, value))?;
-        date.flaw().map_or(Ok(date), |flaw| Err(flaw.problem))
+        date.flaw().map_or(Ok(date), |flaw| Err(flaw.problem()))
     }
 
     fn from_digits(year: &str, month: &str, day: Option<&str>) -> Option<Self> {

@@ -93,7 +93,7 @@ impl Content for Layout {
             let is_kept =
                 record.contains_key(ORIGINAL) && field.read(&before) == field.read(&image.bytes);
             if let Some(flaw) = item.broken_constant(&image.bytes).filter(|_| !is_kept) {
-                return Err(EncodeError::new(field.key, flaw.problem));
+                return Err(EncodeError::new(field.key, flaw.problem()));
             }
         }
         Ok(image.bytes)

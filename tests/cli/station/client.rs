@@ -28,8 +28,11 @@ pub struct Prompt {
 
 impl Station {
     pub fn start(lab: &Lab, arguments: &str) -> Self {
-        let server =
-            Server::start(&mut lab.command(&format!("station --listen 0 --no-open {arguments}")));
+        let command = &mut lab.command(&format!("station --listen 0 --no-open {arguments}"));
+        Self::served_by(Server::start(command))
+    }
+
+    pub fn served_by(server: Server) -> Self {
         let (host, token) =
             server.port.strip_prefix("http://").unwrap().split_once("/?token=").unwrap();
         Self { host: host.to_owned(), token: token.to_owned(), server }

@@ -1,6 +1,6 @@
 //! `tagproof station`, over HTTP and in a browser.
 
 mod browser;
-mod client;
+pub mod client;
 mod guards;
 mod work;

@@ -39,6 +39,8 @@ pub const TOO_MANY_TAGS: u8 = 0x93;
 
 const MOST_INVENTORY_FRAMES: usize = 32;
 const MOST_DATA: usize = 128;
+/// `doctor` waits for one at each baud rate.
+const LONGEST_VERSION_ANSWER: usize = 32;
 const SILENCE_BEFORE_A_REQUEST: Duration = Duration::from_millis(5);
 const MOST_BYTES: usize = 1024;
 
@@ -88,9 +90,9 @@ impl Feig {
             return Err(ReaderError::Line(text!("the line is never quiet")));
         }
         self.out_of_step = true;
-        let deadline = self.wire.send(&request)?
-            + self.wire.time_for(request.len() + 2 * MOST_DATA)
-            + self.timeout;
+        let longest = if command == VERSION { LONGEST_VERSION_ANSWER } else { 2 * MOST_DATA };
+        let deadline =
+            self.wire.send(&request)? + self.wire.time_for(request.len() + longest) + self.timeout;
         let mut heard = Vec::new();
         while heard.len() < MOST_BYTES
             && self.wire.last_received() < deadline

@@ -1,0 +1,153 @@
+//! The program in the Windows zip, under Wine. `.ci/windows` builds it, and sets Wine up.
+#![cfg(target_os = "linux")]
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use rstest::rstest;
+
+use crate::harness::*;
+use crate::interrupting::*;
+use crate::station::client::Station;
+
+fn program() -> PathBuf {
+    project("target/windows/tagproof/tagproof.exe")
+}
+
+fn sender() -> PathBuf {
+    project("target/windows/console_event.exe")
+}
+
+fn under_wine() -> Lab {
+    Lab::starting(vec!["wine".into(), program()])
+}
+
+fn in_wine(path: &str) -> PathBuf {
+    PathBuf::from(std::env::var("WINEPREFIX").expect("run these with .ci/windows")).join(path)
+}
+
+/// A reader served from Linux, with the lab's rig file written for it.
+fn tcp_reader(lab: &Lab) -> Simulator {
+    let simulator = Simulator::start(&Lab::new(), "--tcp 0 --unpaced", "");
+    lab.rig("modbus", &simulator.0.port, "");
+    simulator
+}
+
+#[test]
+#[ignore = "needs Wine, as .ci/windows sets it up"]
+fn the_default_lot_is_judged_as_on_linux() {
+    let [windows, linux] = [under_wine(), Lab::new()].map(|lab| lab.json("inspect --seed 7", 0));
+    assert_eq!(lot_as_judged(&windows), lot_as_judged(&linux));
+}
+
+#[test]
+#[ignore = "needs Wine, as .ci/windows sets it up"]
+fn the_selftest_passes() {
+    under_wine().run("selftest --seed 1").exits(0);
+}
+
+#[rstest]
+#[ignore = "needs Wine, as .ci/windows sets it up"]
+fn any_lot_id_will_do(#[values("CON", "C:", "A/7?*<\"|", "批次.")] id: &str) {
+    let lab = under_wine();
+    let run = lab.json(&format!("inspect --lot-size 8 --lot-id {id} {QUICK}"), 0)["run"].take();
+    assert_eq!(lab.json(&format!("report {id} --lang zh"), 0)["run"], run);
+}
+
+#[test]
+#[ignore = "needs Wine, as .ci/windows sets it up"]
+fn a_reader_on_the_network_is_found_and_judged() {
+    let lab = under_wine();
+    let simulator = tcp_reader(&lab);
+    lab.run(&format!("doctor {} --lang zh --save found.toml", simulator.0.port)).exits(0);
+    lab.json("run modbus data-format timing --rig found.toml", 0);
+}
+
+/// If reads waited out their time-outs, the tag would fail its limit of one second.
+#[rstest]
+#[case("modbus", "COM21")]
+#[case("feig", "COM22")]
+#[ignore = "needs Wine, as .ci/windows sets it up"]
+fn a_sound_tag_passes_on_a_com_port(#[case] driver: &str, #[case] port: &str) {
+    let (lab, far_end) = (under_wine(), Lab::new());
+    let _simulator =
+        Simulator::start(&far_end, &format!("--pty reader --baud 38400 --driver {driver}"), "");
+    let (terminal, link) =
+        (far_end.path("reader"), in_wine("dosdevices").join(port.to_lowercase()));
+    let _ = std::fs::remove_file(&link);
+    std::os::unix::fs::symlink(&terminal, link).unwrap();
+    // Wine refuses a pseudo-terminal's line settings unless they change something.
+    Ran::of(Command::new("stty").arg("-F").arg(terminal).args(["9600", "-inpck"])).exits(0);
+    lab.rig(driver, port, "baud = 38400");
+    let result = lab.json("run data-format timing --rig rig.toml", 0);
+    assert_eq!(check(&result, "timing.operation")["verdict"], "pass");
+}
+
+#[rstest]
+#[case::ctrl_c("0")]
+#[case::ctrl_c_twice("0 0")]
+#[case::ctrl_break("1")]
+#[case::the_window_is_closed("2")]
+#[ignore = "needs Wine, as .ci/windows sets it up"]
+fn an_interruption_restores_the_tag(#[case] events: &str) {
+    let lab = Lab::starting(vec!["wine".into(), sender(), program()]);
+    let mut simulator = tcp_reader(&lab);
+    let original = simulator.tell("dump");
+    let mut command = lab.command(&format!("{ENDURANCE}000"));
+    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
+    wait_until(|| simulator.tell("dump") != original);
+    writeln!(child.stdin.as_mut().unwrap(), "{events}").unwrap();
+    // After a close the sender ends the process, as Windows does, and may be the first to.
+    assert!(child.wait().unwrap().code() == Some(3) || events == "2");
+    assert_eq!(simulator.tell("dump"), original);
+}
+
+#[test]
+#[ignore = "needs Wine, as .ci/windows sets it up"]
+fn a_killed_run_is_resumed() {
+    let lab = under_wine();
+    let mut simulator = tcp_reader(&lab);
+    let original = simulator.tell("dump");
+    let child = lab.command(ENDURANCE).stdout(Stdio::null()).spawn().unwrap();
+    wait_until(|| simulator.tell("dump") != original);
+    kill(child);
+    assert_ne!(simulator.tell("dump"), original);
+    // Wine lets go of a dead process's files a moment after it has gone.
+    wait_until(|| !lab.run("resume").stderr.contains("in use by another process"));
+    let run = lab.json("history", 0)["runs"][0]["run"].take();
+    let result = lab.json(&format!("report {}", run.as_str().unwrap()), 0);
+    assert_eq!(measured(check(&result, "endurance.cycles"), "cycles"), 3000.0);
+    assert_eq!(simulator.tell("dump"), original);
+}
+
+#[test]
+#[ignore = "needs Wine, as .ci/windows sets it up"]
+fn the_station_inspects_a_lot() {
+    let lab = under_wine();
+    let station = Station::start(&lab, "--set endurance.cycles=100");
+    let list = std::fs::read(project("fixtures/cases/list-clean.csv")).unwrap();
+    let list = station.upload("AUX.csv", list);
+    let run = station.begin(&format!("rig=sim&list={list}"));
+    station.make(&run, &station.prompt(&run), "help-to-the-end");
+    assert_eq!(station.result(&run)["verdict"], "pass");
+}
+
+/// With a console of its own and no arguments, as Explorer starts it.
+fn double_click(folder: &Path) -> Server {
+    std::fs::create_dir_all(folder).unwrap();
+    std::fs::copy(program(), folder.join("tagproof.exe")).unwrap();
+    let lab = Lab::starting(vec!["wine".into(), sender(), folder.join("tagproof.exe")]);
+    Server::start(lab.command("").current_dir("/"))
+}
+
+#[test]
+#[ignore = "needs Wine, as .ci/windows sets it up"]
+fn a_double_click_opens_the_station_and_keeps_the_records_beside_the_program() {
+    let folder = tempfile::tempdir_in(in_wine("drive_c")).unwrap();
+    let mut station = Station::served_by(double_click(folder.path()));
+    station.begin("rig=sim&lot_size=5");
+    assert!(folder.path().join("reports/runs/tagproof.sqlite").exists());
+    writeln!(station.server.child.stdin.as_mut().unwrap(), "0").unwrap();
+    assert_eq!(station.server.child.wait().unwrap().code(), Some(0));
+}
