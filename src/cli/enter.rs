@@ -120,7 +120,7 @@ impl Enter {
         let filled = if self.no_log {
             draft.set_curve_aside(meant)
         } else if self.lost {
-            draft.withdraw(&position, &reason)
+            draft.withdraw(&position, &reason).map(|told| remark(shared.say(&told)))
         } else if self.retest {
             draft.retest(&stage, self.tag.as_deref(), &reason)
         } else {

@@ -50,7 +50,7 @@ pub struct Simulate {
     /// Stay silent unless the host has set the same baud rate on the pseudo-terminal
     #[arg(long, requires = "pty")]
     strict_baud: bool,
-    /// Answer at once, without the time that the line, the tag and a detection would take
+    /// Answer at once, without the time that the line, the tag and a detection would take; such a reader fails `modbus.detection-timeout`
     #[arg(long)]
     unpaced: bool,
     /// A dump file or hex for tag 1; repeat it for tags 2, 3 and so on [default: signed DB31 tags, or for llrp JIMGA tags]

@@ -54,8 +54,9 @@ fn present(shared: &Shared, view: &View<'_>, issued: &Issued) {
     };
     print(format!("{}{mark}  {}", say(conclusion.word).to_uppercase(), say(conclusion.sentence)));
     conclusion.caveats.into_iter().for_each(|caveat| print(format!("  {}", say(caveat))));
+    let now = jiff::Timestamp::now();
     for item in &view.agenda.items {
-        if let Some(time) = item.not_before.map(due_time) {
+        if let Some(time) = item.not_before.filter(|_| item.is_waiting(now)).map(due_time) {
             print(say(text!("{item}: come back at {time}.", item = &item.title, time)));
         } else if item.step.restores() {
             print(say(item.summary()));

@@ -87,6 +87,8 @@ pub enum Act {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Matter {
     PositionerIsParked,
+    /// No tag is near the antenna, though the reader gives data.
+    AntennaIsEmpty,
     Permit(Permission),
     /// The tag at this position was on the antenna while it did not answer.
     LayOnTheAntenna(u32),

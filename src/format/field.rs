@@ -19,7 +19,7 @@ pub struct Field<'a> {
     pub clause: &'static str,
     /// Whether the width is only a minimum, and the field takes what room its element has.
     pub stretches: bool,
-    rule: fn(Bits) -> Option<Flaw>,
+    rule: Option<fn(Bits) -> Option<Flaw>>,
     meaning: fn(Bits) -> Option<Text>,
     /// As JSON text, which a constant can hold.
     default: Option<&'a str>,
@@ -41,7 +41,7 @@ impl<'a> Field<'a> {
             coding,
             clause,
             stretches: false,
-            rule: |_| None,
+            rule: None,
             meaning: |_| None,
             default: None,
             quiet: false,
@@ -50,7 +50,7 @@ impl<'a> Field<'a> {
 
     /// Allows fewer values than the coding can spell.
     pub const fn rule(self, rule: fn(Bits) -> Option<Flaw>) -> Self {
-        Self { rule, ..self }
+        Self { rule: Some(rule), ..self }
     }
 
     /// Explains the value in the annotated dump.
@@ -99,11 +99,12 @@ impl<'a> Field<'a> {
     }
 
     /// The gravest flaw of the field. One that the memory does not reach has none.
+    #[inline]
     pub fn flaw(&self, memory: &[u8]) -> Option<Flaw> {
         let bits = self.place.of(memory)?;
         match self.coding.check(bits) {
             Some(flaw) if flaw.is_error() => Some(flaw),
-            lesser => (self.rule)(bits).or(lesser),
+            lesser => self.rule.and_then(|rule| rule(bits)).or(lesser),
         }
     }
 

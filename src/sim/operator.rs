@@ -104,6 +104,7 @@ impl SimulatedOperator {
             &Want::Confirm(Matter::StandsAt(millimetres)) => {
                 yes_if(self.gap_mm() == f64::from(millimetres))
             }
+            Want::Confirm(Matter::AntennaIsEmpty) => yes_if(self.on_the_antenna().is_empty()),
             // The same equipment would miss its conditions again.
             Want::Confirm(matter) => yes_if(*matter != Matter::DoItAgain),
             Want::Entry { due, is_watched, .. } => {

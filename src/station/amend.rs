@@ -34,11 +34,7 @@ pub(super) async fn lost(
     Form(form): Form<Amendment>,
 ) -> Response {
     amend(visit, run, (form.by.clone(), false), move |draft| {
-        draft.withdraw(&form.tag, &form.reason).map_err(Error::Input)?;
-        Ok(Some(text!(
-            "Tag {position} is withdrawn; the next in the draw takes its place.",
-            position = form.tag.trim()
-        )))
+        draft.withdraw(&form.tag, &form.reason).map(Some).map_err(Error::Input)
     })
     .await
 }

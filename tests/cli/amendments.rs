@@ -48,7 +48,7 @@ fn a_further_round_from_a_sheet_must_be_named() {
         .refuses("needs its round, which is 2");
     let sheet = "stage,field,value,round\nx-ray,ended,now,2\nx-ray,photon energy,100,2\nx-ray,dose,0.105,2\nx-ray,provider,Radiology,2";
     let entered = lab.write("sheet.csv", sheet).json("enter --from sheet.csv", 0);
-    assert_eq!(entered["remaining"], json!([{ "item": "X-ray", "needs": "1 tags to test" }]));
+    assert_eq!(entered["remaining"], json!([{ "item": "X-ray", "needs": "1 tag to test" }]));
     assert_eq!(check(&lab.json("resume", 0), "db31-lot.x-ray")["provider"], "Radiology");
 }
 
@@ -158,4 +158,18 @@ fn a_run_keeps_its_language() {
     lab.json("inspect --lot-size 2 --fault warm-room --lang zh", 3);
     mentions(&lab.json("resume", 3)["summary"], "本批");
     mentions(&lab.json("resume --lang en", 3)["summary"], "The lot");
+}
+
+#[test]
+fn the_tag_to_fetch_for_a_lost_one_is_named() {
+    let lab = Lab::new();
+    let before = lab.json(&format!("inspect --lot-size 60 {QUICK}"), 0);
+    let sampled = |result: &Value| -> Vec<Value> {
+        checks(result, "db31-lot.baseline").map(|check| check["position"].clone()).collect()
+    };
+    let lost = &sampled(&before)[0];
+    let told = lab.run(&format!("enter --tag {lost} --lost --reason dropped")).exits(0).stderr;
+    let after = sampled(&lab.json("resume", 0));
+    let newcomer = after.iter().find(|tag| !sampled(&before).contains(tag)).unwrap();
+    assert!(told.contains(&format!("Fetch tag {newcomer} ")), "{told}");
 }

@@ -126,6 +126,19 @@ fn pressing_enter_too_soon_does_not_fail_the_reader() {
 }
 
 #[test]
+fn a_tag_left_lying_does_not_fail_the_reader() {
+    let mut bench = Bench::served("--baud 76800");
+    let child = bench.start("run modbus --rig rig.toml");
+    for _ in ["no-tag", "detection-timeout"] {
+        bench.sees("Take the tag off").types("").sees("Move it well away").types("");
+        bench.sees("still reads a tag").types("").sees("Type y or n").types("n");
+        bench.sees("Move it well away").hand("remove").types("");
+        bench.sees("Put the same tag back").hand("place 1").types("");
+    }
+    assert_eq!(check(&result_of(child, 0), "modbus.detection-timeout")["verdict"], "pass");
+}
+
+#[test]
 fn a_tag_that_was_not_down_yet_gets_another_try() {
     let mut bench = Bench::new();
     let child = bench.through_the_baseline();

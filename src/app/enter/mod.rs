@@ -17,6 +17,7 @@ use crate::base::text::Text;
 use crate::config::suite::{Stage, StageKind};
 use crate::engine::inspection::TooEarly;
 use crate::engine::inspection::{Harm, Inspection, SampledTag, Slot, StageRecord};
+use crate::engine::lot::{in_use, tell_of_withdrawal};
 use crate::input::parse_count;
 use crate::input::{heading, parse_tag};
 use crate::journal::{Event, Journal, Reasoned, Record};
@@ -64,12 +65,13 @@ impl Draft {
         self.events.push(event);
     }
 
-    /// The lab has lost or broken this tag (ruling D19).
-    pub fn withdraw(&mut self, tag: &str, reason: &str) -> Result<(), Refusal> {
+    /// The lab has lost or broken this tag (ruling D19). Says which to fetch in its place.
+    pub fn withdraw(&mut self, tag: &str, reason: &str) -> Result<Text, Refusal> {
         let (lot, why) = (inspection_of(&self.record)?, self.reasoned(reason)?);
         let position = in_the_sample(&lot, tag)?.position;
+        let before = in_use(&self.record);
         self.push(Event::Withdrawn { position, why });
-        Ok(())
+        Ok(tell_of_withdrawal(position, &before, &self.record))
     }
 
     fn refuse_as_early<T>(&self, stage: &Stage, why: TooEarly) -> Result<T, Refusal> {

@@ -81,6 +81,8 @@ impl<'a> Planner<'_, 'a> {
         );
         let needs = match (entries, tags) {
             (0, 0) => return None,
+            (1, 0) => text!("1 entry to make"),
+            (0, 1) => text!("1 tag to test"),
             (_, 0) => text!("{entries} entries to make", entries),
             (0, _) => text!("{tags} tags to test", tags),
             _ => text!("{entries} entries to make and {tags} tags to test", entries, tags),

@@ -12,6 +12,7 @@ mod rounds;
 mod sweep;
 mod turns;
 mod watch;
+mod withdrawal;
 
 use std::sync::{Arc, mpsc};
 
@@ -22,6 +23,7 @@ pub use self::plan::{Delivery, Severities, plan, reserve};
 use self::reference::Demands;
 use self::turns::{Turn, Turns};
 pub use self::watch::Watch;
+pub use self::withdrawal::{in_use, tell_of_withdrawal};
 use super::agenda::{Batch, Item, Step, agenda};
 use super::bench::Bench;
 use super::desk::Alarm;
@@ -34,7 +36,7 @@ use crate::base::text::{Text, text};
 use crate::config::suite::{Stage, StageKind, Suite};
 use crate::format::Options;
 use crate::input::due_time;
-use crate::journal::{Event, Journal, Progress, Reasoned};
+use crate::journal::{Event, Journal, Progress};
 
 /// What every part of a sitting works with.
 #[derive(Clone, Copy)]
@@ -258,24 +260,5 @@ impl<'a> Sitting<'a> {
             self.prove_rig(bench, demands)
         })?;
         Ok(demands)
-    }
-
-    /// Takes a lost tag out of the inspection (ruling D19). False if it is not one of the sample.
-    fn withdraw(self, bench: &mut Bench, position: u32, reason: String) -> Result<bool> {
-        let is_in_use = Inspection::of(&self.journal.record())
-            .is_some_and(|lot| lot.tag(position).is_some_and(|tag| !tag.is_withdrawn));
-        if is_in_use {
-            self.journal.log(Event::Withdrawn {
-                position,
-                why: Reasoned { reason, by: self.by.map(str::to_owned) },
-            })?;
-            bench.desk.remark(text!(
-                "Tag {position} is withdrawn; the next in the draw takes its place.",
-                position
-            ));
-        } else {
-            bench.desk.warn(text!("tag {position} is not in the sample", position));
-        }
-        Ok(is_in_use)
     }
 }

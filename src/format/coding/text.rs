@@ -121,7 +121,7 @@ impl Coding for Digits {
 
     fn check(&self, bits: Bits) -> Option<Flaw> {
         let bytes = bits.bytes();
-        if bcd(&bytes).is_some() {
+        if bytes.iter().all(|byte| byte >> 4 <= 9 && byte & 0x0F <= 9) {
             return None;
         }
         let flaw = match nibbles(&bytes).rev().skip_while(|&nibble| nibble == 0xF).max() {

@@ -4,6 +4,9 @@ use super::zones::{ISSUED, MEDIUM, PROVINCE, SERIAL, SIGNATURE, TAG_CLASS, VERSI
 use crate::format::bits::is_blank;
 use crate::format::field::Field;
 
+const WEAK: usize = 24;
+const STRONG: usize = 44;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Likeness {
     None,
@@ -22,22 +25,28 @@ pub fn likeness(memory: &[u8]) -> Likeness {
     let histories = ZONES
         .iter()
         .filter(|zone| zone.is_history && is_recent(&zone.fields[1]) && flawless(&zone.fields[0]));
-    let signs = [
+    let of_the_head = weight_of([
         (6, flawless(&TAG_CLASS)),
         (4, matches!(first_byte(&VERSION), Some(0x10..=0x19))),
         (3, flawless(&PROVINCE)),
         (16, is_recent(&ISSUED)),
-        (10, has_id_code(memory)),
         (4, MEDIUM.is_sound(memory)),
         (12, flawless(&SERIAL)),
-        (8, has_signature(memory)),
-    ];
-    let weight: usize = signs.iter().filter(|(_, shows)| *shows).map(|(weight, _)| weight).sum();
-    match weight + 18 * histories.count() {
-        0..24 => Likeness::None,
-        24..44 => Likeness::Weak,
+    ]);
+    // Those are enough for a sound tag, and a supplier's table has a million.
+    if of_the_head >= STRONG {
+        return Likeness::Strong;
+    }
+    let of_the_rest = weight_of([(10, has_id_code(memory)), (8, has_signature(memory))]);
+    match of_the_head + of_the_rest + 18 * histories.count() {
+        0..WEAK => Likeness::None,
+        WEAK..STRONG => Likeness::Weak,
         _ => Likeness::Strong,
     }
+}
+
+fn weight_of<const N: usize>(signs: [(usize, bool); N]) -> usize {
+    signs.iter().filter(|(_, shows)| *shows).map(|(weight, _)| weight).sum()
 }
 
 /// Zeros, spaces and ASCII digits are valid BCD too, and prove nothing.

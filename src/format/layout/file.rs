@@ -66,10 +66,12 @@ pub(super) struct Item {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(super) enum Type {
-    #[serde(alias = "ASCII")]
+    #[serde(alias = "ASCII", alias = "Ascii")]
     Ascii,
+    #[serde(alias = "BINARY", alias = "Binary")]
     Binary,
     /// Stored as binary too (F2).
+    #[serde(alias = "DECIMAL", alias = "Decimal")]
     Decimal,
 }
 

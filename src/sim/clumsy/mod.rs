@@ -155,6 +155,7 @@ impl ClumsyOperator {
                         .any(|fault| self.hands.faults.has(fault))
             }
             &Matter::StandsAt(millimetres) => self.hands.gap_mm() == f64::from(millimetres),
+            Matter::AntennaIsEmpty => self.hands.on_the_antenna().is_empty(),
             Matter::UnlikelyValue => self.means_it,
             Matter::PositionerIsParked | Matter::Permit(_) => true,
         }

@@ -9,8 +9,9 @@ use crate::base::text::{Text, text};
 use crate::base::uid::Uid;
 use crate::device::modbus::pdu::{self, READ_HOLDING, READ_INPUT_WORDS, WRITE_WORD, exception};
 use crate::device::modbus::registers::*;
+use crate::device::reader::Reader;
 use crate::engine::check::data_format::unscrambled;
-use crate::engine::prompt::Act;
+use crate::engine::prompt::{Act, Matter};
 
 fn select(timeout: u8) -> Vec<u8> {
     pdu::short(WRITE_WORD, TAG_SELECT, u16::from_be_bytes([AUTO_DETECT, timeout]))
@@ -44,6 +45,18 @@ impl Probe<'_> {
         self.expect_data(READ_INPUT_WORDS, at, count, &value, message).map(|()| Some(value))
     }
 
+    /// A reader that makes up data looks like one with a tag on it, so then the operator must say.
+    fn tag_is_gone(&mut self) -> Probed<bool> {
+        if self.reader().read(0, 2).is_err() {
+            return Ok(true);
+        }
+        let question = text!(
+            "The reader still reads a tag. Is every tag off it, and half a metre away? A yes fails the reader. (y/n)"
+        );
+        let answer = self.bench.desk.confirm(Matter::AntennaIsEmpty, question);
+        Ok(answer.ok_or_else(|| self.bench.unanswered())?)
+    }
+
     /// Has the operator lift the tag for the length of a check.
     fn without_tag(&mut self, check: impl Fn(&mut Self) -> Probed<Text>) -> Probed<Text> {
         let text = text!("Take the tag off the reader, then press Enter.");
@@ -51,9 +64,9 @@ impl Probe<'_> {
             self.bench.unless_stopping()?;
             return Err(Stop::Skip(text!("this needs an operator, and there is no terminal")));
         }
-        let mut found = check(self);
-        // Enter pressed too soon must not fail the reader.
-        if matches!(found, Err(Stop::Defect(..))) {
+        let (mut found, mut was_reminded) = (check(self), false);
+        // Enter pressed too soon, or a tag left lying, must not fail the reader.
+        while matches!(found, Err(Stop::Defect(..))) && !(was_reminded && self.tag_is_gone()?) {
             let text =
                 text!("The tag may still be in the field. Move it well away, then press Enter.");
             self.bench
@@ -62,7 +75,7 @@ impl Probe<'_> {
                 .then_some(())
                 .ok_or_else(|| self.bench.unanswered())?;
             self.measurements.clear();
-            found = check(self);
+            (found, was_reminded) = (check(self), true);
         }
         let text = text!("Put the same tag back, then press Enter.");
         self.bench

@@ -88,6 +88,13 @@ pub fn check_reference(tag: &mut Tag<'_>, range: &Range) -> Attempted<Outcome> {
         let gap = known.clamp(search.first_gap, search.farthest());
         let mut works = search.try_gap(gap)? == Reach::Writes;
         // Enter may have been pressed before the spacer was in, or while it was going in.
+        if search.by_hand() {
+            search
+                .tag
+                .bench
+                .desk
+                .remark(text!("Once more, to be sure: see that the spacer is in."));
+        }
         if !works || search.by_hand() {
             works = search.try_gap(gap)? == Reach::Writes;
         }

@@ -1,0 +1,44 @@
+//! A tag that the lab has lost or broken, and the one that takes its place (ruling D19).
+
+use super::Sitting;
+use crate::base::error::Result;
+use crate::base::text::{Text, text};
+use crate::engine::bench::Bench;
+use crate::engine::inspection::Inspection;
+use crate::journal::{Event, Reasoned, Record};
+
+impl Sitting<'_> {
+    /// False if it is not one of the sample.
+    pub(super) fn withdraw(self, bench: &mut Bench, position: u32, reason: String) -> Result<bool> {
+        let before = in_use(&self.journal.record());
+        if !before.contains(&position) {
+            bench.desk.warn(text!("tag {position} is not in the sample", position));
+            return Ok(false);
+        }
+        let why = Reasoned { reason, by: self.by.map(str::to_owned) };
+        self.journal.log(Event::Withdrawn { position, why })?;
+        let told = tell_of_withdrawal(position, &before, &self.journal.record());
+        bench.desk.remark(told);
+        Ok(true)
+    }
+}
+
+/// The positions of the tags that some sample holds.
+pub fn in_use(record: &Record) -> Vec<u32> {
+    let tags = Inspection::of(record).into_iter().flat_map(|lot| lot.tags);
+    tags.filter(|tag| !tag.is_withdrawn).map(|tag| tag.position).collect()
+}
+
+/// `before` are the tags that were in use until this one was withdrawn.
+pub fn tell_of_withdrawal(position: u32, before: &[u32], record: &Record) -> Text {
+    let told =
+        text!("Tag {position} is withdrawn; the next in the draw takes its place.", position);
+    let Some(next) = in_use(record).into_iter().find(|tag| !before.contains(tag)) else {
+        return told;
+    };
+    let tag = match record.evidence.id_at(next) {
+        Some(uid) => text!("tag {position} ({uid})", position = next, uid),
+        None => text!("tag {position}", position = next),
+    };
+    text!("{told} Fetch {tag} from the delivery.", told, tag)
+}
