@@ -52,7 +52,7 @@ pub struct Evidence {
 pub struct StageLog {
     pub rounds: Vec<RoundLog>,
     /// Those that belong to no round, by position; `None` is the lot.
-    pub entries: BTreeMap<Option<u32>, Vec<Logged<Entry>>>,
+    pub entries: foldhash::HashMap<Option<u32>, Vec<Logged<Entry>>>,
     pub readings: BTreeMap<u32, Vec<Logged<Reading>>>,
     pub retests: BTreeMap<u32, Vec<Logged<Reasoned>>>,
 }

@@ -1,7 +1,7 @@
 //! `measurements.csv`: one row for each measurement, or for a result that has none.
 
 use super::{Edition, View};
-use crate::base::outcome::{Measurement, Subject};
+use crate::base::outcome::{CheckResult, Measurement, Subject};
 use crate::base::text::printable;
 
 const HEADER: [&str; 21] = [
@@ -30,13 +30,12 @@ const HEADER: [&str; 21] = [
 
 pub fn render(view: &View<'_>, edition: &Edition) -> String {
     let (record, lot) = (view.record, view.record.setup.lot.as_ref());
-    let mut rows = vec![HEADER.map(str::to_owned).to_vec()];
     let optional = |words: Option<&String>| words.map_or_else(String::new, |words| cell(words));
     let (lot_id, supplier) = (
         optional(lot.and_then(|lot| lot.id.as_ref())),
         optional(lot.and_then(|lot| lot.supplier.as_ref())),
     );
-    for result in view.results() {
+    let rows_of = |result: &CheckResult| {
         let outcome = &result.outcome;
         let (position, reader) = match result.subject {
             Subject::Lot | Subject::Round(_) => Default::default(),
@@ -59,14 +58,15 @@ pub fn render(view: &View<'_>, edition: &Edition) -> String {
         let source = format!("{:?}", outcome.source).to_lowercase();
         let after =
             [source, optional(outcome.provider.as_ref()), cell(outcome.message.get(edition.lang))];
-        let measured = outcome
-            .measurements
-            .iter()
-            .map(measurement)
-            .chain(outcome.measurements.is_empty().then(Default::default));
-        rows.extend(measured.map(|middle: [String; 7]| [&before[..], &middle, &after].concat()));
-    }
-    table(rows)
+        let mut measured: Vec<_> = outcome.measurements.iter().map(measurement).collect();
+        let last = measured.pop().unwrap_or_default();
+        // Most results have one row, which then takes the cells and need not copy them.
+        let mut rows: Vec<_> =
+            measured.iter().map(|middle| [&before[..], middle, &after].concat()).collect();
+        rows.push(before.into_iter().chain(last).chain(after).collect());
+        rows
+    };
+    table([HEADER.map(str::to_owned).to_vec()].into_iter().chain(view.results().flat_map(rows_of)))
 }
 
 fn measurement(measurement: &Measurement) -> [String; 7] {

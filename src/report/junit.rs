@@ -1,6 +1,6 @@
 //! `junit.xml`. An inconclusive check is an error there, so that no CI page shows it as green.
 
-use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
+use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite, XmlString};
 
 use super::{Edition, View};
 use crate::base::outcome::{CheckResult, Verdict};
@@ -10,27 +10,28 @@ pub fn render(view: &View<'_>, edition: &Edition) -> String {
     let (record, lang) = (view.record, edition.lang);
     // CI pages show class names, and seldom properties.
     let prefix = if record.simulated { "simulated." } else { "" };
-    let case = |suite: &str, name: &str, verdict, message: &Text, details: &str| {
+    let mut suites: Vec<(String, XmlString, TestSuite)> = Vec::new();
+    let mut add = |suite_name: &str, name: &str, verdict, message: &Text, details: &str| {
+        let index =
+            suites.iter().position(|(known, ..)| known == suite_name).unwrap_or_else(|| {
+                let class = clean(&format!("{prefix}{suite_name}")).into();
+                suites.push((suite_name.to_owned(), class, suite(view, edition, suite_name)));
+                suites.len() - 1
+            });
+        let (_, class, suite) = &mut suites[index];
         let mut case = TestCase::new(clean(name), status(verdict, message.get(lang), details));
-        case.set_classname(clean(&format!("{prefix}{suite}")));
+        case.set_classname(class.clone());
         if verdict == Verdict::Pass {
             case.set_system_out(clean(&format!("{}\n{details}", message.get(lang))));
         }
-        (suite.to_owned(), case)
+        suite.add_test_case(case);
     };
 
-    let mut cases = Vec::new();
     if view.inspection.is_some()
         || view.verdict != Verdict::Pass && view.results().all(|r| r.verdict() <= Verdict::Pass)
     {
         let deviations = Text::clauses(&view.deviations);
-        cases.push(case(
-            "verdict",
-            "verdict",
-            view.verdict,
-            &view.conclusion().in_full(),
-            deviations.get(lang),
-        ));
+        add("verdict", "verdict", view.verdict, &view.conclusion().in_full(), deviations.get(lang));
     }
     for tally in &view.tallies {
         let (found, plan) = (tally.nonconforming, tally.plan.plan);
@@ -41,30 +42,22 @@ pub fn render(view: &View<'_>, edition: &Edition) -> String {
             ac = plan.ac,
             re = plan.re
         );
-        cases.push(case("verdict", tally.class.heading().en(), tally.verdict, &message, ""));
+        add("verdict", tally.class.heading().en(), tally.verdict, &message, "");
     }
     for result in view.results() {
         let name = format!("{} [{}]", result.id, view.subject_of(result).en());
-        cases.push(case(
+        add(
             result.suite(),
             &name,
             result.verdict(),
             &result.outcome.message,
             &details(result, lang),
-        ));
+        );
     }
 
-    let mut suites: Vec<(String, TestSuite)> = Vec::new();
-    for (name, case) in cases {
-        let index = suites.iter().position(|(known, _)| *known == name).unwrap_or_else(|| {
-            suites.push((name.clone(), suite(view, edition, &name)));
-            suites.len() - 1
-        });
-        suites[index].1.add_test_case(case);
-    }
     let mut report =
         Report::new(if record.simulated { "tagproof (simulated)" } else { "tagproof" });
-    report.add_test_suites(suites.into_iter().map(|(_, suite)| suite));
+    report.add_test_suites(suites.into_iter().map(|(.., suite)| suite));
     without_total_skipped(report.to_string().unwrap_or_default())
 }
 

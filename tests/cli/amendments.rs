@@ -163,13 +163,9 @@ fn a_run_keeps_its_language() {
 #[test]
 fn the_tag_to_fetch_for_a_lost_one_is_named() {
     let lab = Lab::new();
-    let before = lab.json(&format!("inspect --lot-size 60 {QUICK}"), 0);
-    let sampled = |result: &Value| -> Vec<Value> {
-        checks(result, "db31-lot.baseline").map(|check| check["position"].clone()).collect()
-    };
-    let lost = &sampled(&before)[0];
+    let (_, lost) = inspected(&lab, "", 0);
     let told = lab.run(&format!("enter --tag {lost} --lost --reason dropped")).exits(0).stderr;
-    let after = sampled(&lab.json("resume", 0));
-    let newcomer = after.iter().find(|tag| !sampled(&before).contains(tag)).unwrap();
+    let after = lab.json("resume", 0);
+    let newcomer = after["lot"]["positions"].as_array().unwrap().last().unwrap();
     assert!(told.contains(&format!("Fetch tag {newcomer} ")), "{told}");
 }

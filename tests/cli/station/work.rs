@@ -174,7 +174,8 @@ fn a_packing_list_gives_the_plan_and_its_faults_are_told_by_its_name() {
 #[test]
 fn a_reader_is_found_kept_and_judged() {
     let lab = Lab::new();
-    let simulator = Simulator::start(&lab, "--tcp 0 --unpaced --fault write-count-in-bytes", "");
+    let mut simulator =
+        Simulator::start(&lab, "--tcp 0 --unpaced --fault write-count-in-bytes", "");
     let station = Station::start(&lab, "");
     let found = station.post("/readers/find", &format!("port={}", simulator.0.port)).gives("show");
     assert!(found.contains("name=\"settings\""), "{found}");
@@ -187,6 +188,11 @@ fn a_reader_is_found_kept_and_judged() {
     let run = station.post("/readers/judge", "rig=saved:rig-Bench-1").gives("go");
     let mut prompt = station.prompt_or_ending(&run, "");
     while let Some(open) = prompt {
+        simulator.tell(if open.html.contains("Put the same tag back") {
+            "place 1"
+        } else {
+            "remove"
+        });
         station.answer(&run, &open, if open.html.contains("data-line=\"n\"") { "n" } else { "" });
         prompt = station.prompt_or_ending(&run, &open.id);
     }
