@@ -52,8 +52,9 @@ impl SerialLink {
     /// Some of Windows' drivers, and Wine, return from a read only when its buffer is full or its
     /// time is up. So this waits for one byte, and then asks for just what has arrived.
     fn receive_what_waits(&mut self, into: &mut Vec<u8>, patience: Duration) -> io::Result<()> {
-        if self.port.bytes_to_read()? == 0 {
-            let Some(wait) = wait_on_windows(patience) else { return Ok(()) };
+        if self.port.bytes_to_read()? == 0
+            && let Some(wait) = wait_on_windows(patience)
+        {
             self.port.set_timeout(wait)?;
             read_some(&mut (&mut self.port).take(1), into)?;
         }
