@@ -40,8 +40,8 @@ def crates(target: str) -> Iterator[tuple[str, str, Path]]:
 
 
 def notices(folder: Path) -> list[Path]:
-    """Those of a bundled C library are one folder down."""
-    found = sorted([*folder.glob("*"), *folder.glob("libusb/*")])
+    """Those of a bundled C library are further down."""
+    found = sorted([*folder.glob("*"), *folder.glob("libusb/*"), *folder.glob("c_src/mimalloc/v3/*")])
     return [path for path in found if path.is_file() and path.name.lower().startswith(NOTICES)]
 
 

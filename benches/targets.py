@@ -36,12 +36,16 @@ def round_trip_us(starts: list[int]) -> float:
     return median(later - earlier for earlier, later in pairwise(starts)) / 3
 
 
+def libmodbus_us(port: str, cycles: int) -> float:
+    client = [str(WORK / "libmodbus_client"), port.rsplit(":")[-1], str(cycles)]
+    return round_trip_us([int(at) for at in subprocess.check_output(client).split()])
+
+
 def tcp() -> str:
     cycles, ours, theirs, whole = 20_000, [], [], []
     with serving(libmodbus("tcp")) as port:
         for _ in range(9):
-            client = [str(WORK / "libmodbus_client"), port.rsplit(":")[-1], str(cycles)]
-            theirs.append(round_trip_us([int(at) for at in subprocess.check_output(client).split()]))
+            theirs.append(libmodbus_us(port, cycles))
             finished = run(f"{ENDURANCE}{cycles} {rig(port)}")
             ours.append(round_trip_us(cycle_starts(finished, 7)))
             whole.append(finished.seconds * 1e6 / cycles / 3)
@@ -54,11 +58,12 @@ def tcp() -> str:
 def rtu() -> str:
     with serving(libmodbus("pty")) as port:
         peers = python_peers.minimalmodbus_us(port), python_peers.pymodbus_us(port)
+        floor = libmodbus_us(port, 1000)
         finished = run(f"{ENDURANCE}1000 {rig(port, 'baud = 115200')}")
     gaps = [b.microseconds - a.microseconds for a, b in pairwise(finished.trace()) if b.sent]
     ours = round_trip_us(cycle_starts(finished, 1))
     return (
-        f"{ours:.0f} µs, minimalmodbus {peers[0]:.0f}, pymodbus {peers[1]:.0f}; "
+        f"{ours:.0f} µs, minimalmodbus {peers[0]:.0f}, pymodbus {peers[1]:.0f}, libmodbus with the gap {floor:.0f}; "
         f"from an answer to the next request, median {median(gaps):.0f} µs and shortest {min(gaps)}"
     )
 

@@ -9,7 +9,7 @@ fn pair(byte: u8) -> [char; 2] {
 /// `E00401`
 pub fn compact(bytes: &[u8]) -> String {
     let mut shown = String::with_capacity(2 * bytes.len());
-    bytes.iter().copied().map(pair).for_each(|digits| shown.extend(digits));
+    bytes.iter().copied().flat_map(pair).for_each(|digit| shown.push(digit));
     shown
 }
 

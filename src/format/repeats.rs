@@ -26,36 +26,36 @@ pub(crate) struct Repeats {
 impl Repeats {
     /// Adds a tag and returns what it repeats, naming the earlier tag by the `index` given for it.
     pub(crate) fn add(&mut self, index: usize, uid: Option<Uid>, tag: &Decoded) -> Vec<Finding> {
+        let code = tag.cylinder_code();
+        let code_key = code.as_ref().map(|code| hash((tag.format(), code)));
+        let (signature_key, uii_key) = (tag.signature().map(hash), tag.uii().map(hash));
+        // Each look-up waits for memory. With nothing between them, they wait together.
+        let same_chip = self.uids.earlier(uid.map(Uid::bytes), index);
+        let same_code = self.codes.earlier(code_key, index);
+        let same_signature = self.signatures.earlier(signature_key, index);
+        let same_uii = self.uiis.earlier(uii_key, index);
+
         let mut findings = Vec::new();
-        let mut same_chip = None;
-        let (standard, clause) = match tag.format() {
-            Some(Format::Db31) => (DB31, "5.1"),
-            _ => (ISO, "6.1"),
-        };
-        if let Some(uid) = uid
-            && let Some(earlier) = self.uids.earlier(uid.bytes(), index)
-        {
+        if let Some((uid, earlier)) = uid.zip(same_chip) {
             let problem = text!("UID {uid} is also that of tag {earlier}", uid, earlier);
             findings.push(Flaw::error("repeated-uid", problem).under(DB31, "5.1"));
-            same_chip = Some(earlier);
         }
         // One chip listed twice has the same data twice, which is not worth saying again.
-        if let Some(code) = tag.cylinder_code()
-            && let Some(earlier) = self.codes.earlier(hash((tag.format(), &code)), index)
-            && same_chip != Some(earlier)
-        {
+        let is_another_chip = |earlier: &u32| same_chip != Some(*earlier);
+        if let Some((code, earlier)) = code.zip(same_code.filter(is_another_chip)) {
+            let (standard, clause) = match tag.format() {
+                Some(Format::Db31) => (DB31, "5.1"),
+                _ => (ISO, "6.1"),
+            };
             let problem =
                 text!("cylinder code {code} is also that of tag {earlier}", code, earlier);
             findings.push(Flaw::error("repeated-cylinder-code", problem).under(standard, clause));
         }
-        if let Some(signature) = tag.signature()
-            && let Some(earlier) = self.signatures.earlier(hash(signature), index)
-            && same_chip != Some(earlier)
-        {
+        if let Some(earlier) = same_signature.filter(is_another_chip) {
             let problem = text!("the signature is also that of tag {earlier}", earlier);
             findings.push(Flaw::error("repeated-signature", problem).by("D6").under(DB31, "5.1"));
         }
-        if let Some(earlier) = tag.uii().and_then(|uii| self.uiis.earlier(hash(uii), index)) {
+        if let Some(earlier) = same_uii {
             let problem = text!("the UII is also that of tag {earlier}", earlier);
             findings.push(Flaw::error("repeated-uii", problem).under(ISO, "E.2.1"));
         }
@@ -69,8 +69,8 @@ struct FirstSeen(HashMap<[u8; 8], u32, RandomState>);
 
 impl FirstSeen {
     /// The index under which `key` first came, if this is not the first time.
-    fn earlier(&mut self, key: [u8; 8], index: usize) -> Option<u32> {
-        match self.0.entry(key) {
+    fn earlier(&mut self, key: Option<[u8; 8]>, index: usize) -> Option<u32> {
+        match self.0.entry(key?) {
             Entry::Occupied(first) => Some(*first.get()),
             Entry::Vacant(place) => {
                 place.insert(index.try_into().unwrap_or(u32::MAX));

@@ -36,8 +36,11 @@ const MEMORY_HEADINGS: [&str; 20] = [
 const BLOCK_HEADINGS: [&str; 7] = ["block", "blk", "page", "offset", "addr", "块", "地址"];
 /// Longer than a UID, and no longer than the shortest data set.
 const SHORTEST_MEMORY: usize = 10;
+/// A batch ends at whichever comes first.
 const ROWS_IN_A_BATCH: usize = 256;
-const BATCHES_AHEAD: usize = 4;
+const BYTES_IN_A_BATCH: usize = 64 << 10;
+/// Enough for three threads on two cores not to wait for each other.
+const BATCHES_AHEAD: usize = 32;
 
 #[derive(Debug, Clone, Default, clap::Args)]
 pub struct TagTableOptions {
@@ -69,11 +72,14 @@ pub fn each_tag<T: Send>(
     let (to_visit, judged) = mpsc::sync_channel::<Vec<_>>(BATCHES_AHEAD);
     thread::scope(|scope| {
         let reader = scope.spawn(move || {
-            let mut batch = Vec::new();
+            let (mut batch, mut bytes) = (Vec::new(), 0);
             let is_a_table = read_tags(path, options, |row, tag| {
+                bytes += tag.as_ref().map_or(0, |dump| dump.memory.len());
                 batch.push((row, tag));
-                if batch.len() == ROWS_IN_A_BATCH {
-                    let _ = to_judge.send(std::mem::take(&mut batch));
+                if batch.len() == ROWS_IN_A_BATCH || bytes >= BYTES_IN_A_BATCH {
+                    let room = Vec::with_capacity(ROWS_IN_A_BATCH);
+                    let _ = to_judge.send(std::mem::replace(&mut batch, room));
+                    bytes = 0;
                 }
             });
             let _ = to_judge.send(batch);

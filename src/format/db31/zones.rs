@@ -33,8 +33,8 @@ impl Zone {
             |start| memory.get(start..offsets.end.min(memory.len())).is_none_or(is_blank);
         // A dispatch zone of zeros is a sound record too, and is read as one.
         let has_only_its_identifier = || {
-            self.fields[0].is_sound(memory)
-                && blank_from(offsets.start + 1)
+            blank_from(offsets.start + 1)
+                && self.fields[0].is_sound(memory)
                 && !self.fields.iter().all(|field| field.is_sound(memory))
         };
         self.is_history && (blank_from(offsets.start) || has_only_its_identifier())

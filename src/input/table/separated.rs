@@ -1,8 +1,11 @@
 //! CSV and its relatives, streamed.
 
 use std::cell::Cell;
-use std::io::{self, Read};
+use std::fmt::Display;
+use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
+
+use memchr::{memchr, memchr_iter};
 
 use super::{Row, Visit};
 use crate::base::error::{Error, Result};
@@ -37,19 +40,35 @@ pub(super) fn each_row(
         row_length: &row_length,
         ended: &ended,
     };
+    let (mut lines, separator) = (BufReader::new(lines), separator(sample));
+    let failed = |number: usize, cause: &dyn Display| {
+        Error::in_file(path, format!("after row {number}: {cause}"))
+    };
+    let mut take = |number, cells: &[&str]| {
+        row_length.set(0);
+        let states_the_separator =
+            cells[0].get(..4).is_some_and(|start| start.eq_ignore_ascii_case("sep="));
+        if states_the_separator { Ok(()) } else { visit(Row { number, cells }) }
+    };
+
+    // Up to its first quote a table is only lines and separators, and splits several times as fast.
+    let (mut line, mut plain_rows) = (String::new(), 0);
+    while lines.read_line(&mut line).map_err(|cause| failed(plain_rows, &cause))? > 0
+        && memchr(b'"', line.as_bytes()).is_none()
+    {
+        plain_rows += 1;
+        take(plain_rows, &split(line.trim_end_matches('\n'), separator))?;
+        line.clear();
+    }
+
     let mut reader = csv::ReaderBuilder::new()
         .has_headers(false)
         .flexible(true)
-        .delimiter(separator(sample))
-        .from_reader(lines);
-
-    let (mut record, mut number) = (csv::StringRecord::new(), 0);
-    while reader
-        .read_record(&mut record)
-        .map_err(|cause| Error::in_file(path, format!("after row {number}: {cause}")))?
-    {
-        row_length.set(0);
-        number = reader.position().line() as usize - 1;
+        .delimiter(separator)
+        .from_reader(line.as_bytes().chain(lines));
+    let (mut record, mut number) = (csv::StringRecord::new(), plain_rows);
+    while reader.read_record(&mut record).map_err(|cause| failed(number, &cause))? {
+        number = plain_rows + reader.position().line() as usize - 1;
         let cells: Vec<&str> = record.iter().collect();
         // The line feed added above ends every row, unless a quote is still open.
         if ended.get() {
@@ -57,16 +76,21 @@ pub(super) fn each_row(
                 number + 1 - cells.iter().map(|cell| cell.matches('\n').count()).sum::<usize>();
             return Err(Error::in_file(path, format!("row {opened}: a quote is never closed")));
         }
-        if !cells[0].to_ascii_lowercase().starts_with("sep=") {
-            visit(Row { number, cells: &cells })?;
-        }
+        take(number, &cells)?;
     }
     Ok(())
 }
 
+/// The separator is ASCII, so it is never part of another character.
+fn split(line: &str, separator: u8) -> Vec<&str> {
+    let mut start = 0;
+    let ends = memchr_iter(separator, line.as_bytes()).chain([line.len()]);
+    ends.map(|end| &line[std::mem::replace(&mut start, end + 1)..end]).collect()
+}
+
 /// Excel's `sep=;` line, or else the separator that is on most lines, outside quotes.
 fn separator(sample: &str) -> u8 {
-    if let [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', stated, ..] =
+    if let [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', stated @ ..0x80, ..] =
         sample.trim_start_matches('"').as_bytes()
     {
         return *stated;
@@ -100,7 +124,7 @@ impl<R: Read> Read for Lines<'_, R> {
                     "a row is longer than the limit of 1 MiB; is a quote left open?",
                 ));
             }
-            if !self.after_return && !buffer[..read].contains(&b'\r') {
+            if !self.after_return && memchr(b'\r', &buffer[..read]).is_none() {
                 return Ok(read);
             }
             let mut kept = 0;
@@ -115,5 +139,42 @@ impl<R: Read> Read for Lines<'_, R> {
                 return Ok(kept);
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+
+    /// Each as its number and its cells.
+    fn rows(text: &str) -> Result<Vec<String>> {
+        let mut rows = Vec::new();
+        each_row(Path::new("t.csv"), text, &mut text.as_bytes(), &mut |row| {
+            rows.extend(row.tidied(|row| format!("{} {}", row.number, row.cells.join("|"))));
+            Ok(())
+        })?;
+        Ok(rows)
+    }
+
+    #[rstest]
+    #[case::none("a,b\n\nc,d\ne,f")]
+    #[case::at_once("\"a\",b\r\n\r\nc,d\r\ne,f\r\n")]
+    #[case::later("a;b\r\rc;\"d\"\re;f")]
+    #[case::at_the_very_end("a,b\n\nc,d\ne,\"f\"")]
+    fn the_first_quote_may_come_anywhere(#[case] text: &str) {
+        assert_eq!(rows(text).unwrap(), ["1 a|b", "3 c|d", "4 e|f"]);
+    }
+
+    #[test]
+    fn a_stated_separator_must_be_ascii() {
+        assert_eq!(rows("sep=，\na，b\n").unwrap(), ["2 a，b"]);
+    }
+
+    #[test]
+    fn a_quote_left_open_is_found_after_plain_rows() {
+        let error = rows("a,b\nc,d\ne,\"f\ng,h\n").unwrap_err().to_string();
+        assert!(error.contains("row 3: a quote is never closed"), "{error}");
     }
 }
