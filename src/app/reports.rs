@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::runs::{self, Purpose};
 use crate::base::error::{Error, Result};
 use crate::base::text::Text;
-use crate::config::rig::Rig;
+use crate::config::rig::{Details, Rig};
 use crate::engine::check::range::FIELD_STRENGTH;
 use crate::journal::{Event, Journal, Particulars, Reasoned};
 use crate::report;
@@ -53,7 +53,7 @@ fn with_the_labs_details(rigs: &[Rig], names: &[String]) -> Result<Vec<Rig>> {
     }
     let mut rigs = rigs.to_vec();
     for (rig, name) in rigs.iter_mut().zip(names) {
-        let given = Rig::load(name)?;
+        let given = Details::load(name)?;
         let lab = given.lab.over(rig.lab.clone());
         if !lab.decides_like(&rig.lab) {
             return Err(Error::Input(format!(

@@ -1,7 +1,8 @@
 //! Printing. Whatever a user, a file or a device has said is shown, and never obeyed, and a closed
 //! pipe is no error.
 
-use std::io::{self, Write};
+use std::borrow::Cow;
+use std::io::{self, IsTerminal, Write};
 
 use crate::base::error::Error;
 use crate::base::text::{Lang, Text, printable, text};
@@ -27,7 +28,25 @@ pub fn print_raw(content: impl AsRef<[u8]>) {
 }
 
 pub fn print_json(value: &serde_json::Value) {
-    print_raw(format!("{value:#}\n"));
+    print_raw(json_for_the_shell(&format!("{value:#}\n")));
+}
+
+/// A Windows shell may decode what it redirects by the code page, which only ASCII comes through.
+pub fn json_for_the_shell(json: &str) -> Cow<'_, [u8]> {
+    if cfg!(windows) && !json.is_ascii() && !io::stdout().is_terminal() {
+        json_in_ascii(json).into_bytes().into()
+    } else {
+        json.as_bytes().into()
+    }
+}
+
+/// JSON has other characters only in its strings, where an escape means the same.
+fn json_in_ascii(json: &str) -> String {
+    let spelt = |unit: u16| match u8::try_from(unit) {
+        Ok(byte) if byte.is_ascii() => char::from(byte).to_string(),
+        _ => format!("\\u{unit:04x}"),
+    };
+    json.encode_utf16().map(spelt).collect()
 }
 
 /// Rows in aligned columns.
@@ -45,4 +64,19 @@ pub fn columns(rows: &[Vec<String>]) -> String {
         padded.collect::<String>().trim_end().to_owned()
     };
     rows.iter().map(line).collect::<Vec<_>>().join("\n")
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+
+    #[test]
+    fn json_in_ascii_means_the_same() {
+        let value = json!({ "供货单位": "上海\\µ \"𠮷\"\n" });
+        let escaped = json_in_ascii(&format!("{value:#}"));
+        assert!(escaped.is_ascii());
+        assert_eq!(serde_json::from_str::<Value>(&escaped).unwrap(), value);
+    }
 }

@@ -1,7 +1,7 @@
 //! Issues a run's reports, and sums them up on standard output.
 
 use super::Shared;
-use super::output::{columns, print, print_raw};
+use super::output::{columns, json_for_the_shell, print, print_raw};
 use crate::base::error::Result;
 use crate::base::outcome::{CheckResult, Verdict};
 use crate::base::text::{Text, text};
@@ -30,7 +30,7 @@ pub fn issue(
     let (shared, view) = (&shared.for_run(&stored.record), View::of(&stored));
     let issued = report::issue(journal, &view, shared.lang(), typesetter)?;
     if shared.json {
-        print_raw(&issued.json);
+        print_raw(json_for_the_shell(&issued.json));
     } else {
         present(shared, &view, &issued);
     }

@@ -1,10 +1,11 @@
 //! From a file's bytes to its text.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use encoding_rs::{Encoding, GB18030, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, GB18030, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::base::error::{Error, Result};
 
@@ -62,6 +63,19 @@ pub(super) fn likely_encoding(head: &[u8]) -> &'static Encoding {
         .unwrap_or_else(|| if !is_utf8 && in_pairs && is_gbk() { GB18030 } else { UTF_8 })
 }
 
+/// PowerShell 5 takes the byte-order mark of UTF-8 for Latin-1 or for GBK, where it swallows the
+/// next letter.
+pub(super) fn without_a_garbled_mark(text: &str) -> Cow<'_, str> {
+    let taken_for = match text.chars().next() {
+        Some('ï') => WINDOWS_1252,
+        Some('锘') => GB18030,
+        _ => return text.into(),
+    };
+    let bytes = taken_for.encode(text).0;
+    let rest = bytes.strip_prefix("\u{FEFF}".as_bytes()).and_then(|rest| str::from_utf8(rest).ok());
+    rest.map_or(text.into(), |rest| rest.to_owned().into())
+}
+
 /// UTF-8, UTF-16 or GBK, with every kind of line end turned into `\n`. A `#` comment may be in any
 /// encoding.
 pub fn decode_text(bytes: &[u8]) -> Result<String, String> {
@@ -100,6 +114,16 @@ mod tests {
     #[case::unmarked_utf16(CLEAN.encode_utf16().flat_map(u16::to_be_bytes).collect())]
     fn reads_the_same(#[case] saved: Vec<u8>) {
         assert_eq!(decode_text(&saved).unwrap(), CLEAN);
+    }
+
+    #[rstest]
+    #[case("ï»¿UID", "UID")]
+    #[case("锘縐ID", "UID")]
+    #[case("锘縮tage", "stage")]
+    #[case::no_mark("ïle", "ïle")]
+    #[case::nor_here("锘", "锘")]
+    fn a_garbled_mark_is_taken_off(#[case] saved: &str, #[case] meant: &str) {
+        assert_eq!(without_a_garbled_mark(saved), meant);
     }
 
     #[test]

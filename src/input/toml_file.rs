@@ -25,6 +25,12 @@ impl TomlFile {
         Ok(Self { path: path.to_owned(), source })
     }
 
+    /// Whether it has this key or table at its top, in any letter case.
+    pub fn has(&self, key: &str) -> bool {
+        let (root, _) = DeTable::parse_recoverable(&self.source);
+        root.get_ref().keys().any(|own| own.get_ref().eq_ignore_ascii_case(key))
+    }
+
     /// Slips with only one meaning are read as what was meant.
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
         let mut source = self.source.replace('\u{A0}', "  ");

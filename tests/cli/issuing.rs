@@ -115,6 +115,18 @@ fn a_reissue_shows_each_change_with_its_reason() {
     }
 }
 
+#[test]
+fn a_reissue_needs_only_the_labs_section() {
+    let lab = Lab::new();
+    lab.json("run timing", 0);
+    lab.write("lab.toml", "[lab]\nadress = 'New road'")
+        .run("report --rig lab.toml")
+        .refuses("lab.toml:2:1");
+    let result =
+        lab.write("lab.toml", "[Lab]\naddress = 'New road'").json("report --rig lab.toml", 0);
+    assert!(lab.report(&result, "report.html").contains("New road"));
+}
+
 #[rstest]
 #[case("decision_rule = 'guard-band'\nuncertainty = { time_ms = 20 }", "another decision rule")]
 #[case("field_strength = 12", "field strength")]

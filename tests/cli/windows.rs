@@ -55,6 +55,16 @@ fn any_lot_id_will_do(#[values("CON", "C:", "A/7?*<\"|", "批次.")] id: &str) {
     assert_eq!(lab.json(&format!("report {id} --lang zh"), 0)["run"], run);
 }
 
+#[rstest]
+#[ignore = "needs Wine, as .ci/windows sets it up"]
+fn redirected_json_is_ascii(#[values("run timing", "history", "decode 00FF00FF00")] command: &str) {
+    let lab = under_wine();
+    lab.json(&format!("inspect --lot-size 8 --lot-id 批次 {QUICK}"), 0);
+    let printed = lab.run(&format!("{command} --lang zh --json")).stdout;
+    assert!(printed.is_ascii(), "{printed}");
+    assert!(!serde_json::from_str::<serde_json::Value>(&printed).unwrap().to_string().is_ascii());
+}
+
 #[test]
 #[ignore = "needs Wine, as .ci/windows sets it up"]
 fn a_reader_on_the_network_is_found_and_judged() {

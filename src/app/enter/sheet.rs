@@ -11,8 +11,7 @@ use crate::report::csv;
 
 /// The columns, in the order of [`Typed`]'s fields, and the headings by which each is known.
 const COLUMNS: [&[&str]; 7] = [
-    // The last two are `stage` behind a byte-order mark that PowerShell 5 took for GBK or Latin-1.
-    &["stage", "item", "项目", "阶段", "锘縮tage", "ïstage"],
+    &["stage", "item", "项目", "阶段"],
     &["position", "tag", "序号", "标签"],
     &["uid"],
     &["field", "字段"],

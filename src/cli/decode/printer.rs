@@ -9,7 +9,7 @@ use crate::base::error::{Error, Result};
 use crate::base::hex;
 use crate::base::outcome::Verdict;
 use crate::base::text::{Text, printable, text};
-use crate::cli::output::{columns, complain, remark};
+use crate::cli::output::{columns, complain, json_for_the_shell, remark};
 use crate::cli::{Exit, Shared};
 use crate::format::{Annotation, Decoded, Finding, Repeats, Severity, describe_uid};
 use crate::input::Dump;
@@ -116,7 +116,7 @@ impl<'a> Printer<'a> {
             "source": source.name,
             "row": source.row,
         });
-        let _ = writeln!(self.out, "{line}");
+        let _ = self.out.write_all(&json_for_the_shell(&format!("{line}\n")));
     }
 
     fn print_dump(

@@ -11,7 +11,7 @@ use crate::base::error::Result;
 use crate::base::text::{Text, text};
 use crate::base::uid::Uid;
 use crate::device::chip::Chip;
-use crate::input::{TomlFile, read_picture};
+use crate::input::TomlFile;
 
 const SIMULATORS: [(&str, &str); 2] = [
     ("sim", include_str!("../../../rigs/sim.toml")),
@@ -106,9 +106,7 @@ impl Rig {
 
     pub fn parse(file: &TomlFile) -> Result<Self> {
         let mut rig: Self = file.parse()?;
-        let folder = file.path.parent().unwrap_or(Path::new(""));
-        let logo = rig.lab.logo.map(|name| read_picture(&folder.join(name))).transpose();
-        rig.lab.logo = logo.map_err(|cause| file.error_in(&["lab", "logo"], cause))?;
+        rig.lab.take_in_the_logo(file)?;
         match rig.contradiction() {
             Some((keys, cause)) => Err(file.error_in(&keys, cause)),
             None => Ok(rig),

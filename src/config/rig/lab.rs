@@ -1,9 +1,12 @@
 //! What a report says about the lab. Anything left out is shown there as missing.
 
+use std::path::Path;
+
 use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::base::bounded::Positive;
-use crate::input::local_day;
+use crate::base::error::Error;
+use crate::input::{TomlFile, local_day, read_picture};
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -89,6 +92,13 @@ pub struct GuardBands {
 }
 
 impl Lab {
+    pub(super) fn take_in_the_logo(&mut self, file: &TomlFile) -> Result<(), Error> {
+        let folder = file.path.parent().unwrap_or(Path::new(""));
+        let logo = self.logo.as_ref().map(|name| read_picture(&folder.join(name))).transpose();
+        self.logo = logo.map_err(|cause| file.error_in(&["lab", "logo"], cause))?;
+        Ok(())
+    }
+
     /// Whether the same measurement would get the same verdict in both.
     pub fn decides_like(&self, other: &Self) -> bool {
         (self.decision_rule, self.guard_bands()) == (other.decision_rule, other.guard_bands())

@@ -1,6 +1,7 @@
 //! The rig file: which reader, where it is, and what a report says about the lab.
 
 mod climate;
+mod details;
 mod driver;
 mod file;
 mod lab;
@@ -9,6 +10,7 @@ mod positioner;
 mod reader;
 
 pub use climate::ClimateSection;
+pub use details::Details;
 pub use driver::Driver;
 pub use file::{Mounting, Rig, SimulatorSection, TagSection, UHF_SIMULATOR};
 pub use lab::{DecisionRule, Equipment, GuardBands, Lab, Uncertainty};

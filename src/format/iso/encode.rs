@@ -11,6 +11,7 @@ use super::schemes::{
 use super::sighting::start_in;
 use super::{ELEMENTS, HEADER, LENGTH_UNIT, START};
 use crate::base::text::{Text, text};
+use crate::format::coding::whole_number;
 use crate::format::field::Field;
 use crate::format::record::{self, Image, ORIGINAL, Record};
 use crate::format::{EncodeError, LengthUnit};
@@ -60,7 +61,9 @@ pub fn encode(record: &Record) -> Result<Vec<u8>, EncodeError> {
 
 /// The value of a key that is not a field.
 fn setting<T: DeserializeOwned>(record: &Record, key: &str) -> Result<Option<T>, EncodeError> {
-    serde::Deserialize::deserialize(record.get(key).unwrap_or(&Value::Null))
+    let given = record.get(key).unwrap_or(&Value::Null);
+    let whole = given.is_f64().then(|| whole_number(given).ok()).flatten().map(Value::from);
+    serde::Deserialize::deserialize(whole.as_ref().unwrap_or(given))
         .map_err(|cause| EncodeError::new(key, Text::verbatim(cause)))
 }
 

@@ -82,3 +82,13 @@ fn an_edit_keeps_the_other_elements_and_the_terminator() {
     record["elements"][1]["monolithic"] = json!(false);
     assert_eq!(encode(Iso21007, &record), Ok(bytes("41 820009 1142000001 00000001 540800 FFFF")));
 }
+
+#[test]
+fn a_whole_number_may_have_a_point_where_it_is_no_field() {
+    let encoded = |scheme: Value, start: Value| {
+        let element = json!({ "scheme": scheme, "country": 276, "registration_body": 2, "issuer": 412, "number": 7 });
+        encode(Iso21007, &json!({ "elements": [element], "start": start }))
+    };
+    assert_eq!(encoded(json!(1.0), json!(64.0)).unwrap(), encoded(json!(1), json!(64)).unwrap());
+    assert!(encoded(json!(1.5), json!(64)).is_err());
+}

@@ -16,7 +16,7 @@ use zip::ZipArchive;
 use self::markup::MarkupBook;
 use self::xlsx::XlsxBook;
 use super::ascii;
-use super::encoding::likely_encoding;
+use super::encoding::{likely_encoding, without_a_garbled_mark};
 use crate::base::error::{Error, Result};
 
 pub(super) const MOST_ROWS: usize = 20_000_000;
@@ -95,7 +95,7 @@ impl<'a> Row<'a> {
 
 /// "Tag_UID (hex)" and "tag uid" are the same heading.
 pub fn heading(cell: &str) -> String {
-    let plain = ascii(cell);
+    let plain = ascii(&without_a_garbled_mark(cell));
     let unexplained = plain.split(['(', '[']).next().unwrap_or_default();
     unexplained.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
