@@ -31,12 +31,15 @@ pub fn list<T>(
     let names = supplier.map_or_else(|| store.runs(), |name| store.runs_of_supplier(name))?;
     let mut suppliers = BTreeMap::new();
     for name in &names[names.len().saturating_sub(last)..] {
-        let opened = Gist::of_run(&store, name).and_then(|gist| {
-            Ok(((!gist.is_finished()).then(|| store.load(name)).transpose()?, gist))
-        });
+        let opened = match Gist::kept(&store, name).filter(Gist::is_finished) {
+            Some(gist) => Ok((sum_up(&gist, None), gist)),
+            None => Gist::afresh(&store, name, |gist, view| {
+                (sum_up(&gist, (!gist.is_finished()).then_some(view)), gist)
+            }),
+        };
         match opened {
-            Ok((unfinished, gist)) => {
-                history.runs.push(sum_up(&gist, unfinished.as_ref().map(View::of).as_ref()));
+            Ok((summary, gist)) => {
+                history.runs.push(summary);
                 if let Some(supplier) = gist.lot.and_then(|lot| lot.supplier) {
                     suppliers.entry(search_key(&supplier)).or_insert(supplier);
                 }

@@ -6,6 +6,7 @@ use std::hash::{Hash, Hasher};
 use serde::{Deserialize, Serialize};
 
 use super::hex;
+use super::text::{Text, text};
 use super::uid::Uid;
 
 /// Tells one tag from every other.
@@ -24,6 +25,14 @@ pub struct TypeCId {
     /// Empty unless it has a serial number.
     tid: Code,
     epc: Code,
+}
+
+/// A tag of a lot, as people are told of it.
+pub fn tag_at(position: u32, id: Option<TagId>) -> Text {
+    match id {
+        Some(uid) => text!("tag {position} ({uid})", position, uid),
+        None => text!("tag {position}", position),
+    }
 }
 
 /// The longest EPC that a tag can announce: 31 words.

@@ -11,12 +11,12 @@ use crate::base::error::{Error, Result};
 use crate::base::system;
 use crate::base::text::{Lang, label, text};
 
-pub fn has_happened() -> bool {
-    std::env::args_os().len() == 1 && system::has_a_window_of_its_own()
+/// `None` unless the program was started by a double click.
+pub fn language() -> Option<Lang> {
+    system::language_of_its_own_window().filter(|_| std::env::args_os().len() == 1)
 }
 
-pub fn open_the_station() -> ExitCode {
-    let lang = if system::speaks_chinese() { Lang::Zh } else { Lang::En };
+pub fn open_the_station(lang: Lang) -> ExitCode {
     let Cli { command, shared } = Cli::parse_from(["tagproof", "station", "--lang", lang.code()]);
     let served = go_to_the_programs_folder().and_then(|()| command.execute(&shared));
     served.map_or_else(

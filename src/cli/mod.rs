@@ -113,8 +113,8 @@ impl From<Exit> for ExitCode {
 
 /// Runs the `tagproof` command with this process's arguments.
 pub fn main() -> ExitCode {
-    if double_click::has_happened() {
-        return double_click::open_the_station();
+    if let Some(lang) = double_click::language() {
+        return double_click::open_the_station(lang);
     }
     let Cli { command, shared } = match Cli::try_parse() {
         Ok(cli) => cli,

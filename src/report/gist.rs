@@ -52,14 +52,26 @@ pub struct Decided {
 impl Gist {
     /// The one that the store has kept, or else one from judging the run.
     pub fn of_run(store: &Store, run: &str) -> Result<Self> {
-        if let Some(kept) = store.kept_gist(run).and_then(|json| serde_json::from_str(&json).ok()) {
-            return Ok(kept);
-        }
+        Self::kept(store, run).map_or_else(|| Self::afresh(store, run, |gist, _| gist), Ok)
+    }
+
+    pub fn kept(store: &Store, run: &str) -> Option<Self> {
+        serde_json::from_str(&store.kept_gist(run)?).ok()
+    }
+
+    /// Judges the run, keeps its gist, and hands on both.
+    pub fn afresh<T>(
+        store: &Store,
+        run: &str,
+        take: impl FnOnce(Self, &View<'_>) -> T,
+    ) -> Result<T> {
         let (moment, stored) = (store.moment(run), store.load(run)?);
         let view = View::of(&stored);
         let gist = Self::of(&view);
-        gist.keep(store, moment, &view);
-        Ok(gist)
+        if Self::kept(store, run).is_none() {
+            gist.keep(store, moment, &view);
+        }
+        Ok(take(gist, &view))
     }
 
     /// For a view whose reports have just been issued as these files.
@@ -78,9 +90,8 @@ impl Gist {
         }
     }
 
-    fn of(view: &View<'_>) -> Self {
+    pub fn of(view: &View<'_>) -> Self {
         let (record, setup) = (view.record, &view.record.setup);
-        let issue = record.issues.last();
         Self {
             run: setup.run.clone(),
             started: setup.started,
@@ -91,8 +102,13 @@ impl Gist {
             verdict: view.verdict,
             word: view.conclusion().word,
             next: view.agenda.items.first().map(|item| item.summary()),
-            is_reported: issue.is_some_and(|issue| issue.digest == view.digest),
-            files: issue.iter().flat_map(|issue| issue.files.keys().cloned()).collect(),
+            is_reported: view.is_reported,
+            files: record
+                .issues
+                .last()
+                .iter()
+                .flat_map(|issue| issue.files.keys().cloned())
+                .collect(),
             decided: view.tallies.iter().filter_map(Decided::of).collect(),
         }
     }

@@ -3,6 +3,7 @@
 use std::ops::Deref;
 
 use crate::base::outcome::{CheckResult, Outcome, Subject, Verdict};
+use crate::base::tag::tag_at;
 use crate::base::text::{Text, text};
 use crate::engine::agenda::Item;
 use crate::engine::judge::{Judgement, judge};
@@ -13,6 +14,7 @@ pub const READER_SUITE: &str = "modbus";
 pub struct View<'a> {
     pub record: &'a Record,
     pub digest: String,
+    pub(super) is_reported: bool,
     judgement: Judgement<'a>,
     /// An inconclusive result for each stage with work left, so that no format shows it as green.
     unfinished: Vec<CheckResult>,
@@ -39,7 +41,8 @@ impl<'a> View<'a> {
             judgement.results.get(&result.id, Subject::Lot).is_none().then_some(result)
         };
         let unfinished = judgement.agenda.items.iter().filter_map(stand_in).collect();
-        Self { record: &stored.record, digest: stored.digest(), judgement, unfinished }
+        let (digest, is_reported) = (stored.digest(), stored.is_reported());
+        Self { record: &stored.record, digest, is_reported, judgement, unfinished }
     }
 
     pub fn results(&self) -> impl Iterator<Item = &CheckResult> + Clone {
@@ -74,10 +77,7 @@ impl<'a> View<'a> {
         match (result.subject, result.tag) {
             (Subject::Lot, _) => text!("the lot"),
             (Subject::Round(number), _) => text!("round {number}", number),
-            (Subject::Position(position), Some(uid)) => {
-                text!("tag {position} ({uid})", position, uid)
-            }
-            (Subject::Position(position), None) => text!("tag {position}", position),
+            (Subject::Position(position), id) => tag_at(position, id),
             (Subject::Bench(_), Some(uid)) => text!("tag {uid}", uid),
             (Subject::Bench(index), None) => text!("reader {number}", number = index + 1),
         }

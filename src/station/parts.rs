@@ -152,15 +152,15 @@ fn of_the_moment(snapshot: &Snapshot, lang: Lang) -> Result<Parts> {
         "cycling": cycling,
         "messages": snapshot.messages,
         "run": {
-            "name": overview.run,
-            "lot": overview.lot,
-            "verdict": overview.verdict,
-            "word": overview.word,
+            "name": overview.gist.run,
+            "lot": overview.gist.lot,
+            "verdict": overview.gist.verdict,
+            "word": overview.gist.word,
             "sentence": overview.sentence,
             "is_finished": overview.is_finished,
             "ready": overview.ready,
             "needs_its_list": overview.needs_its_list,
-            "files": overview.files,
+            "files": overview.gist.files,
             "rig_faults": overview.rig_faults,
         },
     });
@@ -171,12 +171,12 @@ fn of_the_overview(snapshot: &Snapshot, lang: Lang) -> Result<Parts> {
     let overview = &*snapshot.overview;
     let context =
         json!({ "run": overview, "stage": snapshot.stage, "is_working": snapshot.is_working });
-    let names: &[&str] = if overview.lot.is_some() {
+    let names: &[&str] = if overview.gist.lot.is_some() {
         &["classes", "files", "map", "stages"]
     } else {
         &["files", "totals"]
     };
-    let checks = overview.checks.iter().enumerate().filter(|_| overview.lot.is_none()).map(
+    let checks = overview.checks.iter().enumerate().filter(|_| overview.gist.lot.is_none()).map(
         |(index, check)| {
             Ok((
                 format!("check-{index}"),

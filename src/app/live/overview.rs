@@ -11,18 +11,13 @@ use crate::config::suite::StageKind;
 use crate::engine::agenda::{Item, Step};
 use crate::engine::inspection::{Inspection, SampledTag, StageRecord};
 use crate::engine::judge::Tally;
-use crate::report::{View, frame_lines, measurement_line};
+use crate::report::{Gist, View, frame_lines, measurement_line};
 
 #[derive(Debug, Serialize)]
 pub struct Overview {
-    pub run: String,
-    pub lot: Option<LotFacts>,
-    pub suites: Vec<String>,
-    pub started: Timestamp,
-    pub is_simulated: bool,
+    #[serde(flatten)]
+    pub gist: Gist,
     pub is_finished: bool,
-    pub verdict: Verdict,
-    pub word: Text,
     pub sentence: Text,
     /// The positions of the sample, from the lowest.
     pub tags: Vec<u32>,
@@ -36,18 +31,9 @@ pub struct Overview {
     pub needs_its_list: bool,
     /// Of the readers, and in a plain run of the tag.
     pub checks: Vec<CheckLine>,
-    /// The names of the latest reports.
-    pub files: Vec<String>,
     /// For each of `tags`, by the name of the stage. `None` is the inspection as a whole.
     #[serde(skip)]
     marks: HashMap<Option<String>, Vec<Mark>>,
-}
-
-#[derive(Debug, Serialize)]
-pub struct LotFacts {
-    id: Option<String>,
-    supplier: Option<String>,
-    size: u32,
 }
 
 /// Where one tag stands.
@@ -129,7 +115,7 @@ impl Mark {
 
 impl Overview {
     pub fn of(view: &View<'_>) -> Self {
-        let (record, conclusion) = (view.record, view.conclusion());
+        let (record, gist) = (view.record, Gist::of(view));
         let failed: Vec<&CheckResult> =
             view.results.iter().filter(|result| result.verdict() == Verdict::Fail).collect();
         let lot = view.inspection.as_ref();
@@ -141,19 +127,9 @@ impl Overview {
                 && !record.setup.planned.contains(result)
         };
         Self {
-            run: record.setup.run.clone(),
-            lot: record.setup.lot.as_ref().map(|lot| LotFacts {
-                id: lot.id.clone(),
-                supplier: lot.supplier.clone(),
-                size: lot.size,
-            }),
-            suites: record.setup.suites.iter().map(|suite| suite.name.clone()).collect(),
-            started: record.setup.started,
-            is_simulated: record.simulated,
-            is_finished: !view.is_interim(),
-            verdict: view.verdict,
-            sentence: conclusion.in_full(),
-            word: conclusion.word,
+            is_finished: gist.is_finished(),
+            gist,
+            sentence: view.conclusion().in_full(),
             tags: lot.into_iter().flat_map(by_position).map(|tag| tag.position).collect(),
             classes: view.tallies.iter().map(ClassCount::of).collect(),
             stages: lot.map(|lot| stage_lines(view, lot)).unwrap_or_default(),
@@ -166,12 +142,6 @@ impl Overview {
             ready: Work::ready_in(view),
             needs_its_list: view.agenda.items.iter().any(|item| item.step == Step::DrawMore),
             checks: record.checks.iter().map(line).collect(),
-            files: record
-                .issues
-                .last()
-                .iter()
-                .flat_map(|issue| issue.files.keys().cloned())
-                .collect(),
             marks: lot.map(|lot| marks(lot, &failed)).unwrap_or_default(),
         }
     }

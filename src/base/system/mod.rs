@@ -4,7 +4,7 @@
 #[cfg_attr(not(windows), path = "unix.rs")]
 mod native;
 
-pub use self::native::{has_a_window_of_its_own, speaks_chinese, while_awake};
+pub use self::native::{language_of_its_own_window, while_awake};
 use super::stop::Stop;
 
 /// Has Ctrl-C and its kin ask for a stop, from now on. A repeated one is caught too: every wait has

@@ -3,6 +3,7 @@
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 use crate::base::stop::Stop;
+use crate::base::text::Lang;
 
 pub fn catch_interruptions() -> Stop {
     let stop = Stop::default();
@@ -20,10 +21,6 @@ pub fn while_awake<T>(work: impl FnOnce() -> T) -> T {
 }
 
 /// File managers here give a program no terminal.
-pub fn has_a_window_of_its_own() -> bool {
-    false
-}
-
-pub fn speaks_chinese() -> bool {
-    std::env::var("LANG").is_ok_and(|locale| locale.starts_with("zh"))
+pub fn language_of_its_own_window() -> Option<Lang> {
+    None
 }

@@ -15,6 +15,7 @@ use windows_sys::Win32::System::Power::{
 use windows_sys::core::BOOL;
 
 use crate::base::stop::Stop;
+use crate::base::text::Lang;
 
 /// The handler is given no argument of ours, so the process has one token.
 static STOP: LazyLock<Stop> = LazyLock::new(Stop::default);
@@ -46,14 +47,19 @@ pub fn while_awake<T>(work: impl FnOnce() -> T) -> T {
     done
 }
 
-/// As after a double click: no shell shares the window, and it closes when the process ends.
-pub fn has_a_window_of_its_own() -> bool {
+/// The desktop's language, if the process has a window to itself, as after a double click.
+pub fn language_of_its_own_window() -> Option<Lang> {
+    has_a_window_of_its_own().then(|| if speaks_chinese() { Lang::Zh } else { Lang::En })
+}
+
+/// No shell shares the window, so it closes when the process ends.
+fn has_a_window_of_its_own() -> bool {
     let mut processes = [0; 2];
     // SAFETY: the length given is the array's.
     unsafe { GetConsoleProcessList(processes.as_mut_ptr(), processes.len() as u32) == 1 }
 }
 
-pub fn speaks_chinese() -> bool {
+fn speaks_chinese() -> bool {
     const PRIMARY_LANGUAGE: u16 = 0x3FF;
     const CHINESE: u16 = 4;
     // SAFETY: it takes no arguments.

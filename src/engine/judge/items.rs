@@ -14,6 +14,11 @@ impl<'a> Judgement<'a> {
         items.find(|(_, item)| item.stage.name == stage.name)
     }
 
+    /// A baseline of no class is taken of every tag drawn.
+    pub fn is_a_classless_baseline(&self, stage: &Stage) -> bool {
+        stage.kind == StageKind::Baseline && self.counted(stage).is_none()
+    }
+
     /// An observation, a declaration, or a mean.
     pub fn of_the_lot(&self, lot: &Inspection<'_>, stage: &Stage) -> Option<&CheckResult> {
         let is_its_own = stage.kind.is_asked_once() || lot.awaits_issue(stage);
@@ -23,10 +28,10 @@ impl<'a> Judgement<'a> {
 
     /// A sampled item fails with its class, if it had a part in that. A mean must be met as well.
     pub fn verdict_on_item(&self, lot: &Inspection<'_>, stage: &Stage) -> Verdict {
-        let counted = self.counted(stage);
-        if stage.kind == StageKind::Baseline && counted.is_none() {
+        if self.is_a_classless_baseline(stage) {
             return self.verdict_on_the_baseline(lot);
         }
+        let counted = self.counted(stage);
         let by_tags = counted.map(|(tally, item)| match (tally.verdict, item.failed) {
             (verdict @ (Verdict::Fail | Verdict::Inconclusive), 1..) => verdict,
             _ if item.untested > 0 => Verdict::Inconclusive,

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use super::{Cell, Writer, span};
 use crate::base::outcome::Outcome;
+use crate::base::tag::tag_at;
 use crate::base::text::{Text, quantity, text};
 use crate::engine::entry::shown;
 use crate::engine::inspection::Inspection;
@@ -14,10 +15,7 @@ use crate::journal::{Entry, Logged};
 const MOST_RETESTS_SHOWN: usize = 200;
 
 fn tag(inspection: &Inspection<'_>, position: u32) -> Text {
-    match inspection.evidence.id_at(position) {
-        Some(uid) => text!("tag {position} ({uid})", position, uid),
-        None => text!("tag {position}", position),
-    }
+    tag_at(position, inspection.evidence.id_at(position))
 }
 
 impl Writer<'_> {

@@ -208,13 +208,8 @@ impl Line<'_> {
         Text::list(values.chain(stage.dwell_h.map(|hours| text!("{hours} h", hours = hours.0))))
     }
 
-    /// A baseline of no class is taken of every tag drawn.
-    fn is_a_classless_baseline(&self) -> bool {
-        self.stage.kind == StageKind::Baseline && self.counted.is_none()
-    }
-
     fn result(&self) -> Text {
-        if self.is_a_classless_baseline() && self.of_tags().next().is_some() {
+        if self.view.is_a_classless_baseline(self.stage) && self.of_tags().next().is_some() {
             let failed = self.of_tags().filter(|result| result.verdict() == Verdict::Fail).count();
             let counts =
                 text!("{count} tested, {failed} failed", count = self.of_tags().count(), failed);
@@ -307,7 +302,8 @@ impl Line<'_> {
         let has_failed_tags = match self.counted {
             Some((_, item)) => item.failed > 0,
             None => {
-                self.is_a_classless_baseline() && self.view.tallies.iter().any(|it| it.dead > 0)
+                self.view.is_a_classless_baseline(self.stage)
+                    && self.view.tallies.iter().any(|it| it.dead > 0)
             }
         };
         let word = match verdict {
