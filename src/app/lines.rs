@@ -4,7 +4,7 @@ use super::typed::{by_exception, value_of};
 use crate::base::text::{Text, text};
 use crate::engine::entry::Value;
 use crate::engine::prompt::{Answer, Prompt, Want};
-use crate::input::{ascii, parse_number, parse_yes_no};
+use crate::input::{ascii, parse_number, parse_time, parse_yes_no};
 
 pub fn help() -> Text {
     text!(
@@ -35,7 +35,8 @@ pub fn answer_to(prompt: &Prompt, line: &str) -> Result<Answer, Text> {
         Want::Confirm(_) => {
             let given = parse_yes_no(line)
                 .map(Value::YesNo)
-                .or_else(|_| parse_number(line, "mm").map(Value::Number));
+                .or_else(|_| parse_number(line, "mm").map(Value::Number))
+                .or_else(|_| parse_time(line).map(Value::Time));
             let answer = given.ok().map(Answer::Value).filter(|answer| prompt.takes(answer));
             answer.ok_or_else(|| text!("Type y or n, or q to pause."))?
         }

@@ -108,6 +108,14 @@ impl Value {
         }
     }
 
+    /// A due time is shown rounded up to the minute, so whoever types it as the wait ends means now.
+    pub fn typed_at(self, now: Timestamp) -> Self {
+        match self {
+            Self::Time(time) if time > now && now.duration_until(time).as_mins() == 0 => Self::Now,
+            other => other,
+        }
+    }
+
     pub fn time(&self, now: Timestamp) -> Option<Timestamp> {
         match self {
             Self::Now => Some(now),

@@ -87,7 +87,7 @@ pub enum Act {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Matter {
     PositionerIsParked,
-    /// No tag is near the antenna, though the reader gives data.
+    /// No tag is near the antenna, whatever the reader makes it seem.
     AntennaIsEmpty,
     Permit(Permission),
     /// The tag at this position was on the antenna while it did not answer.
@@ -98,8 +98,8 @@ pub enum Matter {
     /// These tags all had the exposure, though they may have lain on a reader meanwhile.
     WentWithTheOthers(Vec<u32>),
     DoItAgain,
-    /// The value just given is meant, unlikely as it is. A number takes its place, as calipers have
-    /// no key for no.
+    /// The value just given is meant, unlikely as it is. A number or a time takes its place, as
+    /// calipers have no key for no.
     UnlikelyValue,
 }
 
@@ -154,7 +154,10 @@ impl Prompt {
         match (&self.want, answer) {
             (Want::Done(_), Answer::Done)
             | (Want::Confirm(_), Answer::Value(Value::YesNo(_)))
-            | (Want::Confirm(Matter::UnlikelyValue), Answer::Value(Value::Number(_)))
+            | (
+                Want::Confirm(Matter::UnlikelyValue),
+                Answer::Value(Value::Number(_) | Value::Time(_)),
+            )
             | (
                 Want::Confirm(Matter::DoItAgain),
                 Answer::Undo | Answer::Later | Answer::LookAgain,

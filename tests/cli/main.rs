@@ -25,6 +25,7 @@ mod prompts;
 mod reader;
 mod reports;
 mod resume;
+mod run_prompts;
 mod shells;
 mod spacers;
 mod station;

@@ -24,11 +24,11 @@ const TAGS: &str = "--uid E004010000000001 --uid E004010000000002";
 
 impl Bench {
     /// A lot of tags 1 and 2, which are both drawn.
-    fn new() -> Self {
+    pub fn new() -> Self {
         Self::served("--unpaced")
     }
 
-    fn served(pace: &str) -> Self {
+    pub fn served(pace: &str) -> Self {
         Self::with_lot_of(2, pace, "", SUITE)
     }
 
@@ -75,6 +75,17 @@ fn tags_come_in_any_order_with_no_key_press_and_the_run_can_pause() {
 }
 
 #[test]
+fn without_a_list_a_tag_out_of_its_turn_is_explained() {
+    let mut bench = Bench::new();
+    let child = bench.start("inspect --lot-size 2 --rig rig.toml --suite suite.toml");
+    let asked = bench.with_the_reference().sees("put down tag number ").sees_up_to(" of");
+    bench.hand("place 1").sees(": pass").hand("place 0").sees("is the reference tag");
+    bench.hand("place 1").sees(&format!("has become tag {asked}. Swap the labels"));
+    bench.hand("place 2").sees(": pass").sees("When was this done?").types("q");
+    assert!(ids_with(&result_of(child, 3), "fail").is_empty());
+}
+
+#[test]
 fn a_silent_tag_is_dead_only_if_the_reference_then_works() {
     let mut bench = Bench::new();
     let child = bench.through_the_baseline();
@@ -97,48 +108,6 @@ fn a_silent_reference_blames_the_rig() {
 }
 
 #[test]
-fn a_tag_swapped_mid_test_is_caught_and_restored() {
-    let mut bench = Bench::new();
-    let (second, first) = (bench.simulator.tell("place 2"), bench.simulator.tell("place 1"));
-    let child = bench.start("run range --rig rig.toml");
-    bench
-        .sees("gap to 20 mm")
-        .hand("place 2")
-        .types("")
-        .sees("gap to 0 mm")
-        .types("")
-        .sees("back on the antenna");
-    assert_eq!(bench.simulator.tell("dump"), second);
-    bench.hand("place 1");
-    mentions(&result_of(child, 3)["summary"], "was swapped");
-    assert_eq!(bench.simulator.tell("dump"), first);
-}
-
-#[test]
-fn pressing_enter_too_soon_does_not_fail_the_reader() {
-    let mut bench = Bench::served("--baud 76800");
-    let child = bench.start("run modbus --rig rig.toml");
-    bench.sees("Take the tag off").types("").sees("Move it well away").hand("remove").types("");
-    bench.sees("Put the same tag back").hand("place 1").types("");
-    bench.sees("Take the tag off").hand("remove").types("");
-    bench.sees("Put the same tag back").hand("place 1").types("");
-    assert_eq!(check(&result_of(child, 0), "modbus.no-tag")["verdict"], "pass");
-}
-
-#[test]
-fn a_tag_left_lying_does_not_fail_the_reader() {
-    let mut bench = Bench::served("--baud 76800");
-    let child = bench.start("run modbus --rig rig.toml");
-    for _ in ["no-tag", "detection-timeout"] {
-        bench.sees("Take the tag off").types("").sees("Move it well away").types("");
-        bench.sees("still reads a tag").types("").sees("Type y or n").types("n");
-        bench.sees("Move it well away").hand("remove").types("");
-        bench.sees("Put the same tag back").hand("place 1").types("");
-    }
-    assert_eq!(check(&result_of(child, 0), "modbus.detection-timeout")["verdict"], "pass");
-}
-
-#[test]
 fn a_tag_that_was_not_down_yet_gets_another_try() {
     let mut bench = Bench::new();
     let child = bench.through_the_baseline();
@@ -147,33 +116,6 @@ fn a_tag_that_was_not_down_yet_gets_another_try() {
     bench.sees("The rig works").hand("remove").types("").sees("all the while").types("n");
     bench.sees("The rig works").hand("place 1").types("").sees("Tag 1: pass");
     result_of(child, 0);
-}
-
-#[test]
-fn a_spacer_that_was_not_in_yet_does_not_pass_a_tag() {
-    let mut bench = Bench::served("--unpaced --fault short-range");
-    let child = bench.hand("place 1").start("run range --rig rig.toml");
-    bench.sees("gap to 20 mm").types("");
-    loop {
-        let gap = bench.sees("gap to ").sees_up_to(" mm");
-        bench.hand(&format!("gap {gap}")).types("");
-        if gap == "0" {
-            break;
-        }
-    }
-    assert!(measured(check(&result_of(child, 1), "range.distance"), "write_range") < 20.0);
-}
-
-#[test]
-fn q_stops_endurance_and_the_tag_is_restored() {
-    let mut bench = Bench::new();
-    let original = bench.simulator.tell("place 1");
-    let child =
-        bench.start("run endurance --rig rig.toml --allow wear --set endurance.cycles=1000000");
-    wait_until(|| bench.simulator.tell("dump") != original);
-    bench.types("q");
-    mentions(&result_of(child, 3)["summary"], "interrupted");
-    assert_eq!(bench.simulator.tell("dump"), original);
 }
 
 /// Endurance spends most of each cycle between knowing the tag and having written to it.
@@ -357,6 +299,8 @@ fn slips_are_asked_about_edited_recalled_and_undone() {
     bench
         .types("2020-01-05 10:00")
         .sees("before these tags were last read")
+        .types("2020-01-06 10:00")
+        .sees("before these tags were last read")
         .types("n")
         .sees("When was this done?");
     bench
@@ -374,6 +318,7 @@ fn slips_are_asked_about_edited_recalled_and_undone() {
         .sees("This was entered as 15.5");
     bench.sees("Actual dose").types("１５．７Ｊ").sees("Who did this?").types("").sees("2 to go");
     bench.hand("place 1").sees("Tag 1: pass").sees("1 to go").types("lost 2 fell behind the bench");
+    bench.sees("no other to fetch");
     let result = result_of(child, 0);
     assert_eq!(checks(&result, "suite.uv").last().unwrap()["measurements"][0]["value"], 15.7);
     mentions(&result["deviations"], "class A has 1 tags in place of 2");
@@ -383,25 +328,4 @@ fn slips_are_asked_about_edited_recalled_and_undone() {
             .report(&result, "report.html")
             .contains("<td>15.5</td><td>15.7</td><td>put right at the bench")
     );
-}
-
-#[test]
-fn with_no_spacer_in_place_range_does_not_pass() {
-    let mut bench = Bench::new();
-    let child = bench.hand("place 1").start("run range --rig rig.toml");
-    while bench.sees("gap to ").sees_up_to(" mm") != "83" {
-        bench.types("");
-    }
-    bench.types("").sees("Measure the gap").types("").sees("gap to 0 mm").types("");
-    mentions(&result_of(child, 3)["summary"], "no gap was confirmed");
-}
-
-#[test]
-fn ctrl_c_pauses_and_endurance_shows_its_count_and_the_time_left() {
-    let mut bench = Bench::new();
-    let child = bench
-        .hand("place 1")
-        .start("run endurance --rig rig.toml --allow wear --set endurance.cycles=1000000");
-    bench.sees(" of 1000000, ").sees(" left").types("\x03");
-    mentions(&result_of(child, 3)["summary"], "interrupted");
 }

@@ -68,8 +68,7 @@ impl Draft {
     /// The lab has lost or broken this tag (ruling D19). Says which to fetch in its place.
     pub fn withdraw(&mut self, tag: &str, reason: &str) -> Result<Text, Refusal> {
         let (lot, why) = (inspection_of(&self.record)?, self.reasoned(reason)?);
-        let position = in_the_sample(&lot, tag)?.position;
-        let before = in_use(&self.record);
+        let (position, before) = (in_the_sample(&lot, tag)?.position, in_use(&lot));
         self.push(Event::Withdrawn { position, why });
         Ok(tell_of_withdrawal(position, &before, &self.record))
     }

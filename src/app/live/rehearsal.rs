@@ -1,6 +1,6 @@
 //! A person at the simulator's bench. They move its tags, or have the simulated operator do a part for them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 
@@ -8,6 +8,7 @@ use super::{Board, Rejection};
 use crate::base::text::{Text, text};
 use crate::engine::entry::{Value, shown};
 use crate::engine::prompt::{Act, Answer, Notice, Operator, Prompt, PromptId, Want};
+use crate::journal::Record;
 use crate::sim::{REFERENCE, SimulatedOperator};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
@@ -36,6 +37,24 @@ enum Help {
 pub(super) struct Rehearsal {
     hands: SimulatedOperator,
     help: Option<Help>,
+    known: KnownByUid,
+}
+
+/// Without a packing list, a tag takes the number that is asked for when it is first put down.
+/// One out of its turn would need a new label, which a simulated tag cannot be given.
+#[derive(Debug, Clone)]
+pub(super) enum KnownByUid {
+    All,
+    Only(HashSet<u32>),
+}
+
+impl KnownByUid {
+    pub fn in_record(record: &Record) -> Self {
+        match record.setup.lot.as_ref().filter(|lot| lot.manifest.is_none()) {
+            Some(_) => Self::Only(record.evidence.enrolled().map(|(tag, _)| tag).collect()),
+            None => Self::All,
+        }
+    }
 }
 
 /// What a person at the simulated bench would see there.
@@ -50,8 +69,8 @@ pub struct SimulatedBench {
 }
 
 impl Rehearsal {
-    pub fn new(hands: SimulatedOperator) -> Self {
-        Self { hands, help: None }
+    pub fn new(hands: SimulatedOperator, known: KnownByUid) -> Self {
+        Self { hands, help: None, known }
     }
 
     pub fn bench(&self, prompt: Option<&Prompt>) -> SimulatedBench {
@@ -86,7 +105,21 @@ impl Rehearsal {
     }
 
     pub fn tell(&mut self, notice: &Notice) {
+        if let (Notice::Tested { position, verdict, .. }, KnownByUid::Only(known)) =
+            (notice, &mut self.known)
+        {
+            known.extend(verdict.is_judged().then_some(position));
+        }
         self.helping().into_iter().for_each(|hands| hands.tell(notice));
+    }
+
+    fn is_out_of_turn(&self, position: u32, prompt: &Prompt) -> bool {
+        let is_asked_for = matches!(
+            prompt.want,
+            Want::AnyTag { suggested: tag, .. } | Want::Done(Act::Place(tag)) if tag == position
+        );
+        !is_asked_for
+            && matches!(&self.known, KnownByUid::Only(known) if !known.contains(&position))
     }
 
     fn make(&mut self, movement: Move, prompt: &Prompt, step: u32) {
@@ -117,7 +150,14 @@ impl Board {
         self.change(|state| {
             let step = state.steps;
             let (place, prompt) = state.open_prompt(prompt_id)?;
-            place.rehearsal.as_mut().ok_or(Rejection::Stale)?.make(movement, &prompt, step);
+            let rehearsal = place.rehearsal.as_mut().ok_or(Rejection::Stale)?;
+            if let Move::Place(position) = movement && rehearsal.is_out_of_turn(position, &prompt) {
+                return Err(Rejection::Unclear(text!(
+                    "Without a packing list, the baseline knows the tags by their order. Put down tag {position} in its turn.",
+                    position
+                )));
+            }
+            rehearsal.make(movement, &prompt, step);
             place.must_look = true;
             Ok(())
         })

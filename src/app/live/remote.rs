@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::Board;
 use super::board::Place;
-use super::rehearsal::Rehearsal;
+use super::rehearsal::{KnownByUid, Rehearsal};
 use crate::app::rigs::Seat;
 use crate::engine::prompt::{Answer, Matter, Notice, Operator, Prompt, Reply, Want};
 use crate::journal::Journal;
@@ -17,11 +17,10 @@ pub(super) struct Remote {
 }
 
 impl Remote {
-    pub fn new(board: Arc<Board>, journal: Arc<Journal>, seat: Seat) -> Self {
+    pub fn new(board: Arc<Board>, journal: Arc<Journal>, seat: Seat, known: KnownByUid) -> Self {
+        let rehearsal = seat.simulated.map(|hands| Rehearsal::new(hands, known));
         let bench = board.change(|state| {
-            state
-                .places
-                .push(Place { rehearsal: seat.simulated.map(Rehearsal::new), ..Place::default() });
+            state.places.push(Place { rehearsal, ..Place::default() });
             state.places.len() - 1
         });
         Self { board, journal, bench }

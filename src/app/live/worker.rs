@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
+use super::rehearsal::KnownByUid;
 use super::remote::Remote;
 use super::{Board, OnChange, Overview, issue, ports_of, scorer};
 use crate::app::rigs::Seat;
@@ -77,8 +78,9 @@ fn work(
 ) -> Result<()> {
     let world = sitting::world_of(&journal.record())?;
     board.tell_the_time_by(world.calendar.clone());
+    let known = KnownByUid::in_record(&journal.record());
     let staffing = |seat: Seat| -> Box<dyn Operator> {
-        Box::new(Remote::new(Arc::clone(board), Arc::clone(journal), seat))
+        Box::new(Remote::new(Arc::clone(board), Arc::clone(journal), seat, known.clone()))
     };
     let attendance = Attendance { staffing: &staffing, stop: board.stop(), allowed, by };
     sitting::work_in(&world, journal, &attendance)?;

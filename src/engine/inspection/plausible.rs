@@ -141,9 +141,12 @@ fn unlikely_time(
     };
     let began = round.time(&Question::Started).filter(|_| *question == Question::Ended);
     if round.due(question).is_some_and(|due| due > time) {
-        Some(text!("that cuts it short, so it cannot pass"))
+        Some(text!("{shown} cuts it short, so it cannot pass", shown))
     } else if began.is_some_and(|began| is_overdone(stage, began, time)) {
-        Some(text!("that makes the dwell more than a quarter too long, so it can fail no tag"))
+        Some(text!(
+            "{shown} makes the dwell more than a quarter too long, so it can fail no tag",
+            shown
+        ))
     } else if let Some(read) =
         last_reading().filter(|&read| stage.kind == StageKind::Exposure && is_before(time, read))
     {

@@ -200,19 +200,24 @@ impl<'a> Interview<'a> {
         now: Timestamp,
     ) -> Option<Value> {
         loop {
+            value = value.typed_at(now);
             let [impossible, unlikely] = [impossible, unlikely]
                 .map(|test| test(&self.sitting.journal.record(), stage, blank, &value, now));
             if let Some(why) = impossible {
-                bench.desk.warn(text!(
-                    "Not recorded: {why}. Expected: {hint}",
-                    why,
-                    hint = blank.question.hint(stage)
-                ));
+                // It was read as a time, so its spelling is not the trouble.
+                bench.desk.warn(match blank.question.is_a_time() {
+                    true => text!("Not recorded: {why}.", why),
+                    false => text!(
+                        "Not recorded: {why}. Expected: {hint}",
+                        why,
+                        hint = blank.question.hint(stage)
+                    ),
+                });
                 return None;
             }
             let Some(why) = unlikely else { return Some(value) };
             let question = match value {
-                Value::Number(_) => text!(
+                Value::Number(_) | Value::Now | Value::Time(_) => text!(
                     "Please check: {why}. Record it all the same? (y/n, or give the right value)",
                     why
                 ),
@@ -221,7 +226,7 @@ impl<'a> Interview<'a> {
             match bench.desk.ask(Want::Confirm(Matter::UnlikelyValue), question)? {
                 Answer::Value(Value::YesNo(true)) => return Some(value),
                 Answer::Value(other)
-                    if matches!(other, Value::Number(_)) && blank.question.takes(&other, stage) =>
+                    if !matches!(other, Value::YesNo(_)) && blank.question.takes(&other, stage) =>
                 {
                     value = other
                 }

@@ -2,6 +2,7 @@
 
 use super::Sitting;
 use crate::base::error::Result;
+use crate::base::tag::tag_at;
 use crate::base::text::{Text, text};
 use crate::engine::bench::Bench;
 use crate::engine::inspection::Inspection;
@@ -10,7 +11,8 @@ use crate::journal::{Event, Reasoned, Record};
 impl Sitting<'_> {
     /// False if it is not one of the sample.
     pub(super) fn withdraw(self, bench: &mut Bench, position: u32, reason: String) -> Result<bool> {
-        let before = in_use(&self.journal.record());
+        let before =
+            Inspection::of(&self.journal.record()).as_ref().map(in_use).unwrap_or_default();
         if !before.contains(&position) {
             bench.desk.warn(text!("tag {position} is not in the sample", position));
             return Ok(false);
@@ -24,21 +26,24 @@ impl Sitting<'_> {
 }
 
 /// The positions of the tags that some sample holds.
-pub fn in_use(record: &Record) -> Vec<u32> {
-    let tags = Inspection::of(record).into_iter().flat_map(|lot| lot.tags);
-    tags.filter(|tag| !tag.is_withdrawn).map(|tag| tag.position).collect()
+pub fn in_use(lot: &Inspection<'_>) -> Vec<u32> {
+    lot.tags.iter().filter(|tag| !tag.is_withdrawn).map(|tag| tag.position).collect()
 }
 
 /// `before` are the tags that were in use until this one was withdrawn.
 pub fn tell_of_withdrawal(position: u32, before: &[u32], record: &Record) -> Text {
+    let after = Inspection::of(record).as_ref().map(in_use).unwrap_or_default();
+    let Some(next) = after.into_iter().find(|tag| !before.contains(tag)) else {
+        return text!(
+            "Tag {position} is withdrawn, and there is no other to fetch for now.",
+            position
+        );
+    };
     let told =
         text!("Tag {position} is withdrawn; the next in the draw takes its place.", position);
-    let Some(next) = in_use(record).into_iter().find(|tag| !before.contains(tag)) else {
-        return told;
-    };
-    let tag = match record.evidence.id_at(next) {
-        Some(uid) => text!("tag {position} ({uid})", position = next, uid),
-        None => text!("tag {position}", position = next),
-    };
-    text!("{told} Fetch {tag} from the delivery.", told, tag)
+    text!(
+        "{told} Fetch {tag} from the delivery.",
+        told,
+        tag = tag_at(next, record.evidence.id_at(next))
+    )
 }

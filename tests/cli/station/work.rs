@@ -43,6 +43,53 @@ fn an_answer_counts_once_and_only_for_its_own_prompt() {
 }
 
 #[test]
+fn without_a_list_a_rehearsal_takes_a_new_tag_only_in_its_turn() {
+    let lab = Lab::new();
+    lab.write("suite.toml", FINISH_ONLY);
+    let station = Station::start(&lab, SMALL);
+    let run = station.begin("rig=sim&lot_size=2");
+    let place = |prompt: &Prompt, tag: u32| {
+        let movement = json!({ "prompt": prompt.id, "move": { "place": tag } });
+        station.post(&format!("{run}/move"), &movement.to_string())
+    };
+    let first = station.help_until(&run, "Put down tag");
+    let asked: u32 = first.tags()[0].parse().unwrap();
+    place(&first, 3 - asked).is(422).shows("in its turn");
+    place(&first, asked).is(200);
+    let second = station.prompt_after(&run, &first.id);
+    place(&second, asked).is(200);
+    station.make(&run, &second, "help-to-the-end");
+    assert_eq!(station.result(&run)["verdict"], "pass");
+}
+
+#[test]
+fn the_time_that_is_shown_can_be_typed_once_the_wait_is_over() {
+    let lab = Lab::new();
+    let station = Station::start(&lab, QUICK);
+    let run = station.begin("rig=sim&lot_size=2");
+    let prompt = station.help_until(&run, "then end the dwell");
+    station.make(&run, &prompt, "skip-the-wait");
+    let shown = &prompt.html.split_once("lasts until ").unwrap().1[..16];
+    station.answer(&run, &prompt, shown).is(200);
+    let next = station.prompt_after(&run, &prompt.id);
+    assert!(next.html.contains("Actual"), "{}", next.html);
+}
+
+#[test]
+fn a_lot_that_is_rejected_early_says_so() {
+    let lab = Lab::new();
+    let station = Station::start(&lab, QUICK);
+    let run = station.begin("rig=sim&lot_size=2");
+    let prompt = station.help_until(&run, FINISH);
+    station.answer(&run, &prompt, "n+all").is(200);
+    station.prompt_after(&run, &prompt.id);
+    station.post(&format!("{run}/pause"), "").is(200);
+    let ending = station.ending(&run);
+    assert!(ending.contains("Paused") && ending.contains("The lot is rejected"), "{ending}");
+    station.get("/").shows("Not finished").shows("Rejected");
+}
+
+#[test]
 fn a_form_that_is_sent_twice_begins_one_lot() {
     let lab = Lab::new();
     let station = Station::start(&lab, "");
@@ -193,7 +240,9 @@ fn a_reader_is_found_kept_and_judged() {
         } else {
             "remove"
         });
-        station.answer(&run, &open, if open.html.contains("data-line=\"n\"") { "n" } else { "" });
+        let answers = [("Is every tag off it", "y"), ("data-line=\"n\"", "n")];
+        let line = answers.into_iter().find(|(words, _)| open.html.contains(words));
+        station.answer(&run, &open, line.map_or("", |(_, line)| line));
         prompt = station.prompt_or_ending(&run, &open.id);
     }
     assert_eq!(station.result(&run)["verdict"], "fail");

@@ -9,7 +9,6 @@ use crate::base::text::{Text, text};
 use crate::base::uid::Uid;
 use crate::device::modbus::pdu::{self, READ_HOLDING, READ_INPUT_WORDS, WRITE_WORD, exception};
 use crate::device::modbus::registers::*;
-use crate::device::reader::Reader;
 use crate::engine::check::data_format::unscrambled;
 use crate::engine::prompt::{Act, Matter};
 
@@ -45,13 +44,11 @@ impl Probe<'_> {
         self.expect_data(READ_INPUT_WORDS, at, count, &value, message).map(|()| Some(value))
     }
 
-    /// A reader that makes up data looks like one with a tag on it, so then the operator must say.
+    /// Only the operator can say. A reader that makes up data looks like one with a tag on it, and
+    /// a tag at the edge of the field answers one request and not the next.
     fn tag_is_gone(&mut self) -> Probed<bool> {
-        if self.reader().read(0, 2).is_err() {
-            return Ok(true);
-        }
         let question = text!(
-            "The reader still reads a tag. Is every tag off it, and half a metre away? A yes fails the reader. (y/n)"
+            "The reader does not answer as an empty one should. Is every tag off it, and half a metre away? A yes fails the reader. (y/n)"
         );
         let answer = self.bench.desk.confirm(Matter::AntennaIsEmpty, question);
         Ok(answer.ok_or_else(|| self.bench.unanswered())?)

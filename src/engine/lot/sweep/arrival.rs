@@ -234,14 +234,21 @@ impl Sweep<'_> {
                     position
                 ));
             }
-            Known::Sampled(position) => self.complain(
-                bench,
-                text!(
+            Known::Sampled(position) => {
+                let why = text!(
                     "tag {position} ({uid}) was presented, and is not waiting for this stage",
                     position,
                     uid
-                ),
-            )?,
+                );
+                self.complain(bench, why)?;
+                if is_by_order {
+                    bench.desk.remark(text!(
+                        "If its label says {suggested}, it was put down out of its turn and has become tag {position}. Swap the labels of the two tags, and put down the other.",
+                        suggested,
+                        position
+                    ));
+                }
+            }
             Known::Stranger => self
                 .complain(bench, text!("tag {uid} was presented, and is not in the sample", uid))?,
         }
