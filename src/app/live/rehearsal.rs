@@ -153,7 +153,7 @@ impl Board {
             let rehearsal = place.rehearsal.as_mut().ok_or(Rejection::Stale)?;
             if let Move::Place(position) = movement && rehearsal.is_out_of_turn(position, &prompt) {
                 return Err(Rejection::Unclear(text!(
-                    "Without a packing list, the baseline knows the tags by their order. Put down tag {position} in its turn.",
+                    "Without a packing list, the baseline knows the tags by their order. Tag {position} must wait for its turn.",
                     position
                 )));
             }

@@ -54,7 +54,7 @@ fn without_a_list_a_rehearsal_takes_a_new_tag_only_in_its_turn() {
     };
     let first = station.help_until(&run, "Put down tag");
     let asked: u32 = first.tags()[0].parse().unwrap();
-    place(&first, 3 - asked).is(422).shows("in its turn");
+    place(&first, 3 - asked).is(422).shows("must wait for its turn");
     place(&first, asked).is(200);
     let second = station.prompt_after(&run, &first.id);
     place(&second, asked).is(200);
