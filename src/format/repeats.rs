@@ -13,7 +13,7 @@ use crate::base::uid::Uid;
 
 /// Remembers the UIDs, cylinder codes and signatures seen so far.
 ///
-/// Codes and signatures are kept as 64-bit hashes. A million tags then peak at 92 MiB, and the
+/// Codes and signatures are kept as 64-bit hashes. A million tags then fit in little memory, and the
 /// chance of even one false repeat among them is under one in ten million.
 #[derive(Debug, Default)]
 pub(crate) struct Repeats {
