@@ -300,7 +300,7 @@ fn slips_are_asked_about_edited_recalled_and_undone() {
         .types("2020-01-05 10:00")
         .sees("before these tags were last read")
         .types("2020-01-06 10:00")
-        .sees("before these tags were last read")
+        .sees("2020-01-06 10:00 is before these tags were last read")
         .types("n")
         .sees("When was this done?");
     bench

@@ -1,12 +1,9 @@
 //! The part of a rig file that a report can be amended by.
 
-use std::path::Path;
-
 use serde::Deserialize;
 
 use super::{Lab, Rig, TagSection};
 use crate::base::error::Result;
-use crate::input::TomlFile;
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -18,10 +15,10 @@ pub struct Details {
 impl Details {
     /// From a whole rig, as [`Rig::load`] finds it, or from a file that has no `[reader]`.
     pub fn load(name: &str) -> Result<Self> {
-        let Some(file) = TomlFile::read(Path::new(name)).ok().filter(|file| !file.has("reader"))
-        else {
-            return Rig::load(name).map(|Rig { lab, tag, .. }| Self { lab, tag });
-        };
+        let file = Rig::file_named(name)?;
+        if file.has("reader") {
+            return Rig::parse(&file).map(|Rig { lab, tag, .. }| Self { lab, tag });
+        }
         let mut details: Self = file.parse()?;
         details.lab.take_in_the_logo(&file)?;
         Ok(details)

@@ -96,11 +96,13 @@ fn known_chip<'de, D: serde::Deserializer<'de>>(
 impl Rig {
     /// A rig file by its path, or a built-in simulator by its name.
     pub fn load(name: &str) -> Result<Self> {
+        Self::parse(&Self::file_named(name)?)
+    }
+
+    pub(super) fn file_named(name: &str) -> Result<TomlFile> {
         match SIMULATORS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)) {
-            Some(&(_, source)) => {
-                Self::parse(&TomlFile { path: name.into(), source: source.to_owned() })
-            }
-            None => Self::parse(&TomlFile::read(Path::new(name))?),
+            Some(&(_, source)) => Ok(TomlFile { path: name.into(), source: source.to_owned() }),
+            None => TomlFile::read(Path::new(name)),
         }
     }
 

@@ -216,20 +216,13 @@ impl<'a> Interview<'a> {
                 return None;
             }
             let Some(why) = unlikely else { return Some(value) };
-            let question = match value {
-                Value::Number(_) | Value::Now | Value::Time(_) => text!(
-                    "Please check: {why}. Record it all the same? (y/n, or give the right value)",
-                    why
-                ),
-                _ => text!("Please check: {why}. Record it all the same? (y/n)", why),
-            };
+            let question = text!(
+                "Please check: {why}. Record it all the same? (y/n, or give the right value)",
+                why
+            );
             match bench.desk.ask(Want::Confirm(Matter::UnlikelyValue), question)? {
                 Answer::Value(Value::YesNo(true)) => return Some(value),
-                Answer::Value(other)
-                    if !matches!(other, Value::YesNo(_)) && blank.question.takes(&other, stage) =>
-                {
-                    value = other
-                }
+                Answer::Value(other) if blank.question.takes(&other, stage) => value = other,
                 _ => return None,
             }
         }

@@ -11,8 +11,7 @@ use crate::journal::{Event, Reasoned, Record};
 impl Sitting<'_> {
     /// False if it is not one of the sample.
     pub(super) fn withdraw(self, bench: &mut Bench, position: u32, reason: String) -> Result<bool> {
-        let before =
-            Inspection::of(&self.journal.record()).as_ref().map(in_use).unwrap_or_default();
+        let before = in_use_by(&self.journal.record());
         if !before.contains(&position) {
             bench.desk.warn(text!("tag {position} is not in the sample", position));
             return Ok(false);
@@ -30,10 +29,13 @@ pub fn in_use(lot: &Inspection<'_>) -> Vec<u32> {
     lot.tags.iter().filter(|tag| !tag.is_withdrawn).map(|tag| tag.position).collect()
 }
 
+fn in_use_by(record: &Record) -> Vec<u32> {
+    Inspection::of(record).as_ref().map(in_use).unwrap_or_default()
+}
+
 /// `before` are the tags that were in use until this one was withdrawn.
 pub fn tell_of_withdrawal(position: u32, before: &[u32], record: &Record) -> Text {
-    let after = Inspection::of(record).as_ref().map(in_use).unwrap_or_default();
-    let Some(next) = after.into_iter().find(|tag| !before.contains(tag)) else {
+    let Some(next) = in_use_by(record).into_iter().find(|tag| !before.contains(tag)) else {
         return text!(
             "Tag {position} is withdrawn, and there is no other to fetch for now.",
             position
