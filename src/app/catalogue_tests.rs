@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use crate::base::text::CHINESE;
-use crate::base::text::errors::ERRORS;
 use crate::config::suite::{BUILT_IN, Standard};
 
 /// Words that reach `Text::label` as data: units, measurements' names and entered values.
@@ -24,8 +23,9 @@ fn literals_after(marker: &str, source: &str) -> Vec<String> {
         stream.next()?.ok()
     };
     let code: Vec<&str> =
-        source.lines().filter(|line| !line.trim_start().starts_with("//")).collect();
-    code.join("\n").split(marker).skip(1).filter_map(literal).collect()
+        source.lines().map(str::trim_start).filter(|line| !line.starts_with("//")).collect();
+    // A backslash at the end of a line continues the literal on the next line.
+    code.join("\n").replace("\\\n", "").split(marker).skip(1).filter_map(literal).collect()
 }
 
 fn in_source(path: &Path) -> Vec<String> {
@@ -88,67 +88,7 @@ fn every_translation_is_chinese_and_keeps_its_placeholders() {
     }
 }
 
-/// Files with no message for an operator: tests, the simulator's own, SQL, HTTP and the trace.
-const WITHOUT_ERRORS: &str =
-    "tests|selftest|fuzz|contract|captures|untidy|src/sim/|schema.rs|trace.rs|init.rs";
-/// How other literals of three words or more begin.
-const NOT_ERRORS: &str = "USB |FEIG |Tag-it |# The|default-src|Simulated {}|The simulated|commands:|calls into|For a logger|For the report|(supplier IS|tagproof |put right|; did you mean";
-
-/// Every literal of a file's code, with what stands before it on its line or the one above.
-fn literals(source: &str) -> Vec<(String, String)> {
-    let code = source.split("#[cfg(test)]\nmod tests {").next().unwrap_or_default();
-    let lines: Vec<&str> =
-        code.lines().map(str::trim_start).filter(|line| !line.starts_with("//")).collect();
-    let code = lines
-        .join("\n")
-        .replace("\\\n", "")
-        .replace("'\"'", "")
-        .replace("r\"\\\\.\\\"", "")
-        .replace("\\\\", "")
-        .replace("\\\"", "\0");
-    let parts: Vec<&str> = code.split('"').collect();
-    let literal = |pair: &[&str]| {
-        (pair[0].trim_end().to_owned(), pair[1].replace('\0', "\"").replace("\\n", "\n"))
-    };
-    parts.chunks_exact(2).map(literal).collect()
-}
-
 fn sources(folder: &Path) -> Vec<PathBuf> {
     let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
     paths.flat_map(|path| if path.is_dir() { sources(&path) } else { vec![path] }).collect()
-}
-
-#[test]
-fn every_error_is_translated_and_every_translated_error_is_in_the_source() {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let has_errors = |path: &PathBuf| {
-        let name = path.strip_prefix(root).unwrap().to_string_lossy().replace('\\', "/");
-        name.ends_with(".rs") && !WITHOUT_ERRORS.split('|').any(|part| name.contains(part))
-    };
-    let files = sources(&root.join("src")).into_iter().filter(has_errors);
-    let all: Vec<_> =
-        files.flat_map(|path| literals(&std::fs::read_to_string(path).unwrap())).collect();
-    let is_an_error = |(before, words): &&(String, String)| {
-        let is_a_word =
-            |word: &&str| word.len() > 1 && word.chars().all(|c| c.is_ascii_lowercase());
-        let is_sql = words.split(' ').next().is_some_and(|first| {
-            ["SELECT", "INSERT", "UPDATE", "DELETE", "REPLACE"].contains(&first)
-        });
-        words.split([' ', ',', ';']).filter(is_a_word).count() >= 3
-            && !is_sql
-            && !["text!(", "label!(", "expect(", "after_help =", "reason ="]
-                .iter()
-                .any(|marker| before.ends_with(marker))
-            && !NOT_ERRORS.split('|').any(|start| words.starts_with(start))
-    };
-    let missing: Vec<_> = all
-        .iter()
-        .filter(is_an_error)
-        .map(|(_, words)| words)
-        .filter(|words| !ERRORS.own.contains_key(*words))
-        .collect();
-    assert_eq!(missing, [""; 0], "locales/zh-errors.toml lacks these");
-    let unused: Vec<_> =
-        ERRORS.own.keys().filter(|key| all.iter().all(|(_, words)| words != *key)).collect();
-    assert_eq!(unused, [""; 0]);
 }

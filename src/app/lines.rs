@@ -54,7 +54,7 @@ pub fn answer_to(prompt: &Prompt, line: &str) -> Result<Answer, Text> {
                     .as_ref()
                     .map(|stage| blank.question.hint(stage))
                     .unwrap_or_default();
-                text!("Not recorded: {why}. Expected: {hint}", why = Text::of_error(why), hint)
+                text!("Not recorded: {why}. Expected: {hint}", why, hint)
             };
             let answer = match value_of(&blank.question, line) {
                 Err(_) if blank.is_by_eye() => {
@@ -62,7 +62,10 @@ pub fn answer_to(prompt: &Prompt, line: &str) -> Result<Answer, Text> {
                 }
                 value => Answer::Value(value.map_err(expected)?),
             };
-            prompt.takes(&answer).then_some(answer).ok_or_else(|| expected(format!("`{line}`")))?
+            prompt
+                .takes(&answer)
+                .then_some(answer)
+                .ok_or_else(|| expected(Text::verbatim(format!("`{line}`"))))?
         }
     };
     Ok(answer)

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::runs::{self, Purpose};
 use crate::base::error::{Error, Result};
-use crate::base::text::Text;
+use crate::base::text::{Text, text};
 use crate::config::rig::{Details, Rig};
 use crate::engine::check::range::FIELD_STRENGTH;
 use crate::journal::{Event, Journal, Particulars, Reasoned};
@@ -46,9 +46,9 @@ impl Amendment {
 /// The reader, and all else that the results were obtained with, stays as it was.
 fn with_the_labs_details(rigs: &[Rig], names: &[String]) -> Result<Vec<Rig>> {
     if names.len() > rigs.len() {
-        return Err(Error::Input(format!(
-            "--rig: the run has {} readers, and takes no more rig files",
-            rigs.len()
+        return Err(Error::input(text!(
+            "--rig: the run has {count} readers, and takes no more rig files",
+            count = rigs.len()
         )));
     }
     let mut rigs = rigs.to_vec();
@@ -56,16 +56,18 @@ fn with_the_labs_details(rigs: &[Rig], names: &[String]) -> Result<Vec<Rig>> {
         let given = Details::load(name)?;
         let lab = given.lab.over(rig.lab.clone());
         if !lab.decides_like(&rig.lab) {
-            return Err(Error::Input(format!(
-                "{name}: the results were judged by another decision rule or guard band, which a report cannot change"
+            return Err(Error::input(text!(
+                "{name}: the results were judged by another decision rule or guard band, which a report cannot change",
+                name
             )));
         }
         let is_new = lab.field_strength != rig.lab.field_strength;
         if is_new
             && lab.field_strength.is_some_and(|strength| !FIELD_STRENGTH.contains(&strength.0))
         {
-            return Err(Error::Input(format!(
-                "{name}: range is not judged at this field strength; measure it again, at 1.5 to 7.5 A/m"
+            return Err(Error::input(text!(
+                "{name}: range is not judged at this field strength; measure it again, at 1.5 to 7.5 A/m",
+                name
             )));
         }
         rig.lab = lab;

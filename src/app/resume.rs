@@ -49,9 +49,9 @@ fn moved_rigs(names: &[String], before: &[Rig]) -> Result<Vec<Rig>> {
     let rigs = rigs::load(names)?;
     let rigs = if before[0].reader.driver.is_uhf() { rigs::for_uhf_tags(rigs)? } else { rigs };
     if rigs.len() != before.len() {
-        return Err(Error::Input(format!(
-            "--rig: the run began with {} readers, and needs as many",
-            before.len()
+        return Err(Error::input(text!(
+            "--rig: the run began with {count} readers, and needs as many",
+            count = before.len()
         )));
     }
     let (now, then) = (&rigs[0], &before[0]);
@@ -59,9 +59,9 @@ fn moved_rigs(names: &[String], before: &[Rig]) -> Result<Vec<Rig>> {
         || now.reader.driver.is_uhf() != then.reader.driver.is_uhf()
         || !now.lab.decides_like(&then.lab)
     {
-        return Err(Error::input(
-            "--rig: a run cannot move to or from the simulator or a UHF reader, or change its decision rule or guard bands",
-        ));
+        return Err(Error::input(text!(
+            "--rig: a run cannot move to or from the simulator or a UHF reader, or change its decision rule or guard bands"
+        )));
     }
     Ok(rigs)
 }
@@ -70,7 +70,10 @@ fn draw_more(record: &Record, path: &Path, options: &ManifestOptions) -> Result<
     let list = Manifest::read(path, options)?;
     let note = record.setup.lot.as_ref().and_then(|lot| lot.manifest.as_ref());
     if note.is_none_or(|note| note.digest != list.digest()) {
-        return Err(Error::in_file(path, "this is not the packing list that the run began with"));
+        return Err(Error::in_file(
+            path,
+            text!("this is not the packing list that the run began with"),
+        ));
     }
     Ok(Event::Drew(lot::reserve(
         &Delivery::Listed(list),

@@ -4,7 +4,7 @@
 use std::path::Path;
 
 use crate::base::error::{Error, Result};
-use crate::base::text::{Lang, Text};
+use crate::base::text::{Lang, Text, text};
 use crate::journal::Store;
 use crate::report::{self, Gist};
 
@@ -24,13 +24,13 @@ pub fn find(out: &Path, named: Option<&str>, purpose: Purpose) -> Result<(Store,
     let folder = named.map(Path::new).filter(|path| path.is_dir());
     let beside = folder.and_then(Path::parent).map(Store::open).transpose()?.flatten();
     let store = beside.map_or_else(|| Store::open(out), |store| Ok(Some(store)))?;
-    let store =
-        store.ok_or_else(|| Error::in_file(out, "there are no runs here; is --out right?"))?;
+    let store = store
+        .ok_or_else(|| Error::in_file(out, text!("there are no runs here; is --out right?")))?;
     let run = match named {
         Some(named) => by_name(&store, named)?,
         None => unnamed(&store, purpose)?.ok_or_else(|| match purpose {
-            Purpose::Resuming => Error::in_file(out, "every run here is finished"),
-            _ => Error::in_file(out, "there are no runs here; is --out right?"),
+            Purpose::Resuming => Error::in_file(out, text!("every run here is finished")),
+            _ => Error::in_file(out, text!("there are no runs here; is --out right?")),
         })?,
     };
     Ok((store, run))
@@ -51,9 +51,10 @@ fn by_name(store: &Store, named: &str) -> Result<String> {
         [only] => Ok(only.clone()),
         several => {
             let described = several.iter().map(|run| {
-                Gist::of_run(store, run).map_or_else(|_| run.clone(), |gist| describe(&gist))
+                Gist::of_run(store, run)
+                    .map_or_else(|_| Text::verbatim(run), |gist| describe(&gist))
             });
-            Err(ambiguous(&format!("lot {named} has more than one run"), described))
+            Err(ambiguous(text!("lot {named} has more than one run", named), described))
         }
     }
 }
@@ -84,21 +85,26 @@ fn unnamed(store: &Store, purpose: Purpose) -> Result<Option<String>> {
         fitting.extend((is_lot && (is_meant || is_open)).then(|| describe(&gist)));
     }
     match fitting.len() {
-        2.. => Err(ambiguous("more than one lot could be meant", fitting)),
+        2.. => Err(ambiguous(text!("more than one lot could be meant"), fitting)),
         _ if purpose == Purpose::Entering => Ok(meant.or(runs.last()).cloned()),
         _ => Ok(meant.cloned()),
     }
 }
 
-fn describe(gist: &Gist) -> String {
+fn describe(gist: &Gist) -> Text {
     let lot =
         gist.lot.iter().flat_map(|lot| lot.id.iter().chain(&lot.supplier)).map(String::as_str);
-    let state = gist.next.as_ref().map_or("finished", Text::en);
-    [&*gist.run].into_iter().chain(lot).chain([state]).collect::<Vec<_>>().join("  ")
+    let names: String =
+        [&*gist.run].into_iter().chain(lot).map(|name| format!("{name}  ")).collect();
+    Text::verbatim(names).followed_by(gist.next.clone().unwrap_or_else(|| text!("finished")))
 }
 
-fn ambiguous(trouble: &str, candidates: impl IntoIterator<Item = String>) -> Error {
-    let lines: String =
-        candidates.into_iter().map(|candidate| format!("\n  {candidate}")).collect();
-    Error::Input(format!("{trouble}; name the run, or a lot's id that only one has:{lines}"))
+fn ambiguous(cause: Text, candidates: impl IntoIterator<Item = Text>) -> Error {
+    let add_line = |lines: Text, line| lines.followed_by("\n  ").followed_by(line);
+    let lines = candidates.into_iter().fold(Text::default(), add_line);
+    Error::input(text!(
+        "{cause}; name the run, or a lot's id that only one has:{lines}",
+        cause,
+        lines
+    ))
 }

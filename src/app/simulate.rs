@@ -5,9 +5,10 @@ use std::path::Path;
 
 use super::rigs::drivers::simulated_device;
 use crate::base::clock::Clock;
-use crate::base::error::{Error, Result};
+use crate::base::error::{Cause, Error, Result};
 use crate::base::stop::Stop;
 use crate::base::sync::lock;
+use crate::base::text::text;
 use crate::base::uid::Uid;
 use crate::config::rig::{Driver, Port, ReaderSection, Rig};
 use crate::device::chip;
@@ -54,9 +55,9 @@ pub fn known_tags(
     (rig, chip): (&Rig, Option<&'static chip::Chip>),
 ) -> Result<KnownTags> {
     if rig.reader.driver.is_uhf() && (chip.is_some() || !uids.is_empty()) {
-        return Err(Error::input(
-            "--uid and --chip are for 13.56 MHz tags, which an LLRP reader has none of",
-        ));
+        return Err(Error::input(text!(
+            "--uid and --chip are for 13.56 MHz tags, which an LLRP reader has none of"
+        )));
     }
     let mut known = KnownTags { chip, ..KnownTags::for_rig(rig, None) };
     for (position, image) in (1..).zip(images) {
@@ -97,7 +98,7 @@ impl ServedReader {
     ) -> Result<std::io::Result<()>> {
         match endpoint {
             Endpoint::Pty { .. } if self.section.driver.is_uhf() => {
-                Err(Error::input("an LLRP reader is on the network; use --tcp"))
+                Err(Error::input(text!("an LLRP reader is on the network; use --tcp")))
             }
             Endpoint::Pty { link, strict_baud } => {
                 serve_pty(link, self.cable, strict_baud, stop, announce)
@@ -119,7 +120,7 @@ fn listen(address: &str) -> Result<TcpListener> {
     let loopback =
         address.trim_start_matches(':').parse::<u16>().map(|port| format!("127.0.0.1:{port}"));
     TcpListener::bind(loopback.as_deref().unwrap_or(address))
-        .map_err(|cause| Error::Input(format!("--tcp {address}: {cause}")))
+        .map_err(|cause| Error::input(cause.into_text().prefixed(format!("--tcp {address}"))))
 }
 
 #[cfg(unix)]
@@ -131,17 +132,17 @@ fn serve_pty(
     announce: impl Fn(String),
 ) -> Result<std::io::Result<()>> {
     use serialport::SerialPort;
-    let refused = |cause: &dyn std::fmt::Display| Error::in_file(link, cause);
+    let refused = |cause: std::io::Error| Error::in_file(link, cause);
     // The far end stays open here too, so that the terminal outlives each host.
-    let (near, far) = serialport::TTYPort::pair().map_err(|cause| refused(&cause))?;
+    let (near, far) = serialport::TTYPort::pair().map_err(|cause| Error::in_file(link, cause))?;
     let device = far.name().unwrap_or_default();
     // What a killed simulator leaves behind is replaced, and nothing else.
     if std::fs::read_link(link)
         .is_ok_and(|old| old.starts_with("/dev") && (!old.exists() || old == Path::new(&device)))
     {
-        std::fs::remove_file(link).map_err(|cause| refused(&cause))?;
+        std::fs::remove_file(link).map_err(refused)?;
     }
-    std::os::unix::fs::symlink(&device, link).map_err(|cause| refused(&cause))?;
+    std::os::unix::fs::symlink(&device, link).map_err(refused)?;
     announce(link.display().to_string());
     let host_baud = || far.baud_rate().ok().filter(|_| strict);
     let served = sim::serve::serve_port(
@@ -162,5 +163,5 @@ fn serve_pty(
     _: &Stop,
     _: impl Fn(String),
 ) -> Result<std::io::Result<()>> {
-    Err(Error::input("this system has no pseudo-terminals; use --tcp with --rtu"))
+    Err(Error::input(text!("this system has no pseudo-terminals; use --tcp with --rtu")))
 }

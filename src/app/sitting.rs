@@ -48,7 +48,7 @@ pub fn world_of(record: &Record) -> Result<World> {
         ));
     }
     let faults = record.setup.faults.iter().map(|fault| fault.parse()).collect::<Result<_, _>>();
-    Ok(World::after(record, Faults(faults.map_err(Error::Input)?), calendar_of(record)))
+    Ok(World::after(record, Faults(faults.map_err(Error::input)?), calendar_of(record)))
 }
 
 /// Endurance runs for an hour with nobody at the keyboard, so the PC is kept awake.

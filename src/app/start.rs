@@ -10,7 +10,7 @@ use super::supplier::{self, History};
 use crate::base::error::{Error, Result, suggestion};
 use crate::base::random::Random;
 use crate::base::tag::TagId;
-use crate::base::text::{Lang, Text, label, text};
+use crate::base::text::{Lang, Text, text};
 use crate::config::Permission;
 use crate::config::rig::{ClimateSection, Rig};
 use crate::config::suite::{self, Family, Setting, Suite};
@@ -86,9 +86,9 @@ impl Sampling {
     ) -> Result<Draw> {
         let suite = suite::load(&self.suite, &job.settings)?;
         if suite.stages.is_empty() {
-            return Err(Error::Input(format!(
-                "{0} has no stages; use `tagproof run {0}`",
-                self.suite
+            return Err(Error::input(text!(
+                "{suite} has no stages; use `tagproof run {suite}`",
+                suite = self.suite
             )));
         }
         let mut history = match self.supplier.as_ref().zip(store) {
@@ -128,10 +128,10 @@ pub fn inspection(
     consignment: Consignment,
 ) -> Result<(Setup, Vec<Text>)> {
     if sampling.packing_list.is_some() && job.rigs.is_empty() {
-        return Err(Error::input(
+        return Err(Error::input(text!(
             "a packing list needs an explicit --rig, so that no real lot is certified on the simulator by accident; \
-             to rehearse, add --rig sim",
-        ));
+             to rehearse, add --rig sim"
+        )));
     }
     inspection_on(rigs::load(&job.rigs)?, job, out, sampling, consignment)
 }
@@ -148,8 +148,8 @@ pub fn inspection_on(
     let simulated = rigs[0].reader.port.is_simulated();
     let delivery =
         sampling.delivery()?.or(simulated.then_some(Delivery::Counted(SIMULATED_LOT_SIZE)));
-    let delivery =
-        delivery.ok_or_else(|| Error::input("give the lot's packing list, or --lot-size"))?;
+    let delivery = delivery
+        .ok_or_else(|| Error::input(text!("give the lot's packing list, or --lot-size")))?;
     let Draw { mut suite, lot, mut warnings } =
         sampling.draw(job, store.as_ref(), &delivery, simulated)?;
     let is_listed_as_uhf =
@@ -184,13 +184,13 @@ fn fit_to_the_reader(
 ) -> Result<Option<Text>> {
     let is_uhf = rig.reader.driver.is_uhf();
     let refusal = match is_listed_as_uhf {
-        Some(true) if !is_uhf => Some(label!(
+        Some(true) if !is_uhf => Some(text!(
             "the packing list has the EPCs or TIDs of UHF tags, which need an LLRP reader"
         )),
-        Some(false) if is_uhf => Some(label!(
+        Some(false) if is_uhf => Some(text!(
             "the packing list has the UIDs of 13.56 MHz tags, which an LLRP reader cannot read"
         )),
-        _ if is_uhf && suite.uses(Family::Range) => Some(label!(
+        _ if is_uhf && suite.uses(Family::Range) => Some(text!(
             "this suite is for 13.56 MHz tags; for UHF tags, choose iso-lot or jimga-lot"
         )),
         _ => None,
@@ -206,14 +206,14 @@ fn check_probe(climate: &ClimateSection, suite: &Suite) -> Result<()> {
     for name in climate.stages.iter().flatten() {
         let cause = match suite.stages.iter().find(|stage| stage.name.eq_ignore_ascii_case(name)) {
             Some(stage) if climate.can_follow(stage) => continue,
-            Some(_) => "has no dwell, or needs a quantity that the probe does not read".to_owned(),
-            None => format!(
-                "is no stage of {}{}",
-                suite.name,
-                suggestion(name, suite.stages.iter().map(|stage| stage.name.as_str()))
+            Some(_) => text!("has no dwell, or needs a quantity that the probe does not read"),
+            None => text!(
+                "is no stage of {name}{suggestion}",
+                name = suite.name,
+                suggestion = suggestion(name, suite.stages.iter().map(|stage| stage.name.as_str()))
             ),
         };
-        return Err(Error::Input(format!("--rig: [climate] stages: `{name}` {cause}")));
+        return Err(Error::input(text!("--rig: [climate] stages: `{name}` {cause}", name, cause)));
     }
     Ok(())
 }
@@ -227,16 +227,18 @@ pub fn plain_run(job: &Job, names: &[String]) -> Result<Setup> {
     for name in names.iter().map(String::as_str).chain(all) {
         let suite = suite::load(name, &job.settings)?;
         if !suite.stages.is_empty() {
-            return Err(Error::Input(format!(
-                "{name} inspects a lot; use `tagproof inspect --suite {name}`"
+            return Err(Error::input(text!(
+                "{name} inspects a lot; use `tagproof inspect --suite {name}`",
+                name
             )));
         }
         let overlaps =
             |earlier: &&Suite| earlier.checks.iter().any(|family| suite.checks.contains(family));
         if let Some(earlier) = suites.iter().find(overlaps) {
-            return Err(Error::Input(format!(
-                "{name} repeats checks of {}; run them one at a time",
-                earlier.name
+            return Err(Error::input(text!(
+                "{name} repeats checks of {earlier}; run them one at a time",
+                name,
+                earlier = earlier.name
             )));
         }
         suites.push(suite);
@@ -249,15 +251,15 @@ pub fn plain_run(job: &Job, names: &[String]) -> Result<Setup> {
 
 pub fn setup(job: &Job, rigs: Vec<Rig>, suites: Vec<Suite>, lot: Option<Lot>) -> Result<Setup> {
     if !job.faults.is_empty() && !rigs[0].reader.port.is_simulated() {
-        return Err(Error::input("--fault is for the simulator, and this rig is not it"));
+        return Err(Error::input(text!("--fault is for the simulator, and this rig is not it")));
     }
     let is_astray = |injection: &&Injection| {
         injection.fault.needs_a_uhf_reader() && !rigs[0].reader.driver.is_uhf()
     };
     if let Some(&astray) = job.faults.iter().find(is_astray) {
-        return Err(Error::Input(format!(
-            "--fault {} is for UHF tags and readers; add --rig sim-uhf",
-            String::from(astray)
+        return Err(Error::input(text!(
+            "--fault {fault} is for UHF tags and readers; add --rig sim-uhf",
+            fault = String::from(astray)
         )));
     }
     let started = Timestamp::now();

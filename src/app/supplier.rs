@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::base::error::{Error, Result};
+use crate::base::text::text;
 use crate::engine::lot::Severities;
 use crate::journal::{Lot, PastLot, Store};
 use crate::report::Gist;
@@ -83,18 +84,16 @@ impl History {
                 _ => standing.severity(asked == Some(Severity::Reduced)),
             };
             ruled.map(|severity| (class.to_owned(), severity)).ok_or_else(|| {
-                Error::Input(format!(
-                    "inspection of this supplier is discontinued: five lots failed class {class} on tightened \
-                     inspection; once the supplier has acted, go on with --severity tightened"
-                ))
+                Error::input(text!("inspection of this supplier is discontinued: five lots failed class {class} on tightened \
+                     inspection; once the supplier has acted, go on with --severity tightened", class))
             })
         };
         let severities: Severities = classes.map(severity).collect::<Result<_>>()?;
         if asked == Some(Severity::Reduced) && !severities.values().any(|&s| s == Severity::Reduced)
         {
-            return Err(Error::input(
-                "--severity reduced needs a switching score of 30, which no class of this supplier has",
-            ));
+            return Err(Error::input(text!(
+                "--severity reduced needs a switching score of 30, which no class of this supplier has"
+            )));
         }
         Ok(severities)
     }

@@ -1,5 +1,6 @@
 //! From what a person typed, at a prompt or in a spreadsheet, to the value that it means.
 
+use crate::base::text::{Text, text};
 use crate::engine::entry::{Colour, Question, Value};
 use crate::engine::prompt::Answer;
 use crate::format::Package;
@@ -15,7 +16,7 @@ const COLOUR_NAMES: [(Colour, &[&str]); 6] = [
     (Colour::Other, &["other", "其他", "其它"]),
 ];
 
-pub fn value_of(question: &Question, typed: &str) -> Result<Value, String> {
+pub fn value_of(question: &Question, typed: &str) -> Result<Value, Text> {
     let word = ascii(typed).to_lowercase();
     match question {
         Question::Started | Question::Ended | Question::Recovered => match word.as_str() {
@@ -36,7 +37,7 @@ pub fn value_of(question: &Question, typed: &str) -> Result<Value, String> {
             let colour = Colour::of_code(&word).or(named.map(|&(colour, _)| colour));
             colour
                 .map(Value::Colour)
-                .ok_or_else(|| format!("`{typed}` is not R03, RP01, YR04, Y07, Y09 or other"))
+                .ok_or_else(|| text!("`{typed}` is not R03, RP01, YR04, Y07, Y09 or other", typed))
         }
         Question::Answer | Question::Declared(_)
             if ["n/a", "na", "不适用"].contains(&word.as_str()) =>
@@ -49,7 +50,7 @@ pub fn value_of(question: &Question, typed: &str) -> Result<Value, String> {
 }
 
 /// An answer for all of these tags: `y all`, `17 23` for those that get a no, or `R03 except 17 Y07`.
-pub fn by_exception(question: &Question, typed: &str, tags: &[u32]) -> Result<Answer, String> {
+pub fn by_exception(question: &Question, typed: &str, tags: &[u32]) -> Result<Answer, Text> {
     let plain = ascii(typed).to_lowercase().replace("全部", " all ").replace('除', " except ");
     let words: Vec<&str> =
         plain.split([' ', ',', ';', '、', '#']).filter(|word| !word.is_empty()).collect();
@@ -66,12 +67,16 @@ pub fn by_exception(question: &Question, typed: &str, tags: &[u32]) -> Result<An
     let (mut named, mut pending) = (Vec::new(), Vec::new());
     for word in exceptions {
         match word.parse::<u32>() {
-            Ok(tag) if !tags.contains(&tag) => return Err(format!("tag {tag} is not among these")),
+            Ok(tag) if !tags.contains(&tag) => {
+                return Err(text!("tag {tag} is not among these", tag));
+            }
             Ok(tag) if pending.contains(&tag) || named.iter().any(|&(other, _)| other == tag) => {
-                return Err(format!("tag {tag} is named twice"));
+                return Err(text!("tag {tag} is named twice", tag));
             }
             Ok(tag) => pending.push(tag),
-            Err(_) if pending.is_empty() => return Err(format!("`{word}` is not a tag's number")),
+            Err(_) if pending.is_empty() => {
+                return Err(text!("`{word}` is not a tag's number", word));
+            }
             Err(_) => {
                 let value = value_of(question, word)?;
                 named.extend(pending.drain(..).map(|tag| (tag, value.clone())));
@@ -82,17 +87,17 @@ pub fn by_exception(question: &Question, typed: &str, tags: &[u32]) -> Result<An
         (&Value::YesNo(yes), _) => {
             named.extend(pending.into_iter().map(|tag| (tag, Value::YesNo(!yes))))
         }
-        (_, Some(tag)) => return Err(format!("tag {tag} needs its colour after it")),
+        (_, Some(tag)) => return Err(text!("tag {tag} needs its colour after it", tag)),
         (_, None) => {}
     }
     Ok(Answer::AllExcept { usual, named })
 }
 
-pub fn parse_package(typed: &str) -> Result<Package, String> {
+pub fn parse_package(typed: &str) -> Result<Package, Text> {
     match ascii(typed).to_lowercase().as_str() {
         "hard" | "硬质" | "硬" => Ok(Package::Hard),
         "soft" | "软质" | "软" => Ok(Package::Soft),
-        _ => Err(format!("`{typed}` is neither hard nor soft")),
+        _ => Err(text!("`{typed}` is neither hard nor soft", typed)),
     }
 }
 

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::base::text::text;
+
 /// A whole number that a file may only set from `MIN` to `MAX`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "f64")]
@@ -11,13 +13,14 @@ impl<const MIN: u32, const MAX: u32> TryFrom<f64> for Bounded<MIN, MAX> {
     type Error = String;
 
     fn try_from(value: f64) -> Result<Self, String> {
-        match value {
-            _ if !(f64::from(MIN)..=f64::from(MAX)).contains(&value) => {
-                Err(format!("{value} is outside the range {MIN} to {MAX}"))
-            }
-            _ if value.fract() != 0.0 => Err(format!("{value} is not a whole number")),
-            _ => Ok(Self(value as u32)),
-        }
+        let cause = if !(f64::from(MIN)..=f64::from(MAX)).contains(&value) {
+            text!("{value} is outside the range {min} to {max}", value, min = MIN, max = MAX)
+        } else if value.fract() != 0.0 {
+            text!("{value} is not a whole number", value)
+        } else {
+            return Ok(Self(value as u32));
+        };
+        Err(cause.for_serde())
     }
 }
 
@@ -30,8 +33,8 @@ impl TryFrom<f64> for Positive {
     type Error = String;
 
     fn try_from(value: f64) -> Result<Self, String> {
-        (value > 0.0 && value <= 1e6)
-            .then_some(Self(value))
-            .ok_or_else(|| format!("{value} is not a number above 0 and up to 1,000,000"))
+        (value > 0.0 && value <= 1e6).then_some(Self(value)).ok_or_else(|| {
+            text!("{value} is not a number above 0 and up to 1,000,000", value).for_serde()
+        })
     }
 }

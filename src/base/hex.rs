@@ -44,6 +44,7 @@ fn parse_word(word: &str) -> Option<Vec<u8>> {
 
 /// For `#[serde(with = "crate::base::hex::field")]`.
 pub mod field {
+    use crate::base::text::text;
     use serde::{Deserialize, Deserializer, Serializer, de::Error};
 
     pub fn serialize<S: Serializer>(bytes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
@@ -51,7 +52,8 @@ pub mod field {
     }
 
     pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<u8>, D::Error> {
-        super::parse(&String::deserialize(deserializer)?)
-            .ok_or_else(|| D::Error::custom("expected pairs of hexadecimal digits"))
+        super::parse(&String::deserialize(deserializer)?).ok_or_else(|| {
+            D::Error::custom(text!("expected pairs of hexadecimal digits").for_serde())
+        })
     }
 }

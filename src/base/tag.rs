@@ -6,8 +6,8 @@ use std::hash::{Hash, Hasher};
 use serde::{Deserialize, Serialize};
 
 use super::hex;
-use super::text::{Text, text};
 use super::uid::Uid;
+use crate::base::text::{Text, same_in_every_language, text};
 
 /// Tells one tag from every other.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -165,6 +165,8 @@ impl From<Uid> for TagId {
     }
 }
 
+same_in_every_language!(TagId);
+
 /// A UID's sixteen digits, or `TID/EPC`. Either of those may be left out.
 impl fmt::Display for TagId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -187,14 +189,21 @@ impl TryFrom<String> for TagId {
     type Error = String;
 
     fn try_from(shown: String) -> Result<Self, String> {
+        Self::read(&shown).map_err(Text::for_serde)
+    }
+}
+
+impl TagId {
+    /// Reads an id in the form in which it is shown and stored.
+    pub fn read(shown: &str) -> Result<Self, Text> {
         let Some((tid, epc)) = shown.split_once('/') else {
-            return Uid::try_from(shown).map(Self::Uid);
+            return Uid::read_stored(shown).map(Self::Uid);
         };
         let code = |digits| Code::of(&hex::parse(digits)?);
         let id = code(tid).zip(code(epc)).map(|(tid, epc)| TypeCId { tid, epc });
         id.filter(|id| !id.identity().1.is_empty())
             .map(Self::TypeC)
-            .ok_or_else(|| format!("`{shown}` is not a TID and an EPC in hexadecimal"))
+            .ok_or_else(|| text!("`{shown}` is not a TID and an EPC in hexadecimal", shown))
     }
 }
 

@@ -6,6 +6,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use crate::base::hex;
+use crate::base::text::{Text, same_in_every_language, text};
 
 /// A chip's UID, most significant byte (E0h) first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -70,11 +71,20 @@ impl Uid {
     }
 }
 
+same_in_every_language!(Uid);
+
 impl FromStr for Uid {
     type Err = String;
 
     /// Sixteen digits as people write them: any case, any separators, either byte order.
     fn from_str(typed: &str) -> Result<Self, String> {
+        Self::read(typed).map_err(Text::for_serde)
+    }
+}
+
+impl Uid {
+    /// Does the work of [`FromStr`], and gives the cause of an error in every language.
+    pub(crate) fn read(typed: &str) -> Result<Self, Text> {
         // Display order is how UIDs are printed, so it wins where both ends would do.
         let oriented = |bytes| Self::from_either_order(bytes).unwrap_or(Self(bytes));
         if let Some(Ok(bytes)) = hex::parse(typed).map(<[u8; 8]>::try_from) {
@@ -82,19 +92,28 @@ impl FromStr for Uid {
         }
         let upper = typed.trim().to_uppercase();
         if upper.contains("E+") || (upper.matches('.').count() == 1 && upper.contains('E')) {
-            return Err(format!(
+            return Err(text!(
                 "`{typed}` is a number in scientific notation: a spreadsheet has changed this \
-                 UID and its digits are lost; export the column again as text"
+                 UID and its digits are lost; export the column again as text",
+                typed
             ));
         }
         let separator = |c: char| c.is_whitespace() || ":-.,_'：\u{200B}\u{FEFF}".contains(c);
         let digits: String = upper.replace("0X", "").chars().filter(|&c| !separator(c)).collect();
         if let Some(stray) = digits.chars().find(|c| !c.is_ascii_hexdigit()) {
-            return Err(format!("`{typed}` is not a UID: `{stray}` is not a hexadecimal digit"));
+            return Err(text!(
+                "`{typed}` is not a UID: `{stray}` is not a hexadecimal digit",
+                typed,
+                stray
+            ));
         }
         let bytes =
             hex::parse(&digits).and_then(|bytes| bytes.try_into().ok()).ok_or_else(|| {
-                format!("`{typed}` is not a UID: it has {} digits, and a UID has 16", digits.len())
+                text!(
+                    "`{typed}` is not a UID: it has {count} digits, and a UID has 16",
+                    typed,
+                    count = digits.len()
+                )
             })?;
         Ok(oriented(bytes))
     }
@@ -105,8 +124,14 @@ impl TryFrom<String> for Uid {
     type Error = String;
 
     fn try_from(stored: String) -> Result<Self, String> {
-        let exact = hex::parse(&stored).and_then(|bytes| bytes.try_into().ok()).map(Self);
-        exact.map_or_else(|| stored.parse(), Ok)
+        Self::read_stored(&stored).map_err(Text::for_serde)
+    }
+}
+
+impl Uid {
+    pub(crate) fn read_stored(stored: &str) -> Result<Self, Text> {
+        let exact = hex::parse(stored).and_then(|bytes| bytes.try_into().ok()).map(Self);
+        exact.map_or_else(|| Self::read(stored), Ok)
     }
 }
 

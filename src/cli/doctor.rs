@@ -52,7 +52,7 @@ impl Doctor {
             Some(Port::Named(name)) if Path::new(name).is_file() => {
                 return Err(Error::in_file(
                     Path::new(name),
-                    "this is a file and not a port; give a rig file with --rig",
+                    text!("this is a file and not a port; give a rig file with --rig"),
                 ));
             }
             Some(port) => vec![doctor::guesses(port, self.driver)],

@@ -9,7 +9,7 @@ use super::output::{complain, remark};
 use super::{Cli, Exit};
 use crate::base::error::{Error, Result};
 use crate::base::system;
-use crate::base::text::{Lang, label, text};
+use crate::base::text::{Lang, text};
 
 /// `None` unless the program was started by a double click.
 pub fn language() -> Option<Lang> {
@@ -38,7 +38,7 @@ fn go_to_the_programs_folder() -> Result<()> {
     if is_temporary(folder) {
         return Err(Error::in_file(
             folder,
-            label!(
+            text!(
                 "records kept in this temporary folder would be lost; unpack the whole zip first, and start the program from there"
             ),
         ));

@@ -7,6 +7,7 @@ use super::output::{print, print_raw};
 use super::{Exit, Shared};
 use crate::base::error::{Error, Result};
 use crate::base::hex;
+use crate::base::text::{Text, text};
 use crate::format::{self, Format, Layout};
 use crate::input::{decode_text, read_bounded, read_layout, read_standard_input};
 
@@ -33,23 +34,23 @@ pub struct Encode {
 impl Encode {
     pub(super) fn execute(self, shared: &Shared) -> Result<Exit> {
         let layout = self.layout.as_deref().map(read_layout).transpose()?.map(|(layout, _)| layout);
-        let refused = |cause: String| Error::in_file(&self.file, cause);
+        let refused = |cause: Text| Error::in_file(&self.file, cause);
         let text = decode_text(&self.read()?).map_err(refused)?;
         let mut objects = serde_json::Deserializer::from_str(&text).into_iter::<Value>();
         let mut memories = Vec::new();
         while let (start, Some(parsed)) = (objects.byte_offset(), objects.next()) {
-            let parsed = parsed.map_err(|cause| refused(format!("damaged JSON: {cause}")))?;
+            let parsed = parsed.map_err(|cause| refused(text!("damaged JSON: {cause}", cause)))?;
             let line =
                 || 1 + text[..text.len() - text[start..].trim_start().len()].matches('\n').count();
             for object in parsed.as_array().map_or(std::slice::from_ref(&parsed), Vec::as_slice) {
                 let memory = self.encode(object, layout.as_ref());
                 memories.push(hex::compact(&memory.map_err(|cause| {
-                    refused(format!("the record from line {}: {cause}", line()))
+                    refused(text!("the record from line {line}: {cause}", line = line(), cause))
                 })?));
             }
         }
         if memories.is_empty() {
-            return Err(refused("there is no record in it".to_owned()));
+            return Err(refused(text!("there is no record in it")));
         }
         for memory in memories {
             if shared.json {
@@ -69,7 +70,7 @@ impl Encode {
         }
     }
 
-    fn encode(&self, object: &Value, layout: Option<&Layout>) -> Result<Vec<u8>, String> {
+    fn encode(&self, object: &Value, layout: Option<&Layout>) -> Result<Vec<u8>, Text> {
         let record = object.get("record").unwrap_or(object);
         let encoded = match (layout, self.format, object["format"].as_str()) {
             (Some(layout), ..) => layout.encode(record),
@@ -78,13 +79,13 @@ impl Encode {
                 let format = Format::from_str(name, true);
                 format::encode(
                     format.map_err(|_| {
-                        format!("the format `{name}` is not built in; give its --layout")
+                        text!("the format `{name}` is not built in; give its --layout", name)
                     })?,
                     record,
                 )
             }
-            _ => return Err("it names no format; give --format or --layout".to_owned()),
+            _ => return Err(text!("it names no format; give --format or --layout")),
         };
-        encoded.map_err(|cause| cause.to_string())
+        encoded.map_err(|cause| cause.message())
     }
 }

@@ -129,6 +129,6 @@ impl Enter {
                 None,
             )
         };
-        filled.map_err(Error::Input)
+        filled.map_err(Error::input)
     }
 }

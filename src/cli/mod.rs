@@ -33,7 +33,7 @@ use clap::{Parser, Subcommand};
 use self::output::complain;
 use self::shared::Shared;
 use crate::app::runs::{self, Purpose};
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::outcome::Verdict;
 
 /// Conformance harness for the RFID tags on gas cylinders and their readers
@@ -98,9 +98,9 @@ impl From<Verdict> for Exit {
 
 impl From<&Error> for Exit {
     fn from(error: &Error) -> Self {
-        match error {
-            Error::Input(_) => Self::WrongInput,
-            Error::Storage(_) => Self::Inconclusive,
+        match error.kind() {
+            ErrorKind::Input => Self::WrongInput,
+            ErrorKind::Storage => Self::Inconclusive,
         }
     }
 }

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use std::io::{self, IsTerminal, Write};
 
 use crate::base::error::Error;
-use crate::base::text::{Lang, Text, printable, text};
+use crate::base::text::{Lang, printable, text};
 
 pub fn print(line: impl AsRef<str>) {
     let _ = writeln!(io::stdout(), "{}", printable(line.as_ref()));
@@ -17,8 +17,6 @@ pub fn remark(line: impl AsRef<str>) {
 }
 
 pub fn complain(error: &Error, lang: Lang) {
-    // Recognising an error takes a while, and a damaged table may have one in every row.
-    let error = if lang == Lang::En { Text::verbatim(error) } else { Text::of_error(error) };
     remark(text!("error: {error}", error).get(lang));
 }
 

@@ -28,10 +28,10 @@ pub struct Plan {
     #[command(flatten)]
     lot: LotArguments,
     /// Print the one plan for this AQL, from 0.010 to 10
-    #[arg(long, value_name = "PERCENT")]
+    #[arg(long, value_name = "PERCENT", value_parser = Aql::read)]
     aql: Option<Aql>,
     /// S-1 to S-4, I, II or III [default: II]
-    #[arg(long)]
+    #[arg(long, value_parser = Level::read)]
     level: Option<Level>,
 }
 
@@ -40,16 +40,16 @@ impl Plan {
         let asked = Sampling::from(self.lot);
         let delivery = asked
             .delivery()?
-            .ok_or_else(|| Error::input("give the lot's packing list, or --lot-size"))?;
-        let usual: Level = "II".parse().map_err(Error::Input)?;
+            .ok_or_else(|| Error::input(text!("give the lot's packing list, or --lot-size")))?;
+        let usual = Level::read("II").map_err(Error::input)?;
         let level = self.level.unwrap_or(usual);
         if let Some(aql) = self.aql {
             let severity = asked.severity.unwrap_or(Severity::Normal);
             print_single(shared, sampling::Plan::single(delivery.size(), level, aql, severity));
         } else if level != usual {
-            return Err(Error::input(
-                "--level needs --aql; to change a class of the lot, use --set class.B.level=III",
-            ));
+            return Err(Error::input(text!(
+                "--level needs --aql; to change a class of the lot, use --set class.B.level=III"
+            )));
         } else {
             let (job, store) = (shared.job(Default::default()), Store::open(&shared.out)?);
             let (Draw { suite, lot, warnings }, seed) =

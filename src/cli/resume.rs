@@ -6,6 +6,7 @@ use super::{Exit, Shared, sitting};
 use crate::app::resume::{self, Changes};
 use crate::base::error::{Error, Result};
 use crate::base::system;
+use crate::base::text::text;
 use crate::input::ManifestOptions;
 
 /// Go on with a run where it stopped
@@ -30,9 +31,9 @@ pub struct Resume {
 impl Resume {
     pub(super) fn execute(self, shared: &Shared) -> Result<Exit> {
         if !shared.set.is_empty() || !shared.fault.is_empty() || shared.seed.is_some() {
-            return Err(Error::input(
-                "a run keeps the --set, --fault and --seed that it began with",
-            ));
+            return Err(Error::input(text!(
+                "a run keeps the --set, --fault and --seed that it began with"
+            )));
         }
         let stop = system::catch_interruptions();
         let packing_list = self.list.map(|path| (path, self.list_options));

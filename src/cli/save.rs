@@ -41,5 +41,8 @@ impl Save {
 }
 
 fn taken(path: &Path) -> Error {
-    Error::in_file(path, "there is such a file already; give another name, or delete it first")
+    Error::in_file(
+        path,
+        text!("there is such a file already; give another name, or delete it first"),
+    )
 }

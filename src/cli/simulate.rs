@@ -10,6 +10,7 @@ use crate::base::bounded::Bounded;
 use crate::base::error::Result;
 use crate::base::hex;
 use crate::base::system;
+use crate::base::text::{Text, text};
 use crate::base::uid::Uid;
 use crate::config::rig::{Driver, Port, Rig};
 use crate::device::chip::Chip;
@@ -57,7 +58,7 @@ pub struct Simulate {
     #[arg(long, value_name = "FILE|HEX")]
     tag: Vec<String>,
     /// The UID of tag 1; repeat it likewise
-    #[arg(long)]
+    #[arg(long, value_parser = Uid::read)]
     uid: Vec<Uid>,
     /// The tags' chip, such as "ICODE SLIX2" or MB89R118 [default: 64 blocks of four bytes]
     #[arg(long, value_name = "NAME", value_parser = Chip::named)]
@@ -75,15 +76,12 @@ struct Endpoint {
     tcp: Option<String>,
 }
 
-fn parse_address(typed: &str) -> Result<u8, String> {
+fn parse_address(typed: &str) -> Result<u8, Text> {
     let lower = typed.to_lowercase();
     let number = lower
         .strip_prefix("0x")
         .map_or_else(|| lower.parse(), |digits| u8::from_str_radix(digits, 16));
-    number
-        .ok()
-        .filter(|&address| address != 0)
-        .ok_or_else(|| "an address is from 1 to 255".to_owned())
+    number.ok().filter(|&address| address != 0).ok_or_else(|| text!("an address is from 1 to 255"))
 }
 
 impl Simulate {

@@ -11,6 +11,7 @@ use crate::app::sitting::{self, Attendance};
 use crate::base::error::{Error, Result};
 use crate::base::stop::Stop;
 use crate::base::system;
+use crate::base::text::text;
 use crate::journal::{Journal, Setup, Store};
 
 pub fn begin(shared: &Shared, setup: &Setup, declaration: Option<&Declaration>) -> Result<Exit> {
@@ -44,8 +45,10 @@ pub fn work(shared: &Shared, journal: Journal, stop: Stop) -> Result<Exit> {
     let verdict =
         worked.and_then(|()| summary::issue(shared, &journal, None)).map_err(|error| {
             let run = &journal.run;
-            Error::Storage(format!(
-                "{error}\nWhat was stored before this is safe; go on with `tagproof resume {run}`."
+            Error::storage(text!(
+                "{error}\nWhat was stored before this is safe; go on with `tagproof resume {run}`.",
+                error,
+                run
             ))
         })?;
     Ok(verdict.into())

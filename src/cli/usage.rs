@@ -4,6 +4,7 @@ use std::process::ExitCode;
 
 use super::Exit;
 use super::output::remark;
+use crate::base::error::text_inside;
 use crate::base::text::{Lang, Text};
 
 /// clap reports `--help` and `--version` in the same way.
@@ -15,9 +16,17 @@ pub fn refuse(error: &clap::Error) -> ExitCode {
     if !is_chinese || !error.use_stderr() {
         error.exit();
     }
+    // A value that tagproof's own parser refused has its cause in both languages already.
+    let own_cause = std::error::Error::source(error).and_then(text_inside);
     for line in error.to_string().lines() {
         let (indent, words) = line.split_at(line.len() - line.trim_start().len());
-        remark(format!("{indent}{}", Text::of_error(words).get(Lang::Zh)));
+        let ends_in_it = |cause: &Text| {
+            let start = words.strip_suffix(cause.en())?.strip_suffix(": ")?;
+            Some(cause.prefixed(Text::from_library(start)))
+        };
+        let shown =
+            own_cause.as_ref().and_then(ends_in_it).unwrap_or_else(|| Text::from_library(words));
+        remark(format!("{indent}{}", shown.get(Lang::Zh)));
     }
     Exit::WrongInput.into()
 }

@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use crate::base::error::suggestion;
+use crate::base::text::{Text, text};
 use crate::base::uid::Uid;
 
 #[derive(Debug, PartialEq, Eq)]
@@ -96,7 +97,7 @@ impl Chip {
     }
 
     /// In any case, and with or without its spaces.
-    pub fn named(typed: &str) -> Result<&'static Self, String> {
+    pub fn named(typed: &str) -> Result<&'static Self, Text> {
         let plain = |name: &str| name.replace([' ', '-', '_'], "").to_lowercase();
         let is_it = |chip: &&Self| {
             plain(chip.name) == plain(typed)
@@ -108,10 +109,11 @@ impl Chip {
         };
         CHIPS.iter().find(is_it).ok_or_else(|| {
             let names = CHIPS.iter().map(|chip| chip.name);
-            format!(
-                "there is no chip `{typed}` among {}{}",
-                names.clone().collect::<Vec<_>>().join(", "),
-                suggestion(typed, names)
+            text!(
+                "there is no chip `{typed}` among {list}{suggestion}",
+                typed,
+                list = names.clone().collect::<Vec<_>>().join(", "),
+                suggestion = suggestion(typed, names)
             )
         })
     }

@@ -79,7 +79,7 @@ pub fn take_stock(bench: &mut Bench, journal: &Journal, notable: bool) -> Result
 }
 
 pub fn format_options(suite: &Suite) -> Result<Options> {
-    suite.data_format.options().map_err(Error::Input)
+    suite.data_format.options().map_err(Error::input)
 }
 
 /// Whether a family still has a check to settle on this bench.

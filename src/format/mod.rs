@@ -36,6 +36,7 @@ pub(crate) use self::grai::Grai;
 pub(crate) use self::jimga::{
     ORGANIZATION_CODE as JIMGA_PREFIX, SIZE as JIMGA_SIZE, size_findings as jimga_size_findings,
 };
+pub(crate) use self::layout::Mistake as LayoutMistake;
 pub use self::layout::{Layout, LayoutError};
 pub(crate) use self::names::package_colour;
 pub use self::options::{Format, LengthUnit, Options};

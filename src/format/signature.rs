@@ -9,6 +9,7 @@ use rsa::sha2::Sha256;
 use rsa::traits::PublicKeyParts;
 use sha1::Sha1;
 
+use crate::base::text::{Text, text};
 use crate::base::uid::Uid;
 
 /// A signature is as long as its key, and the zone has 128 bytes.
@@ -49,25 +50,33 @@ impl IssuerKey {
     ///
     /// There is no such key, or it is not RSA-1024: with that, every tag would be called forged.
     pub fn from_pem(pem: &str) -> Result<Self, String> {
+        Self::read(pem).map_err(|cause| cause.en().to_owned())
+    }
+
+    pub(crate) fn read(pem: &str) -> Result<Self, Text> {
         let key = if let Some(block) = pem_block(pem, "PUBLIC KEY") {
-            PublicKey::from_public_key_pem(&block).map_err(|error| error.to_string())
+            PublicKey::from_public_key_pem(&block).map_err(Text::from_library)
         } else if let Some(block) = pem_block(pem, "RSA PUBLIC KEY") {
-            PublicKey::from_pkcs1_pem(&block).map_err(|error| error.to_string())
+            PublicKey::from_pkcs1_pem(&block).map_err(Text::from_library)
         } else if pem.contains("PRIVATE KEY-----") {
-            return Err(
-                "this is a private key; `openssl rsa -pubout` prints its public half".into()
-            );
+            return Err(text!(
+                "this is a private key; `openssl rsa -pubout` prints its public half"
+            ));
         } else if pem.contains("CERTIFICATE-----") {
-            return Err(
-                "this is a certificate; `openssl x509 -pubkey -noout` prints its key".into()
-            );
+            return Err(text!(
+                "this is a certificate; `openssl x509 -pubkey -noout` prints its key"
+            ));
         } else {
-            return Err("there is no PEM block `PUBLIC KEY` or `RSA PUBLIC KEY`".into());
+            return Err(text!("there is no PEM block `PUBLIC KEY` or `RSA PUBLIC KEY`"));
         };
-        let key = key.map_err(|cause| format!("this is not a usable RSA public key: {cause}"))?;
+        let key =
+            key.map_err(|cause| text!("this is not a usable RSA public key: {cause}", cause))?;
         if key.size() != KEY_BYTES {
             let bits = key.n().bit_width();
-            return Err(format!("this key has {bits} bits; a 128-byte signature needs RSA-1024"));
+            return Err(text!(
+                "this key has {bits} bits; a 128-byte signature needs RSA-1024",
+                bits
+            ));
         }
         Ok(Self(key))
     }

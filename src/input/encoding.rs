@@ -8,28 +8,28 @@ use std::path::Path;
 use encoding_rs::{Encoding, GB18030, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::base::error::{Error, Result};
-
-pub(super) const STANDARD_INPUT: &str = "standard input";
+use crate::base::text::{Text, text};
 
 /// A whole file, unless it is larger than anything of its kind should be.
 pub fn read_bounded(path: &Path, limit_mib: u64) -> Result<Vec<u8>> {
     let file = File::open(path).map_err(|cause| Error::in_file(path, cause))?;
-    read_all(file, path, limit_mib)
+    read_all(file, limit_mib).map_err(|cause| Error::in_file(path, cause))
 }
 
-/// Likewise.
+/// All of the standard input, unless it is larger than the limit.
 pub fn read_standard_input(limit_mib: u64) -> Result<Vec<u8>> {
-    read_all(std::io::stdin(), Path::new(STANDARD_INPUT), limit_mib)
+    read_all(std::io::stdin(), limit_mib).map_err(in_standard_input)
 }
 
-fn read_all(source: impl Read, name: &Path, limit_mib: u64) -> Result<Vec<u8>> {
+pub(super) fn in_standard_input(cause: Text) -> Error {
+    Error::input(cause.prefixed(text!("standard input")))
+}
+
+fn read_all(source: impl Read, limit_mib: u64) -> Result<Vec<u8>, Text> {
     let mut bytes = Vec::new();
-    source
-        .take((limit_mib << 20) + 1)
-        .read_to_end(&mut bytes)
-        .map_err(|cause| Error::in_file(name, cause))?;
+    source.take((limit_mib << 20) + 1).read_to_end(&mut bytes).map_err(Text::from_phrase)?;
     if bytes.len() as u64 > limit_mib << 20 {
-        return Err(Error::in_file(name, format!("larger than the limit of {limit_mib} MiB")));
+        return Err(text!("larger than the limit of {limit_mib} MiB", limit_mib));
     }
     Ok(bytes)
 }
@@ -78,7 +78,7 @@ pub(super) fn without_a_garbled_mark(text: &str) -> Cow<'_, str> {
 
 /// UTF-8, UTF-16 or GBK, with every kind of line end turned into `\n`. A `#` comment may be in any
 /// encoding.
-pub fn decode_text(bytes: &[u8]) -> Result<String, String> {
+pub fn decode_text(bytes: &[u8]) -> Result<String, Text> {
     let (text, malformed) = likely_encoding(bytes).decode_with_bom_removal(bytes);
     // Old DOS tools end a file with Ctrl-Z.
     let text = text.trim_end_matches('\x1A').replace("\r\n", "\n").replace('\r', "\n");
@@ -90,9 +90,9 @@ pub fn decode_text(bytes: &[u8]) -> Result<String, String> {
         line.contains('\0') || (malformed && before_comment.unwrap_or(line).contains('\u{FFFD}'))
     };
     match text.lines().position(is_spoilt) {
-        Some(index) => Err(format!(
-            "line {}: this is not text in UTF-8, UTF-16 or GBK; save it as UTF-8",
-            index + 1
+        Some(index) => Err(text!(
+            "line {number}: this is not text in UTF-8, UTF-16 or GBK; save it as UTF-8",
+            number = index + 1
         )),
         None => Ok(text),
     }
@@ -128,6 +128,8 @@ mod tests {
 
     #[test]
     fn another_code_page_is_refused_by_line() {
-        assert!(decode_text(b"a # caf\xE9\nname = 'M\xFCller'").unwrap_err().starts_with("line 2"));
+        assert!(
+            decode_text(b"a # caf\xE9\nname = 'M\xFCller'").unwrap_err().en().starts_with("line 2")
+        );
     }
 }

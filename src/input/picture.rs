@@ -6,6 +6,7 @@ use base64ct::{Base64, Encoding};
 
 use super::read_bounded;
 use crate::base::error::{Error, Result};
+use crate::base::text::text;
 
 /// Every run keeps a copy.
 const LIMIT_KIB: usize = 256;
@@ -18,16 +19,19 @@ pub fn read_picture(path: &Path) -> Result<String> {
     let bytes = read_bounded(path, 64)?;
     let Some((kind, _, end)) = KINDS.into_iter().find(|(_, start, _)| bytes.starts_with(start))
     else {
-        return Err(Error::in_file(path, "this is not a PNG or a JPEG picture"));
+        return Err(Error::in_file(path, text!("this is not a PNG or a JPEG picture")));
     };
     if bytes.len() > LIMIT_KIB * 1024 {
         return Err(Error::in_file(
             path,
-            format!("a logo may have {LIMIT_KIB} KiB at most; save it about 600 pixels wide"),
+            text!(
+                "a logo may have {limit_kib} KiB at most; save it about 600 pixels wide",
+                limit_kib = LIMIT_KIB
+            ),
         ));
     }
     if !bytes.windows(end.len()).any(|part| part == end) {
-        return Err(Error::in_file(path, "the picture is cut short"));
+        return Err(Error::in_file(path, text!("the picture is cut short")));
     }
     Ok(format!("data:{kind};base64,{}", Base64::encode_string(&bytes)))
 }

@@ -9,6 +9,7 @@ use super::table::MOST_TITLE_ROWS;
 use super::uid_column::{Identifier, bare_column, headed_column, refuse_others};
 use super::{Row, TableOptions, each_row, heading};
 use crate::base::error::{Error, Result};
+use crate::base::text::{Text, text};
 use crate::base::uid::Uid;
 
 const MEMORY_HEADINGS: [&str; 20] = [
@@ -111,7 +112,7 @@ fn read_tags(
     each_row(path, &options.table, &fits, |row| {
         if columns.is_none() && titles < MOST_TITLE_ROWS {
             titles += 1;
-            let found = |found: Result<_, String>| found.map_err(|cause| row.error(path, cause));
+            let found = |found: Result<_, Text>| found.map_err(|cause| row.error(path, cause));
             columns = found(options.header(&row))?;
             if columns.is_some() {
                 return Ok(());
@@ -132,7 +133,10 @@ fn read_tags(
                         number,
                         Err(Error::in_file(
                             path,
-                            format!("row {number}: it has no UID and memory that can be read"),
+                            text!(
+                                "row {number}: it has no UID and memory that can be read",
+                                number
+                            ),
                         )),
                     );
                 }),
@@ -154,7 +158,7 @@ fn read_tags(
 }
 
 impl TagTableOptions {
-    fn header(&self, row: &Row<'_>) -> Result<Option<Columns>, String> {
+    fn header(&self, row: &Row<'_>) -> Result<Option<Columns>, Text> {
         let wanted = self.memory_column.as_deref().map(heading);
         let memory = match row.columns_headed(
             &wanted.as_deref().map_or(MEMORY_HEADINGS.to_vec(), |wanted| vec![wanted]),
@@ -163,9 +167,9 @@ impl TagTableOptions {
             [] => return Ok(None),
             [only] => only,
             _ => {
-                return Err(
-                    "two columns may be the memory; choose one with --memory-column".to_owned()
-                );
+                return Err(text!(
+                    "two columns may be the memory; choose one with --memory-column"
+                ));
             }
         };
         let numbers_blocks =
@@ -173,12 +177,12 @@ impl TagTableOptions {
         match (headed_column::<Uid>(row, self.uid_column.as_deref())?, &self.uid_column) {
             // Its rows are parts of one tag.
             (None, None) if row.cells[..memory].iter().any(numbers_blocks) => Ok(None),
-            (None, Some(wanted)) => Err(format!("there is no column `{wanted}`")),
+            (None, Some(wanted)) => Err(text!("there is no column `{wanted}`", wanted)),
             (uid, _) => Ok(Some(Columns { uid, memory })),
         }
     }
 
-    fn first_tag(&self, row: &Row<'_>) -> Result<Option<Columns>, String> {
+    fn first_tag(&self, row: &Row<'_>) -> Result<Option<Columns>, Text> {
         let Some(uid) = bare_column::<Uid>(row, self.uid_column.as_deref())? else {
             return Ok(None);
         };
@@ -189,10 +193,10 @@ impl TagTableOptions {
 }
 
 impl Columns {
-    fn read(self, row: &Row<'_>, was_chosen: bool) -> Result<Dump, String> {
+    fn read(self, row: &Row<'_>, was_chosen: bool) -> Result<Dump, Text> {
         let memory = parse_hex(row.cell(self.memory))?;
         if memory.is_empty() {
-            return Err(format!("there is no memory in column {}", self.memory + 1));
+            return Err(text!("there is no memory in column {column}", column = self.memory + 1));
         }
         let uid = self.uid.map(|column| Uid::in_cell(row.cell(column))).transpose()?;
         if let Some(column) = self.uid.filter(|_| !was_chosen) {

@@ -1,6 +1,5 @@
 //! TOML files, with errors that point at the line.
 
-use std::fmt::Display;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -8,7 +7,8 @@ use serde::de::DeserializeOwned;
 use toml::de::{DeTable, DeValue};
 
 use super::{decode_text, read_bounded};
-use crate::base::error::{Error, Result, suggestion};
+use crate::base::error::{Cause, Error, Result, suggestion};
+use crate::base::text::{Text, text};
 
 const LIMIT_MIB: u64 = 1;
 const MOST_SLIPS: usize = 100;
@@ -48,7 +48,7 @@ impl TomlFile {
     }
 
     /// An error about the value at a path of keys and array indices, or as near to it as exists.
-    pub fn error_in(&self, keys: &[&str], cause: impl Display) -> Error {
+    pub fn error_in(&self, keys: &[&str], cause: impl Cause) -> Error {
         let root = DeTable::parse(&self.source).map(|table| DeValue::Table(table.into_inner()));
         let (mut value, mut span) = (root.as_ref().ok(), None);
         for key in keys {
@@ -62,7 +62,7 @@ impl TomlFile {
         self.error_at(span, cause)
     }
 
-    pub fn error_at(&self, span: Option<Range<usize>>, cause: impl Display) -> Error {
+    pub fn error_at(&self, span: Option<Range<usize>>, cause: impl Cause) -> Error {
         let Some(before) = span.and_then(|span| self.source.get(..span.start)) else {
             return Error::in_file(&self.path, cause);
         };
@@ -71,8 +71,8 @@ impl TomlFile {
         let column = 1 + before[line_start..].chars().count();
         let line: String =
             self.source[line_start..].chars().take_while(|&c| c != '\n').take(120).collect();
-        let path = self.path.display();
-        Error::Input(format!("{path}:{number}:{column}: {cause}\n  line {number} | {line}"))
+        let cause = text!("{cause}\n  line {number} | {line}", cause, number, line);
+        Error::in_file(&self.path, cause).at(number, column)
     }
 }
 
@@ -96,13 +96,14 @@ fn meant(typed: &str, complaint: &str) -> Option<String> {
 }
 
 /// Adds the nearest known word to serde's "unknown field `x`, expected one of `a`, `b`".
-pub fn explain(message: &str) -> String {
+pub fn explain(message: &str) -> Text {
     let mut quoted = message.split('`').skip(1).step_by(2);
     match quoted.next() {
         Some(typed) if message.starts_with("unknown") => {
-            let message = message.replacen("field", "key", 1).replacen("variant", "value", 1);
-            message + &suggestion(typed, quoted)
+            let renamed = message.replacen("unknown field", "unknown key", 1);
+            let renamed = renamed.replacen("unknown variant", "unknown value", 1);
+            Text::from_library(renamed).followed_by(suggestion(typed, quoted))
         }
-        _ => message.replacen("missing field", "missing key", 1),
+        _ => Text::from_library(message.replacen("missing field", "missing key", 1)),
     }
 }

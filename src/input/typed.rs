@@ -3,6 +3,8 @@
 use jiff::tz::TimeZone;
 use jiff::{Timestamp, civil};
 
+use crate::base::text::{Text, text};
+
 /// Full-width forms and typographic minus signs, as their ASCII selves.
 pub fn ascii(typed: &str) -> String {
     let narrow = |c: char| match c {
@@ -16,7 +18,7 @@ pub fn ascii(typed: &str) -> String {
 }
 
 /// A number with a decimal point or comma, and optionally its unit.
-pub fn parse_number(typed: &str, unit: &str) -> Result<f64, String> {
+pub fn parse_number(typed: &str, unit: &str) -> Result<f64, Text> {
     let plain =
         ascii(typed).replace('℃', "°C").replace(['º', '˚'], "°").to_lowercase().replace(' ', "");
     let unit = unit.to_lowercase().replace(' ', "");
@@ -28,21 +30,27 @@ pub fn parse_number(typed: &str, unit: &str) -> Result<f64, String> {
     if ascii(typed).split(' ').filter(|word| word.starts_with(|c: char| c.is_ascii_digit())).count()
         > 1
     {
-        return Err(format!("`{typed}` is more than one number"));
+        return Err(text!("`{typed}` is more than one number", typed));
     }
     if let Some((whole, fraction)) = digits.split_once(',')
         && fraction.len() == 3
         && !matches!(whole, "0" | "-0")
     {
-        return Err(format!("`{typed}` may have a decimal or a thousands comma; write it without"));
+        return Err(text!(
+            "`{typed}` may have a decimal or a thousands comma; write it without",
+            typed
+        ));
     }
     let number = digits.replacen(',', ".", 1).parse::<f64>().ok();
     if unit == "%" && digits == plain && number.is_some_and(|share| 0.0 < share && share < 1.0) {
-        return Err(format!(
-            "`{typed}` may be a fraction or a percentage; write it with its % sign"
+        return Err(text!(
+            "`{typed}` may be a fraction or a percentage; write it with its % sign",
+            typed
         ));
     }
-    number.filter(|value| value.abs() < 1e9).ok_or_else(|| format!("`{typed}` is not a number"))
+    number
+        .filter(|value| value.abs() < 1e9)
+        .ok_or_else(|| text!("`{typed}` is not a number", typed))
 }
 
 /// A whole number, which a program that has handled the sheet may have made `17.0`.
@@ -65,16 +73,16 @@ fn other_spellings(unit: &str) -> &'static [&'static str] {
     }
 }
 
-pub fn parse_yes_no(typed: &str) -> Result<bool, String> {
+pub fn parse_yes_no(typed: &str) -> Result<bool, Text> {
     match ascii(typed).to_lowercase().as_str() {
         "y" | "yes" | "true" | "ok" | "pass" | "是" | "是的" | "对" | "合格" => Ok(true),
         "n" | "no" | "false" | "fail" | "否" | "不" | "不是" | "不合格" => Ok(false),
-        _ => Err(format!("`{typed}` is neither yes nor no")),
+        _ => Err(text!("`{typed}` is neither yes nor no", typed)),
     }
 }
 
 /// `2026-12-18 14:30` in the local time zone, or a time with its offset.
-pub fn parse_time(typed: &str) -> Result<Timestamp, String> {
+pub fn parse_time(typed: &str) -> Result<Timestamp, Text> {
     let plain = ascii(typed);
     let local = || {
         let spaced = plain
@@ -89,7 +97,7 @@ pub fn parse_time(typed: &str) -> Result<Timestamp, String> {
         TimeZone::system().to_timestamp(time).ok().filter(|_| time.year() >= 2000)
     };
     plain.parse().ok().or_else(local).ok_or_else(|| {
-        format!("`{typed}` is not a time such as 2026-03-31 14:30, with the year first")
+        text!("`{typed}` is not a time such as 2026-03-31 14:30, with the year first", typed)
     })
 }
 
@@ -111,12 +119,13 @@ pub fn today() -> civil::Date {
     local_day(Timestamp::now())
 }
 
-pub fn parse_past_date(typed: &str) -> Result<civil::Date, String> {
+pub fn parse_past_date(typed: &str) -> Result<civil::Date, Text> {
     if typed.eq_ignore_ascii_case("today") {
         return Ok(today());
     }
-    let date: civil::Date = ascii(typed).parse().map_err(|_| "write the date as YYYY-MM-DD")?;
-    (date <= today()).then_some(date).ok_or_else(|| "it is in the future".to_owned())
+    let date: civil::Date =
+        ascii(typed).parse().map_err(|_| text!("write the date as YYYY-MM-DD"))?;
+    (date <= today()).then_some(date).ok_or_else(|| text!("it is in the future"))
 }
 
 #[cfg(test)]

@@ -1,8 +1,7 @@
 //! Finding the tags' identifiers in a table, and reading those that are UIDs.
 
-use std::fmt::Display;
-
 use super::{Row, ascii, heading, parse_time};
+use crate::base::text::{Phrase, Text, text};
 use crate::base::uid::Uid;
 
 /// Headings that can only mean the chip's UID.
@@ -32,17 +31,17 @@ const HEADINGS: [&str; 22] = [
 ];
 
 /// What one kind of tag is listed by.
-pub trait Identifier: Clone + Ord + Display {
+pub trait Identifier: Clone + Ord + Phrase {
     /// What errors call it, after "a".
     const NAME: &str;
     /// The first is the plainest.
     const HEADINGS: &[&str];
 
     /// In a cell that should hold one.
-    fn in_cell(cell: &str) -> Result<Self, String>;
+    fn in_cell(cell: &str) -> Result<Self, Text>;
 
     /// Why a cell that reads as one is not sure.
-    fn unsure(cell: &str) -> String;
+    fn unsure(cell: &str) -> Text;
 
     /// In any cell, if it can be nothing else.
     fn sure(cell: &str) -> Option<Self>;
@@ -59,7 +58,7 @@ pub trait Identifier: Clone + Ord + Display {
 pub fn headed_column<I: Identifier>(
     row: &Row<'_>,
     wanted: Option<&str>,
-) -> Result<Option<usize>, String> {
+) -> Result<Option<usize>, Text> {
     let columns = match wanted {
         Some(wanted) => row.columns_headed(&[&heading(wanted)]),
         None => row.columns_headed(I::HEADINGS),
@@ -74,7 +73,7 @@ pub fn headed_column<I: Identifier>(
 pub fn bare_column<I: Identifier>(
     row: &Row<'_>,
     wanted: Option<&str>,
-) -> Result<Option<usize>, String> {
+) -> Result<Option<usize>, Text> {
     let chosen = |column: &usize| {
         let letter = char::from_u32('A' as u32 + *column as u32).unwrap_or_default().to_string();
         wanted.is_none_or(|wanted| {
@@ -85,13 +84,13 @@ pub fn bare_column<I: Identifier>(
     only::<I>((0..row.cells.len()).filter(chosen).filter(holds_one).collect())
 }
 
-fn only<I: Identifier>(columns: Vec<usize>) -> Result<Option<usize>, String> {
+fn only<I: Identifier>(columns: Vec<usize>) -> Result<Option<usize>, Text> {
     match columns[..] {
-        [first, second, ..] => Err(format!(
-            "columns {} and {} may both be the {}s; choose one with --uid-column",
-            first + 1,
-            second + 1,
-            I::NAME
+        [first, second, ..] => Err(text!(
+            "columns {first} and {second} may both be the {name}s; choose one with --uid-column",
+            first = first + 1,
+            second = second + 1,
+            name = Text::label(I::NAME)
         )),
         _ => Ok(columns.first().copied()),
     }
@@ -102,16 +101,16 @@ pub fn refuse_others<I: Identifier>(
     row: &Row<'_>,
     own: Option<&I>,
     known: &[usize],
-) -> Result<(), String> {
+) -> Result<(), Text> {
     let is_other = |column: &usize| {
         !known.contains(column)
             && I::sure(row.cell(*column)).is_some_and(|found| Some(&found) != own)
     };
     match (0..row.cells.len()).find(is_other) {
-        Some(column) => Err(format!(
-            "column {} holds a {} too; choose a column with --uid-column",
-            column + 1,
-            I::NAME
+        Some(column) => Err(text!(
+            "column {column} holds a {name} too; choose a column with --uid-column",
+            column = column + 1,
+            name = Text::label(I::NAME)
         )),
         None => Ok(()),
     }
@@ -121,14 +120,14 @@ impl Identifier for Uid {
     const NAME: &str = "UID";
     const HEADINGS: &[&str] = &HEADINGS;
 
-    fn unsure(cell: &str) -> String {
-        format!("`{cell}` has E0 at neither end")
+    fn unsure(cell: &str) -> Text {
+        text!("`{cell}` has E0 at neither end", cell)
     }
 
     /// In hexadecimal, or as the decimal number that some
     /// readers and business systems give.
-    fn in_cell(cell: &str) -> Result<Uid, String> {
-        let cause = match cell.parse().or_else(|_| ascii(cell).parse()) {
+    fn in_cell(cell: &str) -> Result<Uid, Text> {
+        let cause = match Uid::read(cell).or_else(|_| Uid::read(&ascii(cell))) {
             Ok(uid) => return Ok(uid),
             Err(cause) => cause,
         };
@@ -145,8 +144,9 @@ impl Identifier for Uid {
         match digits.parse().ok().filter(|_| digits.len() > 16).and_then(as_number) {
             // A spreadsheet keeps 15 digits of a number.
             Some(_) if digits.bytes().skip(15).all(|digit| digit == b'0') && digits.len() > 18 => {
-                Err(format!(
-                    "`{cell}` ends in zeros, as a UID that a spreadsheet has rounded does; export the column again as text"
+                Err(text!(
+                    "`{cell}` ends in zeros, as a UID that a spreadsheet has rounded does; export the column again as text",
+                    cell
                 ))
             }
             uid => uid.ok_or(cause),

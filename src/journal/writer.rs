@@ -11,7 +11,7 @@ use super::store::TraceBudget;
 use super::{Event, Meter, OpenRepair, Record, Repair, Setup, Store, Stored, payload};
 use crate::base::error::{Error, Result};
 use crate::base::sync::lock;
-use crate::base::text::Text;
+use crate::base::text::{Text, text};
 use crate::device::link::trace::Trace;
 use crate::device::positioner::Bearings;
 
@@ -218,7 +218,7 @@ fn claim(store: &Store, run: &str) -> Result<File> {
     match file.try_lock() {
         Ok(()) => Ok(file),
         Err(TryLockError::WouldBlock) => {
-            Err(Error::Input(format!("run {run} is in use by another process")))
+            Err(Error::input(text!("run {run} is in use by another process", run)))
         }
         Err(TryLockError::Error(cause)) => Err(Error::saving(&path, cause)),
     }

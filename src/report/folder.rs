@@ -6,6 +6,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use crate::base::error::{Error, Result};
+use crate::base::text::text;
 
 /// Every step is a rename, and dropping this before [`Swap::keep`] undoes them all. On Windows a
 /// file that another program holds open cannot be renamed.
@@ -89,8 +90,9 @@ impl Drop for Swap<'_> {
 fn refusal(path: &Path, cause: &io::Error) -> Error {
     Error::saving(
         path,
-        format!(
-            "{cause}; no report was changed. If a program has this open, close it and run `tagproof report`"
+        text!(
+            "{cause}; no report was changed. If a program has this open, close it and run `tagproof report`",
+            cause
         ),
     )
 }

@@ -5,6 +5,7 @@ use minijinja::{Environment, Value};
 
 use super::document::Document;
 use crate::base::error::{Error, Result};
+use crate::base::text::text;
 
 const TEMPLATE: &str = include_str!("../../reports/templates/report.html");
 
@@ -13,7 +14,7 @@ pub fn render(document: &Document) -> Result<String> {
     environment.add_filter("css", |words: &str| Value::from_safe_string(css_string(words)));
     // The name's ending turns escaping on.
     let rendered = environment.render_named_str("report.html", TEMPLATE, Serde(document));
-    rendered.map_err(|cause| Error::Storage(format!("the report could not be made: {cause}")))
+    rendered.map_err(|cause| Error::storage(text!("the report could not be made: {cause}", cause)))
 }
 
 /// For the inside of a quoted string in a style sheet, where HTML's escapes mean nothing.

@@ -12,6 +12,7 @@ use typst::{Library, LibraryExt, World};
 
 use super::document::Document;
 use crate::base::error::{Error, Result};
+use crate::base::text::text;
 
 const TEMPLATE: &str = include_str!("../../reports/templates/report.typ");
 /// A folder of fonts to use in place of the system's.
@@ -42,15 +43,17 @@ impl Typesetter {
             None => installed.load_system_fonts(),
         }
         if installed.is_empty() {
-            return Err(Error::Input(format!(
-                "no fonts were found; install one, or set {FONTS_VARIABLE} to a folder of them"
+            return Err(Error::input(text!(
+                "no fonts were found; install one, or set {fonts_variable} to a folder of them",
+                fonts_variable = FONTS_VARIABLE
             )));
         }
         Ok(Self { installed })
     }
 
     pub(super) fn render(&self, document: &Document) -> Result<Vec<u8>> {
-        let failed = |cause: String| Error::Storage(format!("the PDF could not be made: {cause}"));
+        let failed =
+            |cause: String| Error::storage(text!("the PDF could not be made: {cause}", cause));
         let json = serde_json::to_string(document).map_err(|cause| failed(cause.to_string()))?;
         let (mut fonts, code) = (self.first_family(&TEXT), self.first_family(&CODE));
         self.cover(&json, &mut fonts)?;
@@ -119,9 +122,11 @@ impl Typesetter {
         while !lacking.is_empty() {
             let Some(family) = candidates.next() else {
                 let shown: String = lacking.iter().take(8).collect();
-                return Err(Error::Input(format!(
+                return Err(Error::input(text!(
                     "no PDF was written, as no installed font has the characters {shown}; for Chinese, install Noto Sans CJK SC \
-                     (fonts-noto-cjk) or WenQuanYi Micro Hei, or set {FONTS_VARIABLE} to a folder of fonts"
+                     (fonts-noto-cjk) or WenQuanYi Micro Hei, or set {fonts_variable} to a folder of fonts",
+                    shown,
+                    fonts_variable = FONTS_VARIABLE
                 )));
             };
             let before = lacking.len();

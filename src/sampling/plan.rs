@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::base::text::{Text, text};
+use crate::base::text::{Text, same_in_every_language, text};
 
 /// How much of a lot to look at: four special levels and three general ones.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -148,13 +148,26 @@ impl Level {
     }
 }
 
+same_in_every_language!(Level, Aql);
+
 impl FromStr for Level {
     type Err = String;
 
     fn from_str(typed: &str) -> Result<Self, String> {
+        Self::read(typed).map_err(Text::for_serde)
+    }
+}
+
+impl Level {
+    /// Does the work of [`FromStr`], and gives the cause of an error in every language.
+    pub(crate) fn read(typed: &str) -> Result<Self, Text> {
         let bare = |name: &str| name.trim().to_uppercase().replace('-', "");
         LEVELS.iter().position(|name| bare(name) == bare(typed)).map(Self).ok_or_else(|| {
-            format!("`{typed}` is not an inspection level; use one of {}", LEVELS.join(", "))
+            text!(
+                "`{typed}` is not an inspection level; use one of {list}",
+                typed,
+                list = LEVELS.join(", ")
+            )
         })
     }
 }
@@ -179,14 +192,26 @@ impl fmt::Display for Level {
     }
 }
 
+impl Aql {
+    /// Does the work of [`FromStr`], and gives the cause of an error in every language.
+    pub(crate) fn read(typed: &str) -> Result<Self, Text> {
+        let percent = typed.trim().trim_end_matches('%').replace(',', ".").parse::<f64>();
+        Self::from_percent(percent.map_err(|_| text!("`{typed}` is not a number", typed))?)
+    }
+
+    fn from_percent(percent: f64) -> Result<Self, Text> {
+        AQLS.iter().position(|&preferred| preferred == percent).map(Self).ok_or_else(|| {
+            let preferred = AQLS.map(|aql| aql.to_string()).join(", ");
+            text!("the tables have no AQL of {percent}; use one of {preferred}", percent, preferred)
+        })
+    }
+}
+
 impl TryFrom<f64> for Aql {
     type Error = String;
 
     fn try_from(percent: f64) -> Result<Self, String> {
-        AQLS.iter().position(|&preferred| preferred == percent).map(Self).ok_or_else(|| {
-            let preferred = AQLS.map(|aql| aql.to_string()).join(", ");
-            format!("the tables have no AQL of {percent}; use one of {preferred}")
-        })
+        Self::from_percent(percent).map_err(Text::for_serde)
     }
 }
 
@@ -194,8 +219,7 @@ impl FromStr for Aql {
     type Err = String;
 
     fn from_str(typed: &str) -> Result<Self, String> {
-        let percent = typed.trim().trim_end_matches('%').replace(',', ".").parse::<f64>();
-        percent.map_err(|_| format!("`{typed}` is not a number"))?.try_into()
+        Self::read(typed).map_err(Text::for_serde)
     }
 }
 

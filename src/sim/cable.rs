@@ -8,6 +8,7 @@ use super::Power;
 use super::fault::{Fault, Faults};
 use crate::base::clock::Clock;
 use crate::base::random::Random;
+use crate::base::text::text;
 use crate::device::link::{LineSettings, Link};
 
 /// A reader's firmware, behind any protocol.
@@ -199,7 +200,7 @@ impl Cable {
 
     fn check_plug(&self) -> io::Result<()> {
         if self.faults.has(Fault::Unplugged) && self.requests > UNPLUGGED_AFTER {
-            return Err(io::Error::new(io::ErrorKind::BrokenPipe, "unplugged"));
+            return Err(io::Error::new(io::ErrorKind::BrokenPipe, text!("unplugged")));
         }
         Ok(())
     }

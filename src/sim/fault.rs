@@ -5,6 +5,7 @@ use std::str::FromStr;
 use serde::Serialize;
 
 use crate::base::error::suggestion;
+use crate::base::text::{Text, text};
 
 /// What has the fault.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -269,30 +270,33 @@ pub struct Injection {
 }
 
 impl FromStr for Injection {
-    type Err = String;
+    type Err = Text;
 
-    fn from_str(typed: &str) -> Result<Self, String> {
+    fn from_str(typed: &str) -> Result<Self, Text> {
         let (name, share) = typed.split_once('=').map_or((typed, None), |(n, s)| (n, Some(s)));
         let listing =
             CATALOGUE.iter().find(|listing| listing.name.eq_ignore_ascii_case(name.trim()));
         let listing = listing.ok_or_else(|| {
             let nearest = suggestion(name, CATALOGUE.iter().map(|listing| listing.name));
-            format!("there is no fault `{name}` (`tagproof selftest --list` has them all){nearest}")
+            text!(
+                "there is no fault `{name}` (`tagproof selftest --list` has them all){nearest}",
+                name,
+                nearest
+            )
         })?;
         if share.is_some()
             && !matches!(listing.part, Part::Tag | Part::Line)
             && listing.fault != Fault::StackedTags
         {
-            return Err(format!(
-                "`{name}` is there or not; only faults of tags and lines take a share"
-            ));
+            return Err(text!("`{name}` takes no share; only faults of tags and lines do", name));
         }
         let percent = share.map(|share| {
             let number =
                 share.trim().strip_suffix('%').and_then(|number| number.trim().parse().ok());
             let percent = number.filter(|percent| (0.0..=100.0).contains(percent));
-            percent
-                .ok_or_else(|| format!("`{share}` is not a share from 0% to 100%, with its % sign"))
+            percent.ok_or_else(|| {
+                text!("`{share}` is not a share from 0% to 100%, with its % sign", share)
+            })
         });
         Ok(Self { fault: listing.fault, percent: percent.transpose()? })
     }

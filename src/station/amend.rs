@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::page::{Done, Visit, given};
 use crate::app::enter::{Draft, Meant};
 use crate::base::error::{Error, Result};
-use crate::base::text::{Text, label, text};
+use crate::base::text::{Text, text};
 use crate::input::{LoggerOptions, TableOptions, ascii};
 
 #[derive(Default, Deserialize)]
@@ -34,7 +34,7 @@ pub(super) async fn lost(
     Form(form): Form<Amendment>,
 ) -> Response {
     amend(visit, run, (form.by.clone(), false), move |draft| {
-        draft.withdraw(&form.tag, &form.reason).map(Some).map_err(Error::Input)
+        draft.withdraw(&form.tag, &form.reason).map(Some).map_err(Error::input)
     })
     .await
 }
@@ -47,7 +47,7 @@ pub(super) async fn retest(
     amend(visit, run, (form.by.clone(), false), move |draft| {
         draft
             .retest(&form.stage, given(&form.tag).as_deref(), &form.reason)
-            .map_err(Error::Input)?;
+            .map_err(Error::input)?;
         Ok(Some(text!("The retest is on the agenda.")))
     })
     .await
@@ -62,7 +62,7 @@ pub(super) async fn log(
     amend(visit, run, (form.by.clone(), false), move |draft| {
         let meant = Meant { stage: &form.stage, round: form.round.trim(), reason: &form.reason };
         if !form.set_aside.is_empty() {
-            return draft.set_curve_aside(meant).map(|()| None).map_err(Error::Input);
+            return draft.set_curve_aside(meant).map(|()| None).map_err(Error::input);
         }
         let minutes = given(&form.clock_ahead).map(|typed| ascii(&typed).parse()).transpose();
         let options = LoggerOptions {
@@ -71,10 +71,10 @@ pub(super) async fn log(
             unit: ValueEnum::from_str(&form.unit, true).ok(),
             date_order: ValueEnum::from_str(&form.date_order, true).ok(),
             clock_ahead: minutes.map_err(|_| {
-                Error::input(label!("the clock's error is a whole number of minutes"))
+                Error::input(text!("the clock's error is a whole number of minutes"))
             })?,
         };
-        let path = path?.ok_or_else(|| Error::input(label!("choose the logger's file")))?;
+        let path = path?.ok_or_else(|| Error::input(text!("choose the logger's file")))?;
         draft.import_log(meant, &path, (&TableOptions::default(), &options)).map(Some)
     })
     .await

@@ -9,6 +9,7 @@ use super::amend::amend;
 use super::page::Visit;
 use crate::app::enter::{Typed, find_stage, inspection_of};
 use crate::base::error::{Error, Result};
+use crate::base::text::{Text, text};
 use crate::config::suite::Stage;
 use crate::engine::entry::shown;
 use crate::engine::inspection::Slot;
@@ -19,8 +20,8 @@ pub(super) async fn page(visit: Visit, Path((run, stage)): Path<(String, String)
 
 fn of_the_stage(Visit { station, .. }: &Visit, run: &str, stage: &str) -> Result<Value> {
     let record = station.load(run)?.record;
-    let lot = inspection_of(&record).map_err(Error::Input)?;
-    let at = find_stage(&lot, stage).map_err(Error::Input)?;
+    let lot = inspection_of(&record).map_err(Error::input)?;
+    let at = find_stage(&lot, stage).map_err(Error::input)?;
     let (of_tags, others): (Vec<Slot>, Vec<Slot>) =
         lot.slots(at).into_iter().partition(|slot| slot.blank.position.is_some());
     let cells = |slots: &[Slot]| slots.iter().map(|slot| cell(slot, at.stage)).collect::<Value>();
@@ -85,9 +86,9 @@ pub(super) async fn enter(
             cells.into_iter().filter(|cell| !cell.value.trim().is_empty())
         {
             let place = if position.is_empty() {
-                question.clone()
+                Text::verbatim(&question)
             } else {
-                format!("tag {position}, {question}")
+                text!("tag {position}, {question}", position, question)
             };
             let typed = Typed {
                 stage: stage.clone(),
@@ -98,7 +99,7 @@ pub(super) async fn enter(
                 reason: reason.clone(),
                 round,
             };
-            draft.enter(&typed, None).map_err(|cause| Error::Input(format!("{place}: {cause}")))?;
+            draft.enter(&typed, None).map_err(|cause| Error::input(cause.prefixed(&place)))?;
         }
         Ok(None)
     })

@@ -28,8 +28,9 @@ pub struct Guard {
 
 pub fn random_name() -> Result<String> {
     let mut bytes = [0; 16];
-    getrandom::fill(&mut bytes)
-        .map_err(|cause| Error::Storage(format!("the system gives no random numbers: {cause}")))?;
+    getrandom::fill(&mut bytes).map_err(|cause| {
+        Error::storage(text!("the system gives no random numbers: {cause}", cause))
+    })?;
     Ok(hex::compact(&bytes).to_lowercase())
 }
 

@@ -11,7 +11,7 @@ use crate::app::history::{self, standing_of};
 use crate::app::live::Work;
 use crate::app::reports::Amendment;
 use crate::base::error::Error;
-use crate::base::text::{Lang, Text, text};
+use crate::base::text::{Lang, text};
 use crate::journal::Particulars;
 use crate::report::{self, Gist, View};
 
@@ -47,7 +47,7 @@ pub(super) async fn page(visit: Visit, Query(Listing { last }): Query<Listing>) 
             let unreadable: Vec<String> = history
                 .unreadable
                 .iter()
-                .map(|(_, error)| Text::of_error(error).get(visit.lang).to_owned())
+                .map(|(_, error)| error.text().get(visit.lang).to_owned())
                 .collect();
             let more =
                 (history.runs.len() + unreadable.len() >= last).then(|| last.saturating_mul(4));

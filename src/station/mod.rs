@@ -29,10 +29,10 @@ use self::uploads::Uploads;
 use crate::app::live::Sittings;
 use crate::app::rigs::shelf::{self, Choice};
 use crate::app::start::Job;
-use crate::base::error::{Error, Result};
+use crate::base::error::{Cause, Error, Result};
 use crate::base::stop::Stop;
 use crate::base::sync::lock;
-use crate::base::text::label;
+use crate::base::text::text;
 use crate::journal::{Store, Stored};
 use crate::sim::fault::Injection;
 
@@ -94,7 +94,8 @@ impl Server {
 
     /// Until it is stopped, and every tag at hand has been restored.
     pub fn serve(self, stop: &Stop) -> Result<()> {
-        let failed = |cause| Error::Storage(format!("the station could not be served: {cause}"));
+        let failed =
+            |cause| Error::storage(text!("the station could not be served: {cause}", cause));
         let runtime =
             tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(failed)?;
         self.listener.set_nonblocking(true).map_err(failed)?;
@@ -131,8 +132,11 @@ fn listen(address: Option<&str>) -> Result<(TcpListener, SocketAddr)> {
         },
     };
     let bound = listener.and_then(|listener| Ok((listener.local_addr()?, listener)));
-    let refused =
-        |cause| Error::Input(format!("--listen {}: {cause}", address.unwrap_or(USUAL_ADDRESS)));
+    let refused = |cause: std::io::Error| {
+        Error::input(
+            cause.into_text().prefixed(format!("--listen {}", address.unwrap_or(USUAL_ADDRESS))),
+        )
+    };
     bound.map(|(bound, listener)| (listener, bound)).map_err(refused)
 }
 
@@ -185,7 +189,7 @@ impl Station {
         let store = Store::open(&self.settings.out)?;
         let has_it =
             |store: &Store| store.runs().is_ok_and(|runs| runs.iter().any(|known| known == run));
-        store.filter(has_it).ok_or_else(|| Error::Input(format!("there is no run `{run}`")))
+        store.filter(has_it).ok_or_else(|| Error::input(text!("there is no run `{run}`", run)))
     }
 
     fn load(&self, run: &str) -> Result<Stored> {
@@ -197,7 +201,7 @@ impl Station {
         choices
             .into_iter()
             .find(|choice| choice.key == key)
-            .ok_or_else(|| Error::input(label!("choose a reader")))
+            .ok_or_else(|| Error::input(text!("choose a reader")))
     }
 
     /// The name that was typed, or else that of `--by`.

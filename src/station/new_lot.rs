@@ -16,7 +16,7 @@ use crate::app::start::{self, Consignment, Job, Sampling};
 use crate::app::typed::parse_package;
 use crate::base::error::{Error, Result};
 use crate::base::random::Random;
-use crate::base::text::{Text, label, text};
+use crate::base::text::{Text, text};
 use crate::config::suite::{Class, Standard};
 use crate::engine::forecast::Forecast;
 use crate::input::{ManifestOptions, TableOptions, parse_count, parse_past_date};
@@ -145,10 +145,7 @@ pub(super) async fn picks_of_a_run(visit: Visit, Path(run): Path<String>) -> Res
 }
 
 fn lot_of(setup: &Setup) -> Result<&Lot> {
-    setup
-        .lot
-        .as_ref()
-        .ok_or_else(|| Error::input(label!("this run is not the inspection of a lot")))
+    setup.lot.as_ref().ok_or_else(|| Error::input(text!("this run is not the inspection of a lot")))
 }
 
 fn picks_page(setup: &Setup) -> Result<Value> {
@@ -183,7 +180,7 @@ impl NewLot {
             package: given(&self.package)
                 .map(|typed| parse_package(&typed))
                 .transpose()
-                .map_err(Error::Input)?,
+                .map_err(Error::input)?,
         };
         start::inspection_on(
             choice.rigs,
@@ -214,7 +211,7 @@ impl NewLot {
             item: given(&self.item),
             condition: given(&self.condition),
             received: received
-                .map_err(|cause| Error::Input(format!("the date of receipt: {cause}")))?,
+                .map_err(|cause| Error::input(text!("the date of receipt: {cause}", cause)))?,
             model: given(&self.model),
             maker: given(&self.maker),
             category: given(&self.category),
@@ -224,7 +221,7 @@ impl NewLot {
             .seed
             .trim()
             .parse()
-            .map_err(|_| Error::input(label!("the seed is a whole number")))?;
+            .map_err(|_| Error::input(text!("the seed is a whole number")))?;
         Ok(Job { seed, particulars, ..usual })
     }
 
@@ -235,7 +232,7 @@ impl NewLot {
         let lot_size =
             parse_count(&self.lot_size).filter(|size| start::LOT_SIZES.contains(&i64::from(*size)));
         if packing_list.is_none() && lot_size.is_none() {
-            return Err(Error::input(label!(
+            return Err(Error::input(text!(
                 "drop the packing list, or give the number of tags, from 2"
             )));
         }

@@ -13,7 +13,7 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::Station;
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::text::{Lang, Phrase, Text, printable, text};
 use crate::input::{due_time, local_time};
 
@@ -64,7 +64,7 @@ pub fn render(lang: Lang, template: &str, context: impl Serialize) -> Result<Str
     // Users' text must not turn the rest of a line around.
     rendered
         .map(|page| printable(&page))
-        .map_err(|cause| Error::Storage(format!("the page could not be made: {cause}")))
+        .map_err(|cause| Error::storage(text!("the page could not be made: {cause}", cause)))
 }
 
 /// What a form's field holds, unless it was left empty.
@@ -111,9 +111,7 @@ impl Visit {
         work: impl FnOnce(&Self) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let done = tokio::task::spawn_blocking(move || work(&self)).await;
-        done.unwrap_or_else(|_| {
-            Err(Error::Storage("this stopped on a defect in tagproof".to_owned()))
-        })
+        done.unwrap_or_else(|_| Err(Error::storage(text!("this stopped on a defect in tagproof"))))
     }
 
     pub async fn page<C: Serialize>(
@@ -124,11 +122,12 @@ impl Visit {
         let lang = self.lang;
         match self.work(move |visit| render(visit.lang, template, context(visit)?)).await {
             Ok(page) => Html(page).into_response(),
-            Err(error @ Error::Input(_)) => {
-                error_page(lang, StatusCode::NOT_FOUND, Text::of_error(error).get(lang))
-            }
             Err(error) => {
-                error_page(lang, StatusCode::INTERNAL_SERVER_ERROR, Text::of_error(error).get(lang))
+                let status = match error.kind() {
+                    ErrorKind::Input => StatusCode::NOT_FOUND,
+                    ErrorKind::Storage => StatusCode::INTERNAL_SERVER_ERROR,
+                };
+                error_page(lang, status, error.text().get(lang))
             }
         }
     }
@@ -137,12 +136,12 @@ impl Visit {
         let lang = self.lang;
         match self.work(work).await {
             Ok(done) => Json(done).into_response(),
-            Err(Error::Input(why)) => {
-                refusal(StatusCode::UNPROCESSABLE_ENTITY, Text::of_error(why).get(lang))
-            }
-
             Err(error) => {
-                refusal(StatusCode::INTERNAL_SERVER_ERROR, Text::of_error(error).get(lang))
+                let status = match error.kind() {
+                    ErrorKind::Input => StatusCode::UNPROCESSABLE_ENTITY,
+                    ErrorKind::Storage => StatusCode::INTERNAL_SERVER_ERROR,
+                };
+                refusal(status, error.text().get(lang))
             }
         }
     }

@@ -43,7 +43,7 @@ pub struct Search {
 pub(super) async fn find(visit: Visit, Form(Search { port }): Form<Search>) -> Response {
     visit
         .act(move |visit| {
-            let port: Port = port.parse().map_err(Error::Input)?;
+            let port: Port = port.parse().map_err(Error::input)?;
             visit.station.sittings.refuse_if_in_use(&port)?;
             let store = Store::open(&visit.station.settings.out)?;
             let diagnosis = doctor::examine(&doctor::guesses(&port, None), store.as_ref(), false)?;

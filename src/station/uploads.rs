@@ -14,7 +14,7 @@ use super::guard::random_name;
 use super::page::{Done, Visit};
 use crate::base::error::{Error, Result};
 use crate::base::sync::lock;
-use crate::base::text::label;
+use crate::base::text::text;
 
 /// A packing list of a million tags is half of it.
 pub const LARGEST: usize = 64 << 20;
@@ -50,21 +50,21 @@ impl Uploads {
             Some(upload) => Ok(Some(upload.folder.path().join(&upload.name))),
             None if id.is_empty() => Ok(None),
             None => {
-                Err(Error::input(label!("the file is no longer here; drop it on the page again")))
+                Err(Error::input(text!("the file is no longer here; drop it on the page again")))
             }
         }
     }
 
     /// The user knows the file by its name, and not by where it is kept.
     pub fn reworded(&self, error: Error) -> Error {
-        let Error::Input(mut message) = error else { return error };
-        for upload in lock(&self.0).iter() {
-            message = message.replace(
-                &upload.folder.path().join(&upload.name).display().to_string(),
-                &upload.name,
-            );
+        let uploads = lock(&self.0);
+        let is_meant = |upload: &&Upload| {
+            error.path().is_some_and(|path| path.starts_with(upload.folder.path()))
+        };
+        match uploads.iter().find(is_meant) {
+            Some(upload) => error.with_path(Path::new(&upload.name)),
+            None => error,
         }
-        Error::Input(message)
     }
 
     pub fn clear(&self) {

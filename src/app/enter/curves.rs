@@ -5,7 +5,7 @@ use std::path::Path;
 
 use jiff::SignedDuration;
 
-use super::{Draft, Refusal, find_stage, inspection_of};
+use super::{Draft, find_stage, inspection_of};
 use crate::base::error::{Error, Result};
 use crate::base::outcome::{Subject, Verdict};
 use crate::base::text::{Text, text};
@@ -34,7 +34,7 @@ impl Draft {
         path: &Path,
         options: (&TableOptions, &LoggerOptions),
     ) -> Result<Text> {
-        let stage = self.with_a_dwell(meant.stage).map_err(Error::Input)?;
+        let stage = self.with_a_dwell(meant.stage).map_err(Error::input)?;
         let quantities: Vec<_> =
             stage.climate().into_iter().map(|(quantity, _)| quantity).collect();
         let period =
@@ -53,12 +53,12 @@ impl Draft {
     }
 
     /// A file that stands already is passed over. One that overrules something needs a reason.
-    pub fn add_curve(&mut self, meant: Meant<'_>, file: LoggerFile) -> Result<Text, Refusal> {
+    pub fn add_curve(&mut self, meant: Meant<'_>, file: LoggerFile) -> Result<Text, Text> {
         let stage = self.with_a_dwell(meant.stage)?;
         if let Some(last) = file.points.last().filter(|last| last.at > self.now + CLOCK_TOLERANCE) {
-            return Err(format!(
-                "its last reading, at {}, is in the future; if the logger's clock is wrong, add --clock-ahead",
-                local_time(last.at)
+            return Err(text!(
+                "its last reading, at {time}, is in the future; if the logger's clock is wrong, add --clock-ahead",
+                time = local_time(last.at)
             ));
         }
         let has_it = |round: &Round<'_>| {
@@ -88,7 +88,7 @@ impl Draft {
     }
 
     /// The curve was not of the round's tags, so that its entries count instead.
-    pub fn set_curve_aside(&mut self, meant: Meant<'_>) -> Result<(), Refusal> {
+    pub fn set_curve_aside(&mut self, meant: Meant<'_>) -> Result<(), Text> {
         let (stage, why) = (self.with_a_dwell(meant.stage)?, self.reasoned(meant.reason)?);
         let count = self.record.evidence.stage(&stage.name).rounds.len() as u32;
         let is_meant =
@@ -96,8 +96,8 @@ impl Draft {
         let number = (1..=count)
             .filter(is_meant)
             .rfind(|&number| self.round(&stage, number).curve.is_some());
-        let number =
-            number.ok_or_else(|| format!("{} has no such log to set aside", stage.name))?;
+        let number = number
+            .ok_or_else(|| text!("{stage} has no such log to set aside", stage = stage.name))?;
         self.push(Event::CurveSetAside {
             round: RoundId { stage: stage.name.clone(), number },
             why,
@@ -105,13 +105,13 @@ impl Draft {
         Ok(())
     }
 
-    fn with_a_dwell(&self, typed: &str) -> Result<Stage, Refusal> {
+    fn with_a_dwell(&self, typed: &str) -> Result<Stage, Text> {
         let lot = inspection_of(&self.record)?;
         let stage = find_stage(&lot, typed)?.stage;
         if stage.climate().is_empty() {
-            return Err(format!(
-                "{} has no dwell at a temperature or a humidity, so it takes no log",
-                stage.name
+            return Err(text!(
+                "{stage} has no dwell at a temperature or a humidity, so it takes no log",
+                stage = stage.name
             ));
         }
         Ok(stage.clone())
@@ -122,7 +122,7 @@ impl Draft {
     }
 
     /// The one that is named, or else the latest. A repeat that has not begun must be named.
-    fn round_for_a_curve(&mut self, stage: &Stage, meant: Meant<'_>) -> Result<u32, Refusal> {
+    fn round_for_a_curve(&mut self, stage: &Stage, meant: Meant<'_>) -> Result<u32, Text> {
         let lot = inspection_of(&self.record)?;
         let at = find_stage(&lot, &stage.name)?;
         let count = at.rounds.len() as u32;
@@ -133,10 +133,11 @@ impl Draft {
                 && meant.reason.trim().is_empty()
                 && at.round(count).curve.is_some() =>
             {
-                return Err(format!(
-                    "round {count} of {} has a log already; another in its place needs a reason, and that of a repeat needs --round {}",
-                    stage.name,
-                    count + 1
+                return Err(text!(
+                    "round {count} of {stage} has a log already; another in its place needs a reason, and that of a repeat needs --round {next}",
+                    count,
+                    stage = stage.name,
+                    next = count + 1
                 ));
             }
             "" => count.max(1),
@@ -149,14 +150,18 @@ impl Draft {
                 None => self.open_round_for(stage, &slot).map(|()| number),
             },
             None if meant.round.is_empty() => {
-                Err(format!("no tag of this lot takes {}", stage.name))
+                Err(text!("no tag of this lot takes {stage}", stage = stage.name))
             }
-            None => Err(format!("{} has no round `{}` to enter this in", stage.name, meant.round)),
+            None => Err(text!(
+                "{stage} has no round `{round}` to enter this in",
+                stage = stage.name,
+                round = meant.round
+            )),
         }
     }
 
     /// A refusal leaves the event in the draft, which is then not to be stored.
-    fn overrule(&mut self, stage: &Stage, number: u32, file: LoggerFile) -> Result<(), Refusal> {
+    fn overrule(&mut self, stage: &Stage, number: u32, file: LoggerFile) -> Result<(), Text> {
         let (has_reason, had_a_curve) =
             (file.reason.is_some(), self.round(stage, number).curve.is_some());
         let failed_before = failures(&self.record);
@@ -167,16 +172,21 @@ impl Draft {
         let (round, name) = (self.round(stage, number), &stage.name);
         match &round.curve {
             _ if has_reason => Ok(()),
-            _ if had_a_curve => Err(format!(
-                "round {number} of {name} has a log already; another in its place needs a reason"
+            _ if had_a_curve => Err(text!(
+                "round {number} of {name} has a log already; another in its place needs a reason",
+                number,
+                name
             )),
-            Some(curve) if curve.overrules_the_times => Err(format!(
-                "it runs from {} to {}, which is not when round {number} of {name} was entered as done; if the logger's clock is wrong, add --clock-ahead, and if the entered times are, give a reason",
-                local_time(curve.points[0].at),
-                local_time(curve.last().at)
+            Some(curve) if curve.overrules_the_times => Err(text!(
+                "it runs from {start} to {end}, which is not when round {number} of {name} was entered as done; if the logger's clock is wrong, add --clock-ahead, and if the entered times are, give a reason",
+                start = local_time(curve.points[0].at),
+                end = local_time(curve.last().at),
+                number,
+                name
             )),
-            _ if !failed_before.is_subset(&failures(&self.record)) => Err(format!(
-                "by this log a failure in {name} would no longer count; that needs a reason"
+            _ if !failed_before.is_subset(&failures(&self.record)) => Err(text!(
+                "by this log a failure in {name} would no longer count; that needs a reason",
+                name
             )),
             _ => Ok(()),
         }

@@ -7,6 +7,7 @@ use toml::{Table, Value};
 use super::{Draft, Typed};
 use crate::app::typed::value_of;
 use crate::base::error::{Error, Result, suggestion};
+use crate::base::text::{Text, text};
 use crate::config::suite::{Suite, Topic};
 use crate::engine::declaration::{Parameter, parameters_of};
 use crate::engine::entry::Question;
@@ -63,7 +64,7 @@ impl Declaration {
                     continue;
                 };
                 if values.iter().any(|earlier| earlier.parameter == parameter) {
-                    return Err(refused(format!("{} is given twice", parameter.name)));
+                    return Err(refused(text!("{name} is given twice", name = parameter.name)));
                 }
                 values.push(Given { parameter, keys: [section.clone(), key], typed });
             }
@@ -71,7 +72,7 @@ impl Declaration {
         if values.is_empty() {
             return Err(Error::in_file(
                 &file.path,
-                "it declares nothing; `tagproof init` writes a file to fill in",
+                text!("it declares nothing; `tagproof init` writes a file to fill in"),
             ));
         }
         Ok(Self { file, values })
@@ -88,16 +89,16 @@ impl Declaration {
         stage.map(|stage| stage.name.clone()).ok_or_else(|| {
             self.refusal(
                 given,
-                format!(
-                    "no stage of {} declares {}; iso-lot and jimga-lot do",
-                    suite.name,
-                    topic.name()
+                text!(
+                    "no stage of {suite} declares {topic}; iso-lot and jimga-lot do",
+                    suite = suite.name,
+                    topic = topic.name()
                 ),
             )
         })
     }
 
-    fn refusal(&self, given: &Given, cause: String) -> Error {
+    fn refusal(&self, given: &Given, cause: Text) -> Error {
         self.file.error_in(&given.keys.each_ref().map(String::as_str), cause)
     }
 
@@ -108,17 +109,18 @@ impl Declaration {
     }
 }
 
-fn topic_of(section: &str, keys: Value) -> Result<(Topic, Table), String> {
+fn topic_of(section: &str, keys: Value) -> Result<(Topic, Table), Text> {
     let (topic, names) = (
         Topic::ALL.into_iter().find(|topic| heading(topic.name()) == heading(section)),
         Topic::ALL.map(Topic::name),
     );
     match (topic, keys) {
         (Some(topic), Value::Table(keys)) => Ok((topic, keys)),
-        _ => Err(format!(
-            "`{section}` is not one of the sections {}{}",
-            names.join(", "),
-            suggestion(section, names)
+        _ => Err(text!(
+            "`{section}` is not one of the sections {list}{suggestion}",
+            section,
+            list = names.join(", "),
+            suggestion = suggestion(section, names)
         )),
     }
 }
@@ -128,20 +130,21 @@ fn given(
     topic: Topic,
     key: &str,
     value: &Value,
-) -> Result<Option<(&'static Parameter, String)>, String> {
+) -> Result<Option<(&'static Parameter, String)>, Text> {
     let parameter = parameters_of(topic)
         .find(|parameter| heading(parameter.name) == heading(key))
         .ok_or_else(|| {
-            format!(
-                "{} has no key `{key}`{}",
-                topic.name(),
-                suggestion(key, parameters_of(topic).map(|known| known.name))
+            text!(
+                "{name} has no key `{key}`{suggestion}",
+                name = topic.name(),
+                key,
+                suggestion = suggestion(key, parameters_of(topic).map(|known| known.name))
             )
         })?;
     let one = |value: &Value| match value {
         Value::String(words) => Ok(words.trim().to_owned()),
         Value::Integer(_) | Value::Float(_) => Ok(value.to_string()),
-        _ => Err(format!("{key} takes a number, or words in quotes")),
+        _ => Err(text!("{key} takes a number, or words in quotes", key)),
     };
     let typed = match value {
         Value::Array(several) => several.iter().map(one).collect::<Result<Vec<_>, _>>()?.join("; "),

@@ -1,8 +1,8 @@
 //! One entry or correction: finding the blank that is meant, and checking the value.
 
-use super::{Draft, Refusal, find_stage, in_the_sample, inspection_of, position_of};
+use super::{Draft, find_stage, in_the_sample, inspection_of, position_of};
 use crate::app::typed::value_of;
-use crate::base::text::{quantity, text};
+use crate::base::text::{Text, quantity, text};
 use crate::config::suite::Stage;
 use crate::engine::entry::{Question, Value, shown};
 use crate::engine::inspection::{Slot, impossible, unlikely};
@@ -23,15 +23,15 @@ pub struct Typed {
 
 impl Draft {
     /// A value that stands already is passed over, and another needs a reason.
-    pub fn enter(&mut self, typed: &Typed, file: Option<&str>) -> Result<(), Refusal> {
+    pub fn enter(&mut self, typed: &Typed, file: Option<&str>) -> Result<(), Text> {
         let (stage, candidates) = self.candidates(typed)?;
         let question = &candidates[0].blank.question;
         let value = value_of(question, &typed.value)?;
         if !question.takes(&value, &stage) {
-            return Err(format!(
-                "`{}` does not answer this; expected: {}",
-                typed.value,
-                question.hint(&stage).en()
+            return Err(text!(
+                "`{value}` does not answer this; expected: {hint}",
+                value = typed.value,
+                hint = question.hint(&stage)
             ));
         }
         let (stored, reason) =
@@ -66,7 +66,7 @@ impl Draft {
     }
 
     /// The slots that the stage, tag, question and round could mean: one, or one for each round.
-    fn candidates(&mut self, typed: &Typed) -> Result<(Stage, Vec<Slot>), Refusal> {
+    fn candidates(&mut self, typed: &Typed) -> Result<(Stage, Vec<Slot>), Text> {
         let stages = &self.record.setup.suites[0].stages;
         if self.slots.as_ref().is_none_or(|(index, _)| stages[*index].name != typed.stage) {
             let lot = inspection_of(&self.record)?;
@@ -74,7 +74,7 @@ impl Draft {
             self.slots = Some((at.index, lot.slots(at)));
         }
         let Some((index, slots)) = &self.slots else {
-            return Err(format!("there is no stage `{}`", typed.stage));
+            return Err(text!("there is no stage `{stage}`", stage = typed.stage));
         };
         let (stage, position) = (&stages[*index], self.position(typed)?);
         let of_tag: Vec<&Slot> =
@@ -96,11 +96,11 @@ impl Draft {
             }
         };
         let name = names.iter().find(is_meant).ok_or_else(|| {
-            format!(
-                "`{}` is not a field of {}; it has {}",
-                typed.question,
-                stage.name,
-                names.join(", ")
+            text!(
+                "`{question}` is not a field of {stage}; it has {list}",
+                question = typed.question,
+                stage = stage.name,
+                list = names.join(", ")
             )
         })?;
         let round = Some(ascii(&typed.round)).filter(|round| !round.is_empty());
@@ -112,40 +112,48 @@ impl Draft {
         };
         let found: Vec<Slot> = of_tag.iter().copied().filter(fits).cloned().collect();
         if found.is_empty() {
-            return Err(format!("{} has no round `{}` to enter this in", stage.name, typed.round));
+            return Err(text!(
+                "{stage} has no round `{round}` to enter this in",
+                stage = stage.name,
+                round = typed.round
+            ));
         }
         Ok((stage.clone(), found))
     }
 
-    fn position(&self, typed: &Typed) -> Result<Option<u32>, Refusal> {
+    fn position(&self, typed: &Typed) -> Result<Option<u32>, Text> {
         let locate =
             |tag: &str| (!tag.is_empty()).then(|| position_of(&self.record, tag)).transpose();
         match (locate(&typed.position)?, locate(&typed.uid)?) {
-            (Some(stated), Some(found)) if stated != found => {
-                Err(format!("UID {} is that of tag {found}, not {stated}", typed.uid))
-            }
+            (Some(stated), Some(found)) if stated != found => Err(text!(
+                "UID {uid} is that of tag {found}, not {stated}",
+                uid = typed.uid,
+                found,
+                stated
+            )),
             (stated, found) => Ok(stated.or(found)),
         }
     }
 
-    fn why_no_slot(&self, stage: &Stage, slots: &[Slot], position: Option<u32>) -> Refusal {
+    fn why_no_slot(&self, stage: &Stage, slots: &[Slot], position: Option<u32>) -> Text {
         let name = &stage.name;
         let not_sampled = |position: u32| {
             in_the_sample(&inspection_of(&self.record).ok()?, &position.to_string()).err()
         };
         match position {
-            _ if slots.is_empty() => format!("{name} takes no entries"),
-            None => format!("the entries of {name} are about single tags; say which"),
+            _ if slots.is_empty() => text!("{name} takes no entries", name),
+            None => text!("the entries of {name} are about single tags; say which", name),
             Some(_) if slots.iter().all(|slot| slot.blank.question == Question::Drawing) => {
-                format!("the drawing of {name} must be entered first")
+                text!("the drawing of {name} must be entered first", name)
             }
-            Some(position) => not_sampled(position)
-                .unwrap_or_else(|| format!("{name} takes no entries for tag {position}")),
+            Some(position) => not_sampled(position).unwrap_or_else(|| {
+                text!("{name} takes no entries for tag {position}", name, position)
+            }),
         }
     }
 
     /// The first entry of a round opens it, for the tags that are ready.
-    pub(super) fn open_round_for(&mut self, stage: &Stage, slot: &Slot) -> Result<(), Refusal> {
+    pub(super) fn open_round_for(&mut self, stage: &Stage, slot: &Slot) -> Result<(), Text> {
         if slot.blank.round > Some(self.record.evidence.stage(&stage.name).rounds.len() as u32) {
             let lot = inspection_of(&self.record)?;
             let tags = lot.ready_for_a_round(find_stage(&lot, &stage.name)?);
@@ -155,14 +163,14 @@ impl Draft {
     }
 
     /// A mistyped size would fail a tag, so it is refused. Other slips only hold a stage up.
-    fn check(&mut self, stage: &Stage, slot: &Slot, value: &Value) -> Result<(), Refusal> {
+    fn check(&mut self, stage: &Stage, slot: &Slot, value: &Value) -> Result<(), Text> {
         if let Some(why) = impossible(&self.record, stage, &slot.blank, value, self.now) {
-            return Err(why.en().to_owned());
+            return Err(why);
         }
         match unlikely(&self.record, stage, &slot.blank, value, self.now).filter(|_| !self.is_sure)
         {
             Some(why) if slot.blank.position.is_some() => {
-                Err(format!("{}; if that is so, add --sure", why.en()))
+                Err(text!("{why}; if that is so, add --sure", why))
             }
             why => {
                 self.warnings.extend(
@@ -183,7 +191,7 @@ fn choose_round<'s>(
     candidates: &'s [Slot],
     value: &str,
     has_reason: bool,
-) -> Result<Option<&'s Slot>, Refusal> {
+) -> Result<Option<&'s Slot>, Text> {
     let (filled, empty) = (
         candidates.iter().rfind(|slot| slot.value.is_some()),
         candidates.iter().find(|slot| slot.value.is_none()),
@@ -192,19 +200,21 @@ fn choose_round<'s>(
     else {
         return Ok(empty);
     };
-    let name = format!("{} of {}", filled.blank.question.name(), stage.name);
+    let name = text!("{name} of {stage}", name = filled.blank.question.name(), stage = stage.name);
     match empty {
         _ if standing == value => Ok(None),
         _ if has_reason => Ok(Some(filled)),
         _ if candidates.iter().any(|slot| slot.value.as_deref() == Some(value)) => Ok(None),
-        Some(Slot { blank, .. }) => Err(format!(
-            "{name} is `{}` already; a correction needs a reason, and a new value needs its round, which is {}",
-            shown(standing).en(),
-            blank.round.unwrap_or_default()
+        Some(Slot { blank, .. }) => Err(text!(
+            "{name} is `{shown}` already; a correction needs a reason, and a new value needs its round, which is {round}",
+            name,
+            shown = shown(standing),
+            round = blank.round.unwrap_or_default()
         )),
-        None => Err(format!(
-            "{name} is `{}` already; a correction needs a reason",
-            shown(standing).en()
+        None => Err(text!(
+            "{name} is `{shown}` already; a correction needs a reason",
+            name,
+            shown = shown(standing)
         )),
     }
 }

@@ -13,7 +13,7 @@ pub use self::entries::Typed;
 pub use self::sheet::template;
 use super::sitting::calendar_of;
 use crate::base::error::{Error, Result, suggestion};
-use crate::base::text::Text;
+use crate::base::text::{Text, text};
 use crate::config::suite::{Stage, StageKind};
 use crate::engine::inspection::TooEarly;
 use crate::engine::inspection::{Harm, Inspection, SampledTag, Slot, StageRecord};
@@ -21,9 +21,6 @@ use crate::engine::lot::{in_use, tell_of_withdrawal};
 use crate::input::parse_count;
 use crate::input::{heading, parse_tag};
 use crate::journal::{Event, Journal, Reasoned, Record};
-
-/// Why something that a person gave cannot be taken.
-type Refusal = String;
 
 /// Checks what is given against a copy of the record, so that none is stored unless all is right.
 pub struct Draft {
@@ -43,7 +40,7 @@ impl Draft {
     /// `by` is who gives it, if not the rig file's operator.
     pub fn new(journal: &Journal, by: Option<&str>, is_sure: bool) -> Result<Self> {
         let record = journal.record().clone();
-        inspection_of(&record).map_err(Error::Input)?;
+        inspection_of(&record).map_err(Error::input)?;
         let by = by
             .or(record.rigs[0].lab.operator.as_deref())
             .map(str::trim)
@@ -66,26 +63,26 @@ impl Draft {
     }
 
     /// The lab has lost or broken this tag (ruling D19). Says which to fetch in its place.
-    pub fn withdraw(&mut self, tag: &str, reason: &str) -> Result<Text, Refusal> {
+    pub fn withdraw(&mut self, tag: &str, reason: &str) -> Result<Text, Text> {
         let (lot, why) = (inspection_of(&self.record)?, self.reasoned(reason)?);
         let (position, before) = (in_the_sample(&lot, tag)?.position, in_use(&lot));
         self.push(Event::Withdrawn { position, why });
         Ok(tell_of_withdrawal(position, &before, &self.record))
     }
 
-    fn refuse_as_early<T>(&self, stage: &Stage, why: TooEarly) -> Result<T, Refusal> {
-        Err(format!(
-            "{} cannot be entered yet: {}",
-            stage.name,
-            inspection_of(&self.record)?.explain(why).en()
+    fn refuse_as_early<T>(&self, stage: &Stage, why: TooEarly) -> Result<T, Text> {
+        Err(text!(
+            "{stage} cannot be entered yet: {why}",
+            stage = stage.name,
+            why = inspection_of(&self.record)?.explain(why)
         ))
     }
 
     /// Has one tag take a stage again, or with no `tag` every tag that has taken it (ruling D20).
-    pub fn retest(&mut self, stage: &str, tag: Option<&str>, reason: &str) -> Result<(), Refusal> {
+    pub fn retest(&mut self, stage: &str, tag: Option<&str>, reason: &str) -> Result<(), Text> {
         let (lot, why) = (inspection_of(&self.record)?, self.reasoned(reason)?);
         if why.by.is_none() {
-            return Err("a retest needs a name; say who orders it with --by".to_owned());
+            return Err(text!("a retest needs a name; say who orders it with --by"));
         }
         let at = find_stage(&lot, stage)?;
         let positions: Vec<u32> = match tag {
@@ -100,7 +97,7 @@ impl Draft {
         };
         let stage = at.stage.name.clone();
         if positions.is_empty() {
-            return Err(format!("no tag has a result of {stage} that a retest could replace"));
+            return Err(text!("no tag has a result of {stage} that a retest could replace", stage));
         }
         for position in positions {
             self.push(Event::RetestOrdered { stage: stage.clone(), position, why: why.clone() });
@@ -108,23 +105,23 @@ impl Draft {
         Ok(())
     }
 
-    fn reasoned(&self, reason: &str) -> Result<Reasoned, Refusal> {
+    fn reasoned(&self, reason: &str) -> Result<Reasoned, Text> {
         match reason.trim() {
-            "" => Err("this needs a reason, which the report will show".to_owned()),
+            "" => Err(text!("this needs a reason, which the report will show")),
             reason => Ok(Reasoned { reason: reason.to_owned(), by: self.by.clone() }),
         }
     }
 }
 
-pub fn inspection_of(record: &Record) -> Result<Inspection<'_>, Refusal> {
-    Inspection::of(record).ok_or_else(|| "this run is not the inspection of a lot".to_owned())
+pub fn inspection_of(record: &Record) -> Result<Inspection<'_>, Text> {
+    Inspection::of(record).ok_or_else(|| text!("this run is not the inspection of a lot"))
 }
 
 fn can_retest(
     lot: &Inspection<'_>,
     at: &StageRecord<'_>,
     tag: &SampledTag<'_>,
-) -> Result<(), Refusal> {
+) -> Result<(), Text> {
     let (name, position) = (&at.stage.name, tag.position);
     let harmed_at = tag.harm.map(|harm| match harm {
         Harm::Dead => lot.stage_of_kind(StageKind::Baseline).map_or(0, |baseline| baseline.index),
@@ -132,16 +129,17 @@ fn can_retest(
     });
     let standing = &tag.standings[at.index];
     if !at.stage.kind.is_sampled() && at.stage.kind != StageKind::Baseline {
-        Err(format!("{name} judges no single tag; to change it, correct its entry"))
+        Err(text!("{name} judges no single tag; to change it, correct its entry", name))
     } else if let Some(other) =
         harmed_at.filter(|&other| other != at.index && at.stage.kind.needs_a_working_tag())
     {
-        Err(format!(
-            "tag {position} was spoilt at {}, so only that can be retested",
-            lot.stages[other].stage.name
+        Err(text!(
+            "tag {position} was spoilt at {stage}, so only that can be retested",
+            position,
+            stage = lot.stages[other].stage.name
         ))
     } else if tag.is_withdrawn || !tag.takes(at) || !standing.is_settled() {
-        Err(format!("tag {position} has no result of {name} to retest"))
+        Err(text!("tag {position} has no result of {name} to retest", position, name))
     } else {
         Ok(())
     }
@@ -150,7 +148,7 @@ fn can_retest(
 pub fn find_stage<'i, 'a>(
     lot: &'i Inspection<'a>,
     typed: &str,
-) -> Result<&'i StageRecord<'a>, Refusal> {
+) -> Result<&'i StageRecord<'a>, Text> {
     let is_named = |stage: &Stage| {
         let title = stage.heading();
         heading(&stage.name) == heading(typed)
@@ -158,34 +156,35 @@ pub fn find_stage<'i, 'a>(
     };
     lot.stages.iter().find(|at| is_named(at.stage)).ok_or_else(|| {
         let names = lot.suite.stages.iter().map(|stage| stage.name.as_str());
-        format!("there is no stage `{typed}`{}", suggestion(typed, names))
+        text!(
+            "there is no stage `{typed}`{suggestion}",
+            typed,
+            suggestion = suggestion(typed, names)
+        )
     })
 }
 
 /// A tag is named by its position, its UID, its TID or its EPC.
-fn position_of(record: &Record, tag: &str) -> Result<u32, Refusal> {
+fn position_of(record: &Record, tag: &str) -> Result<u32, Text> {
     parse_count(tag).map(Ok).unwrap_or_else(|| {
         let (id, evidence) = (parse_tag(tag)?, &record.evidence);
         let mut so_named =
             evidence.enrolled().filter(|(_, its)| its.id.names().any(|name| name == id));
         match (so_named.next(), so_named.next()) {
-            (Some(_), Some(_)) => Err(format!("several tags have {id}; give the position")),
+            (Some(_), Some(_)) => Err(text!("several tags have {id}; give the position", id)),
             (only, _) => only
                 .map(|(position, _)| position)
                 .or(evidence.position_of(id))
-                .ok_or_else(|| format!("tag {id} is not in the sample")),
+                .ok_or_else(|| text!("tag {id} is not in the sample", id)),
         }
     })
 }
 
-fn in_the_sample<'i, 'a>(
-    lot: &'i Inspection<'a>,
-    tag: &str,
-) -> Result<&'i SampledTag<'a>, Refusal> {
+fn in_the_sample<'i, 'a>(lot: &'i Inspection<'a>, tag: &str) -> Result<&'i SampledTag<'a>, Text> {
     let position = position_of(lot.record, tag)?;
     match lot.tag(position) {
-        None => Err(format!("tag {position} is not in the sample")),
-        Some(tag) if tag.is_withdrawn => Err(format!("tag {position} has been withdrawn")),
+        None => Err(text!("tag {position} is not in the sample", position)),
+        Some(tag) if tag.is_withdrawn => Err(text!("tag {position} has been withdrawn", position)),
         Some(tag) => Ok(tag),
     }
 }

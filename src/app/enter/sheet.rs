@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use super::{Draft, Refusal, Typed, inspection_of};
+use super::{Draft, Typed, inspection_of};
 use crate::base::error::{Error, Result};
-use crate::base::text::{Lang, padded};
+use crate::base::text::{Lang, Text, padded, text};
 use crate::input::{Row, TableOptions, each_row, heading};
 use crate::journal::Record;
 use crate::report::csv;
@@ -26,7 +26,7 @@ const REASON: usize = 5;
 
 /// CSV with a row for each entry that is missing.
 pub fn template(record: &Record, lang: Lang) -> Result<String> {
-    let lot = inspection_of(record).map_err(Error::Input)?;
+    let lot = inspection_of(record).map_err(Error::input)?;
     let header = ["stage", "position", "uid", "field", "value", "reason", "hint", "round"];
     let mut rows = vec![header.map(str::to_owned).to_vec()];
     let number = |number: Option<u32>| number.map_or_else(String::new, |number| number.to_string());
@@ -67,8 +67,9 @@ impl Draft {
             }
             Ok(())
         })?;
-        let no_header =
-            "there is no header with `stage` and `value`; `tagproof enter --template` prints one";
+        let no_header = text!(
+            "there is no header with `stage` and `value`; `tagproof enter --template` prints one"
+        );
         header.map(drop).ok_or_else(|| Error::in_file(path, no_header))
     }
 }
@@ -84,13 +85,15 @@ impl Header {
         [STAGE, VALUE].iter().all(|&column| !row.columns_headed(COLUMNS[column]).is_empty())
     }
 
-    fn of(row: &Row<'_>) -> Result<Self, Refusal> {
+    fn of(row: &Row<'_>) -> Result<Self, Text> {
         let holds_values = |cell: &&&str| {
             COLUMNS[VALUE].contains(&heading(cell).trim_end_matches(char::is_numeric))
         };
         if let [first, second, ..] = row.cells.iter().filter(holds_values).collect::<Vec<_>>()[..] {
-            return Err(format!(
-                "`{first}` and `{second}` may both hold the values; give each value a row of its own"
+            return Err(text!(
+                "`{first}` and `{second}` may both hold the values; give each value a row of its own",
+                first,
+                second
             ));
         }
         let columns = COLUMNS.map(|names| row.columns_headed(names).first().copied());
@@ -99,23 +102,24 @@ impl Header {
 
     /// `None` for a row with nothing to enter. A sheet is filled in over days, so an empty value
     /// is one yet to come.
-    fn read(&self, row: &Row<'_>) -> Result<Option<Typed>, Refusal> {
+    fn read(&self, row: &Row<'_>) -> Result<Option<Typed>, Text> {
         let [stage, position, uid, question, value, reason, round] =
             self.columns.map(|column| column.map_or("", |at| row.cell(at)).to_owned());
         if (Row { cells: &[&stage], ..*row }).is_a_remark() {
             return Ok(None);
         }
         if value.contains('\u{FFFD}') || reason.contains('\u{FFFD}') {
-            return Err("its text is in another encoding; name that with --encoding".to_owned());
+            return Err(text!("its text is in another encoding; name that with --encoding"));
         }
         self.refuse_split_number(row, &value)?;
         if let Some(stray) = row.cells.iter().skip(self.width).find(|cell| !cell.is_empty()) {
-            return Err(format!(
-                "`{stray}` is under no heading; text with a comma in it needs quotes"
+            return Err(text!(
+                "`{stray}` is under no heading; text with a comma in it needs quotes",
+                stray
             ));
         }
         if value.is_empty() && !reason.is_empty() {
-            return Err(format!("there is no value, and `{reason}` is given as its reason"));
+            return Err(text!("there is no value, and `{reason}` is given as its reason", reason));
         }
         Ok((!value.is_empty()).then_some(Typed {
             stage,
@@ -129,7 +133,7 @@ impl Header {
     }
 
     /// Without quotes, `30,9` is two cells, and the first is a number too.
-    fn refuse_split_number(&self, row: &Row<'_>, value: &str) -> Result<(), Refusal> {
+    fn refuse_split_number(&self, row: &Row<'_>, value: &str) -> Result<(), Text> {
         let next = self.columns[VALUE].map(|column| column + 1);
         let decimals = next.map_or("", |column| row.cell(column));
         let is_whole = |cell: &str| cell.parse::<i64>().is_ok();
@@ -141,8 +145,10 @@ impl Header {
             && is_whole(value)
             && is_whole(decimals.trim_end_matches(unit))
         {
-            return Err(format!(
-                "`{value},{decimals}` is in two cells; write {value}.{decimals}, or put it in quotes"
+            return Err(text!(
+                "`{value},{decimals}` is in two cells; write {value}.{decimals}, or put it in quotes",
+                value,
+                decimals
             ));
         }
         Ok(())

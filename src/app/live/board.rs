@@ -15,7 +15,7 @@ use crate::base::error::{Error, Result};
 use crate::base::outcome::Verdict;
 use crate::base::stop::Stop;
 use crate::base::sync::lock;
-use crate::base::text::{Text, label};
+use crate::base::text::{Text, text};
 use crate::engine::prompt::{Notice, Prompt, Reply};
 use crate::journal::{Event, Journal, Progress};
 
@@ -211,7 +211,7 @@ impl Board {
         work: impl FnOnce(&Journal) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let busy = || {
-            Error::input(label!(
+            Error::input(text!(
                 "the bench is in the midst of a test; try again when that is done, or pause"
             ))
         };

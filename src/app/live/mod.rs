@@ -23,7 +23,7 @@ use super::reports::Amendment;
 use super::resume::{self, Changes};
 use crate::base::error::{Error, Result};
 use crate::base::sync::lock;
-use crate::base::text::{Lang, Text, label, text};
+use crate::base::text::{Lang, Text, text};
 use crate::config::Permission;
 use crate::config::rig::{Port, Rig};
 use crate::journal::{Journal, Setup, Store};
@@ -146,7 +146,7 @@ impl Sittings {
     /// With PDF too, in a build that can make it.
     pub fn reissue(&self, run: &str, lang: Lang, amendment: Amendment) -> Result<()> {
         if self.board_at_work(run).is_some() {
-            return Err(Error::input(label!("pause the work first; that issues the reports")));
+            return Err(Error::input(text!("pause the work first; that issues the reports")));
         }
         self.with_journal(run, Some(lang), move |journal| amendment.record(journal))
     }
@@ -188,9 +188,10 @@ fn refuse_if_taken(workers: &HashMap<String, Worker>, ports: &[Port]) -> Result<
         worker.is_working() && worker.ports.iter().any(|port| ports.contains(port))
     };
     match workers.values().find(has_one) {
-        Some(worker) => {
-            Err(Error::Input(format!("the reader is in use for {}; pause that first", worker.name)))
-        }
+        Some(worker) => Err(Error::input(text!(
+            "the reader is in use for {name}; pause that first",
+            name = worker.name
+        ))),
         None => Ok(()),
     }
 }

@@ -11,7 +11,7 @@ use super::{Board, OnChange, Overview, issue, ports_of, scorer};
 use crate::app::rigs::Seat;
 use crate::app::sitting::{self, Attendance};
 use crate::base::error::{Error, Result};
-use crate::base::text::Text;
+use crate::base::text::{Text, text};
 use crate::config::Permission;
 use crate::config::rig::Port;
 use crate::engine::prompt::{Notice, Operator};
@@ -48,7 +48,7 @@ impl Worker {
             let worked =
                 catch_unwind(AssertUnwindSafe(|| work(&journal, &shown, by.as_deref(), &allowed)));
             let worked = worked.unwrap_or_else(|_| {
-                Err(Error::Storage("the work stopped on a defect in tagproof".to_owned()))
+                Err(Error::storage(text!("the work stopped on a defect in tagproof")))
             });
             if !shown.was_broken_off() {
                 let _ = std::fs::remove_file(marker);

@@ -3,6 +3,7 @@
 use std::io;
 
 use crate::base::clock::Clock;
+use crate::base::text::Text;
 use crate::config::rig::{Driver, Port, ReaderSection, Rig};
 use crate::device::link::{
     LineSettings, Link, ModemLines, PcscLink, SerialLink, TcpLink, Unopened, UsbDevice, Wire,
@@ -65,7 +66,7 @@ pub(super) fn open_wire(section: &ReaderSection) -> (Wire, Hints) {
                 standard_frames: device.id == FEIG_CPR,
             };
             if section.driver == Driver::Ccid {
-                let refused = |why| io::Error::other(format!("{}: {why}", device.name()));
+                let refused = |why: Text| io::Error::other(why.prefixed(device.name()));
                 ccid::check_descriptor(&device.descriptor, section.allow_tpdu).map_err(refused)?;
             }
             device.claim().map(boxed)

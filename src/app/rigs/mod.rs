@@ -11,6 +11,7 @@ pub mod shelf;
 use self::drivers::{Hints, driver_on, open_wire, simulated_device, wire_to};
 use crate::base::clock::Clock;
 use crate::base::error::{Error, Result};
+use crate::base::text::text;
 use crate::config::Permission;
 use crate::config::rig::{ClimateSection, PositionerDriver, Rig, UHF_SIMULATOR};
 use crate::config::suite::{Family, Suite};
@@ -77,30 +78,37 @@ pub fn load(names: &[String]) -> Result<Vec<Rig>> {
     let rigs: Vec<Rig> = names.iter().map(|name| Rig::load(name)).collect::<Result<_>>()?;
     let simulated = |rig: &Rig| rig.reader.port.is_simulated();
     if rigs.iter().any(simulated) && !rigs.iter().all(simulated) {
-        return Err(Error::input("--rig: one run cannot mix the simulator with other rigs"));
+        return Err(Error::input(text!("--rig: one run cannot mix the simulator with other rigs")));
     }
     for (index, (rig, name)) in rigs.iter().zip(names).enumerate().skip(1) {
         let port = &rig.reader.port;
         if !simulated(rig) && rigs[..index].iter().any(|earlier| earlier.reader.port == *port) {
-            return Err(Error::Input(format!("{name}: another --rig has the port {port} too")));
+            return Err(Error::input(text!(
+                "{name}: another --rig has the port {port} too",
+                name,
+                port
+            )));
         }
         if rig.climate.is_some()
             && rigs[..index].iter().any(|earlier| {
                 earlier.climate.as_ref().is_some_and(|other| Some(other) != rig.climate.as_ref())
             })
         {
-            return Err(Error::Input(format!(
-                "{name}: another --rig has another [climate]; a run reads one probe"
+            return Err(Error::input(text!(
+                "{name}: another --rig has another [climate]; a run reads one probe",
+                name
             )));
         }
         if rig.reader.driver.is_uhf() != rigs[0].reader.driver.is_uhf() {
-            return Err(Error::Input(format!(
-                "{name}: one run cannot mix UHF readers with others"
+            return Err(Error::input(text!(
+                "{name}: one run cannot mix UHF readers with others",
+                name
             )));
         }
         if !rig.lab.decides_like(&rigs[0].lab) {
-            return Err(Error::Input(format!(
-                "{name}: the rigs of one run need the same decision rule and guard bands"
+            return Err(Error::input(text!(
+                "{name}: the rigs of one run need the same decision rule and guard bands",
+                name
             )));
         }
     }

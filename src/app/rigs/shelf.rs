@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::error::{Error, Result};
 use crate::base::new_file;
-use crate::base::text::{Text, label, text};
+use crate::base::text::{Text, text};
 use crate::config::rig::{PositionerDriver, Rig, UHF_SIMULATOR};
 use crate::input::{TomlFile, parse_count, parse_number};
 
@@ -117,36 +117,37 @@ pub fn save(out: &Path, described: &Description) -> Result<PathBuf> {
         .take(60)
         .collect();
     if stem.trim_matches('-').is_empty() {
-        return Err(Error::input(label!("give the reader a name")));
+        return Err(Error::input(text!("give the reader a name")));
     }
     // The prefix keeps it clear of the names that Windows reserves, such as COM3.
     let path = out.join(FOLDER).join(format!("rig-{stem}.toml"));
-    let source = source_of(described).map_err(Error::Input)?;
+    let source = source_of(described).map_err(Error::input)?;
     Rig::parse(&TomlFile { path: path.clone(), source: source.clone() })?;
     let is_new = std::fs::create_dir_all(out.join(FOLDER))
         .and_then(|()| new_file::write(&path, &source))
         .map_err(|cause| Error::saving(&path, cause))?;
-    is_new.then_some(path).ok_or_else(|| Error::input(label!("another reader has that name")))
+    is_new.then_some(path).ok_or_else(|| Error::input(text!("another reader has that name")))
 }
 
-fn source_of(described: &Description) -> Result<String, String> {
-    let mut file: toml::Table = described.settings.parse().map_err(|_| "find the reader first")?;
+fn source_of(described: &Description) -> Result<String, Text> {
+    let mut file: toml::Table =
+        described.settings.parse().map_err(|_| text!("find the reader first"))?;
     let mut set = |section: &str,
                    key: &str,
                    typed: &str,
-                   value: &dyn Fn(&str) -> Result<toml::Value, String>| {
+                   value: &dyn Fn(&str) -> Result<toml::Value, Text>| {
         if let (false, Some(section)) = (
             typed.trim().is_empty(),
             file.entry(section).or_insert(toml::Table::new().into()).as_table_mut(),
         ) {
             section.insert(key.to_owned(), value(typed.trim())?);
         }
-        Ok::<_, String>(())
+        Ok::<_, Text>(())
     };
     let words = |typed: &str| Ok(typed.into());
     set("reader", "name", &described.name, &words)?;
     set("reader", "tray_size", &described.tray_size, &|typed| {
-        parse_count(typed).map(Into::into).ok_or(format!("`{typed}` is not a number of tags"))
+        parse_count(typed).map(Into::into).ok_or(text!("`{typed}` is not a number of tags", typed))
     })?;
     set("tag", "reference_range_mm", &described.reference_range_mm, &|typed| {
         parse_number(typed, "mm").map(Into::into)

@@ -3,10 +3,10 @@
 //! The English template is the key into `locales/zh.toml`. Both renderings are kept, so a stored
 //! result reads the same for ever, whatever later happens to the catalogue.
 
-pub(crate) mod errors;
+mod libraries;
 
 use std::collections::HashMap;
-use std::fmt::{Display, Write};
+use std::fmt::Display;
 use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
@@ -40,7 +40,7 @@ pub struct Text {
 
 /// Builds a [`Text`]: `text!("read {count} bytes of {uid}", count = bytes.len(), uid)`.
 ///
-/// An argument is a `Text` or anything with `Display`. Placeholders take no format options.
+/// An argument is anything that implements [`Phrase`]. Placeholders take no format options.
 macro_rules! text {
     (@value $name:ident) => { $name };
     (@value $name:ident $value:expr) => { $value };
@@ -102,6 +102,21 @@ impl Text {
         }
     }
 
+    pub(crate) fn from_phrase(phrase: impl Phrase) -> Self {
+        Self::list([phrase])
+    }
+
+    /// Puts what the text is about before it, such as a file or an option: `lot.csv: it is empty`.
+    pub(crate) fn prefixed(&self, subject: impl Phrase) -> Self {
+        text!("{item}: {why}", item = subject, why = self)
+    }
+
+    pub(crate) fn followed_by(mut self, more: impl Phrase) -> Self {
+        more.append(&mut self.en, Lang::En);
+        more.append(&mut self.zh, Lang::Zh);
+        self
+    }
+
     pub(crate) fn trimmed(&self) -> Self {
         Self { en: self.en.trim().to_owned(), zh: self.zh.trim().to_owned() }
     }
@@ -135,11 +150,23 @@ pub(crate) trait Phrase {
     fn append(&self, sentence: &mut String, lang: Lang);
 }
 
-impl<T: Display + ?Sized> Phrase for T {
-    fn append(&self, sentence: &mut String, _: Lang) {
-        let _ = write!(sentence, "{self}");
-    }
+/// Implements [`Phrase`] for types that look the same in every language, such as numbers and ids.
+///
+/// Not every `Display` type is one: an error would then lose its Chinese without a warning.
+macro_rules! same_in_every_language {
+    ($($name:ty),+ $(,)?) => {$(
+        impl $crate::base::text::Phrase for $name {
+            fn append(&self, sentence: &mut String, _: $crate::base::text::Lang) {
+                let _ = std::fmt::Write::write_fmt(sentence, format_args!("{self}"));
+            }
+        }
+    )+};
 }
+pub(crate) use same_in_every_language;
+
+same_in_every_language!(u8, u16, u32, u64, u128, usize, i8, i16, i32, i64, f64, char, str, String);
+same_in_every_language!(std::borrow::Cow<'_, str>, std::path::Display<'_>, serde_json::Value);
+same_in_every_language!(jiff::civil::Date, minijinja::Value);
 
 impl Phrase for Text {
     fn append(&self, sentence: &mut String, lang: Lang) {
@@ -147,9 +174,9 @@ impl Phrase for Text {
     }
 }
 
-impl Phrase for &Text {
+impl<P: Phrase + ?Sized> Phrase for &P {
     fn append(&self, sentence: &mut String, lang: Lang) {
-        sentence.push_str(self.get(lang));
+        P::append(self, sentence, lang);
     }
 }
 

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use glob::MatchOptions;
 
 use crate::base::error::{Error, Result};
+use crate::base::text::{Text, text};
 
 pub const WILDCARDS: [char; 2] = ['*', '?'];
 const DEEPEST_FOLDER: usize = 32;
@@ -15,7 +16,10 @@ pub fn entries(folder: &Path, depth: usize) -> Result<Vec<PathBuf>> {
     if depth > DEEPEST_FOLDER {
         return Err(Error::in_file(
             folder,
-            format!("folders are nested more than {DEEPEST_FOLDER} deep"),
+            text!(
+                "folders are nested more than {deepest_folder} deep",
+                deepest_folder = DEEPEST_FOLDER
+            ),
         ));
     }
     let listed = std::fs::read_dir(folder)
@@ -26,15 +30,15 @@ pub fn entries(folder: &Path, depth: usize) -> Result<Vec<PathBuf>> {
 /// Windows' shells leave wildcards to the program. As there, case is ignored and a bracket is
 /// part of a name.
 pub fn matching(pattern: &str) -> Result<Vec<PathBuf>> {
-    let refused = |cause: &dyn std::fmt::Display| Error::in_file(Path::new(pattern), cause);
+    let refused = |cause: Text| Error::in_file(Path::new(pattern), cause);
     let options = MatchOptions { case_sensitive: false, ..MatchOptions::new() };
     let found = glob::glob_with(&pattern.replace('[', "[[]"), options)
-        .map_err(|cause| refused(&cause.msg))?
+        .map_err(|cause| refused(Text::from_library(cause.msg)))?
         .collect::<Result<_, _>>()
         .map_err(|cause| Error::in_file(cause.path(), cause.error()))?;
     Some(worth_reading(found))
         .filter(|paths| !paths.is_empty())
-        .ok_or_else(|| refused(&"no file fits this pattern"))
+        .ok_or_else(|| refused(text!("no file fits this pattern")))
 }
 
 fn worth_reading(mut paths: Vec<PathBuf>) -> Vec<PathBuf> {

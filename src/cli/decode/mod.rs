@@ -10,6 +10,7 @@ use self::files::{WILDCARDS, entries, matching};
 use self::printer::{Printer, Source};
 use super::{Exit, Shared};
 use crate::base::error::{Error, Result};
+use crate::base::text::text;
 use crate::base::uid::Uid;
 use crate::config::suite;
 use crate::engine::plain;
@@ -44,7 +45,7 @@ pub struct Decode {
     #[arg(long, value_name = "FILE")]
     issuer_key: Option<PathBuf>,
     /// The tag's UID, where the input has none
-    #[arg(long)]
+    #[arg(long, value_parser = Uid::read)]
     uid: Option<Uid>,
     /// A JIMGA tag's UII bank: its GRAI-96 in hex
     #[arg(long, value_name = "HEX")]
@@ -59,7 +60,7 @@ pub struct Decode {
 impl Decode {
     pub(super) fn execute(mut self, shared: &Shared) -> Result<Exit> {
         if self.inputs.is_empty() && std::io::stdin().is_terminal() {
-            return Err(Error::input("give hex, a file or a folder to decode"));
+            return Err(Error::input(text!("give hex, a file or a folder to decode")));
         }
         // Bytes typed with spaces and without quotes arrive one by one.
         if self.inputs.iter().all(|input| {
@@ -112,7 +113,7 @@ impl Decode {
             .as_deref()
             .map(parse_hex)
             .transpose()
-            .map_err(|cause| Error::Input(format!("--uii: {cause}")))?;
+            .map_err(|cause| Error::input(cause.prefixed("--uii")))?;
         Ok(options)
     }
 
@@ -142,7 +143,7 @@ impl Decode {
                 Dump::read(path).ok().filter(|_| extension.ends_with("sv")).ok_or_else(|| {
                     Error::in_file(
                         path,
-                        "no column of tag memory was found; name it with --memory-column",
+                        text!("no column of tag memory was found; name it with --memory-column"),
                     )
                 })
             }

@@ -193,7 +193,7 @@ impl<'a> Printer<'a> {
 
     pub fn finish(mut self) -> Result<Exit> {
         if self.tags + self.unreadable == 0 {
-            return Err(Error::input("there are no tags in the input"));
+            return Err(Error::input(text!("there are no tags in the input")));
         }
         if self.in_bulk || self.tags + self.unreadable > 1 {
             let (tags, failed, unreadable) = (self.tags, self.failed, self.unreadable);

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::Port;
 use crate::base::bounded::Bounded;
 use crate::base::climate::Quantity;
+use crate::base::text::{Text, text};
 use crate::config::suite::Stage;
 use crate::device::link::{LineSettings, Parity};
 use crate::device::modbus::Framing;
@@ -77,32 +78,37 @@ impl ClimateSection {
     }
 
     /// The key that is wrong, and why.
-    pub(super) fn contradiction(&self, reader: &Port) -> Option<(&'static str, &'static str)> {
+    pub(super) fn contradiction(&self, reader: &Port) -> Option<(&'static str, Text)> {
         let rules = [
             (
                 self.registers().is_empty(),
                 "port",
-                "[climate] needs temperature or humidity, as in temperature = { register = 100, scale = 0.1 }",
+                text!(
+                    "[climate] needs temperature or humidity, as in {example}",
+                    example = "temperature = { register = 100, scale = 0.1 }"
+                ),
             ),
             (
                 matches!(self.port, Port::Usb(_)),
                 "port",
-                "a probe is on a serial port or the network; name the adapter's serial port",
+                text!("a probe is on a serial port or the network; name the adapter's serial port"),
             ),
             (
                 self.port.is_simulated() != reader.is_simulated(),
                 "port",
-                "the probe is on the simulator together with the reader, or neither is; `tagproof simulate` serves a reader to try a real probe with",
+                text!(
+                    "the probe is on the simulator together with the reader, or neither is; `tagproof simulate` serves a reader to try a real probe with"
+                ),
             ),
             (
                 self.port == *reader && matches!(reader, Port::Named(_)),
                 "port",
-                "the reader has this serial port; the probe needs its own",
+                text!("the reader has this serial port; the probe needs its own"),
             ),
             (
                 self.humidity.is_some_and(|register| register.unit.is_some()),
                 "humidity",
-                "humidity is in per cent, and takes no unit",
+                text!("humidity is in per cent, and takes no unit"),
             ),
         ];
         rules.into_iter().find(|(broken, ..)| *broken).map(|(_, key, cause)| (key, cause))

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Port;
+use crate::base::text::{Text, text};
 use crate::device::link::UsbKind;
 use crate::device::reader::apdu::ccid;
 use crate::device::reader::feig;
@@ -41,20 +42,22 @@ impl Driver {
     }
 
     /// What the port must be, if this one will not do.
-    pub fn refuses(self, port: &Port) -> Option<&'static str> {
+    pub fn refuses(self, port: &Port) -> Option<Text> {
         match (self, port) {
             (_, Port::Sim)
             | (Self::Llrp, Port::Tcp(_) | Port::SimTcp)
             | (Self::Pcsc, Port::Named(_))
             | (Self::Ccid | Self::Feig, Port::Usb(_)) => None,
-            (Self::Modbus, Port::Usb(_)) => Some(
-                "a Modbus reader is on a serial port or the network; name the adapter's serial port",
-            ),
-            (Self::Llrp, _) => Some("an LLRP reader is on the network, as in tcp://host:5084"),
-            (Self::Ccid, _) => Some("a CCID reader's port is usb, or usb:VID:PID"),
-            (Self::Pcsc, _) => Some(
-                "a PC/SC reader's port is its name, or part of it, as `tagproof doctor` lists it",
-            ),
+            (Self::Modbus, Port::Usb(_)) => Some(text!(
+                "a Modbus reader is on a serial port or the network; name the adapter's serial port"
+            )),
+            (Self::Llrp, _) => {
+                Some(text!("an LLRP reader is on the network, as in tcp://host:5084"))
+            }
+            (Self::Ccid, _) => Some(text!("a CCID reader's port is usb, or usb:VID:PID")),
+            (Self::Pcsc, _) => Some(text!(
+                "a PC/SC reader's port is its name, or part of it, as `tagproof doctor` lists it"
+            )),
             (Self::Modbus | Self::Feig, _) => None,
         }
     }

@@ -88,7 +88,9 @@ fn known_chip<'de, D: serde::Deserializer<'de>>(
     let typed = Option::<String>::deserialize(deserializer)?;
     typed
         .map(|typed| {
-            Chip::named(&typed).map(|chip| chip.name.to_owned()).map_err(serde::de::Error::custom)
+            Chip::named(&typed)
+                .map(|chip| chip.name.to_owned())
+                .map_err(|cause| serde::de::Error::custom(cause.for_serde()))
         })
         .transpose()
 }
@@ -135,13 +137,13 @@ impl Rig {
         }
     }
 
-    fn contradiction(&self) -> Option<([&'static str; 2], &'static str)> {
+    fn contradiction(&self) -> Option<([&'static str; 2], Text)> {
         let (reader, stated) = (&self.reader, self.lab.uncertainty);
         if let Some(why) = reader.driver.refuses(&reader.port) {
             return Some((["reader", "port"], why));
         }
         if let Some(key) = reader.foreign_key() {
-            return Some((["reader", key], "this key is for another driver"));
+            return Some((["reader", key], text!("this key is for another driver")));
         }
         let (positioner, motorised) =
             (&self.positioner, self.positioner.driver == PositionerDriver::Grbl);
@@ -158,32 +160,34 @@ impl Rig {
             (
                 reader.tray_size() > 1 && !reader.driver.addresses_tags(),
                 ["reader", "tray_size"],
-                "this driver cannot single out one tag among several; trays need a FEIG reader, or one that speaks LLRP",
+                text!(
+                    "this driver cannot single out one tag among several; trays need a FEIG reader, or one that speaks LLRP"
+                ),
             ),
             (
                 self.tag.distance_m.is_some() && !reader.driver.is_uhf(),
                 ["tag", "distance_m"],
-                "this key is for the llrp driver",
+                text!("this key is for the llrp driver"),
             ),
             (
                 self.tag.distance_m.is_some_and(|distance| distance.0 > 50.0),
                 ["tag", "distance_m"],
-                "this is in metres, up to 50",
+                text!("this is in metres, up to 50"),
             ),
             (
                 reader.power_dbm.is_some_and(|power| power.0 > 40.0),
                 ["reader", "power_dbm"],
-                "this is in dBm, up to 40; 1 W is 30 dBm",
+                text!("this is in dBm, up to 40; 1 W is 30 dBm"),
             ),
             (
                 motorised && reader.driver.is_uhf(),
                 ["stage", "driver"],
-                "a UHF tag is moved by hand; leave [stage] out",
+                text!("a UHF tag is moved by hand; leave [stage] out"),
             ),
             (
                 positioner.gap_at_origin_mm.is_some_and(|gap| !gap.is_finite()),
                 ["stage", "gap_at_origin_mm"],
-                "this must be a length in millimetres",
+                text!("this must be a length in millimetres"),
             ),
             (
                 positioner
@@ -192,12 +196,12 @@ impl Rig {
                     .chain(positioner.max_gap_mm)
                     .any(|gap| !gap.is_finite()),
                 ["stage", "min_gap_mm"],
-                "min_gap_mm and max_gap_mm must be lengths in millimetres",
+                text!("min_gap_mm and max_gap_mm must be lengths in millimetres"),
             ),
             (
                 positioner.port.is_some() && !motorised,
                 ["stage", "port"],
-                "a positioner with a port needs driver = \"grbl\"",
+                text!("a positioner with a port needs driver = \"grbl\""),
             ),
             (
                 positioner.port.as_ref().is_some_and(|port| {
@@ -205,23 +209,27 @@ impl Rig {
                         || matches!(port, Port::Usb(_))
                 }),
                 ["stage", "port"],
-                "the positioner is on a serial port or the network, or on the simulator together with the reader",
+                text!(
+                    "the positioner is on a serial port or the network, or on the simulator together with the reader"
+                ),
             ),
             (
                 reader.driver == Driver::Modbus && on_a_bus && reader.address() == 0,
                 ["reader", "address"],
-                "0 is the broadcast address, which no reader answers",
+                text!("0 is the broadcast address, which no reader answers"),
             ),
             (
                 self.tag.memory_bytes.is_some_and(|bytes| bytes.0 % 2 == 1),
                 ["tag", "memory_bytes"],
-                "tag memory is a whole number of 16-bit words",
+                text!("tag memory is a whole number of 16-bit words"),
             ),
             (
                 self.lab.decision_rule == DecisionRule::GuardBand
                     && stated.time_ms.or(stated.range_mm).or(stated.size_mm).is_none(),
                 ["lab", "decision_rule"],
-                "a guard band needs an uncertainty: set time_ms, range_mm or size_mm in [lab.uncertainty]",
+                text!(
+                    "a guard band needs an uncertainty: set time_ms, range_mm or size_mm in [lab.uncertainty]"
+                ),
             ),
         ];
         rules.into_iter().find(|(broken, ..)| *broken).map(|(_, keys, cause)| (keys, cause))

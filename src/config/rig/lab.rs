@@ -6,6 +6,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::base::bounded::Positive;
 use crate::base::error::Error;
+use crate::base::text::text;
 use crate::input::{TomlFile, local_day, read_picture};
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -76,8 +77,11 @@ impl Equipment {
 fn date<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<jiff::civil::Date>, D::Error> {
     let parse = |value: toml::Value| {
         let typed = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-        let refusal =
-            || serde::de::Error::custom(format!("`{typed}` is not a date such as 2027-03-31"));
+        let refusal = || {
+            serde::de::Error::custom(
+                text!("`{typed}` is not a date such as 2027-03-31", typed).for_serde(),
+            )
+        };
         typed.parse().map_err(|_| refusal())
     };
     Option::deserialize(deserializer)?.map(parse).transpose()

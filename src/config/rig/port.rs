@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use crate::base::text::{Text, same_in_every_language, text};
 use crate::device::link::UsbChoice;
 use crate::device::modbus::Framing;
 
@@ -37,36 +38,40 @@ impl Port {
 }
 
 impl FromStr for Port {
-    type Err = String;
+    type Err = Text;
 
-    fn from_str(typed: &str) -> Result<Self, String> {
+    fn from_str(typed: &str) -> Result<Self, Text> {
         let typed = typed.trim();
         let Some((scheme, address)) = typed.split_once("://") else {
             return match typed.to_lowercase().as_str() {
-                "" => Err("the port is empty".to_owned()),
+                "" => Err(text!("the port is empty")),
                 "sim" => Ok(Self::Sim),
                 "usb" => Ok(Self::Usb(UsbChoice::default())),
                 lower if lower.starts_with("usb:") => {
-                    let forms = "usb:VID:PID in hexadecimal, usb:VID:PID:serial=NUMBER or usb:serial=NUMBER";
+                    let forms = text!(
+                        "usb:VID:PID in hexadecimal, usb:VID:PID:serial=NUMBER or usb:serial=NUMBER"
+                    );
                     usb_choice(&typed[4..])
                         .map(Self::Usb)
-                        .ok_or_else(|| format!("`{typed}` is not {forms}"))
+                        .ok_or_else(|| text!("`{typed}` is not {forms}", typed, forms))
                 }
                 "sim+tcp" => Ok(Self::SimTcp),
                 _ if has_port_number(typed) && !typed.contains('/') => {
-                    Err(format!("a network address needs its protocol: write `tcp://{typed}`"))
+                    Err(text!("a network address needs its protocol: write `tcp://{typed}`", typed))
                 }
                 _ => Ok(Self::Named(typed.to_owned())),
             };
         };
         let address = address.trim_end_matches('/');
         match scheme.to_lowercase().as_str() {
-            "tcp" | "rtu+tcp" if !has_port_number(address) => {
-                Err(format!("`{typed}` needs a host and a port number, as in {scheme}://host:502"))
-            }
+            "tcp" | "rtu+tcp" if !has_port_number(address) => Err(text!(
+                "`{typed}` needs a host and a port number, as in {scheme}://host:502",
+                typed,
+                scheme
+            )),
             "tcp" => Ok(Self::Tcp(address.to_owned())),
             "rtu+tcp" => Ok(Self::RtuOverTcp(address.to_owned())),
-            _ => Err(format!("`{scheme}://` is not known; use tcp:// or rtu+tcp://")),
+            _ => Err(text!("`{scheme}://` is not known; use tcp:// or rtu+tcp://", scheme)),
         }
     }
 }
@@ -90,6 +95,8 @@ fn has_port_number(address: &str) -> bool {
         .is_some_and(|(host, port)| !host.is_empty() && port.parse::<u16>().is_ok())
 }
 
+same_in_every_language!(Port);
+
 impl fmt::Display for Port {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -107,7 +114,7 @@ impl TryFrom<String> for Port {
     type Error = String;
 
     fn try_from(typed: String) -> Result<Self, String> {
-        typed.parse()
+        typed.parse().map_err(Text::for_serde)
     }
 }
 

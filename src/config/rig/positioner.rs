@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Port;
 use crate::base::bounded::{Bounded, Positive};
+use crate::base::text::{Text, text};
 use crate::device::positioner::grbl::Mounting;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -45,23 +46,25 @@ pub struct PositionerSection {
 
 impl PositionerSection {
     /// A wrong guess here would drive the tag into the antenna, so nothing is guessed.
-    pub fn mounting(&self) -> Result<Mounting, &'static str> {
+    pub fn mounting(&self) -> Result<Mounting, Text> {
         let (Some(_), Some(origin), Some(nearest), Some(farthest)) =
             (&self.port, self.gap_at_origin_mm, self.min_gap_mm, self.max_gap_mm)
         else {
-            return Err(
-                "a GRBL positioner needs port, gap_at_origin_mm, min_gap_mm and max_gap_mm",
-            );
+            return Err(text!(
+                "a GRBL positioner needs port, gap_at_origin_mm, min_gap_mm and max_gap_mm"
+            ));
         };
         // Gaps are set in whole millimetres, within the travel.
         let (nearest, farthest) = (nearest.ceil(), farthest.floor());
         let is_a_travel = 0.0 <= nearest && nearest < farthest && farthest <= 10_000.0;
         if !is_a_travel || !(-10_000.0..=10_000.0).contains(&origin) {
-            return Err("min_gap_mm must be below max_gap_mm, and gap_at_origin_mm a length");
+            return Err(text!(
+                "min_gap_mm must be below max_gap_mm, and gap_at_origin_mm a length"
+            ));
         }
         let own_axis = format!("$H{:?}", self.axis);
         if self.home.as_ref().is_some_and(|home| home != "$H" && *home != own_axis) {
-            return Err("home is $H, or $H with the positioner's own axis, such as $HX");
+            return Err(text!("home is $H, or $H with the positioner's own axis, such as $HX"));
         }
         Ok(Mounting {
             axis: self.axis as usize,

@@ -7,6 +7,7 @@ use toml::Value;
 
 use super::{Stage, StageKind, Standard, Suite};
 use crate::base::error::{Error, Result, suggestion};
+use crate::base::text::{Text, text};
 use crate::config::rig::Driver;
 use crate::input::{TomlFile, explain, read_issuer_key, read_layout};
 
@@ -41,11 +42,12 @@ pub struct Setting {
 }
 
 impl FromStr for Setting {
-    type Err = String;
+    type Err = Text;
 
-    fn from_str(typed: &str) -> Result<Self, String> {
-        let (path, value) =
-            typed.split_once('=').ok_or("expected KEY=VALUE, such as endurance.cycles=500")?;
+    fn from_str(typed: &str) -> Result<Self, Text> {
+        let (path, value) = typed
+            .split_once('=')
+            .ok_or(text!("expected KEY=VALUE, such as endurance.cycles=500"))?;
         let value = value.trim().parse().unwrap_or_else(|_| Value::from(value.trim()));
         let keys = path.trim().split('.').map(str::to_owned).collect();
         Ok(Self { typed: typed.to_owned(), keys, value })
@@ -54,7 +56,7 @@ impl FromStr for Setting {
 
 impl Setting {
     /// Tables in an array, such as stages, are addressed by their names.
-    fn apply(&self, root: &mut Value) -> Result<(), String> {
+    fn apply(&self, root: &mut Value) -> Result<(), Text> {
         let mut place = root;
         for key in &self.keys {
             place = match place {
@@ -62,8 +64,8 @@ impl Setting {
                 Value::Array(tables) => tables
                     .iter_mut()
                     .find(|table| table.get("name").and_then(Value::as_str) == Some(key))
-                    .ok_or_else(|| format!("the suite has nothing named `{key}` there"))?,
-                _ => return Err(format!("there is no table to hold `{key}`")),
+                    .ok_or_else(|| text!("the suite has nothing named `{key}` there", key))?,
+                _ => return Err(text!("there is no table to hold `{key}`", key)),
             };
         }
         *place = self.value.clone();
@@ -85,7 +87,8 @@ pub fn load(name: &str, settings: &[Setting]) -> Result<Suite> {
     let mut document =
         Value::try_from(&suite).map_err(|cause| Error::in_file(&file.path, cause))?;
     for setting in settings {
-        let refused = |cause: String| Error::Input(format!("--set {}: {cause}", setting.typed));
+        let refused =
+            |cause: Text| Error::input(cause.prefixed(format!("--set {}", setting.typed)));
         setting.apply(&mut document).map_err(refused)?;
         suite = document
             .clone()
@@ -122,107 +125,126 @@ fn find(name: &str) -> Result<TomlFile> {
         return TomlFile::read(path);
     }
     let names = BUILT_IN.map(|(name, _)| name);
-    Err(Error::Input(format!(
-        "`{name}` is neither a file nor a built-in suite ({}){}",
-        names.join(", "),
-        suggestion(name, names)
+    Err(Error::input(text!(
+        "`{name}` is neither a file nor a built-in suite ({list}){suggestion}",
+        name,
+        list = names.join(", "),
+        suggestion = suggestion(name, names)
     )))
 }
 
 /// The dotted path of the first thing wrong, and what is wrong with it.
-fn validate(suite: &Suite) -> Result<(), (String, String)> {
-    let refuse_if = |wrong: bool, keys: &str, cause: &str| match wrong {
-        true => Err((keys.to_owned(), cause.to_owned())),
+fn validate(suite: &Suite) -> Result<(), (String, Text)> {
+    let refuse_if = |wrong: bool, keys: &str, cause: Text| match wrong {
+        true => Err((keys.to_owned(), cause)),
         false => Ok(()),
     };
     let idle = suite.checks.is_empty() && suite.stages.is_empty();
     refuse_if(
         idle,
         "checks",
-        "the suite checks nothing; add a line such as checks = [\"timing\"]",
+        text!("the suite checks nothing; add a line such as checks = [\"timing\"]"),
     )?;
     let short_search = suite.range.max_mm.0 < suite.range.limit_mm.0;
-    refuse_if(short_search, "range.max_mm", "range.max_mm is below range.limit_mm")?;
+    refuse_if(short_search, "range.max_mm", text!("range.max_mm is below range.limit_mm"))?;
     let too_far = [suite.uhf_range.read_m, suite.uhf_range.write_m]
         .iter()
         .any(|distance| !(0.1..=50.0).contains(&distance.0));
-    refuse_if(too_far, "uhf-range", "read_m and write_m are in metres, from 0.1 to 50")?;
+    refuse_if(too_far, "uhf-range", text!("read_m and write_m are in metres, from 0.1 to 50"))?;
     let must_write = suite.read_only && suite.standard != Standard::Iso21007;
-    refuse_if(must_write, "read_only", "only the standard iso21007 has read-only tags")?;
+    refuse_if(must_write, "read_only", text!("only the standard iso21007 has read-only tags"))?;
     let backwards = suite.data_format.signed_bytes.is_some_and(|[first, last]| first.0 > last.0);
-    refuse_if(backwards, "data-format.signed_bytes", "the first signed byte is after the last")?;
+    refuse_if(
+        backwards,
+        "data-format.signed_bytes",
+        text!("the first signed byte is after the last"),
+    )?;
 
     for (index, class) in suite.classes.iter().enumerate() {
         let at = |key: &str| format!("class.{index}.{key}");
         let repeated = suite.classes[..index].iter().any(|earlier| earlier.name == class.name);
-        refuse_if(repeated, &at("name"), "two classes have this name")?;
+        refuse_if(repeated, &at("name"), text!("two classes have this name"))?;
         let used = suite.stages.iter().any(|stage| stage.class.as_ref() == Some(&class.name));
-        refuse_if(!used, &at("name"), "no stage belongs to this class; remove it, or give it one")?;
+        refuse_if(
+            !used,
+            &at("name"),
+            text!("no stage belongs to this class; remove it, or give it one"),
+        )?;
         let unknown = class.follows.as_ref().is_some_and(|name| suite.class(name).is_none());
-        refuse_if(unknown, &at("follows"), "there is no class of this name")?;
+        refuse_if(unknown, &at("follows"), text!("there is no class of this name"))?;
     }
     for (index, stage) in suite.stages.iter().enumerate() {
         let at = |key: &str| format!("stage.{index}.{key}");
         let earlier = &suite.stages[..index];
         let repeated = earlier.iter().any(|other| other.name.eq_ignore_ascii_case(&stage.name));
-        refuse_if(repeated, &at("name"), "two stages have this name")?;
+        refuse_if(repeated, &at("name"), text!("two stages have this name"))?;
         let single = stage.kind.family().is_some()
             || matches!(stage.kind, StageKind::Baseline | StageKind::Lock);
         let again = single && earlier.iter().any(|other| other.kind == stage.kind);
-        refuse_if(again, &at("kind"), "a suite has one stage of this kind at most")?;
+        refuse_if(again, &at("kind"), text!("a suite has one stage of this kind at most"))?;
         let class = stage.class.as_ref().and_then(|name| suite.class(name));
         let sampled = stage.kind.is_sampled();
         refuse_if(
             sampled && class.is_none(),
             &at("class"),
-            "the stage needs the name of a [[class]]",
+            text!("the stage needs the name of a [[class]]"),
         )?;
         refuse_if(
             !sampled && stage.kind != StageKind::Baseline && stage.class.is_some(),
             &at("class"),
-            "this kind of stage has no class",
+            text!("this kind of stage has no class"),
         )?;
         let wears_out =
             |other: &Stage| other.kind == StageKind::Endurance && other.class == stage.class;
         refuse_if(
             stage.kind == StageKind::Lock && !suite.stages.iter().any(wears_out),
             &at("class"),
-            "a lock cannot be undone, so this stage must be in the class of the endurance stage; without one, remove it",
+            text!(
+                "a lock cannot be undone, so this stage must be in the class of the endurance stage; without one, remove it"
+            ),
         )?;
         let misplaced = stage.declares.is_some() && stage.kind != StageKind::Declaration;
-        refuse_if(misplaced, &at("declares"), "this key is for a declaration")?;
+        refuse_if(misplaced, &at("declares"), text!("this key is for a declaration"))?;
         let again = stage.declares.is_some()
             && earlier.iter().any(|other| other.declares == stage.declares);
-        refuse_if(again, &at("declares"), "another stage declares this already")?;
+        refuse_if(again, &at("declares"), text!("another stage declares this already"))?;
         let writes = stage.kind.takes_readings()
             && ![StageKind::Baseline, StageKind::UhfRead].contains(&stage.kind);
         refuse_if(
             writes && suite.read_only,
             &at("kind"),
-            "this stage writes to the tags, and the suite has read_only",
+            text!("this stage writes to the tags, and the suite has read_only"),
         )?;
         let enrolled = earlier.iter().any(|other| other.kind == StageKind::Baseline);
-        refuse_if(sampled && !enrolled, &at("kind"), "a baseline stage must come before this one")?;
+        refuse_if(
+            sampled && !enrolled,
+            &at("kind"),
+            text!("a baseline stage must come before this one"),
+        )?;
         let consumed = earlier.iter().any(|other| other.kind == StageKind::Endurance);
         refuse_if(
             sampled && consumed,
             &at("kind"),
-            "endurance uses tags up, so it must come last",
+            text!("endurance uses tags up, so it must come last"),
         )?;
         for (number, condition) in stage.conditions.iter().enumerate() {
             let at = |key: &str| at(&format!("conditions.{number}.{key}"));
             for (key, bound) in [("min", condition.min), ("max", condition.max)] {
-                let cause = format!("a condition's {key} must be a finite number, within ±1e9");
-                refuse_if(!(-1e9..=1e9).contains(&bound), &at(key), &cause)?;
+                let cause = text!("a condition's {key} must be a finite number, within ±1e9", key);
+                refuse_if(!(-1e9..=1e9).contains(&bound), &at(key), cause)?;
             }
             let window = condition.min..=condition.max;
-            refuse_if(window.is_empty(), &at("min"), "a condition's min is above its max")?;
+            refuse_if(window.is_empty(), &at("min"), text!("a condition's min is above its max"))?;
             let astray = condition.nominal.is_some_and(|nominal| !nominal.is_finite());
-            refuse_if(astray, &at("nominal"), "a condition's nominal must be a finite number")?;
+            refuse_if(
+                astray,
+                &at("nominal"),
+                text!("a condition's nominal must be a finite number"),
+            )?;
         }
     }
     let classless = !suite.stages.is_empty() && suite.classes.is_empty();
-    refuse_if(classless, "stage", "a suite with stages needs at least one [[class]]")
+    refuse_if(classless, "stage", text!("a suite with stages needs at least one [[class]]"))
 }
 
 #[cfg(test)]

@@ -305,9 +305,9 @@ impl Dimension {
 }
 
 impl FromStr for Drawing {
-    type Err = String;
+    type Err = Text;
 
-    fn from_str(typed: &str) -> Result<Self, String> {
+    fn from_str(typed: &str) -> Result<Self, Text> {
         // A comma between digits is a decimal one, and any other parts two dimensions.
         let plain = ascii(typed);
         let is_decimal = |at: usize| plain[at + 1..].starts_with(|c: char| c.is_ascii_digit());
@@ -323,7 +323,10 @@ impl FromStr for Drawing {
                 .all(|(i, one)| all[..i].iter().all(|other| other.name != one.name))
         };
         dimensions.filter(|all| !all.is_empty() && distinct(all)).map(Self).ok_or_else(|| {
-            format!("`{typed}` is not a drawing such as `diameter 30 +-0.3; thickness 4 +-0.2`")
+            text!(
+                "`{typed}` is not a drawing such as `diameter 30 +-0.3; thickness 4 +-0.2`",
+                typed
+            )
         })
     }
 }
@@ -332,7 +335,7 @@ impl TryFrom<String> for Drawing {
     type Error = String;
 
     fn try_from(typed: String) -> Result<Self, String> {
-        typed.parse()
+        typed.parse().map_err(Text::for_serde)
     }
 }
 

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::base::bounded::{Bounded, Positive};
+use crate::base::text::Text;
 use crate::format::{Format, IssuerKey, Layout, LengthUnit, Options, SignedData};
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -21,14 +22,14 @@ pub struct DataFormat {
 }
 
 impl DataFormat {
-    pub fn options(&self) -> Result<Options, String> {
+    pub fn options(&self) -> Result<Options, Text> {
         let layout = self.layout.as_deref().map(Layout::parse).transpose();
         let bytes = self.signed_bytes.map(|[first, last]| first.0 as usize..=last.0 as usize);
         Ok(Options {
             format: self.format,
             length_unit: self.length_unit,
-            layout: layout.map_err(|error| error.message)?,
-            issuer_key: self.issuer_key.as_deref().map(IssuerKey::from_pem).transpose()?,
+            layout: layout.map_err(|error| Text::from_library(error.message))?,
+            issuer_key: self.issuer_key.as_deref().map(IssuerKey::read).transpose()?,
             signed: SignedData {
                 bytes: bytes.unwrap_or(SignedData::default().bytes),
                 uid_air_order: self.signed_uid_in_air_order,

@@ -15,6 +15,8 @@ use std::{fmt, io};
 
 use serde::{Deserialize, Serialize};
 
+use crate::base::text::{Text, text};
+
 pub use pcsc::{EXCHANGE_FAILED, NO_TAG, NOT_TRANSACTED, PcscLink};
 pub use serial::{ModemLines, SerialLink};
 pub use tcp::TcpLink;
@@ -48,7 +50,7 @@ pub struct Unopened(pub io::Error);
 
 impl Link for Unopened {
     fn send(&mut self, _: &[u8]) -> io::Result<()> {
-        Err(io::Error::new(self.0.kind(), self.0.to_string()))
+        Err(io::Error::new(self.0.kind(), Text::from_phrase(&self.0)))
     }
 
     fn receive(&mut self, _: &mut Vec<u8>, _: Duration) -> io::Result<()> {
@@ -121,7 +123,7 @@ fn read_some(stream: &mut impl io::Read, into: &mut Vec<u8>) -> io::Result<()> {
     use io::ErrorKind::{Interrupted, TimedOut, UnexpectedEof, WouldBlock};
     let mut buffer = [0; 512];
     match stream.read(&mut buffer) {
-        Ok(0) => return Err(io::Error::new(UnexpectedEof, "closed at the other end")),
+        Ok(0) => return Err(io::Error::new(UnexpectedEof, text!("closed at the other end"))),
         Ok(count) => into.extend_from_slice(&buffer[..count]),
         Err(error) if matches!(error.kind(), TimedOut | WouldBlock | Interrupted) => {}
         Err(error) => return Err(error),

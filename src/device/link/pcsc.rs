@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use super::Link;
 use super::winscard::{Card, Service, Status};
+use crate::base::text::text;
 
 pub const NO_TAG: [u8; 1] = [0];
 pub const EXCHANGE_FAILED: [u8; 1] = [1];
@@ -38,12 +39,13 @@ impl Status {
 impl From<Status> for io::Error {
     fn from(Status(code): Status) -> Self {
         match code {
-            0x8010_000B => {
-                Self::new(io::ErrorKind::ResourceBusy, "the reader is in use by another program")
-            }
-            0x8010_001D | 0x8010_001E => Self::other("the PC/SC service is not running"),
-            0x8010_0009 | 0x8010_0017 => Self::other("the reader is unplugged"),
-            _ => Self::other(format!("PC/SC error {code:08X}h")),
+            0x8010_000B => Self::new(
+                io::ErrorKind::ResourceBusy,
+                text!("the reader is in use by another program"),
+            ),
+            0x8010_001D | 0x8010_001E => Self::other(text!("the PC/SC service is not running")),
+            0x8010_0009 | 0x8010_0017 => Self::other(text!("the reader is unplugged")),
+            _ => Self::other(text!("PC/SC error {code}h", code = format!("{code:08X}"))),
         }
     }
 }
@@ -74,9 +76,10 @@ impl PcscLink {
         let reader =
             exact.or(partial.first().copied().filter(|_| partial.len() == 1)).ok_or_else(|| {
                 let names: Vec<_> = readers.iter().map(|name| name.to_string_lossy()).collect();
-                io::Error::other(format!(
-                    "`{wanted}` must match exactly one of the PC/SC readers [{}]",
-                    names.join(", ")
+                io::Error::other(text!(
+                    "`{wanted}` must match exactly one of the PC/SC readers [{list}]",
+                    wanted,
+                    list = names.join(", ")
                 ))
             })?;
         Ok(Self { service, reader: reader.clone(), card: None, answer: Vec::new() })

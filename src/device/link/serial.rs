@@ -6,6 +6,7 @@ use std::time::Duration;
 use serialport::{SerialPort, StopBits};
 
 use super::{LineSettings, Link, Parity, read_some, wait_on_windows};
+use crate::base::text::{Text, text};
 
 const WRITE_PATIENCE: Duration = Duration::from_secs(2);
 
@@ -77,12 +78,12 @@ fn is_listed(name: &str) -> bool {
 fn opening_error(name: &str, error: serialport::Error, is_listed: bool) -> io::Error {
     let (kind, cause) = match error.kind() {
         serialport::ErrorKind::NoDevice if is_listed => {
-            (io::ErrorKind::ResourceBusy, format!("{name}: port in use"))
+            (io::ErrorKind::ResourceBusy, text!("{name}: port in use", name))
         }
         serialport::ErrorKind::NoDevice => {
-            (io::ErrorKind::NotFound, format!("{name}: there is no such port"))
+            (io::ErrorKind::NotFound, text!("{name}: there is no such port", name))
         }
-        _ => (io::Error::from(error.clone()).kind(), format!("{name}: {error}")),
+        _ => (io::Error::from(error.clone()).kind(), Text::from_library(&error).prefixed(name)),
     };
     io::Error::new(kind, cause)
 }

@@ -5,6 +5,7 @@ use std::net::{SocketAddr, TcpStream, ToSocketAddrs};
 use std::time::Duration;
 
 use super::{Link, read_some, wait_on_windows};
+use crate::base::text::Text;
 
 const CONNECT_PATIENCE: Duration = Duration::from_secs(3);
 /// The longest single wait. Long waits all use it, which saves a system call on each.
@@ -18,7 +19,9 @@ pub struct TcpLink {
 
 impl TcpLink {
     pub fn connect(address: &str) -> io::Result<Self> {
-        let named = |error: io::Error| io::Error::new(error.kind(), format!("{address}: {error}"));
+        let named = |error: io::Error| {
+            io::Error::new(error.kind(), Text::from_phrase(&error).prefixed(address))
+        };
         let mut last_error = io::Error::from(io::ErrorKind::NotFound);
         for peer in address.to_socket_addrs().map_err(named)? {
             match TcpStream::connect_timeout(&peer, CONNECT_PATIENCE).and_then(Self::over) {

@@ -9,6 +9,7 @@ use rusb::{
 };
 
 use super::Link;
+use crate::base::text::{Text, same_in_every_language, text};
 
 const WRITE_PATIENCE: Duration = Duration::from_secs(2);
 
@@ -43,6 +44,8 @@ struct Pipes {
     packet_size: usize,
 }
 
+same_in_every_language!(UsbChoice);
+
 impl fmt::Display for UsbChoice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("usb")?;
@@ -53,14 +56,14 @@ impl fmt::Display for UsbChoice {
 
 fn failure(name: impl fmt::Display, error: rusb::Error) -> io::Error {
     let (kind, why) = match error {
-        rusb::Error::Access => (io::ErrorKind::PermissionDenied, "permission denied".to_owned()),
+        rusb::Error::Access => (io::ErrorKind::PermissionDenied, text!("permission denied")),
         rusb::Error::Busy => {
-            (io::ErrorKind::ResourceBusy, "in use by another program or a PC/SC service".to_owned())
+            (io::ErrorKind::ResourceBusy, text!("in use by another program or a PC/SC service"))
         }
-        rusb::Error::NoDevice => (io::ErrorKind::BrokenPipe, "unplugged".to_owned()),
-        other => (io::ErrorKind::Other, other.to_string()),
+        rusb::Error::NoDevice => (io::ErrorKind::BrokenPipe, text!("unplugged")),
+        other => (io::ErrorKind::Other, Text::from_library(other)),
     };
-    io::Error::new(kind, format!("{name}: {why}"))
+    io::Error::new(kind, why.prefixed(name.to_string()))
 }
 
 impl UsbDevice {
@@ -116,11 +119,12 @@ impl UsbDevice {
         }
         match (matching.pop(), matching.len()) {
             (Some(only), 0) => Ok(only),
-            (Some(_), _) => Err(io::Error::other(format!(
-                "{choice}: several readers match; choose one with usb:VID:PID:serial=NUMBER"
+            (Some(_), _) => Err(io::Error::other(text!(
+                "{choice}: several readers match; choose one with usb:VID:PID:serial=NUMBER",
+                choice
             ))),
             (None, _) => Err(unreadable.unwrap_or_else(|| {
-                io::Error::new(io::ErrorKind::NotFound, format!("{choice}: no such reader"))
+                io::Error::new(io::ErrorKind::NotFound, text!("{choice}: no such reader", choice))
             })),
         }
     }

@@ -33,6 +33,8 @@ mod system {
 }
 use system::{Dword, Handle, LIBRARY, Long, NARROW};
 
+use crate::base::text::{Text, text};
+
 const USER_SCOPE: Dword = 0;
 const SHARED: Dword = 2;
 const T0_OR_T1: Dword = 3;
@@ -90,8 +92,13 @@ fn checked(status: Long) -> Result<(), Status> {
 
 impl Service {
     /// The outer error is a missing library, and the inner one a service that is not running.
-    pub fn open() -> Result<Result<Self, Status>, String> {
-        let missing = |_| format!("{LIBRARY} cannot be loaded; install the PC/SC service (pcscd)");
+    pub fn open() -> Result<Result<Self, Status>, Text> {
+        let missing = |_| {
+            text!(
+                "{library} cannot be loaded; install the PC/SC service (pcscd)",
+                library = LIBRARY
+            )
+        };
         // SAFETY: this is the system's own library, and each type is the one that its header declares.
         unsafe {
             let library = Library::new(LIBRARY).map_err(missing)?;

@@ -80,10 +80,7 @@ impl Probe {
                     {
                         text!("the probe did not answer")
                     }
-                    cause => text!(
-                        "the link to the probe failed: {cause}",
-                        cause = Text::of_error(cause)
-                    ),
+                    cause => text!("the link to the probe failed: {cause}", cause),
                 });
             }
         };

@@ -187,7 +187,7 @@ impl ReaderError {
 
 impl From<io::Error> for ReaderError {
     fn from(cause: io::Error) -> Self {
-        Self::Rig(text!("the link to the reader failed: {cause}", cause = Text::of_error(cause)))
+        Self::Rig(text!("the link to the reader failed: {cause}", cause))
     }
 }
 

@@ -28,7 +28,7 @@ impl Trouble {
             Self::Unresponsive(why) => text!("{why} (the tag or the rig may be at fault)", why),
             Self::Swapped(why) | Self::Unable(why) => why.clone(),
             Self::Interrupted => text!("interrupted"),
-            Self::Storage(error) => Text::of_error(error),
+            Self::Storage(error) => error.text(),
         }
     }
 

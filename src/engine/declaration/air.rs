@@ -4,7 +4,7 @@ use super::values::Scheme::{self, *};
 use super::values::{self, Span, overlaps};
 use super::{Declared, Findings};
 use crate::base::tag::TagId;
-use crate::base::text::{Text, text};
+use crate::base::text::{Phrase, Text, text};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Band {
@@ -109,7 +109,7 @@ fn contradiction(declared: &Declared<'_>, tag: Option<TagId>) -> Option<Text> {
     ))
 }
 
-fn breach(declared: &Declared<'_>, name: &str, required: impl std::fmt::Display) -> Text {
+fn breach(declared: &Declared<'_>, name: &str, required: impl Phrase) -> Text {
     text!("{declared}, where clause 8.3 has {required}", declared = declared.quote(name), required)
 }
 

@@ -97,7 +97,7 @@ impl Parameter {
 
     /// From what a person typed, to the one way in which it is stored. A slip is refused here,
     /// where it would otherwise fail the lot.
-    pub fn read(&self, typed: &str) -> Result<String, String> {
+    pub fn read(&self, typed: &str) -> Result<String, Text> {
         match self.form {
             // A tolerance is always given in per cent, however small.
             Form::Number("%") => {
@@ -113,7 +113,7 @@ impl Parameter {
             }
             Form::Codings => Scheme::list(typed, &Scheme::CODINGS).map(|all| Scheme::show(&all)),
             Form::Rates => values::rates(typed).map(|rates| values::show_rates(&rates)),
-            Form::Words if typed.trim().is_empty() => Err("it is empty".to_owned()),
+            Form::Words if typed.trim().is_empty() => Err(text!("it is empty")),
             Form::Words => Ok(typed.trim().to_owned()),
         }
     }

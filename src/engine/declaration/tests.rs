@@ -115,5 +115,5 @@ fn a_slip_is_refused_and_fails_no_lot(
 ) {
     let parameter =
         parameters_of(Topic::AirInterface).find(|parameter| parameter.name == name).unwrap();
-    assert!(parameter.read(typed).unwrap_err().contains(cause));
+    assert!(parameter.read(typed).unwrap_err().en().contains(cause));
 }

@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use crate::base::outcome::tidy;
+use crate::base::text::{Text, text};
 use crate::input::ascii;
 
 pub type Span = RangeInclusive<f64>;
@@ -30,10 +31,10 @@ fn show_span(span: &Span, scale: f64) -> String {
 }
 
 /// In MHz.
-pub fn carrier(typed: &str) -> Result<Span, String> {
+pub fn carrier(typed: &str) -> Result<Span, Text> {
     let plain = ascii(typed).to_lowercase().replace(',', ".");
     let refusal =
-        || format!("`{typed}` is not a frequency such as 125 kHz, 13.56 MHz or 860-960 MHz");
+        || text!("`{typed}` is not a frequency such as 125 kHz, 13.56 MHz or 860-960 MHz", typed);
     let given = span(&plain.replace("khz", "").replace("mhz", "").replace("ghz", ""))
         .ok_or_else(refusal)?;
     let megahertz = match ["khz", "mhz", "ghz"].map(|unit| plain.contains(unit)) {
@@ -55,18 +56,18 @@ pub fn show_carrier(megahertz: &Span) -> String {
     }
 }
 
-pub fn air_type(typed: &str) -> Result<char, String> {
+pub fn air_type(typed: &str) -> Result<char, Text> {
     let plain = ascii(typed).to_uppercase().replace("TYPE", "").replace([' ', '型', '类'], "");
     match plain.as_str() {
         "A" => Ok('A'),
         "B" => Ok('B'),
         "C" | "GEN2" | "C1G2" => Ok('C'),
-        _ => Err(format!("`{typed}` is not A, B or C")),
+        _ => Err(text!("`{typed}` is not A, B or C", typed)),
     }
 }
 
 /// In kbit/s, one for each mode.
-pub fn rates(typed: &str) -> Result<Vec<Span>, String> {
+pub fn rates(typed: &str) -> Result<Vec<Span>, Text> {
     let plain = ascii(typed)
         .to_lowercase()
         .replace("kbit/s", "")
@@ -77,11 +78,13 @@ pub fn rates(typed: &str) -> Result<Vec<Span>, String> {
         .array_windows()
         .any(|&[a, comma, b]| comma == b',' && a.is_ascii_digit() && b.is_ascii_digit())
     {
-        return Err(format!("`{typed}` may be one rate or two; write 26.48, or 10; 40"));
+        return Err(text!("`{typed}` may be one rate or two; write 26.48, or 10; 40", typed));
     }
     let modes = plain.replace(" or ", ";").replace(" and ", ";");
     let modes: Option<Vec<Span>> = modes.split([';', ',', '/', '、']).map(span).collect();
-    modes.ok_or_else(|| format!("`{typed}` is not a bit rate in kbit/s, such as 26.48 or 40-640"))
+    modes.ok_or_else(|| {
+        text!("`{typed}` is not a bit rate in kbit/s, such as 26.48 or 40-640", typed)
+    })
 }
 
 pub fn show_rates(rates: &[Span]) -> String {
@@ -157,7 +160,7 @@ impl Scheme {
         }
     }
 
-    pub fn list(typed: &str, known: &[Self]) -> Result<Vec<Self>, String> {
+    pub fn list(typed: &str, known: &[Self]) -> Result<Vec<Self>, Text> {
         let joined = [
             ("pulse ", "pulse-"),
             (" out of ", "-of-"),
@@ -180,7 +183,7 @@ impl Scheme {
         let mut schemes: Vec<Self> = words.map(named).collect::<Option<_>>().unwrap_or_default();
         schemes.dedup();
         match schemes.is_empty() {
-            true => Err(format!("`{typed}` is not among {}", Self::show(known))),
+            true => Err(text!("`{typed}` is not among {list}", typed, list = Self::show(known))),
             false => Ok(schemes),
         }
     }

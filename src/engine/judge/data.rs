@@ -12,7 +12,7 @@ use crate::journal::Enrolment;
 
 pub struct Clones {
     /// An error if the suite's layout or key does not parse.
-    options: Result<Options, String>,
+    options: Result<Options, Text>,
     /// What each tag repeats of one drawn before it, by position (ruling D22).
     pub found: BTreeMap<u32, Vec<Finding>>,
 }
@@ -42,7 +42,7 @@ impl Clones {
     pub fn judge(&self, lot: &Inspection<'_>, position: u32, tag: &Enrolment) -> Outcome {
         let options = match &self.options {
             Ok(options) => Options { day_of_test: tag.day, ..options.clone() },
-            Err(cause) => return Outcome::inconclusive(Text::of_error(cause)),
+            Err(cause) => return Outcome::inconclusive(cause.clone()),
         };
         let image = Image {
             id: Some(tag.id),

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::{Coding, bcd, big_endian, decimal, string};
 use crate::base::hex;
-use crate::base::text::{Text, text};
+use crate::base::text::{Text, same_in_every_language, text};
 use crate::format::bits::Bits;
 use crate::format::finding::Flaw;
 
@@ -65,6 +65,8 @@ impl Date {
             .then(|| Flaw::error("bad-date", text!("{date} is not in the calendar", date = self)))
     }
 }
+
+same_in_every_language!(Date);
 
 impl fmt::Display for Date {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

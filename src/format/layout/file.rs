@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde_json::Value;
 use toml::Spanned;
 
-use crate::base::text::text;
+use crate::base::text::{Text, text};
 use crate::format::Format;
 use crate::format::bits::Place;
 use crate::format::coding::{Ascii, Coding, Unsigned};
@@ -34,8 +34,29 @@ impl fmt::Display for LayoutError {
 
 impl std::error::Error for LayoutError {}
 
-fn refuse<T, U>(culprit: &Spanned<T>, message: impl Into<String>) -> Result<U, LayoutError> {
-    Err(LayoutError { span: Some(culprit.span()), message: message.into() })
+/// A [`LayoutError`] with its cause in every language.
+pub(crate) enum Mistake {
+    /// The TOML library could not read the file.
+    Toml(toml::de::Error),
+    /// The file was read, and the bytes in this span make no sense.
+    Value(Range<usize>, Text),
+}
+
+impl From<Mistake> for LayoutError {
+    fn from(mistake: Mistake) -> Self {
+        match mistake {
+            Mistake::Toml(error) => {
+                Self { span: error.span(), message: error.message().to_owned() }
+            }
+            Mistake::Value(span, cause) => {
+                Self { span: Some(span), message: cause.en().to_owned() }
+            }
+        }
+    }
+}
+
+fn refuse<T, U>(culprit: &Spanned<T>, cause: Text) -> Result<U, Mistake> {
+    Err(Mistake::Value(culprit.span(), cause))
 }
 
 #[derive(Deserialize)]
@@ -76,16 +97,15 @@ pub(super) enum Type {
 }
 
 /// The name of a layout, and its items in the order of the memory.
-pub(super) fn parse(toml: &str) -> Result<(String, Vec<Item>), LayoutError> {
-    let File { name, items } = toml::from_str(toml)
-        .map_err(|error| LayoutError { span: error.span(), message: error.message().to_owned() })?;
+pub(super) fn parse(toml: &str) -> Result<(String, Vec<Item>), Mistake> {
+    let File { name, items } = toml::from_str(toml).map_err(Mistake::Toml)?;
     let is_built_in = <Format as clap::ValueEnum>::from_str(name.get_ref(), true).is_ok();
     if is_built_in || name.get_ref().trim().is_empty() || name.get_ref().contains(char::is_control)
     {
-        return refuse(&name, "a layout needs a name of its own, which reports will show");
+        return refuse(&name, text!("a layout needs a name of its own, which reports will show"));
     }
     if items.get_ref().is_empty() {
-        return refuse(&items, "a layout needs at least one item");
+        return refuse(&items, text!("a layout needs at least one item"));
     }
     let mut items = items.into_inner();
     items.iter().enumerate().try_for_each(|(index, item)| item.check(&items[..index]))?;
@@ -102,49 +122,60 @@ impl Item {
     }
 
     /// The default as it reads back from a tag.
-    fn stored_default(&self) -> Result<Option<Value>, LayoutError> {
+    fn stored_default(&self) -> Result<Option<Value>, Mistake> {
         let Some(default) = &self.default else { return Ok(None) };
         let mut field = self.field();
         field.place.start = 0;
         let mut memory = vec![0; field.place.offsets().end];
         match field.write(&mut memory, default.get_ref()) {
             Ok(()) => Ok(field.read(&memory)),
-            Err(cause) => refuse(default, cause.en()),
+            Err(cause) => refuse(default, cause),
         }
     }
 
-    fn check(&self, earlier: &[Self]) -> Result<(), LayoutError> {
+    fn check(&self, earlier: &[Self]) -> Result<(), Mistake> {
         let Field { name, place, .. } = self.field();
         if name.trim().is_empty() || name == ORIGINAL || name.contains(char::is_control) {
-            return refuse(&self.name, format!("an item cannot be named {name:?}"));
+            return refuse(
+                &self.name,
+                text!("an item cannot be named {name}", name = format!("{name:?}")),
+            );
         }
         if place.width == 0 || (self.r#type == Type::Ascii && !place.width.is_multiple_of(8)) {
             return refuse(
                 &self.length,
-                "a length counts bits: at least 1, and 8 for each character",
+                text!("a length counts bits: at least 1, and 8 for each character"),
             );
         }
         if place.start.saturating_add(place.width) > MOST_BITS {
             return refuse(
                 &self.offset,
-                format!("`{name}` ends beyond 64 KiB, more than any tag has"),
+                text!("`{name}` ends beyond 64 KiB, more than any tag has", name),
             );
         }
         if self.stored_default()?.is_none() && self.constant {
-            return refuse(&self.name, format!("`{name}` is constant, and so needs a default"));
+            return refuse(&self.name, text!("`{name}` is constant, and so needs a default", name));
         }
         for other in earlier {
             let Field { name: other_name, place: taken, .. } = other.field();
             if other.item == self.item {
-                return refuse(&self.item, format!("`{other_name}` has this item number already"));
+                return refuse(
+                    &self.item,
+                    text!("`{other_name}` has this item number already", other_name),
+                );
             }
             if other_name == name {
-                return refuse(&self.name, format!("two items are named `{name}`"));
+                return refuse(&self.name, text!("two items are named `{name}`", name));
             }
             if place.start < taken.end() && taken.start < place.end() {
                 let (first, last) = (taken.start, taken.end() - 1);
-                let message =
-                    format!("`{name}` overlaps `{other_name}`, which has bits {first} to {last}");
+                let message = text!(
+                    "`{name}` overlaps `{other_name}`, which has bits {first} to {last}",
+                    name,
+                    other_name,
+                    first,
+                    last
+                );
                 return refuse(&self.offset, message);
             }
         }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use serde_json::Value;
 
 pub use self::file::LayoutError;
+pub(crate) use self::file::Mistake;
 use self::file::{Item, Type};
 use super::decoded::Content;
 use super::field::Field;
@@ -29,6 +30,10 @@ impl Layout {
     ///
     /// The file is not such TOML, items overlap or repeat, or a default does not fit its item.
     pub fn parse(toml: &str) -> Result<Self, LayoutError> {
+        Ok(Self::read(toml)?)
+    }
+
+    pub(crate) fn read(toml: &str) -> Result<Self, Mistake> {
         let (name, items) = file::parse(toml)?;
         Ok(Self { name: name.into(), items: items.into() })
     }

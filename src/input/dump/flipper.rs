@@ -2,6 +2,7 @@
 //! are never looked at.
 
 use super::{Dump, locked_blocks, parse_hex};
+use crate::base::text::{Text, text};
 use crate::base::uid::Uid;
 
 /// Each line's number, key and value.
@@ -15,26 +16,22 @@ impl<'a> Keys<'a> {
             .map(|&(line, _, value)| (line, value))
     }
 
-    fn read<T>(
-        &self,
-        key: &str,
-        parse: impl FnOnce(&str) -> Result<T, String>,
-    ) -> Result<T, String> {
-        let (line, value) = self.find(key).ok_or_else(|| format!("there is no `{key}` line"))?;
-        parse(value).map_err(|cause| format!("line {line}: {key}: {cause}"))
+    fn read<T>(&self, key: &str, parse: impl FnOnce(&str) -> Result<T, Text>) -> Result<T, Text> {
+        let (line, value) = self.find(key).ok_or_else(|| text!("there is no `{key}` line", key))?;
+        parse(value).map_err(|cause| text!("line {line}: {key}: {cause}", line, key, cause))
     }
 
-    fn number(&self, key: &str, radix: u32, most: usize) -> Result<usize, String> {
+    fn number(&self, key: &str, radix: u32, most: usize) -> Result<usize, Text> {
         self.read(key, |value| {
             let number = usize::from_str_radix(value, radix)
                 .ok()
                 .filter(|number| (1..=most).contains(number));
-            number.ok_or_else(|| format!("`{value}` is not a number from 1 to {most}"))
+            number.ok_or_else(|| text!("`{value}` is not a number from 1 to {most}", value, most))
         })
     }
 }
 
-pub(super) fn parse(text: &str) -> Result<Dump, String> {
+pub(super) fn parse(text: &str) -> Result<Dump, Text> {
     let pairs =
         (1..).zip(text.lines()).filter_map(|(number, line)| Some((number, line.split_once(':')?)));
     let keys =
@@ -43,24 +40,26 @@ pub(super) fn parse(text: &str) -> Result<Dump, String> {
     // Version 3 puts a byte of other locks before those of the blocks.
     let has_lock_byte = keys.read("Version", |version| match version {
         "3" | "4" => Ok(version == "3"),
-        _ => Err(format!("only versions 3 and 4 are known, and this is {version}")),
+        _ => Err(text!("only versions 3 and 4 are known, and this is {version}", version)),
     })?;
     keys.read("Device type", |value| match value.to_uppercase().as_str() {
         "ISO15693" | "ISO15693-3" | "SLIX" => Ok(()),
-        _ => Err(format!("`{value}` is not an ISO 15693 tag")),
+        _ => Err(text!("`{value}` is not an ISO 15693 tag", value)),
     })?;
-    let uid: Uid = keys.read("UID", str::parse)?;
+    let uid: Uid = keys.read("UID", Uid::read)?;
     if keys.find("Data Content").is_none() {
-        return Err("there is no `Data Content` line: the tag's memory was not saved".to_owned());
+        return Err(text!("there is no `Data Content` line: the tag's memory was not saved"));
     }
     let (blocks, block_size) =
         (keys.number("Block Count", 10, 256)?, keys.number("Block Size", 16, 32)?);
     let memory = keys.read("Data Content", |value| match parse_hex(value)? {
         memory if memory.len() == blocks * block_size => Ok(memory),
-        memory => Err(format!(
-            "{} bytes, where {blocks} blocks of {block_size} need {}",
-            memory.len(),
-            blocks * block_size
+        memory => Err(text!(
+            "{count} bytes, where {blocks} blocks of {block_size} need {needed}",
+            count = memory.len(),
+            blocks,
+            block_size,
+            needed = blocks * block_size
         )),
     })?;
     let statuses = keys

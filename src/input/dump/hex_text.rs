@@ -1,9 +1,10 @@
 //! Hexadecimal as people type and paste it.
 
 use crate::base::hex;
+use crate::base::text::{Text, text};
 
 /// Bytes in any case, with any separators, `0x` or `\x` before them or `h` after, and comments.
-pub fn parse_hex(text: &str) -> Result<Vec<u8>, String> {
+pub fn parse_hex(text: &str) -> Result<Vec<u8>, Text> {
     if let Some(plain) = hex::parse(text) {
         return Ok(plain);
     }
@@ -14,18 +15,18 @@ pub fn parse_hex(text: &str) -> Result<Vec<u8>, String> {
         let content =
             line.split('#').next().and_then(|line| line.split("//").next()).unwrap_or_default();
         for word in content.split(separator).filter(|word| !word.is_empty()) {
-            let place = if text.trim().contains('\n') {
-                format!("line {}: ", index + 1)
-            } else {
-                String::new()
+            let placed = |cause: Text| {
+                let has_several_lines = text.trim().contains('\n');
+                let line = text!("line {number}", number = index + 1);
+                if has_several_lines { cause.prefixed(line) } else { cause }
             };
-            bytes.extend(parse_word(word).map_err(|cause| place + &cause)?);
+            bytes.extend(parse_word(word).map_err(placed)?);
         }
     }
     Ok(bytes)
 }
 
-fn parse_word(word: &str) -> Result<Vec<u8>, String> {
+fn parse_word(word: &str) -> Result<Vec<u8>, Text> {
     let lower = word.to_lowercase();
     let marked = lower
         .strip_prefix("0x")
@@ -39,9 +40,11 @@ fn parse_word(word: &str) -> Result<Vec<u8>, String> {
     let shown: String = word.chars().take(24).collect();
     hex::parse(&digits).ok_or_else(|| match digits.chars().find(|c| !c.is_ascii_hexdigit()) {
         Some('.' | '+') if lower.contains("e+") => {
-            format!("`{shown}` is a number that a spreadsheet has made of the digits")
+            text!("`{shown}` is a number that a spreadsheet has made of the digits", shown)
         }
-        Some(stray) => format!("`{shown}` is not hexadecimal, because of `{stray}`"),
-        None => format!("`{shown}` has an odd number of digits, {}", digits.len()),
+        Some(stray) => text!("`{shown}` is not hexadecimal, because of `{stray}`", shown, stray),
+        None => {
+            text!("`{shown}` has an odd number of digits, {count}", shown, count = digits.len())
+        }
     })
 }

@@ -1,9 +1,10 @@
 //! Listings with an offset on each line: xxd, hexdump, od, and hex editors.
 
 use crate::base::hex;
+use crate::base::text::{Text, text};
 
 /// `None` if the text is no listing.
-pub(super) fn parse(text: &str) -> Option<Result<Vec<u8>, String>> {
+pub(super) fn parse(text: &str) -> Option<Result<Vec<u8>, Text>> {
     let lines: Vec<(usize, &str)> =
         (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty()).collect();
     let (offset, rest) = lines.first()?.1.split_once(char::is_whitespace)?;
@@ -37,7 +38,7 @@ impl Listing {
         usize::from_str_radix(word.trim_start_matches("0x").trim_end_matches(':'), self.radix).ok()
     }
 
-    fn read(&self, lines: &[(usize, &str)]) -> Result<Vec<u8>, String> {
+    fn read(&self, lines: &[(usize, &str)]) -> Result<Vec<u8>, Text> {
         let width = lines
             .get(1)
             .and_then(|(_, second)| self.offset(second))
@@ -50,29 +51,31 @@ impl Listing {
                 continue;
             }
             let offset = self.offset(line).filter(|&offset| offset <= super::LARGEST_MEMORY);
-            let offset =
-                offset.ok_or_else(|| format!("line {number}: it does not begin with an offset"))?;
+            let offset = offset
+                .ok_or_else(|| text!("line {number}: it does not begin with an offset", number))?;
             while repeats && !previous.is_empty() && memory.len() < offset {
                 memory.extend(&previous);
             }
             repeats = false;
             previous = self
                 .data(line, width)
-                .ok_or_else(|| format!("line {number}: its bytes are damaged"))?;
+                .ok_or_else(|| text!("line {number}: its bytes are damaged", number))?;
             // An odd length is padded to a word, and the closing offset tells.
             if self.swapped && previous.is_empty() && memory.len() == offset + 1 {
                 memory.pop();
             }
             if memory.len() != offset {
-                return Err(format!(
-                    "line {number}: its offset is {offset}, and {} bytes come before it",
-                    memory.len()
+                return Err(text!(
+                    "line {number}: its offset is {offset}, and {count} bytes come before it",
+                    number,
+                    offset,
+                    count = memory.len()
                 ));
             }
             memory.extend(&previous);
         }
         if repeats {
-            Err("the listing ends in `*`, without the offset after it".to_owned())
+            Err(text!("the listing ends in `*`, without the offset after it"))
         } else {
             Ok(memory)
         }

@@ -8,8 +8,9 @@ mod proxmark;
 
 use std::path::Path;
 
-use super::encoding::{STANDARD_INPUT, decode_text, read_bounded, read_standard_input};
+use super::encoding::{decode_text, in_standard_input, read_bounded, read_standard_input};
 use crate::base::error::{Error, Result};
+use crate::base::text::{Text, text};
 use crate::base::uid::Uid;
 
 pub use hex_text::parse_hex;
@@ -47,18 +48,17 @@ impl Dump {
         }
         let shown: String = typed.chars().take(60).collect();
         Self::parse(typed.as_bytes(), "hex").map_err(|cause| {
-            Error::Input(format!("`{shown}` is neither a file nor tag memory: {cause}"))
+            Error::input(text!("`{shown}` is neither a file nor tag memory: {cause}", shown, cause))
         })
     }
 
     pub fn read_standard_input() -> Result<Self> {
-        Self::parse(&read_standard_input(LIMIT_MIB)?, "")
-            .map_err(|cause| Error::in_file(Path::new(STANDARD_INPUT), cause))
+        Self::parse(&read_standard_input(LIMIT_MIB)?, "").map_err(in_standard_input)
     }
 
     /// The content tells the format. The extension only settles whether it should be text, so that
     /// a damaged text file is not taken for a tag's raw memory.
-    pub fn parse(bytes: &[u8], extension: &str) -> Result<Self, String> {
+    pub fn parse(bytes: &[u8], extension: &str) -> Result<Self, Text> {
         let is_text = |text: &String| !text.chars().any(|c| c.is_control() && !c.is_whitespace());
         let dump = match (decode_text(bytes), extension) {
             (text, "nfc" | "json" | "eml" | "hex" | "txt" | "csv") => from_text(&text?, extension)?,
@@ -69,16 +69,18 @@ impl Dump {
             _ => proxmark::from_binary(bytes)?,
         };
         match dump.memory.len() {
-            0 => Err("it holds no tag memory".to_owned()),
+            0 => Err(text!("it holds no tag memory")),
             1..=LARGEST_MEMORY => Ok(dump),
-            size => {
-                Err(format!("{size} bytes is more than the limit of {LARGEST_MEMORY} for one tag"))
-            }
+            size => Err(text!(
+                "{size} bytes is more than the limit of {largest_memory} for one tag",
+                size,
+                largest_memory = LARGEST_MEMORY
+            )),
         }
     }
 }
 
-fn from_text(text: &str, extension: &str) -> Result<Dump, String> {
+fn from_text(text: &str, extension: &str) -> Result<Dump, Text> {
     let start = text.trim_start().to_lowercase();
     let is_json = start.starts_with('{') && start[1..].trim_start().starts_with('"');
     match extension {
@@ -98,17 +100,16 @@ fn from_text(text: &str, extension: &str) -> Result<Dump, String> {
 }
 
 /// Read as one memory, a list of tags would pass on the strength of its first.
-fn refuse_several_tags(text: &str) -> Result<(), String> {
+fn refuse_several_tags(text: &str) -> Result<(), Text> {
     let conforms =
         |memory: Vec<u8>| crate::format::decode(&memory, None, &Default::default()).conforms();
     let lines: Vec<&str> = text.lines().filter(|line| !line.trim().is_empty()).take(100).collect();
     let whole_tags = lines.iter().filter(|line| parse_hex(line).is_ok_and(conforms)).count();
     let long_lines = lines.iter().filter(|line| line.len() >= 512).count();
     if whole_tags > 1 || (whole_tags == 1 && long_lines > 1) {
-        return Err(
+        return Err(text!(
             "each line seems to be a whole tag; save it as a .csv table with the heading `memory`"
-                .to_owned(),
-        );
+        ));
     }
     Ok(())
 }

@@ -1,6 +1,7 @@
 //! Which column of a logger's table holds which quantity, and in what unit.
 
 use crate::base::climate::{Degrees, Quantity};
+use crate::base::text::{Text, text};
 use crate::input::ascii;
 
 /// What a column may hold that is not the air's own temperature or humidity.
@@ -58,7 +59,7 @@ pub(super) fn choose(
     headings: &[String],
     quantity: Quantity,
     named: Option<&str>,
-) -> Result<usize, String> {
+) -> Result<usize, Text> {
     let name = quantity.name();
     let fits = |&column: &usize| match named {
         Some(named) => match named.trim().parse::<usize>() {
@@ -77,19 +78,24 @@ pub(super) fn choose(
     let all = list(&mut (0..headings.len()));
     match (&(0..headings.len()).filter(fits).collect::<Vec<_>>()[..], named) {
         (&[only], _) => Ok(only),
-        ([], Some(named)) => Err(format!("there is no column `{named}` (there are: {all})")),
-        ([], None) => Err(format!(
-            "no column is headed as the measured {name}, which this stage needs; if one is that, name it with --{name}-column (there are: {all})"
+        ([], Some(named)) => {
+            Err(text!("there is no column `{named}` (there are: {all})", named, all))
+        }
+        ([], None) => Err(text!(
+            "no column is headed as the measured {name}, which this stage needs; if one is that, name it with --{name}-column (there are: {all})",
+            name,
+            all
         )),
-        (several, _) => Err(format!(
-            "several columns may be the {name} ({}); choose one by its number with --{name}-column",
-            list(&mut several.iter().copied())
+        (several, _) => Err(text!(
+            "several columns may be the {name} ({list}); choose one by its number with --{name}-column",
+            name,
+            list = list(&mut several.iter().copied())
         )),
     }
 }
 
 /// A cell's number, and the unit that it carries. `None` for an empty or an error cell.
-pub(super) fn number_in(cell: &str) -> Result<Option<(f64, Option<Degrees>)>, String> {
+pub(super) fn number_in(cell: &str) -> Result<Option<(f64, Option<Degrees>)>, Text> {
     let cell = ascii(cell);
     // Bench instruments write +2.34E+01.
     if let Some(number) = cell.parse::<f64>().ok().filter(|number| number.is_finite()) {
@@ -106,7 +112,7 @@ pub(super) fn number_in(cell: &str) -> Result<Option<(f64, Option<Degrees>)>, St
     let is_a_unit = unit.is_some()
         || ["", "°", "%", "%rh", "%rf", "rh"].contains(&suffix.replace(' ', "").as_str());
     let number = digits.replacen(',', ".", 1).parse().ok().filter(|_| is_a_unit);
-    number.map(|number| Some((number, unit))).ok_or_else(|| format!("`{cell}` is not a number"))
+    number.map(|number| Some((number, unit))).ok_or_else(|| text!("`{cell}` is not a number", cell))
 }
 
 #[cfg(test)]

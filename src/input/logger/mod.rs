@@ -17,6 +17,7 @@ use super::table::{Row, TableOptions, each_line};
 use crate::base::climate::{Degrees, Point, Quantity};
 use crate::base::error::{Error, Result};
 use crate::base::hex;
+use crate::base::text::{Text, text};
 
 const MOST_MIB: u64 = 32;
 const MOST_ROWS: usize = 200_000;
@@ -94,7 +95,10 @@ pub fn read_export(
         match lines.len() > MOST_ROWS {
             true => Err(Error::in_file(
                 path,
-                format!("more than the limit of {MOST_ROWS} rows; export a shorter time"),
+                text!(
+                    "more than the limit of {most_rows} rows; export a shorter time",
+                    most_rows = MOST_ROWS
+                ),
             )),
             false => Ok(()),
         }
@@ -120,7 +124,7 @@ fn is_a_reading(cells: &[String]) -> bool {
 
 impl<'l> Table<'l> {
     /// Titles have times too, so the table is known by its longest stretch of rows alike.
-    fn among(lines: &'l [Line]) -> Result<Self, String> {
+    fn among(lines: &'l [Line]) -> Result<Self, Text> {
         let stamps: Vec<_> = lines.iter().map(|line| stamp_in(&line.cells)).collect();
         let place = |index: usize| stamps[index].map(|(column, width, _)| column..column + width);
         let indices: Vec<usize> = (0..lines.len()).collect();
@@ -131,14 +135,15 @@ impl<'l> Table<'l> {
             .iter()
             .max_by_key(|stretch| stretch.len())
             .and_then(|longest| place(longest[0]));
-        let columns = columns
-            .ok_or("no row has a date and a time; export the readings as CSV, text or XLSX")?;
+        let columns = columns.ok_or(text!(
+            "no row has a date and a time; export the readings as CSV, text or XLSX"
+        ))?;
         let has_readings =
             |stretch: &[usize]| stretch.iter().any(|&index| is_a_reading(&lines[index].cells));
         stretches
             .retain(|stretch| place(stretch[0]) == Some(columns.clone()) && has_readings(stretch));
         let (Some(first), Some(last)) = (stretches.first(), stretches.last()) else {
-            return Err("no row has a time and a reading".to_owned());
+            return Err(text!("no row has a time and a reading"));
         };
         let (above, body) = (&lines[..first[0]], first[0]..=last[last.len() - 1]);
         let width =
@@ -168,7 +173,7 @@ impl<'l> Table<'l> {
         &self,
         options: &LoggerOptions,
         wanted: &Wanted<'_>,
-    ) -> Result<(Vec<Point>, Option<i32>), String> {
+    ) -> Result<(Vec<Point>, Option<i32>), Text> {
         let channels: Vec<Channel> = wanted
             .quantities
             .iter()
@@ -179,9 +184,9 @@ impl<'l> Table<'l> {
             channels.iter().any(|channel| matches!(channel.value(line, usize::MAX), Ok(Some(_))))
         };
         if let Some(line) = self.timeless.iter().find(has_a_value) {
-            return Err(format!(
-                "row {}: it has a reading, and no time that can be read",
-                line.number
+            return Err(text!(
+                "row {number}: it has a reading, and no time that can be read",
+                number = line.number
             ));
         }
         let (times, offset_s) = times::settle(&self.rows, &self.titles, options, &wanted.period)?;
@@ -196,7 +201,7 @@ impl<'l> Table<'l> {
             for channel in &channels {
                 *point.value_mut(channel.quantity) = channel
                     .value(line, width)
-                    .map_err(|cause| format!("row {}: {cause}", line.number))?;
+                    .map_err(|cause| text!("row {number}: {cause}", number = line.number, cause))?;
             }
             points.extend(
                 wanted
@@ -209,13 +214,14 @@ impl<'l> Table<'l> {
         points.sort_by_key(|point| point.at);
         match points.len() {
             2.. => Ok((points, offset_s)),
-            count => Err(format!(
-                "{count} of its rows have every value that this stage needs, which shows no dwell"
+            count => Err(text!(
+                "{count} of its rows have every value that this stage needs, which shows no dwell",
+                count
             )),
         }
     }
 
-    fn channel(&self, quantity: Quantity, options: &LoggerOptions) -> Result<Channel, String> {
+    fn channel(&self, quantity: Quantity, options: &LoggerOptions) -> Result<Channel, Text> {
         if quantity == Quantity::Humidity {
             let column = choose(&self.headings, quantity, options.humidity_column.as_deref())?;
             return Ok(Channel { quantity, column, unit: Some(Degrees::Celsius) });
@@ -223,9 +229,9 @@ impl<'l> Table<'l> {
         let column = choose(&self.headings, quantity, options.temperature_column.as_deref())?;
         let unit = match (unit_in(&self.headings[column]), options.unit) {
             (Some(stated), Some(given)) if stated != given => {
-                return Err(format!(
-                    "`{}` has another unit than --unit gives",
-                    self.headings[column]
+                return Err(text!(
+                    "`{headings}` has another unit than --unit gives",
+                    headings = self.headings[column]
                 ));
             }
             (stated, given) => stated.or(given).or(unit_in(&self.titles)),
@@ -251,18 +257,20 @@ fn headings_of(above: &[Line], width: usize) -> Vec<String> {
 
 impl Channel {
     /// `width` is that of the headings.
-    fn value(&self, line: &Line, width: usize) -> Result<Option<f64>, String> {
+    fn value(&self, line: &Line, width: usize) -> Result<Option<f64>, Text> {
         let cell = |column: usize| line.cells.get(column).map_or("", String::as_str);
         let (whole, next) = (cell(self.column), cell(self.column + 1));
         if line.cells.len() > width && whole.parse::<i32>().is_ok() && next.parse::<u32>().is_ok() {
-            return Err(format!(
-                "`{whole},{next}` may be one number in two cells; export with decimal points, or with semicolons"
+            return Err(text!(
+                "`{whole},{next}` may be one number in two cells; export with decimal points, or with semicolons",
+                whole,
+                next
             ));
         }
         let Some((number, own_unit)) = number_in(whole)? else { return Ok(None) };
         let unit = own_unit
             .or(self.unit)
-            .ok_or("the temperature has no unit; give it with --unit C or --unit F")?;
+            .ok_or(text!("the temperature has no unit; give it with --unit C or --unit F"))?;
         Ok(self.quantity.reading(unit.to_celsius(number)))
     }
 }

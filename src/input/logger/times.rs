@@ -8,6 +8,7 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::stamp::{DateOrder, Stamp, offset_in};
 use super::{Line, LoggerOptions};
+use crate::base::text::{Text, text};
 
 /// One for each row, and the offset from UTC that the file states. With none, times are local.
 pub(super) fn settle(
@@ -15,7 +16,7 @@ pub(super) fn settle(
     titles: &str,
     options: &LoggerOptions,
     expected: &RangeInclusive<Timestamp>,
-) -> Result<(Vec<Timestamp>, Option<i32>), String> {
+) -> Result<(Vec<Timestamp>, Option<i32>), Text> {
     let titles = titles.to_lowercase();
     let in_the_titles =
         ["utc", "gmt"].iter().flat_map(|mark| titles.split(mark).skip(1)).find_map(offset_in);
@@ -39,13 +40,13 @@ pub(super) fn settle(
         fitting.retain(is_expected);
     }
     let name = |(order, _): &(DateOrder, _)| format!("{order:?}").to_lowercase();
-    match (fitting.len(), flaws.into_iter().max()) {
+    match (fitting.len(), flaws.into_iter().max_by_key(|&(row, _)| row)) {
         // The order that got furthest is the likeliest to be meant.
-        (0, Some((row, cause))) => Err(format!("row {row}: {cause}")),
+        (0, Some((row, cause))) => Err(text!("row {row}: {cause}", row, cause)),
         (1, _) => Ok((fitting.remove(0).1, offset_s)),
-        _ => Err(format!(
-            "its dates can be read as {}; say which with --date-order",
-            fitting.iter().map(name).collect::<Vec<_>>().join(" or ")
+        _ => Err(text!(
+            "its dates can be read as {list}; say which with --date-order",
+            list = fitting.iter().map(name).collect::<Vec<_>>().join(" or ")
         )),
     }
 }
@@ -56,7 +57,7 @@ fn moments(
     order: DateOrder,
     offset_s: Option<i32>,
     ahead: SignedDuration,
-) -> Result<Vec<Timestamp>, (usize, &'static str)> {
+) -> Result<Vec<Timestamp>, (usize, Text)> {
     let (local, mut times, mut direction) = (TimeZone::system(), Vec::<Timestamp>::new(), None);
     for (line, stamp) in rows {
         let zone = stamp
@@ -72,10 +73,13 @@ fn moments(
                 .checked_sub(ahead)
                 .ok()
         };
-        let time = moment().ok_or((line.number, "its date is not in the calendar"))?;
+        let time = moment().ok_or((line.number, text!("its date is not in the calendar")))?;
         let step = times.last().map(|last| time.cmp(last)).filter(|step| step.is_ne());
         if step.is_some_and(|step| *direction.get_or_insert(step) != step) {
-            return Err((line.number, "its time is out of order; was the logger's clock changed?"));
+            return Err((
+                line.number,
+                text!("its time is out of order; was the logger's clock changed?"),
+            ));
         }
         times.push(time);
     }

@@ -4,6 +4,7 @@ use std::fmt;
 
 use crate::base::hex;
 use crate::base::tag::{TagId, TypeCId, tid};
+use crate::base::text::{Text, label, same_in_every_language, text};
 use crate::base::uid::Uid;
 use crate::input::uid_column::Identifier;
 use crate::input::{Row, ascii};
@@ -46,6 +47,8 @@ impl Code {
     }
 }
 
+same_in_every_language!(Code);
+
 impl fmt::Display for Code {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&hex::compact(&self.0))
@@ -53,18 +56,19 @@ impl fmt::Display for Code {
 }
 
 impl Identifier for Code {
-    const NAME: &str = "code";
+    const NAME: &str = label!("code");
     const HEADINGS: &[&str] = &HEADINGS;
 
-    fn unsure(cell: &str) -> String {
-        format!("`{cell}` is shorter than the other codes")
+    fn unsure(cell: &str) -> Text {
+        text!("`{cell}` is shorter than the other codes", cell)
     }
 
-    fn in_cell(cell: &str) -> Result<Self, String> {
+    fn in_cell(cell: &str) -> Result<Self, Text> {
         let upper = ascii(cell).to_uppercase();
         if upper.contains("E+") || upper.matches('.').count() == 1 {
-            return Err(format!(
-                "`{cell}` is a number: a spreadsheet has changed this code; export the column again as text"
+            return Err(text!(
+                "`{cell}` is a number: a spreadsheet has changed this code; export the column again as text",
+                cell
             ));
         }
         let digits: String = upper
@@ -73,17 +77,20 @@ impl Identifier for Code {
             .filter(|&c| !" :-._'\u{200B}\u{FEFF}".contains(c))
             .collect();
         if let Some(stray) = digits.chars().find(|c| !c.is_ascii_hexdigit()) {
-            return Err(format!(
-                "`{cell}` is not an EPC or a TID in hexadecimal: `{stray}` is not a digit"
+            return Err(text!(
+                "`{cell}` is not an EPC or a TID in hexadecimal: `{stray}` is not a digit",
+                cell,
+                stray
             ));
         }
         let code = hex::parse(&digits)
             .filter(|bytes| bytes.len() >= 4 && bytes.len() % 2 == 0)
             .map(|bytes| Self(bytes.into()));
         code.filter(|code| code.id().is_some()).ok_or_else(|| {
-            format!(
-                "`{cell}` is not an EPC or a TID: it has {} digits, and most have 24",
-                digits.len()
+            text!(
+                "`{cell}` is not an EPC or a TID: it has {count} digits, and most have 24",
+                cell,
+                count = digits.len()
             )
         })
     }
@@ -135,11 +142,11 @@ impl Survey {
     }
 
     /// Of a list that gives both, the TIDs, since an EPC can be copied.
-    pub fn best_column(&self) -> Result<Option<&str>, &'static str> {
+    pub fn best_column(&self) -> Result<Option<&str>, Text> {
         match (&self.tid_heading, self.epc_heading.as_deref()) {
-            (Some(_), None) if self.has_a_tid_without_a_serial => Err(
-                "these TIDs do not say that they have a serial number, so such tags are known by their EPCs; list those",
-            ),
+            (Some(_), None) if self.has_a_tid_without_a_serial => Err(text!(
+                "these TIDs do not say that they have a serial number, so such tags are known by their EPCs; list those"
+            )),
             (Some((tids, _)), Some(epcs)) => {
                 Ok(Some(if self.has_a_tid_without_a_serial { epcs } else { tids }))
             }
@@ -149,8 +156,8 @@ impl Survey {
 }
 
 /// A UID, an EPC or a TID as a person types it, or `TID/EPC` as reports print it.
-pub fn parse_tag(typed: &str) -> Result<TagId, String> {
+pub fn parse_tag(typed: &str) -> Result<TagId, Text> {
     let plain = ascii(typed);
-    let as_printed = TagId::try_from(plain.clone());
+    let as_printed = TagId::read(&plain);
     as_printed.or_else(|cause| Code::sure(&plain).and_then(|code| code.id()).ok_or(cause))
 }

@@ -15,6 +15,7 @@ use super::uid_column::Identifier;
 use crate::base::error::{Error, Result};
 use crate::base::hex;
 use crate::base::tag::TagId;
+use crate::base::text::{Text, text};
 use crate::base::uid::Uid;
 
 #[derive(Debug, Clone, Default, clap::Args)]
@@ -58,12 +59,12 @@ fn read_as<I: Identifier>(
     tags.sort_unstable();
     let repeats = tags.array_windows().filter(|[first, second]| first.id == second.id);
     if let Some([first, second]) = repeats.min_by_key(|[_, second]| second.row) {
-        let cause = format!(
-            "row {}: {} {} is repeated from row {}",
-            second.row,
-            I::NAME,
-            first.id,
-            first.row
+        let cause = text!(
+            "row {row}: {name} {id} is repeated from row {other_row}",
+            row = second.row,
+            name = Text::label(I::NAME),
+            id = first.id,
+            other_row = first.row
         );
         return Err(Error::in_file(path, cause));
     }
@@ -90,17 +91,18 @@ fn read_codes(path: &Path, options: &ManifestOptions) -> Option<Result<Vec<Liste
 }
 
 /// A code has no fixed length and no check digit, so only the others show that one is cut short.
-fn refuse_another_length(tags: &[Listed<Code>]) -> Result<(), String> {
+fn refuse_another_length(tags: &[Listed<Code>]) -> Result<(), Text> {
     let digits = |tag: &Listed<Code>| 2 * tag.id.bytes().len();
     let mut lengths: Vec<usize> = tags.iter().map(digits).collect();
     lengths.sort_unstable();
     let usual = lengths[lengths.len() / 2];
     tags.iter().filter(|tag| digits(tag) != usual).min_by_key(|tag| tag.row).map_or(Ok(()), |odd| {
-        Err(format!(
-            "row {}: {} has {} digits, and the other codes have {usual}",
-            odd.row,
-            odd.id,
-            digits(odd)
+        Err(text!(
+            "row {row}: {id} has {digits} digits, and the other codes have {usual}",
+            row = odd.row,
+            id = odd.id,
+            digits = digits(odd),
+            usual
         ))
     })
 }

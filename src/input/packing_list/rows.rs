@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::Listed;
 use crate::base::error::{Error, Result};
+use crate::base::text::{Text, text};
 use crate::input::table::{MOST_TITLE_ROWS, Row};
 use crate::input::uid_column::{Identifier, bare_column, headed_column, refuse_others};
 
@@ -68,9 +69,9 @@ impl<'a, I: Identifier> Reading<'a, I> {
         let path = self.path;
         let refused = |cause| row.error(path, cause);
         if row.cells.iter().any(|cell| holds_a_row::<I>(cell)) {
-            return Err(refused(format!(
-                "a cell holds several lines with {}s; is there a stray quote above?",
-                I::NAME
+            return Err(refused(text!(
+                "a cell holds several lines with {name}s; is there a stray quote above?",
+                name = Text::label(I::NAME)
             )));
         }
         if self.columns.is_empty() && !self.find_column(row).map_err(refused)? {
@@ -89,7 +90,7 @@ impl<'a, I: Identifier> Reading<'a, I> {
         let own = self.columns.iter().find_map(|&column| I::in_cell(row.cell(column)).ok());
         if self.wanted.is_none() {
             refuse_others(row, own.as_ref(), &self.columns)
-                .map_err(|cause| refused(format!("{cause}, or `--uid-column all`")))?;
+                .map_err(|cause| refused(text!("{cause}, or `--uid-column all`", cause)))?;
         }
         if own.is_none() {
             return self.pass_over(row);
@@ -110,7 +111,7 @@ impl<'a, I: Identifier> Reading<'a, I> {
 
     /// True if this row is the first of the list. A heading yields to the column that has the
     /// UIDs, since "Tag ID" may be the supplier's own number.
-    fn find_column(&mut self, row: &Row<'_>) -> Result<bool, String> {
+    fn find_column(&mut self, row: &Row<'_>) -> Result<bool, Text> {
         let holding = (0..row.cells.len()).find(|&column| I::sure(row.cell(column)).is_some());
         let heads = headed_column::<I>(row, self.wanted);
         if holding.is_none() && heads != Ok(None) {
@@ -138,7 +139,13 @@ impl<'a, I: Identifier> Reading<'a, I> {
         let cause = I::in_cell(cell).err().filter(|_| filled.is_some());
         let error = row.error(
             self.path,
-            cause.unwrap_or_else(|| format!("there is no {} in column {}", I::NAME, column + 1)),
+            cause.unwrap_or_else(|| {
+                text!(
+                    "there is no {name} in column {column}",
+                    name = Text::label(I::NAME),
+                    column = column + 1
+                )
+            }),
         );
 
         let is_a_formulas_error =
@@ -155,7 +162,12 @@ impl<'a, I: Identifier> Reading<'a, I> {
         {
             return Err(row.error(
                 self.path,
-                format!("`{cell}` has a {} in it, and is not in column {}", I::NAME, column + 1),
+                text!(
+                    "`{cell}` has a {name} in it, and is not in column {column}",
+                    cell,
+                    name = Text::label(I::NAME),
+                    column = column + 1
+                ),
             ));
         }
         if headed_column::<I>(row, self.wanted) != Ok(None) {
@@ -201,7 +213,10 @@ impl<'a, I: Identifier> Reading<'a, I> {
                 cells.iter().enumerate().filter(in_column).find(|(_, cell)| I::resembles(cell))
             {
                 let cause = I::in_cell(cell).err().unwrap_or_else(|| I::unsure(cell));
-                return Err(Error::in_file(self.path, format!("row {number}: {cause}")));
+                return Err(Error::in_file(
+                    self.path,
+                    text!("row {number}: {cause}", number, cause),
+                ));
             }
         }
         Ok(())
@@ -212,11 +227,18 @@ impl<'a, I: Identifier> Reading<'a, I> {
         spoilt.unwrap_or_else(|| match self.wanted {
             Some(wanted) => Error::in_file(
                 self.path,
-                format!("there is no column `{wanted}` with {}s", I::NAME),
+                text!(
+                    "there is no column `{wanted}` with {name}s",
+                    wanted,
+                    name = Text::label(I::NAME)
+                ),
             ),
             None => Error::in_file(
                 self.path,
-                format!("no {}s were found; name their column with --uid-column", I::NAME),
+                text!(
+                    "no {name}s were found; name their column with --uid-column",
+                    name = Text::label(I::NAME)
+                ),
             ),
         })
     }
@@ -228,7 +250,7 @@ impl<'a, I: Identifier> Reading<'a, I> {
             1 => {
                 return Err(Error::in_file(
                     self.path,
-                    "a lot needs at least 2 tags; test a single one with `tagproof run`",
+                    text!("a lot needs at least 2 tags; test a single one with `tagproof run`"),
                 ));
             }
             _ => self.tags.sort_unstable(),

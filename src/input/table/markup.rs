@@ -10,6 +10,7 @@ use quick_xml::events::{BytesRef, BytesStart, Event};
 use super::sheets::{Peek, Sheet, Workbook, is_percent_format, shown_number};
 use super::{MOST_COLUMNS, Row};
 use crate::base::error::Result;
+use crate::base::text::{Text, text};
 
 /// A few bytes of markup can ask for a cell to be repeated without end.
 const MOST_CELLS: usize = 10_000_000;
@@ -55,7 +56,7 @@ struct OpenCell {
 }
 
 impl MarkupBook {
-    pub fn parse(text: &str) -> Result<Self, String> {
+    pub fn parse(text: &str) -> Result<Self, Text> {
         // Office's conditional sections are no XML.
         let text = text.replace("<![if", "<if").replace("<![endif]>", "");
         let mut reader = quick_xml::Reader::from_str(&text);
@@ -67,7 +68,7 @@ impl MarkupBook {
         loop {
             let event = reader
                 .read_event()
-                .map_err(|cause| format!("after row {}: {cause}", book.row.after))?;
+                .map_err(|cause| text!("after row {row}: {cause}", row = book.row.after, cause))?;
             match event {
                 Event::Start(element) => {
                     let name = element.local_name().as_ref().to_lowercase();
@@ -83,7 +84,7 @@ impl MarkupBook {
                 Event::CData(text) => book.write(&text),
                 Event::GeneralRef(entity) => book.write(&resolved(&entity)),
                 Event::Eof if open_tables > 0 => {
-                    return Err(format!("it breaks off after row {}", book.row.after));
+                    return Err(text!("it breaks off after row {row}", row = book.row.after));
                 }
                 Event::Eof => return Ok(book),
                 _ => {}
@@ -91,7 +92,7 @@ impl MarkupBook {
         }
     }
 
-    fn begin(&mut self, name: &str, element: &BytesStart<'_>) -> Result<(), String> {
+    fn begin(&mut self, name: &str, element: &BytesStart<'_>) -> Result<(), Text> {
         let text = |key| attribute(element, key);
         let count = |key| text(key)?.parse::<u32>().ok().map(|count| count as usize);
         match name {
@@ -158,7 +159,7 @@ impl MarkupBook {
         });
     }
 
-    fn end(&mut self, name: &str) -> Result<(), String> {
+    fn end(&mut self, name: &str) -> Result<(), Text> {
         match name {
             "td" | "th" | "cell" | "table-cell" | "covered-table-cell" => self.end_cell()?,
             "tr" | "row" | "table-row" | "table" => self.end_row()?,
@@ -174,7 +175,7 @@ impl MarkupBook {
         }
     }
 
-    fn end_cell(&mut self) -> Result<(), String> {
+    fn end_cell(&mut self) -> Result<(), Text> {
         let Some(cell) = self.cell.take() else { return Ok(()) };
         let content = cell.value.as_deref().unwrap_or(&cell.text).trim();
         let number = content.parse().ok().filter(|_| cell.is_a_number);
@@ -183,9 +184,10 @@ impl MarkupBook {
         let (end, row) = (self.row.column + cell.repeats, &mut self.row);
         if !shown.is_empty() {
             if end > MOST_COLUMNS || (cell.repeats > 1 && shown.len() > LONGEST_REPEATED) {
-                return Err(format!(
-                    "row {} has more than the limit of {MOST_COLUMNS} columns, or repeats a long cell",
-                    row.after + 1
+                return Err(text!(
+                    "row {row} has more than the limit of {most_columns} columns, or repeats a long cell",
+                    row = row.after + 1,
+                    most_columns = MOST_COLUMNS
                 ));
             }
             row.cells.resize(row.column, String::new());
@@ -195,14 +197,17 @@ impl MarkupBook {
         Ok(())
     }
 
-    fn end_row(&mut self) -> Result<(), String> {
+    fn end_row(&mut self) -> Result<(), Text> {
         self.end_cell()?;
         let (cells, repeats) =
             (std::mem::take(&mut self.row.cells), std::mem::take(&mut self.row.repeats));
         let weight: usize = cells.iter().map(|cell| 1 + cell.len() / LONGEST_REPEATED).sum();
         self.cells = self.cells.saturating_add(weight.saturating_mul(repeats));
         if self.cells > MOST_CELLS {
-            return Err(format!("it has more than the limit of {MOST_CELLS} cells"));
+            return Err(text!(
+                "it has more than the limit of {most_cells} cells",
+                most_cells = MOST_CELLS
+            ));
         }
         let row = &mut self.row;
         if let Some((_, rows)) = self.sheets.last_mut().filter(|_| !cells.is_empty()) {
@@ -291,6 +296,6 @@ mod tests {
         "limit"
     )]
     fn a_cut_or_endless_table_is_refused(#[case] markup: &str, #[case] cause: &str) {
-        assert!(MarkupBook::parse(markup).is_err_and(|error| error.contains(cause)));
+        assert!(MarkupBook::parse(markup).is_err_and(|error| error.en().contains(cause)));
     }
 }

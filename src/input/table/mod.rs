@@ -17,7 +17,8 @@ use self::markup::MarkupBook;
 use self::xlsx::XlsxBook;
 use super::ascii;
 use super::encoding::{likely_encoding, without_a_garbled_mark};
-use crate::base::error::{Error, Result};
+use crate::base::error::{Cause, Error, Result};
+use crate::base::text::{Text, text};
 
 pub(super) const MOST_ROWS: usize = 20_000_000;
 /// How far down the header may be.
@@ -40,9 +41,9 @@ pub struct TableOptions {
     pub sheet: Option<String>,
 }
 
-fn encoding_named(name: &str) -> Result<&'static Encoding, String> {
+fn encoding_named(name: &str) -> Result<&'static Encoding, Text> {
     Encoding::for_label(name.as_bytes())
-        .ok_or_else(|| "try gbk, big5, shift_jis or windows-1252".to_owned())
+        .ok_or_else(|| text!("try gbk, big5, shift_jis or windows-1252"))
 }
 
 /// A row with something in it. Its number is the one that a spreadsheet or an editor shows.
@@ -56,8 +57,8 @@ impl<'a> Row<'a> {
         self.cells.get(column).copied().unwrap_or_default()
     }
 
-    pub fn error(&self, path: &Path, cause: impl std::fmt::Display) -> Error {
-        Error::in_file(path, format!("row {}: {cause}", self.number))
+    pub fn error(&self, path: &Path, cause: impl Cause) -> Error {
+        Error::in_file(path, text!("row {number}: {cause}", number = self.number, cause))
     }
 
     /// `#17` is an item's number, and begins no comment.
@@ -131,20 +132,24 @@ fn read(
     (fits, separated): (Fits<'_>, Separated),
     mut visit: impl FnMut(Row<'_>) -> Result<()>,
 ) -> Result<()> {
-    let refused = |cause: &dyn std::fmt::Display| Error::in_file(path, cause);
-    let mut file = File::open(path).map_err(|cause| refused(&cause))?;
+    let refused = |cause: Text| Error::in_file(path, cause);
+    let unreadable = |cause: io::Error| Error::in_file(path, cause);
+    let mut file = File::open(path).map_err(unreadable)?;
     let mut head = Vec::new();
-    file.by_ref().take(HEAD).read_to_end(&mut head).map_err(|cause| refused(&cause))?;
+    file.by_ref().take(HEAD).read_to_end(&mut head).map_err(unreadable)?;
     let visit: Visit<'_> = &mut |row| {
         if row.number > MOST_ROWS {
-            return Err(refused(&format!("more than the limit of {MOST_ROWS} rows")));
+            return Err(refused(text!(
+                "more than the limit of {most_rows} rows",
+                most_rows = MOST_ROWS
+            )));
         }
         row.tidied(&mut visit).unwrap_or(Ok(()))
     };
     let choice = (options.sheet.as_deref(), fits);
     let from_markup = |bytes: io::Result<Vec<u8>>| {
-        let bytes = bytes.map_err(|cause| refused(&cause))?;
-        MarkupBook::parse(&String::from_utf8_lossy(&bytes)).map_err(|cause| refused(&cause))
+        let bytes = bytes.map_err(unreadable)?;
+        MarkupBook::parse(&String::from_utf8_lossy(&bytes)).map_err(refused)
     };
 
     if head.starts_with(b"PK\x03\x04") {
@@ -162,7 +167,7 @@ fn read(
     let encoding = options.encoding.unwrap_or_else(|| likely_encoding(&head));
     let sample = encoding.decode(&head).0.into_owned();
     if let Some(cause) = unreadable_kind(&head, &sample) {
-        return Err(refused(&cause));
+        return Err(refused(cause));
     }
     let bytes = Cursor::new(head).chain(file);
     let mut text =
@@ -179,15 +184,15 @@ fn is_markup(sample: &str) -> bool {
     sample.starts_with('<') && ["<?xml", "<html", "<table"].iter().any(|mark| sample.contains(mark))
 }
 
-fn unreadable_kind(head: &[u8], sample: &str) -> Option<&'static str> {
+fn unreadable_kind(head: &[u8], sample: &str) -> Option<Text> {
     match head {
         [0xD0, 0xCF, 0x11, 0xE0, ..] => {
-            Some("an old or password-protected Excel file; save it as plain XLSX or CSV")
+            Some(text!("an old or password-protected Excel file; save it as plain XLSX or CSV"))
         }
         _ if sample.starts_with("MIME-Version:") => {
-            Some("a single-file web page; save it as XLSX or CSV")
+            Some(text!("a single-file web page; save it as XLSX or CSV"))
         }
-        _ => sample.contains('\0').then_some("this is not a text file or a workbook"),
+        _ => sample.contains('\0').then_some(text!("this is not a text file or a workbook")),
     }
 }
 

@@ -1,14 +1,14 @@
 //! CSV and its relatives, streamed.
 
 use std::cell::Cell;
-use std::fmt::Display;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
 use memchr::{memchr, memchr_iter};
 
 use super::{Row, Visit};
-use crate::base::error::{Error, Result};
+use crate::base::error::{Cause, Error, Result};
+use crate::base::text::{Text, text};
 
 const LONGEST_ROW: usize = 1 << 20;
 
@@ -41,8 +41,8 @@ pub(super) fn each_row(
         ended: &ended,
     };
     let (mut lines, separator) = (BufReader::new(lines), separator(sample));
-    let failed = |number: usize, cause: &dyn Display| {
-        Error::in_file(path, format!("after row {number}: {cause}"))
+    let failed = |number: usize, cause: Text| {
+        Error::in_file(path, text!("after row {number}: {cause}", number, cause))
     };
     let mut take = |number, cells: &[&str]| {
         row_length.set(0);
@@ -53,7 +53,7 @@ pub(super) fn each_row(
 
     // Up to its first quote a table is only lines and separators, and splits several times as fast.
     let (mut line, mut plain_rows) = (String::new(), 0);
-    while lines.read_line(&mut line).map_err(|cause| failed(plain_rows, &cause))? > 0
+    while lines.read_line(&mut line).map_err(|cause| failed(plain_rows, cause.into_text()))? > 0
         && memchr(b'"', line.as_bytes()).is_none()
     {
         plain_rows += 1;
@@ -67,14 +67,17 @@ pub(super) fn each_row(
         .delimiter(separator)
         .from_reader(line.as_bytes().chain(lines));
     let (mut record, mut number) = (csv::StringRecord::new(), plain_rows);
-    while reader.read_record(&mut record).map_err(|cause| failed(number, &cause))? {
+    while reader.read_record(&mut record).map_err(|cause| failed(number, cause_of(&cause)))? {
         number = plain_rows + reader.position().line() as usize - 1;
         let cells: Vec<&str> = record.iter().collect();
         // The line feed added above ends every row, unless a quote is still open.
         if ended.get() {
             let opened =
                 number + 1 - cells.iter().map(|cell| cell.matches('\n').count()).sum::<usize>();
-            return Err(Error::in_file(path, format!("row {opened}: a quote is never closed")));
+            return Err(Error::in_file(
+                path,
+                text!("row {opened}: a quote is never closed", opened),
+            ));
         }
         take(number, &cells)?;
     }
@@ -105,6 +108,13 @@ fn separator(sample: &str) -> u8 {
     [b',', b'|', b';', b'\t'].into_iter().max_by_key(lines_with).unwrap_or(b',')
 }
 
+fn cause_of(error: &csv::Error) -> Text {
+    match error.kind() {
+        csv::ErrorKind::Io(cause) => cause.into_text(),
+        _ => Text::from_library(error),
+    }
+}
+
 /// Turns every kind of line end into `\n`, and stops at a row that never ends.
 struct Lines<'a, R> {
     text: R,
@@ -120,9 +130,9 @@ impl<R: Read> Read for Lines<'_, R> {
             self.ended.set(read == 0);
             self.row_length.set(self.row_length.get() + read);
             if self.row_length.get() > LONGEST_ROW {
-                return Err(io::Error::other(
-                    "a row is longer than the limit of 1 MiB; is a quote left open?",
-                ));
+                return Err(io::Error::other(text!(
+                    "a row is longer than the limit of 1 MiB; is a quote left open?"
+                )));
             }
             if !self.after_return && memchr(b'\r', &buffer[..read]).is_none() {
                 return Ok(read);

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::{Fits, MOST_TITLE_ROWS, Row, Visit};
 use crate::base::error::{Error, Result, suggestion};
+use crate::base::text::{Text, text};
 
 pub(super) struct Sheet {
     pub name: String,
@@ -36,11 +37,11 @@ pub(super) fn each_row(
     book.each_row(chosen, &mut |row| visit(row).map(ControlFlow::Continue))
 }
 
-fn by_name(sheets: &[Sheet], name: &str) -> Result<usize, String> {
+fn by_name(sheets: &[Sheet], name: &str) -> Result<usize, Text> {
     sheets.iter().position(|sheet| sheet.name.to_lowercase() == name.to_lowercase()).ok_or_else(
         || {
             let nearest = suggestion(name, sheets.iter().map(|sheet| sheet.name.as_str()));
-            format!("there is no sheet `{name}`{nearest}")
+            text!("there is no sheet `{name}`{nearest}", name, nearest)
         },
     )
 }
@@ -69,21 +70,21 @@ fn contents(book: &mut dyn Workbook, sheets: usize, fits: Fits<'_>) -> Result<Ve
 }
 
 /// A hidden sheet counts only if it fits, so that what it holds is not left out in silence.
-fn by_content(sheets: &[Sheet], contents: &[Content]) -> Result<usize, String> {
+fn by_content(sheets: &[Sheet], contents: &[Content]) -> Result<usize, Text> {
     let best = contents.iter().copied().fold(Content::Other, Content::max);
     let is_candidate = |&index: &usize| {
         contents[index] == best && (best == Content::Fitting || !sheets[index].is_hidden)
     };
     let named = |&index: &usize| {
         let Sheet { name, is_hidden } = &sheets[index];
-        if *is_hidden { format!("{name}, which is hidden") } else { name.clone() }
+        if *is_hidden { text!("{name}, which is hidden", name) } else { Text::verbatim(name) }
     };
     match &(0..sheets.len()).filter(is_candidate).collect::<Vec<_>>()[..] {
-        [] => Err("the workbook is empty".to_owned()),
+        [] => Err(text!("the workbook is empty")),
         [only] => Ok(*only),
         several => {
-            let names: Vec<String> = several.iter().map(named).collect();
-            Err(format!("several sheets have data ({}); choose one with --sheet", names.join("; ")))
+            let names = Text::clauses(several.iter().map(named));
+            Err(text!("several sheets have data ({list}); choose one with --sheet", list = names))
         }
     }
 }

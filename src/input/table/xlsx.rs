@@ -1,6 +1,5 @@
 //! XLSX workbooks, streamed.
 
-use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, BufReader, Cursor, Read, Seek, Write};
 use std::ops::ControlFlow;
@@ -12,7 +11,8 @@ use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
 use super::sheets::{Peek, Sheet, Workbook, is_percent_format, shown_number};
 use super::{MOST_COLUMNS, MOST_HELD_MIB, Row};
-use crate::base::error::{Error, Result};
+use crate::base::error::{Cause, Error, Result};
+use crate::base::text::text;
 
 const MOST_UNPACKED_MIB: u64 = 2048;
 const SHEETS: &str = "xl/worksheets/";
@@ -25,8 +25,8 @@ pub(super) struct XlsxBook<'a> {
     book: Xlsx<Box<dyn Source>>,
 }
 
-pub(super) fn damaged(path: &Path, cause: impl Display) -> Error {
-    Error::in_file(path, format!("not a readable XLSX or ODS workbook: {cause}"))
+pub(super) fn damaged(path: &Path, cause: impl Cause) -> Error {
+    Error::in_file(path, text!("not a readable XLSX or ODS workbook: {cause}", cause))
 }
 
 impl<'a> XlsxBook<'a> {
@@ -93,7 +93,11 @@ impl Workbook for XlsxBook<'_> {
             if column as usize >= MOST_COLUMNS {
                 return Err(damaged(
                     path,
-                    format!("row {number} has more than {MOST_COLUMNS} columns"),
+                    text!(
+                        "row {number} has more than {most_columns} columns",
+                        number,
+                        most_columns = MOST_COLUMNS
+                    ),
                 ));
             }
             cells.resize(cells.len().max(column as usize + 1), String::new());
@@ -119,9 +123,10 @@ pub(super) fn read_part(part: impl Read) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     part.take((MOST_HELD_MIB << 20) + 1).read_to_end(&mut bytes)?;
     match bytes.len() as u64 > MOST_HELD_MIB << 20 {
-        true => {
-            Err(io::Error::other(format!("it holds more than the limit of {MOST_HELD_MIB} MiB")))
-        }
+        true => Err(io::Error::other(text!(
+            "it holds more than the limit of {most_held_mib} MiB",
+            most_held_mib = MOST_HELD_MIB
+        ))),
         false => Ok(bytes),
     }
 }
@@ -165,8 +170,9 @@ fn check_unpacked_size(path: &Path) -> io::Result<()> {
         let part = archive.by_index(index)?;
         let declared = part.size();
         if declared > *left || io::copy(&mut part.take(declared + 1), &mut io::sink())? > declared {
-            return Err(io::Error::other(format!(
-                "it unpacks to more than it declares, or than the limit of {limit} MiB"
+            return Err(io::Error::other(text!(
+                "it unpacks to more than it declares, or than the limit of {limit} MiB",
+                limit = *limit
             )));
         }
         *left -= declared;

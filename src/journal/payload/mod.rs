@@ -22,13 +22,10 @@ use self::suite::StoredSuite;
 pub use self::version_1::Version1;
 use super::{Event, Lot, Particulars, Record, Setup};
 use crate::base::outcome::CheckResult;
-use crate::base::text::{Lang, Text};
+use crate::base::text::{Lang, Text, text};
 use crate::config::Permission;
 
 pub const VERSION: u32 = 2;
-
-/// Why a payload cannot be written or read.
-pub type Flaw = String;
 
 kept_as_they_are!(Timestamp, Lang, Permission, Particulars, CheckResult, Text, Lot);
 
@@ -50,26 +47,26 @@ mirror!(StoredSetup for Setup {
 });
 
 /// The JSON of a value, if that reads back as the same value. An infinite number does not.
-pub fn write<T: Serialize + DeserializeOwned + PartialEq>(value: &T) -> Result<String, Flaw> {
-    let json = serde_json::to_string(value).map_err(|cause| cause.to_string())?;
+pub fn write<T: Serialize + DeserializeOwned + PartialEq>(value: &T) -> Result<String, Text> {
+    let json = serde_json::to_string(value).map_err(Text::from_library)?;
     match serde_json::from_str::<T>(&json) {
         Ok(back) if back == *value => Ok(json),
         _ => {
             let start: String = json.chars().take(200).collect();
-            Err(format!("this was not stored, because it could not be read back: {start}"))
+            Err(text!("this was not stored, because it could not be read back: {start}", start))
         }
     }
 }
 
-pub fn write_setup(setup: &Setup) -> Result<String, Flaw> {
+pub fn write_setup(setup: &Setup) -> Result<String, Text> {
     write(&StoredSetup::keep(setup.clone()))
 }
 
-pub fn read<T: DeserializeOwned>(version: u32, json: &str) -> Result<T, Flaw> {
+pub fn read<T: DeserializeOwned>(version: u32, json: &str) -> Result<T, Text> {
     if version > VERSION {
-        return Err("a later release of tagproof wrote it; upgrade to open it".to_owned());
+        return Err(text!("a later release of tagproof wrote it; upgrade to open it"));
     }
-    serde_json::from_str(json).map_err(|cause| format!("its record is damaged: {cause}"))
+    serde_json::from_str(json).map_err(|cause| text!("its record is damaged: {cause}", cause))
 }
 
 /// Builds a record from payloads of any version.
@@ -79,10 +76,10 @@ pub struct Replay {
 }
 
 impl Replay {
-    pub fn begin(version: u32, setup: &str) -> Result<Self, Flaw> {
+    pub fn begin(version: u32, setup: &str) -> Result<Self, Text> {
         let mut setup = read::<StoredSetup>(version, setup)?.live();
         if setup.rigs.is_empty() || setup.suites.is_empty() {
-            return Err("its record is damaged: it names no rig or no suite".to_owned());
+            return Err(text!("its record is damaged: it names no rig or no suite"));
         }
         if version == 1 {
             version_1::add_reserve(&mut setup);
@@ -91,7 +88,7 @@ impl Replay {
     }
 
     /// Returns false for the issuing of reports, which a run's digest leaves out.
-    pub fn event(&mut self, version: u32, at: Timestamp, json: &str) -> Result<bool, Flaw> {
+    pub fn event(&mut self, version: u32, at: Timestamp, json: &str) -> Result<bool, Text> {
         let issues = self.record.issues.len();
         match version {
             1 => self.upgrade.apply(&mut self.record, at, read(version, json)?),

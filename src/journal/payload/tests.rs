@@ -35,12 +35,15 @@ fn what_would_not_read_back_is_not_written(#[case] measurement: Measurement) {
     let check = Check { id: "", title: "", clause: "", rulings: &[] };
     let outcome = Outcome::measured(vec![measurement], Text::default());
     let event = Event::Checked(check.result(Subject::Lot, None, outcome));
-    assert!(write(&event).unwrap_err().contains("could not be read back"));
+    assert!(write(&event).unwrap_err().en().contains("could not be read back"));
 }
 
 #[test]
 fn a_later_version_is_refused() {
     assert!(
-        read::<Text>(VERSION + 1, r#"{"en":"","zh":""}"#).unwrap_err().contains("later release")
+        read::<Text>(VERSION + 1, r#"{"en":"","zh":""}"#)
+            .unwrap_err()
+            .en()
+            .contains("later release")
     );
 }

@@ -6,7 +6,6 @@ mod repairs;
 mod schema;
 mod traces;
 
-use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -15,9 +14,10 @@ use sha2::{Digest, Sha256};
 
 pub use self::gists::Moment;
 pub(super) use self::traces::TraceBudget;
-use super::payload::{self, Flaw, Replay};
-use crate::base::error::{Error, Result};
+use super::payload::{self, Replay};
+use crate::base::error::{Cause, Error, Result};
 use crate::base::hex;
+use crate::base::text::{Text, text};
 use crate::journal::{Lot, Record, Setup};
 
 const FILE_NAME: &str = "tagproof.sqlite";
@@ -66,8 +66,8 @@ fn digest_payload(digest: &mut Sha256, version: u32, json: &str) {
     digest.update(json);
 }
 
-fn damaged(cause: impl Display) -> Flaw {
-    format!("its record is damaged: {cause}")
+fn damaged(cause: impl Cause) -> Text {
+    text!("its record is damaged: {cause}", cause)
 }
 
 impl Store {
@@ -91,12 +91,12 @@ impl Store {
     }
 
     fn prepare(mut connection: Connection, folder: &Path) -> Result<Self> {
-        let refused = |cause: &dyn Display| Error::in_file(&folder.join(FILE_NAME), cause);
+        let refused = |cause: Text| Error::in_file(&folder.join(FILE_NAME), cause);
         let version = share(&connection).and_then(|()| schema::migrate(&mut connection));
-        if version.map_err(|cause| refused(&cause))? > schema::VERSION {
-            return Err(refused(
-                &"a later release of tagproof wrote this store; upgrade to open it",
-            ));
+        if version.map_err(|cause| refused(cause.into_text()))? > schema::VERSION {
+            return Err(refused(text!(
+                "a later release of tagproof wrote this store; upgrade to open it"
+            )));
         }
         Ok(Self { connection, folder: folder.to_owned(), has_power: None })
     }
@@ -121,7 +121,7 @@ impl Store {
         self.folder.join(run)
     }
 
-    pub(super) fn failed(&self, cause: impl Display) -> Error {
+    pub(super) fn failed(&self, cause: impl Cause) -> Error {
         Error::saving(&self.folder.join(FILE_NAME), cause)
     }
 
@@ -153,7 +153,7 @@ impl Store {
     }
 
     pub(super) fn add_run(&self, setup: &Setup) -> Result<()> {
-        let json = payload::write_setup(setup).map_err(Error::Input)?;
+        let json = payload::write_setup(setup).map_err(Error::input)?;
         let [supplier, lot_id, manifest] = lot_keys(setup.lot.as_ref());
         let sql = "INSERT INTO runs (name, supplier, lot_id, manifest, setup, version)
                    VALUES (?, ?, ?, ?, ?, ?)";
@@ -166,7 +166,7 @@ impl Store {
         self.query(|db| db.query_row(sql, [run], |row| row.get(0)).optional())?.ok_or_else(|| {
             Error::in_file(
                 &self.folder,
-                format!("there is no run `{run}`; `tagproof history` lists them"),
+                text!("there is no run `{run}`; `tagproof history` lists them", run),
             )
         })
     }
@@ -174,7 +174,7 @@ impl Store {
     /// All of the work is stored, or none. One transaction costs one flush to the disk.
     pub(super) fn in_transaction<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         if self.has_power.as_ref().is_some_and(|has_power| !has_power()) {
-            return Err(self.failed("the power was cut"));
+            return Err(self.failed(text!("the power was cut")));
         }
         let execute = |sql| self.query(|db| db.prepare_cached(sql)?.execute([])).map(drop);
         execute("BEGIN IMMEDIATE")?;
@@ -192,7 +192,7 @@ impl Store {
 
     /// An error here is about this run alone; the store's other runs may be sound.
     pub fn load(&self, run: &str) -> Result<Stored> {
-        let unreadable = |flaw| self.failed(format!("run {run} cannot be opened: {flaw}"));
+        let unreadable = |flaw| self.failed(text!("run {run} cannot be opened: {flaw}", run, flaw));
         let mut stored = self.replay(self.id_of(run)?).map_err(unreadable)?;
         let own = self.read_repairs()?.into_iter().filter(|(owner, _)| owner == run);
         stored.record.repairs =
@@ -200,7 +200,7 @@ impl Store {
         Ok(stored)
     }
 
-    fn replay(&self, run: i64) -> Result<Stored, Flaw> {
+    fn replay(&self, run: i64) -> Result<Stored, Text> {
         let sql = "SELECT version, setup FROM runs WHERE id = ?";
         let (version, setup): (u32, String) =
             self.connection.query_row(sql, [run], |row| row.try_into()).map_err(damaged)?;

@@ -4,7 +4,8 @@ use rusqlite::params;
 
 use super::Store;
 use crate::base::error::Result;
-use crate::journal::payload::{self, Flaw};
+use crate::base::text::Text;
+use crate::journal::payload::{self};
 use crate::journal::{OpenRepair, Repair};
 
 impl Store {
@@ -26,7 +27,7 @@ impl Store {
     }
 
     /// Each with the name of its run.
-    pub(super) fn read_repairs(&self) -> Result<Vec<(String, Result<OpenRepair, Flaw>)>> {
+    pub(super) fn read_repairs(&self) -> Result<Vec<(String, Result<OpenRepair, Text>)>> {
         let sql =
             "SELECT repairs.id, name, repairs.version, repair FROM repairs INDEXED BY open_repairs
                    JOIN runs ON runs.id = run WHERE NOT done ORDER BY repairs.id DESC";

@@ -18,12 +18,11 @@ mod rulings;
 mod sampling;
 
 pub use self::blocks::Document;
-use std::fmt::Display;
 
 use self::blocks::{Block, Cell, Column, Shown};
 use super::chart::Chart;
 use super::{Edition, View};
-use crate::base::text::{Text, printable, text};
+use crate::base::text::{Phrase, Text, printable, text};
 
 /// A label and its value.
 type Fact = (Text, Cell);
@@ -42,8 +41,8 @@ pub fn all(view: &View<'_>, edition: &Edition) -> Vec<(&'static str, Document)> 
 }
 
 /// Of days or of values. One that has no width is given once.
-fn span<T: PartialEq + Display>(from: T, to: T) -> Text {
-    if from == to { Text::verbatim(from) } else { text!("{from} to {to}", from, to) }
+fn span<T: PartialEq + Phrase>(from: T, to: T) -> Text {
+    if from == to { Text::from_phrase(from) } else { text!("{from} to {to}", from, to) }
 }
 
 struct Writer<'a> {

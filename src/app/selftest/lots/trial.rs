@@ -163,15 +163,13 @@ impl Trial {
                 reason,
                 round,
             };
-            draft.enter(&typed, None).map_err(|refusal| {
-                Error::Storage(format!("a correction was refused: {refusal}"))
-            })?;
+            draft.enter(&typed, None).map_err(Error::storage)?;
         }
         for ((stage, round), points) in std::mem::take(&mut diary.logs) {
             let file = LoggerFile { name: format!("{stage}.csv"), points, ..LoggerFile::default() };
             draft
                 .add_curve(Meant { stage: &stage, round: &round.to_string(), reason: "" }, file)
-                .map_err(|refusal| Error::Storage(format!("a log was refused: {refusal}")))?;
+                .map_err(Error::storage)?;
         }
         let seems_done = draft.store(journal)? == 0 && agenda(&journal.record()).is_empty();
         let Some((stage, _, tags)) = diary.skipped.take_if(|_| seems_done) else {

@@ -42,10 +42,7 @@ pub type Driven<T> = Result<T, Halt>;
 
 impl From<std::io::Error> for Halt {
     fn from(cause: std::io::Error) -> Self {
-        Self::Fault(text!(
-            "the link to the positioner failed: {cause}",
-            cause = Text::of_error(cause)
-        ))
+        Self::Fault(text!("the link to the positioner failed: {cause}", cause))
     }
 }
 

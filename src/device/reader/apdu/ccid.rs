@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::Transport;
 use crate::base::hex;
-use crate::base::text::text;
+use crate::base::text::{Text, text};
 use crate::device::link::Wire;
 use crate::device::reader::{ReaderError, Result};
 
@@ -58,10 +58,7 @@ impl Message {
 }
 
 /// Refuses a reader that would need T=0 or T=1 done for it, by its class descriptor.
-pub fn check_descriptor(
-    descriptor: &[u8],
-    allow_tpdu: bool,
-) -> std::result::Result<(), &'static str> {
+pub fn check_descriptor(descriptor: &[u8], allow_tpdu: bool) -> std::result::Result<(), Text> {
     const EXCHANGE_LEVEL_AT: usize = 42;
     match descriptor
         .get(EXCHANGE_LEVEL_AT)
@@ -70,10 +67,10 @@ pub fn check_descriptor(
     {
         Some(2 | 4) => Ok(()),
         Some(1) if allow_tpdu => Ok(()),
-        Some(1) => Err(
-            "the reader works at TPDU level; use driver = \"pcsc\", or set allow_tpdu = true if it takes whole APDUs",
-        ),
-        _ => Err("the reader does not take APDUs; use driver = \"pcsc\""),
+        Some(1) => Err(text!(
+            "the reader works at TPDU level; use driver = \"pcsc\", or set allow_tpdu = true if it takes whole APDUs"
+        )),
+        _ => Err(text!("the reader does not take APDUs; use driver = \"pcsc\"")),
     }
 }
 

@@ -4,7 +4,7 @@
 use std::time::Duration;
 
 use super::heard::{Event, Refusal, refusal_in};
-use crate::base::text::{Text, text};
+use crate::base::text::text;
 use crate::device::link::Wire;
 use crate::device::llrp::kind::{self, attempt};
 use crate::device::llrp::{Message, Writer};
@@ -102,11 +102,8 @@ impl Connection {
         why
     }
 
-    fn dropped(&mut self, cause: impl std::fmt::Display) -> ReaderError {
-        self.abandon(ReaderError::Line(text!(
-            "the link to the reader dropped: {cause}",
-            cause = Text::of_error(cause)
-        )))
+    fn dropped(&mut self, cause: std::io::Error) -> ReaderError {
+        self.abandon(ReaderError::Line(text!("the link to the reader dropped: {cause}", cause)))
     }
 
     pub fn send(&mut self, kind: u16, body: Writer) -> Result<u32> {

@@ -8,6 +8,7 @@ mod tests;
 use self::line::{Line, is_a_comment};
 use super::Dump;
 use crate::base::hex;
+use crate::base::text::{Text, text};
 use crate::base::uid::Uid;
 use crate::input::{ascii, heading};
 
@@ -22,7 +23,7 @@ struct Numbering {
 }
 
 /// `None` if the text is no such dump.
-pub(super) fn parse(text: &str) -> Option<Result<Dump, String>> {
+pub(super) fn parse(text: &str) -> Option<Result<Dump, Text>> {
     let all: Vec<(usize, String)> = (1..)
         .zip(text.lines().map(|line| ascii(&console::strip_ansi_codes(line))))
         .filter(|(_, line)| !is_a_comment(line))
@@ -64,26 +65,28 @@ impl Numbering {
             .is_some_and(|(from, to)| to.checked_sub(from) == Some(line.bytes.len()))
     }
 
-    fn join(self, lines: &[Line]) -> Result<Dump, String> {
+    fn join(self, lines: &[Line]) -> Result<Dump, Text> {
         let (first, width) = (&lines[0], lines[0].bytes.len());
         if first.value(self.radix) != Some(0) {
-            return Err(format!(
-                "line {}: the numbers begin at {} and not 0, so the start of the memory may be missing",
-                first.number, first.label
+            return Err(text!(
+                "line {number}: the numbers begin at {label} and not 0, so the start of the memory may be missing",
+                number = first.number,
+                label = first.label
             ));
         }
         let counts_blocks = self.step == width && lines.len() > 1;
         if counts_blocks && [5, 9].contains(&width) {
-            return Err(format!(
-                "line {}: no tag has blocks of {width} bytes; is one of them a status?",
-                first.number
+            return Err(text!(
+                "line {number}: no tag has blocks of {width} bytes; is one of them a status?",
+                number = first.number,
+                width
             ));
         }
         if let Some(line) = lines.iter().find(|line| line.goes_on) {
-            return Err(format!(
-                "line {}: more bytes follow the first {}; give each block a line of its own",
-                line.number,
-                line.bytes.len()
+            return Err(text!(
+                "line {number}: more bytes follow the first {count}; give each block a line of its own",
+                number = line.number,
+                count = line.bytes.len()
             ));
         }
         for (index, line) in lines.iter().enumerate() {
@@ -92,19 +95,25 @@ impl Numbering {
             if length != width && !(may_be_short && length < width)
                 || (lines.len() == 1 && line.breaks_off)
             {
-                return Err(format!(
-                    "line {number}: a line has {width} bytes, and here {length} can be read"
+                return Err(text!(
+                    "line {number}: a line has {width} bytes, and here {length} can be read",
+                    number,
+                    width,
+                    length
                 ));
             }
             if let Some(before) = lines[..index].last().filter(|before| !self.leads(before, line)) {
                 let cause = if line.value(self.radix) == Some(0) {
-                    "give each tag a file of its own"
+                    text!("give each tag a file of its own")
                 } else {
-                    "a line is missing or repeated"
+                    text!("a line is missing or repeated")
                 };
-                return Err(format!(
-                    "line {number}: {label} comes after {}; {cause}",
-                    before.label
+                return Err(text!(
+                    "line {number}: {label} comes after {before}; {cause}",
+                    number,
+                    label,
+                    before = before.label,
+                    cause
                 ));
             }
         }
@@ -122,7 +131,7 @@ impl Numbering {
 }
 
 /// The lines without a number may name the tag. None of them may be memory.
-fn uid_among<'a>(lines: impl Iterator<Item = &'a (usize, String)>) -> Result<Option<Uid>, String> {
+fn uid_among<'a>(lines: impl Iterator<Item = &'a (usize, String)>) -> Result<Option<Uid>, Text> {
     let mut found = None;
     for (number, line) in lines {
         let is_its_name = |(name, _): &(&str, &str)| {
@@ -135,14 +144,17 @@ fn uid_among<'a>(lines: impl Iterator<Item = &'a (usize, String)>) -> Result<Opt
         let value = named.map_or(line.as_str(), |(_, value)| value.trim_start_matches([':', ' ']));
         match value.parse::<Uid>().ok().filter(|uid| uid.is_iso15693()) {
             Some(uid) if *found.get_or_insert(uid) != uid => {
-                return Err(format!(
-                    "line {number}: {uid} is a second UID; give each tag a file of its own"
+                return Err(text!(
+                    "line {number}: {uid} is a second UID; give each tag a file of its own",
+                    number,
+                    uid
                 ));
             }
             Some(_) => {}
             None if hex::parse(line).is_some_and(|bytes| !is_a_ruler(&bytes)) => {
-                return Err(format!(
-                    "line {number}: it has bytes and no number, among lines that have both"
+                return Err(text!(
+                    "line {number}: it has bytes and no number, among lines that have both",
+                    number
                 ));
             }
             None => {}

@@ -22,7 +22,7 @@ fn listing(layout: &str, width: usize) -> String {
 }
 
 fn read(text: &str) -> Result<Dump, String> {
-    Dump::parse(text.as_bytes(), "txt")
+    Dump::parse(text.as_bytes(), "txt").map_err(|cause| cause.en().to_owned())
 }
 
 #[rstest]
