@@ -22,13 +22,14 @@ pub mod sampling;
 
 mod app;
 mod base;
+mod bench;
 mod cli;
 mod config;
 mod device;
-mod engine;
 mod input;
 mod journal;
 mod report;
+mod rules;
 mod sim;
 mod station;
 

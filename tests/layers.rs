@@ -9,7 +9,7 @@ const LAYERS: [&[&str]; 10] = [
     &["input", "device"],
     &["config"],
     &["journal"],
-    &["engine"],
+    &["rules", "bench"],
     &["report", "sim"],
     &["app"],
     &["station"],

@@ -16,6 +16,7 @@ use crate::base::climate::Quantity;
 use crate::base::clock::Clock;
 use crate::base::tag::Bank;
 use crate::base::text::Text;
+use crate::bench::prompt::{Answer, Prompt, PromptId, Request};
 use crate::config::rig::{Driver, Port, Rig};
 use crate::config::suite::{self, LOT_SUITE, Suite, Topic};
 use crate::device::link::{Link, Wire};
@@ -25,13 +26,12 @@ use crate::device::positioner::Positioner;
 use crate::device::positioner::grbl::{Grbl, Mounting};
 use crate::device::reader::apdu::ccid;
 use crate::device::reader::feig;
-use crate::engine::declaration::parameters_of;
-use crate::engine::entry::{Blank, Question, Value};
-use crate::engine::prompt::{Answer, Prompt, PromptId, Want};
 use crate::format::{self, Format, Layout, Options};
 use crate::input::{
     Dump, Manifest, TomlFile, Wanted, each_tag, parse_tag, read_export, read_picture,
 };
+use crate::rules::declaration::parameters_of;
+use crate::rules::entry::{OpenQuestion, Question, Value};
 use crate::sim::{Cable, KnownTags, World};
 
 /// Any memory decodes, and what conforms encodes to the same bytes.
@@ -116,16 +116,16 @@ pub fn answers(bytes: &[u8]) {
     let stage = SUITE.stage("storage-cold").cloned().map(Arc::new);
     let of_a_round = stage.iter().flat_map(|stage| Question::of_a_round(stage));
     let questions = [Question::Drawing, Question::Colour, Question::Package, Question::Answer];
-    let entry = |question| Want::Entry {
-        blank: Blank { position: Some(1), round: None, question },
+    let entry = |question| Request::Entry {
+        asked: OpenQuestion { position: Some(1), round: None, question },
         due: None,
         tags: vec![1, 17, 23],
         is_watched: false,
     };
-    let others = [Want::AnyTag { suggested: 1, gap_mm: 0 }, Want::MeasuredGap];
-    for want in of_a_round.chain(questions).map(entry).chain(others) {
+    let others = [Request::AnyTag { suggested: 1, gap_mm: 0 }, Request::MeasuredGap];
+    for request in of_a_round.chain(questions).map(entry).chain(others) {
         let (id, stage) = (PromptId { sitting: 0, number: 0 }, stage.clone());
-        let prompt = Prompt { id, lot: None, stage, want, text: Text::default() };
+        let prompt = Prompt { id, lot: None, stage, request, text: Text::default() };
         if let Ok(Answer::Value(Value::Number(number))) = lines::answer_to(&prompt, &line) {
             assert!(number.is_finite());
         }
@@ -226,7 +226,7 @@ pub fn frames(bytes: &[u8]) {
         let mut positioner = Grbl::new(wire, mounting, || false);
         return drop(positioner.take_as_parked().and_then(|()| positioner.set_gap(20)));
     };
-    let mut rig = Rig::of(driver, port);
+    let mut rig = Rig::with_reader(driver, port);
     rig.reader.commands =
         (choice & 0x10 != 0).then_some(crate::device::reader::apdu::Commands::Acr1552);
     let mut reader = driver_on(&rig, wire, Default::default());
@@ -292,7 +292,7 @@ pub fn llrp(bytes: &[u8]) {
     let blow =
         |&[high, low, mask]: &[u8; 3]| (usize::from(u16::from_be_bytes([high & 0x03, low])), mask);
     let (rig, clock) =
-        (Rig::of(Driver::Llrp, Port::Sim), Clock::virtual_from(Timestamp::UNIX_EPOCH));
+        (Rig::with_reader(Driver::Llrp, Port::Sim), Clock::virtual_from(Timestamp::UNIX_EPOCH));
     let world = World::new(0, Default::default(), KnownTags::for_rig(&rig, None), clock.clone());
     let (field, mut operator) = world.antenna(0);
     operator.place(1, None);

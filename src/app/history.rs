@@ -7,8 +7,8 @@ use super::supplier;
 use crate::base::error::{Error, Result};
 use crate::base::text::{Text, text};
 use crate::journal::{Store, search_key};
-use crate::report::{Gist, View};
-use crate::sampling::switching::Standing;
+use crate::report::{RunSummary, View};
+use crate::sampling::switching::SwitchingState;
 
 pub struct History<T> {
     /// Oldest first.
@@ -16,7 +16,7 @@ pub struct History<T> {
     /// Each run that cannot be opened, and why.
     pub unreadable: Vec<(String, Error)>,
     /// Each supplier of those runs, with the standing of each class.
-    pub suppliers: Vec<(String, BTreeMap<String, Standing>)>,
+    pub suppliers: Vec<(String, BTreeMap<String, SwitchingState>)>,
 }
 
 /// The `last` runs. An unfinished one is judged, for what it needs, and only one is in memory at a time.
@@ -24,23 +24,23 @@ pub fn list<T>(
     out: &Path,
     supplier: Option<&str>,
     last: usize,
-    sum_up: impl Fn(&Gist, Option<&View<'_>>) -> T,
+    sum_up: impl Fn(&RunSummary, Option<&View<'_>>) -> T,
 ) -> Result<History<T>> {
     let mut history = History { runs: Vec::new(), unreadable: Vec::new(), suppliers: Vec::new() };
     let Some(store) = Store::open(out)? else { return Ok(history) };
     let names = supplier.map_or_else(|| store.runs(), |name| store.runs_of_supplier(name))?;
     let mut suppliers = BTreeMap::new();
     for name in &names[names.len().saturating_sub(last)..] {
-        let opened = match Gist::kept(&store, name).filter(Gist::is_finished) {
-            Some(gist) => Ok((sum_up(&gist, None), gist)),
-            None => Gist::afresh(&store, name, |gist, view| {
-                (sum_up(&gist, (!gist.is_finished()).then_some(view)), gist)
+        let opened = match RunSummary::kept(&store, name).filter(RunSummary::is_finished) {
+            Some(summary) => Ok((sum_up(&summary, None), summary)),
+            None => RunSummary::afresh(&store, name, |summary, view| {
+                (sum_up(&summary, (!summary.is_finished()).then_some(view)), summary)
             }),
         };
         match opened {
-            Ok((summary, gist)) => {
-                history.runs.push(summary);
-                if let Some(supplier) = gist.lot.and_then(|lot| lot.supplier) {
+            Ok((line, summary)) => {
+                history.runs.push(line);
+                if let Some(supplier) = summary.lot.and_then(|lot| lot.supplier) {
                     suppliers.entry(search_key(&supplier)).or_insert(supplier);
                 }
             }
@@ -48,21 +48,21 @@ pub fn list<T>(
         }
     }
     for name in suppliers.into_values() {
-        let standings = supplier::history(&store, &name)?.standings;
-        history.suppliers.extend((!standings.is_empty()).then_some((name, standings)));
+        let states = supplier::history(&store, &name)?.states;
+        history.suppliers.extend((!states.is_empty()).then_some((name, states)));
     }
     Ok(history)
 }
 
 /// The severity of the next lot.
-pub fn next(standing: Standing) -> Text {
+pub fn next(standing: SwitchingState) -> Text {
     standing
-        .severity(standing == Standing::Reduced)
+        .severity(standing == SwitchingState::Reduced)
         .map_or_else(|| text!("discontinued"), |severity| severity.word())
 }
 
-pub fn standing_of(supplier: &str, classes: &BTreeMap<String, Standing>) -> Text {
-    let class = |(name, standing): (&String, &Standing)| {
+pub fn state_of(supplier: &str, classes: &BTreeMap<String, SwitchingState>) -> Text {
+    let class = |(name, standing): (&String, &SwitchingState)| {
         let score = standing.score().map(|score| text!("switching score {score}", score));
         let consent =
             standing.qualifies_for_reduced().then(|| text!("reduced needs --severity reduced"));

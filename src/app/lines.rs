@@ -2,9 +2,9 @@
 
 use super::typed::{by_exception, value_of};
 use crate::base::text::{Text, text};
-use crate::engine::entry::Value;
-use crate::engine::prompt::{Answer, Prompt, Want};
+use crate::bench::prompt::{Answer, Prompt, Request};
 use crate::input::{ascii, parse_number, parse_time, parse_yes_no};
+use crate::rules::entry::Value;
 
 pub fn help() -> Text {
     text!(
@@ -22,17 +22,20 @@ pub fn answer_to(prompt: &Prompt, line: &str) -> Result<Answer, Text> {
     if let Some(answer) = command.clone().filter(|answer| prompt.takes(answer)) {
         return Ok(answer);
     }
-    let answer = match &prompt.want {
-        Want::AnyTag { gap_mm: 1.., .. } if line.is_empty() => Answer::Silent(None),
-        Want::AnyTag { .. } | Want::Tray { .. } | Want::MissingTag | Want::Conditions => {
+    let answer = match &prompt.request {
+        Request::AnyTag { gap_mm: 1.., .. } if line.is_empty() => Answer::Silent(None),
+        Request::AnyTag { .. }
+        | Request::Tray { .. }
+        | Request::MissingTag
+        | Request::Conditions => {
             return Err(help());
         }
         // A command is no confirmation that the step has been done.
-        Want::Done(_) if command.is_some() => {
+        Request::Done(_) if command.is_some() => {
             return Err(text!("Press Enter when it is done, or q to pause."));
         }
-        Want::Done(_) => Answer::Done,
-        Want::Confirm(_) => {
+        Request::Done(_) => Answer::Done,
+        Request::Confirm(_) => {
             let given = parse_yes_no(line)
                 .map(Value::YesNo)
                 .or_else(|_| parse_number(line, "mm").map(Value::Number))
@@ -40,25 +43,25 @@ pub fn answer_to(prompt: &Prompt, line: &str) -> Result<Answer, Text> {
             let answer = given.ok().map(Answer::Value).filter(|answer| prompt.takes(answer));
             answer.ok_or_else(|| text!("Type y or n, or q to pause."))?
         }
-        Want::MeasuredGap => Answer::Value(
+        Request::MeasuredGap => Answer::Value(
             parse_number(line, "mm")
                 .ok()
                 .filter(|&gap| gap >= 0.0)
                 .map_or(Value::Unknown, Value::Number),
         ),
-        Want::Entry { .. } if matches!(command, Some(Answer::Lost { .. })) => return Err(help()),
-        Want::Entry { blank, tags, .. } => {
+        Request::Entry { .. } if matches!(command, Some(Answer::Lost { .. })) => return Err(help()),
+        Request::Entry { asked, tags, .. } => {
             let expected = |why| {
                 let hint = prompt
                     .stage
                     .as_ref()
-                    .map(|stage| blank.question.hint(stage))
+                    .map(|stage| asked.question.hint(stage))
                     .unwrap_or_default();
                 text!("Not recorded: {why}. Expected: {hint}", why, hint)
             };
-            let answer = match value_of(&blank.question, line) {
-                Err(_) if blank.is_by_eye() => {
-                    by_exception(&blank.question, line, tags).map_err(expected)?
+            let answer = match value_of(&asked.question, line) {
+                Err(_) if asked.is_by_eye() => {
+                    by_exception(&asked.question, line, tags).map_err(expected)?
                 }
                 value => Answer::Value(value.map_err(expected)?),
             };
@@ -96,19 +99,19 @@ mod tests {
     use rstest::rstest;
 
     use super::*;
+    use crate::bench::prompt::{Action, Confirmation, PromptId};
     use crate::config::suite::{self, LOT_SUITE};
-    use crate::engine::entry::{Blank, Colour, Question};
-    use crate::engine::prompt::{Act, Matter, PromptId};
+    use crate::rules::entry::{Colour, OpenQuestion, Question};
 
-    fn answer(want: Want, line: &str) -> Option<Answer> {
+    fn answer(request: Request, line: &str) -> Option<Answer> {
         let stage = suite::load(LOT_SUITE, &[]).unwrap().stage("finish").cloned().map(Arc::new);
         let id = PromptId { sitting: 0, number: 0 };
-        answer_to(&Prompt { id, lot: None, stage, want, text: Text::default() }, line).ok()
+        answer_to(&Prompt { id, lot: None, stage, request, text: Text::default() }, line).ok()
     }
 
-    fn about_a_tag(question: Question) -> Want {
-        Want::Entry {
-            blank: Blank { position: Some(1), round: None, question },
+    fn about_a_tag(question: Question) -> Request {
+        Request::Entry {
+            asked: OpenQuestion { position: Some(1), round: None, question },
             due: None,
             tags: vec![1, 17, 23],
             is_watched: false,
@@ -123,7 +126,7 @@ mod tests {
     const NO: Value = Value::YesNo(false);
     const RED: Value = Value::Colour(Colour::Red);
     const YELLOW: Value = Value::Colour(Colour::Yellow);
-    const ANY_TAG: Want = Want::AnyTag { suggested: 1, gap_mm: 0 };
+    const ANY_TAG: Request = Request::AnyTag { suggested: 1, gap_mm: 0 };
 
     #[rstest]
     #[case(about_a_tag(Question::Answer), "Y ALL", all_except(YES, &[]))]
@@ -141,22 +144,22 @@ mod tests {
     #[case::which_colour(about_a_tag(Question::Colour), "R03 except 17", None)]
     #[case::named_twice(about_a_tag(Question::Colour), "R03 except 17 Y07 17 Y09", None)]
     #[case::calipers_have_no_n(
-        Want::Confirm(Matter::UnlikelyValue),
+        Request::Confirm(Confirmation::UnlikelyValue),
         "+030.12",
         Some(Answer::Value(Value::Number(30.12)))
     )]
-    #[case(Want::Confirm(Matter::StayedInTheChamber), "1", None)]
+    #[case(Request::Confirm(Confirmation::StayedInTheChamber), "1", None)]
     #[case(ANY_TAG, "", None)]
-    #[case(Want::AnyTag { suggested: 1, gap_mm: 20 }, "", Some(Answer::Silent(None)))]
+    #[case(Request::AnyTag { suggested: 1, gap_mm: 20 }, "", Some(Answer::Silent(None)))]
     #[case::a_tag_can_always_be_looked_at(about_a_tag(Question::Answer), "n/a", None)]
     #[case(about_a_tag(Question::Answer), "Undo", Some(Answer::Undo))]
     #[case::a_loss_needs_a_reason(about_a_tag(Question::Provider), "lost 17", None)]
     #[case(ANY_TAG, "silent １７", Some(Answer::Silent(Some(17))))]
     #[case(ANY_TAG, "silent l7", None)]
     #[case(ANY_TAG, "lost 17 fell off", Some(Answer::Lost { position: 17, reason: "fell off".into() }))]
-    #[case(Want::Done(Act::SetGap(20)), "later", None)]
-    #[case(Want::MeasuredGap, "", Some(Answer::Value(Value::Unknown)))]
-    fn lines(#[case] want: Want, #[case] line: &str, #[case] expected: Option<Answer>) {
-        assert_eq!(answer(want, line), expected);
+    #[case(Request::Done(Action::SetGap(20)), "later", None)]
+    #[case(Request::MeasuredGap, "", Some(Answer::Value(Value::Unknown)))]
+    fn lines(#[case] request: Request, #[case] line: &str, #[case] expected: Option<Answer>) {
+        assert_eq!(answer(request, line), expected);
     }
 }

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use super::runs::{self, Purpose};
 use crate::base::error::{Error, Result};
 use crate::base::text::{Text, text};
+use crate::bench::check::range::FIELD_STRENGTH;
 use crate::config::rig::{Details, Rig};
-use crate::engine::check::range::FIELD_STRENGTH;
 use crate::journal::{Event, Journal, Particulars, Reasoned};
 use crate::report;
 

@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::base::error::{Error, Result};
 use crate::base::text::{Lang, Text, text};
 use crate::journal::Store;
-use crate::report::{self, Gist};
+use crate::report::{self, RunSummary};
 
 /// What the run is wanted for, which decides what is meant when none is named.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -51,8 +51,8 @@ fn by_name(store: &Store, named: &str) -> Result<String> {
         [only] => Ok(only.clone()),
         several => {
             let described = several.iter().map(|run| {
-                Gist::of_run(store, run)
-                    .map_or_else(|_| Text::verbatim(run), |gist| describe(&gist))
+                RunSummary::of_run(store, run)
+                    .map_or_else(|_| Text::verbatim(run), |summary| describe(&summary))
             });
             Err(ambiguous(text!("lot {named} has more than one run", named), described))
         }
@@ -64,14 +64,14 @@ fn unnamed(store: &Store, purpose: Purpose) -> Result<Option<String>> {
     let runs = store.runs()?;
     let (mut meant, mut fitting) = (None, Vec::new());
     for (age, run) in runs.iter().rev().enumerate() {
-        let gist = match Gist::of_run(store, run) {
+        let summary = match RunSummary::of_run(store, run) {
             Err(error) if age == 0 && purpose != Purpose::Resuming => return Err(error),
             Err(_) => continue,
-            Ok(gist) => gist,
+            Ok(summary) => summary,
         };
-        let is_lot = gist.lot.is_some();
+        let is_lot = summary.lot.is_some();
         // One that was killed after its last result has still to write its reports.
-        let is_open = !gist.is_reported || !gist.is_finished();
+        let is_open = !summary.is_reported || !summary.is_finished();
         let suits = match purpose {
             Purpose::Looking => true,
             Purpose::Entering => is_lot,
@@ -82,7 +82,7 @@ fn unnamed(store: &Store, purpose: Purpose) -> Result<Option<String>> {
             return Ok(Some(run.clone()));
         }
         meant = meant.or(is_meant.then_some(run));
-        fitting.extend((is_lot && (is_meant || is_open)).then(|| describe(&gist)));
+        fitting.extend((is_lot && (is_meant || is_open)).then(|| describe(&summary)));
     }
     match fitting.len() {
         2.. => Err(ambiguous(text!("more than one lot could be meant"), fitting)),
@@ -91,12 +91,12 @@ fn unnamed(store: &Store, purpose: Purpose) -> Result<Option<String>> {
     }
 }
 
-fn describe(gist: &Gist) -> Text {
+fn describe(summary: &RunSummary) -> Text {
     let lot =
-        gist.lot.iter().flat_map(|lot| lot.id.iter().chain(&lot.supplier)).map(String::as_str);
+        summary.lot.iter().flat_map(|lot| lot.id.iter().chain(&lot.supplier)).map(String::as_str);
     let names: String =
-        [&*gist.run].into_iter().chain(lot).map(|name| format!("{name}  ")).collect();
-    Text::verbatim(names).followed_by(gist.next.clone().unwrap_or_else(|| text!("finished")))
+        [&*summary.run].into_iter().chain(lot).map(|name| format!("{name}  ")).collect();
+    Text::verbatim(names).followed_by(summary.next.clone().unwrap_or_else(|| text!("finished")))
 }
 
 fn ambiguous(cause: Text, candidates: impl IntoIterator<Item = Text>) -> Error {

@@ -2,23 +2,23 @@
 
 use jiff::Timestamp;
 
-use super::rigs::{self, Staffing, Surroundings};
+use super::rigs::{self, OperatorFactory, Surroundings};
 use crate::base::clock::Clock;
 use crate::base::error::{Error, Result};
 use crate::base::stop::Stop;
 use crate::base::system;
+use crate::bench::Bench;
+use crate::bench::lot::{Sitting, Watch};
+use crate::bench::plain;
+use crate::bench::prompter::PromptContext;
 use crate::config::Permission;
-use crate::engine::bench::Bench;
-use crate::engine::desk::Office;
-use crate::engine::lot::{Sitting, Watch};
-use crate::engine::plain;
 use crate::journal::{Journal, Record};
 use crate::sim::World;
 use crate::sim::fault::Faults;
 
 /// What a front end brings to a sitting.
-pub struct Attendance<'a> {
-    pub staffing: Staffing<'a>,
+pub struct SittingOptions<'a> {
+    pub operator_factory: OperatorFactory<'a>,
     pub stop: Stop,
     /// Beyond the permissions that the run began with.
     pub allowed: &'a [Permission],
@@ -26,15 +26,20 @@ pub struct Attendance<'a> {
     pub by: Option<&'a str>,
 }
 
-impl Attendance<'_> {
+impl SittingOptions<'_> {
     pub fn unattended() -> Self {
-        Self { staffing: &rigs::unstaffed, stop: Stop::default(), allowed: &[], by: None }
+        Self {
+            operator_factory: &rigs::without_a_person,
+            stop: Stop::default(),
+            allowed: &[],
+            by: None,
+        }
     }
 }
 
-pub fn work(journal: &Journal, attendance: &Attendance<'_>) -> Result<()> {
+pub fn work(journal: &Journal, sitting_options: &SittingOptions<'_>) -> Result<()> {
     let world = world_of(&journal.record())?;
-    work_in(&world, journal, attendance)
+    work_in(&world, journal, sitting_options)
 }
 
 /// The simulated world as the record leaves it. Real benches take only its calendar.
@@ -52,20 +57,28 @@ pub fn world_of(record: &Record) -> Result<World> {
 }
 
 /// Endurance runs for an hour with nobody at the keyboard, so the PC is kept awake.
-pub fn work_in(world: &World, journal: &Journal, attendance: &Attendance<'_>) -> Result<()> {
-    system::while_awake(|| at_the_benches(world, journal, attendance))
+pub fn work_in(
+    world: &World,
+    journal: &Journal,
+    sitting_options: &SittingOptions<'_>,
+) -> Result<()> {
+    system::while_awake(|| at_the_benches(world, journal, sitting_options))
 }
 
-fn at_the_benches(world: &World, journal: &Journal, attendance: &Attendance<'_>) -> Result<()> {
+fn at_the_benches(
+    world: &World,
+    journal: &Journal,
+    sitting_options: &SittingOptions<'_>,
+) -> Result<()> {
     let (setup, rigs) = {
         let record = journal.record();
         (record.setup.clone(), record.rigs.clone())
     };
     let surroundings = Surroundings {
         world,
-        staffing: attendance.staffing,
-        office: Office::of(journal, attendance.stop.clone()),
-        allowed: &[&setup.allowed, attendance.allowed].concat(),
+        operator_factory: sitting_options.operator_factory,
+        prompt_context: PromptContext::for_journal(journal, sitting_options.stop.clone()),
+        allowed: &[&setup.allowed, sitting_options.allowed].concat(),
         bench_count: rigs.len(),
         with_tags: setup.lot.is_none(),
     };
@@ -73,8 +86,10 @@ fn at_the_benches(world: &World, journal: &Journal, attendance: &Attendance<'_>)
         rigs.iter().enumerate().map(|(i, rig)| rigs::open(rig, i, &surroundings)).collect();
     plain::on_each(&mut benches, |bench| plain::connect(bench, journal))?;
     if let (Some(_), [suite]) = (&setup.lot, &setup.suites[..]) {
-        let (options, by) =
-            (&plain::format_options(suite)?, attendance.by.or(rigs[0].lab.operator.as_deref()));
+        let (options, by) = (
+            &plain::format_options(suite)?,
+            sitting_options.by.or(rigs[0].lab.operator.as_deref()),
+        );
         let (calendar, climate) =
             (&world.calendar, rigs.iter().find_map(|rig| rig.climate.as_ref()));
         let watch = climate.map(|section| {

@@ -4,18 +4,18 @@ use std::collections::BTreeMap;
 
 use crate::base::error::{Error, Result};
 use crate::base::text::text;
-use crate::engine::lot::Severities;
+use crate::bench::lot::Severities;
 use crate::journal::{Lot, PastLot, Store};
-use crate::report::Gist;
+use crate::report::RunSummary;
 use crate::sampling::Severity;
-use crate::sampling::switching::{Standing, Submission};
+use crate::sampling::switching::{Submission, SwitchingState};
 
 #[derive(Debug, Default)]
 pub struct History {
     /// The lots that count, oldest first.
     pub lots: Vec<PastLot>,
     /// By class.
-    pub standings: BTreeMap<String, Standing>,
+    pub states: BTreeMap<String, SwitchingState>,
     /// Runs that might have counted, if they could be opened.
     pub unreadable: Vec<String>,
 }
@@ -26,15 +26,15 @@ pub fn history(store: &Store, supplier: &str) -> Result<History> {
     let mut history = History::default();
     let mut decided: BTreeMap<String, Vec<String>> = BTreeMap::new();
     for run in store.runs_of_supplier(supplier)? {
-        let Ok(gist) = Gist::of_run(store, &run) else {
+        let Ok(summary) = RunSummary::of_run(store, &run) else {
             history.unreadable.push(run);
             continue;
         };
-        let Some(lot) = gist.lot.filter(|lot| !gist.is_simulated && !lot.resubmitted) else {
+        let Some(lot) = summary.lot.filter(|lot| !summary.is_simulated && !lot.resubmitted) else {
             continue;
         };
         let mut past = PastLot { run: run.clone(), id: lot.id, classes: Vec::new() };
-        for class in gist.decided {
+        for class in summary.decided {
             let runs = decided.entry(class.plan.name.clone()).or_default();
             if lot.earlier_draws.iter().any(|earlier| runs.contains(earlier)) {
                 continue;
@@ -49,7 +49,7 @@ pub fn history(store: &Store, supplier: &str) -> Result<History> {
                 nonconforming: class.nonconforming,
             };
             let standing =
-                history.standings.entry(class.plan.name.clone()).or_insert(Standing::START);
+                history.states.entry(class.plan.name.clone()).or_insert(SwitchingState::START);
             *standing = standing.after(&submission);
             past.classes.push((class.plan, class.nonconforming));
         }
@@ -62,8 +62,8 @@ pub fn history(store: &Store, supplier: &str) -> Result<History> {
 pub fn earlier_draws(store: &Store, lot: &Lot, on_the_simulator: bool) -> Result<Vec<String>> {
     let mut runs = Vec::new();
     for run in store.runs_of_lot(lot)? {
-        let is_alike =
-            Gist::of_run(store, &run).map_or(true, |gist| gist.is_rehearsal == on_the_simulator);
+        let is_alike = RunSummary::of_run(store, &run)
+            .map_or(true, |summary| summary.is_rehearsal == on_the_simulator);
         runs.extend(is_alike.then_some(run));
     }
     Ok(runs)
@@ -78,7 +78,7 @@ impl History {
         asked: Option<Severity>,
     ) -> Result<Severities> {
         let severity = |class: &str| {
-            let standing = self.standings.get(class).copied().unwrap_or(Standing::START);
+            let standing = self.states.get(class).copied().unwrap_or(SwitchingState::START);
             let ruled = match asked {
                 Some(Severity::Tightened) => asked,
                 _ => standing.severity(asked == Some(Severity::Reduced)),

@@ -1,10 +1,10 @@
 //! From what a person typed, at a prompt or in a spreadsheet, to the value that it means.
 
 use crate::base::text::{Text, text};
-use crate::engine::entry::{Colour, Question, Value};
-use crate::engine::prompt::Answer;
+use crate::bench::prompt::Answer;
 use crate::format::Package;
 use crate::input::{ascii, parse_number, parse_time, parse_yes_no};
+use crate::rules::entry::{Colour, Question, Value};
 
 /// In lower case, and without the 色 that may end a Chinese one.
 const COLOUR_NAMES: [(Colour, &[&str]); 6] = [

@@ -21,7 +21,7 @@ impl Verdict {
         verdicts.into_iter().max().filter(|&v| v != Self::Skipped).unwrap_or(Self::Inconclusive)
     }
 
-    pub fn of(conforms: bool) -> Self {
+    pub fn pass_if(conforms: bool) -> Self {
         if conforms { Self::Pass } else { Self::Fail }
     }
 
@@ -195,7 +195,7 @@ impl Outcome {
     /// The verdict follows from the measurements and their limits.
     pub fn measured(measurements: Vec<Measurement>, message: Text) -> Self {
         let judged = measurements.iter().filter(|m| m.limit.is_some());
-        let verdict = Verdict::overall(judged.map(|m| Verdict::of(m.conforms())));
+        let verdict = Verdict::overall(judged.map(|m| Verdict::pass_if(m.conforms())));
         Self { measurements, ..Self::new(verdict, message) }
     }
 

@@ -45,7 +45,7 @@ struct Code {
 }
 
 impl Code {
-    fn of(given: &[u8]) -> Option<Self> {
+    fn from_bytes(given: &[u8]) -> Option<Self> {
         let mut bytes = [0; LONGEST_CODE];
         bytes.get_mut(..given.len())?.copy_from_slice(given);
         Some(Self { length: given.len() as u8, bytes })
@@ -85,9 +85,11 @@ pub mod tid {
 
 impl TypeCId {
     /// `None` if that leaves nothing to know the tag by.
-    pub fn of(tid: &[u8], epc: &[u8]) -> Option<Self> {
-        let id =
-            Self { tid: Code::of(tid::serialised(tid).unwrap_or_default())?, epc: Code::of(epc)? };
+    pub fn from_banks(tid: &[u8], epc: &[u8]) -> Option<Self> {
+        let id = Self {
+            tid: Code::from_bytes(tid::serialised(tid).unwrap_or_default())?,
+            epc: Code::from_bytes(epc)?,
+        };
         (!id.identity().1.is_empty()).then_some(id)
     }
 
@@ -140,7 +142,8 @@ impl TagId {
     /// What a packing list may call this tag. It may give the EPC, and some chips leave the
     /// factory with an EPC that looks like a TID.
     pub fn names(self) -> impl Iterator<Item = Self> {
-        let by_its_epc = |id: TypeCId| [TypeCId::of(&[], id.epc()), TypeCId::of(id.epc(), &[])];
+        let by_its_epc =
+            |id: TypeCId| [TypeCId::from_banks(&[], id.epc()), TypeCId::from_banks(id.epc(), &[])];
         let others = self.type_c().into_iter().flat_map(by_its_epc).flatten();
         [self].into_iter().chain(others.map(Self::TypeC))
     }
@@ -199,7 +202,7 @@ impl TagId {
         let Some((tid, epc)) = shown.split_once('/') else {
             return Uid::read_stored(shown).map(Self::Uid);
         };
-        let code = |digits| Code::of(&hex::parse(digits)?);
+        let code = |digits| Code::from_bytes(&hex::parse(digits)?);
         let id = code(tid).zip(code(epc)).map(|(tid, epc)| TypeCId { tid, epc });
         id.filter(|id| !id.identity().1.is_empty())
             .map(Self::TypeC)
@@ -279,7 +282,7 @@ mod tests {
     #[case::cut_short("E2801170 2000 0A1B", "/33")]
     #[case::of_iso_15963("E0040111 22334455 0000", "E004011122334455/33")]
     fn a_tid_identifies_only_by_its_serial_number(#[case] tid: &str, #[case] shown: &str) {
-        let id = TypeCId::of(&hex::parse(tid).unwrap(), &[0x33]).unwrap();
+        let id = TypeCId::from_banks(&hex::parse(tid).unwrap(), &[0x33]).unwrap();
         assert_eq!(TagId::TypeC(id).to_string(), shown);
     }
 

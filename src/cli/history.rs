@@ -5,11 +5,11 @@ use serde_json::{Value, json};
 
 use super::output::{columns, complain, print, print_json};
 use super::{Exit, Shared};
-use crate::app::history::{self, next, standing_of};
+use crate::app::history::{self, next, state_of};
 use crate::base::error::Result;
 use crate::base::text::{Text, text};
-use crate::report::{self, Gist, View};
-use crate::sampling::switching::Standing;
+use crate::report::{self, RunSummary, View};
+use crate::sampling::switching::SwitchingState;
 
 /// List past runs, what each still needs, and where each supplier stands
 #[derive(Debug, Args)]
@@ -28,14 +28,14 @@ pub struct History {
 
 impl History {
     pub(super) fn execute(self, shared: &Shared) -> Result<Exit> {
-        let sum_up = |gist: &Gist, unfinished: Option<&View<'_>>| {
-            (to_json(shared, gist, unfinished), row(shared, gist, unfinished))
+        let sum_up = |summary: &RunSummary, unfinished: Option<&View<'_>>| {
+            (to_json(shared, summary, unfinished), row(shared, summary, unfinished))
         };
         let history = history::list(&shared.out, self.supplier.as_deref(), self.last, sum_up)?;
         let (runs, mut rows): (Vec<_>, Vec<_>) = history.runs.into_iter().unzip();
         history.unreadable.iter().for_each(|(_, error)| complain(error, shared.lang()));
         if shared.json {
-            let class = |(class, standing): (&String, &Standing)| {
+            let class = |(class, standing): (&String, &SwitchingState)| {
                 json!({
                     "class": class, "next": next(*standing).en(),
                     "score": standing.score(), "qualifies_for_reduced": standing.qualifies_for_reduced(),
@@ -55,7 +55,7 @@ impl History {
             rows.insert(0, headings.iter().map(|heading| shared.say(heading)).collect());
             print(columns(&rows));
             for (name, classes) in &history.suppliers {
-                print(format!("\n{}", shared.say(&standing_of(name, classes))));
+                print(format!("\n{}", shared.say(&state_of(name, classes))));
             }
         } else if history.unreadable.is_empty() {
             print(
@@ -66,8 +66,8 @@ impl History {
     }
 }
 
-fn row(shared: &Shared, gist: &Gist, unfinished: Option<&View<'_>>) -> Vec<String> {
-    let mut what = match &gist.lot {
+fn row(shared: &Shared, summary: &RunSummary, unfinished: Option<&View<'_>>) -> Vec<String> {
+    let mut what = match &summary.lot {
         Some(lot) => {
             let names = lot.id.iter().chain(&lot.supplier).map(Text::verbatim);
             let again = (!lot.earlier_draws.is_empty()).then(|| text!("drawn before"));
@@ -78,11 +78,11 @@ fn row(shared: &Shared, gist: &Gist, unfinished: Option<&View<'_>>) -> Vec<Strin
                 .chain(resubmitted.or(again))
                 .collect()
         }
-        None => gist.suites.iter().map(Text::verbatim).collect::<Vec<_>>(),
+        None => summary.suites.iter().map(Text::verbatim).collect::<Vec<_>>(),
     };
-    what.extend(gist.is_simulated.then(|| text!("SIMULATED")));
+    what.extend(summary.is_simulated.then(|| text!("SIMULATED")));
     let needs = unfinished.map(needs).unwrap_or_default();
-    let shown = [Text::verbatim(&gist.run), Text::list(what), gist.word.clone(), needs];
+    let shown = [Text::verbatim(&summary.run), Text::list(what), summary.word.clone(), needs];
     shown.iter().map(|cell| shared.say(cell)).collect()
 }
 
@@ -93,14 +93,14 @@ fn needs(view: &View<'_>) -> Text {
     Text::clauses(first.into_iter().chain(more))
 }
 
-fn to_json(shared: &Shared, gist: &Gist, unfinished: Option<&View<'_>>) -> Value {
+fn to_json(shared: &Shared, summary: &RunSummary, unfinished: Option<&View<'_>>) -> Value {
     json!({
-        "run": gist.run,
-        "started": gist.started,
-        "verdict": gist.verdict,
-        "simulated": gist.is_simulated,
-        "suites": gist.suites,
-        "lot": gist.lot.as_ref().map(|lot| json!({
+        "run": summary.run,
+        "started": summary.started,
+        "verdict": summary.verdict,
+        "simulated": summary.is_simulated,
+        "suites": summary.suites,
+        "lot": summary.lot.as_ref().map(|lot| json!({
             "id": lot.id, "supplier": lot.supplier, "size": lot.size,
             "resubmitted": lot.resubmitted, "earlier_draws": lot.earlier_draws,
         })),

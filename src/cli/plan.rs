@@ -10,11 +10,11 @@ use crate::app::start::{Draw, Sampling};
 use crate::base::error::{Error, Result};
 use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
+use crate::bench::lot::Delivery;
 use crate::config::suite::{Class, Suite};
-use crate::engine::forecast::Forecast;
-use crate::engine::lot::Delivery;
 use crate::journal::{ClassPlan, Lot, Store};
 use crate::report;
+use crate::rules::forecast::Forecast;
 use crate::sampling::{self, Aql, Level, Severity};
 
 /// Print a sampling plan, the time to expect, and the tags to pick
@@ -56,7 +56,7 @@ impl Plan {
                 (asked.draw(&job, store.as_ref(), &delivery, true)?, job.seed);
             warnings.iter().for_each(|warning| remark(shared.say(warning)));
             let rig = rigs::for_a_forecast(&job.rigs, &suite)?;
-            let forecast = Forecast::of(&suite, &lot, &rig);
+            let forecast = Forecast::for_lot(&suite, &lot, &rig);
             if shared.json {
                 print_json(&to_json(&suite, &lot, &delivery, seed, &forecast))
             } else {

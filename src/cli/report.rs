@@ -74,6 +74,6 @@ impl Report {
             )));
             differences.iter().for_each(|difference| print(format!("  {difference}")));
         }
-        Ok(Verdict::of(matches).into())
+        Ok(Verdict::pass_if(matches).into())
     }
 }

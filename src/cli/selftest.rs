@@ -48,7 +48,7 @@ impl Selftest {
         })?;
         bar.finish_and_clear();
         let problems = tested.trials.iter().filter(|trial| trial.problem.is_some()).count();
-        let verdict = Verdict::of(problems == 0 && tested.untripped.is_empty());
+        let verdict = Verdict::pass_if(problems == 0 && tested.untripped.is_empty());
         if shared.json {
             let trials = |is_wanted: fn(&Trial) -> bool| -> Value {
                 let trial = |t: &Trial| json!({ "name": t.name, "caught_by": caught_by(t), "problem": t.problem });
@@ -81,7 +81,7 @@ fn inspect_lots(shared: &Shared, count: u32, keep: bool) -> Result<Exit> {
         .map(|verdict| summary.lots_with(verdict));
     let [wrong, stuck, altered] =
         [Kind::Wrong, Kind::Stuck, Kind::Altered].map(|kind| summary.problems_of(kind));
-    let verdict = Verdict::of(summary.problems.is_empty());
+    let verdict = Verdict::pass_if(summary.problems.is_empty());
     if shared.json {
         print_json(&json!({
             "verdict": verdict, "simulated": true, "lots": count,

@@ -88,7 +88,7 @@ impl Simulate {
     pub(super) fn execute(self, shared: &Shared) -> Result<Exit> {
         let (stop, seed) = (system::catch_interruptions(), shared.seed());
         let port = if self.endpoint.tcp.is_some() && !self.rtu { Port::SimTcp } else { Port::Sim };
-        let rig = Rig::of(self.driver, port);
+        let rig = Rig::with_reader(self.driver, port);
         let tags = simulate::known_tags(&self.tag, &self.uid, (&rig, self.chip))?;
         let (delivery, mut section) = ((seed, Faults(shared.fault.clone()), tags), rig.reader);
         (section.dialect, section.register_map) = (Some(self.dialect), Some(self.register_map));

@@ -6,8 +6,8 @@ use super::output::remark;
 use super::terminal::{Console, Screen};
 use super::{Exit, Shared, progress, summary};
 use crate::app::enter::Declaration;
-use crate::app::rigs::{Seat, unstaffed};
-use crate::app::sitting::{self, Attendance};
+use crate::app::rigs::{OperatorRequest, without_a_person};
+use crate::app::sitting::{self, SittingOptions};
 use crate::base::error::{Error, Result};
 use crate::base::stop::Stop;
 use crate::base::system;
@@ -32,13 +32,17 @@ pub fn work(shared: &Shared, journal: Journal, stop: Stop) -> Result<Exit> {
     let console = on_hardware
         .then(|| Console::attach(Arc::clone(&screen), shared.lang(), stop.clone()))
         .flatten();
-    let staffing = |seat: Seat| match &console {
-        Some(console) => console.operator(seat.number),
-        None => unstaffed(seat),
+    let operator_factory = |request: OperatorRequest| match &console {
+        Some(console) => console.operator(request.number),
+        None => without_a_person(request),
     };
-    let attendance =
-        Attendance { staffing: &staffing, stop, allowed: &shared.allow, by: shared.by.as_deref() };
-    let worked = sitting::work(&journal, &attendance);
+    let sitting_options = SittingOptions {
+        operator_factory: &operator_factory,
+        stop,
+        allowed: &shared.allow,
+        by: shared.by.as_deref(),
+    };
+    let worked = sitting::work(&journal, &sitting_options);
     drop(console);
     screen.finish();
 

@@ -5,10 +5,10 @@ use super::output::{columns, json_for_the_shell, print, print_raw};
 use crate::base::error::Result;
 use crate::base::outcome::{CheckResult, Verdict};
 use crate::base::text::{Text, text};
-use crate::engine::agenda::Step;
 use crate::input::due_time;
 use crate::journal::{Journal, Record};
 use crate::report::{self, Issued, Typesetter, View};
+use crate::rules::agenda::Step;
 
 /// Further results of the same kind are in the report.
 const MOST_LINES: usize = 8;
@@ -27,7 +27,7 @@ pub fn issue(
     typesetter: Option<&Typesetter>,
 ) -> Result<Verdict> {
     let stored = journal.stored().clone();
-    let (shared, view) = (&shared.for_run(&stored.record), View::of(&stored));
+    let (shared, view) = (&shared.for_run(&stored.record), View::from_stored(&stored));
     let issued = report::issue(journal, &view, shared.lang(), typesetter)?;
     if shared.json {
         print_raw(json_for_the_shell(&issued.json));

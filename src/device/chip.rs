@@ -92,7 +92,7 @@ const FUJITSU: u8 = 0x08;
 
 impl Chip {
     /// The likeliest, by the UID alone.
-    pub fn of(uid: Uid) -> Option<&'static Self> {
+    pub fn from_uid(uid: Uid) -> Option<&'static Self> {
         CHIPS.iter().find(|chip| chip.fits(uid))
     }
 
@@ -140,11 +140,11 @@ impl Chip {
 }
 
 pub fn has_quirk(uid: Uid, quirk: Quirk) -> bool {
-    Chip::of(uid).is_some_and(|chip| chip.has(quirk))
+    Chip::from_uid(uid).is_some_and(|chip| chip.has(quirk))
 }
 
 pub fn first_user_block(uid: Uid) -> usize {
-    Chip::of(uid).map_or(0, |chip| chip.user_blocks.start)
+    Chip::from_uid(uid).map_or(0, |chip| chip.user_blocks.start)
 }
 
 /// How much of what reads is user memory. Some chips let counters and system blocks be read too.
@@ -153,7 +153,7 @@ pub fn user_bytes(uid: Uid, readable: usize) -> usize {
         let is_larger = readable > chip.blocks * chip.block_size;
         chip.user_blocks.len() < chip.blocks && !(is_larger && chip.has(Quirk::SharesItsPrefix))
     };
-    Chip::of(uid).filter(has_others).map_or(readable, |chip| readable.min(chip.user_bytes()))
+    Chip::from_uid(uid).filter(has_others).map_or(readable, |chip| readable.min(chip.user_bytes()))
 }
 
 /// The chip, if both the UID and the size of user memory fit. `whole` is whether that size is sure.
@@ -177,7 +177,7 @@ pub fn most_blocks_at_once(uid: Uid) -> usize {
 
 /// NXP's are all alike, and other makers' are not.
 pub fn block_size(uid: Uid) -> Option<usize> {
-    Chip::of(uid).map(|chip| chip.block_size).or((uid.bytes()[1] == NXP).then_some(4))
+    Chip::from_uid(uid).map(|chip| chip.block_size).or((uid.bytes()[1] == NXP).then_some(4))
 }
 
 #[cfg(test)]

@@ -35,7 +35,7 @@ impl Place {
     }
 
     /// `None` if the memory ends first.
-    pub fn of(self, memory: &[u8]) -> Option<Bits<'_>> {
+    pub fn bits_in(self, memory: &[u8]) -> Option<Bits<'_>> {
         Some(Bits { touched: memory.get(self.offsets())?, skip: self.start % 8, width: self.width })
     }
 

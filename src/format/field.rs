@@ -86,7 +86,7 @@ impl<'a> Field<'a> {
 
     /// `None` if the memory ends first.
     pub fn read(&self, memory: &[u8]) -> Option<Value> {
-        Some(self.coding.read(self.place.of(memory)?))
+        Some(self.coding.read(self.place.bits_in(memory)?))
     }
 
     /// The value as it is shown to people, safe for a terminal.
@@ -101,7 +101,7 @@ impl<'a> Field<'a> {
     /// The gravest flaw of the field. One that the memory does not reach has none.
     #[inline]
     pub fn flaw(&self, memory: &[u8]) -> Option<Flaw> {
-        let bits = self.place.of(memory)?;
+        let bits = self.place.bits_in(memory)?;
         match self.coding.check(bits) {
             Some(flaw) if flaw.is_error() => Some(flaw),
             lesser => self.rule.and_then(|rule| rule(bits)).or(lesser),
@@ -110,7 +110,8 @@ impl<'a> Field<'a> {
 
     /// Whether the memory holds the field, and without an error.
     pub fn is_sound(&self, memory: &[u8]) -> bool {
-        self.place.of(memory).is_some() && self.flaw(memory).is_none_or(|flaw| !flaw.is_error())
+        self.place.bits_in(memory).is_some()
+            && self.flaw(memory).is_none_or(|flaw| !flaw.is_error())
     }
 
     pub fn judge(&self, judge: &mut Judge) {
@@ -136,7 +137,7 @@ impl<'a> Field<'a> {
     }
 
     pub fn annotate(&self, memory: &[u8]) -> Option<Annotation> {
-        let bits = self.place.of(memory)?;
+        let bits = self.place.bits_in(memory)?;
         let meaning = match self.coding.read(bits) {
             Value::Null => Some(text!("not set")),
             _ => (self.meaning)(bits),

@@ -83,7 +83,7 @@ pub struct ProbeLog {
 }
 
 impl Evidence {
-    pub(super) fn of(lot: &Lot) -> Self {
+    pub(super) fn for_lot(lot: &Lot) -> Self {
         let in_use = lot.draw.iter().map(|drawn| drawn.position).collect();
         let mut evidence = Self { in_use, ..Self::default() };
         evidence.draw([&lot.draw[..], &lot.reserve].concat());

@@ -147,7 +147,7 @@ impl Record {
             readers: BTreeMap::new(),
             simulated: setup.rigs.iter().any(Rig::is_simulated),
             checks,
-            evidence: setup.lot.as_ref().map(Evidence::of).unwrap_or_default(),
+            evidence: setup.lot.as_ref().map(Evidence::for_lot).unwrap_or_default(),
             references: HashSet::new(),
             endurance: BTreeMap::new(),
             responses: BTreeMap::new(),

@@ -13,7 +13,7 @@ use crate::base::error::{Error, Result};
 use crate::base::sync::lock;
 use crate::base::text::{Text, text};
 use crate::device::link::trace::Trace;
-use crate::device::positioner::Bearings;
+use crate::device::positioner::PositionerState;
 
 pub enum Progress<'a> {
     /// A step begins, with so many results to come.
@@ -191,13 +191,17 @@ impl Journal {
     }
 
     /// Where the positioner on this port was left, by any run in the store.
-    pub fn bearings(&self, port: &str) -> Result<Option<Bearings>> {
-        if self.keeps_backups { self.store().bearings(port) } else { Ok(None) }
+    pub fn positioner_state(&self, port: &str) -> Result<Option<PositionerState>> {
+        if self.keeps_backups { self.store().positioner_state(port) } else { Ok(None) }
     }
 
-    pub fn keep_bearings(&self, port: &str, bearings: Option<Bearings>) -> Result<()> {
+    pub fn keep_positioner_state(
+        &self,
+        port: &str,
+        positioner_state: Option<PositionerState>,
+    ) -> Result<()> {
         if self.keeps_backups && !port.is_empty() {
-            self.store().keep_bearings(port, bearings)
+            self.store().keep_positioner_state(port, positioner_state)
         } else {
             Ok(())
         }

@@ -37,18 +37,18 @@ impl<'a> Swap<'a> {
     }
 
     /// Moves a file onto the shelf, beside any of its name. With no shelf, it is deleted in the end.
-    pub fn clear_away(&mut self, name: &str, shelf: Option<&PathBuf>) -> Result<()> {
+    pub fn clear_away(&mut self, name: &str, archive: Option<&PathBuf>) -> Result<()> {
         let path = self.folder.join(name);
         if path.symlink_metadata().is_err() {
             return Ok(());
         }
-        let Some(shelf) = shelf else {
+        let Some(archive) = archive else {
             self.to_delete.push(self.hidden(name, "old"));
             return self.rename(path, self.hidden(name, "old"));
         };
-        fs::create_dir_all(shelf).map_err(|cause| refusal(shelf, &cause))?;
+        fs::create_dir_all(archive).map_err(|cause| refusal(archive, &cause))?;
         let mut places = (1..).map(|copy| {
-            shelf.join(if copy == 1 { name.to_owned() } else { format!("{copy}-{name}") })
+            archive.join(if copy == 1 { name.to_owned() } else { format!("{copy}-{name}") })
         });
         let free = places.find(|place| place.symlink_metadata().is_err()).unwrap_or_default();
         self.rename(path, free)
@@ -81,7 +81,7 @@ impl Drop for Swap<'_> {
                 self.to_delete.retain(|path| path != to);
             }
             // This succeeds only for a shelf that is empty again.
-            to.parent().filter(|&shelf| shelf != self.folder).map(fs::remove_dir);
+            to.parent().filter(|&archive| archive != self.folder).map(fs::remove_dir);
         }
         self.to_delete.iter().for_each(|path| drop(fs::remove_file(path)));
     }
@@ -126,29 +126,29 @@ mod tests {
         #[values("a", "b", "c")] held: &str,
     ) {
         let folder = tempfile::tempdir().unwrap();
-        let (path, shelf) = (folder.path(), folder.path().join("shelf"));
+        let (path, archive) = (folder.path(), folder.path().join("shelf"));
         ["a", "b"].iter().for_each(|name| fs::write(path.join(name), "old").unwrap());
         let (before, files) =
             (listing(path), ["a", "b", "c"].map(|name| (name.to_owned(), b"new".to_vec())).into());
 
         let mut swap = Swap::prepare(path, &files).unwrap();
-        swap.clear_away("a", Some(&shelf)).unwrap();
+        swap.clear_away("a", Some(&archive)).unwrap();
         swap.clear_away("b", None).unwrap();
         fs::remove_file(swap.hidden(held, "part")).unwrap();
         let error = swap.put_in_place().unwrap_err().to_string();
         drop(swap);
         assert!(error.starts_with(&path.join(held).display().to_string()), "{error}");
-        assert_eq!((listing(path), shelf.exists()), (before, false));
+        assert_eq!((listing(path), archive.exists()), (before, false));
     }
 
     #[test]
     fn nothing_on_the_shelf_is_written_over() {
         let folder = tempfile::tempdir().unwrap();
-        let (path, shelf) = (folder.path(), folder.path().join("shelf"));
+        let (path, archive) = (folder.path(), folder.path().join("shelf"));
         for content in ["first", "second", "third"] {
             let files = [("a".to_owned(), content.into())].into();
             let mut swap = Swap::prepare(path, &files).unwrap();
-            swap.clear_away("a", Some(&shelf)).unwrap();
+            swap.clear_away("a", Some(&archive)).unwrap();
             swap.put_in_place().unwrap();
             swap.keep();
         }

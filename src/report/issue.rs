@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
 use super::folder::Swap;
-use super::{Gist, Typesetter, View, csv, document, html, json, junit};
+use super::{RunSummary, Typesetter, View, csv, document, html, json, junit};
 use crate::base::error::Result;
 use crate::base::hex;
 use crate::base::text::{Lang, Text, text};
@@ -88,10 +88,10 @@ pub fn issue(
     files.extend(same.into_iter().flat_map(|same| documents_kept(&intact, same, lang)));
 
     let mut swap = Swap::prepare(&folder, &files)?;
-    let shelf =
+    let archive =
         folder.join("superseded").join(earlier.map_or(0, |earlier| earlier.number).to_string());
     for name in earlier.iter().flat_map(|earlier| earlier.files.keys()).chain(files.keys()) {
-        swap.clear_away(name, (!intact.contains_key(name)).then_some(&shelf))?;
+        swap.clear_away(name, (!intact.contains_key(name)).then_some(&archive))?;
     }
     swap.put_in_place()?;
     journal.log(Event::Issued(Issue {
@@ -107,7 +107,7 @@ pub fn issue(
     }))?;
     swap.keep();
     let mut files: Vec<String> = files.into_keys().collect();
-    Gist::keep_as_issued(journal, view, &files);
+    RunSummary::keep_as_issued(journal, view, &files);
     files.sort_by_key(|name| (!name.starts_with("report."), name.len()));
     Ok(Issued { folder, files, json })
 }

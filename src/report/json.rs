@@ -8,11 +8,11 @@ use crate::base::climate::Quantity;
 use crate::base::outcome::{CheckResult, Measurement, Source, Subject, Verdict};
 use crate::base::tag::TagId;
 use crate::base::text::{Lang, Text};
-use crate::engine::agenda::Item;
-use crate::engine::declaration::Parameter;
-use crate::engine::inspection::{Curve, Inspection, Round, spread};
-use crate::engine::judge::{Retest, Tally};
 use crate::journal::Effort;
+use crate::rules::agenda::Item;
+use crate::rules::declaration::Parameter;
+use crate::rules::inspection::{Curve, Inspection, Round, spread};
+use crate::rules::judge::{Retest, Tally};
 
 const SCHEMA: u32 = 1;
 

@@ -5,7 +5,6 @@ mod conclusion;
 pub mod csv;
 mod document;
 mod folder;
-mod gist;
 mod html;
 mod issue;
 mod json;
@@ -13,14 +12,15 @@ mod junit;
 #[cfg_attr(not(feature = "pdf"), path = "no_pdf.rs")]
 mod pdf;
 mod risk;
+mod summary;
 pub mod trace;
 mod view;
 
-pub use gist::Gist;
 pub use issue::{Edition, Issued, is_a_file_name, issue, run_of, verify};
 pub use json::{effort as effort_json, remaining as remaining_json};
 pub use pdf::Typesetter;
 pub use risk::risk_chart;
+pub use summary::RunSummary;
 pub use view::{READER_SUITE, View};
 
 use crate::base::outcome::{Frames, Measurement};

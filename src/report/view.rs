@@ -5,9 +5,9 @@ use std::ops::Deref;
 use crate::base::outcome::{CheckResult, Outcome, Subject, Verdict};
 use crate::base::tag::tag_at;
 use crate::base::text::{Text, text};
-use crate::engine::agenda::Item;
-use crate::engine::judge::{Judgement, judge};
 use crate::journal::{Record, Stored};
+use crate::rules::agenda::Item;
+use crate::rules::judge::{Judgement, judge};
 
 pub const READER_SUITE: &str = "modbus";
 
@@ -29,7 +29,7 @@ impl<'a> Deref for View<'a> {
 }
 
 impl<'a> View<'a> {
-    pub fn of(stored: &'a Stored) -> Self {
+    pub fn from_stored(stored: &'a Stored) -> Self {
         let judgement = judge(&stored.record);
         let stand_in = |item: &Item| {
             let lot = judgement.inspection.as_ref()?;

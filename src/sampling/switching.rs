@@ -17,7 +17,7 @@ pub struct Submission {
 
 /// Where one class of one supplier stands.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Standing {
+pub enum SwitchingState {
     Normal { score: u32, accepted_since_rejection: Option<u32> },
     Tightened { accepted_in_a_row: u32, rejected: u32 },
     Reduced,
@@ -26,7 +26,7 @@ pub enum Standing {
 
 const SCORE_FOR_REDUCED: u32 = 30;
 
-impl Standing {
+impl SwitchingState {
     pub const START: Self = Self::Normal { score: 0, accepted_since_rejection: None };
     const TIGHTENED: Self = Self::Tightened { accepted_in_a_row: 0, rejected: 0 };
 
@@ -106,9 +106,9 @@ mod tests {
     use super::*;
 
     /// Lots of 1,000 at level II, each inspected as the rules say.
-    fn replay(aql: &str, counts: &[u32], consent: bool) -> Standing {
+    fn replay(aql: &str, counts: &[u32], consent: bool) -> SwitchingState {
         let (level, aql) = ("II".parse().unwrap(), aql.parse().unwrap());
-        counts.iter().fold(Standing::START, |standing, &nonconforming| {
+        counts.iter().fold(SwitchingState::START, |standing, &nonconforming| {
             let severity = standing.severity(consent).unwrap_or(Tightened);
             let plan = Plan::single(1000, level, aql, severity);
             let aql = Some(aql);
@@ -153,10 +153,10 @@ mod tests {
     #[ignore = "needs a worked example that is not ours to ship"]
     fn published_examples() {
         let table = std::fs::read_to_string("../shared/sampling/switching-example.csv").unwrap();
-        let (mut example, mut standing) = ("", Standing::START);
+        let (mut example, mut standing) = ("", SwitchingState::START);
         for row in table.lines().skip(1).map(|line| line.split(',').collect::<Vec<_>>()) {
             if row[0] != example {
-                (example, standing) = (row[0], Standing::START);
+                (example, standing) = (row[0], SwitchingState::START);
             }
             let (lot_size, level) = (row[2].parse().unwrap(), row[3].parse().unwrap());
             let (aql, severity) = (row[4].parse().unwrap(), standing.severity(true).unwrap());

@@ -75,11 +75,11 @@ pub struct Wear {
 pub struct Frailty {
     pub quantity: &'static str,
     pub stands: Range<f64>,
-    pub harm: Harm,
+    pub injury: Injury,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Harm {
+pub enum Injury {
     Stuns,
     LosesBit,
     Destroys,
@@ -179,23 +179,23 @@ impl Chip {
         Ok(())
     }
 
-    fn harms<'a>(&'a self, conditions: &'a [(&str, f64)]) -> impl Iterator<Item = Harm> + 'a {
+    fn injuries<'a>(&'a self, conditions: &'a [(&str, f64)]) -> impl Iterator<Item = Injury> + 'a {
         let gives_way = |frailty: &&Frailty| {
             conditions.iter().any(|(quantity, value)| {
                 *quantity == frailty.quantity && !frailty.stands.contains(value)
             })
         };
-        self.frailties.iter().filter(gives_way).map(|frailty| frailty.harm)
+        self.frailties.iter().filter(gives_way).map(|frailty| frailty.injury)
     }
 
     /// Does the lasting damage of an exposure.
     pub fn expose(&mut self, conditions: &[(&str, f64)]) {
-        for harm in self.harms(conditions).collect::<Vec<_>>() {
-            match harm {
-                Harm::Stuns => {}
-                Harm::Destroys => self.destroyed = true,
+        for injury in self.injuries(conditions).collect::<Vec<_>>() {
+            match injury {
+                Injury::Stuns => {}
+                Injury::Destroys => self.destroyed = true,
                 // Only a charged cell can leak, so blank memory shows nothing.
-                Harm::LosesBit => {
+                Injury::LosesBit => {
                     let charged = self.memory.iter_mut().skip(LEAKY_FROM).find(|byte| **byte != 0);
                     charged.into_iter().for_each(|byte| *byte &= *byte - 1);
                 }
@@ -205,7 +205,7 @@ impl Chip {
 
     /// Sets the climate that it is in now. None is a room's.
     pub fn surround_with(&mut self, conditions: &[(&str, f64)]) {
-        let stunned = self.harms(conditions).any(|harm| harm == Harm::Stuns);
+        let stunned = self.injuries(conditions).any(|injury| injury == Injury::Stuns);
         self.stunned = stunned;
     }
 }

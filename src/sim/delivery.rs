@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
 use super::chamber;
-use super::chip::{Chip, Frailty, Harm};
+use super::chip::{Chip, Frailty, Injury};
 use super::fault::{Fault, Faults};
 use super::issuer;
 use super::type_c::TypeC;
@@ -27,18 +27,18 @@ pub const DRAWING: &str = "diameter 30 ±0.3; thickness 4 ±0.2";
 const SGTIN_HEADER: u8 = 0x30;
 
 /// A fault, the quantity that the tag is sensitive to, the range that it stands, and the harm.
-const FRAILTIES: [(Fault, &str, f64, f64, Harm); 11] = [
-    (Fault::UvSensitive, "radiant_exposure", 0.0, 8.0, Harm::LosesBit),
-    (Fault::XraySensitive, "dose", 0.0, 0.05, Harm::LosesBit),
-    (Fault::EsdSensitive, "voltage", 0.0, 4.0, Harm::Destroys),
-    (Fault::MagnetSensitive, "magnetic_field", 0.0, 50.0, Harm::Destroys),
-    (Fault::ColdSensitive, "temperature", -5.0, f64::MAX, Harm::Stuns),
-    (Fault::HeatSensitive, "temperature", f64::MIN, 45.0, Harm::Stuns),
-    (Fault::DrySensitive, "humidity", 10.0, 101.0, Harm::Stuns),
-    (Fault::DampSensitive, "humidity", 0.0, 85.0, Harm::Stuns),
-    (Fault::FrostCracks, "temperature", -18.0, f64::MAX, Harm::Destroys),
-    (Fault::OvenErases, "temperature", f64::MIN, 100.0, Harm::LosesBit),
-    (Fault::SoftOvenErases, "temperature", f64::MIN, 70.0, Harm::LosesBit),
+const FRAILTIES: [(Fault, &str, f64, f64, Injury); 11] = [
+    (Fault::UvSensitive, "radiant_exposure", 0.0, 8.0, Injury::LosesBit),
+    (Fault::XraySensitive, "dose", 0.0, 0.05, Injury::LosesBit),
+    (Fault::EsdSensitive, "voltage", 0.0, 4.0, Injury::Destroys),
+    (Fault::MagnetSensitive, "magnetic_field", 0.0, 50.0, Injury::Destroys),
+    (Fault::ColdSensitive, "temperature", -5.0, f64::MAX, Injury::Stuns),
+    (Fault::HeatSensitive, "temperature", f64::MIN, 45.0, Injury::Stuns),
+    (Fault::DrySensitive, "humidity", 10.0, 101.0, Injury::Stuns),
+    (Fault::DampSensitive, "humidity", 0.0, 85.0, Injury::Stuns),
+    (Fault::FrostCracks, "temperature", -18.0, f64::MAX, Injury::Destroys),
+    (Fault::OvenErases, "temperature", f64::MIN, 100.0, Injury::LosesBit),
+    (Fault::SoftOvenErases, "temperature", f64::MIN, 70.0, Injury::LosesBit),
 ];
 
 /// What is given about the tags, by position, and so not made from the seed.
@@ -351,12 +351,12 @@ impl Delivery {
         }
         chip.locks_hold = !has(Fault::WeakLock);
         let frailty =
-            |(_, quantity, low, high, harm)| Frailty { quantity, stands: low..high, harm };
+            |(_, quantity, low, high, injury)| Frailty { quantity, stands: low..high, injury };
         chip.frailties = FRAILTIES.into_iter().filter(|row| has(row.0)).map(frailty).collect();
         chip.frailties.push(Frailty {
             quantity: "temperature",
             stands: -55.0..150.0,
-            harm: Harm::Destroys,
+            injury: Injury::Destroys,
         });
         chip
     }

@@ -14,11 +14,13 @@ use super::{World, supplier};
 use crate::base::clock::Clock;
 use crate::base::sync::lock;
 use crate::base::text::Text;
+use crate::bench::prompt::{
+    Action, Answer, Confirmation, Notice, Operator, Prompt, Reply, Request,
+};
 use crate::config::suite::{Stage, StageKind};
 use crate::device::positioner::Positioner;
-use crate::engine::entry::{Blank, Colour, Question, Value};
-use crate::engine::prompt::{Act, Answer, Matter, Notice, Operator, Prompt, Reply, Want};
 use crate::format::package_colour;
+use crate::rules::entry::{Colour, OpenQuestion, Question, Value};
 
 /// What the operator looks at, by stage, and the fault that makes the answer no.
 const VISIBLE_FAULTS: [(&str, Fault); 13] = [
@@ -78,36 +80,38 @@ impl SimulatedOperator {
         let stage = prompt.stage.as_deref();
         let yes_if = |yes| Answer::Value(Value::YesNo(yes));
         self.gives_up_at = None;
-        Some(match &prompt.want {
+        Some(match &prompt.request {
             // The harness listens only while it sees no tag to test, so the one put down is silent.
-            &Want::AnyTag { suggested, .. } => {
+            &Request::AnyTag { suggested, .. } => {
                 self.place(suggested, stage);
                 Answer::Silent(Some(suggested))
             }
-            Want::Tray { suggested } => {
+            Request::Tray { suggested } => {
                 self.lay_tray(suggested, stage);
                 Answer::Silent(None)
             }
-            Want::Conditions => {
+            Request::Conditions => {
                 self.gives_up_at = self.calendar.calendar().checked_add(PATIENCE).ok();
                 Answer::Later
             }
-            Want::MissingTag => {
-                self.act(Act::PutTagBack, stage);
+            Request::MissingTag => {
+                self.act(Action::PutTagBack, stage);
                 return None;
             }
-            &Want::Done(act) => {
+            &Request::Done(act) => {
                 self.act(act, stage);
                 Answer::Done
             }
-            Want::MeasuredGap => self.sees(prompt)?,
-            &Want::Confirm(Matter::StandsAt(millimetres)) => {
+            Request::MeasuredGap => self.sees(prompt)?,
+            &Request::Confirm(Confirmation::StandsAt(millimetres)) => {
                 yes_if(self.gap_mm() == f64::from(millimetres))
             }
-            Want::Confirm(Matter::AntennaIsEmpty) => yes_if(self.on_the_antenna().is_empty()),
+            Request::Confirm(Confirmation::AntennaIsEmpty) => {
+                yes_if(self.on_the_antenna().is_empty())
+            }
             // The same equipment would miss its conditions again.
-            Want::Confirm(matter) => yes_if(*matter != Matter::DoItAgain),
-            Want::Entry { due, is_watched, .. } => {
+            Request::Confirm(confirmation) => yes_if(*confirmation != Confirmation::DoItAgain),
+            Request::Entry { due, is_watched, .. } => {
                 match is_watched {
                     true => self.gives_up_at = due.and_then(|due| due.checked_add(PATIENCE).ok()),
                     false => self.wait_for(*due),
@@ -120,13 +124,13 @@ impl SimulatedOperator {
 
     /// What the instruments, the tags or the papers show, for a prompt that asks for an entry.
     pub fn sees(&self, prompt: &Prompt) -> Option<Answer> {
-        match (&prompt.want, prompt.stage.as_deref()) {
-            (Want::MeasuredGap, _) => Some(Answer::Value(Value::Number(self.gap_mm()))),
-            (Want::Entry { blank, tags, .. }, Some(stage)) if blank.is_by_eye() => {
-                self.look_over(stage, blank, tags)
+        match (&prompt.request, prompt.stage.as_deref()) {
+            (Request::MeasuredGap, _) => Some(Answer::Value(Value::Number(self.gap_mm()))),
+            (Request::Entry { asked, tags, .. }, Some(stage)) if asked.is_by_eye() => {
+                self.look_over(stage, asked, tags)
             }
-            (Want::Entry { blank, .. }, Some(stage)) => {
-                self.observe(stage, blank).map(Answer::Value)
+            (Request::Entry { asked, .. }, Some(stage)) => {
+                self.observe(stage, asked).map(Answer::Value)
             }
             _ => None,
         }
@@ -144,9 +148,11 @@ impl SimulatedOperator {
     /// What happens to a round's tags by the time that this prompt is answered.
     pub fn run_round(&self, prompt: &Prompt) {
         let (
-            Want::Entry { blank: Blank { round: Some(round), question, .. }, tags, .. },
+            Request::Entry {
+                asked: OpenQuestion { round: Some(round), question, .. }, tags, ..
+            },
             Some(stage),
-        ) = (&prompt.want, prompt.stage.as_deref())
+        ) = (&prompt.request, prompt.stage.as_deref())
         else {
             return;
         };
@@ -173,11 +179,11 @@ impl SimulatedOperator {
     }
 
     /// Says what most of the tags are like, and names the others.
-    fn look_over(&self, stage: &Stage, blank: &Blank, tags: &[u32]) -> Option<Answer> {
+    fn look_over(&self, stage: &Stage, asked: &OpenQuestion, tags: &[u32]) -> Option<Answer> {
         let see = |&position: &u32| {
             Some((
                 position,
-                self.observe(stage, &Blank { position: Some(position), ..blank.clone() })?,
+                self.observe(stage, &OpenQuestion { position: Some(position), ..asked.clone() })?,
             ))
         };
         let mut named: Vec<(u32, Value)> = tags.iter().map(see).collect::<Option<_>>()?;
@@ -190,16 +196,18 @@ impl SimulatedOperator {
         Some(Answer::AllExcept { usual, named })
     }
 
-    pub fn act(&mut self, act: Act, stage: Option<&Stage>) {
+    pub fn act(&mut self, act: Action, stage: Option<&Stage>) {
         match act {
-            Act::Place(position) => self.place(position, stage),
-            Act::PlaceReference => self.place(REFERENCE, None),
-            Act::LiftTag => self.lift(),
-            Act::RestartReader => lock(&self.field).restarts += 1,
-            Act::PutTagBack => {
+            Action::Place(position) => self.place(position, stage),
+            Action::PlaceReference => self.place(REFERENCE, None),
+            Action::LiftTag => self.lift(),
+            Action::RestartReader => lock(&self.field).restarts += 1,
+            Action::PutTagBack => {
                 self.place(self.in_hand.first().copied().unwrap_or(REFERENCE), stage)
             }
-            Act::SetGap(millimetres) | Act::MoveStand(millimetres) => self.set_gap(millimetres),
+            Action::SetGap(millimetres) | Action::MoveStand(millimetres) => {
+                self.set_gap(millimetres)
+            }
         }
     }
 
@@ -210,11 +218,11 @@ impl SimulatedOperator {
     }
 
     /// `None` where only the customer's order could tell.
-    fn observe(&self, stage: &Stage, blank: &Blank) -> Option<Value> {
+    fn observe(&self, stage: &Stage, asked: &OpenQuestion) -> Option<Value> {
         let (equipment, position) =
-            (self.equipment_in(stage, blank.round), blank.position.unwrap_or(FIRST_TAG));
+            (self.equipment_in(stage, asked.round), asked.position.unwrap_or(FIRST_TAG));
         let delivery = lock(&self.delivery);
-        Some(match &blank.question {
+        Some(match &asked.question {
             Question::Started | Question::Ended | Question::Recovered => Value::Now,
             Question::Condition(condition) => Value::Number(chamber::actual(condition, &equipment)),
             Question::Provider => Value::Provider(None),

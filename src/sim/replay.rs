@@ -6,8 +6,8 @@ use crate::base::clock::Clock;
 use crate::base::outcome::Subject;
 use crate::base::sync::lock;
 use crate::config::suite::StageKind;
-use crate::engine::entry::Question;
 use crate::journal::Record;
+use crate::rules::entry::Question;
 
 /// The simulated tag on the first bench of a plain run.
 pub const FIRST_TAG: u32 = 1;

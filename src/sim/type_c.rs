@@ -23,7 +23,7 @@ pub struct TypeC {
 
 impl Chip {
     pub fn id(&self) -> TagId {
-        let type_c = self.type_c.as_ref().and_then(|its| TypeCId::of(&its.tid, &its.epc));
+        let type_c = self.type_c.as_ref().and_then(|its| TypeCId::from_banks(&its.tid, &its.epc));
         type_c.map_or(self.uid.into(), TagId::TypeC)
     }
 

@@ -11,8 +11,8 @@ use crate::app::enter::{Typed, find_stage, inspection_of};
 use crate::base::error::{Error, Result};
 use crate::base::text::{Text, text};
 use crate::config::suite::Stage;
-use crate::engine::entry::shown;
-use crate::engine::inspection::Slot;
+use crate::rules::entry::shown;
+use crate::rules::inspection::Slot;
 
 pub(super) async fn page(visit: Visit, Path((run, stage)): Path<(String, String)>) -> Response {
     visit.page("entries.html", move |visit| of_the_stage(visit, &run, &stage)).await
@@ -23,14 +23,14 @@ fn of_the_stage(Visit { station, .. }: &Visit, run: &str, stage: &str) -> Result
     let lot = inspection_of(&record).map_err(Error::input)?;
     let at = find_stage(&lot, stage).map_err(Error::input)?;
     let (of_tags, others): (Vec<Slot>, Vec<Slot>) =
-        lot.slots(at).into_iter().partition(|slot| slot.blank.position.is_some());
+        lot.slots(at).into_iter().partition(|slot| slot.asked.position.is_some());
     let cells = |slots: &[Slot]| slots.iter().map(|slot| cell(slot, at.stage)).collect::<Value>();
     let row = |slots: &[Slot]| {
-        let position = slots[0].blank.position;
+        let position = slots[0].asked.position;
         let uid = position.and_then(|tag| record.evidence.id_at(tag));
         json!({ "position": position, "uid": uid, "cells": cells(slots) })
     };
-    let rows = of_tags.chunk_by(|one, next| one.blank.position == next.blank.position).map(row);
+    let rows = of_tags.chunk_by(|one, next| one.asked.position == next.asked.position).map(row);
     Ok(json!({
         "name": run,
         "lot": record.lot_id(),
@@ -43,14 +43,14 @@ fn of_the_stage(Visit { station, .. }: &Visit, run: &str, stage: &str) -> Result
     }))
 }
 
-fn cell(Slot { blank, value, .. }: &Slot, stage: &Stage) -> Value {
+fn cell(Slot { asked, value, .. }: &Slot, stage: &Stage) -> Value {
     json!({
-        "position": blank.position,
-        "round": blank.round,
-        "question": blank.question.name(),
-        "name": blank.question.heading(),
+        "position": asked.position,
+        "round": asked.round,
+        "question": asked.question.name(),
+        "name": asked.question.heading(),
         "value": value.as_deref().map(shown),
-        "hint": blank.question.hint(stage),
+        "hint": asked.question.hint(stage),
     })
 }
 

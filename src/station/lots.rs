@@ -7,13 +7,13 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::page::{Done, Visit, content_type, given, not_found};
-use crate::app::history::{self, standing_of};
+use crate::app::history::{self, state_of};
 use crate::app::live::Work;
 use crate::app::reports::Amendment;
 use crate::base::error::Error;
 use crate::base::text::{Lang, text};
 use crate::journal::Particulars;
-use crate::report::{self, Gist, View};
+use crate::report::{self, RunSummary, View};
 
 const USUALLY_LISTED: usize = 50;
 /// A report has its styles in it, and no script.
@@ -29,20 +29,20 @@ pub(super) async fn page(visit: Visit, Query(Listing { last }): Query<Listing>) 
     visit
         .page("lots.html", move |visit| {
             let (sittings, last) = (&visit.station.sittings, last.unwrap_or(USUALLY_LISTED));
-            let row = |gist: &Gist, unfinished: Option<&View<'_>>| {
+            let row = |summary: &RunSummary, unfinished: Option<&View<'_>>| {
                 json!({
-                    "run": gist,
-                    "is_finished": gist.is_finished(),
+                    "run": summary,
+                    "is_finished": summary.is_finished(),
                     "ready": unfinished.map(Work::ready_in).unwrap_or_default(),
-                    "is_working": sittings.board_at_work(&gist.run).is_some(),
-                    "was_broken_off": !gist.is_finished() && sittings.was_broken_off(&gist.run),
+                    "is_working": sittings.board_at_work(&summary.run).is_some(),
+                    "was_broken_off": !summary.is_finished() && sittings.was_broken_off(&summary.run),
                 })
             };
             let history = history::list(&visit.station.settings.out, None, last, row)?;
             let suppliers: Vec<_> = history
                 .suppliers
                 .iter()
-                .map(|(name, classes)| standing_of(name, classes))
+                .map(|(name, classes)| state_of(name, classes))
                 .collect();
             let unreadable: Vec<String> = history
                 .unreadable

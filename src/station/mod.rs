@@ -27,7 +27,7 @@ use self::guard::Guard;
 use self::page::Visit;
 use self::uploads::Uploads;
 use crate::app::live::Sittings;
-use crate::app::rigs::shelf::{self, Choice};
+use crate::app::rigs::saved_rigs::{self, Choice};
 use crate::app::start::Job;
 use crate::base::error::{Cause, Error, Result};
 use crate::base::stop::Stop;
@@ -197,7 +197,7 @@ impl Station {
     }
 
     fn rig(&self, key: &str) -> Result<Choice> {
-        let (choices, _) = shelf::choices(&self.settings.job.rigs, &self.settings.out);
+        let (choices, _) = saved_rigs::choices(&self.settings.job.rigs, &self.settings.out);
         choices
             .into_iter()
             .find(|choice| choice.key == key)

@@ -11,17 +11,17 @@ use super::Station;
 use super::guard::random_name;
 use super::page::{Done, Visit, given, render};
 use crate::app::enter::Declaration;
-use crate::app::rigs::shelf;
+use crate::app::rigs::saved_rigs;
 use crate::app::start::{self, Consignment, Job, Sampling};
 use crate::app::typed::parse_package;
 use crate::base::error::{Error, Result};
 use crate::base::random::Random;
 use crate::base::text::{Text, text};
 use crate::config::suite::{Class, Standard};
-use crate::engine::forecast::Forecast;
 use crate::input::{ManifestOptions, TableOptions, parse_count, parse_past_date};
 use crate::journal::{ClassPlan, Lot, Particulars, Setup};
 use crate::report::risk_chart;
+use crate::rules::forecast::Forecast;
 use crate::sampling::Severity;
 
 /// Enough to meet each kind of trouble in a small lot.
@@ -62,7 +62,7 @@ pub(super) async fn page(visit: Visit) -> Response {
     visit
         .page("new.html", |visit| {
             let settings = &visit.station.settings;
-            let (choices, unusable) = shelf::choices(&settings.job.rigs, &settings.out);
+            let (choices, unusable) = saved_rigs::choices(&settings.job.rigs, &settings.out);
             Ok(json!({
                 "choices": choices,
                 "suites": suites(&visit.station).iter().map(|(name, title)| (name, title.get(visit.lang))).collect::<Vec<_>>(),
@@ -111,7 +111,7 @@ pub(super) async fn plan(visit: Visit, Query(form): Query<NewLot>) -> Response {
                 "picked": lot.draw.len(),
                 "warnings": warnings,
                 "classes": suite.classes.iter().zip(&lot.classes).map(class).collect::<Value>(),
-                "forecast": Forecast::of(suite, lot, rig).describe(rig),
+                "forecast": Forecast::for_lot(suite, lot, rig).describe(rig),
                 "risks": risk_chart(suite, lot).svg(visit.lang),
             });
             render(visit.lang, "plan.html", context).map(Done::Show)

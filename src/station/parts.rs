@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::page::{Visit, render};
 use super::prompt::Shown;
-use crate::app::live::{Board, Mark, Message, Overview, Snapshot, Tone};
+use crate::app::live::{Mark, Message, Overview, SittingHandle, Snapshot, Tone};
 use crate::base::error::Result;
 use crate::base::text::Lang;
 use crate::report::View;
@@ -24,7 +24,7 @@ pub struct Screen {
     /// The overview that the parts were made from, and the stage that was at hand then.
     made_from: Option<(Arc<Overview>, Option<String>, bool)>,
     /// The run as the store had it, after so many amendments and that sitting.
-    at_rest: Option<(u64, Weak<Board>, Arc<Overview>)>,
+    at_rest: Option<(u64, Weak<SittingHandle>, Arc<Overview>)>,
     /// By how many milliseconds the run's calendar was ahead of the PC's.
     ahead: i64,
 }
@@ -85,22 +85,24 @@ impl Screen {
 
     /// With no sitting here, the store is read again only when something here has changed it.
     fn snapshot(&mut self, Visit { station, .. }: &Visit) -> Result<Snapshot> {
-        let board = station.sittings.board(&self.run);
-        let mut last = board.as_ref().map(|board| board.snapshot());
+        let handle = station.sittings.handle(&self.run);
+        let mut last = handle.as_ref().map(|handle| handle.snapshot());
         if let Some(working) = last.take_if(|last| last.is_working) {
             return Ok(working);
         }
-        let (amendments, board) =
-            (station.sittings.amendments(), board.as_ref().map(Arc::downgrade).unwrap_or_default());
+        let (amendments, handle) = (
+            station.sittings.amendments(),
+            handle.as_ref().map(Arc::downgrade).unwrap_or_default(),
+        );
         let overview = match self
             .at_rest
             .take()
-            .filter(|(then, sitting, _)| *then == amendments && sitting.ptr_eq(&board))
+            .filter(|(then, sitting, _)| *then == amendments && sitting.ptr_eq(&handle))
         {
             Some((.., overview)) => overview,
-            None => Overview::of(&View::of(&station.load(&self.run)?)).into(),
+            None => Overview::from_view(&View::from_stored(&station.load(&self.run)?)).into(),
         };
-        self.at_rest = Some((amendments, board, Arc::clone(&overview)));
+        self.at_rest = Some((amendments, handle, Arc::clone(&overview)));
         let (failure, messages) =
             last.map(|last| (last.failure, last.messages)).unwrap_or_default();
         Ok(Snapshot { failure, messages, ..Snapshot::at_rest(overview) })
@@ -136,7 +138,7 @@ fn of_the_moment(snapshot: &Snapshot, lang: Lang) -> Result<Parts> {
     let mut open: Vec<_> = open.collect();
     open.sort_by_key(|(_, prompt)| !prompt.awaits_an_answer());
     let shown = |&(bench, prompt): &(usize, _)| {
-        Shown::of(prompt, (snapshot.prompts.len() > 1).then_some(bench + 1))
+        Shown::from_prompt(prompt, (snapshot.prompts.len() > 1).then_some(bench + 1))
     };
     let cycling = snapshot.cycling.map(|(done, required, left)| {
         json!({ "done": done, "required": required, "minutes": left.as_secs().div_ceil(60) })
@@ -152,15 +154,15 @@ fn of_the_moment(snapshot: &Snapshot, lang: Lang) -> Result<Parts> {
         "cycling": cycling,
         "messages": snapshot.messages,
         "run": {
-            "name": overview.gist.run,
-            "lot": overview.gist.lot,
-            "verdict": overview.gist.verdict,
-            "word": overview.gist.word,
+            "name": overview.summary.run,
+            "lot": overview.summary.lot,
+            "verdict": overview.summary.verdict,
+            "word": overview.summary.word,
             "sentence": overview.sentence,
             "is_finished": overview.is_finished,
             "ready": overview.ready,
             "needs_its_list": overview.needs_its_list,
-            "files": overview.gist.files,
+            "files": overview.summary.files,
             "rig_faults": overview.rig_faults,
         },
     });
@@ -171,12 +173,12 @@ fn of_the_overview(snapshot: &Snapshot, lang: Lang) -> Result<Parts> {
     let overview = &*snapshot.overview;
     let context =
         json!({ "run": overview, "stage": snapshot.stage, "is_working": snapshot.is_working });
-    let names: &[&str] = if overview.gist.lot.is_some() {
+    let names: &[&str] = if overview.summary.lot.is_some() {
         &["classes", "files", "map", "stages"]
     } else {
         &["files", "totals"]
     };
-    let checks = overview.checks.iter().enumerate().filter(|_| overview.gist.lot.is_none()).map(
+    let checks = overview.checks.iter().enumerate().filter(|_| overview.summary.lot.is_none()).map(
         |(index, check)| {
             Ok((
                 format!("check-{index}"),

@@ -4,10 +4,10 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use crate::base::text::{Text, quantity, text};
+use crate::bench::check::uhf_range::{Trial, metres};
+use crate::bench::prompt::{Action, Answer, Confirmation, Prompt, Request};
 use crate::config::suite::StageKind;
-use crate::engine::check::uhf_range::{Trial, metres};
-use crate::engine::entry::{Blank, Colour, Question};
-use crate::engine::prompt::{Act, Answer, Matter, Prompt, Want};
+use crate::rules::entry::{Colour, OpenQuestion, Question};
 
 #[derive(Serialize)]
 pub struct Shown {
@@ -33,16 +33,15 @@ pub struct Shown {
 }
 
 impl Shown {
-    pub fn of(prompt: &Prompt, reader: Option<usize>) -> Self {
-        let (due, tags) = match &prompt.want {
-            Want::AnyTag { suggested: tag, .. }
-            | Want::Done(Act::Place(tag))
-            | Want::Confirm(Matter::LayOnTheAntenna(tag)) => (None, vec![*tag]),
-            Want::Tray { suggested: tags } | Want::Confirm(Matter::WentWithTheOthers(tags)) => {
-                (None, tags.clone())
-            }
-            Want::Entry { blank, due, tags, .. } => {
-                (*due, if blank.position.is_some() { tags.clone() } else { Vec::new() })
+    pub fn from_prompt(prompt: &Prompt, reader: Option<usize>) -> Self {
+        let (due, tags) = match &prompt.request {
+            Request::AnyTag { suggested: tag, .. }
+            | Request::Done(Action::Place(tag))
+            | Request::Confirm(Confirmation::LayOnTheAntenna(tag)) => (None, vec![*tag]),
+            Request::Tray { suggested: tags }
+            | Request::Confirm(Confirmation::WentWithTheOthers(tags)) => (None, tags.clone()),
+            Request::Entry { asked, due, tags, .. } => {
+                (*due, if asked.position.is_some() { tags.clone() } else { Vec::new() })
             }
             _ => (None, Vec::new()),
         };
@@ -61,23 +60,27 @@ impl Shown {
                 .collect(),
             lesser_buttons: lesser.map(|(_, label, line)| (label, line.to_owned())).collect(),
             due,
-            takes_exceptions: matches!(&prompt.want, Want::Entry { blank, .. } if blank.is_by_eye())
+            takes_exceptions: matches!(&prompt.request, Request::Entry { asked, .. } if asked.is_by_eye())
                 && tags.len() > 1,
             tags,
             awaits_tags: prompt.awaits_tags(),
-            can_be_skipped: due.is_some() || prompt.want == Want::Conditions,
-            movement: movement(&prompt.want),
+            can_be_skipped: due.is_some() || prompt.request == Request::Conditions,
+            movement: movement(&prompt.request),
         }
     }
 }
 
 fn headline(prompt: &Prompt) -> Option<Text> {
-    Some(match &prompt.want {
-        Want::AnyTag { suggested: position, gap_mm: 0 } | Want::Done(Act::Place(position)) => {
+    Some(match &prompt.request {
+        Request::AnyTag { suggested: position, gap_mm: 0 }
+        | Request::Done(Action::Place(position)) => {
             text!("Put down tag {position}", position)
         }
-        &Want::AnyTag { suggested: position, gap_mm }
-            if prompt.stage.as_ref().is_some_and(|stage| Trial::of(stage.kind).is_some()) =>
+        &Request::AnyTag { suggested: position, gap_mm }
+            if prompt
+                .stage
+                .as_ref()
+                .is_some_and(|stage| Trial::for_stage(stage.kind).is_some()) =>
         {
             text!(
                 "Put tag {position} on the stand at {distance} m",
@@ -85,28 +88,28 @@ fn headline(prompt: &Prompt) -> Option<Text> {
                 distance = metres(gap_mm)
             )
         }
-        Want::AnyTag { suggested: position, gap_mm } => {
+        Request::AnyTag { suggested: position, gap_mm } => {
             text!("Put tag {position} on the {gap_mm} mm spacer", position, gap_mm)
         }
-        Want::Tray { .. } => text!("Lay down a tray"),
-        Want::Conditions => text!("Wait for the chamber"),
-        Want::MissingTag | Want::Done(Act::PutTagBack) => text!("Put the tag back"),
-        Want::Done(Act::PlaceReference) => text!("Put down the reference tag"),
-        Want::Done(Act::LiftTag) => text!("Clear the antenna"),
-        Want::Done(Act::RestartReader) => text!("Switch the reader off and on"),
-        Want::Done(Act::SetGap(0)) => text!("Take the spacers out"),
-        Want::Done(Act::SetGap(gap)) => text!("Set the gap to {gap} mm", gap),
-        Want::Done(Act::MoveStand(_)) => return movement(&prompt.want),
-        Want::MeasuredGap => text!("Measure the gap"),
-        Want::Confirm(_) => return None,
-        Want::Entry { is_watched: true, .. } => text!("The probe is timing the dwell"),
-        Want::Entry { blank, tags, .. } => return of_an_entry(prompt, blank, tags.len()),
+        Request::Tray { .. } => text!("Lay down a tray"),
+        Request::Conditions => text!("Wait for the chamber"),
+        Request::MissingTag | Request::Done(Action::PutTagBack) => text!("Put the tag back"),
+        Request::Done(Action::PlaceReference) => text!("Put down the reference tag"),
+        Request::Done(Action::LiftTag) => text!("Clear the antenna"),
+        Request::Done(Action::RestartReader) => text!("Switch the reader off and on"),
+        Request::Done(Action::SetGap(0)) => text!("Take the spacers out"),
+        Request::Done(Action::SetGap(gap)) => text!("Set the gap to {gap} mm", gap),
+        Request::Done(Action::MoveStand(_)) => return movement(&prompt.request),
+        Request::MeasuredGap => text!("Measure the gap"),
+        Request::Confirm(_) => return None,
+        Request::Entry { is_watched: true, .. } => text!("The probe is timing the dwell"),
+        Request::Entry { asked, tags, .. } => return of_an_entry(prompt, asked, tags.len()),
     })
 }
 
-fn of_an_entry(prompt: &Prompt, blank: &Blank, tags: usize) -> Option<Text> {
+fn of_an_entry(prompt: &Prompt, asked: &OpenQuestion, tags: usize) -> Option<Text> {
     let stage = prompt.stage.as_deref()?;
-    Some(match (&blank.question, blank.position) {
+    Some(match (&asked.question, asked.position) {
         (Question::Started, _) => text!("Begin the dwell"),
         (Question::Ended, _) if stage.dwell_h.is_none() => text!("Expose the tags"),
         (Question::Ended, _) => text!("Wait, then end the dwell"),
@@ -132,13 +135,13 @@ fn of_an_entry(prompt: &Prompt, blank: &Blank, tags: usize) -> Option<Text> {
 fn buttons(prompt: &Prompt) -> Vec<(Text, &'static str)> {
     let yes_and_no = || vec![(text!("Yes"), "y"), (text!("No"), "n")];
     let is_of_tags = prompt.stage.as_ref().is_some_and(|stage| stage.kind == StageKind::Visual);
-    match &prompt.want {
-        Want::AnyTag { .. } | Want::Tray { .. } => {
+    match &prompt.request {
+        Request::AnyTag { .. } | Request::Tray { .. } => {
             vec![(text!("It is down, and not noticed"), "silent")]
         }
-        Want::Done(_) => vec![(text!("Done"), "")],
-        Want::Confirm(_) => yes_and_no(),
-        Want::Entry { is_watched: false, blank, tags, .. } => match blank.question {
+        Request::Done(_) => vec![(text!("Done"), "")],
+        Request::Confirm(_) => yes_and_no(),
+        Request::Entry { is_watched: false, asked, tags, .. } => match asked.question {
             Question::Started | Question::Ended | Question::Recovered => vec![(text!("Now"), "")],
             Question::Provider => vec![(text!("This lab"), "")],
             Question::Declared(_) => vec![(text!("It is not stated"), "n/a")],
@@ -160,11 +163,13 @@ fn colours(prompt: &Prompt) -> Vec<(Text, String)> {
     let button = |colour: &Colour, ending: &str| {
         (Text::label(colour.code()), format!("{}{ending}", colour.code()))
     };
-    match &prompt.want {
-        Want::Entry { blank: Blank { question: Question::Colour, .. }, .. } => {
+    match &prompt.request {
+        Request::Entry { asked: OpenQuestion { question: Question::Colour, .. }, .. } => {
             Colour::ALL.iter().map(|colour| button(colour, " all")).collect()
         }
-        Want::Entry { blank: Blank { question: Question::OrderedColour, .. }, .. } => Colour::ALL
+        Request::Entry {
+            asked: OpenQuestion { question: Question::OrderedColour, .. }, ..
+        } => Colour::ALL
             .iter()
             .filter(|&&colour| colour != Colour::Other)
             .map(|colour| button(colour, ""))
@@ -173,18 +178,18 @@ fn colours(prompt: &Prompt) -> Vec<(Text, String)> {
     }
 }
 
-fn movement(want: &Want) -> Option<Text> {
-    Some(match want {
-        Want::Tray { .. } => text!("Lay down a tray"),
-        Want::Done(Act::PlaceReference) => text!("Put down the reference tag"),
-        Want::Done(Act::Place(position)) => text!("Put down tag {position}", position),
-        Want::Done(Act::SetGap(gap)) => text!("Set the gap to {gap} mm", gap),
-        Want::Done(Act::MoveStand(0)) => text!("Bring the stand close"),
-        &Want::Done(Act::MoveStand(gap)) => {
+fn movement(request: &Request) -> Option<Text> {
+    Some(match request {
+        Request::Tray { .. } => text!("Lay down a tray"),
+        Request::Done(Action::PlaceReference) => text!("Put down the reference tag"),
+        Request::Done(Action::Place(position)) => text!("Put down tag {position}", position),
+        Request::Done(Action::SetGap(gap)) => text!("Set the gap to {gap} mm", gap),
+        Request::Done(Action::MoveStand(0)) => text!("Bring the stand close"),
+        &Request::Done(Action::MoveStand(gap)) => {
             text!("Move the stand to {distance} m", distance = metres(gap))
         }
-        Want::MissingTag | Want::Done(Act::PutTagBack) => text!("Put the tag back"),
-        Want::Done(Act::RestartReader) => text!("Switch the reader off and on"),
+        Request::MissingTag | Request::Done(Action::PutTagBack) => text!("Put the tag back"),
+        Request::Done(Action::RestartReader) => text!("Switch the reader off and on"),
         _ => return None,
     })
 }

@@ -8,7 +8,7 @@ use serde_json::json;
 use super::guard::random_name;
 use super::page::{Done, Visit, render};
 use crate::app::doctor;
-use crate::app::rigs::shelf::{self, Description};
+use crate::app::rigs::saved_rigs::{self, Description};
 use crate::app::start::{self, Job};
 use crate::base::error::Error;
 use crate::base::random::Random;
@@ -24,9 +24,9 @@ pub(super) async fn page(visit: Visit) -> Response {
     visit
         .page("readers.html", |visit| {
             let settings = &visit.station.settings;
-            let (choices, unusable) = shelf::choices(&settings.job.rigs, &settings.out);
+            let (choices, unusable) = saved_rigs::choices(&settings.job.rigs, &settings.out);
             Ok(json!({
-                "choices": shelf::annex_d_readers(choices),
+                "choices": saved_rigs::annex_d_readers(choices),
                 "unusable": unusable.iter().map(Error::to_string).collect::<Vec<_>>(),
                 "plugged_in": doctor::candidates().0,
                 "form": random_name()?,
@@ -61,7 +61,7 @@ pub(super) async fn find(visit: Visit, Form(Search { port }): Form<Search>) -> R
 pub(super) async fn save(visit: Visit, Form(described): Form<Description>) -> Response {
     visit
         .act(move |visit| {
-            shelf::save(&visit.station.settings.out, &described)
+            saved_rigs::save(&visit.station.settings.out, &described)
                 .map(|_| Done::Go("/new".to_owned()))
         })
         .await

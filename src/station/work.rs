@@ -13,7 +13,7 @@ use serde_json::json;
 
 use super::page::{Done, Visit, not_found, refusal};
 use super::parts::Screen;
-use crate::app::live::{Board, Move, Rejection};
+use crate::app::live::{Move, Rejection, SittingHandle};
 use crate::app::resume::Changes;
 use crate::base::text::text;
 
@@ -79,7 +79,7 @@ pub(super) async fn answer(
     Path(run): Path<String>,
     Form(typed): Form<Typed>,
 ) -> Response {
-    at_the_board(visit, run, move |board| board.answer(&typed.prompt, &typed.line)).await
+    at_the_board(visit, run, move |handle| handle.answer(&typed.prompt, &typed.line)).await
 }
 
 #[derive(Deserialize)]
@@ -94,17 +94,18 @@ pub(super) async fn make_a_move(
     Path(run): Path<String>,
     Json(moved): Json<Moved>,
 ) -> Response {
-    at_the_board(visit, run, move |board| board.make_a_move(&moved.prompt, moved.movement)).await
+    at_the_board(visit, run, move |handle| handle.make_a_move(&moved.prompt, moved.movement)).await
 }
 
 async fn at_the_board(
     visit: Visit,
     run: String,
-    act: impl FnOnce(&Board) -> Result<(), Rejection> + Send + 'static,
+    act: impl FnOnce(&SittingHandle) -> Result<(), Rejection> + Send + 'static,
 ) -> Response {
     let lang = visit.lang;
-    let acted = visit
-        .work(move |visit| Ok(visit.station.sittings.board_at_work(&run).map(|board| act(&board))));
+    let acted = visit.work(move |visit| {
+        Ok(visit.station.sittings.board_at_work(&run).map(|handle| act(&handle)))
+    });
     match acted.await.ok().flatten().unwrap_or(Err(Rejection::Stale)) {
         Ok(()) => Json(Done::Tell(Vec::new())).into_response(),
         Err(Rejection::Unclear(why)) => refusal(StatusCode::UNPROCESSABLE_ENTITY, why.get(lang)),

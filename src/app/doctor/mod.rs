@@ -13,6 +13,8 @@ use crate::base::clock::Clock;
 use crate::base::error::Result;
 use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
+use crate::bench::Bench;
+use crate::bench::{check, plain};
 use crate::config::rig::Port;
 use crate::config::rig::{ClimateSection, Driver, PositionerDriver, ReaderSection, Rig};
 use crate::device::chip::Chip;
@@ -20,8 +22,6 @@ use crate::device::link::{PcscLink, UsbDevice};
 use crate::device::llrp;
 use crate::device::reader::feig;
 use crate::device::reader::{ReaderError, ReaderInfo};
-use crate::engine::bench::Bench;
-use crate::engine::{check, plain};
 use crate::journal::Repair;
 use crate::journal::Store;
 use crate::sim::{KnownTags, World};
@@ -120,7 +120,7 @@ pub fn guesses(port: &Port, only: Option<Driver>) -> Vec<Rig> {
     {
         drivers.truncate(1);
     }
-    drivers.into_iter().map(|driver| Rig::of(driver, port.clone())).collect()
+    drivers.into_iter().map(|driver| Rig::with_reader(driver, port.clone())).collect()
 }
 
 /// Tries each rig in turn, which differ in their driver. `store` may hold settings to put back.
@@ -245,7 +245,7 @@ impl Diagnosis {
             .extend(bench.reader.info().transmission.map(|transmission| transmission.describe()));
         let is_uhf = bench.is_uhf();
         self.remarks.push(match (read, self.uid) {
-            (Ok(_), Some(uid)) => match uid.uid().and_then(Chip::of) {
+            (Ok(_), Some(uid)) => match uid.uid().and_then(Chip::from_uid) {
                 Some(chip) => text!("tag {uid} is on the reader, and reads; its UID is that of {chip}", uid, chip = chip.name),
                 None => text!("tag {uid} is on the reader, and reads", uid),
             },

@@ -4,13 +4,13 @@ use std::time::Duration;
 
 use super::{open, pacing};
 use crate::base::bounded::Bounded;
+use crate::bench::Bench;
 use crate::config::rig::{Driver, ReaderSection, Rig};
 use crate::device::link::{LineSettings, Parity};
 use crate::device::modbus::pdu::exception::{GATEWAY_GOT_NO_ANSWER, GATEWAY_HAS_NO_PATH};
 use crate::device::modbus::registers::PRESET_ADDRESS;
 use crate::device::modbus::{Answer, Framing, Line, frame, pdu};
 use crate::device::reader::{ReaderError, Result};
-use crate::engine::bench::Bench;
 
 /// The likeliest first.
 const BAUD_RATES: [u32; 9] = [9600, 19_200, 38_400, 115_200, 76_800, 57_600, 4800, 2400, 1200];

@@ -10,10 +10,10 @@ use crate::base::error::{Error, Result};
 use crate::base::outcome::{Subject, Verdict};
 use crate::base::text::{Text, text};
 use crate::config::suite::Stage;
-use crate::engine::inspection::{LONGEST_BEFORE_THE_RUN, Round};
-use crate::engine::judge;
 use crate::input::{LoggerOptions, TableOptions, Wanted, local_time, parse_count, read_export};
 use crate::journal::{Event, LoggerFile, Record, RoundId};
+use crate::rules::inspection::{LONGEST_BEFORE_THE_RUN, Round};
+use crate::rules::judge;
 
 /// A logger's clock may be so far ahead before its last readings are taken for the future.
 const CLOCK_TOLERANCE: SignedDuration = SignedDuration::from_mins(5);
@@ -80,7 +80,7 @@ impl Draft {
         let round = self.round(&stage, number);
         let (shown, doubts) = (
             round.curve.as_ref().map(|curve| curve.describe(stage.dwell())).unwrap_or_default(),
-            round.curve_doubts(&self.record),
+            round.curve_faults(&self.record),
         );
         let check = |why| text!("Please check {item}: {why}.", item = stage.heading(), why);
         self.warnings.extend(doubts.into_iter().map(check));
@@ -118,7 +118,7 @@ impl Draft {
     }
 
     fn round<'r>(&'r self, stage: &'r Stage, number: u32) -> Round<'r> {
-        Round::of(stage, number, &self.record, self.record.evidence.stage(&stage.name))
+        Round::from_log(stage, number, &self.record, self.record.evidence.stage(&stage.name))
     }
 
     /// The one that is named, or else the latest. A repeat that has not begun must be named.
@@ -126,7 +126,7 @@ impl Draft {
         let lot = inspection_of(&self.record)?;
         let at = find_stage(&lot, &stage.name)?;
         let count = at.rounds.len() as u32;
-        let next = lot.slots(at).into_iter().find(|slot| slot.blank.round == Some(count + 1));
+        let next = lot.slots(at).into_iter().find(|slot| slot.asked.round == Some(count + 1));
         let number = match meant.round {
             "" if count > 0
                 && next.is_some()

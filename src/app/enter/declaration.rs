@@ -9,10 +9,10 @@ use crate::app::typed::value_of;
 use crate::base::error::{Error, Result, suggestion};
 use crate::base::text::{Text, text};
 use crate::config::suite::{Suite, Topic};
-use crate::engine::declaration::{Parameter, parameters_of};
-use crate::engine::entry::Question;
 use crate::input::{TomlFile, heading};
 use crate::journal::Journal;
+use crate::rules::declaration::{Parameter, parameters_of};
+use crate::rules::entry::Question;
 
 /// Every value in it has been found to be one that its parameter takes.
 pub struct Declaration {

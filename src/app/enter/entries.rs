@@ -4,10 +4,10 @@ use super::{Draft, find_stage, in_the_sample, inspection_of, position_of};
 use crate::app::typed::value_of;
 use crate::base::text::{Text, quantity, text};
 use crate::config::suite::Stage;
-use crate::engine::entry::{Question, Value, shown};
-use crate::engine::inspection::{Slot, impossible, unlikely};
 use crate::input::{ascii, heading, parse_count};
 use crate::journal::{Entry, Event};
+use crate::rules::entry::{Question, Value, shown};
+use crate::rules::inspection::{Slot, impossible, unlikely};
 
 /// An entry as a person gave it. What they left out is empty.
 #[derive(Debug, Clone, Default)]
@@ -25,7 +25,7 @@ impl Draft {
     /// A value that stands already is passed over, and another needs a reason.
     pub fn enter(&mut self, typed: &Typed, file: Option<&str>) -> Result<(), Text> {
         let (stage, candidates) = self.candidates(typed)?;
-        let question = &candidates[0].blank.question;
+        let question = &candidates[0].asked.question;
         let value = value_of(question, &typed.value)?;
         if !question.takes(&value, &stage) {
             return Err(text!(
@@ -50,14 +50,14 @@ impl Draft {
             file,
             reason,
             by: self.by.clone(),
-            ..slot.blank.filled(&stage, stored.clone())
+            ..slot.asked.filled(&stage, stored.clone())
         }));
         // An entry about one tag changes no other blank, which keeps a long sheet quick.
         match &mut self.slots {
-            Some((_, slots)) if slot.blank.position.is_some() => {
+            Some((_, slots)) if slot.asked.position.is_some() => {
                 slots
                     .iter_mut()
-                    .filter(|held| held.blank == slot.blank)
+                    .filter(|held| held.asked == slot.asked)
                     .for_each(|held| held.value = Some(stored.clone()));
             }
             slots => *slots = None,
@@ -78,11 +78,11 @@ impl Draft {
         };
         let (stage, position) = (&stages[*index], self.position(typed)?);
         let of_tag: Vec<&Slot> =
-            slots.iter().filter(|slot| slot.blank.position == position).collect();
+            slots.iter().filter(|slot| slot.asked.position == position).collect();
         let mut names: Vec<&str> = Vec::new();
         of_tag
             .iter()
-            .map(|slot| slot.blank.question.name())
+            .map(|slot| slot.asked.question.name())
             .for_each(|name| names.extend((!names.contains(&name)).then_some(name)));
         if names.is_empty() {
             return Err(self.why_no_slot(stage, slots, position));
@@ -105,9 +105,9 @@ impl Draft {
         })?;
         let round = Some(ascii(&typed.round)).filter(|round| !round.is_empty());
         let fits = |slot: &&Slot| {
-            slot.blank.question.name() == *name
+            slot.asked.question.name() == *name
                 && round.as_ref().is_none_or(|round| {
-                    slot.blank.round.is_some_and(|its| parse_count(round) == Some(its))
+                    slot.asked.round.is_some_and(|its| parse_count(round) == Some(its))
                 })
         };
         let found: Vec<Slot> = of_tag.iter().copied().filter(fits).cloned().collect();
@@ -143,7 +143,7 @@ impl Draft {
         match position {
             _ if slots.is_empty() => text!("{name} takes no entries", name),
             None => text!("the entries of {name} are about single tags; say which", name),
-            Some(_) if slots.iter().all(|slot| slot.blank.question == Question::Drawing) => {
+            Some(_) if slots.iter().all(|slot| slot.asked.question == Question::Drawing) => {
                 text!("the drawing of {name} must be entered first", name)
             }
             Some(position) => not_sampled(position).unwrap_or_else(|| {
@@ -154,7 +154,7 @@ impl Draft {
 
     /// The first entry of a round opens it, for the tags that are ready.
     pub(super) fn open_round_for(&mut self, stage: &Stage, slot: &Slot) -> Result<(), Text> {
-        if slot.blank.round > Some(self.record.evidence.stage(&stage.name).rounds.len() as u32) {
+        if slot.asked.round > Some(self.record.evidence.stage(&stage.name).rounds.len() as u32) {
             let lot = inspection_of(&self.record)?;
             let tags = lot.ready_for_a_round(find_stage(&lot, &stage.name)?);
             self.push(Event::RoundOpened { stage: stage.name.clone(), tags });
@@ -164,12 +164,12 @@ impl Draft {
 
     /// A mistyped size would fail a tag, so it is refused. Other slips only hold a stage up.
     fn check(&mut self, stage: &Stage, slot: &Slot, value: &Value) -> Result<(), Text> {
-        if let Some(why) = impossible(&self.record, stage, &slot.blank, value, self.now) {
+        if let Some(why) = impossible(&self.record, stage, &slot.asked, value, self.now) {
             return Err(why);
         }
-        match unlikely(&self.record, stage, &slot.blank, value, self.now).filter(|_| !self.is_sure)
+        match unlikely(&self.record, stage, &slot.asked, value, self.now).filter(|_| !self.is_sure)
         {
-            Some(why) if slot.blank.position.is_some() => {
+            Some(why) if slot.asked.position.is_some() => {
                 Err(text!("{why}; if that is so, add --sure", why))
             }
             why => {
@@ -196,25 +196,24 @@ fn choose_round<'s>(
         candidates.iter().rfind(|slot| slot.value.is_some()),
         candidates.iter().find(|slot| slot.value.is_none()),
     );
-    let Some((filled, standing)) = filled.and_then(|slot| Some((slot, slot.value.as_ref()?)))
-    else {
+    let Some((filled, state)) = filled.and_then(|slot| Some((slot, slot.value.as_ref()?))) else {
         return Ok(empty);
     };
-    let name = text!("{name} of {stage}", name = filled.blank.question.name(), stage = stage.name);
+    let name = text!("{name} of {stage}", name = filled.asked.question.name(), stage = stage.name);
     match empty {
-        _ if standing == value => Ok(None),
+        _ if state == value => Ok(None),
         _ if has_reason => Ok(Some(filled)),
         _ if candidates.iter().any(|slot| slot.value.as_deref() == Some(value)) => Ok(None),
-        Some(Slot { blank, .. }) => Err(text!(
+        Some(Slot { asked, .. }) => Err(text!(
             "{name} is `{shown}` already; a correction needs a reason, and a new value needs its round, which is {round}",
             name,
-            shown = shown(standing),
-            round = blank.round.unwrap_or_default()
+            shown = shown(state),
+            round = asked.round.unwrap_or_default()
         )),
         None => Err(text!(
             "{name} is `{shown}` already; a correction needs a reason",
             name,
-            shown = shown(standing)
+            shown = shown(state)
         )),
     }
 }

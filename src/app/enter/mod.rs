@@ -14,13 +14,13 @@ pub use self::sheet::template;
 use super::sitting::calendar_of;
 use crate::base::error::{Error, Result, suggestion};
 use crate::base::text::{Text, text};
+use crate::bench::lot::{in_use, tell_of_withdrawal};
 use crate::config::suite::{Stage, StageKind};
-use crate::engine::inspection::TooEarly;
-use crate::engine::inspection::{Harm, Inspection, SampledTag, Slot, StageRecord};
-use crate::engine::lot::{in_use, tell_of_withdrawal};
 use crate::input::parse_count;
 use crate::input::{heading, parse_tag};
 use crate::journal::{Event, Journal, Reasoned, Record};
+use crate::rules::inspection::TooEarly;
+use crate::rules::inspection::{Damage, Inspection, SampledTag, Slot, StageRecord};
 
 /// Checks what is given against a copy of the record, so that none is stored unless all is right.
 pub struct Draft {
@@ -114,7 +114,7 @@ impl Draft {
 }
 
 pub fn inspection_of(record: &Record) -> Result<Inspection<'_>, Text> {
-    Inspection::of(record).ok_or_else(|| text!("this run is not the inspection of a lot"))
+    Inspection::from_record(record).ok_or_else(|| text!("this run is not the inspection of a lot"))
 }
 
 fn can_retest(
@@ -123,22 +123,22 @@ fn can_retest(
     tag: &SampledTag<'_>,
 ) -> Result<(), Text> {
     let (name, position) = (&at.stage.name, tag.position);
-    let harmed_at = tag.harm.map(|harm| match harm {
-        Harm::Dead => lot.stage_of_kind(StageKind::Baseline).map_or(0, |baseline| baseline.index),
-        Harm::Spoilt(stage) | Harm::Broken(stage) => stage,
+    let damaged_at = tag.damage.map(|damage| match damage {
+        Damage::Dead => lot.stage_of_kind(StageKind::Baseline).map_or(0, |baseline| baseline.index),
+        Damage::Spoilt(stage) | Damage::Broken(stage) => stage,
     });
-    let standing = &tag.standings[at.index];
+    let state = &tag.states[at.index];
     if !at.stage.kind.is_sampled() && at.stage.kind != StageKind::Baseline {
         Err(text!("{name} judges no single tag; to change it, correct its entry", name))
     } else if let Some(other) =
-        harmed_at.filter(|&other| other != at.index && at.stage.kind.needs_a_working_tag())
+        damaged_at.filter(|&other| other != at.index && at.stage.kind.needs_a_working_tag())
     {
         Err(text!(
             "tag {position} was spoilt at {stage}, so only that can be retested",
             position,
             stage = lot.stages[other].stage.name
         ))
-    } else if tag.is_withdrawn || !tag.takes(at) || !standing.is_settled() {
+    } else if tag.is_withdrawn || !tag.takes(at) || !state.is_settled() {
         Err(text!("tag {position} has no result of {name} to retest", position, name))
     } else {
         Ok(())

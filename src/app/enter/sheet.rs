@@ -32,20 +32,20 @@ pub fn template(record: &Record, lang: Lang) -> Result<String> {
     let number = |number: Option<u32>| number.map_or_else(String::new, |number| number.to_string());
     for at in &lot.stages {
         rows.extend(lot.slots(at).into_iter().filter(|slot| slot.value.is_none()).map(|slot| {
-            let blank = slot.blank;
-            let id = blank
+            let asked = slot.asked;
+            let id = asked
                 .position
                 .and_then(|position| record.evidence.id_at(position))
                 .map(String::from);
             vec![
                 csv::cell(&at.stage.name),
-                number(blank.position),
+                number(asked.position),
                 csv::cell(&id.unwrap_or_default()),
-                csv::cell(blank.question.name()),
+                csv::cell(asked.question.name()),
                 String::new(),
                 String::new(),
-                padded(&csv::cell(blank.question.hint(at.stage).get(lang))),
-                number(blank.round),
+                padded(&csv::cell(asked.question.hint(at.stage).get(lang))),
+                number(asked.round),
             ]
         }));
     }
@@ -59,7 +59,7 @@ impl Draft {
         each_row(path, options, &Header::is_in, |row: Row<'_>| {
             let refused = |cause| row.error(path, cause);
             if Header::is_in(&row) {
-                header = Some(Header::of(&row).map_err(refused)?);
+                header = Some(Header::from_row(&row).map_err(refused)?);
             } else if let Some(header) = &header
                 && let Some(typed) = header.read(&row).map_err(refused)?
             {
@@ -85,7 +85,7 @@ impl Header {
         [STAGE, VALUE].iter().all(|&column| !row.columns_headed(COLUMNS[column]).is_empty())
     }
 
-    fn of(row: &Row<'_>) -> Result<Self, Text> {
+    fn from_row(row: &Row<'_>) -> Result<Self, Text> {
         let holds_values = |cell: &&&str| {
             COLUMNS[VALUE].contains(&heading(cell).trim_end_matches(char::is_numeric))
         };

@@ -1,7 +1,7 @@
 //! Sittings that run in the background, for a front end that comes and goes. Everything that it
 //! shows is kept here, so a page that is opened again finds the same prompt.
 
-mod board;
+mod handle;
 mod overview;
 mod rehearsal;
 mod remote;
@@ -13,7 +13,7 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
-pub use self::board::{Board, Message, Rejection, Snapshot, Tone};
+pub use self::handle::{Message, Rejection, SittingHandle, Snapshot, Tone};
 pub use self::overview::{Mark, Overview, Work};
 pub use self::rehearsal::Move;
 use self::worker::Worker;
@@ -89,12 +89,12 @@ impl Sittings {
     }
 
     /// That of the latest sitting, if it was here.
-    pub fn board(&self, run: &str) -> Option<Arc<Board>> {
-        lock(&self.workers).get(run).map(|worker| Arc::clone(&worker.board))
+    pub fn handle(&self, run: &str) -> Option<Arc<SittingHandle>> {
+        lock(&self.workers).get(run).map(|worker| Arc::clone(&worker.handle))
     }
 
-    pub fn board_at_work(&self, run: &str) -> Option<Arc<Board>> {
-        self.board(run).filter(|board| board.is_working())
+    pub fn board_at_work(&self, run: &str) -> Option<Arc<SittingHandle>> {
+        self.handle(run).filter(|handle| handle.is_working())
     }
 
     pub fn was_broken_off(&self, run: &str) -> bool {
@@ -115,15 +115,15 @@ impl Sittings {
             let by = by.map_or_else(|| text!("missing"), Text::verbatim);
             text!("The work was paused. Reason: {reason}. By: {by}.", reason = reason.trim(), by)
         });
-        if let Some(board) = self.board_at_work(run) {
-            board.pause(note);
+        if let Some(handle) = self.board_at_work(run) {
+            handle.pause(note);
         }
     }
 
     /// Returns when every tag at hand has been restored.
     pub fn break_off(&self) {
         let workers: Vec<Worker> = lock(&self.workers).drain().map(|(_, worker)| worker).collect();
-        workers.iter().for_each(|worker| worker.board.break_off());
+        workers.iter().for_each(|worker| worker.handle.break_off());
         workers.into_iter().for_each(Worker::join);
     }
 
@@ -158,8 +158,8 @@ impl Sittings {
         lang: Option<Lang>,
         work: impl FnOnce(&Journal) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        if let Some(board) = self.board_at_work(run) {
-            return board.have_done(work);
+        if let Some(handle) = self.board_at_work(run) {
+            return handle.have_done(work);
         }
         let journal = Journal::reopen(Store::open_or_create(&self.out)?, run)?;
         let done = work(&journal)?;
@@ -174,8 +174,13 @@ impl Sittings {
 /// In the run's own language unless another is given.
 fn issue(journal: &Journal, lang: Option<Lang>, typesetter: Option<&Typesetter>) -> Result<()> {
     let stored = journal.stored().clone();
-    report::issue(journal, &View::of(&stored), lang.unwrap_or(stored.record.lang), typesetter)
-        .map(drop)
+    report::issue(
+        journal,
+        &View::from_stored(&stored),
+        lang.unwrap_or(stored.record.lang),
+        typesetter,
+    )
+    .map(drop)
 }
 
 fn ports_of(rigs: &[Rig]) -> Vec<Port> {

@@ -8,15 +8,15 @@ use serde::Serialize;
 use crate::base::outcome::{CheckResult, Subject, Verdict};
 use crate::base::text::Text;
 use crate::config::suite::StageKind;
-use crate::engine::agenda::{Item, Step};
-use crate::engine::inspection::{Inspection, SampledTag, StageRecord};
-use crate::engine::judge::Tally;
-use crate::report::{Gist, View, frame_lines, measurement_line};
+use crate::report::{RunSummary, View, frame_lines, measurement_line};
+use crate::rules::agenda::{Item, Step};
+use crate::rules::inspection::{Inspection, SampledTag, StageRecord};
+use crate::rules::judge::Tally;
 
 #[derive(Debug, Serialize)]
 pub struct Overview {
     #[serde(flatten)]
-    pub gist: Gist,
+    pub summary: RunSummary,
     pub is_finished: bool,
     pub sentence: Text,
     /// The positions of the sample, from the lowest.
@@ -114,24 +114,25 @@ impl Mark {
 }
 
 impl Overview {
-    pub fn of(view: &View<'_>) -> Self {
-        let (record, gist) = (view.record, Gist::of(view));
+    pub fn from_view(view: &View<'_>) -> Self {
+        let (record, summary) = (view.record, RunSummary::from_view(view));
         let failed: Vec<&CheckResult> =
             view.results.iter().filter(|result| result.verdict() == Verdict::Fail).collect();
         let lot = view.inspection.as_ref();
-        let line =
-            |result: &CheckResult| CheckLine::of(result, record.setup.planned.contains(result));
+        let line = |result: &CheckResult| {
+            CheckLine::from_result(result, record.setup.planned.contains(result))
+        };
         let is_a_rig_fault = |result: &&CheckResult| {
             result.is_of_the_rig()
                 && !result.verdict().is_settled()
                 && !record.setup.planned.contains(result)
         };
         Self {
-            is_finished: gist.is_finished(),
-            gist,
+            is_finished: summary.is_finished(),
+            summary,
             sentence: view.conclusion().in_full(),
             tags: lot.into_iter().flat_map(by_position).map(|tag| tag.position).collect(),
-            classes: view.tallies.iter().map(ClassCount::of).collect(),
+            classes: view.tallies.iter().map(ClassCount::from_tally).collect(),
             stages: lot.map(|lot| stage_lines(view, lot)).unwrap_or_default(),
             rig_faults: record
                 .checks
@@ -164,8 +165,7 @@ fn marks(lot: &Inspection<'_>, failed: &[&CheckResult]) -> HashMap<Option<String
     let failed: HashSet<Subject> = failed.iter().map(|result| result.subject).collect();
     let mark = |stages: &[StageRecord<'_>], tag: &SampledTag<'_>| {
         let is_waiting = !tag.is_withdrawn && stages.iter().any(|at| lot.is_due(at, tag));
-        let has_taken =
-            |at: &StageRecord<'_>| tag.standings[at.index].is_settled() && tag.takes(at);
+        let has_taken = |at: &StageRecord<'_>| tag.states[at.index].is_settled() && tag.takes(at);
         match (failed.contains(&Subject::Position(tag.position)), is_waiting) {
             (true, true) => Mark::FailedAndWaiting,
             (true, false) => Mark::Failed,
@@ -195,7 +195,7 @@ fn stage_lines(view: &View<'_>, lot: &Inspection<'_>) -> Vec<StageLine> {
         // Data and colour are judged with what the baseline reads.
         let needs_the_baseline = matches!(stage.kind, StageKind::DataFormat | StageKind::Colour);
         let baseline = lot.stage_of_kind(StageKind::Baseline).filter(|_| needs_the_baseline);
-        let work = item_of(at).or(baseline.and_then(item_of)).map(Work::of);
+        let work = item_of(at).or(baseline.and_then(item_of)).map(Work::from_item);
         let verdicts =
             view.results.iter().filter(|result| result.id == id).map(|result| result.verdict());
         StageLine {
@@ -215,7 +215,7 @@ fn stage_lines(view: &View<'_>, lot: &Inspection<'_>) -> Vec<StageLine> {
 }
 
 impl ClassCount {
-    fn of(tally: &Tally<'_>) -> Self {
+    fn from_tally(tally: &Tally<'_>) -> Self {
         let plan = tally.plan.plan;
         Self {
             name: tally.class.heading(),
@@ -230,16 +230,16 @@ impl ClassCount {
 
 impl Work {
     pub fn ready_in(view: &View<'_>) -> Vec<Self> {
-        view.agenda.ready().into_iter().map(Self::of).collect()
+        view.agenda.ready().into_iter().map(Self::from_item).collect()
     }
 
-    fn of(item: &Item) -> Self {
+    fn from_item(item: &Item) -> Self {
         Self { title: item.title.clone(), needs: item.needs.clone(), not_before: item.not_before }
     }
 }
 
 impl CheckLine {
-    fn of(result: &CheckResult, is_pending: bool) -> Self {
+    fn from_result(result: &CheckResult, is_pending: bool) -> Self {
         let outcome = &result.outcome;
         Self {
             id: result.id.clone(),

@@ -4,11 +4,11 @@ use std::collections::{BTreeMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Board, Rejection};
+use super::{Rejection, SittingHandle};
 use crate::base::text::{Text, text};
-use crate::engine::entry::{Value, shown};
-use crate::engine::prompt::{Act, Answer, Notice, Operator, Prompt, PromptId, Want};
+use crate::bench::prompt::{Action, Answer, Notice, Operator, Prompt, PromptId, Request};
 use crate::journal::Record;
+use crate::rules::entry::{Value, shown};
 use crate::sim::{REFERENCE, SimulatedOperator};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
@@ -115,8 +115,8 @@ impl Rehearsal {
 
     fn is_out_of_turn(&self, position: u32, prompt: &Prompt) -> bool {
         let is_asked_for = matches!(
-            prompt.want,
-            Want::AnyTag { suggested: tag, .. } | Want::Done(Act::Place(tag)) if tag == position
+            prompt.request,
+            Request::AnyTag { suggested: tag, .. } | Request::Done(Action::Place(tag)) if tag == position
         );
         !is_asked_for
             && matches!(&self.known, KnownByUid::Only(known) if !known.contains(&position))
@@ -124,16 +124,18 @@ impl Rehearsal {
 
     fn make(&mut self, movement: Move, prompt: &Prompt, step: u32) {
         let stage = prompt.stage.as_deref();
-        match (movement, &prompt.want) {
+        match (movement, &prompt.request) {
             (Move::Place(position), _) => self.hands.place(position, stage),
-            (Move::PlaceReference, _) => self.hands.act(Act::PlaceReference, stage),
+            (Move::PlaceReference, _) => self.hands.act(Action::PlaceReference, stage),
             (Move::Lift, _) => self.hands.lift(),
-            (Move::AsAsked, &Want::Done(act)) => self.hands.act(act, stage),
-            (Move::AsAsked, &Want::AnyTag { suggested, .. }) => self.hands.place(suggested, stage),
-            (Move::AsAsked, Want::Tray { suggested }) => self.hands.lay_tray(suggested, stage),
-            (Move::AsAsked, Want::MissingTag) => self.hands.act(Act::PutTagBack, stage),
+            (Move::AsAsked, &Request::Done(act)) => self.hands.act(act, stage),
+            (Move::AsAsked, &Request::AnyTag { suggested, .. }) => {
+                self.hands.place(suggested, stage)
+            }
+            (Move::AsAsked, Request::Tray { suggested }) => self.hands.lay_tray(suggested, stage),
+            (Move::AsAsked, Request::MissingTag) => self.hands.act(Action::PutTagBack, stage),
             (Move::AsAsked, _) => {}
-            (Move::SkipTheWait, &Want::Entry { due, is_watched: false, .. }) => {
+            (Move::SkipTheWait, &Request::Entry { due, is_watched: false, .. }) => {
                 self.hands.wait_for(due)
             }
             (Move::SkipTheWait | Move::HelpOnce, _) => self.help = Some(Help::Prompt(prompt.id)),
@@ -144,7 +146,7 @@ impl Rehearsal {
     }
 }
 
-impl Board {
+impl SittingHandle {
     /// Only in a rehearsal, and only while the prompt with this id is open.
     pub fn make_a_move(&self, prompt_id: &str, movement: Move) -> Result<(), Rejection> {
         self.change(|state| {

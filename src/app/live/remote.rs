@@ -3,50 +3,54 @@
 use std::sync::{Arc, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::Board;
-use super::board::Place;
+use super::SittingHandle;
+use super::handle::Place;
 use super::rehearsal::{KnownByUid, Rehearsal};
-use crate::app::rigs::Seat;
-use crate::engine::prompt::{Answer, Matter, Notice, Operator, Prompt, Reply, Want};
+use crate::app::rigs::OperatorRequest;
+use crate::bench::prompt::{Answer, Confirmation, Notice, Operator, Prompt, Reply, Request};
 use crate::journal::Journal;
 
 pub(super) struct Remote {
-    board: Arc<Board>,
+    handle: Arc<SittingHandle>,
     journal: Arc<Journal>,
     bench: usize,
 }
 
 impl Remote {
-    pub fn new(board: Arc<Board>, journal: Arc<Journal>, seat: Seat, known: KnownByUid) -> Self {
-        let rehearsal = seat.simulated.map(|hands| Rehearsal::new(hands, known));
-        let bench = board.change(|state| {
+    pub fn new(
+        handle: Arc<SittingHandle>,
+        journal: Arc<Journal>,
+        request: OperatorRequest,
+        known: KnownByUid,
+    ) -> Self {
+        let rehearsal = request.simulated.map(|hands| Rehearsal::new(hands, known));
+        let bench = handle.change(|state| {
             state.places.push(Place { rehearsal, ..Place::default() });
             state.places.len() - 1
         });
-        Self { board, journal, bench }
+        Self { handle, journal, bench }
     }
 
     /// A value that awaits a yes would be stored after the errand's, and overwrite it unremarked.
-    fn run_any_errand(&self) {
-        let mut state = self.board.state();
+    fn run_queued_work(&self) {
+        let mut state = self.handle.state();
         let holds_a_value = |place: &Place| {
             place.reply.is_some()
-                || place
-                    .prompt
-                    .as_ref()
-                    .is_some_and(|open| open.want == Want::Confirm(Matter::UnlikelyValue))
+                || place.prompt.as_ref().is_some_and(|open| {
+                    open.request == Request::Confirm(Confirmation::UnlikelyValue)
+                })
         };
         let is_safe = !state.places.iter().any(holds_a_value);
-        let Some(errand) = state.errand.take_if(|_| is_safe) else { return };
+        let Some(queued_work) = state.queued_work.take_if(|_| is_safe) else { return };
         state.places.iter_mut().for_each(|place| place.is_out_of_date = true);
         drop(state);
-        errand(&self.journal);
+        queued_work(&self.journal);
     }
 }
 
 impl Operator for Remote {
     fn show(&mut self, prompt: Option<&Prompt>) {
-        self.board.change(|state| {
+        self.handle.change(|state| {
             state.show_prompt(self.bench, prompt);
             let step = state.steps;
             state.places[self.bench]
@@ -57,8 +61,8 @@ impl Operator for Remote {
     }
 
     fn poll(&mut self, patience: Duration) -> Option<Reply> {
-        self.run_any_errand();
-        let mut state = self.board.state();
+        self.run_queued_work();
+        let mut state = self.handle.state();
         let place = &mut state.places[self.bench];
         let to = place.prompt.as_ref()?.id;
         if place.is_out_of_date && place.prompt.as_ref()?.takes(&Answer::LookAgain) {
@@ -76,7 +80,7 @@ impl Operator for Remote {
         }
         let began = Instant::now();
         let (state, _) = self
-            .board
+            .handle
             .stirred
             .wait_timeout(state, patience)
             .unwrap_or_else(PoisonError::into_inner);
@@ -88,14 +92,14 @@ impl Operator for Remote {
     }
 
     fn tell(&mut self, notice: &Notice) {
-        self.board.state().places[self.bench]
+        self.handle.state().places[self.bench]
             .rehearsal
             .iter_mut()
             .for_each(|rehearsal| rehearsal.tell(notice));
-        self.board.hear(notice);
+        self.handle.hear(notice);
     }
 
     fn serves_every_bench(&self) -> bool {
-        self.board.state().places[self.bench].rehearsal.is_none()
+        self.handle.state().places[self.bench].rehearsal.is_none()
     }
 }

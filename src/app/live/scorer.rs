@@ -6,16 +6,16 @@ use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
 
-use super::{Board, Overview};
+use super::{Overview, SittingHandle};
 use crate::journal::{Event, Progress, Stored, Watcher};
 use crate::report::View;
 
 const LEAST_REST: Duration = Duration::from_millis(20);
 
 /// The thread ends when the watcher is dropped.
-pub(super) fn watcher(board: Arc<Board>, mut copy: Stored) -> Watcher {
+pub(super) fn watcher(handle: Arc<SittingHandle>, mut copy: Stored) -> Watcher {
     let (events, to_apply) = mpsc::channel::<Event>();
-    let scored = Arc::clone(&board);
+    let scored = Arc::clone(&handle);
     // Backups are no events, so the copy would never learn that one had been put back.
     copy.record.repairs.clear();
     std::thread::spawn(move || {
@@ -28,12 +28,12 @@ pub(super) fn watcher(board: Arc<Board>, mut copy: Stored) -> Watcher {
                 applied += 1;
             }
             let began = Instant::now();
-            scored.show_overview(Overview::of(&View::of(&copy)), applied);
+            scored.show_overview(Overview::from_view(&View::from_stored(&copy)), applied);
             rest = began.elapsed().max(LEAST_REST);
         }
     });
     Box::new(move |progress| {
-        board.follow(&progress);
+        handle.follow(&progress);
         if let Progress::Stored(event) = progress {
             let _ = events.send(event.clone());
         }

@@ -7,14 +7,14 @@ use std::thread::JoinHandle;
 
 use super::rehearsal::KnownByUid;
 use super::remote::Remote;
-use super::{Board, OnChange, Overview, issue, ports_of, scorer};
-use crate::app::rigs::Seat;
-use crate::app::sitting::{self, Attendance};
+use super::{OnChange, Overview, SittingHandle, issue, ports_of, scorer};
+use crate::app::rigs::OperatorRequest;
+use crate::app::sitting::{self, SittingOptions};
 use crate::base::error::{Error, Result};
 use crate::base::text::{Text, text};
+use crate::bench::prompt::{Notice, Operator};
 use crate::config::Permission;
 use crate::config::rig::Port;
-use crate::engine::prompt::{Notice, Operator};
 use crate::journal::Journal;
 use crate::report::View;
 
@@ -22,7 +22,7 @@ pub(super) struct Worker {
     /// The lot's id, or the run's name.
     pub name: String,
     pub ports: Vec<Port>,
-    pub board: Arc<Board>,
+    pub handle: Arc<SittingHandle>,
     thread: JoinHandle<()>,
 }
 
@@ -36,14 +36,15 @@ impl Worker {
     ) -> Self {
         let stored = journal.stored().clone();
         let name = stored.record.lot_id().unwrap_or(&journal.run).to_owned();
-        let (ports, overview) = (ports_of(&stored.record.rigs), Overview::of(&View::of(&stored)));
-        let board = Arc::new(Board::new(overview, on_change));
-        warnings.into_iter().for_each(|warning| board.hear(&Notice::Warning(warning)));
-        let journal = Arc::new(journal.watched_by(scorer::watcher(Arc::clone(&board), stored)));
+        let (ports, overview) =
+            (ports_of(&stored.record.rigs), Overview::from_view(&View::from_stored(&stored)));
+        let handle = Arc::new(SittingHandle::new(overview, on_change));
+        warnings.into_iter().for_each(|warning| handle.hear(&Notice::Warning(warning)));
+        let journal = Arc::new(journal.watched_by(scorer::watcher(Arc::clone(&handle), stored)));
         // Without it, the run is only not taken up again by itself.
         let _ = std::fs::write(&marker, "");
 
-        let shown = Arc::clone(&board);
+        let shown = Arc::clone(&handle);
         let thread = std::thread::spawn(move || {
             let worked =
                 catch_unwind(AssertUnwindSafe(|| work(&journal, &shown, by.as_deref(), &allowed)));
@@ -57,11 +58,11 @@ impl Worker {
             drop(journal);
             shown.end(worked.err());
         });
-        Self { name, ports, board, thread }
+        Self { name, ports, handle, thread }
     }
 
     pub fn is_working(&self) -> bool {
-        self.board.is_working()
+        self.handle.is_working()
     }
 
     pub fn join(self) {
@@ -72,18 +73,19 @@ impl Worker {
 
 fn work(
     journal: &Arc<Journal>,
-    board: &Arc<Board>,
+    handle: &Arc<SittingHandle>,
     by: Option<&str>,
     allowed: &[Permission],
 ) -> Result<()> {
     let world = sitting::world_of(&journal.record())?;
-    board.tell_the_time_by(world.calendar.clone());
+    handle.tell_the_time_by(world.calendar.clone());
     let known = KnownByUid::in_record(&journal.record());
-    let staffing = |seat: Seat| -> Box<dyn Operator> {
-        Box::new(Remote::new(Arc::clone(board), Arc::clone(journal), seat, known.clone()))
+    let operator_factory = |request: OperatorRequest| -> Box<dyn Operator> {
+        Box::new(Remote::new(Arc::clone(handle), Arc::clone(journal), request, known.clone()))
     };
-    let attendance = Attendance { staffing: &staffing, stop: board.stop(), allowed, by };
-    sitting::work_in(&world, journal, &attendance)?;
-    board.take_pause_note().map_or(Ok(()), |note| journal.note(note))?;
+    let sitting_options =
+        SittingOptions { operator_factory: &operator_factory, stop: handle.stop(), allowed, by };
+    sitting::work_in(&world, journal, &sitting_options)?;
+    handle.take_pause_note().map_or(Ok(()), |note| journal.note(note))?;
     issue(journal, None, None)
 }

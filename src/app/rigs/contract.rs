@@ -5,9 +5,9 @@ use rstest::{fixture, rstest};
 use super::*;
 use crate::base::clock::Clock;
 use crate::base::uid::Uid;
+use crate::bench::Bench;
+use crate::bench::prompt::Action;
 use crate::device::reader::ReaderError;
-use crate::engine::bench::Bench;
-use crate::engine::prompt::Act;
 use crate::input::{Dump, TomlFile};
 use crate::sim::fault::Faults;
 use crate::sim::{KnownTags, World};
@@ -92,7 +92,7 @@ fn a_tag_that_leaves_is_missed_and_found_again(
 ) {
     let mut bench = bench(driver, ICODE, None);
     bench.reader.read(0, 4).unwrap();
-    bench.desk.have(Act::LiftTag, Default::default());
+    bench.prompter.have(Action::LiftTag, Default::default());
     let attempts = [
         bench.reader.read(0, 4).map(drop),
         bench.reader.write(0, &[0; 4]),
@@ -102,7 +102,7 @@ fn a_tag_that_leaves_is_missed_and_found_again(
         attempts.iter().all(|attempt| matches!(attempt, Err(ReaderError::Tag(_)))),
         "{attempts:?}"
     );
-    bench.desk.have(Act::PutTagBack, Default::default());
+    bench.prompter.have(Action::PutTagBack, Default::default());
     assert!(bench.reader.identify().is_ok());
 }
 
@@ -134,13 +134,13 @@ fn two_tags_are_noticed(#[values(4, 5, 6, 7)] driver: usize) {
 fn the_tags_on_the_antenna_are_listed(#[values(0, 1, 2, 3, 4, 5, 6, 7, 8, 9)] driver: usize) {
     let mut bench = bench(driver, ICODE, None);
     assert_eq!(bench.reader.inventory(), Ok(vec![ICODE.0.parse::<Uid>().unwrap().into()]));
-    bench.desk.have(Act::LiftTag, Default::default());
+    bench.prompter.have(Action::LiftTag, Default::default());
     assert_eq!(bench.reader.inventory(), Ok(Vec::new()));
 }
 
 #[rstest]
 fn a_reader_that_can_tell_tags_apart_names_a_crowd(#[values(4, 5)] driver: usize) {
-    let crowd = crate::engine::check::describe_crowd(&mut bench(driver, ICODE, Some("two-tags")));
+    let crowd = crate::bench::check::describe_crowd(&mut bench(driver, ICODE, Some("two-tags")));
     assert!(crowd.en().contains(&format!("2 tags on the antenna: {}, E0", ICODE.0)), "{crowd:?}");
 }
 

@@ -151,7 +151,7 @@ pub fn driver_on(rig: &Rig, mut wire: Wire, hints: Hints) -> Box<dyn Reader> {
             ApduReader::new(ccid::Ccid::new(wire, timeout), commands),
             block_size,
         )),
-        Driver::Llrp => Box::new(Llrp::new(wire, timeout, section.wishes())),
+        Driver::Llrp => Box::new(Llrp::new(wire, timeout, section.radio_options())),
         Driver::Pcsc => Box::new(Blocks::new(
             ApduReader::new(pcsc::Pcsc::new(wire, timeout), commands),
             block_size,

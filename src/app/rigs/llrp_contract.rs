@@ -16,8 +16,10 @@ use crate::sim::fault::Faults;
 use crate::sim::{Chip, KnownTags, SharedRfField, World};
 
 fn reader_with(tags: &[u32], faults: &str) -> (Llrp, SharedRfField) {
-    let (rig, clock) =
-        (Rig::of(Driver::Llrp, Port::Sim), Clock::virtual_from(jiff::Timestamp::UNIX_EPOCH));
+    let (rig, clock) = (
+        Rig::with_reader(Driver::Llrp, Port::Sim),
+        Clock::virtual_from(jiff::Timestamp::UNIX_EPOCH),
+    );
     let faults = Faults(faults.split_whitespace().map(|name| name.parse().unwrap()).collect());
     let world = World::new(1, faults, KnownTags::for_rig(&rig, None), clock.clone());
     let (field, mut operator) = world.antenna(0);
@@ -28,7 +30,7 @@ fn reader_with(tags: &[u32], faults: &str) -> (Llrp, SharedRfField) {
         Llrp::new(
             Wire::new(Box::new(cable), clock, None),
             rig.reader.timeout(),
-            rig.reader.wishes(),
+            rig.reader.radio_options(),
         ),
         field,
     )

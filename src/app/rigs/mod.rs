@@ -6,12 +6,15 @@ mod contract;
 pub mod drivers;
 #[cfg(test)]
 mod llrp_contract;
-pub mod shelf;
+pub mod saved_rigs;
 
 use self::drivers::{Hints, driver_on, open_wire, simulated_device, wire_to};
 use crate::base::clock::Clock;
 use crate::base::error::{Error, Result};
 use crate::base::text::text;
+use crate::bench::prompt::{Absent, Operator};
+use crate::bench::prompter::{PromptContext, Prompter};
+use crate::bench::{Bench, Facts};
 use crate::config::Permission;
 use crate::config::rig::{ClimateSection, PositionerDriver, Rig, UHF_SIMULATOR};
 use crate::config::suite::{Family, Suite};
@@ -20,9 +23,6 @@ use crate::device::positioner::Positioner;
 use crate::device::positioner::grbl::{Grbl, Mounting};
 use crate::device::probe::Probe;
 use crate::device::reader::Reader;
-use crate::engine::bench::{Bench, Facts};
-use crate::engine::desk::{Desk, Office};
-use crate::engine::prompt::{Absent, Operator};
 use crate::sim::{FIRST_TAG, SharedRfField, SimulatedOperator, SimulatedPositioner, World};
 
 /// On the simulator nothing real is at stake.
@@ -30,7 +30,7 @@ const EVERYTHING: [Permission; 4] =
     [Permission::Wear, Permission::Lock, Permission::Reconfigure, Permission::Overwrite];
 
 /// A bench in need of an operator.
-pub struct Seat {
+pub struct OperatorRequest {
     /// From 1, where there are several benches.
     pub number: Option<usize>,
     /// On the simulator, the hands that can move its tags.
@@ -38,18 +38,18 @@ pub struct Seat {
 }
 
 /// How a front end gives each bench its operator.
-pub type Staffing<'a> = &'a dyn Fn(Seat) -> Box<dyn Operator>;
+pub type OperatorFactory<'a> = &'a dyn Fn(OperatorRequest) -> Box<dyn Operator>;
 
 /// The simulated operator where there is one, and otherwise nobody.
-pub fn unstaffed(seat: Seat) -> Box<dyn Operator> {
-    seat.simulated.map_or(Box::new(Absent), |operator| Box::new(operator))
+pub fn without_a_person(request: OperatorRequest) -> Box<dyn Operator> {
+    request.simulated.map_or(Box::new(Absent), |operator| Box::new(operator))
 }
 
 /// What the benches of one sitting share.
 pub struct Surroundings<'a> {
     pub world: &'a World,
-    pub staffing: Staffing<'a>,
-    pub office: Office,
+    pub operator_factory: OperatorFactory<'a>,
+    pub prompt_context: PromptContext,
     pub allowed: &'a [Permission],
     pub bench_count: usize,
     /// Whether each simulated bench starts with a tag on it, as a plain run expects.
@@ -61,8 +61,8 @@ impl<'a> Surroundings<'a> {
     pub fn unattended(world: &'a World) -> Self {
         Self {
             world,
-            staffing: &unstaffed,
-            office: Office::default(),
+            operator_factory: &without_a_person,
+            prompt_context: PromptContext::default(),
             allowed: &[],
             bench_count: 1,
             with_tags: true,
@@ -138,14 +138,16 @@ pub fn for_a_forecast(names: &[String], suite: &Suite) -> Result<Rig> {
 type Equipment = (Box<dyn Reader>, Option<Box<dyn Positioner>>);
 
 pub fn open(rig: &Rig, index: usize, surroundings: &Surroundings<'_>) -> Bench {
-    let mut seat =
-        Seat { number: (surroundings.bench_count > 1).then_some(index + 1), simulated: None };
+    let mut request = OperatorRequest {
+        number: (surroundings.bench_count > 1).then_some(index + 1),
+        simulated: None,
+    };
     // A lot's tags are put down by someone, who can move the stand too.
     let distance = rig.tag.distance_m.filter(|_| surroundings.with_tags);
     let distance_mm = distance.map(|metres| (metres.0 * 1000.0).round() as u32);
     let ((reader, positioner), allowed) = if rig.reader.port.is_simulated() {
         let (field, operator) = surroundings.world.antenna(index);
-        let operator = seat.simulated.insert(operator);
+        let operator = request.simulated.insert(operator);
         if surroundings.with_tags {
             operator.place(FIRST_TAG + index as u32, None);
             operator.set_gap(distance_mm.unwrap_or(0));
@@ -154,8 +156,11 @@ pub fn open(rig: &Rig, index: usize, surroundings: &Surroundings<'_>) -> Bench {
     } else {
         (real(rig, surroundings), surroundings.allowed)
     };
-    let desk = Desk::new((surroundings.staffing)(seat), surroundings.office.clone());
-    Bench::new(index, (reader, positioner), desk, Facts { distance_mm, ..facts(rig, allowed) })
+    let prompter = Prompter::new(
+        (surroundings.operator_factory)(request),
+        surroundings.prompt_context.clone(),
+    );
+    Bench::new(index, (reader, positioner), prompter, Facts { distance_mm, ..facts(rig, allowed) })
 }
 
 pub fn open_probe(section: &ClimateSection, world: &World) -> Probe {
@@ -230,7 +235,7 @@ fn grbl(
     Some(Box::new(Grbl::new(
         wire(mounting.clone()),
         mounting,
-        surroundings.office.stop().each_request(),
+        surroundings.prompt_context.stop().each_request(),
     )))
 }
 

@@ -3,21 +3,21 @@
 use std::collections::BTreeSet;
 
 use super::on_every_core;
-use crate::app::rigs::shelf::with_trays_on_the_simulator;
-use crate::app::sitting::{self, Attendance};
+use crate::app::rigs::saved_rigs::with_trays_on_the_simulator;
+use crate::app::sitting::{self, SittingOptions};
 use crate::app::start::{self, Job};
 use crate::base::bounded::Bounded;
 use crate::base::error::Result;
 use crate::base::outcome::Verdict;
+use crate::bench::check;
+use crate::bench::lot::{self, Delivery, Severities};
 use crate::config::rig::{Driver, Port, ReaderSection, Rig, UHF_SIMULATOR};
 use crate::config::suite::{self, Standard, Suite};
 use crate::device::modbus::{Dialect, RegisterMap};
-use crate::engine::check;
-use crate::engine::judge;
-use crate::engine::lot::{self, Delivery, Severities};
 use crate::input::TomlFile;
 use crate::journal::{Journal, Store};
 use crate::report::READER_SUITE;
+use crate::rules::judge;
 use crate::sim;
 use crate::sim::fault::{CATALOGUE, Effect, Fault, Injection, Listing, Part};
 
@@ -159,7 +159,7 @@ fn sound_rigs() -> Result<Vec<(String, Rig)>> {
         }
     }
     for driver in [Driver::Feig, Driver::Ccid, Driver::Pcsc] {
-        rigs.push((format!("sound: {}", driver.name()), Rig::of(driver, Port::Sim)));
+        rigs.push((format!("sound: {}", driver.name()), Rig::with_reader(driver, Port::Sim)));
     }
     rigs.push(("sound: grbl".to_owned(), with_positioner()?));
     rigs.push(("sound: trays and spacers".to_owned(), with_trays_on_the_simulator()?));
@@ -182,8 +182,8 @@ fn rig_for(listing: &Listing) -> Result<Rig> {
     match (listing.fault, listing.part) {
         (_, Part::Tray) => with_trays_on_the_simulator(),
         (Fault::ChamberDips | Fault::DeadProbe, _) => with_a_probe(),
-        (Fault::WeakLock, _) => Ok(Rig::of(Driver::Feig, Port::Sim)),
-        (Fault::OddStatus, _) => Ok(Rig::of(Driver::Pcsc, Port::Sim)),
+        (Fault::WeakLock, _) => Ok(Rig::with_reader(Driver::Feig, Port::Sim)),
+        (Fault::OddStatus, _) => Ok(Rig::with_reader(Driver::Pcsc, Port::Sim)),
         (
             Fault::PositionerAlarm
             | Fault::PositionerRestarts
@@ -212,7 +212,7 @@ fn rig_for(listing: &Listing) -> Result<Rig> {
 }
 
 fn on_tcp(set_up: fn(&mut ReaderSection)) -> Rig {
-    let mut rig = Rig::of(Driver::Modbus, Port::SimTcp);
+    let mut rig = Rig::with_reader(Driver::Modbus, Port::SimTcp);
     set_up(&mut rig.reader);
     rig
 }
@@ -283,7 +283,7 @@ impl Found {
         let setup =
             start::setup(&Job { seed, faults, ..Job::default() }, vec![rig.clone()], suites, lot)?;
         let journal = Journal::begin(Store::in_memory()?, &setup)?;
-        sitting::work(&journal, &Attendance::unattended())?;
+        sitting::work(&journal, &SittingOptions::unattended())?;
 
         let record = journal.record();
         let judgement = judge(&record);

@@ -12,8 +12,8 @@ use super::{Exit, Shared};
 use crate::base::error::{Error, Result};
 use crate::base::text::text;
 use crate::base::uid::Uid;
+use crate::bench::plain;
 use crate::config::suite;
-use crate::engine::plain;
 use crate::format::{self, Decoded, Format, Options};
 use crate::input::{
     Dump, TagTableOptions, each_tag, parse_hex, parse_past_date, read_issuer_key, read_layout,

@@ -57,7 +57,7 @@ impl<'a> Printer<'a> {
         self.tags += 1;
         let repeated = self.repeats.add(self.tags, dump.uid, &decoded);
         let findings: Vec<&Finding> = decoded.findings().iter().chain(&repeated).collect();
-        let verdict = Verdict::of(!findings.iter().any(|finding| finding.is_error()));
+        let verdict = Verdict::pass_if(!findings.iter().any(|finding| finding.is_error()));
         self.failed += usize::from(verdict == Verdict::Fail);
         for finding in &findings {
             *self.findings.entry((!finding.is_error(), finding.kind)).or_default() += 1;
@@ -227,7 +227,7 @@ impl<'a> Printer<'a> {
         Ok(if self.unreadable > 0 {
             Exit::WrongInput
         } else {
-            Verdict::of(self.failed == 0).into()
+            Verdict::pass_if(self.failed == 0).into()
         })
     }
 }

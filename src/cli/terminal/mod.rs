@@ -15,7 +15,7 @@ use crate::base::outcome::Verdict;
 use crate::base::stop::Stop;
 use crate::base::sync::lock;
 use crate::base::text::{Lang, Text, printable, text};
-use crate::engine::prompt::{Notice, Operator, Prompt, PromptId, Reply};
+use crate::bench::prompt::{Notice, Operator, Prompt, PromptId, Reply};
 
 /// The one keyboard and screen that all benches share. Dropping it gives the terminal back.
 pub struct Console {

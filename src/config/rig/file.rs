@@ -118,7 +118,7 @@ impl Rig {
     }
 
     /// With every other key left out.
-    pub fn of(driver: Driver, port: Port) -> Self {
+    pub fn with_reader(driver: Driver, port: Port) -> Self {
         let keys = serde_json::json!({ "reader": { "driver": driver, "port": port } });
         serde_json::from_value(keys).expect("a rig needs only these two keys")
     }

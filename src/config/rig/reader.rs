@@ -11,7 +11,7 @@ use crate::device::modbus::registers::PRESET_ADDRESS;
 use crate::device::modbus::{Dialect, Framing, RegisterMap};
 use crate::device::reader::apdu::Commands;
 use crate::device::reader::feig::{self, frame::Form};
-use crate::device::reader::llrp::Wishes;
+use crate::device::reader::llrp::RadioOptions;
 use crate::device::reader::modbus::Profile;
 
 /// 1 W, as in ISO 21007-2 Table E.2.
@@ -132,8 +132,8 @@ impl ReaderSection {
         self.tray_size.map_or(1, |size| size.0 as usize)
     }
 
-    pub fn wishes(&self) -> Wishes {
-        Wishes {
+    pub fn radio_options(&self) -> RadioOptions {
+        RadioOptions {
             antenna: self.antenna.map(|port| port.0 as u16),
             power_dbm: self.power_dbm.map_or(USUAL_POWER_DBM, |power| power.0),
             tray_size: self.tray_size(),

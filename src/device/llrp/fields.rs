@@ -24,7 +24,7 @@ fn short_length(kind: u8) -> Option<usize> {
 }
 
 impl<'a> Fields<'a> {
-    pub fn of(bytes: &'a [u8]) -> Self {
+    pub fn new(bytes: &'a [u8]) -> Self {
         Self(bytes)
     }
 
@@ -158,7 +158,7 @@ mod tests {
     #[test]
     fn a_vendors_parameter_is_passed_over() {
         let bytes = hex::parse("03FF 0007 AABBCC  81 0002").unwrap();
-        assert_eq!(Fields::of(&bytes).parameters().unwrap().first(1).unwrap().u16(), Some(2));
+        assert_eq!(Fields::new(&bytes).parameters().unwrap().first(1).unwrap().u16(), Some(2));
     }
 
     #[rstest]
@@ -167,6 +167,6 @@ mod tests {
     #[case::cut_short("8D 3000")]
     #[case::of_unknown_length("FF 00")]
     fn malformed(#[case] bytes: &str) {
-        assert!(Fields::of(&hex::parse(bytes).unwrap()).parameters().is_none());
+        assert!(Fields::new(&hex::parse(bytes).unwrap()).parameters().is_none());
     }
 }

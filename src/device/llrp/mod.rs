@@ -36,7 +36,7 @@ impl Message {
 
     /// Takes the first message off the stream, once all of it has come.
     pub fn take(stream: &mut Vec<u8>) -> Result<Option<Self>, NotLlrp> {
-        let mut header = Fields::of(stream);
+        let mut header = Fields::new(stream);
         let (Some(first), Some(length), Some(id)) = (header.u16(), header.u32(), header.u32())
         else {
             return Ok(None);
@@ -54,7 +54,7 @@ impl Message {
     }
 
     pub fn fields(&self) -> Fields<'_> {
-        Fields::of(&self.body)
+        Fields::new(&self.body)
     }
 }
 

@@ -11,7 +11,7 @@ pub trait Positioner: Send {
 
     /// Finds out where it is, by homing or from where it was `left`. False if it cannot, and must
     /// be parked by hand. It makes no other move until it knows.
-    fn find_itself(&mut self, _left: Option<Bearings>) -> Result<bool, Text> {
+    fn find_itself(&mut self, _left: Option<PositionerState>) -> Result<bool, Text> {
         Ok(true)
     }
 
@@ -21,7 +21,7 @@ pub trait Positioner: Send {
     }
 
     /// Where it stands, if that is worth keeping for the next sitting.
-    fn bearings(&self) -> Option<Bearings> {
+    fn positioner_state(&self) -> Option<PositionerState> {
         None
     }
 
@@ -41,7 +41,7 @@ pub trait Positioner: Send {
 
 /// In the controller's own coordinates, in millimetres.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Bearings {
+pub struct PositionerState {
     /// Where the gap is the rig file's `gap_at_origin_mm`.
     pub origin: f64,
     pub position: f64,

@@ -77,7 +77,7 @@ impl<R: BlockReader> Blocks<R> {
             None => Geometry { block_size: self.untold_block_size(uid)?, blocks: None },
         };
         // A chip with more blocks than a byte can count gives a size that is not to be believed.
-        let may_be_larger = Chip::of(uid).is_some_and(|chip| chip.blocks > MOST_BLOCKS);
+        let may_be_larger = Chip::from_uid(uid).is_some_and(|chip| chip.blocks > MOST_BLOCKS);
         let user_blocks = |blocks: usize| {
             let readable = blocks.saturating_sub(first_user_block(uid)) * geometry.block_size;
             chip::user_bytes(uid, readable) / geometry.block_size

@@ -18,7 +18,8 @@ pub enum Likeness {
 
 /// Weighs each sign by about the number of bits that must fall right for it to show by chance.
 pub fn likeness(memory: &[u8]) -> Likeness {
-    let flawless = |field: &Field| field.place.of(memory).is_some() && field.flaw(memory).is_none();
+    let flawless =
+        |field: &Field| field.place.bits_in(memory).is_some() && field.flaw(memory).is_none();
     let first_byte = |field: &Field| memory.get(field.place.offsets().start).copied();
     let is_recent = |date: &Field| matches!(first_byte(date), Some(0x19 | 0x20)) && flawless(date);
     // Each history zone opens with its identifier and a date.

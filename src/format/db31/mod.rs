@@ -230,7 +230,7 @@ impl Content for Db31 {
         for zone in &ZONES {
             if !zone.is_unwritten(memory) {
                 lines.extend(zone.fields.iter().filter_map(|field| field.annotate(memory)));
-            } else if zone.place.of(memory).is_some() {
+            } else if zone.place.bits_in(memory).is_some() {
                 let (bytes, name) = (zone.place.offsets(), Text::label(zone.name));
                 let meaning = Some(text!("not written yet"));
                 lines.push(Annotation { bytes, name, value: String::new(), meaning });
@@ -282,7 +282,7 @@ impl Content for Db31 {
     }
 
     fn un_number(&self, memory: &[u8]) -> Option<u16> {
-        Medium::un_number(MEDIUM.place.of(memory)?)?.try_into().ok()
+        Medium::un_number(MEDIUM.place.bits_in(memory)?)?.try_into().ok()
     }
 
     fn signature<'a>(&self, memory: &'a [u8]) -> Option<&'a [u8]> {
@@ -290,7 +290,7 @@ impl Content for Db31 {
     }
 
     fn package(&self, memory: &[u8]) -> Option<Package> {
-        TagClass::package(TAG_CLASS.place.of(memory)?)
+        TagClass::package(TAG_CLASS.place.bits_in(memory)?)
     }
 }
 

@@ -138,7 +138,7 @@ impl Element {
     fn judge_pressures(&self, judge: &mut Judge) {
         let bar = |declared: Field| {
             let field = self.field(declared.key)?;
-            Some((field, Scaled::SIGNED.quantity(field.place.of(judge.memory)?.number())))
+            Some((field, Scaled::SIGNED.quantity(field.place.bits_in(judge.memory)?.number())))
         };
         if let (Some((_, working)), Some((field, test))) =
             (bar(WORKING_PRESSURE), bar(TEST_PRESSURE))
@@ -153,7 +153,7 @@ impl Element {
     fn judge_padding(&self, judge: &mut Judge) {
         let start = self.fields.last().map_or(self.data * 8, |field| field.place.end());
         let padding = Place::bits(start, self.bytes.end * 8 - start);
-        if padding.of(judge.memory).is_some_and(|bits| bits.number() != 0) {
+        if padding.bits_in(judge.memory).is_some_and(|bits| bits.number() != 0) {
             let problem = text!("the bits after the last field are not zero");
             let flaw = Flaw::warning("padding-in-use", problem).by("V1");
             judge.report_at("5.2.4", name_of(self.scheme), padding.offsets(), flaw);

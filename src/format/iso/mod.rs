@@ -113,6 +113,6 @@ impl Content for DataSet {
 
     fn un_number(&self, memory: &[u8]) -> Option<u16> {
         let field = self.elements.iter().find_map(|element| element.field(UN_NUMBER.key))?;
-        field.place.of(memory)?.number().try_into().ok().filter(|&number| number != 0)
+        field.place.bits_in(memory)?.number().try_into().ok().filter(|&number| number != 0)
     }
 }

@@ -86,7 +86,7 @@ pub(super) fn is_sound(memory: &[u8]) -> bool {
 /// Whether two of the three things that open every JIMGA tag are there.
 pub(super) fn resembles(memory: &[u8]) -> bool {
     let signs = [
-        LEADING_RESERVED.place.of(memory).is_some_and(|bits| bits.number() == 0),
+        LEADING_RESERVED.place.bits_in(memory).is_some_and(|bits| bits.number() == 0),
         FORMAT_ID.is_sound(memory),
         identification(memory).is_some(),
     ];
@@ -165,6 +165,6 @@ impl Content for Jimga {
     }
 
     fn un_number(&self, memory: &[u8]) -> Option<u16> {
-        codes::un_number(GAS.place.of(memory)?)?.try_into().ok()
+        codes::un_number(GAS.place.bits_in(memory)?)?.try_into().ok()
     }
 }

@@ -87,7 +87,7 @@ impl Content for Layout {
         let mut image = Image::beneath(record, self.size())?;
         let before = image.bytes.clone();
         let mut values = record.clone();
-        for item in self.items.iter().filter(|item| item.field().place.of(&before).is_some()) {
+        for item in self.items.iter().filter(|item| item.field().place.bits_in(&before).is_some()) {
             if let Some(default) = &item.default {
                 values.entry(item.field().key).or_insert_with(|| default.get_ref().clone());
             }

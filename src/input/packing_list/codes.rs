@@ -43,7 +43,9 @@ impl Code {
     }
 
     pub fn id(&self) -> Option<TagId> {
-        TypeCId::of(&self.0, &[]).or_else(|| TypeCId::of(&[], &self.0)).map(TagId::TypeC)
+        TypeCId::from_banks(&self.0, &[])
+            .or_else(|| TypeCId::from_banks(&[], &self.0))
+            .map(TagId::TypeC)
     }
 }
 

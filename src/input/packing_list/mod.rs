@@ -52,7 +52,7 @@ fn read_as<I: Identifier>(
     table: &TableOptions,
     column: Option<&str>,
 ) -> Result<Vec<Listed<I>>> {
-    let mut reading = Reading::of(path, column);
+    let mut reading = Reading::for_file(path, column);
     let has_some = |row: &Row<'_>| row.cells.iter().any(|cell| I::sure(cell).is_some());
     each_row(path, table, &has_some, |row| reading.take(&row))?;
     let mut tags: Vec<Listed<I>> = reading.finish()?;

@@ -37,7 +37,7 @@ enum Kind {
 }
 
 impl Kind {
-    fn of(cell: &str) -> Self {
+    fn from_cell(cell: &str) -> Self {
         match cell {
             "" => Self::Empty,
             _ if cell.parse::<f64>().is_ok() => Self::Number,
@@ -47,7 +47,7 @@ impl Kind {
 }
 
 impl<'a, I: Identifier> Reading<'a, I> {
-    pub fn of(path: &'a Path, wanted: Option<&'a str>) -> Self {
+    pub fn for_file(path: &'a Path, wanted: Option<&'a str>) -> Self {
         let takes_all = wanted.is_some_and(|wanted| wanted.eq_ignore_ascii_case("all"));
         let wanted = wanted.filter(|_| !takes_all);
         let (columns, titles, shape, tags) = Default::default();
@@ -105,7 +105,7 @@ impl<'a, I: Identifier> Reading<'a, I> {
             ));
         }
         self.shape.clear();
-        self.shape.extend(row.cells.iter().map(|cell| Kind::of(cell)));
+        self.shape.extend(row.cells.iter().map(|cell| Kind::from_cell(cell)));
         Ok(())
     }
 
@@ -180,7 +180,7 @@ impl<'a, I: Identifier> Reading<'a, I> {
             row.is_a_remark() && !(self.tags_look_like_remarks && self.is_like_a_tags(row, cell));
         let gives_units = self.tags.is_empty()
             && !cell.starts_with(char::is_alphanumeric)
-            && row.cells.iter().all(|cell| Kind::of(cell) != Kind::Number);
+            && row.cells.iter().all(|cell| Kind::from_cell(cell) != Kind::Number);
         if is_a_remark || is_the_count || gives_units {
             return Ok(());
         }
@@ -200,7 +200,9 @@ impl<'a, I: Identifier> Reading<'a, I> {
         let first_other = self.shape.iter().enumerate().find(is_other);
         first_other.map_or_else(
             || !in_place_of_the_uid.is_empty() && !in_place_of_the_uid.contains(' '),
-            |(column, &kind)| Kind::of(row.cell(column)) == kind && !row.cell(column).contains(' '),
+            |(column, &kind)| {
+                Kind::from_cell(row.cell(column)) == kind && !row.cell(column).contains(' ')
+            },
         )
     }
 

@@ -1,9 +1,9 @@
 //! One SQLite file for all the runs in a folder: their setups, events, traces and tag backups.
 
-mod bearings;
-mod gists;
+mod positioner_state;
 mod repairs;
 mod schema;
+mod summaries;
 mod traces;
 
 use std::path::{Path, PathBuf};
@@ -12,7 +12,7 @@ use std::time::Duration;
 use rusqlite::{Connection, ErrorCode, OptionalExtension, params};
 use sha2::{Digest, Sha256};
 
-pub use self::gists::Moment;
+pub use self::summaries::Moment;
 pub(super) use self::traces::TraceBudget;
 use super::payload::{self, Replay};
 use crate::base::error::{Cause, Error, Result};

@@ -6,10 +6,10 @@ use super::{Cell, Writer, span};
 use crate::base::outcome::Outcome;
 use crate::base::tag::tag_at;
 use crate::base::text::{Text, quantity, text};
-use crate::engine::entry::shown;
-use crate::engine::inspection::Inspection;
 use crate::input::{local_day, local_time};
 use crate::journal::{Entry, Logged};
+use crate::rules::entry::shown;
+use crate::rules::inspection::Inspection;
 
 /// Further retests are in `result.json`.
 const MOST_RETESTS_SHOWN: usize = 200;

@@ -3,14 +3,14 @@
 use super::{Cell, Writer};
 use crate::base::outcome::{CheckResult, Limit, Subject, Verdict};
 use crate::base::text::{Text, text};
-use crate::engine::check::range::{READ_RANGE, TRIAL_GAP, WRITE_RANGE};
-use crate::engine::check::timing::OPERATION_TIME;
-use crate::engine::check::uhf_range::{self, STANDARD_DBM, THRESHOLD_POWER};
-use crate::engine::check::{endurance, range, timing};
-use crate::engine::inspection::Inspection;
+use crate::bench::check::range::{READ_RANGE, TRIAL_GAP, WRITE_RANGE};
+use crate::bench::check::timing::OPERATION_TIME;
+use crate::bench::check::uhf_range::{self, STANDARD_DBM, THRESHOLD_POWER};
+use crate::bench::check::{endurance, range, timing};
 use crate::journal::ClassPlan;
 use crate::report::chart::{Chart, Look, Series};
 use crate::report::risk_chart;
+use crate::rules::inspection::Inspection;
 use crate::sampling::{acceptance_probability, quality_accepted_with};
 
 /// A result's place on the x axis, and the result.
@@ -273,7 +273,7 @@ impl<'a> Writer<'a> {
             text!("How often each class's plan accepts a lot of this size (hypergeometric)."),
         );
 
-        let risk = |tally: &crate::engine::judge::Tally<'_>| {
+        let risk = |tally: &crate::rules::judge::Tally<'_>| {
             let (plan, class) = (tally.plan.plan, tally.class.heading());
             if plan.n == size {
                 return text!(
@@ -352,7 +352,7 @@ impl<'a> Writer<'a> {
                             n = of.plan.n,
                             severity = of.severity.word()
                         );
-                        Cell::judged(counted, Verdict::of(accepted(judged)))
+                        Cell::judged(counted, Verdict::pass_if(accepted(judged)))
                     }
                     None => Cell::words("–"),
                 }

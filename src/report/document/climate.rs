@@ -6,9 +6,9 @@ use super::Writer;
 use crate::base::climate::{Point, Quantity};
 use crate::base::text::{Text, quantity, text};
 use crate::config::suite::Condition;
-use crate::engine::inspection::{Curve, Inspection, Round, spread};
 use crate::input::local_time;
 use crate::report::chart::{Chart, Look, Series};
+use crate::rules::inspection::{Curve, Inspection, Round, spread};
 
 /// A chart is about twice so many pixels wide.
 const MOST_SLICES: usize = 300;

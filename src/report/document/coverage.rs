@@ -3,8 +3,8 @@
 use super::{Cell, Writer};
 use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
-use crate::engine::judge::{Covered, Status};
 use crate::input::due_time;
+use crate::rules::judge::{Covered, Status};
 
 impl Writer<'_> {
     /// A table for each standard, under a heading that `head` writes.

@@ -5,9 +5,9 @@ use super::{Cell, Writer};
 use crate::base::outcome::{Measurement, Subject, Verdict};
 use crate::base::text::{Text, quantity, text};
 use crate::config::suite::StageKind;
-use crate::engine::inspection::{Inspection, Round};
 use crate::input::local_time;
 use crate::report::measurement_line;
+use crate::rules::inspection::{Inspection, Round};
 
 impl Writer<'_> {
     pub(super) fn exposures(&mut self, inspection: &Inspection<'_>) {

@@ -4,11 +4,11 @@ use super::{Block, Cell, Fact, Writer, span};
 use crate::base::text::{Text, printable, text};
 use crate::config::rig::Lab;
 use crate::config::suite::Standard;
-use crate::engine::inspection::Inspection;
 use crate::format::Package;
 use crate::input::local_day;
 use crate::report::conclusion::Conclusion;
 use crate::report::describe_reader;
+use crate::rules::inspection::Inspection;
 
 /// The others are in the section on deviations.
 const MOST_DEVIATIONS: usize = 2;

@@ -5,12 +5,12 @@ use super::lot::{clause, finding};
 use super::{Cell, Writer};
 use crate::base::outcome::{CheckResult, Limit, Source, Subject, Verdict};
 use crate::base::text::{Text, quantity, text};
+use crate::bench::check::uhf_range::{DISTANCE, POWER};
+use crate::bench::check::{range, timing};
 use crate::config::suite::{Stage, StageKind, Standard, Suite};
-use crate::engine::check::uhf_range::{DISTANCE, POWER};
-use crate::engine::check::{range, timing};
-use crate::engine::inspection::Inspection;
-use crate::engine::judge::{Item, Tally};
 use crate::report::View;
+use crate::rules::inspection::Inspection;
+use crate::rules::judge::{Item, Tally};
 
 /// One row.
 struct Line<'a> {

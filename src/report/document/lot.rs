@@ -4,9 +4,9 @@ use super::{Cell, Document, Writer};
 use crate::base::outcome::{CheckResult, Outcome, Source, Subject, Verdict};
 use crate::base::text::{Text, text};
 use crate::config::suite::Standard;
-use crate::engine::inspection::Inspection;
-use crate::engine::judge::Tally;
 use crate::report::View;
+use crate::rules::inspection::Inspection;
+use crate::rules::judge::Tally;
 
 /// More than this go into an annex, to keep the body short.
 const MOST_FINDINGS_IN_THE_BODY: usize = 12;

@@ -2,7 +2,7 @@
 
 use super::{Cell, Writer};
 use crate::base::text::{Text, text};
-use crate::engine::inspection::Inspection;
+use crate::rules::inspection::Inspection;
 
 impl Writer<'_> {
     pub(super) fn sampling(&mut self, inspection: &Inspection<'_>) {

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::base::climate::Point;
 use crate::base::random::Random;
-use crate::engine::entry::Blank;
+use crate::rules::entry::OpenQuestion;
 
 /// Several times what the largest lot needs, with every stage repeated.
 const PATIENCE: u32 = 10_000;
@@ -64,7 +64,7 @@ impl Slip {
 #[derive(Debug, Clone)]
 pub struct Typo {
     pub stage: String,
-    pub blank: Blank,
+    pub asked: OpenQuestion,
     /// The right value, as it would be typed.
     pub meant: String,
 }

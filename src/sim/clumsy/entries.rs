@@ -4,9 +4,9 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::{ClumsyOperator, Slip, Typo};
 use crate::base::sync::lock;
+use crate::bench::prompt::{Answer, Prompt, Request};
 use crate::config::suite::{Stage, StageKind};
-use crate::engine::entry::{Blank, Question, Value};
-use crate::engine::prompt::{Answer, Prompt, Want};
+use crate::rules::entry::{OpenQuestion, Question, Value};
 use crate::sim::chamber::Chamber;
 use crate::sim::fault::{Fault, Injection};
 
@@ -21,7 +21,7 @@ impl ClumsyOperator {
     pub(super) fn enter(
         &mut self,
         prompt: &Prompt,
-        blank: &Blank,
+        asked: &OpenQuestion,
         due: Option<Timestamp>,
         tags: &[u32],
     ) -> Option<Answer> {
@@ -31,10 +31,10 @@ impl ClumsyOperator {
             self.means_it = false;
             return Some(Answer::Value(Value::Now));
         }
-        let is_logged = blank
+        let is_logged = asked
             .round
             .is_some_and(|round| lock(&self.diary).logs.contains_key(&(stage.name.clone(), round)));
-        let answer = match blank.question {
+        let answer = match asked.question {
             Question::Condition(_) if is_logged => Answer::Later,
             Question::Unissued => Answer::Value(Value::YesNo(lock(&self.diary).is_unissued)),
             Question::Started => {
@@ -42,20 +42,20 @@ impl ClumsyOperator {
                 self.properly(prompt)?
             }
             Question::Ended => {
-                let answer = self.end_round(prompt, (stage, blank.round?), tags)?;
-                if matches!(prompt.want, Want::Entry { is_watched: true, .. }) {
+                let answer = self.end_round(prompt, (stage, asked.round?), tags)?;
+                if matches!(prompt.request, Request::Entry { is_watched: true, .. }) {
                     lock(&self.diary).chamber_is_on = true;
                     return Some(answer);
                 }
                 due.into_iter()
-                    .for_each(|due| self.read_the_logger((stage, blank.round.unwrap_or(1)), due));
+                    .for_each(|due| self.read_the_logger((stage, asked.round.unwrap_or(1)), due));
                 due.filter(|&due| now.duration_since(due) > LATE)
                     .map_or(answer, |due| Answer::Value(Value::Time(due)))
             }
             _ => self.properly(prompt)?,
         };
         Some(match answer {
-            Answer::Value(right) => Answer::Value(self.give(stage, blank, right)),
+            Answer::Value(right) => Answer::Value(self.give(stage, asked, right)),
             Answer::AllExcept { usual, named } => {
                 let tags = if lock(&self.diary).random.chance(0.2) { &tags[..1] } else { tags };
                 let give = |&position: &u32| {
@@ -67,7 +67,7 @@ impl ClumsyOperator {
                         position,
                         self.give(
                             stage,
-                            &Blank { position: Some(position), ..blank.clone() },
+                            &OpenQuestion { position: Some(position), ..asked.clone() },
                             right.clone(),
                         ),
                     )
@@ -84,13 +84,13 @@ impl ClumsyOperator {
         })
     }
 
-    fn give(&mut self, stage: &Stage, blank: &Blank, right: Value) -> Value {
+    fn give(&mut self, stage: &Stage, asked: &OpenQuestion, right: Value) -> Value {
         {
             let mut diary = lock(&self.diary);
-            diary.typos.retain(|typo| (&typo.stage, &typo.blank) != (&stage.name, blank));
-            diary.done.extend(blank.position.map(|position| (stage.name.clone(), position)));
+            diary.typos.retain(|typo| (&typo.stage, &typo.asked) != (&stage.name, asked));
+            diary.done.extend(asked.position.map(|position| (stage.name.clone(), position)));
         }
-        self.mistyped(stage, blank, &right).unwrap_or(right)
+        self.mistyped(stage, asked, &right).unwrap_or(right)
     }
 
     fn read_the_logger(&mut self, (stage, round): (&Stage, u32), ended: Timestamp) {
@@ -135,8 +135,8 @@ impl ClumsyOperator {
 
     /// A gross typo is caught when the harness asks about it. Another is undone at the next
     /// prompt, or else corrected after the sitting.
-    fn mistyped(&mut self, stage: &Stage, blank: &Blank, right: &Value) -> Option<Value> {
-        let (gross, plausible) = match (&blank.question, right) {
+    fn mistyped(&mut self, stage: &Stage, asked: &OpenQuestion, right: &Value) -> Option<Value> {
+        let (gross, plausible) = match (&asked.question, right) {
             (Question::Dimension(_), &Value::Number(size)) => {
                 (Some(size * 10.0), Value::Number(size + 1.0))
             }
@@ -158,7 +158,7 @@ impl ClumsyOperator {
         }
         let typo = Typo {
             stage: stage.name.clone(),
-            blank: blank.clone(),
+            asked: asked.clone(),
             meant: right.stored(Timestamp::MIN),
         };
         self.will_undo = diary.random.chance(0.5);

@@ -11,9 +11,11 @@ use super::fault::Fault;
 use super::{Power, REFERENCE, STRANGER, SimulatedOperator};
 use crate::base::stop::Stop;
 use crate::base::sync::lock;
+use crate::bench::prompt::{
+    Action, Answer, Confirmation, Notice, Operator, Prompt, Reply, Request,
+};
 use crate::config::suite::StageKind;
-use crate::engine::entry::Value;
-use crate::engine::prompt::{Act, Answer, Matter, Notice, Operator, Prompt, Reply, Want};
+use crate::rules::entry::Value;
 
 pub struct ClumsyOperator {
     hands: SimulatedOperator,
@@ -62,16 +64,19 @@ impl ClumsyOperator {
 
     /// Does it as a careful operator would.
     fn properly(&mut self, prompt: &Prompt) -> Option<Answer> {
-        let keeps_them = match prompt.want {
-            Want::AnyTag { gap_mm: 1.., .. } => !self.slips(Slip::SpacerLifted),
+        let keeps_them = match prompt.request {
+            Request::AnyTag { gap_mm: 1.., .. } => !self.slips(Slip::SpacerLifted),
             ref other => {
-                matches!(other, Want::Done(Act::SetGap(_) | Act::MoveStand(_)) | Want::MeasuredGap)
+                matches!(
+                    other,
+                    Request::Done(Action::SetGap(_) | Action::MoveStand(_)) | Request::MeasuredGap
+                )
             }
         };
         if self.has_spacers && !keeps_them {
             lock(&self.hands.field).gap_mm = 0.0;
         }
-        let is_placing = !matches!(prompt.want, Want::Entry { .. });
+        let is_placing = !matches!(prompt.request, Request::Entry { .. });
         let in_a_dead_chamber = is_placing && !lock(&self.diary).chamber_is_on;
         self.hands.carry_out(&Prompt {
             stage: prompt.stage.clone().filter(|_| !in_a_dead_chamber),
@@ -81,20 +86,23 @@ impl ClumsyOperator {
 
     fn respond(&mut self, prompt: &Prompt, may_slip: bool) -> Option<Answer> {
         self.has_just_slipped = !may_slip;
-        let answer = match &prompt.want {
+        let answer = match &prompt.request {
             _ if self.will_undo && prompt.takes(&Answer::Undo) => {
                 self.will_undo = false;
                 Some(Answer::Undo)
             }
-            &Want::AnyTag { suggested, .. } => self.put_down(prompt, &[suggested]),
-            Want::Tray { suggested } => self.put_down(prompt, suggested),
-            Want::Done(
-                Act::SetGap(_) | Act::MoveStand(_) | Act::Place(_) | Act::PlaceReference,
+            &Request::AnyTag { suggested, .. } => self.put_down(prompt, &[suggested]),
+            Request::Tray { suggested } => self.put_down(prompt, suggested),
+            Request::Done(
+                Action::SetGap(_)
+                | Action::MoveStand(_)
+                | Action::Place(_)
+                | Action::PlaceReference,
             ) if self.slips(Slip::EarlyEnter) => Some(Answer::Done),
-            Want::Confirm(matter) => {
-                Some(Answer::Value(Value::YesNo(self.truth_of(matter, prompt))))
+            Request::Confirm(confirmation) => {
+                Some(Answer::Value(Value::YesNo(self.truth_of(confirmation, prompt))))
             }
-            Want::Entry { blank, due, tags, .. } => self.enter(prompt, blank, *due, tags),
+            Request::Entry { asked, due, tags, .. } => self.enter(prompt, asked, *due, tags),
             _ => self.properly(prompt),
         };
         self.has_just_slipped &= may_slip;
@@ -120,18 +128,18 @@ impl ClumsyOperator {
         }
     }
 
-    fn truth_of(&mut self, matter: &Matter, prompt: &Prompt) -> bool {
+    fn truth_of(&mut self, confirmation: &Confirmation, prompt: &Prompt) -> bool {
         let mut diary = lock(&self.diary);
-        match matter {
-            &Matter::LayOnTheAntenna(position) => {
+        match confirmation {
+            &Confirmation::LayOnTheAntenna(position) => {
                 let field = lock(&self.hands.field);
                 self.hands.in_hand == [position] && !field.chips.is_empty() && field.gap_mm == 0.0
             }
-            Matter::StayedInTheChamber => {
+            Confirmation::StayedInTheChamber => {
                 diary.chamber_is_on &= diary.random.chance(0.7);
                 diary.chamber_is_on
             }
-            Matter::WentWithTheOthers(positions) => {
+            Confirmation::WentWithTheOthers(positions) => {
                 let round = prompt
                     .stage
                     .as_ref()
@@ -148,16 +156,16 @@ impl ClumsyOperator {
                 went
             }
             // Not before the equipment is mended, or the typo that is to blame is corrected.
-            Matter::DoItAgain => {
+            Confirmation::DoItAgain => {
                 diary.typos.is_empty()
                     && ![Fault::HotOven, Fault::WarmRoom]
                         .into_iter()
                         .any(|fault| self.hands.faults.has(fault))
             }
-            &Matter::StandsAt(millimetres) => self.hands.gap_mm() == f64::from(millimetres),
-            Matter::AntennaIsEmpty => self.hands.on_the_antenna().is_empty(),
-            Matter::UnlikelyValue => self.means_it,
-            Matter::PositionerIsParked | Matter::Permit(_) => true,
+            &Confirmation::StandsAt(millimetres) => self.hands.gap_mm() == f64::from(millimetres),
+            Confirmation::AntennaIsEmpty => self.hands.on_the_antenna().is_empty(),
+            Confirmation::UnlikelyValue => self.means_it,
+            Confirmation::PositionerIsParked | Confirmation::Permit(_) => true,
         }
     }
 }
@@ -168,7 +176,7 @@ impl Operator for ClumsyOperator {
         let Some(prompt) = prompt else { return };
         if self.power.has_failed()
             || lock(&self.diary).gives_up()
-            || (prompt.want != Want::MissingTag && lock(&self.diary).slips(Slip::Pause))
+            || (prompt.request != Request::MissingTag && lock(&self.diary).slips(Slip::Pause))
         {
             self.stop.request();
         } else {

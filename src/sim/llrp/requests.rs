@@ -54,9 +54,9 @@ impl SimulatedLlrp {
             kind::GET_READER_CONFIG => return Ok(self.configuration()),
             kind::SET_READER_CONFIG => self.configure(fields).ok_or(MALFORMED)?,
             kind::CLOSE_CONNECTION => self.client.is_gone = true,
-            kind::ADD_ROSPEC => self.add_rospec(RoSpec::of(fields).ok_or(MALFORMED)?)?,
+            kind::ADD_ROSPEC => self.add_rospec(RoSpec::parse(fields).ok_or(MALFORMED)?)?,
             kind::ADD_ACCESSSPEC => {
-                self.add_accessspec(AccessSpec::of(fields).ok_or(MALFORMED)?)?
+                self.add_accessspec(AccessSpec::parse(fields).ok_or(MALFORMED)?)?
             }
             kind::DELETE_ROSPEC..=kind::DISABLE_ROSPEC => {
                 self.change_rospec(asked, fields.u32().ok_or(MALFORMED)?)?

@@ -27,7 +27,7 @@ impl RoSpec {
         Self { id: 1, is_enabled: true, antennas: vec![0], ..Self::default() }
     }
 
-    pub fn of(message: Fields<'_>) -> Option<Self> {
+    pub fn parse(message: Fields<'_>) -> Option<Self> {
         let mut spec = message.parameters()?.first(parameter::ROSPEC)?;
         let (id, parts) = (spec.u32().filter(|&id| id != 0)?, spec.skip(2)?.parameters()?);
         let boundary = parts.first(parameter::BOUNDARY)?.parameters()?;
@@ -111,7 +111,7 @@ impl AccessSpec {
     }
 
     /// With its id.
-    pub fn of(message: Fields<'_>) -> Option<(u32, Self)> {
+    pub fn parse(message: Fields<'_>) -> Option<(u32, Self)> {
         let mut spec = message.parameters()?.first(parameter::ACCESSSPEC)?;
         let id = spec.u32()?;
         let mut spec = spec.skip(4)?;
@@ -120,11 +120,12 @@ impl AccessSpec {
         let (is_counted, count) = (stop.u8()? == 1, stop.u16()?);
         let command = parts.first(parameter::ACCESS_COMMAND)?.parameters()?;
         let targets = command.first(parameter::TAG_SPEC)?.parameters()?;
-        let targets = targets.all(parameter::TARGET_TAG).map(Target::of).collect::<Option<_>>()?;
+        let targets =
+            targets.all(parameter::TARGET_TAG).map(Target::parse).collect::<Option<_>>()?;
         let operations = command
             .iter()
             .filter(|&(kind, _)| ![parameter::TAG_SPEC, parameter::CUSTOM].contains(&kind));
-        let operations = operations.map(Operation::of).collect::<Option<_>>()?;
+        let operations = operations.map(Operation::parse).collect::<Option<_>>()?;
         let left = (is_counted && count > 0).then_some(count);
         Some((id, Self { is_enabled: false, rospec, left, targets, operations }))
     }
@@ -137,7 +138,7 @@ impl AccessSpec {
 }
 
 impl Target {
-    fn of(mut fields: Fields<'_>) -> Option<Self> {
+    fn parse(mut fields: Fields<'_>) -> Option<Self> {
         let (flags, first_bit) = (fields.u8()?, fields.u16()?.into());
         let ((bits, mask), (_, data)) = (fields.bits()?, fields.bits()?);
         let bank = bank_in(flags).or((bits == 0).then_some(Bank::Epc))?;
@@ -164,7 +165,7 @@ impl Target {
 }
 
 impl Operation {
-    fn of((kind, mut fields): (u16, Fields<'_>)) -> Option<Self> {
+    fn parse((kind, mut fields): (u16, Fields<'_>)) -> Option<Self> {
         let (id, _password, bank, first_word) =
             (fields.u16()?, fields.u32()?, bank_in(fields.u8()?)?, fields.u16()?);
         let work = match kind {

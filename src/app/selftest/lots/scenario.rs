@@ -96,7 +96,7 @@ impl Scenario {
 
         let (driver, port) =
             if is_uhf { (Driver::Llrp, Port::Sim) } else { pick(random, &READERS) };
-        let mut rig = Rig::of(driver, port);
+        let mut rig = Rig::with_reader(driver, port);
         rig.tag.reference_range_mm = Some(Positive(36.0));
         rig.lab.operator = Some("the operator".to_owned());
         rig.positioner.driver = pick(random, &[PositionerDriver::Auto, PositionerDriver::Manual]);

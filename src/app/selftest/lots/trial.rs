@@ -10,8 +10,8 @@ use super::Kind;
 use super::oracle::Oracle;
 use super::scenario::Scenario;
 use crate::app::enter::{Draft, Meant, Typed};
-use crate::app::rigs::{Seat, unstaffed};
-use crate::app::sitting::{self, Attendance};
+use crate::app::rigs::{OperatorRequest, without_a_person};
+use crate::app::sitting::{self, SittingOptions};
 use crate::app::start::{self, Job};
 use crate::base::clock::Clock;
 use crate::base::error::{Error, Result};
@@ -19,10 +19,10 @@ use crate::base::outcome::Verdict;
 use crate::base::random::Random;
 use crate::base::stop::Stop;
 use crate::base::sync::lock;
-use crate::engine::lot::{self, Delivery, Severities};
-use crate::engine::prompt::Operator;
-use crate::engine::{agenda, judge};
+use crate::bench::lot::{self, Delivery, Severities};
+use crate::bench::prompt::Operator;
 use crate::journal::{Event, Journal, LoggerFile, Store};
+use crate::rules::{agenda, judge};
 use crate::sim::clumsy::{ClumsyOperator, Diary, Slip};
 use crate::sim::fault::Faults;
 use crate::sim::{KnownTags, World};
@@ -120,8 +120,8 @@ impl Trial {
             }
         }
         let has_spacers = self.scenario.rig.has_spacers();
-        let staffing = |mut seat: Seat| -> Box<dyn Operator> {
-            let Some(hands) = seat.simulated.take() else { return unstaffed(seat) };
+        let operator_factory = |mut request: OperatorRequest| -> Box<dyn Operator> {
+            let Some(hands) = request.simulated.take() else { return without_a_person(request) };
             Box::new(ClumsyOperator::new(
                 hands,
                 Arc::clone(&self.diary),
@@ -129,9 +129,12 @@ impl Trial {
                 has_spacers,
             ))
         };
-        let attendance =
-            Attendance { staffing: &staffing, stop: stop.clone(), ..Attendance::unattended() };
-        sitting::work_in(&self.world, &journal, &attendance)
+        let sitting_options = SittingOptions {
+            operator_factory: &operator_factory,
+            stop: stop.clone(),
+            ..SittingOptions::unattended()
+        };
+        sitting::work_in(&self.world, &journal, &sitting_options)
             .or_else(|error| if power.has_failed() { Ok(()) } else { Err(error) })?;
         power.fail_after(u64::MAX);
 
@@ -152,8 +155,8 @@ impl Trial {
         let number =
             |number: Option<u32>| number.map(|number| number.to_string()).unwrap_or_default();
         for typo in std::mem::take(&mut diary.typos) {
-            let (position, round) = (number(typo.blank.position), number(typo.blank.round));
-            let (question, reason) = (typo.blank.question.name().to_owned(), "typo".to_owned());
+            let (position, round) = (number(typo.asked.position), number(typo.asked.round));
+            let (question, reason) = (typo.asked.question.name().to_owned(), "typo".to_owned());
             let typed = Typed {
                 stage: typo.stage,
                 position,

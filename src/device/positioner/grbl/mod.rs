@@ -16,7 +16,7 @@ use std::time::Duration;
 pub use self::controller::SOFT_RESET;
 use self::controller::{Controller, Driven, Greeting, Halt, PATIENCE};
 use self::settings::Settings;
-use super::{Bearings, Positioner};
+use super::{Positioner, PositionerState};
 use crate::base::text::{Text, text};
 use crate::device::link::Wire;
 
@@ -52,7 +52,7 @@ pub struct Grbl {
 #[derive(Debug, Clone, PartialEq)]
 enum State {
     Lost,
-    Ready(Bearings),
+    Ready(PositionerState),
     /// Its position is in doubt, so it is not moved again.
     Faulted(Text),
 }
@@ -99,12 +99,12 @@ impl Grbl {
                 gap
             )));
         }
-        self.state = State::Ready(Bearings { origin: 0.0, position });
+        self.state = State::Ready(PositionerState { origin: 0.0, position });
         Ok(())
     }
 
     /// A restart before the port was opened leaves no banner, but does zero the coordinate.
-    fn take_up(&mut self, left: Bearings) -> Driven<()> {
+    fn take_up(&mut self, left: PositionerState) -> Driven<()> {
         if !self.meet()?.has_restarted && are_alike(self.controller.idle_position()?, left.position)
         {
             self.state = State::Ready(left);
@@ -112,7 +112,11 @@ impl Grbl {
         Ok(())
     }
 
-    fn travel_to(&mut self, gap: u32, Bearings { origin, position }: Bearings) -> Driven<()> {
+    fn travel_to(
+        &mut self,
+        gap: u32,
+        PositionerState { origin, position }: PositionerState,
+    ) -> Driven<()> {
         let found = self.controller.idle_position()?;
         if !are_alike(found, position) {
             return Err(Halt::Fault(text!(
@@ -143,7 +147,7 @@ impl Grbl {
                 target
             )));
         }
-        self.state = State::Ready(Bearings { origin, position: reached });
+        self.state = State::Ready(PositionerState { origin, position: reached });
         Ok(())
     }
 
@@ -156,16 +160,16 @@ impl Grbl {
         (self.controller.stop_requested)();
         let Err(halt) = work(self) else { return Ok(()) };
         let stood = match self.state {
-            State::Ready(bearings) => self
+            State::Ready(positioner_state) => self
                 .controller
                 .brake()
-                .map(|at| at.map(|position| Bearings { position, ..bearings })),
+                .map(|at| at.map(|position| PositionerState { position, ..positioner_state })),
             // While it homes, GRBL obeys nothing else.
             _ => self.controller.wire.send(&[SOFT_RESET]).map(|_| None).map_err(Halt::from),
         };
         let why = match (halt, stood) {
-            (Halt::StopRequested, Ok(Some(bearings))) => {
-                self.state = State::Ready(bearings);
+            (Halt::StopRequested, Ok(Some(positioner_state))) => {
+                self.state = State::Ready(positioner_state);
                 return Err(text!("interrupted"));
             }
             (Halt::Fault(why), _) | (_, Err(Halt::Fault(why))) => why,
@@ -181,7 +185,7 @@ impl Positioner for Grbl {
         self.mounting.travel.clone()
     }
 
-    fn find_itself(&mut self, left: Option<Bearings>) -> Result<bool, Text> {
+    fn find_itself(&mut self, left: Option<PositionerState>) -> Result<bool, Text> {
         match (self.mounting.home.clone(), left.filter(|_| self.mounting.keeps_position)) {
             (Some(command), _) => self.safely(|grbl| grbl.home(&command))?,
             (None, Some(left)) => self.safely(|grbl| grbl.take_up(left))?,
@@ -195,14 +199,14 @@ impl Positioner for Grbl {
         self.safely(|grbl| {
             grbl.meet()?;
             let position = grbl.controller.idle_position()?;
-            grbl.state = State::Ready(Bearings { origin: position, position });
+            grbl.state = State::Ready(PositionerState { origin: position, position });
             Ok(())
         })
     }
 
-    fn bearings(&self) -> Option<Bearings> {
-        let State::Ready(bearings) = self.state else { return None };
-        self.mounting.keeps_position.then_some(bearings)
+    fn positioner_state(&self) -> Option<PositionerState> {
+        let State::Ready(positioner_state) = self.state else { return None };
+        self.mounting.keeps_position.then_some(positioner_state)
     }
 
     fn counts_steps(&self) -> bool {
@@ -214,7 +218,9 @@ impl Positioner for Grbl {
             _ if !self.mounting.travel.contains(&millimetres) => {
                 Err(text!("the positioner cannot set a gap of {needed} mm", needed = millimetres))
             }
-            State::Ready(bearings) => self.safely(|grbl| grbl.travel_to(millimetres, bearings)),
+            State::Ready(positioner_state) => {
+                self.safely(|grbl| grbl.travel_to(millimetres, positioner_state))
+            }
             State::Faulted(ref fault) => Err(fault.clone()),
             State::Lost => Err(text!(
                 "the positioner's position is not known; set home in the rig file, or park it and say so"

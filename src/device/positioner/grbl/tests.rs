@@ -101,7 +101,10 @@ fn a_stop_brakes_before_it_resets() {
         positioner(&[&[AT_HOME, MOVE, (DWELL, "")][..], &braking].concat(), mid_move);
     assert_eq!(positioner.set_gap(20).unwrap_err().en(), "interrupted");
     assert!(sent(&mut positioner).ends_with("G4 P0.01\n!??\x18"));
-    assert_eq!(positioner.bearings(), Some(Bearings { origin: 0.0, position: -9.4 }));
+    assert_eq!(
+        positioner.positioner_state(),
+        Some(PositionerState { origin: 0.0, position: -9.4 })
+    );
 }
 
 #[test]
@@ -145,7 +148,7 @@ fn a_kept_position_is_trusted_only_if_it_is_unchanged(#[case] now: f64, #[case] 
     let mut positioner =
         mounted(None, &[("\x18", BANNER), SETTINGS, ("?", &report(now))], || false);
     assert_eq!(
-        positioner.find_itself(Some(Bearings { origin: 0.0, position: -48.0 })),
+        positioner.find_itself(Some(PositionerState { origin: 0.0, position: -48.0 })),
         Ok(is_known)
     );
 }
@@ -154,7 +157,10 @@ fn a_kept_position_is_trusted_only_if_it_is_unchanged(#[case] now: f64, #[case] 
 fn nor_after_a_banner_that_came_unasked() {
     let mut positioner = mounted(None, &[("\n", BANNER), SETTINGS], || false);
     positioner.controller.wire.send(b"\n").unwrap();
-    assert_eq!(positioner.find_itself(Some(Bearings { origin: 0.0, position: 0.0 })), Ok(false));
+    assert_eq!(
+        positioner.find_itself(Some(PositionerState { origin: 0.0, position: 0.0 })),
+        Ok(false)
+    );
 }
 
 #[rstest]

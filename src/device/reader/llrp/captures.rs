@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::heard::{Done, Event, Failure, refusal_in, sightings_in};
-use super::radio::{Capabilities, Settings, Tuning, Wishes};
+use super::radio::{Capabilities, RadioOptions, Settings, Tuning};
 use crate::base::hex;
 use crate::device::llrp::{Message, kind};
 
@@ -24,12 +24,12 @@ fn understood(message: &Message) -> BTreeMap<&'static str, String> {
     if let Some(refusal) = refusal_in(message) {
         note("status", &refusal.map_or(0, |refusal| refusal.code));
     }
-    match Event::of(message) {
+    match Event::parse(message) {
         Some(Event::Connection(status)) => note("connection", &status),
         Some(Event::Closing) => note("close_event", &1),
         _ => {}
     }
-    if let Some(can) = Capabilities::of(message) {
+    if let Some(can) = Capabilities::parse(message) {
         note("antennas", &can.antennas);
         note("firmware", &String::from_utf8_lossy(&can.firmware));
         note("powers", &can.powers.len());
@@ -40,7 +40,7 @@ fn understood(message: &Message) -> BTreeMap<&'static str, String> {
         note("first_khz", &can.tables[0].1[0]);
     }
     if message.kind == kind::response_to(kind::GET_READER_CONFIG) {
-        let set = Settings::of(message).unwrap();
+        let set = Settings::parse(message).unwrap();
         note("connected_antennas", &set.antennas.iter().filter(|antenna| antenna.1).count());
         note("hop_table", &set.channels[0].1.hop_table);
         note("channel", &set.channels[0].1.index);
@@ -85,10 +85,10 @@ fn a_real_readers_messages_are_read_as_another_decoder_reads_them() {
 #[test]
 #[ignore = "needs ../shared"]
 fn a_reader_that_can_give_more_is_held_to_30_dbm() {
-    let can = Capabilities::of(&message("llrp-rs-capabilities.bin")).unwrap();
-    let set = Settings::of(&message("edgex-config.bin")).unwrap();
+    let can = Capabilities::parse(&message("llrp-rs-capabilities.bin")).unwrap();
+    let set = Settings::parse(&message("edgex-config.bin")).unwrap();
     let tuning =
-        Tuning::choose(&can, &set, Wishes { antenna: None, power_dbm: 30.0, tray_size: 1 })
+        Tuning::choose(&can, &set, RadioOptions { antenna: None, power_dbm: 30.0, tray_size: 1 })
             .unwrap();
     assert_eq!(
         (tuning.powers.last().unwrap().index, tuning.antenna, tuning.is_unplugged),

@@ -90,7 +90,7 @@ impl Connection {
     fn greeting(&mut self) -> Result<u16> {
         let deadline = self.now() + self.timeout;
         while let Some(message) = self.next_message(deadline)? {
-            if let Some(Event::Connection(status)) = Event::of(&message) {
+            if let Some(Event::Connection(status)) = Event::parse(&message) {
                 return Ok(status);
             }
         }
@@ -151,7 +151,7 @@ impl Connection {
             kind::KEEPALIVE => {
                 self.send_message(&Message::new(kind::KEEPALIVE_ACK, message.id, Writer::new()))?
             }
-            _ if Event::of(&message) == Some(Event::Closing) => {
+            _ if Event::parse(&message) == Some(Event::Closing) => {
                 return Err(
                     self.abandon(ReaderError::Line(text!("the reader closed the connection")))
                 );

@@ -46,7 +46,7 @@ pub enum Event {
 
 impl Event {
     /// `None` for any other message or event.
-    pub fn of(message: &Message) -> Option<Self> {
+    pub fn parse(message: &Message) -> Option<Self> {
         let body = Some(message)
             .filter(|message| message.kind == kind::READER_EVENT_NOTIFICATION)?
             .fields();

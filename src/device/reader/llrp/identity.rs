@@ -13,7 +13,7 @@ fn start_of_the_tid(bytes: usize) -> Words {
 }
 
 fn known_by(tid: &[u8], epc: &[u8]) -> Result<TypeCId> {
-    TypeCId::of(tid, epc).ok_or_else(|| {
+    TypeCId::from_banks(tid, epc).ok_or_else(|| {
         ReaderError::Unsupported(text!("the tag has neither an EPC nor a serial number in its TID"))
     })
 }
@@ -42,7 +42,9 @@ impl Llrp {
         unread.retain(|epc| !found.iter().flatten().any(|tag| tag.epc() == epc));
         for epc in unread {
             match known_by(&[], &epc).and_then(|by_its_epc| self.call(by_its_epc)) {
-                Err(trouble @ (ReaderError::Line(_) | ReaderError::Rig(_))) => return Err(trouble),
+                Err(check_error @ (ReaderError::Line(_) | ReaderError::Rig(_))) => {
+                    return Err(check_error);
+                }
                 called => found.push(called),
             }
         }

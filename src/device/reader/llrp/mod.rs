@@ -13,7 +13,7 @@ use std::time::Duration;
 
 use self::connection::Connection;
 use self::heard::{Done, Failure};
-pub use self::radio::Wishes;
+pub use self::radio::RadioOptions;
 use self::session::Session;
 use self::specs::{Access, Words};
 use super::{Reader, ReaderError, ReaderInfo, Result, SIMULATOR_MARK, Transmitter, version_text};
@@ -42,8 +42,8 @@ pub struct Llrp {
 type Accessed<T> = Result<std::result::Result<T, Failure>>;
 
 impl Llrp {
-    pub fn new(wire: Wire, timeout: Duration, wishes: Wishes) -> Self {
-        let session = Session::new(Connection::new(wire, timeout), wishes);
+    pub fn new(wire: Wire, timeout: Duration, radio_options: RadioOptions) -> Self {
+        let session = Session::new(Connection::new(wire, timeout), radio_options);
         Self { session, tag: None, is_aimed: false, most_words_read: 32, most_words_written: 8 }
     }
 

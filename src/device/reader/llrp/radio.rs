@@ -23,7 +23,7 @@ pub struct Power {
 }
 
 impl Capabilities {
-    pub fn of(response: &Message) -> Option<Self> {
+    pub fn parse(response: &Message) -> Option<Self> {
         let parts = response.fields().parameters()?;
         let mut device = parts.first(parameter::DEVICE_CAPABILITIES)?;
         // Its flags, maker and model lie between these two.
@@ -72,7 +72,7 @@ pub struct Channel {
 }
 
 impl Settings {
-    pub fn of(response: &Message) -> Option<Self> {
+    pub fn parse(response: &Message) -> Option<Self> {
         let parts = response.fields().parameters()?;
         let antenna = |mut antenna: Fields<'_>| {
             antenna.u8().and_then(|sensed| Some((antenna.u16()?, sensed & ON != 0)))
@@ -99,7 +99,7 @@ impl Settings {
 
 /// What the rig file asks for.
 #[derive(Debug, Clone, Copy)]
-pub struct Wishes {
+pub struct RadioOptions {
     pub antenna: Option<u16>,
     pub power_dbm: f64,
     pub tray_size: usize,
@@ -118,9 +118,9 @@ pub struct Tuning {
 }
 
 impl Tuning {
-    pub fn choose(can: &Capabilities, set: &Settings, wishes: Wishes) -> Result<Self> {
+    pub fn choose(can: &Capabilities, set: &Settings, radio_options: RadioOptions) -> Result<Self> {
         let sensed = set.antennas.iter().find(|(_, is_sensed)| *is_sensed).map(|&(id, _)| id);
-        let antenna = wishes.antenna.or(sensed).unwrap_or(1);
+        let antenna = radio_options.antenna.or(sensed).unwrap_or(1);
         if antenna > can.antennas {
             return Err(ReaderError::Rig(text!(
                 "the rig file names antenna {antenna}, and the reader has {count}",
@@ -128,12 +128,16 @@ impl Tuning {
                 count = can.antennas
             )));
         }
-        let powers: Vec<Power> =
-            can.powers.iter().copied().filter(|power| power.dbm <= wishes.power_dbm).collect();
+        let powers: Vec<Power> = can
+            .powers
+            .iter()
+            .copied()
+            .filter(|power| power.dbm <= radio_options.power_dbm)
+            .collect();
         let highest = powers.last().ok_or_else(|| {
             ReaderError::Rig(text!(
                 "the reader has no power as low as {dbm} dBm",
-                dbm = wishes.power_dbm
+                dbm = radio_options.power_dbm
             ))
         })?;
         let own = set.channels.iter().find(|(id, _)| *id == antenna).map(|&(_, channel)| channel);

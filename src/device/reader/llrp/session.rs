@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::connection::Connection;
 use super::heard::{Event, Refusal, Sighting, sightings_in};
-use super::radio::{Capabilities, Settings, Tuning, Wishes};
+use super::radio::{Capabilities, RadioOptions, Settings, Tuning};
 use super::specs::{self, Access};
 use crate::base::text::text;
 use crate::device::llrp::kind::{self, parameter};
@@ -22,7 +22,7 @@ const MOST_SIGHTINGS: usize = 4096;
 
 pub struct Session {
     pub connection: Connection,
-    wishes: Wishes,
+    radio_options: RadioOptions,
     pub firmware: Option<Vec<u8>>,
     /// From the last time that the reader was made ready.
     pub tuning: Option<Tuning>,
@@ -53,10 +53,10 @@ fn by_id(id: impl Into<u32>) -> Writer {
 }
 
 impl Session {
-    pub fn new(connection: Connection, wishes: Wishes) -> Self {
+    pub fn new(connection: Connection, radio_options: RadioOptions) -> Self {
         Self {
             connection,
-            wishes,
+            radio_options,
             firmware: None,
             tuning: None,
             is_ready: false,
@@ -80,7 +80,7 @@ impl Session {
         self.connection.send(kind::ENABLE_EVENTS_AND_REPORTS, Writer::new())?;
         let everything = Writer::new().u8(0);
         let response = self.connection.require(kind::GET_READER_CAPABILITIES, everything)?;
-        let can = Capabilities::of(&response).ok_or_else(|| {
+        let can = Capabilities::parse(&response).ok_or_else(|| {
             ReaderError::Rig(text!(
                 "the reader's capabilities lack its powers or frequencies; set its region"
             ))
@@ -88,8 +88,8 @@ impl Session {
         self.firmware = Some(can.firmware.clone());
         let of_every_antenna = Writer::new().u16(0).u8(0).u32(0);
         let response = self.connection.request(kind::GET_READER_CONFIG, of_every_antenna)?;
-        let settings = response.ok().as_ref().and_then(Settings::of).unwrap_or_default();
-        self.tuning = Some(Tuning::choose(&can, &settings, self.wishes)?);
+        let settings = response.ok().as_ref().and_then(Settings::parse).unwrap_or_default();
+        self.tuning = Some(Tuning::choose(&can, &settings, self.radio_options)?);
         self.tells_the_end =
             settings.tells_when_rospecs_end() || self.ask_for_ends(settings.events)?;
         self.is_ready = true;
@@ -160,7 +160,7 @@ impl Session {
 
     fn duration_of(&self, access: Access<'_>) -> Duration {
         let writing = if let Access::Write(_, words, _) = access { words.count } else { 0 };
-        LOOK + LOOK_FOR_EACH_TAG * self.wishes.tray_size as u32 + WORD_TIME * writing.into()
+        LOOK + LOOK_FOR_EACH_TAG * self.radio_options.tray_size as u32 + WORD_TIME * writing.into()
     }
 
     fn add_specs(
@@ -177,7 +177,7 @@ impl Session {
             .rfind(|power| is_low_enough(power.dbm))
             .unwrap_or(&tuning.powers[0]);
         let rospec =
-            specs::rospec(id, tuning, power.index, (duration, self.wishes.tray_size as u16));
+            specs::rospec(id, tuning, power.index, (duration, self.radio_options.tray_size as u16));
         self.connection.require(kind::ADD_ROSPEC, rospec)?;
         if let Err(refusal) =
             self.connection.request(kind::ADD_ACCESSSPEC, specs::accessspec(id, tuning, access))?
@@ -201,7 +201,7 @@ impl Session {
 
     fn take_in(&mut self, id: u16, round: &mut Round) -> Result<()> {
         for message in self.connection.take_unasked() {
-            match Event::of(&message) {
+            match Event::parse(&message) {
                 Some(Event::Ended(rospec)) => round.has_ended |= rospec == u32::from(id),
                 Some(Event::Fault(words)) => {
                     let why =

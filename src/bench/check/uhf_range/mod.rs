@@ -1,0 +1,244 @@
+//! ISO 21007-2 Table E.2: a JIMGA tag reads at 2.5 m, and writes a word within a second at 1 m
+//! (ruling I4).
+
+mod series;
+mod stand;
+
+use self::series::Series;
+pub use self::stand::{Vouched, put_the_stand_at};
+use super::Tag;
+use crate::base::outcome::{Check, Limit, Measurement, Outcome, Verdict};
+use crate::base::text::{Text, label, text};
+use crate::bench::{Attempted, Bench, CheckError};
+use crate::config::rig::Mounting;
+use crate::config::suite::{StageKind, UhfRange};
+use crate::device::reader::Transmission;
+
+pub const READ: Check = Check {
+    id: "uhf-range.read",
+    title: label!("Reading at a distance"),
+    clause: "ISO 21007-2 E.2.1",
+    rulings: &["I4"],
+};
+pub const WRITE: Check =
+    Check { id: "uhf-range.write", title: label!("Writing at a distance"), ..READ };
+
+pub const DISTANCE: &str = "distance";
+pub const POWER: &str = "power";
+/// The least at which the tag still answered.
+pub const THRESHOLD_POWER: &str = "threshold_power";
+pub const ESTIMATED_RANGE: &str = "estimated_range";
+const SUCCESSES: &str = "successes";
+const WRITE_TIME: &str = "write_time";
+
+/// 1 W.
+pub const STANDARD_DBM: f64 = 30.0;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Trial {
+    Read,
+    Write,
+}
+
+impl Trial {
+    pub fn for_stage(kind: StageKind) -> Option<Self> {
+        match kind {
+            StageKind::UhfRead => Some(Self::Read),
+            StageKind::UhfWrite => Some(Self::Write),
+            _ => None,
+        }
+    }
+
+    pub fn check(self) -> Check<'static> {
+        if self == Self::Read { READ } else { WRITE }
+    }
+
+    fn required_m(self, range: &UhfRange) -> f64 {
+        if self == Self::Read { range.read_m.0 } else { range.write_m.0 }
+    }
+
+    /// With any guard band.
+    pub fn distance_mm(self, range: &UhfRange, bench: &Bench) -> u32 {
+        (self.required_m(range) * 1000.0 + bench.facts.guard.range_mm.unwrap_or(0.0).ceil()).round()
+            as u32
+    }
+}
+
+pub fn metres(millimetres: u32) -> f64 {
+    f64::from(millimetres) / 1000.0
+}
+
+/// What one trial is made under.
+struct Conditions<'a> {
+    trial: Trial,
+    range: &'a UhfRange,
+    /// Where the tag must work, and where it stands.
+    required_mm: u32,
+    distance_mm: u32,
+    /// From the reader's lowest to the one that the trial is made at.
+    powers: Vec<f64>,
+    transmission: Transmission,
+    write_limit: Limit,
+    mounting: Option<Mounting>,
+}
+
+pub fn check(tag: &mut Tag<'_>, trial: Trial, range: &UhfRange) -> Attempted<Outcome> {
+    let conditions = Conditions::on(tag.bench, trial, range)?;
+    let attempt = |tag: &mut Tag<'_>, word: usize| {
+        let series =
+            stand::at_the_distance(tag, &conditions, |tag| Series::make(tag, &conditions, word))?;
+        if !series.passes(&conditions) {
+            stand::show_that_it_is_there(tag, &conditions, (&series, word))?;
+        }
+        Ok(conditions.judge(&series))
+    };
+    match trial {
+        Trial::Read => attempt(tag, 0),
+        Trial::Write => {
+            let word = tag.writable_word()?;
+            tag.test_in(word.clone(), |tag, _| attempt(tag, word.start))
+        }
+    }
+}
+
+/// Whether the outcome breaks these limits, whatever limits it was judged by. `None` for another check's.
+pub fn breaks(id: &str, outcome: &Outcome, range: &UhfRange) -> Option<bool> {
+    let trial = [Trial::Read, Trial::Write].into_iter().find(|trial| trial.check().id == id)?;
+    let successes =
+        outcome.measurements.iter().find(|measurement| measurement.name == SUCCESSES)?;
+    let is_late = outcome.value(WRITE_TIME).is_some_and(|time| time > range.write_limit_ms.0);
+    let falls_short = !successes.conforms() && successes.value < range.attempts.0.into();
+    let is_the_standards_trial = outcome.deviations.is_empty()
+        && outcome.value(DISTANCE)? <= trial.required_m(range)
+        && outcome.value(POWER)? >= STANDARD_DBM;
+    Some(is_the_standards_trial && (is_late || falls_short))
+}
+
+impl<'a> Conditions<'a> {
+    fn on(bench: &mut Bench, trial: Trial, range: &'a UhfRange) -> Attempted<Self> {
+        let mut powers =
+            bench.reader.transmitter().map(|transmitter| transmitter.powers()).unwrap_or_default();
+        powers.retain(|&dbm| dbm <= STANDARD_DBM);
+        let (Some(transmission), Some(&power_dbm)) =
+            (bench.reader.info().transmission, powers.last())
+        else {
+            return Err(CheckError::Unable(text!(
+                "this needs a UHF reader that can transmit 30 dBm or less, and the llrp driver"
+            )));
+        };
+        let required_mm = trial.distance_mm(range, bench);
+        let distance_mm = bench.facts.distance_mm.unwrap_or(required_mm);
+        if distance_mm < required_mm {
+            return Err(CheckError::Unable(text!(
+                "the rig's tag stands at {distance} m, and this must be shown at {required} m",
+                distance = metres(distance_mm),
+                required = metres(required_mm)
+            )));
+        }
+        Ok(Self {
+            trial,
+            range,
+            required_mm,
+            distance_mm,
+            powers,
+            transmission: Transmission { power_dbm, ..transmission },
+            write_limit: Limit::at_most(range.write_limit_ms.0).guarded(bench.facts.guard.time_ms),
+            mounting: bench.facts.mounting,
+        })
+    }
+
+    fn judge(&self, series: &Series) -> Outcome {
+        let (distance, dbm, attempts) =
+            (metres(self.distance_mm), self.transmission.power_dbm, self.range.attempts.0);
+        let mut measurements = vec![
+            Measurement::new(SUCCESSES, series.successes, "")
+                .within(Limit::at_least(attempts.into())),
+            Measurement::new(DISTANCE, distance, "m")
+                .within(Limit::at_least(self.trial.required_m(self.range))),
+            Measurement::new(POWER, dbm, "dBm"),
+        ];
+        measurements.extend(
+            series
+                .slowest_ms
+                .map(|time| Measurement::new(WRITE_TIME, time, "ms").within(self.write_limit)),
+        );
+        let mut outcome = Outcome::measured(measurements, self.describe(series));
+        if let (Trial::Read, Some(threshold)) = (self.trial, series.threshold_dbm) {
+            let estimate = (10.0 * self.estimate_m(threshold)).round() / 10.0;
+            outcome.measurements.extend([
+                Measurement::new(THRESHOLD_POWER, threshold, "dBm"),
+                Measurement::new(ESTIMATED_RANGE, estimate, "m"),
+            ]);
+        }
+        if let Some(why) = self.excuse().filter(|_| outcome.verdict == Verdict::Fail) {
+            outcome.verdict = Verdict::Inconclusive;
+            outcome.message = Text::clauses([outcome.message, why]);
+        }
+        Outcome { deviations: self.deviations(), ..outcome }
+    }
+
+    /// In free space, the power that arrives falls with the square of the distance.
+    fn estimate_m(&self, threshold_dbm: f64) -> f64 {
+        metres(self.distance_mm) * 10_f64.powf((self.transmission.power_dbm - threshold_dbm) / 20.0)
+    }
+
+    fn describe(&self, series: &Series) -> Text {
+        let (count, attempts) = (series.successes, self.range.attempts.0);
+        let (distance, dbm) = (metres(self.distance_mm), self.transmission.power_dbm);
+        let found = match self.trial {
+            Trial::Read => text!(
+                "{count} of {attempts} reads at {distance} m and {dbm} dBm",
+                count,
+                attempts,
+                distance,
+                dbm
+            ),
+            Trial::Write => text!(
+                "{count} of {attempts} writes at {distance} m and {dbm} dBm",
+                count,
+                attempts,
+                distance,
+                dbm
+            ),
+        };
+        let time = series.slowest_ms.map(|time| {
+            text!(
+                "the slowest took {time} ms (limit {bound})",
+                time = format!("{time:.1}"),
+                bound = self.write_limit.describe("ms")
+            )
+        });
+        Text::clauses([found].into_iter().chain(time))
+    }
+
+    /// Why falling short here does not show that the tag would by the standard.
+    fn excuse(&self) -> Option<Text> {
+        if self.transmission.power_dbm < STANDARD_DBM {
+            Some(text!("a failure counts only at 30 dBm"))
+        } else {
+            (self.distance_mm > self.required_mm).then(|| {
+                text!("a failure counts only at {required} m; change distance_m, and resume with that rig", required = metres(self.required_mm))
+            })
+        }
+    }
+
+    fn deviations(&self) -> Vec<Text> {
+        let band = (!self.transmission.is_in_japans_band()).then(|| {
+            text!(
+                "range was tested at {band}, which is not within Japan's band",
+                band = self.transmission.band()
+            )
+        });
+        let mounting = match self.mounting {
+            Some(Mounting::Cylinder) => None,
+            Some(other) => Some(text!(
+                "range was tested {mounting}, and not on a metal cylinder",
+                mounting = other.describe()
+            )),
+            None => {
+                Some(text!("the rig file does not say that range was tested on a metal cylinder"))
+            }
+        };
+        band.into_iter().chain(mounting).collect()
+    }
+}

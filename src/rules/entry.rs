@@ -1,0 +1,302 @@
+//! What a person is asked to record, and the values that each question takes.
+
+use jiff::Timestamp;
+
+use super::declaration::Parameter;
+use crate::base::text::{Text, quantity, text};
+use crate::config::suite::{Condition, Dimension, Drawing, Stage, StageKind};
+use crate::format::Package;
+use crate::input::due_time;
+use crate::input::local_time;
+use crate::journal::Entry;
+
+const IN_HOUSE: &str = "in-house";
+const UNKNOWN: &str = "n/a";
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Question {
+    Started,
+    Ended,
+    Recovered,
+    Condition(Condition),
+    /// Who did the work.
+    Provider,
+    Package,
+    /// Whether a sample of blank tags was ordered blank.
+    Unissued,
+    Drawing,
+    Dimension(Dimension),
+    Colour,
+    /// The colour that unissued tags were ordered in.
+    OrderedColour,
+    /// The stage's own yes-or-no question.
+    Answer,
+    Declared(&'static Parameter),
+}
+
+/// One question of a stage: about a tag, about a round, or else about the lot.
+#[derive(Debug, Clone, PartialEq)]
+pub struct OpenQuestion {
+    pub position: Option<u32>,
+    pub round: Option<u32>,
+    pub question: Question,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Value {
+    /// Whenever the answer arrives.
+    Now,
+    Time(Timestamp),
+    Number(f64),
+    YesNo(bool),
+    /// It cannot be told.
+    Unknown,
+    /// `None` is this lab.
+    Provider(Option<String>),
+    Package(Package),
+    Drawing(Drawing),
+    Colour(Colour),
+    /// As its parameter stores it.
+    Declared(String),
+}
+
+/// The colours of DB31/T365.1 Table 1.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Colour {
+    Red,
+    Pink,
+    Orange,
+    Yellow,
+    Ochre,
+    Other,
+}
+
+impl Colour {
+    pub const ALL: [Self; 6] =
+        [Self::Red, Self::Pink, Self::Orange, Self::Yellow, Self::Ochre, Self::Other];
+
+    pub fn code(self) -> &'static str {
+        match self {
+            Self::Red => "R03",
+            Self::Pink => "RP01",
+            Self::Orange => "YR04",
+            Self::Yellow => "Y07",
+            Self::Ochre => "Y09",
+            Self::Other => "other",
+        }
+    }
+
+    pub fn of_code(code: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|colour| colour.code().eq_ignore_ascii_case(code))
+    }
+}
+
+impl Value {
+    /// As the journal holds it, and reports show it.
+    pub fn stored(&self, now: Timestamp) -> String {
+        match self {
+            Self::Now => now.to_string(),
+            Self::Time(time) => time.to_string(),
+            Self::Number(number) => number.to_string(),
+            Self::YesNo(yes) => if *yes { "yes" } else { "no" }.to_owned(),
+            Self::Unknown => UNKNOWN.to_owned(),
+            Self::Provider(name) => name.as_deref().unwrap_or(IN_HOUSE).to_owned(),
+            Self::Package(package) => package.name().to_owned(),
+            Self::Drawing(drawing) => drawing.to_string(),
+            Self::Colour(colour) => colour.code().to_owned(),
+            Self::Declared(stored) => stored.clone(),
+        }
+    }
+
+    /// A due time is shown rounded up to the minute, so whoever types it as the wait ends means now.
+    pub fn typed_at(self, now: Timestamp) -> Self {
+        match self {
+            Self::Time(time) if time > now && now.duration_until(time).as_mins() == 0 => Self::Now,
+            other => other,
+        }
+    }
+
+    pub fn time(&self, now: Timestamp) -> Option<Timestamp> {
+        match self {
+            Self::Now => Some(now),
+            Self::Time(time) => Some(*time),
+            _ => None,
+        }
+    }
+}
+
+/// A stored value for people to read.
+pub fn shown(stored: &str) -> Text {
+    stored.parse().map_or_else(|_| Text::label(stored), |time| Text::verbatim(local_time(time)))
+}
+
+pub fn is_known(stored: &str) -> bool {
+    stored != UNKNOWN
+}
+
+/// `None` is `n/a`.
+pub fn yes_or_no(stored: &str) -> Option<bool> {
+    is_known(stored).then_some(stored == "yes")
+}
+
+/// `None` is this lab.
+pub fn provider(stored: &str) -> Option<&str> {
+    Some(stored).filter(|&name| name != IN_HOUSE)
+}
+
+impl OpenQuestion {
+    pub fn of_lot(question: Question) -> Self {
+        Self { position: None, round: None, question }
+    }
+
+    /// Whether a look at many tags together can answer it. Sizes are measured one by one.
+    pub fn is_by_eye(&self) -> bool {
+        self.position.is_some() && matches!(self.question, Question::Answer | Question::Colour)
+    }
+
+    /// With no file, reason or name yet.
+    pub fn filled(&self, stage: &Stage, value: String) -> Entry {
+        Entry {
+            stage: stage.name.clone(),
+            position: self.position,
+            round: self.round,
+            question: self.question.name().to_owned(),
+            value,
+            file: None,
+            reason: None,
+            by: None,
+        }
+    }
+}
+
+impl Question {
+    /// What is asked of each round of conditioning or an exposure, in order.
+    pub fn of_a_round(stage: &Stage) -> Vec<Self> {
+        let times = stage.dwell_h.map(|_| Self::Started).into_iter().chain([Self::Ended]);
+        times
+            .chain(stage.conditions.iter().cloned().map(Self::Condition))
+            .chain(stage.is_sent_out().then_some(Self::Provider))
+            .chain(stage.recovery_h.map(|_| Self::Recovered))
+            .collect()
+    }
+
+    /// What `enter --field` and a sheet of entries call it.
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Started => "started",
+            Self::Ended => "ended",
+            Self::Recovered => "recovered",
+            Self::Condition(condition) => &condition.name,
+            Self::Provider => "provider",
+            Self::Package => "package",
+            Self::Unissued => "unissued",
+            Self::Drawing => "drawing",
+            Self::Dimension(dimension) => &dimension.name,
+            Self::Colour => "colour",
+            Self::OrderedColour => "ordered",
+            Self::Answer => "answer",
+            Self::Declared(parameter) => parameter.name,
+        }
+    }
+
+    pub fn heading(&self) -> Text {
+        match self {
+            Self::Declared(parameter) => parameter.heading(),
+            _ => quantity(self.name()),
+        }
+    }
+
+    pub fn is_a_time(&self) -> bool {
+        matches!(self, Self::Started | Self::Ended | Self::Recovered)
+    }
+
+    /// Whether the value is of the kind that answers this question.
+    pub fn takes(&self, value: &Value, stage: &Stage) -> bool {
+        match (self, value) {
+            (_, Value::Now | Value::Time(_)) => self.is_a_time(),
+            (Self::Condition(_) | Self::Dimension(_), Value::Number(number)) => number.is_finite(),
+            // A tag is there to be looked at, so it can always be told.
+            (Self::Answer, Value::Unknown) => stage.kind != StageKind::Visual,
+            (Self::Answer | Self::Unissued, Value::YesNo(_))
+            | (Self::Provider, Value::Provider(_))
+            | (Self::Package, Value::Package(_))
+            | (Self::Drawing, Value::Drawing(_))
+            | (Self::Declared(_), Value::Declared(_) | Value::Unknown)
+            | (Self::Colour, Value::Colour(_)) => true,
+            (Self::OrderedColour, Value::Colour(colour)) => *colour != Colour::Other,
+            _ => false,
+        }
+    }
+
+    /// What a spreadsheet's cell should hold.
+    pub fn hint(&self, stage: &Stage) -> Text {
+        let codes = Colour::ALL.map(Colour::code);
+        match self {
+            Self::Started | Self::Ended | Self::Recovered => Text::verbatim("YYYY-MM-DD HH:MM"),
+            Self::Condition(condition) => condition.limit().describe(&condition.unit),
+            Self::Dimension(dimension) => dimension.limit().describe("mm"),
+            Self::Provider => text!("in-house, or the outside provider's name"),
+            Self::Package => Text::verbatim("hard | soft"),
+            Self::Drawing | Self::Unissued => self.wording(stage, None),
+            Self::Colour => Text::list(codes),
+            Self::OrderedColour => Text::list(&codes[..codes.len() - 1]),
+            Self::Answer => text!("{question} (y/n)", question = stage.instruction()),
+            Self::Declared(parameter) => parameter.hint(),
+        }
+    }
+
+    /// What to ask the operator. `due` is the earliest time that will do.
+    pub fn wording(&self, stage: &Stage, due: Option<Timestamp>) -> Text {
+        let due = due.map_or_else(String::new, due_time);
+        let question = stage.instruction();
+        match self {
+            Self::Started => text!(
+                "When did the dwell begin? Enter for now, or type a time (YYYY-MM-DD HH:MM); q pauses."
+            ),
+            Self::Ended if stage.dwell_h.is_none() => {
+                text!("When was this done? Enter for now, or type a time; q pauses.")
+            }
+            Self::Ended => text!(
+                "The dwell lasts until {due}. When did it end? Enter for now, or type a time; q pauses.",
+                due
+            ),
+            Self::Recovered => text!(
+                "The tags rest at room temperature until {due}. Press Enter then; q pauses.",
+                due
+            ),
+            Self::Condition(condition) => text!(
+                "Actual {name}? (required: {limit})",
+                name = quantity(&condition.name),
+                limit = condition.requirement()
+            ),
+            Self::Provider => {
+                text!("Who did this? Enter if this lab did, or type the outside provider's name.")
+            }
+            Self::Package => {
+                text!("The tags' data does not give their package. Is it hard or soft?")
+            }
+            Self::Unissued => text!(
+                "Every tag is blank. Was the lot ordered unissued, to be written later? (y/n)"
+            ),
+            Self::Drawing => {
+                text!("The drawing's dimensions in mm, as in: diameter 30 +-0.3; thickness 4 +-0.2")
+            }
+            Self::Dimension(dimension) => text!("{name} in mm?", name = quantity(&dimension.name)),
+            Self::Colour => text!(
+                "Package colour? R03 red, RP01 pink, YR04 orange, Y07 yellow, Y09 ochre, or other."
+            ),
+            Self::OrderedColour => text!(
+                "Which colour was ordered? R03 red, RP01 pink, YR04 orange, Y07 yellow or Y09 ochre."
+            ),
+            Self::Declared(parameter) => text!(
+                "{name}? ({hint}; n/a if it is not stated)",
+                name = parameter.heading(),
+                hint = parameter.hint()
+            ),
+            Self::Answer if stage.kind == StageKind::Visual => {
+                text!("{question} (y/n)", question)
+            }
+            Self::Answer => text!("{question} (y/n, or n/a if it cannot be told)", question),
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! From a record to its verdicts. No verdict is stored as evidence, so none can go stale.
+
+mod caveats;
+mod conformity;
+mod coverage;
+mod data;
+mod deviations;
+mod items;
+mod lot_results;
+mod retests;
+mod tag_results;
+mod tally;
+mod version_1;
+
+pub use self::conformity::Conformity;
+pub use self::coverage::{Covered, Status};
+pub use self::retests::Retest;
+pub use self::tally::{Item, Tally};
+pub(super) use self::version_1::keeps_version_1;
+use super::agenda::{self, Agenda};
+use super::inspection::Inspection;
+use crate::base::outcome::{CheckResult, Subject, Verdict};
+use crate::base::text::Text;
+use crate::journal::{Record, Results};
+
+pub struct Judgement<'a> {
+    /// Of the lot, or of a plain run's checks.
+    pub verdict: Verdict,
+    pub conformity: Conformity,
+    pub results: Results,
+    pub agenda: Agenda,
+    /// Where what was done differs from the standard.
+    pub deviations: Vec<Text>,
+    /// What a reader must know along with the verdict.
+    pub caveats: Vec<Text>,
+    /// Every clause of the run's standards, and how far it was shown.
+    pub coverage: Vec<Covered>,
+    /// The rest is empty for a plain run.
+    pub inspection: Option<Inspection<'a>>,
+    /// The positions of the tags that were called on, in the order drawn.
+    pub drawn: Vec<u32>,
+    pub tallies: Vec<Tally<'a>>,
+    pub retests: Vec<Retest<'a>>,
+}
+
+pub fn judge(record: &Record) -> Judgement<'_> {
+    let (mut judged, is_disputed) = match Inspection::from_record(record) {
+        Some(inspection) => version_1::reconcile(judge_lot(inspection)),
+        None => (judge_plain_run(record), false),
+    };
+    for deviation in judged.results.iter().flat_map(|result| &result.outcome.deviations) {
+        if !judged.deviations.contains(deviation) {
+            judged.deviations.push(deviation.clone());
+        }
+    }
+    judged.deviations.extend(deviations::of_the_mounting(record, &judged.results));
+    judged.coverage = coverage::list_coverage(record, &judged);
+    if !is_disputed {
+        judged.conformity = conformity::judge_conformity(record, &judged);
+        judged.caveats.extend(judged.conformity.caveat(judged.verdict));
+    }
+    if judged.verdict.is_settled() {
+        let limits = caveats::list_caveats(record, &judged);
+        judged.caveats.extend(limits);
+    }
+    judged
+}
+
+fn judge_plain_run(record: &Record) -> Judgement<'_> {
+    let agenda = agenda::of_plain_run(record);
+    Judgement {
+        verdict: overall(record.checks.iter().map(CheckResult::verdict), &agenda),
+        conformity: Conformity::NotStated,
+        results: record.checks.clone(),
+        agenda,
+        deviations: record.setup.deviations.clone(),
+        caveats: Vec::new(),
+        coverage: Vec::new(),
+        inspection: None,
+        drawn: Vec::new(),
+        tallies: Vec::new(),
+        retests: Vec::new(),
+    }
+}
+
+fn judge_lot(inspection: Inspection<'_>) -> Judgement<'_> {
+    let (results, tallies) = weigh(&inspection);
+    let (agenda, retests) = (agenda::of_lot(&inspection), retests::find_retests(&inspection));
+    Judgement {
+        verdict: overall(deciding(&inspection, &results, &tallies), &agenda),
+        conformity: Conformity::NotStated,
+        deviations: deviations::list_deviations(&inspection, &results, &retests),
+        caveats: Vec::new(),
+        coverage: Vec::new(),
+        drawn: inspection.tags.iter().map(|tag| tag.position).collect(),
+        inspection: Some(inspection),
+        results,
+        agenda,
+        tallies,
+        retests,
+    }
+}
+
+fn weigh<'a>(inspection: &Inspection<'a>) -> (Results, Vec<Tally<'a>>) {
+    let (mut results, clones) = (inspection.record.checks.clone(), data::Clones::among(inspection));
+    for at in &inspection.stages {
+        results.extend(tag_results::results_for_tags(inspection, at, &clones));
+        results.extend(lot_results::results_for_the_lot(inspection, at));
+    }
+    let tallies = tally::count_classes(inspection, &results, &clones);
+    (results, tallies)
+}
+
+/// The verdicts that make the lot's: its classes, means, observations and declarations. A reader's
+/// own results play no part, and a round's conditions act through its tags.
+fn deciding(inspection: &Inspection<'_>, results: &Results, tallies: &[Tally<'_>]) -> Vec<Verdict> {
+    let of_lot = inspection.stages.iter().filter_map(|at| lot_results::deciding_id(inspection, at));
+    let of_lot = of_lot.map(|id| results.verdict(&id, Subject::Lot));
+    tallies.iter().map(|tally| tally.verdict).chain(of_lot).collect()
+}
+
+/// Nothing passes while work is left.
+fn overall(verdicts: impl IntoIterator<Item = Verdict>, agenda: &Agenda) -> Verdict {
+    Verdict::overall(
+        verdicts.into_iter().chain((!agenda.is_empty()).then_some(Verdict::Inconclusive)),
+    )
+}
+
+pub(super) fn is_rejected(inspection: &Inspection<'_>) -> bool {
+    let (results, tallies) = weigh(inspection);
+    deciding(inspection, &results, &tallies).contains(&Verdict::Fail)
+}
