@@ -30,8 +30,9 @@ use crate::format::{self, Format, Layout, Options};
 use crate::input::{
     Dump, Manifest, TomlFile, Wanted, each_tag, parse_tag, read_export, read_picture,
 };
+use crate::journal::Value;
 use crate::rules::declaration::parameters_of;
-use crate::rules::entry::{OpenQuestion, Question, Value};
+use crate::rules::entry::{OpenQuestion, Question};
 use crate::sim::{Cable, KnownTags, World};
 
 /// Any memory decodes, and what conforms encodes to the same bytes.

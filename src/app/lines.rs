@@ -4,7 +4,7 @@ use super::typed::{by_exception, value_of};
 use crate::base::text::{Text, text};
 use crate::bench::prompt::{Answer, Prompt, Request};
 use crate::input::{ascii, parse_number, parse_time, parse_yes_no};
-use crate::rules::entry::Value;
+use crate::journal::Value;
 
 pub fn help() -> Text {
     text!(
@@ -101,7 +101,8 @@ mod tests {
     use super::*;
     use crate::bench::prompt::{Action, Confirmation, PromptId};
     use crate::config::suite::{self, LOT_SUITE};
-    use crate::rules::entry::{Colour, OpenQuestion, Question};
+    use crate::journal::Colour;
+    use crate::rules::entry::{OpenQuestion, Question};
 
     fn answer(request: Request, line: &str) -> Option<Answer> {
         let stage = suite::load(LOT_SUITE, &[]).unwrap().stage("finish").cloned().map(Arc::new);

@@ -7,11 +7,11 @@ use super::runs::{self, Purpose};
 use crate::base::error::{Error, Result};
 use crate::base::outcome::{CheckResult, Verdict};
 use crate::base::text::{Lang, text};
-use crate::bench::lot::{self, Delivery};
 use crate::config::rig::Rig;
 use crate::input::{Manifest, ManifestOptions};
 use crate::journal::{Event, Journal, Record};
 use crate::report::READER_SUITE;
+use crate::rules::plan::{Delivery, draw_reserve};
 
 /// What may differ from the sitting before.
 #[derive(Debug, Default)]
@@ -75,7 +75,7 @@ fn draw_more(record: &Record, path: &Path, options: &ManifestOptions) -> Result<
             text!("this is not the packing list that the run began with"),
         ));
     }
-    Ok(Event::Drew(lot::reserve(
+    Ok(Event::Drew(draw_reserve(
         &Delivery::Listed(list),
         record.evidence.drawn.len(),
         record.setup.seed,

@@ -11,7 +11,6 @@ use crate::base::error::{Error, Result, suggestion};
 use crate::base::random::Random;
 use crate::base::tag::TagId;
 use crate::base::text::{Lang, Text, text};
-use crate::bench::lot::{self, Delivery, Severities};
 use crate::bench::plain;
 use crate::config::Permission;
 use crate::config::rig::{ClimateSection, Rig};
@@ -19,6 +18,7 @@ use crate::config::suite::{self, Family, Setting, Suite};
 use crate::format::Package;
 use crate::input::{Manifest, ManifestOptions};
 use crate::journal::{Drawn, Lot, Particulars, Setup, Store};
+use crate::rules::plan::{Delivery, Severities, plan_lot};
 use crate::sampling::Severity;
 use crate::sim::fault::Injection;
 
@@ -111,7 +111,7 @@ impl Sampling {
         };
         let warnings = history.unreadable.iter().map(unread).collect();
         history.lots.drain(..history.lots.len().saturating_sub(EARLIER_LOTS_SHOWN));
-        let lot = lot::plan(&suite, delivery, &severities, job.seed);
+        let lot = plan_lot(&suite, delivery, &severities, job.seed);
         Ok(Draw {
             suite,
             lot: Lot { supplier: self.supplier.clone(), history: history.lots, ..lot },

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use crate::base::error::{Error, Result};
 use crate::base::text::text;
-use crate::bench::lot::Severities;
 use crate::journal::{Lot, PastLot, Store};
 use crate::report::RunSummary;
+use crate::rules::plan::Severities;
 use crate::sampling::Severity;
 use crate::sampling::switching::{Submission, SwitchingState};
 

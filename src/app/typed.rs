@@ -4,7 +4,8 @@ use crate::base::text::{Text, text};
 use crate::bench::prompt::Answer;
 use crate::format::Package;
 use crate::input::{ascii, parse_number, parse_time, parse_yes_no};
-use crate::rules::entry::{Colour, Question, Value};
+use crate::journal::{Colour, Value};
+use crate::rules::entry::Question;
 
 /// In lower case, and without the 色 that may end a Chinese one.
 const COLOUR_NAMES: [(Colour, &[&str]); 6] = [
@@ -34,7 +35,7 @@ pub fn value_of(question: &Question, typed: &str) -> Result<Value, Text> {
         Question::Colour | Question::OrderedColour => {
             let named =
                 COLOUR_NAMES.iter().find(|(_, names)| names.contains(&word.trim_end_matches('色')));
-            let colour = Colour::of_code(&word).or(named.map(|&(colour, _)| colour));
+            let colour = Colour::from_code(&word).or(named.map(|&(colour, _)| colour));
             colour
                 .map(Value::Colour)
                 .ok_or_else(|| text!("`{typed}` is not R03, RP01, YR04, Y07, Y09 or other", typed))

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
+use jiff::tz::TimeZone;
 
 /// Clones tell the same time.
 #[derive(Debug, Clone)]
@@ -78,4 +79,9 @@ impl Clock {
 /// Milliseconds, to the microsecond.
 pub fn milliseconds(span: Duration) -> f64 {
     span.as_micros() as f64 / 1000.0
+}
+
+/// A moment as a clock in this time zone shows it, to the minute.
+pub fn clock_time(moment: Timestamp, zone: &TimeZone) -> String {
+    zone.to_datetime(moment).strftime("%Y-%m-%d %H:%M").to_string()
 }

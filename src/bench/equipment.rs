@@ -1,6 +1,5 @@
 //! What stands on one bench: a reader, a way to set the gap, and someone to ask.
 
-use super::check::uhf_range::Vouched;
 use super::error::{Attempted, CheckError};
 use super::prompt::{Action, Confirmation};
 use super::prompter::Prompter;
@@ -29,6 +28,16 @@ pub struct Facts {
     pub field_strength: Option<f64>,
     pub guard: GuardBands,
     pub allowed: Vec<Permission>,
+}
+
+/// What the operator has said of the stand since it was last moved.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Vouched {
+    #[default]
+    Nothing,
+    ItsPlace,
+    /// Though a tag on it answered as one close to the antenna would.
+    EvenForStrongTags,
 }
 
 pub struct Bench {

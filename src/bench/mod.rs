@@ -11,5 +11,5 @@ mod positioning;
 pub mod prompt;
 pub mod prompter;
 
-pub use equipment::{Bench, Facts};
+pub use equipment::{Bench, Facts, Vouched};
 pub use error::{Attempted, CheckError};

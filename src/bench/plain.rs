@@ -4,14 +4,14 @@ use crate::base::error::{Error, Result};
 use crate::base::outcome::{Check, CheckResult, Outcome, Subject, Verdict};
 use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
-use crate::bench::check::uhf_range::Trial;
 use crate::bench::check::{self, Tag};
 use crate::bench::{Attempted, Bench, CheckError};
 use crate::config::suite::{Family, Suite};
 use crate::device::reader::ReaderError;
 use crate::format::Options;
-use crate::journal::Journal;
-use crate::journal::{Event, OpenRepair, Progress, Repair};
+use crate::journal::{Event, Journal, OpenRepair, Progress, Repair};
+use crate::rules::checks;
+use crate::rules::checks::UhfTest;
 
 /// Every check that these suites will make on each bench, as "not run yet".
 pub fn planned(suites: &[Suite], benches: usize) -> Vec<CheckResult> {
@@ -106,13 +106,13 @@ pub fn suite(bench: &mut Bench, journal: &Journal, suite: &Suite) -> Result<()> 
         };
         match family {
             Family::DataFormat => {
-                on_tag(check::data_format::RECORD, &check::data_format::check)?;
-                on_tag(check::lock::LOCK, &check::lock::check)?;
+                on_tag(checks::DATA, &check::data_format::check)?;
+                on_tag(checks::LOCK, &check::lock::check)?;
             }
             Family::Timing => on_tag(checks[0], &|tag| check::timing::check(tag, &suite.timing))?,
             Family::Range => on_tag(checks[0], &|tag| check::range::check(tag, &suite.range))?,
             Family::UhfRange => {
-                for trial in [Trial::Read, Trial::Write] {
+                for trial in [UhfTest::Read, UhfTest::Write] {
                     on_tag(trial.check(), &|tag| {
                         check::uhf_range::check(tag, trial, &suite.uhf_range)
                     })?;

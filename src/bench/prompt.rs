@@ -10,8 +10,8 @@ use crate::base::outcome::Verdict;
 use crate::base::text::Text;
 use crate::config::Permission;
 use crate::config::suite::Stage;
-use crate::journal::Order;
-use crate::rules::entry::{OpenQuestion, Value};
+use crate::journal::{Order, Value};
+use crate::rules::entry::OpenQuestion;
 
 /// No two prompts of a run have the same id, even across a kill.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

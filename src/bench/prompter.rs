@@ -12,8 +12,7 @@ use crate::base::clock::Clock;
 use crate::base::stop::Stop;
 use crate::base::text::Text;
 use crate::config::suite::Stage;
-use crate::journal::{Effort, Journal, Meter, Order};
-use crate::rules::entry::Value;
+use crate::journal::{Effort, Journal, Meter, Order, Value};
 
 const PATIENCE: Duration = Duration::from_millis(100);
 

@@ -4,17 +4,16 @@ use serde_json::{Value, json};
 use super::inspect::LotArguments;
 use super::output::{columns, print, print_json, remark};
 use super::{Exit, Shared};
-use crate::app::rigs;
-use crate::app::start;
 use crate::app::start::{Draw, Sampling};
+use crate::app::{rigs, start};
 use crate::base::error::{Error, Result};
 use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
-use crate::bench::lot::Delivery;
 use crate::config::suite::{Class, Suite};
 use crate::journal::{ClassPlan, Lot, Store};
 use crate::report;
 use crate::rules::forecast::Forecast;
+use crate::rules::plan::Delivery;
 use crate::sampling::{self, Aql, Level, Severity};
 
 /// Print a sampling plan, the time to expect, and the tags to pick

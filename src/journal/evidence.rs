@@ -7,10 +7,11 @@ use std::sync::LazyLock;
 use jiff::Timestamp;
 
 use super::{
-    Drawn, Enrolment, Entry, Event, LoggerFile, Lot, Reading, Reasoned, RoundId, Whereabouts,
+    Drawn, Enrolment, Event, LoggerFile, Lot, ParsedEntry, Reading, Reasoned, RoundId, Whereabouts,
 };
 use crate::base::climate::Point;
 use crate::base::tag::{Memory, TagId};
+use crate::config::suite::Suite;
 
 /// An event's place in its run, from 1. Unlike a time, nobody can mistype it.
 pub type Order = u32;
@@ -52,7 +53,7 @@ pub struct Evidence {
 pub struct StageLog {
     pub rounds: Vec<RoundLog>,
     /// Those that belong to no round, by position; `None` is the lot.
-    pub entries: foldhash::HashMap<Option<u32>, Vec<Logged<Entry>>>,
+    pub entries: foldhash::HashMap<Option<u32>, Vec<Logged<ParsedEntry>>>,
     pub readings: BTreeMap<u32, Vec<Logged<Reading>>>,
     pub retests: BTreeMap<u32, Vec<Logged<Reasoned>>>,
 }
@@ -62,7 +63,7 @@ pub struct StageLog {
 pub struct RoundLog {
     pub opened: Order,
     pub tags: BTreeSet<u32>,
-    pub entries: Vec<Logged<Entry>>,
+    pub entries: Vec<Logged<ParsedEntry>>,
     /// Each time until which the operator has said that the tags stayed in the chamber.
     pub stayed: Vec<Logged<Timestamp>>,
     /// When the operator said that they had not.
@@ -102,7 +103,13 @@ impl Evidence {
         self.positions.insert(id, position);
     }
 
-    pub(super) fn apply(&mut self, order: Order, stored: Timestamp, event: Event) {
+    pub(super) fn apply(
+        &mut self,
+        order: Order,
+        stored: Timestamp,
+        event: Event,
+        suite: Option<&Suite>,
+    ) {
         fn add<T>(log: &mut Vec<Logged<T>>, (order, stored): (Order, Timestamp), what: T) {
             log.push(Logged { order, stored, what });
         }
@@ -127,10 +134,14 @@ impl Evidence {
                 add(stage.readings.entry(reading.position).or_default(), when, reading);
             }
             Event::Entered(entry) => {
-                let stage = self.stage_mut(&entry.stage);
-                match entry.round.and_then(|number| stage.round_mut(number)) {
+                let (log, stage) = (
+                    self.stage_mut(&entry.stage),
+                    suite.and_then(|suite| suite.stage(&entry.stage)),
+                );
+                let entry = ParsedEntry::new(entry, stage);
+                match entry.given.round.and_then(|number| log.round_mut(number)) {
                     Some(round) => add(&mut round.entries, when, entry),
-                    None => add(stage.entries.entry(entry.position).or_default(), when, entry),
+                    None => add(log.entries.entry(entry.given.position).or_default(), when, entry),
                 }
             }
             Event::RoundOpened { stage, tags } => {
@@ -206,7 +217,7 @@ impl Evidence {
     }
 
     /// All of them, corrected ones too, in the order made.
-    pub fn entries(&self) -> Vec<&Logged<Entry>> {
+    pub fn entries(&self) -> Vec<&Logged<ParsedEntry>> {
         let of_rounds =
             self.stages.values().flat_map(|stage| &stage.rounds).map(|round| &round.entries);
         let others = self.stages.values().flat_map(|stage| stage.entries.values());
@@ -217,7 +228,8 @@ impl Evidence {
 
     /// The latest that any entry, reading or probe gives.
     pub fn latest_time(&self) -> Timestamp {
-        let entered = self.entries().into_iter().filter_map(|entry| entry.value.parse().ok());
+        let entered =
+            self.entries().into_iter().filter_map(|entry| entry.value.as_ref()?.as_time());
         let readings = self.stages.values().flat_map(|stage| stage.readings.values().flatten());
         let rounds = self.stages.values().flat_map(|stage| &stage.rounds);
         let probed = rounds.filter_map(|round| Some(round.probe.points.last()?.at));
@@ -279,7 +291,7 @@ impl StageLog {
         self.readings.get(&position).map_or(&[], Vec::as_slice)
     }
 
-    pub fn entries_of(&self, position: Option<u32>) -> &[Logged<Entry>] {
+    pub fn entries_of(&self, position: Option<u32>) -> &[Logged<ParsedEntry>] {
         self.entries.get(&position).map_or(&[], Vec::as_slice)
     }
 

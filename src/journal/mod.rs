@@ -12,6 +12,7 @@ mod record;
 mod repair;
 mod setup;
 mod store;
+mod value;
 mod writer;
 
 pub use effort::{Effort, Meter};
@@ -23,7 +24,8 @@ pub use evidence::{Evidence, Logged, Order, RoundLog, StageLog};
 pub use particulars::Particulars;
 pub use payload::Version1;
 pub use record::{AsIssued, Record, Results};
-pub use repair::{Backup, Contact, OpenRepair, Repair};
+pub use repair::{Backup, Contact, OpenRepair, Repair, tag_name};
 pub use setup::{ClassPlan, Drawn, Lot, ManifestNote, PastLot, Setup};
 pub use store::{Moment, Store, Stored, search_key};
+pub use value::{Colour, ParsedEntry, Value};
 pub use writer::{Journal, Progress, Watcher};

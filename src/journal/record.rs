@@ -4,12 +4,14 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
 
 use jiff::Timestamp;
+use jiff::tz::TimeZone;
 
 use super::payload::Keeps;
 use super::{
     Checkpoint, Effort, Event, Evidence, Issue, Logged, OpenRepair, Order, Particulars, Reasoned,
     Setup, Version1,
 };
+use crate::base::clock::clock_time;
 use crate::base::outcome::{CheckResult, Subject, Verdict};
 use crate::base::tag::TagId;
 use crate::base::text::{Lang, Text};
@@ -25,6 +27,8 @@ pub struct Record {
     pub setup: Setup,
     pub rigs: Vec<Rig>,
     pub lang: Lang,
+    /// The lab's time zone. The rules take it from here, and never ask the PC.
+    pub zone: TimeZone,
     pub particulars: Particulars,
     pub readers: BTreeMap<usize, ReaderInfo>,
     /// Once true, true for good.
@@ -143,6 +147,7 @@ impl Record {
         Self {
             rigs: setup.rigs.clone(),
             lang: setup.lang,
+            zone: TimeZone::system(),
             particulars: setup.particulars.clone(),
             readers: BTreeMap::new(),
             simulated: setup.rigs.iter().any(Rig::is_simulated),
@@ -213,11 +218,20 @@ impl Record {
         self.simulated |= self.rigs.iter().any(Rig::is_simulated);
     }
 
-    /// By name, on the last day of work.
+    pub fn last_day_of_work(&self) -> jiff::civil::Date {
+        self.zone.to_datetime(self.last_worked).date()
+    }
+
+    /// A moment as the lab's clock shows it, to the minute.
+    pub fn clock_time(&self, moment: Timestamp) -> String {
+        clock_time(moment, &self.zone)
+    }
+
+    /// The names of the equipment whose calibration was overdue on the last day of work.
     pub fn overdue_equipment(&self) -> BTreeSet<String> {
         let equipment = self.rigs.iter().flat_map(|rig| &rig.lab.equipment);
         equipment
-            .filter(|piece| piece.is_overdue_at(self.last_worked))
+            .filter(|piece| piece.is_overdue_on(self.last_day_of_work()))
             .map(|piece| piece.name.clone())
             .collect()
     }
@@ -245,7 +259,7 @@ impl Record {
             self.endurance.remove(&Subject::Position(*position));
         }
         self.version_1.iter_mut().for_each(|judged| judged.is_current = false);
-        self.evidence.apply(self.latest, at, event);
+        self.evidence.apply(self.latest, at, event, self.setup.suites.first());
     }
 
     /// Whether the simulator runs in this process, so that no real tag or day is involved.

@@ -5,6 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use crate::base::tag::TagId;
+use crate::base::text::{Text, text};
 use crate::device::link::LineSettings;
 
 #[derive(Debug, Clone)]
@@ -37,4 +38,9 @@ pub struct Backup {
 pub struct Contact {
     pub address: u8,
     pub settings: Option<LineSettings>,
+}
+
+/// Names a tag in a message. Some readers give no identity.
+pub fn tag_name(id: Option<TagId>) -> Text {
+    id.map_or_else(|| text!("the tag"), |uid| text!("tag {uid}", uid))
 }

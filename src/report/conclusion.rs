@@ -4,7 +4,8 @@ use super::View;
 use crate::base::outcome::{CheckResult, Subject, Verdict};
 use crate::base::text::{Text, text};
 use crate::config::suite::StageKind;
-use crate::rules::judge::{Conformity, Tally};
+use crate::rules::judge::Conformity;
+use crate::rules::results::Tally;
 
 /// How many reasons one sentence carries.
 const MOST_REASONS: usize = 3;

@@ -8,11 +8,12 @@ use crate::base::climate::Quantity;
 use crate::base::outcome::{CheckResult, Measurement, Source, Subject, Verdict};
 use crate::base::tag::TagId;
 use crate::base::text::{Lang, Text};
+use crate::journal;
 use crate::journal::Effort;
-use crate::rules::agenda::Item;
+use crate::rules::agenda::Task;
 use crate::rules::declaration::Parameter;
 use crate::rules::inspection::{Curve, Inspection, Round, spread};
-use crate::rules::judge::{Retest, Tally};
+use crate::rules::results::{Retest, Tally};
 
 const SCHEMA: u32 = 1;
 
@@ -94,7 +95,7 @@ fn coverage(view: &View<'_>, lang: Lang) -> Value {
 
 /// The agenda.
 pub fn remaining(view: &View<'_>, lang: Lang) -> Value {
-    let item = |item: &Item| {
+    let item = |item: &Task| {
         let mut object = json!({ "item": item.title.get(lang), "needs": item.needs.get(lang) });
         add_if_any(
             &mut object,
@@ -204,7 +205,7 @@ fn lot(view: &View<'_>, inspection: &Inspection<'_>, lang: Lang) -> Value {
     );
     let declared = inspection.stages.iter().filter_map(|at| Some((at.stage, at.declared()?)));
     let declared = declared.flat_map(|(stage, declared)| {
-        let value = |(parameter, value): &(&Parameter, &str)| json!({ "stage": stage.name, "field": parameter.name, "value": value });
+        let value = |(parameter, value): &(&Parameter, &journal::Value)| json!({ "stage": stage.name, "field": parameter.name, "value": value.stored(inspection.record.last_worked) });
         declared.values().iter().map(value).collect::<Vec<_>>()
     });
     add_if_any(&mut object, "declared", declared.collect());

@@ -8,7 +8,7 @@ use crate::base::error::Result;
 use crate::base::outcome::Verdict;
 use crate::base::text::Text;
 use crate::journal::{ClassPlan, Journal, Lot, Moment, Store};
-use crate::rules::judge::Tally;
+use crate::rules::results::Tally;
 use crate::sampling::{Aql, Level};
 
 #[derive(Debug, Serialize, Deserialize)]

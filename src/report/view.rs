@@ -6,7 +6,7 @@ use crate::base::outcome::{CheckResult, Outcome, Subject, Verdict};
 use crate::base::tag::tag_at;
 use crate::base::text::{Text, text};
 use crate::journal::{Record, Stored};
-use crate::rules::agenda::Item;
+use crate::rules::agenda::Task;
 use crate::rules::judge::{Judgement, judge};
 
 pub const READER_SUITE: &str = "modbus";
@@ -31,7 +31,7 @@ impl<'a> Deref for View<'a> {
 impl<'a> View<'a> {
     pub fn from_stored(stored: &'a Stored) -> Self {
         let judgement = judge(&stored.record);
-        let stand_in = |item: &Item| {
+        let stand_in = |item: &Task| {
             let lot = judgement.inspection.as_ref()?;
             let result = lot.result(
                 lot.stages[item.stage?].stage,
@@ -50,7 +50,7 @@ impl<'a> View<'a> {
     }
 
     /// The title of the stage that an item of the agenda waits for.
-    pub fn blocker_of(&self, item: &Item) -> Option<Text> {
+    pub fn blocker_of(&self, item: &Task) -> Option<Text> {
         Some(self.inspection.as_ref()?.stages[item.behind?].stage.heading())
     }
 
@@ -62,11 +62,6 @@ impl<'a> View<'a> {
     pub fn reader_verdict(&self, bench: usize) -> Option<Verdict> {
         let own = self.reader_results().filter(|result| result.subject == Subject::Bench(bench));
         own.map(CheckResult::verdict).max().filter(|&verdict| verdict != Verdict::Skipped)
-    }
-
-    /// Whether the result is one of those that the run's verdict is about.
-    pub fn concerns_verdict(&self, result: &CheckResult) -> bool {
-        self.inspection.is_none() || !matches!(result.subject, Subject::Bench(_))
     }
 
     pub fn is_interim(&self) -> bool {

@@ -1,17 +1,9 @@
 //! What a person is asked to record, and the values that each question takes.
 
-use jiff::Timestamp;
-
 use super::declaration::Parameter;
 use crate::base::text::{Text, quantity, text};
-use crate::config::suite::{Condition, Dimension, Drawing, Stage, StageKind};
-use crate::format::Package;
-use crate::input::due_time;
-use crate::input::local_time;
-use crate::journal::Entry;
-
-const IN_HOUSE: &str = "in-house";
-const UNKNOWN: &str = "n/a";
+use crate::config::suite::{Condition, Dimension, FixedQuestion, Stage, StageKind};
+use crate::journal::{Colour, Entry, Logged, ParsedEntry, Value};
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Question {
@@ -40,108 +32,6 @@ pub struct OpenQuestion {
     pub position: Option<u32>,
     pub round: Option<u32>,
     pub question: Question,
-}
-
-#[derive(Debug, Clone, PartialEq)]
-pub enum Value {
-    /// Whenever the answer arrives.
-    Now,
-    Time(Timestamp),
-    Number(f64),
-    YesNo(bool),
-    /// It cannot be told.
-    Unknown,
-    /// `None` is this lab.
-    Provider(Option<String>),
-    Package(Package),
-    Drawing(Drawing),
-    Colour(Colour),
-    /// As its parameter stores it.
-    Declared(String),
-}
-
-/// The colours of DB31/T365.1 Table 1.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Colour {
-    Red,
-    Pink,
-    Orange,
-    Yellow,
-    Ochre,
-    Other,
-}
-
-impl Colour {
-    pub const ALL: [Self; 6] =
-        [Self::Red, Self::Pink, Self::Orange, Self::Yellow, Self::Ochre, Self::Other];
-
-    pub fn code(self) -> &'static str {
-        match self {
-            Self::Red => "R03",
-            Self::Pink => "RP01",
-            Self::Orange => "YR04",
-            Self::Yellow => "Y07",
-            Self::Ochre => "Y09",
-            Self::Other => "other",
-        }
-    }
-
-    pub fn of_code(code: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|colour| colour.code().eq_ignore_ascii_case(code))
-    }
-}
-
-impl Value {
-    /// As the journal holds it, and reports show it.
-    pub fn stored(&self, now: Timestamp) -> String {
-        match self {
-            Self::Now => now.to_string(),
-            Self::Time(time) => time.to_string(),
-            Self::Number(number) => number.to_string(),
-            Self::YesNo(yes) => if *yes { "yes" } else { "no" }.to_owned(),
-            Self::Unknown => UNKNOWN.to_owned(),
-            Self::Provider(name) => name.as_deref().unwrap_or(IN_HOUSE).to_owned(),
-            Self::Package(package) => package.name().to_owned(),
-            Self::Drawing(drawing) => drawing.to_string(),
-            Self::Colour(colour) => colour.code().to_owned(),
-            Self::Declared(stored) => stored.clone(),
-        }
-    }
-
-    /// A due time is shown rounded up to the minute, so whoever types it as the wait ends means now.
-    pub fn typed_at(self, now: Timestamp) -> Self {
-        match self {
-            Self::Time(time) if time > now && now.duration_until(time).as_mins() == 0 => Self::Now,
-            other => other,
-        }
-    }
-
-    pub fn time(&self, now: Timestamp) -> Option<Timestamp> {
-        match self {
-            Self::Now => Some(now),
-            Self::Time(time) => Some(*time),
-            _ => None,
-        }
-    }
-}
-
-/// A stored value for people to read.
-pub fn shown(stored: &str) -> Text {
-    stored.parse().map_or_else(|_| Text::label(stored), |time| Text::verbatim(local_time(time)))
-}
-
-pub fn is_known(stored: &str) -> bool {
-    stored != UNKNOWN
-}
-
-/// `None` is `n/a`.
-pub fn yes_or_no(stored: &str) -> Option<bool> {
-    is_known(stored).then_some(stored == "yes")
-}
-
-/// `None` is this lab.
-pub fn provider(stored: &str) -> Option<&str> {
-    Some(stored).filter(|&name| name != IN_HOUSE)
 }
 
 impl OpenQuestion {
@@ -183,18 +73,18 @@ impl Question {
     /// What `enter --field` and a sheet of entries call it.
     pub fn name(&self) -> &str {
         match self {
-            Self::Started => "started",
-            Self::Ended => "ended",
-            Self::Recovered => "recovered",
+            Self::Started => FixedQuestion::Started.name(),
+            Self::Ended => FixedQuestion::Ended.name(),
+            Self::Recovered => FixedQuestion::Recovered.name(),
             Self::Condition(condition) => &condition.name,
-            Self::Provider => "provider",
-            Self::Package => "package",
-            Self::Unissued => "unissued",
-            Self::Drawing => "drawing",
+            Self::Provider => FixedQuestion::Provider.name(),
+            Self::Package => FixedQuestion::Package.name(),
+            Self::Unissued => FixedQuestion::Unissued.name(),
+            Self::Drawing => FixedQuestion::Drawing.name(),
             Self::Dimension(dimension) => &dimension.name,
-            Self::Colour => "colour",
-            Self::OrderedColour => "ordered",
-            Self::Answer => "answer",
+            Self::Colour => FixedQuestion::Colour.name(),
+            Self::OrderedColour => FixedQuestion::OrderedColour.name(),
+            Self::Answer => FixedQuestion::Answer.name(),
             Self::Declared(parameter) => parameter.name,
         }
     }
@@ -208,6 +98,18 @@ impl Question {
 
     pub fn is_a_time(&self) -> bool {
         matches!(self, Self::Started | Self::Ended | Self::Recovered)
+    }
+
+    /// The entries that answer this question, each with its value, in the order in which they were made.
+    pub fn answers_among<'e>(
+        &self,
+        entries: &'e [Logged<ParsedEntry>],
+        stage: &Stage,
+    ) -> impl DoubleEndedIterator<Item = Logged<&'e Value>> {
+        entries.iter().filter(|entry| entry.given.question == self.name()).filter_map(|entry| {
+            let value = entry.what.value.as_ref().filter(|value| self.takes(value, stage))?;
+            Some(Logged { order: entry.order, stored: entry.stored, what: value })
+        })
     }
 
     /// Whether the value is of the kind that answers this question.
@@ -237,7 +139,7 @@ impl Question {
             Self::Dimension(dimension) => dimension.limit().describe("mm"),
             Self::Provider => text!("in-house, or the outside provider's name"),
             Self::Package => Text::verbatim("hard | soft"),
-            Self::Drawing | Self::Unissued => self.wording(stage, None),
+            Self::Drawing | Self::Unissued => self.wording(stage, ""),
             Self::Colour => Text::list(codes),
             Self::OrderedColour => Text::list(&codes[..codes.len() - 1]),
             Self::Answer => text!("{question} (y/n)", question = stage.instruction()),
@@ -245,9 +147,8 @@ impl Question {
         }
     }
 
-    /// What to ask the operator. `due` is the earliest time that will do.
-    pub fn wording(&self, stage: &Stage, due: Option<Timestamp>) -> Text {
-        let due = due.map_or_else(String::new, due_time);
+    /// What to ask the operator. `due` is the earliest time that is accepted, as the operator should see it.
+    pub fn wording(&self, stage: &Stage, due: &str) -> Text {
         let question = stage.instruction();
         match self {
             Self::Started => text!(

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::agenda::{can_be_followed_at_once, can_follow_at_once};
 use super::entry::Question;
 use crate::base::text::{Text, text};
 use crate::config::rig::{Driver, Rig};
@@ -73,6 +74,7 @@ impl Forecast {
     }
 
     pub fn for_lot(suite: &Suite, lot: &Lot, rig: &Rig) -> Self {
+        use StageKind::*;
         let mut forecast = Self { effort: SETTING_UP, waiting: Duration::ZERO };
         let package = lot.package.unwrap_or(Package::Hard);
         // How many tags are still down from the stage before, and can go straight on.
@@ -90,25 +92,25 @@ impl Forecast {
             let next = stages[index + 1..]
                 .iter()
                 .find(|next| next.kind.takes_readings())
-                .filter(|_| !stage.in_chamber);
-            let going_on =
-                next.filter(|next| matches!(next.kind, StageKind::Timing | StageKind::Range));
+                .filter(|_| can_be_followed_at_once(stage));
+            let going_on = next.filter(|next| can_follow_at_once(next));
             let alone = going_on.map_or(0, |next| tags_at(suite, lot, next));
             forecast.effort.placements += match stage.kind {
-                StageKind::Baseline if lot.manifest.is_none() => tags,
-                StageKind::Baseline | StageKind::Exposure => {
+                Baseline if lot.manifest.is_none() => tags,
+                Baseline | Exposure => {
                     alone.min(tags)
                         + tags.saturating_sub(alone).div_ceil(rig.reader.tray_size() as u32)
                 }
-                StageKind::Timing | StageKind::Range => tags.saturating_sub(lying),
-                StageKind::Endurance | StageKind::UhfRead | StageKind::UhfWrite => tags,
-                StageKind::Lock if rig.reader.driver != Driver::Modbus => tags,
-                _ => continue,
+                Timing | Range => tags.saturating_sub(lying),
+                Endurance | UhfRead | UhfWrite => tags,
+                Lock if rig.reader.driver != Driver::Modbus => tags,
+                Conditioning | DataFormat | Lock | Size | Visual | Colour | Observation
+                | Declaration | Room => continue,
             };
-            if stage.kind == StageKind::Range && rig.has_spacers() {
+            if stage.kind == Range && rig.has_spacers() {
                 forecast.effort += distances(suite.range.mean_of.0.min(lot.size), lying);
             }
-            if matches!(stage.kind, StageKind::UhfRead | StageKind::UhfWrite) {
+            if matches!(stage.kind, UhfRead | UhfWrite) {
                 forecast.effort += MOVING_THE_STAND;
             }
             lying = if going_on.is_some() { tags } else { 0 };
@@ -125,8 +127,9 @@ fn tags_at(suite: &Suite, lot: &Lot, stage: &Stage) -> u32 {
 }
 
 fn answers_at(stage: &Stage, tags: u32, rig: &Rig) -> u32 {
+    use StageKind::*;
     match stage.kind {
-        StageKind::Conditioning | StageKind::Exposure => {
+        Conditioning | Exposure => {
             let is_watched = rig.climate.as_ref().is_some_and(|climate| climate.follows(stage));
             let by_the_probe = if is_watched {
                 stage.climate().len() + usize::from(!stage.is_sent_out())
@@ -135,16 +138,16 @@ fn answers_at(stage: &Stage, tags: u32, rig: &Rig) -> u32 {
             };
             (Question::of_a_round(stage).len() - by_the_probe) as u32
         }
-        StageKind::Size => stage
+        Size => stage
             .drawing
             .as_ref()
             .map_or(1 + tags * USUAL_DIMENSIONS, |drawing| tags * drawing.0.len() as u32),
-        StageKind::Visual | StageKind::Colour => match rig.reader.tray_size() {
+        Visual | Colour => match rig.reader.tray_size() {
             1 => 1,
             size => tags.div_ceil(size as u32),
         },
-        kind if kind.is_asked_once() => stage.declares.map_or(1, |_| USUAL_VALUES),
-        _ => 0,
+        Observation | Declaration | Room => stage.declares.map_or(1, |_| USUAL_VALUES),
+        Baseline | DataFormat | Timing | Range | UhfRead | UhfWrite | Lock | Endurance => 0,
     }
 }
 
@@ -163,6 +166,7 @@ fn distances(tags: u32, lying: u32) -> Effort {
 
 /// For one tag, from the time over the air and the bytes on a serial line.
 fn reader_seconds(suite: &Suite, stage: &Stage, rig: &Rig) -> f64 {
+    use StageKind::*;
     let line = rig.reader.is_serial().then(|| rig.reader.line_settings());
     let time =
         |air: f64, bytes: usize| air + line.map_or(0.0, |line| line.time_for(bytes).as_secs_f64());
@@ -170,16 +174,17 @@ fn reader_seconds(suite: &Suite, stage: &Stage, rig: &Rig) -> f64 {
     // Other readers write block by block, and reset the RF field to see which tag is there.
     let cycle = if rig.reader.driver == Driver::Modbus { cycle } else { 1.7 * cycle };
     match stage.kind {
-        StageKind::Baseline | StageKind::Exposure => reading,
-        StageKind::UhfRead | StageKind::UhfWrite => 2.0 * reading,
-        StageKind::Timing => reading + f64::from(suite.timing.repeats.0) * operation,
-        StageKind::Range => {
+        Baseline | Exposure => reading,
+        UhfRead | UhfWrite => 2.0 * reading,
+        Timing => reading + f64::from(suite.timing.repeats.0) * operation,
+        Range => {
             reading
                 + f64::from(suite.range.attempts.0)
                     * if rig.has_spacers() { 4.0 } else { 10.0 }
                     * operation
         }
-        StageKind::Endurance => f64::from(suite.endurance.cycles.0) * cycle,
-        _ => 0.0,
+        Endurance => f64::from(suite.endurance.cycles.0) * cycle,
+        Conditioning | DataFormat | Lock | Size | Visual | Colour | Observation | Declaration
+        | Room => 0.0,
     }
 }

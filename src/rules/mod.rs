@@ -4,13 +4,18 @@
 //! so the same record gives the same answer on every PC.
 
 pub mod agenda;
+pub mod checks;
+pub mod data_format;
 pub mod declaration;
 pub mod entry;
 pub mod forecast;
 pub mod inspection;
 pub mod judge;
+pub mod measurement;
+pub mod plan;
+pub mod results;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 
 pub use agenda::agenda;
 pub use judge::judge;

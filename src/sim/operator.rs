@@ -20,7 +20,8 @@ use crate::bench::prompt::{
 use crate::config::suite::{Stage, StageKind};
 use crate::device::positioner::Positioner;
 use crate::format::package_colour;
-use crate::rules::entry::{Colour, OpenQuestion, Question, Value};
+use crate::journal::{Colour, Value};
+use crate::rules::entry::{OpenQuestion, Question};
 
 /// What the operator looks at, by stage, and the fault that makes the answer no.
 const VISIBLE_FAULTS: [(&str, Fault); 13] = [
@@ -237,7 +238,7 @@ impl SimulatedOperator {
                 Value::Colour(Colour::Yellow)
             }
             Question::Colour | Question::OrderedColour => {
-                Value::Colour(Colour::of_code(package_colour(CHLORINE)?)?)
+                Value::Colour(Colour::from_code(package_colour(CHLORINE)?)?)
             }
             Question::Declared(parameter) => {
                 let declared = supplier::declares(&delivery, position, parameter.name);

@@ -26,7 +26,7 @@ impl World {
             for (number, round) in (1..).zip(&record.evidence.stage(&stage.name).rounds) {
                 let has_a_curve = !(round.files.is_empty() && round.probe.points.is_empty());
                 if has_a_curve
-                    || round.entries.iter().any(|entry| entry.question == Question::Ended.name())
+                    || Question::Ended.answers_among(&round.entries, stage).next().is_some()
                 {
                     delivery.expose((stage, number), round.tags.iter().copied(), &world.faults);
                 }

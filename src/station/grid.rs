@@ -11,7 +11,7 @@ use crate::app::enter::{Typed, find_stage, inspection_of};
 use crate::base::error::{Error, Result};
 use crate::base::text::{Text, text};
 use crate::config::suite::Stage;
-use crate::rules::entry::shown;
+use crate::journal;
 use crate::rules::inspection::Slot;
 
 pub(super) async fn page(visit: Visit, Path((run, stage)): Path<(String, String)>) -> Response {
@@ -49,7 +49,7 @@ fn cell(Slot { asked, value, .. }: &Slot, stage: &Stage) -> Value {
         "round": asked.round,
         "question": asked.question.name(),
         "name": asked.question.heading(),
-        "value": value.as_deref().map(shown),
+        "value": value.as_ref().map(journal::Value::describe),
         "hint": asked.question.hint(stage),
     })
 }

@@ -4,10 +4,12 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use crate::base::text::{Text, quantity, text};
-use crate::bench::check::uhf_range::{Trial, metres};
+use crate::bench::check::uhf_range::metres;
 use crate::bench::prompt::{Action, Answer, Confirmation, Prompt, Request};
 use crate::config::suite::StageKind;
-use crate::rules::entry::{Colour, OpenQuestion, Question};
+use crate::journal::Colour;
+use crate::rules::checks::UhfTest;
+use crate::rules::entry::{OpenQuestion, Question};
 
 #[derive(Serialize)]
 pub struct Shown {
@@ -80,7 +82,7 @@ fn headline(prompt: &Prompt) -> Option<Text> {
             if prompt
                 .stage
                 .as_ref()
-                .is_some_and(|stage| Trial::for_stage(stage.kind).is_some()) =>
+                .is_some_and(|stage| UhfTest::for_stage(stage.kind).is_some()) =>
         {
             text!(
                 "Put tag {position} on the stand at {distance} m",

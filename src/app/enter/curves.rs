@@ -79,7 +79,11 @@ impl Draft {
         }
         let round = self.round(&stage, number);
         let (shown, doubts) = (
-            round.curve.as_ref().map(|curve| curve.describe(stage.dwell())).unwrap_or_default(),
+            round
+                .curve
+                .as_ref()
+                .map(|curve| curve.describe(stage.dwell(), &self.record.zone))
+                .unwrap_or_default(),
             round.curve_faults(&self.record),
         );
         let check = |why| text!("Please check {item}: {why}.", item = stage.heading(), why);

@@ -5,8 +5,8 @@ use crate::app::typed::value_of;
 use crate::base::text::{Text, quantity, text};
 use crate::config::suite::Stage;
 use crate::input::{ascii, heading, parse_count};
-use crate::journal::{Entry, Event};
-use crate::rules::entry::{Question, Value, shown};
+use crate::journal::{Entry, Event, Value};
+use crate::rules::entry::Question;
 use crate::rules::inspection::{Slot, impossible, unlikely};
 
 /// An entry as a person gave it. What they left out is empty.
@@ -34,9 +34,11 @@ impl Draft {
                 hint = question.hint(&stage)
             ));
         }
-        let (stored, reason) =
-            (value.stored(self.now), Some(typed.reason.trim()).filter(|reason| !reason.is_empty()));
-        let Some(slot) = choose_round(&stage, &candidates, &stored, reason.is_some())? else {
+        let (given, reason) = (
+            value.given_at(self.now),
+            Some(typed.reason.trim()).filter(|reason| !reason.is_empty()),
+        );
+        let Some(slot) = choose_round(&stage, &candidates, &given, reason.is_some())? else {
             return Ok(());
         };
         if let Some(why) = slot.too_early {
@@ -50,7 +52,7 @@ impl Draft {
             file,
             reason,
             by: self.by.clone(),
-            ..slot.asked.filled(&stage, stored.clone())
+            ..slot.asked.filled(&stage, given.stored(self.now))
         }));
         // An entry about one tag changes no other blank, which keeps a long sheet quick.
         match &mut self.slots {
@@ -58,7 +60,7 @@ impl Draft {
                 slots
                     .iter_mut()
                     .filter(|held| held.asked == slot.asked)
-                    .for_each(|held| held.value = Some(stored.clone()));
+                    .for_each(|held| held.value = Some(given.clone()));
             }
             slots => *slots = None,
         }
@@ -189,31 +191,31 @@ impl Draft {
 fn choose_round<'s>(
     stage: &Stage,
     candidates: &'s [Slot],
-    value: &str,
+    value: &Value,
     has_reason: bool,
 ) -> Result<Option<&'s Slot>, Text> {
     let (filled, empty) = (
         candidates.iter().rfind(|slot| slot.value.is_some()),
         candidates.iter().find(|slot| slot.value.is_none()),
     );
-    let Some((filled, state)) = filled.and_then(|slot| Some((slot, slot.value.as_ref()?))) else {
+    let Some((filled, current)) = filled.and_then(|slot| Some((slot, slot.value.as_ref()?))) else {
         return Ok(empty);
     };
     let name = text!("{name} of {stage}", name = filled.asked.question.name(), stage = stage.name);
     match empty {
-        _ if state == value => Ok(None),
+        _ if current == value => Ok(None),
         _ if has_reason => Ok(Some(filled)),
-        _ if candidates.iter().any(|slot| slot.value.as_deref() == Some(value)) => Ok(None),
+        _ if candidates.iter().any(|slot| slot.value.as_ref() == Some(value)) => Ok(None),
         Some(Slot { asked, .. }) => Err(text!(
             "{name} is `{shown}` already; a correction needs a reason, and a new value needs its round, which is {round}",
             name,
-            shown = shown(state),
+            shown = current.describe(),
             round = asked.round.unwrap_or_default()
         )),
         None => Err(text!(
             "{name} is `{shown}` already; a correction needs a reason",
             name,
-            shown = shown(state)
+            shown = current.describe()
         )),
     }
 }

@@ -15,12 +15,10 @@ use super::sitting::calendar_of;
 use crate::base::error::{Error, Result, suggestion};
 use crate::base::text::{Text, text};
 use crate::bench::lot::{in_use, tell_of_withdrawal};
-use crate::config::suite::{Stage, StageKind};
-use crate::input::parse_count;
-use crate::input::{heading, parse_tag};
+use crate::config::suite::Stage;
+use crate::input::{heading, parse_count, parse_tag};
 use crate::journal::{Event, Journal, Reasoned, Record};
-use crate::rules::inspection::TooEarly;
-use crate::rules::inspection::{Damage, Inspection, SampledTag, Slot, StageRecord};
+use crate::rules::inspection::{Inspection, SampledTag, Slot, StageRecord, TooEarly};
 
 /// Checks what is given against a copy of the record, so that none is stored unless all is right.
 pub struct Draft {
@@ -87,11 +85,11 @@ impl Draft {
         let at = find_stage(&lot, stage)?;
         let positions: Vec<u32> = match tag {
             Some(tag) => in_the_sample(&lot, tag)
-                .and_then(|tag| can_retest(&lot, at, tag).map(|()| vec![tag.position]))?,
+                .and_then(|tag| lot.can_retest(at, tag).map(|()| vec![tag.position]))?,
             None => lot
                 .tags
                 .iter()
-                .filter(|tag| can_retest(&lot, at, tag).is_ok())
+                .filter(|tag| lot.can_retest(at, tag).is_ok())
                 .map(|tag| tag.position)
                 .collect(),
         };
@@ -115,34 +113,6 @@ impl Draft {
 
 pub fn inspection_of(record: &Record) -> Result<Inspection<'_>, Text> {
     Inspection::from_record(record).ok_or_else(|| text!("this run is not the inspection of a lot"))
-}
-
-fn can_retest(
-    lot: &Inspection<'_>,
-    at: &StageRecord<'_>,
-    tag: &SampledTag<'_>,
-) -> Result<(), Text> {
-    let (name, position) = (&at.stage.name, tag.position);
-    let damaged_at = tag.damage.map(|damage| match damage {
-        Damage::Dead => lot.stage_of_kind(StageKind::Baseline).map_or(0, |baseline| baseline.index),
-        Damage::Spoilt(stage) | Damage::Broken(stage) => stage,
-    });
-    let state = &tag.states[at.index];
-    if !at.stage.kind.is_sampled() && at.stage.kind != StageKind::Baseline {
-        Err(text!("{name} judges no single tag; to change it, correct its entry", name))
-    } else if let Some(other) =
-        damaged_at.filter(|&other| other != at.index && at.stage.kind.needs_a_working_tag())
-    {
-        Err(text!(
-            "tag {position} was spoilt at {stage}, so only that can be retested",
-            position,
-            stage = lot.stages[other].stage.name
-        ))
-    } else if tag.is_withdrawn || !tag.takes(at) || !state.is_settled() {
-        Err(text!("tag {position} has no result of {name} to retest", position, name))
-    } else {
-        Ok(())
-    }
 }
 
 pub fn find_stage<'i, 'a>(

@@ -7,11 +7,11 @@ use serde::Serialize;
 
 use crate::base::outcome::{CheckResult, Subject, Verdict};
 use crate::base::text::Text;
-use crate::config::suite::StageKind;
 use crate::report::{RunSummary, View, frame_lines, measurement_line};
-use crate::rules::agenda::{Item, Step};
+use crate::rules::agenda::{Step, Task};
 use crate::rules::inspection::{Inspection, SampledTag, StageRecord};
-use crate::rules::judge::Tally;
+use crate::rules::judge::StageProgress;
+use crate::rules::results::Tally;
 
 #[derive(Debug, Serialize)]
 pub struct Overview {
@@ -188,25 +188,18 @@ fn marks(lot: &Inspection<'_>, failed: &[&CheckResult]) -> HashMap<Option<String
 }
 
 fn stage_lines(view: &View<'_>, lot: &Inspection<'_>) -> Vec<StageLine> {
-    let item_of =
-        |at: &StageRecord<'_>| view.agenda.items.iter().find(|item| item.stage == Some(at.index));
     let line = |at: &StageRecord<'_>| {
-        let (stage, id) = (at.stage, lot.check_id(at.stage));
-        // Data and colour are judged with what the baseline reads.
-        let needs_the_baseline = matches!(stage.kind, StageKind::DataFormat | StageKind::Colour);
-        let baseline = lot.stage_of_kind(StageKind::Baseline).filter(|_| needs_the_baseline);
-        let work = item_of(at).or(baseline.and_then(item_of)).map(Work::from_item);
-        let verdicts =
-            view.results.iter().filter(|result| result.id == id).map(|result| result.verdict());
+        let (stage, StageProgress { task, verdict, failures }) =
+            (at.stage, view.progress_of(lot, at));
         StageLine {
             name: stage.name.clone(),
             title: stage.heading(),
-            work,
-            verdict: verdicts.clone().max().unwrap_or(Verdict::Skipped),
-            failures: verdicts.filter(|&verdict| verdict == Verdict::Fail).count(),
-            takes_entries: stage.kind.is_timed() || !stage.kind.needs_a_working_tag(),
+            work: task.map(Work::from_item),
+            verdict,
+            failures,
+            takes_entries: stage.kind.takes_entries(),
             takes_a_log: !stage.climate().is_empty(),
-            can_be_retested: stage.kind.is_sampled() || stage.kind == StageKind::Baseline,
+            can_be_retested: stage.kind.judges_single_tags(),
         }
     };
     let applies =
@@ -233,7 +226,7 @@ impl Work {
         view.agenda.ready().into_iter().map(Self::from_item).collect()
     }
 
-    fn from_item(item: &Item) -> Self {
+    fn from_item(item: &Task) -> Self {
         Self { title: item.title.clone(), needs: item.needs.clone(), not_before: item.not_before }
     }
 }

@@ -7,8 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{Rejection, SittingHandle};
 use crate::base::text::{Text, text};
 use crate::bench::prompt::{Action, Answer, Notice, Operator, Prompt, PromptId, Request};
-use crate::journal::Record;
-use crate::rules::entry::{Value, shown};
+use crate::journal::{Record, Value};
 use crate::sim::{REFERENCE, SimulatedOperator};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
@@ -168,22 +167,21 @@ impl SittingHandle {
 
 fn describe(answer: &Answer) -> Option<Text> {
     let stored = |value: &Value| value.stored(jiff::Timestamp::MIN);
-    let word = |value: &Value| shown(&stored(value));
     match answer {
         Answer::Value(Value::Now) => None,
-        Answer::Value(value) => Some(word(value)),
+        Answer::Value(value) => Some(value.describe()),
         Answer::AllExcept { usual, named } => {
-            let mut by_value: BTreeMap<String, Vec<u32>> = BTreeMap::new();
+            let mut by_value: BTreeMap<String, (&Value, Vec<u32>)> = BTreeMap::new();
             for (position, value) in named {
-                by_value.entry(stored(value)).or_default().push(*position);
+                by_value.entry(stored(value)).or_insert((value, Vec::new())).1.push(*position);
             }
-            let others = by_value.into_iter().map(|(value, mut tags)| {
+            let others = by_value.into_values().map(|(value, mut tags)| {
                 tags.sort_unstable();
-                text!("{value} for tags {tags}", value = shown(&value), tags = Text::list(tags))
+                text!("{value} for tags {tags}", value = value.describe(), tags = Text::list(tags))
             });
             let usual = match named.is_empty() {
-                true => text!("{value} for all", value = word(usual)),
-                false => text!("{value} for the rest", value = word(usual)),
+                true => text!("{value} for all", value = usual.describe()),
+                false => text!("{value} for the rest", value = usual.describe()),
             };
             Some(Text::clauses(others.chain([usual])))
         }

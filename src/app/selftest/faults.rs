@@ -9,15 +9,14 @@ use crate::app::start::{self, Job};
 use crate::base::bounded::Bounded;
 use crate::base::error::Result;
 use crate::base::outcome::Verdict;
-use crate::bench::check;
-use crate::bench::lot::{self, Delivery, Severities};
 use crate::config::rig::{Driver, Port, ReaderSection, Rig, UHF_SIMULATOR};
 use crate::config::suite::{self, Standard, Suite};
 use crate::device::modbus::{Dialect, RegisterMap};
 use crate::input::TomlFile;
 use crate::journal::{Journal, Store};
 use crate::report::READER_SUITE;
-use crate::rules::judge;
+use crate::rules::plan::{Delivery, Severities, plan_lot};
+use crate::rules::{checks, judge};
 use crate::sim;
 use crate::sim::fault::{CATALOGUE, Effect, Fault, Injection, Listing, Part};
 
@@ -65,7 +64,7 @@ enum Subject {
 /// Faults that must show under another standard too, each as it does there.
 const UNDER_ISO: [(Standard, Fault, Effect); 19] = {
     use {Effect::*, Fault::*, Standard::*};
-    const DATA: Effect = Fails(check::data_format::RECORD.id);
+    const DATA: Effect = Fails(checks::DATA.id);
     [
         (Iso21007, DeadTag, Fails("iso-lot.baseline")),
         (Iso21007, BadDate, DATA),
@@ -78,14 +77,14 @@ const UNDER_ISO: [(Standard, Fault, Effect); 19] = {
         (Jimga, BadDate, DATA),
         (Jimga, ClonedTag, DATA),
         (Jimga, SmallMemory, DATA),
-        (Jimga, ShortRange, Fails(check::uhf_range::READ.id)),
-        (Jimga, ShortWriteRange, Fails(check::uhf_range::WRITE.id)),
+        (Jimga, ShortRange, Fails(checks::UHF_READ.id)),
+        (Jimga, ShortWriteRange, Fails(checks::UHF_WRITE.id)),
         (Jimga, SlowAir, Fails("jimga-lot.air-interface")),
         (Jimga, Undocumented, Fails("jimga-lot.protocol")),
         (Jimga, IndoorRating, Fails("jimga-lot.service")),
         (Jimga, WeakField, Stops("jimga-lot.rig")),
-        (Jimga, TwoTags, Stops(check::data_format::RECORD.id)),
-        (Jimga, DeadLine, Stops(check::data_format::RECORD.id)),
+        (Jimga, TwoTags, Stops(checks::DATA.id)),
+        (Jimga, DeadLine, Stops(checks::DATA.id)),
     ]
 };
 
@@ -258,9 +257,7 @@ fn suites(
         names.iter().map(|name| suite::load(name, &[])).collect::<Result<_>>()?;
     for suite in &mut suites {
         suite.data_format.issuer_key = Some(sim::PUBLIC_KEY.to_owned());
-        if as_lot
-            || fault.and_then(|fault| fault.effect.check()) != Some(check::endurance::CYCLES.id)
-        {
+        if as_lot || fault.and_then(|fault| fault.effect.check()) != Some(checks::ENDURANCE.id) {
             suite.endurance.cycles.0 = FEW_CYCLES;
         }
     }
@@ -277,7 +274,7 @@ impl Found {
     ) -> Result<()> {
         let suites = suites((rig, standard), fault, as_lot)?;
         let lot = as_lot
-            .then(|| lot::plan(&suites[0], &Delivery::Counted(LOT_SIZE), &Severities::new(), seed));
+            .then(|| plan_lot(&suites[0], &Delivery::Counted(LOT_SIZE), &Severities::new(), seed));
         let faults =
             Vec::from_iter(fault.map(|listing| Injection { fault: listing.fault, percent: None }));
         let setup =

@@ -6,19 +6,13 @@ use std::time::Duration;
 use super::Tag;
 use super::tag::{LINE_ATTEMPTS, TAG_ATTEMPTS};
 use crate::base::clock::milliseconds;
-use crate::base::outcome::{Check, Limit, Measurement, Outcome, Subject, Verdict};
-use crate::base::text::{Text, label, text};
+use crate::base::outcome::{Limit, Measurement, Outcome, Subject, Verdict};
+use crate::base::text::{Text, text};
 use crate::bench::{Attempted, CheckError};
 use crate::config::suite::Endurance;
 use crate::device::reader::ReaderError;
 use crate::journal::{Checkpoint, Event, Progress};
-
-pub const CYCLES: Check = Check {
-    id: "endurance.cycles",
-    title: label!("Endurance"),
-    clause: "DB31/T365.1 4.11",
-    rulings: &["D14"],
-};
+use crate::rules::measurement::{CYCLES, FIRST_FAILING_CYCLE};
 
 /// Written in turn with its complement, so that every bit flips in every cycle. No two bytes are
 /// alike, so that a write to the wrong place shows.
@@ -76,7 +70,7 @@ struct Defect {
 fn judge(reached: Checkpoint, required: u32, defect: Option<Defect>) -> Outcome {
     let cycles = reached.cycles;
     let mut measurements = vec![
-        Measurement::new("cycles", cycles.min(required - u32::from(defect.is_some())), "cycles")
+        Measurement::new(CYCLES, cycles.min(required - u32::from(defect.is_some())), "cycles")
             .within(Limit::at_least(required.into())),
         Measurement::new("retried_cycles", reached.retries, "cycles"),
     ];
@@ -88,7 +82,7 @@ fn judge(reached: Checkpoint, required: u32, defect: Option<Defect>) -> Outcome 
     };
     let (cycle, byte) = (cycles + 1, byte as u32 + 1);
     measurements.extend(
-        [("first_failing_cycle", cycle), ("failing_byte", byte), ("failing_bit", bit)]
+        [(FIRST_FAILING_CYCLE, cycle), ("failing_byte", byte), ("failing_bit", bit)]
             .map(|(name, value)| Measurement::new(name, value, "")),
     );
     let message = match neighbour {

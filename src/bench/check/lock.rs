@@ -2,19 +2,12 @@
 
 use super::Tag;
 use super::tag::persist;
-use crate::base::outcome::{Check, Limit, Measurement, Outcome, Verdict};
-use crate::base::text::{label, text};
+use crate::base::outcome::{Limit, Measurement, Outcome, Verdict};
+use crate::base::text::text;
 use crate::bench::{Attempted, CheckError};
 use crate::config::Permission;
 use crate::device::reader::ReaderError;
 use crate::format::{Format, HISTORY_ZONES};
-
-pub const LOCK: Check = Check {
-    id: "data-format.lock",
-    title: label!("Block lock"),
-    clause: "DB31/T365.1 5.2.2",
-    rulings: &[],
-};
 
 /// The locked block is the tag's last. Other tests need the start of the free space.
 const LEAST_FREE_BYTES: usize = 48;

@@ -6,12 +6,12 @@ use std::time::Duration;
 use super::Tag;
 use crate::base::error::Result;
 use crate::base::tag::TagId;
-use crate::base::text::{Text, text};
+use crate::base::text::text;
 use crate::bench::prompt::Request;
 use crate::bench::{Attempted, CheckError};
 use crate::device::reader::ReaderError;
 use crate::format::{self, Format, HISTORY_ZONES};
-use crate::journal::{Backup, Event, Journal, Repair};
+use crate::journal::{Backup, Event, Journal, Repair, tag_name};
 
 /// No stage of an inspection writes further into its scratch bytes than this.
 const MOST_WRITTEN: usize = 48;
@@ -42,7 +42,7 @@ impl Tag<'_> {
         }
         let restored = self.await_return(present).and_then(|()| self.write_back(&original));
         self.back_up_intruder(scratch)?;
-        match (&restored, name_of(self.id)) {
+        match (&restored, tag_name(self.id)) {
             (Ok(()), _) => self.journal.close_repair(repair, Vec::new())?,
             (Err(why), tag) => {
                 self.journal.note(text!(
@@ -80,7 +80,7 @@ impl Tag<'_> {
         if !gone(&found) || self.bench.is_tentative {
             return found;
         }
-        let tag = name_of(self.id);
+        let tag = tag_name(self.id);
         let text =
             text!("Put {tag} back on the antenna, alone and with no spacer, to be restored.", tag);
         if self.bench.prompter.open(Request::MissingTag, text) {
@@ -138,7 +138,7 @@ impl Tag<'_> {
             if backup.tag != self.id || backup.memory.len() != held.len() {
                 continue;
             }
-            let (tag, run) = (name_of(self.id), &open.run);
+            let (tag, run) = (tag_name(self.id), &open.run);
             let unwritten = (0..held.len()).filter(|byte| !backup.scratch.contains(byte));
             let damage = unwritten
                 .map(|byte| (byte, backup.memory[byte] ^ held[byte]))
@@ -190,7 +190,7 @@ impl Tag<'_> {
 /// Gives up on restoring a tag that has been shown to be dead or worn out.
 pub fn write_off(journal: &Journal, id: Option<TagId>) -> Result<()> {
     let note =
-        || Event::Noted(text!("{what}, which failed, could not be restored", what = name_of(id)));
+        || Event::Noted(text!("{what}, which failed, could not be restored", what = tag_name(id)));
     let (repairs, with_pattern) = {
         let record = journal.record();
         let position = id.and_then(|id| record.evidence.position_of(id));
@@ -208,8 +208,4 @@ pub fn write_off(journal: &Journal, id: Option<TagId>) -> Result<()> {
     with_pattern.map_or(Ok(()), |position| {
         journal.log_together(vec![note(), Event::PatternEnded { position }])
     })
-}
-
-pub fn name_of(id: Option<TagId>) -> Text {
-    id.map_or_else(|| text!("the tag"), |uid| text!("tag {uid}", uid))
 }

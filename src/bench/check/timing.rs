@@ -2,26 +2,16 @@
 
 use super::Tag;
 use crate::base::clock::milliseconds;
-use crate::base::outcome::{Check, Limit, Measurement, Outcome, Verdict};
-use crate::base::text::{label, text};
+use crate::base::outcome::{Limit, Measurement, Outcome, Verdict};
+use crate::base::text::text;
 use crate::bench::{Attempted, CheckError};
 use crate::config::suite::Timing;
 use crate::device::link::Span;
-
-pub const OPERATION: Check = Check {
-    id: "timing.operation",
-    title: label!("Read/write time"),
-    clause: "DB31/T365.1 4.9",
-    rulings: &["D10"],
-};
-pub const OPERATION_TIME: &str = "operation_time";
+use crate::rules::checks;
+use crate::rules::measurement::OPERATION_TIME;
 
 /// Further operations, to see whether a single slow one was the tag's doing or the PC's.
 const REPEATS_AFTER_AN_OUTLIER: usize = 4;
-
-pub fn limit(timing: &Timing, guard: Option<f64>) -> Limit {
-    Limit::under(timing.limit_ms.0).guarded(guard)
-}
 
 pub fn check(tag: &mut Tag<'_>, timing: &Timing) -> Attempted<Outcome> {
     if tag.id.is_none() {
@@ -29,7 +19,7 @@ pub fn check(tag: &mut Tag<'_>, timing: &Timing) -> Attempted<Outcome> {
             "the timed operation identifies the tag, and the reader gives no serial number"
         )));
     }
-    let limit = limit(timing, tag.bench.facts.guard.time_ms);
+    let limit = checks::time_limit(timing, tag.bench.facts.guard.time_ms);
     tag.with_scratch(|tag, scratch| {
         let mut measure = |count: usize| -> Attempted<Vec<Span>> {
             (0..count).map(|_| tag.operate_surely(scratch.start)).collect()

@@ -11,16 +11,18 @@ use crate::base::text::{Text, text};
 use crate::bench::Bench;
 use crate::bench::prompt::{Answer, Confirmation, Request};
 use crate::config::suite::Stage;
-use crate::journal::{Entry, Event, RoundId};
-use crate::rules::entry::{OpenQuestion, Question, Value, shown};
-use crate::rules::inspection::{Round, impossible, unlikely};
+use crate::input::due_time;
+use crate::journal::{Entry, Event, RoundId, Value};
+use crate::rules::entry::{OpenQuestion, Question};
+use crate::rules::inspection::Round;
+use crate::rules::inspection::{impossible, unlikely};
 
 /// More tags than a tray holds are only counted.
 const MOST_TAGS_NAMED: usize = 50;
 const PUT_RIGHT: &str = "put right at the bench";
 
-/// What one answer has filled in, with the values as they are stored.
-type Filled = Vec<(OpenQuestion, String)>;
+/// What one answer has filled in.
+type Filled = Vec<(OpenQuestion, Value)>;
 
 pub(super) struct Interview<'a> {
     sitting: Sitting<'a>,
@@ -65,7 +67,9 @@ impl<'a> Interview<'a> {
             };
             let mut events: Vec<Event> = filled
                 .iter()
-                .map(|(asked, value)| self.entered(asked.filled(stage, value.clone())))
+                .map(|(asked, value)| {
+                    self.entered(asked.filled(stage, value.stored(sitting.calendar.calendar())))
+                })
                 .collect();
             if let Some(round) = round.as_ref().filter(|_| open_questions[0].question.is_a_time()) {
                 events.extend(sitting.sightings(benches, stage, round));
@@ -104,7 +108,7 @@ impl<'a> Interview<'a> {
                     {
                         let correction = Entry {
                             reason: Some(PUT_RIGHT.to_owned()),
-                            ..asked.filled(stage, new.clone())
+                            ..asked.filled(stage, new.stored(self.sitting.calendar.calendar()))
                         };
                         corrections.push(self.entered(correction));
                         *old = new;
@@ -142,14 +146,14 @@ impl<'a> Interview<'a> {
             match answer {
                 Some(Answer::Value(value)) => {
                     if let Some(value) = self.meant(bench, (stage, asked), value, now) {
-                        return Ok(Given::Values(vec![(asked.clone(), value.stored(now))]));
+                        return Ok(Given::Values(vec![(asked.clone(), value.given_at(now))]));
                     }
                 }
                 Some(Answer::AllExcept { usual, named }) => {
                     let value_of = |asked: &OpenQuestion| {
                         let own =
                             named.iter().find(|(position, _)| Some(*position) == asked.position);
-                        (asked.clone(), own.map_or(&usual, |(_, value)| value).stored(now))
+                        (asked.clone(), own.map_or(&usual, |(_, value)| value).given_at(now))
                     };
                     return Ok(Given::Values(open_questions.iter().map(value_of).collect()));
                 }
@@ -249,7 +253,8 @@ fn asked_together(open_questions: &[OpenQuestion], tray_size: usize) -> &[OpenQu
 }
 
 fn wording(stage: &Stage, asked: &OpenQuestion, due: Option<Timestamp>, tags: &[u32]) -> Text {
-    let (item, question) = (stage.heading(), asked.question.wording(stage, due));
+    let (item, question) =
+        (stage.heading(), asked.question.wording(stage, &due.map_or_else(String::new, due_time)));
     let which = || match tags.len() {
         count if count > MOST_TAGS_NAMED => text!("all {count} tags", count),
         _ => text!("tags {tags}", tags = Text::list(tags)),
@@ -279,17 +284,17 @@ fn wording(stage: &Stage, asked: &OpenQuestion, due: Option<Timestamp>, tags: &[
 
 /// The commonest value, and the tags that have another.
 fn summary(filled: &Filled) -> Text {
-    let mut groups: Vec<(&str, Vec<u32>)> = Vec::new();
+    let mut groups: Vec<(&Value, Vec<u32>)> = Vec::new();
     for (asked, value) in filled {
-        match groups.iter_mut().find(|(known, _)| known == value) {
+        match groups.iter_mut().find(|(known, _)| *known == value) {
             Some((_, tags)) => tags.extend(asked.position),
             None => groups.push((value, Vec::from_iter(asked.position))),
         }
     }
     groups.sort_by_key(|(_, tags)| std::cmp::Reverse(tags.len()));
     Text::clauses(groups.iter().enumerate().map(|(rank, (value, tags))| match rank {
-        _ if filled.len() == 1 => shown(value),
-        0 => text!("{value} for {count} tags", value = shown(value), count = tags.len()),
-        _ => text!("{value} for tags {tags}", value = shown(value), tags = Text::list(tags)),
+        _ if filled.len() == 1 => value.describe(),
+        0 => text!("{value} for {count} tags", value = value.describe(), count = tags.len()),
+        _ => text!("{value} for tags {tags}", value = value.describe(), tags = Text::list(tags)),
     }))
 }

@@ -3,7 +3,6 @@
 mod admission;
 mod interview;
 mod locking;
-mod plan;
 mod quotes;
 mod readings;
 mod reference;
@@ -19,15 +18,13 @@ use std::sync::{Arc, mpsc};
 use jiff::Timestamp;
 
 use self::interview::Interview;
-pub use self::plan::{Delivery, Severities, plan, reserve};
 use self::reference::Demands;
 use self::turns::{Turn, Turns};
 pub use self::watch::Watch;
 pub use self::withdrawal::{in_use, tell_of_withdrawal};
-use super::Bench;
 use super::prompt::Answer;
 use super::prompter::Alarm;
-use super::{check, plain};
+use super::{Bench, check, plain};
 use crate::base::clock::Clock;
 use crate::base::error::Result;
 use crate::base::text::{Text, text};
@@ -35,8 +32,9 @@ use crate::config::suite::{Stage, StageKind, Suite};
 use crate::format::Options;
 use crate::input::due_time;
 use crate::journal::{Event, Journal, Progress};
-use crate::rules::agenda::{Batch, Item, Step, agenda};
+use crate::rules::agenda::{Batch, Step, Task, agenda};
 use crate::rules::inspection::Inspection;
+use crate::rules::plan::{Delivery, draw_reserve};
 
 /// What every part of a sitting works with.
 #[derive(Clone, Copy)]
@@ -125,7 +123,7 @@ impl<'a> Sitting<'a> {
         Ok(())
     }
 
-    fn alarm_for(self, awaited: &Item) -> Option<Alarm> {
+    fn alarm_for(self, awaited: &Task) -> Option<Alarm> {
         let text = text!("{item}: the time is up.", item = &awaited.title);
         Some(Alarm { calendar: self.calendar.clone(), at: awaited.not_before?, text })
     }
@@ -154,7 +152,7 @@ impl<'a> Sitting<'a> {
         let is_away =
             matches!(item.step, Step::Enter(_)) && stage.is_some_and(|stage| stage.is_sent_out());
         match awaited.filter(|&awaited| !std::ptr::eq(awaited, *item)) {
-            Some(Item { title, not_before: Some(time), .. }) => benches[0].prompter.remark(text!(
+            Some(Task { title, not_before: Some(time), .. }) => benches[0].prompter.remark(text!(
                 "{awaited}: come back at {time}. Meanwhile: {item}.",
                 awaited = title,
                 time = due_time(*time),
@@ -171,7 +169,7 @@ impl<'a> Sitting<'a> {
     fn take(
         self,
         benches: &mut [Bench],
-        item: &Item,
+        item: &Task,
         interview: &mut Interview<'a>,
         proved: &mut Option<Demands>,
     ) -> Result<Ended> {
@@ -216,7 +214,7 @@ impl<'a> Sitting<'a> {
             let record = self.journal.record();
             let counted = record.setup.lot.as_ref().filter(|lot| lot.manifest.is_none());
             counted.map(|lot| {
-                reserve(
+                draw_reserve(
                     &Delivery::Counted(lot.size),
                     record.evidence.drawn.len(),
                     record.setup.seed,

@@ -12,10 +12,8 @@ use crate::base::outcome::{Outcome, Subject, Verdict};
 use crate::base::sync::lock;
 use crate::base::tag::Memory;
 use crate::base::text::text;
-use crate::bench::check::data_format::{self, Image};
 use crate::bench::check::range::{self, Experience};
-use crate::bench::check::uhf_range::{self, Trial};
-use crate::bench::check::{self, Tag};
+use crate::bench::check::{self, Tag, uhf_range};
 use crate::bench::{Attempted, Bench, CheckError};
 use crate::config::suite::{Stage, StageKind};
 use crate::device::reader::ReaderError;
@@ -23,6 +21,9 @@ use crate::format;
 use crate::input::today;
 use crate::journal::{Enrolment, Event, Reading, Whereabouts};
 use crate::rules::agenda::Batch;
+use crate::rules::checks::UhfTest;
+use crate::rules::data_format;
+use crate::rules::measurement::WRITE_RANGE;
 
 struct Readings<'a> {
     sitting: Sitting<'a>,
@@ -102,7 +103,7 @@ impl<'a> Sitting<'a> {
         let record = self.journal.record();
         let readings = record.evidence.stage(&stage.name).readings.values().flatten();
         Experience::from_ranges(
-            readings.filter_map(|reading| reading.outcome.value(range::WRITE_RANGE)).collect(),
+            readings.filter_map(|reading| reading.outcome.value(WRITE_RANGE)).collect(),
         )
     }
 }
@@ -144,7 +145,7 @@ impl Readings<'_> {
         }
         self.wipe_any_pattern(tag, position)?;
         // Every later stage rests on this reading, so one that is in doubt is not kept.
-        let judged = data_format::judge(Image::from_tag(tag), options, &[]);
+        let judged = data_format::judge(tag.image(), options, &[]);
         if judged.verdict == Verdict::Inconclusive {
             return Err(CheckError::Unable(judged.message));
         }
@@ -154,8 +155,7 @@ impl Readings<'_> {
         // With too little power a tag can seem small, or locked.
         let is_sound = judged.verdict == Verdict::Pass
             || (format::is_blank(&tag.memory.user)
-                && data_format::judge_unissued(Image::from_tag(tag), options).verdict
-                    == Verdict::Pass);
+                && data_format::judge_unissued(tag.image(), options).verdict == Verdict::Pass);
         if tag.bench.is_tentative && (history_locked || !is_sound) {
             return Err(CheckError::Unable(judged.message));
         }
@@ -245,25 +245,27 @@ impl Test for Readings<'_> {
     }
 
     fn test(&self, tag: &mut Tag<'_>, position: u32) -> Attempted<Outcome> {
+        use StageKind::*;
         let suite = self.sitting.suite;
         match self.stage.kind {
-            StageKind::Timing => check::timing::check(tag, &suite.timing),
-            StageKind::Range => self.measure_range(tag, position),
-            StageKind::Lock => {
+            Timing => check::timing::check(tag, &suite.timing),
+            Range => self.measure_range(tag, position),
+            Lock => {
                 // A pattern in a locked block could never be wiped.
                 self.wipe_any_pattern(tag, position)?;
                 check::lock::check(tag)
             }
-            StageKind::Endurance => {
+            Endurance => {
                 check::endurance::check(tag, &suite.endurance, Subject::Position(position))
             }
-            kind if let Some(trial) = Trial::for_stage(kind) => {
-                uhf_range::check(tag, trial, &suite.uhf_range)
-            }
-            _ => {
+            UhfRead => uhf_range::check(tag, UhfTest::Read, &suite.uhf_range),
+            UhfWrite => uhf_range::check(tag, UhfTest::Write, &suite.uhf_range),
+            Baseline | Exposure => {
                 let baseline = self.baseline(tag, position)?;
                 self.sitting.prove_intact(tag, &baseline)
             }
+            Conditioning | DataFormat | Size | Visual | Colour | Observation | Declaration
+            | Room => Err(CheckError::Unable(text!("this stage has no test on a reader"))),
         }
     }
 

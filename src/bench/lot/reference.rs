@@ -4,13 +4,12 @@ use super::Sitting;
 use crate::base::error::Result;
 use crate::base::outcome::{Check, Outcome, Subject, Verdict};
 use crate::base::text::{label, text};
-use crate::bench::check::uhf_range::{self, Trial};
-use crate::bench::check::{self, Tag};
-use crate::bench::plain;
+use crate::bench::check::{self, Tag, uhf_range};
 use crate::bench::prompt::Action;
-use crate::bench::{Attempted, Bench, CheckError};
+use crate::bench::{Attempted, Bench, CheckError, plain};
 use crate::config::suite::{Stage, StageKind, Standard};
 use crate::journal::Event;
+use crate::rules::checks::UhfTest;
 
 /// What the reference tag must do beyond reading and writing, because sampled tags are yet to.
 #[derive(Debug, Clone, Copy, Default)]
@@ -18,16 +17,13 @@ pub struct Demands {
     pub timing: bool,
     pub range: bool,
     /// Only once a tag has fallen short of it, since a pass shows that the rig works.
-    pub at_a_distance: Option<Trial>,
+    pub at_a_distance: Option<UhfTest>,
 }
 
 impl Demands {
     pub fn cover(self, stage: &Stage) -> bool {
-        match stage.kind {
-            StageKind::Timing => self.timing,
-            StageKind::Range => self.range,
-            _ => true,
-        }
+        (self.timing || stage.kind != StageKind::Timing)
+            && (self.range || stage.kind != StageKind::Range)
     }
 }
 

@@ -6,10 +6,9 @@ use crate::base::error::Result;
 use crate::base::outcome::{Outcome, Verdict};
 use crate::base::text::{Text, text};
 use crate::bench::check::{self, Tag};
-use crate::bench::plain;
 use crate::bench::prompt::Action;
-use crate::bench::{Attempted, Bench};
-use crate::journal::Repair;
+use crate::bench::{Attempted, Bench, plain};
+use crate::journal::{Repair, tag_name};
 
 struct Restoring<'a>(Sitting<'a>);
 
@@ -30,7 +29,7 @@ impl Sitting<'_> {
             backup.tag.is_some_and(|id| self.journal.record().references.contains(&id));
         let text = text!(
             "Put {tag} on the reader to be restored, then press Enter.",
-            tag = check::name_of(backup.tag)
+            tag = tag_name(backup.tag)
         );
         bench.close_the_gap();
         bench

@@ -4,12 +4,10 @@ use super::{Ended, Sitting};
 use crate::base::error::Result;
 use crate::base::tag::TagId;
 use crate::base::text::{Text, quantity, text};
-use crate::bench::Bench;
-use crate::bench::check;
 use crate::bench::prompt::{Answer, Confirmation, Notice, Request};
+use crate::bench::{Bench, check};
 use crate::config::suite::Stage;
-use crate::journal::{Event, RoundId, Whereabouts};
-use crate::rules::entry::Value;
+use crate::journal::{Event, RoundId, Value, Whereabouts};
 
 /// A longer list of tags is the whole sample, and is only counted.
 const MOST_TAGS_NAMED: usize = 12;

@@ -6,14 +6,14 @@ use std::mem::{Discriminant, discriminant};
 use jiff::Timestamp;
 
 use crate::journal::Order;
-use crate::rules::agenda::{Agenda, Item, Step};
+use crate::rules::agenda::{Agenda, Step, Task};
 
 /// An item keeps it from one agenda to the next.
 pub type Key = (Option<usize>, Discriminant<Step>);
 /// How far the record has come.
 pub type Mark = (Order, usize);
 
-pub fn key(item: &Item) -> Key {
+pub fn key(item: &Task) -> Key {
     (item.stage, discriminant(&item.step))
 }
 
@@ -23,15 +23,15 @@ pub struct Turns {
 }
 
 pub struct Turn<'i> {
-    pub item: &'i Item,
+    pub item: &'i Task,
     /// The dwell or rest that will be over first. It may be the item itself.
-    pub awaited: Option<&'i Item>,
+    pub awaited: Option<&'i Task>,
     /// What else could be done now.
-    pub others: Vec<&'i Item>,
+    pub others: Vec<&'i Task>,
 }
 
 impl Turns {
-    pub fn put_off(&mut self, item: &Item, mark: Mark) {
+    pub fn put_off(&mut self, item: &Task, mark: Mark) {
         self.put_off.insert(key(item), mark);
     }
 
@@ -43,7 +43,7 @@ impl Turns {
         let (waiting, mut work): (Vec<_>, Vec<_>) =
             offered.into_iter().partition(|item| item.is_waiting(now));
         let awaited = waiting.into_iter().min_by_key(|item| item.not_before);
-        let may_be_back = |item: &&Item| {
+        let may_be_back = |item: &&Task| {
             matches!(item.step, Step::Enter(_))
                 && item.step.round().is_some()
                 && self.put_off[&key(item)] != mark

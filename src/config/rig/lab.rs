@@ -7,7 +7,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use crate::base::bounded::Positive;
 use crate::base::error::Error;
 use crate::base::text::text;
-use crate::input::{TomlFile, local_day, read_picture};
+use crate::input::{TomlFile, read_picture};
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -68,8 +68,8 @@ pub struct Equipment {
 }
 
 impl Equipment {
-    pub fn is_overdue_at(&self, moment: jiff::Timestamp) -> bool {
-        self.calibration_due.is_some_and(|due| due < local_day(moment))
+    pub fn is_overdue_on(&self, day: jiff::civil::Date) -> bool {
+        self.calibration_due.is_some_and(|due| due < day)
     }
 }
 

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use jiff::SignedDuration;
 use serde::{Deserialize, Serialize};
 
-use super::Family;
+use super::StageKind;
 use crate::base::bounded::Positive;
 use crate::base::climate::Quantity;
 use crate::base::outcome::Limit;
@@ -44,36 +44,6 @@ impl Class {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum StageKind {
-    /// The sample rests in the room's climate.
-    Conditioning,
-    /// Each tag is enrolled, its memory recorded, and shown to write.
-    Baseline,
-    DataFormat,
-    Timing,
-    Range,
-    /// The two halves of ISO 21007-2 Table E.2's range.
-    UhfRead,
-    UhfWrite,
-    /// The tags are stressed, then shown to be unchanged and to write.
-    Exposure,
-    /// One spare block is locked, on the tags that endurance uses up.
-    Lock,
-    Endurance,
-    Size,
-    /// The operator's yes or no, for each tag.
-    Visual,
-    Colour,
-    /// The operator's yes or no, for the lot (ruling D15).
-    Observation,
-    /// The supplier's word, for the lot (ruling D15).
-    Declaration,
-    /// The operator's yes or no on the test room, once the tests before it are done. It judges no tag.
-    Room,
-}
-
 /// What a declaration gives values for, where it is more than a yes or a no (ruling I2).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -93,54 +63,6 @@ impl Topic {
             Self::Protocol => "protocol",
             Self::Service => "service",
         }
-    }
-}
-
-impl StageKind {
-    pub fn family(self) -> Option<Family> {
-        match self {
-            Self::DataFormat => Some(Family::DataFormat),
-            Self::Timing => Some(Family::Timing),
-            Self::Range => Some(Family::Range),
-            Self::UhfRead | Self::UhfWrite => Some(Family::UhfRange),
-            Self::Endurance => Some(Family::Endurance),
-            _ => None,
-        }
-    }
-
-    /// Whether the operator does something to the tags, and enters its times and conditions.
-    pub fn is_timed(self) -> bool {
-        matches!(self, Self::Conditioning | Self::Exposure)
-    }
-
-    /// Whether each tag is put on a reader for it.
-    pub fn takes_readings(self) -> bool {
-        self.only_measures()
-            || matches!(self, Self::Baseline | Self::Exposure | Self::Lock | Self::Endurance)
-    }
-
-    /// Whether a tag that falls short of its limit is none the worse for it.
-    pub fn only_measures(self) -> bool {
-        self == Self::Timing || self.sets_a_gap()
-    }
-
-    pub fn sets_a_gap(self) -> bool {
-        matches!(self, Self::Range | Self::UhfRead | Self::UhfWrite)
-    }
-
-    /// Whether it can judge only a tag that works.
-    pub fn needs_a_working_tag(self) -> bool {
-        self.takes_readings() || self == Self::DataFormat
-    }
-
-    /// Whether the stage judges single tags for a class.
-    pub fn is_sampled(self) -> bool {
-        !self.is_asked_once() && !matches!(self, Self::Conditioning | Self::Baseline)
-    }
-
-    /// Whether one answer, or one set of values, serves for the lot.
-    pub fn is_asked_once(self) -> bool {
-        matches!(self, Self::Observation | Self::Declaration | Self::Room)
     }
 }
 

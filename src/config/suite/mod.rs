@@ -1,16 +1,20 @@
 //! Suite files: which checks to run, with what limits, and the stages of a lot's inspection.
 
 mod deviation;
+mod kind;
 mod load;
 mod lot;
 mod parameters;
+mod question;
 mod standard;
 
 use serde::{Deserialize, Serialize};
 
+pub use kind::{Mean, StageKind};
 pub use load::{BUILT_IN, LOT_SUITE, Setting, for_one_tag, load};
-pub use lot::{Class, Condition, Dimension, Drawing, Stage, StageKind, Topic};
+pub use lot::{Class, Condition, Dimension, Drawing, Stage, Topic};
 pub use parameters::{DataFormat, Endurance, Modbus, Range, Timing, UhfRange};
+pub use question::FixedQuestion;
 pub use standard::Standard;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -69,11 +73,10 @@ impl Suite {
 
     /// How many tags make the mean that this stage must also meet (ruling D12).
     pub fn mean_of(&self, stage: &Stage) -> Option<u32> {
-        match stage.kind {
-            StageKind::Timing => Some(self.timing.mean_of.0),
-            StageKind::Range => Some(self.range.mean_of.0),
-            _ => None,
-        }
+        stage.kind.mean().map(|mean| match mean {
+            Mean::Time => self.timing.mean_of.0,
+            Mean::Range => self.range.mean_of.0,
+        })
     }
 
     /// Whether the suite runs this family, alone or as a stage.

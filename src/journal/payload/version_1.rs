@@ -101,19 +101,21 @@ impl Upgrade {
 
     /// Some results were readings. The others were worked out from evidence that is stored too.
     fn checked(&self, record: &Record, judged: &Version1, result: &CheckResult) -> Vec<Event> {
+        use StageKind::*;
         let suite = &record.setup.suites[0];
         let is_its = |stage: &&Stage| match stage.kind {
-            StageKind::Baseline => result.id == format!("{}.{}", suite.name, stage.name),
-            StageKind::Timing => result.id == "timing.operation",
-            StageKind::Range => result.id == "range.distance",
-            StageKind::Endurance => result.id == "endurance.cycles",
-            _ => false,
+            Baseline => result.id == format!("{}.{}", suite.name, stage.name),
+            Timing => result.id == "timing.operation",
+            Range => result.id == "range.distance",
+            Endurance => result.id == "endurance.cycles",
+            Conditioning | DataFormat | UhfRead | UhfWrite | Exposure | Lock | Size | Visual
+            | Colour | Observation | Declaration | Room => false,
         };
         match (result.subject, suite.stages.iter().find(is_its)) {
             (Subject::Bench(_), _) => vec![Event::Checked(result.clone())],
             (Subject::Position(position), Some(stage)) if !judged.retired.contains(&position) => {
                 let outcome = result.outcome.clone();
-                let spoilt = outcome.verdict == Verdict::Fail && stage.kind == StageKind::Baseline;
+                let spoilt = outcome.verdict == Verdict::Fail && stage.kind == Baseline;
                 let (stage, at) = (stage.name.clone(), self.calendar);
                 vec![Event::Tested(Reading { stage, position, round: None, at, outcome, spoilt })]
             }

@@ -7,8 +7,7 @@ use crate::base::outcome::Outcome;
 use crate::base::tag::tag_at;
 use crate::base::text::{Text, quantity, text};
 use crate::input::{local_day, local_time};
-use crate::journal::{Entry, Logged};
-use crate::rules::entry::shown;
+use crate::journal::{Logged, ParsedEntry};
 use crate::rules::inspection::Inspection;
 
 /// Further retests are in `result.json`.
@@ -31,9 +30,9 @@ impl Writer<'_> {
 
     /// Who entered what, and from which file.
     fn entries(&mut self, inspection: &Inspection<'_>) {
-        let mut by_source: BTreeMap<_, Vec<&Logged<Entry>>> = BTreeMap::new();
+        let mut by_source: BTreeMap<_, Vec<&Logged<ParsedEntry>>> = BTreeMap::new();
         for entry in inspection.evidence.entries() {
-            by_source.entry((&entry.what.by, &entry.what.file)).or_default().push(entry);
+            by_source.entry((&entry.given.by, &entry.given.file)).or_default().push(entry);
         }
         let is_the_only_one = by_source.len() == 1;
         let rows: Vec<_> = by_source
@@ -41,11 +40,10 @@ impl Writer<'_> {
             .map(|((by, file), entries)| {
                 let [from, to] =
                     [entries[0], entries[entries.len() - 1]].map(|entry| local_day(entry.stored));
-                let stages = inspection
-                    .suite
-                    .stages
-                    .iter()
-                    .filter(|stage| entries.iter().any(|entry| entry.stage == stage.name));
+                let stages =
+                    inspection.suite.stages.iter().filter(|stage| {
+                        entries.iter().any(|entry| entry.given.stage == stage.name)
+                    });
                 vec![
                     Cell::stated(by.as_ref()),
                     Cell::plain(if is_the_only_one {
@@ -87,9 +85,10 @@ impl Writer<'_> {
     /// Both values stay on record.
     fn corrections(&mut self, inspection: &Inspection<'_>) {
         let (mut latest, mut rows) = (HashMap::new(), Vec::new());
-        for entry in inspection.evidence.entries() {
-            let before = latest
-                .insert((&entry.stage, entry.position, entry.round, &entry.question), &entry.value);
+        for logged in inspection.evidence.entries() {
+            let entry = &logged.given;
+            let before =
+                latest.insert((&entry.stage, entry.position, entry.round, &entry.question), logged);
             let Some((before, reason)) = before.zip(entry.reason.as_ref()) else { continue };
             let place = [
                 inspection.suite.stage(&entry.stage).map(|stage| stage.heading()),
@@ -101,10 +100,10 @@ impl Writer<'_> {
                 Some(quantity(&entry.question)),
             ];
             rows.push(vec![
-                Cell::words(local_time(entry.stored)),
+                Cell::words(local_time(logged.stored)),
                 Cell::plain(Text::list(place.into_iter().flatten())),
-                Cell::plain(shown(before)),
-                Cell::plain(shown(&entry.value)),
+                Cell::plain(before.describe()),
+                Cell::plain(logged.describe()),
                 Cell::plain(Text::label(reason)),
                 Cell::stated(entry.by.as_ref()),
             ]);

@@ -3,14 +3,15 @@
 use super::{Cell, Writer};
 use crate::base::outcome::{CheckResult, Limit, Subject, Verdict};
 use crate::base::text::{Text, text};
-use crate::bench::check::range::{READ_RANGE, TRIAL_GAP, WRITE_RANGE};
-use crate::bench::check::timing::OPERATION_TIME;
-use crate::bench::check::uhf_range::{self, STANDARD_DBM, THRESHOLD_POWER};
-use crate::bench::check::{endurance, range, timing};
 use crate::journal::ClassPlan;
 use crate::report::chart::{Chart, Look, Series};
 use crate::report::risk_chart;
+use crate::rules::checks;
+use crate::rules::checks::STANDARD_DBM;
 use crate::rules::inspection::Inspection;
+use crate::rules::measurement::{
+    DISTANCE, OPERATION_TIME, READ_RANGE, THRESHOLD_POWER, TRIAL_GAP, WRITE_RANGE,
+};
 use crate::sampling::{acceptance_probability, quality_accepted_with};
 
 /// A result's place on the x axis, and the result.
@@ -60,7 +61,7 @@ impl<'a> Writer<'a> {
 
     pub(super) fn measurement_charts(&mut self) {
         let (failed, others, all) = (|v| v == Verdict::Fail, |v| v != Verdict::Fail, |_| true);
-        let times = self.placed(timing::OPERATION.id);
+        let times = self.placed(checks::TIMING.id);
         if let Some(limit) = limit_of(&times) {
             let series = vec![
                 Series::new(text!("operation"), Look::Dots, values(&times, OPERATION_TIME, others)),
@@ -80,7 +81,7 @@ impl<'a> Writer<'a> {
                 text!("The time of one read/write operation. Below the dashed line passes."),
             );
         }
-        let ranges = self.placed(range::DISTANCE.id);
+        let ranges = self.placed(checks::RANGE.id);
         if let Some(limit) = limit_of(&ranges) {
             let series = vec![
                 Series::new(text!("reads"), Look::Rings, values(&ranges, READ_RANGE, all)),
@@ -113,11 +114,10 @@ impl<'a> Writer<'a> {
 
     /// Of one tag, the power that it would need at each distance. Of several, what each needed.
     fn threshold_chart(&mut self) {
-        let results = self.placed(uhf_range::READ.id);
+        let results = self.placed(checks::UHF_READ.id);
         let (thresholds, y_label) =
             (values(&results, THRESHOLD_POWER, |_| true), text!("Power (dBm)"));
-        let Some(distance) =
-            results.iter().find_map(|(_, result)| result.outcome.value(uhf_range::DISTANCE))
+        let Some(distance) = results.iter().find_map(|(_, result)| result.outcome.value(DISTANCE))
         else {
             return;
         };
@@ -187,7 +187,7 @@ impl<'a> Writer<'a> {
             let last = cycling.checkpoints.last();
             failed.extend(
                 last.filter(|_| {
-                    self.view.results.verdict(endurance::CYCLES.id, subject) == Verdict::Fail
+                    self.view.results.verdict(checks::ENDURANCE.id, subject) == Verdict::Fail
                 })
                 .map(point),
             );
@@ -273,7 +273,7 @@ impl<'a> Writer<'a> {
             text!("How often each class's plan accepts a lot of this size (hypergeometric)."),
         );
 
-        let risk = |tally: &crate::rules::judge::Tally<'_>| {
+        let risk = |tally: &crate::rules::results::Tally<'_>| {
             let (plan, class) = (tally.plan.plan, tally.class.heading());
             if plan.n == size {
                 return text!(

@@ -7,6 +7,7 @@ use crate::base::text::{Text, text};
 use crate::config::suite::Standard;
 use crate::report::view::READER_SUITE;
 use crate::report::{measurement_line, received};
+use crate::rules::judge::rulings_cited_by;
 
 impl Writer<'_> {
     pub(super) fn checks_report(mut self) -> Document {
@@ -67,7 +68,7 @@ impl Writer<'_> {
         if view.inspection.is_none() {
             self.annex(text!("Clauses"), |this| this.coverage(Self::subsection));
         }
-        self.annex(text!("Rulings"), |this| this.rulings(all(), &[]));
+        self.annex(text!("Rulings"), |this| this.rulings(&rulings_cited_by(all())));
         self.annex(text!("Measurements"), |this| {
             if !of_tag.is_empty() {
                 this.measurement_charts();

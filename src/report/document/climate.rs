@@ -1,6 +1,7 @@
 //! The curves of rounds that a logger or the probe recorded.
 
 use jiff::Timestamp;
+use jiff::tz::TimeZone;
 
 use super::Writer;
 use crate::base::climate::{Point, Quantity};
@@ -32,7 +33,7 @@ impl Writer<'_> {
             self.lead_in(text!(
                 "{source}: {shown}",
                 source = self.source_of(curve),
-                shown = curve.describe(round.stage.dwell())
+                shown = curve.describe(round.stage.dwell(), &self.view.record.zone)
             ));
             for &(of, window) in &curve.windows {
                 let caption = text!(
@@ -40,7 +41,7 @@ impl Writer<'_> {
                     name = quantity(of.name()),
                     required = window.requirement()
                 );
-                self.chart(&chart_of(curve, of, window), caption);
+                self.chart(&chart_of(curve, of, window, &self.view.record.zone), caption);
             }
         }
     }
@@ -94,7 +95,7 @@ fn overrulings(round: &Round<'_>) -> Vec<Text> {
     all.into_iter().map(|(_, told)| told).collect()
 }
 
-fn chart_of(curve: &Curve<'_>, of: Quantity, window: &Condition) -> Chart {
+fn chart_of(curve: &Curve<'_>, of: Quantity, window: &Condition, zone: &TimeZone) -> Chart {
     let start = curve.points[0].at;
     let is_short = curve.last().at.duration_since(start).as_hours() < 3;
     let x_of = |at: Timestamp| {
@@ -119,7 +120,7 @@ fn chart_of(curve: &Curve<'_>, of: Quantity, window: &Condition) -> Chart {
         .chain(lines(text!("start and end of the dwell"), Look::Dotted, ends))
         .collect();
 
-    let from = curve.clock_time(start);
+    let from = curve.clock_time(start, zone);
     let x_label = if is_short {
         text!("Minutes from {from}", from)
     } else {

@@ -129,7 +129,7 @@ impl Writer<'_> {
         }
         let rows = equipment.into_iter().map(|piece| {
             let due = match piece.calibration_due {
-                Some(due) if piece.is_overdue_at(record.last_worked) => {
+                Some(due) if piece.is_overdue_on(record.last_day_of_work()) => {
                     Cell::judged(text!("{due}, overdue", due), Verdict::Fail)
                 }
                 due => Cell::stated(due),

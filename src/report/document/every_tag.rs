@@ -6,11 +6,11 @@ use super::{Cell, Writer};
 use crate::base::outcome::{CheckResult, Subject, Verdict};
 use crate::base::tag::TagId;
 use crate::base::text::{Text, quantity, text};
-use crate::bench::check::range::{GAPS_TRIED, READ_RANGE, TRIAL_GAP, WRITE_RANGE};
-use crate::bench::check::timing::OPERATION_TIME;
-use crate::bench::check::uhf_range::THRESHOLD_POWER;
 use crate::config::suite::{Family, StageKind};
 use crate::rules::inspection::Inspection;
+use crate::rules::measurement::{
+    GAPS_TRIED, OPERATION_TIME, READ_RANGE, THRESHOLD_POWER, TRIAL_GAP, WRITE_RANGE,
+};
 
 impl Writer<'_> {
     pub(super) fn every_tag(&mut self, inspection: &Inspection<'_>) {

@@ -5,12 +5,12 @@ use super::lot::{clause, finding};
 use super::{Cell, Writer};
 use crate::base::outcome::{CheckResult, Limit, Source, Subject, Verdict};
 use crate::base::text::{Text, quantity, text};
-use crate::bench::check::uhf_range::{DISTANCE, POWER};
-use crate::bench::check::{range, timing};
 use crate::config::suite::{Stage, StageKind, Standard, Suite};
 use crate::report::View;
+use crate::rules::checks;
 use crate::rules::inspection::Inspection;
-use crate::rules::judge::{Item, Tally};
+use crate::rules::measurement::{CYCLES, DISTANCE, OPERATION_TIME, POWER, TRIAL_GAP, WRITE_RANGE};
+use crate::rules::results::{StageCount, Tally};
 
 /// One row.
 struct Line<'a> {
@@ -18,7 +18,7 @@ struct Line<'a> {
     lot: &'a Inspection<'a>,
     stage: &'a Stage,
     /// `None` for what is judged once for the lot.
-    counted: Option<(&'a Tally<'a>, &'a Item<'a>)>,
+    counted: Option<(&'a Tally<'a>, &'a StageCount<'a>)>,
 }
 
 impl Writer<'_> {
@@ -93,12 +93,14 @@ impl Line<'_> {
     }
 
     fn unit(&self) -> Option<&'static str> {
+        use StageKind::*;
         match self.stage.kind {
-            StageKind::Timing => Some("ms"),
-            StageKind::Range | StageKind::Size => Some("mm"),
-            StageKind::UhfRead | StageKind::UhfWrite => Some("m"),
-            StageKind::Endurance => Some("cycles"),
-            _ => None,
+            Timing => Some("ms"),
+            Range | Size => Some("mm"),
+            UhfRead | UhfWrite => Some("m"),
+            Endurance => Some("cycles"),
+            Conditioning | Baseline | DataFormat | Exposure | Lock | Visual | Colour
+            | Observation | Declaration | Room => None,
         }
     }
 
@@ -118,46 +120,47 @@ impl Line<'_> {
     }
 
     fn required_by(&self, suite: &Suite, stage: &Stage) -> Text {
+        use StageKind::*;
         let is_unissued = self.lot.is_unissued() == Some(true);
         match stage.kind {
-            StageKind::Baseline if suite.read_only => text!("The tag can be read"),
-            StageKind::Baseline => text!("The tag can be read and written"),
-            StageKind::DataFormat if is_unissued => {
+            Baseline if suite.read_only => text!("The tag can be read"),
+            Baseline => text!("The tag can be read and written"),
+            DataFormat if is_unissued => {
                 text!("The chip and its memory can take the standard's data")
             }
-            StageKind::DataFormat => {
+            DataFormat => {
                 text!("The data is laid out as the standard says, and no tag repeats another")
             }
-            StageKind::Timing => text!(
+            Timing => text!(
                 "{bound} for each tag, and for the mean of {count}",
-                bound = timing::limit(&suite.timing, None).describe("ms"),
+                bound = checks::time_limit(&suite.timing, None).describe("ms"),
                 count = suite.timing.mean_of.0
             ),
-            StageKind::Range => text!(
+            Range => text!(
                 "{bound} for each tag, and for the mean of {count}",
-                bound = range::limit(&suite.range, None).describe("mm"),
+                bound = checks::range_limit(&suite.range, None).describe("mm"),
                 count = suite.range.mean_of.0
             ),
-            StageKind::UhfRead => {
+            UhfRead => {
                 text!("Reads at {distance} m, at 30 dBm", distance = suite.uhf_range.read_m.0)
             }
-            StageKind::UhfWrite => text!(
+            UhfWrite => text!(
                 "Writes one word within {time} ms at {distance} m, at 30 dBm",
                 time = suite.uhf_range.write_limit_ms.0,
                 distance = suite.uhf_range.write_m.0
             ),
-            StageKind::Exposure if stage.in_chamber => {
+            Exposure if stage.in_chamber => {
                 text!("Reads and writes at {conditions}", conditions = self.conditions(stage))
             }
-            StageKind::Exposure => text!(
+            Exposure => text!(
                 "Keeps its data, and writes, after {conditions}",
                 conditions = self.conditions(stage)
             ),
-            StageKind::Lock => text!("A locked block refuses a write"),
-            StageKind::Endurance => {
+            Lock => text!("A locked block refuses a write"),
+            Endurance => {
                 text!("≥ {count} cycles of writing and reading", count = suite.endurance.cycles.0)
             }
-            StageKind::Size => match self
+            Size => match self
                 .lot
                 .stages
                 .iter()
@@ -181,10 +184,12 @@ impl Line<'_> {
                 }
                 None => text!("The drawing"),
             },
-            StageKind::Colour if is_unissued => text!("The colour that was ordered"),
-            StageKind::Colour => text!("The colour that Table 1 gives the tag's gas"),
-            _ if stage.declares.is_some() => text!("The declared values meet the clause"),
-            _ => self.lot.statement(stage).unwrap_or_else(|| stage.instruction()),
+            Colour if is_unissued => text!("The colour that was ordered"),
+            Colour => text!("The colour that Table 1 gives the tag's gas"),
+            Declaration if stage.declares.is_some() => text!("The declared values meet the clause"),
+            Conditioning | Visual | Observation | Declaration | Room => {
+                self.lot.statement(stage).unwrap_or_else(|| stage.instruction())
+            }
         }
     }
 
@@ -243,6 +248,7 @@ impl Line<'_> {
 
     /// The least and the greatest of what was measured, and what else the counts do not show.
     fn values(&self) -> Vec<Text> {
+        use StageKind::*;
         let span = |name: &str, places: usize| {
             let values = self.of_tags().filter_map(|result| result.outcome.value(name));
             let [min, max] = [values.clone().reduce(f64::min)?, values.reduce(f64::max)?]
@@ -252,20 +258,20 @@ impl Line<'_> {
         let having =
             |name| self.of_tags().filter(|result| result.outcome.value(name).is_some()).count();
         match self.stage.kind {
-            StageKind::Timing => Vec::from_iter(span(timing::OPERATION_TIME, 1)),
-            StageKind::Range => {
-                let tried = Some(having(range::TRIAL_GAP)).filter(|&count| count > 0);
+            Timing => Vec::from_iter(span(OPERATION_TIME, 1)),
+            Range => {
+                let tried = Some(having(TRIAL_GAP)).filter(|&count| count > 0);
                 let tried = tried.map(|count| text!("{count} were tried at the limit only", count));
-                span(range::WRITE_RANGE, 0).into_iter().chain(tried).collect()
+                span(WRITE_RANGE, 0).into_iter().chain(tried).collect()
             }
-            StageKind::Endurance => Vec::from_iter(span("cycles", 0)),
-            StageKind::UhfRead | StageKind::UhfWrite => {
+            Endurance => Vec::from_iter(span(CYCLES, 0)),
+            UhfRead | UhfWrite => {
                 let at = span(DISTANCE, 1).zip(span(POWER, 1));
                 Vec::from_iter(
                     at.map(|(distance, dbm)| text!("at {distance} m and {dbm} dBm", distance, dbm)),
                 )
             }
-            StageKind::Size => {
+            Size => {
                 let sizes =
                     self.of_tags().next().into_iter().flat_map(|first| &first.outcome.measurements);
                 sizes
@@ -278,7 +284,7 @@ impl Line<'_> {
                     })
                     .collect()
             }
-            StageKind::DataFormat => {
+            DataFormat => {
                 let warned =
                     self.of_tags().filter(|result| !result.outcome.warnings.is_empty()).count();
                 let is_signed = self.lot.suite.standard == Standard::Db31
@@ -293,7 +299,8 @@ impl Line<'_> {
                     .chain(signatures)
                     .collect()
             }
-            _ => Vec::new(),
+            Conditioning | Baseline | Exposure | Lock | Visual | Colour | Observation
+            | Declaration | Room => Vec::new(),
         }
     }
 

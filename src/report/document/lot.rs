@@ -6,7 +6,7 @@ use crate::base::text::{Text, text};
 use crate::config::suite::Standard;
 use crate::report::View;
 use crate::rules::inspection::Inspection;
-use crate::rules::judge::Tally;
+use crate::rules::results::Tally;
 
 /// More than this go into an annex, to keep the body short.
 const MOST_FINDINGS_IN_THE_BODY: usize = 12;
@@ -46,10 +46,7 @@ impl<'a> Writer<'a> {
         self.annex(text!("Values as declared, none of them measured"), |this| {
             this.declared_values(inspection)
         });
-        let cited = view.results().filter(|result| view.concerns_verdict(result));
-        self.annex(text!("Rulings"), |this| {
-            this.rulings(cited, &rulings_on_the_sample(inspection, view))
-        });
+        self.annex(text!("Rulings"), |this| this.rulings(&view.rulings()));
         self.annex(text!("Measurements"), Self::measurement_charts);
         self.annex(text!("Climate records"), |this| this.climate_records(inspection));
         self.annex(text!("Sampling risks"), |this| {
@@ -164,20 +161,6 @@ pub(super) fn finding(outcome: &Outcome) -> Text {
         (None, Source::Supplier) => text!("{message} [supplier's declaration]", message),
         (None, Source::Measured) => message,
     }
-}
-
-fn rulings_on_the_sample(inspection: &Inspection<'_>, view: &View<'_>) -> Vec<&'static str> {
-    let has_replaced =
-        view.drawn.len() > inspection.lot.draw.len() || !inspection.evidence.withdrawn.is_empty();
-    let is_db31 = inspection.suite.standard == Standard::Db31;
-    let used = [
-        Some(if is_db31 { "D13" } else { "I1" }),
-        is_db31.then_some("D14"),
-        Some("D23"),
-        has_replaced.then_some("D19"),
-        (!view.retests.is_empty()).then_some("D20"),
-    ];
-    used.into_iter().flatten().collect()
 }
 
 /// The whole report is about this standard, so its name is left off.

@@ -136,7 +136,7 @@ fn new_evidence(record: &Record, span: &Range<Order>) -> Vec<Text> {
         count(
             &mut entries
                 .iter()
-                .filter(|entry| entry.reason.is_some() == is_a_correction)
+                .filter(|entry| entry.given.reason.is_some() == is_a_correction)
                 .map(|entry| entry.order),
         )
     };

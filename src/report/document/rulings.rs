@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 
 use super::{Cell, Writer};
-use crate::base::outcome::CheckResult;
 use crate::base::text::{Lang, text};
 use crate::config::suite::Standard;
 
@@ -19,16 +18,7 @@ fn all(lang: Lang) -> impl Iterator<Item = [&'static str; 3]> {
 }
 
 impl Writer<'_> {
-    pub(super) fn rulings<'r>(
-        &mut self,
-        results: impl Iterator<Item = &'r CheckResult>,
-        further: &[&'r str],
-    ) {
-        let judged = results.filter(|result| result.verdict().is_judged());
-        let cited: BTreeSet<&str> = judged
-            .flat_map(|result| result.outcome.rulings.iter().map(String::as_str))
-            .chain(further.iter().copied())
-            .collect();
+    pub(super) fn rulings(&mut self, cited: &BTreeSet<&str>) {
         // An ISO lot is inspected by some of the same rules. Their questions cite the other standard.
         let is_by_iso = self.view.record.standard().is_some_and(|its| its != Standard::Db31);
         let is_borrowed = |id: &str| is_by_iso && id.starts_with('D');

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::{Agenda, Batch, Item, Step};
+use super::{Agenda, Batch, Step, Task};
 use crate::base::text::{Text, text};
 use crate::config::suite::{Stage, StageKind};
 use crate::journal::Repair;
@@ -10,7 +10,7 @@ use crate::rules::entry::OpenQuestion;
 use crate::rules::inspection::{
     Inspection, InvalidReason, SampledTag, Shortfall, StageRecord, TagState,
 };
-use crate::rules::judge;
+use crate::rules::results::LotResults;
 
 struct Planner<'i, 'a> {
     lot: &'i Inspection<'a>,
@@ -34,7 +34,7 @@ pub fn of_lot(lot: &Inspection<'_>) -> Agenda {
     items.extend(planner.restoring());
 
     // Until a chamber's tags have been tested, the antenna is in there with them.
-    let is_under_way = |item: &&Item| {
+    let is_under_way = |item: &&Task| {
         let is_in_a_chamber = item.stage.is_some_and(|stage| lot.stages[stage].stage.in_chamber);
         is_in_a_chamber && item.behind.is_none() && item.step.round().is_some()
     };
@@ -51,16 +51,20 @@ fn positions<'t>(tags: impl IntoIterator<Item = &'t SampledTag<'t>>) -> Vec<u32>
     tags.into_iter().map(|tag| tag.position).collect()
 }
 
-/// Endurance is left out: it takes long, and uses the tag up.
-fn can_follow_at_once(stage: &Stage) -> bool {
-    matches!(stage.kind, StageKind::Timing | StageKind::Range)
-        && stage.package.is_none()
-        && !stage.is_issued_only()
+/// Whether a tag that is on the reader can take this stage next, without being lifted. Endurance
+/// cannot: it takes long, and uses the tag up.
+pub fn can_follow_at_once(stage: &Stage) -> bool {
+    stage.kind.can_follow_at_once() && stage.package.is_none() && !stage.is_issued_only()
+}
+
+/// Whether another stage can follow this one on the same placement. A chamber has other conditions than the room.
+pub fn can_be_followed_at_once(stage: &Stage) -> bool {
+    !stage.in_chamber
 }
 
 impl<'a> Planner<'_, 'a> {
     /// A lot that is rejected already gets no more than its first reserve.
-    fn further_draw(&self) -> Option<Item> {
+    fn further_draw(&self) -> Option<Task> {
         let used_up = self
             .lot
             .every_sample()
@@ -69,11 +73,11 @@ impl<'a> Planner<'_, 'a> {
             Some(_) => text!("more tags must be drawn; resume with --list and the packing list"),
             None => text!("more tags must be drawn"),
         };
-        (used_up && !judge::is_rejected(self.lot))
-            .then(|| Item::new(text!("The draw"), needs, Step::DrawMore))
+        (used_up && !LotResults::from_inspection(self.lot).is_rejected())
+            .then(|| Task::new(text!("The draw"), needs, Step::DrawMore))
     }
 
-    fn stage_item(&self, at: &StageRecord<'a>) -> Option<Item> {
+    fn stage_item(&self, at: &StageRecord<'a>) -> Option<Task> {
         let due: Vec<&SampledTag<'a>> = self.lot.due_at(at).collect();
         let (open, too_early): (Vec<_>, Vec<_>) =
             self.lot.empty_slots(at).into_iter().partition(|slot| slot.too_early.is_none());
@@ -90,9 +94,9 @@ impl<'a> Planner<'_, 'a> {
             _ => text!("{entries} entries to make and {tags} tags to test", entries, tags),
         };
         let open_questions: Vec<OpenQuestion> = open.into_iter().map(|slot| slot.asked).collect();
-        let mut item = Item {
+        let mut item = Task {
             stage: Some(at.index),
-            ..Item::new(at.stage.heading(), needs, Step::Enter(Vec::new()))
+            ..Task::new(at.stage.heading(), needs, Step::Enter(Vec::new()))
         };
         if at.stage.kind.is_timed() {
             self.plan_round(at, &due, open_questions, &mut item);
@@ -118,12 +122,12 @@ impl<'a> Planner<'_, 'a> {
     ) -> Vec<OpenQuestion> {
         let is_at_hand = |tag: &&&SampledTag<'a>| {
             let Some(&next) = self.next.get(&tag.position) else { return true };
-            match (self.lot.stages[next].stage.kind, &tag.states[next]) {
-                // Tags that rest in the test room can be looked at, though not measured (clause 8.1).
-                (StageKind::Conditioning, TagState::InRound(_)) => at.stage.kind != StageKind::Size,
-                (_, TagState::InRound(_)) => false,
-                _ => next >= at.index,
+            if !matches!(tag.states[next], TagState::InRound(_)) {
+                return next >= at.index;
             }
+            // Tags that rest in the test room can be looked at, though not measured (clause 8.1).
+            self.lot.stages[next].stage.kind == StageKind::Conditioning
+                && at.stage.kind != StageKind::Size
         };
         let tags: BTreeSet<u32> = due.iter().filter(is_at_hand).map(|tag| tag.position).collect();
         // The baseline may yet show that the lot is unissued, or of the other package.
@@ -159,7 +163,7 @@ impl<'a> Planner<'_, 'a> {
         at: &StageRecord<'a>,
         due: &[&SampledTag<'a>],
         mut open_questions: Vec<OpenQuestion>,
-        item: &mut Item,
+        item: &mut Task,
     ) {
         let ready = self.ready(at, due);
         let round_of = |tag: &&SampledTag<'_>| match tag.states[at.index] {
@@ -226,7 +230,7 @@ impl<'a> Planner<'_, 'a> {
             with_exposures_to_come,
             ..Batch::default()
         };
-        for tag in tags.iter().filter(|_| !at.stage.in_chamber) {
+        for tag in tags.iter().filter(|_| can_be_followed_at_once(at.stage)) {
             let others = self.lot.stages_to_come(tag).filter(|other| other.index != at.index);
             for other in others.take_while(|other| can_follow_at_once(other.stage)) {
                 batch.further.entry(other.index).or_default().insert(tag.position);
@@ -244,7 +248,7 @@ impl<'a> Planner<'_, 'a> {
     }
 
     /// A run that leaves a tag or a reader altered is not finished. A lost tag is past helping.
-    fn restoring(&self) -> Vec<Item> {
+    fn restoring(&self) -> Vec<Task> {
         let evidence = self.lot.evidence;
         let mut items = Vec::new();
         let finished_with = |&position: &u32| {
@@ -259,14 +263,14 @@ impl<'a> Planner<'_, 'a> {
                 {
                     altered.insert(position);
                 }
-                other => items.push(Item::mending(other)),
+                other => items.push(Task::mending(other)),
             }
         }
         altered.retain(|position| !evidence.withdrawn.contains_key(position));
         if !altered.is_empty() {
             let title = text!("Tags {tags}", tags = Text::list(&altered));
             let needs = text!("left altered; resume, and put them on the reader to be restored");
-            items.push(Item::new(title, needs, Step::RestoreTags(altered.into_iter().collect())));
+            items.push(Task::new(title, needs, Step::RestoreTags(altered.into_iter().collect())));
         }
         items
     }

@@ -8,20 +8,20 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::Timestamp;
 
-pub(super) use self::lot::of_lot;
+pub(super) use self::lot::{can_be_followed_at_once, can_follow_at_once, of_lot};
 use super::entry::OpenQuestion;
 use super::inspection::Inspection;
 use crate::base::text::{Text, text};
-use crate::bench::check;
-use crate::journal::{Record, Repair};
+use crate::journal::{Record, Repair, tag_name};
+use crate::rules::results::finished_in_version_1;
 
 #[derive(Debug, Clone, Default)]
 pub struct Agenda {
-    pub items: Vec<Item>,
+    pub items: Vec<Task>,
 }
 
 #[derive(Debug, Clone)]
-pub struct Item {
+pub struct Task {
     pub title: Text,
     pub needs: Text,
     /// The index of the stage that it belongs to.
@@ -69,7 +69,7 @@ pub struct Batch {
 
 pub fn agenda(record: &Record) -> Agenda {
     match Inspection::from_record(record) {
-        Some(inspection) if super::judge::keeps_version_1(&inspection) => Agenda::default(),
+        Some(inspection) if finished_in_version_1(&inspection).is_some() => Agenda::default(),
         Some(inspection) => of_lot(&inspection),
         None => of_plain_run(record),
     }
@@ -81,15 +81,15 @@ impl Agenda {
     }
 
     /// What can be done now. Tags that are in the midst of a round come first.
-    pub fn ready(&self) -> Vec<&Item> {
-        let mut ready: Vec<&Item> =
+    pub fn ready(&self) -> Vec<&Task> {
+        let mut ready: Vec<&Task> =
             self.items.iter().filter(|item| item.behind.is_none()).collect();
         ready.sort_by_key(|item| item.step.round().is_none());
         ready
     }
 }
 
-impl Item {
+impl Task {
     fn new(title: Text, needs: Text, step: Step) -> Self {
         Self { title, needs, stage: None, step, behind: None, not_before: None }
     }
@@ -97,7 +97,7 @@ impl Item {
     fn mending(repair: &Repair) -> Self {
         let (title, needs) = match repair {
             Repair::Tag(backup) => (
-                check::name_of(backup.tag),
+                tag_name(backup.tag),
                 text!("left altered; put it on the reader and resume, to restore it"),
             ),
             Repair::Reader { port, .. } => (
@@ -145,8 +145,8 @@ pub(super) fn of_plain_run(record: &Record) -> Agenda {
     let checks = unsettled
         .filter(|result| reasons.insert((result.suite(), result.outcome.message.en())))
         .map(|result| {
-            Item::new(Text::label(result.suite()), result.outcome.message.clone(), Step::Check)
+            Task::new(Text::label(result.suite()), result.outcome.message.clone(), Step::Check)
         });
-    let repairs = record.repairs.iter().map(|open| Item::mending(&open.repair));
+    let repairs = record.repairs.iter().map(|open| Task::mending(&open.repair));
     Agenda { items: checks.chain(repairs).collect() }
 }

@@ -9,11 +9,11 @@ mod values;
 
 pub use self::parameters::Parameter;
 use self::parameters::{DOCUMENT, Need, PARAMETERS};
-use super::entry::is_known;
 use crate::base::outcome::{Outcome, Source, Verdict};
 use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
 use crate::config::suite::Topic;
+use crate::journal::Value;
 
 /// In the order in which they are asked.
 pub fn parameters_of(topic: Topic) -> impl Iterator<Item = &'static Parameter> {
@@ -23,7 +23,7 @@ pub fn parameters_of(topic: Topic) -> impl Iterator<Item = &'static Parameter> {
 /// The values that stand for one topic, as they are stored.
 pub struct Declared<'a> {
     topic: Topic,
-    values: Vec<(&'static Parameter, &'a str)>,
+    values: Vec<(&'static Parameter, &'a Value)>,
 }
 
 /// What comparing has found.
@@ -40,7 +40,7 @@ struct Findings {
 impl<'a> Declared<'a> {
     pub fn from_answers(
         topic: Topic,
-        value_of: impl Fn(&'static Parameter) -> Option<&'a str>,
+        value_of: impl Fn(&'static Parameter) -> Option<&'a Value>,
     ) -> Self {
         let values =
             parameters_of(topic).filter_map(|parameter| Some((parameter, value_of(parameter)?)));
@@ -48,16 +48,17 @@ impl<'a> Declared<'a> {
     }
 
     /// With those that were answered `n/a`.
-    pub fn values(&self) -> &[(&'static Parameter, &'a str)] {
+    pub fn values(&self) -> &[(&'static Parameter, &'a Value)] {
         &self.values
     }
 
-    fn entered(&self, name: &str) -> Option<&'a str> {
+    fn entered(&self, name: &str) -> Option<&'a Value> {
         self.values.iter().find(|(parameter, _)| parameter.name == name).map(|&(_, value)| value)
     }
 
     fn get(&self, name: &str) -> Option<&'a str> {
-        self.entered(name).filter(|value| is_known(value))
+        let Value::Declared(value) = self.entered(name)? else { return None };
+        Some(value)
     }
 
     fn number(&self, name: &str) -> Option<f64> {

@@ -4,7 +4,7 @@ use super::values::{self, Scheme};
 use crate::base::text::{Text, label, text};
 use crate::config::suite::Topic;
 use crate::input::{ascii, parse_number};
-use crate::rules::entry::is_known;
+use crate::journal::Value;
 
 #[derive(Debug, PartialEq)]
 pub struct Parameter {
@@ -119,9 +119,9 @@ impl Parameter {
     }
 
     /// A stored value, with its unit.
-    pub fn show(&self, stored: &str) -> Text {
+    pub fn show(&self, value: &Value) -> Text {
+        let Value::Declared(stored) = value else { return text!("n/a") };
         match self.form {
-            _ if !is_known(stored) => Text::label(stored),
             Form::Number(unit) => Text::verbatim(format!("{stored} {unit}")),
             Form::Rates => Text::verbatim(format!("{stored} {RATE_UNIT}")),
             _ => Text::verbatim(stored),

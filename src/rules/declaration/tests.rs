@@ -19,11 +19,18 @@ fn compared(topic: Topic, pairs: [&str; 2], tag: Option<&str>) -> Option<Outcome
         pairs.iter().flat_map(|pairs| pairs.split('|')).filter_map(|pair| pair.split_once('='));
     let stored = |(name, typed): (&str, &str)| {
         let parameter = parameters_of(topic).find(|parameter| parameter.name == name).unwrap();
-        (parameter, if is_known(typed) { parameter.read(typed).unwrap() } else { typed.to_owned() })
+        (
+            parameter,
+            if typed == "n/a" {
+                Value::Unknown
+            } else {
+                Value::Declared(parameter.read(typed).unwrap())
+            },
+        )
     };
     let values: Vec<_> = pairs.map(stored).collect();
     let declared = Declared::from_answers(topic, |wanted| {
-        Some(values.iter().rfind(|(its, _)| *its == wanted)?.1.as_str())
+        Some(&values.iter().rfind(|(its, _)| *its == wanted)?.1)
     });
     declared.compare(tag.map(|shown| shown.to_owned().try_into().unwrap()))
 }

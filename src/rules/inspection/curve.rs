@@ -6,6 +6,7 @@ use jiff::tz::{Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp};
 
 use crate::base::climate::{Point, Quantity};
+use crate::base::clock::clock_time;
 use crate::base::text::{Text, quantity, text};
 use crate::config::suite::{Condition, Stage};
 use crate::journal::{Logged, LoggerFile, Order, RoundLog};
@@ -148,18 +149,17 @@ impl<'a> Curve<'a> {
     }
 
     /// To the minute, as the logger's own file has it.
-    pub fn clock_time(&self, moment: Timestamp) -> String {
+    pub fn clock_time(&self, moment: Timestamp, zone: &TimeZone) -> String {
         let stated = self.file.and_then(|file| Offset::from_seconds(file.offset_s?).ok());
-        let shown =
-            |zone: TimeZone| zone.to_datetime(moment).strftime("%Y-%m-%d %H:%M").to_string();
-        match stated.filter(|&offset| offset != TimeZone::system().to_offset(moment)) {
-            Some(offset) => format!("{} UTC{offset}", shown(TimeZone::fixed(offset))),
-            None => shown(TimeZone::system()),
+
+        match stated.filter(|&offset| offset != zone.to_offset(moment)) {
+            Some(offset) => format!("{} UTC{offset}", clock_time(moment, &TimeZone::fixed(offset))),
+            None => clock_time(moment, zone),
         }
     }
 
     /// The dwell and the extremes, in a sentence.
-    pub fn describe(&self, required: SignedDuration) -> Text {
+    pub fn describe(&self, required: SignedDuration, zone: &TimeZone) -> Text {
         let extremes = |points| {
             Text::list(self.windows.iter().filter_map(|&(of, _)| {
                 let ([least, _, greatest], name) = (spread(points, of)?, quantity(of.name()));
@@ -183,8 +183,8 @@ impl<'a> Curve<'a> {
             whole,
             minutes = self.dwell_minutes(),
             required = required.as_mins(),
-            from = self.clock_time(*dwell.start()),
-            to = self.clock_time(*dwell.end()),
+            from = self.clock_time(*dwell.start(), zone),
+            to = self.clock_time(*dwell.end(), zone),
             extremes = extremes(self.points_that_count())
         )
     }

@@ -4,6 +4,7 @@ use super::{Inspection, Round, SampledTag, StageRecord, TagState, WHOLE_RUN};
 use crate::base::text::{Text, text};
 use crate::config::suite::StageKind;
 use crate::format;
+use crate::journal::Value;
 use crate::rules::declaration::parameters_of;
 use crate::rules::entry::{OpenQuestion, Question};
 
@@ -11,7 +12,7 @@ use crate::rules::entry::{OpenQuestion, Question};
 pub struct Slot {
     pub asked: OpenQuestion,
     /// The value that stands. Another is a correction.
-    pub value: Option<String>,
+    pub value: Option<Value>,
     pub too_early: Option<TooEarly>,
     /// It may be filled in, and nobody is asked to.
     pub is_optional: bool,
@@ -30,8 +31,8 @@ pub enum TooEarly {
 }
 
 impl Slot {
-    fn new(asked: OpenQuestion, value: Option<&str>) -> Self {
-        Self { asked, value: value.map(str::to_owned), too_early: None, is_optional: false }
+    fn new(asked: OpenQuestion, value: Option<&Value>) -> Self {
+        Self { asked, value: value.cloned(), too_early: None, is_optional: false }
     }
 }
 
@@ -89,13 +90,16 @@ impl<'a> Inspection<'a> {
     }
 
     fn lot_questions(&self, at: &StageRecord<'_>) -> Vec<Question> {
+        use StageKind::*;
         let was_asked = |question: &Question| at.lot_value(question).is_some();
         let if_needed =
             |needed: bool, question| (needed || was_asked(&question)).then_some(question);
+        if self.is_for_other_tags(at.stage) || self.awaits_issue(at.stage) {
+            return Vec::new();
+        }
         match at.stage.kind {
-            _ if self.is_for_other_tags(at.stage) || self.awaits_issue(at.stage) => Vec::new(),
             // These are asked only if the tags' own data, once it has all been read, leaves them open.
-            StageKind::Baseline => {
+            Baseline => {
                 let all_read = self.due_at(at).next().is_none()
                     && self.tags.iter().any(SampledTag::can_be_read);
                 let package_matters = self.suite.stages.iter().any(|stage| stage.package.is_some());
@@ -109,17 +113,16 @@ impl<'a> Inspection<'a> {
                 ];
                 questions.into_iter().flatten().collect()
             }
-            StageKind::Size => {
-                Vec::from_iter(at.stage.drawing.is_none().then_some(Question::Drawing))
-            }
-            StageKind::Colour => {
+            Size => Vec::from_iter(at.stage.drawing.is_none().then_some(Question::Drawing)),
+            Colour => {
                 Vec::from_iter(if_needed(self.is_unissued() == Some(true), Question::OrderedColour))
             }
-            kind if kind.is_asked_once() => match at.stage.declares {
+            Observation | Declaration | Room => match at.stage.declares {
                 Some(topic) => parameters_of(topic).map(Question::Declared).collect(),
                 None => vec![Question::Answer],
             },
-            _ => Vec::new(),
+            Conditioning | DataFormat | Timing | Range | UhfRead | UhfWrite | Exposure | Lock
+            | Endurance | Visual => Vec::new(),
         }
     }
 
@@ -139,19 +142,16 @@ impl<'a> Inspection<'a> {
                 let value = value_in(round, question);
                 slots.extend(
                     (is_wanted || value.is_some())
-                        .then(|| Slot::new(asked(round.number, question), value.as_deref())),
+                        .then(|| Slot::new(asked(round.number, question), value.as_ref())),
                 );
             }
         }
         if self.in_need_of_a_round(at).next().is_some() {
-            let too_early = self.ready_for_a_round(at).is_empty().then(|| match at.stage.kind {
-                StageKind::Exposure
-                    if self.in_need_of_a_round(at).any(|tag| tag.baseline.is_some()) =>
-                {
-                    TooEarly::NoTestPattern
-                }
-                _ => TooEarly::NoBaseline,
-            });
+            let has_a_baseline = at.stage.kind == StageKind::Exposure
+                && self.in_need_of_a_round(at).any(|tag| tag.baseline.is_some());
+            let missing =
+                if has_a_baseline { TooEarly::NoTestPattern } else { TooEarly::NoBaseline };
+            let too_early = self.ready_for_a_round(at).is_empty().then_some(missing);
             let next = at.rounds.len() as u32 + 1;
             let slot = |question| Slot { too_early, ..Slot::new(asked(next, question), None) };
             slots.extend(questions.iter().map(slot));
@@ -192,8 +192,7 @@ impl<'a> Inspection<'a> {
         let span = open.map_or(WHOLE_RUN.end, |open| open.max(attempt.start))..attempt.end;
         let is_due = self.is_due(at, tag);
         let slot = |question: &Question| {
-            let value =
-                at.entry(Some(tag.position), question, &span).map(|entry| entry.value.as_str());
+            let value = at.entry(Some(tag.position), question, &span).map(|entry| entry.what);
             let asked = OpenQuestion {
                 position: Some(tag.position),
                 round: None,
@@ -206,11 +205,13 @@ impl<'a> Inspection<'a> {
 }
 
 /// As entered, or else as the curve shows it.
-fn value_in(round: &Round<'_>, question: &Question) -> Option<String> {
+fn value_in(round: &Round<'_>, question: &Question) -> Option<Value> {
     match (round.entry(question), question) {
-        (Some(entry), _) => Some(entry.value.clone()),
+        (Some(entry), _) => Some(entry.what.clone()),
         _ if !round.is_shown_by_the_curve(question) => None,
-        (None, Question::Condition(condition)) => Some(round.actual(condition)?.value.to_string()),
-        (None, time) => Some(round.time(time)?.to_string()),
+        (None, Question::Condition(condition)) => {
+            Some(Value::Number(round.actual(condition)?.value))
+        }
+        (None, time) => round.time(time).map(Value::Time),
     }
 }

@@ -4,6 +4,7 @@
 mod curve;
 mod form;
 mod plausible;
+mod retest;
 mod round;
 mod sample;
 mod tag_state;
@@ -19,13 +20,13 @@ pub use self::sample::{Sample, Shortfall};
 pub use self::tag_state::{Damage, SampledTag, TagState};
 pub use self::validity::InvalidReason;
 use super::declaration::Declared;
-use super::entry::{Question, yes_or_no};
+use super::entry::Question;
 use crate::base::outcome::{Check, CheckResult, Outcome, Subject};
 use crate::base::text::Text;
-use crate::bench::check;
 use crate::config::suite::{Condition, Drawing, Stage, StageKind, Standard, Suite};
 use crate::format::{self, Package};
-use crate::journal::{Entry, Evidence, Logged, Lot, Order, Record, StageLog};
+use crate::journal::{Evidence, Logged, Lot, Order, Record, StageLog, Value};
+use crate::rules::checks;
 
 /// A stretch of a run's events.
 pub type Span = Range<Order>;
@@ -60,6 +61,7 @@ pub struct StageRecord<'a> {
 
 impl<'a> StageRecord<'a> {
     fn from_log(index: usize, stage: &'a Stage, log: &'a StageLog, record: &Record) -> Self {
+        use StageKind::*;
         let rounds =
             (1..).zip(&log.rounds).map(|(number, _)| Round::from_log(stage, number, record, log));
         let mut this = Self {
@@ -71,15 +73,16 @@ impl<'a> StageRecord<'a> {
             tag_questions: Vec::new(),
         };
         this.tag_questions = match stage.kind {
-            StageKind::Size => this
+            Size => this
                 .drawing()
                 .into_iter()
                 .flat_map(|drawing| drawing.0)
                 .map(Question::Dimension)
                 .collect(),
-            StageKind::Visual => vec![Question::Answer],
-            StageKind::Colour => vec![Question::Colour],
-            _ => Vec::new(),
+            Visual => vec![Question::Answer],
+            Colour => vec![Question::Colour],
+            Conditioning | Baseline | DataFormat | Timing | Range | UhfRead | UhfWrite
+            | Exposure | Lock | Endurance | Observation | Declaration | Room => Vec::new(),
         };
         this
     }
@@ -90,14 +93,14 @@ impl<'a> StageRecord<'a> {
         position: Option<u32>,
         question: &Question,
         span: &Span,
-    ) -> Option<&'a Logged<Entry>> {
-        let mut entries = self.log.entries_of(position).iter();
-        entries.rfind(|entry| entry.question == question.name() && span.contains(&entry.order))
+    ) -> Option<Logged<&'a Value>> {
+        let mut answers = question.answers_among(self.log.entries_of(position), self.stage);
+        answers.rfind(|answer| span.contains(&answer.order))
     }
 
     /// The value that stands for a question about the whole lot.
-    pub fn lot_value(&self, question: &Question) -> Option<&'a str> {
-        Some(&self.entry(None, question, &WHOLE_RUN)?.what.value)
+    pub fn lot_value(&self, question: &Question) -> Option<&'a Value> {
+        Some(self.entry(None, question, &WHOLE_RUN)?.what)
     }
 
     /// `None` unless the stage declares a topic.
@@ -108,7 +111,10 @@ impl<'a> StageRecord<'a> {
     }
 
     pub fn drawing(&self) -> Option<Drawing> {
-        self.stage.drawing.clone().or_else(|| self.lot_value(&Question::Drawing)?.parse().ok())
+        match (&self.stage.drawing, self.lot_value(&Question::Drawing)) {
+            (Some(drawing), _) | (None, Some(Value::Drawing(drawing))) => Some(drawing.clone()),
+            (None, _) => None,
+        }
     }
 
     pub fn round(&self, number: u32) -> &Round<'a> {
@@ -152,7 +158,7 @@ impl<'a> Inspection<'a> {
         let most = packages.into_iter().filter_map(count).max_by_key(|&(_, count)| count);
         let entered = self.stage_of_kind(StageKind::Baseline)?.lot_value(&Question::Package);
         most.map(|(package, _)| package)
-            .or(packages.into_iter().find(|package| Some(package.name()) == entered))
+            .or(packages.into_iter().find(|&package| entered == Some(&Value::Package(package))))
     }
 
     /// Those that the lot's tags are taken to have.
@@ -201,7 +207,7 @@ impl<'a> Inspection<'a> {
             && enrolled.all(|(_, tag)| format::is_blank(&tag.memory.user));
         match self.lot.unissued {
             true => Some(true),
-            false => entered.and_then(yes_or_no).or((!all_blank).then_some(false)),
+            false => entered.and_then(Value::as_yes_or_no).or((!all_blank).then_some(false)),
         }
     }
 
@@ -236,17 +242,21 @@ impl<'a> Inspection<'a> {
     /// A stage that runs a family's check has that check's id.
     pub fn check_id(&self, stage: &Stage) -> String {
         let own = || format!("{}.{}", self.suite.name, stage.name);
-        check::of_stage(stage.kind).map_or_else(own, |check| check.id.to_owned())
+        checks::for_stage(stage.kind).map_or_else(own, |check| check.id.to_owned())
     }
 
     /// An outcome, under the stage's name and clause.
     pub fn result(&self, stage: &Stage, subject: Subject, outcome: Outcome) -> CheckResult {
+        use StageKind::*;
         let rulings: &[&str] = match stage.kind {
-            StageKind::Exposure => &["D9", "D20", "D21"],
-            StageKind::Colour => &["D8"],
-            StageKind::Declaration if self.suite.standard != Standard::Db31 => &["I2"],
-            StageKind::Observation | StageKind::Declaration => &["D15"],
-            kind => check::of_stage(kind).map_or(&[], |check| check.rulings),
+            Exposure => &["D9", "D20", "D21"],
+            Colour => &["D8"],
+            Declaration if self.suite.standard != Standard::Db31 => &["I2"],
+            Observation | Declaration => &["D15"],
+            Conditioning | Baseline | DataFormat | Timing | Range | UhfRead | UhfWrite | Lock
+            | Endurance | Size | Visual | Room => {
+                checks::for_stage(stage.kind).map_or(&[], |check| check.rulings)
+            }
         };
         let tag = match subject {
             Subject::Position(position) => self.evidence.id_at(position),

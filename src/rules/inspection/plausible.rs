@@ -7,9 +7,8 @@ use super::round::is_overdone;
 use super::validity::is_before;
 use crate::base::text::{Text, text};
 use crate::config::suite::{Dimension, Stage, StageKind};
-use crate::input::local_time;
-use crate::journal::Record;
-use crate::rules::entry::{OpenQuestion, Question, Value};
+use crate::journal::{Record, Value};
+use crate::rules::entry::{OpenQuestion, Question};
 
 /// A sample may have lain in the test room for some time before its run was begun.
 pub const LONGEST_BEFORE_THE_RUN: SignedDuration = SignedDuration::from_hours(14 * 24);
@@ -41,16 +40,17 @@ pub fn impossible(
             "this is taken from the round's curve; if that is wrong, set it aside with --no-log"
         ));
     }
-    let (time, shown) = value.time(now).map(|time| (time, local_time(time)))?;
+    let (time, shown) = value.time(now).map(|time| (time, record.clock_time(time)))?;
     let later_than =
         |earlier| round_of(record, stage, asked)?.time(&earlier).filter(|&earlier| earlier > time);
     match asked.question {
         _ if time > now => Some(text!("{shown} is in the future", shown)),
         Question::Ended => later_than(Question::Started).map(|start| {
-            text!("{shown} is before the start, {start}", shown, start = local_time(start))
+            text!("{shown} is before the start, {start}", shown, start = record.clock_time(start))
         }),
-        Question::Recovered => later_than(Question::Ended)
-            .map(|end| text!("{shown} is before the end, {end}", shown, end = local_time(end))),
+        Question::Recovered => later_than(Question::Ended).map(|end| {
+            text!("{shown} is before the end, {end}", shown, end = record.clock_time(end))
+        }),
         _ => None,
     }
 }
@@ -128,7 +128,7 @@ fn unlikely_time(
     question: &Question,
     time: Timestamp,
 ) -> Option<Text> {
-    let (stage, shown) = (round.stage, local_time(time));
+    let (stage, shown) = (round.stage, record.clock_time(time));
     let last_reading = || {
         let readings =
             record.setup.suites[0].stages.iter().map(|stage| record.evidence.stage(&stage.name));
@@ -153,7 +153,7 @@ fn unlikely_time(
         Some(text!(
             "{shown} is before these tags were last read, at {read}",
             shown,
-            read = local_time(read)
+            read = record.clock_time(read)
         ))
     } else {
         (record.setup.started.duration_since(time) > LONGEST_BEFORE_THE_RUN)

@@ -9,8 +9,8 @@ use crate::base::climate::Quantity;
 use crate::base::outcome::{Limit, Measurement};
 use crate::base::text::{Text, quantity, text};
 use crate::config::suite::{Condition, Stage};
-use crate::journal::{Entry, Logged, Order, Record, RoundLog, StageLog};
-use crate::rules::entry::{self, Question};
+use crate::journal::{Logged, Order, Record, RoundLog, StageLog, Value};
+use crate::rules::entry::Question;
 
 /// Times the standard's dwell. Beyond it, a failure may be the lab's doing.
 const LONGEST_DWELL: f64 = 1.25;
@@ -74,13 +74,13 @@ impl<'a> Round<'a> {
         round
     }
 
-    pub fn entry(&self, question: &Question) -> Option<&'a Logged<Entry>> {
-        self.log.entries.iter().rfind(|entry| entry.question == question.name())
+    pub fn entry(&self, question: &Question) -> Option<Logged<&'a Value>> {
+        question.answers_among(&self.log.entries, self.stage).next_back()
     }
 
     /// As entered, or else as the curve shows it.
     pub fn time(&self, question: &Question) -> Option<Timestamp> {
-        let entered = self.entry(question).and_then(|entry| entry.value.parse().ok());
+        let entered = self.entry(question).and_then(|entry| entry.as_time());
         let Some(curve) = self.curve.as_ref().filter(|_| self.is_shown_by_the_curve(question))
         else {
             return entered;
@@ -126,7 +126,8 @@ impl<'a> Round<'a> {
 
     /// The outside provider that did the work, if one did.
     pub fn provider(&self) -> Option<&'a str> {
-        entry::provider(&self.entry(&Question::Provider)?.what.value)
+        let Value::Provider(name) = self.entry(&Question::Provider)?.what else { return None };
+        name.as_deref()
     }
 
     fn add_up(&self) -> Option<Done> {
@@ -172,8 +173,7 @@ impl<'a> Round<'a> {
             .filter_map(|time| Some(self.entry(time)?.order))
             .chain(by_the_curve)
             .max()?;
-        let first_end =
-            self.log.entries.iter().find(|entry| entry.question == Question::Ended.name());
+        let first_end = Question::Ended.answers_among(&self.log.entries, self.stage).next();
         let first_file = self.log.files.first().map(|file| file.order);
         let end_entered = first_end
             .map(|entry| entry.order)
@@ -200,7 +200,7 @@ impl<'a> Round<'a> {
     pub fn actual(&self, condition: &Condition) -> Option<Measurement> {
         let value = match self.curve.as_ref().zip(condition.quantity()) {
             Some((curve, quantity)) => spread(curve.points_that_count(), quantity)?[1],
-            None => self.entry(&Question::Condition(condition.clone()))?.value.parse().ok()?,
+            None => self.entry(&Question::Condition(condition.clone()))?.as_number()?,
         };
         Some(Measurement::new(&condition.name, value, &condition.unit).within(condition.limit()))
     }

@@ -157,14 +157,16 @@ impl<'a> Inspection<'a> {
 
     /// Whether something is still to be done with this tag at this stage.
     pub fn is_due(&self, at: &StageRecord<'_>, tag: &SampledTag<'_>) -> bool {
+        use StageKind::*;
         let state = &tag.states[at.index];
         let can_take_it = match at.stage.kind {
             // It is judged from the baseline, and has no work of its own.
-            StageKind::DataFormat => false,
-            StageKind::Size | StageKind::Visual | StageKind::Colour => {
+            DataFormat => false,
+            Size | Visual | Colour => {
                 matches!(state, TagState::Due) && !self.already_counts(at, tag)
             }
-            _ => tag.can_be_read(),
+            Conditioning | Baseline | Timing | Range | UhfRead | UhfWrite | Exposure | Lock
+            | Endurance | Observation | Declaration | Room => tag.can_be_read(),
         };
         // A tag that has been exposed is read for it while anything else still needs it, even if a
         // correction has taken it out of this class. Otherwise its damage would be found elsewhere.

@@ -4,10 +4,10 @@ use super::validity::{reading_in, whereabouts};
 use super::{Inspection, InvalidReason, Span, StageRecord};
 use crate::base::climate::Quantity;
 use crate::base::outcome::{Measurement, Verdict};
-use crate::bench::check::range;
 use crate::config::suite::StageKind;
 use crate::journal::{Enrolment, Logged, Order, Reading, Whereabouts};
-use crate::rules::entry::{Question, yes_or_no};
+use crate::rules::checks;
+use crate::rules::entry::Question;
 
 #[derive(Debug, Clone)]
 pub enum TagState<'a> {
@@ -38,7 +38,7 @@ impl TagState<'_> {
     }
 
     pub(super) fn is_a_trial(&self) -> bool {
-        matches!(self, Self::Read(reading) if range::is_a_trial(&reading.outcome))
+        matches!(self, Self::Read(reading) if checks::is_a_trial(&reading.outcome))
     }
 
     pub fn round(&self) -> Option<u32> {
@@ -254,7 +254,7 @@ impl<'a> Inspection<'a> {
             return TagState::Provisional;
         }
         let refused =
-            entry(&Question::Answer).filter(|answer| yes_or_no(&answer.value) == Some(false));
+            entry(&Question::Answer).filter(|answer| answer.as_yes_or_no() == Some(false));
         match refused.filter(|answer| self.had_harsh_round(at, tag.position, answer.order)) {
             Some(_) => {
                 TagState::Void { doubt: InvalidReason::AfterHarshRound, round: None, reading: None }

@@ -3,10 +3,10 @@
 use super::{Covered, Judgement, Status};
 use crate::base::outcome::{CheckResult, Verdict};
 use crate::base::text::{Text, text};
-use crate::bench::check::range;
 use crate::config::rig::Mounting;
 use crate::config::suite::Stage;
 use crate::journal::Record;
+use crate::rules::checks;
 
 pub fn list_caveats(record: &Record, judged: &Judgement<'_>) -> Vec<Text> {
     let mut caveats = untested_clauses(judged);
@@ -14,7 +14,7 @@ pub fn list_caveats(record: &Record, judged: &Judgement<'_>) -> Vec<Text> {
         caveats.push(text!("The tags are unissued, so their data and marking were not judged."));
     }
     caveats.extend(unanswered(judged));
-    if judged.results.has_judged(range::DISTANCE.id) {
+    if judged.results.has_judged(checks::RANGE.id) {
         caveats.extend(conditions_of_range(record));
     }
     caveats.extend(calibration(record));

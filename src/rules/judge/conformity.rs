@@ -6,13 +6,14 @@ use std::collections::BTreeSet;
 use serde::Serialize;
 
 use super::Judgement;
-use super::lot_results::{MEAN_RANGE, MEAN_TIME};
 use crate::base::outcome::{CheckResult, Subject, Verdict};
 use crate::base::text::{Text, text};
-use crate::bench::check::{range, timing, uhf_range};
 use crate::config::suite::{self, Class, Stage, StageKind, Standard, Suite};
 use crate::journal::Record;
+use crate::rules::checks;
+use crate::rules::checks::UhfTest;
 use crate::rules::inspection::{Damage, Inspection, Sample, SampledTag};
+use crate::rules::measurement::{OPERATION_TIME, WRITE_RANGE};
 use crate::sampling::Severity;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -78,20 +79,23 @@ fn breaks_the_standard(result: &CheckResult) -> bool {
     };
     // Each limit's default is its standard's.
     let standard = Suite::default();
-    let broken =
-        if let Some(broken) = uhf_range::breaks(&result.id, &result.outcome, &standard.uhf_range) {
-            broken
-        } else if let Some(time) = value(timing::OPERATION_TIME) {
-            !timing::limit(&standard.timing, None).admits(time)
-        } else if let Some(gap) = value(range::WRITE_RANGE) {
-            !range::limit(&standard.range, None).admits(gap)
-        } else if let Some(time) = value("response_time") {
-            time >= standard.modbus.response_limit_ms.0
-        } else if let Some(cycle) = value("first_failing_cycle") {
-            cycle <= standard.endurance.cycles.0.into()
-        } else {
-            result.verdict() == Verdict::Fail
-        };
+    let broken = if let Some(broken) = UhfTest::ALL
+        .into_iter()
+        .find(|test| test.check().id == result.id)
+        .and_then(|test| test.is_broken_by(&result.outcome, &standard.uhf_range))
+    {
+        broken
+    } else if let Some(time) = value(OPERATION_TIME) {
+        !checks::time_limit(&standard.timing, None).admits(time)
+    } else if let Some(gap) = value(WRITE_RANGE) {
+        !checks::range_limit(&standard.range, None).admits(gap)
+    } else if let Some(time) = value("response_time") {
+        time >= standard.modbus.response_limit_ms.0
+    } else if let Some(cycle) = value("first_failing_cycle") {
+        cycle <= standard.endurance.cycles.0.into()
+    } else {
+        result.verdict() == Verdict::Fail
+    };
     broken && result.verdict().is_judged()
 }
 
@@ -135,8 +139,8 @@ fn standard_rejects(lot: &Inspection<'_>, judged: &Judgement<'_>) -> bool {
     let is_standards = |id: &str| standard.stages.iter().any(|stage| lot.check_id(stage) == id);
     // A mean of fewer tags than the standard's is not its mean.
     let is_whole_mean = |id: &str| {
-        (id == MEAN_TIME.id && lot.suite.timing.mean_of == standard.timing.mean_of)
-            || (id == MEAN_RANGE.id && lot.suite.range.mean_of == standard.range.mean_of)
+        (id == checks::MEAN_TIME.id && lot.suite.timing.mean_of == standard.timing.mean_of)
+            || (id == checks::MEAN_RANGE.id && lot.suite.range.mean_of == standard.range.mean_of)
     };
     let of_the_lot = judged.results.iter().filter(|result| match result.subject {
         Subject::Lot => is_standards(&result.id) || is_whole_mean(&result.id),

@@ -1,13 +1,13 @@
 //! Where an inspection, as it was carried out, differs from the standard.
 
-use super::Retest;
 use crate::base::outcome::{CheckResult, Subject, Verdict};
 use crate::base::text::{Text, text};
-use crate::bench::check::range;
 use crate::config::rig::Mounting;
 use crate::format;
 use crate::journal::{Record, Results};
+use crate::rules::checks;
 use crate::rules::inspection::{Damage, Inspection, Sample, Shortfall};
+use crate::rules::results::Retest;
 
 pub fn list_deviations(
     lot: &Inspection<'_>,
@@ -33,7 +33,7 @@ pub fn list_deviations(
 /// Ruling D11 wants metal behind the tag.
 pub fn of_the_mounting(record: &Record, results: &Results) -> Option<Text> {
     let is_off_metal = record.rigs.iter().any(|rig| rig.tag.mounting == Some(Mounting::None));
-    (is_off_metal && results.has_judged(range::DISTANCE.id))
+    (is_off_metal && results.has_judged(checks::RANGE.id))
         .then(|| text!("range was measured with the tags on no metal"))
 }
 

@@ -1,14 +1,39 @@
 //! The verdict on one item of a lot's report: a stage, over all the tags that took it.
 
-use super::lot_results::mean_id;
-use super::{Item, Judgement, Tally};
+use super::Judgement;
 use crate::base::outcome::{CheckResult, Subject, Verdict};
 use crate::config::suite::{Stage, StageKind};
-use crate::rules::inspection::Inspection;
+use crate::rules::agenda::Task;
+use crate::rules::inspection::{Inspection, StageRecord};
+use crate::rules::results::{StageCount, Tally, mean_check};
+
+/// How far one stage has come.
+pub struct StageProgress<'j> {
+    /// What the stage still needs. It is `None` once the stage is done.
+    pub task: Option<&'j Task>,
+    /// The worst of the stage's results, whether or not its class accepts that many failures.
+    pub verdict: Verdict,
+    pub failures: usize,
+}
 
 impl<'a> Judgement<'a> {
+    pub fn progress_of(&self, lot: &Inspection<'_>, at: &StageRecord<'_>) -> StageProgress<'_> {
+        let task_of = |at: &StageRecord<'_>| {
+            self.agenda.items.iter().find(|task| task.stage == Some(at.index))
+        };
+        let baseline = lot
+            .stage_of_kind(StageKind::Baseline)
+            .filter(|_| at.stage.kind.judges_the_enrolled_data());
+        let verdicts = self.results.of_check(&lot.check_id(at.stage)).map(CheckResult::verdict);
+        StageProgress {
+            task: task_of(at).or(baseline.and_then(task_of)),
+            verdict: verdicts.clone().max().unwrap_or(Verdict::Skipped),
+            failures: verdicts.filter(|&verdict| verdict == Verdict::Fail).count(),
+        }
+    }
+
     /// The class that counts the stage's tags, and its counts. `None` for what is judged once for the lot.
-    pub fn counted(&self, stage: &Stage) -> Option<(&Tally<'a>, &Item<'a>)> {
+    pub fn counted(&self, stage: &Stage) -> Option<(&Tally<'a>, &StageCount<'a>)> {
         let mut items =
             self.tallies.iter().flat_map(|tally| tally.items.iter().map(move |item| (tally, item)));
         items.find(|(_, item)| item.stage.name == stage.name)
@@ -23,7 +48,8 @@ impl<'a> Judgement<'a> {
     pub fn of_the_lot(&self, lot: &Inspection<'_>, stage: &Stage) -> Option<&CheckResult> {
         let is_its_own = stage.kind.is_asked_once() || lot.awaits_issue(stage);
         let own = || is_its_own.then(|| lot.check_id(stage));
-        self.results.get(&mean_id(stage.kind).map(str::to_owned).or_else(own)?, Subject::Lot)
+        self.results
+            .get(&mean_check(stage.kind).map(|mean| mean.id.to_owned()).or_else(own)?, Subject::Lot)
     }
 
     /// A sampled item fails with its class, if it had a part in that. A mean must be met as well.

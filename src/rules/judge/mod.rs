@@ -3,23 +3,19 @@
 mod caveats;
 mod conformity;
 mod coverage;
-mod data;
 mod deviations;
 mod items;
-mod lot_results;
-mod retests;
-mod tag_results;
-mod tally;
+mod rulings;
 mod version_1;
 
 pub use self::conformity::Conformity;
 pub use self::coverage::{Covered, Status};
-pub use self::retests::Retest;
-pub use self::tally::{Item, Tally};
-pub(super) use self::version_1::keeps_version_1;
+pub use self::items::StageProgress;
+pub use self::rulings::rulings_cited_by;
 use super::agenda::{self, Agenda};
 use super::inspection::Inspection;
-use crate::base::outcome::{CheckResult, Subject, Verdict};
+use super::results::{LotResults, Retest, Tally, find_retests};
+use crate::base::outcome::{CheckResult, Verdict};
 use crate::base::text::Text;
 use crate::journal::{Record, Results};
 
@@ -84,10 +80,10 @@ fn judge_plain_run(record: &Record) -> Judgement<'_> {
 }
 
 fn judge_lot(inspection: Inspection<'_>) -> Judgement<'_> {
-    let (results, tallies) = weigh(&inspection);
-    let (agenda, retests) = (agenda::of_lot(&inspection), retests::find_retests(&inspection));
+    let LotResults { results, tallies, deciding } = LotResults::from_inspection(&inspection);
+    let (agenda, retests) = (agenda::of_lot(&inspection), find_retests(&inspection));
     Judgement {
-        verdict: overall(deciding(&inspection, &results, &tallies), &agenda),
+        verdict: overall(deciding, &agenda),
         conformity: Conformity::NotStated,
         deviations: deviations::list_deviations(&inspection, &results, &retests),
         caveats: Vec::new(),
@@ -101,32 +97,9 @@ fn judge_lot(inspection: Inspection<'_>) -> Judgement<'_> {
     }
 }
 
-fn weigh<'a>(inspection: &Inspection<'a>) -> (Results, Vec<Tally<'a>>) {
-    let (mut results, clones) = (inspection.record.checks.clone(), data::Clones::among(inspection));
-    for at in &inspection.stages {
-        results.extend(tag_results::results_for_tags(inspection, at, &clones));
-        results.extend(lot_results::results_for_the_lot(inspection, at));
-    }
-    let tallies = tally::count_classes(inspection, &results, &clones);
-    (results, tallies)
-}
-
-/// The verdicts that make the lot's: its classes, means, observations and declarations. A reader's
-/// own results play no part, and a round's conditions act through its tags.
-fn deciding(inspection: &Inspection<'_>, results: &Results, tallies: &[Tally<'_>]) -> Vec<Verdict> {
-    let of_lot = inspection.stages.iter().filter_map(|at| lot_results::deciding_id(inspection, at));
-    let of_lot = of_lot.map(|id| results.verdict(&id, Subject::Lot));
-    tallies.iter().map(|tally| tally.verdict).chain(of_lot).collect()
-}
-
 /// Nothing passes while work is left.
 fn overall(verdicts: impl IntoIterator<Item = Verdict>, agenda: &Agenda) -> Verdict {
     Verdict::overall(
         verdicts.into_iter().chain((!agenda.is_empty()).then_some(Verdict::Inconclusive)),
     )
-}
-
-pub(super) fn is_rejected(inspection: &Inspection<'_>) -> bool {
-    let (results, tallies) = weigh(inspection);
-    deciding(inspection, &results, &tallies).contains(&Verdict::Fail)
 }

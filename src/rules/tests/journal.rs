@@ -9,7 +9,6 @@ use crate::base::outcome::{Limit, Measurement, Outcome, Subject, Verdict};
 use crate::base::tag::Memory;
 use crate::base::text::Text;
 use crate::base::uid::Uid;
-use crate::bench::lot::{self, Delivery, Severities};
 use crate::config::rig::Rig;
 use crate::config::suite::{Stage, StageKind, Suite};
 use crate::journal::{
@@ -18,6 +17,7 @@ use crate::journal::{
 use crate::rules::agenda::{Step, agenda};
 use crate::rules::entry::{OpenQuestion, Question};
 use crate::rules::judge;
+use crate::rules::plan::{Delivery, Severities, plan_lot};
 
 const SUITE: &str = r#"
 name = "t"
@@ -73,7 +73,7 @@ impl Lab {
     }
 
     pub fn with_suite(size: u32, suite: Suite) -> Self {
-        let mut lot = lot::plan(&suite, &Delivery::Counted(size), &Severities::new(), 0);
+        let mut lot = plan_lot(&suite, &Delivery::Counted(size), &Severities::new(), 0);
         for (planned, (n, ac)) in lot.classes.iter_mut().zip(PLANS) {
             (planned.plan.n, planned.plan.ac, planned.plan.re) = (n, ac, ac + 1);
         }
@@ -166,7 +166,7 @@ impl Lab {
     /// many minutes after the round's start.
     pub fn import(&mut self, stage: &str, from: i64, temperatures: &[f64]) -> &mut Self {
         let rounds = &self.record.evidence.stage(stage).rounds;
-        let started: Timestamp = rounds.last().unwrap().entries[0].value.parse().unwrap();
+        let started: Timestamp = rounds.last().unwrap().entries[0].given.value.parse().unwrap();
         let point = |(step, &value): (i64, &f64)| Point {
             at: started + SignedDuration::from_mins(from + 10 * step),
             temperature: Some(value),

@@ -2,7 +2,6 @@
 
 mod cases;
 mod curves;
-mod journal;
+pub mod journal;
 mod properties;
 mod trials;
-mod type_c;

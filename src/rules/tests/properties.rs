@@ -99,6 +99,7 @@ fn at_every_prefix(lab: &Lab, mut look: impl FnMut(&[Event], &Judgement<'_>)) {
 
 /// By the bare events, and with none of the judge's help.
 fn has_evidence(events: &[Event], stage: &Stage, position: u32) -> bool {
+    use StageKind::*;
     let entered = |round: Option<u32>, tag: Option<u32>, question: &str| {
         events.iter().any(|event| {
             matches!(event, Event::Entered(entry) if (&*entry.stage, entry.round, entry.position, &*entry.question) == (&stage.name, round, tag, question))
@@ -119,13 +120,13 @@ fn has_evidence(events: &[Event], stage: &Stage, position: u32) -> bool {
                 .all(|question| entered(round, None, question.name()))
     };
     match stage.kind {
-        StageKind::Size => entered(None, Some(position), "d"),
-        StageKind::Visual => entered(None, Some(position), "answer"),
-        StageKind::DataFormat => events.iter().any(|event| matches!(event, Event::Enrolled { position: its, .. } if *its == position)),
-        _ => events.iter().any(|event| {
+        Size => entered(None, Some(position), "d"),
+        Visual => entered(None, Some(position), "answer"),
+        DataFormat => events.iter().any(|event| matches!(event, Event::Enrolled { position: its, .. } if *its == position)),
+        Conditioning | Baseline | Timing | Range | UhfRead | UhfWrite | Exposure | Lock | Endurance | Colour | Observation | Declaration | Room => events.iter().any(|event| {
             matches!(event, Event::Tested(reading)
                 if (&reading.stage, reading.position, reading.outcome.verdict) == (&stage.name, position, Verdict::Pass)
-                    && (stage.kind != StageKind::Exposure || was_exposed(reading.round)))
+                    && (stage.kind != Exposure || was_exposed(reading.round)))
         }),
     }
 }

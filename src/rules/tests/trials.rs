@@ -3,10 +3,10 @@
 use super::journal::Lab;
 use crate::base::outcome::{Limit, Measurement, Outcome, Subject, Verdict};
 use crate::base::text::Text;
-use crate::bench::check::range::{TRIAL_GAP, WRITE_RANGE};
 use crate::journal::{Event, Reading};
 use crate::rules::agenda::Step;
 use crate::rules::judge;
+use crate::rules::measurement::{TRIAL_GAP, WRITE_RANGE};
 
 /// Class B holds tags 1 to 4, and the mean 1 and 2.
 fn at_the_range_stage() -> Lab {

@@ -6,7 +6,8 @@ use super::{ClumsyOperator, Slip, Typo};
 use crate::base::sync::lock;
 use crate::bench::prompt::{Answer, Prompt, Request};
 use crate::config::suite::{Stage, StageKind};
-use crate::rules::entry::{OpenQuestion, Question, Value};
+use crate::journal::Value;
+use crate::rules::entry::{OpenQuestion, Question};
 use crate::sim::chamber::Chamber;
 use crate::sim::fault::{Fault, Injection};
 

@@ -15,7 +15,7 @@ use crate::bench::prompt::{
     Action, Answer, Confirmation, Notice, Operator, Prompt, Reply, Request,
 };
 use crate::config::suite::StageKind;
-use crate::rules::entry::Value;
+use crate::journal::Value;
 
 pub struct ClumsyOperator {
     hands: SimulatedOperator,

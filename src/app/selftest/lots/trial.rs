@@ -19,9 +19,9 @@ use crate::base::outcome::Verdict;
 use crate::base::random::Random;
 use crate::base::stop::Stop;
 use crate::base::sync::lock;
-use crate::bench::lot::{self, Delivery, Severities};
 use crate::bench::prompt::Operator;
 use crate::journal::{Event, Journal, LoggerFile, Store};
+use crate::rules::plan::{Delivery, Severities, plan_lot};
 use crate::rules::{agenda, judge};
 use crate::sim::clumsy::{ClumsyOperator, Diary, Slip};
 use crate::sim::fault::Faults;
@@ -85,7 +85,7 @@ impl Trial {
     fn begin(&self, seed: u64, store: Store) -> Result<Journal> {
         let scenario = &self.scenario;
         let mut lot =
-            lot::plan(&scenario.suite, &Delivery::Counted(scenario.size), &Severities::new(), seed);
+            plan_lot(&scenario.suite, &Delivery::Counted(scenario.size), &Severities::new(), seed);
         lot.unissued = scenario.is_unissued && scenario.declares_it;
         for drawn in
             lot.draw.iter_mut().chain(&mut lot.reserve).filter(|_| scenario.has_packing_list)

@@ -21,7 +21,6 @@ pub use reconfigure::put_back;
 use self::list::{ANSWER_FORM, FIRST, LAST, Row, TAG_CHECKS_REST_ON, WITH_TAG};
 use self::probe::{Probe, Probed, Specimen, Stop};
 use super::Tag;
-use super::data_format::{Image, reordered_by_the_reader};
 use crate::base::error::Result;
 use crate::base::outcome::{Check, Limit, Measurement, Outcome, Subject, Verdict};
 use crate::base::text::{Text, text};
@@ -29,8 +28,8 @@ use crate::bench::{Attempted, Bench, CheckError};
 use crate::config::suite::Modbus;
 use crate::device::modbus::Answer;
 use crate::format::Options;
-use crate::journal::Journal;
-use crate::journal::{Event, Record};
+use crate::journal::{Event, Journal, Record};
+use crate::rules::data_format::{Image, reordered_by_the_reader};
 
 /// A read size that any reader manages. The suite finds out whether it manages more.
 const MODEST_WORDS: u16 = 8;
@@ -273,7 +272,7 @@ fn set_most_words(bench: &mut Bench, most: Option<u16>) -> Option<u16> {
 
 fn specimen_of(tag: &Tag<'_>) -> Specimen {
     // Without the UID, so that the signature and the serial number play no part.
-    let image = Image { id: None, ..Image::from_tag(tag) };
+    let image = Image { id: None, ..tag.image() };
     let conforms = crate::format::decode(&image.memory.user, None, tag.options()).conforms();
     let in_order = (conforms || reordered_by_the_reader(image, tag.options())).then_some(conforms);
     Specimen {

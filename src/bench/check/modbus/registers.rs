@@ -7,10 +7,10 @@ use crate::base::clock::milliseconds;
 use crate::base::outcome::Measurement;
 use crate::base::text::{Text, text};
 use crate::base::uid::Uid;
-use crate::bench::check::data_format::unscrambled;
 use crate::bench::prompt::{Action, Confirmation};
 use crate::device::modbus::pdu::{self, READ_HOLDING, READ_INPUT_WORDS, WRITE_WORD, exception};
 use crate::device::modbus::registers::*;
+use crate::rules::data_format::unscrambled;
 
 fn select(timeout: u8) -> Vec<u8> {
     pdu::short(WRITE_WORD, TAG_SELECT, u16::from_be_bytes([AUTO_DETECT, timeout]))

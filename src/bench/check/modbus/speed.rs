@@ -8,6 +8,7 @@ use crate::bench::CheckError;
 use crate::device::modbus::pdu;
 use crate::device::modbus::registers::TIME_BASE;
 use crate::journal::Event;
+use crate::rules::measurement::RESPONSE_TIME;
 
 /// A line that loses the odd answer spoils a burst too, but not at the same place each time.
 const MOST_BURSTS: usize = 40;
@@ -37,7 +38,7 @@ pub fn response_time(probe: &mut Probe<'_>) -> Probed<Text> {
     // As in the timing suite, the second slowest is the longest time that two requests confirm.
     let (judged, limit) = (&slowest[1], Limit::under(probe.limits.response_limit_ms.0));
     let time = milliseconds(judged.exchange.elapsed);
-    probe.measurements.push(Measurement::new("response_time", time, "ms").within(limit));
+    probe.measurements.push(Measurement::new(RESPONSE_TIME, time, "ms").within(limit));
     probe.measurements.push(Measurement::new("median_response_time", all[all.len() / 2], "ms"));
     let message = text!(
         "answers take up to {time} ms (limit {bound})",

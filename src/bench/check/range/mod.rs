@@ -7,36 +7,17 @@ pub use self::experience::Experience;
 pub use self::search::FIELD_STRENGTH;
 use self::search::{Reach, Search, searching, usable_gaps};
 use super::Tag;
-use crate::base::outcome::{Check, Limit, Measurement, Outcome, Verdict};
-use crate::base::text::{label, text};
+use crate::base::outcome::{Limit, Measurement, Outcome, Verdict};
+use crate::base::text::text;
 use crate::bench::{Attempted, Bench, CheckError};
 use crate::config::suite::Range;
-
-pub const DISTANCE: Check = Check {
-    id: "range.distance",
-    title: label!("Read/write distance"),
-    clause: "DB31/T365.1 4.10",
-    rulings: &["D11"],
-};
-pub const WRITE_RANGE: &str = "write_range";
-pub const READ_RANGE: &str = "read_range";
-/// In place of those two, where the tag was only shown to work at the limit.
-pub const TRIAL_GAP: &str = "trial_gap";
-/// Beside those two, where only the first was searched for. The tag may read further.
-pub const GAPS_TRIED: &str = "gaps_tried";
+use crate::rules::checks;
+use crate::rules::measurement::{GAPS_TRIED, READ_RANGE, TRIAL_GAP, WRITE_RANGE};
 
 const REFERENCE_TOLERANCE_MM: u32 = 2;
 
-pub fn limit(range: &Range, guard: Option<f64>) -> Limit {
-    Limit::at_least(range.limit_mm.0.into()).guarded(guard)
-}
-
 pub fn least_passing_gap(bench: &Bench, range: &Range) -> Attempted<u32> {
     usable_gaps(bench, range).map(|(_, least)| least)
-}
-
-pub fn is_a_trial(outcome: &Outcome) -> bool {
-    outcome.value(TRIAL_GAP).is_some()
 }
 
 /// Searches for both ranges.
@@ -46,7 +27,7 @@ pub fn check(tag: &mut Tag<'_>, range: &Range) -> Attempted<Outcome> {
             "this is for tags at 13.56 MHz; for UHF tags, run uhf-range"
         )));
     }
-    let limit = limit(range, tag.bench.facts.guard.range_mm);
+    let limit = checks::range_limit(range, tag.bench.facts.guard.range_mm);
     searching(tag, range, None, |search| measure(search, limit))
 }
 
@@ -57,13 +38,14 @@ pub fn check_by_spacers(
     range: &Range,
     experience: &mut Experience,
 ) -> Attempted<Outcome> {
-    let limit = limit(range, tag.bench.facts.guard.range_mm);
+    let limit = checks::range_limit(range, tag.bench.facts.guard.range_mm);
     searching(tag, range, Some(experience), |search| measure(search, limit))
 }
 
 /// Passes a tag that works across the spacer on which it lies (ruling D12). It fails none.
 pub fn trial(tag: &mut Tag<'_>, range: &Range) -> Attempted<Outcome> {
-    let (gap, limit) = (tag.bench.gap_by_hand, limit(range, tag.bench.facts.guard.range_mm));
+    let (gap, limit) =
+        (tag.bench.gap_by_hand, checks::range_limit(range, tag.bench.facts.guard.range_mm));
     tag.with_scratch(|tag, scratch| {
         if !tag.always_works(Some(scratch.start), range.attempts.0)? {
             return Err(CheckError::Unresponsive(text!("does not work at {gap} mm", gap)));

@@ -8,12 +8,11 @@ use super::Experience;
 use crate::base::outcome::{Limit, Outcome, Verdict};
 use crate::base::text::text;
 use crate::bench::check::{Tag, sight};
-use crate::bench::positioning;
 use crate::bench::prompt::{Answer, Request};
-use crate::bench::{Attempted, Bench, CheckError};
+use crate::bench::{Attempted, Bench, CheckError, positioning};
 use crate::config::suite::Range;
 use crate::device::reader::ReaderError;
-use crate::rules::entry::Value;
+use crate::journal::Value;
 
 const NOTICING_TIME: Duration = Duration::from_secs(1);
 /// Clause 8.10, in A/m.

@@ -5,64 +5,16 @@ mod series;
 mod stand;
 
 use self::series::Series;
-pub use self::stand::{Vouched, put_the_stand_at};
+pub use self::stand::put_the_stand_at;
 use super::Tag;
-use crate::base::outcome::{Check, Limit, Measurement, Outcome, Verdict};
-use crate::base::text::{Text, label, text};
+use crate::base::outcome::{Limit, Measurement, Outcome, Verdict};
+use crate::base::text::{Text, text};
 use crate::bench::{Attempted, Bench, CheckError};
 use crate::config::rig::Mounting;
-use crate::config::suite::{StageKind, UhfRange};
+use crate::config::suite::UhfRange;
 use crate::device::reader::Transmission;
-
-pub const READ: Check = Check {
-    id: "uhf-range.read",
-    title: label!("Reading at a distance"),
-    clause: "ISO 21007-2 E.2.1",
-    rulings: &["I4"],
-};
-pub const WRITE: Check =
-    Check { id: "uhf-range.write", title: label!("Writing at a distance"), ..READ };
-
-pub const DISTANCE: &str = "distance";
-pub const POWER: &str = "power";
-/// The least at which the tag still answered.
-pub const THRESHOLD_POWER: &str = "threshold_power";
-pub const ESTIMATED_RANGE: &str = "estimated_range";
-const SUCCESSES: &str = "successes";
-const WRITE_TIME: &str = "write_time";
-
-/// 1 W.
-pub const STANDARD_DBM: f64 = 30.0;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Trial {
-    Read,
-    Write,
-}
-
-impl Trial {
-    pub fn for_stage(kind: StageKind) -> Option<Self> {
-        match kind {
-            StageKind::UhfRead => Some(Self::Read),
-            StageKind::UhfWrite => Some(Self::Write),
-            _ => None,
-        }
-    }
-
-    pub fn check(self) -> Check<'static> {
-        if self == Self::Read { READ } else { WRITE }
-    }
-
-    fn required_m(self, range: &UhfRange) -> f64 {
-        if self == Self::Read { range.read_m.0 } else { range.write_m.0 }
-    }
-
-    /// With any guard band.
-    pub fn distance_mm(self, range: &UhfRange, bench: &Bench) -> u32 {
-        (self.required_m(range) * 1000.0 + bench.facts.guard.range_mm.unwrap_or(0.0).ceil()).round()
-            as u32
-    }
-}
+use crate::rules::checks::{STANDARD_DBM, UhfTest};
+use crate::rules::measurement::{DISTANCE, POWER, SUCCESSES, THRESHOLD_POWER, WRITE_TIME};
 
 pub fn metres(millimetres: u32) -> f64 {
     f64::from(millimetres) / 1000.0
@@ -70,7 +22,7 @@ pub fn metres(millimetres: u32) -> f64 {
 
 /// What one trial is made under.
 struct Conditions<'a> {
-    trial: Trial,
+    trial: UhfTest,
     range: &'a UhfRange,
     /// Where the tag must work, and where it stands.
     required_mm: u32,
@@ -82,7 +34,7 @@ struct Conditions<'a> {
     mounting: Option<Mounting>,
 }
 
-pub fn check(tag: &mut Tag<'_>, trial: Trial, range: &UhfRange) -> Attempted<Outcome> {
+pub fn check(tag: &mut Tag<'_>, trial: UhfTest, range: &UhfRange) -> Attempted<Outcome> {
     let conditions = Conditions::on(tag.bench, trial, range)?;
     let attempt = |tag: &mut Tag<'_>, word: usize| {
         let series =
@@ -93,29 +45,16 @@ pub fn check(tag: &mut Tag<'_>, trial: Trial, range: &UhfRange) -> Attempted<Out
         Ok(conditions.judge(&series))
     };
     match trial {
-        Trial::Read => attempt(tag, 0),
-        Trial::Write => {
+        UhfTest::Read => attempt(tag, 0),
+        UhfTest::Write => {
             let word = tag.writable_word()?;
             tag.test_in(word.clone(), |tag, _| attempt(tag, word.start))
         }
     }
 }
 
-/// Whether the outcome breaks these limits, whatever limits it was judged by. `None` for another check's.
-pub fn breaks(id: &str, outcome: &Outcome, range: &UhfRange) -> Option<bool> {
-    let trial = [Trial::Read, Trial::Write].into_iter().find(|trial| trial.check().id == id)?;
-    let successes =
-        outcome.measurements.iter().find(|measurement| measurement.name == SUCCESSES)?;
-    let is_late = outcome.value(WRITE_TIME).is_some_and(|time| time > range.write_limit_ms.0);
-    let falls_short = !successes.conforms() && successes.value < range.attempts.0.into();
-    let is_the_standards_trial = outcome.deviations.is_empty()
-        && outcome.value(DISTANCE)? <= trial.required_m(range)
-        && outcome.value(POWER)? >= STANDARD_DBM;
-    Some(is_the_standards_trial && (is_late || falls_short))
-}
-
 impl<'a> Conditions<'a> {
-    fn on(bench: &mut Bench, trial: Trial, range: &'a UhfRange) -> Attempted<Self> {
+    fn on(bench: &mut Bench, trial: UhfTest, range: &'a UhfRange) -> Attempted<Self> {
         let mut powers =
             bench.reader.transmitter().map(|transmitter| transmitter.powers()).unwrap_or_default();
         powers.retain(|&dbm| dbm <= STANDARD_DBM);
@@ -126,7 +65,7 @@ impl<'a> Conditions<'a> {
                 "this needs a UHF reader that can transmit 30 dBm or less, and the llrp driver"
             )));
         };
-        let required_mm = trial.distance_mm(range, bench);
+        let required_mm = trial.distance_mm(range, bench.facts.guard.range_mm);
         let distance_mm = bench.facts.distance_mm.unwrap_or(required_mm);
         if distance_mm < required_mm {
             return Err(CheckError::Unable(text!(
@@ -163,11 +102,11 @@ impl<'a> Conditions<'a> {
                 .map(|time| Measurement::new(WRITE_TIME, time, "ms").within(self.write_limit)),
         );
         let mut outcome = Outcome::measured(measurements, self.describe(series));
-        if let (Trial::Read, Some(threshold)) = (self.trial, series.threshold_dbm) {
+        if let (UhfTest::Read, Some(threshold)) = (self.trial, series.threshold_dbm) {
             let estimate = (10.0 * self.estimate_m(threshold)).round() / 10.0;
             outcome.measurements.extend([
                 Measurement::new(THRESHOLD_POWER, threshold, "dBm"),
-                Measurement::new(ESTIMATED_RANGE, estimate, "m"),
+                Measurement::new("estimated_range", estimate, "m"),
             ]);
         }
         if let Some(why) = self.excuse().filter(|_| outcome.verdict == Verdict::Fail) {
@@ -186,14 +125,14 @@ impl<'a> Conditions<'a> {
         let (count, attempts) = (series.successes, self.range.attempts.0);
         let (distance, dbm) = (metres(self.distance_mm), self.transmission.power_dbm);
         let found = match self.trial {
-            Trial::Read => text!(
+            UhfTest::Read => text!(
                 "{count} of {attempts} reads at {distance} m and {dbm} dBm",
                 count,
                 attempts,
                 distance,
                 dbm
             ),
-            Trial::Write => text!(
+            UhfTest::Write => text!(
                 "{count} of {attempts} writes at {distance} m and {dbm} dBm",
                 count,
                 attempts,

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use super::{Conditions, Trial};
+use super::Conditions;
 use crate::base::clock::milliseconds;
 use crate::base::text::text;
 use crate::bench::check::Tag;
@@ -11,6 +11,7 @@ use crate::bench::check::tag::{LINE_ATTEMPTS, TAG_ATTEMPTS, persist};
 use crate::bench::{Attempted, CheckError};
 use crate::device::reader::{self, ReaderError};
 use crate::format::JIMGA_SIZE;
+use crate::rules::checks::UhfTest;
 
 const WORD: usize = 2;
 /// A tag may lock its memory in blocks of about this many bytes.
@@ -40,8 +41,8 @@ impl Series {
             tag.bench.unless_stopping()?;
             let has_worked =
                 tag.at_power(conditions.transmission.power_dbm, |tag| match conditions.trial {
-                    Trial::Read => tag.reads_its_data(),
-                    Trial::Write => tag.write_a_word(word, conditions).map(|took| {
+                    UhfTest::Read => tag.reads_its_data(),
+                    UhfTest::Write => tag.write_a_word(word, conditions).map(|took| {
                         series.slowest_ms =
                             took.into_iter().chain(series.slowest_ms).reduce(f64::max);
                         took.is_some()

@@ -1,25 +1,16 @@
 //! Getting the tag to its distance, and making sure that it was there.
 
 use super::series::Series;
-use super::{Conditions, Trial, metres};
+use super::{Conditions, metres};
 use crate::base::clock::milliseconds;
 use crate::base::text::text;
 use crate::bench::check::Tag;
 use crate::bench::prompt::Confirmation;
-use crate::bench::{Attempted, Bench, CheckError};
+use crate::bench::{Attempted, Bench, CheckError, Vouched};
+use crate::rules::checks::UhfTest;
 
 /// No passive tag reaches so far.
 const UNLIKELY_RANGE_M: f64 = 15.0;
-
-/// What the operator has said of the stand since it was last moved.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Vouched {
-    #[default]
-    Nothing,
-    ItsPlace,
-    /// Though a tag on it answered as one close to the antenna would.
-    EvenForStrongTags,
-}
 
 /// False if nobody has.
 pub fn put_the_stand_at(bench: &mut Bench, millimetres: u32) -> bool {
@@ -90,18 +81,18 @@ pub(super) fn show_that_it_is_there(
     }
     tag.confirm_identity()?;
     let is_shown = match (conditions.trial, series.slowest_ms) {
-        (Trial::Read, _) => true,
-        (Trial::Write, _) if !is_fixed => tag
+        (UhfTest::Read, _) => true,
+        (UhfTest::Write, _) if !is_fixed => tag
             .write_a_word(word, conditions)?
             .is_some_and(|time| conditions.write_limit.admits(time)),
-        (Trial::Write, Some(time)) if !conditions.write_limit.admits(time) => {
+        (UhfTest::Write, Some(time)) if !conditions.write_limit.admits(time) => {
             tag.reader().wire().take_span();
             tag.read(&(word..word + 2))?;
             conditions
                 .write_limit
                 .admits(2.0 * milliseconds(tag.reader().wire().take_span().elapsed))
         }
-        (Trial::Write, _) => true,
+        (UhfTest::Write, _) => true,
     };
     is_shown.then_some(()).ok_or_else(|| {
         CheckError::Unresponsive(text!(

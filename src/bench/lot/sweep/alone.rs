@@ -6,11 +6,12 @@ use crate::base::error::Result;
 use crate::base::outcome::{Outcome, Verdict};
 use crate::base::sync::lock;
 use crate::base::text::text;
-use crate::bench::check::uhf_range::{Trial, put_the_stand_at};
+use crate::bench::check::uhf_range::put_the_stand_at;
 use crate::bench::lot::reference::Demands;
 use crate::bench::prompt::{Action, Confirmation};
 use crate::bench::{Attempted, Bench, CheckError};
 use crate::config::suite::StageKind;
+use crate::rules::checks::UhfTest;
 
 /// More than this is no slip of the hand, but something like a second tag near the antenna.
 const MOST_SWAPS_IN_A_ROW: u32 = 5;
@@ -65,9 +66,10 @@ impl Sweep<'_> {
     /// For the next tag to be put down at. False if nobody has.
     fn set_the_gap(&self, bench: &mut Bench) -> bool {
         match trial_of(self.test) {
-            Some(trial) => {
-                put_the_stand_at(bench, trial.distance_mm(&self.sitting.suite.uhf_range, bench))
-            }
+            Some(trial) => put_the_stand_at(
+                bench,
+                trial.distance_mm(&self.sitting.suite.uhf_range, bench.facts.guard.range_mm),
+            ),
             // In a search for range, the spacers that one tag leaves are the next one's first trial.
             None => self.test.is_of_kind(StageKind::Range) || bench.close_the_gap(),
         }
@@ -199,8 +201,8 @@ impl Sweep<'_> {
     }
 }
 
-fn trial_of(test: &dyn Test) -> Option<Trial> {
-    Trial::for_stage(test.stage()?.kind)
+fn trial_of(test: &dyn Test) -> Option<UhfTest> {
+    UhfTest::for_stage(test.stage()?.kind)
 }
 
 /// For a tag that is not noticed on the spacers that the last one left.

@@ -5,13 +5,13 @@ use crate::base::error::Result;
 use crate::base::sync::lock;
 use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
-use crate::bench::Bench;
-use crate::bench::check;
-use crate::bench::check::uhf_range::{Trial, metres};
+use crate::bench::check::uhf_range::metres;
 use crate::bench::lot::Ended;
 use crate::bench::prompt::{Answer, Request};
+use crate::bench::{Bench, check};
 use crate::config::suite::StageKind;
 use crate::device::reader::ReaderError;
+use crate::rules::checks::UhfTest;
 
 pub(super) enum Arrival {
     Tag(u32),
@@ -163,7 +163,7 @@ impl Sweep<'_> {
         };
         let item = &self.title;
         let is_at_a_distance =
-            self.test.stage().is_some_and(|stage| Trial::for_stage(stage.kind).is_some());
+            self.test.stage().is_some_and(|stage| UhfTest::for_stage(stage.kind).is_some());
         match gap {
             1.. if is_at_a_distance => text!(
                 "{item}, {left} to go: put {which} on the stand at {distance} m. Press Enter only if it is not noticed.",

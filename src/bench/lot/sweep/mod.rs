@@ -21,9 +21,8 @@ use crate::base::outcome::{Outcome, Verdict};
 use crate::base::sync::lock;
 use crate::base::text::{Text, text};
 use crate::bench::check::Tag;
-use crate::bench::plain;
 use crate::bench::prompt::Notice;
-use crate::bench::{Attempted, Bench, CheckError};
+use crate::bench::{Attempted, Bench, CheckError, plain};
 use crate::config::suite::{Stage, StageKind};
 
 /// What a sweep does with each tag.

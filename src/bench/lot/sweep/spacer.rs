@@ -10,7 +10,7 @@ use crate::bench::Bench;
 use crate::bench::check::range;
 use crate::bench::prompt::{Answer, Notice, Request};
 use crate::config::suite::StageKind;
-use crate::rules::entry::Value;
+use crate::journal::Value;
 
 /// For fewer trials, setting the spacer and vouching for it saves nothing.
 const FEWEST_TRIALS: usize = 2;

@@ -4,9 +4,8 @@ use super::run::{Data, Run};
 use super::{Requirement, Shown, Status};
 use crate::base::text::{Text, label, text};
 use crate::base::uid::Uid;
-use crate::bench::check::data_format::RECORD;
-use crate::bench::check::{endurance, lock, range, timing};
 use crate::config::rig::Mounting;
+use crate::rules::checks;
 
 #[rustfmt::skip]
 pub(super) static REQUIREMENTS: &[Requirement] = &[
@@ -21,9 +20,9 @@ pub(super) static REQUIREMENTS: &[Requirement] = &[
     Requirement("4.7, 8.8", label!("static magnetic field"), |run| run.stage("magnetic")),
     Requirement("4.8", label!("working on metal"), on_metal),
     Requirement("4.8", label!("fixing"), |run| run.stage("fixing")),
-    Requirement("4.9, 8.9", label!("read/write time"), |run| run.check(timing::OPERATION.id)),
-    Requirement("4.10, 8.10", label!("read/write distance"), |run| run.check(range::DISTANCE.id)),
-    Requirement("4.11", label!("write cycles"), |run| run.check(endurance::CYCLES.id)),
+    Requirement("4.9, 8.9", label!("read/write time"), |run| run.check(checks::TIMING.id)),
+    Requirement("4.10, 8.10", label!("read/write distance"), |run| run.check(checks::RANGE.id)),
+    Requirement("4.11", label!("write cycles"), |run| run.check(checks::ENDURANCE.id)),
     Requirement("4.11", label!("data retention"), |run| run.stage("retention")),
     Requirement("5.1", label!("unique UIDs"), |run| run.stage("unique-uids").noting(text!("the UIDs that were read were compared"))),
     Requirement("5.2.1, 5.1, 7.8", label!("the issuer's signature"), signature),
@@ -68,7 +67,7 @@ fn storage(run: &Run<'_, '_>) -> Shown {
 }
 
 fn on_metal(run: &Run<'_, '_>) -> Shown {
-    run.check(range::DISTANCE.id).then(|shown| {
+    run.check(checks::RANGE.id).then(|shown| {
         let mountings: Option<Vec<Mounting>> =
             run.record.rigs.iter().map(|rig| rig.tag.mounting).collect();
         let Some(mut mountings) = mountings else {
@@ -92,7 +91,7 @@ fn data(run: &Run<'_, '_>) -> Shown {
 /// These are judged on a tag that has yet to be issued, too (ruling D16).
 fn chip(run: &Run<'_, '_>) -> Shown {
     let shown = data(run);
-    if shown.status == Status::NotApplicable { run.check(RECORD.id) } else { shown }
+    if shown.status == Status::NotApplicable { run.check(checks::DATA.id) } else { shown }
 }
 
 fn signature(run: &Run<'_, '_>) -> Shown {
@@ -108,6 +107,6 @@ fn signature(run: &Run<'_, '_>) -> Shown {
 }
 
 fn locking(run: &Run<'_, '_>) -> Shown {
-    let (tested, declared) = (run.check(lock::LOCK.id), run.stage("locking"));
+    let (tested, declared) = (run.check(checks::LOCK.id), run.stage("locking"));
     if !tested.is_established() && declared.is_established() { declared } else { tested }
 }

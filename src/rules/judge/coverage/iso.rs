@@ -3,8 +3,8 @@
 use super::run::{Data, Run};
 use super::{Requirement, Shown, Status};
 use crate::base::text::{Text, label, text};
-use crate::bench::check::data_format::RECORD;
-use crate::bench::check::uhf_range;
+use crate::rules::checks;
+use crate::rules::measurement::UII_SIZE;
 
 #[rustfmt::skip]
 pub(super) static REQUIREMENTS: &[Requirement] = &[
@@ -42,7 +42,7 @@ pub(super) static REQUIREMENTS: &[Requirement] = &[
     })),
     Requirement("Table E.2", label!("UII and memory size"), with_the_uii),
     Requirement("Table E.2", label!("reading and writing range"), |run| if_claimed(run, || {
-        run.check(uhf_range::READ.id).and(run.check(uhf_range::WRITE.id))
+        run.check(checks::UHF_READ.id).and(run.check(checks::UHF_WRITE.id))
     })),
     Requirement("E.2.2 to E.2.31", label!("JIMGA's items"), |run| if_claimed(run, || run.data(Data::Jimga))),
 ];
@@ -94,8 +94,8 @@ fn if_claimed(run: &Run<'_, '_>, shown: impl FnOnce() -> Shown) -> Shown {
 fn with_the_uii(run: &Run<'_, '_>) -> Shown {
     if_claimed(run, || {
         run.data(Data::Jimga).then(|shown| {
-            let mut results = run.judged.results.of_check(RECORD.id);
-            match results.any(|result| result.outcome.value("uii_size").is_some()) {
+            let mut results = run.judged.results.of_check(checks::DATA.id);
+            match results.any(|result| result.outcome.value(UII_SIZE).is_some()) {
                 true => shown,
                 false => Shown::not_tested(text!("no UII was read")),
             }

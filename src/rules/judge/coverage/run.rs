@@ -4,9 +4,9 @@ use super::{Shown, Status};
 use crate::base::outcome::{CheckResult, Source, Subject, Verdict};
 use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
-use crate::bench::check::data_format::RECORD;
 use crate::config::suite::{Family, Stage, StageKind, Standard};
 use crate::journal::Record;
+use crate::rules::checks;
 use crate::rules::inspection::Inspection;
 use crate::rules::judge::Judgement;
 
@@ -43,7 +43,7 @@ pub(super) struct Run<'r, 'a> {
 impl<'r, 'a> Run<'r, 'a> {
     pub fn from_judgement(record: &'r Record, judged: &'r Judgement<'a>) -> Self {
         let results =
-            judged.results.of_check(RECORD.id).filter(|result| result.verdict().is_judged());
+            judged.results.of_check(checks::DATA.id).filter(|result| result.verdict().is_judged());
         let mut data = Vec::new();
         if record.setup.suites.iter().any(|suite| suite.data_format.layout.is_some()) {
             data.push(Data::OwnLayout);
@@ -123,7 +123,7 @@ impl<'r, 'a> Run<'r, 'a> {
 
     /// By the check of the data, where the tags hold this kind.
     pub fn data(&self, kind: Data) -> Shown {
-        self.check(RECORD.id).then(|shown| match self.lot.and_then(Inspection::is_unissued) {
+        self.check(checks::DATA.id).then(|shown| match self.lot.and_then(Inspection::is_unissued) {
             Some(true) => {
                 Shown::not_applicable(text!("this does not apply until the tags are issued"))
             }
@@ -137,6 +137,7 @@ impl<'r, 'a> Run<'r, 'a> {
     }
 
     fn by_stage(&self, lot: &Inspection<'_>, stage: &Stage) -> Shown {
+        use StageKind::*;
         if lot.is_for_other_tags(stage) {
             return Shown::not_applicable(text!("the lot has no tags of this package"));
         }
@@ -144,13 +145,12 @@ impl<'r, 'a> Run<'r, 'a> {
             return Shown::not_applicable(text!("this does not apply until the tags are issued"));
         }
         // An exposure's results for the lot are about its conditions, and not about the tags.
-        let is_of_tags = stage.kind.is_sampled() || stage.kind == StageKind::Baseline;
+        let is_of_tags = stage.kind.judges_single_tags();
         let counts =
             |result: &&CheckResult| !is_of_tags || matches!(result.subject, Subject::Position(_));
         let results: Vec<_> =
             self.judged.results.of_check(&lot.check_id(stage)).filter(counts).collect();
-        let waits_for =
-            if stage.kind == StageKind::DataFormat { StageKind::Baseline } else { stage.kind };
+        let waits_for = if stage.kind == DataFormat { Baseline } else { stage.kind };
         let is_unfinished =
             self.judged.agenda.items.iter().filter_map(|item| item.stage).any(|index| {
                 let open = lot.stages[index].stage;
@@ -161,14 +161,13 @@ impl<'r, 'a> Run<'r, 'a> {
         }
         self.by_results(&results).then(|shown| match stage.kind {
             // A person types these in, from an instrument.
-            StageKind::Size | StageKind::Conditioning => {
-                Shown { status: Status::Measured, ..shown }
-            }
-            StageKind::Exposure | StageKind::UhfRead | StageKind::UhfWrite => Shown {
+            Size | Conditioning => Shown { status: Status::Measured, ..shown },
+            Exposure | UhfRead | UhfWrite => Shown {
                 why: text!("{item}: {why}", item = stage.heading(), why = shown.why),
                 ..shown
             },
-            _ => shown,
+            Baseline | DataFormat | Timing | Range | Lock | Endurance | Visual | Colour
+            | Observation | Declaration | Room => shown,
         })
     }
 

@@ -38,7 +38,7 @@ impl Delivery {
 }
 
 /// A lot with its plans and draw. The rest of its particulars are the caller's to fill in.
-pub fn plan(suite: &Suite, delivery: &Delivery, severities: &Severities, seed: u64) -> Lot {
+pub fn plan_lot(suite: &Suite, delivery: &Delivery, severities: &Severities, seed: u64) -> Lot {
     let size = delivery.size();
     let manifest = if let Delivery::Listed(manifest) = delivery { Some(manifest) } else { None };
     let class_plan = |class: &Class| {
@@ -62,13 +62,13 @@ pub fn plan(suite: &Suite, delivery: &Delivery, severities: &Severities, seed: u
         earlier_draws: Vec::new(),
         history: Vec::new(),
         classes,
-        reserve: reserve(delivery, draw.len(), seed),
+        reserve: draw_reserve(delivery, draw.len(), seed),
         draw,
     }
 }
 
 /// The tags that follow the first `drawn` of the draw: as many again, and at least [`LEAST_RESERVE`].
-pub fn reserve(delivery: &Delivery, drawn: usize, seed: u64) -> Vec<Drawn> {
+pub fn draw_reserve(delivery: &Delivery, drawn: usize, seed: u64) -> Vec<Drawn> {
     let drawn = drawn as u32;
     delivery
         .draw(drawn.saturating_add(drawn.max(LEAST_RESERVE)), seed)

@@ -2,7 +2,6 @@
 
 use rstest::rstest;
 
-use super::journal::Lab;
 use crate::base::hex;
 use crate::base::outcome::Verdict;
 use crate::base::tag::{Bank, Memory, TagId};
@@ -16,6 +15,7 @@ use crate::device::link::script::scripted;
 use crate::device::reader::{Reader, ReaderInfo, Result};
 use crate::format::Options;
 use crate::journal::{Journal, Store};
+use crate::rules::tests::journal::Lab;
 
 const TID: &str = "E28011700000020A1B2C3D4E";
 

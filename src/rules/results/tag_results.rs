@@ -1,11 +1,12 @@
 //! The result of each tag at each stage.
 
-use super::data::Clones;
+use super::clones::Clones;
 use crate::base::outcome::{CheckResult, Measurement, Outcome, Source, Subject, Verdict};
 use crate::base::text::{Text, quantity, text};
 use crate::config::suite::StageKind;
 use crate::format::package_colour;
-use crate::rules::entry::{Question, yes_or_no};
+use crate::journal::Value;
+use crate::rules::entry::Question;
 use crate::rules::inspection::{Damage, Inspection, SampledTag, Span, StageRecord, TagState};
 
 pub fn results_for_tags<'a>(
@@ -47,23 +48,25 @@ pub fn found(
     state: &TagState<'_>,
     clones: &Clones,
 ) -> Option<Outcome> {
+    use StageKind::*;
     match state {
         TagState::Read(reading) => {
             let provider =
                 reading.round.and_then(|round| at.round(round).provider()).map(str::to_owned);
             let mut outcome = Outcome { provider, ..reading.outcome.clone() };
-            outcome.rulings.extend(
-                (reading.spoilt && at.stage.kind != StageKind::Endurance).then(|| "D18".to_owned()),
-            );
+            outcome
+                .rulings
+                .extend((reading.spoilt && at.stage.kind != Endurance).then(|| "D18".to_owned()));
             Some(outcome)
         }
         TagState::Enrolled(tag) => Some(clones.judge(lot, position, tag)),
         TagState::Entered(span) => {
             let outcome = match at.stage.kind {
-                StageKind::Size => size(lot, at, position, span),
-                StageKind::Colour => colour(lot, at, position, span),
-                _ => {
-                    Some(answer(lot, at, &at.entry(Some(position), &Question::Answer, span)?.value))
+                Size => size(lot, at, position, span),
+                Colour => colour(lot, at, position, span),
+                Conditioning | Baseline | DataFormat | Timing | Range | UhfRead | UhfWrite
+                | Exposure | Lock | Endurance | Visual | Observation | Declaration | Room => {
+                    Some(answer(lot, at, at.entry(Some(position), &Question::Answer, span)?.what))
                 }
             };
             Some(Outcome { source: Source::Operator, ..outcome? })
@@ -123,7 +126,7 @@ fn size(lot: &Inspection<'_>, at: &StageRecord<'_>, position: u32, span: &Span) 
     let (mut measurements, mut shown) = (Vec::new(), Vec::new());
     for question in &at.tag_questions {
         let Question::Dimension(dimension) = question else { continue };
-        let value: f64 = at.entry(Some(position), question, span)?.value.parse().ok()?;
+        let value = at.entry(Some(position), question, span)?.as_number()?;
         let limit = dimension.limit().guarded(guard);
         measurements.push(Measurement::new(&dimension.name, value, "mm").within(limit));
         shown.push(text!(
@@ -142,10 +145,10 @@ fn colour(
     position: u32,
     span: &Span,
 ) -> Option<Outcome> {
-    let code = &at.entry(Some(position), &Question::Colour, span)?.value;
+    let code = at.entry(Some(position), &Question::Colour, span)?.as_colour()?.code();
     let seen = Text::label(code);
     if lot.is_unissued()? {
-        let due = at.lot_value(&Question::OrderedColour)?;
+        let due = at.lot_value(&Question::OrderedColour)?.as_colour()?.code();
         let message = text!("the package is {seen}, and {due} was ordered", seen, due);
         return Some(Outcome {
             rulings: vec!["D16".to_owned()],
@@ -163,8 +166,8 @@ fn colour(
     }
 }
 
-pub fn answer(lot: &Inspection<'_>, at: &StageRecord<'_>, stored: &str) -> Outcome {
-    let Some(is_so) = yes_or_no(stored) else {
+pub fn answer(lot: &Inspection<'_>, at: &StageRecord<'_>, value: &Value) -> Outcome {
+    let Some(is_so) = value.as_yes_or_no() else {
         return Outcome::skipped(text!("the answer was n/a"));
     };
     let question = at.stage.instruction();

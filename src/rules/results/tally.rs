@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::data::Clones;
+use super::clones::Clones;
 use crate::base::outcome::{Subject, Verdict};
 use crate::config::suite::{Class, Stage, StageKind};
 use crate::journal::{ClassPlan, Results};
@@ -19,12 +19,12 @@ pub struct Tally<'a> {
     /// Tags that have failed nothing, and lack a result.
     pub untested: u32,
     pub verdict: Verdict,
-    pub items: Vec<Item<'a>>,
+    pub items: Vec<StageCount<'a>>,
 }
 
 /// One stage of a class, over the class's sample.
 #[derive(Debug, Clone)]
-pub struct Item<'a> {
+pub struct StageCount<'a> {
     pub stage: &'a Stage,
     pub passed: u32,
     pub failed: u32,
@@ -35,7 +35,7 @@ pub struct Item<'a> {
 pub struct Count<'a> {
     /// Each tag's worst, by position.
     tags: BTreeMap<u32, Verdict>,
-    items: Vec<Item<'a>>,
+    items: Vec<StageCount<'a>>,
 }
 
 impl<'a> Count<'a> {
@@ -52,7 +52,7 @@ impl<'a> Count<'a> {
                 |wanted| verdicts.iter().filter(|&&(_, verdict)| verdict == wanted).count() as u32;
             let [passed, failed, untested] =
                 [Verdict::Pass, Verdict::Fail, Verdict::Inconclusive].map(with);
-            count.items.push(Item { stage, passed, failed, untested });
+            count.items.push(StageCount { stage, passed, failed, untested });
             verdicts.into_iter().for_each(|(position, verdict)| count.add(position, verdict));
         }
         count

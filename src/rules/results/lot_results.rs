@@ -2,49 +2,44 @@
 
 use std::collections::BTreeSet;
 
-use super::tag_results::{answer, is_made_up};
+use super::tag_results::answer;
+use super::tag_results::is_made_up;
 use crate::base::outcome::{
     Check, CheckResult, Measurement, Outcome, Source, Subject, Verdict, tidy,
 };
-use crate::base::text::{Text, label, text};
-use crate::bench::check::{range, timing};
-use crate::config::suite::StageKind;
+use crate::base::text::{Text, text};
+use crate::config::suite::{Mean, StageKind};
+use crate::rules::checks;
 use crate::rules::entry::Question;
 use crate::rules::inspection::{
     Inspection, InvalidReason, Round, Sample, Shortfall, StageRecord, TagState,
 };
-
-pub const MEAN_TIME: Check = Check {
-    id: "timing.mean",
-    title: label!("Mean read/write time"),
-    clause: "DB31/T365.1 8.9",
-    rulings: &["D9", "D12"],
-};
-pub const MEAN_RANGE: Check = Check {
-    id: "range.mean",
-    title: label!("Mean read/write distance"),
-    clause: "DB31/T365.1 8.10",
-    rulings: &["D9", "D12"],
+use crate::rules::measurement::{
+    MEAN_OPERATION_TIME, MEAN_WRITE_RANGE, OPERATION_TIME, WRITE_RANGE,
 };
 
-pub fn mean_id(kind: StageKind) -> Option<&'static str> {
-    match kind {
-        StageKind::Timing => Some(MEAN_TIME.id),
-        StageKind::Range => Some(MEAN_RANGE.id),
-        _ => None,
-    }
+/// The check of the mean that a stage of this kind must also meet (ruling D12).
+pub fn mean_check(kind: StageKind) -> Option<Check<'static>> {
+    kind.mean().map(|mean| match mean {
+        Mean::Time => checks::MEAN_TIME,
+        Mean::Range => checks::MEAN_RANGE,
+    })
 }
 
 /// The id of the stage's result that the lot cannot pass without, if it has one.
 pub fn deciding_id(lot: &Inspection<'_>, at: &StageRecord<'_>) -> Option<String> {
-    match at.stage.kind {
-        _ if lot.is_for_other_tags(at.stage) => None,
-        StageKind::Observation | StageKind::Declaration => Some(lot.check_id(at.stage)),
-        kind => mean_id(kind).map(str::to_owned),
+    let kind = at.stage.kind;
+    if lot.is_for_other_tags(at.stage) {
+        None
+    } else if kind.is_asked_once() && kind != StageKind::Room {
+        Some(lot.check_id(at.stage))
+    } else {
+        mean_check(kind).map(|check| check.id.to_owned())
     }
 }
 
 pub fn results_for_the_lot(lot: &Inspection<'_>, at: &StageRecord<'_>) -> Vec<CheckResult> {
+    use StageKind::*;
     let of_lot = |outcome| lot.result(at.stage, Subject::Lot, outcome);
     if lot.is_for_other_tags(at.stage) {
         return vec![of_lot(Outcome::skipped(text!("the lot has no tags of this package")))];
@@ -57,16 +52,19 @@ pub fn results_for_the_lot(lot: &Inspection<'_>, at: &StageRecord<'_>) -> Vec<Ch
         Some(of_lot(Outcome { source, ..answer(lot, at, at.lot_value(&Question::Answer)?) }))
     };
     match at.stage.kind {
-        StageKind::Conditioning | StageKind::Exposure => rounds(lot, at),
-        StageKind::Observation => Vec::from_iter(told_by(Source::Operator)),
-        StageKind::Room => Vec::from_iter(told_by(Source::Operator).map(as_the_labs_matter)),
-        StageKind::Declaration => Vec::from_iter(match at.declared() {
+        Conditioning | Exposure => rounds(lot, at),
+        Observation => Vec::from_iter(told_by(Source::Operator)),
+        Room => Vec::from_iter(told_by(Source::Operator).map(as_the_labs_matter)),
+        Declaration => Vec::from_iter(match at.declared() {
             Some(declared) => {
                 declared.compare(lot.evidence.enrolled().next().map(|(_, tag)| tag.id)).map(of_lot)
             }
             None => told_by(Source::Supplier),
         }),
-        _ => Vec::from_iter(at.mean.as_ref().and_then(|sample| mean(lot, at, sample))),
+        Baseline | DataFormat | Timing | Range | UhfRead | UhfWrite | Lock | Endurance | Size
+        | Visual | Colour => {
+            Vec::from_iter(at.mean.as_ref().and_then(|sample| mean(lot, at, sample)))
+        }
     }
 }
 
@@ -137,14 +135,20 @@ fn conditions(lot: &Inspection<'_>, at: &StageRecord<'_>, round: &Round<'_>) -> 
 /// Once every tag of the mean has its value.
 fn mean(lot: &Inspection<'_>, at: &StageRecord<'_>, sample: &Sample) -> Option<CheckResult> {
     let guard = lot.record.rigs.first()?.lab.guard_bands();
-    let (check, name, unit, limit) = match at.stage.kind {
-        StageKind::Timing => (
-            MEAN_TIME,
-            timing::OPERATION_TIME,
+    let check = mean_check(at.stage.kind)?;
+    let (name, name_of_mean, unit, limit) = match at.stage.kind.mean()? {
+        Mean::Time => (
+            OPERATION_TIME,
+            MEAN_OPERATION_TIME,
             "ms",
-            timing::limit(&lot.suite.timing, guard.time_ms),
+            checks::time_limit(&lot.suite.timing, guard.time_ms),
         ),
-        _ => (MEAN_RANGE, range::WRITE_RANGE, "mm", range::limit(&lot.suite.range, guard.range_mm)),
+        Mean::Range => (
+            WRITE_RANGE,
+            MEAN_WRITE_RANGE,
+            "mm",
+            checks::range_limit(&lot.suite.range, guard.range_mm),
+        ),
     };
     let value = |&tag: &usize| match &lot.tags[tag].states[at.index] {
         TagState::Read(reading) => reading.outcome.value(name),
@@ -157,7 +161,7 @@ fn mean(lot: &Inspection<'_>, at: &StageRecord<'_>, sample: &Sample) -> Option<C
     } else if sample.shortfall == Some(Shortfall::ReserveUsedUp) {
         Outcome::inconclusive(text!("only {count} of the tags drawn gave a value", count))
     } else {
-        let measurement = Measurement::new(&format!("mean_{name}"), tidy(mean), unit).within(limit);
+        let measurement = Measurement::new(name_of_mean, tidy(mean), unit).within(limit);
         let (mean, bound) = (format!("{mean:.1}"), limit.describe(unit));
         let message = text!(
             "the mean of {count} tags is {mean} {unit} (limit {bound})",

@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 
 use crate::base::outcome::Outcome;
 use crate::base::text::{Text, text};
-use crate::bench::check::data_format::{self, Image};
 use crate::config::suite::StageKind;
 use crate::format::{self, Finding, Options, Repeats};
 use crate::journal::Enrolment;
+use crate::rules::data_format;
+use crate::rules::data_format::Image;
 use crate::rules::inspection::Inspection;
 
 pub struct Clones {

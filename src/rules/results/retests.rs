@@ -1,6 +1,6 @@
 //! Each retest, with the result before it and the result after (ruling D20).
 
-use super::data::Clones;
+use super::clones::Clones;
 use super::tag_results::found;
 use crate::base::outcome::{Outcome, Verdict};
 use crate::config::suite::Stage;

@@ -1,0 +1,51 @@
+//! This module names the questions that every suite has, so that no condition takes one of those names.
+
+/// A question whose name is fixed. The others are named by a suite, a drawing or a declaration.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum FixedQuestion {
+    Started,
+    Ended,
+    Recovered,
+    Provider,
+    Package,
+    Unissued,
+    Drawing,
+    Colour,
+    OrderedColour,
+    Answer,
+}
+
+impl FixedQuestion {
+    pub const ALL: [Self; 10] = [
+        Self::Started,
+        Self::Ended,
+        Self::Recovered,
+        Self::Provider,
+        Self::Package,
+        Self::Unissued,
+        Self::Drawing,
+        Self::Colour,
+        Self::OrderedColour,
+        Self::Answer,
+    ];
+
+    /// The name that is stored, and that `enter --field` takes.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Started => "started",
+            Self::Ended => "ended",
+            Self::Recovered => "recovered",
+            Self::Provider => "provider",
+            Self::Package => "package",
+            Self::Unissued => "unissued",
+            Self::Drawing => "drawing",
+            Self::Colour => "colour",
+            Self::OrderedColour => "ordered",
+            Self::Answer => "answer",
+        }
+    }
+
+    pub fn from_name(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|question| question.name() == name)
+    }
+}

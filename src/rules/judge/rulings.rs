@@ -1,0 +1,40 @@
+//! This module says which results a verdict is about, and which rulings it rests on.
+
+use std::collections::BTreeSet;
+
+use super::Judgement;
+use crate::base::outcome::{CheckResult, Subject};
+use crate::config::suite::Standard;
+
+/// The ids of the rulings that these passes and failures cite.
+pub fn rulings_cited_by<'r>(results: impl Iterator<Item = &'r CheckResult>) -> BTreeSet<&'r str> {
+    let judged = results.filter(|result| result.verdict().is_judged());
+    judged.flat_map(|result| &result.outcome.rulings).map(String::as_str).collect()
+}
+
+impl Judgement<'_> {
+    /// Whether the run's verdict is about this result. A lot's verdict is not about its readers.
+    pub fn concerns_verdict(&self, result: &CheckResult) -> bool {
+        self.inspection.is_none() || !matches!(result.subject, Subject::Bench(_))
+    }
+
+    /// The ids of the rulings that the verdict rests on: those of its results, and those on sampling.
+    pub fn rulings(&self) -> BTreeSet<&str> {
+        let mut rulings =
+            rulings_cited_by(self.results.iter().filter(|result| self.concerns_verdict(result)));
+        let Some(lot) = &self.inspection else { return rulings };
+        rulings.insert("D23");
+        if lot.suite.standard == Standard::Db31 {
+            rulings.extend(["D13", "D14"]);
+        } else {
+            rulings.insert("I1");
+        }
+        if self.drawn.len() > lot.lot.draw.len() || !lot.evidence.withdrawn.is_empty() {
+            rulings.insert("D19");
+        }
+        if !self.retests.is_empty() {
+            rulings.insert("D20");
+        }
+        rulings
+    }
+}
