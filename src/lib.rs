@@ -1,7 +1,13 @@
-//! Conformance harness for the RFID tags on gas cylinders and their readers.
+//! tagproof is a conformance harness for the RFID tags on gas cylinders and their readers.
 //!
-//! The library offers the two parts that need no bench: [`format`](mod@format) decodes, judges and
-//! encodes tag memory, and [`sampling`] gives the plans of GB/T 2828.1.
+//! Most people use it as a command-line program. The library offers the two parts that need no hardware:
+//!
+//! - [`format`](mod@format) decodes tag memory, checks it against its standard, and encodes it.
+//! - [`sampling`] gives the sampling plans of GB/T 2828.1 (ISO 2859-1).
+//!
+//! Each finding has a message in English and Chinese: see [`Text`]. A chip's identifier is a [`Uid`].
+//!
+//! # Examples
 //!
 //! ```
 //! use tagproof::format::{Options, decode};
@@ -16,6 +22,8 @@
 //! assert_eq!((plan.n, plan.ac, plan.re), (80, 2, 3));
 //! # Ok::<(), String>(())
 //! ```
+
+#![warn(missing_docs)]
 
 pub mod format;
 pub mod sampling;

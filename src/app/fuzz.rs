@@ -23,12 +23,12 @@ use crate::device::link::{Link, Wire};
 use crate::device::llrp::{Message, Writer};
 use crate::device::modbus::frame;
 use crate::device::positioner::Positioner;
-use crate::device::positioner::grbl::{Grbl, Mounting};
+use crate::device::positioner::grbl::{AxisSetup, Grbl};
 use crate::device::reader::apdu::ccid;
 use crate::device::reader::feig;
 use crate::format::{self, Format, Layout, Options};
 use crate::input::{
-    Dump, Manifest, TomlFile, Wanted, each_tag, parse_tag, read_export, read_picture,
+    Dump, Manifest, RoundNeeds, TomlFile, each_tag, parse_tag, read_export, read_picture,
 };
 use crate::journal::Value;
 use crate::rules::declaration::parameters_of;
@@ -75,7 +75,7 @@ pub fn tables(bytes: &[u8]) {
         assert!(Manifest::read(&path, &Default::default()).map_or(true, |list| list.size() >= 2));
         let _ = each_tag(&path, &Default::default(), drop, |_, _| {});
         assert!(read_picture(&path).map_or(true, |url| url.starts_with("data:image/")));
-        let wanted = Wanted {
+        let wanted = RoundNeeds {
             quantities: &[Quantity::Temperature],
             period: Timestamp::MIN..=Timestamp::MAX,
         };
@@ -160,7 +160,7 @@ fn framed(link: usize, request: &[u8], body: &[u8]) -> Vec<u8> {
     match (link, body.split_first_chunk::<4>()) {
         (0, _) => frame::rtu(0x80, body),
         (1, _) => frame::tcp(u16::from_be_bytes([byte(0), byte(1)]), 0x80, body),
-        (2, _) => feig::frame::build(feig::frame::Form::Standard, &[&[0], body].concat()),
+        (2, _) => feig::frame::build(feig::frame::FrameFormat::Standard, &[&[0], body].concat()),
         (3, Some((&[kind, parameters @ ..], data))) => {
             ccid::Message { kind, sequence: byte(6), parameters, data: data.into() }.bytes()
         }
@@ -215,7 +215,7 @@ pub fn frames(bytes: &[u8]) {
         None,
     );
     let Some((driver, port)) = LINKS.get(link).cloned() else {
-        let mounting = Mounting {
+        let mounting = AxisSetup {
             axis: 0,
             home: None,
             keeps_position: true,
@@ -225,11 +225,11 @@ pub fn frames(bytes: &[u8]) {
             feed_mm_per_min: 600.0,
         };
         let mut positioner = Grbl::new(wire, mounting, || false);
-        return drop(positioner.take_as_parked().and_then(|()| positioner.set_gap(20)));
+        return drop(positioner.accept_parked_position().and_then(|()| positioner.set_gap(20)));
     };
     let mut rig = Rig::with_reader(driver, port);
     rig.reader.commands =
-        (choice & 0x10 != 0).then_some(crate::device::reader::apdu::Commands::Acr1552);
+        (choice & 0x10 != 0).then_some(crate::device::reader::apdu::CommandSet::Acr1552);
     let mut reader = driver_on(&rig, wire, Default::default());
     let _ = (reader.connect(), reader.identify(), reader.memory_size());
     assert!(reader.read(2, 6).map_or(true, |data| data.len() == 6));
@@ -242,7 +242,7 @@ pub fn frames(bytes: &[u8]) {
     operator.place(1, None);
     let mut device = simulated_device(&rig.reader, &world, field, &clock);
     for message in messages(rest) {
-        device.hear(&framed(framing, &[], &message));
+        device.handle_request(&framed(framing, &[], &message));
     }
 }
 
@@ -288,6 +288,7 @@ impl Link for Spoiler {
     }
 }
 
+/// Runs the LLRP driver against a simulated reader, and corrupts their messages as `bytes` directs.
 pub fn llrp(bytes: &[u8]) {
     let Some((&choice, rest)) = bytes.split_first() else { return };
     let blow =

@@ -1,4 +1,4 @@
-//! Numbers that a file may only set within a range.
+//! These types limit a number in a settings file to a range.
 
 use serde::{Deserialize, Serialize};
 
@@ -24,7 +24,7 @@ impl<const MIN: u32, const MAX: u32> TryFrom<f64> for Bounded<MIN, MAX> {
     }
 }
 
-/// A number above zero, and small enough for any length, time or dose in a lab.
+/// A number above 0 and up to 1,000,000, which is enough for any length, time or dose in a lab.
 #[derive(Debug, Clone, Copy, PartialEq, PartialOrd, Serialize, Deserialize)]
 #[serde(try_from = "f64")]
 pub struct Positive(pub f64);

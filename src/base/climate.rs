@@ -1,22 +1,22 @@
-//! Temperature and humidity, as a probe or a logger gives them.
+//! These types hold the temperature and humidity that a probe or a logger measures.
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::text::{Text, quantity, text};
+use super::text::{self, Text, text};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Quantity {
-    /// In °C.
+    /// Temperature in °C.
     Temperature,
-    /// Relative, in per cent.
+    /// Relative humidity in per cent.
     Humidity,
 }
 
 impl Quantity {
     pub const ALL: [Self; 2] = [Self::Temperature, Self::Humidity];
 
-    /// What a suite's condition calls it.
+    /// Returns the name of the quantity in a suite's conditions.
     pub fn name(self) -> &'static str {
         match self {
             Self::Temperature => "temperature",
@@ -31,14 +31,15 @@ impl Quantity {
         }
     }
 
-    pub fn in_a_room(self) -> f64 {
+    pub fn typical_room_value(self) -> f64 {
         match self {
             Self::Temperature => 23.0,
             Self::Humidity => 50.0,
         }
     }
 
-    /// The value to two decimals. `None` for what instruments show when a sensor is off, such as -999.
+    /// Rounds a sensor's value to two decimals. Returns `None` for an impossible value, such as the -999
+    /// that some instruments show when a sensor is disconnected.
     pub fn reading(self, value: f64) -> Option<f64> {
         let possible = match self {
             Self::Temperature => -200.0..=600.0,
@@ -48,6 +49,7 @@ impl Quantity {
     }
 }
 
+/// The unit of a temperature.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 pub enum Degrees {
     #[default]
@@ -68,7 +70,8 @@ impl Degrees {
     }
 }
 
-/// The climate at one moment. A day's curve has thousands, so each is stored as a bare array.
+/// The temperature and humidity at one time. A day's curve has thousands of points, so each is stored as an
+/// array without keys.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(from = "StoredPoint", into = "StoredPoint")]
 pub struct Point {
@@ -92,23 +95,24 @@ impl From<Point> for StoredPoint {
 }
 
 impl Point {
-    pub fn value(&self, of: Quantity) -> Option<f64> {
-        match of {
+    pub fn value(&self, quantity: Quantity) -> Option<f64> {
+        match quantity {
             Quantity::Temperature => self.temperature,
             Quantity::Humidity => self.humidity,
         }
     }
 
-    pub fn value_mut(&mut self, of: Quantity) -> &mut Option<f64> {
-        match of {
+    pub fn value_mut(&mut self, quantity: Quantity) -> &mut Option<f64> {
+        match quantity {
             Quantity::Temperature => &mut self.temperature,
             Quantity::Humidity => &mut self.humidity,
         }
     }
 
     pub fn describe(&self) -> Text {
-        let describe = |of: Quantity| {
-            let (name, value, unit) = (quantity(of.name()), self.value(of)?, of.unit());
+        let describe = |quantity: Quantity| {
+            let (name, value, unit) =
+                (text::quantity(quantity.name()), self.value(quantity)?, quantity.unit());
             Some(text!("{name} {value} {unit}", name, value, unit))
         };
         Text::list(Quantity::ALL.into_iter().filter_map(describe))

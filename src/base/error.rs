@@ -29,9 +29,9 @@ pub enum ErrorKind {
     Storage,
 }
 
-/// Something that can say in every language why an error happened.
+/// The cause of an error, available in every language.
 ///
-/// A plain string cannot, so a message that has no translation does not compile.
+/// A plain string does not implement this trait, so a message that has no translation does not compile.
 pub trait Cause: Phrase + Sized {
     fn into_text(self) -> Text {
         Text::from_phrase(self)
@@ -83,17 +83,17 @@ impl Error {
         Self { kind: ErrorKind::Storage, ..Self::input(cause) }
     }
 
-    /// A user's file cannot be read, or what it holds is wrong.
+    /// Makes an input error: a user's file cannot be read, or its content is wrong.
     pub fn in_file(path: &Path, cause: impl Cause) -> Self {
         Self { path: Some(path.to_owned()), ..Self::input(cause) }
     }
 
-    /// A file of results cannot be written or read.
+    /// Makes a storage error: a file of results cannot be written or read.
     pub fn saving(path: &Path, cause: impl Cause) -> Self {
         Self { path: Some(path.to_owned()), ..Self::storage(cause) }
     }
 
-    /// Points the error at a line and a column of its file.
+    /// Adds the line and the column at which the error is in its file.
     pub fn at(self, line: usize, column: usize) -> Self {
         Self { position: Some((line, column)), ..self }
     }
@@ -111,7 +111,7 @@ impl Error {
         self.path.as_deref()
     }
 
-    /// The whole message: the file, the place in it, and the cause.
+    /// Returns the whole message: the file, the line and column, and the cause.
     pub fn text(&self) -> Text {
         let cause = &self.cause;
         match (self.path().map(Path::display), self.position) {
@@ -138,14 +138,14 @@ impl Phrase for Error {
     }
 }
 
-/// Lets a [`Text`] be the cause of an `io::Error` or of clap's error. [`text_inside`] finds it again.
+/// Lets a [`Text`] be the cause of an `io::Error` or of clap's error. `text_inside` finds it again.
 impl From<Text> for Box<dyn std::error::Error + Send + Sync> {
     fn from(cause: Text) -> Self {
         Box::new(Error::input(cause))
     }
 }
 
-/// The message of a boxed error, if that error is tagproof's own.
+/// Returns the message of a boxed error, if that error is tagproof's own [`Error`].
 pub fn text_inside(error: &(dyn std::error::Error + 'static)) -> Option<Text> {
     error.downcast_ref().map(Error::text)
 }
@@ -157,13 +157,13 @@ impl Phrase for io::Error {
     }
 }
 
-/// Gives "; did you mean `baud`?", or an empty text if no known word is close.
+/// Returns a hint such as "; did you mean `baud`?", or an empty text if no known word is similar.
 pub fn suggestion<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Text {
     let typed = typed.to_lowercase();
     known
         .into_iter()
         .map(|word| (strsim::jaro_winkler(&typed, &word.to_lowercase()), word))
-        .filter(|&(likeness, _)| likeness > 0.75)
+        .filter(|&(similarity, _)| similarity > 0.75)
         .max_by(|a, b| a.0.total_cmp(&b.0))
         .map_or_else(Text::default, |(_, word)| text!("; did you mean `{word}`?", word))
 }

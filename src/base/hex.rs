@@ -1,27 +1,27 @@
-//! Bytes as hexadecimal text.
+//! This module converts between bytes and hexadecimal text.
 
 const DIGITS: &[u8; 16] = b"0123456789ABCDEF";
 
-fn pair(byte: u8) -> [char; 2] {
+fn digit_pair(byte: u8) -> [char; 2] {
     [byte >> 4, byte & 0x0F].map(|nibble| char::from(DIGITS[usize::from(nibble)]))
 }
 
-/// `E00401`
+/// Formats bytes without separators, as in `E00401`.
 pub fn compact(bytes: &[u8]) -> String {
     let mut shown = String::with_capacity(2 * bytes.len());
-    bytes.iter().copied().flat_map(pair).for_each(|digit| shown.push(digit));
+    bytes.iter().copied().flat_map(digit_pair).for_each(|digit| shown.push(digit));
     shown
 }
 
-/// `E0 04 01`
+/// Formats bytes with spaces between them, as in `E0 04 01`.
 pub fn spaced(bytes: &[u8]) -> String {
     let mut shown: String =
-        bytes.iter().copied().map(pair).flat_map(|[high, low]| [high, low, ' ']).collect();
+        bytes.iter().copied().map(digit_pair).flat_map(|[high, low]| [high, low, ' ']).collect();
     shown.pop();
     shown
 }
 
-/// Pairs of digits in either case, with any white space between the pairs.
+/// Parses pairs of digits in upper or lower case. White space is allowed between the pairs.
 pub fn parse(digits: &str) -> Option<Vec<u8>> {
     parse_word(digits).or_else(|| {
         let words: Option<Vec<_>> = digits.split_ascii_whitespace().map(parse_word).collect();
@@ -29,20 +29,21 @@ pub fn parse(digits: &str) -> Option<Vec<u8>> {
     })
 }
 
-/// Without branches in the loop, as a supplier's table is half a gigabyte of these.
+/// Parses pairs of digits that have no white space between them. The loop has no branches, for speed: a
+/// supplier's table can hold half a gigabyte of digits.
 fn parse_word(word: &str) -> Option<Vec<u8>> {
     let (pairs, []) = word.as_bytes().as_chunks::<2>() else { return None };
     let all_digits = word.bytes().fold(true, |all, digit| all & digit.is_ascii_hexdigit());
-    // Letters of either case have bit 6 set, and their value less nine in the low nibble.
-    let byte = |&pair: &[u8; 2]| {
-        let digits = u16::from_le_bytes(pair);
+    // A letter, in upper or lower case, has bit 6 set. Its low nibble is its value minus nine.
+    let byte = |&digit_pair: &[u8; 2]| {
+        let digits = u16::from_le_bytes(digit_pair);
         let nibbles = (digits & 0x0F0F) + 9 * (digits >> 6 & 0x0101);
         (nibbles << 4 | nibbles >> 8) as u8
     };
     all_digits.then(|| pairs.iter().map(byte).collect())
 }
 
-/// For `#[serde(with = "crate::base::hex::field")]`.
+/// Stores a field of bytes as hexadecimal text. Use it as `#[serde(with = "crate::base::hex::field")]`.
 pub mod field {
     use crate::base::text::text;
     use serde::{Deserialize, Deserializer, Serializer, de::Error};

@@ -1,4 +1,4 @@
-//! What every layer speaks.
+//! This module holds the basic types and utilities that every other layer uses.
 
 pub mod bounded;
 pub mod climate;

@@ -1,9 +1,10 @@
-//! Writing a file for the user, never over one of theirs.
+//! This module writes a new file for the user, and never overwrites an existing one.
 
 use std::io::{self, Write};
 use std::path::Path;
 
-/// False if there is a file of that name already. One that cannot be finished is not left behind.
+/// Creates the file and writes `content` to it. Returns `false` if a file of that name already exists. If
+/// writing fails, the incomplete file is removed.
 pub fn write(path: &Path, content: &str) -> io::Result<bool> {
     let mut file = match std::fs::File::create_new(path) {
         Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => return Ok(false),

@@ -1,7 +1,7 @@
-//! Seeded random numbers (SplitMix64).
+//! This module generates random numbers from a seed, with SplitMix64.
 //!
-//! Written out here because a draw must be reproducible from its seed in every later release, and
-//! by an auditor in any language.
+//! The algorithm is implemented here because a draw must be reproducible from its seed in every later
+//! release, and by an auditor in any programming language.
 
 #[derive(Debug, Clone)]
 pub struct Random(u64);
@@ -11,13 +11,13 @@ impl Random {
         Self(seed)
     }
 
-    /// An independent stream for one purpose and one item.
+    /// Derives an independent generator from the seed, for one purpose and one item.
     pub fn stream(seed: u64, purpose: &str, item: u64) -> Self {
         let parts = purpose.bytes().map(u64::from).chain([item]);
         Self(parts.fold(seed, |state, part| Self(state).next() ^ part))
     }
 
-    /// A seed nobody chose, short enough to read out.
+    /// Returns an unpredictable seed of at most nine digits, which is short enough to read aloud.
     pub fn fresh_seed() -> u64 {
         use std::hash::BuildHasher;
         std::hash::RandomState::new().hash_one(std::process::id()) % 1_000_000_000
@@ -31,12 +31,12 @@ impl Random {
         mixed ^ (mixed >> 31)
     }
 
-    /// Uniform in `0..bound`, without modulo bias.
+    /// Returns a uniformly distributed number in `0..bound`, without modulo bias.
     pub fn below(&mut self, bound: u64) -> u64 {
-        let whole_rounds = u64::MAX - u64::MAX % bound;
+        let unbiased_limit = u64::MAX - u64::MAX % bound;
         loop {
             let candidate = self.next();
-            if candidate < whole_rounds {
+            if candidate < unbiased_limit {
                 return candidate % bound;
             }
         }
@@ -46,13 +46,14 @@ impl Random {
         low + (high - low) * (self.next() >> 11) as f64 / (1_u64 << 53) as f64
     }
 
-    /// Bell-shaped about `centre`, and never further from it than `reach`.
-    pub fn around(&mut self, centre: f64, reach: f64) -> f64 {
-        centre + (0..3).map(|_| self.between(-reach, reach)).sum::<f64>() / 3.0
+    /// Returns a number from a bell-shaped distribution around `centre`, at most `max_deviation` from it.
+    pub fn around(&mut self, centre: f64, max_deviation: f64) -> f64 {
+        centre + (0..3).map(|_| self.between(-max_deviation, max_deviation)).sum::<f64>() / 3.0
     }
 
-    pub fn chance(&mut self, share: f64) -> bool {
-        self.between(0.0, 1.0) < share
+    /// Returns `true` with the given probability, which is from 0 to 1.
+    pub fn chance(&mut self, probability: f64) -> bool {
+        self.between(0.0, 1.0) < probability
     }
 }
 

@@ -1,13 +1,13 @@
-//! Asking a run to stop. The work in hand notices, restores the tag and winds up.
+//! A stop token asks a run to stop. The running work sees the request, restores the tag and ends.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
-/// Each run is given its own. Clones are the same token.
+/// A stop token. Each run has its own, and the clones of a token share its state.
 #[derive(Debug, Clone, Default)]
 pub struct Stop {
     requested: Arc<AtomicBool>,
-    /// A request that has not been added to `requests` yet.
+    /// Whether there is a request that has not been added to `requests` yet.
     uncounted: Arc<AtomicBool>,
     requests: Arc<AtomicU32>,
 }
@@ -21,13 +21,15 @@ impl Stop {
         self.requested.load(Relaxed)
     }
 
-    /// For a signal handler, which can only set flags: setting both is a request.
+    /// Returns the two flags that together make a request. A signal handler uses them, because it can only
+    /// set flags.
     pub fn flags(&self) -> [Arc<AtomicBool>; 2] {
         [Arc::clone(&self.requested), Arc::clone(&self.uncounted)]
     }
 
-    /// A function that tells whether a request has come since it was last called. Every Ctrl-C
-    /// must brake a positioner, even one that is moving back because of the Ctrl-C before.
+    /// Returns a function that tells whether a new request has come since its last call.
+    ///
+    /// Every Ctrl-C must stop the positioner, even while it is moving back because of an earlier Ctrl-C.
     pub fn each_request(&self) -> impl FnMut() -> bool + Send + use<> {
         let (stop, mut seen) = (self.clone(), 0);
         move || {
@@ -43,7 +45,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn stopping_one_run_leaves_another_going() {
+    fn stopping_one_run_does_not_stop_another() {
         let (one, other) = (Stop::default(), Stop::default());
         one.clone().request();
         assert_eq!((one.is_requested(), other.is_requested()), (true, false));

@@ -1,4 +1,4 @@
-//! The unique identifier of an ISO/IEC 15693 chip.
+//! This module parses and shows the unique identifier (UID) of an ISO/IEC 15693 chip.
 
 use std::fmt;
 use std::str::FromStr;
@@ -8,34 +8,52 @@ use serde::{Deserialize, Serialize};
 use crate::base::hex;
 use crate::base::text::{Text, same_in_every_language, text};
 
-/// A chip's UID, most significant byte (E0h) first.
+/// The 64-bit unique identifier of an ISO/IEC 15693 chip.
+///
+/// A `Uid` is held and shown in display order: the most significant byte, E0h, comes first. Many readers
+/// report the bytes in the opposite order, and [`str::parse`] accepts both. With serde, a `Uid` is a string
+/// of sixteen hexadecimal digits.
+///
+/// # Examples
+///
+/// ```
+/// use tagproof::Uid;
+///
+/// let uid: Uid = "55:44:33:22:11:01:04:e0".parse()?;
+/// assert_eq!(uid.to_string(), "E004011122334455");
+/// assert_eq!(uid.bytes()[0], 0xE0);
+/// # Ok::<(), String>(())
+/// ```
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub struct Uid([u8; 8]);
 
 impl Uid {
-    /// From bytes known to be in display order.
+    /// Makes a UID from bytes in display order. The bytes are not checked or reordered.
     pub const fn new(bytes: [u8; 8]) -> Self {
         Self(bytes)
     }
 
-    /// The bytes in display order.
+    /// Returns the bytes in display order, with the most significant byte first.
     pub const fn bytes(self) -> [u8; 8] {
         self.0
     }
 
-    /// From bytes as they travel over the air, least significant first.
+    /// Makes a UID from bytes in the order of transmission, with the least significant byte first.
     pub(crate) fn from_air(mut bytes: [u8; 8]) -> Self {
         bytes.reverse();
         Self(bytes)
     }
 
+    /// Returns the bytes in the order of transmission, with the least significant byte first.
     pub(crate) fn air(self) -> [u8; 8] {
         Self::from_air(self.0).0
     }
 
-    /// From bytes in either order. E0h marks the first; with E0h at both ends, the maker's code
-    /// beside it decides. `None` if that leaves it open.
+    /// Makes a UID from bytes in either order.
+    ///
+    /// The end that has E0h is the first byte. If both ends have E0h, the end with a known maker's code
+    /// next to it is the first. Returns `None` if the order is still ambiguous.
     pub(crate) fn from_either_order(bytes: [u8; 8]) -> Option<Self> {
         let (forward, backward) = (Self(bytes), Self::from_air(bytes));
         match (forward.is_iso15693(), backward.is_iso15693()) {
@@ -50,12 +68,12 @@ impl Uid {
         }
     }
 
-    /// DB31/T365.1 7.2.1.
+    /// Whether the UID begins with E0h, as DB31/T365.1 7.2.1 requires.
     pub(crate) fn is_iso15693(self) -> bool {
         self.0[0] == 0xE0
     }
 
-    /// The chip maker, by the one-byte code of ISO/IEC 15693.
+    /// Returns the name of the chip maker, from the one-byte code of ISO/IEC 15693.
     pub(crate) fn maker(self) -> Option<&'static str> {
         Some(match self.0[1] {
             0x02 => "STMicroelectronics",
@@ -76,16 +94,17 @@ same_in_every_language!(Uid);
 impl FromStr for Uid {
     type Err = String;
 
-    /// Sixteen digits as people write them: any case, any separators, either byte order.
+    /// Parses sixteen hexadecimal digits, in upper or lower case and in either byte order. Common
+    /// separators, such as spaces, `:` and `-`, are ignored.
     fn from_str(typed: &str) -> Result<Self, String> {
         Self::read(typed).map_err(Text::for_serde)
     }
 }
 
 impl Uid {
-    /// Does the work of [`FromStr`], and gives the cause of an error in every language.
+    /// Parses a UID as [`FromStr`] does, but returns the error in every language.
     pub(crate) fn read(typed: &str) -> Result<Self, Text> {
-        // Display order is how UIDs are printed, so it wins where both ends would do.
+        // UIDs are printed in display order, so that order is assumed if the order is ambiguous.
         let oriented = |bytes| Self::from_either_order(bytes).unwrap_or(Self(bytes));
         if let Some(Ok(bytes)) = hex::parse(typed).map(<[u8; 8]>::try_from) {
             return Ok(oriented(bytes));
@@ -119,7 +138,7 @@ impl Uid {
     }
 }
 
-/// Stored UIDs are in display order already, and come back exactly as they went in.
+/// Parses a stored UID. Plain hexadecimal digits are taken to be in display order, and are never reversed.
 impl TryFrom<String> for Uid {
     type Error = String;
 

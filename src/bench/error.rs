@@ -48,7 +48,7 @@ impl From<ReaderError> for CheckError {
             ReaderError::Tag(_) | ReaderError::OutOfRange | ReaderError::Locked => {
                 Self::Unresponsive(why)
             }
-            ReaderError::Crowded => Self::Swapped(text!("rig fault: {why}", why)),
+            ReaderError::MultipleTags => Self::Swapped(text!("rig fault: {why}", why)),
             ReaderError::Unsupported(_) => Self::Unable(why),
             ReaderError::Line(_) | ReaderError::Rig(_) => Self::Rig(why),
         }

@@ -26,7 +26,7 @@ pub fn approach(bench: &mut Bench, journal: &Journal) -> Result<()> {
 fn establish(bench: &mut Bench, journal: &Journal) -> Attempted<()> {
     let Some(positioner) = &mut bench.positioner else { return Ok(()) };
     let left = journal.positioner_state(&bench.facts.positioner_port)?;
-    if positioner.find_itself(left).map_err(CheckError::Rig)? {
+    if positioner.find_position(left).map_err(CheckError::Rig)? {
         return Ok(());
     }
     // Or it would be believed again, should the count ever come back to it.
@@ -39,7 +39,7 @@ fn establish(bench: &mut Bench, journal: &Journal) -> Attempted<()> {
             "the positioner's position is not known; set home in the rig file, or park it and say so"
         )));
     }
-    positioner.take_as_parked().map_err(CheckError::Rig)
+    positioner.accept_parked_position().map_err(CheckError::Rig)
 }
 
 /// The stored place is forgotten during the move, so that a kill cannot leave a wrong one.

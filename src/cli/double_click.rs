@@ -13,7 +13,7 @@ use crate::base::text::{Lang, text};
 
 /// `None` unless the program was started by a double click.
 pub fn language() -> Option<Lang> {
-    system::language_of_its_own_window().filter(|_| std::env::args_os().len() == 1)
+    system::language_if_double_clicked().filter(|_| std::env::args_os().len() == 1)
 }
 
 pub fn open_the_station(lang: Lang) -> ExitCode {

@@ -153,7 +153,7 @@ fn print_picks(shared: &Shared, lot: &Lot, seed: u64, tray_size: usize) {
         Some(say(text!("Position"))),
         Some(say(text!("Drawn"))),
         has_trays.then(|| say(text!("Tray"))),
-        lot.manifest.as_ref().map(|_| TagId::heading_of(lot.draw[0].id).to_owned()),
+        lot.manifest.as_ref().map(|_| TagId::column_heading(lot.draw[0].id).to_owned()),
     ];
     let rows = start::pick_list(lot, tray_size).into_iter().map(|pick| {
         let tray = has_trays.then(|| pick.tray.to_string());

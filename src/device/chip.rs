@@ -1,7 +1,7 @@
-//! The one table of ISO/IEC 15693 chips. Drivers, checks and the simulator all go by it.
+//! This module has the table of ISO/IEC 15693 chips that the drivers, the checks and the simulator share.
 //!
-//! It is compiled from datasheets and other tools' source, and no row has been tried on a real
-//! chip. A UID is only a hint, since makers reuse prefixes.
+//! The table is compiled from datasheets and from the source code of other tools. No row has been tested with
+//! a real chip. A UID is only a hint, because manufacturers reuse prefixes.
 
 use std::ops::Range;
 
@@ -12,11 +12,11 @@ use crate::base::uid::Uid;
 #[derive(Debug, PartialEq, Eq)]
 pub struct Chip {
     pub name: &'static str,
-    /// The three bytes after E0h, as each of its series has them under `mask`.
+    /// The three UID bytes after E0h, with `mask` applied. Each series of the chip has one entry.
     pub prefixes: &'static [u32],
     pub mask: u32,
     pub block_size: usize,
-    /// With those that are not user memory.
+    /// The total number of blocks, including those that are not user memory.
     pub blocks: usize,
     pub user_blocks: Range<usize>,
     quirks: &'static [Quirk],
@@ -24,14 +24,15 @@ pub struct Chip {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Quirk {
-    /// Reads and writes need the protocol-extension flag, and block numbers of two bytes.
+    /// Reads and writes need the protocol-extension flag, and two-byte block numbers.
     ProtocolExtension,
     /// A larger chip has the same prefix, so only a tag of exactly this size is this chip.
     SharesItsPrefix,
+    /// The chip does not support the Get System Information command.
     NoSystemInformation,
     /// A write to a locked block gets the general error 0Fh.
     HidesLocks,
-    /// It comes from Texas Instruments, and is no Tag-it.
+    /// The chip is made by Texas Instruments but is not a Tag-it, so its writes need no option flag.
     NoOptionFlag,
 }
 
@@ -45,43 +46,44 @@ const fn chip(
     Chip { name, prefixes, mask, block_size, blocks, user_blocks: 0..blocks, quirks: &[] }
 }
 
-const fn only(user_blocks: Range<usize>, chip: Chip) -> Chip {
+const fn with_user_blocks(user_blocks: Range<usize>, chip: Chip) -> Chip {
     Chip { user_blocks, ..chip }
 }
 
-const fn with(quirks: &'static [Quirk], chip: Chip) -> Chip {
+const fn with_quirks(quirks: &'static [Quirk], chip: Chip) -> Chip {
     Chip { quirks, ..chip }
 }
 
-/// The first row that fits a UID is its chip. Columns: name, prefixes, mask, blocks, bytes in a block.
+/// The known chips. A UID is taken to belong to the first row that matches it. The arguments of `chip` are
+/// the name, the prefixes, the mask, the number of blocks and the bytes per block.
 #[rustfmt::skip]
 pub static CHIPS: [Chip; 25] = {
     use Quirk::*;
     [
-        only(0..75, chip("ICODE 3", &[0x04_01_20], 0xFF_FF_78, 76, 4)),
+        with_user_blocks(0..75, chip("ICODE 3", &[0x04_01_20], 0xFF_FF_78, 76, 4)),
         chip("ICODE SLI", &[0x04_01_00], 0xFF_FF_18, 28, 4),
         chip("ICODE SLIX", &[0x04_01_10], 0xFF_FF_18, 28, 4),
-        only(0..79, chip("ICODE SLIX2", &[0x04_01_08], 0xFF_FF_18, 80, 4)),
-        with(&[SharesItsPrefix], only(0..63, chip("ICODE DNA", &[0x04_01_18], 0xFF_FF_18, 64, 4))),
+        with_user_blocks(0..79, chip("ICODE SLIX2", &[0x04_01_08], 0xFF_FF_18, 80, 4)),
+        with_quirks(&[SharesItsPrefix], with_user_blocks(0..63, chip("ICODE DNA", &[0x04_01_18], 0xFF_FF_18, 64, 4))),
         chip("ICODE SLIX-S", &[0x04_02_10], 0xFF_FF_10, 40, 4),
-        with(&[HidesLocks], chip("ICODE SLI-S", &[0x04_02_00], 0xFF_FF_10, 40, 4)),
+        with_quirks(&[HidesLocks], chip("ICODE SLI-S", &[0x04_02_00], 0xFF_FF_10, 40, 4)),
         chip("Tag-it HF-I Plus", &[0x07_00_00, 0x07_10_00, 0x07_80_00], 0xFF_F0_00, 64, 4),
-        with(&[NoSystemInformation], only(0..8, chip("Tag-it HF-I Standard or Pro", &[0x07_C0_00], 0xFF_F0_00, 12, 4))),
-        with(&[NoOptionFlag], chip("TI sensor A0", &[0x07_A0_00], 0xFF_FF_00, 244, 8)),
-        with(&[NoOptionFlag], chip("TI sensor A4", &[0x07_A4_00], 0xFF_FF_00, 256, 8)),
-        only(0..250, chip("MB89R116", &[0x08_00_00], 0xFF_FF_00, 256, 8)),
-        only(0..250, chip("MB89R118", &[0x08_01_00], 0xFF_FF_00, 256, 8)),
-        only(0..58, chip("MB89R119", &[0x08_02_00], 0xFF_FF_00, 64, 4)),
+        with_quirks(&[NoSystemInformation], with_user_blocks(0..8, chip("Tag-it HF-I Standard or Pro", &[0x07_C0_00], 0xFF_F0_00, 12, 4))),
+        with_quirks(&[NoOptionFlag], chip("TI sensor A0", &[0x07_A0_00], 0xFF_FF_00, 244, 8)),
+        with_quirks(&[NoOptionFlag], chip("TI sensor A4", &[0x07_A4_00], 0xFF_FF_00, 256, 8)),
+        with_user_blocks(0..250, chip("MB89R116", &[0x08_00_00], 0xFF_FF_00, 256, 8)),
+        with_user_blocks(0..250, chip("MB89R118", &[0x08_01_00], 0xFF_FF_00, 256, 8)),
+        with_user_blocks(0..58, chip("MB89R119", &[0x08_02_00], 0xFF_FF_00, 64, 4)),
         chip("MB89R112", &[0x08_05_00], 0xFF_FF_00, 256, 32),
-        with(&[ProtocolExtension], chip("M24LR16E", &[0x02_4C_00], 0xFF_FC_00, 512, 4)),
-        with(&[ProtocolExtension], chip("M24LR64E", &[0x02_5C_00, 0x02_2C_00, 0x02_44_00], 0xFF_FC_00, 2048, 4)),
+        with_quirks(&[ProtocolExtension], chip("M24LR16E", &[0x02_4C_00], 0xFF_FC_00, 512, 4)),
+        with_quirks(&[ProtocolExtension], chip("M24LR64E", &[0x02_5C_00, 0x02_2C_00, 0x02_44_00], 0xFF_FC_00, 2048, 4)),
         chip("ST25DV64K", &[0x02_26_00], 0xFF_FF_00, 2048, 4),
         chip("ST25DV16K", &[0x02_26_00], 0xFF_FF_00, 512, 4),
         chip("ST25DV04K", &[0x02_24_00], 0xFF_FC_00, 128, 4),
         chip("LRI2K or ST25TV02K", &[0x02_20_00], 0xFF_FC_00, 64, 4),
-        only(10..15, chip("LRI64", &[0x02_14_00], 0xFF_FC_00, 15, 1)),
-        with(&[NoSystemInformation], only(13..49, chip("EM4135", &[0x16_10_00], 0xFF_FF_00, 49, 8))),
-        with(&[NoSystemInformation], chip("EM4036", &[0x16_14_00], 0xFF_7F_00, 51, 8)),
+        with_user_blocks(10..15, chip("LRI64", &[0x02_14_00], 0xFF_FC_00, 15, 1)),
+        with_quirks(&[NoSystemInformation], with_user_blocks(13..49, chip("EM4135", &[0x16_10_00], 0xFF_FF_00, 49, 8))),
+        with_quirks(&[NoSystemInformation], chip("EM4036", &[0x16_14_00], 0xFF_7F_00, 51, 8)),
         chip("EM4233", &[0x16_24_00, 0x16_7C_00], 0xFF_FF_00, 52, 4),
     ]
 };
@@ -91,23 +93,21 @@ const TEXAS_INSTRUMENTS: u8 = 0x07;
 const FUJITSU: u8 = 0x08;
 
 impl Chip {
-    /// The likeliest, by the UID alone.
+    /// Returns the most likely chip, judging by the UID alone.
     pub fn from_uid(uid: Uid) -> Option<&'static Self> {
         CHIPS.iter().find(|chip| chip.fits(uid))
     }
 
-    /// In any case, and with or without its spaces.
+    /// Finds a chip by the name that a user typed. Case, spaces, hyphens and underscores are ignored.
     pub fn named(typed: &str) -> Result<&'static Self, Text> {
-        let plain = |name: &str| name.replace([' ', '-', '_'], "").to_lowercase();
-        let is_it = |chip: &&Self| {
-            plain(chip.name) == plain(typed)
-                || chip
-                    .name
-                    .split([' '])
-                    .filter(|word| word.len() > 3)
-                    .any(|word| word.contains(char::is_numeric) && plain(word) == plain(typed))
+        let normalise = |name: &str| name.replace([' ', '-', '_'], "").to_lowercase();
+        let matches_name = |chip: &&Self| {
+            normalise(chip.name) == normalise(typed)
+                || chip.name.split([' ']).filter(|word| word.len() > 3).any(|word| {
+                    word.contains(char::is_numeric) && normalise(word) == normalise(typed)
+                })
         };
-        CHIPS.iter().find(is_it).ok_or_else(|| {
+        CHIPS.iter().find(matches_name).ok_or_else(|| {
             let names = CHIPS.iter().map(|chip| chip.name);
             text!(
                 "there is no chip `{typed}` among {list}{suggestion}",
@@ -132,7 +132,8 @@ impl Chip {
         self.user_blocks.len() * self.block_size
     }
 
-    /// Counted from the first byte of user memory, if there are blocks after that which are not.
+    /// Returns the offset at which the system blocks end, counted from the first byte of user memory. Returns
+    /// `None` if no system blocks follow user memory.
     pub fn system_blocks_end(&self) -> Option<usize> {
         (self.user_blocks.end < self.blocks)
             .then(|| (self.blocks - self.user_blocks.start) * self.block_size)
@@ -147,35 +148,45 @@ pub fn first_user_block(uid: Uid) -> usize {
     Chip::from_uid(uid).map_or(0, |chip| chip.user_blocks.start)
 }
 
-/// How much of what reads is user memory. Some chips let counters and system blocks be read too.
+/// Returns how many of the `readable` bytes are user memory. Some chips also let their counters and system
+/// blocks be read.
 pub fn user_bytes(uid: Uid, readable: usize) -> usize {
-    let has_others = |chip: &&Chip| {
+    let has_system_blocks = |chip: &&Chip| {
         let is_larger = readable > chip.blocks * chip.block_size;
         chip.user_blocks.len() < chip.blocks && !(is_larger && chip.has(Quirk::SharesItsPrefix))
     };
-    Chip::from_uid(uid).filter(has_others).map_or(readable, |chip| readable.min(chip.user_bytes()))
+    Chip::from_uid(uid)
+        .filter(has_system_blocks)
+        .map_or(readable, |chip| readable.min(chip.user_bytes()))
 }
 
-/// The chip, if both the UID and the size of user memory fit. `whole` is whether that size is sure.
-pub fn recognise(uid: Uid, size: usize, whole: bool) -> Option<&'static Chip> {
+/// Returns the chip that matches both the UID and the size of user memory. If the size is not certain, it is
+/// treated as a lower limit, and exactly one chip must match.
+pub fn recognise(uid: Uid, size: usize, size_is_certain: bool) -> Option<&'static Chip> {
     let fits = |chip: &&Chip| {
         chip.fits(uid)
-            && if whole { chip.user_bytes() / 2 == size / 2 } else { chip.user_bytes() >= size }
+            && if size_is_certain {
+                chip.user_bytes() / 2 == size / 2
+            } else {
+                chip.user_bytes() >= size
+            }
     };
-    let mut fitting = CHIPS.iter().filter(fits);
-    fitting.next().filter(|_| whole || fitting.next().is_none())
+    let mut matching = CHIPS.iter().filter(fits);
+    matching.next().filter(|_| size_is_certain || matching.next().is_none())
 }
 
-/// Tag-it chips, which then answer only when the reader prompts them again.
+/// Whether writes need the option flag. Tag-it chips do, and they then answer only when the reader prompts
+/// them again.
 pub fn writes_need_option(uid: Uid) -> bool {
     uid.bytes()[1] == TEXAS_INSTRUMENTS && !has_quirk(uid, Quirk::NoOptionFlag)
 }
 
-pub fn most_blocks_at_once(uid: Uid) -> usize {
+pub fn max_blocks_per_read(uid: Uid) -> usize {
     if uid.bytes()[1] == FUJITSU { 2 } else { usize::MAX }
 }
 
-/// NXP's are all alike, and other makers' are not.
+/// Returns the block size in bytes, if the UID shows it. All NXP chips have the same block size. For other
+/// manufacturers, the chip must be in the table.
 pub fn block_size(uid: Uid) -> Option<usize> {
     Chip::from_uid(uid).map(|chip| chip.block_size).or((uid.bytes()[1] == NXP).then_some(4))
 }

@@ -1,4 +1,5 @@
-//! Talking to equipment: links, Modbus and LLRP framing, readers, the positioner and the climate probe.
+//! This module talks to the equipment. It has the links, Modbus and LLRP framing, the reader drivers, the
+//! positioner and the climate probe.
 
 pub mod chip;
 pub mod link;

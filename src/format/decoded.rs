@@ -1,4 +1,5 @@
-//! The result of decoding. Only the findings are worked out at once; the rest, when asked for.
+//! This module holds the result of decoding. The findings are computed at once, and everything else on
+//! demand.
 
 use std::fmt::Debug;
 use std::ops::Range;
@@ -6,7 +7,7 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::finding::{Flaw, ISO, Judge};
+use super::finding::{FindingCollector, Flaw, ISO};
 use super::record::{ORIGINAL, Record};
 use super::{EncodeError, Finding, Format, Grai, Package};
 use crate::base::hex;
@@ -15,15 +16,16 @@ use crate::base::text::{Text, text};
 /// One line of the annotated dump.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Annotation {
-    /// Offsets from 0. Fields that share a byte overlap.
+    /// The offsets of the field's bytes, from 0. The ranges overlap if two fields share a byte.
     pub bytes: Range<usize>,
     pub name: Text,
     pub value: String,
     pub meaning: Option<Text>,
 }
 
-/// What a format can tell about the memory it has judged.
-pub(super) trait Content: Debug + Send + Sync {
+/// The information that a format gives about a memory that it has decoded. [`Decoded`] documents most of
+/// these methods.
+pub(super) trait FormatContent: Debug + Send + Sync {
     fn format(&self) -> Option<Format>;
     fn name(&self) -> &str;
     fn record(&self, memory: &[u8]) -> Record;
@@ -34,10 +36,11 @@ pub(super) trait Content: Debug + Send + Sync {
     fn cylinder_code(&self, memory: &[u8]) -> Option<String>;
 
     fn free_bytes(&self, memory: &[u8]) -> Vec<Range<usize>> {
-        Vec::from_iter(Some(self.used_bytes(memory)..memory.len()))
+        let after_the_data = self.used_bytes(memory)..memory.len();
+        vec![after_the_data]
     }
 
-    fn readings(&self) -> Vec<Text> {
+    fn decoding_notes(&self) -> Vec<Text> {
         Vec::new()
     }
 
@@ -58,51 +61,63 @@ pub(super) trait Content: Debug + Send + Sync {
     }
 }
 
-/// What a tag's memory says, and whether it conforms.
+/// The result of [`decode`](super::decode): the values in a tag's memory, and whether they conform.
+///
+/// Use [`conforms`](Self::conforms) for the verdict, [`findings`](Self::findings) for the reasons, and
+/// [`record`](Self::record) for the values.
 #[derive(Debug, Clone)]
 pub struct Decoded {
     memory: Vec<u8>,
-    content: Option<Arc<dyn Content>>,
+    content: Option<Arc<dyn FormatContent>>,
     findings: Vec<Finding>,
 }
 
 impl Decoded {
-    pub(super) fn new(content: impl Content + 'static, judge: Judge) -> Self {
-        let Judge { memory, findings, .. } = judge;
+    pub(super) fn new(content: impl FormatContent + 'static, collector: FindingCollector) -> Self {
+        let FindingCollector { memory, findings, .. } = collector;
         Self { memory: memory.to_vec(), content: Some(Arc::new(content)), findings }
     }
 
     pub(super) fn no_data(memory: &[u8], wanted: Option<Format>) -> Self {
         let flaw = Flaw::error(Finding::NO_DATA, text!("no cylinder data found"));
         let findings = vec![match wanted {
-            Some(Format::Iso21007) => flaw.under(ISO, "6.1"),
-            Some(Format::Jimga) => flaw.under(ISO, "E.2.2"),
-            Some(Format::Db31) | None => flaw.under("ISO 21007-2 6.1,", "DB31/T365.1 7.1"),
+            Some(Format::Iso21007) => flaw.into_finding(ISO, "6.1"),
+            Some(Format::Jimga) => flaw.into_finding(ISO, "E.2.2"),
+            Some(Format::Db31) | None => flaw.into_finding("ISO 21007-2 6.1,", "DB31/T365.1 7.1"),
         }];
         Self { memory: memory.to_vec(), content: None, findings }
     }
 
-    /// The built-in format that the memory was judged as.
+    /// Returns the built-in format that the memory was decoded as.
+    ///
+    /// Returns `None` if a [`Layout`](super::Layout) was used, or if no cylinder data was found.
     pub fn format(&self) -> Option<Format> {
         self.content.as_ref()?.format()
     }
 
-    /// The name of that format, or of the user's layout.
+    /// Returns the name of the built-in format or of the [`Layout`](super::Layout) that was used.
+    ///
+    /// Returns `None` if no cylinder data was found.
     pub fn format_name(&self) -> Option<&str> {
         Some(self.content.as_ref()?.name())
     }
 
-    /// Whether no finding is an error.
+    /// Returns `true` if no finding is an error. A tag that has only warnings conforms.
     pub fn conforms(&self) -> bool {
         !self.findings.iter().any(Finding::is_error)
     }
 
-    /// Every error and warning.
+    /// Returns every error and warning that was found.
     pub fn findings(&self) -> &[Finding] {
         &self.findings
     }
 
-    /// The values by key, or `null` without cylinder data. Encoding it gives the same memory back.
+    /// Returns the tag's values as a JSON object, or `null` if no cylinder data was found.
+    ///
+    /// Passing the object to [`encode`](super::encode), or to [`Layout::encode`](super::Layout::encode) for
+    /// a layout, gives exactly the same memory back. If the values alone are not enough for that, the
+    /// object also has the key `original`, which holds the memory in hexadecimal. `docs/formats.md` in the
+    /// repository lists the keys of each format.
     pub fn record(&self) -> Value {
         let Some(content) = &self.content else { return Value::Null };
         let mut record = content.record(&self.memory);
@@ -112,17 +127,18 @@ impl Decoded {
         record.into()
     }
 
-    /// Each field beside its bytes, in the order of the memory.
+    /// Returns the lines of the annotated dump: each field with its bytes, in memory order.
     pub(crate) fn annotations(&self) -> Vec<Annotation> {
         self.content.iter().flat_map(|content| content.annotations(&self.memory)).collect()
     }
 
-    /// Which honest readings the tag follows, and what became of its signature.
-    pub(crate) fn readings(&self) -> Vec<Text> {
-        self.content.iter().flat_map(|content| content.readings()).collect()
+    /// Returns notes on how the tag was decoded: which permitted interpretation of the standard it follows,
+    /// and whether its signature was verified.
+    pub(crate) fn decoding_notes(&self) -> Vec<Text> {
+        self.content.iter().flat_map(|content| content.decoding_notes()).collect()
     }
 
-    /// The rulings that the verdict rests on, in order.
+    /// Returns the sorted ids of the rulings that the verdict depends on.
     pub(crate) fn rulings(&self) -> Vec<&'static str> {
         let mut rulings: Vec<_> =
             self.content.iter().flat_map(|content| content.rulings()).collect();
@@ -132,15 +148,17 @@ impl Decoded {
         rulings
     }
 
-    /// The stretches that hold no data, the best for a test to write in first. Some may be empty.
+    /// Returns the byte ranges that hold no data. The best range for a test to write in comes first. Some
+    /// ranges may be empty.
     pub(crate) fn free_bytes(&self) -> Vec<Range<usize>> {
-        let after_the_data = || Vec::from_iter(Some(self.used_bytes()..self.memory.len()));
-        self.content
-            .as_ref()
-            .map_or_else(after_the_data, |content| content.free_bytes(&self.memory))
+        if let Some(content) = &self.content {
+            return content.free_bytes(&self.memory);
+        }
+        let after_the_data = self.used_bytes()..self.memory.len();
+        vec![after_the_data]
     }
 
-    /// The offset at which the format's own data ends. May lie past the end of memory.
+    /// Returns the offset at which the format's own data ends. It may be past the end of the memory.
     pub(crate) fn used_bytes(&self) -> usize {
         match (&self.content, self.memory.last()) {
             (Some(content), _) => content.used_bytes(&self.memory),
@@ -151,17 +169,17 @@ impl Decoded {
         }
     }
 
-    /// What identifies the cylinder, if the tag holds it soundly.
+    /// Returns the code that identifies the cylinder, if the tag holds a valid one.
     pub(crate) fn cylinder_code(&self) -> Option<String> {
         self.content.as_ref()?.cylinder_code(&self.memory)
     }
 
-    /// A DB31 tag's signature, unless it is blank.
+    /// Returns the signature of a DB31 tag, unless it is blank.
     pub(crate) fn signature(&self) -> Option<&[u8]> {
         self.content.as_ref()?.signature(&self.memory)
     }
 
-    /// A JIMGA tag's, if it was given and is sound.
+    /// Returns the UII of a JIMGA tag, if it was given and is valid.
     pub(crate) fn uii(&self) -> Option<&Grai> {
         self.content.as_ref()?.uii()
     }

@@ -1,29 +1,32 @@
-//! The one declaration of a field, from which it is judged, read, written and annotated.
+//! A [`Field`] declares one field of a format. Each format is a table of such fields.
+//!
+//! A field names its coding. Checking, decoding, encoding and the annotated dump all use this one
+//! declaration.
 
 use serde_json::Value;
 
 use super::Annotation;
 use super::bits::{Bits, Place};
 use super::coding::Coding;
-use super::finding::{Flaw, Judge};
+use super::finding::{FindingCollector, Flaw};
 use crate::base::text::{Text, printable, text};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Field<'a> {
-    /// The key in a record.
+    /// The field's key in a record.
     pub key: &'a str,
-    /// The name for people, in English.
+    /// The English name that users see.
     pub name: &'a str,
     pub place: Place,
     pub coding: &'static dyn Coding,
     pub clause: &'static str,
-    /// Whether the width is only a minimum, and the field takes what room its element has.
-    pub stretches: bool,
+    /// Whether the width is only a minimum, so that the field grows to fill its element.
+    pub has_variable_width: bool,
     rule: Option<fn(Bits) -> Option<Flaw>>,
     meaning: fn(Bits) -> Option<Text>,
-    /// As JSON text, which a constant can hold.
+    /// The default value. It is JSON text, so that a constant can hold it.
     default: Option<&'a str>,
-    quiet: bool,
+    omits_default: bool,
 }
 
 impl<'a> Field<'a> {
@@ -40,56 +43,56 @@ impl<'a> Field<'a> {
             place,
             coding,
             clause,
-            stretches: false,
+            has_variable_width: false,
             rule: None,
             meaning: |_| None,
             default: None,
-            quiet: false,
+            omits_default: false,
         }
     }
 
-    /// Allows fewer values than the coding can spell.
+    /// Adds a rule that rejects or warns about some of the values that the coding can represent.
     pub const fn rule(self, rule: fn(Bits) -> Option<Flaw>) -> Self {
         Self { rule: Some(rule), ..self }
     }
 
-    /// Explains the value in the annotated dump.
+    /// Adds a function that explains the value in the annotated dump.
     pub const fn meaning(self, meaning: fn(Bits) -> Option<Text>) -> Self {
         Self { meaning, ..self }
     }
 
-    /// Lets a record leave the key out.
+    /// Sets the value that is encoded if a record does not have the key.
     pub const fn default(self, json: &'a str) -> Self {
         Self { default: Some(json), ..self }
     }
 
-    /// Keeps the key out of a decoded record while it holds its default.
-    pub const fn quiet(self) -> Self {
-        Self { quiet: true, ..self }
+    /// Omits the key from a decoded record if the field holds its default.
+    pub const fn omit_if_default(self) -> Self {
+        Self { omits_default: true, ..self }
     }
 
     pub const fn coded_as(self, coding: &'static dyn Coding) -> Self {
         Self { coding, ..self }
     }
 
-    pub const fn stretching(self) -> Self {
-        Self { stretches: true, ..self }
+    pub const fn variable_width(self) -> Self {
+        Self { has_variable_width: true, ..self }
     }
 
     pub fn default_value(&self) -> Option<Value> {
         serde_json::from_str(self.default?).ok()
     }
 
-    pub fn is_worth_showing(&self, value: &Value) -> bool {
-        !self.quiet || self.default_value().as_ref() != Some(value)
+    pub fn appears_in_record(&self, value: &Value) -> bool {
+        !self.omits_default || self.default_value().as_ref() != Some(value)
     }
 
-    /// `None` if the memory ends first.
+    /// Returns the field's value, or `None` if the memory is too short.
     pub fn read(&self, memory: &[u8]) -> Option<Value> {
         Some(self.coding.read(self.place.bits_in(memory)?))
     }
 
-    /// The value as it is shown to people, safe for a terminal.
+    /// Returns the value as users see it, with control characters escaped.
     pub fn show(&self, memory: &[u8]) -> Option<String> {
         Some(match self.read(memory)? {
             Value::Null => String::new(),
@@ -98,33 +101,34 @@ impl<'a> Field<'a> {
         })
     }
 
-    /// The gravest flaw of the field. One that the memory does not reach has none.
+    /// Returns the most serious flaw of the field. A field that extends past the end of the memory has no
+    /// flaw.
     #[inline]
     pub fn flaw(&self, memory: &[u8]) -> Option<Flaw> {
         let bits = self.place.bits_in(memory)?;
         match self.coding.check(bits) {
             Some(flaw) if flaw.is_error() => Some(flaw),
-            lesser => self.rule.and_then(|rule| rule(bits)).or(lesser),
+            warning => self.rule.and_then(|rule| rule(bits)).or(warning),
         }
     }
 
-    /// Whether the memory holds the field, and without an error.
-    pub fn is_sound(&self, memory: &[u8]) -> bool {
+    /// Whether the memory holds the whole field, and the field has no error.
+    pub fn is_valid(&self, memory: &[u8]) -> bool {
         self.place.bits_in(memory).is_some()
             && self.flaw(memory).is_none_or(|flaw| !flaw.is_error())
     }
 
-    pub fn judge(&self, judge: &mut Judge) {
-        if let Some(flaw) = self.flaw(judge.memory) {
-            self.report(judge, flaw);
+    pub fn judge(&self, collector: &mut FindingCollector) {
+        if let Some(flaw) = self.flaw(collector.memory) {
+            self.report(collector, flaw);
         }
     }
 
-    pub fn report(&self, judge: &mut Judge, flaw: Flaw) {
-        judge.report_at(self.clause, self.name, self.place.offsets(), flaw);
+    pub fn report(&self, collector: &mut FindingCollector, flaw: Flaw) {
+        collector.report_at(self.clause, self.name, self.place.offsets(), flaw);
     }
 
-    /// Stores `value`, unless it does not fit or would be judged an error.
+    /// Stores `value`. Returns an error if the value does not fit, or if decoding it would find an error.
     pub fn write(&self, memory: &mut [u8], value: &Value) -> Result<(), Text> {
         let width = self.place.width;
         self.place

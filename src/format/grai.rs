@@ -1,4 +1,5 @@
-//! GRAI-96, the GS1 identifier of a returnable asset, which a JIMGA tag has in its UII bank.
+//! This module decodes and encodes GRAI-96, the GS1 identifier of a returnable asset. A JIMGA tag has one
+//! in its UII bank.
 
 use serde::{Deserialize, Serialize};
 
@@ -7,19 +8,21 @@ use crate::base::text::{Text, text};
 
 const HEADER: u8 = 0x33;
 const SERIAL_BITS: u32 = 38;
-/// The company prefix and the asset type share these bits and digits; the partition divides them.
+/// The company prefix and the asset type share 44 bits and 12 digits. The partition says how they are
+/// divided.
 const SHARED_BITS: u32 = 44;
 const SHARED_DIGITS: usize = 12;
-/// By partition, whose number is also the count of the asset type's digits.
+/// The width of the asset type for each partition. The partition number is also the number of digits in the
+/// asset type.
 const ASSET_TYPE_BITS: [u32; 7] = [4, 7, 10, 14, 17, 20, 24];
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Grai {
     pub filter: u8,
-    /// Digits, with their leading zeros.
+    /// The digits of the company prefix, with leading zeros.
     pub company_prefix: String,
-    /// Likewise; empty beside a prefix of twelve digits.
+    /// The digits of the asset type, with leading zeros. It is empty if the prefix has twelve digits.
     pub asset_type: String,
     pub serial: u64,
 }
@@ -51,7 +54,7 @@ impl Grai {
     pub fn encode(&self) -> Result<Vec<u8>, Text> {
         let partition = self.asset_type.len();
         let (asset_bits, prefix, asset_type) = self.partitioned().ok_or_else(|| {
-            text!("the company prefix has 6 to 12 digits, and with the asset type makes 12")
+            text!("the company prefix needs 6 to 12 digits, and 12 in total with the asset type")
         })?;
         let parts = [
             (self.filter.into(), 3),
@@ -70,7 +73,7 @@ impl Grai {
         Ok(bits.to_be_bytes()[4..].to_vec())
     }
 
-    /// The width of the asset type, then the prefix and the asset type as numbers.
+    /// Returns the width of the asset type in bits, then the prefix and the asset type as numbers.
     fn partitioned(&self) -> Option<(u32, u64, u64)> {
         let partition = self.asset_type.len();
         let asset_bits = *ASSET_TYPE_BITS.get(partition)?;

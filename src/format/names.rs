@@ -1,8 +1,8 @@
-//! Code lists: what a number stands for.
+//! These code lists give the names of countries, provinces, registration bodies, units and gases.
 
 use crate::base::text::{Text, label, text};
 
-/// Numeric codes that ISO 3166-1 once assigned. Cylinders outlive countries.
+/// The numeric codes that ISO 3166-1 has withdrawn. An old cylinder can still carry one.
 const WITHDRAWN_COUNTRIES: [u64; 24] = [
     128, 200, 216, 230, 249, 274, 278, 280, 396, 488, 530, 532, 536, 582, 590, 658, 720, 736, 810,
     849, 872, 886, 890, 891,
@@ -12,7 +12,7 @@ pub fn is_withdrawn_country(code: u64) -> bool {
     WITHDRAWN_COUNTRIES.contains(&code)
 }
 
-/// ISO 3166-1, and the private range as ISO 21007-2 6.5.2 uses it.
+/// Looks up a country in ISO 3166-1, or in the private range as ISO 21007-2 6.5.2 uses it.
 pub fn country(code: u64) -> Option<&'static str> {
     match code {
         900 => Some(label!("Europe")),
@@ -21,7 +21,7 @@ pub fn country(code: u64) -> Option<&'static str> {
     }
 }
 
-/// The province-level codes of GB/T 2260.
+/// Looks up a province-level code in GB/T 2260.
 pub fn province(code: u64) -> Option<&'static str> {
     Some(match code {
         11 => label!("Beijing"),
@@ -62,7 +62,7 @@ pub fn province(code: u64) -> Option<&'static str> {
     })
 }
 
-/// ISO 21007-2 Annex B.
+/// Looks up a registration body in ISO 21007-2 Annex B.
 pub fn registration_body(code: u64) -> Option<&'static str> {
     Some(match code {
         1 => "EAN",
@@ -73,7 +73,7 @@ pub fn registration_body(code: u64) -> Option<&'static str> {
     })
 }
 
-/// ISO 21007-2 Annex C.
+/// Looks up a unit of quantity in ISO 21007-2 Annex C.
 pub fn unit(code: u64) -> Option<&'static str> {
     Some(match code {
         0 => label!("kilograms"),
@@ -99,7 +99,7 @@ const ORANGE: Colour = Colour { code: "YR04", name: label!("orange") };
 const YELLOW: Colour = Colour { code: "Y07", name: label!("medium yellow") };
 const OCHRE: Colour = Colour { code: "Y09", name: label!("iron yellow") };
 
-/// A gas by its UN number, with the colour that D8 gives it.
+/// Looks up a gas by its UN number. Returns its name and the package colour that ruling D8 gives it.
 fn gas_and_colour(un_number: u64) -> Option<(&'static str, Option<Colour>)> {
     Some(match un_number {
         1001 => (label!("dissolved acetylene"), Some(ORANGE)),
@@ -124,7 +124,7 @@ pub fn gas(un_number: u64) -> Option<Text> {
     Some(Text::label(gas_and_colour(un_number)?.0))
 }
 
-/// The gas, and the package colour that it calls for.
+/// Describes a gas and the package colour that it requires.
 pub fn gas_with_colour(un_number: u64) -> Option<Text> {
     let (gas, colour) = gas_and_colour(un_number)?;
     let gas = Text::label(gas);
@@ -132,7 +132,7 @@ pub fn gas_with_colour(un_number: u64) -> Option<Text> {
     Some(text!("{gas}; package colour {colour} ({code})", gas, colour = Text::label(name), code))
 }
 
-/// The code of the colour that a DB31 tag's package has for this gas, such as `R03` (D8).
+/// Returns the colour code, such as `R03`, that a DB31 tag's package must have for this gas (ruling D8).
 pub(crate) fn package_colour(un_number: u16) -> Option<&'static str> {
     Some(gas_and_colour(un_number.into())?.1?.code)
 }

@@ -1,10 +1,10 @@
-//! What a caller may settle beforehand, instead of leaving it to the bytes.
+//! These options let a caller specify what the decoder would otherwise detect from the bytes.
 
 use serde::{Deserialize, Serialize};
 
 use super::{IssuerKey, Layout, SignedData};
 
-/// A built-in tag format.
+/// A built-in tag format. For a format of your own, see [`Layout`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Format {
@@ -17,7 +17,7 @@ pub enum Format {
 }
 
 impl Format {
-    /// The name used on the command line and in JSON.
+    /// Returns the name that is used on the command line and in JSON: `iso21007`, `jimga` or `db31`.
     pub const fn name(self) -> &'static str {
         match self {
             Self::Iso21007 => "iso21007",
@@ -27,32 +27,51 @@ impl Format {
     }
 }
 
-/// What the length of an ISO 21007-2 element of schemes 10 to 20 counts (ruling V1).
+/// The unit of the length in an ISO 21007-2 element of schemes 10 to 20.
+///
+/// The standard can be read either way, so by default both units are accepted (ruling V1). Set
+/// [`Options::length_unit`] to require one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum LengthUnit {
-    /// As in clause 5.2.3
+    /// Lengths count octets, as in clause 5.2.3
     Octets,
-    /// As in clause 6.1
+    /// Lengths count bits, as in clause 6.1
     Bits,
 }
 
-/// How [`decode`](super::decode) judges a tag. The default accepts every honest reading.
+/// The settings for [`decode`](super::decode).
+///
+/// By default, the format is recognised from the bytes, every permitted interpretation of the standard is
+/// accepted, and signatures are not verified. More fields may be added, so start from [`Options::default`].
+///
+/// # Examples
+///
+/// ```
+/// use tagproof::format::{Format, LengthUnit, Options};
+///
+/// let mut options = Options::default();
+/// options.format = Some(Format::Iso21007);
+/// options.length_unit = Some(LengthUnit::Octets);
+/// ```
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct Options {
-    /// Judge as this format instead of recognising one.
+    /// The format to decode the memory as. With `None`, the format is recognised from the bytes.
     pub format: Option<Format>,
-    /// Judge by a user's own format. Takes precedence over `format`.
+    /// A format of your own to decode the memory as. It takes precedence over `format`.
     pub layout: Option<Layout>,
-    /// Verify DB31 signatures with this key.
+    /// The key that verifies the signature of a DB31 tag. With `None`, the signature only has to be
+    /// present.
     pub issuer_key: Option<IssuerKey>,
-    /// What the issuer signed.
+    /// The data that the signature of a DB31 tag covers.
     pub signed: SignedData,
-    /// Accept only this reading of ISO 21007-2 lengths.
+    /// The unit that ISO 21007-2 lengths must use. With `None`, either unit is accepted.
     pub length_unit: Option<LengthUnit>,
-    /// The GRAI-96 in a JIMGA tag's UII bank (ruling F5).
+    /// The 12 bytes of the GRAI-96 in a JIMGA tag's UII bank (ruling F5). With `None`, the UII is not
+    /// checked.
     pub uii: Option<Vec<u8>>,
-    /// With it, an overdue inspection and a past event dated later draw warnings (ruling D5).
+    /// The date of the test. If it is set, an overdue inspection causes a warning, and so does a past event
+    /// that is dated after it (ruling D5).
     pub(crate) day_of_test: Option<jiff::civil::Date>,
 }

@@ -1,24 +1,24 @@
-//! Which format a memory was meant to hold, even when it is damaged.
+//! This module recognises which format a memory is meant to have, even if the data is damaged.
 //!
-//! No format has a magic number, and the order below guards against two wrong verdicts: a sound
-//! tag failed by the rules of another format, and a damaged one passed by them.
+//! No format has a magic number. The order of the tests below prevents two wrong verdicts: that a valid tag
+//! fails under the rules of another format, and that a damaged tag passes under them.
 
-use super::db31::{self, Likeness};
+use super::db31::{self, Similarity};
 use super::{Format, iso, jimga};
 
-pub fn format_of(memory: &[u8]) -> Option<Format> {
-    let like_db31 = db31::likeness(memory);
-    // One wrong byte can make a DB31 tag read as a sound ISO data set, so this comes first.
-    if like_db31 == Likeness::Strong {
+pub fn detect_format(memory: &[u8]) -> Option<Format> {
+    let db31_similarity = db31::similarity(memory);
+    // This test comes first, because one wrong byte can make a DB31 tag look like a valid ISO data set.
+    if db31_similarity == Similarity::Strong {
         return Some(Format::Db31);
     }
-    let data_set = iso::Sighting::first_in(memory);
-    if data_set.is_some_and(|seen| seen.is_sound && seen.is_opened_properly && seen.start == 0) {
+    let data_set = iso::DataSetMatch::first_in(memory);
+    if data_set.is_some_and(|found| found.is_valid && found.has_known_start && found.start == 0) {
         Some(Format::Iso21007)
-    } else if jimga::is_sound(memory) {
+    } else if jimga::is_valid(memory) {
         Some(Format::Jimga)
-    } else if like_db31 == Likeness::Weak {
-        // What seems a data set at byte 64 or 128 is then a piece of the signature.
+    } else if db31_similarity == Similarity::Weak {
+        // Anything that looks like a data set at offset 64 or 128 is then a part of the DB31 signature.
         Some(Format::Db31)
     } else if jimga::resembles(memory) {
         Some(Format::Jimga)

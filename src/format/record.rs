@@ -1,4 +1,4 @@
-//! A table of fields as a JSON object, both ways.
+//! This module converts between a table of fields and a record, which is a JSON object.
 
 use std::fmt;
 
@@ -10,12 +10,16 @@ use crate::base::text::{Text, printable, text};
 
 pub(super) type Record = serde_json::Map<String, Value>;
 
-/// The key of the memory that a record was decoded from. The same values can be spelled in several
-/// ways (padding, exponents, forms of length), and a signature covers the spelling, so encoding
-/// starts from this memory and rewrites only the values that differ.
+/// The key that holds the memory that a record was decoded from.
+///
+/// The same values can be encoded in several ways (padding, exponents, forms of length), and a signature
+/// covers the exact bytes. So encoding starts from this memory, and rewrites only the values that differ.
 pub(super) const ORIGINAL: &str = "original";
 
-/// Why a record cannot be encoded.
+/// The error that [`encode`](super::encode) and [`Layout::encode`](super::Layout::encode) return.
+///
+/// It names the key that is wrong and the cause. `Display` shows both in English, and
+/// [`message`](Self::message) has them in Chinese too.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct EncodeError {
     key: String,
@@ -31,7 +35,7 @@ impl EncodeError {
         Self::new(key, text!("this key is missing"))
     }
 
-    /// The same error, seen from the object that holds `outer`.
+    /// Puts `outer` in front of the key's path, for an error inside a nested object.
     pub(super) fn inside(self, outer: &str) -> Self {
         match self.key.as_str() {
             "" => Self::new(outer, self.cause),
@@ -39,12 +43,14 @@ impl EncodeError {
         }
     }
 
-    /// The path of the key at fault, such as `cylinder.serial`; empty for the record as a whole.
+    /// Returns the path of the key that is wrong, such as `cylinder.serial` or `elements[0].code`.
+    ///
+    /// The path is empty if the error is about the whole record.
     pub fn key(&self) -> &str {
         &self.key
     }
 
-    /// The key and the cause, in every language.
+    /// Returns the key and the cause as one message, in English and Chinese.
     pub fn message(&self) -> Text {
         match printable(&self.key).as_str() {
             "" => self.cause.clone(),
@@ -66,16 +72,17 @@ pub(super) fn object(value: &Value) -> Result<&Record, EncodeError> {
     value.as_object().ok_or_else(|| EncodeError::new("", cause()))
 }
 
-/// The values of the fields that the memory reaches.
+/// Reads the fields into a record. Fields that extend past the end of the memory are omitted.
 pub(super) fn read(fields: &[Field], memory: &[u8]) -> Record {
     let entry = |field: &Field| {
-        let value = field.read(memory).filter(|value| field.is_worth_showing(value))?;
+        let value = field.read(memory).filter(|value| field.appears_in_record(value))?;
         Some((field.key.to_owned(), value))
     };
     fields.iter().filter_map(entry).collect()
 }
 
-/// Stores a record's values. `other_keys` are those that the caller deals with.
+/// Stores a record's values in the image. `other_keys` are the further allowed keys, which the caller
+/// handles.
 pub(super) fn write(
     fields: &[Field],
     record: &Record,
@@ -93,14 +100,19 @@ pub(super) fn refuse_unknown_keys<'a>(
     record: &Record,
     known: impl Iterator<Item = &'a str> + Clone,
 ) -> Result<(), EncodeError> {
-    let Some(stray) = record.keys().find(|key| !known.clone().any(|known| known == *key)) else {
+    let Some(unknown_key) = record.keys().find(|key| !known.clone().any(|known| known == *key))
+    else {
         return Ok(());
     };
-    let nearest = known.min_by_key(|known| strsim::levenshtein(known, stray)).unwrap_or_default();
-    Err(EncodeError::new(stray, text!("there is no such key; the nearest is `{nearest}`", nearest)))
+    let nearest =
+        known.min_by_key(|known| strsim::levenshtein(known, unknown_key)).unwrap_or_default();
+    Err(EncodeError::new(
+        unknown_key,
+        text!("there is no such key; the nearest is `{nearest}`", nearest),
+    ))
 }
 
-/// The memory that the record was decoded from, if it says.
+/// Returns the memory that the record was decoded from, if the record has the key [`ORIGINAL`].
 pub(super) fn original(record: &Record) -> Result<Option<Vec<u8>>, EncodeError> {
     let parse = |value: &Value| {
         let cause = || text!("expected pairs of hexadecimal digits, found {value}", value);
@@ -109,7 +121,7 @@ pub(super) fn original(record: &Record) -> Result<Option<Vec<u8>>, EncodeError> 
     record.get(ORIGINAL).map(parse).transpose()
 }
 
-/// Memory being encoded.
+/// The memory that is being encoded.
 pub(super) struct Image {
     pub bytes: Vec<u8>,
     is_original: bool,
@@ -120,8 +132,8 @@ impl Image {
         Self { bytes: vec![0; size], is_original: false }
     }
 
-    /// The record's original memory, or else `size` zeros.
-    pub fn beneath(record: &Record, size: usize) -> Result<Self, EncodeError> {
+    /// Starts from the record's original memory if it has one, and otherwise from `size` zero bytes.
+    pub fn original_or_zeroed(record: &Record, size: usize) -> Result<Self, EncodeError> {
         Ok(match original(record)? {
             Some(bytes) => Self { bytes, is_original: true },
             None => Self::zeroed(size),
@@ -135,18 +147,20 @@ impl Image {
         };
         let value = given.cloned().or_else(|| field.default_value());
         let value = value.ok_or_else(|| EncodeError::missing(field.key))?;
-        if self.is_original && same(&value, &present) {
+        if self.is_original && values_equal(&value, &present) {
             return Ok(());
         }
         field.write(&mut self.bytes, &value).map_err(|cause| EncodeError::new(field.key, cause))
     }
 }
 
-/// Equality for which 290 is 290.0, so that a record keeps its bytes through any JSON tool.
-pub fn same(a: &Value, b: &Value) -> bool {
+/// Compares two values, and treats 290 and 290.0 as equal. A record then encodes to the same bytes after a
+/// JSON tool has rewritten its numbers.
+pub fn values_equal(a: &Value, b: &Value) -> bool {
     match (a, b) {
         (Value::Object(a), Value::Object(b)) => {
-            a.len() == b.len() && a.iter().all(|(key, a)| b.get(key).is_some_and(|b| same(a, b)))
+            a.len() == b.len()
+                && a.iter().all(|(key, a)| b.get(key).is_some_and(|b| values_equal(a, b)))
         }
         _ if a.is_f64() || b.is_f64() => a.as_f64() == b.as_f64(),
         _ => a == b,

@@ -1,4 +1,5 @@
-//! Signs of cloning that show only across many tags (DB31/T365.1 5.1, ruling D6).
+//! This module finds identifiers that occur on more than one tag, which is a sign of cloning (DB31/T365.1
+//! 5.1, ruling D6).
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
@@ -11,10 +12,10 @@ use super::{Decoded, Finding, Format};
 use crate::base::text::text;
 use crate::base::uid::Uid;
 
-/// Remembers the UIDs, cylinder codes and signatures seen so far.
+/// Remembers the UIDs, cylinder codes, signatures and UIIs that have been seen.
 ///
-/// Codes and signatures are kept as 64-bit hashes. A million tags then fit in little memory, and the
-/// chance of even one false repeat among them is under one in ten million.
+/// All but the UIDs are kept as 64-bit hashes. A million tags then fit in little memory, and the chance of
+/// even one false repeat among them is under one in ten million.
 #[derive(Debug, Default)]
 pub(crate) struct Repeats {
     uids: FirstSeen,
@@ -24,12 +25,14 @@ pub(crate) struct Repeats {
 }
 
 impl Repeats {
-    /// Adds a tag and returns what it repeats, naming the earlier tag by the `index` given for it.
+    /// Adds a tag, and returns a finding for each value that an earlier tag has too. A finding names the
+    /// earlier tag by the `index` that it was added with.
     pub(crate) fn add(&mut self, index: usize, uid: Option<Uid>, tag: &Decoded) -> Vec<Finding> {
         let code = tag.cylinder_code();
         let code_key = code.as_ref().map(|code| hash((tag.format(), code)));
         let (signature_key, uii_key) = (tag.signature().map(hash), tag.uii().map(hash));
-        // Each look-up waits for memory. With nothing between them, they wait together.
+        // Each look-up is likely to miss the CPU cache. They are kept together so that their delays
+        // overlap.
         let same_chip = self.uids.earlier(uid.map(Uid::bytes), index);
         let same_code = self.codes.earlier(code_key, index);
         let same_signature = self.signatures.earlier(signature_key, index);
@@ -37,10 +40,10 @@ impl Repeats {
 
         let mut findings = Vec::new();
         if let Some((uid, earlier)) = uid.zip(same_chip) {
-            let problem = text!("UID {uid} is also that of tag {earlier}", uid, earlier);
-            findings.push(Flaw::error("repeated-uid", problem).under(DB31, "5.1"));
+            let problem = text!("UID {uid} is already used by tag {earlier}", uid, earlier);
+            findings.push(Flaw::error("repeated-uid", problem).into_finding(DB31, "5.1"));
         }
-        // One chip listed twice has the same data twice, which is not worth saying again.
+        // A chip that is listed twice also has the same data twice. That needs no second finding.
         let is_another_chip = |earlier: &u32| same_chip != Some(*earlier);
         if let Some((code, earlier)) = code.zip(same_code.filter(is_another_chip)) {
             let (standard, clause) = match tag.format() {
@@ -48,27 +51,37 @@ impl Repeats {
                 _ => (ISO, "6.1"),
             };
             let problem =
-                text!("cylinder code {code} is also that of tag {earlier}", code, earlier);
-            findings.push(Flaw::error("repeated-cylinder-code", problem).under(standard, clause));
+                text!("cylinder code {code} is already used by tag {earlier}", code, earlier);
+            findings.push(
+                Flaw::error("repeated-cylinder-code", problem).into_finding(standard, clause),
+            );
         }
         if let Some(earlier) = same_signature.filter(is_another_chip) {
-            let problem = text!("the signature is also that of tag {earlier}", earlier);
-            findings.push(Flaw::error("repeated-signature", problem).by("D6").under(DB31, "5.1"));
+            let problem = text!("the signature is already used by tag {earlier}", earlier);
+            findings.push(
+                Flaw::error("repeated-signature", problem)
+                    .with_ruling("D6")
+                    .into_finding(DB31, "5.1"),
+            );
         }
         if let Some(earlier) = same_uii {
-            let problem = text!("the UII is also that of tag {earlier}", earlier);
-            findings.push(Flaw::error("repeated-uii", problem).under(ISO, "E.2.1"));
+            let problem = text!("the UII is already used by tag {earlier}", earlier);
+            findings.push(Flaw::error("repeated-uii", problem).into_finding(ISO, "E.2.1"));
         }
         findings
     }
 }
 
-/// Bytes and a `u32` pack into 12 bytes an entry, where a `u64` key would be padded to 16.
+/// Maps each key to the index of the first tag that had it.
+///
+/// The key is an array of bytes, so that an entry takes 12 bytes. With a `u64` key it would be padded to
+/// 16.
 #[derive(Debug, Default)]
 struct FirstSeen(HashMap<[u8; 8], u32, RandomState>);
 
 impl FirstSeen {
-    /// The index under which `key` first came, if this is not the first time.
+    /// Returns the index at which `key` was first seen. If the key is new, stores `index` and returns
+    /// `None`.
     fn earlier(&mut self, key: Option<[u8; 8]>, index: usize) -> Option<u32> {
         match self.0.entry(key?) {
             Entry::Occupied(first) => Some(*first.get()),
@@ -80,7 +93,7 @@ impl FirstSeen {
     }
 }
 
-/// Unseeded, so that the same delivery always gets the same verdict.
+/// Hashes a value without a random seed, so that the same delivery always gets the same verdict.
 fn hash(value: impl Hash) -> [u8; 8] {
     let mut hasher = DefaultHasher::new();
     value.hash(&mut hasher);

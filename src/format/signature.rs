@@ -1,4 +1,4 @@
-//! The issuer's signature on a DB31 tag (clause 5, ruling D6).
+//! This module verifies the issuer's signature on a DB31 tag (clause 5, ruling D6).
 
 use std::ops::RangeInclusive;
 
@@ -12,15 +12,18 @@ use sha1::Sha1;
 use crate::base::text::{Text, text};
 use crate::base::uid::Uid;
 
-/// A signature is as long as its key, and the zone has 128 bytes.
+/// The required key size. A signature is as long as its key, and the signature zone has 128 bytes.
 const KEY_BYTES: usize = 128;
 
-/// What the issuer signs: the UID, then some bytes of the memory.
+/// The data that the signature of a DB31 tag covers: the UID, followed by a range of the memory.
+///
+/// The default is the UID with E0h first, followed by bytes 1 to 32 (ruling D6). If your issuer signs
+/// something else, set [`Options::signed`](super::Options::signed).
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct SignedData {
-    /// Byte positions, counted from 1.
+    /// The first and the last signed byte of the memory, counted from 1.
     pub bytes: RangeInclusive<usize>,
-    /// Whether the UID is signed as it travels over the air, with E0h last.
+    /// Whether the UID is signed in the order of transmission, with E0h last.
     pub uid_air_order: bool,
 }
 
@@ -31,7 +34,8 @@ impl Default for SignedData {
 }
 
 impl SignedData {
-    /// The bytes to sign or verify. `None` if the range is empty or not all in the memory.
+    /// Returns the bytes to sign or verify, or `None` if the range is empty or not wholly inside the
+    /// memory.
     pub(crate) fn message(&self, uid: Uid, memory: &[u8]) -> Option<Vec<u8>> {
         let data = memory.get(self.bytes.start().checked_sub(1)?..*self.bytes.end())?;
         let uid = if self.uid_air_order { uid.air() } else { uid.bytes() };
@@ -39,16 +43,30 @@ impl SignedData {
     }
 }
 
-/// The public key of the body that issues tags.
+/// The RSA-1024 public key of the organisation that issues DB31 tags.
+///
+/// Set it as [`Options::issuer_key`](super::Options::issuer_key) to verify signatures. They must use PKCS
+/// #1 v1.5 with SHA-256 or SHA-1 (ruling D6).
+///
+/// # Examples
+///
+/// ```no_run
+/// use tagproof::format::{IssuerKey, Options};
+///
+/// let mut options = Options::default();
+/// options.issuer_key = Some(IssuerKey::from_pem(&std::fs::read_to_string("issuer.pem")?)?);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct IssuerKey(PublicKey);
 
 impl IssuerKey {
-    /// Reads a PEM `PUBLIC KEY` or `RSA PUBLIC KEY`, ignoring any text around it.
+    /// Reads a key from a PEM block labelled `PUBLIC KEY` or `RSA PUBLIC KEY`. Text around it is ignored.
     ///
     /// # Errors
     ///
-    /// There is no such key, or it is not RSA-1024: with that, every tag would be called forged.
+    /// Returns an English message if there is no such block, or if the key is not a valid RSA-1024 key. A
+    /// key of another size is refused because every signature would fail with it.
     pub fn from_pem(pem: &str) -> Result<Self, String> {
         Self::read(pem).map_err(|cause| cause.en().to_owned())
     }
@@ -81,7 +99,8 @@ impl IssuerKey {
         Ok(Self(key))
     }
 
-    /// The name of the hash with which `signature` is this issuer's on `message`.
+    /// Verifies that `signature` is this issuer's signature of `message`. Returns the name of the hash that
+    /// it uses, or `None` if it is not valid.
     pub(super) fn verify(&self, message: &[u8], signature: &[u8]) -> Option<&'static str> {
         if self.0.pkcs1v15_verify::<Sha256>(message, signature).is_ok() {
             Some("SHA-256")
@@ -91,7 +110,8 @@ impl IssuerKey {
     }
 }
 
-/// The block with this label, wrapped anew: the parser takes only lines of 64 characters.
+/// Extracts the PEM block with this label. It is wrapped again, because the parser accepts only lines of 64
+/// characters.
 fn pem_block(pem: &str, label: &str) -> Option<String> {
     let (begin, end) = (format!("-----BEGIN {label}-----"), format!("-----END {label}-----"));
     let body = pem.split_once(&begin)?.1.split_once(&end)?.0;

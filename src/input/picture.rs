@@ -1,4 +1,4 @@
-//! A lab's logo.
+//! This module reads a lab's logo from a PNG or JPEG file.
 
 use std::path::Path;
 
@@ -8,16 +8,17 @@ use super::read_bounded;
 use crate::base::error::{Error, Result};
 use crate::base::text::text;
 
-/// Every run keeps a copy.
+/// The largest size of a logo. It is small because every run stores a copy.
 const LIMIT_KIB: usize = 256;
-/// Each kind's media type, how its files begin, and what a whole one holds near its end.
-const KINDS: [(&str, &[u8], &[u8]); 2] =
+/// For each picture format: its media type, its first bytes, and the marker that a complete file has
+/// near its end.
+const FORMATS: [(&str, &[u8], &[u8]); 2] =
     [("image/png", b"\x89PNG\r\n\x1A\n", b"IEND"), ("image/jpeg", b"\xFF\xD8\xFF", b"\xFF\xD9")];
 
-/// As a `data:` URL.
+/// Reads a picture and returns it as a `data:` URL.
 pub fn read_picture(path: &Path) -> Result<String> {
     let bytes = read_bounded(path, 64)?;
-    let Some((kind, _, end)) = KINDS.into_iter().find(|(_, start, _)| bytes.starts_with(start))
+    let Some((kind, _, end)) = FORMATS.into_iter().find(|(_, start, _)| bytes.starts_with(start))
     else {
         return Err(Error::in_file(path, text!("this is not a PNG or a JPEG picture")));
     };

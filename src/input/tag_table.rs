@@ -1,12 +1,14 @@
-//! A supplier's table of tags, with a column of memory and usually one of UIDs.
+//! This module reads a supplier's table of tags, which has a column of memory and usually a column of UIDs.
 
 use std::path::Path;
 use std::sync::mpsc;
 use std::thread;
 
 use super::dump::{Dump, parse_hex};
-use super::table::MOST_TITLE_ROWS;
-use super::uid_column::{Identifier, bare_column, headed_column, refuse_others};
+use super::table::MAX_TITLE_ROWS;
+use super::uid_column::{
+    Identifier, column_from_content, column_from_header, refuse_other_identifiers,
+};
 use super::{Row, TableOptions, each_row, heading};
 use crate::base::error::{Error, Result};
 use crate::base::text::{Text, text};
@@ -35,13 +37,15 @@ const MEMORY_HEADINGS: [&str; 20] = [
     "内存数据",
 ];
 const BLOCK_HEADINGS: [&str; 7] = ["block", "blk", "page", "offset", "addr", "块", "地址"];
-/// Longer than a UID, and no longer than the shortest data set.
-const SHORTEST_MEMORY: usize = 10;
-/// A batch ends at whichever comes first.
+/// The fewest bytes that a cell must hold to count as memory. This is longer than a UID, and no longer
+/// than the shortest data set.
+const MIN_MEMORY_BYTES: usize = 10;
+/// A batch ends when it reaches this number of rows or `BYTES_IN_A_BATCH`, whichever comes first.
 const ROWS_IN_A_BATCH: usize = 256;
 const BYTES_IN_A_BATCH: usize = 64 << 10;
-/// Enough for three threads on two cores not to wait for each other.
-const BATCHES_AHEAD: usize = 32;
+/// How many batches may be queued between two threads. With this many, three threads on two cores do
+/// not wait for each other.
+const QUEUED_BATCHES: usize = 32;
 
 #[derive(Debug, Clone, Default, clap::Args)]
 pub struct TagTableOptions {
@@ -61,16 +65,17 @@ struct Columns {
     memory: usize,
 }
 
-/// Visits what `judge` makes of each row's tag, or what is wrong with the row. False if the file is
-/// no such table. Reading, judging and visiting take about as long as each other, so each has a thread.
+/// Passes each row's tag to `judge`, and calls `visit` with the row number and the result or the row's
+/// error. Returns false if the file is not a table of tags. Reading, judging and visiting take about
+/// the same time, so each runs on its own thread.
 pub fn each_tag<T: Send>(
     path: &Path,
     options: &TagTableOptions,
     judge: impl Fn(Dump) -> T + Send,
     mut visit: impl FnMut(usize, Result<T>),
 ) -> Result<bool> {
-    let (to_judge, read) = mpsc::sync_channel::<Vec<(usize, Result<Dump>)>>(BATCHES_AHEAD);
-    let (to_visit, judged) = mpsc::sync_channel::<Vec<_>>(BATCHES_AHEAD);
+    let (to_judge, read) = mpsc::sync_channel::<Vec<(usize, Result<Dump>)>>(QUEUED_BATCHES);
+    let (to_visit, judged) = mpsc::sync_channel::<Vec<_>>(QUEUED_BATCHES);
     thread::scope(|scope| {
         let reader = scope.spawn(move || {
             let (mut batch, mut bytes) = (Vec::new(), 0);
@@ -78,8 +83,8 @@ pub fn each_tag<T: Send>(
                 bytes += tag.as_ref().map_or(0, |dump| dump.memory.len());
                 batch.push((row, tag));
                 if batch.len() == ROWS_IN_A_BATCH || bytes >= BYTES_IN_A_BATCH {
-                    let room = Vec::with_capacity(ROWS_IN_A_BATCH);
-                    let _ = to_judge.send(std::mem::replace(&mut batch, room));
+                    let next_batch = Vec::with_capacity(ROWS_IN_A_BATCH);
+                    let _ = to_judge.send(std::mem::replace(&mut batch, next_batch));
                     bytes = 0;
                 }
             });
@@ -104,26 +109,27 @@ fn read_tags(
 ) -> Result<bool> {
     let mut columns = None;
     let mut skipped: Vec<usize> = Vec::new();
-    let mut titles = 0;
-    let fits = |row: &Row<'_>| {
-        !matches!(options.header(row), Ok(None))
-            || row.cells.iter().any(|cell| Uid::sure(cell).is_some())
+    let mut rows_searched = 0;
+    let is_expected_row = |row: &Row<'_>| {
+        !matches!(options.columns_from_header(row), Ok(None))
+            || row.cells.iter().any(|cell| Uid::detect(cell).is_some())
     };
-    each_row(path, &options.table, &fits, |row| {
-        if columns.is_none() && titles < MOST_TITLE_ROWS {
-            titles += 1;
-            let found = |found: Result<_, Text>| found.map_err(|cause| row.error(path, cause));
-            columns = found(options.header(&row))?;
+    each_row(path, &options.table, &is_expected_row, |row| {
+        if columns.is_none() && rows_searched < MAX_TITLE_ROWS {
+            rows_searched += 1;
+            let in_this_row =
+                |result: Result<_, Text>| result.map_err(|cause| row.error(path, cause));
+            columns = in_this_row(options.columns_from_header(&row))?;
             if columns.is_some() {
                 return Ok(());
             }
-            columns = found(options.first_tag(&row))?;
-            // Without a header, a damaged first row must not pass for a title.
+            columns = in_this_row(options.columns_from_data_row(&row))?;
+            // In a table without a header, a damaged first row must not be mistaken for a title.
             match columns {
                 None if row
                     .cells
                     .iter()
-                    .any(|cell| cell.len() > 4 * SHORTEST_MEMORY && !cell.contains(' ')) =>
+                    .any(|cell| cell.len() > 4 * MIN_MEMORY_BYTES && !cell.contains(' ')) =>
                 {
                     skipped.push(row.number)
                 }
@@ -133,10 +139,7 @@ fn read_tags(
                         number,
                         Err(Error::in_file(
                             path,
-                            text!(
-                                "row {number}: it has no UID and memory that can be read",
-                                number
-                            ),
+                            text!("row {number}: its UID or its memory cannot be read", number),
                         )),
                     );
                 }),
@@ -148,7 +151,8 @@ fn read_tags(
                     if row.is_a_comment()
                         || (row.is_a_remark()
                             && !row.cells.iter().any(|cell| Uid::resembles(cell)))
-                        || options.header(&row).is_ok_and(|again| again.is_some()) => {}
+                        || options.columns_from_header(&row).is_ok_and(|again| again.is_some()) => {
+                }
                 tag => visit(row.number, tag.map_err(|cause| row.error(path, cause))),
             }
         }
@@ -158,10 +162,11 @@ fn read_tags(
 }
 
 impl TagTableOptions {
-    fn header(&self, row: &Row<'_>) -> Result<Option<Columns>, Text> {
-        let wanted = self.memory_column.as_deref().map(heading);
+    /// Returns the columns that this row names, or `None` if it is not a header row.
+    fn columns_from_header(&self, row: &Row<'_>) -> Result<Option<Columns>, Text> {
+        let requested = self.memory_column.as_deref().map(heading);
         let memory = match row.columns_headed(
-            &wanted.as_deref().map_or(MEMORY_HEADINGS.to_vec(), |wanted| vec![wanted]),
+            &requested.as_deref().map_or(MEMORY_HEADINGS.to_vec(), |requested| vec![requested]),
         )[..]
         {
             [] => return Ok(None),
@@ -172,35 +177,38 @@ impl TagTableOptions {
                 ));
             }
         };
-        let numbers_blocks =
+        let is_block_heading =
             |cell: &&str| BLOCK_HEADINGS.iter().any(|word| cell.to_lowercase().contains(word));
-        match (headed_column::<Uid>(row, self.uid_column.as_deref())?, &self.uid_column) {
-            // Its rows are parts of one tag.
-            (None, None) if row.cells[..memory].iter().any(numbers_blocks) => Ok(None),
-            (None, Some(wanted)) => Err(text!("there is no column `{wanted}`", wanted)),
+        match (column_from_header::<Uid>(row, self.uid_column.as_deref())?, &self.uid_column) {
+            // This table lists the blocks of one tag, not several tags.
+            (None, None) if row.cells[..memory].iter().any(is_block_heading) => Ok(None),
+            (None, Some(requested)) => {
+                Err(text!("there is no column `{wanted}`", wanted = requested))
+            }
             (uid, _) => Ok(Some(Columns { uid, memory })),
         }
     }
 
-    fn first_tag(&self, row: &Row<'_>) -> Result<Option<Columns>, Text> {
-        let Some(uid) = bare_column::<Uid>(row, self.uid_column.as_deref())? else {
+    /// Finds the columns from the first data row, in a table that has no header.
+    fn columns_from_data_row(&self, row: &Row<'_>) -> Result<Option<Columns>, Text> {
+        let Some(uid) = column_from_content::<Uid>(row, self.uid_column.as_deref())? else {
             return Ok(None);
         };
         let holds_memory =
-            |cell: &&str| parse_hex(cell).is_ok_and(|bytes| bytes.len() >= SHORTEST_MEMORY);
+            |cell: &&str| parse_hex(cell).is_ok_and(|bytes| bytes.len() >= MIN_MEMORY_BYTES);
         Ok(row.cells.iter().position(holds_memory).map(|memory| Columns { uid: Some(uid), memory }))
     }
 }
 
 impl Columns {
-    fn read(self, row: &Row<'_>, was_chosen: bool) -> Result<Dump, Text> {
+    fn read(self, row: &Row<'_>, uid_column_was_chosen: bool) -> Result<Dump, Text> {
         let memory = parse_hex(row.cell(self.memory))?;
         if memory.is_empty() {
             return Err(text!("there is no memory in column {column}", column = self.memory + 1));
         }
-        let uid = self.uid.map(|column| Uid::in_cell(row.cell(column))).transpose()?;
-        if let Some(column) = self.uid.filter(|_| !was_chosen) {
-            refuse_others(row, uid.as_ref(), &[column, self.memory])?;
+        let uid = self.uid.map(|column| Uid::parse_cell(row.cell(column))).transpose()?;
+        if let Some(column) = self.uid.filter(|_| !uid_column_was_chosen) {
+            refuse_other_identifiers(row, uid.as_ref(), &[column, self.memory])?;
         }
         Ok(Dump { uid, ..memory.into() })
     }

@@ -1,4 +1,4 @@
-//! TOML files, with errors that point at the line.
+//! This module reads TOML files, and reports errors with the line that caused them.
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -11,7 +11,7 @@ use crate::base::error::{Cause, Error, Result, suggestion};
 use crate::base::text::{Text, text};
 
 const LIMIT_MIB: u64 = 1;
-const MOST_SLIPS: usize = 100;
+const MAX_CORRECTIONS: usize = 100;
 
 pub struct TomlFile {
     pub path: PathBuf,
@@ -25,29 +25,30 @@ impl TomlFile {
         Ok(Self { path: path.to_owned(), source })
     }
 
-    /// Whether it has this key or table at its top, in any letter case.
+    /// Returns whether the file has this top-level key or table, in any letter case.
     pub fn has(&self, key: &str) -> bool {
         let (root, _) = DeTable::parse_recoverable(&self.source);
-        root.get_ref().keys().any(|own| own.get_ref().eq_ignore_ascii_case(key))
+        root.get_ref().keys().any(|present| present.get_ref().eq_ignore_ascii_case(key))
     }
 
-    /// Slips with only one meaning are read as what was meant.
+    /// Parses the file. A typing mistake that has only one possible meaning is corrected first.
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
         let mut source = self.source.replace('\u{A0}', "  ");
-        for _ in 0..MOST_SLIPS {
+        for _ in 0..MAX_CORRECTIONS {
             let Err(error) = toml::from_str::<T>(&source) else { break };
-            let Some((span, meant)) = error
-                .span()
-                .and_then(|span| Some((span.clone(), meant(source.get(span)?, error.message())?)))
-            else {
+            let Some((span, corrected)) = error.span().and_then(|span| {
+                Some((span.clone(), correction(source.get(span)?, error.message())?))
+            }) else {
                 break;
             };
-            source.replace_range(span, &meant);
+            source.replace_range(span, &corrected);
         }
-        toml::from_str(&source).map_err(|e| self.error_at(e.span(), explain(e.message())))
+        toml::from_str(&source)
+            .map_err(|e| self.error_at(e.span(), explain_toml_error(e.message())))
     }
 
-    /// An error about the value at a path of keys and array indices, or as near to it as exists.
+    /// Builds an error that points at the value under a path of keys and array indices. If that value
+    /// is missing, the error points at its nearest parent.
     pub fn error_in(&self, keys: &[&str], cause: impl Cause) -> Error {
         let root = DeTable::parse(&self.source).map(|table| DeValue::Table(table.into_inner()));
         let (mut value, mut span) = (root.as_ref().ok(), None);
@@ -76,27 +77,28 @@ impl TomlFile {
     }
 }
 
-/// A known word in another case, or a number in quotes, put right in as many bytes.
-fn meant(typed: &str, complaint: &str) -> Option<String> {
-    let bare = typed.trim_matches(['"', '\'']);
-    let meant = if complaint.starts_with("unknown") {
-        let known = complaint
+/// Corrects a known word in the wrong letter case, or a number in quotes. The correction has the same
+/// length in bytes, so that error positions stay valid.
+fn correction(typed: &str, error_message: &str) -> Option<String> {
+    let unquoted = typed.trim_matches(['"', '\'']);
+    let corrected = if error_message.starts_with("unknown") {
+        let known = error_message
             .split('`')
             .skip(3)
             .step_by(2)
-            .find(|known| known.eq_ignore_ascii_case(bare))?;
-        typed.replace(bare, known)
+            .find(|known| known.eq_ignore_ascii_case(unquoted))?;
+        typed.replace(unquoted, known)
     } else {
-        let wants_number = ["expected i64", "expected f64", "expected u8", "expected u16"]
+        let expects_number = ["expected i64", "expected f64", "expected u8", "expected u16"]
             .iter()
-            .any(|kind| complaint.ends_with(kind));
-        (wants_number && bare.parse::<f64>().is_ok()).then(|| format!(" {bare} "))?
+            .any(|kind| error_message.ends_with(kind));
+        (expects_number && unquoted.parse::<f64>().is_ok()).then(|| format!(" {unquoted} "))?
     };
-    (meant != typed && meant.len() == typed.len()).then_some(meant)
+    (corrected != typed && corrected.len() == typed.len()).then_some(corrected)
 }
 
 /// Adds the nearest known word to serde's "unknown field `x`, expected one of `a`, `b`".
-pub fn explain(message: &str) -> Text {
+pub fn explain_toml_error(message: &str) -> Text {
     let mut quoted = message.split('`').skip(1).step_by(2);
     match quoted.next() {
         Some(typed) if message.starts_with("unknown") => {

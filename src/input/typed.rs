@@ -1,32 +1,32 @@
-//! Numbers, times and answers as people type them.
+//! This module parses numbers, times and answers as people type them, and formats local times.
 
 use jiff::tz::TimeZone;
 use jiff::{Timestamp, civil};
 
 use crate::base::text::{Text, text};
 
-/// Full-width forms and typographic minus signs, as their ASCII selves.
+/// Trims the text, and replaces full-width characters and typographic minus signs with ASCII.
 pub fn ascii(typed: &str) -> String {
-    let narrow = |c: char| match c {
+    let to_ascii = |c: char| match c {
         '−' | '–' => '-',
         '。' => '.',
         '\u{3000}' | '\u{A0}' => ' ',
         '！'..='～' => char::from_u32(u32::from(c) - 0xFEE0).unwrap_or(c),
         _ => c,
     };
-    typed.trim().chars().map(narrow).collect()
+    typed.trim().chars().map(to_ascii).collect()
 }
 
-/// A number with a decimal point or comma, and optionally its unit.
+/// Parses a number with a decimal point or a decimal comma. The unit may follow it.
 pub fn parse_number(typed: &str, unit: &str) -> Result<f64, Text> {
-    let plain =
+    let normalised =
         ascii(typed).replace('℃', "°C").replace(['º', '˚'], "°").to_lowercase().replace(' ', "");
     let unit = unit.to_lowercase().replace(' ', "");
     let spellings = [unit.as_str()].into_iter().chain(other_spellings(&unit).iter().copied());
     let digits = spellings
-        .filter_map(|unit| plain.strip_suffix(unit))
+        .filter_map(|unit| normalised.strip_suffix(unit))
         .min_by_key(|digits| digits.len())
-        .unwrap_or(&plain);
+        .unwrap_or(&normalised);
     if ascii(typed).split(' ').filter(|word| word.starts_with(|c: char| c.is_ascii_digit())).count()
         > 1
     {
@@ -37,12 +37,13 @@ pub fn parse_number(typed: &str, unit: &str) -> Result<f64, Text> {
         && !matches!(whole, "0" | "-0")
     {
         return Err(text!(
-            "`{typed}` may have a decimal or a thousands comma; write it without",
+            "`{typed}` may have a decimal or a thousands comma; write it without a comma",
             typed
         ));
     }
     let number = digits.replacen(',', ".", 1).parse::<f64>().ok();
-    if unit == "%" && digits == plain && number.is_some_and(|share| 0.0 < share && share < 1.0) {
+    if unit == "%" && digits == normalised && number.is_some_and(|share| 0.0 < share && share < 1.0)
+    {
         return Err(text!(
             "`{typed}` may be a fraction or a percentage; write it with its % sign",
             typed
@@ -53,14 +54,16 @@ pub fn parse_number(typed: &str, unit: &str) -> Result<f64, Text> {
         .ok_or_else(|| text!("`{typed}` is not a number", typed))
 }
 
-/// A whole number, which a program that has handled the sheet may have made `17.0`.
+/// Parses a whole number. It accepts `17.0`, because a program that saved the sheet may have written it
+/// that way.
 pub fn parse_count(typed: &str) -> Option<u32> {
-    let plain = ascii(typed);
-    let (whole, fraction) = plain.split_once('.').unwrap_or((&plain, ""));
+    let normalised = ascii(typed);
+    let (whole, fraction) = normalised.split_once('.').unwrap_or((&normalised, ""));
     whole.parse().ok().filter(|_| ["", "0", "00"].contains(&fraction))
 }
 
-/// How a keyboard without the sign, or a Chinese one, writes a unit. All in lower case.
+/// Returns other spellings of a unit, in lower case. People use them on a Chinese keyboard, or on one
+/// that lacks the symbol.
 fn other_spellings(unit: &str) -> &'static [&'static str] {
     match unit {
         "°c" => &["c", "°", "degc", "度", "摄氏度"],
@@ -81,11 +84,11 @@ pub fn parse_yes_no(typed: &str) -> Result<bool, Text> {
     }
 }
 
-/// `2026-12-18 14:30` in the local time zone, or a time with its offset.
+/// Parses a time such as `2026-12-18 14:30` in the local time zone, or a time with its UTC offset.
 pub fn parse_time(typed: &str) -> Result<Timestamp, Text> {
-    let plain = ascii(typed);
+    let normalised = ascii(typed);
     let local = || {
-        let spaced = plain
+        let spaced = normalised
             .trim_end_matches(".000")
             .replace(['/', '.', '年', '月'], "-")
             .replace(['T', '日'], " ");
@@ -96,17 +99,18 @@ pub fn parse_time(typed: &str) -> Result<Timestamp, Text> {
             .find_map(|layout| civil::DateTime::strptime(layout, &spaced).ok())?;
         TimeZone::system().to_timestamp(time).ok().filter(|_| time.year() >= 2000)
     };
-    plain.parse().ok().or_else(local).ok_or_else(|| {
+    normalised.parse().ok().or_else(local).ok_or_else(|| {
         text!("`{typed}` is not a time such as 2026-03-31 14:30, with the year first", typed)
     })
 }
 
-/// To the minute, in the local time zone.
+/// Formats a time in the local time zone, to the minute.
 pub fn local_time(moment: Timestamp) -> String {
     TimeZone::system().to_datetime(moment).strftime("%Y-%m-%d %H:%M").to_string()
 }
 
-/// Likewise, but rounded up: a time to come back at must never be too early.
+/// Formats a time in the local time zone, rounded up to the minute. A time at which the operator should
+/// come back must never be too early.
 pub fn due_time(moment: Timestamp) -> String {
     local_time(moment.checked_add(jiff::SignedDuration::from_secs(59)).unwrap_or(moment))
 }

@@ -1,10 +1,10 @@
-//! Finding the tags' identifiers in a table, and reading those that are UIDs.
+//! This module finds the column of tag identifiers in a table, and parses the identifiers that are UIDs.
 
 use super::{Row, ascii, heading, parse_time};
 use crate::base::text::{Phrase, Text, text};
 use crate::base::uid::Uid;
 
-/// Headings that can only mean the chip's UID.
+/// These headings can only mean the chip's UID.
 const HEADINGS: [&str; 22] = [
     "uid",
     "uids",
@@ -30,61 +30,66 @@ const HEADINGS: [&str; 22] = [
     "芯片编号",
 ];
 
-/// What one kind of tag is listed by.
+/// An identifier by which a table lists tags: a UID, or the EPC or TID of a UHF tag.
 pub trait Identifier: Clone + Ord + Phrase {
-    /// What errors call it, after "a".
+    /// The name of this identifier in error messages. It must fit after the word "a".
     const NAME: &str;
-    /// The first is the plainest.
+    /// The column headings for this identifier. The first is preferred when several columns match.
     const HEADINGS: &[&str];
 
-    /// In a cell that should hold one.
-    fn in_cell(cell: &str) -> Result<Self, Text>;
+    /// Parses a cell that is expected to hold an identifier.
+    fn parse_cell(cell: &str) -> Result<Self, Text>;
 
-    /// Why a cell that reads as one is not sure.
-    fn unsure(cell: &str) -> Text;
+    /// Explains why `detect` rejects a cell that `parse_cell` accepts.
+    fn why_not_detected(cell: &str) -> Text;
 
-    /// In any cell, if it can be nothing else.
-    fn sure(cell: &str) -> Option<Self>;
+    /// Returns the identifier in a cell of any column, but only if the cell cannot be anything else.
+    fn detect(cell: &str) -> Option<Self>;
 
-    /// Whether a cell that is none was meant to be one.
+    /// Returns whether a cell looks like an identifier, even a mistyped or damaged one.
     fn resembles(cell: &str) -> bool;
 
     fn is_mentioned_in(cell: &str) -> bool {
-        cell.split(|c: char| !c.is_ascii_alphanumeric()).any(|word| Self::sure(word).is_some())
+        cell.split(|c: char| !c.is_ascii_alphanumeric()).any(|word| Self::detect(word).is_some())
     }
 }
 
-/// The column that this row heads as the identifiers', if it is a header. `wanted` is `--uid-column`.
-pub fn headed_column<I: Identifier>(
+/// Returns the column whose heading names the identifiers, if this row is a header. `requested` is the
+/// value of `--uid-column`.
+pub fn column_from_header<I: Identifier>(
     row: &Row<'_>,
-    wanted: Option<&str>,
+    requested: Option<&str>,
 ) -> Result<Option<usize>, Text> {
-    let columns = match wanted {
-        Some(wanted) => row.columns_headed(&[&heading(wanted)]),
+    let columns = match requested {
+        Some(requested) => row.columns_headed(&[&heading(requested)]),
         None => row.columns_headed(I::HEADINGS),
     };
-    // "UID" beside "Tag ID" is no riddle.
-    let plainest = row.columns_headed(&I::HEADINGS[..1]);
-    only::<I>(if wanted.is_none() && plainest.len() == 1 { plainest } else { columns })
+    // If there is both a "UID" and a "Tag ID" column, "UID" is chosen.
+    let preferred = row.columns_headed(&I::HEADINGS[..1]);
+    single_column::<I>(if requested.is_none() && preferred.len() == 1 {
+        preferred
+    } else {
+        columns
+    })
 }
 
-/// The column that holds one, in a table with no heading for it. `wanted` may be its number,
-/// from 1, or its letter.
-pub fn bare_column<I: Identifier>(
+/// Returns the column that holds an identifier, in a table with no heading for it. `requested` may be
+/// the column's number, from 1, or its letter.
+pub fn column_from_content<I: Identifier>(
     row: &Row<'_>,
-    wanted: Option<&str>,
+    requested: Option<&str>,
 ) -> Result<Option<usize>, Text> {
     let chosen = |column: &usize| {
         let letter = char::from_u32('A' as u32 + *column as u32).unwrap_or_default().to_string();
-        wanted.is_none_or(|wanted| {
-            wanted.parse() == Ok(column + 1) || wanted.eq_ignore_ascii_case(&letter)
+        requested.is_none_or(|requested| {
+            requested.parse() == Ok(column + 1) || requested.eq_ignore_ascii_case(&letter)
         })
     };
-    let holds_one = |column: &usize| I::sure(row.cell(*column)).is_some();
-    only::<I>((0..row.cells.len()).filter(chosen).filter(holds_one).collect())
+    let holds_identifier = |column: &usize| I::detect(row.cell(*column)).is_some();
+    single_column::<I>((0..row.cells.len()).filter(chosen).filter(holds_identifier).collect())
 }
 
-fn only<I: Identifier>(columns: Vec<usize>) -> Result<Option<usize>, Text> {
+fn single_column<I: Identifier>(columns: Vec<usize>) -> Result<Option<usize>, Text> {
     match columns[..] {
         [first, second, ..] => Err(text!(
             "columns {first} and {second} may both be the {name}s; choose one with --uid-column",
@@ -96,15 +101,16 @@ fn only<I: Identifier>(columns: Vec<usize>) -> Result<Option<usize>, Text> {
     }
 }
 
-/// Refuses a row that has another outside the `known` columns, which would otherwise be left out.
-pub fn refuse_others<I: Identifier>(
+/// Refuses a row that has a different identifier outside the `known` columns. That tag would otherwise
+/// be left out.
+pub fn refuse_other_identifiers<I: Identifier>(
     row: &Row<'_>,
-    own: Option<&I>,
+    row_id: Option<&I>,
     known: &[usize],
 ) -> Result<(), Text> {
     let is_other = |column: &usize| {
         !known.contains(column)
-            && I::sure(row.cell(*column)).is_some_and(|found| Some(&found) != own)
+            && I::detect(row.cell(*column)).is_some_and(|found| Some(&found) != row_id)
     };
     match (0..row.cells.len()).find(is_other) {
         Some(column) => Err(text!(
@@ -120,24 +126,23 @@ impl Identifier for Uid {
     const NAME: &str = "UID";
     const HEADINGS: &[&str] = &HEADINGS;
 
-    fn unsure(cell: &str) -> Text {
-        text!("`{cell}` has E0 at neither end", cell)
+    fn why_not_detected(cell: &str) -> Text {
+        text!("`{cell}` is not an ISO 15693 UID: it does not begin or end with E0", cell)
     }
 
-    /// In hexadecimal, or as the decimal number that some
-    /// readers and business systems give.
-    fn in_cell(cell: &str) -> Result<Uid, Text> {
+    /// Parses a UID in hexadecimal, or as the decimal number that some readers and business systems give.
+    fn parse_cell(cell: &str) -> Result<Uid, Text> {
         let cause = match Uid::read(cell).or_else(|_| Uid::read(&ascii(cell))) {
             Ok(uid) => return Ok(uid),
             Err(cause) => cause,
         };
-        // With E0h as the lowest byte a number may be anything, so the maker must be known too.
-        let is_sound = |uid: &Uid| uid.is_iso15693() && uid.maker().is_some();
+        // Any number can have E0h as its lowest byte by chance, so the maker's code must be known too.
+        let is_plausible = |uid: &Uid| uid.is_iso15693() && uid.maker().is_some();
         let as_number = |number: u64| {
             let (forward, backward) =
                 (Uid::new(number.to_be_bytes()), Uid::new(number.to_le_bytes()));
             Some(backward)
-                .filter(|uid| is_sound(uid) && !is_sound(&forward))
+                .filter(|uid| is_plausible(uid) && !is_plausible(&forward))
                 .or(Some(forward).filter(|uid| uid.is_iso15693()))
         };
         let digits = ascii(cell.trim_end_matches(".0")).replace([',', '.', ' '], "");
@@ -153,11 +158,11 @@ impl Identifier for Uid {
         }
     }
 
-    fn sure(cell: &str) -> Option<Uid> {
-        const SPELLINGS: std::ops::Range<usize> = 16..80;
+    fn detect(cell: &str) -> Option<Uid> {
+        const TEXT_LENGTHS: std::ops::Range<usize> = 16..80;
         Some(cell)
-            .filter(|cell| SPELLINGS.contains(&cell.len()))
-            .and_then(|cell| Self::in_cell(cell).ok())
+            .filter(|cell| TEXT_LENGTHS.contains(&cell.len()))
+            .and_then(|cell| Self::parse_cell(cell).ok())
             .filter(|uid| uid.is_iso15693())
     }
 
@@ -168,7 +173,7 @@ impl Identifier for Uid {
         let retyped =
             cell.to_uppercase().replace('O', "0").replace(['I', 'L'], "1").replace('S', "5");
         (cell.to_uppercase().contains("E+") && others == 0)
-            || Self::sure(&retyped).is_some()
+            || Self::detect(&retyped).is_some()
             || Self::is_mentioned_in(cell)
             || (digits >= 10 && others <= 1 && parse_time(cell).is_err())
             || (cell.to_uppercase().starts_with("E0") && others == 0)

@@ -4,13 +4,12 @@ use super::chart::{Chart, Look, Series};
 use crate::base::text::text;
 use crate::config::suite::Suite;
 use crate::journal::Lot;
-use crate::sampling::{acceptance_probability, quality_accepted_with};
+use crate::sampling::{acceptance_probability, limiting_quality};
 
 pub fn risk_chart(suite: &Suite, lot: &Lot) -> Chart {
     let percent = |bad: u32| 100.0 * f64::from(bad) / f64::from(lot.size);
     let of_table_12 = || suite.classes.iter().zip(&lot.classes).filter(|(class, _)| !class.further);
-    let reaches =
-        of_table_12().map(|(_, planned)| quality_accepted_with(planned.plan, lot.size, 0.005));
+    let reaches = of_table_12().map(|(_, planned)| limiting_quality(planned.plan, lot.size, 0.005));
     let widest = reaches.max().unwrap_or(1).max(1);
     let looks = [Look::Solid, Look::Dashed, Look::Dotted].into_iter().cycle();
     let series = of_table_12().zip(looks).map(|((class, planned), look)| {

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 
 use crate::base::hex;
 use crate::config::rig::Driver;
-use crate::device::link::trace::{Kind, Trace};
+use crate::device::link::trace::{PacketKind, Trace};
 use crate::device::llrp;
 use crate::device::modbus::Framing;
 use crate::journal::Record;
@@ -32,9 +32,9 @@ pub fn write_text(
         for packet in trace.packets() {
             let at = Timestamp::from_microsecond(packet.microseconds).unwrap_or_default();
             match packet.kind {
-                Kind::Sent => writeln!(out, "{at:.6} > {}", hex::spaced(packet.bytes))?,
-                Kind::Received => writeln!(out, "{at:.6} < {}", hex::spaced(packet.bytes))?,
-                Kind::Gap => {
+                PacketKind::Sent => writeln!(out, "{at:.6} > {}", hex::spaced(packet.bytes))?,
+                PacketKind::Received => writeln!(out, "{at:.6} < {}", hex::spaced(packet.bytes))?,
+                PacketKind::Gap => {
                     writeln!(out, "{at:.6} … frames left out, to keep the trace within its bound")?
                 }
             }
@@ -102,18 +102,19 @@ pub fn write_pcapng(
     Ok(())
 }
 
-fn frames(trace: &Trace, echoes: bool) -> Vec<(Kind, i64, Vec<u8>)> {
-    let mut frames: Vec<(Kind, i64, Vec<u8>)> = Vec::new();
+fn frames(trace: &Trace, echoes: bool) -> Vec<(PacketKind, i64, Vec<u8>)> {
+    let mut frames: Vec<(PacketKind, i64, Vec<u8>)> = Vec::new();
     for packet in trace.packets() {
         match frames.last_mut() {
-            Some((Kind::Received, _, bytes)) if packet.kind == Kind::Received => {
+            Some((PacketKind::Received, _, bytes)) if packet.kind == PacketKind::Received => {
                 bytes.extend(packet.bytes)
             }
             _ => frames.push((packet.kind, packet.microseconds, packet.bytes.to_vec())),
         }
     }
     for index in (1..frames.len()).filter(|_| echoes) {
-        if let [.., (Kind::Sent, _, request), (Kind::Received, _, answer)] = &mut frames[..=index]
+        if let [.., (PacketKind::Sent, _, request), (PacketKind::Received, _, answer)] =
+            &mut frames[..=index]
             && answer.starts_with(request)
         {
             answer.drain(..request.len());
@@ -123,7 +124,7 @@ fn frames(trace: &Trace, echoes: bool) -> Vec<(Kind, i64, Vec<u8>)> {
     frames
 }
 
-fn upper_pdu_header(dissector: Dissector, kind: Kind) -> Vec<u8> {
+fn upper_pdu_header(dissector: Dissector, kind: PacketKind) -> Vec<u8> {
     const DISSECTOR_NAME: u16 = 12;
     const TABLE_NAME: u16 = 14;
     const KEY_IN_THE_TABLE: u16 = 32;
@@ -132,7 +133,7 @@ fn upper_pdu_header(dissector: Dissector, kind: Kind) -> Vec<u8> {
     const DESTINATION_PORT: u16 = 26;
     const TCP: u32 = 2;
     let (from, to) =
-        if kind == Kind::Sent { (HOST_PORT, READER_PORT) } else { (READER_PORT, HOST_PORT) };
+        if kind == PacketKind::Sent { (HOST_PORT, READER_PORT) } else { (READER_PORT, HOST_PORT) };
     let tag = |code: u16, value: &[u8]| {
         [&code.to_be_bytes()[..], &(value.len() as u16).to_be_bytes(), value].concat()
     };

@@ -3,7 +3,7 @@
 use std::ops::Deref;
 
 use crate::base::outcome::{CheckResult, Outcome, Subject, Verdict};
-use crate::base::tag::tag_at;
+use crate::base::tag::describe_lot_tag;
 use crate::base::text::{Text, text};
 use crate::journal::{Record, Stored};
 use crate::rules::agenda::Task;
@@ -72,7 +72,7 @@ impl<'a> View<'a> {
         match (result.subject, result.tag) {
             (Subject::Lot, _) => text!("the lot"),
             (Subject::Round(number), _) => text!("round {number}", number),
-            (Subject::Position(position), id) => tag_at(position, id),
+            (Subject::Position(position), id) => describe_lot_tag(position, id),
             (Subject::Bench(_), Some(uid)) => text!("tag {uid}", uid),
             (Subject::Bench(index), None) => text!("reader {number}", number = index + 1),
         }

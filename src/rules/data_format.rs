@@ -33,7 +33,7 @@ pub fn judge(image: Image<'_>, options: &Options, repeats: &[Finding]) -> Outcom
     let options = &with_its_uii(options, image.memory);
     let decoded = format::decode(&image.memory.user, image.uid(), options);
     let conforms = decoded.format_name().map(|format| text!("conforms to {format}", format));
-    let conforms = Text::clauses(conforms.into_iter().chain(decoded.readings()));
+    let conforms = Text::clauses(conforms.into_iter().chain(decoded.decoding_notes()));
     let findings =
         [decoded.findings(), repeats, &frequency_findings(image, decoded.format())].concat();
     let mut outcome = outcome_of(image, findings, conforms);
@@ -62,7 +62,7 @@ pub fn judge(image: Image<'_>, options: &Options, repeats: &[Finding]) -> Outcom
 
 fn frequency_findings(image: Image<'_>, format: Option<Format>) -> Vec<Finding> {
     let is_uhf = image.id.and_then(TagId::type_c).is_some();
-    Vec::from_iter((is_uhf && format == Some(Format::Db31)).then(format::not_at_13_56_mhz))
+    Vec::from_iter((is_uhf && format == Some(Format::Db31)).then(format::wrong_frequency_finding))
 }
 
 /// JIMGA data does not make a JIMGA tag (ruling I3). The sizes have been judged with the data.
@@ -114,7 +114,7 @@ pub fn judge_unissued(image: Image<'_>, options: &Options) -> Outcome {
 }
 
 fn outcome_of(image: Image<'_>, mut findings: Vec<Finding>, if_sound: Text) -> Outcome {
-    findings.extend(image.history_locked.then(format::locked_history));
+    findings.extend(image.history_locked.then(format::locked_history_finding));
     let (errors, warnings): (Vec<_>, Vec<_>) =
         findings.iter().partition(|finding| finding.is_error());
     let cite =

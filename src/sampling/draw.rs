@@ -1,11 +1,13 @@
-//! Which items of a lot make the sample.
+//! This module chooses at random which items of a lot are in the sample.
 
 use std::collections::HashMap;
 
 use crate::base::random::Random;
 
-/// `count` different indices below `lot_size`, in the order drawn: the first steps of a
-/// Fisher-Yates shuffle. A longer draw from the same seed begins with the shorter one.
+/// Returns `count` different indices below `lot_size`, in the order in which they are drawn.
+///
+/// These are the first steps of a Fisher-Yates shuffle, so a longer draw from the same seed begins with the
+/// shorter one.
 pub fn draw(lot_size: u32, count: u32, seed: u64) -> Vec<u32> {
     let mut random = Random::new(seed);
     let mut displaced = HashMap::new();
@@ -38,7 +40,7 @@ mod tests {
         assert!(hits.iter().all(|count| (900..1100).contains(count)), "{hits:?}");
     }
 
-    /// Reports cite the seed, so its draw may never change.
+    /// Reports cite the seed, so the draw for a seed must never change.
     #[test]
     fn a_seed_gives_the_same_draw_in_every_release() {
         assert_eq!(draw(1200, 5, 7), [87, 430, 374, 90, 586]);

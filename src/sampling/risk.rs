@@ -1,9 +1,9 @@
-//! A plan's operating characteristic: how often it accepts a lot of a given quality.
+//! This module computes a plan's operating characteristic: how often it accepts a lot of a given quality.
 
 use super::Plan;
 
-/// Hypergeometric: the chance of at most `ac` nonconforming items in the sample, when `bad` of the
-/// lot's items are.
+/// Returns the probability that the plan accepts a lot that has `bad` nonconforming items. This is the
+/// hypergeometric probability of at most `ac` nonconforming items in the sample.
 pub fn acceptance_probability(plan: Plan, lot_size: u32, bad: u32) -> f64 {
     let good = lot_size - bad.min(lot_size);
     let samples = ln_choose(lot_size, plan.n);
@@ -14,8 +14,9 @@ pub fn acceptance_probability(plan: Plan, lot_size: u32, bad: u32) -> f64 {
         .min(1.0)
 }
 
-/// The fewest nonconforming items at which the lot is accepted with at most this probability.
-pub fn quality_accepted_with(plan: Plan, lot_size: u32, probability: f64) -> u32 {
+/// Returns the smallest number of nonconforming items for which the lot is accepted with at most this
+/// probability.
+pub fn limiting_quality(plan: Plan, lot_size: u32, probability: f64) -> u32 {
     let (mut low, mut high) = (0, lot_size);
     while low < high {
         let middle = low + (high - low) / 2;
@@ -28,6 +29,7 @@ pub fn quality_accepted_with(plan: Plan, lot_size: u32, probability: f64) -> u32
     low
 }
 
+/// Returns the natural logarithm of the binomial coefficient, `n` choose `k`.
 fn ln_choose(n: u32, k: u32) -> f64 {
     (0..k).map(|i| (f64::from(n - i) / f64::from(i + 1)).ln()).sum()
 }
@@ -52,7 +54,7 @@ mod tests {
     }
 
     #[test]
-    fn limiting_quality() {
-        assert_eq!(quality_accepted_with(plan(2, 0), 5, 0.11), 3);
+    fn finds_the_limiting_quality() {
+        assert_eq!(limiting_quality(plan(2, 0), 5, 0.11), 3);
     }
 }

@@ -1,21 +1,21 @@
-//! The switching rules: how a supplier's past lots set the severity for the next one.
+//! The switching rules use a supplier's past lots to set the severity for the next lot.
 
 use super::plan::tighter_acceptance;
 use super::{Aql, Level, Plan, Severity};
 
-/// One class of one lot, at its first submission.
+/// The result of one class of one lot, at the lot's first submission.
 #[derive(Debug, Clone, Copy)]
 pub struct Submission {
     pub lot_size: u32,
     pub level: Level,
-    /// `None` where all must pass.
+    /// The AQL, or `None` if every item must pass.
     pub aql: Option<Aql>,
     pub severity: Severity,
     pub plan: Plan,
     pub nonconforming: u32,
 }
 
-/// Where one class of one supplier stands.
+/// The state of the switching rules for one class of one supplier.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum SwitchingState {
     Normal { score: u32, accepted_since_rejection: Option<u32> },
@@ -30,7 +30,7 @@ impl SwitchingState {
     pub const START: Self = Self::Normal { score: 0, accepted_since_rejection: None };
     const TIGHTENED: Self = Self::Tightened { accepted_in_a_row: 0, rejected: 0 };
 
-    /// The severity of the next lot, or `None` if inspection is discontinued. Reduced inspection
+    /// Returns the severity for the next lot, or `None` if inspection is discontinued. Reduced inspection
     /// needs the lab's consent for every lot.
     pub fn severity(self, reduced_consented: bool) -> Option<Severity> {
         match self {
@@ -49,17 +49,19 @@ impl SwitchingState {
         if let Self::Normal { score, .. } = self { Some(score) } else { None }
     }
 
+    /// Returns the state after this lot is counted.
     pub fn after(self, lot: &Submission) -> Self {
         let accepted = lot.nonconforming <= lot.plan.ac;
-        match self.as_inspected(lot.severity) {
+        match self.after_lab_switch(lot.severity) {
             Self::Normal { accepted_since_rejection: Some(..=3), .. } if !accepted => {
                 Self::TIGHTENED
             }
             Self::Normal { score, accepted_since_rejection } => Self::Normal {
                 score: points(lot).map_or(0, |points| score + points),
-                accepted_since_rejection: match accepted {
-                    true => accepted_since_rejection.map(|lots| lots + 1),
-                    false => Some(0),
+                accepted_since_rejection: if accepted {
+                    accepted_since_rejection.map(|lots| lots + 1)
+                } else {
+                    Some(0)
                 },
             },
             Self::Tightened { accepted_in_a_row: 4, .. } if accepted => Self::START,
@@ -75,9 +77,9 @@ impl SwitchingState {
         }
     }
 
-    /// Follows the switches that are the lab's to make. A lot inspected more leniently than the
-    /// rules allow moves nobody to a more lenient standing.
-    fn as_inspected(self, severity: Severity) -> Self {
+    /// Applies a switch that the lab made by inspecting a lot at `severity`. A lot that was inspected more
+    /// leniently than the rules allow does not lead to a more lenient state.
+    fn after_lab_switch(self, severity: Severity) -> Self {
         match (self, severity) {
             (Self::Tightened { .. }, _) => self,
             (_, Severity::Tightened) => Self::TIGHTENED,
@@ -88,7 +90,7 @@ impl SwitchingState {
     }
 }
 
-/// What a lot adds to the switching score; `None` resets it.
+/// Returns the points that a lot adds to the switching score, or `None` if it resets the score.
 fn points(lot: &Submission) -> Option<u32> {
     let tighter = lot.aql.and_then(|aql| tighter_acceptance(lot.lot_size, lot.level, aql));
     match tighter {
@@ -105,21 +107,15 @@ mod tests {
     use super::Severity::*;
     use super::*;
 
-    /// Lots of 1,000 at level II, each inspected as the rules say.
+    /// Returns the state after a series of lots of 1,000 at level II, each inspected as the rules require.
+    /// `counts` has the number of nonconforming items in each sample.
     fn replay(aql: &str, counts: &[u32], consent: bool) -> SwitchingState {
         let (level, aql) = ("II".parse().unwrap(), aql.parse().unwrap());
-        counts.iter().fold(SwitchingState::START, |standing, &nonconforming| {
-            let severity = standing.severity(consent).unwrap_or(Tightened);
+        counts.iter().fold(SwitchingState::START, |state, &nonconforming| {
+            let severity = state.severity(consent).unwrap_or(Tightened);
             let plan = Plan::single(1000, level, aql, severity);
             let aql = Some(aql);
-            standing.after(&Submission {
-                lot_size: 1000,
-                level,
-                aql,
-                severity,
-                plan,
-                nonconforming,
-            })
+            state.after(&Submission { lot_size: 1000, level, aql, severity, plan, nonconforming })
         })
     }
 
@@ -151,21 +147,21 @@ mod tests {
 
     #[test]
     #[ignore = "needs a worked example that is not ours to ship"]
-    fn published_examples() {
+    fn shared_published_examples_agree() {
         let table = std::fs::read_to_string("../shared/sampling/switching-example.csv").unwrap();
-        let (mut example, mut standing) = ("", SwitchingState::START);
+        let (mut example, mut state) = ("", SwitchingState::START);
         for row in table.lines().skip(1).map(|line| line.split(',').collect::<Vec<_>>()) {
             if row[0] != example {
-                (example, standing) = (row[0], SwitchingState::START);
+                (example, state) = (row[0], SwitchingState::START);
             }
             let (lot_size, level) = (row[2].parse().unwrap(), row[3].parse().unwrap());
-            let (aql, severity) = (row[4].parse().unwrap(), standing.severity(true).unwrap());
+            let (aql, severity) = (row[4].parse().unwrap(), state.severity(true).unwrap());
             let plan = Plan::single(lot_size, level, aql, severity);
             let (aql, nonconforming) = (Some(aql), row[10].parse().unwrap());
-            standing =
-                standing.after(&Submission { lot_size, level, aql, severity, plan, nonconforming });
-            assert_eq!(standing.severity(true).unwrap().word().en(), row[13], "{row:?}");
-            if let (Some(score), Ok(published)) = (standing.score(), row[12].parse::<u32>()) {
+            state =
+                state.after(&Submission { lot_size, level, aql, severity, plan, nonconforming });
+            assert_eq!(state.severity(true).unwrap().word().en(), row[13], "{row:?}");
+            if let (Some(score), Ok(published)) = (state.score(), row[12].parse::<u32>()) {
                 assert_eq!(score, published, "{row:?}");
             }
         }

@@ -1,8 +1,9 @@
-//! A simulated ACR1552U: its APDUs as a PC/SC service hands them over, and the same in CCID messages.
+//! This module simulates an ACR1552U reader. It accepts APDUs directly, as from a PC/SC service, or
+//! inside CCID messages.
 
 use std::time::Duration;
 
-use super::cable::{Device, Excuse, Reply};
+use super::cable::{Device, ErrorReason, Reply};
 use super::chip::AirError;
 use super::rf_field::{RfField, SharedRfField};
 use crate::base::sync::lock;
@@ -33,7 +34,7 @@ impl SimulatedPcsc {
         Self { field, in_session: false }
     }
 
-    /// `None` if there is no tag.
+    /// Returns the response to an APDU, or `None` if there is no tag.
     fn answer(&mut self, apdu: &[u8]) -> Option<Vec<u8>> {
         let mut field = lock(&self.field);
         let uid = *field.inventory().first()?;
@@ -51,12 +52,12 @@ impl SimulatedPcsc {
                 Ok(pass_through(&mut field, objects))
             }
             [0xFF, READ_BINARY, 0, block, _] => {
-                plain_index(&field, block).and_then(|at| field.read(at..at + 1))
+                storage_block_index(&field, block).and_then(|at| field.read(at..at + 1))
             }
             [0xFF, UPDATE_BINARY, ..] if chip::writes_need_option(uid) => Err(AirError::NoAnswer),
-            [0xFF, UPDATE_BINARY, 0, block, _, ref data @ ..] => {
-                plain_index(&field, block).and_then(|at| field.write(at, data)).map(|()| Vec::new())
-            }
+            [0xFF, UPDATE_BINARY, 0, block, _, ref data @ ..] => storage_block_index(&field, block)
+                .and_then(|at| field.write(at, data))
+                .map(|()| Vec::new()),
             _ => return Some(vec![0x6A, 0x81]),
         };
         Some(match data {
@@ -73,8 +74,9 @@ impl SimulatedPcsc {
     }
 }
 
-/// The storage commands know nothing of the protocol extension.
-fn plain_index(field: &RfField, block: u8) -> Result<usize, AirError> {
+/// Returns the index of a block for a storage command. These commands cannot reach a tag that needs the
+/// protocol extension.
+fn storage_block_index(field: &RfField, block: u8) -> Result<usize, AirError> {
     field
         .chips
         .first()
@@ -89,7 +91,7 @@ fn pass_through(field: &mut RfField, objects: &[u8]) -> Vec<u8> {
         .iter()
         .find(|(tag, _)| *tag == transparent::TRANSCEIVE)
         .map_or(&[][..], |(_, frame)| frame);
-    let answer = match over_the_air(field, frame) {
+    let answer = match run_iso15693_command(field, frame) {
         Ok(data) => [&[0x00], &data[..]].concat(),
         Err(AirError::Collision) => {
             return [&SESSION_STEP_DONE[..], &[0x96, 0x02, 0x02, 0x00]].concat();
@@ -107,7 +109,7 @@ fn pass_through(field: &mut RfField, objects: &[u8]) -> Vec<u8> {
     .concat()
 }
 
-fn over_the_air(field: &mut RfField, frame: &[u8]) -> Result<Vec<u8>, AirError> {
+fn run_iso15693_command(field: &mut RfField, frame: &[u8]) -> Result<Vec<u8>, AirError> {
     let tag = field.tag()?;
     let (uid, size) =
         (tag.uid, tag.stated_blocks().map(|blocks| [blocks, tag.block_size as u8 - 1]));
@@ -139,17 +141,18 @@ fn over_the_air(field: &mut RfField, frame: &[u8]) -> Result<Vec<u8>, AirError> 
 }
 
 impl Device for SimulatedPcsc {
-    fn hear(&mut self, apdu: &[u8]) -> Option<Reply> {
+    fn handle_request(&mut self, apdu: &[u8]) -> Option<Reply> {
         Some(Reply { bytes: self.answer(apdu).unwrap_or(NO_TAG.into()), after: self.time_taken() })
     }
 
-    fn excuse(&self, apdu: &[u8], why: Excuse) -> Option<Vec<u8>> {
-        (why == Excuse::Unexplained && apdu != transparent::END).then(|| UNKNOWN_STATUS.into())
+    fn error_answer(&self, apdu: &[u8], why: ErrorReason) -> Option<Vec<u8>> {
+        (why == ErrorReason::Unexplained && apdu != transparent::END).then(|| UNKNOWN_STATUS.into())
     }
 }
 
-/// Short, so that the driver meets chained answers in everyday use.
-const LONGEST_PART: usize = 24;
+/// The most data bytes in one CCID answer. It is small, so that the driver's handling of chained
+/// answers is used all the time.
+const MAX_PART_BYTES: usize = 24;
 
 pub struct SimulatedCcid {
     reader: SimulatedPcsc,
@@ -164,7 +167,7 @@ impl SimulatedCcid {
 }
 
 impl Device for SimulatedCcid {
-    fn hear(&mut self, bytes: &[u8]) -> Option<Reply> {
+    fn handle_request(&mut self, bytes: &[u8]) -> Option<Reply> {
         let request = Message::take(&mut bytes.to_vec())?;
         let continued = request.parameters[1] == ccid::CONTINUE;
         let answer = match request.kind {
@@ -176,7 +179,7 @@ impl Device for SimulatedCcid {
         };
         self.powered = answer.is_some() && (self.powered || request.kind == ccid::POWER_ON);
         let mut data = answer.clone().unwrap_or_default();
-        self.unsent = data.split_off(data.len().min(LONGEST_PART));
+        self.unsent = data.split_off(data.len().min(MAX_PART_BYTES));
         let chain = u8::from(continued) << 1 | u8::from(!self.unsent.is_empty());
         let parameters = if answer.is_some() {
             [u8::from(!self.powered), 0, chain]

@@ -1,4 +1,4 @@
-//! The link to a simulated device: it paces bytes at the baud rate, and can be untidy.
+//! This module simulates the link to a device. It delivers bytes at the baud rate, and can add line faults.
 
 use std::collections::VecDeque;
 use std::io;
@@ -11,41 +11,45 @@ use crate::base::random::Random;
 use crate::base::text::text;
 use crate::device::link::{LineSettings, Link};
 
-/// A reader's firmware, behind any protocol.
+/// The firmware of a simulated device, for any protocol.
 pub trait Device: Send {
-    /// Takes the bytes that arrived together. `None` is silence.
-    fn hear(&mut self, bytes: &[u8]) -> Option<Reply>;
+    /// Handles bytes that arrived together. Returns `None` if the device does not answer.
+    fn handle_request(&mut self, bytes: &[u8]) -> Option<Reply>;
 
-    /// Whether these bytes need not wait for a silence to be heard.
-    fn is_whole(&self, _bytes: &[u8]) -> bool {
+    /// Returns whether these bytes are a complete request, so that there is no need to wait for a silence.
+    fn is_complete_request(&self, _bytes: &[u8]) -> bool {
         true
     }
 
-    /// The settings of its serial port, if it is on one.
+    /// Returns the settings of the device's serial port, if it has one.
     fn settings(&self) -> Option<LineSettings> {
         None
     }
 
-    /// Its connection was closed.
-    fn hang_up(&mut self) {}
+    /// Tells the device that its connection was closed.
+    fn reset_connection(&mut self) {}
 
-    /// The next thing that it says unasked, if that is due by then, and when.
-    fn speak_by(&mut self, _until: Duration) -> Option<(Duration, Vec<u8>)> {
+    /// Returns the device's next unsolicited message and the time at which it is sent, if one is due by
+    /// `until`.
+    fn next_unsolicited(&mut self, _until: Duration) -> Option<(Duration, Vec<u8>)> {
         None
     }
 
-    /// Whether it has closed the connection, behind what it has still to say.
-    fn has_hung_up(&self) -> bool {
+    /// Returns whether the device has closed the connection. Messages that it has already queued still
+    /// arrive.
+    fn has_disconnected(&self) -> bool {
         false
     }
 
-    /// `None` if it serves any number of clients.
-    fn word_to_a_second_client(&mut self) -> Option<Vec<u8>> {
+    /// Returns the message with which the device refuses a second client, or `None` if it serves any
+    /// number of clients.
+    fn refusal_for_second_client(&mut self) -> Option<Vec<u8>> {
         None
     }
 
-    /// What is said to this request instead of serving it, if the protocol has a way to say so.
-    fn excuse(&self, _request: &[u8], _why: Excuse) -> Option<Vec<u8>> {
+    /// Returns an error answer to send instead of serving this request, if the protocol has one for
+    /// this reason.
+    fn error_answer(&self, _request: &[u8], _why: ErrorReason) -> Option<Vec<u8>> {
         None
     }
 
@@ -54,8 +58,9 @@ pub trait Device: Send {
     }
 }
 
+/// The reason why a request gets an error answer instead of being served.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Excuse {
+pub enum ErrorReason {
     GatewayHasNoPath,
     GatewayGotNoAnswer,
     Busy,
@@ -68,11 +73,11 @@ pub struct Reply {
     pub after: Duration,
 }
 
-/// Longer than the default time-out.
-const LATENESS: Duration = Duration::from_millis(1700);
-/// How USB adapters batch their bytes.
+/// The delay of a late answer. It is longer than the default time-out.
+const LATE_ANSWER_DELAY: Duration = Duration::from_millis(1700);
+/// The pause between the parts of a split answer. USB adapters deliver bytes in batches like this.
 const BATCH_PAUSE: Duration = Duration::from_millis(20);
-const UNPLUGGED_AFTER: u64 = 150;
+const REQUESTS_BEFORE_UNPLUGGING: u64 = 150;
 const BUSY_TIME: Duration = Duration::from_millis(100);
 const DEAF_TIME: Duration = Duration::from_secs(1);
 const NEEDED_PAUSE: Duration = Duration::from_millis(10);
@@ -83,17 +88,17 @@ pub struct Cable {
     clock: Clock,
     faults: Faults,
     random: Random,
-    /// The host's port settings. `None` follows the device's.
+    /// The host's port settings. `None` means that they always match the device's.
     host: Option<LineSettings>,
-    /// Bytes on their way to the host, with the time at which each lot arrives.
+    /// The bytes on their way to the host, with the arrival time of each batch.
     in_flight: VecDeque<(Duration, Vec<u8>)>,
     requests: u64,
-    connected: Duration,
-    /// The far end has closed the connection, behind the bytes in flight.
+    connected_at: Duration,
+    /// Whether the device's end has closed the connection. The bytes in flight still arrive.
     is_closed: bool,
     last_answer: Option<Duration>,
     busy_until: Duration,
-    /// Of the host.
+    /// The host's power supply.
     pub(super) power: Power,
 }
 
@@ -101,7 +106,7 @@ impl Cable {
     pub fn new(device: Box<dyn Device>, clock: Clock, faults: Faults, random: Random) -> Self {
         Self {
             device,
-            connected: clock.now(),
+            connected_at: clock.now(),
             is_closed: false,
             last_answer: None,
             busy_until: Duration::ZERO,
@@ -119,56 +124,59 @@ impl Cable {
         self.device.as_ref()
     }
 
-    pub fn word_to_a_second_client(&mut self) -> Option<Vec<u8>> {
-        self.device.word_to_a_second_client()
+    pub fn refusal_for_second_client(&mut self) -> Option<Vec<u8>> {
+        self.device.refusal_for_second_client()
     }
 
     pub fn is_in_real_time(&self) -> bool {
         self.clock.is_real()
     }
 
-    pub fn note_a_connection(&mut self) {
-        self.connected = self.clock.now();
+    pub fn record_connection(&mut self) {
+        self.connected_at = self.clock.now();
     }
 
     pub fn is_idle(&self) -> bool {
         self.in_flight.is_empty() && !self.is_closed
     }
 
-    fn strikes(&mut self, fault: Fault) -> bool {
+    /// Decides at random whether a fault occurs this time.
+    fn fault_occurs(&mut self, fault: Fault) -> bool {
         self.faults.has(fault) && self.random.chance(self.faults.share(fault))
     }
 
-    /// Bytes keep their order, however late the earlier ones are.
+    /// Queues bytes for the host. They never arrive before bytes that were queued earlier, even late ones.
     fn deliver(&mut self, at: Duration, bytes: Vec<u8>) {
         let not_before = self.in_flight.back().map_or(at, |(earlier, _)| at.max(*earlier));
         self.in_flight.push_back((not_before, bytes));
     }
 
-    fn carry_back(&mut self, mut at: Duration, mut bytes: Vec<u8>) {
-        if bytes.is_empty() || self.strikes(Fault::LostAnswers) {
+    /// Applies the line's faults to an answer, and queues it for the host.
+    fn send_to_host(&mut self, mut at: Duration, mut bytes: Vec<u8>) {
+        if bytes.is_empty() || self.fault_occurs(Fault::LostAnswers) {
             return;
         }
         let place = self.random.below(bytes.len() as u64) as usize;
-        if self.strikes(Fault::DamagedAnswers) {
+        if self.fault_occurs(Fault::DamagedAnswers) {
             bytes[place] ^= 0x08;
         }
-        if self.strikes(Fault::LateAnswers) {
-            at += LATENESS;
+        if self.fault_occurs(Fault::LateAnswers) {
+            at += LATE_ANSWER_DELAY;
         }
-        if self.strikes(Fault::StrayBytes) {
+        if self.fault_occurs(Fault::StrayBytes) {
             bytes.insert(0, if self.random.chance(0.5) { 0x00 } else { 0xFF });
             bytes.push(0x00);
         }
-        if self.strikes(Fault::UnaskedBytes) {
+        if self.fault_occurs(Fault::UnaskedBytes) {
             bytes = [HEARTBEAT, &bytes, HEARTBEAT].concat();
         }
-        if self.strikes(Fault::SplitAnswers) {
+        if self.fault_occurs(Fault::SplitAnswers) {
             self.deliver(at, bytes.drain(..place).collect());
             at += BATCH_PAUSE;
         }
         self.deliver(at, bytes);
-        (self.last_answer, self.is_closed) = (Some(at), self.strikes(Fault::ClosesAfterAnswers));
+        (self.last_answer, self.is_closed) =
+            (Some(at), self.fault_occurs(Fault::ClosesAfterAnswers));
     }
 
     fn is_listening(&self) -> bool {
@@ -177,29 +185,32 @@ impl Cable {
         };
         !(self.is_closed
             || self.faults.has(Fault::DeadLine)
-            || is_deaf(Fault::DeafAfterConnecting, Some(self.connected), DEAF_TIME)
+            || is_deaf(Fault::DeafAfterConnecting, Some(self.connected_at), DEAF_TIME)
             || is_deaf(Fault::NeedsPause, self.last_answer, NEEDED_PAUSE))
     }
 
     fn reply_to(&mut self, request: &[u8], arrival: Duration) -> Option<Reply> {
-        let excuse = match () {
-            () if self.faults.has(Fault::GatewayWithoutPath) => Some(Excuse::GatewayHasNoPath),
-            () if self.strikes(Fault::GatewayTimeouts) => Some(Excuse::GatewayGotNoAnswer),
-            () if self.strikes(Fault::OddStatus) => Some(Excuse::Unexplained),
-            () => (arrival < self.busy_until).then_some(Excuse::Busy),
+        let reason = if self.faults.has(Fault::GatewayWithoutPath) {
+            Some(ErrorReason::GatewayHasNoPath)
+        } else if self.fault_occurs(Fault::GatewayTimeouts) {
+            Some(ErrorReason::GatewayGotNoAnswer)
+        } else if self.fault_occurs(Fault::OddStatus) {
+            Some(ErrorReason::Unexplained)
+        } else {
+            (arrival < self.busy_until).then_some(ErrorReason::Busy)
         };
-        if let Some(bytes) = excuse.and_then(|why| self.device.excuse(request, why)) {
+        if let Some(bytes) = reason.and_then(|why| self.device.error_answer(request, why)) {
             return Some(Reply { bytes, after: Duration::from_millis(2) });
         }
-        let reply = self.device.hear(request)?;
-        if self.strikes(Fault::BusyAfterWrites) && self.device.is_a_write(request) {
+        let reply = self.device.handle_request(request)?;
+        if self.fault_occurs(Fault::BusyAfterWrites) && self.device.is_a_write(request) {
             self.busy_until = arrival + reply.after + BUSY_TIME;
         }
         Some(reply)
     }
 
-    fn check_plug(&self) -> io::Result<()> {
-        if self.faults.has(Fault::Unplugged) && self.requests > UNPLUGGED_AFTER {
+    fn check_plugged_in(&self) -> io::Result<()> {
+        if self.faults.has(Fault::Unplugged) && self.requests > REQUESTS_BEFORE_UNPLUGGING {
             return Err(io::Error::new(io::ErrorKind::BrokenPipe, text!("unplugged")));
         }
         Ok(())
@@ -208,50 +219,52 @@ impl Cable {
 
 impl Link for Cable {
     fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
-        if !self.power.draw() {
+        if !self.power.take_step() {
             return Err(io::ErrorKind::BrokenPipe.into());
         }
         self.requests += 1;
-        self.check_plug()?;
+        self.check_plugged_in()?;
         let settings = self.device.settings();
         let time_for = |count| settings.map_or(Duration::ZERO, |line| line.time_for(count));
         let arrival = self.clock.now() + time_for(bytes.len());
         if self.faults.has(Fault::Echo) {
             self.deliver(arrival, bytes.to_vec());
         }
-        let understood = self
+        let settings_match = self
             .host
             .zip(settings)
             .is_none_or(|(host, device)| (host.baud, host.parity) == (device.baud, device.parity));
-        if understood
+        if settings_match
             && self.is_listening()
             && let Some(reply) = self.reply_to(bytes, arrival)
         {
-            self.carry_back(arrival + reply.after + time_for(reply.bytes.len()), reply.bytes);
+            self.send_to_host(arrival + reply.after + time_for(reply.bytes.len()), reply.bytes);
         }
         Ok(())
     }
 
-    fn receive(&mut self, into: &mut Vec<u8>, patience: Duration) -> io::Result<()> {
-        self.check_plug()?;
+    fn receive(&mut self, into: &mut Vec<u8>, timeout: Duration) -> io::Result<()> {
+        self.check_plugged_in()?;
         if self.faults.has(Fault::EndlessNoise) {
             self.clock.sleep(Duration::from_millis(1));
             into.push(self.random.next() as u8);
             return Ok(());
         }
-        let deadline = self.clock.now() + patience;
+        let deadline = self.clock.now() + timeout;
         if self.in_flight.is_empty()
             && !self.faults.has(Fault::DeadLine)
-            && let Some((at, bytes)) = self.device.speak_by(deadline)
+            && let Some((at, bytes)) = self.device.next_unsolicited(deadline)
         {
-            self.carry_back(at, bytes);
+            self.send_to_host(at, bytes);
         }
         match self.in_flight.pop_front_if(|(at, _)| *at <= deadline) {
             Some((at, bytes)) => {
                 self.clock.sleep_until(at);
                 if into.is_empty() { *into = bytes } else { into.extend(bytes) }
             }
-            None if self.in_flight.is_empty() && (self.is_closed || self.device.has_hung_up()) => {
+            None if self.in_flight.is_empty()
+                && (self.is_closed || self.device.has_disconnected()) =>
+            {
                 return Err(io::ErrorKind::UnexpectedEof.into());
             }
             None => self.clock.sleep_until(deadline),
@@ -265,10 +278,10 @@ impl Link for Cable {
     }
 
     fn reconnect(&mut self) -> io::Result<()> {
-        self.check_plug()?;
+        self.check_plugged_in()?;
         self.in_flight.clear();
-        (self.connected, self.is_closed) = (self.clock.now(), false);
-        self.device.hang_up();
+        (self.connected_at, self.is_closed) = (self.clock.now(), false);
+        self.device.reset_connection();
         Ok(())
     }
 }

@@ -1,4 +1,5 @@
-//! A tag: blocks of EEPROM, locks, wear, and what stress does to it.
+//! This module simulates one tag: its EEPROM blocks, its locks, its wear, and the damage that exposures
+//! cause.
 
 use std::ops::Range;
 use std::time::Duration;
@@ -8,9 +9,9 @@ use crate::base::uid::Uid;
 use crate::device::chip::{self, Quirk};
 
 /// The first byte that an exposure can change.
-const LEAKY_FROM: usize = 40;
+const FIRST_LEAKING_BYTE: usize = 40;
 
-/// Why a command over the air failed.
+/// The reason why a command over the air failed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum AirError {
     NoAnswer,
@@ -22,7 +23,7 @@ pub enum AirError {
 }
 
 impl AirError {
-    /// The tag's own error code, if it answered.
+    /// Returns the tag's own error code, if the tag answered.
     pub fn code(self) -> Option<u8> {
         match self {
             Self::NoAnswer | Self::Collision => None,
@@ -36,10 +37,10 @@ impl AirError {
 
 #[derive(Debug, Clone)]
 pub struct Chip {
-    /// A Type C tag never shows it.
+    /// The UID. A Type C tag has one here too, but never sends it.
     pub uid: Uid,
     pub type_c: Option<TypeC>,
-    /// From the first block of user memory on, with any system blocks after it.
+    /// The user memory from its first block, followed by any system blocks.
     pub memory: Vec<u8>,
     user_bytes: usize,
     pub block_size: usize,
@@ -48,45 +49,46 @@ pub struct Chip {
     pub wear: Wear,
     pub power_up: Duration,
     pub write_time: Duration,
-    /// The field strengths that it needs, in A/m.
+    /// The field strength that the tag needs to be read, in A/m.
     pub field_to_read: f64,
+    /// The field strength that the tag needs to be written, in A/m.
     pub field_to_write: f64,
-    pub frailties: Vec<Frailty>,
+    pub sensitivities: Vec<Sensitivity>,
     pub destroyed: bool,
-    /// Silenced by the climate that it is in now.
-    pub stunned: bool,
-    /// The share of the RF field that reaches it where it lies now, among other tags.
+    /// Whether the current climate stops the tag from answering.
+    pub silenced: bool,
+    /// The fraction of the RF field that reaches the tag in its current place among other tags.
     pub coupling: f64,
 }
 
 #[derive(Debug, Clone)]
 pub struct Wear {
-    /// By block.
+    /// The number of writes to each block.
     pub writes: Vec<u32>,
-    /// After so many writes, each block's weakest cell sticks at 0.
+    /// After this number of writes to a block, its weakest cell is stuck at 0.
     pub endurance: u32,
     pub weakest_bit: usize,
-    /// After so many writes, programming a block flips a cell of the next.
+    /// After this number of writes to a block, each further write flips a bit in the next block.
     pub disturbs_after: u32,
 }
 
-/// What happens once a quantity of an exposure leaves the range that the tag stands.
+/// The effect on a tag when one quantity of an exposure is outside the range that the tag tolerates.
 #[derive(Debug, Clone)]
-pub struct Frailty {
+pub struct Sensitivity {
     pub quantity: &'static str,
-    pub stands: Range<f64>,
-    pub injury: Injury,
+    pub tolerates: Range<f64>,
+    pub effect: ExposureEffect,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Injury {
-    Stuns,
+pub enum ExposureEffect {
+    Silences,
     LosesBit,
     Destroys,
 }
 
 impl Chip {
-    /// A sound tag of typical make.
+    /// Creates a typical tag without faults.
     pub fn new(uid: Uid, mut memory: Vec<u8>, block_size: usize) -> Self {
         let blocks = memory.len().div_ceil(block_size);
         memory.resize(blocks * block_size, 0);
@@ -108,9 +110,9 @@ impl Chip {
             write_time: Duration::from_millis(5),
             field_to_read: 1.0,
             field_to_write: 1.3,
-            frailties: Vec::new(),
+            sensitivities: Vec::new(),
             destroyed: false,
-            stunned: false,
+            silenced: false,
             coupling: 1.0,
         }
     }
@@ -119,21 +121,22 @@ impl Chip {
         self.memory.len() / self.block_size
     }
 
-    /// Where a block, as it is numbered on the air, lies in [`Self::memory`].
+    /// Converts a block number used over the air to a block index in [`Self::memory`].
     pub fn index_of(&self, block: u8) -> Result<usize, AirError> {
         usize::from(block)
             .checked_sub(chip::first_user_block(self.uid))
             .ok_or(AirError::NoSuchBlock)
     }
 
-    /// The count of blocks, less one, that fits its system information. `None` if it gives none.
+    /// Returns the block count minus one, limited to one byte, as the system information states it.
+    /// Returns `None` if the chip has no system information.
     pub fn stated_blocks(&self) -> Option<u8> {
         let last =
             u8::try_from(chip::first_user_block(self.uid) + self.blocks() - 1).unwrap_or(u8::MAX);
         (!chip::has_quirk(self.uid, Quirk::NoSystemInformation)).then_some(last)
     }
 
-    /// Whether a plain read or write reaches it.
+    /// Returns whether the tag accepts reads and writes without the protocol extension.
     pub fn takes_plain_commands(&self) -> bool {
         !chip::has_quirk(self.uid, Quirk::ProtocolExtension)
     }
@@ -143,7 +146,7 @@ impl Chip {
         self.memory.get(bytes).ok_or(AirError::NoSuchBlock)
     }
 
-    /// `data` is one block long.
+    /// Writes one block. `data` must be one block long.
     pub fn write(&mut self, block: usize, data: &[u8]) -> Result<(), AirError> {
         self.read(block..block + 1)?;
         if self.locked[block] && self.locks_hold {
@@ -153,7 +156,7 @@ impl Chip {
                 AirError::Locked
             });
         }
-        // A counter or a system block takes any write as a command, which nothing undoes.
+        // A counter or a system block treats any write as a command, which cannot be undone.
         if block * self.block_size >= self.user_bytes {
             let count = &mut self.memory[block * self.block_size];
             *count = count.saturating_add(1);
@@ -179,33 +182,39 @@ impl Chip {
         Ok(())
     }
 
-    fn injuries<'a>(&'a self, conditions: &'a [(&str, f64)]) -> impl Iterator<Item = Injury> + 'a {
-        let gives_way = |frailty: &&Frailty| {
+    fn effects<'a>(
+        &'a self,
+        conditions: &'a [(&str, f64)],
+    ) -> impl Iterator<Item = ExposureEffect> + 'a {
+        let is_exceeded = |sensitivity: &&Sensitivity| {
             conditions.iter().any(|(quantity, value)| {
-                *quantity == frailty.quantity && !frailty.stands.contains(value)
+                *quantity == sensitivity.quantity && !sensitivity.tolerates.contains(value)
             })
         };
-        self.frailties.iter().filter(gives_way).map(|frailty| frailty.injury)
+        self.sensitivities.iter().filter(is_exceeded).map(|sensitivity| sensitivity.effect)
     }
 
-    /// Does the lasting damage of an exposure.
+    /// Applies the permanent damage of an exposure.
     pub fn expose(&mut self, conditions: &[(&str, f64)]) {
-        for injury in self.injuries(conditions).collect::<Vec<_>>() {
-            match injury {
-                Injury::Stuns => {}
-                Injury::Destroys => self.destroyed = true,
-                // Only a charged cell can leak, so blank memory shows nothing.
-                Injury::LosesBit => {
-                    let charged = self.memory.iter_mut().skip(LEAKY_FROM).find(|byte| **byte != 0);
-                    charged.into_iter().for_each(|byte| *byte &= *byte - 1);
+        for effect in self.effects(conditions).collect::<Vec<_>>() {
+            match effect {
+                ExposureEffect::Silences => {}
+                ExposureEffect::Destroys => self.destroyed = true,
+                // Only a charged cell can leak, so blank memory does not change.
+                ExposureEffect::LosesBit => {
+                    let charged =
+                        self.memory.iter_mut().skip(FIRST_LEAKING_BYTE).find(|byte| **byte != 0);
+                    if let Some(byte) = charged {
+                        *byte &= *byte - 1;
+                    }
                 }
             }
         }
     }
 
-    /// Sets the climate that it is in now. None is a room's.
-    pub fn surround_with(&mut self, conditions: &[(&str, f64)]) {
-        let stunned = self.injuries(conditions).any(|injury| injury == Injury::Stuns);
-        self.stunned = stunned;
+    /// Sets the climate that the tag is in. An empty list means room conditions.
+    pub fn set_climate(&mut self, conditions: &[(&str, f64)]) {
+        let silenced = self.effects(conditions).any(|effect| effect == ExposureEffect::Silences);
+        self.silenced = silenced;
     }
 }

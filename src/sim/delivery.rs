@@ -1,10 +1,11 @@
-//! A supplier's lot. Each tag is made from the seed and its position when it is first picked up.
+//! This module simulates a supplier's lot. Each tag is generated from the seed and its position when it
+//! is first used.
 
 use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
 use super::chamber;
-use super::chip::{Chip, Frailty, Injury};
+use super::chip::{Chip, ExposureEffect, Sensitivity};
 use super::fault::{Fault, Faults};
 use super::issuer;
 use super::type_c::TypeC;
@@ -17,59 +18,62 @@ use crate::device::chip;
 use crate::format::{JIMGA_SIZE, Package};
 use crate::input::Dump;
 
-/// The position of the lab's own known-good tag, which no fault touches.
+/// The position of the lab's own known-good tag, which gets no random faults.
 pub const REFERENCE: u32 = 0;
-/// A tag from another lot.
+/// The position that stands for a tag from another lot.
 pub const STRANGER: u32 = u32::MAX - 1;
 pub const DRAWING: &str = "diameter 30 ±0.3; thickness 4 ±0.2";
 
-/// An EPC that begins with it is that of a trade item.
+/// An EPC that begins with this byte identifies a trade item.
 const SGTIN_HEADER: u8 = 0x30;
 
-/// A fault, the quantity that the tag is sensitive to, the range that it stands, and the harm.
-const FRAILTIES: [(Fault, &str, f64, f64, Injury); 11] = [
-    (Fault::UvSensitive, "radiant_exposure", 0.0, 8.0, Injury::LosesBit),
-    (Fault::XraySensitive, "dose", 0.0, 0.05, Injury::LosesBit),
-    (Fault::EsdSensitive, "voltage", 0.0, 4.0, Injury::Destroys),
-    (Fault::MagnetSensitive, "magnetic_field", 0.0, 50.0, Injury::Destroys),
-    (Fault::ColdSensitive, "temperature", -5.0, f64::MAX, Injury::Stuns),
-    (Fault::HeatSensitive, "temperature", f64::MIN, 45.0, Injury::Stuns),
-    (Fault::DrySensitive, "humidity", 10.0, 101.0, Injury::Stuns),
-    (Fault::DampSensitive, "humidity", 0.0, 85.0, Injury::Stuns),
-    (Fault::FrostCracks, "temperature", -18.0, f64::MAX, Injury::Destroys),
-    (Fault::OvenErases, "temperature", f64::MIN, 100.0, Injury::LosesBit),
-    (Fault::SoftOvenErases, "temperature", f64::MIN, 70.0, Injury::LosesBit),
+/// Each row has a fault, the quantity that the tag is sensitive to, the lower and upper limits that it
+/// tolerates, and the effect outside them.
+const SENSITIVITIES: [(Fault, &str, f64, f64, ExposureEffect); 11] = [
+    (Fault::UvSensitive, "radiant_exposure", 0.0, 8.0, ExposureEffect::LosesBit),
+    (Fault::XraySensitive, "dose", 0.0, 0.05, ExposureEffect::LosesBit),
+    (Fault::EsdSensitive, "voltage", 0.0, 4.0, ExposureEffect::Destroys),
+    (Fault::MagnetSensitive, "magnetic_field", 0.0, 50.0, ExposureEffect::Destroys),
+    (Fault::ColdSensitive, "temperature", -5.0, f64::MAX, ExposureEffect::Silences),
+    (Fault::HeatSensitive, "temperature", f64::MIN, 45.0, ExposureEffect::Silences),
+    (Fault::DrySensitive, "humidity", 10.0, 101.0, ExposureEffect::Silences),
+    (Fault::DampSensitive, "humidity", 0.0, 85.0, ExposureEffect::Silences),
+    (Fault::FrostCracks, "temperature", -18.0, f64::MAX, ExposureEffect::Destroys),
+    (Fault::OvenErases, "temperature", f64::MIN, 100.0, ExposureEffect::LosesBit),
+    (Fault::SoftOvenErases, "temperature", f64::MIN, 70.0, ExposureEffect::LosesBit),
 ];
 
-/// What is given about the tags, by position, and so not made from the seed.
+/// Facts about the tags that are given instead of generated from the seed. The maps are keyed by position.
 #[derive(Debug, Default)]
 pub struct KnownTags {
     pub uids: HashMap<u32, Uid>,
     pub images: HashMap<u32, Dump>,
-    /// Writes taken before the run was resumed.
+    /// The number of writes that each tag had before the run was resumed.
     pub writes: HashMap<u32, u32>,
-    /// The supplier has sent them blank, as ordered.
+    /// Whether the supplier has sent the tags blank, as ordered.
     pub unissued: bool,
-    /// A fault of this tag's own, beside those that it has by chance.
+    /// A fault given to a particular tag, in addition to its random faults.
     pub faults: HashMap<u32, Fault>,
-    /// Without one, they have 64 blocks of four bytes, and are no chip in particular.
+    /// The chip model. With `None`, the tags are generic, with 64 blocks of four bytes.
     pub chip: Option<&'static chip::Chip>,
-    /// Whether `uids` only name the tags, and must not make them a chip that is too small.
+    /// Whether `uids` are only names. If so, a UID must not select a chip model that is too small for
+    /// the data.
     pub uids_are_labels: bool,
-    /// What their data follows.
+    /// The standard that the tags' data follows.
     pub standard: Standard,
     pub are_type_c: bool,
-    /// Of those, each with a TID, an EPC or both.
+    /// The TID, the EPC or both, for Type C tags.
     pub type_c_ids: HashMap<u32, TypeCId>,
 }
 
 impl KnownTags {
-    /// Tags that this rig can read. Outside a lot, they hold the data that is usual for their kind.
-    pub fn for_rig(rig: &Rig, of_the_lot: Option<Standard>) -> Self {
+    /// Describes tags that this rig can read. Without a lot's standard, they hold JIMGA data on a UHF
+    /// rig and DB31 data on any other.
+    pub fn for_rig(rig: &Rig, lot_standard: Option<Standard>) -> Self {
         let are_type_c = rig.reader.driver.is_uhf();
         Self {
             chip: rig.simulator.chip.as_deref().and_then(|name| chip::Chip::named(name).ok()),
-            standard: of_the_lot.unwrap_or(if are_type_c {
+            standard: lot_standard.unwrap_or(if are_type_c {
                 Standard::Jimga
             } else {
                 Standard::Db31
@@ -85,10 +89,12 @@ pub struct Delivery {
     seed: u64,
     faults: Faults,
     known: KnownTags,
-    shelf: HashMap<u32, Chip>,
-    /// The tags that are on an antenna.
-    out: HashSet<u32>,
-    /// By stage and number: the faults that the equipment had during each round, and the tags that were in it.
+    /// The tags that have been generated and are not on an antenna.
+    stored: HashMap<u32, Chip>,
+    /// The positions of the tags that are on an antenna.
+    on_an_antenna: HashSet<u32>,
+    /// For each stage and round number: the faults that the equipment had, and the tags that were in
+    /// the round.
     rounds: HashMap<(String, u32), (Faults, HashSet<u32>)>,
 }
 
@@ -98,8 +104,8 @@ impl Delivery {
             seed,
             faults,
             known,
-            shelf: HashMap::new(),
-            out: HashSet::new(),
+            stored: HashMap::new(),
+            on_an_antenna: HashSet::new(),
             rounds: HashMap::new(),
         }
     }
@@ -115,25 +121,25 @@ impl Delivery {
     }
 
     pub fn take(&mut self, position: u32) -> Chip {
-        self.out.insert(position);
-        self.shelf.remove(&position).unwrap_or_else(|| self.make(position))
+        self.on_an_antenna.insert(position);
+        self.stored.remove(&position).unwrap_or_else(|| self.make(position))
     }
 
     pub fn put_back(&mut self, position: u32, chip: Chip) {
-        self.out.remove(&position);
-        self.shelf.insert(position, chip);
+        self.on_an_antenna.remove(&position);
+        self.stored.insert(position, chip);
     }
 
-    /// `None` while it is on an antenna.
-    pub fn on_the_shelf(&mut self, position: u32) -> Option<&mut Chip> {
-        if !self.out.contains(&position) && !self.shelf.contains_key(&position) {
-            self.shelf.insert(position, self.make(position));
+    /// Returns the tag at this position, or `None` while it is on an antenna.
+    pub fn stored_tag(&mut self, position: u32) -> Option<&mut Chip> {
+        if !self.on_an_antenna.contains(&position) && !self.stored.contains_key(&position) {
+            self.stored.insert(position, self.make(position));
         }
-        self.shelf.get_mut(&position)
+        self.stored.get_mut(&position)
     }
 
-    /// Puts a round's tags through the stage's conditions, each once however often the round's end
-    /// is asked for. One that lies on an antenna misses them.
+    /// Exposes a round's tags to the stage's conditions. Each tag is exposed only once in a round, even
+    /// if this is called again. A tag that is on an antenna is not exposed.
     pub fn expose(
         &mut self,
         (stage, round): (&Stage, u32),
@@ -145,19 +151,21 @@ impl Delivery {
             self.rounds.remove(&key).unwrap_or_else(|| (equipment.clone(), HashSet::new()));
         let conditions = chamber::conditions(stage, &equipment);
         for position in tags {
-            if let Some(chip) = self.on_the_shelf(position).filter(|_| exposed.insert(position)) {
+            if let Some(chip) = self.stored_tag(position).filter(|_| exposed.insert(position)) {
                 chip.expose(&conditions);
             }
         }
         self.rounds.insert(key, (equipment, exposed));
     }
 
-    /// The equipment's faults and the tags, once the round has been through its conditions.
+    /// Returns the equipment's faults and the tags of a round, or `None` if the round has not been
+    /// exposed yet.
     pub fn round(&self, stage: &str, number: u32) -> Option<&(Faults, HashSet<u32>)> {
         self.rounds.get(&(stage.to_owned(), number))
     }
 
-    /// The number of each round of this stage that the tag was in, and the equipment's faults then.
+    /// Returns each round of this stage that the tag was in: its number, and the equipment's faults in
+    /// that round.
     pub fn exposures<'a>(
         &'a self,
         stage: &'a str,
@@ -170,7 +178,7 @@ impl Delivery {
         rounds.map(|(&(_, number), (equipment, _))| (number, equipment))
     }
 
-    /// What calipers show, in millimetres, for a dimension drawn as `nominal`.
+    /// Returns what calipers measure, in millimetres, for a dimension that the drawing gives as `nominal`.
     pub fn size(&self, position: u32, name: &str, nominal: f64) -> f64 {
         let excess = if self.has(position, Fault::Oversize) { nominal * 0.02 } else { 0.0 };
         Random::stream(self.seed, name, position.into()).around(nominal + excess, 0.12)
@@ -181,24 +189,24 @@ impl Delivery {
         let [a, b, c, d] =
             position.wrapping_mul(0x9E37_79B1).wrapping_add(self.seed as u32).to_be_bytes();
         let first = if self.has(position, Fault::BadUid) { 0xD0 } else { 0xE0 };
-        // E0h at the other end as well would leave the byte order open.
         let series = batch ^ d;
         let [_, maker, family, series] = match self.known.chip {
             Some(chip) => {
                 (chip.prefixes[0] | (u32::from(series & !0x60) & !chip.mask)).to_be_bytes()
             }
-            // Of 64 blocks, an ICODE DNA has only 63 for the user.
+            // Avoid the UIDs of an ICODE DNA, which has only 63 user blocks out of 64.
             None => [0, 0x04, 0x01, if series & 0x18 == 0x18 { series & !0x10 } else { series }],
         };
+        // The last byte is never E0h, because E0h at both ends would make the byte order ambiguous.
         let uid = Uid::new([first, maker, family, series, a, b, c, d & 0x7F]);
         self.known.uids.get(&position).copied().unwrap_or(uid)
     }
 
-    pub fn is_of_type_c(&self) -> bool {
+    pub fn has_type_c_tags(&self) -> bool {
         self.known.are_type_c
     }
 
-    /// The tag whose data this one holds.
+    /// Returns the position of the tag whose data this tag holds. It is another tag only for a clone.
     fn original(&self, position: u32) -> u32 {
         if self.has(position, Fault::ClonedTag) { REFERENCE } else { position }
     }
@@ -211,8 +219,8 @@ impl Delivery {
             Standard::Iso21007 => (if self.known.are_type_c { JIMGA_SIZE } else { 256 }, 16),
             Standard::Jimga => (JIMGA_SIZE, JIMGA_SIZE / 2),
         };
-        // Two days after 28 February.
-        let with_its_date = |mut data: Vec<u8>, day: Option<usize>| {
+        // A bad date is made by adding two days to 28 February.
+        let with_date_fault = |mut data: Vec<u8>, day: Option<usize>| {
             let day = day.unwrap_or(data.len() - 1);
             data[day] += 2 * u8::from(has(Fault::BadDate));
             data
@@ -222,9 +230,9 @@ impl Delivery {
                 Vec::new()
             }
             Standard::Db31 => self.db31_data(position),
-            Standard::Iso21007 => with_its_date(issuer::iso_data_set(original), None),
+            Standard::Iso21007 => with_date_fault(issuer::iso_data_set(original), None),
             Standard::Jimga => {
-                with_its_date(issuer::jimga_data(original), Some(issuer::JIMGA_FILL_DAY))
+                with_date_fault(issuer::jimga_data(original), Some(issuer::JIMGA_FILL_DAY))
             }
         };
         memory.resize(if has(Fault::SmallMemory) { small } else { usual }, 0);
@@ -253,7 +261,8 @@ impl Delivery {
         memory
     }
 
-    /// A sound one reads from 3.9 to 6.2 m away at 30 dBm, and writes from 2.4 to 3.9 m.
+    /// Generates the Type C part of a tag. At 30 dBm, a tag without faults has a read range of 3.9 to
+    /// 6.2 m and a write range of 2.4 to 3.9 m.
     fn type_c(&self, position: u32) -> TypeC {
         let (has, given) =
             (|fault| self.has(position, fault), self.known.type_c_ids.get(&position));
@@ -262,11 +271,10 @@ impl Delivery {
         if has(Fault::BadUii) || has(Fault::BadUid) {
             epc[0] = SGTIN_HEADER;
         }
-        let tid = match has(Fault::NoTidSerial) {
-            true => vec![0xE2, 0x00, 0x34, 0x12],
-            false => {
-                [&[0xE2, 0x80, 0x11, 0x70, 0x20, 0x00], &self.uid(position).bytes()[2..]].concat()
-            }
+        let tid = if has(Fault::NoTidSerial) {
+            vec![0xE2, 0x00, 0x34, 0x12]
+        } else {
+            [&[0xE2, 0x80, 0x11, 0x70, 0x20, 0x00], &self.uid(position).bytes()[2..]].concat()
         };
         let or_given = |made: Vec<u8>, part: fn(&TypeCId) -> &[u8]| {
             given.map(part).filter(|code| !code.is_empty()).map_or(made, <[u8]>::to_vec)
@@ -286,7 +294,7 @@ impl Delivery {
         }
     }
 
-    fn built(&self, uid: Uid, mut memory: Vec<u8>, block_size: Option<usize>) -> Chip {
+    fn build_chip(&self, uid: Uid, mut memory: Vec<u8>, block_size: Option<usize>) -> Chip {
         if self.known.are_type_c {
             return Chip::new(uid, memory, 2);
         }
@@ -295,14 +303,14 @@ impl Delivery {
             memory.resize(model.system_blocks_end().unwrap_or(memory.len()), 0);
             return Chip::new(uid, memory, model.block_size);
         }
-        // It is then the larger chip that shares the prefix.
+        // With twice the memory, the tag counts as the larger chip that has the same UID prefix.
         if self.known.uids_are_labels && chip::user_bytes(uid, memory.len()) < memory.len() {
             memory.resize(2 * memory.len(), 0);
         }
         Chip::new(uid, memory, block_size.or(chip::block_size(uid)).unwrap_or(4))
     }
 
-    /// The tag as it left the supplier.
+    /// Generates the tag as it left the supplier.
     pub fn make(&self, position: u32) -> Chip {
         let has = |fault| self.has(position, fault);
         let mut random = Random::stream(self.seed, "chip", position.into());
@@ -310,7 +318,7 @@ impl Delivery {
         let given = self.known.images.get(&position);
         let memory = given.map_or_else(|| self.memory(position), |dump| dump.memory.clone());
         let mut chip =
-            self.built(self.uid(position), memory, given.and_then(|dump| dump.block_size));
+            self.build_chip(self.uid(position), memory, given.and_then(|dump| dump.block_size));
         chip.type_c = self.known.are_type_c.then(|| self.type_c(position));
         if position == REFERENCE {
             return chip;
@@ -341,22 +349,27 @@ impl Delivery {
         for (fault, byte) in
             [(Fault::ReservedLocked, issuer::RESERVED.start), (Fault::HistoryLocked, 180)]
         {
-            chip.locked
-                .get_mut(byte / chip.block_size)
-                .into_iter()
-                .for_each(|locked| *locked |= has(fault));
+            if let Some(locked) = chip.locked.get_mut(byte / chip.block_size) {
+                *locked |= has(fault);
+            }
         }
         for &block in given.and_then(|dump| dump.locked.as_ref()).into_iter().flatten() {
-            chip.locked.get_mut(block).into_iter().for_each(|locked| *locked = true);
+            if let Some(locked) = chip.locked.get_mut(block) {
+                *locked = true;
+            }
         }
         chip.locks_hold = !has(Fault::WeakLock);
-        let frailty =
-            |(_, quantity, low, high, injury)| Frailty { quantity, stands: low..high, injury };
-        chip.frailties = FRAILTIES.into_iter().filter(|row| has(row.0)).map(frailty).collect();
-        chip.frailties.push(Frailty {
+        let sensitivity = |(_, quantity, low, high, effect)| Sensitivity {
+            quantity,
+            tolerates: low..high,
+            effect,
+        };
+        chip.sensitivities =
+            SENSITIVITIES.into_iter().filter(|row| has(row.0)).map(sensitivity).collect();
+        chip.sensitivities.push(Sensitivity {
             quantity: "temperature",
-            stands: -55.0..150.0,
-            injury: Injury::Destroys,
+            tolerates: -55.0..150.0,
+            effect: ExposureEffect::Destroys,
         });
         chip
     }

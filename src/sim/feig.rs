@@ -1,5 +1,5 @@
-//! A simulated FEIG reader, with the habits of the real ones: blocks reversed, and tags that stay
-//! quiet after an inventory.
+//! This module simulates a FEIG reader. As with the real ones, the bytes of each block are reversed,
+//! and tags stay quiet after an inventory.
 
 use std::time::Duration;
 
@@ -17,10 +17,10 @@ const OWN_ADDRESS: u8 = 0;
 const FIELD_OFF: Duration = Duration::from_millis(15);
 const FIRMWARE_TIME: Duration = Duration::from_millis(1);
 const UNKNOWN_COMMAND: u8 = 0x80;
-/// As many as a standard frame holds.
+/// The number of inventory records that fit in a standard frame.
 const RECORDS_IN_A_FRAME: usize = 24;
 
-/// As on the CPR models.
+/// The number of tags that a reader with a small buffer can hold, as on the CPR models.
 const SMALL_BUFFER: usize = 5;
 const NIBBLES_IN_A_UID: usize = 16;
 
@@ -29,21 +29,21 @@ pub struct SimulatedFeig {
     field: SharedRfField,
     settings: Option<LineSettings>,
     tags_quiet: bool,
-    /// Found by the last inventory, and not sent yet.
+    /// The tags that the last inventory found and that have not been sent yet.
     unreported: Vec<Uid>,
-    /// Whether that inventory told every tag apart.
-    is_whole: bool,
+    /// Whether the last inventory resolved every collision.
+    found_all: bool,
 }
 
 impl SimulatedFeig {
     pub fn new(field: SharedRfField, settings: Option<LineSettings>, faults: Faults) -> Self {
-        Self { faults, field, settings, tags_quiet: false, unreported: Vec::new(), is_whole: true }
+        Self { faults, field, settings, tags_quiet: false, unreported: Vec::new(), found_all: true }
     }
 
     fn inventory(&mut self) -> Vec<u8> {
         let depth = if self.faults.has(Fault::ShallowAnticollision) { 1 } else { NIBBLES_IN_A_UID };
-        (self.unreported, self.is_whole) = lock(&self.field).anticollision(depth);
-        if (self.unreported.is_empty() && self.is_whole)
+        (self.unreported, self.found_all) = lock(&self.field).anticollision(depth);
+        if (self.unreported.is_empty() && self.found_all)
             || std::mem::replace(&mut self.tags_quiet, true)
         {
             vec![NO_TAG]
@@ -56,7 +56,7 @@ impl SimulatedFeig {
 
     fn next_records(&mut self) -> Vec<u8> {
         let count = self.unreported.len().min(RECORDS_IN_A_FRAME);
-        let last = if self.is_whole { 0 } else { UNRESOLVED };
+        let last = if self.found_all { 0 } else { UNRESOLVED };
         let status = if count < self.unreported.len() { MORE_TO_COME } else { last };
         let record = |uid: Uid| [ISO_15693_RECORD, 0].into_iter().chain(uid.bytes());
         let records = self.unreported.drain(..count).flat_map(record);
@@ -64,8 +64,8 @@ impl SimulatedFeig {
     }
 }
 
-/// The status and data of the answer to an addressed command.
-fn to_tag(
+/// Runs a command that is addressed to one tag. Returns the status and the data of the answer.
+fn run_addressed_command(
     field: &mut RfField,
     command: u8,
     uid: &[u8],
@@ -78,32 +78,32 @@ fn to_tag(
     if !tag.takes_plain_commands() {
         return Err(AirError::Unspecified);
     }
-    let run = |count: u8| start.map(|start| start..start + usize::from(count));
+    let block_range = |count: u8| start.map(|start| start..start + usize::from(count));
     Ok(match (command, parameters) {
         (SYSTEM_INFORMATION, []) => {
             [&[0, 0], uid, &[0, size as u8 - 1, stated_blocks.ok_or(AirError::NoAnswer)?, 1]]
                 .concat()
         }
         (READ, &[_, count]) => {
-            let data = field.read(run(count)?)?;
+            let data = field.read(block_range(count)?)?;
             let records = data.chunks(size).flat_map(|block| [0].iter().chain(block.iter().rev()));
             [0, count, size as u8].iter().chain(records).copied().collect()
         }
         (WRITE, &[_, count, _, ref data @ ..]) => {
-            for (block, reversed) in run(count)?.zip(data.chunks(size)) {
+            for (block, reversed) in block_range(count)?.zip(data.chunks(size)) {
                 field.write(block, &reversed.iter().rev().copied().collect::<Vec<_>>())?;
             }
             vec![0]
         }
         (LOCK, &[_, count]) => {
-            run(count)?.try_for_each(|block| field.lock(block)).map(|()| vec![0])?
+            block_range(count)?.try_for_each(|block| field.lock(block)).map(|()| vec![0])?
         }
         _ => vec![UNKNOWN_COMMAND],
     })
 }
 
 impl Device for SimulatedFeig {
-    fn hear(&mut self, bytes: &[u8]) -> Option<Reply> {
+    fn handle_request(&mut self, bytes: &[u8]) -> Option<Reply> {
         let (form, &[OWN_ADDRESS | ANY_READER, command, ref data @ ..], _) = frame::parse(bytes)?
         else {
             return None;
@@ -120,7 +120,8 @@ impl Device for SimulatedFeig {
             (ISO_COMMAND, [command, mode, rest @ ..])
                 if mode & 0x07 == ADDRESSED && rest.len() >= 8 =>
             {
-                let answer = to_tag(&mut lock(&self.field), *command, &rest[..8], &rest[8..]);
+                let answer =
+                    run_addressed_command(&mut lock(&self.field), *command, &rest[..8], &rest[8..]);
                 answer.unwrap_or_else(|error| {
                     error.code().map_or(vec![NO_TAG], |code| {
                         if code == 0x0F { vec![0x0E] } else { vec![0x95, code] }
@@ -133,7 +134,7 @@ impl Device for SimulatedFeig {
         Some(Reply { bytes, after: after + lock(&self.field).take_time() })
     }
 
-    fn is_whole(&self, bytes: &[u8]) -> bool {
+    fn is_complete_request(&self, bytes: &[u8]) -> bool {
         frame::parse(bytes).is_some()
     }
 

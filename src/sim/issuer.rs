@@ -1,4 +1,4 @@
-//! Whoever writes the simulated tags' data, and for DB31 signs it.
+//! This module creates the data of the simulated tags, as their issuer would. It also signs DB31 data.
 
 use serde_json::json;
 
@@ -8,17 +8,17 @@ use crate::base::random::Random;
 use crate::base::uid::Uid;
 use crate::format::{self, Format, Grai, Package, SignedData};
 
-/// Verifies the simulated tags.
+/// The public key that verifies the signatures of the simulated tags.
 pub const PUBLIC_KEY: &str = include_str!("../../fixtures/keys/simulator.pem");
 
 pub const SIGNATURE: std::ops::Range<usize> = 32..160;
 pub const RESERVED: std::ops::Range<usize> = 208..256;
 pub const CHLORINE: u16 = 1017;
 const LAST_DAY_OF_FEBRUARY: &str = "2026-02-28";
-/// The byte of JIMGA data that ends in the day of filling.
+/// The index of the JIMGA data byte whose lowest bits hold the day of filling.
 pub const JIMGA_FILL_DAY: usize = 37;
 
-/// The signed memory of a newly issued DB31 tag for a chlorine cylinder.
+/// Returns the signed memory of a newly issued DB31 tag for a chlorine cylinder.
 pub fn issue(uid: Uid, sequence: u32, package: Package, random: &mut Random) -> Vec<u8> {
     let record = json!({
         "issue": {
@@ -47,7 +47,8 @@ pub fn add_history(memory: &mut [u8]) {
     memory[SIGNATURE.end..RESERVED.start].copy_from_slice(&hex::parse(zones).expect("hexadecimal"));
 }
 
-/// The data of ISO 21007-2 clause 6 for a chlorine cylinder. It ends in the date of its last test.
+/// Returns ISO 21007-2 clause 6 data for a chlorine cylinder. The data ends with the date of the
+/// cylinder's last test.
 pub fn iso_data_set(sequence: u32) -> Vec<u8> {
     let record = json!({ "elements": [
         { "scheme": 1, "country": 276, "registration_body": 2, "issuer": 412, "number": sequence },
@@ -66,7 +67,7 @@ pub fn jimga_data(sequence: u32) -> Vec<u8> {
     format::encode(Format::Jimga, &record).expect("the record is well formed")
 }
 
-/// A GRAI-96 under JIMGA's company prefix.
+/// Returns a GRAI-96 with JIMGA's company prefix.
 pub fn uii(sequence: u32) -> Vec<u8> {
     let (company_prefix, asset_type) = (format::JIMGA_PREFIX.to_owned(), "001".to_owned());
     Grai { filter: 0, company_prefix, asset_type, serial: sequence.into() }

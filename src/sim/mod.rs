@@ -11,7 +11,6 @@ mod delivery;
 pub mod fault;
 mod feig;
 mod grbl;
-mod hands;
 mod issuer;
 mod llrp;
 mod operator;
@@ -22,6 +21,7 @@ mod rf_field;
 pub mod serve;
 mod signer;
 mod supplier;
+mod tag_handling;
 mod type_c;
 
 use std::sync::{Arc, Mutex};
@@ -45,7 +45,7 @@ use crate::base::clock::Clock;
 use crate::base::random::Random;
 use crate::base::sync::lock;
 use crate::config::rig::ClimateSection;
-use crate::device::positioner::grbl::Mounting;
+use crate::device::positioner::grbl::AxisSetup;
 
 /// One delivery of tags, and any number of benches to test them on.
 pub struct World {
@@ -95,7 +95,7 @@ impl World {
     pub fn positioner_cable(
         &self,
         field: SharedRfField,
-        mounting: Mounting,
+        mounting: AxisSetup,
         clock: Clock,
     ) -> Cable {
         let controller = grbl::SimulatedGrbl::new(field, mounting, self.faults.clone());

@@ -225,7 +225,9 @@ impl SimulatedOperator {
         let delivery = lock(&self.delivery);
         Some(match &asked.question {
             Question::Started | Question::Ended | Question::Recovered => Value::Now,
-            Question::Condition(condition) => Value::Number(chamber::actual(condition, &equipment)),
+            Question::Condition(condition) => {
+                Value::Number(chamber::actual_value(condition, &equipment))
+            }
             Question::Provider => Value::Provider(None),
             Question::Package => Value::Package(delivery.package()),
             Question::Unissued => return None,
@@ -241,7 +243,7 @@ impl SimulatedOperator {
                 Value::Colour(Colour::from_code(package_colour(CHLORINE)?)?)
             }
             Question::Declared(parameter) => {
-                let declared = supplier::declares(&delivery, position, parameter.name);
+                let declared = supplier::declared_value(&delivery, position, parameter.name);
                 declared
                     .and_then(|typed| parameter.read(typed).ok())
                     .map_or(Value::Unknown, Value::Declared)

@@ -1,30 +1,30 @@
-//! The PC's power, which can fail between any two things that the harness does.
+//! This module simulates the PC's power supply, which can fail between any two steps of the harness.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-/// Clones are the same supply.
+/// A power supply that can be set to fail. All clones share the same supply.
 #[derive(Debug, Clone)]
 pub struct Power {
-    /// How many more frames can be sent or writes made.
-    left: Arc<AtomicU64>,
+    /// The number of steps before the power fails. Sending a frame or writing to the store is one step.
+    steps_left: Arc<AtomicU64>,
 }
 
 impl Power {
     pub fn unfailing() -> Self {
-        Self { left: Arc::new(u64::MAX.into()) }
+        Self { steps_left: Arc::new(u64::MAX.into()) }
     }
 
     pub fn fail_after(&self, steps: u64) {
-        self.left.store(steps, Relaxed);
+        self.steps_left.store(steps, Relaxed);
     }
 
-    /// False once it has failed.
-    pub fn draw(&self) -> bool {
-        self.left.try_update(Relaxed, Relaxed, |left| left.checked_sub(1)).is_ok()
+    /// Uses up one step. Returns false if the power has failed.
+    pub fn take_step(&self) -> bool {
+        self.steps_left.try_update(Relaxed, Relaxed, |steps_left| steps_left.checked_sub(1)).is_ok()
     }
 
     pub fn has_failed(&self) -> bool {
-        self.left.load(Relaxed) == 0
+        self.steps_left.load(Relaxed) == 0
     }
 }

@@ -17,7 +17,7 @@ impl World {
         let world = Self::new(record.setup.seed, faults, known_tags(record), calendar);
         let mut delivery = lock(&world.delivery);
         for (&position, pattern) in &record.evidence.patterns {
-            delivery.on_the_shelf(position).into_iter().for_each(|chip| {
+            delivery.stored_tag(position).into_iter().for_each(|chip| {
                 chip.memory.iter_mut().zip(pattern).for_each(|(byte, new)| *byte = *new)
             });
         }

@@ -1,4 +1,4 @@
-//! Serves a simulated reader on a real port, in real time.
+//! This module serves a simulated reader on a real port, in real time.
 
 use std::io;
 use std::net::TcpListener;
@@ -11,14 +11,15 @@ use crate::base::sync::lock;
 use crate::device::link::{Link, TcpLink};
 use crate::device::modbus::frame;
 
-const IDLE: Duration = Duration::from_millis(50);
-const A_MOMENT: Duration = Duration::from_millis(1);
-/// A scheduler's pause must not be taken for the end of a frame.
-const LEAST_GAP: Duration = Duration::from_millis(40);
-const LONGEST_REQUEST: usize = 4096;
+const IDLE_WAIT: Duration = Duration::from_millis(50);
+const POLL_INTERVAL: Duration = Duration::from_millis(1);
+/// The shortest silence that ends a frame. A pause caused by the scheduler must not be mistaken for the
+/// end of a frame.
+const MIN_FRAME_GAP: Duration = Duration::from_millis(40);
+const MAX_REQUEST_BYTES: usize = 4096;
 
-/// Why serving one host ended.
-enum End {
+/// The reason why the server stopped serving one host.
+enum Disconnect {
     HostGone,
     Unplugged(io::Error),
 }
@@ -26,20 +27,22 @@ enum End {
 /// Serves every client that connects, until it is told to stop.
 pub fn serve_tcp(listener: &TcpListener, mut cable: Cable, stop: &Stop) -> io::Result<()> {
     listener.set_nonblocking(true)?;
-    if cable.word_to_a_second_client().is_some() {
+    if cable.refusal_for_second_client().is_some() {
         return serve_one_at_a_time(listener, cable, stop);
     }
     let (cable, unplugged) = (Mutex::new(cable), Mutex::new(None));
     std::thread::scope(|scope| {
         while !stop.is_requested() && lock(&unplugged).is_none() {
             let Ok(mut host) = accept(listener) else {
-                std::thread::sleep(A_MOMENT);
+                std::thread::sleep(POLL_INTERVAL);
                 continue;
             };
             let (cable, unplugged) = (&cable, &unplugged);
-            lock(cable).note_a_connection();
+            lock(cable).record_connection();
             scope.spawn(move || {
-                if let Err(End::Unplugged(error)) = pump(&mut host, cable, &|| None, stop) {
+                if let Err(Disconnect::Unplugged(error)) =
+                    serve_host(&mut host, cable, &|| None, stop)
+                {
                     *lock(unplugged) = Some(error);
                 }
             });
@@ -52,19 +55,19 @@ fn accept(listener: &TcpListener) -> io::Result<TcpLink> {
     listener.accept().and_then(|(stream, _)| TcpLink::over(stream))
 }
 
-/// For a reader that speaks unasked, and turns a second client away.
+/// Serves a reader that sends unsolicited messages and refuses a second client.
 fn serve_one_at_a_time(listener: &TcpListener, mut cable: Cable, stop: &Stop) -> io::Result<()> {
     let mut client: Option<TcpLink> = None;
     while !stop.is_requested() {
-        match client.as_mut().map(|host| converse(host, &mut cable)) {
-            Some(Err(End::Unplugged(error))) => return Err(error),
-            Some(Err(End::HostGone)) => client = None,
+        match client.as_mut().map(|host| forward_ready_bytes(host, &mut cable)) {
+            Some(Err(Disconnect::Unplugged(error))) => return Err(error),
+            Some(Err(Disconnect::HostGone)) => client = None,
             Some(Ok(())) => {}
-            None => std::thread::sleep(A_MOMENT),
+            None => std::thread::sleep(POLL_INTERVAL),
         }
         match (accept(listener), &client) {
             (Ok(mut second), Some(_)) => {
-                drop(second.send(&cable.word_to_a_second_client().unwrap_or_default()))
+                drop(second.send(&cable.refusal_for_second_client().unwrap_or_default()))
             }
             (Ok(first), None) => client = cable.reconnect().map(|()| Some(first))?,
             (Err(_), _) => {}
@@ -73,26 +76,29 @@ fn serve_one_at_a_time(listener: &TcpListener, mut cable: Cable, stop: &Stop) ->
     Ok(())
 }
 
-/// Carries whatever either end has to say just now.
-fn converse(host: &mut TcpLink, cable: &mut Cable) -> Result<(), End> {
+/// Forwards the bytes that the reader and the host have ready now, in both directions.
+fn forward_ready_bytes(host: &mut TcpLink, cable: &mut Cable) -> Result<(), Disconnect> {
     let (mut request, mut answer) = (Vec::new(), Vec::new());
-    let patience = if cable.is_in_real_time() { A_MOMENT / 4 } else { IDLE };
-    match cable.receive(&mut answer, patience) {
-        Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => return Err(End::HostGone),
-        received => received.map_err(End::Unplugged)?,
+    let timeout = if cable.is_in_real_time() { POLL_INTERVAL / 4 } else { IDLE_WAIT };
+    match cable.receive(&mut answer, timeout) {
+        Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+            return Err(Disconnect::HostGone);
+        }
+        received => received.map_err(Disconnect::Unplugged)?,
     }
     host.send(&answer)
         .and_then(|()| host.receive(&mut request, Duration::ZERO))
-        .map_err(|_| End::HostGone)?;
-    match (request.is_empty(), answer.is_empty() && !cable.is_in_real_time()) {
-        (false, _) => cable.send(&request).map_err(End::Unplugged)?,
-        (true, true) => std::thread::sleep(A_MOMENT / 4),
-        (true, false) => {}
+        .map_err(|_| Disconnect::HostGone)?;
+    if !request.is_empty() {
+        cable.send(&request).map_err(Disconnect::Unplugged)?;
+    } else if answer.is_empty() && !cable.is_in_real_time() {
+        std::thread::sleep(POLL_INTERVAL / 4);
     }
     Ok(())
 }
 
-/// `host_baud` gives the baud rate that the host has set, if the reader is to care.
+/// Serves the reader on a serial port. `host_baud` returns the baud rate that the host has set, or
+/// `None` if the reader should accept any rate.
 #[cfg(unix)]
 pub fn serve_port(
     host: &mut dyn Link,
@@ -102,54 +108,57 @@ pub fn serve_port(
 ) -> io::Result<()> {
     let cable = Mutex::new(cable);
     loop {
-        match pump(host, &cable, host_baud, stop) {
+        match serve_host(host, &cable, host_baud, stop) {
             Ok(()) => return Ok(()),
-            Err(End::Unplugged(error)) => return Err(error),
-            Err(End::HostGone) => std::thread::sleep(IDLE),
+            Err(Disconnect::Unplugged(error)) => return Err(error),
+            Err(Disconnect::HostGone) => std::thread::sleep(IDLE_WAIT),
         }
     }
 }
 
-fn pump(
+fn serve_host(
     host: &mut dyn Link,
     cable: &Mutex<Cable>,
     host_baud: &dyn Fn() -> Option<u32>,
     stop: &Stop,
-) -> Result<(), End> {
+) -> Result<(), Disconnect> {
     let (mut request, mut answer) = (Vec::new(), Vec::new());
-    let mut spoke_last = false;
+    let mut host_just_sent = false;
     while !stop.is_requested() {
         request.clear();
-        // A line that talks unasked is not kept waiting.
-        let heard = host.receive(
+        // If the line is sending unsolicited bytes, do not delay them by waiting for a request.
+        let host_read = host.receive(
             &mut request,
-            if answer.is_empty() || spoke_last { IDLE } else { Duration::ZERO },
+            if answer.is_empty() || host_just_sent { IDLE_WAIT } else { Duration::ZERO },
         );
         let mut cable = lock(cable);
-        if heard.is_err() {
-            return cable.reconnect().map_err(End::Unplugged).and(Err(End::HostGone));
+        if host_read.is_err() {
+            return cable.reconnect().map_err(Disconnect::Unplugged).and(Err(Disconnect::HostGone));
         }
-        spoke_last = !request.is_empty();
-        if spoke_last {
-            gather(host, &cable, &mut request).map_err(|_| End::HostGone)?;
-            if let Some((baud, own)) = host_baud().zip(cable.device().settings()) {
+        host_just_sent = !request.is_empty();
+        if host_just_sent {
+            read_rest_of_request(host, &cable, &mut request).map_err(|_| Disconnect::HostGone)?;
+            if let Some((baud, device_settings)) = host_baud().zip(cable.device().settings()) {
                 cable
-                    .configure(crate::device::link::LineSettings { baud, ..own })
-                    .map_err(End::Unplugged)?;
+                    .configure(crate::device::link::LineSettings { baud, ..device_settings })
+                    .map_err(Disconnect::Unplugged)?;
             }
-            cable.send(&request).map_err(End::Unplugged)?;
+            cable.send(&request).map_err(Disconnect::Unplugged)?;
         }
         loop {
             answer.clear();
-            let patience = if cable.is_idle() { Duration::ZERO } else { IDLE };
-            let is_closed = match cable.receive(&mut answer, patience) {
+            let timeout = if cable.is_idle() { Duration::ZERO } else { IDLE_WAIT };
+            let is_closed = match cable.receive(&mut answer, timeout) {
                 Err(error) if error.kind() != io::ErrorKind::UnexpectedEof => {
-                    return Err(End::Unplugged(error));
+                    return Err(Disconnect::Unplugged(error));
                 }
                 received => received.is_err(),
             };
             if is_closed || host.send(&answer).is_err() {
-                return cable.reconnect().map_err(End::Unplugged).and(Err(End::HostGone));
+                return cable
+                    .reconnect()
+                    .map_err(Disconnect::Unplugged)
+                    .and(Err(Disconnect::HostGone));
             }
             if cable.is_idle() {
                 break;
@@ -159,15 +168,19 @@ fn pump(
     Ok(())
 }
 
-/// Reads on until the request is whole, or the line falls silent.
-fn gather(host: &mut dyn Link, cable: &Cable, request: &mut Vec<u8>) -> io::Result<()> {
-    let gap = frame::gap(cable.device().settings()).max(LEAST_GAP);
-    let mut held = 0;
-    while request.len() > held
-        && request.len() < LONGEST_REQUEST
-        && !cable.device().is_whole(request)
+/// Keeps reading until the request is complete or the line is silent.
+fn read_rest_of_request(
+    host: &mut dyn Link,
+    cable: &Cable,
+    request: &mut Vec<u8>,
+) -> io::Result<()> {
+    let gap = frame::gap(cable.device().settings()).max(MIN_FRAME_GAP);
+    let mut previous_length = 0;
+    while request.len() > previous_length
+        && request.len() < MAX_REQUEST_BYTES
+        && !cable.device().is_complete_request(request)
     {
-        held = request.len();
+        previous_length = request.len();
         host.receive(request, gap)?;
     }
     Ok(())

@@ -1,7 +1,7 @@
-//! RSA-1024 signatures (PKCS #1 v1.5, SHA-256) for the simulated tags.
+//! This module signs the simulated tags with RSA-1024 (PKCS #1 v1.5, SHA-256).
 //!
-//! The rsa crate guards its key against timing attacks, which takes a sixth of a large lot's time.
-//! This key is no secret. The harness verifies these signatures with that crate.
+//! It does not use the rsa crate, whose protection against timing attacks takes a sixth of a large lot's
+//! time. This key is not secret and needs no protection. The harness verifies the signatures with that crate.
 
 use std::sync::LazyLock;
 
@@ -9,7 +9,7 @@ use crypto_bigint::modular::{BoxedMontyForm, BoxedMontyParams};
 use crypto_bigint::{BoxedUint, ConcatenatingMul, NonZero, Odd};
 use sha2::{Digest, Sha256};
 
-/// The key's factors. They are public on purpose: it signs simulated tags and nothing else.
+/// The prime factors of the key. They are public on purpose: the key signs only simulated tags.
 const PRIMES: [&str; 2] = [
     "ED97827043F4A800FC6CE397ED24DDBD4D65695F115A6D4D97EFB429620D74B6\
      B697273BC607E1171F0410E61C9D664ED74B7F37168FB626F646345B1A8A7E07",
@@ -19,7 +19,7 @@ const PRIMES: [&str; 2] = [
 
 const PUBLIC_EXPONENT: u32 = 65_537;
 const KEY_BYTES: usize = 128;
-/// Says that a SHA-256 digest follows.
+/// The PKCS #1 prefix that identifies a SHA-256 digest.
 const DIGEST_INFO: &[u8] =
     b"\x30\x31\x30\x0d\x06\x09\x60\x86\x48\x01\x65\x03\x04\x02\x01\x05\x00\x04\x20";
 
@@ -31,7 +31,7 @@ struct Factor {
 struct Key {
     p: Factor,
     q: Factor,
-    /// Modulo `p`.
+    /// The inverse of `q` modulo `p`.
     inverse_of_q: BoxedMontyForm,
 }
 
@@ -59,7 +59,8 @@ impl Factor {
     }
 }
 
-/// Modulo each prime apart, and then joined by the Chinese remainder theorem.
+/// Signs a message. The signature is computed modulo each prime, and the two results are combined with
+/// the Chinese remainder theorem.
 pub fn sign(message: &[u8]) -> Box<[u8]> {
     let digest = Sha256::digest(message);
     let padding = vec![0xFF; KEY_BYTES - 3 - DIGEST_INFO.len() - digest.len()];
@@ -67,8 +68,8 @@ pub fn sign(message: &[u8]) -> Box<[u8]> {
         &[&[0, 1], &padding[..], &[0], DIGEST_INFO, &digest].concat(),
     );
     let Key { p, q, inverse_of_q } = &*KEY;
-    let [by_p, by_q] = [p, q].map(|factor| factor.reduce(&block).pow(&factor.exponent));
-    let by_q = by_q.retrieve();
-    let multiple = ((by_p - p.reduce(&by_q)) * inverse_of_q).retrieve();
-    multiple.concatenating_mul(q.prime.modulus().as_ref()).wrapping_add(by_q).to_be_bytes()
+    let [mod_p, mod_q] = [p, q].map(|factor| factor.reduce(&block).pow(&factor.exponent));
+    let mod_q = mod_q.retrieve();
+    let multiple = ((mod_p - p.reduce(&mod_q)) * inverse_of_q).retrieve();
+    multiple.concatenating_mul(q.prime.modulus().as_ref()).wrapping_add(mod_q).to_be_bytes()
 }

@@ -1,4 +1,5 @@
-//! What the simulated supplier declares of its tags, and its customer of their service.
+//! This module holds what the simulated supplier declares about its tags, and what the customer
+//! declares about their service conditions.
 
 use super::delivery::Delivery;
 use super::fault::Fault;
@@ -39,16 +40,17 @@ const SERVICE: [(&str, &str); 12] = [
     ("needed_lowest_temperature", "-20"),
     ("needed_highest_temperature", "65"),
 ];
-const WITH_A_FAULT: [(Fault, &str, &str); 3] = [
+const FAULTY_VALUES: [(Fault, &str, &str); 3] = [
     (Fault::SlowAir, "uplink_rate", "6.62"),
     (Fault::Undocumented, "document", "none"),
     (Fault::IndoorRating, "lowest_temperature", "0"),
 ];
 
-/// As a person would type it. `position` is that of a tag which stands for the lot.
-pub fn declares(delivery: &Delivery, position: u32, parameter: &str) -> Option<&'static str> {
-    let faulty = WITH_A_FAULT.into_iter().filter(|&(fault, ..)| delivery.has(position, fault));
-    let air = if delivery.is_of_type_c() { TYPE_C } else { ISO_15693 };
+/// Returns the declared value of a parameter, as a person would type it. `position` is the tag that
+/// represents the lot.
+pub fn declared_value(delivery: &Delivery, position: u32, parameter: &str) -> Option<&'static str> {
+    let faulty = FAULTY_VALUES.into_iter().filter(|&(fault, ..)| delivery.has(position, fault));
+    let air = if delivery.has_type_c_tags() { TYPE_C } else { ISO_15693 };
     let mut declared = faulty.map(|(_, name, value)| (name, value)).chain(air).chain(SERVICE);
     declared.find(|&(name, _)| name == parameter).map(|(_, value)| value)
 }

@@ -252,7 +252,7 @@ impl Diagnosis {
             (Ok(_), None) => text!("the tag reads, but the reader gives no serial number, which timing and inspections need"),
             (Err(ReaderError::Tag(_)), None) if is_uhf => text!("the reader works, and sees no tag; hold one UHF tag close to the antenna"),
             (Err(ReaderError::Tag(_)), None) => text!("the reader works, and sees no tag; lay one ISO 15693 tag flat on the antenna"),
-            (Err(ReaderError::Crowded), _) => check::describe_crowd(bench),
+            (Err(ReaderError::MultipleTags), _) => check::describe_crowd(bench),
             (Err(error), _) => error.describe(),
         });
     }

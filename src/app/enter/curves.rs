@@ -10,7 +10,7 @@ use crate::base::error::{Error, Result};
 use crate::base::outcome::{Subject, Verdict};
 use crate::base::text::{Text, text};
 use crate::config::suite::Stage;
-use crate::input::{LoggerOptions, TableOptions, Wanted, local_time, parse_count, read_export};
+use crate::input::{LoggerOptions, RoundNeeds, TableOptions, local_time, parse_count, read_export};
 use crate::journal::{Event, LoggerFile, Record, RoundId};
 use crate::rules::inspection::{LONGEST_BEFORE_THE_RUN, Round};
 use crate::rules::judge;
@@ -39,7 +39,7 @@ impl Draft {
             stage.climate().into_iter().map(|(quantity, _)| quantity).collect();
         let period =
             self.record.setup.started - LONGEST_BEFORE_THE_RUN..=self.now + CLOCK_TOLERANCE;
-        let export = read_export(path, options, &Wanted { quantities: &quantities, period })?;
+        let export = read_export(path, options, &RoundNeeds { quantities: &quantities, period })?;
         let file = LoggerFile {
             name: path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
             digest: export.digest,

@@ -126,7 +126,7 @@ fn usable_memory_comes_from_the_tag(
 fn two_tags_are_noticed(#[values(4, 5, 6, 7)] driver: usize) {
     assert_eq!(
         bench(driver, ICODE, Some("two-tags")).reader.memory_size(),
-        Err(ReaderError::Crowded)
+        Err(ReaderError::MultipleTags)
     );
 }
 

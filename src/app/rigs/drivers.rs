@@ -10,9 +10,9 @@ use crate::device::link::{
 };
 use crate::device::modbus::{Dialect, Line, RegisterMap};
 use crate::device::reader::Reader;
-use crate::device::reader::apdu::{ApduReader, Commands, ccid, pcsc};
+use crate::device::reader::apdu::{ApduReader, CommandSet, ccid, pcsc};
 use crate::device::reader::blocks::Blocks;
-use crate::device::reader::feig::{self, Feig, frame::Form};
+use crate::device::reader::feig::{self, Feig, frame::FrameFormat};
 use crate::device::reader::llrp::Llrp;
 use crate::device::reader::modbus::{Claims, ModbusReader, ProfiledReader};
 use crate::sim::annex_d::{AnnexD, Model};
@@ -116,9 +116,9 @@ pub fn driver_on(rig: &Rig, mut wire: Wire, hints: Hints) -> Box<dyn Reader> {
     let (section, timeout) = (&rig.reader, rig.reader.timeout());
     let block_size = rig.tag.block_bytes.map(|bytes| bytes.0 as usize);
     let commands = section.commands.unwrap_or(if hints.acr1552 {
-        Commands::Acr1552
+        CommandSet::Acr1552
     } else {
-        Commands::Storage
+        CommandSet::Storage
     });
     match section.driver {
         Driver::Modbus => {
@@ -127,7 +127,7 @@ pub fn driver_on(rig: &Rig, mut wire: Wire, hints: Hints) -> Box<dyn Reader> {
             let claims = Claims {
                 dialect: section.dialect,
                 register_map: section.register_map,
-                most_words: section.max_words.map(|words| words.0 as u16),
+                max_words: section.max_words.map(|words| words.0 as u16),
                 serial: section.is_serial(),
             };
             let reader = ModbusReader::new(line, claims);
@@ -138,9 +138,9 @@ pub fn driver_on(rig: &Rig, mut wire: Wire, hints: Hints) -> Box<dyn Reader> {
         }
         Driver::Feig => {
             let usual = if wire.settings().is_some() || hints.standard_frames {
-                Form::Standard
+                FrameFormat::Standard
             } else {
-                Form::Advanced
+                FrameFormat::Advanced
             };
             Box::new(Blocks::new(
                 Feig::new(wire, section.frame.unwrap_or(usual), section.address(), timeout),

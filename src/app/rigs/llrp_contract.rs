@@ -82,10 +82,10 @@ fn a_tag_stays_itself_when_its_epc_is_rewritten() {
 fn tags_with_one_epc_are_told_apart_and_only_one_is_written() {
     let (mut reader, field) = reader_with(&[1, 2, 3], "cloned-tag");
     let before = chips(&field);
-    assert_eq!(reader.identify(), Err(ReaderError::Crowded));
-    assert_eq!(reader.write(0, &[1, 2]), Err(ReaderError::Crowded));
+    assert_eq!(reader.identify(), Err(ReaderError::MultipleTags));
+    assert_eq!(reader.write(0, &[1, 2]), Err(ReaderError::MultipleTags));
     assert_eq!(reader.inventory(), Ok(before.iter().map(Chip::id).collect()));
-    reader.aim_at(Some(before[1].id()));
+    reader.set_target(Some(before[1].id()));
     reader.write(0, &[1, 2]).unwrap();
     let changed =
         chips(&field).into_iter().zip(before).map(|(now, then)| now.memory != then.memory);

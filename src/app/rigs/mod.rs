@@ -20,7 +20,7 @@ use crate::config::rig::{ClimateSection, PositionerDriver, Rig, UHF_SIMULATOR};
 use crate::config::suite::{Family, Suite};
 use crate::device::link::{LineSettings, ModemLines, Parity, Wire};
 use crate::device::positioner::Positioner;
-use crate::device::positioner::grbl::{Grbl, Mounting};
+use crate::device::positioner::grbl::{AxisSetup, Grbl};
 use crate::device::probe::Probe;
 use crate::device::reader::Reader;
 use crate::sim::{FIRST_TAG, SharedRfField, SimulatedOperator, SimulatedPositioner, World};
@@ -225,7 +225,7 @@ fn simulated(
 fn grbl(
     rig: &Rig,
     surroundings: &Surroundings<'_>,
-    wire: impl FnOnce(Mounting) -> Wire,
+    wire: impl FnOnce(AxisSetup) -> Wire,
 ) -> Option<Box<dyn Positioner>> {
     let mounting = rig
         .positioner

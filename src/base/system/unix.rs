@@ -1,4 +1,4 @@
-//! Linux and macOS.
+//! This module implements the system functions for Linux and macOS.
 
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
@@ -15,12 +15,13 @@ pub fn catch_interruptions() -> Stop {
     stop
 }
 
-/// Here that is left to `systemd-inhibit` or `caffeinate`.
+/// Runs `work`, and does not prevent sleep. On these systems the user does that with `systemd-inhibit` or
+/// `caffeinate`.
 pub fn while_awake<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
 
-/// File managers here give a program no terminal.
-pub fn language_of_its_own_window() -> Option<Lang> {
+/// Returns `None`, because on these systems a file manager starts a program without a terminal.
+pub fn language_if_double_clicked() -> Option<Lang> {
     None
 }

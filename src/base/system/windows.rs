@@ -1,4 +1,4 @@
-//! Windows.
+//! This module implements the system functions for Windows.
 
 #![allow(unsafe_code, reason = "calls into a C library")]
 
@@ -17,18 +17,20 @@ use windows_sys::core::BOOL;
 use crate::base::stop::Stop;
 use crate::base::text::Lang;
 
-/// The handler is given no argument of ours, so the process has one token.
+/// The only stop token of the process. It is global because Windows passes no user data to the handler.
 static STOP: LazyLock<Stop> = LazyLock::new(Stop::default);
 
 pub fn catch_interruptions() -> Stop {
     // SAFETY: the handler has the required signature, and lives as long as the process.
-    unsafe { SetConsoleCtrlHandler(Some(hear), TRUE) };
+    unsafe { SetConsoleCtrlHandler(Some(handle_console_event), TRUE) };
     STOP.clone()
 }
 
-/// Windows runs this on a thread of its own. For a closed window it ends the process when this
-/// returns, or after about five seconds. So this waits, and the work has that long to restore the tag.
-extern "system" fn hear(event: u32) -> BOOL {
+/// Requests a stop. Windows calls this handler on a separate thread.
+///
+/// When the window is closed, Windows ends the process as soon as the handler returns, or after about five
+/// seconds. In that case the handler does not return, so that the run has this time to restore the tag.
+extern "system" fn handle_console_event(event: u32) -> BOOL {
     STOP.request();
     if matches!(event, CTRL_C_EVENT | CTRL_BREAK_EVENT) {
         return TRUE;
@@ -38,30 +40,31 @@ extern "system" fn hear(event: u32) -> BOOL {
     }
 }
 
-/// Keeps the PC from going to sleep by itself. The screen may still turn off.
+/// Runs `work`, and prevents automatic sleep until it ends. The screen may still turn off.
 pub fn while_awake<T>(work: impl FnOnce() -> T) -> T {
-    // SAFETY: the calls take flags alone. Windows also drops the request when the thread ends.
+    // SAFETY: both calls take only flags. Windows also drops the request when the thread ends.
     unsafe { SetThreadExecutionState(ES_CONTINUOUS | ES_SYSTEM_REQUIRED) };
-    let done = work();
+    let result = work();
     unsafe { SetThreadExecutionState(ES_CONTINUOUS) };
-    done
+    result
 }
 
-/// The desktop's language, if the process has a window to itself, as after a double click.
-pub fn language_of_its_own_window() -> Option<Lang> {
-    has_a_window_of_its_own().then(|| if speaks_chinese() { Lang::Zh } else { Lang::En })
+/// Returns the desktop's language if the process has its own console window, as it does after a double
+/// click.
+pub fn language_if_double_clicked() -> Option<Lang> {
+    has_own_window().then(|| if desktop_is_chinese() { Lang::Zh } else { Lang::En })
 }
 
-/// No shell shares the window, so it closes when the process ends.
-fn has_a_window_of_its_own() -> bool {
+/// Whether no shell shares the console window. Such a window closes when the process ends.
+fn has_own_window() -> bool {
     let mut processes = [0; 2];
-    // SAFETY: the length given is the array's.
+    // SAFETY: the length that is passed is the length of the array.
     unsafe { GetConsoleProcessList(processes.as_mut_ptr(), processes.len() as u32) == 1 }
 }
 
-fn speaks_chinese() -> bool {
+fn desktop_is_chinese() -> bool {
     const PRIMARY_LANGUAGE: u16 = 0x3FF;
     const CHINESE: u16 = 4;
-    // SAFETY: it takes no arguments.
+    // SAFETY: the function takes no arguments.
     unsafe { GetUserDefaultUILanguage() & PRIMARY_LANGUAGE == CHINESE }
 }

@@ -1,6 +1,6 @@
-//! Chinese for the messages of the operating system and of other libraries.
+//! This module translates the messages of the operating system and of other libraries into Chinese.
 //!
-//! These arrive as finished English strings, so each is matched against the templates in
+//! These messages arrive as finished English strings, so each is matched against the templates in
 //! `locales/zh-libraries.toml`. tagproof's own messages are built as [`Text`], and are never matched.
 
 use std::cell::RefCell;
@@ -14,9 +14,11 @@ use serde::Deserialize;
 
 use super::{Lang, Phrase, Text, substitute};
 
-/// Windows gives these when another program has the file open or locked. Rust gives them no kind.
+/// Windows returns these error codes when another program has the file open or locked. Rust has no
+/// `io::ErrorKind` for them.
 const WINDOWS_SHARING_ERRORS: [i32; 2] = [32, 33];
-/// These placeholders hold more of the library's own words. All others hold what the user wrote.
+/// These placeholders hold more of the library's words, so they are translated too. All other placeholders
+/// hold what the user wrote.
 const TRANSLATED_PLACEHOLDERS: [&str; 4] = ["cause", "found", "wanted", "known"];
 
 #[derive(Deserialize)]
@@ -37,21 +39,23 @@ thread_local! {
 }
 
 impl Text {
-    /// Another library's error, with Chinese if the catalogue has its message.
+    /// Converts another library's error. The Chinese is a translation if the catalogue has the message.
     pub(crate) fn from_library(error: impl Display) -> Self {
         let en = error.to_string();
         let own = GIVEN_TO_SERDE.with_borrow(|given| given.clone().filter(|text| text.en == en));
         own.unwrap_or_else(|| Self { zh: translate(&en), en })
     }
 
-    /// The English, for a serde error. [`Self::from_library`] gives the whole text back for it.
+    /// Returns the English for use in a serde error. [`Self::from_library`] later recovers both languages
+    /// from that error.
     pub(crate) fn for_serde(self) -> String {
         let en = self.en.clone();
         GIVEN_TO_SERDE.set(Some(self));
         en
     }
 
-    /// The system's words depend on its language, so its errors are recognised by their numbers.
+    /// Converts an error of the operating system. It is recognised by its number, because its message
+    /// depends on the system's language.
     pub(crate) fn from_system(error: &io::Error) -> Self {
         let by_number = error.raw_os_error().and_then(|code| {
             let is_held_open = cfg!(windows) && WINDOWS_SHARING_ERRORS.contains(&code);
@@ -63,19 +67,18 @@ impl Text {
     }
 }
 
-/// Uses the longest template that fits. A message that none fits stays in English.
+/// Translates a message with the longest template that matches. If none matches, it stays in English.
 fn translate(message: &str) -> String {
-    let fitting = CATALOGUE
-        .messages
-        .iter()
-        .filter_map(|(english, chinese)| Some((english, chinese, values_in(english, message)?)));
-    let Some((_, chinese, values)) = fitting.min_by_key(|(english, ..)| Reverse(english.len()))
+    let matching = CATALOGUE.messages.iter().filter_map(|(english, chinese)| {
+        Some((english, chinese, match_template(english, message)?))
+    });
+    let Some((_, chinese, values)) = matching.min_by_key(|(english, ..)| Reverse(english.len()))
     else {
         return message.to_owned();
     };
     let translated = |&(name, value): &(&str, &str)| {
-        let is_the_librarys = TRANSLATED_PLACEHOLDERS.contains(&name);
-        if is_the_librarys { translate(value) } else { value.to_owned() }
+        let is_library_text = TRANSLATED_PLACEHOLDERS.contains(&name);
+        if is_library_text { translate(value) } else { value.to_owned() }
     };
     let words: Vec<String> = values.iter().map(translated).collect();
     let arguments: Vec<(&str, &dyn Phrase)> =
@@ -83,8 +86,8 @@ fn translate(message: &str) -> String {
     substitute(chinese, &arguments, Lang::Zh)
 }
 
-/// The name of each placeholder and the part of `message` in its place, if the template fits.
-fn values_in<'a>(template: &'a str, message: &'a str) -> Option<Vec<(&'a str, &'a str)>> {
+/// Matches `message` against `template`, and returns the name and the value of each placeholder.
+fn match_template<'a>(template: &'a str, message: &'a str) -> Option<Vec<(&'a str, &'a str)>> {
     let Some((before, after)) = template.split_once('{') else {
         return (template == message).then(Vec::new);
     };
@@ -96,7 +99,7 @@ fn values_in<'a>(template: &'a str, message: &'a str) -> Option<Vec<(&'a str, &'
     } else {
         rest.find(next_words)?
     };
-    let mut values = values_in(rest_of_template, &rest[end..])?;
+    let mut values = match_template(rest_of_template, &rest[end..])?;
     values.push((name, &rest[..end]));
     Some(values)
 }

@@ -1,7 +1,7 @@
-//! Sentences for people, in English and Chinese.
+//! This module builds the messages that users read, in English and Chinese.
 //!
-//! The English template is the key into `locales/zh.toml`. Both renderings are kept, so a stored
-//! result reads the same for ever, whatever later happens to the catalogue.
+//! The English template is the key into the catalogue, `locales/zh.toml`. A [`Text`] keeps the finished
+//! message in both languages, so a stored result does not change when the catalogue does.
 
 mod libraries;
 
@@ -31,7 +31,22 @@ impl Lang {
     }
 }
 
-/// One sentence or label in every language.
+/// A message or a label in both English and Chinese.
+///
+/// [`Finding::message`](crate::format::Finding::message) is a `Text`, for example. With serde, a `Text` is
+/// an object with the keys `en` and `zh`.
+///
+/// # Examples
+///
+/// ```
+/// use tagproof::Lang;
+/// use tagproof::format::{Options, decode};
+///
+/// let blank_tag = decode(&[0; 256], None, &Options::default());
+/// let message = &blank_tag.findings()[0].message;
+/// assert_eq!(message.get(Lang::En), "no cylinder data found");
+/// println!("{}", message.get(Lang::Zh));
+/// ```
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Text {
     en: String,
@@ -45,7 +60,7 @@ macro_rules! text {
     (@value $name:ident) => { $name };
     (@value $name:ident $value:expr) => { $value };
     ($template:literal $(, $name:ident $(= $value:expr)?)* $(,)?) => {{
-        // Has the compiler match placeholders to arguments; `concat!` stops implicit capture.
+        // This makes the compiler match placeholders to arguments. `concat!` prevents implicit capture.
         let _ = || format!(concat!($template) $(, $name = "")*);
         $crate::base::text::Text::fill(
             $template,
@@ -55,7 +70,7 @@ macro_rules! text {
 }
 pub(crate) use text;
 
-/// Marks a literal in a table for translation; [`Text::label`] looks it up when it is shown.
+/// Marks a string literal for translation. [`Text::label`] translates it when it is shown.
 macro_rules! label {
     ($english:literal) => {
         $english
@@ -68,7 +83,7 @@ pub(crate) static CHINESE: LazyLock<HashMap<String, String>> = LazyLock::new(|| 
 });
 
 impl Text {
-    /// The rendering in one language.
+    /// Returns the text in the given language.
     pub fn get(&self, lang: Lang) -> &str {
         match lang {
             Lang::En => &self.en,
@@ -84,13 +99,13 @@ impl Text {
         &self.zh
     }
 
-    /// Words that are the same in every language: a user's own, or the operating system's.
+    /// Makes a text that is not translated, such as a user's own words or the operating system's.
     pub(crate) fn verbatim(words: impl Display) -> Self {
         let en = words.to_string();
         Self { zh: en.clone(), en }
     }
 
-    /// A phrase from a table or a suite file, translated if the catalogue has it.
+    /// Makes a text from a phrase in a table or a suite file. It is translated if the catalogue has it.
     pub(crate) fn label(english: &str) -> Self {
         Self { en: english.to_owned(), zh: chinese(english).to_owned() }
     }
@@ -106,7 +121,7 @@ impl Text {
         Self::list([phrase])
     }
 
-    /// Puts what the text is about before it, such as a file or an option: `lot.csv: it is empty`.
+    /// Puts a subject, such as a file or an option, before the text: `lot.csv: it is empty`.
     pub(crate) fn prefixed(&self, subject: impl Phrase) -> Self {
         text!("{item}: {why}", item = subject, why = self)
     }
@@ -121,12 +136,12 @@ impl Text {
         Self { en: self.en.trim().to_owned(), zh: self.zh.trim().to_owned() }
     }
 
-    /// Items of a list, with each language's comma between them.
+    /// Joins the items of a list with each language's comma.
     pub(crate) fn list<P: Phrase>(items: impl IntoIterator<Item = P>) -> Self {
         Self::join(items, ", ", "、")
     }
 
-    /// Clauses of a sentence, with each language's semicolon between them.
+    /// Joins the clauses of a sentence with each language's semicolon.
     pub(crate) fn clauses<P: Phrase>(items: impl IntoIterator<Item = P>) -> Self {
         Self::join(items, "; ", "；")
     }
@@ -145,14 +160,15 @@ impl Text {
     }
 }
 
-/// What can stand in a placeholder.
+/// A value that can fill a placeholder in a message.
 pub(crate) trait Phrase {
     fn append(&self, sentence: &mut String, lang: Lang);
 }
 
 /// Implements [`Phrase`] for types that look the same in every language, such as numbers and ids.
 ///
-/// Not every `Display` type is one: an error would then lose its Chinese without a warning.
+/// `Phrase` is not implemented for every `Display` type, because an error would then silently lose its
+/// Chinese.
 macro_rules! same_in_every_language {
     ($($name:ty),+ $(,)?) => {$(
         impl $crate::base::text::Phrase for $name {
@@ -184,7 +200,7 @@ fn chinese(english: &str) -> &str {
     CHINESE.get(english).map_or(english, String::as_str)
 }
 
-/// One pass, so that braces inside an argument stay as they are.
+/// Fills the placeholders of a template. It makes a single pass, so braces inside an argument are kept.
 fn substitute(template: &str, arguments: &[(&str, &dyn Phrase)], lang: Lang) -> String {
     let mut sentence = String::with_capacity(template.len() + 16);
     let mut rest = template;
@@ -200,23 +216,23 @@ fn substitute(template: &str, arguments: &[(&str, &dyn Phrase)], lang: Lang) -> 
     sentence + rest
 }
 
-/// A measurement's or a condition's name, such as `operation_time`, in words.
+/// Turns the name of a measurement or a condition, such as `operation_time`, into translated words.
 pub(crate) fn quantity(name: &str) -> Text {
     Text::label(&name.replace('_', " "))
 }
 
-/// Makes control characters visible, so that a user's or a tag's text cannot steer a terminal.
+/// Escapes control characters, so that text from a user or a tag cannot send commands to a terminal.
 pub(crate) fn printable(words: &str) -> String {
-    let steers = |c: char| {
+    let needs_escape = |c: char| {
         (c.is_control() && c != '\n')
             || matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
     };
-    if !words.contains(steers) {
+    if !words.contains(needs_escape) {
         return words.to_owned();
     }
     let mut shown = String::with_capacity(words.len());
     for c in words.chars() {
-        if steers(c) {
+        if needs_escape(c) {
             shown.extend(c.escape_default());
         } else {
             shown.push(c);
@@ -225,8 +241,11 @@ pub(crate) fn printable(words: &str) -> String {
     shown
 }
 
-/// For the end of a line or a cell that a shell may save. PowerShell 5 takes UTF-8 for the PC's code
-/// page, and in GBK the last byte of a character can then swallow the line end or the comma after it.
+/// Adds a space after text that ends in a non-ASCII character.
+///
+/// Use it at the end of a line or a cell that a shell may save to a file. PowerShell 5 reads UTF-8 as if it
+/// were the PC's code page. In GBK, the last byte of a character can then merge with the line end or the
+/// comma after it.
 pub(crate) fn padded(words: &str) -> String {
     let pad = if words.ends_with(|c: char| !c.is_ascii()) { " " } else { "" };
     format!("{words}{pad}")
@@ -243,7 +262,7 @@ mod tests {
     }
 
     #[test]
-    fn escape_sequences_are_shown_and_not_obeyed() {
+    fn control_characters_are_escaped() {
         assert_eq!(printable("a\x1b[2Jb\r\n气"), "a\\u{1b}[2Jb\\r\n气");
     }
 }

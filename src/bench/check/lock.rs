@@ -53,7 +53,9 @@ pub fn check(tag: &mut Tag<'_>) -> Attempted<Outcome> {
         tag.confirm_identity()?;
         let was_taken = match persist(tag.bench, 1, |reader| reader.lock(offset)) {
             Ok(()) | Err(ReaderError::Locked) => true,
-            Err(error @ (ReaderError::Rig(_) | ReaderError::Crowded)) => return Err(error.into()),
+            Err(error @ (ReaderError::Rig(_) | ReaderError::MultipleTags)) => {
+                return Err(error.into());
+            }
             Err(_) => false,
         };
         let held = write_and_read(tag, offset, &inverted)?;
@@ -102,7 +104,7 @@ pub fn history_is_locked(tag: &mut Tag<'_>) -> Attempted<bool> {
 /// counts. A write that gets no answer has been sent several times.
 fn write_and_read(tag: &mut Tag<'_>, offset: usize, data: &[u8]) -> Attempted<Vec<u8>> {
     let written = persist(tag.bench, 1, |reader| reader.write(offset, data));
-    if let Err(error @ (ReaderError::Rig(_) | ReaderError::Crowded)) = written {
+    if let Err(error @ (ReaderError::Rig(_) | ReaderError::MultipleTags)) = written {
         return Err(error.into());
     }
     tag.read_confirmed(offset..offset + data.len(), None)

@@ -67,7 +67,7 @@ impl Tag<'_> {
             *if self.holds(middle)? { &mut held } else { &mut beyond } = middle;
         }
         // No chip ends within a block, so a reader that says so is hiding some of it.
-        self.whole = held % 4 == 0 && self.bench.reader.reach() != Some(held);
+        self.whole = held % 4 == 0 && self.bench.reader.addressable_bytes() != Some(held);
         Ok(held)
     }
 

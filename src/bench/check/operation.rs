@@ -7,11 +7,11 @@ use crate::base::outcome::{Limit, Measurement, Outcome, Verdict};
 use crate::base::tag::Memory;
 use crate::base::text::{Text, text};
 use crate::bench::{Attempted, CheckError};
-use crate::device::link::Span;
+use crate::device::link::TrafficSpan;
 use crate::device::reader::{self, ReaderError};
 
 pub(super) enum Operation {
-    Done(Span),
+    Done(TrafficSpan),
     /// The line worked, and the tag did not.
     Refused(Text),
 }
@@ -71,7 +71,7 @@ impl Tag<'_> {
     }
 
     /// An operation that must work, given a few tries.
-    pub(super) fn operate_surely(&mut self, write_at: usize) -> Attempted<Span> {
+    pub(super) fn operate_surely(&mut self, write_at: usize) -> Attempted<TrafficSpan> {
         let mut refusals = 1;
         loop {
             match self.operate(Some(write_at))? {

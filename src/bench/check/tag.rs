@@ -89,7 +89,7 @@ pub fn describe_crowd(bench: &mut Bench) -> Text {
             count = tags.len(),
             tags = Text::list(&tags)
         ),
-        _ => ReaderError::Crowded.describe(),
+        _ => ReaderError::MultipleTags.describe(),
     }
 }
 
@@ -123,7 +123,7 @@ impl<'a> Tag<'a> {
             intruder: None,
         };
         tag.read_user_memory().map_err(|check_error| tag.unless_out_of_reach(check_error))?;
-        for &bank in id.map_or(&[][..], TagId::further_banks) {
+        for &bank in id.map_or(&[][..], TagId::extra_banks) {
             *tag.memory.bank_mut(bank) =
                 persist(tag.bench, TAG_ATTEMPTS, |reader| reader.read_bank(bank))?;
         }

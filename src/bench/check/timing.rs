@@ -6,7 +6,7 @@ use crate::base::outcome::{Limit, Measurement, Outcome, Verdict};
 use crate::base::text::text;
 use crate::bench::{Attempted, CheckError};
 use crate::config::suite::Timing;
-use crate::device::link::Span;
+use crate::device::link::TrafficSpan;
 use crate::rules::checks;
 use crate::rules::measurement::OPERATION_TIME;
 
@@ -21,7 +21,7 @@ pub fn check(tag: &mut Tag<'_>, timing: &Timing) -> Attempted<Outcome> {
     }
     let limit = checks::time_limit(timing, tag.bench.facts.guard.time_ms);
     tag.with_scratch(|tag, scratch| {
-        let mut measure = |count: usize| -> Attempted<Vec<Span>> {
+        let mut measure = |count: usize| -> Attempted<Vec<TrafficSpan>> {
             (0..count).map(|_| tag.operate_surely(scratch.start)).collect()
         };
         let mut spans = measure(timing.repeats.0 as usize)?;
@@ -33,7 +33,7 @@ pub fn check(tag: &mut Tag<'_>, timing: &Timing) -> Attempted<Outcome> {
 }
 
 /// The second slowest is the longest time that two operations confirm.
-fn judge(mut spans: Vec<Span>, limit: Limit) -> Outcome {
+fn judge(mut spans: Vec<TrafficSpan>, limit: Limit) -> Outcome {
     spans.sort_by_key(|span| std::cmp::Reverse(span.elapsed));
     let (slowest, judged) = (milliseconds(spans[0].elapsed), spans[1]);
     let (time, wire) = (milliseconds(judged.elapsed), judged.on_the_wire.map(milliseconds));
@@ -88,7 +88,7 @@ mod tests {
     #[case::slow_line_and_slow_tag(&[2400, 2400, 2400], 1100, Verdict::Fail)]
     fn verdicts(#[case] times: &[u64], #[case] wire: u64, #[case] expected: Verdict) {
         let on_the_wire = Some(Duration::from_millis(wire));
-        let span = |&ms| Span {
+        let span = |&ms| TrafficSpan {
             elapsed: Duration::from_millis(ms),
             on_the_wire,
             paused: Duration::ZERO,

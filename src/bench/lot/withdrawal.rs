@@ -2,7 +2,7 @@
 
 use super::Sitting;
 use crate::base::error::Result;
-use crate::base::tag::tag_at;
+use crate::base::tag::describe_lot_tag;
 use crate::base::text::{Text, text};
 use crate::bench::Bench;
 use crate::journal::{Event, Reasoned, Record};
@@ -46,6 +46,6 @@ pub fn tell_of_withdrawal(position: u32, before: &[u32], record: &Record) -> Tex
     text!(
         "{told} Fetch {tag} from the delivery.",
         told,
-        tag = tag_at(next, record.evidence.id_at(next))
+        tag = describe_lot_tag(next, record.evidence.id_at(next))
     )
 }

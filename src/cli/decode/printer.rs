@@ -110,7 +110,7 @@ impl<'a> Printer<'a> {
             "hex": hex::compact(&dump.memory),
             "record": decoded.record(),
             "findings": findings.iter().map(finding).collect::<Vec<_>>(),
-            "readings": decoded.readings().iter().map(|reading| self.shared.say(reading)).collect::<Vec<_>>(),
+            "readings": decoded.decoding_notes().iter().map(|reading| self.shared.say(reading)).collect::<Vec<_>>(),
             "block_size": dump.block_size,
             "locked_blocks": dump.locked,
             "source": source.name,
@@ -172,7 +172,7 @@ impl<'a> Printer<'a> {
             }
         }
         self.print(&Text::default());
-        decoded.readings().iter().for_each(|reading| self.print(reading));
+        decoded.decoding_notes().iter().for_each(|reading| self.print(reading));
         findings.iter().for_each(|finding| self.print(&cite(finding)));
         self.print(&text!("Verdict: {verdict}", verdict = verdict.word()));
     }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::Port;
 use crate::base::bounded::{Bounded, Positive};
 use crate::base::text::{Text, text};
-use crate::device::positioner::grbl::Mounting;
+use crate::device::positioner::grbl::AxisSetup;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -46,7 +46,7 @@ pub struct PositionerSection {
 
 impl PositionerSection {
     /// A wrong guess here would drive the tag into the antenna, so nothing is guessed.
-    pub fn mounting(&self) -> Result<Mounting, Text> {
+    pub fn mounting(&self) -> Result<AxisSetup, Text> {
         let (Some(_), Some(origin), Some(nearest), Some(farthest)) =
             (&self.port, self.gap_at_origin_mm, self.min_gap_mm, self.max_gap_mm)
         else {
@@ -66,7 +66,7 @@ impl PositionerSection {
         if self.home.as_ref().is_some_and(|home| home != "$H" && *home != own_axis) {
             return Err(text!("home is $H, or $H with the positioner's own axis, such as $HX"));
         }
-        Ok(Mounting {
+        Ok(AxisSetup {
             axis: self.axis as usize,
             home: self.home.clone(),
             keeps_position: self.keeps_position,

@@ -9,8 +9,8 @@ use crate::base::bounded::{Bounded, Positive};
 use crate::device::link::{LineSettings, Pacing, Parity};
 use crate::device::modbus::registers::PRESET_ADDRESS;
 use crate::device::modbus::{Dialect, Framing, RegisterMap};
-use crate::device::reader::apdu::Commands;
-use crate::device::reader::feig::{self, frame::Form};
+use crate::device::reader::apdu::CommandSet;
+use crate::device::reader::feig::{self, frame::FrameFormat};
 use crate::device::reader::llrp::RadioOptions;
 use crate::device::reader::modbus::Profile;
 
@@ -43,8 +43,8 @@ pub struct ReaderSection {
     pub register_map: Option<RegisterMap>,
     pub echo: Option<bool>,
     pub max_words: Option<Bounded<8, 125>>,
-    pub frame: Option<Form>,
-    pub commands: Option<Commands>,
+    pub frame: Option<FrameFormat>,
+    pub commands: Option<CommandSet>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub allow_tpdu: bool,
     /// The port leads to something other than a real reader and tags.

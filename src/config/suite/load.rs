@@ -9,7 +9,7 @@ use super::{Stage, StageKind, Standard, Suite};
 use crate::base::error::{Error, Result, suggestion};
 use crate::base::text::{Text, text};
 use crate::config::rig::Driver;
-use crate::input::{TomlFile, explain, read_issuer_key, read_layout};
+use crate::input::{TomlFile, explain_toml_error, read_issuer_key, read_layout};
 
 pub const LOT_SUITE: &str = Standard::Db31.lot_suite();
 
@@ -93,7 +93,7 @@ pub fn load(name: &str, settings: &[Setting]) -> Result<Suite> {
         suite = document
             .clone()
             .try_into()
-            .map_err(|e: toml::de::Error| refused(explain(e.message())))?;
+            .map_err(|e: toml::de::Error| refused(explain_toml_error(e.message())))?;
         validate(&suite).map_err(|(_, cause)| refused(cause))?;
     }
 

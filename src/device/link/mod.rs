@@ -1,4 +1,4 @@
-//! Byte pipes to a device, and the [`Wire`] that timestamps all that crosses one.
+//! A [`Link`] carries bytes to and from a device. A [`Wire`] wraps a link, and timestamps all its traffic.
 
 mod pcsc;
 #[cfg(test)]
@@ -21,31 +21,33 @@ pub use pcsc::{EXCHANGE_FAILED, NO_TAG, NOT_TRANSACTED, PcscLink};
 pub use serial::{ModemLines, SerialLink};
 pub use tcp::TcpLink;
 pub use usb::{UsbChoice, UsbDevice, UsbKind};
-pub use wire::{Pacing, Span, Wire};
+pub use wire::{Pacing, TrafficSpan, Wire};
 
 pub trait Link: Send {
     fn send(&mut self, bytes: &[u8]) -> io::Result<()>;
 
-    /// Appends whatever has arrived, waiting up to `patience` for it. It may return early with
-    /// nothing. An error means that the link is broken.
-    fn receive(&mut self, into: &mut Vec<u8>, patience: Duration) -> io::Result<()>;
+    /// Appends the bytes that have arrived, and waits up to `timeout` for some. It may return early with no
+    /// bytes. An error means that the link is broken.
+    fn receive(&mut self, into: &mut Vec<u8>, timeout: Duration) -> io::Result<()>;
 
     /// Changes a serial line's settings.
     fn configure(&mut self, _: LineSettings) -> io::Result<()> {
         Err(io::ErrorKind::Unsupported.into())
     }
 
-    /// Starts a connection afresh, where the link is a connection.
+    /// Closes the connection and opens a new one. Only a link that is a connection supports this.
     fn reconnect(&mut self) -> io::Result<()> {
         Err(io::ErrorKind::Unsupported.into())
     }
 
+    /// Returns why the link could not be opened, or `None` if it was opened.
     fn opening_error(&self) -> Option<io::ErrorKind> {
         None
     }
 }
 
-/// A link that would not open. Its first use reports why, like any other fault of the rig.
+/// A link that could not be opened. Using it returns the error, which is then reported like any other rig
+/// fault.
 pub struct Unopened(pub io::Error);
 
 impl Link for Unopened {
@@ -74,7 +76,7 @@ pub enum Parity {
     Odd,
 }
 
-/// A serial line with eight data bits.
+/// The settings of a serial line. There are always eight data bits.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct LineSettings {
     pub baud: u32,
@@ -83,7 +85,8 @@ pub struct LineSettings {
 }
 
 impl LineSettings {
-    /// Modbus characters have 11 bits, so a second stop bit stands in for a missing parity bit.
+    /// Returns the settings for Modbus. Its characters have 11 bits, so a line without a parity bit gets a
+    /// second stop bit.
     pub const fn modbus(baud: u32, parity: Parity) -> Self {
         Self { baud, parity, stop_bits: if matches!(parity, Parity::None) { 2 } else { 1 } }
     }
@@ -105,25 +108,41 @@ impl fmt::Display for LineSettings {
     }
 }
 
-/// Windows ends a wait on a port or a socket only at a tick of its timer, and what a wait overran
-/// would be counted in the tag's time. So this gives a wait that ends a tick early. For one too short
-/// for that, it sleeps a moment and gives none, and the caller looks again.
-fn wait_on_windows(patience: Duration) -> Option<Duration> {
-    const TICK: Duration = Duration::from_millis(16);
-    const BETWEEN_LOOKS: Duration = Duration::from_micros(250);
-    if patience < 2 * TICK {
-        std::thread::sleep(patience.min(BETWEEN_LOOKS));
-        return None;
-    }
-    Some(patience - TICK)
+/// Whether the user should be told to check the device's cable and power. That advice would be wrong for the
+/// errors that have a known cause, such as a port that is missing or in use.
+pub fn may_be_cable_fault(error: &io::Error) -> bool {
+    use io::ErrorKind::{NotFound, Other, PermissionDenied, ResourceBusy};
+    let has_known_cause = error.raw_os_error().is_none()
+        && matches!(error.kind(), NotFound | Other | PermissionDenied | ResourceBusy);
+    !has_known_cause
 }
 
-/// One read from a stream whose time-out is set: silence is no error, and the stream's end is.
+/// Returns how long a blocking read on Windows may wait without overrunning `timeout`.
+///
+/// Windows ends a wait on a port or a socket only at a tick of its timer, and the overrun would be counted in
+/// the tag's time. The result is therefore one tick less than `timeout`. If `timeout` is too short for that,
+/// this sleeps briefly and returns `None`, and the caller polls again.
+fn safe_wait_on_windows(timeout: Duration) -> Option<Duration> {
+    const TICK: Duration = Duration::from_millis(16);
+    const POLL_INTERVAL: Duration = Duration::from_micros(250);
+    if timeout < 2 * TICK {
+        std::thread::sleep(timeout.min(POLL_INTERVAL));
+        return None;
+    }
+    Some(timeout - TICK)
+}
+
+/// Reads once from a stream that has a time-out. A time-out is not an error, but the end of the stream is.
 fn read_some(stream: &mut impl io::Read, into: &mut Vec<u8>) -> io::Result<()> {
     use io::ErrorKind::{Interrupted, TimedOut, UnexpectedEof, WouldBlock};
     let mut buffer = [0; 512];
     match stream.read(&mut buffer) {
-        Ok(0) => return Err(io::Error::new(UnexpectedEof, text!("closed at the other end"))),
+        Ok(0) => {
+            return Err(io::Error::new(
+                UnexpectedEof,
+                text!("the other end closed the connection"),
+            ));
+        }
         Ok(count) => into.extend_from_slice(&buffer[..count]),
         Err(error) if matches!(error.kind(), TimedOut | WouldBlock | Interrupted) => {}
         Err(error) => return Err(error),

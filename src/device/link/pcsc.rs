@@ -1,5 +1,5 @@
-//! A reader of the PC/SC service, as a link: what is sent is an APDU, and what is received is its
-//! answer, or a single byte that says why there is none.
+//! This module makes a link out of a reader of the PC/SC service. The link sends an APDU. It receives the
+//! answer, or a single byte that says why there is no answer.
 
 use std::ffi::{CStr, CString};
 use std::io;
@@ -11,7 +11,7 @@ use crate::base::text::text;
 
 pub const NO_TAG: [u8; 1] = [0];
 pub const EXCHANGE_FAILED: [u8; 1] = [1];
-/// A glitch of the reader, or a tag at the edge of its range.
+/// Reports a brief fault of the reader, or a tag at the edge of its range.
 pub const NOT_TRANSACTED: [u8; 1] = [2];
 
 const NO_READERS: Status = Status(0x8010_002E);
@@ -24,10 +24,11 @@ pub struct PcscLink {
 }
 
 impl Status {
-    /// What stands for the answer, if the link itself is sound.
-    fn stand_in(self) -> Option<[u8; 1]> {
+    /// Returns the byte that replaces the answer, or `None` if this status means that the link is broken.
+    fn substitute_answer(self) -> Option<[u8; 1]> {
         match self.0 {
-            // No card or a protocol mismatch; or a card that is unresponsive, unpowered, reset or removed.
+            // There is no card, the protocol does not match, or the card is unresponsive, unpowered, reset or
+            // removed.
             0x8010_000C | 0x8010_000F | 0x8010_0066..=0x8010_0069 => Some(NO_TAG),
             0x8010_0016 => Some(NOT_TRANSACTED),
             0x8010_002F => Some(EXCHANGE_FAILED),
@@ -41,11 +42,18 @@ impl From<Status> for io::Error {
         match code {
             0x8010_000B => Self::new(
                 io::ErrorKind::ResourceBusy,
-                text!("the reader is in use by another program"),
+                text!("the reader is in use by another program; close that program"),
             ),
-            0x8010_001D | 0x8010_001E => Self::other(text!("the PC/SC service is not running")),
-            0x8010_0009 | 0x8010_0017 => Self::other(text!("the reader is unplugged")),
-            _ => Self::other(text!("PC/SC error {code}h", code = format!("{code:08X}"))),
+            0x8010_001D | 0x8010_001E => Self::other(text!(
+                "the PC/SC service is not running; start it (pcscd on Linux, Smart Card on Windows)"
+            )),
+            0x8010_0009 | 0x8010_0017 => {
+                Self::other(text!("the reader is unplugged; plug it in again"))
+            }
+            _ => Self::other(text!(
+                "the PC/SC service reports error {code}h",
+                code = format!("{code:08X}")
+            )),
         }
     }
 }
@@ -66,7 +74,7 @@ impl PcscLink {
         Ok(service()?.1.iter().map(|name| name.to_string_lossy().into_owned()).collect())
     }
 
-    /// The reader of this name, or the only one whose name contains it.
+    /// Opens the reader with this name, or else the only reader whose name contains it. Case is ignored.
     pub fn open(wanted: &str) -> io::Result<Self> {
         let (service, readers) = service()?;
         let lower = |name: &CString| name.to_string_lossy().to_lowercase();
@@ -95,12 +103,14 @@ impl Link for PcscLink {
         let card = self.card.take().map_or_else(|| self.service.connect(&self.reader), Ok);
         match card.and_then(|card| self.service.transmit(*self.card.insert(card), apdu)) {
             Ok(answer) if answer.len() >= 2 => self.answer = answer,
-            // A tag that leaves mid-command gives an empty answer.
+            // The answer is empty if the tag is removed during the command.
             failed => {
                 self.answer = failed
-                    .map_or_else(|status| status.stand_in().ok_or(status), |_| Ok(NO_TAG))?
+                    .map_or_else(|status| status.substitute_answer().ok_or(status), |_| Ok(NO_TAG))?
                     .into();
-                self.card.take().into_iter().for_each(|card| self.service.disconnect(card));
+                if let Some(card) = self.card.take() {
+                    self.service.disconnect(card);
+                }
             }
         }
         Ok(())

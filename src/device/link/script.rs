@@ -1,4 +1,4 @@
-//! For tests: a device that says exactly what it is told to, in virtual time.
+//! This module gives tests a device that answers from a script, in virtual time.
 
 use std::collections::VecDeque;
 use std::io;
@@ -8,8 +8,8 @@ use super::{Link, Wire};
 use crate::base::clock::Clock;
 use crate::base::hex;
 
-/// Each exchange is `request => answer`, in hexadecimal. In an answer, `+20` waits 20 ms, and `!`
-/// breaks the link. A request of `*` stands for any.
+/// Returns a wire to a scripted device. Each exchange is `request => answer`, in hexadecimal. In an answer,
+/// `+20` waits 20 ms, and `!` breaks the link. The request `*` matches any request.
 pub fn scripted(exchanges: &[&str]) -> Wire {
     let clock = Clock::virtual_from(jiff::Timestamp::UNIX_EPOCH);
     let exchanges = exchanges.iter().map(|&exchange| exchange.to_owned()).collect();
@@ -44,8 +44,8 @@ impl Link for Script {
         Ok(())
     }
 
-    fn receive(&mut self, into: &mut Vec<u8>, patience: Duration) -> io::Result<()> {
-        let deadline = self.clock.now() + patience;
+    fn receive(&mut self, into: &mut Vec<u8>, timeout: Duration) -> io::Result<()> {
+        let deadline = self.clock.now() + timeout;
         let (at, bytes) =
             self.due.pop_front_if(|(at, _)| *at <= deadline).unwrap_or((deadline, String::new()));
         self.clock.sleep_until(at);

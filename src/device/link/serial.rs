@@ -1,26 +1,26 @@
-//! A serial port or pseudo-terminal.
+//! This module provides a link over a serial port or a pseudo-terminal.
 
 use std::io::{self, Read, Write};
 use std::time::Duration;
 
 use serialport::{SerialPort, StopBits};
 
-use super::{LineSettings, Link, Parity, read_some, wait_on_windows};
+use super::{LineSettings, Link, Parity, read_some, safe_wait_on_windows};
 use crate::base::text::{Text, text};
 
-const WRITE_PATIENCE: Duration = Duration::from_secs(2);
+const WRITE_TIMEOUT: Duration = Duration::from_secs(2);
 
 pub struct SerialLink {
     port: Box<dyn SerialPort>,
     lines: ModemLines,
 }
 
-/// What to do with DTR and RTS, which Linux raises on opening a port and Windows does not.
+/// What to do with DTR and RTS. Linux raises them when it opens a port, and Windows does not.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ModemLines {
-    /// Some readers and adapters draw their power from them.
+    /// Raise both lines. Some readers and adapters draw their power from them.
     Raise,
-    /// A change of DTR restarts some positioners.
+    /// Do not change the lines. A change of DTR restarts some positioners.
     Leave,
 }
 
@@ -44,17 +44,17 @@ impl SerialLink {
 
     fn set_modem_lines(&mut self) {
         if self.lines == ModemLines::Raise {
-            // A pseudo-terminal has no such lines.
+            // Errors are ignored, because a pseudo-terminal does not have these lines.
             let _ = self.port.write_data_terminal_ready(true);
             let _ = self.port.write_request_to_send(true);
         }
     }
 
-    /// Some of Windows' drivers, and Wine, return from a read only when its buffer is full or its
-    /// time is up. So this waits for one byte, and then asks for just what has arrived.
-    fn receive_what_waits(&mut self, into: &mut Vec<u8>, patience: Duration) -> io::Result<()> {
+    /// Waits for one byte, and then reads only as many bytes as have arrived. This is needed because Wine and
+    /// some Windows drivers return from a read only when the buffer is full or the time-out has passed.
+    fn receive_available(&mut self, into: &mut Vec<u8>, timeout: Duration) -> io::Result<()> {
         if self.port.bytes_to_read()? == 0
-            && let Some(wait) = wait_on_windows(patience)
+            && let Some(wait) = safe_wait_on_windows(timeout)
         {
             self.port.set_timeout(wait)?;
             read_some(&mut (&mut self.port).take(1), into)?;
@@ -67,22 +67,26 @@ impl SerialLink {
 }
 
 fn is_listed(name: &str) -> bool {
-    let plain = name.trim_start_matches(r"\\.\");
-    let is_it = |port: &serialport::SerialPortInfo| port.port_name.eq_ignore_ascii_case(plain);
+    let short_name = name.trim_start_matches(r"\\.\");
+    let has_name =
+        |port: &serialport::SerialPortInfo| port.port_name.eq_ignore_ascii_case(short_name);
     (cfg!(unix) && std::path::Path::new(name).exists())
-        || serialport::available_ports().is_ok_and(|ports| ports.iter().any(is_it))
+        || serialport::available_ports().is_ok_and(|ports| ports.iter().any(has_name))
 }
 
-/// Goes by the kind of error, as Windows translates its words. The crate has one kind for a port
-/// that is missing and one that is taken.
+/// Explains why a port could not be opened. It uses the kind of the error, because Windows translates the
+/// text. The serialport crate uses one kind both for a missing port and for a port in use, so `is_listed`
+/// tells them apart.
 fn opening_error(name: &str, error: serialport::Error, is_listed: bool) -> io::Error {
     let (kind, cause) = match error.kind() {
-        serialport::ErrorKind::NoDevice if is_listed => {
-            (io::ErrorKind::ResourceBusy, text!("{name}: port in use", name))
-        }
-        serialport::ErrorKind::NoDevice => {
-            (io::ErrorKind::NotFound, text!("{name}: there is no such port", name))
-        }
+        serialport::ErrorKind::NoDevice if is_listed => (
+            io::ErrorKind::ResourceBusy,
+            text!("{name}: port in use; close the program that is using it", name),
+        ),
+        serialport::ErrorKind::NoDevice => (
+            io::ErrorKind::NotFound,
+            text!("{name}: there is no such port; check the cable and the port's name", name),
+        ),
         _ => (io::Error::from(error.clone()).kind(), Text::from_library(&error).prefixed(name)),
     };
     io::Error::new(kind, cause)
@@ -102,24 +106,24 @@ fn stop_bits(settings: LineSettings) -> StopBits {
 
 impl Link for SerialLink {
     fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.port.set_timeout(WRITE_PATIENCE)?;
+        self.port.set_timeout(WRITE_TIMEOUT)?;
         self.port.write_all(bytes)
     }
 
-    fn receive(&mut self, into: &mut Vec<u8>, patience: Duration) -> io::Result<()> {
+    fn receive(&mut self, into: &mut Vec<u8>, timeout: Duration) -> io::Result<()> {
         if cfg!(windows) {
-            return self.receive_what_waits(into, patience);
+            return self.receive_available(into, timeout);
         }
-        self.port.set_timeout(patience)?;
+        self.port.set_timeout(timeout)?;
         read_some(&mut self.port, into)
     }
 
     fn configure(&mut self, settings: LineSettings) -> io::Result<()> {
         self.port.set_baud_rate(settings.baud)?;
         self.port.set_stop_bits(stop_bits(settings))?;
-        // A pseudo-terminal has no parity to set, and some kernels say so with an error.
+        // An error is ignored: a pseudo-terminal has no parity, and some kernels refuse to set it.
         let _ = self.port.set_parity(parity(settings));
-        // Windows may drop the lines with any change of settings.
+        // Windows may lower DTR and RTS whenever a setting changes.
         self.set_modem_lines();
         Ok(())
     }
@@ -134,12 +138,12 @@ mod tests {
     #[rstest]
     #[case("拒绝访问。", true, io::ErrorKind::ResourceBusy)]
     #[case("系统找不到指定的文件。", false, io::ErrorKind::NotFound)]
-    fn a_port_in_use_is_known_in_any_language(
-        #[case] words: &str,
+    fn a_port_in_use_is_recognised_in_any_language(
+        #[case] message: &str,
         #[case] is_listed: bool,
         #[case] kind: io::ErrorKind,
     ) {
-        let error = serialport::Error::new(serialport::ErrorKind::NoDevice, words);
+        let error = serialport::Error::new(serialport::ErrorKind::NoDevice, message);
         assert_eq!(opening_error("COM3", error, is_listed).kind(), kind);
     }
 }

@@ -1,15 +1,16 @@
-//! A TCP connection.
+//! This module provides a link over a TCP connection.
 
 use std::io::{self, Write};
 use std::net::{SocketAddr, TcpStream, ToSocketAddrs};
 use std::time::Duration;
 
-use super::{Link, read_some, wait_on_windows};
+use super::{Link, read_some, safe_wait_on_windows};
 use crate::base::text::Text;
 
-const CONNECT_PATIENCE: Duration = Duration::from_secs(3);
-/// The longest single wait. Long waits all use it, which saves a system call on each.
-const SLICE: Duration = Duration::from_millis(50);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
+/// The longest time that one read waits. All longer waits use this value, which saves the system call that
+/// changes the socket's time-out.
+const MAX_READ_WAIT: Duration = Duration::from_millis(50);
 
 pub struct TcpLink {
     stream: TcpStream,
@@ -19,49 +20,50 @@ pub struct TcpLink {
 
 impl TcpLink {
     pub fn connect(address: &str) -> io::Result<Self> {
-        let named = |error: io::Error| {
+        let with_address = |error: io::Error| {
             io::Error::new(error.kind(), Text::from_phrase(&error).prefixed(address))
         };
         let mut last_error = io::Error::from(io::ErrorKind::NotFound);
-        for peer in address.to_socket_addrs().map_err(named)? {
-            match TcpStream::connect_timeout(&peer, CONNECT_PATIENCE).and_then(Self::over) {
+        for peer in address.to_socket_addrs().map_err(with_address)? {
+            match TcpStream::connect_timeout(&peer, CONNECT_TIMEOUT).and_then(Self::over) {
                 Ok(link) => return Ok(link),
                 Err(error) => last_error = error,
             }
         }
-        Err(named(last_error))
+        Err(with_address(last_error))
     }
 
     pub fn over(stream: TcpStream) -> io::Result<Self> {
         stream.set_nonblocking(false)?;
         stream.set_nodelay(true)?;
-        stream.set_write_timeout(Some(CONNECT_PATIENCE))?;
-        stream.set_read_timeout(Some(SLICE))?;
-        Ok(Self { peer: stream.peer_addr()?, stream, read_timeout: SLICE })
+        stream.set_write_timeout(Some(CONNECT_TIMEOUT))?;
+        stream.set_read_timeout(Some(MAX_READ_WAIT))?;
+        Ok(Self { peer: stream.peer_addr()?, stream, read_timeout: MAX_READ_WAIT })
     }
 
-    fn receive_at_once(&mut self, into: &mut Vec<u8>) -> io::Result<()> {
+    fn receive_without_waiting(&mut self, into: &mut Vec<u8>) -> io::Result<()> {
         self.stream.set_nonblocking(true)?;
         let read = read_some(&mut self.stream, into);
         self.stream.set_nonblocking(false).and(read)
     }
 
-    fn wait_at_most(&mut self, patience: Duration) -> io::Result<()> {
-        if patience.min(SLICE) != self.read_timeout {
-            self.read_timeout = patience.min(SLICE);
+    fn limit_read_timeout(&mut self, timeout: Duration) -> io::Result<()> {
+        if timeout.min(MAX_READ_WAIT) != self.read_timeout {
+            self.read_timeout = timeout.min(MAX_READ_WAIT);
             self.stream.set_read_timeout(Some(self.read_timeout))?;
         }
         Ok(())
     }
 
-    /// On Windows a read can lose what arrives just as it times out, so the waiting is left to a peek.
-    fn receive_after_a_peek(&mut self, into: &mut Vec<u8>, patience: Duration) -> io::Result<()> {
-        if let Some(wait) = wait_on_windows(patience) {
-            self.wait_at_most(wait)?;
-            // The read meets the same error, if it was not a time-out.
+    /// Waits with a peek, and then reads without waiting. On Windows, a read can lose bytes that arrive just
+    /// as it times out.
+    fn receive_after_a_peek(&mut self, into: &mut Vec<u8>, timeout: Duration) -> io::Result<()> {
+        if let Some(wait) = safe_wait_on_windows(timeout) {
+            self.limit_read_timeout(wait)?;
+            // The result is ignored. The read below returns any error other than a time-out.
             let _ = self.stream.peek(&mut [0]);
         }
-        self.receive_at_once(into)
+        self.receive_without_waiting(into)
     }
 }
 
@@ -70,21 +72,21 @@ impl Link for TcpLink {
         self.stream.write_all(bytes)
     }
 
-    fn receive(&mut self, into: &mut Vec<u8>, patience: Duration) -> io::Result<()> {
-        if patience.is_zero() {
-            return self.receive_at_once(into);
+    fn receive(&mut self, into: &mut Vec<u8>, timeout: Duration) -> io::Result<()> {
+        if timeout.is_zero() {
+            return self.receive_without_waiting(into);
         }
         if cfg!(windows) {
-            return self.receive_after_a_peek(into, patience);
+            return self.receive_after_a_peek(into, timeout);
         }
-        self.wait_at_most(patience)?;
+        self.limit_read_timeout(timeout)?;
         read_some(&mut self.stream, into)
     }
 
     fn reconnect(&mut self) -> io::Result<()> {
-        // Many readers serve one connection at a time, so the old one goes first.
+        // Close the old connection first, because many readers serve only one at a time.
         let _ = self.stream.shutdown(std::net::Shutdown::Both);
-        *self = Self::over(TcpStream::connect_timeout(&self.peer, CONNECT_PATIENCE)?)?;
+        *self = Self::over(TcpStream::connect_timeout(&self.peer, CONNECT_TIMEOUT)?)?;
         Ok(())
     }
 }

@@ -1,26 +1,26 @@
-//! The timestamped bytes of both directions, packed for the store.
+//! A trace holds the bytes sent and received, with timestamps, in the packed form that the store keeps.
 //!
-//! A packet is a kind octet, microseconds since 1970 (eight octets), a length (two octets), both
-//! little-endian, and then its bytes.
+//! Each packet has its kind (one byte), the time in microseconds since 1970 (eight bytes), its length (two
+//! bytes), and then its data. The time and the length are little-endian.
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum PacketKind {
     Sent = 0,
     Received = 1,
-    /// Packets were dropped here, to keep the trace within its bound.
+    /// Packets were dropped here, to keep the trace within its size limit.
     Gap = 2,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Packet<'a> {
-    pub kind: Kind,
+    pub kind: PacketKind,
     pub microseconds: i64,
     pub bytes: &'a [u8],
 }
 
 const HEADER: usize = 11;
-/// What is held in memory while nobody collects it, as during hours of waiting for a tag.
-const MOST_HELD: usize = 1 << 20;
+/// The size limit of a trace that is not collected, for example during hours of waiting for a tag.
+const MAX_TRACE_BYTES: usize = 1 << 20;
 
 #[derive(Debug, Clone, Default)]
 pub struct Trace(Vec<u8>);
@@ -41,15 +41,16 @@ impl Trace {
         header[9..].copy_from_slice(&(bytes.len() as u16).to_le_bytes());
         self.0.extend_from_slice(&header);
         self.0.extend_from_slice(bytes);
-        if self.0.len() > MOST_HELD {
-            self.keep_last(MOST_HELD / 2);
+        if self.0.len() > MAX_TRACE_BYTES {
+            self.keep_last(MAX_TRACE_BYTES / 2);
         }
     }
 
-    /// Leaves room for as much again, since the next stretch is likely to be as long.
+    /// Returns the trace and starts an empty one. The new one gets the same capacity, because it is likely to
+    /// grow to the same length.
     pub fn take(&mut self) -> Self {
-        let room = Vec::with_capacity(self.0.len());
-        Self(std::mem::replace(&mut self.0, room))
+        let empty = Vec::with_capacity(self.0.len());
+        Self(std::mem::replace(&mut self.0, empty))
     }
 
     pub fn append(&mut self, later: &Self) {
@@ -68,7 +69,7 @@ impl Trace {
         }
         if let Some(microseconds) = gap_at {
             let mut gap = Self::default();
-            gap.push(Packet { kind: Kind::Gap, microseconds, bytes: &[] });
+            gap.push(Packet { kind: PacketKind::Gap, microseconds, bytes: &[] });
             self.0.splice(..cut, gap.0);
         }
     }
@@ -79,7 +80,8 @@ impl Trace {
             let (&[kind, time @ .., low, high], body) = rest.split_first_chunk::<HEADER>()?;
             let (bytes, tail) = body.split_at_checked(u16::from_le_bytes([low, high]).into())?;
             rest = tail;
-            let kind = *[Kind::Sent, Kind::Received, Kind::Gap].get(usize::from(kind))?;
+            let kind = *[PacketKind::Sent, PacketKind::Received, PacketKind::Gap]
+                .get(usize::from(kind))?;
             Some(Packet { kind, microseconds: i64::from_le_bytes(time), bytes })
         })
     }
@@ -93,10 +95,10 @@ mod tests {
     fn an_uncollected_trace_keeps_its_end_and_marks_the_gap() {
         let mut trace = Trace::default();
         for microseconds in 0..200_000 {
-            trace.push(Packet { kind: Kind::Sent, microseconds, bytes: &[1, 2, 3] });
+            trace.push(Packet { kind: PacketKind::Sent, microseconds, bytes: &[1, 2, 3] });
         }
-        assert!(trace.packed().len() <= MOST_HELD);
-        assert_eq!(trace.packets().next().unwrap().kind, Kind::Gap);
+        assert!(trace.packed().len() <= MAX_TRACE_BYTES);
+        assert_eq!(trace.packets().next().unwrap().kind, PacketKind::Gap);
         assert_eq!(trace.packets().last().unwrap().microseconds, 199_999);
     }
 }

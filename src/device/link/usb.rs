@@ -1,4 +1,4 @@
-//! A pair of USB bulk pipes.
+//! This module finds USB devices, and provides a link over a pair of bulk pipes.
 
 use std::fmt;
 use std::io;
@@ -11,27 +11,27 @@ use rusb::{
 use super::Link;
 use crate::base::text::{Text, same_in_every_language, text};
 
-const WRITE_PATIENCE: Duration = Duration::from_secs(2);
+const WRITE_TIMEOUT: Duration = Duration::from_secs(2);
 
-/// Which device the rig means. Whatever is left out matches any.
+/// Selects a USB device. A field that is `None` matches any device.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct UsbChoice {
     pub id: Option<(u16, u16)>,
     pub serial: Option<String>,
 }
 
-/// What a driver can work with.
+/// The USB devices that a driver supports: those with an interface class, or those of a vendor.
 #[derive(Debug, Clone, Copy)]
 pub enum UsbKind {
     Class(u8),
     Vendor(u16),
 }
 
-/// A device as its descriptors show it. Nothing has been sent to it.
+/// A USB device, as its descriptors describe it. Nothing has been sent to it yet.
 pub struct UsbDevice {
     device: Device<Context>,
     pub id: (u16, u16),
-    /// The class-specific descriptor of its interface.
+    /// The class-specific descriptor of the device's interface.
     pub descriptor: Vec<u8>,
     interface: u8,
     pipes: Pipes,
@@ -54,12 +54,15 @@ impl fmt::Display for UsbChoice {
     }
 }
 
-fn failure(name: impl fmt::Display, error: rusb::Error) -> io::Error {
+fn usb_error(name: impl fmt::Display, error: rusb::Error) -> io::Error {
     let (kind, why) = match error {
         rusb::Error::Access => (io::ErrorKind::PermissionDenied, text!("permission denied")),
-        rusb::Error::Busy => {
-            (io::ErrorKind::ResourceBusy, text!("in use by another program or a PC/SC service"))
-        }
+        rusb::Error::Busy => (
+            io::ErrorKind::ResourceBusy,
+            text!(
+                "in use by another program or a PC/SC service; close that program, or stop the service"
+            ),
+        ),
         rusb::Error::NoDevice => (io::ErrorKind::BrokenPipe, text!("unplugged")),
         other => (io::ErrorKind::Other, Text::from_library(other)),
     };
@@ -67,12 +70,13 @@ fn failure(name: impl fmt::Display, error: rusb::Error) -> io::Error {
 }
 
 impl UsbDevice {
-    /// Each device's first interface of this kind. A device chosen by its id may be any vendor's.
+    /// Lists the devices of this kind, each with its first matching interface. If `id` is given, the vendor
+    /// in `kind` is not checked.
     pub fn list(kind: UsbKind, id: Option<(u16, u16)>) -> io::Result<Vec<Self>> {
-        // The global context panics where there is no USB.
+        // Create a new context, because the global one panics on a machine without USB.
         let devices = Context::new()
             .and_then(|context| context.devices())
-            .map_err(|error| failure("USB", error))?;
+            .map_err(|error| usb_error("USB", error))?;
         let describe = |device: Device<Context>| {
             let descriptor = device.device_descriptor().ok()?;
             let own = (descriptor.vendor_id(), descriptor.product_id());
@@ -114,7 +118,7 @@ impl UsbDevice {
             {
                 None | Some(Ok(true)) => matching.push(device),
                 Some(Ok(false)) => {}
-                Some(Err(error)) => unreadable = Some(failure(choice, error)),
+                Some(Err(error)) => unreadable = Some(usb_error(choice, error)),
             }
         }
         match (matching.pop(), matching.len()) {
@@ -124,7 +128,10 @@ impl UsbDevice {
                 choice
             ))),
             (None, _) => Err(unreadable.unwrap_or_else(|| {
-                io::Error::new(io::ErrorKind::NotFound, text!("{choice}: no such reader", choice))
+                io::Error::new(
+                    io::ErrorKind::NotFound,
+                    text!("{choice}: no such reader; check that it is plugged in", choice),
+                )
             })),
         }
     }
@@ -140,12 +147,13 @@ impl UsbDevice {
         UsbChoice { id: Some(self.id), serial: None }
     }
 
-    /// A kernel driver is detached from this interface alone, and gets it back on closing.
+    /// Opens the device and claims its interface. A kernel driver is detached from this interface only, and
+    /// is attached again when the link is closed.
     pub fn claim(&self) -> io::Result<UsbLink> {
-        let handle = self.device.open().map_err(|error| failure(self.name(), error))?;
-        // Only Linux has drivers to detach.
+        let handle = self.device.open().map_err(|error| usb_error(self.name(), error))?;
+        // An error is ignored, because only Linux can detach drivers.
         let _ = handle.set_auto_detach_kernel_driver(true);
-        handle.claim_interface(self.interface).map_err(|error| failure(self.name(), error))?;
+        handle.claim_interface(self.interface).map_err(|error| usb_error(self.name(), error))?;
         Ok(UsbLink { handle, pipes: self.pipes, name: self.name() })
     }
 }
@@ -172,26 +180,26 @@ pub struct UsbLink {
 
 impl Link for UsbLink {
     fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
-        match self.handle.write_bulk(self.pipes.to_device, bytes, WRITE_PATIENCE) {
+        match self.handle.write_bulk(self.pipes.to_device, bytes, WRITE_TIMEOUT) {
             Ok(sent) if sent == bytes.len() => Ok(()),
-            Ok(_) => Err(failure(&self.name, rusb::Error::Timeout)),
-            Err(error) => Err(failure(&self.name, error)),
+            Ok(_) => Err(usb_error(&self.name, rusb::Error::Timeout)),
+            Err(error) => Err(usb_error(&self.name, error)),
         }
     }
 
-    /// One packet at a time: a longer read would wait for more after an answer that fills its last
-    /// packet. An empty packet is simply nothing.
-    fn receive(&mut self, into: &mut Vec<u8>, patience: Duration) -> io::Result<()> {
+    /// Reads one packet. A longer read would keep waiting after an answer that exactly fills its last packet.
+    /// An empty packet adds no bytes.
+    fn receive(&mut self, into: &mut Vec<u8>, timeout: Duration) -> io::Result<()> {
         let mut packet = vec![0; self.pipes.packet_size];
-        // To libusb, a time-out of zero is for ever.
+        // In libusb, a time-out of zero means no time-out.
         match self.handle.read_bulk(
             self.pipes.from_device,
             &mut packet,
-            patience.max(Duration::from_millis(1)),
+            timeout.max(Duration::from_millis(1)),
         ) {
             Ok(count) => into.extend_from_slice(&packet[..count]),
             Err(rusb::Error::Timeout | rusb::Error::Interrupted) => {}
-            Err(error) => return Err(failure(&self.name, error)),
+            Err(error) => return Err(usb_error(&self.name, error)),
         }
         Ok(())
     }

@@ -1,5 +1,5 @@
-//! The system's PC/SC library, loaded when it is first needed, so that neither building nor
-//! starting tagproof depends on it.
+//! This module calls the system's PC/SC library. It loads the library on first use, so tagproof can be built
+//! and started without it.
 #![allow(unsafe_code, reason = "calls into a C library")]
 
 use std::ffi::{CStr, c_char, c_void};
@@ -82,7 +82,7 @@ pub struct Service {
     transmit: Transmit,
     disconnect: unsafe extern "system" fn(Handle, Dword) -> Long,
     release: unsafe extern "system" fn(Handle) -> Long,
-    /// Keeps the functions above valid.
+    /// The loaded library. The function pointers in this struct are valid only while it stays loaded.
     _library: Library,
 }
 
@@ -91,7 +91,8 @@ fn checked(status: Long) -> Result<(), Status> {
 }
 
 impl Service {
-    /// The outer error is a missing library, and the inner one a service that is not running.
+    /// Loads the library and connects to the service. The outer error means that the library is missing. The
+    /// inner error means that the service is not running.
     pub fn open() -> Result<Result<Self, Status>, Text> {
         let missing = |_| {
             text!(
@@ -99,7 +100,7 @@ impl Service {
                 library = LIBRARY
             )
         };
-        // SAFETY: this is the system's own library, and each type is the one that its header declares.
+        // SAFETY: this is the system's own library, and each type matches the library's C header.
         unsafe {
             let library = Library::new(LIBRARY).map_err(missing)?;
             let establish: Establish = *library.get("SCardEstablishContext").map_err(missing)?;
@@ -124,11 +125,11 @@ impl Service {
         }
     }
 
-    /// The readers' names, each ended by a zero byte.
+    /// Returns the readers' names. Each name ends with a zero byte.
     pub fn readers(&self) -> Result<Vec<u8>, Status> {
         let mut names = vec![0; 1 << 14];
         let mut length = names.len() as Dword;
-        // SAFETY: `length` is the buffer's.
+        // SAFETY: `length` is the length of the buffer.
         checked(unsafe { (self.list)(self.context, null(), names.as_mut_ptr(), &raw mut length) })?;
         names.truncate(length as usize);
         Ok(names)
@@ -136,7 +137,7 @@ impl Service {
 
     pub fn connect(&self, reader: &CStr) -> Result<Card, Status> {
         let (mut handle, mut protocol) = (0, 0);
-        // SAFETY: the name ends in a zero byte, and both results have somewhere to go.
+        // SAFETY: the name ends with a zero byte, and both output pointers point to local variables.
         checked(unsafe {
             (self.connect)(
                 self.context,
@@ -155,7 +156,7 @@ impl Service {
             IoRequest { protocol: card.protocol, length: size_of::<IoRequest>() as Dword };
         let mut answer = vec![0; 264];
         let (sent, mut length) = (apdu.len() as Dword, answer.len() as Dword);
-        // SAFETY: both lengths are their buffers'.
+        // SAFETY: each length is the length of its buffer.
         checked(unsafe {
             (self.transmit)(
                 card.handle,
@@ -179,7 +180,7 @@ impl Service {
 
 impl Drop for Service {
     fn drop(&mut self) {
-        // SAFETY: the context is ours, and releasing it closes its cards too.
+        // SAFETY: this struct owns the context. Releasing the context also closes its cards.
         unsafe { (self.release)(self.context) };
     }
 }

@@ -1,60 +1,61 @@
-//! A link with a clock: it timestamps, traces and times everything that crosses.
+//! A [`Wire`] is a link with a clock. It timestamps, traces and times all the link's traffic.
 
 use std::io;
 use std::time::Duration;
 
-use super::trace::{Kind, Packet, Trace};
+use super::trace::{Packet, PacketKind, Trace};
 use super::{LineSettings, Link};
 use crate::base::clock::Clock;
 
 pub struct Wire {
     link: Box<dyn Link>,
     clock: Clock,
-    /// When the clock began, in microseconds since 1970.
+    /// When the clock started, in microseconds since 1970.
     began_us: i64,
-    /// Known where the bytes cross a serial line.
+    /// The settings of the serial line, if the bytes cross one.
     settings: Option<LineSettings>,
     trace: Trace,
     first_sent: Option<Duration>,
     last_received: Duration,
-    bytes_crossed: usize,
+    bytes_transferred: usize,
     quiet_from: Duration,
     pacing: Pacing,
     opened: Duration,
     connection: Option<Connection>,
-    /// Spent waiting for the device's sake, since the span began.
+    /// The time spent on waits that the device needs, since the current span began.
     paused: Duration,
-    listened: Duration,
+    /// The total time spent waiting to receive.
+    time_spent_waiting: Duration,
 }
 
 /// Waits that some devices need.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Pacing {
-    /// Between an answer and the next request.
+    /// The wait between an answer and the next request.
     pub pause: Duration,
-    /// After opening the link.
+    /// The wait after the link is opened.
     pub connect_delay: Duration,
 }
 
-/// The state of a link that its far end may close, and that is then opened again.
+/// The state of a connection that the device may close, and that is then opened again.
 #[derive(Debug, Clone, Copy, Default)]
 struct Connection {
     is_closed: bool,
     has_answered: bool,
-    /// Whether it had answered before the last request.
+    /// Whether the device had already answered on this connection when the last request was sent.
     was_reused: bool,
 }
 
-/// The far end counts its deafness from a moment a little after ours.
+/// Extra time added to `connect_delay`, because the device starts counting its delay slightly later.
 const CONNECT_MARGIN: Duration = Duration::from_millis(50);
 
-/// From the first byte sent to the last received (ruling D10).
+/// The timing of some traffic, from the first byte sent to the last byte received (ruling D10).
 #[derive(Debug, Clone, Copy)]
-pub struct Span {
+pub struct TrafficSpan {
     pub elapsed: Duration,
-    /// The part that its bytes took to cross a serial line, worked out from the baud rate.
+    /// The part of `elapsed` that the bytes took to cross a serial line, calculated from the baud rate.
     pub on_the_wire: Option<Duration>,
-    /// The part spent in pauses, in connecting again, and waiting for a busy reader.
+    /// The part of `elapsed` that was spent in pauses, in reconnecting, and in waiting for a busy reader.
     pub paused: Duration,
     pub bytes: usize,
 }
@@ -70,17 +71,18 @@ impl Wire {
             trace: Trace::default(),
             first_sent: None,
             last_received: now,
-            bytes_crossed: 0,
+            bytes_transferred: 0,
             quiet_from: now,
             pacing: Pacing::default(),
             opened: now,
             connection: None,
             paused: Duration::ZERO,
-            listened: Duration::ZERO,
+            time_spent_waiting: Duration::ZERO,
         }
     }
 
-    /// For a reader behind a network connection. A positioner must not have this: it would hide a restart.
+    /// Makes the wire reconnect automatically, for a reader on a network. Do not use this for a positioner,
+    /// because it would hide a restart of the controller.
     pub fn reconnecting(self) -> Self {
         Self { connection: Some(Connection::default()), ..self }
     }
@@ -89,7 +91,7 @@ impl Wire {
         self.pacing = pacing;
     }
 
-    /// Why the link could not be opened, if it could not.
+    /// Returns why the link could not be opened, or `None` if it was opened.
     pub fn opening_error(&self) -> Option<io::ErrorKind> {
         self.link.opening_error()
     }
@@ -106,23 +108,25 @@ impl Wire {
         self.settings.map_or(Duration::ZERO, |settings| settings.time_for(characters))
     }
 
-    /// Returns the moment at which sending began.
+    /// Sends the bytes, and returns the time at which sending began.
     pub fn send(&mut self, bytes: &[u8]) -> io::Result<Duration> {
-        let mut now = self.get_ready()?;
+        let mut now = self.wait_until_ready()?;
         if let Err(broken) = self.link.send(bytes) {
             self.connection.as_mut().ok_or(broken)?.is_closed = true;
-            now = self.get_ready()?;
+            now = self.wait_until_ready()?;
             self.link.send(bytes)?;
         }
-        self.connection.iter_mut().for_each(|state| state.was_reused = state.has_answered);
+        if let Some(state) = &mut self.connection {
+            state.was_reused = state.has_answered;
+        }
         self.first_sent.get_or_insert(now);
         self.quiet_from = now + self.time_for(bytes.len());
-        self.note(Kind::Sent, now, bytes);
+        self.record(PacketKind::Sent, now, bytes);
         Ok(now)
     }
 
-    /// Waits until the device will listen, and gives the time.
-    fn get_ready(&mut self) -> io::Result<Duration> {
+    /// Reconnects if necessary, waits until the device can take a request, and returns the current time.
+    fn wait_until_ready(&mut self) -> io::Result<Duration> {
         let Pacing { pause, connect_delay } = self.pacing;
         if !self.is_closed() && (pause + connect_delay).is_zero() {
             return Ok(self.clock.now());
@@ -138,7 +142,7 @@ impl Wire {
         Ok(self.clock.now())
     }
 
-    /// The time from `began` until now was not the tag's.
+    /// Counts the time from `began` until now as a pause, so that it is not part of the tag's time.
     pub fn count_as_paused(&mut self, began: Duration) {
         if self.first_sent.is_some() {
             self.paused += self.clock.now().saturating_sub(began);
@@ -149,25 +153,29 @@ impl Wire {
         self.connection.is_some_and(|state| state.is_closed)
     }
 
-    /// Whether the last request went to a server that closes after each answer, and so was never heard.
+    /// Whether the last request was lost because it went to a server that closes the connection after each
+    /// answer.
     pub fn needs_sending_again(&self) -> bool {
         self.connection.is_some_and(|state| state.is_closed && state.was_reused)
     }
 
-    /// For a protocol in which the device speaks first, so that a new connection cannot go unnoticed.
+    /// Opens a new connection immediately. This is for a protocol in which the device speaks first, so the
+    /// driver must know about every new connection.
     pub fn reconnect(&mut self) -> io::Result<()> {
         self.link.reconnect().map(|()| self.opened = self.clock.now())
     }
 
-    /// Has the next request open a new connection, where the link is one.
+    /// Makes the next request open a new connection. It does nothing unless the wire reconnects
+    /// automatically.
     pub fn hang_up(&mut self) {
         self.connection =
             self.connection.map(|_| Connection { is_closed: true, ..Connection::default() });
     }
 
-    /// Appends the next bytes to arrive. False if there are none by `deadline`, or the connection has closed.
+    /// Appends the next bytes that arrive. Returns false if none arrive by `deadline`, or if the connection
+    /// has closed.
     pub fn receive(&mut self, into: &mut Vec<u8>, deadline: Duration) -> io::Result<bool> {
-        let held = into.len();
+        let old_length = into.len();
         let mut now = self.clock.now();
         while !self.is_closed() {
             if let Err(broken) =
@@ -176,11 +184,13 @@ impl Wire {
                 self.connection.as_mut().ok_or(broken)?.is_closed = true;
             }
             let before = std::mem::replace(&mut now, self.clock.now());
-            self.listened += now.saturating_sub(before);
-            if into.len() > held {
+            self.time_spent_waiting += now.saturating_sub(before);
+            if into.len() > old_length {
                 (self.last_received, self.quiet_from) = (now, now);
-                self.connection.iter_mut().for_each(|state| state.has_answered = true);
-                self.note(Kind::Received, now, &into[held..]);
+                if let Some(state) = &mut self.connection {
+                    state.has_answered = true;
+                }
+                self.record(PacketKind::Received, now, &into[old_length..]);
                 return Ok(true);
             }
             if now >= deadline {
@@ -190,23 +200,23 @@ impl Wire {
         Ok(false)
     }
 
-    /// Discards input until the line has been quiet for `gap`. False if it never is.
+    /// Discards input until the line has been quiet for `gap`. Returns false if it does not become quiet.
     pub fn await_silence(&mut self, gap: Duration) -> io::Result<bool> {
-        const MOST_BYTES: usize = 4096;
-        const LONGEST: Duration = Duration::from_secs(3);
-        let give_up = self.clock.now() + gap + LONGEST;
+        const MAX_BYTES: usize = 4096;
+        const MAX_WAIT: Duration = Duration::from_secs(3);
+        let give_up = self.clock.now() + gap + MAX_WAIT;
         let mut discarded = Vec::new();
         while self.receive(&mut discarded, self.quiet_from + gap)? {
-            if discarded.len() > MOST_BYTES || self.quiet_from > give_up {
+            if discarded.len() > MAX_BYTES || self.quiet_from > give_up {
                 return Ok(false);
             }
         }
         Ok(true)
     }
 
-    /// All the time that has been spent waiting for the device.
-    pub fn listened(&self) -> Duration {
-        self.listened
+    /// Returns the total time spent waiting to receive from the device.
+    pub fn time_spent_waiting(&self) -> Duration {
+        self.time_spent_waiting
     }
 
     pub fn last_received(&self) -> Duration {
@@ -219,18 +229,18 @@ impl Wire {
         Ok(())
     }
 
-    /// What has crossed since the last call.
-    pub fn take_span(&mut self) -> Span {
+    /// Returns the timing of the traffic since the last call, and starts a new span.
+    pub fn take_span(&mut self) -> TrafficSpan {
         let elapsed = self.last_received.saturating_sub(self.first_sent.take().unwrap_or_default());
-        let bytes = std::mem::take(&mut self.bytes_crossed);
-        // A pseudo-terminal is faster than its baud rate says.
+        let bytes = std::mem::take(&mut self.bytes_transferred);
+        // Limit this to `elapsed`, because a pseudo-terminal is faster than its baud rate.
         let on_the_wire = self.settings.map(|settings| settings.time_for(bytes).min(elapsed));
-        Span { elapsed, on_the_wire, paused: std::mem::take(&mut self.paused), bytes }
+        TrafficSpan { elapsed, on_the_wire, paused: std::mem::take(&mut self.paused), bytes }
     }
 
     /// Whether these bytes are among those received since the trace was last taken.
     pub fn has_received(&self, bytes: &[u8]) -> bool {
-        let received = self.trace.packets().filter(|packet| packet.kind == Kind::Received);
+        let received = self.trace.packets().filter(|packet| packet.kind == PacketKind::Received);
         received
             .flat_map(|packet| packet.bytes)
             .copied()
@@ -243,9 +253,9 @@ impl Wire {
         self.trace.take()
     }
 
-    fn note(&mut self, kind: Kind, at: Duration, bytes: &[u8]) {
+    fn record(&mut self, kind: PacketKind, at: Duration, bytes: &[u8]) {
         if self.first_sent.is_some() {
-            self.bytes_crossed += bytes.len();
+            self.bytes_transferred += bytes.len();
         }
         let microseconds = self.began_us + at.as_micros() as i64;
         self.trace.push(Packet { kind, microseconds, bytes });

@@ -1,10 +1,13 @@
-//! Reading and writing the fields and parameters of a message. In reading, `None` means malformed.
+//! This module reads and writes the fields and parameters of an LLRP message. A reading function returns
+//! `None` if the message is malformed.
 
-/// Fields are read in turn, and the parameters within come after them.
+/// The unread bytes of a message or a parameter. Its fields are read in order, and its nested parameters come
+/// after them.
 #[derive(Debug, Clone, Copy)]
 pub struct Fields<'a>(&'a [u8]);
 
-/// One level of them, so that no nesting can exhaust the stack. Those that nobody asks for are skipped.
+/// The parameters at one level of nesting. Only one level is parsed at a time, so deep nesting cannot
+/// overflow the stack. Parameters that no caller asks for are ignored.
 #[derive(Debug, Default)]
 pub struct Parameters<'a>(Vec<(u16, Fields<'a>)>);
 
@@ -53,7 +56,7 @@ impl<'a> Fields<'a> {
         self.bytes(2 * usize::from(count))
     }
 
-    /// Their number, and the bytes that hold them.
+    /// Reads a bit string. Returns the number of bits, and the bytes that hold them.
     pub fn bits(&mut self) -> Option<(usize, &'a [u8])> {
         let count = usize::from(self.u16()?);
         Some((count, self.bytes(count.div_ceil(8))?))
@@ -128,7 +131,7 @@ impl Writer {
         self.u16(bytes.len() as u16).bytes(bytes)
     }
 
-    /// Adds a parameter, in the form that its kind has.
+    /// Adds a parameter. Its kind decides whether the short or the long form is used.
     pub fn with(self, kind: u16, Self(content): Self) -> Self {
         match u8::try_from(kind) {
             Ok(short @ ..SHORT_FORM) => self.u8(short | SHORT_FORM),
@@ -156,7 +159,7 @@ mod tests {
     use crate::base::hex;
 
     #[test]
-    fn a_vendors_parameter_is_passed_over() {
+    fn a_vendor_parameter_is_skipped() {
         let bytes = hex::parse("03FF 0007 AABBCC  81 0002").unwrap();
         assert_eq!(Fields::new(&bytes).parameters().unwrap().first(1).unwrap().u16(), Some(2));
     }

@@ -1,4 +1,4 @@
-//! The numbers of LLRP's messages, parameters and results.
+//! This module lists the numbers of LLRP's messages, parameters and results.
 
 pub const GET_READER_CAPABILITIES: u16 = 1;
 pub const GET_READER_CONFIG: u16 = 2;
@@ -21,14 +21,14 @@ pub const KEEPALIVE: u16 = 62;
 pub const READER_EVENT_NOTIFICATION: u16 = 63;
 pub const ENABLE_EVENTS_AND_REPORTS: u16 = 64;
 pub const KEEPALIVE_ACK: u16 = 72;
-/// Takes the place of any response.
+/// A reader may send this message instead of any response.
 pub const ERROR_MESSAGE: u16 = 100;
 
 pub fn response_to(request: u16) -> u16 {
     if request == CLOSE_CONNECTION { request - 10 } else { request + 10 }
 }
 
-/// Those below 128 have no length on the wire.
+/// The parameter numbers. A parameter with a number below 128 is sent without a length.
 pub mod parameter {
     pub const ANTENNA_ID: u16 = 1;
     pub const TAG_SEEN_COUNT: u16 = 8;
@@ -89,10 +89,10 @@ pub mod parameter {
     pub const CUSTOM: u16 = 1023;
 }
 
-/// Of a connection attempt.
+/// The status codes of a connection attempt.
 pub mod attempt {
     pub const ACCEPTED: u16 = 0;
-    pub const READER_HAS_CALLED_ANOTHER: u16 = 1;
+    pub const READER_CONNECTED_ELSEWHERE: u16 = 1;
     pub const ANOTHER_CLIENT: u16 = 2;
 }
 
@@ -100,7 +100,7 @@ pub mod read_result {
     pub const TAG_ERROR: u8 = 1;
     pub const NO_RESPONSE: u8 = 2;
     pub const READER_ERROR: u8 = 3;
-    /// From here on, only in LLRP 1.1.
+    /// This code and the higher ones exist only in LLRP 1.1.
     pub const OVERRUN: u8 = 4;
     pub const LOCKED: u8 = 5;
     pub const WRONG_PASSWORD: u8 = 6;
@@ -114,11 +114,12 @@ pub mod write_result {
     pub const NO_RESPONSE: u8 = 5;
 }
 
-/// The event that tells when a ROSpec starts and ends, as event settings number it.
+/// The number, in the event settings, of the event that reports the start and the end of a ROSpec.
 pub const ROSPEC_EVENTS: u16 = 2;
 pub const ROSPEC_STARTED: u8 = 0;
 pub const ROSPEC_ENDED: u8 = 1;
-/// In a target, beside its bank: the operations are for the tags that match, and not for the others.
+/// A flag in the bank field of a target tag. It applies the operations to the tags that match the target,
+/// instead of those that do not.
 pub const MATCHING: u8 = 0x20;
-/// ISO/IEC 18000-6 Type C, as an air protocol.
+/// The number of the air protocol ISO/IEC 18000-6 Type C.
 pub const TYPE_C: u8 = 1;

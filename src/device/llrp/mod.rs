@@ -1,4 +1,4 @@
-//! LLRP 1.0.1 on the wire, for the driver and for the simulated reader.
+//! This module encodes and decodes LLRP 1.0.1 messages, for the driver and for the simulated reader.
 
 mod fields;
 pub mod kind;
@@ -9,7 +9,7 @@ use crate::base::tag::Bank;
 pub const PORT: u16 = 5084;
 const HEADER: usize = 10;
 const VERSION: u16 = 1;
-/// A real reader's capabilities take under 2 KiB.
+/// The size limit of a message, in bytes. A real reader's capabilities need less than 2 KiB.
 const LONGEST_MESSAGE: usize = 1 << 20;
 const KIND_BITS: u32 = 10;
 
@@ -20,7 +20,7 @@ pub struct Message {
     pub body: Vec<u8>,
 }
 
-/// The stream is not LLRP, or has lost its step.
+/// The stream is not LLRP, or the start of the next message has been lost.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct NotLlrp;
 
@@ -34,14 +34,14 @@ impl Message {
         header.u32((HEADER + self.body.len()) as u32).u32(self.id).bytes(&self.body).into()
     }
 
-    /// Takes the first message off the stream, once all of it has come.
+    /// Removes the first message from the stream and returns it, if all of it has arrived.
     pub fn take(stream: &mut Vec<u8>) -> Result<Option<Self>, NotLlrp> {
         let mut header = Fields::new(stream);
         let (Some(first), Some(length), Some(id)) = (header.u16(), header.u32(), header.u32())
         else {
             return Ok(None);
         };
-        // A reader that speaks LLRP 1.1 may greet in that version.
+        // A reader that supports LLRP 1.1 may send its first message in that version.
         let is_known = (VERSION..=2).contains(&(first >> KIND_BITS));
         if !is_known || !(HEADER..=LONGEST_MESSAGE).contains(&(length as usize)) {
             return Err(NotLlrp);
@@ -58,7 +58,7 @@ impl Message {
     }
 }
 
-/// As a field holds it. Bank 0 has the kill and access passwords, and no [`Bank`] stands for it.
+/// Encodes a bank for an LLRP field. Bank 0 holds the kill and access passwords, and has no [`Bank`] variant.
 pub fn bank_field(bank: Bank) -> u8 {
     match bank {
         Bank::Epc => 0x40,
@@ -67,9 +67,9 @@ pub fn bank_field(bank: Bank) -> u8 {
     }
 }
 
-/// In the EPC bank, the CRC and the control word come first.
+/// The word of the EPC bank at which the EPC starts. The CRC and the control word come before it.
 pub const EPC_FROM_WORD: u16 = 2;
-/// The flag that turns something on, in the many fields that have one.
+/// The bit that means "on" or "true" in many LLRP fields.
 pub const ON: u8 = 0x80;
 
 #[cfg(test)]

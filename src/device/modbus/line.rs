@@ -1,21 +1,22 @@
-//! A master's line layer: framing, gaps, echo, and keeping requests and answers in step.
+//! This module is the line layer of a Modbus master. It handles framing, gaps and echo, and matches answers
+//! to requests.
 //!
-//! It sends any bytes and reports what came back without judging it, so that both the driver and
-//! the conformance checks can stand on it.
+//! It sends any bytes, and reports what came back without judging it. Both the driver and the conformance
+//! checks can therefore use it.
 
 use std::io;
 use std::time::Duration;
 
 use super::frame::{self, Frame, Framing};
 use super::pdu::exception::{ACKNOWLEDGE, BUSY, GATEWAY_GOT_NO_ANSWER, GATEWAY_HAS_NO_PATH};
-use super::rtu_scan::{Shapes, after_echo, any_frame};
+use super::rtu_scan::{ExpectedAnswers, after_echo, any_frame};
 use super::{Dialect, pdu, tcp_scan};
 use crate::device::link::Wire;
 
-/// More than this without an answer in it is noise.
-const MOST_BYTES: usize = 1024;
-/// Longer than any pause that a USB adapter puts inside a frame.
-const SETTLE: Duration = Duration::from_millis(50);
+/// If this many bytes arrive and contain no answer, they are treated as noise.
+const MAX_BYTES: usize = 1024;
+/// A wait that is longer than any pause that a USB adapter puts inside a frame.
+const SETTLE_TIME: Duration = Duration::from_millis(50);
 const WAIT_WHILE_BUSY: Duration = Duration::from_millis(20);
 
 pub struct Line {
@@ -23,27 +24,29 @@ pub struct Line {
     pub framing: Framing,
     pub address: u8,
     pub timeout: Duration,
-    /// Learnt from the first read, unless the rig pins them.
+    /// The reader's dialect. It is learnt from the first read, unless the rig file sets it.
     pub dialect: Option<Dialect>,
+    /// Whether the line echoes requests. It is learnt from the first read, unless the rig file sets it.
     pub echo: Option<bool>,
-    /// Bytes skipped around answers so far.
+    /// The number of bytes that have been skipped before and after answers.
     pub stray_bytes: usize,
-    /// How the reader says that it has no tag. Some use a code that otherwise means busy, or a gateway.
+    /// The exception code by which the reader says that it has no tag. Some readers use a code that normally
+    /// means "busy" or a gateway error.
     pub no_tag_exception: u8,
     transaction: u16,
-    /// The request that may yet be answered, late.
+    /// A request that got no answer in time. Its answer may still arrive.
     unanswered: Option<Vec<u8>>,
-    /// TCP bytes that arrived behind the last answer.
+    /// TCP bytes that arrived after the last answer.
     backlog: Vec<u8>,
 }
 
 #[derive(Debug, Clone)]
 pub struct Exchange {
     pub sent: Vec<u8>,
-    /// Without the echo.
+    /// The bytes received, without the echo of the request.
     pub received: Vec<u8>,
     pub answer: Answer,
-    /// From the first byte sent to the last received.
+    /// The time from the first byte sent to the last byte received.
     pub elapsed: Duration,
 }
 
@@ -51,9 +54,9 @@ pub struct Exchange {
 pub enum Answer {
     Frame(Frame),
     Silence,
-    /// Bytes that make no frame.
+    /// Bytes arrived, but they do not form a frame.
     Garbled,
-    /// A gateway's word that the reader is silent, with its exception code (ruling M8).
+    /// A gateway reports, with this exception code, that it cannot reach the reader (ruling M8).
     Unreachable(u8),
 }
 
@@ -80,7 +83,7 @@ impl Line {
         }
     }
 
-    /// The next request's frame.
+    /// Builds the frame for the next request. On TCP this uses a new transaction number.
     pub fn frame(&mut self, address: u8, request: &[u8]) -> Vec<u8> {
         match self.framing {
             Framing::Rtu => frame::rtu(address, request),
@@ -91,8 +94,8 @@ impl Line {
         }
     }
 
-    /// Sends a request to the reader and waits for its answer, asking again while it says that it
-    /// is busy (ruling M8). An error is a broken link.
+    /// Sends a request and waits for the answer. While the reader answers that it is busy, the request is
+    /// repeated until the time-out (ruling M8). An error means that the link is broken.
     pub fn request(&mut self, request: &[u8]) -> io::Result<Exchange> {
         let (mut exchange, mut waited) = (self.request_once(request)?, Duration::ZERO);
         while matches!(self.exception_in(&exchange), Some(ACKNOWLEDGE | BUSY))
@@ -108,7 +111,7 @@ impl Line {
         Ok(exchange)
     }
 
-    /// The code of an exception, unless it is the one that means no tag.
+    /// Returns the answer's exception code, unless it is the code that means "no tag".
     fn exception_in(&self, exchange: &Exchange) -> Option<u8> {
         let Answer::Frame(Frame { pdu, .. }) = &exchange.answer else { return None };
         let &[function, code] = &pdu[..] else { return None };
@@ -134,39 +137,41 @@ impl Line {
         Ok(exchange)
     }
 
-    /// Forgets an unanswered request that no reader can have heard, or that has had its time.
-    pub fn start_afresh(&mut self) {
+    /// Stops expecting a late answer. Use this if no reader can have received the request, or if enough time
+    /// has passed.
+    pub fn forget_unanswered_request(&mut self) {
         self.unanswered = None;
     }
 
-    /// RTU has no transaction number, so a late answer would pass for the next one. A read whose
-    /// answer can be taken for neither flushes it out. Returns that read if it fails too.
+    /// Flushes out a late answer, which would be mistaken for the next answer because RTU has no transaction
+    /// number. It sends a marker read whose word count differs from those of the unanswered request and of
+    /// `next`. If the marker gets no frame either, its exchange is returned.
     fn resynchronise(&mut self, next: &[u8]) -> io::Result<Option<Exchange>> {
         let Some(late) = self.unanswered.clone().filter(|_| self.framing == Framing::Rtu) else {
             return Ok(None);
         };
         let counts = [late.as_slice(), next].map(|request| pdu::head(request).map(|head| head.2));
         let words = (1..3).find(|&words| !counts.contains(&Some(words))).unwrap_or(3);
-        self.wire.await_silence(SETTLE)?;
+        self.wire.await_silence(SETTLE_TIME)?;
         let marker = frame::rtu(self.address, &pdu::short(pdu::READ_HOLDING, 0, words));
         let exchange = self.exchange(marker, self.timeout)?;
         let Answer::Frame(frame) = &exchange.answer else { return Ok(Some(exchange)) };
         self.unanswered = None;
-        // An exception does not show which request it answers: the marker's may be on its way.
-        let marked = pdu::dialect_of(&exchange.sent[1..6], &frame.pdu).is_some();
-        if !marked {
+        // An exception does not show which request it answers, so the marker's answer may still come.
+        let answers_marker = pdu::dialect_of(&exchange.sent[1..6], &frame.pdu).is_some();
+        if !answers_marker {
             self.wire.receive(&mut Vec::new(), self.wire.clock().now() + self.timeout)?;
         }
-        self.wire.await_silence(SETTLE)?;
+        self.wire.await_silence(SETTLE_TIME)?;
         Ok(None)
     }
 
-    /// Sends any bytes as one frame, and listens for up to `patience`.
-    pub fn exchange(&mut self, sent: Vec<u8>, patience: Duration) -> io::Result<Exchange> {
-        let exchange = self.exchange_from(sent, 0, patience)?;
+    /// Sends any bytes as one frame, and waits up to `timeout` for the answer.
+    pub fn exchange(&mut self, sent: Vec<u8>, timeout: Duration) -> io::Result<Exchange> {
+        let exchange = self.exchange_from(sent, 0, timeout)?;
         match exchange.answer {
             Answer::Silence | Answer::Garbled if self.wire.needs_sending_again() => {
-                self.exchange_from(exchange.sent, 0, patience)
+                self.exchange_from(exchange.sent, 0, timeout)
             }
             _ => Ok(exchange),
         }
@@ -179,24 +184,24 @@ impl Line {
         cut: usize,
         pause: Duration,
     ) -> io::Result<Exchange> {
-        // Both must go down one connection, so see first whether this one is closing.
+        // Both segments must use the same connection, so check first whether it is closing.
         self.take_surplus()?;
         self.wire.send(&sent[..cut])?;
         self.wire.clock().sleep(pause);
         self.exchange_from(sent, cut, self.timeout)
     }
 
-    /// TCP bytes beyond the length that the last answer's header gave.
+    /// Returns the TCP bytes that arrived beyond the length given in the last answer's header.
     pub fn take_surplus(&mut self) -> io::Result<Vec<u8>> {
-        self.wire.receive(&mut self.backlog, self.wire.clock().now() + SETTLE)?;
+        self.wire.receive(&mut self.backlog, self.wire.clock().now() + SETTLE_TIME)?;
         Ok(std::mem::take(&mut self.backlog))
     }
 
     fn exchange_from(
         &mut self,
         sent: Vec<u8>,
-        unsent: usize,
-        patience: Duration,
+        send_from: usize,
+        timeout: Duration,
     ) -> io::Result<Exchange> {
         let mut exchange = Exchange {
             sent,
@@ -205,8 +210,8 @@ impl Line {
             elapsed: Duration::ZERO,
         };
         match self.framing {
-            Framing::Rtu => self.exchange_rtu(&mut exchange, patience)?,
-            Framing::Tcp => self.exchange_tcp(&mut exchange, unsent, patience)?,
+            Framing::Rtu => self.exchange_rtu(&mut exchange, timeout)?,
+            Framing::Tcp => self.exchange_tcp(&mut exchange, send_from, timeout)?,
         }
         if let Some(code @ (GATEWAY_HAS_NO_PATH | GATEWAY_GOT_NO_ANSWER)) =
             self.exception_in(&exchange)
@@ -219,7 +224,7 @@ impl Line {
         Ok(exchange)
     }
 
-    fn exchange_rtu(&mut self, exchange: &mut Exchange, patience: Duration) -> io::Result<()> {
+    fn exchange_rtu(&mut self, exchange: &mut Exchange, timeout: Duration) -> io::Result<()> {
         if !self.wire.await_silence(frame::gap(self.wire.settings()))? {
             exchange.answer = Answer::Garbled;
             return Ok(());
@@ -227,12 +232,12 @@ impl Line {
         let sent = &exchange.sent;
         let address = sent.first().copied().unwrap_or_default();
         let request = sent.get(1..sent.len().saturating_sub(2)).unwrap_or_default();
-        let shapes = Shapes::of_answers(address, request, self.dialect);
-        // The answer to a single write equals its request, so only other requests show an echo.
+        let expected = ExpectedAnswers::new(address, request, self.dialect);
+        // The answer to a single write equals its request, so only other requests can reveal an echo.
         let shows_echo = !matches!(request, [pdu::WRITE_BIT | pdu::WRITE_WORD, ..]);
 
         let began = self.wire.send(sent)?;
-        let due = began + self.wire.time_for(sent.len() + shapes.longest()) + patience;
+        let due = began + self.wire.time_for(sent.len() + expected.longest()) + timeout;
         let mut bytes = Vec::new();
         let mut more_may_come = true;
         let (start, found) = loop {
@@ -245,26 +250,26 @@ impl Line {
                 }
                 _ => Some(0),
             };
-            let heard = start.map_or(&[][..], |start| &bytes[start..]);
-            if let Some((frame, place)) = shapes.find(heard, more_may_come) {
-                self.stray_bytes += heard.len() - place.len();
+            let answer_bytes = start.map_or(&[][..], |start| &bytes[start..]);
+            if let Some((frame, range)) = expected.find(answer_bytes, more_may_come) {
+                self.stray_bytes += answer_bytes.len() - range.len();
                 if shows_echo {
                     self.echo.get_or_insert(false);
                 }
                 break (start, Some(frame));
             }
             if !more_may_come {
-                break (start, any_frame(heard));
+                break (start, any_frame(answer_bytes));
             }
-            // A malformed answer is over when the line goes quiet. Another device's frame, or a
-            // late one of ours, does not stop the wait.
+            // A malformed answer is complete when the line goes quiet. A frame from another device, or a late
+            // answer to an earlier request, does not end the wait.
             let finished = self.unanswered.is_none()
-                && Frame::from_rtu(heard).is_some_and(|frame| frame.address == address);
+                && Frame::from_rtu(answer_bytes).is_some_and(|frame| frame.address == address);
 
             let deadline =
-                if finished { due.min(self.wire.last_received() + 4 * SETTLE) } else { due };
+                if finished { due.min(self.wire.last_received() + 4 * SETTLE_TIME) } else { due };
             more_may_come = self.wire.receive(&mut bytes, deadline)?
-                && bytes.len() < MOST_BYTES
+                && bytes.len() < MAX_BYTES
                 && self.wire.last_received() < due;
         };
         bytes.drain(..start.unwrap_or(0));
@@ -277,30 +282,30 @@ impl Line {
     fn exchange_tcp(
         &mut self,
         exchange: &mut Exchange,
-        unsent: usize,
-        patience: Duration,
+        send_from: usize,
+        timeout: Duration,
     ) -> io::Result<()> {
         self.stray_bytes += self.backlog.drain(..).len();
-        let began = self.wire.send(&exchange.sent[unsent..])?;
+        let began = self.wire.send(&exchange.sent[send_from..])?;
         let mut found = None;
         while found.is_none()
-            && self.backlog.len() <= MOST_BYTES
-            && self.wire.receive(&mut self.backlog, began + patience)?
+            && self.backlog.len() <= MAX_BYTES
+            && self.wire.receive(&mut self.backlog, began + timeout)?
         {
-            found = tcp_scan::answer_in(&self.backlog, &exchange.sent);
+            found = tcp_scan::find_answer(&self.backlog, &exchange.sent);
         }
         exchange.elapsed = self.wire.last_received().saturating_sub(began);
-        // Whatever is still on its way would put the stream out of step.
+        // Close the connection, because bytes that arrive later would be mixed with the next answer.
         if found.is_none() && !self.wire.needs_sending_again() {
-            found = tcp_scan::nearest_in(&self.backlog, &exchange.sent);
+            found = tcp_scan::find_closest_answer(&self.backlog, &exchange.sent);
             self.wire.hang_up();
         }
-        let Some((frame, place)) = found else {
+        let Some((frame, range)) = found else {
             exchange.received = self.backlog.split_off(0);
             return Ok(());
         };
-        self.stray_bytes += place.start;
-        exchange.received = self.backlog.drain(..place.end).skip(place.start).collect();
+        self.stray_bytes += range.start;
+        exchange.received = self.backlog.drain(..range.end).skip(range.start).collect();
         exchange.answer = Answer::Frame(frame);
         Ok(())
     }

@@ -1,4 +1,5 @@
-//! Modbus as ISO 21007-2 Annex D uses it: frames, registers, and a master's line layer.
+//! This module implements Modbus as ISO 21007-2 Annex D uses it: frames, registers, and a master's line
+//! layer.
 
 pub mod frame;
 mod line;
@@ -31,8 +32,8 @@ impl Dialect {
         }
     }
 
-    /// Ruling M6: the answer must fit 256 bytes.
-    pub fn most_words_read(self) -> u16 {
+    /// Returns the largest number of words in one read. The answer must fit in 256 bytes (ruling M6).
+    pub fn max_words_read(self) -> u16 {
         match self {
             Self::AnnexD => 124,
             Self::Standard => 125,

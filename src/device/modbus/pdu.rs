@@ -1,4 +1,5 @@
-//! Protocol data units: a function code and its fields, whatever carries them.
+//! This module builds and parses protocol data units (PDUs). A PDU is a function code and its fields, and is
+//! the same on RTU and on TCP.
 
 use super::Dialect;
 
@@ -13,9 +14,9 @@ pub const WRITE_WORDS: u8 = 0x10;
 pub const EXCEPTION: u8 = 0x80;
 
 pub const BIT_ON: u16 = 0xFF00;
-pub const MOST_WORDS_WRITTEN: u16 = 123;
-pub const MOST_BITS_READ: u16 = 2000;
-pub const MOST_BITS_WRITTEN: u16 = 1968;
+pub const MAX_WORDS_WRITTEN: u16 = 123;
+pub const MAX_BITS_READ: u16 = 2000;
+pub const MAX_BITS_WRITTEN: u16 = 1968;
 
 /// The exception codes of D.6, as ruling M8 assigns them.
 pub mod exception {
@@ -29,13 +30,14 @@ pub mod exception {
     pub const GATEWAY_GOT_NO_ANSWER: u8 = 0x0B;
 }
 
-/// A function with two words: every read, both single writes, and the answer to every write.
+/// Builds a PDU of a function code and two words. Every read, both single writes, and the answer to every
+/// write have this form.
 pub fn short(function: u8, address: u16, operand: u16) -> Vec<u8> {
     let (address, operand) = (address.to_be_bytes(), operand.to_be_bytes());
     vec![function, address[0], address[1], operand[0], operand[1]]
 }
 
-/// A multiple write. `count` is stated apart from `data`, so that they can be made to disagree.
+/// Builds a multiple write. `count` is separate from `data`, so that a check can make them disagree.
 pub fn long(function: u8, address: u16, count: u16, data: &[u8]) -> Vec<u8> {
     [&short(function, address, count), &[data.len() as u8][..], data].concat()
 }
@@ -44,13 +46,13 @@ pub fn write_words(address: u16, data: &[u8]) -> Vec<u8> {
     long(WRITE_WORDS, address, (data.len() / 2) as u16, data)
 }
 
-/// The function, address and operand that every request of Annex D begins with.
+/// Returns the function, the address and the operand, with which every request of Annex D begins.
 pub fn head(request: &[u8]) -> Option<(u8, u16, u16)> {
     let &[function, a, b, c, d] = request.first_chunk()?;
     Some((function, u16::from_be_bytes([a, b]), u16::from_be_bytes([c, d])))
 }
 
-/// The exception code, if the answer is an exception to this request.
+/// Returns the exception code, if the answer is an exception to this request.
 pub fn refusal(request: &[u8], answer: &[u8]) -> Option<u8> {
     match *answer {
         [function, code] if function == request.first()? | EXCEPTION => Some(code),
@@ -58,7 +60,8 @@ pub fn refusal(request: &[u8], answer: &[u8]) -> Option<u8> {
     }
 }
 
-/// How the answer to a read begins: the bytes of the request that it repeats, and its byte count.
+/// Returns how the answer to a read must begin: the bytes that it repeats from the request, and its byte
+/// count.
 pub fn read_answer_head(request: &[u8], dialect: Dialect) -> Option<(&[u8], u8)> {
     let (function, _, count) = head(request)?;
     let length = match function {
@@ -69,7 +72,7 @@ pub fn read_answer_head(request: &[u8], dialect: Dialect) -> Option<(&[u8], u8)>
     Some((&request[..if dialect == Dialect::AnnexD { 3 } else { 1 }], length.try_into().ok()?))
 }
 
-/// The data of a read's answer, if its every other field is right in this dialect.
+/// Returns the data in the answer to a read, if all its other fields are correct in this dialect.
 pub fn read_data<'a>(request: &[u8], answer: &'a [u8], dialect: Dialect) -> Option<&'a [u8]> {
     let (repeated, length) = read_answer_head(request, dialect)?;
     answer
@@ -78,14 +81,14 @@ pub fn read_data<'a>(request: &[u8], answer: &'a [u8], dialect: Dialect) -> Opti
         .filter(|data| data.len() == usize::from(length))
 }
 
-/// The dialect in which this is a well-formed answer to the read.
+/// Returns the dialect in which `answer` is a well-formed answer to the read.
 pub fn dialect_of(request: &[u8], answer: &[u8]) -> Option<Dialect> {
     [Dialect::Standard, Dialect::AnnexD]
         .into_iter()
         .find(|&dialect| read_data(request, answer, dialect).is_some())
 }
 
-/// Bits as Modbus packs them: the first in the lowest place.
+/// Packs bits as Modbus does, with the first bit in the least significant position.
 pub fn pack_bits(bits: &[bool]) -> Vec<u8> {
     let pack = |eight: &[bool]| eight.iter().rev().fold(0, |byte, &bit| byte << 1 | u8::from(bit));
     bits.chunks(8).map(pack).collect()

@@ -1,4 +1,4 @@
-//! The address map of ISO 21007-2 D.4 and D.7.
+//! This module has the address map of ISO 21007-2 D.4 and D.7.
 
 use std::ops::RangeInclusive;
 
@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::device::link::{LineSettings, Parity};
 
-/// Ruling M1.
+/// The address that a reader has when it is delivered (ruling M1).
 pub const PRESET_ADDRESS: u8 = 0x80;
 pub const BROADCAST: u8 = 0;
 
@@ -22,18 +22,18 @@ pub const TIME_BASE: u16 = 0x7FF9;
 pub const LINE_SETTINGS: u16 = 0x7FFB;
 pub const SLAVE_ADDRESS: u16 = 0x8000;
 
-/// Ruling M10.
+/// The command, in the high byte of [`TAG_SELECT`], that makes the reader detect a tag (ruling M10).
 pub const AUTO_DETECT: u8 = 0x10;
-/// D.4.4: the unit of the detection time-out while the time base is 0.
+/// The unit of the detection time-out while the time base is 0 (D.4.4).
 pub const DEFAULT_TIME_BASE_MS: u16 = 50;
 pub const SERIAL_NUMBER_WORDS: u16 = 4;
 
-/// D.4.2: the baud rates, from code 1 up.
+/// The baud rates in the order of their codes, starting with code 1 (D.4.2).
 pub const BAUD_RATES: [u32; 7] = [76_800, 38_400, 19_200, 9_600, 4_800, 2_400, 1_200];
 const EVEN_PARITY: u8 = 0x40;
 const SEVEN_BITS: u8 = 0x80;
 
-/// The value of [`LINE_SETTINGS`] that selects these settings, if one does.
+/// Returns the value of [`LINE_SETTINGS`] that selects these settings, if there is one.
 pub fn line_settings_word(settings: LineSettings) -> Option<u16> {
     let code = BAUD_RATES.iter().position(|&baud| baud == settings.baud)? as u8 + 1;
     let parity = match settings.parity {
@@ -44,7 +44,8 @@ pub fn line_settings_word(settings: LineSettings) -> Option<u16> {
     Some(u16::from_be_bytes([parity | code, 0]))
 }
 
-/// `None` for the reserved rate, and for 7-bit characters, which cannot carry RTU (ruling M9).
+/// Decodes a value of [`LINE_SETTINGS`]. Returns `None` for the reserved baud rate, and for 7-bit characters,
+/// which cannot carry RTU (ruling M9).
 pub fn line_settings_from(word: u16) -> Option<LineSettings> {
     let [bits, _ignored] = word.to_be_bytes();
     let baud = *BAUD_RATES.get(usize::from(bits & 0x07).checked_sub(1)?)?;

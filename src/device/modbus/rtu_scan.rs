@@ -1,7 +1,7 @@
-//! Finds the answer to a request among the bytes that an untidy serial line delivers.
+//! This module finds the answer to a request among the bytes from a noisy serial line.
 //!
-//! Adapters blur the silences that should mark a frame, so it is found by its address, function,
-//! length and CRC instead.
+//! Silences should separate frames, but adapters do not preserve them. A frame is therefore found by its
+//! address, function, length and CRC.
 
 use std::ops::Range;
 
@@ -9,24 +9,24 @@ use super::Dialect;
 use super::frame::Frame;
 use super::pdu::{self, EXCEPTION, WRITE_BIT, WRITE_BITS, WRITE_WORD, WRITE_WORDS};
 
-const EXCEPTION_ANSWER: usize = 5;
-const WRITE_ANSWER: usize = 8;
+const EXCEPTION_ANSWER_LENGTH: usize = 5;
+const WRITE_ANSWER_LENGTH: usize = 8;
 
-/// With the address, the byte count and the CRC.
+/// Returns the length of a read's answer, including the address, the byte count and the CRC.
 fn read_answer_length((repeated, count): (&[u8], u8)) -> usize {
     repeated.len() + usize::from(count) + 4
 }
 
 /// The answers that one request may get.
-pub struct Shapes<'a> {
+pub struct ExpectedAnswers<'a> {
     address: u8,
     request: &'a [u8],
     dialects: &'static [Dialect],
 }
 
-impl<'a> Shapes<'a> {
-    pub fn of_answers(address: u8, request: &'a [u8], dialect: Option<Dialect>) -> Self {
-        // D.5 shows only word reads, so the dialect does not bind a bit read.
+impl<'a> ExpectedAnswers<'a> {
+    pub fn new(address: u8, request: &'a [u8], dialect: Option<Dialect>) -> Self {
+        // D.5 shows only word reads, so the answer to a bit read may be in either dialect.
         let dialects: &[Dialect] =
             match dialect.filter(|_| request.first() > Some(&pdu::READ_INPUTS)) {
                 Some(Dialect::Standard) => &[Dialect::Standard],
@@ -36,16 +36,16 @@ impl<'a> Shapes<'a> {
         Self { address, request, dialects }
     }
 
-    /// The length of the longest frame.
+    /// Returns the length of the longest expected answer.
     pub fn longest(&self) -> usize {
         pdu::read_answer_head(self.request, Dialect::AnnexD)
-            .map_or(WRITE_ANSWER, read_answer_length)
+            .map_or(WRITE_ANSWER_LENGTH, read_answer_length)
     }
 
-    /// The length of each frame that begins as `bytes` do.
+    /// Returns the length of each expected answer that matches the start of `bytes`.
     fn lengths(&self, bytes: &[u8]) -> impl Iterator<Item = usize> {
         let answer = bytes.strip_prefix(&[self.address]).unwrap_or_default();
-        let refuses = self
+        let is_exception = self
             .request
             .first()
             .is_some_and(|function| answer.starts_with(&[function | EXCEPTION]));
@@ -60,27 +60,27 @@ impl<'a> Shapes<'a> {
         let reads = reads.filter(move |&(repeated, count)| {
             answer.strip_prefix(repeated).is_some_and(|rest| rest.starts_with(&[count]))
         });
-        refuses
-            .then_some(EXCEPTION_ANSWER)
+        is_exception
+            .then_some(EXCEPTION_ANSWER_LENGTH)
             .into_iter()
-            .chain(writes.then_some(WRITE_ANSWER))
+            .chain(writes.then_some(WRITE_ANSWER_LENGTH))
             .chain(reads.map(read_answer_length))
     }
 
-    /// The first answer in `bytes`. While `more_may_come`, it waits for a frame that has begun,
-    /// so that tag data resembling a short frame is not taken for one.
+    /// Returns the first answer in `bytes`, and its position. While `more_may_come`, an incomplete frame ends
+    /// the search, so that tag data inside it is not mistaken for a short frame.
     pub fn find(&self, bytes: &[u8], more_may_come: bool) -> Option<(Frame, Range<usize>)> {
         for start in 0..bytes.len() {
             let rest = &bytes[start..];
-            let mut begun = false;
+            let mut is_incomplete = false;
             for length in self.lengths(rest) {
                 match rest.get(..length).map(Frame::from_rtu) {
                     Some(Some(frame)) => return Some((frame, start..start + length)),
                     Some(None) => {}
-                    None => begun = true,
+                    None => is_incomplete = true,
                 }
             }
-            if begun && more_may_come {
+            if is_incomplete && more_may_come {
                 return None;
             }
         }
@@ -88,17 +88,17 @@ impl<'a> Shapes<'a> {
     }
 }
 
-/// A sound frame of any shape, allowing for the few bytes that a floating line puts before it.
+/// Returns any frame with a valid CRC. It skips the few bytes that a floating line can put before a frame.
 pub fn any_frame(bytes: &[u8]) -> Option<Frame> {
     let strays = bytes.iter().take(4).take_while(|byte| matches!(byte, 0x00 | 0xFF)).count();
     (0..=strays).find_map(|start| {
-        // A sound frame followed by 00h has a sound CRC too, so the shortest reading wins.
+        // A valid frame followed by 00h also has a valid CRC, so try the shortest length first.
         let zeros = bytes.iter().rev().take_while(|&&byte| byte == 0).take(4).count();
         (bytes.len() - zeros..=bytes.len()).find_map(|end| Frame::from_rtu(bytes.get(start..end)?))
     })
 }
 
-/// Where the echo of `request` ends.
+/// Returns the offset at which the echo of `request` ends.
 pub fn after_echo(bytes: &[u8], request: &[u8]) -> Option<usize> {
     bytes.windows(request.len()).position(|window| window == request).map(|at| at + request.len())
 }

@@ -1,23 +1,25 @@
-//! Finds the answer to a request in a Modbus TCP stream, which may also carry late answers, and
-//! the greetings and heartbeats that serial servers send unasked.
+//! This module finds the answer to a request in a Modbus TCP stream. The stream may also carry late answers,
+//! and the greetings and heartbeats that serial servers send by themselves.
 
 use std::ops::Range;
 
-use super::frame::{self, Flaw, Frame, TCP_HEADER};
+use super::frame::{self, Frame, FrameFlaw, TCP_HEADER};
 use super::pdu::EXCEPTION;
 
-/// The first whole frame with the request's transaction, protocol 0 and function.
-pub fn answer_in(bytes: &[u8], request: &[u8]) -> Option<(Frame, Range<usize>)> {
-    frames_in(bytes, request).find(|(frame, _)| frame.flaw.is_none() && answers(frame, request))
+/// Returns the first complete frame that has the request's transaction number and function, and protocol 0.
+pub fn find_answer(bytes: &[u8], request: &[u8]) -> Option<(Frame, Range<usize>)> {
+    candidate_frames(bytes, request)
+        .find(|(frame, _)| frame.flaw.is_none() && answers(frame, request))
 }
 
-/// For when there is no such frame: the last that has the request's header, or its function.
-pub fn nearest_in(bytes: &[u8], request: &[u8]) -> Option<(Frame, Range<usize>)> {
-    let is_near = |(frame, place): &(Frame, Range<usize>)| {
+/// Returns the last frame that has either the request's header or its function. This is the fallback when
+/// [`find_answer`] finds nothing.
+pub fn find_closest_answer(bytes: &[u8], request: &[u8]) -> Option<(Frame, Range<usize>)> {
+    let is_close = |(frame, range): &(Frame, Range<usize>)| {
         let has_our_unit = request.get(TCP_HEADER) == Some(&frame.address);
-        frame.flaw.is_none() || (answers(frame, request) && (has_our_unit || place.start == 0))
+        frame.flaw.is_none() || (answers(frame, request) && (has_our_unit || range.start == 0))
     };
-    frames_in(bytes, request).filter(is_near).last()
+    candidate_frames(bytes, request).filter(is_close).last()
 }
 
 fn answers(frame: &Frame, request: &[u8]) -> bool {
@@ -25,22 +27,22 @@ fn answers(frame: &Frame, request: &[u8]) -> bool {
         == request.get(TCP_HEADER + 1).map(|function| function | EXCEPTION)
 }
 
-/// Whatever has the length of a frame, wherever it begins.
-fn frames_in<'a>(
+/// Returns every run of bytes that has a plausible header and is complete, at any offset.
+fn candidate_frames<'a>(
     bytes: &'a [u8],
     request: &'a [u8],
 ) -> impl Iterator<Item = (Frame, Range<usize>)> + 'a {
     (0..bytes.len()).filter_map(move |start| {
-        let place = start..start + frame::tcp_length(&bytes[start..])?;
-        let (header, body) = bytes.get(place.clone())?.split_at(TCP_HEADER);
+        let range = start..start + frame::tcp_length(&bytes[start..])?;
+        let (header, body) = bytes.get(range.clone())?.split_at(TCP_HEADER);
         let is_ours = request.starts_with(&header[..2]) && header[2..4] == [0, 0];
         Some((
             Frame {
                 address: body[0],
                 pdu: body[1..].to_vec(),
-                flaw: (!is_ours).then_some(Flaw::Header),
+                flaw: (!is_ours).then_some(FrameFlaw::Header),
             },
-            place,
+            range,
         ))
     })
 }

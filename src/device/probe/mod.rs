@@ -1,4 +1,4 @@
-//! A chamber's controller or a climate probe, read with tokio-modbus's client and never written.
+//! This module reads a climate probe or a chamber's controller with tokio-modbus. It never writes to them.
 
 mod register;
 mod stream;
@@ -13,9 +13,9 @@ use jiff::Timestamp;
 use tokio_modbus::client::{self, Client as _};
 use tokio_modbus::{Response, Slave};
 
-pub use self::register::{Number, Register, WordOrder};
-use self::stream::Stream;
-use super::link::Wire;
+pub use self::register::{NumberType, Register, WordOrder};
+use self::stream::WireStream;
+use super::link::{Wire, may_be_cable_fault};
 use super::modbus::{Framing, frame};
 use crate::base::climate::{Point, Quantity};
 use crate::base::hex;
@@ -30,7 +30,8 @@ pub struct Probe {
     address: u8,
     timeout: Duration,
     registers: Vec<(Quantity, Register)>,
-    /// Dropped after any error, as what it has buffered would be taken for the next answer.
+    /// The Modbus client. It is dropped after a communication error, because the bytes that it has buffered
+    /// would be mistaken for the next answer.
     client: Option<client::Context>,
 }
 
@@ -44,7 +45,7 @@ impl Probe {
         Self { wire: Arc::new(wire.into()), framing, address, timeout, registers, client: None }
     }
 
-    /// Every quantity, or why not.
+    /// Reads every configured quantity. Fails if one of them cannot be read in `ATTEMPTS` attempts.
     pub fn read(&mut self, at: Timestamp) -> Result<Point, Text> {
         let mut point = Point { at, temperature: None, humidity: None };
         for (quantity, register) in self.registers.clone() {
@@ -67,26 +68,32 @@ impl Probe {
             Ok(Err(exception)) => {
                 let code = hex::compact(&[exception.into()]);
                 return Err(text!(
-                    "the probe refuses register {number} (exception {code})",
+                    "the probe refuses register {number} (exception {code}); check register and function in the rig file",
                     number,
                     code
                 ));
             }
             Err(error) => {
-                self.start_afresh();
+                self.recover_from_error();
                 return Err(match error {
                     tokio_modbus::Error::Transport(cause)
                         if cause.kind() == io::ErrorKind::TimedOut =>
                     {
-                        text!("the probe did not answer")
+                        text!("the probe did not answer; check its cable, power and address")
                     }
-                    cause => text!("the link to the probe failed: {cause}", cause),
+                    tokio_modbus::Error::Transport(cause) if may_be_cable_fault(&cause) => {
+                        text!(
+                            "the probe cannot be read ({cause}); check its cable and power",
+                            cause
+                        )
+                    }
+                    cause => text!("the probe cannot be read: {cause}", cause),
                 });
             }
         };
-        register.value_of(&words).and_then(|value| quantity.reading(value)).ok_or_else(|| {
+        register.decode(&words).and_then(|value| quantity.reading(value)).ok_or_else(|| {
             text!(
-                "the probe's register {number} holds {words}, which is no {name}; check its type and scale, and the sensor",
+                "the probe's register {number} holds {words}, which is not a possible {name}; check the sensor, and type and scale in the rig file",
                 number,
                 words = hex::spaced(&words.iter().flat_map(|word| word.to_be_bytes()).collect::<Vec<_>>()),
                 name = Text::label(quantity.name())
@@ -99,11 +106,11 @@ impl Probe {
             let mut wire = lock(&self.wire);
             let gap = frame::gap(wire.settings());
             wire.await_silence(gap)?;
-            // Nothing stores a probe's frames, which would otherwise pile up for days.
+            // Discard the trace. A probe's frames are never stored, and would accumulate for days.
             wire.take_trace();
         }
         let client = self.client.get_or_insert_with(|| {
-            let stream = Stream::over(Arc::clone(&self.wire), self.timeout);
+            let stream = WireStream::new(Arc::clone(&self.wire), self.timeout);
             match self.framing {
                 Framing::Rtu => client::rtu::attach_slave(stream, Slave(self.address)),
                 Framing::Tcp => client::tcp::attach_slave(stream, Slave(self.address)),
@@ -115,8 +122,9 @@ impl Probe {
         }
     }
 
-    /// An RTU answer does not say which register it is from, so a late one is waited out.
-    fn start_afresh(&mut self) {
+    /// Drops the client and the connection. With RTU it also waits for a late answer and discards it, because
+    /// an RTU answer does not say which register it comes from.
+    fn recover_from_error(&mut self) {
         let mut wire = lock(&self.wire);
         self.client = None;
         if self.framing == Framing::Rtu {
@@ -158,23 +166,23 @@ mod tests {
     }
 
     #[rstest]
-    #[case::sound(None)]
+    #[case::valid(None)]
     #[case::after_a_late_answer(Some(format!("+1500 {}", answer("04 02 00 00"))))]
-    #[case::after_a_damaged_one(Some("01 04 02 FF 33 00 00".to_owned()))]
+    #[case::after_a_damaged_answer(Some("01 04 02 FF 33 00 00".to_owned()))]
     #[case::after_two_words_for_one(Some(answer("04 04 00 01 00 02")))]
     fn each_register_gets_its_own_answer(#[case] first: Option<String>) {
-        let to_temperature = first.into_iter().chain([answer("04 02 FF 33")]);
+        let temperature_answers = first.into_iter().chain([answer("04 02 FF 33")]);
         let mut exchanges: Vec<String> =
-            to_temperature.map(|answer| format!("{TEMPERATURE} => {answer}")).collect();
+            temperature_answers.map(|answer| format!("{TEMPERATURE} => {answer}")).collect();
         exchanges.push(format!("{HUMIDITY} => {}", answer("04 02 02 22")));
         assert_eq!(read(&exchanges), Ok((-20.5, 54.6)));
     }
 
     #[rstest]
     #[case(answer("84 02"), "refuses register 1 (exception 02)")]
-    #[case(answer("04 02 7F FF"), "holds 7F FF, which is no temperature")]
+    #[case(answer("04 02 7F FF"), "holds 7F FF, which is not a possible temperature")]
     #[case(String::new(), "did not answer")]
-    fn what_is_no_reading_says_why(#[case] answer: String, #[case] why: &str) {
+    fn a_failed_reading_gives_its_reason(#[case] answer: String, #[case] why: &str) {
         let error = read(&vec![format!("{TEMPERATURE} => {answer}"); ATTEMPTS]).unwrap_err();
         assert!(error.contains(why), "{error}");
     }

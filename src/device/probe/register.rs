@@ -1,4 +1,4 @@
-//! Where a controller keeps one quantity, and how it writes the number.
+//! A [`Register`] says where a controller keeps one quantity, and how the number is encoded.
 
 use serde::{Deserialize, Serialize};
 use tokio_modbus::Request;
@@ -9,22 +9,22 @@ use crate::base::climate::Degrees;
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Register {
-    /// As it is sent, from 0.
+    /// The register's address as it is sent on the wire, counted from 0.
     pub register: u16,
-    /// 3 reads holding registers, and 4 input registers.
+    /// The Modbus function: 3 reads holding registers, and 4 reads input registers.
     pub function: Option<Bounded<3, 4>>,
     #[serde(default, rename = "type")]
-    pub number: Number,
+    pub number: NumberType,
     #[serde(default)]
     pub word_order: WordOrder,
-    /// What one count stands for.
+    /// The factor by which the raw number is multiplied.
     pub scale: Option<Positive>,
     pub unit: Option<Degrees>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Number {
+pub enum NumberType {
     #[default]
     Int16,
     Uint16,
@@ -49,26 +49,27 @@ impl Register {
         self.scale.map_or(1.0, |scale| scale.0)
     }
 
-    /// These two are the only requests that a probe is ever sent.
+    /// Returns the request that reads this register. A probe is never sent any other request.
     pub(super) fn request(&self) -> Request<'static> {
-        let words = if matches!(self.number, Number::Int16 | Number::Uint16) { 1 } else { 2 };
+        let words =
+            if matches!(self.number, NumberType::Int16 | NumberType::Uint16) { 1 } else { 2 };
         match self.function() {
             4 => Request::ReadInputRegisters(self.register, words),
             _ => Request::ReadHoldingRegisters(self.register, words),
         }
     }
 
-    /// In °C or per cent. `None` if there are too few words, or too many.
-    pub(super) fn value_of(&self, words: &[u16]) -> Option<f64> {
+    /// Converts the words to °C or per cent. Returns `None` if there are too few or too many words.
+    pub(super) fn decode(&self, words: &[u16]) -> Option<f64> {
         let joined = |first: u16, second: u16| match self.word_order {
             WordOrder::HighFirst => u32::from(first) << 16 | u32::from(second),
             WordOrder::LowFirst => u32::from(second) << 16 | u32::from(first),
         };
         let count: f64 = match (self.number, words) {
-            (Number::Int16, &[word]) => word.cast_signed().into(),
-            (Number::Uint16, &[word]) => word.into(),
-            (Number::Int32, &[first, second]) => joined(first, second).cast_signed().into(),
-            (Number::Float32, &[first, second]) => f32::from_bits(joined(first, second)).into(),
+            (NumberType::Int16, &[word]) => word.cast_signed().into(),
+            (NumberType::Uint16, &[word]) => word.into(),
+            (NumberType::Int32, &[first, second]) => joined(first, second).cast_signed().into(),
+            (NumberType::Float32, &[first, second]) => f32::from_bits(joined(first, second)).into(),
             _ => return None,
         };
         Some(self.unit.unwrap_or_default().to_celsius(count * self.scale()))
@@ -91,6 +92,6 @@ mod tests {
     #[case("type = 'float32'", &[0x42F1], None)]
     fn numbers(#[case] keys: &str, #[case] words: &[u16], #[case] expected: Option<f64>) {
         let register: Register = toml::from_str(&format!("register = 0\n{keys}")).unwrap();
-        assert_eq!(register.value_of(words).map(tidy), expected);
+        assert_eq!(register.decode(words).map(tidy), expected);
     }
 }

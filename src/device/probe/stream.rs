@@ -1,7 +1,7 @@
-//! A wire as the stream that tokio-modbus talks through.
+//! This module adapts a wire to the asynchronous stream that tokio-modbus needs.
 //!
-//! Each read blocks until bytes come or the time is up, so a call is over when it is first polled,
-//! and needs no runtime.
+//! Each read blocks until bytes arrive or the time-out passes. A call is therefore complete when it is first
+//! polled, and needs no asynchronous runtime.
 
 use std::io;
 use std::pin::Pin;
@@ -14,35 +14,36 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use crate::base::sync::lock;
 use crate::device::link::Wire;
 
-pub(super) struct Stream {
+pub(super) struct WireStream {
     wire: Arc<Mutex<Wire>>,
     timeout: Duration,
     deadline: Duration,
     unread: Vec<u8>,
 }
 
-impl Stream {
-    pub fn over(wire: Arc<Mutex<Wire>>, timeout: Duration) -> Self {
+impl WireStream {
+    pub fn new(wire: Arc<Mutex<Wire>>, timeout: Duration) -> Self {
         Self { wire, timeout, deadline: Duration::ZERO, unread: Vec::new() }
     }
 
     fn fill(&mut self) -> io::Result<()> {
         let mut wire = lock(&self.wire);
         let is_in_time = wire.clock().now() < self.deadline;
-        match is_in_time && wire.receive(&mut self.unread, self.deadline)? {
-            true => Ok(()),
-            false => Err(io::ErrorKind::TimedOut.into()),
+        if is_in_time && wire.receive(&mut self.unread, self.deadline)? {
+            Ok(())
+        } else {
+            Err(io::ErrorKind::TimedOut.into())
         }
     }
 }
 
-impl std::fmt::Debug for Stream {
+impl std::fmt::Debug for WireStream {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Stream").finish_non_exhaustive()
+        f.debug_struct("WireStream").finish_non_exhaustive()
     }
 }
 
-impl AsyncRead for Stream {
+impl AsyncRead for WireStream {
     fn poll_read(
         mut self: Pin<&mut Self>,
         _: &mut Context<'_>,
@@ -57,7 +58,7 @@ impl AsyncRead for Stream {
     }
 }
 
-impl AsyncWrite for Stream {
+impl AsyncWrite for WireStream {
     fn poll_write(
         mut self: Pin<&mut Self>,
         _: &mut Context<'_>,

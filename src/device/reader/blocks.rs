@@ -1,4 +1,4 @@
-//! Bytes out of blocks, for every reader that works in a tag's own blocks.
+//! This module provides byte access to a tag's memory, for every reader that reads and writes whole blocks.
 
 use std::ops::Range;
 
@@ -18,19 +18,19 @@ pub trait BlockReader: Send {
         super::at_most_one(self.identify())
     }
     /// Succeeds if this tag answers when it is addressed.
-    fn call(&mut self, uid: Uid) -> Result<()> {
+    fn ping(&mut self, uid: Uid) -> Result<()> {
         if self.identify()? == uid { Ok(()) } else { Err(ReaderError::no_tag()) }
     }
-    /// `None` where the reader or the tag cannot tell.
+    /// Returns the tag's block size and block count, or `None` if the reader or the tag cannot tell.
     fn geometry(&mut self, uid: Uid) -> Result<Option<Geometry>>;
-    /// The length of the first block, for a chip that says nothing of itself.
+    /// Finds the block size by reading the first block. This is for a chip that does not report its size.
     fn read_block_size(&mut self, _uid: Uid) -> Result<Option<usize>> {
         Ok(None)
     }
     fn sends_protocol_extension(&self) -> bool {
         false
     }
-    /// Reads at least the first of these blocks.
+    /// Reads one or more of these blocks, starting with the first.
     fn read_blocks(&mut self, uid: Uid, blocks: Range<usize>, block_size: usize)
     -> Result<Vec<u8>>;
     fn write_block(&mut self, uid: Uid, block: u8, data: &[u8]) -> Result<()>;
@@ -39,26 +39,26 @@ pub trait BlockReader: Send {
     fn wire(&mut self) -> &mut Wire;
 }
 
-/// Block numbers are one byte.
-const MOST_BLOCKS: usize = 256;
+/// The number of blocks that a one-byte block number can address.
+const MAX_BLOCKS: usize = 256;
 
 pub struct Blocks<R> {
     reader: R,
-    /// From the rig file, for a tag that cannot be asked.
-    stated_block_size: Option<usize>,
+    /// The block size from the rig file. It is used for a tag that does not report its own.
+    configured_block_size: Option<usize>,
     uid: Option<Uid>,
-    aim: Option<Uid>,
+    target: Option<Uid>,
     geometry: Option<Geometry>,
 }
 
 impl<R: BlockReader> Blocks<R> {
-    pub fn new(reader: R, stated_block_size: Option<usize>) -> Self {
-        Self { reader, stated_block_size, uid: None, aim: None, geometry: None }
+    pub fn new(reader: R, configured_block_size: Option<usize>) -> Self {
+        Self { reader, configured_block_size, uid: None, target: None, geometry: None }
     }
 
     fn select(&mut self) -> Result<Uid> {
-        let uid = match self.aim {
-            Some(uid) => self.reader.call(uid).map(|()| uid)?,
+        let uid = match self.target {
+            Some(uid) => self.reader.ping(uid).map(|()| uid)?,
             None => self.reader.identify()?,
         };
         if self.uid.replace(uid) != Some(uid) {
@@ -73,25 +73,25 @@ impl<R: BlockReader> Blocks<R> {
             return Ok((uid, known));
         }
         let mut geometry = match self.reader.geometry(uid)? {
-            Some(told) => told,
-            None => Geometry { block_size: self.untold_block_size(uid)?, blocks: None },
+            Some(reported) => reported,
+            None => Geometry { block_size: self.fallback_block_size(uid)?, blocks: None },
         };
-        // A chip with more blocks than a byte can count gives a size that is not to be believed.
-        let may_be_larger = Chip::from_uid(uid).is_some_and(|chip| chip.blocks > MOST_BLOCKS);
+        // A chip with more blocks than one byte can count does not report its true size.
+        let may_be_larger = Chip::from_uid(uid).is_some_and(|chip| chip.blocks > MAX_BLOCKS);
         let user_blocks = |blocks: usize| {
             let readable = blocks.saturating_sub(first_user_block(uid)) * geometry.block_size;
             chip::user_bytes(uid, readable) / geometry.block_size
         };
         geometry.blocks = geometry
             .blocks
-            .filter(|&blocks| blocks < MOST_BLOCKS || !may_be_larger)
+            .filter(|&blocks| blocks < MAX_BLOCKS || !may_be_larger)
             .map(user_blocks);
         self.geometry = Some(geometry);
         Ok((uid, geometry))
     }
 
-    fn untold_block_size(&mut self, uid: Uid) -> Result<usize> {
-        let size = match self.stated_block_size.or(chip::block_size(uid)) {
+    fn fallback_block_size(&mut self, uid: Uid) -> Result<usize> {
+        let size = match self.configured_block_size.or(chip::block_size(uid)) {
             None => self.reader.read_block_size(uid)?,
             known => known,
         };
@@ -102,15 +102,15 @@ impl<R: BlockReader> Blocks<R> {
         })
     }
 
-    /// The tag, its block size, and the blocks that hold these bytes.
+    /// Returns the tag's UID, its block size, and the blocks that hold these bytes.
     fn locate(&mut self, offset: usize, length: usize) -> Result<(Uid, usize, Range<usize>)> {
         let (uid, Geometry { block_size, blocks }) = self.tag()?;
-        let holding = offset / block_size..(offset + length).div_ceil(block_size);
+        let needed = offset / block_size..(offset + length).div_ceil(block_size);
         let first = first_user_block(uid);
-        if holding.end > blocks.unwrap_or(MOST_BLOCKS - first) {
+        if needed.end > blocks.unwrap_or(MAX_BLOCKS - first) {
             Err(ReaderError::OutOfRange)
         } else {
-            Ok((uid, block_size, first + holding.start..first + holding.end))
+            Ok((uid, block_size, first + needed.start..first + needed.end))
         }
     }
 }
@@ -132,9 +132,9 @@ impl<R: BlockReader> Reader for Blocks<R> {
         Ok(self.reader.inventory()?.into_iter().map(TagId::Uid).collect())
     }
 
-    fn aim_at(&mut self, tag: Option<TagId>) {
-        self.aim = tag.and_then(TagId::uid);
-        (self.uid, self.geometry) = (self.aim, None);
+    fn set_target(&mut self, tag: Option<TagId>) {
+        self.target = tag.and_then(TagId::uid);
+        (self.uid, self.geometry) = (self.target, None);
     }
 
     fn memory_size(&mut self) -> Result<Option<usize>> {
@@ -143,8 +143,8 @@ impl<R: BlockReader> Reader for Blocks<R> {
         Ok(geometry.blocks.map(|blocks| blocks * geometry.block_size))
     }
 
-    fn reach(&self) -> Option<usize> {
-        self.geometry.map(|geometry| MOST_BLOCKS * geometry.block_size)
+    fn addressable_bytes(&self) -> Option<usize> {
+        self.geometry.map(|geometry| MAX_BLOCKS * geometry.block_size)
     }
 
     fn sends_protocol_extension(&self) -> bool {
@@ -155,11 +155,11 @@ impl<R: BlockReader> Reader for Blocks<R> {
         let (uid, size, mut blocks) = self.locate(offset, length)?;
         let mut data = Vec::new();
         while !blocks.is_empty() {
-            let count = blocks.len().min(chip::most_blocks_at_once(uid));
+            let count = blocks.len().min(chip::max_blocks_per_read(uid));
             let read = self.reader.read_blocks(uid, blocks.start..blocks.start + count, size)?;
             if !read.len().is_multiple_of(size) || !(1..=count).contains(&(read.len() / size)) {
                 return Err(ReaderError::Line(text!(
-                    "the reader returned {count} bytes, for blocks of {size}",
+                    "the reader's answer has the wrong length (bytes received: {count}; block size: {size}); if this continues, switch it off and on",
                     count = read.len(),
                     size
                 )));
@@ -172,9 +172,10 @@ impl<R: BlockReader> Reader for Blocks<R> {
 
     fn write(&mut self, offset: usize, data: &[u8]) -> Result<()> {
         let (uid, size, blocks) = self.locate(offset, data.len())?;
-        let mut image = match data.len() == blocks.len() * size {
-            true => data.to_vec(),
-            false => self.read(offset - offset % size, blocks.len() * size)?,
+        let mut image = if data.len() == blocks.len() * size {
+            data.to_vec()
+        } else {
+            self.read(offset - offset % size, blocks.len() * size)?
         };
         image[offset % size..][..data.len()].copy_from_slice(data);
         blocks

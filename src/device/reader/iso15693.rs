@@ -1,4 +1,4 @@
-//! ISO/IEC 15693 frames, for readers that pass them through.
+//! This module builds and parses ISO/IEC 15693 frames, for readers that pass them to the tag unchanged.
 
 use super::{ReaderError, Result};
 use crate::base::hex;
@@ -19,22 +19,26 @@ pub const EXTENSION_FLAG: u8 = 0x08;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Geometry {
     pub block_size: usize,
-    /// Where the tag tells.
+    /// The number of blocks, if the tag reports it.
     pub blocks: Option<usize>,
 }
 
-/// A request to one tag, without its CRC. Other chips ignore a request with the extension flag.
+/// Builds a request to one tag, without the CRC. The extension flag is set only for chips that need it,
+/// because other chips ignore a request that has it.
 pub fn request(uid: Uid, command: u8, block: Option<u8>, data: &[u8]) -> Vec<u8> {
-    let programs = matches!(command, WRITE_BLOCK | LOCK_BLOCK);
-    let option = if programs && chip::writes_need_option(uid) { OPTION_FLAG } else { 0 };
+    let changes_memory = matches!(command, WRITE_BLOCK | LOCK_BLOCK);
+    let option = if changes_memory && chip::writes_need_option(uid) { OPTION_FLAG } else { 0 };
     let is_extended = chip::has_quirk(uid, Quirk::ProtocolExtension);
     let flags = ADDRESSED_AT_HIGH_RATE | option | if is_extended { EXTENSION_FLAG } else { 0 };
-    let number: Vec<u8> =
-        block.into_iter().chain(block.filter(|_| is_extended).map(|_| 0)).collect();
+    let number = match block {
+        Some(block) if is_extended => vec![block, 0],
+        Some(block) => vec![block],
+        None => Vec::new(),
+    };
     [&[flags, command][..], &uid.air(), &number, data].concat()
 }
 
-/// The data of a tag's answer.
+/// Returns the data in a tag's answer, or the error that the tag reports.
 pub fn answer_data(answer: &[u8]) -> Result<&[u8]> {
     match answer {
         [flags, data @ ..] if flags & 1 == 0 => Ok(data),
@@ -48,17 +52,17 @@ pub fn tag_error(code: u8) -> ReaderError {
     match code {
         0x10 => ReaderError::OutOfRange,
         0x11 | 0x12 => ReaderError::Locked,
-        // An unknown command, format or option is a matter of how the reader asked.
+        // An unknown command, format or option is caused by the reader's request, not by the tag.
         0x01..=0x03 => ReaderError::Unsupported(text!(
-            "the tag does not take the command as the reader sends it (error {shown}h)",
+            "the tag does not accept the command in the form that this reader sends (error {shown}h)",
             shown
         )),
         _ => ReaderError::Tag(text!("the tag reports error {shown}h", shown)),
     }
 }
 
-/// The memory size in a tag's system information, whose first byte says which fields follow.
-pub fn geometry_in(information: &[u8]) -> Result<Option<Geometry>> {
+/// Reads the memory size from a tag's system information. The first byte says which fields follow.
+pub fn parse_geometry(information: &[u8]) -> Result<Option<Geometry>> {
     let flags = information.first().copied().unwrap_or_default();
     let has = |field: u8| usize::from(flags & field != 0);
     let size_at = 9 + has(0x01) + has(0x02);
@@ -82,13 +86,13 @@ mod tests {
     #[case::every_field("0F 5544332211 0104E0 00 00 4F 03 01", Some((4, 80)))]
     #[case::no_size("03 5544332211 0104E0 00 00", None)]
     fn system_information(#[case] data: &str, #[case] expected: Option<(usize, usize)>) {
-        let geometry = geometry_in(&hex::parse(data).unwrap()).unwrap();
+        let geometry = parse_geometry(&hex::parse(data).unwrap()).unwrap();
         assert_eq!(geometry.map(|found| (found.block_size, found.blocks.unwrap())), expected);
     }
 
     #[test]
     fn short_system_information_is_a_read_fault() {
-        assert!(matches!(geometry_in(&[0x0F; 12]), Err(ReaderError::Line(_))));
+        assert!(matches!(parse_geometry(&[0x0F; 12]), Err(ReaderError::Line(_))));
     }
 
     #[test]

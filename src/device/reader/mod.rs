@@ -1,4 +1,4 @@
-//! Reader drivers. Each call is one attempt: retrying and judging belong to the checks.
+//! This module has the reader drivers. Each call is one attempt: the checks do the retrying and the judging.
 
 pub mod apdu;
 pub mod blocks;
@@ -14,56 +14,58 @@ use serde::{Deserialize, Serialize};
 use crate::base::outcome::Limit;
 use crate::base::tag::{Bank, TagId};
 use crate::base::text::{Text, text};
-use crate::device::link::Wire;
+use crate::device::link::{Wire, may_be_cable_fault};
 use crate::device::modbus::{Dialect, RegisterMap};
 
-/// How the simulator names itself on every protocol, so that a result from it says so even when
-/// it is reached through a real port.
+/// The name that the simulator gives in every protocol. Its results are therefore marked as simulated even
+/// when it is reached through a real port.
 pub const SIMULATOR_MARK: &[u8; 16] = b"tagproof sim 1.0";
 
 pub type Result<T> = std::result::Result<T, ReaderError>;
 
 pub trait Reader: Send {
-    /// Makes contact, and changes nothing.
+    /// Makes contact with the reader, without changing anything.
     fn connect(&mut self) -> Result<()>;
 
-    /// What has been learnt about the reader so far.
+    /// Returns what is known about the reader so far.
     fn info(&self) -> ReaderInfo;
 
-    /// The one tag on the antenna, or the one that is aimed at. Later reads and writes are meant for it.
+    /// Identifies the only tag on the antenna, or the target tag if one is set. Later reads and writes go to
+    /// this tag.
     fn identify(&mut self) -> Result<TagId>;
 
-    /// The tags that answer, of which some may be missed. A reader that cannot tell tags apart
-    /// reports a crowd instead, and so does one that cannot hold them all.
+    /// Lists the tags that answer. Some may be missed. Fails with [`ReaderError::MultipleTags`] if the reader
+    /// cannot tell the tags apart, or if there are more than it can list.
     fn inventory(&mut self) -> Result<Vec<TagId>> {
         at_most_one(self.identify())
     }
 
-    /// Has [`Self::identify`] call this tag, and ignore any others. `None` ends that. A reader that
-    /// cannot single out a tag goes on as it was, and so reports a crowd.
-    fn aim_at(&mut self, _tag: Option<TagId>) {}
+    /// Makes [`Self::identify`] address this tag and ignore all others. `None` clears the target. A reader
+    /// that cannot address one tag among several still fails with [`ReaderError::MultipleTags`].
+    fn set_target(&mut self, _tag: Option<TagId>) {}
 
-    /// The usable memory of the identified tag in bytes, where the reader can tell.
+    /// Returns the usable memory of the identified tag in bytes, if the reader can tell.
     fn memory_size(&mut self) -> Result<Option<usize>> {
         Ok(None)
     }
 
-    /// The most of the identified tag that the driver can address, in bytes.
-    fn reach(&self) -> Option<usize> {
+    /// Returns how many bytes of the identified tag the driver can address, if there is a known limit.
+    fn addressable_bytes(&self) -> Option<usize> {
         None
     }
 
-    /// Whether it is known to talk to the chips that need that flag.
+    /// Whether the reader is known to work with chips that need the protocol-extension flag.
     fn sends_protocol_extension(&self) -> bool {
         false
     }
 
-    /// From user memory. `offset` and `length` are even, here and in [`Self::write`].
+    /// Reads from user memory. `offset` and `length` must be even.
     fn read(&mut self, offset: usize, length: usize) -> Result<Vec<u8>>;
 
+    /// Writes to user memory. `offset` and the length of `data` must be even.
     fn write(&mut self, offset: usize, data: &[u8]) -> Result<()>;
 
-    /// The whole of one of the identified tag's [further banks](TagId::further_banks).
+    /// Reads the whole of one of the identified tag's [extra banks](TagId::extra_banks).
     fn read_bank(&mut self, _bank: Bank) -> Result<Vec<u8>> {
         Err(ReaderError::Unsupported(text!("this reader reads only a tag's user memory")))
     }
@@ -72,50 +74,50 @@ pub trait Reader: Send {
         false
     }
 
-    /// Locks the block that holds this byte, for ever.
+    /// Permanently locks the block that holds this byte.
     fn lock(&mut self, _offset: usize) -> Result<()> {
         Err(ReaderError::Unsupported(text!("this reader has no command to lock a block")))
     }
 
     fn wire(&mut self) -> &mut Wire;
 
-    /// The reader as something to test, if it claims ISO 21007-2 Annex D.
+    /// Returns the Modbus driver for the conformance checks, if the reader claims ISO 21007-2 Annex D.
     fn annex_d(&mut self) -> Option<&mut modbus::ModbusReader> {
         None
     }
 
-    /// Only a UHF reader has one.
+    /// Returns the control of the transmit power. Only a UHF reader has one.
     fn transmitter(&mut self) -> Option<&mut dyn Transmitter> {
         None
     }
 }
 
-/// A power that can be turned down.
+/// A transmitter whose power can be reduced.
 pub trait Transmitter {
-    /// In dBm, from the reader's lowest to the one that the rig works at.
+    /// Returns the available powers in dBm, from the reader's lowest up to the rig's working power.
     fn powers(&self) -> Vec<f64>;
 
-    /// `None` goes back to the rig's.
+    /// Limits the power to `dbm`. `None` restores the rig's working power.
     fn lower_power(&mut self, dbm: Option<f64>);
 }
 
 /// How a UHF reader transmits.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Transmission {
-    /// The number of the reader's port.
+    /// The number of the reader's antenna port.
     pub antenna: u16,
     pub power_dbm: f64,
     /// The lowest and the highest channel in use.
     pub band_mhz: [f64; 2],
 }
 
-/// Today's, and the one that it replaced from 2012 on.
-const JAPANS_BANDS_MHZ: [[f64; 2]; 2] = [[916.7, 923.5], [950.8, 957.6]];
+/// Japan's current UHF band, and the older band that it replaced from 2012 on.
+const JAPAN_BANDS_MHZ: [[f64; 2]; 2] = [[916.7, 923.5], [950.8, 957.6]];
 
 impl Transmission {
     pub fn is_in_japans_band(&self) -> bool {
         let [lowest, highest] = self.band_mhz;
-        JAPANS_BANDS_MHZ.iter().any(|&[from, to]| from <= lowest && highest <= to)
+        JAPAN_BANDS_MHZ.iter().any(|&[from, to]| from <= lowest && highest <= to)
     }
 
     pub fn describe(&self) -> Text {
@@ -139,8 +141,8 @@ pub enum ReaderError {
     Tag(Text),
     OutOfRange,
     Locked,
-    /// More than one tag is in the field.
-    Crowded,
+    /// More than one tag is in the RF field.
+    MultipleTags,
     Unsupported(Text),
     /// An answer was lost or damaged; another attempt may work.
     Line(Text),
@@ -158,19 +160,22 @@ impl ReaderError {
     }
 
     pub fn no_answer() -> Self {
-        Self::Line(text!("the reader did not answer"))
+        Self::Line(text!("the reader did not answer; check its cable and power"))
     }
 
     pub fn unreachable(code: u8) -> Self {
         Self::Line(text!(
-            "the gateway cannot reach the reader (exception {code})",
+            "the gateway cannot reach the reader (exception {code}); check the reader's power, wiring and address",
             code = crate::base::hex::compact(&[code])
         ))
     }
 
     pub fn damaged_answer(bytes: &[u8]) -> Self {
         let bytes = crate::base::hex::spaced(&bytes[..bytes.len().min(32)]);
-        Self::Line(text!("the reader's answer was damaged or malformed: {bytes}", bytes))
+        Self::Line(text!(
+            "the reader's answer was damaged or malformed ({bytes}); check its cable and connection settings",
+            bytes
+        ))
     }
 
     pub fn describe(&self) -> Text {
@@ -180,18 +185,22 @@ impl ReaderError {
             }
             Self::OutOfRange => text!("the address is past the end of the tag's memory"),
             Self::Locked => text!("the block is locked"),
-            Self::Crowded => text!("there is more than one tag in the field"),
+            Self::MultipleTags => text!("there is more than one tag in the field"),
         }
     }
 }
 
 impl From<io::Error> for ReaderError {
     fn from(cause: io::Error) -> Self {
-        Self::Rig(text!("the link to the reader failed: {cause}", cause))
+        Self::Rig(if may_be_cable_fault(&cause) {
+            text!("the reader cannot be reached ({cause}); check its cable and power", cause)
+        } else {
+            text!("the reader cannot be reached: {cause}", cause)
+        })
     }
 }
 
-/// What a reader turned out to be.
+/// What the driver has found out about a reader.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct ReaderInfo {
@@ -208,7 +217,7 @@ pub struct ReaderInfo {
     pub transmission: Option<Transmission>,
 }
 
-/// The inventory of a reader that sees one tag at a time.
+/// Turns the result of `identify` into an inventory, for a reader that sees one tag at a time.
 pub fn at_most_one<T>(identified: Result<T>) -> Result<Vec<T>> {
     match identified {
         Err(ReaderError::Tag(_)) => Ok(Vec::new()),
@@ -216,7 +225,7 @@ pub fn at_most_one<T>(identified: Result<T>) -> Result<Vec<T>> {
     }
 }
 
-/// A version as text if it is text, and otherwise in hexadecimal.
+/// Formats a version as text if it is printable, and otherwise in hexadecimal.
 fn version_text(bytes: &[u8]) -> String {
     let text = String::from_utf8_lossy(bytes);
     let text = text.trim_end_matches(['\0', ' ']);

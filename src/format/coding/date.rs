@@ -1,4 +1,5 @@
-//! Three spellings of a date. In a record each is `YYYY-MM-DD`.
+//! This module has the three codings of a date. A record shows a date as `YYYY-MM-DD`, and a month as
+//! `YYYY-MM`.
 
 use std::fmt;
 
@@ -10,17 +11,17 @@ use crate::base::text::{Text, same_in_every_language, text};
 use crate::format::bits::Bits;
 use crate::format::finding::Flaw;
 
-/// What the bits say, whether or not the calendar has such a day.
+/// A date as it is stored. It may be a day that does not exist.
 #[derive(Clone, Copy)]
 struct Date {
     year: u64,
     month: u64,
-    /// `None` where only the month is recorded.
+    /// The day, or `None` if only the month is recorded.
     day: Option<u64>,
 }
 
 impl Date {
-    /// From bits that end in a month of four and, if `has_day`, a day of five.
+    /// Unpacks a number that holds the year, then a 4-bit month and, if `has_day`, a 5-bit day.
     fn unpack(number: u64, has_day: bool) -> Self {
         let (months, day) = if has_day { (number >> 5, Some(number & 31)) } else { (number, None) };
         Self { year: months >> 4, month: months & 15, day }
@@ -61,8 +62,7 @@ impl Date {
                 self.day.unwrap_or(1) as i8,
             )
             .is_ok();
-        (!exists)
-            .then(|| Flaw::error("bad-date", text!("{date} is not in the calendar", date = self)))
+        (!exists).then(|| Flaw::error("bad-date", text!("{date} is not a valid date", date = self)))
     }
 }
 
@@ -75,11 +75,11 @@ impl fmt::Display for Date {
     }
 }
 
-/// Eight BCD digits (DB31/T365.1 7.3.4).
+/// A date as eight BCD digits (DB31/T365.1 7.3.4).
 #[derive(Debug)]
 pub enum BcdDate {
     Required,
-    /// All zeros means not yet (D5).
+    /// The date may be all zeros, which means that the event has not happened yet (ruling D5).
     Optional,
 }
 
@@ -112,14 +112,15 @@ impl Coding for BcdDate {
         }
         let Some(digits) = bcd(&bits.bytes()) else {
             return Some(
-                Flaw::error("bad-digit", text!("a date needs eight decimal digits")).by("D3"),
+                Flaw::error("bad-digit", text!("a date needs eight decimal digits"))
+                    .with_ruling("D3"),
             );
         };
         Date { year: digits / 10_000, month: digits / 100 % 100, day: Some(digits % 100) }.flaw()
     }
 }
 
-/// The whole year in 15 bits, then month and day (ISO 21007-2 6.6.6).
+/// A date as the full year in 15 bits, then the month and the day (ISO 21007-2 6.6.6).
 #[derive(Debug)]
 pub struct LongDate;
 
@@ -133,15 +134,15 @@ impl Coding for LongDate {
     }
 
     fn check(&self, bits: Bits) -> Option<Flaw> {
-        Some(Date::unpack(bits.number(), true).flaw()?.by("V14"))
+        Some(Date::unpack(bits.number(), true).flaw()?.with_ruling("V14"))
     }
 }
 
-/// Two digits of the year in 7 bits, standing for 1950 to 2049 (ISO 21007-2 E.2.9).
+/// A date that has the last two digits of the year in 7 bits, for 1950 to 2049 (ISO 21007-2 E.2.9).
 #[derive(Debug)]
 pub enum ShortDate {
     Day,
-    /// F1.
+    /// Only the year and the month are stored (ruling F1).
     Month,
 }
 
@@ -150,7 +151,7 @@ impl ShortDate {
         matches!(self, Self::Day)
     }
 
-    /// The default, which would otherwise be the start of 2000 (F3).
+    /// Returns the bits that mean "not set" (ruling F3). As a date, they would be the start of 2000.
     fn unset(&self) -> u64 {
         Date { year: 0, month: 1, day: self.has_day().then_some(1) }.pack()
     }
@@ -194,6 +195,6 @@ impl Coding for ShortDate {
             year @ 100.. => Flaw::error("bad-date", text!("year {year} is over 99", year)),
             _ => self.date(number)?.flaw()?,
         };
-        Some(flaw.by("F3"))
+        Some(flaw.with_ruling("F3"))
     }
 }

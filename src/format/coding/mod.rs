@@ -1,4 +1,4 @@
-//! The ways in which a value is spelled in bits.
+//! A coding defines how a value is represented in bits.
 
 mod date;
 mod number;
@@ -9,25 +9,26 @@ use std::fmt::Debug;
 use serde_json::Value;
 
 pub use self::date::{BcdDate, LongDate, ShortDate};
-pub use self::number::{Flag, Flagged, Scaled, Unsigned};
+pub use self::number::{Flag, FlaggedCode, Scaled, Unsigned};
 pub use self::text::{Ascii, Digits, Hex, bcd};
 use super::bits::Bits;
 use super::finding::Flaw;
 use crate::base::text::{Text, text};
 
 pub trait Coding: Debug + Sync {
-    /// The value for a record. Flawed bits are shown as nearly as can be.
+    /// Decodes the bits as a value for a record. Invalid bits are shown as closely as possible.
     fn read(&self, bits: Bits) -> Value;
 
-    /// The bits for a field `width` bits wide, as a big-endian number.
+    /// Encodes the value for a field of `width` bits, as a big-endian number.
     fn write(&self, value: &Value, width: usize) -> Result<Vec<u8>, Text>;
 
-    /// What is wrong with the spelling. Runs on every tag, so a sound value should cost little.
+    /// Returns what is wrong with the bits, if anything. This runs on every tag, so it must be fast for a
+    /// valid value.
     fn check(&self, _bits: Bits) -> Option<Flaw> {
         None
     }
 
-    /// How many bits `value` needs in a field that stretches.
+    /// Returns how many bits `value` needs in a field of variable width.
     fn width_for(&self, _value: &Value) -> usize {
         0
     }
@@ -35,11 +36,11 @@ pub trait Coding: Debug + Sync {
 
 pub fn whole_number(value: &Value) -> Result<u64, Text> {
     // Some programs write 2 as 2.0.
-    let pointed =
+    let whole_float =
         || value.as_f64().filter(|number| number.fract() == 0.0 && (0.0..1e15).contains(number));
     value
         .as_u64()
-        .or_else(|| Some(pointed()? as u64))
+        .or_else(|| Some(whole_float()? as u64))
         .ok_or_else(|| text!("expected a whole number from 0 up, found {value}", value))
 }
 
@@ -47,7 +48,7 @@ pub fn string(value: &Value) -> Result<&str, Text> {
     value.as_str().ok_or_else(|| text!("expected text in quotes, found {value}", value))
 }
 
-/// Exactly `count` decimal digits, with no sign or space.
+/// Parses exactly `count` decimal digits, with no sign or space.
 pub fn decimal(digits: &str, count: usize) -> Option<u64> {
     let plain = digits.len() == count && digits.bytes().all(|digit| digit.is_ascii_digit());
     digits.parse().ok().filter(|_| plain)

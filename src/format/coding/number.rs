@@ -1,4 +1,4 @@
-//! Binary numbers, flags and decimal floating point.
+//! This module has the codings for binary numbers, flags and decimal floating-point numbers.
 
 use serde_json::{Value, json};
 
@@ -7,7 +7,8 @@ use crate::base::hex;
 use crate::base::text::{Text, text};
 use crate::format::bits::Bits;
 
-/// Big-endian binary. JSON numbers stop at 64 bits, so a larger one is text: `"0x01FF…"`.
+/// An unsigned big-endian binary number. A value of more than 64 bits does not fit a JSON number, so a
+/// record has it as text: `"0x01FF…"`.
 #[derive(Debug)]
 pub struct Unsigned;
 
@@ -36,7 +37,7 @@ impl Coding for Unsigned {
     }
 }
 
-/// One bit.
+/// A Boolean value in one bit.
 #[derive(Debug)]
 pub struct Flag;
 
@@ -52,19 +53,19 @@ impl Coding for Flag {
     }
 }
 
-/// A code behind one bit that tells a private list from the public one (E.2.7, E.2.11).
+/// A code whose first bit says whether it is from a private list or the public one (E.2.7, E.2.11).
 #[derive(Debug)]
-pub struct Flagged;
+pub struct FlaggedCode;
 
-impl Flagged {
-    /// Whether the code is private, and the code.
+impl FlaggedCode {
+    /// Returns whether the code is private, and the code without that bit.
     pub fn split(bits: Bits) -> (bool, u64) {
         let flag = 1 << (bits.width() - 1);
         (bits.number() & flag != 0, bits.number() & !flag)
     }
 }
 
-impl Coding for Flagged {
+impl Coding for FlaggedCode {
     fn read(&self, bits: Bits) -> Value {
         let (private, code) = Self::split(bits);
         json!({"private": private, "code": code})
@@ -85,20 +86,20 @@ impl Coding for Flagged {
     }
 }
 
-/// A mantissa, then the bits that choose its power of ten.
+/// A decimal floating-point number: a mantissa, followed by the bits that select its power of ten.
 #[derive(Debug)]
 pub struct Scaled {
-    /// The power that each value of those bits stands for.
+    /// The power of ten for each value of the exponent bits.
     powers: &'static [i32],
 }
 
 impl Scaled {
-    /// A sign bit and three of magnitude (6.6.2).
+    /// The exponent has a sign bit and three bits of magnitude (6.6.2).
     pub const SIGNED: Self =
         Self { powers: &[0, 1, 2, 3, 4, 5, 6, 7, 0, -1, -2, -3, -4, -5, -6, -7] };
-    /// E.2.14, E.2.15.
+    /// The exponent has two bits, and selects a step from 0.001 to 1 (E.2.14, E.2.15).
     pub const THOUSANDTHS: Self = Self { powers: &[-3, -2, -1, 0] };
-    /// E.2.17.
+    /// The exponent has two bits, and selects a step from 0.01 to 10 (E.2.17).
     pub const HUNDREDTHS: Self = Self { powers: &[-2, -1, 0, 1] };
 
     fn power_bits(&self) -> usize {
@@ -111,7 +112,8 @@ impl Scaled {
     }
 }
 
-/// Both operands are exact, so the result is the double that the decimal number would parse to.
+/// Multiplies by a power of ten. For a whole mantissa both operands are exact, so the result is the same
+/// `f64` that parsing the decimal number would give.
 fn times_ten_to(mantissa: f64, power: i32) -> f64 {
     let scale = f64::from(10_u32.pow(power.unsigned_abs()));
     if power < 0 { mantissa / scale } else { mantissa * scale }
@@ -122,7 +124,7 @@ impl Coding for Scaled {
         self.quantity(bits.number()).into()
     }
 
-    /// Of the exact spellings, the one with the smallest mantissa.
+    /// If several encodings are exact, chooses the one with the smallest mantissa.
     fn write(&self, value: &Value, width: usize) -> Result<Vec<u8>, Text> {
         let wanted = value.as_f64().filter(|wanted| *wanted >= 0.0);
         let wanted =
@@ -132,8 +134,8 @@ impl Coding for Scaled {
             let mantissa = (times_ten_to(wanted, -power).round() as u64).min(largest);
             mantissa << self.power_bits() | choice
         });
-        let miss = |number: u64| (self.quantity(number) - wanted).abs();
-        let best = candidates.min_by(|&a, &b| miss(a).total_cmp(&miss(b)).then(a.cmp(&b)));
+        let distance = |number: u64| (self.quantity(number) - wanted).abs();
+        let best = candidates.min_by(|&a, &b| distance(a).total_cmp(&distance(b)).then(a.cmp(&b)));
         let best = best.unwrap_or_default();
         let nearest = self.quantity(best);
         if nearest == wanted {

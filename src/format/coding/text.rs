@@ -1,4 +1,4 @@
-//! Characters, packed decimal digits and plain bytes.
+//! This module has the codings for characters, packed decimal digits and plain bytes.
 
 use serde_json::Value;
 
@@ -8,14 +8,15 @@ use crate::base::text::{Text, text};
 use crate::format::bits::Bits;
 use crate::format::finding::Flaw;
 
-/// One character a byte.
+/// ASCII text, with one character in each byte.
 #[derive(Debug)]
 pub enum Ascii {
-    /// Fills its element, with at least so many characters (V12).
+    /// The text fills its element, and has at least this many characters (ruling V12).
     AtLeast(usize),
-    /// Padded with spaces (F4).
-    Spaced,
-    /// DB31's type `an`: padded with spaces or zeros, and any printable character will do (D3).
+    /// The text is padded with spaces (ruling F4).
+    SpacePadded,
+    /// DB31's type `an`. The text is padded with spaces or zeros, and any printable character is allowed
+    /// (ruling D3).
     An,
 }
 
@@ -23,7 +24,7 @@ impl Ascii {
     pub fn unpadded<'a>(&self, bytes: &'a [u8]) -> &'a [u8] {
         let padding: &[u8] = match self {
             Self::AtLeast(_) => b"",
-            Self::Spaced => b" ",
+            Self::SpacePadded => b" ",
             Self::An => b" \0",
         };
         &bytes[..bytes.iter().rposition(|byte| !padding.contains(byte)).map_or(0, |last| last + 1)]
@@ -58,23 +59,27 @@ impl Coding for Ascii {
         if let Some(&stray) = characters.iter().find(|&&byte| !is_printable(byte)) {
             let problem = text!("{byte}h is not printable ASCII", byte = hex::compact(&[stray]));
             let ruling = if matches!(self, Self::An) { "D3" } else { "V12" };
-            return Some(Flaw::error("bad-character", problem).by(ruling));
+            return Some(Flaw::error("bad-character", problem).with_ruling(ruling));
         }
         match (self, characters.len()) {
             (Self::An, 0) => {
-                Some(Flaw::warning("empty-field", text!("the field is empty")).by("D3"))
+                Some(Flaw::warning("empty-field", text!("the field is empty")).with_ruling("D3"))
             }
             (Self::An, _) => None,
             (&Self::AtLeast(least), count) if count < least => {
-                let problem = text!("it has {count} characters, and needs {least}", count, least);
-                Some(Flaw::error("short-text", problem).by("V12"))
+                let problem = text!(
+                    "the text is too short: its length is {count}, and the minimum is {least}",
+                    count,
+                    least
+                );
+                Some(Flaw::error("short-text", problem).with_ruling("V12"))
             }
             _ => {
                 let unusual =
                     characters.iter().find(|c| !matches!(c, b'A'..=b'Z' | b'0'..=b'9'))?;
                 let character = char::from(*unusual);
                 let problem = text!("`{character}` is outside A-Z and 0-9", character);
-                Some(Flaw::warning("unusual-character", problem).by("V12"))
+                Some(Flaw::warning("unusual-character", problem).with_ruling("V12"))
             }
         }
     }
@@ -84,7 +89,7 @@ impl Coding for Ascii {
     }
 }
 
-/// The number that bytes spell in packed BCD, if they do.
+/// Decodes packed BCD. Returns `None` if a nibble is not a decimal digit.
 pub fn bcd(bytes: &[u8]) -> Option<u64> {
     bytes.iter().try_fold(0, |number, &byte| {
         let (tens, ones) = (u64::from(byte >> 4), u64::from(byte & 0x0F));
@@ -96,13 +101,13 @@ fn nibbles(bytes: &[u8]) -> impl DoubleEndedIterator<Item = u8> {
     bytes.iter().flat_map(|byte| [byte >> 4, byte & 0x0F])
 }
 
-/// DB31's type `cn`: packed BCD, padded on the right with F nibbles (D3). Leading zeros count, so
-/// the value is text.
+/// DB31's type `cn`: packed BCD, padded on the right with F nibbles (ruling D3). Leading zeros are
+/// significant, so a record has the value as text.
 #[derive(Debug)]
 pub enum Digits {
-    /// Padding alone is an error: the tag is of no use without this code.
+    /// A field that has only padding is an error, because the tag is useless without this code.
     Essential,
-    /// Padding alone is a warning.
+    /// A field that has only padding causes a warning.
     Expected,
 }
 
@@ -135,15 +140,15 @@ impl Coding for Digits {
                 Self::Expected => Flaw::warning("empty-field", text!("the field is empty")),
             },
         };
-        Some(flaw.by("D3"))
+        Some(flaw.with_ruling("D3"))
     }
 }
 
-/// Bytes with no known structure.
+/// Bytes with no known structure. A record has them as hexadecimal text.
 #[derive(Debug)]
 pub enum Hex {
     Plain,
-    /// For space that is often unused.
+    /// A record has `null` if all the bytes are zero. This suits space that is often unused.
     ZerosAsNull,
 }
 

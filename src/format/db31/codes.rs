@@ -1,4 +1,4 @@
-//! The codings, rules and meanings that only DB31 fields have.
+//! This module has the codings, rules and value descriptions that only DB31 fields use.
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -9,11 +9,13 @@ use crate::format::coding::{Coding, bcd, big_endian, decimal, string, whole_numb
 use crate::format::finding::Flaw;
 use crate::format::names;
 
-/// What a DB31 tag is encased in (7.3.1).
+/// The kind of package that encloses a DB31 tag, as its tag class states it (DB31/T365.1 7.3.1).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Package {
+    /// A hard package, which is tag class 1.
     Hard,
+    /// A soft package, which is tag class 2.
     Soft,
 }
 
@@ -26,7 +28,7 @@ impl Package {
     }
 }
 
-/// One digit in a byte, with a zero before it or padding after it (D3).
+/// The tag class is one digit in a byte, with a zero before it or an F nibble after it (ruling D3).
 #[derive(Debug)]
 pub struct TagClass;
 
@@ -58,7 +60,9 @@ impl Coding for TagClass {
     }
 
     fn check(&self, bits: Bits) -> Option<Flaw> {
-        Self::package(bits).is_none().then(|| Flaw::error("unknown-code", no_such_class()).by("D3"))
+        Self::package(bits)
+            .is_none()
+            .then(|| Flaw::error("unknown-code", no_such_class()).with_ruling("D3"))
     }
 }
 
@@ -66,7 +70,7 @@ fn no_such_class() -> Text {
     text!("the class must be 1 (hard package) or 2 (soft package)")
 }
 
-/// Edition and revision, a digit each: 10h is 1.0 (D3).
+/// The version has one digit for the edition and one for the revision, so 10h is 1.0 (ruling D3).
 #[derive(Debug)]
 pub struct Version;
 
@@ -84,13 +88,15 @@ impl Coding for Version {
     }
 
     fn check(&self, bits: Bits) -> Option<Flaw> {
-        let flaw =
-            || Flaw::error("bad-digit", text!("a version needs two decimal digits")).by("D3");
+        let flaw = || {
+            Flaw::error("bad-digit", text!("a version needs two decimal digits")).with_ruling("D3")
+        };
         bcd(&bits.bytes()).is_none().then(flaw)
     }
 }
 
-/// A UN number in binary, or in BCD where that cannot be taken for binary (D4).
+/// The medium (the gas) is a UN number in binary. BCD is accepted with a warning if the bytes are not a
+/// valid UN number in binary (ruling D4).
 #[derive(Debug)]
 pub struct Medium;
 
@@ -127,29 +133,33 @@ impl Coding for Medium {
             ),
             None => Flaw::error("out-of-range", no_such_un_number(bits.number())),
         };
-        Some(flaw.by("D4"))
+        Some(flaw.with_ruling("D4"))
     }
 }
 
+/// Checks that the first digit of a zone's identifier is `ZONE`.
 pub fn identifier<const ZONE: u64>(bits: Bits) -> Option<Flaw> {
     let problem = || text!("its first digit must be {digit}", digit = ZONE);
-    (bits.number() >> 4 != ZONE).then(|| Flaw::error("wrong-identifier", problem()).by("D5"))
+    (bits.number() >> 4 != ZONE)
+        .then(|| Flaw::error("wrong-identifier", problem()).with_ruling("D5"))
 }
 
 pub fn within<const LEAST: u64, const MOST: u64>(bits: Bits) -> Option<Flaw> {
     let number = bits.number();
     let problem =
         || text!("{number} is outside {least} to {most}", number, least = LEAST, most = MOST);
-    (!(LEAST..=MOST).contains(&number)).then(|| Flaw::error("out-of-range", problem()).by("D5"))
+    (!(LEAST..=MOST).contains(&number))
+        .then(|| Flaw::error("out-of-range", problem()).with_ruling("D5"))
 }
 
-/// The province with which a code begins.
+/// Returns the province that the first two digits of a code stand for.
 fn province(bits: Bits) -> Option<&'static str> {
     names::province(bcd(&bits.bytes()[..1])?)
 }
 
 pub fn known_province(bits: Bits) -> Option<Flaw> {
-    let flaw = || Flaw::error("unknown-code", text!("GB/T 2260 has no such province")).by("D5");
+    let flaw =
+        || Flaw::error("unknown-code", text!("GB/T 2260 has no such province")).with_ruling("D5");
     province(bits).is_none().then(flaw)
 }
 

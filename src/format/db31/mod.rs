@@ -1,7 +1,7 @@
-//! The Shanghai format: DB31/T365.1 clause 7, with the signature of clause 5.
+//! This module implements the Shanghai format: DB31/T365.1 clause 7, with the signature of clause 5.
 
 mod codes;
-mod likeness;
+mod similarity;
 mod zones;
 
 use std::ops::Range;
@@ -10,14 +10,14 @@ use serde_json::Value;
 
 pub use self::codes::Package;
 use self::codes::{Medium, TagClass};
-pub(super) use self::likeness::{Likeness, likeness};
+pub(super) use self::similarity::{Similarity, similarity};
 use self::zones::{
     DATE_ORDER, ID_CODE, MEDIUM, NEXT_DUE, PAST_EVENTS, RESERVED, SIGNATURE, TAG_CLASS, ZONES, Zone,
 };
 use super::bits::is_blank;
-use super::decoded::Content;
+use super::decoded::FormatContent;
 use super::field::Field;
-use super::finding::{DB31, Flaw, Judge};
+use super::finding::{DB31, FindingCollector, Flaw};
 use super::record::{self, Image, ORIGINAL, Record};
 use super::{Annotation, Decoded, EncodeError, Finding, Format, Options};
 use crate::base::hex;
@@ -25,7 +25,8 @@ use crate::base::text::{Text, text};
 use crate::base::uid::Uid;
 
 const SIZE: usize = RESERVED.place.offsets().end;
-/// Inspection, filling and dispatch, which are written while the cylinder is in service.
+/// The offsets of the inspection, filling and dispatch zones, which are written while the cylinder is in
+/// service.
 pub(crate) const HISTORY_ZONES: Range<usize> =
     SIGNATURE.place.offsets().end..RESERVED.place.offsets().start;
 const ID_CODE_BYTES: Range<usize> =
@@ -40,7 +41,7 @@ struct Db31 {
 #[derive(Debug)]
 enum Verification {
     NoKey,
-    /// A finding says why.
+    /// The signature could not be verified, or is wrong. A finding gives the reason.
     NotVerified,
     Verified {
         hash: &'static str,
@@ -48,67 +49,82 @@ enum Verification {
 }
 
 pub(super) fn decode(memory: &[u8], uid: Option<Uid>, options: &Options) -> Decoded {
-    let mut judge = Judge::new(DB31, memory);
-    judge.findings = chip_findings(memory.len(), uid);
+    let mut collector = FindingCollector::new(DB31, memory);
+    collector.findings = chip_findings(memory.len(), uid);
     for zone in ZONES.iter().filter(|zone| !zone.is_unwritten(memory)) {
-        zone.judge(&mut judge);
+        zone.judge(&mut collector);
     }
-    judge_date_order(&mut judge);
-    options.day_of_test.into_iter().for_each(|day| judge_dates_on(day, &mut judge));
-    let signature = judge_signature(&mut judge, uid, options);
-    Decoded::new(Db31 { has_uid: uid.is_some(), signature }, judge)
+    judge_date_order(&mut collector);
+    if let Some(day) = options.day_of_test {
+        judge_dates_on(day, &mut collector);
+    }
+    let signature = judge_signature(&mut collector, uid, options);
+    Decoded::new(Db31 { has_uid: uid.is_some(), signature }, collector)
 }
 
-/// What is wrong with the chip itself, whatever it holds.
+/// Checks the chip's memory size and UID. These findings do not depend on the data.
 pub(crate) fn chip_findings(memory_bytes: usize, uid: Option<Uid>) -> Vec<Finding> {
-    let small = (memory_bytes < SIZE)
-        .then(|| Flaw::short_memory(memory_bytes, SIZE).by("D1").under(DB31, "7.1"));
-    let foreign = uid.filter(|uid| !uid.is_iso15693()).map(|uid| {
+    let mut findings = Vec::new();
+    if memory_bytes < SIZE {
+        findings.push(
+            Flaw::short_memory(memory_bytes, SIZE).with_ruling("D1").into_finding(DB31, "7.1"),
+        );
+    }
+    if let Some(uid) = uid
+        && !uid.is_iso15693()
+    {
         let problem = text!("UID {uid} does not begin with E0h", uid);
-        Flaw::error("bad-uid", problem).by("D7").under(DB31, "7.2.1")
-    });
-    small.into_iter().chain(foreign).collect()
+        findings
+            .push(Flaw::error("bad-uid", problem).with_ruling("D7").into_finding(DB31, "7.2.1"));
+    }
+    findings
 }
 
-pub(crate) fn locked_history() -> Finding {
-    let problem = text!("bytes 161-208 refuse a write, so the tag cannot take its service records");
-    Flaw::error("locked-history", problem).by("D17").under(DB31, "5.2.2")
+/// Returns the finding for a tag whose history zones cannot be written.
+pub(crate) fn locked_history_finding() -> Finding {
+    let problem =
+        text!("bytes 161-208 cannot be written, so the tag cannot store its service records");
+    Flaw::error("locked-history", problem).with_ruling("D17").into_finding(DB31, "5.2.2")
 }
 
-fn judge_dates_on(day: jiff::civil::Date, judge: &mut Judge) {
-    let (memory, day) = (judge.memory, day.to_string());
-    // Both are spelt YYYY-MM-DD, which sorts as dates do.
+fn judge_dates_on(day: jiff::civil::Date, collector: &mut FindingCollector) {
+    let (memory, day) = (collector.memory, day.to_string());
+    // Both dates are text in the form YYYY-MM-DD, so text order is date order.
     let date = |field: &Field| {
-        field.show(memory).filter(|date| !date.is_empty() && field.is_sound(memory))
+        field.show(memory).filter(|date| !date.is_empty() && field.is_valid(memory))
     };
     for event in PAST_EVENTS.iter().filter(|event| date(event).is_some_and(|date| date > day)) {
         let problem = text!("it is after the day of the test, {day}", day = &day);
-        event.report(judge, Flaw::warning("future-date", problem).by("D5"));
+        event.report(collector, Flaw::warning("future-date", problem).with_ruling("D5"));
     }
     if date(&NEXT_DUE).is_some_and(|due| due < day) {
         let problem = text!("the inspection was overdue on the day of the test, {day}", day);
-        NEXT_DUE.report(judge, Flaw::warning("overdue-inspection", problem).by("D5"));
+        NEXT_DUE.report(collector, Flaw::warning("overdue-inspection", problem).with_ruling("D5"));
     }
 }
 
-fn judge_date_order(judge: &mut Judge) {
-    let memory = judge.memory;
-    // BCD dates sort as their bytes do.
+fn judge_date_order(collector: &mut FindingCollector) {
+    let memory = collector.memory;
+    // For BCD dates, byte order is date order.
     let day = |date: &Field| memory.get(date.place.offsets()).filter(|digits| !is_blank(digits));
     for (first, second) in DATE_ORDER {
         if day(first).zip(day(second)).is_some_and(|(first, second)| second < first)
-            && first.is_sound(memory)
-            && second.is_sound(memory)
+            && first.is_valid(memory)
+            && second.is_valid(memory)
         {
             let (other, date) = (Text::label(first.name), first.show(memory).unwrap_or_default());
             let problem = text!("it is earlier than another date ({other}, {date})", other, date);
-            second.report(judge, Flaw::warning("date-order", problem).by("D5"));
+            second.report(collector, Flaw::warning("date-order", problem).with_ruling("D5"));
         }
     }
 }
 
-fn judge_signature(judge: &mut Judge, uid: Option<Uid>, options: &Options) -> Verification {
-    let Some(signature) = judge.memory.get(SIGNATURE.place.offsets()) else {
+fn judge_signature(
+    collector: &mut FindingCollector,
+    uid: Option<Uid>,
+    options: &Options,
+) -> Verification {
+    let Some(signature) = collector.memory.get(SIGNATURE.place.offsets()) else {
         return Verification::NotVerified;
     };
     let (first, last) = (options.signed.bytes.start(), options.signed.bytes.end());
@@ -118,7 +134,7 @@ fn judge_signature(judge: &mut Judge, uid: Option<Uid>, options: &Options) -> Ve
         (Some(_), None) => {
             Flaw::warning("unverified-signature", text!("not verified, because the UID is unknown"))
         }
-        (Some(key), Some(uid)) => match options.signed.message(uid, judge.memory) {
+        (Some(key), Some(uid)) => match options.signed.message(uid, collector.memory) {
             Some(message) => match key.verify(&message, signature) {
                 Some(hash) => return Verification::Verified { hash },
                 None => Flaw::error(
@@ -132,7 +148,7 @@ fn judge_signature(judge: &mut Judge, uid: Option<Uid>, options: &Options) -> Ve
                 ),
             },
             None => Flaw::warning(
-                if *last > judge.memory.len() {
+                if *last > collector.memory.len() {
                     Finding::SHORT_MEMORY
                 } else {
                     "unverified-signature"
@@ -141,12 +157,12 @@ fn judge_signature(judge: &mut Judge, uid: Option<Uid>, options: &Options) -> Ve
             ),
         },
     };
-    judge.report_at("5.2.1", SIGNATURE.name, SIGNATURE.place.offsets(), flaw.by("D6"));
+    collector.report_at("5.2.1", SIGNATURE.name, SIGNATURE.place.offsets(), flaw.with_ruling("D6"));
     Verification::NotVerified
 }
 
 pub(super) fn encode(record: &Record) -> Result<Vec<u8>, EncodeError> {
-    let mut image = Image::beneath(record, SIZE)?;
+    let mut image = Image::original_or_zeroed(record, SIZE)?;
     let other_keys: Vec<_> = ZONES.iter().map(|zone| zone.key).chain([ORIGINAL]).collect();
     record::write(&[SIGNATURE, RESERVED], record, &other_keys, &mut image)?;
     for zone in &ZONES {
@@ -169,14 +185,14 @@ fn write_zone(zone: &Zone, values: Option<&Value>, image: &mut Image) -> Result<
     }
 }
 
-/// The bytes of the cylinder's electronic ID code, if they are sound.
+/// Returns the bytes of the cylinder's electronic ID code, if they are valid and not blank.
 fn id_code(memory: &[u8]) -> Option<&[u8]> {
-    let is_sound = ID_CODE.iter().all(|field| field.is_sound(memory));
-    memory.get(ID_CODE_BYTES).filter(|code| is_sound && !is_blank(code))
+    let is_valid = ID_CODE.iter().all(|field| field.is_valid(memory));
+    memory.get(ID_CODE_BYTES).filter(|code| is_valid && !is_blank(code))
 }
 
-/// The parts of a UID as Table 3 has them, with the maker by its one-byte code (D7). The ranges
-/// count within the UID as it is shown, E0h first.
+/// Describes the parts of a UID as in Table 3, and names the maker from its one-byte code (ruling D7). The
+/// byte ranges refer to the UID in display order, with E0h first.
 pub(crate) fn describe_uid(uid: Uid) -> Vec<Annotation> {
     let part = |bytes: Range<usize>, name, meaning| Annotation {
         value: hex::compact(&uid.bytes()[bytes.clone()]),
@@ -200,7 +216,7 @@ pub(crate) fn describe_uid(uid: Uid) -> Vec<Annotation> {
     ]
 }
 
-impl Content for Db31 {
+impl FormatContent for Db31 {
     fn format(&self) -> Option<Format> {
         Some(Format::Db31)
     }
@@ -241,7 +257,7 @@ impl Content for Db31 {
         lines
     }
 
-    fn readings(&self) -> Vec<Text> {
+    fn decoding_notes(&self) -> Vec<Text> {
         vec![match self.signature {
             Verification::NoKey => text!("signature not verified: no issuer key was given"),
             Verification::NotVerified => text!("signature not verified"),
@@ -250,18 +266,19 @@ impl Content for Db31 {
     }
 
     fn rulings(&self) -> Vec<&'static str> {
-        ["D1", "D2", "D3", "D4", "D5", "D6"]
-            .into_iter()
-            .chain(self.has_uid.then_some("D7"))
-            .collect()
+        let mut rulings = vec!["D1", "D2", "D3", "D4", "D5", "D6"];
+        if self.has_uid {
+            rulings.push("D7");
+        }
+        rulings
     }
 
     fn used_bytes(&self, _: &[u8]) -> usize {
         RESERVED.place.offsets().start
     }
 
-    /// The owner may keep data in the reserved zone (ruling D17), so only what follows that is
-    /// free. Next best are the history zones that have not been written yet.
+    /// The owner may keep data in the reserved zone (ruling D17), so only the bytes after that data are
+    /// free. The second choice is the history zones that have not been written yet.
     fn free_bytes(&self, memory: &[u8]) -> Vec<Range<usize>> {
         let blank_from = |start: &usize, end: usize| {
             memory.get(*start..end.min(memory.len())).is_some_and(is_blank)
@@ -294,7 +311,8 @@ impl Content for Db31 {
     }
 }
 
-pub fn not_at_13_56_mhz() -> Finding {
+/// Returns the finding for a UHF tag that is checked against DB31/T365.1, which requires 13.56 MHz.
+pub fn wrong_frequency_finding() -> Finding {
     Flaw::error("wrong-frequency", text!("the tag answers in the UHF band, and not at 13.56 MHz"))
-        .under(DB31, "4.1")
+        .into_finding(DB31, "4.1")
 }

@@ -1,18 +1,19 @@
-//! The zones of DB31/T365.1 clause 7 and their fields, placed as ruling D1 has them.
+//! This module declares the zones of DB31/T365.1 clause 7 and their fields, at the offsets of ruling D1.
 
 use super::codes::{self, Medium, TagClass, Version};
 use crate::base::text::label;
 use crate::format::bits::{Place, is_blank};
 use crate::format::coding::{Ascii, BcdDate, Coding, Digits, Hex, Unsigned};
 use crate::format::field::Field;
-use crate::format::finding::Judge;
+use crate::format::finding::FindingCollector;
 
 pub struct Zone {
     pub key: &'static str,
     pub name: &'static str,
     pub place: Place,
     pub fields: &'static [Field<'static>],
-    /// Whether the zone is written in service, and so may be blank on a new tag (D5).
+    /// Whether the zone is written while the cylinder is in service. Such a zone may be blank on a new tag
+    /// (ruling D5).
     pub is_history: bool,
 }
 
@@ -26,32 +27,34 @@ impl Zone {
         Self { is_history: true, ..self }
     }
 
-    /// A zone that the memory cuts short is judged by the part that is there.
+    /// Whether this is a history zone that has not been written yet. If the memory ends inside the zone,
+    /// only the part that exists is considered.
     pub fn is_unwritten(&self, memory: &[u8]) -> bool {
         let offsets = self.place.offsets();
         let blank_from =
             |start| memory.get(start..offsets.end.min(memory.len())).is_none_or(is_blank);
-        // A dispatch zone of zeros is a sound record too, and is read as one.
+        // A dispatch zone with its identifier and then zeros is a valid record, so it counts as written.
         let has_only_its_identifier = || {
             blank_from(offsets.start + 1)
-                && self.fields[0].is_sound(memory)
-                && !self.fields.iter().all(|field| field.is_sound(memory))
+                && self.fields[0].is_valid(memory)
+                && !self.fields.iter().all(|field| field.is_valid(memory))
         };
         self.is_history && (blank_from(offsets.start) || has_only_its_identifier())
     }
 
-    pub fn judge(&self, judge: &mut Judge) {
-        // A new cylinder has not been inspected yet, and has zeros for all of that (D5).
+    pub fn judge(&self, collector: &mut FindingCollector) {
+        // A new cylinder has not been inspected yet. Its inspection date, agency, inspector and result are
+        // all zeros (ruling D5).
         let inspection = INSPECTED.place.offsets().start..NEXT_DUE.place.offsets().start;
-        let is_new = judge
+        let is_new = collector
             .memory
             .get(inspection.clone())
             .is_some_and(|bytes| bytes.iter().all(|&byte| byte == 0));
         for field in self.fields {
             match field.place.offsets().start {
                 start if is_new && inspection.contains(&start) => {}
-                start if start == inspection.start => field.coded_as(DATE).judge(judge),
-                _ => field.judge(judge),
+                start if start == inspection.start => field.coded_as(DATE).judge(collector),
+                _ => field.judge(collector),
             }
         }
     }
@@ -65,7 +68,7 @@ pub const ZONES: [Zone; 5] = [
     Zone::new("dispatch", label!("Dispatch zone"), DISPATCH).history(),
 ];
 
-/// A field from its first to its last byte, counted from 1.
+/// Declares a field by its first and last byte, counted from 1.
 const fn field(
     key: &'static str,
     name: &'static str,
@@ -81,7 +84,7 @@ const ESSENTIAL_CODE: &Digits = &Digits::Essential;
 const DATE: &BcdDate = &BcdDate::Required;
 const OPTIONAL_DATE: &BcdDate = &BcdDate::Optional;
 
-// Tables 4 to 6.
+// The issue zone (Tables 4 to 6).
 pub const TAG_CLASS: Field = field("tag_class", label!("Tag class"), (1, 1), &TagClass, "7.3.1")
     .meaning(codes::package_name);
 pub const VERSION: Field =
@@ -98,7 +101,7 @@ const ISSUE: &[Field] = &[
     ISSUED,
 ];
 
-// Table 7.
+// The cylinder zone (Table 7).
 /// The four fields that together are the cylinder's electronic ID code (7.4).
 pub const ID_CODE: [Field; 4] = [
     field("category", label!("Cylinder category"), (9, 9), ESSENTIAL_CODE, "7.4.1"),
@@ -118,11 +121,11 @@ const CYLINDER: &[Field] = &[
     ID_CODE[3],
     MEDIUM,
     SERIAL,
-    // Two bytes, though the table also says four (D2).
+    // This field has two bytes, although the table also gives its size as four (ruling D2).
     field("certificate", label!("Certificate number"), (31, 32), CODE, "7.4"),
 ];
 
-// Table 8.
+// The inspection zone (Table 8).
 const MANUFACTURED: Field =
     field("manufactured", label!("Manufacture date"), (162, 165), DATE, "7.5.2");
 const INSPECTED: Field =
@@ -133,7 +136,7 @@ const INSPECTION: &[Field] = &[
     field("identifier", label!("Inspection identifier"), (161, 161), ESSENTIAL_CODE, "7.5.1")
         .rule(codes::identifier::<1>)
         .default(r#""10""#)
-        .quiet(),
+        .omit_if_default(),
     MANUFACTURED,
     INSPECTED,
     field("agency", label!("Inspection agency"), (170, 171), &Ascii::An, "7.5.4"),
@@ -142,13 +145,13 @@ const INSPECTION: &[Field] = &[
     NEXT_DUE,
 ];
 
-// Table 9.
+// The filling zone (Table 9).
 const FILLED: Field = field("date", label!("Fill date"), (180, 183), DATE, "7.6.2");
 const FILLING: &[Field] = &[
     field("identifier", label!("Filling identifier"), (179, 179), ESSENTIAL_CODE, "7.6.1")
         .rule(codes::identifier::<2>)
         .default(r#""20""#)
-        .quiet(),
+        .omit_if_default(),
     FILLED,
     field("batch", label!("Filling batch"), (184, 184), &Unsigned, "7.6.3")
         .rule(codes::within::<1, 255>),
@@ -156,7 +159,7 @@ const FILLING: &[Field] = &[
     field("quantity", label!("Quantity filled"), (187, 188), CODE, "7.6.5"),
 ];
 
-// Table 10.
+// The dispatch zone (Table 10).
 const SENT: Field =
     field("sent", label!("Dispatch date"), (190, 193), OPTIONAL_DATE, "7.7.2").default("null");
 const RETURNED: Field =
@@ -167,7 +170,7 @@ const DISPATCH: &[Field] = &[
     field("identifier", label!("Dispatch identifier"), (189, 189), ESSENTIAL_CODE, "7.7.1")
         .rule(codes::identifier::<3>)
         .default(r#""30""#)
-        .quiet(),
+        .omit_if_default(),
     SENT,
     RETURNED,
     field("status", label!("Cylinder status"), (198, 198), &Unsigned, "7.7.4")
@@ -179,17 +182,18 @@ const DISPATCH: &[Field] = &[
     field("customer", label!("Customer"), (207, 208), CODE, "7.7.8"),
 ];
 
-// Two zones are one field each.
-/// A record may leave it out: the issuer needs the other bytes first, in order to sign them.
+// The signature zone and the reserved zone each have a single field.
+/// The issuer's signature. A record may omit it, because the issuer needs the other bytes first in order to
+/// sign them.
 pub const SIGNATURE: Field =
     field("signature", label!("Digital signature"), (33, 160), &Hex::ZerosAsNull, "7.8")
         .default("null");
 pub const RESERVED: Field =
     field("reserved", label!("Reserved zone"), (209, 256), &Hex::ZerosAsNull, "7.9")
         .default("null")
-        .quiet();
+        .omit_if_default();
 
-/// Pairs of dates of which the second should not be the earlier (D5).
+/// In each pair, the second date should not be earlier than the first (ruling D5).
 pub const DATE_ORDER: &[(Field, Field)] = &[
     (MANUFACTURED, INSPECTED),
     (INSPECTED, NEXT_DUE),
@@ -200,6 +204,6 @@ pub const DATE_ORDER: &[(Field, Field)] = &[
     (DELIVERED, RETURNED),
 ];
 
-/// Dates of things that have happened by the time that they are written (D5).
+/// The dates of events that have already happened when they are written to the tag (ruling D5).
 pub const PAST_EVENTS: &[Field] =
     &[ISSUED, MANUFACTURED, INSPECTED, FILLED, SENT, DELIVERED, RETURNED];

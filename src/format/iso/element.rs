@@ -1,4 +1,4 @@
-//! One element of a data set: an identifier, a length, and the fields of its scheme.
+//! This module reads one element of a data set: an identifier, a length, and the fields of its scheme.
 
 use std::ops::Range;
 
@@ -11,59 +11,63 @@ use crate::base::text::{Text, label, text};
 use crate::format::bits::Place;
 use crate::format::coding::Scaled;
 use crate::format::field::Field;
-use crate::format::finding::{Flaw, Judge};
+use crate::format::finding::{FindingCollector, Flaw};
 use crate::format::record::{self, Record};
 use crate::format::{Annotation, Finding, LengthUnit};
 
-/// The keys that say what an element is: its scheme or, outside Table 1, its first octet.
+/// In a record, an element has the key `scheme`. If Table 1 does not list its first octet, it has the key
+/// `identifier` instead.
 pub const SCHEME: &str = "scheme";
 pub const IDENTIFIER: &str = "identifier";
-/// Two octets of length follow this one (V2).
+/// This first octet of a length means that the length is in the next two octets (ruling V2).
 pub const LONG_FORM: u8 = 0x82;
 
 #[derive(Debug)]
 pub struct Element {
     pub identifier: u8,
     pub scheme: Option<&'static Scheme>,
-    /// The whole element.
+    /// The offsets of the whole element.
     pub bytes: Range<usize>,
     /// The offset of the data, after the identifier and the length.
-    data: usize,
+    data_start: usize,
     /// The length as the tag states it.
     count: usize,
     unit: LengthUnit,
-    /// Placed in the memory.
+    /// The fields, with their actual places in the memory.
     pub fields: Vec<Field<'static>>,
 }
 
-/// What the length of an element counts, on a tag that keeps to `unit` (V1).
-pub fn unit_of(scheme: Option<&Scheme>, unit: LengthUnit) -> LengthUnit {
+/// Returns the unit of this scheme's length, on a tag that uses `unit` (ruling V1).
+pub fn length_unit_for(scheme: Option<&Scheme>, unit: LengthUnit) -> LengthUnit {
     if scheme.is_some_and(Scheme::may_count_bits) { unit } else { LengthUnit::Octets }
 }
 
-/// Lays fields end to end from bit `start`, giving `extra` bits to the one that stretches.
+/// Places the fields one after another from bit `start`. The variable-width field gets `extra` more bits.
 pub fn lay_out(form: &[Field<'static>], mut start: usize, extra: usize) -> Vec<Field<'static>> {
     let mut fields = form.to_vec();
     for field in &mut fields {
-        field.place =
-            Place::bits(start, field.place.width + if field.stretches { extra } else { 0 });
+        field.place = Place::bits(
+            start,
+            field.place.width + if field.has_variable_width { extra } else { 0 },
+        );
         start = field.place.end();
     }
     fields
 }
 
-pub fn least_width(form: &[Field]) -> usize {
+pub fn min_width(form: &[Field]) -> usize {
     form.iter().map(|field| field.place.width).sum()
 }
 
 impl Element {
-    /// Reads and judges the element at `start`. `None` if there is no telling where it ends.
-    pub fn read(judge: &mut Judge, start: usize, unit: LengthUnit) -> Option<Self> {
-        let memory = judge.memory;
+    /// Reads and checks the element at `start`. Returns `None` if its length is invalid or the memory ends
+    /// inside it.
+    pub fn read(collector: &mut FindingCollector, start: usize, unit: LengthUnit) -> Option<Self> {
+        let memory = collector.memory;
         let identifier = memory[start];
         let scheme = Scheme::by_identifier(identifier);
-        let unit = unit_of(scheme, unit);
-        let (count, data) = match (unit, &memory[start + 1..]) {
+        let unit = length_unit_for(scheme, unit);
+        let (count, data_start) = match (unit, &memory[start + 1..]) {
             (LengthUnit::Bits, &[count, ..]) | (_, &[count @ ..0x80, ..]) => {
                 (count.into(), start + 2)
             }
@@ -72,56 +76,60 @@ impl Element {
             (_, [] | [LONG_FORM, ..]) => (0, memory.len() + 1),
             _ => {
                 let problem = text!("a length of 80h or more must have the form 82 hh ll");
-                let flaw = Flaw::error("bad-length", problem).by("V2");
-                judge.report_at("5.2.3", name_of(scheme), start..start + 2, flaw);
+                let flaw = Flaw::error("bad-length", problem).with_ruling("V2");
+                collector.report_at("5.2.3", scheme_name(scheme), start..start + 2, flaw);
                 return None;
             }
         };
         let octets = if unit == LengthUnit::Bits { usize::div_ceil(count, 8) } else { count };
-        let bytes = start..data + octets;
+        let bytes = start..data_start + octets;
         if bytes.end > memory.len() {
             let problem = text!("the element runs past the end of the memory");
-            let flaw = Flaw::error(Finding::SHORT_MEMORY, problem).by("V3");
-            judge.report_at("5.2.4", name_of(scheme), start..memory.len(), flaw);
+            let flaw = Flaw::error(Finding::SHORT_MEMORY, problem).with_ruling("V3");
+            collector.report_at("5.2.4", scheme_name(scheme), start..memory.len(), flaw);
             return None;
         }
-        let mut element = Self { identifier, scheme, bytes, data, count, unit, fields: Vec::new() };
-        element.fields =
-            element.place_fields(judge).unwrap_or_else(|| lay_out(OPAQUE, data * 8, octets * 8));
-        element.fields.iter().for_each(|field| field.judge(judge));
-        element.judge_pressures(judge);
-        element.judge_padding(judge);
+        let mut element =
+            Self { identifier, scheme, bytes, data_start, count, unit, fields: Vec::new() };
+        element.fields = element
+            .place_fields(collector)
+            .unwrap_or_else(|| lay_out(OPAQUE, data_start * 8, octets * 8));
+        element.fields.iter().for_each(|field| field.judge(collector));
+        element.judge_pressures(collector);
+        element.judge_padding(collector);
         Some(element)
     }
 
-    /// `None`, with a finding, if the data can only be kept as bytes.
-    fn place_fields(&self, judge: &mut Judge) -> Option<Vec<Field<'static>>> {
+    /// Places the scheme's fields in the memory. If the scheme is unknown or the length does not suit it,
+    /// reports a finding and returns `None`.
+    fn place_fields(&self, collector: &mut FindingCollector) -> Option<Vec<Field<'static>>> {
         let Some(scheme) = self.scheme else {
             let problem = text!("Table 1 has no such identifier; the data is kept as bytes");
-            self.report(judge, Flaw::warning("unknown-scheme", problem).by("V11"));
+            self.report(collector, Flaw::warning("unknown-scheme", problem).with_ruling("V11"));
             return None;
         };
         if (scheme.number, self.unit, self.count) == (PACKAGE, LengthUnit::Bits, 0x44) {
             let problem = text!("the length is 68 bits, and the fields have 60");
-            self.report(judge, Flaw::warning("odd-length", problem).by("V9"));
+            self.report(collector, Flaw::warning("odd-length", problem).with_ruling("V9"));
         }
-        let (form, width) = self.form(scheme, judge.memory);
-        let extra = width.checked_sub(least_width(form)).filter(|&extra| can_stretch(form, extra));
+        let (form, width) = self.form(scheme, collector.memory);
+        let extra = width.checked_sub(min_width(form)).filter(|&extra| can_widen(form, extra));
         if extra.is_none() {
             let count = self.count;
             let problem = match self.unit {
                 LengthUnit::Octets => text!("this scheme cannot be {count} octets long", count),
                 LengthUnit::Bits => text!("this scheme cannot be {count} bits long", count),
             };
-            self.report(judge, Flaw::error("bad-length", problem).by(scheme.ruling));
+            self.report(collector, Flaw::error("bad-length", problem).with_ruling(scheme.ruling));
         }
-        Some(lay_out(form, self.data * 8, extra?))
+        Some(lay_out(form, self.data_start * 8, extra?))
     }
 
-    /// The fields that the length points to, and how many bits they are to fill (V7, V9, V11).
+    /// Chooses the form of the scheme that matches the length. Returns its fields and the number of bits
+    /// that they must fill (rulings V7, V9, V11).
     fn form(&self, scheme: &Scheme, memory: &[u8]) -> (&'static [Field<'static>], usize) {
         use LengthUnit::{Bits, Octets};
-        let data = &memory[self.data..self.bytes.end];
+        let data = &memory[self.data_start..self.bytes.end];
         let width = if self.unit == Bits { self.count } else { self.count * 8 };
         match (scheme.number, self.unit, width) {
             (MANUFACTURER, Bits, _) if width % 8 == 1 => (WIDE_MANUFACTURER, width),
@@ -135,10 +143,10 @@ impl Element {
         }
     }
 
-    fn judge_pressures(&self, judge: &mut Judge) {
+    fn judge_pressures(&self, collector: &mut FindingCollector) {
         let bar = |declared: Field| {
             let field = self.field(declared.key)?;
-            Some((field, Scaled::SIGNED.quantity(field.place.bits_in(judge.memory)?.number())))
+            Some((field, Scaled::SIGNED.quantity(field.place.bits_in(collector.memory)?.number())))
         };
         if let (Some((_, working)), Some((field, test))) =
             (bar(WORKING_PRESSURE), bar(TEST_PRESSURE))
@@ -146,24 +154,29 @@ impl Element {
         {
             let problem =
                 text!("{test} bar is not above the working pressure, {working} bar", test, working);
-            field.report(judge, Flaw::warning("low-test-pressure", problem).by("V14"));
+            field.report(collector, Flaw::warning("low-test-pressure", problem).with_ruling("V14"));
         }
     }
 
-    fn judge_padding(&self, judge: &mut Judge) {
-        let start = self.fields.last().map_or(self.data * 8, |field| field.place.end());
+    fn judge_padding(&self, collector: &mut FindingCollector) {
+        let start = self.fields.last().map_or(self.data_start * 8, |field| field.place.end());
         let padding = Place::bits(start, self.bytes.end * 8 - start);
-        if padding.bits_in(judge.memory).is_some_and(|bits| bits.number() != 0) {
+        if padding.bits_in(collector.memory).is_some_and(|bits| bits.number() != 0) {
             let problem = text!("the bits after the last field are not zero");
-            let flaw = Flaw::warning("padding-in-use", problem).by("V1");
-            judge.report_at("5.2.4", name_of(self.scheme), padding.offsets(), flaw);
+            let flaw = Flaw::warning("padding-in-use", problem).with_ruling("V1");
+            collector.report_at("5.2.4", scheme_name(self.scheme), padding.offsets(), flaw);
         }
     }
 
     /// Reports a flaw of the identifier or the length.
-    pub fn report(&self, judge: &mut Judge, flaw: Flaw) {
+    pub fn report(&self, collector: &mut FindingCollector, flaw: Flaw) {
         let clause = self.scheme.map_or("6.1", |scheme| scheme.clause);
-        judge.report_at(clause, name_of(self.scheme), self.bytes.start..self.data, flaw);
+        collector.report_at(
+            clause,
+            scheme_name(self.scheme),
+            self.bytes.start..self.data_start,
+            flaw,
+        );
     }
 
     pub fn field(&self, key: &str) -> Option<&Field<'static>> {
@@ -171,7 +184,7 @@ impl Element {
     }
 
     pub fn has_long_length(&self) -> bool {
-        self.data - self.bytes.start > 2
+        self.data_start - self.bytes.start > 2
     }
 
     pub fn identifies_cylinder(&self) -> bool {
@@ -179,9 +192,9 @@ impl Element {
     }
 
     /// Whether the data was read as fields, and none of them has an error.
-    pub fn is_understood(&self, memory: &[u8]) -> bool {
+    pub fn has_valid_fields(&self, memory: &[u8]) -> bool {
         self.field(OPAQUE[0].key).is_none()
-            && self.fields.iter().all(|field| field.is_sound(memory))
+            && self.fields.iter().all(|field| field.is_valid(memory))
     }
 
     pub fn record(&self, memory: &[u8]) -> Record {
@@ -196,10 +209,11 @@ impl Element {
     pub fn annotations(&self, memory: &[u8]) -> impl Iterator<Item = Annotation> {
         let count = self.count;
         let heading = Annotation {
-            bytes: self.bytes.start..self.data,
-            name: Text::label(name_of(self.scheme)),
+            bytes: self.bytes.start..self.data_start,
+            name: Text::label(scheme_name(self.scheme)),
             value: hex::compact(&[self.identifier]),
             meaning: Some(match self.unit {
+                LengthUnit::Octets if count == 1 => text!("1 octet"),
                 LengthUnit::Octets => text!("{count} octets", count),
                 LengthUnit::Bits => text!("{count} bits", count),
             }),
@@ -209,13 +223,14 @@ impl Element {
     }
 }
 
-fn name_of(scheme: Option<&Scheme>) -> &'static str {
+fn scheme_name(scheme: Option<&Scheme>) -> &'static str {
     scheme.map_or(label!("Unknown scheme"), |scheme| scheme.name)
 }
 
-/// Text and bytes, which have no width of their own, grow by whole octets; a number, by any bits.
-fn can_stretch(form: &[Field], extra: usize) -> bool {
-    match form.iter().find(|field| field.stretches) {
+/// Whether the form can be `extra` bits wider than its minimum. Text and plain bytes, which are declared
+/// with width 0, grow by whole octets. A number grows by any number of bits.
+fn can_widen(form: &[Field], extra: usize) -> bool {
+    match form.iter().find(|field| field.has_variable_width) {
         Some(field) => field.place.width > 0 || extra.is_multiple_of(8),
         None => extra == 0,
     }

@@ -1,19 +1,19 @@
-//! The variable structure of ISO 21007-2, clauses 4 to 6.
+//! This module implements the variable structure of ISO 21007-2, clauses 4 to 6.
 
 mod data_set;
 mod element;
 mod encode;
 mod schemes;
-mod sighting;
+mod search;
 
 use serde_json::json;
 
 use self::data_set::{DataSet, HEADER_BYTES, HEADER_NAME, is_terminator};
 pub(super) use self::encode::encode;
 use self::schemes::UN_NUMBER;
-pub(super) use self::sighting::Sighting;
-use super::decoded::Content;
-use super::finding::{ISO, Judge};
+pub(super) use self::search::DataSetMatch;
+use super::decoded::FormatContent;
+use super::finding::{FindingCollector, ISO};
 use super::record::Record;
 use super::{Annotation, Decoded, EncodeError, Format, LengthUnit};
 use crate::base::text::{Text, text};
@@ -24,17 +24,17 @@ const HEADER: &str = "header";
 const LENGTH_UNIT: &str = "length_unit";
 const START: &str = "start";
 
-pub(super) fn decode(memory: &[u8], pinned: Option<LengthUnit>) -> Decoded {
-    let Some(start) = sighting::start_in(memory) else {
+pub(super) fn decode(memory: &[u8], required_unit: Option<LengthUnit>) -> Decoded {
+    let Some(start) = search::start_in(memory) else {
         return Decoded::no_data(memory, Some(Format::Iso21007));
     };
-    let mut set = DataSet::read(memory, start, pinned);
-    let mut judge = Judge::new(ISO, memory);
-    judge.findings.append(&mut set.findings);
-    Decoded::new(set, judge)
+    let mut set = DataSet::read(memory, start, required_unit);
+    let mut collector = FindingCollector::new(ISO, memory);
+    collector.findings.append(&mut set.findings);
+    Decoded::new(set, collector)
 }
 
-impl Content for DataSet {
+impl FormatContent for DataSet {
     fn format(&self) -> Option<Format> {
         Some(Format::Iso21007)
     }
@@ -69,35 +69,51 @@ impl Content for DataSet {
         header.into_iter().chain(elements).collect()
     }
 
-    fn readings(&self) -> Vec<Text> {
-        let start = (self.start != 0)
-            .then(|| text!("the data starts at offset {start}", start = self.start));
-        let unit = self.shows_unit().then(|| match self.unit {
-            LengthUnit::Octets => text!("lengths count octets"),
-            LengthUnit::Bits => text!("lengths count bits"),
-        });
+    fn decoding_notes(&self) -> Vec<Text> {
+        let mut notes = Vec::new();
+        if self.start != 0 {
+            notes.push(text!("the data starts at offset {start}", start = self.start));
+        }
+        if self.depends_on_length_unit() {
+            notes.push(match self.unit {
+                LengthUnit::Octets => text!("lengths count octets"),
+                LengthUnit::Bits => text!("lengths count bits"),
+            });
+        }
         let codes = self
             .elements
             .iter()
             .filter_map(|element| element.field(schemes::WIDE_MANUFACTURER[0].key));
-        let code_widths = codes
-            .map(|code| text!("the manufacturer code has {width} bits", width = code.place.width));
-        start.into_iter().chain(unit).chain(code_widths).collect()
+        for code in codes {
+            notes.push(text!("the manufacturer code has {width} bits", width = code.place.width));
+        }
+        notes
     }
 
     fn rulings(&self) -> Vec<&'static str> {
         let mut rulings = vec!["V3", "V13", "V14"];
-        rulings.extend(self.shows_unit().then_some("V1"));
-        rulings.extend(self.header.map(|_| "V4"));
-        rulings.extend((self.start != 0).then_some("V15"));
+        if self.depends_on_length_unit() {
+            rulings.push("V1");
+        }
+        if self.header.is_some() {
+            rulings.push("V4");
+        }
+        if self.start != 0 {
+            rulings.push("V15");
+        }
         for element in &self.elements {
-            rulings.extend(element.scheme.map(|scheme| scheme.ruling));
-            rulings.extend(element.has_long_length().then_some("V2"));
+            if let Some(scheme) = element.scheme {
+                rulings.push(scheme.ruling);
+            }
+            if element.has_long_length() {
+                rulings.push("V2");
+            }
         }
         rulings
     }
 
-    /// The terminator must stay. A broken chain may go on anywhere, so it leaves nothing free.
+    /// The terminator counts as used, because it must not be overwritten. If an element could not be read,
+    /// the data may continue anywhere, so the whole memory counts as used.
     fn used_bytes(&self, memory: &[u8]) -> usize {
         match memory.get(self.end) {
             Some(&next) if !is_terminator(next) => memory.len(),
@@ -108,7 +124,7 @@ impl Content for DataSet {
     fn cylinder_code(&self, memory: &[u8]) -> Option<String> {
         let element = self.elements.iter().find(|element| element.identifies_cylinder())?;
         let parts: Option<Vec<_>> = element.fields.iter().map(|field| field.show(memory)).collect();
-        Some(parts?.join("-")).filter(|_| element.is_understood(memory))
+        Some(parts?.join("-")).filter(|_| element.has_valid_fields(memory))
     }
 
     fn un_number(&self, memory: &[u8]) -> Option<u16> {

@@ -1,4 +1,4 @@
-//! The data schemes of ISO 21007-2 clause 6 and their fields.
+//! This module declares the data schemes of ISO 21007-2 clause 6 and their fields.
 
 use crate::base::text::{Text, label, text};
 use crate::format::bits::{Bits, Place};
@@ -12,9 +12,10 @@ pub struct Scheme {
     pub number: u8,
     pub name: &'static str,
     pub clause: &'static str,
-    /// The ruling that settles its layout.
+    /// The ruling that decides the layout of the scheme.
     pub ruling: &'static str,
-    /// In order, not yet placed. Schemes 10 and 12 have a second form, below.
+    /// The fields in order, without their offsets. Schemes 10 and 12 also have a second form:
+    /// [`WIDE_MANUFACTURER`] and [`LONG_PACKAGE`].
     pub fields: &'static [Field<'static>],
 }
 
@@ -35,7 +36,7 @@ impl Scheme {
         matches!(self.number, 1 | 2)
     }
 
-    /// V1.
+    /// Whether the length of this scheme may be in bits instead of octets (ruling V1).
     pub fn may_count_bits(&self) -> bool {
         self.number >= 10
     }
@@ -45,7 +46,7 @@ pub const MANUFACTURER: u8 = 10;
 pub const PACKAGE: u8 = 12;
 pub const ACCESSORIES: u8 = 16;
 
-/// Table 1.
+/// The schemes of Table 1.
 const SCHEMES: &[Scheme] = &[
     scheme(0, label!("Non-standard scheme"), "6.1", "V11", OPAQUE),
     scheme(1, label!("Cylinder identification (binary)"), "6.2", "V5", BINARY_NUMBERING),
@@ -70,7 +71,7 @@ const fn scheme(
     Scheme { number, name, clause, ruling, fields }
 }
 
-/// A field of so many bits, which follows the one before it.
+/// Declares a field of `width` bits. Its offset is set later, directly after the field before it.
 const fn field(
     key: &'static str,
     name: &'static str,
@@ -91,39 +92,40 @@ const fn registration_body(clause: &'static str) -> Field<'static> {
         .meaning(|bits| names::registration_body(bits.number()).map(Text::verbatim))
 }
 
-/// V11.
-pub const OPAQUE: &[Field] = &[field("hex", label!("Data"), 0, &Hex::Plain, "5.2.4").stretching()];
+/// The form for data that has no known fields and is kept as bytes (ruling V11).
+pub const OPAQUE: &[Field] =
+    &[field("hex", label!("Data"), 0, &Hex::Plain, "5.2.4").variable_width()];
 
 const BINARY_NUMBERING: &[Field] = &[
     country(label!("Issuer's country"), 12, "6.2.2"),
     registration_body("6.2.3"),
     field("issuer", label!("Issuer"), 24, &Unsigned, "6.2.4"),
-    field("number", label!("Unique number"), 24, &Unsigned, "6.2.5").stretching(),
+    field("number", label!("Unique number"), 24, &Unsigned, "6.2.5").variable_width(),
 ];
 
 const TEXT_NUMBERING: &[Field] = &[
     country(label!("Issuer's country"), 12, "6.3.2"),
     registration_body("6.3.3"),
     field("issuer", label!("Issuer"), 24, &Unsigned, "6.3.4"),
-    field("string", label!("Unique string"), 0, &Ascii::AtLeast(1), "6.3.5").stretching(),
+    field("string", label!("Unique string"), 0, &Ascii::AtLeast(1), "6.3.5").variable_width(),
 ];
 
 const fn manufacturer(code_width: usize) -> [Field<'static>; 2] {
     [
         field("code", label!("Manufacturer code"), code_width, &Unsigned, "6.4.3"),
-        field("serial", label!("Serial number"), 0, &Ascii::AtLeast(6), "6.4.4").stretching(),
+        field("serial", label!("Serial number"), 0, &Ascii::AtLeast(6), "6.4.4").variable_width(),
     ]
 }
 const NARROW_MANUFACTURER: &[Field] = &manufacturer(16);
-/// V7.
+/// The form of scheme 10 that has a 17-bit manufacturer code (ruling V7).
 pub const WIDE_MANUFACTURER: &[Field] = &manufacturer(17);
 
 const APPROVAL: &[Field] = &[
     country(label!("Country of approval"), 16, "6.5.2"),
     field("type_approval", label!("Type approval"), 0, &Ascii::AtLeast(0), "6.5.1")
-        .stretching()
+        .variable_width()
         .default(r#""""#)
-        .quiet(),
+        .omit_if_default(),
 ];
 
 const CAPACITY: Field =
@@ -135,11 +137,11 @@ pub const TEST_PRESSURE: Field =
 const TARE: Field = field("tare_kg", label!("Tare (kg)"), 12, &Scaled::SIGNED, "6.6.5");
 const LAST_TEST: Field = field("last_test_date", label!("Last test date"), 24, &LongDate, "6.6.6");
 const SHORT_PACKAGE: &[Field] = &[CAPACITY, WORKING_PRESSURE, TARE, LAST_TEST];
-/// V9.
+/// The form of scheme 12 that includes the test pressure (ruling V9).
 pub const LONG_PACKAGE: &[Field] = &[CAPACITY, WORKING_PRESSURE, TEST_PRESSURE, TARE, LAST_TEST];
 
 pub const UN_NUMBER: Field = field("un_number", label!("Gas (UN number)"), 16, &Unsigned, "6.7.2")
-    .stretching()
+    .variable_width()
     .rule(assigned_un_number)
     .meaning(|bits| names::gas(bits.number()));
 const CONTENT: &[Field] =
@@ -150,19 +152,19 @@ const PRODUCT: &[Field] = &[
     field("unit", label!("Unit of the quantity"), 12, &Unsigned, "6.8.3")
         .rule(known_unit)
         .meaning(|bits| names::unit(bits.number()).map(Text::label)),
-    field("product_id", label!("Product ID"), 0, &Ascii::AtLeast(5), "6.8.4").stretching(),
+    field("product_id", label!("Product ID"), 0, &Ascii::AtLeast(5), "6.8.4").variable_width(),
 ];
 
 const LOT: &[Field] = &[
     field("expiry_date", label!("Expiry date"), 24, &LongDate, "6.9.2"),
-    field("lot_id", label!("Lot ID"), 0, &Ascii::AtLeast(6), "6.9.3").stretching(),
+    field("lot_id", label!("Lot ID"), 0, &Ascii::AtLeast(6), "6.9.3").variable_width(),
 ];
 
 const ACETYLENE: &[Field] = &[
     field("monolithic", label!("Monolithic porous mass"), 1, &Flag, "6.11.2"),
     field("characteristics", label!("Other characteristics"), 7, &Unsigned, "6.11.2")
         .default("0")
-        .quiet(),
+        .omit_if_default(),
 ];
 
 fn known_country(bits: Bits) -> Option<Flaw> {
@@ -173,13 +175,14 @@ fn known_country(bits: Bits) -> Option<Flaw> {
         }
         code => Flaw::error("unknown-code", text!("ISO 3166-1 has no country {code}", code)),
     };
-    Some(flaw.by("V13"))
+    Some(flaw.with_ruling("V13"))
 }
 
 fn assigned_un_number(bits: Bits) -> Option<Flaw> {
     let number = bits.number();
     let problem = || text!("{number} is outside {least} to {most}", number, least = 1, most = 3599);
-    (!(1..=3599).contains(&number)).then(|| Flaw::warning("out-of-range", problem()).by("V14"))
+    (!(1..=3599).contains(&number))
+        .then(|| Flaw::warning("out-of-range", problem()).with_ruling("V14"))
 }
 
 fn country_name(bits: Bits) -> Option<Text> {
@@ -196,5 +199,5 @@ fn known_unit(bits: Bits) -> Option<Flaw> {
 
 fn unlisted(bits: Bits, annex: char) -> Flaw {
     let problem = text!("Annex {annex} does not list code {code}", annex, code = bits.number());
-    Flaw::warning("unlisted-code", problem).by("V13")
+    Flaw::warning("unlisted-code", problem).with_ruling("V13")
 }

@@ -1,18 +1,18 @@
-//! The codings, rules and meanings that only JIMGA items have.
+//! This module has the codings, rules and value descriptions that only JIMGA items use.
 
 use serde_json::Value;
 
 use crate::base::text::{Text, label, text};
 use crate::format::bits::Bits;
-use crate::format::coding::{Coding, Flagged, big_endian, decimal, string};
+use crate::format::coding::{Coding, FlaggedCode, big_endian, decimal, string};
 use crate::format::finding::Flaw;
 use crate::format::names;
 
-/// Two numbers of three bits, written `2-3` (E.2.3).
+/// The cylinder class is two 3-bit numbers, written as `2-3` (E.2.3).
 #[derive(Debug)]
 pub struct Class;
 
-/// Table E.4. Each octal digit is one of the two numbers.
+/// Looks up a class in Table E.4. Each octal digit below is one of the two numbers of the class.
 fn class(bits: Bits) -> Option<&'static str> {
     Some(match bits.number() {
         0o00 => label!("needs no retest"),
@@ -45,11 +45,11 @@ impl Coding for Class {
 
     fn check(&self, bits: Bits) -> Option<Flaw> {
         let problem = || text!("Table E.4 has no class {class}", class = self.read(bits));
-        class(bits).is_none().then(|| Flaw::error("unknown-code", problem()).by("F4"))
+        class(bits).is_none().then(|| Flaw::error("unknown-code", problem()).with_ruling("F4"))
     }
 }
 
-/// A letter, then a number in ten bits, written `L001` (E.2.10).
+/// The owner code is a letter followed by a 10-bit number, written as `L001` (E.2.10).
 #[derive(Debug)]
 pub struct Owner;
 
@@ -92,23 +92,24 @@ impl Coding for Owner {
             ('A'..='Z', number) => Flaw::error("out-of-range", outside(number)),
             _ => Flaw::error("bad-character", text!("it must begin with a letter from A to Z")),
         };
-        Some(flaw.by("F4"))
+        Some(flaw.with_ruling("F4"))
     }
 }
 
-pub fn version_3(bits: Bits) -> Option<Flaw> {
+pub fn known_format_id(bits: Bits) -> Option<Flaw> {
     let problem = || text!("it is {id}, and the JIMGA format is 27 (1Bh)", id = bits.number());
-    (bits.number() != 27).then(|| Flaw::error("wrong-identifier", problem()).by("F2"))
+    (bits.number() != 27).then(|| Flaw::error("wrong-identifier", problem()).with_ruling("F2"))
 }
 
-pub fn unused(bits: Bits) -> Option<Flaw> {
-    let flaw = || Flaw::warning("reserved-in-use", text!("reserved bits are not zero")).by("F4");
+pub fn must_be_zero(bits: Bits) -> Option<Flaw> {
+    let flaw =
+        || Flaw::warning("reserved-in-use", text!("reserved bits are not zero")).with_ruling("F4");
     (bits.number() != 0).then(flaw)
 }
 
 fn reserved_value(bits: Bits) -> Flaw {
     Flaw::warning("reserved-in-use", text!("code {code} is reserved", code = bits.number()))
-        .by("F4")
+        .with_ruling("F4")
 }
 
 pub fn known_unit(bits: Bits) -> Option<Flaw> {
@@ -130,9 +131,9 @@ fn kind_of_use(bits: Bits) -> Option<&'static str> {
     })
 }
 
-/// The gas, unless it is unset or a code of JIMGA's own.
+/// Returns the UN number of the gas, or `None` if it is not set or is a private JIMGA code.
 pub fn un_number(bits: Bits) -> Option<u64> {
-    match Flagged::split(bits) {
+    match FlaggedCode::split(bits) {
         (false, code @ 1..) => Some(code),
         _ => None,
     }

@@ -1,12 +1,12 @@
-//! The 33 items of ISO 21007-2 Table E.3.
+//! This module declares the 33 items of ISO 21007-2 Table E.3.
 
 use super::codes::{self, Class, Owner};
 use crate::base::text::label;
 use crate::format::bits::Place;
-use crate::format::coding::{Ascii, Coding, Flag, Flagged, Scaled, ShortDate, Unsigned};
+use crate::format::coding::{Ascii, Coding, Flag, FlaggedCode, Scaled, ShortDate, Unsigned};
 use crate::format::field::Field;
 
-/// An item at its offset and width in bits. Zero is the usual default.
+/// Declares an item by its offset and width in bits. Its default is zero unless the caller sets another.
 const fn item(
     key: &'static str,
     name: &'static str,
@@ -26,7 +26,8 @@ const fn date(
     item(key, name, (offset, 16), &ShortDate::Day, clause).default("null")
 }
 
-/// Eleven bits, as in the table, though the item's own clause draws sixteen (F1).
+/// Declares a year and month. It has 11 bits as in the table, although the item's own clause shows 16
+/// (ruling F1).
 const fn month(
     key: &'static str,
     name: &'static str,
@@ -41,7 +42,9 @@ const fn reserved(
     place: (usize, usize),
     clause: &'static str,
 ) -> Field<'static> {
-    item(key, label!("Reserved"), place, &Unsigned, clause).rule(codes::unused).quiet()
+    item(key, label!("Reserved"), place, &Unsigned, clause)
+        .rule(codes::must_be_zero)
+        .omit_if_default()
 }
 
 const NO_CODE: &str = r#"{"private": false, "code": 0}"#;
@@ -50,12 +53,14 @@ const NO_TEXT: &str = r#""""#;
 pub const LEADING_RESERVED: Field = reserved("reserved_1", (0, 16), "E.2.2");
 pub const FORMAT_ID: Field = item("format_id", label!("Format ID"), (16, 8), &Unsigned, "E.1.2")
     .default("27")
-    .rule(codes::version_3);
+    .rule(codes::known_format_id);
 pub const SYMBOL: Field =
-    item("symbol", label!("Cylinder symbol"), (32, 48), &Ascii::Spaced, "E.2.4").default(NO_TEXT);
+    item("symbol", label!("Cylinder symbol"), (32, 48), &Ascii::SpacePadded, "E.2.4")
+        .default(NO_TEXT);
 pub const NUMBER: Field =
-    item("number", label!("Cylinder number"), (80, 48), &Ascii::Spaced, "E.2.5").default(NO_TEXT);
-pub const GAS: Field = item("gas", label!("Gas"), (145, 15), &Flagged, "E.2.7")
+    item("number", label!("Cylinder number"), (80, 48), &Ascii::SpacePadded, "E.2.5")
+        .default(NO_TEXT);
+pub const GAS: Field = item("gas", label!("Gas"), (145, 15), &FlaggedCode, "E.2.7")
     .default(NO_CODE)
     .meaning(codes::gas_name);
 
@@ -73,7 +78,7 @@ pub const ITEMS: &[Field] = &[
     item("owner_phone", label!("Owner's phone number"), (160, 32), &Unsigned, "E.2.8"),
     date("cylinder_expiry_date", label!("Cylinder expiry date"), 192, "E.2.9"),
     item("owner_code", label!("Owner"), (208, 18), &Owner, "E.2.10").default("null"),
-    item("notice", label!("Notice code"), (226, 11), &Flagged, "E.2.11").default(NO_CODE),
+    item("notice", label!("Notice code"), (226, 11), &FlaggedCode, "E.2.11").default(NO_CODE),
     month("last_retest_month", label!("Month of the last retest"), 237, "E.2.12"),
     item("fill_volume_unit", label!("Unit of the fill volume"), (248, 3), &Unsigned, "E.2.13")
         .rule(codes::known_unit)

@@ -1,4 +1,4 @@
-//! A layout file, and the checks that it makes sense.
+//! This module parses and validates a layout file.
 
 use std::fmt;
 use std::ops::Range;
@@ -15,14 +15,15 @@ use crate::format::field::Field;
 use crate::format::finding::Flaw;
 use crate::format::record::ORIGINAL;
 
-/// No tag has more: the address space of Annex D ends before 64 KiB.
-const MOST_BITS: usize = 8 << 16;
+/// The largest size of a layout. No tag is larger, because the address space of Annex D ends before 64 KiB.
+const MAX_BITS: usize = 8 << 16;
 
-/// What is wrong with a layout file.
+/// The error that [`Layout::parse`](super::Layout::parse) returns for an invalid layout file.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct LayoutError {
-    /// The bytes of the file that are at fault.
+    /// The byte offsets of the wrong part in the file's text, if they are known.
     pub span: Option<Range<usize>>,
+    /// What is wrong, in English. `Display` shows the same text.
     pub message: String,
 }
 
@@ -35,74 +36,77 @@ impl fmt::Display for LayoutError {
 impl std::error::Error for LayoutError {}
 
 /// A [`LayoutError`] with its cause in every language.
-pub(crate) enum Mistake {
+pub(crate) enum LayoutParseError {
     /// The TOML library could not read the file.
     Toml(toml::de::Error),
-    /// The file was read, and the bytes in this span make no sense.
+    /// The TOML is valid, but the value in this span is not allowed.
     Value(Range<usize>, Text),
 }
 
-impl From<Mistake> for LayoutError {
-    fn from(mistake: Mistake) -> Self {
+impl From<LayoutParseError> for LayoutError {
+    fn from(mistake: LayoutParseError) -> Self {
         match mistake {
-            Mistake::Toml(error) => {
+            LayoutParseError::Toml(error) => {
                 Self { span: error.span(), message: error.message().to_owned() }
             }
-            Mistake::Value(span, cause) => {
+            LayoutParseError::Value(span, cause) => {
                 Self { span: Some(span), message: cause.en().to_owned() }
             }
         }
     }
 }
 
-fn refuse<T, U>(culprit: &Spanned<T>, cause: Text) -> Result<U, Mistake> {
-    Err(Mistake::Value(culprit.span(), cause))
+fn refuse<T, U>(wrong_value: &Spanned<T>, cause: Text) -> Result<U, LayoutParseError> {
+    Err(LayoutParseError::Value(wrong_value.span(), cause))
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct File {
+struct LayoutFile {
     name: Spanned<String>,
-    items: Spanned<Vec<Item>>,
+    items: Spanned<Vec<LayoutItem>>,
 }
 
-/// The attributes of Table 2, and two that make a tag checkable.
+/// One item of a layout. It has the attributes of Table 2, and two more that let tagproof check a tag.
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Item {
+pub(super) struct LayoutItem {
     item: Spanned<u32>,
     name: Spanned<String>,
-    pub r#type: Type,
+    pub r#type: ItemType,
     offset: Spanned<usize>,
     length: Spanned<usize>,
     pub default: Option<Spanned<Value>>,
-    /// Every tag must hold the default, as with a format ID (7.2.2).
+    /// Whether every tag must hold the default value, as it must for a format ID (7.2.2).
     #[serde(default)]
     constant: bool,
-    /// The item is a part of what identifies the cylinder.
+    /// Whether the item is a part of the code that identifies the cylinder.
     #[serde(default)]
     pub identifies: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(super) enum Type {
+pub(super) enum ItemType {
     #[serde(alias = "ASCII", alias = "Ascii")]
     Ascii,
     #[serde(alias = "BINARY", alias = "Binary")]
     Binary,
-    /// Stored as binary too (F2).
+    /// A decimal item is also stored as unsigned binary (ruling F2).
     #[serde(alias = "DECIMAL", alias = "Decimal")]
     Decimal,
 }
 
-/// The name of a layout, and its items in the order of the memory.
-pub(super) fn parse(toml: &str) -> Result<(String, Vec<Item>), Mistake> {
-    let File { name, items } = toml::from_str(toml).map_err(Mistake::Toml)?;
+/// Parses a layout file. Returns the layout's name and its items in memory order.
+pub(super) fn parse(toml: &str) -> Result<(String, Vec<LayoutItem>), LayoutParseError> {
+    let LayoutFile { name, items } = toml::from_str(toml).map_err(LayoutParseError::Toml)?;
     let is_built_in = <Format as clap::ValueEnum>::from_str(name.get_ref(), true).is_ok();
     if is_built_in || name.get_ref().trim().is_empty() || name.get_ref().contains(char::is_control)
     {
-        return refuse(&name, text!("a layout needs a name of its own, which reports will show"));
+        return refuse(
+            &name,
+            text!("give the layout a printable name that is not the name of a built-in format"),
+        );
     }
     if items.get_ref().is_empty() {
         return refuse(&items, text!("a layout needs at least one item"));
@@ -113,16 +117,16 @@ pub(super) fn parse(toml: &str) -> Result<(String, Vec<Item>), Mistake> {
     Ok((name.into_inner(), items))
 }
 
-impl Item {
+impl LayoutItem {
     pub(super) fn field(&self) -> Field<'_> {
         let coding: &dyn Coding =
-            if self.r#type == Type::Ascii { &Ascii::Spaced } else { &Unsigned };
+            if self.r#type == ItemType::Ascii { &Ascii::SpacePadded } else { &Unsigned };
         let place = Place::bits(*self.offset.get_ref(), *self.length.get_ref());
         Field::new(self.name.get_ref(), self.name.get_ref(), place, coding, "7.2.3")
     }
 
-    /// The default as it reads back from a tag.
-    fn stored_default(&self) -> Result<Option<Value>, Mistake> {
+    /// Returns the default value as it would be decoded after it is written to a tag.
+    fn stored_default(&self) -> Result<Option<Value>, LayoutParseError> {
         let Some(default) = &self.default else { return Ok(None) };
         let mut field = self.field();
         field.place.start = 0;
@@ -133,7 +137,7 @@ impl Item {
         }
     }
 
-    fn check(&self, earlier: &[Self]) -> Result<(), Mistake> {
+    fn check(&self, earlier: &[Self]) -> Result<(), LayoutParseError> {
         let Field { name, place, .. } = self.field();
         if name.trim().is_empty() || name == ORIGINAL || name.contains(char::is_control) {
             return refuse(
@@ -141,13 +145,15 @@ impl Item {
                 text!("an item cannot be named {name}", name = format!("{name:?}")),
             );
         }
-        if place.width == 0 || (self.r#type == Type::Ascii && !place.width.is_multiple_of(8)) {
+        if place.width == 0 || (self.r#type == ItemType::Ascii && !place.width.is_multiple_of(8)) {
             return refuse(
                 &self.length,
-                text!("a length counts bits: at least 1, and 8 for each character"),
+                text!(
+                    "`length` is in bits: it must be at least 1, and text needs 8 for each character"
+                ),
             );
         }
-        if place.start.saturating_add(place.width) > MOST_BITS {
+        if place.start.saturating_add(place.width) > MAX_BITS {
             return refuse(
                 &self.offset,
                 text!("`{name}` ends beyond 64 KiB, more than any tag has", name),
@@ -182,8 +188,12 @@ impl Item {
         Ok(())
     }
 
-    pub(super) fn broken_constant(&self, memory: &[u8]) -> Option<Flaw> {
-        let required = self.constant.then(|| self.stored_default())?.ok()??;
+    /// Returns a flaw if the item is constant and the memory holds a value other than its default.
+    pub(super) fn constant_mismatch(&self, memory: &[u8]) -> Option<Flaw> {
+        if !self.constant {
+            return None;
+        }
+        let required = self.stored_default().ok().flatten()?;
         let found = self.field().read(memory).filter(|found| *found != required)?;
         Some(Flaw::error(
             "wrong-constant",

@@ -1,8 +1,8 @@
-//! Rulings D1 to D8, except the signature.
+//! These tests cover rulings D1 to D8, except for the signature.
 
 use rstest::rstest;
 
-use super::{UID, db31_with, meaning, recognised, sound, summary};
+use super::{UID, db31_with, decode_auto, meaning, summary, valid_memory};
 use crate::base::uid::Uid;
 use crate::format::{Format, Options, Package, decode, describe_uid, package_colour};
 
@@ -38,20 +38,20 @@ use crate::format::{Format, Options, Package, decode, describe_uid, package_colo
 #[case::d5_province(3, "10", "error unknown-code D5")]
 #[case::goes_on_past_an_error(3, "29AA", "error unknown-code D5; error bad-digit D3")]
 fn rulings(#[case] position: usize, #[case] patch: &str, #[case] expected: &str) {
-    assert_eq!(summary(&recognised(&db31_with(position, patch))), expected);
+    assert_eq!(summary(&decode_auto(&db31_with(position, patch))), expected);
 }
 
 #[test]
 fn d1_short_memory_is_the_only_finding_on_a_partial_read() {
     for length in 8..256 {
-        let tag = recognised(&sound(Format::Db31)[..length]);
+        let tag = decode_auto(&valid_memory(Format::Db31)[..length]);
         assert_eq!(summary(&tag), "error short-memory D1", "{length} bytes");
     }
 }
 
 #[test]
 fn d7_uid_begins_with_e0() {
-    let judge = |uid| summary(&decode(&sound(Format::Db31), Some(uid), &Options::default()));
+    let judge = |uid| summary(&decode(&valid_memory(Format::Db31), Some(uid), &Options::default()));
     assert_eq!(judge(UID), "");
     assert_eq!(judge(Uid::new([0xE1; 8])), "error bad-uid D7");
 }
@@ -76,16 +76,16 @@ fn d8_colours(#[case] gases: &[u16], #[case] colour: Option<&str>) {
 
 #[test]
 fn a_finding_names_the_clause_and_the_bytes() {
-    let tag = recognised(&db31_with(5, "20190230"));
+    let tag = decode_auto(&db31_with(5, "20190230"));
     let finding = &tag.findings()[0];
     assert_eq!((finding.clause.as_str(), finding.bytes.clone()), ("DB31/T365.1 7.3.4", Some(4..8)));
-    let message = "Issue date, bytes 5-8 (20 19 02 30): 2019-02-30 is not in the calendar";
+    let message = "Issue date, bytes 5-8 (20 19 02 30): 2019-02-30 is not a valid date";
     assert_eq!(finding.message.en(), message);
 }
 
 #[test]
-fn a_tag_tells_what_the_checks_need() {
-    let tag = recognised(&sound(Format::Db31));
+fn a_decoded_tag_gives_the_values_that_checks_need() {
+    let tag = decode_auto(&valid_memory(Format::Db31));
     assert_eq!(tag.cylinder_code().unwrap(), "0831084110628516");
     assert_eq!((tag.un_number(), tag.package()), (Some(1072), Some(Package::Soft)));
     assert_eq!(tag.used_bytes(), 208);
@@ -95,8 +95,8 @@ fn a_tag_tells_what_the_checks_need() {
 }
 
 #[test]
-fn the_dump_covers_every_byte_and_cannot_steer_a_terminal() {
-    let lines = recognised(&db31_with(19, "1B0A")).annotations();
+fn the_dump_covers_every_byte_and_has_no_control_characters() {
+    let lines = decode_auto(&db31_with(19, "1B0A")).annotations();
     assert!((0..256).all(|offset| lines.iter().any(|line| line.bytes.contains(&offset))));
     assert!(!lines.iter().any(|line| line.value.contains(char::is_control)));
 }

@@ -1,9 +1,9 @@
-//! What `encode` refuses, and what an edit leaves alone.
+//! These tests check what `encode` refuses, and which bytes an edit keeps.
 
 use rstest::rstest;
 use serde_json::{Value, json};
 
-use super::{bytes, recognised, sound, vectors};
+use super::{bytes, decode_auto, valid_memory, vectors};
 use crate::format::Format::{Db31, Iso21007, Jimga};
 use crate::format::{Format, encode};
 
@@ -16,7 +16,7 @@ use crate::format::{Format, encode};
 #[case(Db31, "cylinder.un_number", json!(0x1072), "not a UN number")]
 #[case(Db31, "cylinder.seriel", json!("A"), "the nearest is `serial`")]
 #[case(Db31, "issue.province", json!("29"), "no such province")]
-#[case(Db31, "issue.date", json!("2019-02-30"), "not in the calendar")]
+#[case(Db31, "issue.date", json!("2019-02-30"), "not a valid date")]
 #[case(Db31, "issue.date", json!("2019-2-3"), "YYYY-MM-DD")]
 #[case(Db31, "issue", Value::Null, "expected an object")]
 #[case(Db31, "filling.batch", json!(256), "8 bits")]
@@ -65,10 +65,10 @@ fn a_length_in_bits_stops_at_255() {
 }
 
 #[test]
-fn an_edit_keeps_the_spelling_of_the_signed_bytes() {
-    // This tag pads its serial number with zeros, where a bare record would get spaces.
-    let mut memory = sound(Db31);
-    let mut record = recognised(&memory).record();
+fn an_edit_keeps_the_signed_bytes_unchanged() {
+    // This tag pads its serial number with zeros. A record without `original` would be padded with spaces.
+    let mut memory = valid_memory(Db31);
+    let mut record = decode_auto(&memory).record();
     record["filling"]["batch"] = json!(7);
     record["dispatch"] = Value::Null;
     memory[183] = 7;
@@ -78,13 +78,13 @@ fn an_edit_keeps_the_spelling_of_the_signed_bytes() {
 
 #[test]
 fn an_edit_keeps_the_other_elements_and_the_terminator() {
-    let mut record = recognised(&bytes("41 820009 1142000001 00000001 540880 FFFF")).record();
+    let mut record = decode_auto(&bytes("41 820009 1142000001 00000001 540880 FFFF")).record();
     record["elements"][1]["monolithic"] = json!(false);
     assert_eq!(encode(Iso21007, &record), Ok(bytes("41 820009 1142000001 00000001 540800 FFFF")));
 }
 
 #[test]
-fn a_whole_number_may_have_a_point_where_it_is_no_field() {
+fn scheme_and_start_accept_a_whole_number_with_a_decimal_point() {
     let encoded = |scheme: Value, start: Value| {
         let element = json!({ "scheme": scheme, "country": 276, "registration_body": 2, "issuer": 412, "number": 7 });
         encode(Iso21007, &json!({ "elements": [element], "start": start }))

@@ -1,15 +1,15 @@
-//! Rulings V1 to V15.
+//! These tests cover rulings V1 to V15.
 
 use rstest::rstest;
 use serde_json::{Value, json};
 
-use super::{bytes, judged_as, meaning, recognised, summary};
+use super::{bytes, decode_as, decode_auto, meaning, summary};
 use crate::format::{Decoded, Format, LengthUnit, Options, decode, names};
 
 const IDENTIFICATION: &str = "4108 1142 00007B BC614E";
 
 fn after_identification(elements: &str) -> Decoded {
-    recognised(&bytes(&format!("{IDENTIFICATION} {elements}")))
+    decode_auto(&bytes(&format!("{IDENTIFICATION} {elements}")))
 }
 
 #[rstest]
@@ -55,8 +55,8 @@ fn rulings_on_optional_elements(#[case] elements: &str, #[case] expected: &str) 
 #[case::v14_missing("4D05 03EE 0FB6FF 00", "error no-identification V14")]
 #[case::v14_perhaps_unread("4D05 03EE 0FB6FF", "error short-memory V14")]
 #[case::v14_late("540180 4108114200007BBC614E", "warning late-identification V14")]
-fn rulings_on_the_opening(#[case] memory: &str, #[case] expected: &str) {
-    assert_eq!(summary(&recognised(&bytes(memory))), expected);
+fn rulings_on_the_header_and_identification(#[case] memory: &str, #[case] expected: &str) {
+    assert_eq!(summary(&decode_auto(&bytes(memory))), expected);
 }
 
 #[rstest]
@@ -87,7 +87,7 @@ fn v5_a_number_of_65_bits() {
 #[case::no_such_gas("4D05 0E10 0FB6FF", "warning out-of-range V14")]
 #[case::no_gas("4D05 0000 0FB6FF", "warning out-of-range V14")]
 #[case::the_last_gas("4D05 0E0F 0FB6FF", "")]
-fn v14_sense(#[case] element: &str, #[case] expected: &str) {
+fn v14_identities_and_un_numbers(#[case] element: &str, #[case] expected: &str) {
     assert_eq!(summary(&after_identification(element)), expected);
 }
 
@@ -97,7 +97,7 @@ fn v14_sense(#[case] element: &str, #[case] expected: &str) {
 #[case("540880", LengthUnit::Octets, "error wrong-length-unit V1")]
 #[case("540180", LengthUnit::Bits, "error wrong-length-unit V1")]
 #[case("", LengthUnit::Bits, "")]
-fn v1_pinned(#[case] element: &str, #[case] unit: LengthUnit, #[case] expected: &str) {
+fn v1_required_unit(#[case] element: &str, #[case] unit: LengthUnit, #[case] expected: &str) {
     let options = Options { length_unit: Some(unit), ..Options::default() };
     let memory = bytes(&format!("{IDENTIFICATION} {element}"));
     assert_eq!(summary(&decode(&memory, None, &options)), expected);
@@ -120,25 +120,25 @@ fn v15_starts(#[case] copies: &[usize], #[case] found: Option<usize>) {
     for &start in copies {
         memory[start..][..10].copy_from_slice(&bytes(IDENTIFICATION));
     }
-    let tag = recognised(&memory);
+    let tag = decode_auto(&memory);
     assert_eq!(tag.conforms().then(|| tag.used_bytes() - 11), found);
 }
 
 #[test]
 fn v15_a_control_header_is_skipped_and_a_damaged_data_set_is_not() {
     let mut memory = [vec![0x5A; 128], bytes(IDENTIFICATION)].concat();
-    assert_eq!(summary(&recognised(&memory)), "");
-    assert_eq!(summary(&judged_as(Format::Iso21007, &memory)), "");
+    assert_eq!(summary(&decode_auto(&memory)), "");
+    assert_eq!(summary(&decode_as(Format::Iso21007, &memory)), "");
     memory[..11].copy_from_slice(&bytes("4108A092000001000001 00"));
-    assert_eq!(summary(&recognised(&memory)), "error unknown-code V13");
+    assert_eq!(summary(&decode_auto(&memory)), "error unknown-code V13");
 }
 
 #[test]
-fn a_tag_tells_what_the_checks_need() {
+fn a_decoded_tag_gives_the_values_that_checks_need() {
     let tag = after_identification("4D28 03EE 0FB6FF FFFF");
     assert_eq!(tag.cylinder_code().unwrap(), "276-2-123-12345678");
     assert_eq!((tag.un_number(), tag.used_bytes()), (Some(1006), 18));
-    assert_eq!(tag.readings()[0].en(), "lengths count bits");
+    assert_eq!(tag.decoding_notes()[0].en(), "lengths count bits");
     assert_eq!(tag.rulings(), ["V1", "V3", "V5", "V13", "V14"]);
     assert_eq!(meaning(&tag, "Issuer's country"), "Germany");
     assert_eq!(meaning(&tag, "Registration body"), "EIGA");

@@ -1,16 +1,16 @@
-//! Rulings F1 to F5.
+//! These tests cover rulings F1 to F5.
 
 use rstest::rstest;
 use serde_json::{Value, json};
 
-use super::{bytes, meaning, recognised, sound, summary};
+use super::{bytes, decode_auto, meaning, summary, valid_memory};
 use crate::format::bits::Place;
 use crate::format::{Decoded, Format, Options, decode, encode};
 
-fn with(offset: usize, width: usize, number: u128) -> Decoded {
-    let mut memory = sound(Format::Jimga);
+fn decode_with_bits(offset: usize, width: usize, number: u128) -> Decoded {
+    let mut memory = valid_memory(Format::Jimga);
     Place::bits(offset, width).put(&mut memory, &number.to_be_bytes()).unwrap();
-    recognised(&memory)
+    decode_auto(&memory)
 }
 
 #[rstest]
@@ -39,7 +39,7 @@ fn rulings(
     #[case] number: u128,
     #[case] expected: &str,
 ) {
-    assert_eq!(summary(&with(offset, width, number)), expected);
+    assert_eq!(summary(&decode_with_bits(offset, width, number)), expected);
 }
 
 #[rstest]
@@ -57,7 +57,7 @@ fn values(
     #[case] key: &str,
     #[case] expected: Value,
 ) {
-    assert_eq!(with(offset, width, number).record()[key], expected);
+    assert_eq!(decode_with_bits(offset, width, number).record()[key], expected);
 }
 
 #[rstest]
@@ -69,14 +69,14 @@ fn values(
 #[case::short("33", "error bad-uii F5")]
 fn f5_uii(#[case] uii: &str, #[case] expected: &str) {
     let options = Options { uii: Some(bytes(uii)), ..Options::default() };
-    let tag = decode(&sound(Format::Jimga), None, &options);
+    let tag = decode(&valid_memory(Format::Jimga), None, &options);
     assert_eq!(summary(&tag), expected);
-    assert_eq!(encode(Format::Jimga, &tag.record()), Ok(sound(Format::Jimga)));
+    assert_eq!(encode(Format::Jimga, &tag.record()), Ok(valid_memory(Format::Jimga)));
 }
 
 #[test]
 fn the_dump_covers_all_512_bits_and_names_the_codes() {
-    let tag = recognised(&sound(Format::Jimga));
+    let tag = decode_auto(&valid_memory(Format::Jimga));
     let lines = tag.annotations();
     assert!((0..64).all(|offset| lines.iter().any(|line| line.bytes.contains(&offset))));
     assert_eq!(meaning(&tag, "Gas"), "helium");
@@ -86,7 +86,7 @@ fn the_dump_covers_all_512_bits_and_names_the_codes() {
 
 #[test]
 fn optional_items_take_their_defaults() {
-    let tag = recognised(&encode(Format::Jimga, &json!({"number": "1"})).unwrap());
+    let tag = decode_auto(&encode(Format::Jimga, &json!({"number": "1"})).unwrap());
     assert_eq!(summary(&tag), "");
     assert_eq!(tag.record()["fill_date"], Value::Null);
 }

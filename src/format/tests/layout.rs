@@ -1,4 +1,4 @@
-//! Fixed-length formats from a user's file.
+//! These tests cover fixed-length formats that a user's layout file describes.
 
 use rstest::rstest;
 use serde_json::json;
@@ -7,18 +7,18 @@ use super::{bytes, summary};
 use crate::format::{Decoded, Layout, Options, decode};
 
 pub const EXAMPLE: &str = include_str!("../../../fixtures/formats/example.toml");
-const SOUND: &str = "C1 41423132202020202020 10C0C8 00";
+const VALID: &str = "C1 41423132202020202020 10C0C8 00";
 
-fn by_example(memory: &str) -> Decoded {
+fn decode_with_example(memory: &str) -> Decoded {
     let layout = Some(Layout::parse(EXAMPLE).unwrap());
     decode(&bytes(memory), None, &Options { layout, ..Options::default() })
 }
 
 #[test]
-fn the_example_goes_both_ways() {
+fn the_example_encodes_and_decodes() {
     let layout = Layout::parse(EXAMPLE).unwrap();
-    assert_eq!(layout.encode(&json!({"serial": "AB12", "un_number": 1072})), Ok(bytes(SOUND)));
-    let tag = by_example(SOUND);
+    assert_eq!(layout.encode(&json!({"serial": "AB12", "un_number": 1072})), Ok(bytes(VALID)));
+    let tag = decode_with_example(VALID);
     let record = json!({
         "format_id": 193, "serial": "AB12", "un_number": 1072,
         "working_pressure_bar": 200, "filled": 0
@@ -33,7 +33,7 @@ fn the_example_goes_both_ways() {
 #[case("C1 41423132202020202007 10C0C8 00", "error bad-character V12")]
 #[case("C1 4142", "error short-memory -")]
 fn a_tag_can_fail(#[case] memory: &str, #[case] expected: &str) {
-    assert_eq!(summary(&by_example(memory)), expected);
+    assert_eq!(summary(&decode_with_example(memory)), expected);
 }
 
 #[rstest]
@@ -57,15 +57,15 @@ fn encoding_refuses(#[case] record: serde_json::Value, #[case] key: &str) {
 #[case("\"ascii\"", "\"float\"", "\"float\"", "unknown variant")]
 #[case("default = 200", "default = 1024", "1024", "10 bits")]
 #[case("default = 0xC1", "", "\"format_id\"", "needs a default")]
-#[case("\"example\"", "\"db31\"", "\"db31\"", "name of its own")]
-fn nonsense_is_refused_and_pointed_at(
-    #[case] sound: &str,
-    #[case] spoilt: &str,
-    #[case] culprit: &str,
+#[case("\"example\"", "\"db31\"", "\"db31\"", "built-in format")]
+fn an_invalid_layout_is_refused_with_the_location_of_the_error(
+    #[case] correct: &str,
+    #[case] wrong: &str,
+    #[case] wrong_part: &str,
     #[case] cause: &str,
 ) {
-    let file = EXAMPLE.replace(sound, spoilt);
+    let file = EXAMPLE.replace(correct, wrong);
     let error = Layout::parse(&file).unwrap_err();
     assert!(error.message.contains(cause), "{error}");
-    assert_eq!(&file[error.span.unwrap()], culprit);
+    assert_eq!(&file[error.span.unwrap()], wrong_part);
 }

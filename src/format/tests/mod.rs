@@ -1,4 +1,4 @@
-//! Tests of the formats through `decode` and `encode`, and what they share.
+//! These tests check the formats through `decode` and `encode`. This file has their shared functions.
 
 mod db31;
 mod encoding;
@@ -20,27 +20,27 @@ fn bytes(digits: &str) -> Vec<u8> {
     hex::parse(digits).unwrap()
 }
 
-/// The first vector of a format, which is sound.
-fn sound(format: Format) -> Vec<u8> {
+/// Returns the memory of the format's first test vector, which is valid.
+fn valid_memory(format: Format) -> Vec<u8> {
     bytes(&vectors::all().find(|vector| vector.format == format).unwrap().hex)
 }
 
-/// A sound DB31 tag, overwritten from `position`, counted from 1.
+/// Returns a valid DB31 memory with `digits` written over it from byte `position`, counted from 1.
 fn db31_with(position: usize, digits: &str) -> Vec<u8> {
-    let (mut memory, patch) = (sound(Format::Db31), bytes(digits));
+    let (mut memory, patch) = (valid_memory(Format::Db31), bytes(digits));
     memory[position - 1..][..patch.len()].copy_from_slice(&patch);
     memory
 }
 
-fn recognised(memory: &[u8]) -> Decoded {
+fn decode_auto(memory: &[u8]) -> Decoded {
     decode(memory, None, &Options::default())
 }
 
-fn judged_as(format: Format, memory: &[u8]) -> Decoded {
+fn decode_as(format: Format, memory: &[u8]) -> Decoded {
     decode(memory, None, &Options { format: Some(format), ..Options::default() })
 }
 
-/// The findings in brief: `error bad-date V14; warning …`.
+/// Summarises the findings, as in `error bad-date V14; warning …`.
 fn summary(tag: &Decoded) -> String {
     let brief = |finding: &super::Finding| {
         let severity = if finding.severity == Severity::Error { "error" } else { "warning" };
@@ -49,7 +49,7 @@ fn summary(tag: &Decoded) -> String {
     tag.findings().iter().map(brief).collect::<Vec<_>>().join("; ")
 }
 
-/// What the annotated dump says that a field means.
+/// Returns the meaning that the annotated dump shows for a field.
 fn meaning(tag: &Decoded, name: &str) -> String {
     let line = tag.annotations().into_iter().find(|line| line.name.en() == name).unwrap();
     line.meaning.unwrap().en().to_owned()

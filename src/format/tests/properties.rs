@@ -1,4 +1,4 @@
-//! What holds for any record and any bytes.
+//! These tests check properties that hold for any record and any bytes.
 
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -6,7 +6,7 @@ use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 use serde_json::{Value, json};
 
-use super::{UID, bytes, layout, recognised, vectors};
+use super::{UID, bytes, decode_auto, layout, vectors};
 use crate::format::grai::Grai;
 use crate::format::{Format, Layout, LengthUnit, Options, decode, encode};
 
@@ -99,7 +99,7 @@ prop_compose! {
 }
 
 prop_compose! {
-    /// Noise alone seldom gets past the first byte of a format.
+    /// Generates a damaged test vector. Purely random bytes seldom get past the first byte of a format.
     fn damaged_vector()(
         hex in select(vectors::all().map(|vector| vector.hex).collect::<Vec<_>>()),
         damage in vec(any::<(Index, u8)>(), 0..6), cut in any::<Option<Index>>(),
@@ -113,7 +113,7 @@ prop_compose! {
     }
 }
 
-fn every_way_to_judge() -> [Options; 6] {
+fn all_decode_options() -> [Options; 6] {
     let forced = |format| Options { format: Some(format), ..Options::default() };
     [
         Options::default(),
@@ -133,21 +133,21 @@ proptest! {
     })]
 
     #[test]
-    fn a_valid_record_survives(
+    fn a_valid_record_round_trips(
         (format, record) in prop_oneof![db31_record(), jimga_record(), iso_record()],
     ) {
-        let tag = recognised(&encode(format, &record).unwrap());
+        let tag = decode_auto(&encode(format, &record).unwrap());
         prop_assert!(tag.conforms(), "{:?}", tag.findings());
         prop_assert_eq!(tag.record(), record);
     }
 
     #[test]
-    fn any_bytes_are_judged_and_come_back(
+    fn any_bytes_decode_and_round_trip(
         memory in prop_oneof![vec(any::<u8>(), 0..300), damaged_vector()],
     ) {
-        for options in every_way_to_judge() {
+        for options in all_decode_options() {
             let tag = decode(&memory, Some(UID), &options);
-            let _ = (tag.readings(), tag.rulings(), tag.used_bytes(), tag.cylinder_code());
+            let _ = (tag.decoding_notes(), tag.rulings(), tag.used_bytes(), tag.cylinder_code());
             let _ = (tag.signature(), tag.un_number(), tag.package());
             let annotated = tag.annotations().into_iter().map(|line| line.bytes);
             let found = tag.findings().iter().filter_map(|finding| finding.bytes.clone());
@@ -162,7 +162,7 @@ proptest! {
     }
 
     #[test]
-    fn a_grai_survives(
+    fn a_grai_round_trips(
         filter in 0..8_u8, number in 0..10_u64.pow(12), prefix in 6..=12_usize,
         serial in 0..1_u64 << 38,
     ) {

@@ -1,4 +1,4 @@
-//! Ruling D6, against a key and signatures made by OpenSSL.
+//! These tests cover ruling D6, with a key and signatures that OpenSSL made.
 //!
 //! `openssl dgst -sha256 -sign` was given the UID and bytes 1-32 of the first DB31 vector.
 
@@ -24,13 +24,13 @@ fn with_key(pem: &str) -> Options {
 #[rstest]
 #[case(SHA256, "signature verified (RSA-1024, SHA-256)")]
 #[case(SHA1, "signature verified (RSA-1024, SHA-1)")]
-fn a_true_signature_verifies(
+fn a_genuine_signature_verifies(
     #[case] signature: &str,
-    #[case] reading: &str,
+    #[case] note: &str,
     #[values(SPKI, PKCS1)] pem: &str,
 ) {
     let tag = decode(&db31_with(33, signature), Some(UID), &with_key(pem));
-    assert_eq!((summary(&tag).as_str(), tag.readings()[0].en()), ("", reading));
+    assert_eq!((summary(&tag).as_str(), tag.decoding_notes()[0].en()), ("", note));
 }
 
 #[rstest]
@@ -76,7 +76,7 @@ fn a_blank_signature_is_an_error(#[values("00", "FF")] blank: &str) {
 #[test]
 fn without_a_key_the_result_says_so() {
     let tag = decode(&db31_with(33, SHA256), Some(UID), &Options::default());
-    assert!(tag.conforms() && tag.readings()[0].en().contains("not verified"));
+    assert!(tag.conforms() && tag.decoding_notes()[0].en().contains("not verified"));
 }
 
 #[test]
@@ -103,12 +103,12 @@ fn repeats_name_the_earlier_tag() {
     let original = db31_with(33, SHA256);
     assert!(add(1, Some(UID), &original).is_empty());
     assert!(add(2, None, &db31_with(16, "00")).is_empty());
-    assert_eq!(add(3, Some(UID), &original), ["UID E004011122334455 is also that of tag 1"]);
+    assert_eq!(add(3, Some(UID), &original), ["UID E004011122334455 is already used by tag 1"]);
     assert_eq!(
         add(4, Some(OTHER_UID), &original),
         [
-            "cylinder code 0831084110628516 is also that of tag 1",
-            "the signature is also that of tag 1"
+            "cylinder code 0831084110628516 is already used by tag 1",
+            "the signature is already used by tag 1"
         ]
     );
     assert!(add(5, None, &[0; 256]).is_empty() && add(6, None, &[0; 256]).is_empty());

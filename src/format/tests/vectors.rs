@@ -1,9 +1,9 @@
-//! Images from a separately written encoder, both ways.
+//! These tests decode and encode the memory images that a separately written encoder produced.
 
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{bytes, judged_as, recognised};
+use super::{bytes, decode_as, decode_auto};
 use crate::format::grai::Grai;
 use crate::format::{Format, encode};
 
@@ -29,7 +29,7 @@ pub fn all() -> impl Iterator<Item = Vector> {
 #[test]
 fn every_image_has_its_format_verdict_and_record() {
     for Vector { name, format, hex, verdict, warns, record } in all() {
-        for tag in [recognised(&bytes(&hex)), judged_as(format, &bytes(&hex))] {
+        for tag in [decode_auto(&bytes(&hex)), decode_as(format, &bytes(&hex))] {
             assert_eq!(tag.format(), Some(format), "{name}");
             assert_eq!(tag.conforms(), verdict == "pass", "{name}: {:?}", tag.findings());
             assert_eq!(tag.findings().is_empty(), warns == Some(false), "{name}");
@@ -43,24 +43,24 @@ fn every_image_has_its_format_verdict_and_record() {
 #[test]
 fn every_image_comes_back_from_its_printed_record() {
     for Vector { name, format, hex, .. } in all() {
-        let printed = recognised(&bytes(&hex)).record().to_string();
+        let printed = decode_auto(&bytes(&hex)).record().to_string();
         let record = serde_json::from_str(&printed).unwrap();
         assert_eq!(encode(format, &record), Ok(bytes(&hex)), "{name}");
     }
 }
 
 #[test]
-fn every_bare_record_encodes_to_a_sound_tag_that_says_the_same() {
+fn every_plain_record_encodes_to_a_valid_tag_with_the_same_values() {
     for Vector { name, format, record, .. } in all() {
         let Some(record) = record else { continue };
-        let tag = recognised(&encode(format, &record).unwrap());
+        let tag = decode_auto(&encode(format, &record).unwrap());
         assert!(tag.conforms(), "{name}");
         assert_eq!(tag.record(), record, "{name}");
     }
 }
 
 #[test]
-fn bare_records_match_the_other_encoder_where_it_made_the_same_choices() {
+fn plain_records_match_the_other_encoder_where_it_made_the_same_choices() {
     let same = |vector: &Vector| {
         let encoded = vector.record.as_ref().map(|record| encode(vector.format, record).unwrap());
         encoded.is_some_and(|encoded| bytes(&vector.hex).starts_with(&encoded))
@@ -71,7 +71,7 @@ fn bare_records_match_the_other_encoder_where_it_made_the_same_choices() {
 
 #[test]
 #[ignore = "needs a table of public identifiers that is not ours to ship"]
-fn public_grai_96_identifiers_agree() {
+fn shared_public_grai_96_identifiers_agree() {
     let table = std::fs::read_to_string("../shared/vectors/grai96.csv").unwrap();
     for row in table.lines().skip(1) {
         let cells: Vec<_> = row.split(',').collect();

@@ -1,11 +1,11 @@
-//! Flipper Zero `.nfc` files, versions 3 and 4. Keys that are not needed, passwords among them,
-//! are never looked at.
+//! This module reads Flipper Zero `.nfc` files, versions 3 and 4. It ignores the keys that it does not
+//! need, including passwords.
 
 use super::{Dump, locked_blocks, parse_hex};
 use crate::base::text::{Text, text};
 use crate::base::uid::Uid;
 
-/// Each line's number, key and value.
+/// The line number, key and value of each line in the file.
 struct Keys<'a>(Vec<(usize, &'a str, &'a str)>);
 
 impl<'a> Keys<'a> {
@@ -37,7 +37,7 @@ pub(super) fn parse(text: &str) -> Result<Dump, Text> {
     let keys =
         Keys(pairs.map(|(number, (key, value))| (number, key.trim(), value.trim())).collect());
 
-    // Version 3 puts a byte of other locks before those of the blocks.
+    // In version 3, one byte for other locks comes before the blocks' status bytes.
     let has_lock_byte = keys.read("Version", |version| match version {
         "3" | "4" => Ok(version == "3"),
         _ => Err(text!("only versions 3 and 4 are known, and this is {version}", version)),

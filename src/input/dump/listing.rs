@@ -1,23 +1,24 @@
-//! Listings with an offset on each line: xxd, hexdump, od, and hex editors.
+//! This module reads listings that have an offset on each line, as xxd, hexdump, od and hex editors
+//! print them.
 
 use crate::base::hex;
 use crate::base::text::{Text, text};
 
-/// `None` if the text is no listing.
+/// Returns the bytes of a listing, or `None` if the text is not a listing.
 pub(super) fn parse(text: &str) -> Option<Result<Vec<u8>, Text>> {
     let lines: Vec<(usize, &str)> =
         (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty()).collect();
     let (offset, rest) = lines.first()?.1.split_once(char::is_whitespace)?;
     let digits = offset.trim_start_matches("0x").trim_end_matches(':');
-    let group = rest.split_whitespace().next()?.len();
-    // Without a colon, only its width tells an offset from data that begins with zeros.
-    let marked = offset.ends_with(':') || (digits.len() >= 6 && group < digits.len());
-    if !marked || digits.len() < 4 || digits.bytes().any(|digit| digit != b'0') {
+    let group_digits = rest.split_whitespace().next()?.len();
+    // Without a colon, an offset differs from data that begins with zeros only in its width.
+    let is_an_offset = offset.ends_with(':') || (digits.len() >= 6 && group_digits < digits.len());
+    if !is_an_offset || digits.len() < 4 || digits.bytes().any(|digit| digit != b'0') {
         return None;
     }
-    // hexdump and od, left to themselves, print little-endian words after seven digits.
-    let swapped = digits.len() == 7 && group == 4 && !offset.ends_with(':');
-    let read = |radix| Listing { group, swapped, radix }.read(&lines);
+    // By default, hexdump and od print a seven-digit offset and then little-endian words.
+    let is_little_endian = digits.len() == 7 && group_digits == 4 && !offset.ends_with(':');
+    let read = |radix| Listing { group_digits, is_little_endian, radix }.read(&lines);
     Some(
         read(16).or_else(
             |cause| if digits.len() == 7 { read(8).map_err(|_| cause) } else { Err(cause) },
@@ -26,9 +27,9 @@ pub(super) fn parse(text: &str) -> Option<Result<Vec<u8>, Text>> {
 }
 
 struct Listing {
-    /// The digits in a group.
-    group: usize,
-    swapped: bool,
+    /// The number of digits in each group of bytes.
+    group_digits: usize,
+    is_little_endian: bool,
     radix: u32,
 }
 
@@ -50,7 +51,7 @@ impl Listing {
                 repeats = true;
                 continue;
             }
-            let offset = self.offset(line).filter(|&offset| offset <= super::LARGEST_MEMORY);
+            let offset = self.offset(line).filter(|&offset| offset <= super::MAX_MEMORY_BYTES);
             let offset = offset
                 .ok_or_else(|| text!("line {number}: it does not begin with an offset", number))?;
             while repeats && !previous.is_empty() && memory.len() < offset {
@@ -60,8 +61,8 @@ impl Listing {
             previous = self
                 .data(line, width)
                 .ok_or_else(|| text!("line {number}: its bytes are damaged", number))?;
-            // An odd length is padded to a word, and the closing offset tells.
-            if self.swapped && previous.is_empty() && memory.len() == offset + 1 {
+            // Data of odd length is padded to a whole word. The final offset gives the true length.
+            if self.is_little_endian && previous.is_empty() && memory.len() == offset + 1 {
                 memory.pop();
             }
             if memory.len() != offset {
@@ -81,7 +82,8 @@ impl Listing {
         }
     }
 
-    /// The column of characters is set off by a bar, a wide gap, or a full line of bytes.
+    /// Parses the bytes of one line. They end at a bar, at a wide gap or after `width` bytes, where the
+    /// column of characters begins.
     fn data(&self, line: &str, width: usize) -> Option<Vec<u8>> {
         let rest = line.split_once(char::is_whitespace).map_or("", |(_, rest)| rest.trim_start());
         let mut bytes = Vec::new();
@@ -89,8 +91,8 @@ impl Listing {
             if bytes.len() >= width {
                 break;
             }
-            let mut group = hex::parse(word).filter(|_| word.len() <= self.group)?;
-            if self.swapped {
+            let mut group = hex::parse(word).filter(|_| word.len() <= self.group_digits)?;
+            if self.is_little_endian {
                 group.reverse();
             }
             bytes.extend(group);

@@ -1,4 +1,4 @@
-//! One tag's memory, from whatever a tool saved or a person pasted.
+//! This module reads one tag's memory from a file that a tool saved, or from text that a person pasted.
 
 mod flipper;
 mod hex_text;
@@ -16,15 +16,15 @@ use crate::base::uid::Uid;
 pub use hex_text::parse_hex;
 
 const LIMIT_MIB: u64 = 1;
-/// The whole of Annex D's tag area.
-const LARGEST_MEMORY: usize = 64_000;
+/// The size of Annex D's whole tag area, in bytes.
+const MAX_MEMORY_BYTES: usize = 64_000;
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Dump {
     pub uid: Option<Uid>,
     pub memory: Vec<u8>,
     pub block_size: Option<usize>,
-    /// The numbers of the locked blocks, where the file tells.
+    /// The numbers of the locked blocks, if the file gives them.
     pub locked: Option<Vec<usize>>,
 }
 
@@ -41,7 +41,7 @@ impl Dump {
             .map_err(|cause| Error::in_file(path, cause))
     }
 
-    /// A file if there is one of this name, and otherwise hex.
+    /// Reads the file with this name if it exists. Otherwise it parses the text itself as hexadecimal.
     pub fn read_or_parse(typed: &str) -> Result<Self> {
         if Path::new(typed).exists() {
             return Self::read(Path::new(typed));
@@ -56,8 +56,8 @@ impl Dump {
         Self::parse(&read_standard_input(LIMIT_MIB)?, "").map_err(in_standard_input)
     }
 
-    /// The content tells the format. The extension only settles whether it should be text, so that
-    /// a damaged text file is not taken for a tag's raw memory.
+    /// Parses a dump, and detects its format from the content. The extension decides whether it must be
+    /// text, so that a damaged text file is not mistaken for a tag's raw memory.
     pub fn parse(bytes: &[u8], extension: &str) -> Result<Self, Text> {
         let is_text = |text: &String| !text.chars().any(|c| c.is_control() && !c.is_whitespace());
         let dump = match (decode_text(bytes), extension) {
@@ -70,11 +70,11 @@ impl Dump {
         };
         match dump.memory.len() {
             0 => Err(text!("it holds no tag memory")),
-            1..=LARGEST_MEMORY => Ok(dump),
+            1..=MAX_MEMORY_BYTES => Ok(dump),
             size => Err(text!(
                 "{size} bytes is more than the limit of {largest_memory} for one tag",
                 size,
-                largest_memory = LARGEST_MEMORY
+                largest_memory = MAX_MEMORY_BYTES
             )),
         }
     }
@@ -99,7 +99,8 @@ fn from_text(text: &str, extension: &str) -> Result<Dump, Text> {
     }
 }
 
-/// Read as one memory, a list of tags would pass on the strength of its first.
+/// Refuses text that has a whole tag on each line. If it were read as one memory, the list would pass
+/// whenever its first tag does.
 fn refuse_several_tags(text: &str) -> Result<(), Text> {
     let conforms =
         |memory: Vec<u8>| crate::format::decode(&memory, None, &Default::default()).conforms();
@@ -114,7 +115,8 @@ fn refuse_several_tags(text: &str) -> Result<(), Text> {
     Ok(())
 }
 
-/// The blocks whose status byte has its lock bit set, if there is a byte for each.
+/// Returns the blocks whose status byte has its lock bit set, or `None` if there are fewer status bytes
+/// than blocks.
 fn locked_blocks(statuses: &[u8], blocks: usize) -> Option<Vec<usize>> {
     let statuses = statuses.get(..blocks)?;
     Some((0..blocks).filter(|&block| statuses[block] & 1 == 1).collect())

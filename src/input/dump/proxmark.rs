@@ -1,4 +1,5 @@
-//! Proxmark3's `.json`, `.bin` and `.eml` dumps. Its UIDs are in air order.
+//! This module reads Proxmark3's `.json`, `.bin` and `.eml` dumps. Their UIDs are in the byte order
+//! used over the air.
 
 use serde_json::Value;
 
@@ -6,25 +7,26 @@ use super::{Dump, locked_blocks, parse_hex};
 use crate::base::text::{Text, text};
 use crate::base::uid::Uid;
 
-/// The packed records, by file length: the bytes of the block count, and of the lock array.
+/// For each version of the binary record: the file's length, the size of the block count and the size
+/// of the lock array, all in bytes.
 const RECORDS: [(usize, usize, usize); 3] = [(2139, 1, 64), (2235, 1, 160), (2332, 2, 256)];
 const BLOCK_SIZE_AT: usize = 12;
 const MEMORY_AREA: usize = 2048;
 
-/// A packed record, or else bare memory.
+/// Parses a Proxmark3 binary record. Bytes that do not look like one are returned as raw memory.
 pub(super) fn from_binary(bytes: &[u8]) -> Result<Dump, Text> {
-    // A UID, DSFID and AFI with their locks, and a block size.
+    // A record begins with the UID, the DSFID and its lock, the AFI and its lock, and the block size.
     let resembles_record =
         matches!(bytes, [_, _, _, _, _, _, _, 0xE0, _, 0 | 1, _, 0 | 1, 4 | 8, ..]);
     let record = RECORDS.into_iter().find(|&(length, ..)| length == bytes.len());
     let (Some((_, count_bytes, lock_bytes)), Some(&uid)) = (record, bytes.first_chunk()) else {
-        return match resembles_record {
-            true => Err(text!(
-                "it begins like a Proxmark3 dump, and {count} bytes is the length of none",
+        if resembles_record {
+            return Err(text!(
+                "it begins like a Proxmark3 dump, but no such dump is {count} bytes long",
                 count = bytes.len()
-            )),
-            false => Ok(bytes.to_vec().into()),
-        };
+            ));
+        }
+        return Ok(bytes.to_vec().into());
     };
     let block_size = usize::from(bytes[BLOCK_SIZE_AT]);
     let (count, rest) = bytes[BLOCK_SIZE_AT + 1..].split_at(count_bytes);
@@ -50,7 +52,7 @@ fn little_endian(bytes: &[u8]) -> usize {
     bytes.iter().take(2).rev().fold(0, |number, &byte| number << 8 | usize::from(byte))
 }
 
-/// One block to a line.
+/// Parses text that has one block on each line.
 pub(super) fn from_blocks(text: &str) -> Result<Dump, Text> {
     let lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
     join_blocks(lines.map(|(number, line)| (text!("line {number}", number), parse_hex(line))))
@@ -74,23 +76,23 @@ fn join_blocks(blocks: impl Iterator<Item = (Text, Result<Vec<u8>, Text>)>) -> R
     Ok(dump)
 }
 
-/// Also takes what `decode --json` prints.
+/// Parses a Proxmark3 JSON dump, or the output of `decode --json`.
 pub(super) fn from_json(text: &str) -> Result<Dump, Text> {
     let file: Value =
         serde_json::from_str(text).map_err(|cause| text!("damaged JSON: {cause}", cause))?;
     let bytes = |value: &Value| {
         value.as_str().ok_or_else(|| text!("missing, or not a string")).and_then(parse_hex)
     };
-    let named = |key: &str, value: &Value| {
+    let bytes_of_key = |key: &str, value: &Value| {
         bytes(value).map_err(|cause| text!("`{key}`: {cause}", key, cause))
     };
     if file["hex"].is_string() {
         let uid = file["uid"].as_str().map(Uid::read).transpose()?;
-        return Ok(Dump { uid, ..named("hex", &file["hex"])?.into() });
+        return Ok(Dump { uid, ..bytes_of_key("hex", &file["hex"])?.into() });
     }
     match file["FileType"].as_str() {
         Some("15693") if file["raw"].is_string() => {
-            return Ok(Dump { block_size: Some(4), ..named("raw", &file["raw"])?.into() });
+            return Ok(Dump { block_size: Some(4), ..bytes_of_key("raw", &file["raw"])?.into() });
         }
         Some(kind) if kind.starts_with("15693") => {}
         Some(kind) => {
@@ -100,20 +102,20 @@ pub(super) fn from_json(text: &str) -> Result<Dump, Text> {
     }
 
     let (card, blocks) = (&file["Card"], &file["blocks"]);
-    let held = blocks.as_object().ok_or(text!("there are no `blocks`"))?.len();
+    let blocks_in_file = blocks.as_object().ok_or(text!("there are no `blocks`"))?.len();
     let count = if card.is_object() {
-        little_endian(&named("pagescount", &card["pagescount"])?)
+        little_endian(&bytes_of_key("pagescount", &card["pagescount"])?)
     } else {
-        held
+        blocks_in_file
     };
     let block =
         |number: usize| (text!("block {number}", number), bytes(&blocks[number.to_string()]));
     let mut dump = join_blocks((0..count).map(block))?;
     if card.is_object() {
-        let uid = named("uid", &card["uid"])?
+        let uid = bytes_of_key("uid", &card["uid"])?
             .try_into()
             .map_err(|_| text!("`uid` is not eight bytes"))?;
-        let size = little_endian(&named("bytesperpage", &card["bytesperpage"])?);
+        let size = little_endian(&bytes_of_key("bytesperpage", &card["bytesperpage"])?);
         if dump.block_size != Some(size) {
             return Err(text!(
                 "`bytesperpage` is {size}, and the blocks are of another size",

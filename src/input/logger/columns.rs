@@ -1,32 +1,32 @@
-//! Which column of a logger's table holds which quantity, and in what unit.
+//! This module finds which column of a logger's table holds which quantity, and in what unit.
 
 use crate::base::climate::{Degrees, Quantity};
 use crate::base::text::{Text, text};
 use crate::input::ascii;
 
-/// What a column may hold that is not the air's own temperature or humidity.
-const OTHER_THINGS: [&str; 21] = [
+/// A heading that contains one of these is not the measured temperature or humidity of the air.
+const EXCLUDED_SUBSTRINGS: [&str; 21] = [
     "dew", "taupunkt", "露点", "湿球", "setpoint", "soll", "设定", "設定", "目标", "alarm", "报警",
     "警報", "limit", "上限", "下限", "最大", "最小", "平均", "batt", "output", "输出",
 ];
-/// Likewise, but only as whole words.
-const OTHER_WORDS: [&str; 11] =
+/// A heading that has one of these as a whole word is not a measured value.
+const EXCLUDED_WORDS: [&str; 11] =
     ["sv", "sp", "mv", "set", "target", "wet", "max", "min", "avg", "mean", "average"];
 
-/// In lower case, without the serial numbers and labels that HOBOware adds.
-fn plain(heading: &str) -> String {
+/// Returns a heading in lower case, without the serial numbers and labels that HOBOware adds.
+fn normalised(heading: &str) -> String {
     let lower = ascii(heading).to_lowercase();
     lower.split("(lgr").next().unwrap_or_default().to_owned()
 }
 
-pub(super) fn quantity_under(heading: &str) -> Option<Quantity> {
-    let heading = plain(heading);
+pub(super) fn quantity_in_heading(heading: &str) -> Option<Quantity> {
+    let heading = normalised(heading);
     let words: Vec<&str> = heading.split(|c: char| !c.is_ascii_alphabetic()).collect();
     let has = |parts: &[&str]| parts.iter().any(|part| heading.contains(part));
     let is_joined_to_a_set_point =
         |word: &&str| word.len() > 2 && (word.ends_with("sv") || word.ends_with("sp"));
-    if has(&OTHER_THINGS)
-        || words.iter().any(|word| OTHER_WORDS.contains(word) || is_joined_to_a_set_point(word))
+    if has(&EXCLUDED_SUBSTRINGS)
+        || words.iter().any(|word| EXCLUDED_WORDS.contains(word) || is_joined_to_a_set_point(word))
     {
         None
     } else if has(&["humi", "feuchte", "湿度", "%r"]) || words.contains(&"rh") {
@@ -38,11 +38,13 @@ pub(super) fn quantity_under(heading: &str) -> Option<Quantity> {
     }
 }
 
-/// `None` if the text names neither unit, or both.
+/// Returns the temperature unit that the text names. Returns `None` if it names neither unit, or both.
 pub(super) fn unit_in(text: &str) -> Option<Degrees> {
     // A degree sign from another code page has become the replacement character.
-    let text =
-        plain(text).replace(['º', '˚', 'ﾟ', '\u{FFFD}'], "°").replace("deg", "°").replace(' ', "");
+    let text = normalised(text)
+        .replace(['º', '˚', 'ﾟ', '\u{FFFD}'], "°")
+        .replace("deg", "°")
+        .replace(' ', "");
     let names = |marks: [&str; 6]| marks.iter().any(|mark| text.contains(mark));
     match (
         names(["°c", "℃", "celsius", "摄氏", "(c)", "[c]"]),
@@ -54,7 +56,8 @@ pub(super) fn unit_in(text: &str) -> Option<Degrees> {
     }
 }
 
-/// The column that is named by its heading or its number from 1, or else the only one that fits.
+/// Returns the column that `named` selects by its heading or by its number from 1. Without `named`, it
+/// returns the only column whose heading names the quantity.
 pub(super) fn choose(
     headings: &[String],
     quantity: Quantity,
@@ -64,9 +67,9 @@ pub(super) fn choose(
     let fits = |&column: &usize| match named {
         Some(named) => match named.trim().parse::<usize>() {
             Ok(number) => number == column + 1,
-            Err(_) => plain(&headings[column]).contains(plain(named).trim()),
+            Err(_) => normalised(&headings[column]).contains(normalised(named).trim()),
         },
-        None => quantity_under(&headings[column]) == Some(quantity),
+        None => quantity_in_heading(&headings[column]) == Some(quantity),
     };
     let list = |columns: &mut dyn Iterator<Item = usize>| {
         let headed = columns.filter(|&column| !headings[column].is_empty());
@@ -82,7 +85,7 @@ pub(super) fn choose(
             Err(text!("there is no column `{named}` (there are: {all})", named, all))
         }
         ([], None) => Err(text!(
-            "no column is headed as the measured {name}, which this stage needs; if one is that, name it with --{name}-column (there are: {all})",
+            "no column heading names the measured {name}, which this stage needs; if the file has that column, choose it with --{name}-column (there are: {all})",
             name,
             all
         )),
@@ -94,7 +97,8 @@ pub(super) fn choose(
     }
 }
 
-/// A cell's number, and the unit that it carries. `None` for an empty or an error cell.
+/// Parses a cell's number, and its unit if it has one. Returns `None` for a cell that is empty or shows
+/// an error.
 pub(super) fn number_in(cell: &str) -> Result<Option<(f64, Option<Degrees>)>, Text> {
     let cell = ascii(cell);
     // Bench instruments write +2.34E+01.
@@ -137,7 +141,7 @@ mod tests {
     #[case("High Alarm (°C)", None)]
     #[case("Battery %", None)]
     fn headings(#[case] heading: &str, #[case] expected: Option<Quantity>) {
-        assert_eq!(quantity_under(heading), expected);
+        assert_eq!(quantity_in_heading(heading), expected);
     }
 
     #[rstest]

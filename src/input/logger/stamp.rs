@@ -1,4 +1,5 @@
-//! Dates and times as loggers write them. The order of a date's parts is settled for a whole file.
+//! This module parses dates and times as loggers write them. The order of year, month and day is
+//! decided later, once for the whole file.
 
 use jiff::civil::{Date, DateTime, Time};
 
@@ -16,48 +17,53 @@ pub enum DateOrder {
     Mdy,
 }
 
+/// A date and time as a row gives them, before the order of year, month and day is known.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Stamp {
-    date: [Part; 3],
+pub(super) struct RawTimestamp {
+    date: [DatePart; 3],
     time: Time,
-    /// From UTC, in seconds.
+    /// The offset from UTC in seconds, if the time states one.
     pub offset_s: Option<i32>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Part {
+enum DatePart {
+    /// A number of one or two digits, which may be the year, the month or the day.
     Short(i8),
     Year(i16),
     Month(i8),
 }
 
-impl Stamp {
-    /// The date and the time are in one cell, or in two that follow each other. Gives how many.
+impl RawTimestamp {
+    /// Parses a date and a time from the first cell, or from the first two cells. Also returns the
+    /// number of cells used.
     pub fn at_the_start_of(cells: &[String]) -> Option<(Self, usize)> {
-        let in_two = || {
-            // A spreadsheet gives a date alone a time, and a time alone a date.
+        let in_two_cells = || {
+            // A spreadsheet adds 00:00:00 to a date without a time, and a date in 1899 to a time
+            // without a date.
             let (date, time) = (cells.first()?.trim_end_matches(" 00:00:00"), cells.get(1)?);
             let time =
                 time.strip_prefix("1899-12-3").and_then(|rest| rest.get(1..)).unwrap_or(time);
             Self::parse(&format!("{date} {time}"))
                 .filter(|_| !date.contains(':') && time.contains(':'))
         };
-        in_two().map(|stamp| (stamp, 2)).or_else(|| Some((Self::parse(cells.first()?)?, 1)))
+        in_two_cells().map(|stamp| (stamp, 2)).or_else(|| Some((Self::parse(cells.first()?)?, 1)))
     }
 
     fn parse(written: &str) -> Option<Self> {
-        let mut plain =
+        let mut normalised =
             ascii(written).to_lowercase().replace(['年', '月'], "-").replace(['时', '時'], ":");
-        let mut take = |marks: [&str; 5]| {
-            let mark = marks.into_iter().find(|mark| plain.contains(mark));
-            mark.inspect(|mark| plain = plain.replace(mark, " ")).is_some()
+        let mut remove_mark = |marks: [&str; 5]| {
+            let mark = marks.into_iter().find(|mark| normalised.contains(mark));
+            mark.inspect(|mark| normalised = normalised.replace(mark, " ")).is_some()
         };
-        let half = [take(MORNING), take(AFTERNOON)];
-        let plain = plain.replace('分', ":").replace(['日', '秒'], " ");
+        let am_pm = [remove_mark(MORNING), remove_mark(AFTERNOON)];
+        let normalised = normalised.replace('分', ":").replace(['日', '秒'], " ");
 
-        let hour_at =
-            plain[..plain.find(':')?].trim_end_matches(|c: char| c.is_ascii_digit()).len();
-        let (date, rest) = plain.split_at(hour_at);
+        let hour_at = normalised[..normalised.find(':')?]
+            .trim_end_matches(|c: char| c.is_ascii_digit())
+            .len();
+        let (date, rest) = normalised.split_at(hour_at);
         let (time, zone) = rest.split_at(
             rest.find(|c: char| !c.is_ascii_digit() && !":.,".contains(c)).unwrap_or(rest.len()),
         );
@@ -70,11 +76,11 @@ impl Stamp {
             .trim_end_matches('t')
             .split(['-', '/', '.', ' ', ','])
             .filter(|part| !part.is_empty());
-        let date = parts.map(Part::parse).collect::<Option<Vec<_>>>()?.try_into().ok()?;
-        Some(Self { date, time: time_of(time, half)?, offset_s })
+        let date = parts.map(DatePart::parse).collect::<Option<Vec<_>>>()?.try_into().ok()?;
+        Some(Self { date, time: parse_time_of_day(time, am_pm)?, offset_s })
     }
 
-    /// `None` if it cannot be read in that order.
+    /// Interprets the date in the given order. Returns `None` if that gives no valid date.
     pub fn in_order(&self, order: DateOrder) -> Option<DateTime> {
         let [first, second, third] = self.date;
         let parts = match order {
@@ -82,19 +88,20 @@ impl Stamp {
             DateOrder::Dmy => (third, second, first),
             DateOrder::Mdy => (third, first, second),
         };
-        let (year, Part::Short(month) | Part::Month(month), Part::Short(day)) = parts else {
+        let (year, DatePart::Short(month) | DatePart::Month(month), DatePart::Short(day)) = parts
+        else {
             return None;
         };
         let year = match year {
-            Part::Year(year) => year,
-            Part::Short(year) => 2000 + i16::from(year),
-            Part::Month(_) => return None,
+            DatePart::Year(year) => year,
+            DatePart::Short(year) => 2000 + i16::from(year),
+            DatePart::Month(_) => return None,
         };
         Some(Date::new(year, month, day).ok()?.to_datetime(self.time))
     }
 }
 
-impl Part {
+impl DatePart {
     fn parse(written: &str) -> Option<Self> {
         match MONTHS.iter().position(|month| written.starts_with(month)) {
             Some(index) => Some(Self::Month(index as i8 + 1)),
@@ -105,8 +112,8 @@ impl Part {
     }
 }
 
-/// Parts of a second are dropped. 12 AM is midnight.
-fn time_of(written: &str, [is_morning, is_afternoon]: [bool; 2]) -> Option<Time> {
+/// Parses a time of day. Fractions of a second are dropped, and 12 AM is midnight.
+fn parse_time_of_day(written: &str, [is_morning, is_afternoon]: [bool; 2]) -> Option<Time> {
     let whole = written.split(['.', ',']).next()?.trim_end_matches(':');
     let numbers: Vec<i8> =
         whole.split(':').map(|number| number.parse().ok()).collect::<Option<_>>()?;
@@ -122,7 +129,7 @@ fn time_of(written: &str, [is_morning, is_afternoon]: [bool; 2]) -> Option<Time>
     Time::new(hour, minute, second, 0).ok()
 }
 
-/// In seconds, from text that begins like `+08:00`, `+0800` or `-5`.
+/// Parses a UTC offset, in seconds, from text that begins like `+08:00`, `+0800` or `-5`.
 pub(super) fn offset_in(written: &str) -> Option<i32> {
     let written = written.trim_start();
     let sign = if written.starts_with('-') { -1 } else { 1 };
@@ -146,7 +153,7 @@ mod tests {
 
     fn read(cells: &str, order: DateOrder) -> Option<String> {
         let cells: Vec<String> = cells.split('|').map(str::to_owned).collect();
-        Some(Stamp::at_the_start_of(&cells)?.0.in_order(order)?.to_string())
+        Some(RawTimestamp::at_the_start_of(&cells)?.0.in_order(order)?.to_string())
     }
 
     #[rstest]
@@ -160,12 +167,12 @@ mod tests {
     #[case("Oct 15, 2026|12:40 a.m.", Mdy)]
     #[case("15.10.2026 00:40:00", Dmy)]
     #[case("15-Oct-26 00:40", Dmy)]
-    fn forty_past_midnight(#[case] cells: &str, #[case] order: DateOrder) {
+    fn every_layout_gives_the_same_time(#[case] cells: &str, #[case] order: DateOrder) {
         assert_eq!(read(cells, order).as_deref(), Some("2026-10-15T00:40:00"));
     }
 
     #[rstest]
-    fn no_time(
+    fn incomplete_or_invalid_times_are_not_read(
         #[values(
             "2026-10-15",
             "00:05:00",

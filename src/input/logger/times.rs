@@ -1,4 +1,5 @@
-//! From the times in a logger's rows to moments: the order of a date's parts, the zone, the clock.
+//! This module converts the times in a logger's rows to timestamps. It decides the order of year, month
+//! and day, applies the time zone and corrects the logger's clock.
 
 use std::ops::RangeInclusive;
 
@@ -6,13 +7,14 @@ use clap::ValueEnum;
 use jiff::tz::{Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp};
 
-use super::stamp::{DateOrder, Stamp, offset_in};
-use super::{Line, LoggerOptions};
+use super::stamp::{DateOrder, RawTimestamp, offset_in};
+use super::{FileLine, LoggerOptions};
 use crate::base::text::{Text, text};
 
-/// One for each row, and the offset from UTC that the file states. With none, times are local.
-pub(super) fn settle(
-    rows: &[(&Line, Stamp)],
+/// Returns a timestamp for each row, and the UTC offset that the file states. If it states none, the
+/// times are local.
+pub(super) fn resolve(
+    rows: &[(&FileLine, RawTimestamp)],
     titles: &str,
     options: &LoggerOptions,
     expected: &RangeInclusive<Timestamp>,
@@ -26,34 +28,35 @@ pub(super) fn settle(
     let orders = DateOrder::value_variants()
         .iter()
         .filter(|&&order| options.date_order.is_none_or(|given| given == order));
-    let (mut fitting, mut flaws) = (Vec::new(), Vec::new());
+    let (mut candidates, mut errors) = (Vec::new(), Vec::new());
     for &order in orders {
-        match moments(rows, order, offset_s, ahead) {
-            Ok(times) if fitting.iter().any(|(_, same)| *same == times) => {}
-            Ok(times) => fitting.push((order, times)),
-            Err(flaw) => flaws.push(flaw),
+        match timestamps(rows, order, offset_s, ahead) {
+            Ok(times) if candidates.iter().any(|(_, same)| *same == times) => {}
+            Ok(times) => candidates.push((order, times)),
+            Err(error) => errors.push(error),
         }
     }
     let is_expected =
         |(_, times): &(DateOrder, Vec<Timestamp>)| times.iter().all(|time| expected.contains(time));
-    if fitting.iter().filter(|reading| is_expected(reading)).count() == 1 {
-        fitting.retain(is_expected);
+    if candidates.iter().filter(|candidate| is_expected(candidate)).count() == 1 {
+        candidates.retain(is_expected);
     }
     let name = |(order, _): &(DateOrder, _)| format!("{order:?}").to_lowercase();
-    match (fitting.len(), flaws.into_iter().max_by_key(|&(row, _)| row)) {
-        // The order that got furthest is the likeliest to be meant.
+    match (candidates.len(), errors.into_iter().max_by_key(|&(row, _)| row)) {
+        // The date order that failed at the latest row is most likely the intended one.
         (0, Some((row, cause))) => Err(text!("row {row}: {cause}", row, cause)),
-        (1, _) => Ok((fitting.remove(0).1, offset_s)),
+        (1, _) => Ok((candidates.remove(0).1, offset_s)),
         _ => Err(text!(
             "its dates can be read as {list}; say which with --date-order",
-            list = fitting.iter().map(name).collect::<Vec<_>>().join(" or ")
+            list = candidates.iter().map(name).collect::<Vec<_>>().join(" or ")
         )),
     }
 }
 
-/// They may run from the newest to the oldest, but not both ways.
-fn moments(
-    rows: &[(&Line, Stamp)],
+/// Converts each row's time with one date order. The rows may run forwards or backwards in time, but
+/// may not change direction. An error comes with its row number.
+fn timestamps(
+    rows: &[(&FileLine, RawTimestamp)],
     order: DateOrder,
     offset_s: Option<i32>,
     ahead: SignedDuration,

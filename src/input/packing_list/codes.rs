@@ -1,4 +1,4 @@
-//! UHF tags are listed by their EPCs or their TIDs.
+//! This module reads the EPCs and TIDs by which a packing list names UHF tags.
 
 use std::fmt;
 
@@ -9,7 +9,7 @@ use crate::base::uid::Uid;
 use crate::input::uid_column::Identifier;
 use crate::input::{Row, ascii};
 
-/// Those of EPCs, and then those of TIDs.
+/// The column headings for EPCs, followed by those for TIDs.
 const HEADINGS: [&str; 17] = [
     "epc",
     "epcs",
@@ -29,15 +29,16 @@ const HEADINGS: [&str; 17] = [
     "tid码",
     "芯片tid",
 ];
-const FIRST_OF_TIDS: usize = 9;
-/// Nearly every EPC has 96 bits. A shorter one is believed only under its heading.
-const SURE_BYTES: std::ops::RangeInclusive<usize> = 12..=32;
+const FIRST_TID_HEADING: usize = 9;
+/// The lengths at which a code is recognised in any column. Nearly every EPC has 96 bits. A shorter one
+/// is accepted only under an EPC or TID heading.
+const DETECTED_LENGTHS: std::ops::RangeInclusive<usize> = 12..=32;
 
-/// An EPC or a TID. Which of them is told by its look, and a tag answers to either.
+/// An EPC or a TID. Its content shows which of the two it is, and a tag can be matched by either.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Code(Box<[u8]>);
+pub struct UhfCode(Box<[u8]>);
 
-impl Code {
+impl UhfCode {
     pub fn bytes(&self) -> &[u8] {
         &self.0
     }
@@ -49,23 +50,23 @@ impl Code {
     }
 }
 
-same_in_every_language!(Code);
+same_in_every_language!(UhfCode);
 
-impl fmt::Display for Code {
+impl fmt::Display for UhfCode {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&hex::compact(&self.0))
     }
 }
 
-impl Identifier for Code {
+impl Identifier for UhfCode {
     const NAME: &str = label!("code");
     const HEADINGS: &[&str] = &HEADINGS;
 
-    fn unsure(cell: &str) -> Text {
+    fn why_not_detected(cell: &str) -> Text {
         text!("`{cell}` is shorter than the other codes", cell)
     }
 
-    fn in_cell(cell: &str) -> Result<Self, Text> {
+    fn parse_cell(cell: &str) -> Result<Self, Text> {
         let upper = ascii(cell).to_uppercase();
         if upper.contains("E+") || upper.matches('.').count() == 1 {
             return Err(text!(
@@ -97,11 +98,11 @@ impl Identifier for Code {
         })
     }
 
-    fn sure(cell: &str) -> Option<Self> {
+    fn detect(cell: &str) -> Option<Self> {
         Some(cell)
             .filter(|cell| cell.len() >= 24)
-            .and_then(|cell| Self::in_cell(cell).ok())
-            .filter(|code| SURE_BYTES.contains(&code.0.len()))
+            .and_then(|cell| Self::parse_cell(cell).ok())
+            .filter(|code| DETECTED_LENGTHS.contains(&code.0.len()))
     }
 
     fn resembles(cell: &str) -> bool {
@@ -111,43 +112,49 @@ impl Identifier for Code {
     }
 }
 
-/// What a file that is no list of UIDs turns out to hold.
+/// The kinds of identifier and heading found in a file that could not be read as a list of UIDs.
 #[derive(Debug, Default)]
-pub struct Survey {
+pub struct ContentSurvey {
     has_uids: bool,
     has_codes: bool,
     epc_heading: Option<String>,
-    /// With its column.
+    /// The heading of the TID column, and that column's index.
     tid_heading: Option<(String, usize)>,
     has_a_tid_without_a_serial: bool,
 }
 
-impl Survey {
-    pub fn take(&mut self, row: &Row<'_>) {
-        let under_the_heading =
-            self.tid_heading.as_ref().and_then(|&(_, column)| Code::in_cell(row.cell(column)).ok());
+impl ContentSurvey {
+    pub fn add_row(&mut self, row: &Row<'_>) {
+        let code_in_tid_column = self
+            .tid_heading
+            .as_ref()
+            .and_then(|&(_, column)| UhfCode::parse_cell(row.cell(column)).ok());
         self.has_a_tid_without_a_serial |=
-            under_the_heading.is_some_and(|code| tid::serialised(&code.0).is_none());
-        self.has_uids |= row.cells.iter().any(|cell| Uid::sure(cell).is_some());
-        self.has_codes |= row.cells.iter().any(|cell| Code::sure(cell).is_some());
-        let headed = |names: &[&str]| {
+            code_in_tid_column.is_some_and(|code| tid::serialised(&code.0).is_none());
+        self.has_uids |= row.cells.iter().any(|cell| Uid::detect(cell).is_some());
+        self.has_codes |= row.cells.iter().any(|cell| UhfCode::detect(cell).is_some());
+        let find_heading = |names: &[&str]| {
             row.columns_headed(names).first().map(|&column| (row.cell(column).to_owned(), column))
         };
-        self.epc_heading =
-            self.epc_heading.take().or_else(|| Some(headed(&HEADINGS[..FIRST_OF_TIDS])?.0));
-        self.tid_heading = self.tid_heading.take().or_else(|| headed(&HEADINGS[FIRST_OF_TIDS..]));
+        self.epc_heading = self
+            .epc_heading
+            .take()
+            .or_else(|| Some(find_heading(&HEADINGS[..FIRST_TID_HEADING])?.0));
+        self.tid_heading =
+            self.tid_heading.take().or_else(|| find_heading(&HEADINGS[FIRST_TID_HEADING..]));
     }
 
-    pub fn is_of_uhf_tags(&self) -> bool {
+    pub fn lists_uhf_tags(&self) -> bool {
         !self.has_uids
             && (self.has_codes || self.epc_heading.is_some() || self.tid_heading.is_some())
     }
 
-    /// Of a list that gives both, the TIDs, since an EPC can be copied.
+    /// Chooses the column to read if the list gives both EPCs and TIDs. TIDs are preferred if they have
+    /// serial numbers, because an EPC can be copied.
     pub fn best_column(&self) -> Result<Option<&str>, Text> {
         match (&self.tid_heading, self.epc_heading.as_deref()) {
             (Some(_), None) if self.has_a_tid_without_a_serial => Err(text!(
-                "these TIDs do not say that they have a serial number, so such tags are known by their EPCs; list those"
+                "these TIDs do not indicate a serial number, so the tags are identified by their EPCs; list the EPCs instead"
             )),
             (Some((tids, _)), Some(epcs)) => {
                 Ok(Some(if self.has_a_tid_without_a_serial { epcs } else { tids }))
@@ -157,9 +164,9 @@ impl Survey {
     }
 }
 
-/// A UID, an EPC or a TID as a person types it, or `TID/EPC` as reports print it.
+/// Parses a UID, an EPC or a TID as a person types it, or `TID/EPC` as reports print it.
 pub fn parse_tag(typed: &str) -> Result<TagId, Text> {
     let plain = ascii(typed);
     let as_printed = TagId::read(&plain);
-    as_printed.or_else(|cause| Code::sure(&plain).and_then(|code| code.id()).ok_or(cause))
+    as_printed.or_else(|cause| UhfCode::detect(&plain).and_then(|code| code.id()).ok_or(cause))
 }

@@ -1,42 +1,46 @@
-//! Telling a packing list's tags from its titles, totals and signatures. A row that holds a UID,
-//! or should, is never passed over.
+//! This module separates a packing list's tags from its titles, totals and signature lines. It never
+//! skips a row that holds a UID, or that should hold one.
 
 use std::path::Path;
 
-use super::Listed;
+use super::ListedTag;
 use crate::base::error::{Error, Result};
 use crate::base::text::{Text, text};
-use crate::input::table::{MOST_TITLE_ROWS, Row};
-use crate::input::uid_column::{Identifier, bare_column, headed_column, refuse_others};
+use crate::input::table::{MAX_TITLE_ROWS, Row};
+use crate::input::uid_column::{
+    Identifier, column_from_content, column_from_header, refuse_other_identifiers,
+};
 
-pub(super) struct Reading<'a, I> {
+pub(super) struct ListParser<'a, I> {
     path: &'a Path,
-    /// `--uid-column`, unless that is `all`.
-    wanted: Option<&'a str>,
-    takes_all: bool,
-    /// The column that the header names, until the first row shows where the UIDs are.
-    headed: Option<usize>,
+    /// The value of `--uid-column`, unless that is `all`.
+    requested: Option<&'a str>,
+    reads_all_columns: bool,
+    /// The column that the header names. It is only a candidate until the first data row shows where
+    /// the UIDs are.
+    header_column: Option<usize>,
     columns: Vec<usize>,
-    /// The rows before the column is known. One may turn out to hold a spoilt UID.
+    /// The rows that were read before the column was known. One of them may hold a damaged UID.
     titles: Vec<(usize, Vec<String>)>,
-    /// What kind of thing each cell of the last tag's row held.
-    shape: Vec<Kind>,
-    /// Whether the tags' own rows read like remarks, as those of a supplier called Total do.
+    /// The kind of content in each cell of the last tag's row.
+    last_tag_cells: Vec<CellKind>,
+    /// Whether the rows of tags look like remarks. They do, for example, if the supplier is called Total.
     tags_look_like_remarks: bool,
-    /// Why a row since the last tag is none. That is an error only if more tags follow.
-    footer: Option<Error>,
-    /// Each with its column and row.
+    /// The error for the first row after the last tag that holds no tag. It is reported only if more
+    /// tags follow.
+    pending_error: Option<Error>,
+    /// The column, row and identifier of each tag found so far.
     tags: Vec<(u32, u32, I)>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Kind {
+enum CellKind {
     Empty,
     Number,
     Words,
 }
 
-impl Kind {
+impl CellKind {
     fn from_cell(cell: &str) -> Self {
         match cell {
             "" => Self::Empty,
@@ -46,97 +50,109 @@ impl Kind {
     }
 }
 
-impl<'a, I: Identifier> Reading<'a, I> {
-    pub fn for_file(path: &'a Path, wanted: Option<&'a str>) -> Self {
-        let takes_all = wanted.is_some_and(|wanted| wanted.eq_ignore_ascii_case("all"));
-        let wanted = wanted.filter(|_| !takes_all);
-        let (columns, titles, shape, tags) = Default::default();
+impl<'a, I: Identifier> ListParser<'a, I> {
+    pub fn for_file(path: &'a Path, requested: Option<&'a str>) -> Self {
+        let reads_all_columns =
+            requested.is_some_and(|requested| requested.eq_ignore_ascii_case("all"));
+        let requested = requested.filter(|_| !reads_all_columns);
+        let (columns, titles, last_tag_cells, tags) = Default::default();
         Self {
             path,
-            wanted,
-            takes_all,
-            headed: None,
+            requested,
+            reads_all_columns,
+            header_column: None,
             columns,
             titles,
-            shape,
+            last_tag_cells,
             tags_look_like_remarks: false,
-            footer: None,
+            pending_error: None,
             tags,
         }
     }
 
-    pub fn take(&mut self, row: &Row<'_>) -> Result<()> {
+    pub fn add_row(&mut self, row: &Row<'_>) -> Result<()> {
         let path = self.path;
-        let refused = |cause| row.error(path, cause);
-        if row.cells.iter().any(|cell| holds_a_row::<I>(cell)) {
-            return Err(refused(text!(
+        let row_error = |cause| row.error(path, cause);
+        if row.cells.iter().any(|cell| contains_later_rows::<I>(cell)) {
+            return Err(row_error(text!(
                 "a cell holds several lines with {name}s; is there a stray quote above?",
                 name = Text::label(I::NAME)
             )));
         }
-        if self.columns.is_empty() && !self.find_column(row).map_err(refused)? {
+        if self.columns.is_empty() && !self.find_column(row).map_err(row_error)? {
             self.titles.push((row.number, row.cells.iter().map(|&cell| cell.to_owned()).collect()));
-            return if self.titles.len() > MOST_TITLE_ROWS { Err(self.no_uids()) } else { Ok(()) };
+            return if self.titles.len() > MAX_TITLE_ROWS {
+                Err(self.no_uids_error())
+            } else {
+                Ok(())
+            };
         }
-        if self.tags.is_empty() && self.headed.is_none() {
-            self.refuse_spoilt_title()?;
+        if self.tags.is_empty() && self.header_column.is_none() {
+            self.refuse_damaged_uid_in_titles()?;
         }
-        if self.takes_all {
+        if self.reads_all_columns {
             let is_new = |column: &usize| {
-                !self.columns.contains(column) && I::sure(row.cell(*column)).is_some()
+                !self.columns.contains(column) && I::detect(row.cell(*column)).is_some()
             };
             self.columns.extend((0..row.cells.len()).filter(is_new).collect::<Vec<_>>());
         }
-        let own = self.columns.iter().find_map(|&column| I::in_cell(row.cell(column)).ok());
-        if self.wanted.is_none() {
-            refuse_others(row, own.as_ref(), &self.columns)
-                .map_err(|cause| refused(text!("{cause}, or `--uid-column all`", cause)))?;
+        let row_id = self.columns.iter().find_map(|&column| I::parse_cell(row.cell(column)).ok());
+        if self.requested.is_none() {
+            refuse_other_identifiers(row, row_id.as_ref(), &self.columns)
+                .map_err(|cause| row_error(text!("{cause}, or `--uid-column all`", cause)))?;
         }
-        if own.is_none() {
-            return self.pass_over(row);
+        if row_id.is_none() {
+            return self.skip_or_refuse(row);
         }
         self.tags_look_like_remarks |= self.tags.is_empty() && row.is_a_remark();
-        self.footer.take().map_or(Ok(()), Err)?;
+        self.pending_error.take().map_or(Ok(()), Err)?;
         for &column in self.columns.iter().filter(|&&column| !row.cell(column).is_empty()) {
             self.tags.push((
                 column as u32,
                 row.number as u32,
-                I::in_cell(row.cell(column)).map_err(refused)?,
+                I::parse_cell(row.cell(column)).map_err(row_error)?,
             ));
         }
-        self.shape.clear();
-        self.shape.extend(row.cells.iter().map(|cell| Kind::from_cell(cell)));
+        self.last_tag_cells.clear();
+        self.last_tag_cells.extend(row.cells.iter().map(|cell| CellKind::from_cell(cell)));
         Ok(())
     }
 
-    /// True if this row is the first of the list. A heading yields to the column that has the
-    /// UIDs, since "Tag ID" may be the supplier's own number.
+    /// Looks for the column of UIDs, and returns true if this row is the first of the list. A column
+    /// that holds UIDs is preferred to the one that a heading names, because "Tag ID" may be the
+    /// supplier's own number.
     fn find_column(&mut self, row: &Row<'_>) -> Result<bool, Text> {
-        let holding = (0..row.cells.len()).find(|&column| I::sure(row.cell(column)).is_some());
-        let heads = headed_column::<I>(row, self.wanted);
-        if holding.is_none() && heads != Ok(None) {
-            // Where several columns are so headed, the first row tells.
-            self.headed = if self.wanted.is_some() { heads? } else { heads.unwrap_or_default() };
+        let column_with_uid =
+            (0..row.cells.len()).find(|&column| I::detect(row.cell(column)).is_some());
+        let named_column = column_from_header::<I>(row, self.requested);
+        if column_with_uid.is_none() && named_column != Ok(None) {
+            // If several columns have such a heading, the first data row decides.
+            self.header_column = if self.requested.is_some() {
+                named_column?
+            } else {
+                named_column.unwrap_or_default()
+            };
             return Ok(false);
         }
-        let believed = self.headed.filter(|&column| {
-            I::resembles(row.cell(column)) && (holding.is_none() || row.cell(column).len() >= 14)
+        let confirmed_header_column = self.header_column.filter(|&column| {
+            I::resembles(row.cell(column))
+                && (column_with_uid.is_none() || row.cell(column).len() >= 14)
         });
-        self.columns.extend(match self.wanted {
-            Some(_) if self.headed.is_some() => self.headed,
-            Some(_) => bare_column::<I>(row, self.wanted)?,
-            None => believed.or(holding).or(self.headed),
+        self.columns.extend(match self.requested {
+            Some(_) if self.header_column.is_some() => self.header_column,
+            Some(_) => column_from_content::<I>(row, self.requested)?,
+            None => confirmed_header_column.or(column_with_uid).or(self.header_column),
         });
         Ok(!self.columns.is_empty())
     }
 
-    /// For a row without a UID. A printed list repeats its header on every page, and ends in totals
-    /// and signatures.
-    fn pass_over(&mut self, row: &Row<'_>) -> Result<()> {
+    /// Skips a row without a UID, or refuses it if it should have one. A printed list repeats its
+    /// header on every page, and ends with totals and signatures.
+    fn skip_or_refuse(&mut self, row: &Row<'_>) -> Result<()> {
         let filled = self.columns.iter().copied().find(|&column| !row.cell(column).is_empty());
         let column = filled.unwrap_or(self.columns[0]);
         let cell = row.cell(column);
-        let cause = I::in_cell(cell).err().filter(|_| filled.is_some());
+        let cause = I::parse_cell(cell).err().filter(|_| filled.is_some());
         let error = row.error(
             self.path,
             cause.unwrap_or_else(|| {
@@ -148,17 +164,16 @@ impl<'a, I: Identifier> Reading<'a, I> {
             }),
         );
 
-        let is_a_formulas_error =
+        let is_a_formula_error =
             cell.starts_with('#') && (cell == "#N/A" || cell.ends_with(['!', '?']));
-        if row.is_a_comment() && !is_a_formulas_error {
+        if row.is_a_comment() && !is_a_formula_error {
             return Ok(());
         }
-        if is_a_formulas_error || self.columns.iter().any(|&column| I::resembles(row.cell(column)))
-        {
+        if is_a_formula_error || self.columns.iter().any(|&column| I::resembles(row.cell(column))) {
             return Err(error);
         }
         if let Some(cell) =
-            row.cells.iter().find(|cell| self.wanted.is_none() && I::is_mentioned_in(cell))
+            row.cells.iter().find(|cell| self.requested.is_none() && I::is_mentioned_in(cell))
         {
             return Err(row.error(
                 self.path,
@@ -170,51 +185,52 @@ impl<'a, I: Identifier> Reading<'a, I> {
                 ),
             ));
         }
-        if headed_column::<I>(row, self.wanted) != Ok(None) {
-            // What came before it was the title of a new page or box.
-            self.footer = None;
+        if column_from_header::<I>(row, self.requested) != Ok(None) {
+            // The rows before this repeated header were the title of a new page or box.
+            self.pending_error = None;
             return Ok(());
         }
-        let is_the_count = cell.parse() == Ok(self.tags.len()) && self.shape.len() == 1;
-        let is_a_remark =
-            row.is_a_remark() && !(self.tags_look_like_remarks && self.is_like_a_tags(row, cell));
-        let gives_units = self.tags.is_empty()
+        let is_the_count = cell.parse() == Ok(self.tags.len()) && self.last_tag_cells.len() == 1;
+        let is_a_remark = row.is_a_remark()
+            && !(self.tags_look_like_remarks && self.looks_like_a_tag_row(row, cell));
+        let is_a_row_of_units = self.tags.is_empty()
             && !cell.starts_with(char::is_alphanumeric)
-            && row.cells.iter().all(|cell| Kind::from_cell(cell) != Kind::Number);
-        if is_a_remark || is_the_count || gives_units {
+            && row.cells.iter().all(|cell| CellKind::from_cell(cell) != CellKind::Number);
+        if is_a_remark || is_the_count || is_a_row_of_units {
             return Ok(());
         }
-        if self.tags.is_empty() || self.is_like_a_tags(row, cell) {
+        if self.tags.is_empty() || self.looks_like_a_tag_row(row, cell) {
             return Err(error);
         }
-        self.footer.get_or_insert(error);
+        self.pending_error.get_or_insert(error);
         Ok(())
     }
 
-    /// Whether the row's other cells are like those of the last tag. With none to go by, a single
-    /// word where the UID belongs, such as "unreadable", is taken to stand for a tag.
-    fn is_like_a_tags(&self, row: &Row<'_>, in_place_of_the_uid: &str) -> bool {
-        let is_other = |&(column, &kind): &(usize, &Kind)| {
-            kind != Kind::Empty && !self.columns.contains(&column)
+    /// Returns whether the row's other cells look like those of the last tag. If that tag had no other
+    /// cells, a single word in the UID column, such as "unreadable", counts as a tag.
+    fn looks_like_a_tag_row(&self, row: &Row<'_>, uid_cell: &str) -> bool {
+        let is_other = |&(column, &kind): &(usize, &CellKind)| {
+            kind != CellKind::Empty && !self.columns.contains(&column)
         };
-        let first_other = self.shape.iter().enumerate().find(is_other);
+        let first_other = self.last_tag_cells.iter().enumerate().find(is_other);
         first_other.map_or_else(
-            || !in_place_of_the_uid.is_empty() && !in_place_of_the_uid.contains(' '),
+            || !uid_cell.is_empty() && !uid_cell.contains(' '),
             |(column, &kind)| {
-                Kind::from_cell(row.cell(column)) == kind && !row.cell(column).contains(' ')
+                CellKind::from_cell(row.cell(column)) == kind && !row.cell(column).contains(' ')
             },
         )
     }
 
-    /// A bare list whose first UID is spoilt must not lose it as a title.
-    fn refuse_spoilt_title(&self) -> Result<()> {
+    /// Refuses a title row that looks like a damaged UID. Otherwise a list without a header could lose
+    /// its first tag.
+    fn refuse_damaged_uid_in_titles(&self) -> Result<()> {
         for (number, cells) in &self.titles {
             let in_column =
                 |&(at, _): &(usize, &String)| self.columns.is_empty() || self.columns.contains(&at);
             if let Some((_, cell)) =
                 cells.iter().enumerate().filter(in_column).find(|(_, cell)| I::resembles(cell))
             {
-                let cause = I::in_cell(cell).err().unwrap_or_else(|| I::unsure(cell));
+                let cause = I::parse_cell(cell).err().unwrap_or_else(|| I::why_not_detected(cell));
                 return Err(Error::in_file(
                     self.path,
                     text!("row {number}: {cause}", number, cause),
@@ -224,14 +240,15 @@ impl<'a, I: Identifier> Reading<'a, I> {
         Ok(())
     }
 
-    fn no_uids(&self) -> Error {
-        let spoilt = self.refuse_spoilt_title().err().filter(|_| self.wanted.is_none());
-        spoilt.unwrap_or_else(|| match self.wanted {
-            Some(wanted) => Error::in_file(
+    fn no_uids_error(&self) -> Error {
+        let damaged =
+            self.refuse_damaged_uid_in_titles().err().filter(|_| self.requested.is_none());
+        damaged.unwrap_or_else(|| match self.requested {
+            Some(requested) => Error::in_file(
                 self.path,
                 text!(
                     "there is no column `{wanted}` with {name}s",
-                    wanted,
+                    wanted = requested,
                     name = Text::label(I::NAME)
                 ),
             ),
@@ -245,10 +262,10 @@ impl<'a, I: Identifier> Reading<'a, I> {
         })
     }
 
-    /// Positions run down each column in turn.
-    pub fn finish(mut self) -> Result<Vec<Listed<I>>> {
+    /// Returns the tags. Positions are numbered down the first column, then down the next.
+    pub fn finish(mut self) -> Result<Vec<ListedTag<I>>> {
         match self.tags.len() {
-            0 => return Err(self.no_uids()),
+            0 => return Err(self.no_uids_error()),
             1 => {
                 return Err(Error::in_file(
                     self.path,
@@ -261,12 +278,14 @@ impl<'a, I: Identifier> Reading<'a, I> {
             .tags
             .into_iter()
             .zip(1..)
-            .map(|((_, row, id), position)| Listed { id, position, row })
+            .map(|((_, row, id), position)| ListedTag { id, position, row })
             .collect())
     }
 }
 
-fn holds_a_row<I: Identifier>(cell: &str) -> bool {
+/// Returns whether a cell has an identifier after its first line. An unclosed quote puts later rows
+/// into one cell.
+fn contains_later_rows<I: Identifier>(cell: &str) -> bool {
     let mut parts = cell.lines().skip(1).flat_map(|line| line.split([',', ';', '\t']));
-    parts.any(|part| I::sure(part).is_some())
+    parts.any(|part| I::detect(part).is_some())
 }

@@ -1,5 +1,6 @@
-//! Tables in markup: OpenDocument, and the HTML or Excel 2003 XML that many systems export as `.xls`.
-//! All three are rows of cells, and differ in the names of things.
+//! This module reads tables in OpenDocument format, and in the HTML or Excel 2003 XML that many systems
+//! export as `.xls`. All three have rows of cells, and differ in the names of their elements and
+//! attributes.
 
 use std::collections::HashSet;
 use std::ops::ControlFlow;
@@ -7,57 +8,58 @@ use std::ops::ControlFlow;
 use quick_xml::escape::resolve_xml_entity;
 use quick_xml::events::{BytesRef, BytesStart, Event};
 
-use super::sheets::{Peek, Sheet, Workbook, is_percent_format, shown_number};
-use super::{MOST_COLUMNS, Row};
+use super::sheets::{Sheet, StoppableVisitor, Workbook, is_percent_format, shown_number};
+use super::{MAX_COLUMNS, Row};
 use crate::base::error::Result;
 use crate::base::text::{Text, text};
 
-/// A few bytes of markup can ask for a cell to be repeated without end.
-const MOST_CELLS: usize = 10_000_000;
-const LONGEST_REPEATED: usize = 100;
+/// The limit on the number of cells. A few bytes of markup can repeat a cell almost without end.
+const MAX_CELLS: usize = 10_000_000;
+const MAX_REPEATED_CELL_BYTES: usize = 100;
 
 type Rows = Vec<(usize, Vec<String>)>;
 
 #[derive(Default)]
 pub(super) struct MarkupBook {
-    /// HTML has one, whatever its tables: a long list is often a table to a page.
+    /// The name and rows of each sheet. All tables of an HTML file form one sheet, because a long list
+    /// often has one table on each page.
     sheets: Vec<(String, Rows)>,
     cells: usize,
     row: OpenRow,
     cell: Option<OpenCell>,
-    /// Inside a comment on a cell, whose text is not the cell's.
-    is_in_a_note: bool,
+    /// Whether the parser is inside a comment on a cell. That text is not part of the cell.
+    is_in_a_comment: bool,
     style: String,
     percent_styles: HashSet<String>,
 }
 
 #[derive(Default)]
 struct OpenRow {
-    /// Of the row before it.
-    after: usize,
+    /// The number of the previous row.
+    previous: usize,
     repeats: usize,
     cells: Vec<String>,
-    /// Where the next cell goes.
+    /// The column of the next cell.
     column: usize,
-    /// In HTML, the columns that a cell from above fills, and for how many more rows.
+    /// For each column in HTML, the number of rows that a cell from above still covers.
     spanned: Vec<usize>,
 }
 
 #[derive(Default)]
 struct OpenCell {
     text: String,
-    /// In full, where the text may be rounded or in a local form.
+    /// The exact value, if the markup gives one. The text may be rounded or in a local format.
     value: Option<String>,
     is_a_number: bool,
     is_percentage: bool,
     repeats: usize,
-    /// How many more columns it covers.
-    across: usize,
+    /// The number of extra columns that the cell covers.
+    extra_columns: usize,
 }
 
 impl MarkupBook {
     pub fn parse(text: &str) -> Result<Self, Text> {
-        // Office's conditional sections are no XML.
+        // The conditional sections that Office writes are not valid XML.
         let text = text.replace("<![if", "<if").replace("<![endif]>", "");
         let mut reader = quick_xml::Reader::from_str(&text);
         let config = reader.config_mut();
@@ -66,9 +68,9 @@ impl MarkupBook {
 
         let (mut book, mut open_tables) = (Self::default(), 0);
         loop {
-            let event = reader
-                .read_event()
-                .map_err(|cause| text!("after row {row}: {cause}", row = book.row.after, cause))?;
+            let event = reader.read_event().map_err(|cause| {
+                text!("after row {row}: {cause}", row = book.row.previous, cause)
+            })?;
             match event {
                 Event::Start(element) => {
                     let name = element.local_name().as_ref().to_lowercase();
@@ -84,7 +86,10 @@ impl MarkupBook {
                 Event::CData(text) => book.write(&text),
                 Event::GeneralRef(entity) => book.write(&resolved(&entity)),
                 Event::Eof if open_tables > 0 => {
-                    return Err(text!("it breaks off after row {row}", row = book.row.after));
+                    return Err(text!(
+                        "the file is incomplete: it ends after row {row}",
+                        row = book.row.previous
+                    ));
                 }
                 Event::Eof => return Ok(book),
                 _ => {}
@@ -107,8 +112,8 @@ impl MarkupBook {
             }
             "tr" | "row" | "table-row" => {
                 self.end_row()?;
-                self.row.after =
-                    count("index").map_or(self.row.after, |index| index.saturating_sub(1));
+                self.row.previous =
+                    count("index").map_or(self.row.previous, |index| index.saturating_sub(1));
                 self.row.repeats = count("number-rows-repeated").unwrap_or(1);
             }
             "td" | "th" | "cell" | "table-cell" | "covered-table-cell" => {
@@ -121,7 +126,7 @@ impl MarkupBook {
                 .for_each(|cell| cell.is_a_number |= text("type").as_deref() == Some("Number")),
             "br" | "p" | "div" => self.write("\n"),
             "s" => self.write(" "),
-            "annotation" | "comment" => self.is_in_a_note = true,
+            "annotation" | "comment" => self.is_in_a_comment = true,
             "style" => self.style = text("id").unwrap_or_default(),
             "numberformat" if text("format").is_some_and(|code| is_percent_format(&code)) => {
                 self.percent_styles.insert(self.style.clone());
@@ -139,11 +144,11 @@ impl MarkupBook {
         row.column =
             count("index").map_or(row.column, |index| row.column.max(index.saturating_sub(1)));
         row.column += row.spanned.iter().skip(row.column).take_while(|&&rows| rows > 0).count();
-        let across = count("mergeacross")
+        let extra_columns = count("mergeacross")
             .or(count("colspan").map(|span| span.saturating_sub(1)))
             .unwrap_or(0);
         if let Some(rows) = count("rowspan") {
-            let end = MOST_COLUMNS.min(row.column + across + 1);
+            let end = MAX_COLUMNS.min(row.column + extra_columns + 1);
             row.spanned.resize(row.spanned.len().max(end), 0);
             row.spanned[row.column.min(end)..end].fill(rows);
         }
@@ -155,7 +160,7 @@ impl MarkupBook {
             is_percentage: kind.as_deref() == Some("percentage")
                 || text("styleid").is_some_and(|id| self.percent_styles.contains(&id)),
             repeats: count("number-columns-repeated").unwrap_or(1),
-            across,
+            extra_columns,
         });
     }
 
@@ -163,14 +168,14 @@ impl MarkupBook {
         match name {
             "td" | "th" | "cell" | "table-cell" | "covered-table-cell" => self.end_cell()?,
             "tr" | "row" | "table-row" | "table" => self.end_row()?,
-            "annotation" | "comment" => self.is_in_a_note = false,
+            "annotation" | "comment" => self.is_in_a_comment = false,
             _ => {}
         }
         Ok(())
     }
 
     fn write(&mut self, text: &str) {
-        if let Some(cell) = self.cell.as_mut().filter(|_| !self.is_in_a_note) {
+        if let Some(cell) = self.cell.as_mut().filter(|_| !self.is_in_a_comment) {
             cell.text.push_str(text);
         }
     }
@@ -183,17 +188,17 @@ impl MarkupBook {
             .map_or_else(|| content.to_owned(), |number| shown_number(number, cell.is_percentage));
         let (end, row) = (self.row.column + cell.repeats, &mut self.row);
         if !shown.is_empty() {
-            if end > MOST_COLUMNS || (cell.repeats > 1 && shown.len() > LONGEST_REPEATED) {
+            if end > MAX_COLUMNS || (cell.repeats > 1 && shown.len() > MAX_REPEATED_CELL_BYTES) {
                 return Err(text!(
                     "row {row} has more than the limit of {most_columns} columns, or repeats a long cell",
-                    row = row.after + 1,
-                    most_columns = MOST_COLUMNS
+                    row = row.previous + 1,
+                    most_columns = MAX_COLUMNS
                 ));
             }
             row.cells.resize(row.column, String::new());
             row.cells.resize(end, shown);
         }
-        row.column = end + cell.across;
+        row.column = end + cell.extra_columns;
         Ok(())
     }
 
@@ -201,25 +206,26 @@ impl MarkupBook {
         self.end_cell()?;
         let (cells, repeats) =
             (std::mem::take(&mut self.row.cells), std::mem::take(&mut self.row.repeats));
-        let weight: usize = cells.iter().map(|cell| 1 + cell.len() / LONGEST_REPEATED).sum();
+        let weight: usize = cells.iter().map(|cell| 1 + cell.len() / MAX_REPEATED_CELL_BYTES).sum();
         self.cells = self.cells.saturating_add(weight.saturating_mul(repeats));
-        if self.cells > MOST_CELLS {
+        if self.cells > MAX_CELLS {
             return Err(text!(
                 "it has more than the limit of {most_cells} cells",
-                most_cells = MOST_CELLS
+                most_cells = MAX_CELLS
             ));
         }
         let row = &mut self.row;
         if let Some((_, rows)) = self.sheets.last_mut().filter(|_| !cells.is_empty()) {
-            rows.extend((row.after + 1..).zip(std::iter::repeat_n(cells, repeats)));
+            rows.extend((row.previous + 1..).zip(std::iter::repeat_n(cells, repeats)));
         }
         row.spanned.iter_mut().for_each(|rows| *rows = rows.saturating_sub(repeats));
-        (row.after, row.column) = (row.after + repeats, 0);
+        (row.previous, row.column) = (row.previous + repeats, 0);
         Ok(())
     }
 }
 
-/// By its name in lower case, without its prefix.
+/// Returns the value of an attribute. The name is matched in any letter case, and without its namespace
+/// prefix.
 fn attribute(element: &BytesStart<'_>, name: &str) -> Option<String> {
     let mut attributes = element.html_attributes();
     let found = attributes
@@ -229,7 +235,7 @@ fn attribute(element: &BytesStart<'_>, name: &str) -> Option<String> {
     Some(quick_xml::escape::unescape(&found.value).as_deref().unwrap_or(&found.value).to_owned())
 }
 
-/// An entity that is not known stays as it is written, so that nothing is lost.
+/// Returns the text of an entity. An unknown entity is kept as written, so that nothing is lost.
 fn resolved(entity: &BytesRef<'_>) -> String {
     let name: &str = entity;
     let in_html = [("nbsp", " "), ("deg", "°"), ("plusmn", "±")]
@@ -245,7 +251,7 @@ impl Workbook for MarkupBook {
         self.sheets.iter().map(|(name, _)| Sheet { name: name.clone(), is_hidden: false }).collect()
     }
 
-    fn each_row(&mut self, sheet: usize, visit: Peek<'_>) -> Result<()> {
+    fn each_row(&mut self, sheet: usize, visit: StoppableVisitor<'_>) -> Result<()> {
         for (number, cells) in &self.sheets[sheet].1 {
             let cells: Vec<&str> = cells.iter().map(String::as_str).collect();
             if visit(Row { number: *number, cells: &cells })? == ControlFlow::Break(()) {
@@ -289,13 +295,13 @@ mod tests {
     }
 
     #[rstest]
-    #[case("<table><tr><td>1</td></tr><tr><td>2", "breaks off")]
+    #[case("<table><tr><td>1</td></tr><tr><td>2", "is incomplete")]
     #[case("<table><row number-rows-repeated='4000000000'><cell>x</cell></row></table>", "limit")]
     #[case(
         "<table><row><cell number-columns-repeated='4000000000'>x</cell></row></table>",
         "limit"
     )]
-    fn a_cut_or_endless_table_is_refused(#[case] markup: &str, #[case] cause: &str) {
+    fn a_truncated_or_huge_table_is_refused(#[case] markup: &str, #[case] cause: &str) {
         assert!(MarkupBook::parse(markup).is_err_and(|error| error.en().contains(cause)));
     }
 }

@@ -1,4 +1,5 @@
-//! Tables, row by row. The content tells the format, whatever the file is called.
+//! This module reads tables row by row. It detects the format from the content, and ignores the file's
+//! name.
 
 mod markup;
 mod separated;
@@ -16,19 +17,19 @@ use zip::ZipArchive;
 use self::markup::MarkupBook;
 use self::xlsx::XlsxBook;
 use super::ascii;
-use super::encoding::{likely_encoding, without_a_garbled_mark};
+use super::encoding::{likely_encoding, strip_garbled_bom};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::text::{Text, text};
 
-pub(super) const MOST_ROWS: usize = 20_000_000;
-/// How far down the header may be.
-pub const MOST_TITLE_ROWS: usize = 100;
-const MOST_COLUMNS: usize = 16_384;
-/// Of what is not streamed.
-const MOST_HELD_MIB: u64 = 256;
-/// What the encoding and the separator are told from.
-const HEAD: u64 = 64 << 10;
-/// How the heading of a total begins or ends.
+pub(super) const MAX_ROWS: usize = 20_000_000;
+/// The largest number of rows that may come before the header.
+pub const MAX_TITLE_ROWS: usize = 100;
+const MAX_COLUMNS: usize = 16_384;
+/// The size limit for data that is held in memory instead of being streamed.
+const MAX_IN_MEMORY_MIB: u64 = 256;
+/// The number of bytes at the start of a file from which the encoding and the separator are detected.
+const SAMPLE_BYTES: u64 = 64 << 10;
+/// The label of a total begins or ends with one of these words.
 const TOTALS: [&str; 7] = ["total", "totals", "合计", "总计", "共计", "小计", "总数"];
 
 #[derive(Debug, Clone, Default, clap::Args)]
@@ -46,7 +47,7 @@ fn encoding_named(name: &str) -> Result<&'static Encoding, Text> {
         .ok_or_else(|| text!("try gbk, big5, shift_jis or windows-1252"))
 }
 
-/// A row with something in it. Its number is the one that a spreadsheet or an editor shows.
+/// A row that is not empty. Its number is the one that a spreadsheet or an editor shows.
 pub struct Row<'a> {
     pub number: usize,
     pub cells: &'a [&'a str],
@@ -61,12 +62,12 @@ impl<'a> Row<'a> {
         Error::in_file(path, text!("row {number}: {cause}", number = self.number, cause))
     }
 
-    /// `#17` is an item's number, and begins no comment.
+    /// Returns whether the row is a `#` comment. `#17` is an item's number, not a comment.
     pub fn is_a_comment(&self) -> bool {
         self.cell(0).strip_prefix('#').is_some_and(|rest| rest.trim().parse::<u32>().is_err())
     }
 
-    /// Whether it is a total, or a line to sign, and not one of the table's items.
+    /// Returns whether the row is a total or a signature line, and not one of the table's items.
     pub fn is_a_remark(&self) -> bool {
         let is_total = |cell: &&str| {
             let name = heading(cell);
@@ -80,13 +81,14 @@ impl<'a> Row<'a> {
             })
     }
 
-    /// Hands on the row without its cells' padding, unless nothing is left of it.
-    fn tidied<T>(self, take: impl FnOnce(Row<'_>) -> T) -> Option<T> {
-        let cells: Vec<&str> = self.cells.iter().copied().map(tidy).collect();
-        cells.iter().any(|cell| !cell.is_empty()).then(|| take(Row { cells: &cells, ..self }))
+    /// Trims the cells and passes the row to `visit`. Returns `None` instead if every cell is empty.
+    fn visit_trimmed<T>(self, visit: impl FnOnce(Row<'_>) -> T) -> Option<T> {
+        let cells: Vec<&str> = self.cells.iter().copied().map(trim_cell).collect();
+        cells.iter().any(|cell| !cell.is_empty()).then(|| visit(Row { cells: &cells, ..self }))
     }
 
-    /// The columns whose heading is one of `names`, given in lower case without spaces or marks.
+    /// Returns the columns whose heading is one of `names`. The names must be in lower case, without
+    /// spaces or punctuation.
     pub fn columns_headed(&self, names: &[&str]) -> Vec<usize> {
         (0..self.cells.len())
             .filter(|&column| names.contains(&heading(self.cells[column]).as_str()))
@@ -94,62 +96,63 @@ impl<'a> Row<'a> {
     }
 }
 
-/// "Tag_UID (hex)" and "tag uid" are the same heading.
+/// Normalises a heading for comparison, so that "Tag_UID (hex)" and "tag uid" are equal.
 pub fn heading(cell: &str) -> String {
-    let plain = ascii(&without_a_garbled_mark(cell));
-    let unexplained = plain.split(['(', '[']).next().unwrap_or_default();
-    unexplained.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    let normalised = ascii(&strip_garbled_bom(cell));
+    let before_brackets = normalised.split(['(', '[']).next().unwrap_or_default();
+    before_brackets.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
-type Visit<'v> = &'v mut dyn FnMut(Row<'_>) -> Result<()>;
-/// Whether a row shows that its sheet is the one to read.
-pub type Fits<'f> = &'f dyn Fn(&Row<'_>) -> bool;
+type RowVisitor<'v> = &'v mut dyn FnMut(Row<'_>) -> Result<()>;
+/// A test of whether a row shows that its sheet is the one to read.
+pub type SheetTest<'f> = &'f dyn Fn(&Row<'_>) -> bool;
 
-type Separated = fn(&Path, &str, &mut dyn Read, Visit<'_>) -> Result<()>;
+type SeparatedReader = fn(&Path, &str, &mut dyn Read, RowVisitor<'_>) -> Result<()>;
 
 pub fn each_row(
     path: &Path,
     options: &TableOptions,
-    fits: Fits<'_>,
+    is_expected_row: SheetTest<'_>,
     visit: impl FnMut(Row<'_>) -> Result<()>,
 ) -> Result<()> {
-    read(path, options, (fits, separated::each_row), visit)
+    read(path, options, (is_expected_row, separated::each_row), visit)
 }
 
-/// For a small file in which no cell has a line break, so that a quote left open spoils only its line.
+/// Works like `each_row`, for a small file in which no cell has a line break. An unclosed quote then
+/// affects only its own line.
 pub fn each_line(
     path: &Path,
     options: &TableOptions,
-    fits: Fits<'_>,
+    is_expected_row: SheetTest<'_>,
     visit: impl FnMut(Row<'_>) -> Result<()>,
 ) -> Result<()> {
-    read(path, options, (fits, separated::each_line), visit)
+    read(path, options, (is_expected_row, separated::each_line), visit)
 }
 
 fn read(
     path: &Path,
     options: &TableOptions,
-    (fits, separated): (Fits<'_>, Separated),
+    (is_expected_row, separated): (SheetTest<'_>, SeparatedReader),
     mut visit: impl FnMut(Row<'_>) -> Result<()>,
 ) -> Result<()> {
-    let refused = |cause: Text| Error::in_file(path, cause);
+    let file_error = |cause: Text| Error::in_file(path, cause);
     let unreadable = |cause: io::Error| Error::in_file(path, cause);
     let mut file = File::open(path).map_err(unreadable)?;
     let mut head = Vec::new();
-    file.by_ref().take(HEAD).read_to_end(&mut head).map_err(unreadable)?;
-    let visit: Visit<'_> = &mut |row| {
-        if row.number > MOST_ROWS {
-            return Err(refused(text!(
+    file.by_ref().take(SAMPLE_BYTES).read_to_end(&mut head).map_err(unreadable)?;
+    let visit: RowVisitor<'_> = &mut |row| {
+        if row.number > MAX_ROWS {
+            return Err(file_error(text!(
                 "more than the limit of {most_rows} rows",
-                most_rows = MOST_ROWS
+                most_rows = MAX_ROWS
             )));
         }
-        row.tidied(&mut visit).unwrap_or(Ok(()))
+        row.visit_trimmed(&mut visit).unwrap_or(Ok(()))
     };
-    let choice = (options.sheet.as_deref(), fits);
+    let choice = (options.sheet.as_deref(), is_expected_row);
     let from_markup = |bytes: io::Result<Vec<u8>>| {
         let bytes = bytes.map_err(unreadable)?;
-        MarkupBook::parse(&String::from_utf8_lossy(&bytes)).map_err(refused)
+        MarkupBook::parse(&String::from_utf8_lossy(&bytes)).map_err(file_error)
     };
 
     if head.starts_with(b"PK\x03\x04") {
@@ -166,8 +169,8 @@ fn read(
     }
     let encoding = options.encoding.unwrap_or_else(|| likely_encoding(&head));
     let sample = encoding.decode(&head).0.into_owned();
-    if let Some(cause) = unreadable_kind(&head, &sample) {
-        return Err(refused(cause));
+    if let Some(cause) = unsupported_format(&head, &sample) {
+        return Err(file_error(cause));
     }
     let bytes = Cursor::new(head).chain(file);
     let mut text =
@@ -184,7 +187,7 @@ fn is_markup(sample: &str) -> bool {
     sample.starts_with('<') && ["<?xml", "<html", "<table"].iter().any(|mark| sample.contains(mark))
 }
 
-fn unreadable_kind(head: &[u8], sample: &str) -> Option<Text> {
+fn unsupported_format(head: &[u8], sample: &str) -> Option<Text> {
     match head {
         [0xD0, 0xCF, 0x11, 0xE0, ..] => {
             Some(text!("an old or password-protected Excel file; save it as plain XLSX or CSV"))
@@ -196,8 +199,9 @@ fn unreadable_kind(head: &[u8], sample: &str) -> Option<Text> {
     }
 }
 
-/// Without padding, and without what keeps a spreadsheet from taking text for a number.
-fn tidy(cell: &str) -> &str {
+/// Removes a cell's padding, and the `="..."` or `'` that stops a spreadsheet from reading text as a
+/// number.
+fn trim_cell(cell: &str) -> &str {
     let cell = cell
         .trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{FEFF}' | '\u{200B}' | '\x1A'));
     let formula = cell.strip_prefix('=').unwrap_or(cell);

@@ -1,4 +1,4 @@
-//! CSV and its relatives, streamed.
+//! This module streams CSV files, and similar files with other separators.
 
 use std::cell::Cell;
 use std::io::{self, BufRead, BufReader, Read};
@@ -6,35 +6,35 @@ use std::path::Path;
 
 use memchr::{memchr, memchr_iter};
 
-use super::{Row, Visit};
+use super::{Row, RowVisitor};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::text::{Text, text};
 
-const LONGEST_ROW: usize = 1 << 20;
+const MAX_ROW_BYTES: usize = 1 << 20;
 
 pub(super) fn each_line(
     path: &Path,
     sample: &str,
     text: &mut dyn Read,
-    visit: Visit<'_>,
+    visit: RowVisitor<'_>,
 ) -> Result<()> {
     let text = io::read_to_string(text).map_err(|cause| Error::in_file(path, cause))?;
-    let closed = |line: &str| {
+    let without_unclosed_quotes = |line: &str| {
         if line.matches('"').count() % 2 == 1 { line.replace('"', "") } else { line.to_owned() }
     };
-    let lines: String = text.split_inclusive(['\n', '\r']).map(closed).collect();
+    let lines: String = text.split_inclusive(['\n', '\r']).map(without_unclosed_quotes).collect();
     each_row(path, sample, &mut lines.as_bytes(), visit)
 }
 
-/// `sample` is the start of the text.
+/// Calls `visit` with each row. `sample` is the start of the text, from which the separator is detected.
 pub(super) fn each_row(
     path: &Path,
     sample: &str,
     text: &mut dyn Read,
-    visit: Visit<'_>,
+    visit: RowVisitor<'_>,
 ) -> Result<()> {
     let (row_length, ended) = (Cell::new(0), Cell::new(false));
-    let lines = Lines {
+    let lines = LineEndNormaliser {
         text: text.chain(&b"\n"[..]),
         after_return: false,
         row_length: &row_length,
@@ -44,20 +44,20 @@ pub(super) fn each_row(
     let failed = |number: usize, cause: Text| {
         Error::in_file(path, text!("after row {number}: {cause}", number, cause))
     };
-    let mut take = |number, cells: &[&str]| {
+    let mut visit_row = |number, cells: &[&str]| {
         row_length.set(0);
         let states_the_separator =
             cells[0].get(..4).is_some_and(|start| start.eq_ignore_ascii_case("sep="));
         if states_the_separator { Ok(()) } else { visit(Row { number, cells }) }
     };
 
-    // Up to its first quote a table is only lines and separators, and splits several times as fast.
+    // Before the first quote, the text is split directly. That is several times as fast as the CSV parser.
     let (mut line, mut plain_rows) = (String::new(), 0);
     while lines.read_line(&mut line).map_err(|cause| failed(plain_rows, cause.into_text()))? > 0
         && memchr(b'"', line.as_bytes()).is_none()
     {
         plain_rows += 1;
-        take(plain_rows, &split(line.trim_end_matches('\n'), separator))?;
+        visit_row(plain_rows, &split(line.trim_end_matches('\n'), separator))?;
         line.clear();
     }
 
@@ -79,7 +79,7 @@ pub(super) fn each_row(
                 text!("row {opened}: a quote is never closed", opened),
             ));
         }
-        take(number, &cells)?;
+        visit_row(number, &cells)?;
     }
     Ok(())
 }
@@ -91,7 +91,8 @@ fn split(line: &str, separator: u8) -> Vec<&str> {
     ends.map(|end| &line[std::mem::replace(&mut start, end + 1)..end]).collect()
 }
 
-/// Excel's `sep=;` line, or else the separator that is on most lines, outside quotes.
+/// Returns the separator that Excel's `sep=;` line states. Without that line, it returns the separator
+/// that appears outside quotes on the most lines.
 fn separator(sample: &str) -> u8 {
     if let [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', stated @ ..0x80, ..] =
         sample.trim_start_matches('"').as_bytes()
@@ -104,7 +105,7 @@ fn separator(sample: &str) -> u8 {
         };
         sample.split(['\n', '\r']).filter(unquoted).count()
     };
-    // In a tie the later wins: a comma is the likeliest to be part of a value.
+    // In a tie the later one wins. The comma is first because it is the most likely to be part of a value.
     [b',', b'|', b';', b'\t'].into_iter().max_by_key(lines_with).unwrap_or(b',')
 }
 
@@ -115,21 +116,21 @@ fn cause_of(error: &csv::Error) -> Text {
     }
 }
 
-/// Turns every kind of line end into `\n`, and stops at a row that never ends.
-struct Lines<'a, R> {
+/// A reader that turns every kind of line end into `\n`, and fails if a row is too long.
+struct LineEndNormaliser<'a, R> {
     text: R,
     after_return: bool,
     row_length: &'a Cell<usize>,
     ended: &'a Cell<bool>,
 }
 
-impl<R: Read> Read for Lines<'_, R> {
+impl<R: Read> Read for LineEndNormaliser<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
             let read = self.text.read(buffer)?;
             self.ended.set(read == 0);
             self.row_length.set(self.row_length.get() + read);
-            if self.row_length.get() > LONGEST_ROW {
+            if self.row_length.get() > MAX_ROW_BYTES {
                 return Err(io::Error::other(text!(
                     "a row is longer than the limit of 1 MiB; is a quote left open?"
                 )));
@@ -158,11 +159,11 @@ mod tests {
 
     use super::*;
 
-    /// Each as its number and its cells.
+    /// Returns each row as its number followed by its cells.
     fn rows(text: &str) -> Result<Vec<String>> {
         let mut rows = Vec::new();
         each_row(Path::new("t.csv"), text, &mut text.as_bytes(), &mut |row| {
-            rows.extend(row.tidied(|row| format!("{} {}", row.number, row.cells.join("|"))));
+            rows.extend(row.visit_trimmed(|row| format!("{} {}", row.number, row.cells.join("|"))));
             Ok(())
         })?;
         Ok(rows)
@@ -170,7 +171,7 @@ mod tests {
 
     #[rstest]
     #[case::none("a,b\n\nc,d\ne,f")]
-    #[case::at_once("\"a\",b\r\n\r\nc,d\r\ne,f\r\n")]
+    #[case::in_the_first_cell("\"a\",b\r\n\r\nc,d\r\ne,f\r\n")]
     #[case::later("a;b\r\rc;\"d\"\re;f")]
     #[case::at_the_very_end("a,b\n\nc,d\ne,\"f\"")]
     fn the_first_quote_may_come_anywhere(#[case] text: &str) {

@@ -1,9 +1,9 @@
-//! Choosing among a workbook's sheets, whatever its format.
+//! This module chooses which sheet of a workbook to read, in any workbook format.
 
 use std::ops::ControlFlow;
 use std::path::Path;
 
-use super::{Fits, MOST_TITLE_ROWS, Row, Visit};
+use super::{MAX_TITLE_ROWS, Row, RowVisitor, SheetTest};
 use crate::base::error::{Error, Result, suggestion};
 use crate::base::text::{Text, text};
 
@@ -12,26 +12,26 @@ pub(super) struct Sheet {
     pub is_hidden: bool,
 }
 
-pub(super) type Peek<'v> = &'v mut dyn FnMut(Row<'_>) -> Result<ControlFlow<()>>;
+pub(super) type StoppableVisitor<'v> = &'v mut dyn FnMut(Row<'_>) -> Result<ControlFlow<()>>;
 
 pub(super) trait Workbook {
     fn sheets(&self) -> Vec<Sheet>;
-    /// The rows of the sheet with this index, until the visitor has seen enough.
-    fn each_row(&mut self, sheet: usize, visit: Peek<'_>) -> Result<()>;
+    /// Calls `visit` with each row of the sheet at this index, until `visit` returns `Break`.
+    fn each_row(&mut self, sheet: usize, visit: StoppableVisitor<'_>) -> Result<()>;
 }
 
-/// Reads the named sheet, or else the only one that has what is looked for.
+/// Reads the named sheet. Without a name, it reads the only sheet that has the expected content.
 pub(super) fn each_row(
     path: &Path,
     book: &mut dyn Workbook,
-    (named, fits): (Option<&str>, Fits<'_>),
-    visit: Visit<'_>,
+    (named, is_expected_row): (Option<&str>, SheetTest<'_>),
+    visit: RowVisitor<'_>,
 ) -> Result<()> {
     let sheets = book.sheets();
     let chosen = match named {
         Some(name) => by_name(&sheets, name),
         None if sheets.len() == 1 => Ok(0),
-        None => by_content(&sheets, &contents(book, sheets.len(), fits)?),
+        None => by_content(&sheets, &contents(book, sheets.len(), is_expected_row)?),
     };
     let chosen = chosen.map_err(|cause| Error::in_file(path, cause))?;
     book.each_row(chosen, &mut |row| visit(row).map(ControlFlow::Continue))
@@ -47,33 +47,42 @@ fn by_name(sheets: &[Sheet], name: &str) -> Result<usize, Text> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Content {
-    Nothing,
+enum SheetContent {
+    Empty,
     Other,
-    Fitting,
+    Expected,
 }
 
-fn contents(book: &mut dyn Workbook, sheets: usize, fits: Fits<'_>) -> Result<Vec<Content>> {
-    let look_into = |sheet| {
-        let (mut content, mut seen) = (Content::Nothing, 0);
+fn contents(
+    book: &mut dyn Workbook,
+    sheets: usize,
+    is_expected_row: SheetTest<'_>,
+) -> Result<Vec<SheetContent>> {
+    let classify = |sheet| {
+        let (mut content, mut seen) = (SheetContent::Empty, 0);
         book.each_row(sheet, &mut |row| {
-            row.tidied(|row| {
+            row.visit_trimmed(|row| {
                 seen += 1;
-                content = if fits(&row) { Content::Fitting } else { Content::Other };
+                content = if is_expected_row(&row) {
+                    SheetContent::Expected
+                } else {
+                    SheetContent::Other
+                };
             });
-            let is_settled = content == Content::Fitting || seen > MOST_TITLE_ROWS;
-            Ok(if is_settled { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+            let is_decided = content == SheetContent::Expected || seen > MAX_TITLE_ROWS;
+            Ok(if is_decided { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
         })?;
         Ok(content)
     };
-    (0..sheets).map(look_into).collect()
+    (0..sheets).map(classify).collect()
 }
 
-/// A hidden sheet counts only if it fits, so that what it holds is not left out in silence.
-fn by_content(sheets: &[Sheet], contents: &[Content]) -> Result<usize, Text> {
-    let best = contents.iter().copied().fold(Content::Other, Content::max);
+/// Chooses the sheet with the best content. A hidden sheet is a candidate only if it has the expected
+/// content, so that its data is not silently left out.
+fn by_content(sheets: &[Sheet], contents: &[SheetContent]) -> Result<usize, Text> {
+    let best = contents.iter().copied().fold(SheetContent::Other, SheetContent::max);
     let is_candidate = |&index: &usize| {
-        contents[index] == best && (best == Content::Fitting || !sheets[index].is_hidden)
+        contents[index] == best && (best == SheetContent::Expected || !sheets[index].is_hidden)
     };
     let named = |&index: &usize| {
         let Sheet { name, is_hidden } = &sheets[index];
@@ -89,18 +98,20 @@ fn by_content(sheets: &[Sheet], contents: &[Content]) -> Result<usize, Text> {
     }
 }
 
-/// A number as its cell shows it. One too long for a spreadsheet to have kept its digits comes in
-/// scientific notation, so that it cannot pass for the text that was typed.
+/// Formats a number as its cell shows it. A spreadsheet may have lost digits of a very long number.
+/// Such a number is put in scientific notation, so that it cannot be mistaken for the text that was
+/// typed.
 pub(super) fn shown_number(number: f64, is_percentage: bool) -> String {
     match number {
-        // Rounded, as 0.07 times 100 is not quite 7.
+        // The result is rounded, because 0.07 times 100 is not exactly 7.
         _ if is_percentage => format!("{}%", (number * 1e11).round() / 1e9),
         _ if number.abs() >= 1e11 => format!("{number:.4E}").replace('E', "E+"),
         _ => number.to_string(),
     }
 }
 
-/// Whether a number format multiplies by 100. A sign in quotes or after a backslash only decorates.
+/// Returns whether a number format multiplies by 100. A percent sign in quotes or after a backslash is
+/// only text.
 pub(super) fn is_percent_format(code: &str) -> bool {
     code == "Percent"
         || code.replace("\\%", "").split('"').step_by(2).any(|part| part.contains('%'))

@@ -1,4 +1,4 @@
-//! XLSX workbooks, streamed.
+//! This module streams the rows of XLSX workbooks.
 
 use std::fs::File;
 use std::io::{self, BufReader, Cursor, Read, Seek, Write};
@@ -9,12 +9,12 @@ use calamine::{DataRef, Reader, SheetVisible, Style, Xlsx};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
-use super::sheets::{Peek, Sheet, Workbook, is_percent_format, shown_number};
-use super::{MOST_COLUMNS, MOST_HELD_MIB, Row};
+use super::sheets::{Sheet, StoppableVisitor, Workbook, is_percent_format, shown_number};
+use super::{MAX_COLUMNS, MAX_IN_MEMORY_MIB, Row};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::text::text;
 
-const MOST_UNPACKED_MIB: u64 = 2048;
+const MAX_UNPACKED_MIB: u64 = 2048;
 const SHEETS: &str = "xl/worksheets/";
 
 trait Source: Read + Seek {}
@@ -31,19 +31,19 @@ pub(super) fn damaged(path: &Path, cause: impl Cause) -> Error {
 
 impl<'a> XlsxBook<'a> {
     pub fn open(path: &'a Path) -> Result<Self> {
-        let from = |source: io::Result<Box<dyn Source>>| {
+        let open_from = |source: io::Result<Box<dyn Source>>| {
             Xlsx::new(source.map_err(|cause| damaged(path, cause))?)
                 .map_err(|cause| damaged(path, cause))
         };
         let file = check_unpacked_size(path).and_then(|()| File::open(path));
-        let mut book = from(file.map(|file| Box::new(BufReader::new(file)) as _))?;
+        let mut book = open_from(file.map(|file| Box::new(BufReader::new(file)) as _))?;
         let worksheets = book
             .sheets_metadata()
             .iter()
             .filter(|sheet| sheet.typ == calamine::SheetType::WorkSheet);
         let names: Vec<String> = worksheets.map(|sheet| sheet.name.clone()).collect();
         if names.iter().any(|name| book.worksheet_cells_reader(name).is_err()) {
-            book = from(without_dimensions(path).map(|copy| Box::new(copy) as _))?;
+            book = open_from(without_dimensions(path).map(|copy| Box::new(copy) as _))?;
         }
         Ok(Self { path, book })
     }
@@ -64,7 +64,7 @@ impl Workbook for XlsxBook<'_> {
             .collect()
     }
 
-    fn each_row(&mut self, sheet: usize, visit: Peek<'_>) -> Result<()> {
+    fn each_row(&mut self, sheet: usize, visit: StoppableVisitor<'_>) -> Result<()> {
         let (path, name) = (self.path, &self.sheets()[sheet].name);
         let mut reader =
             self.book.worksheet_cells_reader(name).map_err(|cause| damaged(path, cause))?;
@@ -90,24 +90,24 @@ impl Workbook for XlsxBook<'_> {
             }
             let Some(((cell, style), (row, column))) = cell.zip(place) else { return Ok(()) };
             number = row as usize + 1;
-            if column as usize >= MOST_COLUMNS {
+            if column as usize >= MAX_COLUMNS {
                 return Err(damaged(
                     path,
                     text!(
                         "row {number} has more than {most_columns} columns",
                         number,
-                        most_columns = MOST_COLUMNS
+                        most_columns = MAX_COLUMNS
                     ),
                 ));
             }
             cells.resize(cells.len().max(column as usize + 1), String::new());
             cells[column as usize] =
-                shown(cell.get_value(), percent_styles.get(style) == Some(&true));
+                cell_text(cell.get_value(), percent_styles.get(style) == Some(&true));
         }
     }
 }
 
-fn shown(value: &DataRef<'_>, is_percentage: bool) -> String {
+fn cell_text(value: &DataRef<'_>, is_percentage: bool) -> String {
     match value {
         &DataRef::Float(number) => shown_number(number, is_percentage),
         DataRef::DateTime(time) => {
@@ -118,20 +118,21 @@ fn shown(value: &DataRef<'_>, is_percentage: bool) -> String {
     }
 }
 
-/// A part of the archive, which must be small enough to hold in memory.
+/// Reads one part of an archive into memory. A part that is larger than the limit is an error.
 pub(super) fn read_part(part: impl Read) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    part.take((MOST_HELD_MIB << 20) + 1).read_to_end(&mut bytes)?;
-    match bytes.len() as u64 > MOST_HELD_MIB << 20 {
-        true => Err(io::Error::other(text!(
+    part.take((MAX_IN_MEMORY_MIB << 20) + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > MAX_IN_MEMORY_MIB << 20 {
+        return Err(io::Error::other(text!(
             "it holds more than the limit of {most_held_mib} MiB",
-            most_held_mib = MOST_HELD_MIB
-        ))),
-        false => Ok(bytes),
+            most_held_mib = MAX_IN_MEMORY_MIB
+        )));
     }
+    Ok(bytes)
 }
 
-/// Some exporters state a sheet's extent as `A0`, which calamine refuses. Nothing here needs it.
+/// Copies the workbook without the sheets' `dimension` elements, which are not needed here. Some
+/// exporters state a sheet's extent as `A0`, which calamine refuses.
 fn without_dimensions(path: &Path) -> io::Result<Cursor<Vec<u8>>> {
     let mut archive = ZipArchive::new(File::open(path)?)?;
     let mut copy = ZipWriter::new(Cursor::new(Vec::new()));
@@ -145,7 +146,7 @@ fn without_dimensions(path: &Path) -> io::Result<Cursor<Vec<u8>>> {
             .position(|window| window == stated)
             .filter(|_| name.starts_with(SHEETS))
         {
-            // An element of another name is passed over.
+            // Renaming the element makes calamine ignore it.
             bytes[at] = b'_';
         }
         copy.start_file(
@@ -157,11 +158,12 @@ fn without_dimensions(path: &Path) -> io::Result<Cursor<Vec<u8>>> {
     Ok(copy.finish()?)
 }
 
-/// The sizes that an archive declares may lie, so its parts are unpacked and counted too.
+/// Refuses an archive that is too large when unpacked. The declared sizes may be false, so each part is
+/// also unpacked and counted.
 fn check_unpacked_size(path: &Path) -> io::Result<()> {
     let mut archive = ZipArchive::new(File::open(path)?)?;
     let mut allowances =
-        [(MOST_HELD_MIB, MOST_HELD_MIB << 20), (MOST_UNPACKED_MIB, MOST_UNPACKED_MIB << 20)];
+        [(MAX_IN_MEMORY_MIB, MAX_IN_MEMORY_MIB << 20), (MAX_UNPACKED_MIB, MAX_UNPACKED_MIB << 20)];
     for index in 0..archive.len() {
         let is_sheet = archive
             .name_for_index(index)
@@ -171,7 +173,7 @@ fn check_unpacked_size(path: &Path) -> io::Result<()> {
         let declared = part.size();
         if declared > *left || io::copy(&mut part.take(declared + 1), &mut io::sink())? > declared {
             return Err(io::Error::other(text!(
-                "it unpacks to more than it declares, or than the limit of {limit} MiB",
+                "its unpacked size is more than it declares, or more than the limit of {limit} MiB",
                 limit = *limit
             )));
         }

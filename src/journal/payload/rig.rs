@@ -12,13 +12,13 @@ use crate::config::rig::{
 };
 use crate::device::link::Parity;
 use crate::device::modbus::{Dialect, RegisterMap};
-use crate::device::probe::{Number, Register, WordOrder};
-use crate::device::reader::apdu::Commands;
-use crate::device::reader::feig::frame::Form;
+use crate::device::probe::{NumberType, Register, WordOrder};
+use crate::device::reader::apdu::CommandSet;
+use crate::device::reader::feig::frame::FrameFormat;
 use crate::device::reader::modbus::{ByteOrder, Presence, Profile, UidOrder};
 
-kept_as_they_are!(Axis, ByteOrder, Commands, Date, DecisionRule, Dialect, Driver, Form);
-kept_as_they_are!(Degrees, Mounting, Number, WordOrder);
+kept_as_they_are!(Axis, ByteOrder, CommandSet, Date, DecisionRule, Dialect, Driver, FrameFormat);
+kept_as_they_are!(Degrees, Mounting, NumberType, WordOrder);
 kept_as_they_are!(Parity, Port, PositionerDriver, RegisterMap, Uid, UidOrder);
 
 mirror!(StoredRig for Rig {
@@ -49,8 +49,8 @@ mirror!(StoredReader for ReaderSection {
     register_map: Option<RegisterMap>,
     echo: Option<bool>,
     max_words: Option<u32>,
-    frame: Option<Form>,
-    commands: Option<Commands>,
+    frame: Option<FrameFormat>,
+    commands: Option<CommandSet>,
     #[serde(default)]
     allow_tpdu: bool,
     #[serde(default)]
@@ -115,7 +115,7 @@ mirror!(StoredClimate for ClimateSection {
 mirror!(StoredRegister for Register {
     register: u16,
     function: Option<u32>,
-    number: Number,
+    number: NumberType,
     word_order: WordOrder,
     scale: Option<f64>,
     unit: Option<Degrees>,

@@ -87,7 +87,7 @@ impl Store {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::device::link::trace::{Kind, Packet};
+    use crate::device::link::trace::{Packet, PacketKind};
 
     #[test]
     fn past_the_bound_only_the_frames_before_a_failure_are_kept() {
@@ -95,12 +95,12 @@ mod tests {
         let mut stored = Trace::default();
         for microseconds in 0..20_000 {
             let mut trace = Trace::default();
-            trace.push(Packet { kind: Kind::Sent, microseconds, bytes: &[0; 500] });
+            trace.push(Packet { kind: PacketKind::Sent, microseconds, bytes: &[0; 500] });
             stored.append(&budget.admit(0, trace, microseconds == 15_000).unwrap_or_default());
         }
         assert!(stored.packed().len() < KEPT_WHOLE + 2 * KEPT_AROUND_A_FAILURE);
         let times: Vec<i64> = stored.packets().map(|packet| packet.microseconds).collect();
         assert!(times.ends_with(&[14_998, 14_999, 15_000]));
-        assert_eq!(stored.packets().filter(|packet| packet.kind == Kind::Gap).count(), 1);
+        assert_eq!(stored.packets().filter(|packet| packet.kind == PacketKind::Gap).count(), 1);
     }
 }

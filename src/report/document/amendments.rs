@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use super::{Cell, Writer, span};
 use crate::base::outcome::Outcome;
-use crate::base::tag::tag_at;
+use crate::base::tag::describe_lot_tag;
 use crate::base::text::{Text, quantity, text};
 use crate::input::{local_day, local_time};
 use crate::journal::{Logged, ParsedEntry};
@@ -14,7 +14,7 @@ use crate::rules::inspection::Inspection;
 const MOST_RETESTS_SHOWN: usize = 200;
 
 fn tag(inspection: &Inspection<'_>, position: u32) -> Text {
-    tag_at(position, inspection.evidence.id_at(position))
+    describe_lot_tag(position, inspection.evidence.id_at(position))
 }
 
 impl Writer<'_> {

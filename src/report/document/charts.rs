@@ -12,7 +12,7 @@ use crate::rules::inspection::Inspection;
 use crate::rules::measurement::{
     DISTANCE, OPERATION_TIME, READ_RANGE, THRESHOLD_POWER, TRIAL_GAP, WRITE_RANGE,
 };
-use crate::sampling::{acceptance_probability, quality_accepted_with};
+use crate::sampling::{acceptance_probability, limiting_quality};
 
 /// A result's place on the x axis, and the result.
 type Placed<'a> = (f64, &'a CheckResult);
@@ -281,7 +281,7 @@ impl<'a> Writer<'a> {
                     class
                 );
             }
-            let slips = format!("{:.1}", percent(quality_accepted_with(plan, size, 0.1)));
+            let slips = format!("{:.1}", percent(limiting_quality(plan, size, 0.1)));
             let Some(aql) = tally.class.aql else {
                 return text!(
                     "{class}: a lot with {slips}% nonconforming tags still passes up to one time in ten.",

@@ -80,7 +80,7 @@ impl Writer<'_> {
         };
         let rows: Vec<_> = self.view.drawn.iter().copied().enumerate().map(row).collect();
         let heading =
-            TagId::heading_of(inspection.evidence.enrolled().next().map(|(_, tag)| tag.id));
+            TagId::column_heading(inspection.evidence.enrolled().next().map(|(_, tag)| tag.id));
         let before = [
             (text!("No."), 7),
             (text!("Position"), 11),

@@ -116,8 +116,8 @@ impl<'a> Curve<'a> {
     /// How far the point is beyond a window, on the side away from an ordinary room.
     pub fn excess(&self, point: &Point) -> f64 {
         let beyond = |&(quantity, window): &(Quantity, &Condition)| match point.value(quantity) {
-            Some(value) if quantity.in_a_room() < window.min => value - window.max,
-            Some(value) if quantity.in_a_room() > window.max => window.min - value,
+            Some(value) if quantity.typical_room_value() < window.min => value - window.max,
+            Some(value) if quantity.typical_room_value() > window.max => window.min - value,
             _ => 0.0,
         };
         self.windows.iter().map(beyond).fold(0.0, f64::max)

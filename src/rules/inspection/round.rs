@@ -290,7 +290,7 @@ impl<'a> Round<'a> {
             || self.stage.conditions.iter().zip(self.measurements()).any(|(condition, actual)| {
                 let of_climate =
                     Quantity::ALL.into_iter().find(|quantity| quantity.name() == condition.name);
-                let room = of_climate.map_or(0.0, Quantity::in_a_room);
+                let room = of_climate.map_or(0.0, Quantity::typical_room_value);
                 // A lower resistance, a shorter wavelength or a slower pass is harsher too.
                 let is_a_strength = of_climate.is_some()
                     || ["dose", "radiant_exposure", "voltage", "magnetic_field"]

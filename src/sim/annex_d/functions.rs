@@ -1,20 +1,21 @@
-//! The function codes of D.3: each request's fields are checked, then it is carried out.
+//! This module implements the function codes of D.3. It checks each request's fields, and then carries
+//! it out.
 
 use std::time::Duration;
 
-use super::{AnnexD, Served};
+use super::{AnnexD, RequestResult};
 use crate::device::modbus::Dialect;
 use crate::device::modbus::pdu::{self, exception};
 use crate::device::modbus::registers::{LINE_SETTINGS, RESERVED, STATUS_BITS, TAG_AREA_END};
 use crate::sim::fault::Fault;
 
 impl AnnexD {
-    /// `None` is a request that gets no answer.
-    pub(super) fn execute(&mut self, request: &[u8]) -> Served<Option<Vec<u8>>> {
+    /// Carries out a request and returns the answer. `None` means that the request gets no answer.
+    pub(super) fn execute(&mut self, request: &[u8]) -> RequestResult<Option<Vec<u8>>> {
         let function = request[0];
-        let lacking = (function == pdu::READ_INPUT_WORDS && self.has(Fault::NoFunction04))
+        let is_unsupported = (function == pdu::READ_INPUT_WORDS && self.has(Fault::NoFunction04))
             || (function == pdu::READ_INPUTS && self.has(Fault::NoFunction02));
-        if lacking || !matches!(function, 1..=6 | pdu::WRITE_BITS | pdu::WRITE_WORDS) {
+        if is_unsupported || !matches!(function, 1..=6 | pdu::WRITE_BITS | pdu::WRITE_WORDS) {
             let silent = self.has(Fault::SilentOnUnknownFunction)
                 || self.hang_if(Fault::HangsOnUnknownFunction);
             return if silent { Ok(None) } else { Err(exception::FUNCTION) };
@@ -45,16 +46,13 @@ impl AnnexD {
         Ok((!changed_line).then_some(answer))
     }
 
-    fn read_words(&mut self, request: &[u8], address: u16, count: u16) -> Served<Vec<u8>> {
-        let most = if self.has(Fault::ShortReadLimit) {
-            100
-        } else {
-            self.model.dialect.most_words_read()
-        };
-        if !(1..=most).contains(&count) {
+    fn read_words(&mut self, request: &[u8], address: u16, count: u16) -> RequestResult<Vec<u8>> {
+        let max_words =
+            if self.has(Fault::ShortReadLimit) { 100 } else { self.model.dialect.max_words_read() };
+        if !(1..=max_words).contains(&count) {
             let address_first = self.has(Fault::AddressCheckedFirst) && RESERVED.contains(&address);
-            let misnamed = address_first || self.has(Fault::CountGetsAddressError);
-            return Err(if misnamed { exception::ADDRESS } else { exception::VALUE });
+            let gives_address_error = address_first || self.has(Fault::CountGetsAddressError);
+            return Err(if gives_address_error { exception::ADDRESS } else { exception::VALUE });
         }
         let on_tag = address < TAG_AREA_END;
         let mut data = if on_tag {
@@ -72,8 +70,8 @@ impl AnnexD {
         Ok([&request[..if repeats_address { 3 } else { 1 }], &[length], &data].concat())
     }
 
-    /// Returns the value to acknowledge.
-    fn write_word(&mut self, address: u16, value: u16) -> Served<u16> {
+    /// Writes one word, and returns the value for the acknowledgement.
+    fn write_word(&mut self, address: u16, value: u16) -> RequestResult<u16> {
         if address >= TAG_AREA_END {
             return self.write_register(address, &value.to_be_bytes()).map(|()| value);
         }
@@ -91,11 +89,11 @@ impl AnnexD {
         Ok(acknowledged)
     }
 
-    /// Returns the count to acknowledge.
-    fn write_words(&mut self, address: u16, count: u16, mut data: &[u8]) -> Served<u16> {
-        let most = if self.has(Fault::ShortWriteLimit) { 100 } else { pdu::MOST_WORDS_WRITTEN };
+    /// Writes several words, and returns the count for the acknowledgement.
+    fn write_words(&mut self, address: u16, count: u16, mut data: &[u8]) -> RequestResult<u16> {
+        let max_words = if self.has(Fault::ShortWriteLimit) { 100 } else { pdu::MAX_WORDS_WRITTEN };
         let agrees = data.len() == usize::from(count) * 2 || self.has(Fault::IgnoresByteCount);
-        if !(1..=most).contains(&count) || !agrees || data.is_empty() {
+        if !(1..=max_words).contains(&count) || !agrees || data.is_empty() {
             return Err(exception::VALUE);
         }
         if self.has(Fault::DropsLastWord) && count > 2 {
@@ -109,30 +107,29 @@ impl AnnexD {
         Ok(if self.has(Fault::WriteCountInBytes) { count * 2 } else { count })
     }
 
-    fn read_bits(&mut self, function: u8, address: u16, count: u16) -> Served<Vec<u8>> {
-        if count > pdu::MOST_BITS_READ || (count == 0 && !self.has(Fault::AcceptsNoBits)) {
+    fn read_bits(&mut self, function: u8, address: u16, count: u16) -> RequestResult<Vec<u8>> {
+        if count > pdu::MAX_BITS_READ || (count == 0 && !self.has(Fault::AcceptsNoBits)) {
             return Err(exception::VALUE);
         }
-        let mut bits = match address < TAG_AREA_END {
-            true => self.read_tag_bits(address, count)?,
-            false => {
-                self.status_places(address, count)?.map(|at| self.registers.status[at]).collect()
-            }
+        let mut bits = if address < TAG_AREA_END {
+            self.read_tag_bits(address, count)?
+        } else {
+            self.status_indices(address, count)?.map(|at| self.registers.status[at]).collect()
         };
         bits.resize(bits.len().next_multiple_of(8), self.has(Fault::DirtyBitPadding));
         let data = pdu::pack_bits(&bits);
         Ok([&[function, data.len() as u8], data.as_slice()].concat())
     }
 
-    fn write_bit(&mut self, address: u16, value: u16) -> Served<()> {
+    fn write_bit(&mut self, address: u16, value: u16) -> RequestResult<()> {
         if !matches!(value, 0 | pdu::BIT_ON) && !self.has(Fault::AnyBitValue) {
             return Err(exception::VALUE);
         }
         self.set_bits(address, &[value != 0 || self.has(Fault::StuckLed)])
     }
 
-    fn write_bits(&mut self, address: u16, count: u16, data: &[u8]) -> Served<()> {
-        if !(1..=pdu::MOST_BITS_WRITTEN).contains(&count)
+    fn write_bits(&mut self, address: u16, count: u16, data: &[u8]) -> RequestResult<()> {
+        if !(1..=pdu::MAX_BITS_WRITTEN).contains(&count)
             || data.len() != usize::from(count).div_ceil(8)
         {
             return Err(exception::VALUE);
@@ -144,29 +141,29 @@ impl AnnexD {
         if self.has(Fault::WriteBitsIgnored) { Ok(()) } else { self.set_bits(address, &bits) }
     }
 
-    fn set_bits(&mut self, address: u16, bits: &[bool]) -> Served<()> {
+    fn set_bits(&mut self, address: u16, bits: &[bool]) -> RequestResult<()> {
         if address < TAG_AREA_END {
             return self.write_tag_bits(address, bits);
         }
-        for (at, &bit) in self.status_places(address, bits.len() as u16)?.zip(bits) {
+        for (at, &bit) in self.status_indices(address, bits.len() as u16)?.zip(bits) {
             self.registers.status[at] = bit;
         }
         Ok(())
     }
 
-    fn status_places(
+    fn status_indices(
         &self,
         address: u16,
         count: u16,
-    ) -> Served<impl Iterator<Item = usize> + use<>> {
+    ) -> RequestResult<impl Iterator<Item = usize> + use<>> {
         let first =
             usize::from(address.checked_sub(*STATUS_BITS.start()).ok_or(exception::ADDRESS)?);
-        let places = first..first + usize::from(count);
+        let indices = first..first + usize::from(count);
         let decoded = if self.has(Fault::StatusBitsAliased) { 4 } else { 8 };
-        if places.end > 8 {
+        if indices.end > 8 {
             Err(exception::ADDRESS)
         } else {
-            Ok(places.map(move |at| at % decoded))
+            Ok(indices.map(move |at| at % decoded))
         }
     }
 }

@@ -1,4 +1,4 @@
-//! A simulated Annex D reader. This file is its port: framing, addresses and timing.
+//! This module simulates an Annex D reader. This file handles its framing, addressing and timing.
 
 mod functions;
 mod profiled;
@@ -8,7 +8,7 @@ mod tag_memory;
 use std::time::Duration;
 
 use self::registers::Registers;
-use super::cable::{Device, Excuse, Reply};
+use super::cable::{Device, ErrorReason, Reply};
 use super::fault::{Fault, Faults};
 use super::rf_field::SharedRfField;
 use crate::base::sync::lock;
@@ -18,12 +18,12 @@ use crate::device::modbus::registers::{BROADCAST, TAG_AREA_END};
 use crate::device::modbus::{Dialect, Framing, RegisterMap, pdu};
 use crate::device::reader::modbus::Profile;
 
-/// A request's result: its answer, or an exception code.
-type Served<T> = Result<T, u8>;
+/// The result of a request: its answer, or an exception code.
+type RequestResult<T> = Result<T, u8>;
 
 const FIRMWARE_TIME: Duration = Duration::from_micros(400);
 
-/// How the reader was built and set up.
+/// The reader's variant and its settings.
 #[derive(Debug, Clone, Copy)]
 pub struct Model {
     pub framing: Framing,
@@ -39,15 +39,15 @@ pub struct AnnexD {
     faults: Faults,
     field: SharedRfField,
     registers: Registers,
-    /// Time that the request in hand spends waiting, beside its time on the air.
+    /// The time that the current request spends waiting, in addition to its time on the air.
     waited: Duration,
-    /// Bytes heard that make no frame yet.
+    /// Received bytes that do not form a frame yet.
     pending: Vec<u8>,
     after_bad_frame: bool,
-    /// How often it had been switched off and on when it hung.
-    hung_at: Option<u32>,
-    /// The last function and count, and how often in a row they have come.
-    streak: (Option<(u8, u16)>, u32),
+    /// The reader's restart count at the time when it hung. It stays hung until that count changes.
+    restarts_when_hung: Option<u32>,
+    /// The function and count of the last request, and how many requests in a row had them.
+    repeated_requests: (Option<(u8, u16)>, u32),
 }
 
 impl AnnexD {
@@ -60,8 +60,8 @@ impl AnnexD {
             waited: Duration::ZERO,
             pending: Vec::new(),
             after_bad_frame: false,
-            hung_at: None,
-            streak: (None, 0),
+            restarts_when_hung: None,
+            repeated_requests: (None, 0),
         }
     }
 
@@ -71,15 +71,15 @@ impl AnnexD {
 
     fn hang_if(&mut self, fault: Fault) -> bool {
         if self.has(fault) {
-            self.hung_at = Some(lock(&self.field).restarts);
+            self.restarts_when_hung = Some(lock(&self.field).restarts);
         }
         self.has(fault)
     }
 
-    /// The address and the PDU of a whole, sound request.
-    fn unwrapped(&self, bytes: &[u8]) -> Option<Frame> {
+    /// Returns the address and the PDU of a complete, valid request.
+    fn parse_request(&self, bytes: &[u8]) -> Option<Frame> {
         match self.model.framing {
-            Framing::Rtu => sound_frame(bytes).filter(|frame| frame.address == self.model.address),
+            Framing::Rtu => valid_frame(bytes).filter(|frame| frame.address == self.model.address),
             Framing::Tcp => (frame::tcp_length(bytes) == Some(bytes.len())
                 && bytes[2..4] == [0, 0])
             .then(|| Frame {
@@ -90,11 +90,11 @@ impl AnnexD {
         }
     }
 
-    fn hear_rtu(&mut self, bytes: &[u8]) -> Option<Vec<u8>> {
+    fn handle_rtu(&mut self, bytes: &[u8]) -> Option<Vec<u8>> {
         let earlier = std::mem::take(&mut self.pending);
         let joined =
-            || sound_frame(&[&earlier, bytes].concat()).filter(|_| self.has(Fault::JoinsCutFrames));
-        let (address, request) = match (sound_frame(bytes).or_else(joined), bytes) {
+            || valid_frame(&[&earlier, bytes].concat()).filter(|_| self.has(Fault::JoinsCutFrames));
+        let (address, request) = match (valid_frame(bytes).or_else(joined), bytes) {
             (Some(frame), _) => (frame.address, frame.pdu),
             (None, [address, request @ .., _, _])
                 if self.has(Fault::IgnoresCrc) && request.len() > 4 =>
@@ -141,7 +141,7 @@ impl AnnexD {
         bytes
     }
 
-    fn hear_tcp(&mut self, bytes: &[u8]) -> Option<Vec<u8>> {
+    fn handle_tcp(&mut self, bytes: &[u8]) -> Option<Vec<u8>> {
         if self.has(Fault::NoReassembly) {
             self.pending.clear();
         }
@@ -166,10 +166,12 @@ impl AnnexD {
         if protocol != [0, 0] && !self.has(Fault::AnyProtocol) {
             return None;
         }
-        let transaction = match () {
-            () if self.has(Fault::FixedTransaction) => 0,
-            () if self.has(Fault::ShortTransaction) => low.into(),
-            () => u16::from_be_bytes([high, low]),
+        let transaction = if self.has(Fault::FixedTransaction) {
+            0
+        } else if self.has(Fault::ShortTransaction) {
+            low.into()
+        } else {
+            u16::from_be_bytes([high, low])
         };
         let mut answer = frame::tcp(transaction, unit, &self.serve(request)?);
         answer[5] -= u8::from(self.has(Fault::LengthWithoutUnit));
@@ -178,8 +180,9 @@ impl AnnexD {
 
     fn serve(&mut self, request: &[u8]) -> Option<Vec<u8>> {
         let kind = pdu::head(request).map(|(function, _, count)| (function, count));
-        self.streak = (kind, if kind == self.streak.0 { self.streak.1 + 1 } else { 1 });
-        if self.has(Fault::DropsWhenBusy) && self.streak.1.is_multiple_of(20) {
+        self.repeated_requests =
+            (kind, if kind == self.repeated_requests.0 { self.repeated_requests.1 + 1 } else { 1 });
+        if self.has(Fault::DropsWhenBusy) && self.repeated_requests.1.is_multiple_of(20) {
             return None;
         }
         let function = *request.first()?;
@@ -192,24 +195,26 @@ impl AnnexD {
     }
 }
 
-fn sound_frame(bytes: &[u8]) -> Option<Frame> {
+fn valid_frame(bytes: &[u8]) -> Option<Frame> {
     Frame::from_rtu(bytes).filter(|frame| frame.flaw.is_none())
 }
 
 impl Device for AnnexD {
-    fn hear(&mut self, bytes: &[u8]) -> Option<Reply> {
-        if self.hung_at.is_some() && self.hung_at == Some(lock(&self.field).restarts) {
+    fn handle_request(&mut self, bytes: &[u8]) -> Option<Reply> {
+        if self.restarts_when_hung.is_some()
+            && self.restarts_when_hung == Some(lock(&self.field).restarts)
+        {
             return None;
         }
         let (answer, gap) = match self.model.framing {
-            Framing::Rtu => (self.hear_rtu(bytes), frame::gap(self.model.settings)),
-            Framing::Tcp => (self.hear_tcp(bytes), Duration::ZERO),
+            Framing::Rtu => (self.handle_rtu(bytes), frame::gap(self.model.settings)),
+            Framing::Tcp => (self.handle_tcp(bytes), Duration::ZERO),
         };
         let work = std::mem::take(&mut self.waited) + lock(&self.field).take_time();
         Some(Reply { bytes: answer?, after: gap + FIRMWARE_TIME + work })
     }
 
-    fn is_whole(&self, bytes: &[u8]) -> bool {
+    fn is_complete_request(&self, bytes: &[u8]) -> bool {
         let expected = match *bytes {
             [_, pdu::WRITE_BITS | pdu::WRITE_WORDS, _, _, _, _, count, ..] => {
                 9 + usize::from(count)
@@ -217,25 +222,25 @@ impl Device for AnnexD {
             _ => 8,
         };
         self.model.framing == Framing::Tcp
-            || (bytes.len() == expected && sound_frame(bytes).is_some())
+            || (bytes.len() == expected && valid_frame(bytes).is_some())
     }
 
     fn settings(&self) -> Option<LineSettings> {
         self.model.settings
     }
 
-    fn hang_up(&mut self) {
+    fn reset_connection(&mut self) {
         self.pending.clear();
     }
 
-    fn excuse(&self, bytes: &[u8], why: Excuse) -> Option<Vec<u8>> {
+    fn error_answer(&self, bytes: &[u8], why: ErrorReason) -> Option<Vec<u8>> {
         let code = match why {
-            Excuse::GatewayHasNoPath => pdu::exception::GATEWAY_HAS_NO_PATH,
-            Excuse::GatewayGotNoAnswer => pdu::exception::GATEWAY_GOT_NO_ANSWER,
-            Excuse::Busy => pdu::exception::BUSY,
-            Excuse::Unexplained => return None,
+            ErrorReason::GatewayHasNoPath => pdu::exception::GATEWAY_HAS_NO_PATH,
+            ErrorReason::GatewayGotNoAnswer => pdu::exception::GATEWAY_GOT_NO_ANSWER,
+            ErrorReason::Busy => pdu::exception::BUSY,
+            ErrorReason::Unexplained => return None,
         };
-        let request = self.unwrapped(bytes)?;
+        let request = self.parse_request(bytes)?;
         let answer = [request.pdu[0] | pdu::EXCEPTION, code];
         Some(match self.model.framing {
             Framing::Rtu => self.frame_rtu(request.address, &answer),
@@ -246,7 +251,7 @@ impl Device for AnnexD {
     }
 
     fn is_a_write(&self, bytes: &[u8]) -> bool {
-        let head = self.unwrapped(bytes).and_then(|request| pdu::head(&request.pdu));
+        let head = self.parse_request(bytes).and_then(|request| pdu::head(&request.pdu));
         matches!(head, Some((pdu::WRITE_WORD | pdu::WRITE_WORDS, ..TAG_AREA_END, _)))
     }
 }

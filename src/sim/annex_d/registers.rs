@@ -1,8 +1,8 @@
-//! The reader's own registers (D.4, D.7).
+//! This module implements the reader's own registers (D.4, D.7).
 
 use std::time::Duration;
 
-use super::{AnnexD, Served};
+use super::{AnnexD, RequestResult};
 use crate::base::sync::lock;
 use crate::device::modbus::pdu::exception;
 use crate::device::modbus::registers::*;
@@ -22,10 +22,10 @@ pub(super) struct Registers {
 }
 
 impl AnnexD {
-    pub(super) fn read_register(&mut self, address: u16, count: u16) -> Served<Vec<u8>> {
+    pub(super) fn read_register(&mut self, address: u16, count: u16) -> RequestResult<Vec<u8>> {
         let (map, length) = (self.model.map, usize::from(count) * 2);
         let versions = MODBUS_VERSION..DRIVER_VERSION + DRIVER_VERSION_WORDS;
-        let mut from_here = match address {
+        let mut data = match address {
             _ if address == map.serial_number() => self.serial_number()?,
             _ if address == map.tag_id() => self.tag_id()?,
             MODBUS_VERSION if self.has(Fault::VersionFails) => return Err(exception::FAILURE),
@@ -47,11 +47,11 @@ impl AnnexD {
             }
             _ => return Err(exception::ADDRESS),
         };
-        from_here.truncate(length);
-        (from_here.len() == length).then_some(from_here).ok_or(exception::ADDRESS)
+        data.truncate(length);
+        (data.len() == length).then_some(data).ok_or(exception::ADDRESS)
     }
 
-    pub(super) fn write_register(&mut self, address: u16, data: &[u8]) -> Served<()> {
+    pub(super) fn write_register(&mut self, address: u16, data: &[u8]) -> RequestResult<()> {
         let map = self.model.map;
         let read_only = [map.serial_number(), map.tag_id(), MODBUS_VERSION, DRIVER_VERSION];
         match (address, data) {
@@ -82,7 +82,7 @@ impl AnnexD {
         Ok(())
     }
 
-    fn select_tag(&mut self, kind: u8, timeout: u8) -> Served<()> {
+    fn select_tag(&mut self, kind: u8, timeout: u8) -> RequestResult<()> {
         if ![AUTO_DETECT, TAG_TYPE].contains(&kind) {
             return Err(exception::VALUE);
         }
@@ -100,8 +100,9 @@ impl AnnexD {
         Ok(())
     }
 
-    /// The two maps stand for two vendors, who also disagree on the byte order.
-    fn serial_number(&mut self) -> Served<Vec<u8>> {
+    /// Returns the tag's UID. The two register maps represent two vendors, who also use different byte
+    /// orders.
+    fn serial_number(&mut self) -> RequestResult<Vec<u8>> {
         let uid = lock(&self.field).tag().map_err(|_| exception::FAILURE)?.uid;
         let mut bytes = if self.model.map == RegisterMap::Clause { uid.bytes() } else { uid.air() };
         if self.has(Fault::SerialWordsSwapped) {
@@ -110,8 +111,8 @@ impl AnnexD {
         Ok(bytes.to_vec())
     }
 
-    /// The maker and the chip's type.
-    fn tag_id(&mut self) -> Served<Vec<u8>> {
+    /// Returns the maker's code and the chip's type.
+    fn tag_id(&mut self) -> RequestResult<Vec<u8>> {
         let [_, maker, kind, ..] =
             lock(&self.field).tag().map_err(|_| exception::FAILURE)?.uid.bytes();
         self.registers.id_reads = self.registers.id_reads.wrapping_add(1);

@@ -1,8 +1,8 @@
-//! Words and bits of tag memory, out of the tag's blocks (D.5).
+//! This module maps Modbus words and bits to the blocks of a tag's memory (D.5).
 
 use std::ops::Range;
 
-use super::{AnnexD, Served};
+use super::{AnnexD, RequestResult};
 use crate::base::sync::lock;
 use crate::device::modbus::pdu::exception;
 use crate::sim::chip::AirError;
@@ -14,7 +14,7 @@ impl From<AirError> for u8 {
     }
 }
 
-/// A byte, and a mask within it.
+/// The index of a byte, and the mask of one bit in it.
 type BitPlace = (usize, u8);
 
 fn blocks_holding(bytes: &Range<usize>, block_size: usize) -> Range<usize> {
@@ -22,8 +22,8 @@ fn blocks_holding(bytes: &Range<usize>, block_size: usize) -> Range<usize> {
 }
 
 impl AnnexD {
-    /// The tag's block size, and the bytes of it that the reader gives access to.
-    fn geometry(&self) -> Served<(usize, usize)> {
+    /// Returns the tag's block size, and the number of bytes that the reader gives access to.
+    fn geometry(&self) -> RequestResult<(usize, usize)> {
         let mut field = lock(&self.field);
         let tag = field.tag()?;
         Ok((tag.block_size, tag.memory.len() - 2 * usize::from(self.has(Fault::HidesLastWord))))
@@ -35,7 +35,7 @@ impl AnnexD {
         }
     }
 
-    pub(super) fn read_tag(&mut self, address: u16, count: u16) -> Served<Vec<u8>> {
+    pub(super) fn read_tag(&mut self, address: u16, count: u16) -> RequestResult<Vec<u8>> {
         let (mut start, length) = (usize::from(address) * 2, usize::from(count) * 2);
         let (block_size, size) = match self.geometry() {
             Err(_) if self.has(Fault::StaleWithoutTag) => return Ok(vec![0; length]),
@@ -55,7 +55,7 @@ impl AnnexD {
         Ok(data)
     }
 
-    pub(super) fn write_tag(&mut self, address: u16, data: &[u8]) -> Served<()> {
+    pub(super) fn write_tag(&mut self, address: u16, data: &[u8]) -> RequestResult<()> {
         let (block_size, size) = self.geometry()?;
         let start = usize::from(address) * 2;
         if start + data.len() > size {
@@ -66,7 +66,7 @@ impl AnnexD {
         }
         let blocks = blocks_holding(&(start..start + data.len()), block_size);
         let mut field = lock(&self.field);
-        // The rest of a block that is written in part must be read first.
+        // A block that is only partly written must be read first, to keep its other bytes.
         let mut image = vec![0; blocks.len() * block_size];
         if image.len() != data.len() && !self.has(Fault::ClobbersBlock) {
             image = field.read(blocks.clone())?;
@@ -80,8 +80,12 @@ impl AnnexD {
         Ok(())
     }
 
-    /// The words that hold a run of bits, and each bit's place within them (ruling M7).
-    fn words_holding(&mut self, address: u16, count: usize) -> Served<(Vec<u8>, Vec<BitPlace>)> {
+    /// Returns the words that hold a range of bits, and the place of each bit in them (ruling M7).
+    fn words_holding(
+        &mut self,
+        address: u16,
+        count: usize,
+    ) -> RequestResult<(Vec<u8>, Vec<BitPlace>)> {
         let first = usize::from(address % 16);
         let words = self.read_tag(address / 16, (first + count).div_ceil(16) as u16)?;
         let place = |index: usize| {
@@ -91,12 +95,12 @@ impl AnnexD {
         Ok((words, (first..first + count).map(place).collect()))
     }
 
-    pub(super) fn read_tag_bits(&mut self, address: u16, count: u16) -> Served<Vec<bool>> {
+    pub(super) fn read_tag_bits(&mut self, address: u16, count: u16) -> RequestResult<Vec<bool>> {
         let (words, places) = self.words_holding(address, count.into())?;
         Ok(places.into_iter().map(|(byte, mask)| words[byte] & mask != 0).collect())
     }
 
-    pub(super) fn write_tag_bits(&mut self, address: u16, bits: &[bool]) -> Served<()> {
+    pub(super) fn write_tag_bits(&mut self, address: u16, bits: &[bool]) -> RequestResult<()> {
         let (mut words, places) = self.words_holding(address, bits.len())?;
         for ((byte, mask), &bit) in places.into_iter().zip(bits) {
             words[byte] = if bit { words[byte] | mask } else { words[byte] & !mask };

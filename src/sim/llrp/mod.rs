@@ -1,10 +1,10 @@
-//! A simulated LLRP reader, with the habits of a Speedway: one client, one ROSpec, and specs that
-//! outlive their client.
+//! This module simulates an LLRP reader that behaves like a Speedway. It accepts one client and one
+//! ROSpec, and keeps specs after their client disconnects.
 
 mod air;
+mod messages;
 mod requests;
 mod specs;
-mod words;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
@@ -19,8 +19,8 @@ use crate::device::llrp::{Message, Writer};
 
 const FIRMWARE_TIME: Duration = Duration::from_millis(1);
 const USUAL_KEEPALIVE: Duration = Duration::from_millis(300);
-const KEEPALIVES_UNANSWERED: u32 = 3;
-const REQUESTS_TO_A_DROP: u32 = 211;
+const MAX_UNANSWERED_KEEPALIVES: u32 = 3;
+const REQUESTS_BEFORE_A_DROP: u32 = 211;
 
 pub struct SimulatedLlrp {
     field: SharedRfField,
@@ -29,19 +29,19 @@ pub struct SimulatedLlrp {
     events: BTreeSet<u16>,
     keepalive: Option<Duration>,
     rospec: Option<RoSpec>,
-    /// By id. The first that matches a tag is the one that runs.
+    /// The AccessSpecs by id. Only the first that matches a tag runs.
     accessspecs: BTreeMap<u32, AccessSpec>,
-    /// Messages that wait for the client to ask for them.
+    /// Messages that are kept until the client asks for them.
     held: Vec<u8>,
     last_id: u32,
     client: Client,
 }
 
-/// What ends with the connection.
+/// The state that is discarded when the connection ends.
 #[derive(Default)]
 struct Client {
     stream: Vec<u8>,
-    /// Messages, each with the time at which it is sent.
+    /// The queued messages, each with the time at which it is sent.
     outbox: VecDeque<(Duration, Vec<u8>)>,
     is_gone: bool,
     requests: u32,
@@ -68,7 +68,7 @@ impl SimulatedLlrp {
                 (Some(RoSpec::left_behind()), [(1, AccessSpec::left_behind())].into());
             reader.held = reader.report(&[0xEE; 12], 1, None);
         }
-        reader.hang_up();
+        reader.reset_connection();
         reader
     }
 
@@ -76,10 +76,10 @@ impl SimulatedLlrp {
         self.faults.has(fault)
     }
 
-    /// One of the reader's own, under its own ids.
-    fn unasked_message(&mut self, kind: u16, body: Writer) -> Vec<u8> {
+    /// Builds a message that the reader sends by itself, with the reader's next message id.
+    fn unsolicited_message(&mut self, kind: u16, body: Writer) -> Vec<u8> {
         self.last_id = self.last_id.wrapping_add(1);
-        Message::new(kind, self.last_id, self.with_a_vendors_part(body)).bytes()
+        Message::new(kind, self.last_id, self.with_vendor_parameter(body)).bytes()
     }
 
     fn next_keepalive(&self) -> Option<Duration> {
@@ -88,15 +88,16 @@ impl SimulatedLlrp {
 }
 
 impl Device for SimulatedLlrp {
-    fn hear(&mut self, bytes: &[u8]) -> Option<Reply> {
+    fn handle_request(&mut self, bytes: &[u8]) -> Option<Reply> {
         self.client.stream.extend_from_slice(bytes);
         let mut answers = Vec::new();
-        while !self.has_hung_up() {
+        while !self.has_disconnected() {
             match Message::take(&mut self.client.stream) {
                 Ok(Some(request)) => {
                     self.client.requests += 1;
                     let answer = self.answer(&request);
-                    if self.has(Fault::LinkDrops) && self.client.requests == REQUESTS_TO_A_DROP {
+                    if self.has(Fault::LinkDrops) && self.client.requests == REQUESTS_BEFORE_A_DROP
+                    {
                         self.client = Client { is_gone: true, ..Client::default() };
                     } else {
                         answers.extend(answer);
@@ -109,40 +110,43 @@ impl Device for SimulatedLlrp {
         Some(Reply { bytes: answers, after: FIRMWARE_TIME })
     }
 
-    /// The next client is greeted.
-    fn hang_up(&mut self) {
-        let (now, is_held) = (self.clock.now(), self.has(Fault::HeldByAnother));
-        let greeting =
-            self.greeting(if is_held { attempt::ANOTHER_CLIENT } else { attempt::ACCEPTED });
+    /// Resets the connection, and queues the greeting for the next client.
+    fn reset_connection(&mut self) {
+        let (now, is_held_by_another) = (self.clock.now(), self.has(Fault::HeldByAnother));
+        let greeting = self.greeting(if is_held_by_another {
+            attempt::ANOTHER_CLIENT
+        } else {
+            attempt::ACCEPTED
+        });
         self.client = Client {
             outbox: [(now, greeting)].into(),
-            is_gone: is_held,
+            is_gone: is_held_by_another,
             last_keepalive: now,
             last_acknowledgement: now,
             ..Client::default()
         };
     }
 
-    fn speak_by(&mut self, until: Duration) -> Option<(Duration, Vec<u8>)> {
-        self.go_on_looking(until);
+    fn next_unsolicited(&mut self, until: Duration) -> Option<(Duration, Vec<u8>)> {
+        self.repeat_inventory(until);
         let next = self.client.outbox.front().map_or(until, |&(at, _)| at.min(until));
-        match self.next_keepalive().filter(|&at| at <= next && !self.has_hung_up()) {
+        match self.next_keepalive().filter(|&at| at <= next && !self.has_disconnected()) {
             Some(at) => {
                 self.client.last_keepalive = at;
-                Some((at, self.unasked_message(kind::KEEPALIVE, Writer::new())))
+                Some((at, self.unsolicited_message(kind::KEEPALIVE, Writer::new())))
             }
             None => self.client.outbox.pop_front_if(|(at, _)| *at <= until),
         }
     }
 
-    fn has_hung_up(&self) -> bool {
-        let patience = self.keepalive.map(|period| period * (KEEPALIVES_UNANSWERED + 1));
+    fn has_disconnected(&self) -> bool {
+        let timeout = self.keepalive.map(|period| period * (MAX_UNANSWERED_KEEPALIVES + 1));
         self.client.is_gone
-            || patience
+            || timeout
                 .is_some_and(|span| self.clock.now() > self.client.last_acknowledgement + span)
     }
 
-    fn word_to_a_second_client(&mut self) -> Option<Vec<u8>> {
+    fn refusal_for_second_client(&mut self) -> Option<Vec<u8>> {
         Some(self.greeting(attempt::ANOTHER_CLIENT))
     }
 }

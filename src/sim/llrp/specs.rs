@@ -1,4 +1,5 @@
-//! A client's ROSpecs and AccessSpecs, as far as the simulated reader obeys them. `None` refuses one.
+//! This module parses the parts of a client's ROSpecs and AccessSpecs that the simulated reader obeys.
+//! If a parser returns `None`, the reader refuses the spec.
 
 use std::time::Duration;
 
@@ -10,16 +11,16 @@ use crate::device::llrp::{Fields, bank_field};
 pub struct RoSpec {
     pub id: u32,
     pub is_enabled: bool,
-    /// It then starts again whenever it ends.
+    /// Whether the spec starts as soon as it is enabled. Such a spec also starts again whenever it ends.
     pub starts_by_itself: bool,
     pub duration: Option<Duration>,
-    /// 0 is all of them.
+    /// The antenna ports to use. Port 0 means all of them.
     pub antennas: Vec<u16>,
     pub power_index: Option<u16>,
-    /// Reports wait until they are asked for.
+    /// Whether reports are kept until the client asks for them.
     pub holds_reports: bool,
-    /// While it runs: when this look at the tags is over.
-    pub looks_until: Option<Duration>,
+    /// The time at which the current inventory ends, if the spec is running.
+    pub inventory_ends_at: Option<Duration>,
 }
 
 impl RoSpec {
@@ -35,7 +36,7 @@ impl RoSpec {
         let antennas =
             inventory.words()?.as_chunks().0.iter().map(|&pair| u16::from_be_bytes(pair)).collect();
         let inventory = inventory.parameters()?;
-        let timed = |mut stop: Fields<'_>| {
+        let stop_duration = |mut stop: Fields<'_>| {
             Some((stop.u8()? == 1).then_some(Duration::from_millis(stop.u32()?.into())))
         };
         let stops = [
@@ -49,7 +50,7 @@ impl RoSpec {
         Some(Self {
             id,
             starts_by_itself: boundary.first(parameter::START_TRIGGER)?.u8()? == 1,
-            duration: timed(stops[0])?.or(timed(stops[1])?),
+            duration: stop_duration(stops[0])?.or(stop_duration(stops[1])?),
             antennas,
             power_index,
             holds_reports: parts
@@ -63,10 +64,10 @@ impl RoSpec {
 #[derive(Debug, Clone)]
 pub struct AccessSpec {
     pub is_enabled: bool,
-    /// 0 is any.
+    /// The id of the ROSpec that this spec applies to. 0 means any ROSpec.
     pub rospec: u32,
-    /// How many more tags it is for. `None` never ends.
-    pub left: Option<u16>,
+    /// The number of tags that the spec may still run on. `None` means no limit.
+    pub tags_left: Option<u16>,
     pub targets: Vec<Target>,
     pub operations: Vec<Operation>,
 }
@@ -74,7 +75,7 @@ pub struct AccessSpec {
 #[derive(Debug, Clone)]
 pub struct Target {
     pub bank: Bank,
-    wants_a_match: bool,
+    must_match: bool,
     first_bit: usize,
     bits: usize,
     mask: Vec<u8>,
@@ -86,31 +87,31 @@ pub struct Operation {
     pub id: u16,
     pub bank: Bank,
     pub first_word: usize,
-    pub work: Work,
+    pub work: OperationKind,
 }
 
 #[derive(Debug, Clone)]
-pub enum Work {
-    /// So many words; 0 is to the end.
+pub enum OperationKind {
+    /// Reads this number of words. 0 means up to the end of the bank.
     Read(usize),
-    /// With the kind of parameter that its result has.
+    /// Writes this data. The number is the parameter type of the result.
     Write(Vec<u8>, u16),
 }
 
-/// The simulated tags have no bank of passwords.
+/// Returns the bank that a bank field selects. The simulated tags have no bank for passwords.
 fn bank_in(field: u8) -> Option<Bank> {
     [Bank::Epc, Bank::Tid, Bank::User].into_iter().find(|&bank| bank_field(bank) == field & 0xC0)
 }
 
 impl AccessSpec {
-    /// It writes to every tag that is seen.
+    /// Returns a spec that an earlier client left behind. It writes to every tag that the reader sees.
     pub fn left_behind() -> Self {
-        let work = Work::Write(vec![0xDE, 0xAD], parameter::WRITE_RESULT);
+        let work = OperationKind::Write(vec![0xDE, 0xAD], parameter::WRITE_RESULT);
         let operations = vec![Operation { id: 1, bank: Bank::User, first_word: 1, work }];
-        Self { is_enabled: true, rospec: 0, left: None, targets: Vec::new(), operations }
+        Self { is_enabled: true, rospec: 0, tags_left: None, targets: Vec::new(), operations }
     }
 
-    /// With its id.
+    /// Parses an AccessSpec, and returns it with its id.
     pub fn parse(message: Fields<'_>) -> Option<(u32, Self)> {
         let mut spec = message.parameters()?.first(parameter::ACCESSSPEC)?;
         let id = spec.u32()?;
@@ -126,13 +127,13 @@ impl AccessSpec {
             .iter()
             .filter(|&(kind, _)| ![parameter::TAG_SPEC, parameter::CUSTOM].contains(&kind));
         let operations = operations.map(Operation::parse).collect::<Option<_>>()?;
-        let left = (is_counted && count > 0).then_some(count);
-        Some((id, Self { is_enabled: false, rospec, left, targets, operations }))
+        let tags_left = (is_counted && count > 0).then_some(count);
+        Some((id, Self { is_enabled: false, rospec, tags_left, targets, operations }))
     }
 
     pub fn writes_more_than(&self, words: usize) -> bool {
         self.operations.iter().any(
-            |operation| matches!(&operation.work, Work::Write(data, _) if data.len() > 2 * words),
+            |operation| matches!(&operation.work, OperationKind::Write(data, _) if data.len() > 2 * words),
         )
     }
 }
@@ -144,7 +145,7 @@ impl Target {
         let bank = bank_in(flags).or((bits == 0).then_some(Bank::Epc))?;
         Some(Self {
             bank,
-            wants_a_match: flags & MATCHING != 0,
+            must_match: flags & MATCHING != 0,
             first_bit,
             bits,
             mask: mask.into(),
@@ -152,15 +153,15 @@ impl Target {
         })
     }
 
-    /// `held` is the whole of the target's bank.
-    pub fn takes(&self, held: &[u8]) -> bool {
+    /// Returns whether this target selects a tag. `content` is the whole of the target's bank in that tag.
+    pub fn selects(&self, content: &[u8]) -> bool {
         let bit =
             |bytes: &[u8], at: usize| bytes.get(at / 8).map(|byte| byte << (at % 8) & 0x80 != 0);
         let agrees = |at| {
             bit(&self.mask, at) == Some(false)
-                || bit(held, self.first_bit + at) == bit(&self.data, at)
+                || bit(content, self.first_bit + at) == bit(&self.data, at)
         };
-        (0..self.bits).all(agrees) == self.wants_a_match
+        (0..self.bits).all(agrees) == self.must_match
     }
 }
 
@@ -169,10 +170,12 @@ impl Operation {
         let (id, _password, bank, first_word) =
             (fields.u16()?, fields.u32()?, bank_in(fields.u8()?)?, fields.u16()?);
         let work = match kind {
-            parameter::READ => Work::Read(fields.u16()?.into()),
-            parameter::WRITE => Work::Write(fields.words()?.into(), parameter::WRITE_RESULT),
+            parameter::READ => OperationKind::Read(fields.u16()?.into()),
+            parameter::WRITE => {
+                OperationKind::Write(fields.words()?.into(), parameter::WRITE_RESULT)
+            }
             parameter::BLOCK_WRITE => {
-                Work::Write(fields.words()?.into(), parameter::BLOCK_WRITE_RESULT)
+                OperationKind::Write(fields.words()?.into(), parameter::BLOCK_WRITE_RESULT)
             }
             _ => return None,
         };

@@ -131,7 +131,7 @@ impl Oracle<'_> {
         let wrong = (!wrong.is_empty()).then(|| (Kind::Wrong, wrong.join("; ")));
         let stranger = self
             .delivery
-            .on_the_shelf(STRANGER)
+            .stored_tag(STRANGER)
             .filter(|chip| chip.wear.writes.iter().any(|&count| count > 0));
         let stranger =
             stranger.map(|_| (Kind::Altered, "a tag of another lot was written to".to_owned()));
@@ -286,7 +286,7 @@ impl Oracle<'_> {
             self.draw().chain([REFERENCE]).filter(|position| !is_excused(position)).collect();
         positions.into_iter().find_map(|position| {
             let received = self.delivery.make(position).memory;
-            let chip = self.delivery.on_the_shelf(position)?;
+            let chip = self.delivery.stored_tag(position)?;
             (!chip.destroyed && chip.memory != received)
                 .then(|| (Kind::Altered, format!("tag {position} is left altered")))
         })

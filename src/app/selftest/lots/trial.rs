@@ -91,7 +91,7 @@ impl Trial {
             lot.draw.iter_mut().chain(&mut lot.reserve).filter(|_| scenario.has_packing_list)
         {
             let delivery = lock(&self.world.delivery);
-            drawn.id = Some(match delivery.is_of_type_c() {
+            drawn.id = Some(match delivery.has_type_c_tags() {
                 true => delivery.make(drawn.position).id(),
                 false => delivery.uid(drawn.position).into(),
             });
@@ -104,7 +104,7 @@ impl Trial {
             Some(lot),
         )?;
         let power = self.world.power.clone();
-        Ok(Journal::begin(store.powered_by(move || power.draw()), &setup)?.keeping_backups())
+        Ok(Journal::begin(store.powered_by(move || power.take_step()), &setup)?.keeping_backups())
     }
 
     /// Gives the run as the next process would find it in the store.

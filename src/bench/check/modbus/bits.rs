@@ -138,9 +138,9 @@ pub fn tag_bits(probe: &mut Probe<'_>) -> Probed<Text> {
         return Err(Stop::Skip(text!("the reader offers no bit access to tag memory")));
     }
     let message = text!("tag bits are not numbered from each word's least significant");
-    let count = probe.reader().most_words_read().min((probe.specimen.memory.len() / 2) as u16);
+    let count = probe.reader().max_words_read().min((probe.specimen.memory.len() / 2) as u16);
     let bits = bits_of(&probe.words(0, count)?);
-    probe.expect_bits(0, &bits[..bits.len().min(pdu::MOST_BITS_READ.into())], message.clone())?;
+    probe.expect_bits(0, &bits[..bits.len().min(pdu::MAX_BITS_READ.into())], message.clone())?;
 
     let word = probe.scratch()?;
     let Some(first) = word.checked_mul(16).filter(|&first| first < TAG_AREA_END - 32) else {

@@ -35,7 +35,7 @@ pub fn read_count(probe: &mut Probe<'_>) -> Probed<Text> {
 pub fn write_count(probe: &mut Probe<'_>) -> Probed<Text> {
     let at = probe.scratch()?;
     let (before, fresh) = (probe.words(at, 2)?, probe.fresh_data(at, 2)?);
-    for (count, bytes) in [(0, 0), (2, 2), (1, 4), (pdu::MOST_WORDS_WRITTEN + 1, 4)] {
+    for (count, bytes) in [(0, 0), (2, 2), (1, 4), (pdu::MAX_WORDS_WRITTEN + 1, 4)] {
         let what = text!("a write of {count} words with {bytes} bytes", count, bytes);
         let reply = probe.expect_refusal(
             &long(WRITE_WORDS, at, count, &fresh[..bytes]),
@@ -48,7 +48,7 @@ pub fn write_count(probe: &mut Probe<'_>) -> Probed<Text> {
 }
 
 pub fn bit_count(probe: &mut Probe<'_>) -> Probed<Text> {
-    for count in [0, MOST_BITS_READ + 1] {
+    for count in [0, MAX_BITS_READ + 1] {
         probe.expect_refusal(
             &short(READ_COILS, RED, count),
             BAD_VALUE,
@@ -57,7 +57,7 @@ pub fn bit_count(probe: &mut Probe<'_>) -> Probed<Text> {
     }
     probe.keeping_leds(|probe| {
         probe.write(&set_bit(RED, false))?;
-        for (count, bytes) in [(0, 0), (2, 2), (MOST_BITS_WRITTEN + 1, 1)] {
+        for (count, bytes) in [(0, 0), (2, 2), (MAX_BITS_WRITTEN + 1, 1)] {
             let what = text!("a write of {count} bits with {bytes} bytes", count, bytes);
             let reply = probe.expect_refusal(
                 &long(WRITE_BITS, RED, count, &[1, 0][..bytes]),

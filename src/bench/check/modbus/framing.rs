@@ -6,7 +6,7 @@ use super::probe::{ATTEMPTS, Expected, Probe, Probed, Stop, first_word, frames};
 use crate::base::hex;
 use crate::base::text::{Text, text};
 use crate::bench::CheckError;
-use crate::device::modbus::frame::{self, Flaw, Frame, TCP_HEADER};
+use crate::device::modbus::frame::{self, Frame, FrameFlaw, TCP_HEADER};
 use crate::device::modbus::registers::{RESERVED, TAG_AREA_END};
 use crate::device::modbus::{Answer, Exchange, Framing, pdu};
 use crate::device::reader::ReaderError;
@@ -34,7 +34,7 @@ pub fn contact(probe: &mut Probe<'_>) -> Probed<Text> {
         }
         Answer::Silence => return Err(CheckError::from(ReaderError::no_answer()).into()),
     }
-    probe.line().start_afresh();
+    probe.line().forget_unanswered_request();
     Ok(text!("the reader answers"))
 }
 
@@ -42,7 +42,7 @@ pub fn contact(probe: &mut Probe<'_>) -> Probed<Text> {
 fn sample_exchanges(probe: &mut Probe<'_>) -> Probed<[Exchange; 2]> {
     let mut exchange = |request: &[u8]| {
         let exchange = probe.persist(request);
-        probe.line().start_afresh();
+        probe.line().forget_unanswered_request();
         exchange
     };
     let (served, refused) =
@@ -55,7 +55,7 @@ pub fn crc(probe: &mut Probe<'_>) -> Probed<Text> {
     probe.require_rtu()?;
     for exchange in sample_exchanges(probe)? {
         let (message, body) = match &exchange.answer {
-            Answer::Frame(frame) if frame.flaw == Some(Flaw::CrcHighFirst) => (
+            Answer::Frame(frame) if frame.flaw == Some(FrameFlaw::CrcHighFirst) => (
                 text!("the CRC is sent high byte first"),
                 [&[frame.address], &frame.pdu[..]].concat(),
             ),
@@ -137,8 +137,9 @@ pub fn answer_form(probe: &mut Probe<'_>) -> Probed<Text> {
     for request in [past_the_tag, pdu::short(pdu::READ_HOLDING, *RESERVED.start(), 1)] {
         let (first, second) = (probe.persist(&request)?, probe.persist(&request)?);
         probe.provocation.get_or_insert_with(|| first.clone());
-        if let Answer::Frame(Frame { pdu: answer, flaw: None | Some(Flaw::CrcHighFirst), .. }) =
-            &second.answer
+        if let Answer::Frame(Frame {
+            pdu: answer, flaw: None | Some(FrameFlaw::CrcHighFirst), ..
+        }) = &second.answer
             && first.answer == second.answer
             && pdu::refusal(&request, answer).is_none()
             && pdu::dialect_of(&request, answer).is_none()

@@ -85,7 +85,7 @@ fn restart(probe: &mut Probe<'_>) -> bool {
     let give_up = clock.now() + STARTING_TIME;
     probe.line().wire.hang_up();
     while clock.now() < give_up && !probe.bench.prompter.is_stopping() {
-        probe.line().start_afresh();
+        probe.line().forget_unanswered_request();
         if probe.require_life().is_ok() {
             return true;
         }

@@ -134,7 +134,7 @@ impl Progress<'_> {
         let misfit = bench
             .reader
             .annex_d()
-            .and_then(|reader| reader.repeated_misfit().cloned())
+            .and_then(|reader| reader.repeated_malformed_answer().cloned())
             .ok_or(check_error)?;
         let (row, nothing_known) = (&ANSWER_FORM[0], Specimen::default());
         let outcome =
@@ -267,7 +267,7 @@ fn readable(bench: &mut Bench) -> bool {
 /// Limits the words in one request, and returns the limit before.
 fn set_most_words(bench: &mut Bench, most: Option<u16>) -> Option<u16> {
     let claims = &mut bench.reader.annex_d()?.claims;
-    std::mem::replace(&mut claims.most_words, most)
+    std::mem::replace(&mut claims.max_words, most)
 }
 
 fn specimen_of(tag: &Tag<'_>) -> Specimen {

@@ -12,7 +12,7 @@ use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
 use crate::bench::{Bench, CheckError};
 use crate::config::suite::Modbus;
-use crate::device::modbus::frame::{Flaw, Frame};
+use crate::device::modbus::frame::{Frame, FrameFlaw};
 use crate::device::modbus::pdu::{self, exception};
 use crate::device::modbus::{Answer, Dialect, Exchange, Framing, Line, RegisterMap};
 use crate::device::reader::ReaderError;
@@ -172,7 +172,7 @@ impl Probe<'_> {
         for _ in 1..ATTEMPTS {
             if matches!(
                 exchange.answer,
-                Answer::Frame(Frame { flaw: None | Some(Flaw::CrcHighFirst), .. })
+                Answer::Frame(Frame { flaw: None | Some(FrameFlaw::CrcHighFirst), .. })
             ) {
                 break;
             }
@@ -182,7 +182,7 @@ impl Probe<'_> {
         let address = self.line().address;
         let pdu = match &exchange.answer {
             Answer::Frame(frame)
-                if frame.address == address && frame.flaw != Some(Flaw::Header) =>
+                if frame.address == address && frame.flaw != Some(FrameFlaw::Header) =>
             {
                 frame.pdu.clone()
             }

@@ -17,7 +17,7 @@ const SWITCHING_TIME: Duration = Duration::from_millis(200);
 
 fn tune(line: &mut Line, contact: Contact) -> io::Result<()> {
     line.address = contact.address;
-    line.start_afresh();
+    line.forget_unanswered_request();
     let changed = contact.settings.filter(|&settings| line.wire.settings() != Some(settings));
     changed.map_or(Ok(()), |settings| line.wire.configure(settings))
 }
@@ -90,7 +90,7 @@ impl Probe<'_> {
         if answers_at(self.line(), trial)? {
             return Ok(());
         }
-        self.line().start_afresh();
+        self.line().forget_unanswered_request();
         let silent = self.send(&first_word())?;
         Err(self.defect_in(&silent, message, &Expected::Beginning(vec![pdu::READ_HOLDING], 3)))
     }

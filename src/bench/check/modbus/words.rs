@@ -112,7 +112,7 @@ pub fn read_addressing(probe: &mut Probe<'_>) -> Probed<Text> {
 }
 
 pub fn read_largest(probe: &mut Probe<'_>) -> Probed<Text> {
-    let most = probe.reader().most_words_read();
+    let most = probe.reader().max_words_read();
     let count = most.min(probe.memory_words());
     let data = probe.specimen.memory[..usize::from(count) * 2].to_vec();
     probe.expect_words(0, &data, text!("the largest read returns other data than smaller ones"))?;
@@ -179,7 +179,7 @@ pub fn write_words(probe: &mut Probe<'_>) -> Probed<Text> {
 /// A DB31 tag has too little free space for the largest write. Sent past the end of memory, it
 /// still shows whether its count is accepted: the count is checked before the address.
 pub fn write_largest(probe: &mut Probe<'_>) -> Probed<Text> {
-    let (first, most) = (probe.scratch()?, probe.reader().most_words_written());
+    let (first, most) = (probe.scratch()?, probe.reader().max_words_written());
     let count = most.min(probe.specimen.scratch.len() as u16);
     probe.write_and_verify(first, count)?;
     if count == most {

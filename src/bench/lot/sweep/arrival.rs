@@ -123,8 +123,8 @@ impl Sweep<'_> {
                     }
                 }
                 Err(ReaderError::Tag(_)) => *antenna = Antenna::default(),
-                Err(ReaderError::Crowded) if std::mem::replace(&mut is_crowded, true) => {}
-                Err(ReaderError::Crowded) => {
+                Err(ReaderError::MultipleTags) if std::mem::replace(&mut is_crowded, true) => {}
+                Err(ReaderError::MultipleTags) => {
                     let crowd = check::describe_crowd(bench);
                     bench.prompter.warn(crowd);
                 }

@@ -164,7 +164,7 @@ impl<'a> Sweep<'a> {
         position: u32,
         work: impl FnOnce(&mut Tag<'_>) -> Attempted<Outcome>,
     ) -> Attempted<Outcome> {
-        let (journal, began) = (self.sitting.journal, bench.reader.wire().listened());
+        let (journal, began) = (self.sitting.journal, bench.reader.wire().time_spent_waiting());
         let tested = Tag::open(bench, journal, self.sitting.options).and_then(|mut tag| {
             let id = tag.id.ok_or_else(|| {
                 CheckError::Unable(text!("the reader gives no serial number for the tag"))
@@ -187,7 +187,7 @@ impl<'a> Sweep<'a> {
                 ))),
             }
         });
-        let spent = milliseconds(bench.reader.wire().listened() - began).round() / 1000.0;
+        let spent = milliseconds(bench.reader.wire().time_spent_waiting() - began).round() / 1000.0;
         journal.meter().count(|effort| effort.reader_seconds += spent);
         tested
     }

@@ -96,7 +96,7 @@ impl Sweep<'_> {
                     }
                     bench.prompter.remark(text!("No tag on this tray is waiting for a tray."));
                 }
-                Err(ReaderError::Crowded) => return Ok(Awaited::TooMany),
+                Err(ReaderError::MultipleTags) => return Ok(Awaited::TooMany),
                 Err(ReaderError::Tag(_) | ReaderError::Unsupported(_)) => {}
                 Err(error) => bench.down = Some(error.describe()),
             }
@@ -164,9 +164,9 @@ impl Sweep<'_> {
         let mut answers = |&position: &u32| {
             let id = self.sitting.journal.record().evidence.id_at(position)?;
             self.waits_for_a_tray(id)?;
-            bench.reader.aim_at(Some(id));
+            bench.reader.set_target(Some(id));
             let is_there = bench.reader.identify().is_ok();
-            bench.reader.aim_at(None);
+            bench.reader.set_target(None);
             (is_there && lock(&self.pool).claim(position)).then_some((position, id))
         };
         suggested.iter().filter_map(&mut answers).collect()
@@ -232,13 +232,13 @@ impl Sweep<'_> {
     }
 
     fn try_on_the_tray(&self, bench: &mut Bench, position: u32, id: TagId) -> Result<bool> {
-        bench.reader.aim_at(Some(id));
+        bench.reader.set_target(Some(id));
         bench.is_tentative = true;
         let outcome = self.try_for_a_pass(bench, position, |tag| self.test.test(tag, position))?;
         let has_passed = outcome.is_some();
         outcome.map_or(Ok(()), |outcome| self.store(bench, self.test, position, outcome))?;
         bench.is_tentative = false;
-        bench.reader.aim_at(None);
+        bench.reader.set_target(None);
         Ok(has_passed)
     }
 

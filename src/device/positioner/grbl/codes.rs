@@ -1,9 +1,9 @@
-//! What GRBL's and grblHAL's alarm and error numbers mean, and what to do about each.
+//! This module explains the alarm and error numbers of GRBL and grblHAL, and says what to do about each.
 
 use crate::base::text::{Text, text};
 
-/// A line such as `ALARM:1`, with its meaning if that is known.
-pub fn explained(line: &str) -> Text {
+/// Returns a line such as `ALARM:1`, followed by its meaning if that is known.
+pub fn explain(line: &str) -> Text {
     let (kind, number) = line.split_once(':').unwrap_or_default();
     let meaning = number
         .trim()
@@ -19,7 +19,9 @@ pub fn explained(line: &str) -> Text {
 fn alarm(number: u8) -> Option<Text> {
     Some(match number {
         1 => text!("it hit a limit switch; home it again"),
-        2 => text!("the move is beyond $130; check the travel, and reset it"),
+        2 => text!(
+            "the move exceeds the maximum travel in $130; check the travel, then reset the controller"
+        ),
         3 => text!("it was reset while moving; home it again"),
         6 => text!("it was reset while homing; home it again"),
         7 => text!("the door was opened while homing; close it, and home again"),
@@ -35,11 +37,11 @@ fn alarm(number: u8) -> Option<Text> {
 
 fn error(number: u8) -> Option<Text> {
     Some(match number {
-        1 | 2 | 20 | 22 => text!("it does not take the command; check the axis in the rig file"),
-        3 => text!("it has no such command; stock GRBL homes only with $H"),
-        5 => text!("homing is switched off; set $22, or leave home out of the rig file"),
+        1 | 2 | 20 | 22 => text!("it does not accept the command; check the axis in the rig file"),
+        3 => text!("it has no such command; standard GRBL homes only with $H"),
+        5 => text!("homing is switched off; set $22, or remove home from the rig file"),
         7 => text!(
-            "its settings were lost, and are now the defaults; check $100, the steps in a millimetre"
+            "its settings were lost, and are now the defaults; check $100, the steps per millimetre"
         ),
         8 => text!("it is not idle; wait for it to stop"),
         9 => text!("an alarm has locked it; set home in the rig file"),
@@ -52,7 +54,9 @@ fn error(number: u8) -> Option<Text> {
 }
 
 fn emergency_stop() -> Text {
-    text!("an emergency stop, or on GRBL a failed homing of two motors; release it, reset and home")
+    text!(
+        "the emergency stop is pressed, or GRBL failed to home two motors; release the emergency stop, reset the controller and home it again"
+    )
 }
 
 fn needs_homing() -> Text {
@@ -64,5 +68,5 @@ fn switch_closed() -> Text {
 }
 
 fn motor_fault() -> Text {
-    text!("a motor fault; check the drive")
+    text!("a motor has a fault; check the motor driver")
 }

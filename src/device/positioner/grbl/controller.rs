@@ -1,20 +1,21 @@
-//! Talking to the controller: lines, reports and resets. It knows nothing of gaps.
+//! This module talks to the GRBL controller: commands, status reports and resets. It knows nothing about
+//! gaps.
 
 use std::time::Duration;
 
-use super::codes::explained;
+use super::codes::explain;
 use super::status::Status;
 use crate::base::text::{Text, text};
-use crate::device::link::Wire;
+use crate::device::link::{Wire, may_be_cable_fault};
 
 pub const SOFT_RESET: u8 = 0x18;
 const FEED_HOLD: u8 = b'!';
 const STATUS_REQUEST: u8 = b'?';
 
-pub const PATIENCE: Duration = Duration::from_secs(3);
-/// GRBL asks for at most five status requests a second.
-const BETWEEN_REPORTS: Duration = Duration::from_millis(200);
-const BETWEEN_LOOKS: Duration = Duration::from_millis(20);
+pub const ANSWER_TIMEOUT: Duration = Duration::from_secs(3);
+/// The wait between status requests. GRBL recommends at most five a second.
+const STATUS_INTERVAL: Duration = Duration::from_millis(200);
+const POLL_INTERVAL: Duration = Duration::from_millis(20);
 const LONGEST_LINE: usize = 1024;
 const SETTINGS_LOST: &str = "error:7";
 
@@ -23,70 +24,77 @@ pub struct Controller {
     axis: usize,
     /// Whether the operator has asked for a stop since the last call.
     pub stop_requested: Box<dyn FnMut() -> bool + Send>,
-    heard: Vec<u8>,
+    received: Vec<u8>,
     work_offset: Option<f64>,
 }
 
-pub struct Greeting {
+pub struct Startup {
     pub banner: String,
-    /// It came unasked, so the controller has just started, and has lost its position.
+    /// Whether the banner came without a reset. If so, the controller has just started and has lost its
+    /// position.
     pub has_restarted: bool,
 }
 
-pub enum Halt {
+/// Why an operation of the positioner ended early.
+pub enum MotionError {
     Fault(Text),
     StopRequested,
 }
 
-pub type Driven<T> = Result<T, Halt>;
+pub type MotionResult<T> = Result<T, MotionError>;
 
-impl From<std::io::Error> for Halt {
+impl From<std::io::Error> for MotionError {
     fn from(cause: std::io::Error) -> Self {
-        Self::Fault(text!("the link to the positioner failed: {cause}", cause))
+        Self::Fault(if may_be_cable_fault(&cause) {
+            text!("the positioner cannot be reached ({cause}); check its cable and power", cause)
+        } else {
+            text!("the positioner cannot be reached: {cause}", cause)
+        })
     }
 }
 
-fn silent() -> Halt {
-    Halt::Fault(text!("the positioner did not answer"))
+fn no_answer() -> MotionError {
+    MotionError::Fault(text!("the positioner did not answer; check its cable and power"))
 }
 
-/// A line that puts the position in doubt, whenever it comes.
-fn upset(line: &str) -> Option<Halt> {
-    let alarm = line
-        .starts_with("ALARM:")
-        .then(|| text!("the positioner raised {line}", line = explained(line)));
-    alarm
-        .or_else(|| {
-            line.starts_with("Grbl").then(|| text!("the positioner's controller restarted"))
-        })
-        .map(Halt::Fault)
+/// Returns a fault if the line is an alarm or a start-up banner. Either makes the position unreliable.
+fn position_fault(line: &str) -> Option<MotionError> {
+    if line.starts_with("ALARM:") {
+        Some(MotionError::Fault(text!("the positioner raised {line}", line = explain(line))))
+    } else if line.starts_with("Grbl") {
+        Some(MotionError::Fault(text!(
+            "the positioner's controller restarted and lost its position; check its power, then home or park it again"
+        )))
+    } else {
+        None
+    }
 }
 
 impl Controller {
     pub fn new(wire: Wire, axis: usize, stop_requested: Box<dyn FnMut() -> bool + Send>) -> Self {
-        Self { wire, axis, stop_requested, heard: Vec::new(), work_offset: None }
+        Self { wire, axis, stop_requested, received: Vec::new(), work_offset: None }
     }
 
-    /// Hands each line to `wanted` until it gives something. `None` if the time runs out first.
+    /// Passes each received line to `handle_line` until that returns `Some`. Returns `None` on a time-out.
     fn listen<T>(
         &mut self,
-        patience: Duration,
-        mut wanted: impl FnMut(&str) -> Option<Driven<T>>,
-    ) -> Driven<Option<T>> {
-        let deadline = self.wire.clock().now() + patience;
-        while self.wire.clock().now() < deadline && self.heard.len() < LONGEST_LINE {
+        timeout: Duration,
+        mut handle_line: impl FnMut(&str) -> Option<MotionResult<T>>,
+    ) -> MotionResult<Option<T>> {
+        let deadline = self.wire.clock().now() + timeout;
+        while self.wire.clock().now() < deadline && self.received.len() < LONGEST_LINE {
             if (self.stop_requested)() {
-                return Err(Halt::StopRequested);
+                return Err(MotionError::StopRequested);
             }
-            let Some(end) = self.heard.iter().position(|&byte| byte == b'\n') else {
+            let Some(end) = self.received.iter().position(|&byte| byte == b'\n') else {
                 self.wire.receive(
-                    &mut self.heard,
-                    deadline.min(self.wire.clock().now() + BETWEEN_LOOKS),
+                    &mut self.received,
+                    deadline.min(self.wire.clock().now() + POLL_INTERVAL),
                 )?;
                 continue;
             };
             if let Some(found) =
-                wanted(String::from_utf8_lossy(self.heard.drain(..=end).as_slice()).trim())
+                handle_line(String::from_utf8_lossy(self.received.drain(..=end).as_slice()).trim())
             {
                 return found.map(Some);
             }
@@ -94,97 +102,104 @@ impl Controller {
         Ok(None)
     }
 
-    fn await_banner(&mut self) -> Driven<Option<String>> {
-        self.listen(PATIENCE, |line| match line {
-            SETTINGS_LOST => Some(Err(Halt::Fault(text!(
+    fn await_banner(&mut self) -> MotionResult<Option<String>> {
+        self.listen(ANSWER_TIMEOUT, |line| match line {
+            SETTINGS_LOST => Some(Err(MotionError::Fault(text!(
                 "the positioner raised {line}",
-                line = explained(line)
+                line = explain(line)
             )))),
             _ => line.starts_with("Grbl").then(|| Ok(line.to_owned())),
         })
     }
 
-    /// Opening the port restarts some boards, and not others.
-    pub fn greet(&mut self) -> Driven<Greeting> {
+    /// Waits for the start-up banner, and resets the controller if none comes. Opening the port restarts some
+    /// boards, but not others.
+    pub fn await_startup(&mut self) -> MotionResult<Startup> {
         match self.await_banner()? {
-            Some(banner) => Ok(Greeting { banner, has_restarted: true }),
-            None => Ok(Greeting { banner: self.reset()?, has_restarted: false }),
+            Some(banner) => Ok(Startup { banner, has_restarted: true }),
+            None => Ok(Startup { banner: self.reset()?, has_restarted: false }),
         }
     }
 
-    /// Drops whatever is queued. At a standstill, the position is kept.
-    pub fn reset(&mut self) -> Driven<String> {
+    /// Resets the controller, which discards queued moves. The position is kept if the motor is not moving.
+    pub fn reset(&mut self) -> MotionResult<String> {
         self.wire.send(&[SOFT_RESET])?;
-        self.await_banner()?.ok_or_else(silent)
+        self.await_banner()?.ok_or_else(no_answer)
     }
 
-    /// Sends one line, and returns those that come before its `ok`. Of those, the `expected` are no upset.
+    /// Sends one command, and returns the lines that come before its `ok`. An alarm or a banner among them is
+    /// a fault, unless `expected` accepts it.
     pub fn command(
         &mut self,
         command: &str,
-        patience: Duration,
+        timeout: Duration,
         expected: fn(&str) -> bool,
-    ) -> Driven<Vec<String>> {
+    ) -> MotionResult<Vec<String>> {
         // With CR LF, GRBL would acknowledge twice.
         self.wire.send(format!("{command}\n").as_bytes())?;
         let mut before = Vec::new();
-        let acknowledged = self.listen(patience, |line| match line {
+        let acknowledged = self.listen(timeout, |line| match line {
             "ok" => Some(Ok(())),
-            _ if line.starts_with("error:") => Some(Err(Halt::Fault(text!(
+            _ if line.starts_with("error:") => Some(Err(MotionError::Fault(text!(
                 "the positioner refused `{command}` with {line}",
                 command,
-                line = explained(line)
+                line = explain(line)
             )))),
             _ => {
-                before.extend((before.len() < LONGEST_LINE).then(|| line.to_owned()));
-                upset(line).filter(|_| !expected(line)).map(Err)
+                if before.len() < LONGEST_LINE {
+                    before.push(line.to_owned());
+                }
+                position_fault(line).filter(|_| !expected(line)).map(Err)
             }
         })?;
-        acknowledged.map(|()| before).ok_or_else(silent)
+        acknowledged.map(|()| before).ok_or_else(no_answer)
     }
 
-    /// Asks until a report satisfies `settled`, and returns the last.
-    pub fn status(&mut self, settled: impl Fn(&Status) -> bool) -> Driven<Status> {
+    /// Requests status reports until one satisfies `settled`, or too many have failed to. Returns the last.
+    pub fn status(&mut self, settled: impl Fn(&Status) -> bool) -> MotionResult<Status> {
         let (axis, mut work_offset, mut asked) = (self.axis, self.work_offset, 0);
         loop {
             self.wire.send(&[STATUS_REQUEST])?;
             let status = self
-                .listen(PATIENCE, |line| {
-                    upset(line)
+                .listen(ANSWER_TIMEOUT, |line| {
+                    position_fault(line)
                         .map(Err)
                         .or_else(|| Status::parse(line, axis, &mut work_offset).map(Ok))
                 })?
-                .ok_or_else(silent)?;
+                .ok_or_else(no_answer)?;
             (self.work_offset, asked) = (work_offset, asked + 1);
             if settled(&status) || asked > 30 {
                 return Ok(status);
             }
-            self.wire.clock().sleep(BETWEEN_REPORTS);
+            self.wire.clock().sleep(STATUS_INTERVAL);
         }
     }
 
-    pub fn idle_position(&mut self) -> Driven<f64> {
+    pub fn idle_position(&mut self) -> MotionResult<f64> {
         match self.status(|status| status.machine_position.is_some())? {
             Status { state, machine_position: Some(position) }
                 if state == "Idle" && position.is_finite() =>
             {
                 Ok(position)
             }
-            Status { state, .. } => Err(Halt::Fault(text!(
+            Status { state, .. } => Err(MotionError::Fault(text!(
                 "the positioner is in state {state}, or gives no position; if it is locked until homed, set home in the rig file",
                 state
             ))),
         }
     }
 
-    /// Brakes, and only then drops the rest of the move, which keeps the position. Returns that.
-    pub fn brake(&mut self) -> Driven<Option<f64>> {
+    /// Brakes, and then discards the rest of the move. This order keeps the position, which is returned if
+    /// the motor is known to have stopped.
+    pub fn brake(&mut self) -> MotionResult<Option<f64>> {
         self.wire.send(&[FEED_HOLD])?;
-        let stands = |status: &Status| {
+        let is_stopped = |status: &Status| {
             matches!(status.state.as_str(), "Hold:0" | "Idle") || status.state.starts_with("Alarm")
         };
-        let braked = self.status(stands);
+        let braked = self.status(is_stopped);
         let reset = self.reset();
-        braked.and_then(|status| reset.map(|_| status.machine_position.filter(|_| stands(&status))))
+        braked.and_then(|status| {
+            reset.map(|_| status.machine_position.filter(|_| is_stopped(&status)))
+        })
     }
 }

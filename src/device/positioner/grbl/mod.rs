@@ -1,7 +1,8 @@
-//! A one-axis positioner under a GRBL 1.1 or grblHAL controller.
+//! This module drives a one-axis positioner that has a GRBL 1.1 or grblHAL controller.
 //!
-//! The controller's coordinate means nothing until it is tied to the gap: by homing, by an
-//! operator's word, or by being just where the last sitting left it. A restart undoes that.
+//! The controller's coordinate must first be related to the gap. That is done by homing, by the operator's
+//! confirmation that the positioner is parked, or by finding it where the last sitting left it. After a
+//! restart of the controller, it must be done again.
 
 mod codes;
 mod controller;
@@ -14,28 +15,29 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 pub use self::controller::SOFT_RESET;
-use self::controller::{Controller, Driven, Greeting, Halt, PATIENCE};
+use self::controller::{ANSWER_TIMEOUT, Controller, MotionError, MotionResult, Startup};
 use self::settings::Settings;
 use super::{Positioner, PositionerState};
 use crate::base::text::{Text, text};
 use crate::device::link::Wire;
 
-const HOMING_PATIENCE: Duration = Duration::from_secs(120);
+const HOMING_TIMEOUT: Duration = Duration::from_secs(120);
 const TOLERANCE_MM: f64 = 0.05;
-/// Times the time that a move should take.
+/// The time-out of a move allows this multiple of its expected duration.
 const MOVE_MARGIN: u32 = 2;
 const HOMING_REQUIRED: &str = "ALARM:11";
 
 #[derive(Debug, Clone)]
-pub struct Mounting {
-    /// 0 is X.
+pub struct AxisSetup {
+    /// The axis that moves the tag: 0 is X, 1 is Y and 2 is Z.
     pub axis: usize,
+    /// The homing command, if the positioner can home.
     pub home: Option<String>,
-    /// Without homing: the controller keeps its position from one sitting to the next.
+    /// Whether the controller keeps its position between sittings. This is used only without homing.
     pub keeps_position: bool,
-    /// The gap at machine coordinate 0 after homing, or else where it is parked.
+    /// The gap at machine coordinate 0 after homing. Without homing, it is the gap at the parking position.
     pub gap_at_origin_mm: f64,
-    /// The gap shrinks as the coordinate grows.
+    /// Whether the gap shrinks as the coordinate grows.
     pub reversed: bool,
     pub travel: RangeInclusive<u32>,
     pub feed_mm_per_min: f64,
@@ -43,17 +45,17 @@ pub struct Mounting {
 
 pub struct Grbl {
     controller: Controller,
-    mounting: Mounting,
-    /// Known once the controller has been met.
+    axis_setup: AxisSetup,
+    /// The controller's settings. They are read by `connect`.
     settings: Option<Settings>,
     state: State,
 }
 
 #[derive(Debug, Clone, PartialEq)]
 enum State {
-    Lost,
+    PositionUnknown,
     Ready(PositionerState),
-    /// Its position is in doubt, so it is not moved again.
+    /// A fault has made the position unreliable, so the positioner is not moved again.
     Faulted(Text),
 }
 
@@ -61,41 +63,41 @@ fn is_an_alarm(line: &str) -> bool {
     line.starts_with("ALARM:")
 }
 
-fn are_alike(one: f64, other: f64) -> bool {
+fn is_within_tolerance(one: f64, other: f64) -> bool {
     (one - other).abs() <= TOLERANCE_MM
 }
 
 impl Grbl {
     pub fn new(
         wire: Wire,
-        mounting: Mounting,
+        axis_setup: AxisSetup,
         stop_requested: impl FnMut() -> bool + Send + 'static,
     ) -> Self {
-        let controller = Controller::new(wire, mounting.axis, Box::new(stop_requested));
-        Self { controller, mounting, settings: None, state: State::Lost }
+        let controller = Controller::new(wire, axis_setup.axis, Box::new(stop_requested));
+        Self { controller, axis_setup, settings: None, state: State::PositionUnknown }
     }
 
-    fn meet(&mut self) -> Driven<Greeting> {
-        let greeting = self.controller.greet()?;
-        // A controller that wants homing follows its banner with an alarm.
-        let expected = if self.mounting.home.is_some() { is_an_alarm } else { |_: &str| false };
-        let settings = Settings::parse(&self.controller.command("$$", PATIENCE, expected)?);
+    fn connect(&mut self) -> MotionResult<Startup> {
+        let startup = self.controller.await_startup()?;
+        // A controller that needs homing sends an alarm after its banner.
+        let expected = if self.axis_setup.home.is_some() { is_an_alarm } else { |_: &str| false };
+        let settings = Settings::parse(&self.controller.command("$$", ANSWER_TIMEOUT, expected)?);
         if settings.reports_in_inches() {
-            return Err(Halt::Fault(text!("the positioner reports in inches; set $13=0")));
+            return Err(MotionError::Fault(text!("the positioner reports in inches; set $13=0")));
         }
         self.settings = Some(settings);
-        Ok(greeting)
+        Ok(startup)
     }
 
-    fn home(&mut self, command: &str) -> Driven<()> {
-        self.meet()?;
-        self.controller.command(command, HOMING_PATIENCE, |line| line == HOMING_REQUIRED)?;
+    fn home(&mut self, command: &str) -> MotionResult<()> {
+        self.connect()?;
+        self.controller.command(command, HOMING_TIMEOUT, |line| line == HOMING_REQUIRED)?;
         let position = self.controller.idle_position()?;
-        let gap = self.mounting.gap_at_origin_mm
-            + if self.mounting.reversed { -position } else { position };
+        let gap = self.axis_setup.gap_at_origin_mm
+            + if self.axis_setup.reversed { -position } else { position };
         if gap < 0.0 {
-            return Err(Halt::Fault(text!(
-                "by the rig file, the positioner has homed to a gap of {gap} mm; check gap_at_origin_mm and reversed",
+            return Err(MotionError::Fault(text!(
+                "according to the rig file, the positioner has homed to a gap of {gap} mm, which is impossible; check gap_at_origin_mm and reversed",
                 gap
             )));
         }
@@ -103,11 +105,13 @@ impl Grbl {
         Ok(())
     }
 
-    /// A restart before the port was opened leaves no banner, but does zero the coordinate.
-    fn take_up(&mut self, left: PositionerState) -> Driven<()> {
-        if !self.meet()?.has_restarted && are_alike(self.controller.idle_position()?, left.position)
+    /// Accepts the saved state if the controller has not restarted and still reports the saved position. A
+    /// restart before the port was opened shows no banner, but it resets the coordinate to zero.
+    fn resume_from(&mut self, saved: PositionerState) -> MotionResult<()> {
+        if !self.connect()?.has_restarted
+            && is_within_tolerance(self.controller.idle_position()?, saved.position)
         {
-            self.state = State::Ready(left);
+            self.state = State::Ready(saved);
         }
         Ok(())
     }
@@ -116,17 +120,17 @@ impl Grbl {
         &mut self,
         gap: u32,
         PositionerState { origin, position }: PositionerState,
-    ) -> Driven<()> {
+    ) -> MotionResult<()> {
         let found = self.controller.idle_position()?;
-        if !are_alike(found, position) {
-            return Err(Halt::Fault(text!(
-                "the positioner was left at {position} mm and now reports {found}; it has restarted, or been moved",
+        if !is_within_tolerance(found, position) {
+            return Err(MotionError::Fault(text!(
+                "the positioner was left at {position} mm and now reports {found} mm, so it has restarted or been moved; home or park it again",
                 position,
                 found
             )));
         }
-        let Mounting { axis, gap_at_origin_mm, reversed, feed_mm_per_min: feed, .. } =
-            self.mounting;
+        let AxisSetup { axis, gap_at_origin_mm, reversed, feed_mm_per_min: feed, .. } =
+            self.axis_setup;
         let away = f64::from(gap) - gap_at_origin_mm;
         let target = if reversed { origin - away } else { origin + away };
         let time = self.settings.get_or_insert_default().time_to_move(
@@ -134,15 +138,15 @@ impl Grbl {
             (target - position).abs(),
             feed,
         );
-        // G53 is in machine coordinates, whatever work offsets the controller has kept.
+        // G53 uses machine coordinates, and ignores any work offsets that the controller has stored.
         let movement = format!("G21 G90 G53 G1 {}{target:.3} F{feed}", ["X", "Y", "Z"][axis]);
-        self.controller.command(&movement, PATIENCE, |_| false)?;
-        // A move is acknowledged when it is queued, and a dwell when all before it is done.
-        self.controller.command("G4 P0.01", time * MOVE_MARGIN + PATIENCE, |_| false)?;
+        self.controller.command(&movement, ANSWER_TIMEOUT, |_| false)?;
+        // GRBL acknowledges a move when it is queued, but a dwell only when earlier moves have finished.
+        self.controller.command("G4 P0.01", time * MOVE_MARGIN + ANSWER_TIMEOUT, |_| false)?;
         let reached = self.controller.idle_position()?;
-        if !are_alike(reached, target) {
-            return Err(Halt::Fault(text!(
-                "the positioner stopped at {reached} mm instead of {target}",
+        if !is_within_tolerance(reached, target) {
+            return Err(MotionError::Fault(text!(
+                "the positioner stopped at {reached} mm instead of {target} mm; check its limit switches and the controller's settings",
                 reached,
                 target
             )));
@@ -151,29 +155,32 @@ impl Grbl {
         Ok(())
     }
 
-    /// Does the work, and brings the positioner to a stand if that fails or is stopped.
-    fn safely(&mut self, work: impl FnOnce(&mut Self) -> Driven<()>) -> Result<(), Text> {
+    /// Runs `work`, and stops the motor if it fails or is interrupted.
+    fn run_or_stop(
+        &mut self,
+        work: impl FnOnce(&mut Self) -> MotionResult<()>,
+    ) -> Result<(), Text> {
         if let State::Faulted(fault) = &self.state {
             return Err(fault.clone());
         }
-        // A stop that was asked for earlier is forgotten: this may be the move back that it calls for.
+        // Clear an earlier stop request, because this may be the return move that follows that stop.
         (self.controller.stop_requested)();
-        let Err(halt) = work(self) else { return Ok(()) };
-        let stood = match self.state {
+        let Err(error) = work(self) else { return Ok(()) };
+        let stopped = match self.state {
             State::Ready(positioner_state) => self
                 .controller
                 .brake()
                 .map(|at| at.map(|position| PositionerState { position, ..positioner_state })),
-            // While it homes, GRBL obeys nothing else.
-            _ => self.controller.wire.send(&[SOFT_RESET]).map(|_| None).map_err(Halt::from),
+            // While it is homing, GRBL obeys only a reset.
+            _ => self.controller.wire.send(&[SOFT_RESET]).map(|_| None).map_err(MotionError::from),
         };
-        let why = match (halt, stood) {
-            (Halt::StopRequested, Ok(Some(positioner_state))) => {
+        let why = match (error, stopped) {
+            (MotionError::StopRequested, Ok(Some(positioner_state))) => {
                 self.state = State::Ready(positioner_state);
                 return Err(text!("interrupted"));
             }
-            (Halt::Fault(why), _) | (_, Err(Halt::Fault(why))) => why,
-            (Halt::StopRequested, _) => text!("interrupted"),
+            (MotionError::Fault(why), _) | (_, Err(MotionError::Fault(why))) => why,
+            (MotionError::StopRequested, _) => text!("interrupted"),
         };
         self.state = State::Faulted(why.clone());
         Err(why)
@@ -182,22 +189,22 @@ impl Grbl {
 
 impl Positioner for Grbl {
     fn travel(&self) -> RangeInclusive<u32> {
-        self.mounting.travel.clone()
+        self.axis_setup.travel.clone()
     }
 
-    fn find_itself(&mut self, left: Option<PositionerState>) -> Result<bool, Text> {
-        match (self.mounting.home.clone(), left.filter(|_| self.mounting.keeps_position)) {
-            (Some(command), _) => self.safely(|grbl| grbl.home(&command))?,
-            (None, Some(left)) => self.safely(|grbl| grbl.take_up(left))?,
+    fn find_position(&mut self, saved: Option<PositionerState>) -> Result<bool, Text> {
+        match (self.axis_setup.home.clone(), saved.filter(|_| self.axis_setup.keeps_position)) {
+            (Some(command), _) => self.run_or_stop(|grbl| grbl.home(&command))?,
+            (None, Some(saved)) => self.run_or_stop(|grbl| grbl.resume_from(saved))?,
             (None, None) => {}
         }
         Ok(matches!(self.state, State::Ready(_)))
     }
 
-    fn take_as_parked(&mut self) -> Result<(), Text> {
-        // The controller may have been switched off to park it, so it is met afresh.
-        self.safely(|grbl| {
-            grbl.meet()?;
+    fn accept_parked_position(&mut self) -> Result<(), Text> {
+        // Connect again, because the controller may have been switched off for parking.
+        self.run_or_stop(|grbl| {
+            grbl.connect()?;
             let position = grbl.controller.idle_position()?;
             grbl.state = State::Ready(PositionerState { origin: position, position });
             Ok(())
@@ -206,7 +213,7 @@ impl Positioner for Grbl {
 
     fn positioner_state(&self) -> Option<PositionerState> {
         let State::Ready(positioner_state) = self.state else { return None };
-        self.mounting.keeps_position.then_some(positioner_state)
+        self.axis_setup.keeps_position.then_some(positioner_state)
     }
 
     fn counts_steps(&self) -> bool {
@@ -215,31 +222,32 @@ impl Positioner for Grbl {
 
     fn set_gap(&mut self, millimetres: u32) -> Result<(), Text> {
         match self.state {
-            _ if !self.mounting.travel.contains(&millimetres) => {
+            _ if !self.axis_setup.travel.contains(&millimetres) => {
                 Err(text!("the positioner cannot set a gap of {needed} mm", needed = millimetres))
             }
             State::Ready(positioner_state) => {
-                self.safely(|grbl| grbl.travel_to(millimetres, positioner_state))
+                self.run_or_stop(|grbl| grbl.travel_to(millimetres, positioner_state))
             }
             State::Faulted(ref fault) => Err(fault.clone()),
-            State::Lost => Err(text!(
+            State::PositionUnknown => Err(text!(
                 "the positioner's position is not known; set home in the rig file, or park it and say so"
             )),
         }
     }
 
     fn examine(&mut self, remarks: &mut Vec<Text>) -> Result<(), Text> {
-        self.safely(|grbl| {
-            let Greeting { banner, has_restarted } = grbl.meet()?;
+        self.run_or_stop(|grbl| {
+            let Startup { banner, has_restarted } = grbl.connect()?;
             let status = grbl.controller.status(|status| status.machine_position.is_some())?;
-            let position = status.machine_position.map_or("?".to_owned(), |position| position.to_string());
+            let position =
+                status.machine_position.map_or("?".to_owned(), |position| position.to_string());
             remarks.push(text!("the positioner says `{banner}`, and is in state {state} at {position} mm", banner, state = &status.state, position));
-            let settings = grbl.settings.get_or_insert_default().shown(grbl.mounting.axis);
+            let settings = grbl.settings.get_or_insert_default().describe_axis(grbl.axis_setup.axis);
             remarks.push(text!("its settings are {settings}", settings));
-            if has_restarted && grbl.mounting.keeps_position {
-                remarks.push(text!("opening its port restarts it, so it cannot keep its position; set home in the rig file"));
+            if has_restarted && grbl.axis_setup.keeps_position {
+                remarks.push(text!("the positioner restarts when its port is opened, so it cannot keep its position; set home in the rig file"));
             }
-            if grbl.mounting.home.is_none() { grbl.controller.idle_position().map(drop) } else { Ok(()) }
+            if grbl.axis_setup.home.is_none() { grbl.controller.idle_position().map(drop) } else { Ok(()) }
         })
     }
 }

@@ -1,14 +1,15 @@
-//! GRBL's status report, such as `<Idle|MPos:5.000,0.000,0.000|FS:0,0>`.
+//! This module parses GRBL's status report, such as `<Idle|MPos:5.000,0.000,0.000|FS:0,0>`.
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Status {
     pub state: String,
-    /// Along the positioner's axis. `None` until the work offset that it needs has been reported.
+    /// The machine position on the positioner's axis. It is `None` if the report gives a work position, and
+    /// no work offset has been reported yet.
     pub machine_position: Option<f64>,
 }
 
 impl Status {
-    /// `work_offset` is kept between reports, as only some carry it.
+    /// Parses a report. The caller keeps `work_offset` between reports, because only some of them include it.
     pub fn parse(line: &str, axis: usize, work_offset: &mut Option<f64>) -> Option<Self> {
         let report = line.strip_prefix('<')?.strip_suffix('>')?;
         let field = |name| {

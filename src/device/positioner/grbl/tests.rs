@@ -1,3 +1,5 @@
+//! These tests run the GRBL driver against a scripted controller.
+
 use std::cell::Cell;
 
 use rstest::rstest;
@@ -16,13 +18,13 @@ fn report(position: f64) -> String {
     format!("<Idle|MPos:{position:.3},0.000,0.000|FS:0,0>\r\n")
 }
 
-/// Its origin is 50 mm from the antenna, so that a gap of 20 mm is 30 below it.
+/// Returns a scripted positioner. The gap at its origin is 50 mm, so a gap of 20 mm is at coordinate -30.
 fn mounted(home: Option<&str>, script: &[(&str, &str)], stop_requested: fn() -> bool) -> Grbl {
-    let in_hex = |(sent, heard): &(&str, &str)| {
-        format!("{} => {}", hex::compact(sent.as_bytes()), hex::compact(heard.as_bytes()))
+    let in_hex = |(sent, received): &(&str, &str)| {
+        format!("{} => {}", hex::compact(sent.as_bytes()), hex::compact(received.as_bytes()))
     };
     let script: Vec<String> = script.iter().map(in_hex).collect();
-    let mounting = Mounting {
+    let axis_setup = AxisSetup {
         axis: 0,
         home: home.map(str::to_owned),
         keeps_position: true,
@@ -33,25 +35,26 @@ fn mounted(home: Option<&str>, script: &[(&str, &str)], stop_requested: fn() -> 
     };
     Grbl::new(
         scripted(&script.iter().map(String::as_str).collect::<Vec<_>>()),
-        mounting,
+        axis_setup,
         stop_requested,
     )
 }
 
-/// Homed, from the alarm in which grblHAL starts.
+/// Returns a positioner that has homed, starting from the alarm state in which grblHAL starts.
 fn positioner(after_homing: &[(&str, &str)], stop_requested: fn() -> bool) -> Grbl {
     let banner = format!("ok\r\n{BANNER}ALARM:11\r\n[MSG:'$H'|'$X' to unlock]\r\n");
     let start = [("\x18", &*banner), SETTINGS, ("$H\n", "ok\r\n"), AT_HOME];
     let mut positioner = mounted(Some("$H"), &[&start, after_homing].concat(), stop_requested);
-    assert_eq!(positioner.find_itself(None), Ok(true));
+    assert_eq!(positioner.find_position(None), Ok(true));
     sent(&mut positioner);
     positioner
 }
 
 fn sent(positioner: &mut Grbl) -> String {
     let trace = positioner.controller.wire.take_trace();
-    let sent =
-        trace.packets().filter(|packet| packet.kind == crate::device::link::trace::Kind::Sent);
+    let sent = trace
+        .packets()
+        .filter(|packet| packet.kind == crate::device::link::trace::PacketKind::Sent);
     sent.map(|packet| String::from_utf8_lossy(packet.bytes).into_owned()).collect()
 }
 
@@ -88,9 +91,9 @@ fn the_tag_is_kept_off_the_antenna() {
 
 #[test]
 fn a_stop_brakes_before_it_resets() {
-    thread_local!(static LOOKS: Cell<u32> = const { Cell::new(0) });
-    // The wait for the first banner takes 150 looks, so this is during the move.
-    let mid_move = || LOOKS.replace(LOOKS.get() + 1) == 250;
+    thread_local!(static POLLS: Cell<u32> = const { Cell::new(0) });
+    // Waiting for the first banner takes 150 polls, so poll 250 is during the move.
+    let mid_move = || POLLS.replace(POLLS.get() + 1) == 250;
     let braking = [
         ("!", ""),
         ("?", "<Hold:1|MPos:-9.0,0,0>\r\n"),
@@ -111,19 +114,22 @@ fn a_stop_brakes_before_it_resets() {
 fn a_restart_between_moves_loses_the_position() {
     let mut positioner =
         positioner(&[("?", &format!("{BANNER}<Idle|MPos:0.000,0.000,0.000>\r\n"))], || false);
-    assert_eq!(positioner.set_gap(20).unwrap_err().en(), "the positioner's controller restarted");
+    assert_eq!(
+        positioner.set_gap(20).unwrap_err().en(),
+        "the positioner's controller restarted and lost its position; check its power, then home or park it again"
+    );
     assert!(!sent(&mut positioner).contains("G1"));
 }
 
 #[test]
-fn so_does_a_restart_whose_banner_was_missed() {
+fn a_restart_whose_banner_was_missed_loses_the_position() {
     let mut positioner = positioner(&[("?", &report(0.0))], || false);
     assert!(positioner.set_gap(20).unwrap_err().en().contains("left at -1 mm and now reports 0"));
     assert!(!sent(&mut positioner).contains("G1"));
 }
 
 #[test]
-fn a_parked_positioner_has_its_origin_wherever_the_count_stands() {
+fn parking_makes_the_current_coordinate_the_origin() {
     let (parked, arrived) = (report(42.0), report(12.0));
     let movement = ("G21 G90 G53 G1 X12.000 F600\n", "ok\r\n");
     let script = [
@@ -136,29 +142,29 @@ fn a_parked_positioner_has_its_origin_wherever_the_count_stands() {
         ("?", &arrived),
     ];
     let mut positioner = mounted(None, &script, || false);
-    assert_eq!(positioner.find_itself(None), Ok(false));
+    assert_eq!(positioner.find_position(None), Ok(false));
     assert!(positioner.set_gap(20).is_err());
-    assert_eq!(positioner.take_as_parked().and_then(|()| positioner.set_gap(20)), Ok(()));
+    assert_eq!(positioner.accept_parked_position().and_then(|()| positioner.set_gap(20)), Ok(()));
 }
 
 #[rstest]
 #[case::where_it_was_left(-48.0, true)]
 #[case::restarted_meanwhile(0.0, false)]
-fn a_kept_position_is_trusted_only_if_it_is_unchanged(#[case] now: f64, #[case] is_known: bool) {
+fn a_saved_position_is_trusted_only_if_it_is_unchanged(#[case] now: f64, #[case] is_known: bool) {
     let mut positioner =
         mounted(None, &[("\x18", BANNER), SETTINGS, ("?", &report(now))], || false);
     assert_eq!(
-        positioner.find_itself(Some(PositionerState { origin: 0.0, position: -48.0 })),
+        positioner.find_position(Some(PositionerState { origin: 0.0, position: -48.0 })),
         Ok(is_known)
     );
 }
 
 #[test]
-fn nor_after_a_banner_that_came_unasked() {
+fn a_saved_position_is_not_trusted_after_a_restart() {
     let mut positioner = mounted(None, &[("\n", BANNER), SETTINGS], || false);
     positioner.controller.wire.send(b"\n").unwrap();
     assert_eq!(
-        positioner.find_itself(Some(PositionerState { origin: 0.0, position: 0.0 })),
+        positioner.find_position(Some(PositionerState { origin: 0.0, position: 0.0 })),
         Ok(false)
     );
 }
@@ -171,7 +177,7 @@ fn a_code_comes_with_its_remedy(#[case] at_start: &str, #[case] homing: &str, #[
     let script = [("\x18", at_start), SETTINGS, ("$H\n", homing)];
     let script = if said.contains("$100") { &script[..1] } else { &script };
     assert!(
-        mounted(Some("$H"), script, || false).find_itself(None).unwrap_err().en().contains(said)
+        mounted(Some("$H"), script, || false).find_position(None).unwrap_err().en().contains(said)
     );
 }
 
@@ -184,6 +190,6 @@ fn a_move_is_timed_by_the_lower_rate_and_the_acceleration() {
 #[test]
 fn a_home_beyond_the_antenna_shows_that_the_rig_file_is_wrong() {
     let script = [("\x18", BANNER), SETTINGS, ("$H\n", "ok\r\n"), ("?", &report(-199.0))];
-    let found = mounted(Some("$H"), &script, || false).find_itself(None);
+    let found = mounted(Some("$H"), &script, || false).find_position(None);
     assert!(found.unwrap_err().en().contains("a gap of -149 mm"));
 }

@@ -1,4 +1,4 @@
-//! APDUs in USB CCID messages, to a reader's first slot.
+//! This module sends APDUs in USB CCID messages, to a reader's first slot.
 
 use std::time::Duration;
 
@@ -17,19 +17,19 @@ pub const FAILED: u8 = 0x40;
 pub const MORE_TIME: u8 = 0x80;
 const PRESENCE: u8 = 0x03;
 const MUTE: u8 = 0xFE;
-/// The level that asks for the next part of a chained answer.
+/// The level parameter that asks for the next part of a chained answer.
 pub const CONTINUE: u8 = 0x10;
 
 const LONGEST_ANSWER: usize = 4096;
-const MOST_STALE_MESSAGES: usize = 10;
-const MOST_EXTENSIONS: usize = 20;
+const MAX_STALE_MESSAGES: usize = 10;
+const MAX_TIME_EXTENSIONS: usize = 20;
 const LONGEST_EXTENSION: Duration = Duration::from_secs(3);
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Message {
     pub kind: u8,
     pub sequence: u8,
-    /// In an answer: status, error and chaining.
+    /// The three parameter bytes. In an answer, they are the status, the error and the chaining indicator.
     pub parameters: [u8; 3],
     pub data: Vec<u8>,
 }
@@ -46,7 +46,7 @@ impl Message {
         .concat()
     }
 
-    /// Takes the first message off `bytes`, once it is all there.
+    /// Removes the first message from `bytes` and returns it, if all of it has arrived.
     pub fn take(bytes: &mut Vec<u8>) -> Option<Self> {
         let &[kind, a, b, c, d, _slot, sequence, parameters @ ..] =
             bytes.first_chunk::<HEADER>()?;
@@ -57,7 +57,7 @@ impl Message {
     }
 }
 
-/// Refuses a reader that would need T=0 or T=1 done for it, by its class descriptor.
+/// Checks a reader's class descriptor. Rejects a reader that needs the host to handle T=0 or T=1.
 pub fn check_descriptor(descriptor: &[u8], allow_tpdu: bool) -> std::result::Result<(), Text> {
     const EXCHANGE_LEVEL_AT: usize = 42;
     match descriptor
@@ -68,9 +68,9 @@ pub fn check_descriptor(descriptor: &[u8], allow_tpdu: bool) -> std::result::Res
         Some(2 | 4) => Ok(()),
         Some(1) if allow_tpdu => Ok(()),
         Some(1) => Err(text!(
-            "the reader works at TPDU level; use driver = \"pcsc\", or set allow_tpdu = true if it takes whole APDUs"
+            "the reader works at TPDU level; use driver = \"pcsc\", or set allow_tpdu = true if it accepts whole APDUs"
         )),
-        _ => Err(text!("the reader does not take APDUs; use driver = \"pcsc\"")),
+        _ => Err(text!("the reader does not accept APDUs; use driver = \"pcsc\"")),
     }
 }
 
@@ -95,12 +95,12 @@ impl Ccid {
             data: data.to_vec(),
         };
         let mut deadline = self.wire.send(&request.bytes())? + self.timeout;
-        let (mut heard, mut stale, mut extensions) = (Vec::new(), 0, 0);
-        while stale <= MOST_STALE_MESSAGES
-            && extensions <= MOST_EXTENSIONS
-            && heard.len() <= LONGEST_ANSWER
+        let (mut received, mut stale, mut extensions) = (Vec::new(), 0, 0);
+        while stale <= MAX_STALE_MESSAGES
+            && extensions <= MAX_TIME_EXTENSIONS
+            && received.len() <= LONGEST_ANSWER
         {
-            match Message::take(&mut heard) {
+            match Message::take(&mut received) {
                 Some(answer) if answer.sequence != self.sequence => stale += 1,
                 Some(Message { parameters: [status, factor, _], .. })
                     if status & MORE_TIME != 0 =>
@@ -111,18 +111,18 @@ impl Ccid {
                 }
                 Some(answer) => return Ok(answer),
                 None if self.wire.last_received() < deadline
-                    && self.wire.receive(&mut heard, deadline)? => {}
+                    && self.wire.receive(&mut received, deadline)? => {}
                 None => break,
             }
         }
-        Err(if heard.is_empty() {
+        Err(if received.is_empty() {
             ReaderError::no_answer()
         } else {
-            ReaderError::damaged_answer(&heard)
+            ReaderError::damaged_answer(&received)
         })
     }
 
-    /// An exchange with the tag. A reader may say that it has gone without saying "failed".
+    /// Sends a message that needs a tag. A reader may report a missing tag without setting [`FAILED`].
     fn with_tag(&mut self, kind: u8, level: u8, data: &[u8]) -> Result<Message> {
         self.powered = false;
         let answer = self.exchange(kind, level, data)?;
@@ -131,9 +131,11 @@ impl Ccid {
         match (status & FAILED != 0, error) {
             _ if status & PRESENCE != 0 => Err(ReaderError::no_tag()),
             (true, MUTE) => Err(ReaderError::no_tag()),
-            (true, 0xE0) => Err(ReaderError::Line(text!("the reader is busy"))),
+            (true, 0xE0) => {
+                Err(ReaderError::Line(text!("the reader is busy; wait a moment and try again")))
+            }
             (true, _) => Err(ReaderError::Rig(text!(
-                "the reader reports a hardware fault (status {shown}h)",
+                "the reader reports a hardware fault (status {shown}h); check its antenna, then switch it off and on",
                 shown = shown()
             ))),
             (false, _) => {
@@ -165,7 +167,7 @@ impl Transport for Ccid {
         Ok(answer)
     }
 
-    fn transmit_regardless(&mut self, apdu: &[u8]) -> Result<Vec<u8>> {
+    fn transmit_to_reader(&mut self, apdu: &[u8]) -> Result<Vec<u8>> {
         Ok(self.with_tag(TRANSFER, 0, apdu)?.data)
     }
 
@@ -219,7 +221,7 @@ mod tests {
     }
 
     #[test]
-    fn asking_for_more_time_has_an_end() {
+    fn time_extensions_are_limited() {
         let endless = "+500 80 00000000 00 02 80 01 00 ".repeat(50) + DONE;
         assert_eq!(transmit(&[&endless]), Err(ReaderError::no_answer()));
     }

@@ -1,4 +1,5 @@
-//! Readers that take APDUs: the PC/SC storage commands, over USB CCID or through a PC/SC service.
+//! This module is the driver for readers that accept APDUs. It sends the PC/SC storage commands, over USB
+//! CCID or through a PC/SC service.
 
 pub mod ccid;
 pub mod pcsc;
@@ -21,17 +22,17 @@ pub const GET_UID: [u8; 5] = [0xFF, 0xCA, 0x00, 0x00, 0x00];
 pub const GET_HISTORICAL_BYTES: [u8; 5] = [0xFF, 0xCA, 0x01, 0x00, 0x00];
 pub const READ_BINARY: u8 = 0xB0;
 pub const UPDATE_BINARY: u8 = 0xD6;
-/// Readers give odd statuses while a tag is being put down.
+/// How often a command is repeated after an unknown status. Readers give those while a tag is being placed.
 const RETRIES_ON_AN_UNKNOWN_STATUS: u32 = 3;
 
-/// Carries an APDU to the tag in the field.
+/// Carries an APDU to the tag in the RF field.
 pub trait Transport: Send {
     /// Makes contact with the reader, whether or not it has a tag.
     fn connect(&mut self) -> Result<()>;
-    /// The answer, with its status word.
+    /// Sends an APDU, and returns the answer with its status word.
     fn transmit(&mut self, apdu: &[u8]) -> Result<Vec<u8>>;
-    /// Sends what is for the reader itself, even if the tag seems to have gone.
-    fn transmit_regardless(&mut self, apdu: &[u8]) -> Result<Vec<u8>> {
+    /// Sends an APDU that is meant for the reader itself, even if the tag seems to have gone.
+    fn transmit_to_reader(&mut self, apdu: &[u8]) -> Result<Vec<u8>> {
         self.transmit(apdu)
     }
     fn wire(&mut self) -> &mut Wire;
@@ -39,28 +40,28 @@ pub trait Transport: Send {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Commands {
-    /// UID, read and write, as any PC/SC reader has them.
+pub enum CommandSet {
+    /// The commands that every PC/SC reader has: get the UID, read and write.
     Storage,
-    /// Those, and the ACR1552U's transparent exchange.
+    /// The storage commands, and also the ACR1552U's transparent exchange.
     Acr1552,
 }
 
 pub struct ApduReader<T> {
     transport: T,
-    commands: Commands,
+    commands: CommandSet,
     simulated: Option<bool>,
-    /// The last tag that took a write.
+    /// The last tag that was written successfully.
     written: Option<Uid>,
 }
 
 impl<T: Transport> ApduReader<T> {
-    pub fn new(transport: T, commands: Commands) -> Self {
+    pub fn new(transport: T, commands: CommandSet) -> Self {
         Self { transport, commands, simulated: None, written: None }
     }
 }
 
-/// The answer's data, if its status word is success.
+/// Sends an APDU, and returns the answer's data if its status word is success.
 fn exchange(transport: &mut impl Transport, apdu: &[u8]) -> Result<Vec<u8>> {
     for _ in 0..RETRIES_ON_AN_UNKNOWN_STATUS {
         match exchange_once(transport, apdu) {
@@ -83,7 +84,7 @@ fn exchange_once(transport: &mut impl Transport, apdu: &[u8]) -> Result<Vec<u8>>
             "the reader reports a failed tag operation (status {shown}h)",
             shown = shown()
         ))),
-        // Readers differ here, and a guess could blame a tag.
+        // Other statuses differ between readers, and a wrong guess could blame the tag.
         _ => Err(ReaderError::Unsupported(text!(
             "the reader refused the command (status {shown}h)",
             shown = shown()
@@ -112,20 +113,21 @@ impl<T: Transport> BlockReader for ApduReader<T> {
         }
         Uid::from_either_order(bytes).ok_or_else(|| {
             ReaderError::Rig(text!(
-                "the UID {uid} makes sense in both byte orders, and the reader's is not known",
+                "the UID {uid} is valid in both byte orders, and the reader's byte order is not known; read this tag with another type of reader",
                 uid = Uid::new(bytes)
             ))
         })
     }
 
     fn geometry(&mut self, uid: Uid) -> Result<Option<Geometry>> {
-        if self.commands == Commands::Storage {
+        if self.commands == CommandSet::Storage {
             return Ok(None);
         }
-        // The storage commands see one tag at a time; only an inventory shows a second.
+        // The storage commands see one tag at a time. Only an inventory reveals a second tag.
         transparent::exchange(&mut self.transport, &iso15693::INVENTORY)?
             .ok_or_else(ReaderError::no_tag)?;
-        // Its answer has another layout, and a size beyond what one byte of block number reaches.
+        // Such a chip's system information has a different layout, and gives a size that one-byte block
+        // numbers cannot address.
         if self.extends_protocol_for(uid) {
             return Ok(None);
         }
@@ -134,15 +136,15 @@ impl<T: Transport> BlockReader for ApduReader<T> {
         answer
             .as_deref()
             .and_then(|answer| iso15693::answer_data(answer).ok())
-            .map_or(Ok(None), iso15693::geometry_in)
+            .map_or(Ok(None), iso15693::parse_geometry)
     }
 
-    /// Asked for no length, some readers give one block and others several, so only a length that
-    /// is usual for one is believed.
+    /// Finds the block size by reading the first block. For a storage read with no length, some readers
+    /// return one block and others several, so only a usual block size is accepted.
     fn read_block_size(&mut self, uid: Uid) -> Result<Option<usize>> {
-        if self.commands == Commands::Acr1552 {
+        if self.commands == CommandSet::Acr1552 {
             return Ok(
-                Some(self.read_through(uid, 0)?.len()).filter(|size| (1..=32).contains(size))
+                Some(self.read_transparently(uid, 0)?.len()).filter(|size| (1..=32).contains(size))
             );
         }
         match exchange(&mut self.transport, &[0xFF, READ_BINARY, 0, 0, 0]) {
@@ -152,7 +154,7 @@ impl<T: Transport> BlockReader for ApduReader<T> {
     }
 
     fn sends_protocol_extension(&self) -> bool {
-        self.commands == Commands::Acr1552
+        self.commands == CommandSet::Acr1552
     }
 
     fn read_blocks(
@@ -161,47 +163,49 @@ impl<T: Transport> BlockReader for ApduReader<T> {
         blocks: Range<usize>,
         block_size: usize,
     ) -> Result<Vec<u8>> {
-        let data = match self.extends_protocol_for(uid) {
-            true => self.read_through(uid, blocks.start as u8)?,
-            false => exchange(
+        let data = if self.extends_protocol_for(uid) {
+            self.read_transparently(uid, blocks.start as u8)?
+        } else {
+            exchange(
                 &mut self.transport,
                 &[0xFF, READ_BINARY, 0, blocks.start as u8, block_size as u8],
-            )?,
+            )?
         };
         if data.len() == block_size { Ok(data) } else { Err(ReaderError::damaged_answer(&data)) }
     }
 
     fn write_block(&mut self, uid: Uid, block: u8, data: &[u8]) -> Result<()> {
         let needs_option = chip::writes_need_option(uid);
-        let written = match (needs_option && self.commands == Commands::Acr1552)
-            || self.extends_protocol_for(uid)
-        {
-            true => self.write_through(uid, block, data),
-            false => exchange(
+        let needs_transparent_session = (needs_option && self.commands == CommandSet::Acr1552)
+            || self.extends_protocol_for(uid);
+        let written = if needs_transparent_session {
+            self.write_transparently(uid, block, data)
+        } else {
+            exchange(
                 &mut self.transport,
                 &[&[0xFF, UPDATE_BINARY, 0, block, data.len() as u8], data].concat(),
             )
-            .map(drop),
+            .map(drop)
         };
         match written {
             // Until one write has worked, the reader is as likely a cause as the tag.
             Err(ReaderError::Tag(_) | ReaderError::Locked)
                 if needs_option && self.written != Some(uid) =>
             {
-                Err(option_trouble())
+                Err(option_flag_error())
             }
             written => written.map(|()| self.written = Some(uid)),
         }
     }
 
     fn can_lock(&self) -> bool {
-        self.commands == Commands::Acr1552
+        self.commands == CommandSet::Acr1552
     }
 
     fn lock_block(&mut self, uid: Uid, block: u8) -> Result<()> {
         match self.pass_through(uid, iso15693::LOCK_BLOCK, Some(block), &[])? {
             Some(answer) => iso15693::answer_data(&answer).map(drop),
-            None if chip::writes_need_option(uid) => Err(option_trouble()),
+            None if chip::writes_need_option(uid) => Err(option_flag_error()),
             None => Err(ReaderError::no_tag()),
         }
     }
@@ -226,13 +230,14 @@ impl<T: Transport> ApduReader<T> {
         transparent::exchange(&mut self.transport, &iso15693::request(uid, command, block, data))
     }
 
-    fn read_through(&mut self, uid: Uid, block: u8) -> Result<Vec<u8>> {
+    fn read_transparently(&mut self, uid: Uid, block: u8) -> Result<Vec<u8>> {
         let answer = self.pass_through(uid, iso15693::READ_BLOCK, Some(block), &[])?;
         iso15693::answer_data(&answer.ok_or_else(ReaderError::no_tag)?).map(<[u8]>::to_vec)
     }
 
-    /// With the option flag a tag may program in silence, so then only reading back tells.
-    fn write_through(&mut self, uid: Uid, block: u8, data: &[u8]) -> Result<()> {
+    /// Writes a block through the transparent session. With the option flag, a tag may write without
+    /// answering. In that case the block is read back to see whether the write worked.
+    fn write_transparently(&mut self, uid: Uid, block: u8, data: &[u8]) -> Result<()> {
         match self.pass_through(uid, iso15693::WRITE_BLOCK, Some(block), data)? {
             Some(answer) => iso15693::answer_data(&answer).map(drop),
             None if self.read_blocks(uid, block.into()..usize::from(block) + 1, data.len())?
@@ -245,8 +250,8 @@ impl<T: Transport> ApduReader<T> {
     }
 }
 
-fn option_trouble() -> ReaderError {
+fn option_flag_error() -> ReaderError {
     ReaderError::Unsupported(text!(
-        "Tag-it chips write and lock only with the option flag, which this reader is not shown to handle"
+        "Tag-it chips need the option flag for writing and locking, and this reader may not support it; try another reader"
     ))
 }

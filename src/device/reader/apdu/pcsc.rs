@@ -1,4 +1,4 @@
-//! APDUs through a PC/SC service, which does the framing and powers the tag itself.
+//! This module sends APDUs through a PC/SC service, which does the framing and powers the tag.
 
 use std::time::Duration;
 
@@ -7,8 +7,9 @@ use crate::base::text::text;
 use crate::device::link::{EXCHANGE_FAILED, NOT_TRANSACTED, Wire};
 use crate::device::reader::{ReaderError, Result};
 
-/// A glitch does not come this often in a row, so it is then the tag that is out of reach.
-const MOST_NOT_TRANSACTED: u32 = 3;
+/// After this many failed transactions in a row, the tag counts as out of range. A brief fault of the reader
+/// does not repeat so often.
+const MAX_FAILED_TRANSACTIONS: u32 = 3;
 
 pub struct Pcsc {
     wire: Wire,
@@ -27,7 +28,7 @@ impl Transport for Pcsc {
     }
 
     fn transmit(&mut self, apdu: &[u8]) -> Result<Vec<u8>> {
-        for _ in 0..MOST_NOT_TRANSACTED {
+        for _ in 0..MAX_FAILED_TRANSACTIONS {
             let mut answer = Vec::new();
             let deadline = self.wire.send(apdu)? + self.timeout;
             if !self.wire.receive(&mut answer, deadline)? || answer == EXCHANGE_FAILED {
@@ -51,7 +52,7 @@ mod tests {
     use crate::device::link::script::scripted;
 
     #[test]
-    fn a_failed_transaction_is_a_glitch_once_and_a_miss_when_it_lasts() {
+    fn a_failed_transaction_is_retried_and_then_reported_as_a_tag_error() {
         let script = ["* => 02", "* => 90 00", "* => 02", "* => 02", "* => 02"];
         let mut reader = Pcsc::new(scripted(&script), Duration::from_secs(1));
         assert_eq!(reader.transmit(&GET_UID), Ok(vec![0x90, 0x00]));

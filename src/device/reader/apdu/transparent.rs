@@ -1,4 +1,5 @@
-//! The ACR1552U's transparent session, which passes ISO/IEC 15693 frames to the tag as they are.
+//! This module uses the ACR1552U's transparent session, which passes ISO/IEC 15693 frames to the tag
+//! unchanged.
 
 use super::Transport;
 use crate::base::hex;
@@ -15,14 +16,14 @@ const OUTCOME: u16 = 0xC0;
 const RECEPTION: u16 = 0x96;
 const TAG_ANSWER: u16 = 0x97;
 const COLLISION: u8 = 0x02;
-/// The reader's own default is too short for a write.
-const PATIENCE_MICROSECONDS: u32 = 50_000;
+/// How long the reader waits for the tag's answer. The reader's default is too short for a write.
+const TAG_TIMEOUT_MICROSECONDS: u32 = 50_000;
 
-/// The tag's answer from its flags on, or `None` if it gave none.
+/// Sends a frame to the tag. Returns its answer, starting with the flags, or `None` if it gave none.
 pub fn exchange(transport: &mut impl Transport, frame: &[u8]) -> Result<Option<Vec<u8>>> {
     let objects = [
         &TIMER[..],
-        &PATIENCE_MICROSECONDS.to_le_bytes(),
+        &TAG_TIMEOUT_MICROSECONDS.to_le_bytes(),
         &[TRANSCEIVE as u8, frame.len() as u8],
         frame,
     ]
@@ -31,12 +32,12 @@ pub fn exchange(transport: &mut impl Transport, frame: &[u8]) -> Result<Option<V
     let mut step =
         |apdu: &[u8]| super::exchange(transport, apdu).and_then(|answer| interpret(&answer));
     let answer = step(&START).and_then(|_| step(&CHOOSE_ISO_15693)).and_then(|_| step(&apdu));
-    // Left open, the session keeps the reader from looking for tags.
-    let ended = transport.transmit_regardless(&END);
+    // Always end the session. While it is open, the reader does not look for tags.
+    let ended = transport.transmit_to_reader(&END);
     answer.and_then(|answer| ended.map(|_| answer))
 }
 
-/// The data objects in `bytes`, by tag. `None` if one is cut short.
+/// Splits `bytes` into TLV data objects, each with its TLV tag. Returns `None` if one is truncated.
 pub fn objects(mut bytes: &[u8]) -> Option<Vec<(u16, &[u8])>> {
     let mut objects = Vec::new();
     while !bytes.is_empty() {
@@ -54,12 +55,13 @@ pub fn objects(mut bytes: &[u8]) -> Option<Vec<(u16, &[u8])>> {
     Some(objects)
 }
 
-/// A failure ends in 90 00 too, so the outcome is in the objects.
+/// Returns the tag's answer from the data objects. They hold the real outcome, because the status word is 90
+/// 00 even after a failure.
 fn interpret(answer: &[u8]) -> Result<Option<Vec<u8>>> {
     let objects = objects(answer).ok_or_else(|| ReaderError::damaged_answer(answer))?;
     let value = |wanted| objects.iter().find(|(tag, _)| *tag == wanted).map(|&(_, value)| value);
     match (value(OUTCOME), value(RECEPTION).and_then(<[u8]>::first)) {
-        (_, Some(errors)) if errors & COLLISION != 0 => Err(ReaderError::Crowded),
+        (_, Some(errors)) if errors & COLLISION != 0 => Err(ReaderError::MultipleTags),
         (_, Some(1..)) => Err(ReaderError::Tag(text!("the tag's answer was damaged over the air"))),
         (Some([_, 0x90, 0x00]), _) => Ok(value(TAG_ANSWER).map(<[u8]>::to_vec)),
         (Some([_, 0x64, 0x01]), _) => Ok(None),
@@ -84,7 +86,7 @@ mod tests {
     #[rstest]
     #[case::answered("C0 03 00 90 00 92 01 00 96 02 00 00 97 02 00 AA", Ok(Some(vec![0x00, 0xAA])))]
     #[case::silent("C0 03 01 64 01", Ok(None))]
-    #[case::collision("C0 03 00 90 00 96 02 02 00", Err(ReaderError::Crowded))]
+    #[case::collision("C0 03 00 90 00 96 02 02 00", Err(ReaderError::MultipleTags))]
     fn a_session_is_ended_whatever_the_tag_does(
         #[case] objects: &str,
         #[case] expected: Result<Option<Vec<u8>>>,

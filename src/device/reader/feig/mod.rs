@@ -1,11 +1,11 @@
-//! FEIG OBID readers, by the ISO host protocol.
+//! This module is the driver for FEIG OBID readers. It uses their ISO host protocol.
 
 pub mod frame;
 
 use std::ops::Range;
 use std::time::Duration;
 
-use self::frame::Form;
+use self::frame::FrameFormat;
 use super::blocks::BlockReader;
 use super::iso15693::{Geometry, tag_error};
 use super::{ReaderError, ReaderInfo, Result, SIMULATOR_MARK, version_text};
@@ -26,125 +26,132 @@ pub const LOCK: u8 = 0x22;
 pub const READ: u8 = 0x23;
 pub const WRITE: u8 = 0x24;
 pub const SYSTEM_INFORMATION: u8 = 0x2B;
-/// Always used: only in this mode does the reader set the option flag for Tag-it chips.
+/// The mode of every tag command. Only in this mode does the reader set the option flag for Tag-it chips.
 pub const ADDRESSED: u8 = 0x01;
 pub const ISO_15693_RECORD: u8 = 0x03;
 pub const NO_TAG: u8 = 0x01;
-/// The status of an inventory that does not fit one frame, and the mode that asks for the rest.
+/// The status of an inventory that does not fit in one frame.
 pub const MORE_TO_COME: u8 = 0x94;
+/// The inventory mode that asks for the remaining tags.
 pub const MORE: u8 = 0x80;
-/// Some tags still answered together when the reader gave up. It lists those that it made out.
+/// The status of an inventory with collisions that the reader could not resolve. The answer lists the tags
+/// that it did identify.
 pub const UNRESOLVED: u8 = 0x83;
 pub const TOO_MANY_TAGS: u8 = 0x93;
 
-const MOST_INVENTORY_FRAMES: usize = 32;
-const MOST_DATA: usize = 128;
-/// `doctor` waits for one at each baud rate.
+const MAX_INVENTORY_FRAMES: usize = 32;
+const MAX_DATA_BYTES: usize = 128;
+/// The length allowed for a version answer. It is short because `doctor` waits for one at each baud rate.
 const LONGEST_VERSION_ANSWER: usize = 32;
 const SILENCE_BEFORE_A_REQUEST: Duration = Duration::from_millis(5);
-const MOST_BYTES: usize = 1024;
+const MAX_BYTES: usize = 1024;
 
 pub struct Feig {
     wire: Wire,
-    form: Form,
+    form: FrameFormat,
     address: u8,
     timeout: Duration,
     version: Option<Vec<u8>>,
-    /// An answer may yet come to a request that was given up.
-    out_of_step: bool,
+    /// Whether an answer may still arrive for a request that has timed out.
+    may_get_late_answer: bool,
 }
 
 impl Feig {
-    pub fn new(wire: Wire, form: Form, address: u8, timeout: Duration) -> Self {
-        Self { wire, form, address, timeout, version: None, out_of_step: false }
+    pub fn new(wire: Wire, form: FrameFormat, address: u8, timeout: Duration) -> Self {
+        Self { wire, form, address, timeout, version: None, may_get_late_answer: false }
     }
 
-    /// The answer's data, if its status is success.
+    /// Sends a command, and returns the answer's data if its status is success.
     fn command(&mut self, command: u8, data: &[u8]) -> Result<Vec<u8>> {
-        // Tag commands all share one code, so a late answer is flushed out by another command.
-        if self.out_of_step && command != VERSION {
+        // All tag commands have the same code, so a different command is used to flush out a late answer.
+        if self.may_get_late_answer && command != VERSION {
             self.exchange(VERSION, &[])?;
         }
         let answer = self.exchange(command, data)?;
         match &answer[..] {
             [0x00, data @ ..] => Ok(data.to_vec()),
-            [status, data @ ..] => Err(refusal(*status, data)),
+            [status, data @ ..] => Err(error_for_status(*status, data)),
             [] => Err(ReaderError::damaged_answer(&answer)),
         }
     }
 
-    /// The status and data of the answer to this command. Every tag command names its tag, so a new
-    /// connection cannot lead it to another.
+    /// Sends a command, and returns the status and data of its answer. Sending it again on a new connection
+    /// is safe, because every tag command names its tag.
     fn exchange(&mut self, command: u8, data: &[u8]) -> Result<Vec<u8>> {
         let mut answer = self.exchange_once(command, data);
         if answer.is_err() && self.wire.needs_sending_again() {
             answer = self.exchange_once(command, data);
         }
-        // A connection whose far end has gone without a word looks like a silent reader.
+        // Reconnect after an error, because a dead connection looks the same as a silent reader.
         answer.inspect_err(|_| self.wire.hang_up())
     }
 
     fn exchange_once(&mut self, command: u8, data: &[u8]) -> Result<Vec<u8>> {
         let request = frame::build(self.form, &[&[self.address, command], data].concat());
         if self.wire.settings().is_some() && !self.wire.await_silence(SILENCE_BEFORE_A_REQUEST)? {
-            return Err(ReaderError::Line(text!("the line is never quiet")));
+            return Err(ReaderError::Line(text!(
+                "data keeps arriving from the reader without a request; check its wiring, and that it is not set to scan continuously"
+            )));
         }
-        self.out_of_step = true;
-        let longest = if command == VERSION { LONGEST_VERSION_ANSWER } else { 2 * MOST_DATA };
+        self.may_get_late_answer = true;
+        let longest = if command == VERSION { LONGEST_VERSION_ANSWER } else { 2 * MAX_DATA_BYTES };
         let deadline =
             self.wire.send(&request)? + self.wire.time_for(request.len() + longest) + self.timeout;
-        let mut heard = Vec::new();
-        while heard.len() < MOST_BYTES
+        let mut received = Vec::new();
+        while received.len() < MAX_BYTES
             && self.wire.last_received() < deadline
-            && self.wire.receive(&mut heard, deadline)?
+            && self.wire.receive(&mut received, deadline)?
         {
-            let answer_at = |start: usize| match frame::parse(&heard[start..])? {
-                (.., length) if heard[start..start + length] == request => None,
-                (_, [address, to, answer @ ..], _)
-                    if *to == command && [*address, ANY_READER].contains(&self.address) =>
+            let answer_at = |start: usize| match frame::parse(&received[start..])? {
+                (.., length) if received[start..start + length] == request => None,
+                (_, [address, answered_command, answer @ ..], _)
+                    if *answered_command == command
+                        && [*address, ANY_READER].contains(&self.address) =>
                 {
                     Some(answer)
                 }
                 _ => None,
             };
-            if let Some(answer) = (0..heard.len()).find_map(answer_at) {
-                self.out_of_step = false;
+            if let Some(answer) = (0..received.len()).find_map(answer_at) {
+                self.may_get_late_answer = false;
                 return Ok(answer.to_vec());
             }
         }
-        Err(if heard.is_empty() {
+        Err(if received.is_empty() {
             ReaderError::no_answer()
         } else {
-            ReaderError::damaged_answer(&heard)
+            ReaderError::damaged_answer(&received)
         })
     }
 
-    /// The tags that answer an inventory, and whether the reader got to the end of it.
-    fn list(&mut self) -> Result<(Vec<Uid>, bool)> {
+    /// Runs an inventory. Returns the tags that answered, and whether the inventory is complete.
+    fn run_inventory(&mut self) -> Result<(Vec<Uid>, bool)> {
         // A tag that has been reported stays quiet until the RF field is reset.
         self.command(RF_RESET, &[])?;
         let mut uids = Vec::new();
-        for mode in std::iter::once(0).chain([MORE; MOST_INVENTORY_FRAMES]) {
+        for mode in std::iter::once(0).chain([MORE; MAX_INVENTORY_FRAMES]) {
             match &self.exchange(ISO_COMMAND, &[INVENTORY, mode])?[..] {
                 [NO_TAG, ..] => return Ok((uids, true)),
-                // A lone tag at the edge of its range answers so badly that it can look like several.
+                // A single tag at the edge of its range can answer so badly that it looks like several.
                 [UNRESOLVED] | [UNRESOLVED, 0] if uids.is_empty() => {
-                    return Err(refusal(UNRESOLVED, &[]));
+                    return Err(error_for_status(UNRESOLVED, &[]));
                 }
                 [UNRESOLVED] => return Ok((uids, false)),
                 [status @ (0x00 | MORE_TO_COME | UNRESOLVED), records @ ..] => {
-                    for uid in uids_in(records)? {
-                        uids.extend((!uids.contains(&uid)).then_some(uid));
+                    for uid in parse_uids(records)? {
+                        if !uids.contains(&uid) {
+                            uids.push(uid);
+                        }
                     }
                     if *status != MORE_TO_COME {
                         return Ok((uids, *status != UNRESOLVED));
                     }
                 }
-                [status, data @ ..] => return Err(refusal(*status, data)),
+                [status, data @ ..] => return Err(error_for_status(*status, data)),
                 [] => return Err(ReaderError::damaged_answer(&[])),
             }
         }
-        Err(ReaderError::Crowded)
+        Err(ReaderError::MultipleTags)
     }
 
     fn tag_command(&mut self, uid: Uid, command: u8, parameters: &[u8]) -> Result<Vec<u8>> {
@@ -152,13 +159,17 @@ impl Feig {
     }
 }
 
-/// A count, then for each tag its kind, its DSFID and its UID.
-fn uids_in(answer: &[u8]) -> Result<Vec<Uid>> {
+/// Parses an inventory's answer. It has a count, and then each tag's type, DSFID and UID.
+fn parse_uids(answer: &[u8]) -> Result<Vec<Uid>> {
     let damaged = || ReaderError::damaged_answer(answer);
     let (&count, records) = answer.split_first().ok_or_else(damaged)?;
     let (whole, rest) = records.as_chunks::<10>();
     if records.chunks(10).any(|record| record[0] != ISO_15693_RECORD) {
-        return Err(if count > 1 { ReaderError::Crowded } else { ReaderError::not_iso15693() });
+        return Err(if count > 1 {
+            ReaderError::MultipleTags
+        } else {
+            ReaderError::not_iso15693()
+        });
     }
     if whole.len() != usize::from(count) || !rest.is_empty() {
         return Err(damaged());
@@ -166,7 +177,7 @@ fn uids_in(answer: &[u8]) -> Result<Vec<Uid>> {
     Ok(whole.iter().map(|&[_, _, uid @ ..]| Uid::new(uid)).collect())
 }
 
-fn refusal(status: u8, data: &[u8]) -> ReaderError {
+fn error_for_status(status: u8, data: &[u8]) -> ReaderError {
     let shown = hex::compact(&[status]);
     match (status, data) {
         (NO_TAG, _) => ReaderError::no_tag(),
@@ -175,12 +186,13 @@ fn refusal(status: u8, data: &[u8]) -> ReaderError {
             shown
         )),
         (0x04, _) => ReaderError::OutOfRange,
-        (TOO_MANY_TAGS, _) => ReaderError::Crowded,
+        (TOO_MANY_TAGS, _) => ReaderError::MultipleTags,
         (0x95, &[code, ..]) => tag_error(code),
         (0x82, _) => ReaderError::Rig(text!("the reader is in scan mode; set it to ISO host mode")),
-        (0x10 | 0x84 | 0xF1, _) => {
-            ReaderError::Rig(text!("the reader reports a hardware fault (status {shown}h)", shown))
-        }
+        (0x10 | 0x84 | 0xF1, _) => ReaderError::Rig(text!(
+            "the reader reports a hardware fault (status {shown}h); check its antenna, then switch it off and on",
+            shown
+        )),
         _ => ReaderError::Unsupported(text!(
             "the reader refused the command (status {shown}h)",
             shown
@@ -206,23 +218,24 @@ impl BlockReader for Feig {
     }
 
     fn identify(&mut self) -> Result<Uid> {
-        match self.list()? {
+        match self.run_inventory()? {
             (uids, _) if uids.is_empty() => Err(ReaderError::no_tag()),
             (uids, true) if uids.len() == 1 => Ok(uids[0]),
-            _ => Err(ReaderError::Crowded),
+            _ => Err(ReaderError::MultipleTags),
         }
     }
 
     fn inventory(&mut self) -> Result<Vec<Uid>> {
-        self.list().map(|(uids, _)| uids)
+        self.run_inventory().map(|(uids, _)| uids)
     }
 
-    fn call(&mut self, uid: Uid) -> Result<()> {
+    fn ping(&mut self, uid: Uid) -> Result<()> {
         self.tag_command(uid, READ, &[chip::first_user_block(uid) as u8, 1]).map(drop)
     }
 
-    /// The manual leaves open whether the two sizes are one less than the truth, as they are on
-    /// the air. A read states the block size outright, and so shows which.
+    /// Finds the block size and the number of blocks. FEIG's manual does not say whether the system
+    /// information gives both minus one, as the air protocol does. A read gives the true block size, so
+    /// comparing the two sizes settles that.
     fn geometry(&mut self, uid: Uid) -> Result<Option<Geometry>> {
         let first = self.tag_command(uid, READ, &[chip::first_user_block(uid) as u8, 1])?;
         let &[1, block_size @ 1..=32, ..] = &first[..] else {
@@ -235,7 +248,7 @@ impl BlockReader for Feig {
                 Some(usize::from(blocks) + 1)
             }
             Err(error @ (ReaderError::Line(_) | ReaderError::Rig(_))) => return Err(error.clone()),
-            // The end of memory is then found by reading.
+            // The caller then finds the end of memory by reading.
             _ => None,
         };
         Ok(Some(Geometry { block_size: block_size.into(), blocks }))
@@ -247,9 +260,9 @@ impl BlockReader for Feig {
         blocks: Range<usize>,
         block_size: usize,
     ) -> Result<Vec<u8>> {
-        let count = blocks.len().min(MOST_DATA / block_size);
+        let count = blocks.len().min(MAX_DATA_BYTES / block_size);
         let answer = self.tag_command(uid, READ, &[blocks.start as u8, count as u8])?;
-        // Some chips cut a read short at the end of their memory.
+        // Some chips return fewer blocks at the end of their memory.
         let records = match answer[..] {
             [0, _] => return Err(ReaderError::OutOfRange),
             [read, size, ref records @ ..] if usize::from(size) == block_size => {
@@ -257,7 +270,7 @@ impl BlockReader for Feig {
             }
             _ => None,
         };
-        // Each block follows a security byte, and is in the reverse of its order on the air.
+        // Each block comes after a security byte, and its bytes are in the reverse of the air order.
         let blocks =
             records.ok_or_else(|| ReaderError::damaged_answer(&answer))?.chunks(1 + block_size);
         Ok(blocks.flat_map(|record| record[1..].iter().rev().copied()).collect())
@@ -289,18 +302,24 @@ mod tests {
 
     const UID: Uid = Uid::new([0xE0, 0x04, 0x02, 0x00, 0x00, 0x01, 0xAA, 0x76]);
 
-    fn reader(form: Form, exchanges: &[&str]) -> Feig {
+    fn reader(form: FrameFormat, exchanges: &[&str]) -> Feig {
         Feig::new(scripted(exchanges), form, ANY_READER, Duration::from_secs(1))
     }
 
     fn answer(body: &str) -> String {
-        format!("* => {}", hex::spaced(&frame::build(Form::Standard, &hex::parse(body).unwrap())))
+        format!(
+            "* => {}",
+            hex::spaced(&frame::build(FrameFormat::Standard, &hex::parse(body).unwrap()))
+        )
     }
 
     #[test]
     fn a_recorded_inventory_follows_a_field_reset() {
         let inventory = "02 00 09 FF B0 01 00 18 43 => 02 00 13 00 B0 00 01 03 D1 E0 04 02 00 00 01 AA 76 B1 94";
-        assert_eq!(reader(Form::Advanced, &[&answer("00 69 00"), inventory]).identify(), Ok(UID));
+        assert_eq!(
+            reader(FrameFormat::Advanced, &[&answer("00 69 00"), inventory]).identify(),
+            Ok(UID)
+        );
     }
 
     #[test]
@@ -311,27 +330,28 @@ mod tests {
             answer(&format!("00 B0 94 01 {first}")),
             answer(&format!("00 B0 00 02 {first} {second}")),
         ];
-        let listed = reader(Form::Standard, &frames.each_ref().map(String::as_str)).inventory();
+        let listed =
+            reader(FrameFormat::Standard, &frames.each_ref().map(String::as_str)).inventory();
         assert_eq!(listed, Ok(vec![UID, "E00402000001AA77".parse().unwrap()]));
     }
 
     #[test]
-    fn an_unfinished_inventory_gives_its_tags_and_identifies_none() {
+    fn an_incomplete_inventory_lists_its_tags_but_cannot_identify_one() {
         let frames = [answer("00 69 00"), answer("00 B0 83 01 03 00 E0040200 0001AA76")];
-        let reader = || reader(Form::Standard, &frames.each_ref().map(String::as_str));
+        let reader = || reader(FrameFormat::Standard, &frames.each_ref().map(String::as_str));
         assert_eq!(
             (reader().inventory(), reader().identify()),
-            (Ok(vec![UID]), Err(ReaderError::Crowded))
+            (Ok(vec![UID]), Err(ReaderError::MultipleTags))
         );
     }
 
-    /// A write and a read back would agree in either order, so only the bytes can show this.
+    /// Checks the bytes on the wire, because a write and a read-back would agree in either byte order.
     #[test]
     fn block_bytes_are_reversed() {
         let write = answer("00 B0 00")
             .replace('*', "16 FF B0 24 01 E0 04 02 00 00 01 AA 76 00 01 04 44 33 22 11 1D 87");
         let mut reader =
-            reader(Form::Standard, &[&write, &answer("00 B0 00 01 04 00 44 33 22 11")]);
+            reader(FrameFormat::Standard, &[&write, &answer("00 B0 00 01 04 00 44 33 22 11")]);
         assert_eq!(reader.write_block(UID, 0, &[0x11, 0x22, 0x33, 0x44]), Ok(()));
         assert_eq!(reader.read_blocks(UID, 0..1, 4), Ok(vec![0x11, 0x22, 0x33, 0x44]));
     }
@@ -340,7 +360,7 @@ mod tests {
     fn a_late_block_is_not_taken_for_the_next() {
         let late = answer("00 B0 00 01 04 00 01 01 01 01").replace("=>", "=> +1500");
         let mut reader = reader(
-            Form::Standard,
+            FrameFormat::Standard,
             &[&late, &answer("00 65 00 03"), &answer("00 B0 00 01 04 00 02 02 02 02")],
         );
         assert_eq!(reader.read_blocks(UID, 1..2, 4), Err(ReaderError::no_answer()));
@@ -350,7 +370,7 @@ mod tests {
     #[test]
     fn status_0e_is_the_tags_error() {
         assert!(matches!(
-            reader(Form::Standard, &[&answer("00 B0 0E")]).write_block(UID, 0, &[0; 4]),
+            reader(FrameFormat::Standard, &[&answer("00 B0 0E")]).write_block(UID, 0, &[0; 4]),
             Err(ReaderError::Tag(_))
         ));
     }
@@ -359,7 +379,7 @@ mod tests {
     fn a_read_may_come_back_short() {
         let short = answer("00 B0 00 01 04 00 44 33 22 11");
         assert_eq!(
-            reader(Form::Standard, &[&short]).read_blocks(UID, 39..41, 4),
+            reader(FrameFormat::Standard, &[&short]).read_blocks(UID, 39..41, 4),
             Ok(vec![0x11, 0x22, 0x33, 0x44])
         );
     }
@@ -367,8 +387,10 @@ mod tests {
     #[test]
     fn a_size_that_the_read_contradicts_is_not_believed() {
         let information = answer("00 B0 00 00 E004020000 01AA76 00 04 40 01");
-        let mut reader =
-            reader(Form::Standard, &[&answer("00 B0 00 01 04 00 00 00 00 00"), &information]);
+        let mut reader = reader(
+            FrameFormat::Standard,
+            &[&answer("00 B0 00 01 04 00 00 00 00 00"), &information],
+        );
         assert_eq!(reader.geometry(UID), Ok(Some(Geometry { block_size: 4, blocks: None })));
     }
 }

@@ -1,10 +1,11 @@
-//! Messages of real Impinj Speedway readers, and the values that another decoder finds in them.
+//! These tests parse messages from real Impinj Speedway readers, and compare the values with those that
+//! another decoder finds.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::heard::{Done, Event, Failure, refusal_in, sightings_in};
 use super::radio::{Capabilities, RadioOptions, Settings, Tuning};
+use super::responses::{AccessFailure, AccessOutput, Event, parse_refusal, parse_tag_reports};
 use crate::base::hex;
 use crate::device::llrp::{Message, kind};
 
@@ -17,11 +18,11 @@ fn message(file: &str) -> Message {
     Message::take(&mut captured(file)).unwrap().unwrap()
 }
 
-/// What the driver takes from a message, under the names that the table of values has.
-fn understood(message: &Message) -> BTreeMap<&'static str, String> {
+/// Returns the values that the driver parses from a message, under the names that `expected.csv` uses.
+fn parsed_values(message: &Message) -> BTreeMap<&'static str, String> {
     let mut found = BTreeMap::new();
     let mut note = |name, value: &dyn ToString| drop(found.insert(name, value.to_string()));
-    if let Some(refusal) = refusal_in(message) {
+    if let Some(refusal) = parse_refusal(message) {
         note("status", &refusal.map_or(0, |refusal| refusal.code));
     }
     match Event::parse(message) {
@@ -29,33 +30,38 @@ fn understood(message: &Message) -> BTreeMap<&'static str, String> {
         Some(Event::Closing) => note("close_event", &1),
         _ => {}
     }
-    if let Some(can) = Capabilities::parse(message) {
-        note("antennas", &can.antennas);
-        note("firmware", &String::from_utf8_lossy(&can.firmware));
-        note("powers", &can.powers.len());
-        note("top_power", &(can.powers.last().unwrap().dbm * 100.0));
-        note("index_of_3000", &can.powers.iter().find(|power| power.dbm == 30.0).unwrap().index);
-        note("hop_table", &can.tables[0].0.unwrap());
-        note("channels", &can.tables[0].1.len());
-        note("first_khz", &can.tables[0].1[0]);
+    if let Some(capabilities) = Capabilities::parse(message) {
+        note("antennas", &capabilities.antennas);
+        note("firmware", &String::from_utf8_lossy(&capabilities.firmware));
+        note("powers", &capabilities.powers.len());
+        note("top_power", &(capabilities.powers.last().unwrap().dbm * 100.0));
+        note(
+            "index_of_3000",
+            &capabilities.powers.iter().find(|power| power.dbm == 30.0).unwrap().index,
+        );
+        note("hop_table", &capabilities.tables[0].0.unwrap());
+        note("channels", &capabilities.tables[0].1.len());
+        note("first_khz", &capabilities.tables[0].1[0]);
     }
     if message.kind == kind::response_to(kind::GET_READER_CONFIG) {
-        let set = Settings::parse(message).unwrap();
-        note("connected_antennas", &set.antennas.iter().filter(|antenna| antenna.1).count());
-        note("hop_table", &set.channels[0].1.hop_table);
-        note("channel", &set.channels[0].1.index);
+        let settings = Settings::parse(message).unwrap();
+        note("connected_antennas", &settings.antennas.iter().filter(|antenna| antenna.1).count());
+        note("hop_table", &settings.channels[0].1.hop_table);
+        note("channel", &settings.channels[0].1.index);
     }
     if message.kind == kind::RO_ACCESS_REPORT {
-        let sightings = sightings_in(message).unwrap();
-        note("tags", &sightings.len());
-        for sighting in sightings {
-            note("epc", &hex::compact(&sighting.epc));
-            let Some((operation, result)) = sighting.access else { continue };
+        let tag_reports = parse_tag_reports(message).unwrap();
+        note("tags", &tag_reports.len());
+        for tag_report in tag_reports {
+            note("epc", &hex::compact(&tag_report.epc));
+            let Some((operation, result)) = tag_report.access else { continue };
             note("opspec", &operation);
             match result {
-                Ok(Done::Read(data)) => note("data", &hex::compact(&data)),
-                Ok(Done::Wrote { words }) => note("words_written", &words),
-                Err(failure) => note("result", &if failure == Failure::NoResponse { 2 } else { 9 }),
+                Ok(AccessOutput::Read(data)) => note("data", &hex::compact(&data)),
+                Ok(AccessOutput::Wrote { words }) => note("words_written", &words),
+                Err(failure) => {
+                    note("result", &if failure == AccessFailure::NoResponse { 2 } else { 9 })
+                }
             }
         }
     }
@@ -64,7 +70,7 @@ fn understood(message: &Message) -> BTreeMap<&'static str, String> {
 
 #[test]
 #[ignore = "needs ../shared"]
-fn a_real_readers_messages_are_read_as_another_decoder_reads_them() {
+fn shared_captures_are_parsed_as_another_decoder_parses_them() {
     let (table, mut compared) = (captured("expected.csv"), 0);
     for row in csv::Reader::from_reader(&table[..]).records().map(Result::unwrap) {
         let message = message(&row[0]);
@@ -72,7 +78,7 @@ fn a_real_readers_messages_are_read_as_another_decoder_reads_them() {
         assert_eq!(message.bytes(), captured(&row[0]));
         let expected: BTreeMap<&str, &str> =
             row[5].split(' ').filter_map(|pair| pair.split_once('=')).collect();
-        let found = understood(&message);
+        let found = parsed_values(&message);
         assert_eq!(found.is_empty(), row[0].contains("client"), "{}", &row[0]);
         for (name, value) in found {
             assert_eq!(expected.get(name), Some(&value.as_str()), "{name} in {}", &row[0]);
@@ -84,12 +90,15 @@ fn a_real_readers_messages_are_read_as_another_decoder_reads_them() {
 
 #[test]
 #[ignore = "needs ../shared"]
-fn a_reader_that_can_give_more_is_held_to_30_dbm() {
-    let can = Capabilities::parse(&message("llrp-rs-capabilities.bin")).unwrap();
-    let set = Settings::parse(&message("edgex-config.bin")).unwrap();
-    let tuning =
-        Tuning::choose(&can, &set, RadioOptions { antenna: None, power_dbm: 30.0, tray_size: 1 })
-            .unwrap();
+fn shared_capture_of_a_stronger_reader_is_limited_to_30_dbm() {
+    let capabilities = Capabilities::parse(&message("llrp-rs-capabilities.bin")).unwrap();
+    let settings = Settings::parse(&message("edgex-config.bin")).unwrap();
+    let tuning = Tuning::choose(
+        &capabilities,
+        &settings,
+        RadioOptions { antenna: None, power_dbm: 30.0, tray_size: 1 },
+    )
+    .unwrap();
     assert_eq!(
         (tuning.powers.last().unwrap().index, tuning.antenna, tuning.is_unplugged),
         (81, 1, false)

@@ -1,5 +1,5 @@
-//! What a reader is told to do. A ROSpec has it look for tags for a while, and an AccessSpec says
-//! what to do to those that it finds. There is no way to say kill or lock here.
+//! This module builds the instructions for a reader. A ROSpec makes it look for tags for some time, and an
+//! AccessSpec says what to do with the tags that it finds. Kill and lock commands cannot be built here.
 
 use std::time::Duration;
 
@@ -16,26 +16,27 @@ const AT_THE_ROSPECS_END: u8 = 2;
 const AT_THE_ACCESSSPECS_END: u8 = 1;
 const WITH_THE_ROSPECS_REPORT: u8 = 0;
 const NAMING_THE_ROSPEC: u16 = 0x8000;
-/// A tag that has been read in it answers again as soon as the field has dropped.
+/// The inventory session. In session 0, a tag that has been read answers again as soon as the RF field has
+/// been switched off and on.
 const SESSION_0: u8 = 0;
 const NO_PASSWORD: u32 = 0;
 
-/// Only a read can be for every tag.
+/// An operation on tags. A write always names one tag.
 #[derive(Debug, Clone, Copy)]
 pub enum Access<'a> {
-    ReadEach(Words),
-    Read(TypeCId, Words),
-    Write(TypeCId, Words, &'a [u8]),
+    ReadEach(WordRange),
+    Read(TypeCId, WordRange),
+    Write(TypeCId, WordRange, &'a [u8]),
 }
 
 #[derive(Debug, Clone, Copy)]
-pub struct Words {
+pub struct WordRange {
     pub bank: Bank,
     pub first: u16,
     pub count: u16,
 }
 
-/// It does nothing until it is started, and reports each tag as soon as it is seen.
+/// Builds a ROSpec that waits to be started, and then reports each tag as soon as it is seen.
 pub fn rospec(
     id: u16,
     tuning: &Tuning,
@@ -70,12 +71,13 @@ pub fn rospec(
     )
 }
 
-/// It is tied to the ROSpec of the same id, so that one which a kill leaves behind cannot act
-/// under the next client's inventory.
+/// Builds an AccessSpec that is tied to the ROSpec with the same id. If tagproof is killed and leaves the
+/// AccessSpec behind, it therefore cannot act during another client's inventory.
 pub fn accessspec(id: u16, tuning: &Tuning, access: Access<'_>) -> Writer {
     let new = Writer::new;
-    let place =
-        |words: Words| new().u16(id).u32(NO_PASSWORD).u8(bank_field(words.bank)).u16(words.first);
+    let place = |words: WordRange| {
+        new().u16(id).u32(NO_PASSWORD).u8(bank_field(words.bank)).u16(words.first)
+    };
     let (tag, kind, operation) = match access {
         Access::ReadEach(words) => (None, READ, place(words).u16(words.count)),
         Access::Read(tag, words) => (Some(tag), READ, place(words).u16(words.count)),
@@ -92,7 +94,7 @@ pub fn accessspec(id: u16, tuning: &Tuning, access: Access<'_>) -> Writer {
     new().with(ACCESSSPEC, spec.with(ACCESS_REPORT_SPEC, new().u8(report)))
 }
 
-/// With no tag, the mask is empty and matches all.
+/// Builds the pattern that selects a tag. For `None`, the mask is empty and matches every tag.
 fn target(tag: Option<TypeCId>) -> Writer {
     let (bank, code) = tag.as_ref().map_or((Bank::Epc, &[][..]), TypeCId::identity);
     let first_bit = if bank == Bank::Epc { 16 * EPC_FROM_WORD } else { 0 };
@@ -103,7 +105,7 @@ fn target(tag: Option<TypeCId>) -> Writer {
         .bits(code)
 }
 
-/// Sets these events, and nothing else. Nothing is reset.
+/// Builds a configuration that sets only these events. It does not reset the reader's other settings.
 pub fn event_settings(events: &[(u16, bool)]) -> Writer {
     let state =
         |&(event, is_on): &(u16, bool)| Writer::new().u16(event).u8(if is_on { ON } else { 0 });

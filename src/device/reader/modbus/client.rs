@@ -1,8 +1,8 @@
-//! tokio-modbus on top of our line layer.
+//! This module runs tokio-modbus on top of the line layer.
 //!
-//! tokio-modbus encodes each request and decodes its answer. It has no time-outs, gaps or CRC
-//! verdicts, so it never touches the link: it writes into a mailbox, and finds there an answer
-//! that the line layer has checked. Nothing in it waits, so it needs no runtime.
+//! tokio-modbus encodes each request and decodes its answer. It does not handle time-outs or gaps, and does
+//! not report CRC errors, so it never uses the link directly. It writes the request into a memory buffer, and
+//! reads back an answer that the line layer has checked. It never waits, so it needs no asynchronous runtime.
 
 use std::io;
 use std::pin::{Pin, pin};
@@ -14,42 +14,47 @@ use tokio_modbus::client::{self, Client as _};
 use tokio_modbus::{ExceptionCode, Request, Response};
 
 use crate::base::sync::lock;
-use crate::device::modbus::frame::{self, Flaw, Frame, TCP_HEADER};
+use crate::device::modbus::frame::{self, Frame, FrameFlaw, TCP_HEADER};
 use crate::device::modbus::{Answer, Dialect, Exchange, Line, pdu};
 use crate::device::reader::{ReaderError, Result};
 
 pub struct Client {
     context: client::Context,
-    mailbox: Mailbox,
-    /// The last request. It changes places with the mailbox's, so that neither is allocated anew.
-    posted: Vec<u8>,
-    /// The last exchange, if its answer was a sound frame that did not fit the request.
-    misfit: Option<Misfit>,
+    stream: MemoryStream,
+    /// The last request. This buffer is swapped with the one in `stream`, to avoid allocations.
+    encoded_request: Vec<u8>,
+    /// The last exchange, if its answer was a valid frame that did not match the request.
+    malformed: Option<MalformedAnswer>,
 }
 
-struct Misfit {
+struct MalformedAnswer {
     exchange: Exchange,
-    /// Whether the answer before was the same.
+    /// Whether the previous answer was identical.
     is_repeated: bool,
 }
 
 impl Client {
     pub fn new() -> Self {
-        let mailbox = Mailbox::default();
+        let stream = MemoryStream::default();
         Self {
-            context: client::tcp::attach(mailbox.clone()),
-            mailbox,
-            posted: Vec::new(),
-            misfit: None,
+            context: client::tcp::attach(stream.clone()),
+            stream,
+            encoded_request: Vec::new(),
+            malformed: None,
         }
     }
 
-    /// An answer that broke Modbus twice alike, which no line does (ruling M12).
-    pub fn repeated_misfit(&self) -> Option<&Exchange> {
-        self.misfit.as_ref().filter(|misfit| misfit.is_repeated).map(|misfit| &misfit.exchange)
+    /// Returns the last exchange if the same malformed answer came twice in a row. Noise on a line does not
+    /// cause that, so the reader is at fault (ruling M12).
+    pub fn repeated_malformed_answer(&self) -> Option<&Exchange> {
+        self.malformed
+            .as_ref()
+            .filter(|malformed| malformed.is_repeated)
+            .map(|malformed| &malformed.exchange)
     }
 
-    /// The outer error is the line's; the inner one is the reader's refusal.
+    /// Sends a request and returns its answer. The outer error is a failure of the line. The inner error is
+    /// the reader's exception.
     pub fn call(
         &mut self,
         line: &mut Line,
@@ -58,30 +63,34 @@ impl Client {
         let mut call = pin!(self.context.call(request));
         let mut poll = || call.as_mut().poll(&mut Context::from_waker(Waker::noop()));
         let _awaiting_the_answer = poll();
-        self.posted.clear();
-        std::mem::swap(&mut self.posted, &mut lock(&self.mailbox.0).request);
+        self.encoded_request.clear();
+        std::mem::swap(&mut self.encoded_request, &mut lock(&self.stream.0).request);
         let Some((&[high, low, .., unit], request)) =
-            self.posted.split_first_chunk::<{ TCP_HEADER + 1 }>()
+            self.encoded_request.split_first_chunk::<{ TCP_HEADER + 1 }>()
         else {
             return Err(ReaderError::no_answer());
         };
-        let (earlier, exchange) = (self.misfit.take(), line.request(request)?);
-        let (head, rest) = fitting_answer(line, request, &exchange).inspect_err(|_| {
-            if matches!(&exchange.answer, Answer::Frame(frame) if frame.address == line.address && frame.flaw != Some(Flaw::Header)) {
-                let is_repeated = earlier.is_some_and(|earlier| earlier.exchange.answer == exchange.answer);
-                self.misfit = Some(Misfit { exchange: exchange.clone(), is_repeated });
+        let (earlier, exchange) = (self.malformed.take(), line.request(request)?);
+        let (head, rest) = validate_answer(line, request, &exchange).inspect_err(|_| {
+            if let Answer::Frame(frame) = &exchange.answer
+                && frame.address == line.address
+                && frame.flaw != Some(FrameFlaw::Header)
+            {
+                let is_repeated =
+                    earlier.is_some_and(|earlier| earlier.exchange.answer == exchange.answer);
+                self.malformed = Some(MalformedAnswer { exchange: exchange.clone(), is_repeated });
             }
         })?;
-        let mut letters = lock(&self.mailbox.0);
-        letters.answer.clear();
-        letters.answer.extend(frame::tcp_head(
+        let mut buffers = lock(&self.stream.0);
+        buffers.answer.clear();
+        buffers.answer.extend(frame::tcp_head(
             u16::from_be_bytes([high, low]),
             unit,
             head.len() + rest.len(),
         ));
-        letters.answer.extend_from_slice(&head);
-        letters.answer.extend_from_slice(rest);
-        drop(letters);
+        buffers.answer.extend_from_slice(&head);
+        buffers.answer.extend_from_slice(rest);
+        drop(buffers);
         match poll() {
             Poll::Ready(Ok(response)) => Ok(response),
             _ => Err(ReaderError::damaged_answer(&[&head, rest].concat())),
@@ -89,15 +98,16 @@ impl Client {
     }
 }
 
-/// The answer in standard form, as its first two bytes and the rest, if it fits the request in every field.
-fn fitting_answer<'e>(
+/// Checks that every field of the answer matches the request. Returns the answer in the standard dialect,
+/// split into its first two bytes and the rest.
+fn validate_answer<'e>(
     line: &Line,
     request: &[u8],
     exchange: &'e Exchange,
 ) -> Result<([u8; 2], &'e [u8])> {
     let damaged = || ReaderError::damaged_answer(&exchange.received);
     let answer = match &exchange.answer {
-        Answer::Frame(Frame { address, pdu, flaw: None | Some(Flaw::CrcHighFirst) })
+        Answer::Frame(Frame { address, pdu, flaw: None | Some(FrameFlaw::CrcHighFirst) })
             if *address == line.address =>
         {
             pdu
@@ -116,15 +126,15 @@ fn fitting_answer<'e>(
 }
 
 #[derive(Debug, Clone, Default)]
-struct Mailbox(Arc<Mutex<Letters>>);
+struct MemoryStream(Arc<Mutex<Buffers>>);
 
 #[derive(Debug, Default)]
-struct Letters {
+struct Buffers {
     request: Vec<u8>,
     answer: Vec<u8>,
 }
 
-impl AsyncRead for Mailbox {
+impl AsyncRead for MemoryStream {
     fn poll_read(
         self: Pin<&mut Self>,
         _: &mut Context<'_>,
@@ -141,7 +151,7 @@ impl AsyncRead for Mailbox {
     }
 }
 
-impl AsyncWrite for Mailbox {
+impl AsyncWrite for MemoryStream {
     fn poll_write(
         self: Pin<&mut Self>,
         _: &mut Context<'_>,

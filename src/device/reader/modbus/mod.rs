@@ -1,9 +1,9 @@
-//! The driver for readers that follow ISO 21007-2 Annex D.
+//! This module is the driver for readers that follow ISO 21007-2 Annex D.
 
 mod client;
-mod profile;
 #[cfg(test)]
-mod untidy_lines;
+mod line_fault_tests;
+mod profile;
 
 use tokio_modbus::{ExceptionCode, Request, Response};
 
@@ -18,13 +18,13 @@ use crate::device::link::Wire;
 use crate::device::modbus::registers::{self, AUTO_DETECT};
 use crate::device::modbus::{Dialect, Exchange, Line, RegisterMap, pdu};
 
-/// What the rig file says about the reader, where it says anything.
+/// What the rig file says about the reader. `None` means that the file does not say.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Claims {
     pub dialect: Option<Dialect>,
     pub register_map: Option<RegisterMap>,
-    pub most_words: Option<u16>,
-    /// It is on a serial port whose settings the harness controls.
+    pub max_words: Option<u16>,
+    /// Whether the reader is on a serial port whose settings tagproof controls.
     pub serial: bool,
 }
 
@@ -35,7 +35,8 @@ pub struct ModbusReader {
     register_map: Option<RegisterMap>,
     version: Option<Vec<u8>>,
     simulated: bool,
-    /// Whether to try a select when no tag is seen. It is the one write that is not to a tag.
+    /// Whether to send a tag select when no tag is seen. This is the driver's only write that does not go to
+    /// a tag.
     pub can_select: bool,
 }
 
@@ -54,25 +55,27 @@ impl ModbusReader {
         }
     }
 
-    pub fn most_words_read(&self) -> u16 {
+    pub fn max_words_read(&self) -> u16 {
         let dialect = self.line.dialect.unwrap_or(Dialect::AnnexD);
-        dialect.most_words_read().min(self.claims.most_words.unwrap_or(u16::MAX))
+        dialect.max_words_read().min(self.claims.max_words.unwrap_or(u16::MAX))
     }
 
-    pub fn most_words_written(&self) -> u16 {
-        pdu::MOST_WORDS_WRITTEN.min(self.claims.most_words.unwrap_or(u16::MAX))
+    pub fn max_words_written(&self) -> u16 {
+        pdu::MAX_WORDS_WRITTEN.min(self.claims.max_words.unwrap_or(u16::MAX))
     }
 
-    /// The exchange that the last operation failed on, if that is the reader's fault and not the line's.
-    pub fn repeated_misfit(&self) -> Option<&Exchange> {
-        self.client.repeated_misfit()
+    /// Returns the exchange on which the last operation failed, if the reader is at fault and not the line.
+    pub fn repeated_malformed_answer(&self) -> Option<&Exchange> {
+        self.client.repeated_malformed_answer()
     }
 
     fn call(&mut self, request: Request<'_>) -> Result<Response> {
-        self.client.call(&mut self.line, request)?.map_err(|exception| self.meaning_of(exception))
+        self.client
+            .call(&mut self.line, request)?
+            .map_err(|exception| self.error_for_exception(exception))
     }
 
-    fn meaning_of(&self, exception: ExceptionCode) -> ReaderError {
+    fn error_for_exception(&self, exception: ExceptionCode) -> ReaderError {
         let code = hex::compact(&[exception.into()]);
         match exception {
             _ if [self.line.no_tag_exception, pdu::exception::FAILURE]
@@ -83,7 +86,7 @@ impl ModbusReader {
             ExceptionCode::IllegalDataAddress => ReaderError::OutOfRange,
             ExceptionCode::IllegalFunction | ExceptionCode::IllegalDataValue => {
                 ReaderError::Unsupported(text!(
-                    "the reader refused a valid request with exception {code}; if it moves fewer words at once, set max_words in the rig file",
+                    "the reader refused a valid request with exception {code}; if it has a lower limit on words per request, set max_words in the rig file",
                     code
                 ))
             }
@@ -101,30 +104,38 @@ impl ModbusReader {
         }
     }
 
-    /// Reads `length` bytes, `most` words at a time.
-    fn read_run(&mut self, first: u16, length: usize, most: u16) -> Result<Vec<u8>> {
+    /// Reads `length` bytes, with at most `max_per_request` words in each request.
+    fn read_in_chunks(
+        &mut self,
+        first: u16,
+        length: usize,
+        max_per_request: u16,
+    ) -> Result<Vec<u8>> {
         let mut data = Vec::new();
         while data.len() < length {
-            let words = (length - data.len()).div_ceil(2).min(most.into());
+            let words = (length - data.len()).div_ceil(2).min(max_per_request.into());
             let read = self.read_words(first + (data.len() / 2) as u16, words as u16)?;
             if data.is_empty() { data = read } else { data.extend(read) }
         }
         Ok(data)
     }
 
-    fn write_run(&mut self, first: u16, data: &[u8], most: u16) -> Result<()> {
-        for (index, part) in data.chunks(usize::from(most) * 2).enumerate() {
+    fn write_in_chunks(&mut self, first: u16, data: &[u8], max_per_request: u16) -> Result<()> {
+        for (index, part) in data.chunks(usize::from(max_per_request) * 2).enumerate() {
             let words = part.as_chunks().0.iter().map(|&pair| u16::from_be_bytes(pair)).collect();
-            self.call(Request::WriteMultipleRegisters(first + index as u16 * most, words))?;
+            self.call(Request::WriteMultipleRegisters(
+                first + index as u16 * max_per_request,
+                words,
+            ))?;
         }
         Ok(())
     }
 
-    /// `None` if the register is blank.
+    /// Reads the tag's serial number. Returns `None` if the registers are all 00h or all FFh.
     fn serial_number(&mut self, map: RegisterMap) -> Result<Option<Uid>> {
         let words = self.read_words(map.serial_number(), registers::SERIAL_NUMBER_WORDS)?;
         let bytes = words.try_into().ok().filter(|bytes| ![[0x00; 8], [0xFF; 8]].contains(bytes));
-        // Where both orders make sense, the reader's own is at least the same every time.
+        // If both byte orders are plausible, keep the reader's order, which is the same every time.
         Ok(bytes.map(|bytes| Uid::from_either_order(bytes).unwrap_or(Uid::new(bytes))))
     }
 
@@ -141,7 +152,7 @@ impl ModbusReader {
                 Ok(other) => found = found.or(other.map(|uid| (map, uid))),
                 Err(ReaderError::OutOfRange | ReaderError::Unsupported(_)) => {}
                 Err(no_tag @ ReaderError::Tag(_)) => failure = no_tag,
-                Err(trouble) => return Err(trouble),
+                Err(error) => return Err(error),
             }
         }
         let (map, uid) = found.ok_or(failure)?;
@@ -149,10 +160,12 @@ impl ModbusReader {
         Ok(uid)
     }
 
-    /// Some readers see a new tag only after a select (D.4.4). The next attempt shows the effect.
+    /// Sends a tag select, without which some readers do not see a new tag (D.4.4). The next attempt to
+    /// identify the tag shows whether it helped.
     fn select_tag(&mut self) {
-        let briefly = u16::from_be_bytes([AUTO_DETECT, 1]);
-        let selected = self.call(Request::WriteSingleRegister(registers::TAG_SELECT, briefly));
+        let detect_briefly = u16::from_be_bytes([AUTO_DETECT, 1]);
+        let selected =
+            self.call(Request::WriteSingleRegister(registers::TAG_SELECT, detect_briefly));
         self.can_select =
             !matches!(selected, Err(ReaderError::OutOfRange | ReaderError::Unsupported(_)));
     }
@@ -162,7 +175,7 @@ fn no_serial_number() -> ReaderError {
     ReaderError::Unsupported(text!("the reader gives no serial number for the tag"))
 }
 
-/// Ruling M5: addresses count words.
+/// Converts a byte offset to a register address. Addresses count words (ruling M5).
 fn word_address(offset: usize, length: usize) -> Result<u16> {
     let within = (offset + length) / 2 <= registers::TAG_AREA_END.into();
     within.then_some((offset / 2) as u16).ok_or(ReaderError::OutOfRange)
@@ -174,7 +187,7 @@ impl Reader for ModbusReader {
         for _ in 0..4 {
             let version =
                 self.read_words(registers::DRIVER_VERSION, registers::DRIVER_VERSION_WORDS);
-            // A simulator with a fault may name itself in a frame that is no good otherwise.
+            // A simulator with a fault may send its name in a frame that is otherwise invalid.
             self.simulated |= self.line.wire.has_received(SIMULATOR_MARK);
             match version {
                 Err(ReaderError::Line(_)) => {}
@@ -184,7 +197,7 @@ impl Reader for ModbusReader {
                     return Ok(());
                 }
             }
-            // A reader may ignore a register that it lacks, so see whether it is there at all.
+            // A reader may ignore a request for a register that it lacks, so try another register.
             if let Err(silent @ ReaderError::Line(_)) = self.read_words(0, 1) {
                 silences += 1;
                 if silences == 2 {
@@ -219,11 +232,11 @@ impl Reader for ModbusReader {
     }
 
     fn read(&mut self, offset: usize, length: usize) -> Result<Vec<u8>> {
-        self.read_run(word_address(offset, length)?, length, self.most_words_read())
+        self.read_in_chunks(word_address(offset, length)?, length, self.max_words_read())
     }
 
     fn write(&mut self, offset: usize, data: &[u8]) -> Result<()> {
-        self.write_run(word_address(offset, data.len())?, data, self.most_words_written())
+        self.write_in_chunks(word_address(offset, data.len())?, data, self.max_words_written())
     }
 
     fn wire(&mut self) -> &mut Wire {

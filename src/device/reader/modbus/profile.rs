@@ -1,4 +1,5 @@
-//! Modbus readers with a register map of their own, which the rig file describes.
+//! This module is the driver for Modbus readers that have their own register map, which the rig file
+//! describes.
 
 use serde::{Deserialize, Serialize};
 
@@ -13,17 +14,18 @@ use crate::device::reader::{Reader, ReaderError, ReaderInfo, Result};
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Profile {
-    /// The register of the tag's first word, and how many registers lead to the tag.
+    /// The register that holds the tag's first word.
     pub memory_address: u16,
+    /// The number of registers that map to the tag's memory.
     pub memory_words: Bounded<1, 65_536>,
-    /// The first of four registers.
+    /// The first of the four registers that hold the UID.
     pub uid_address: u16,
-    /// Told from where E0h is, unless set.
+    /// The byte order of the UID. If it is not set, the position of E0h decides.
     pub uid_order: Option<UidOrder>,
     pub byte_order: ByteOrder,
     pub max_read_words: Option<Bounded<1, 125>>,
     pub max_write_words: Option<Bounded<1, 123>>,
-    /// How the reader says that it has no tag. A UID of all zeros says so too.
+    /// The exception code by which the reader says that it has no tag. A UID of all zeros also means that.
     pub no_tag_exception: Option<u8>,
     pub presence: Option<Presence>,
 }
@@ -43,7 +45,7 @@ pub enum ByteOrder {
     LowFirst,
 }
 
-/// A register in which one of these bits is set while a tag is there.
+/// A status register in which one of the bits of `mask` is set while a tag is present.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Presence {
@@ -52,7 +54,7 @@ pub struct Presence {
 }
 
 impl ByteOrder {
-    /// From the tag's order to the registers', or back.
+    /// Converts bytes from the tag's order to the registers' order, or back.
     pub fn arrange(self, mut bytes: Vec<u8>) -> Vec<u8> {
         if self == Self::LowFirst {
             bytes.chunks_mut(2).for_each(<[u8]>::reverse);
@@ -73,7 +75,8 @@ impl ProfiledReader {
         Self { registers, profile }
     }
 
-    /// A reader that signals by a bit may serve stale memory when the tag has gone.
+    /// Fails if the presence register shows no tag. A reader with such a register may return old data after
+    /// the tag has been removed.
     fn require_tag(&mut self) -> Result<()> {
         let Some(Presence { address, mask }) = self.profile.presence else { return Ok(()) };
         let status = self.registers.read_words(address, 1)?;
@@ -84,7 +87,7 @@ impl ProfiledReader {
         }
     }
 
-    fn register_of(&self, offset: usize, length: usize) -> Result<u16> {
+    fn register_address(&self, offset: usize, length: usize) -> Result<u16> {
         let end = (offset + length) / 2;
         let fits = end <= self.profile.memory_words.0 as usize
             && usize::from(self.profile.memory_address) + end <= 1 << 16;
@@ -102,7 +105,7 @@ impl Reader for ProfiledReader {
         match attempts.find(|answer| !matches!(answer, Err(ReaderError::Line(_)))) {
             None => Err(ReaderError::no_answer()),
             Some(Err(ReaderError::OutOfRange)) => Err(ReaderError::Rig(text!(
-                "the reader has no register at the profile's uid_address"
+                "the reader has no register at the profile's uid_address; correct uid_address in the rig file"
             ))),
             Some(answer) => answer.map(drop),
         }
@@ -122,25 +125,29 @@ impl Reader for ProfiledReader {
             Some(UidOrder::E0First) => Ok(Uid::new(bytes)),
             Some(UidOrder::E0Last) => Ok(Uid::from_air(bytes)),
             None => Uid::from_either_order(bytes).filter(|uid| uid.is_iso15693()).ok_or_else(|| {
-                ReaderError::Rig(text!("the order of the UID {uid} cannot be told; set uid_order, and check byte_order", uid = Uid::new(bytes)))
+                ReaderError::Rig(text!("the byte order of the UID {uid} is not clear; set uid_order and check byte_order in the rig file", uid = Uid::new(bytes)))
             }),
         };
         uid.map(TagId::Uid)
     }
 
     fn read(&mut self, offset: usize, length: usize) -> Result<Vec<u8>> {
-        let most = self.profile.max_read_words.map_or(125, |words| words.0 as u16);
-        let data = self.registers.read_run(self.register_of(offset, length)?, length, most)?;
+        let max_per_request = self.profile.max_read_words.map_or(125, |words| words.0 as u16);
+        let data = self.registers.read_in_chunks(
+            self.register_address(offset, length)?,
+            length,
+            max_per_request,
+        )?;
         self.require_tag().map(|()| self.profile.byte_order.arrange(data))
     }
 
     fn write(&mut self, offset: usize, data: &[u8]) -> Result<()> {
         self.require_tag()?;
-        let most = self.profile.max_write_words.map_or(123, |words| words.0 as u16);
-        self.registers.write_run(
-            self.register_of(offset, data.len())?,
+        let max_per_request = self.profile.max_write_words.map_or(123, |words| words.0 as u16);
+        self.registers.write_in_chunks(
+            self.register_address(offset, data.len())?,
             &self.profile.byte_order.arrange(data.to_vec()),
-            most,
+            max_per_request,
         )
     }
 

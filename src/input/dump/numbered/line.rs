@@ -1,4 +1,4 @@
-//! One line of a numbered dump: its label, its bytes, and the block's state.
+//! This module parses one line of a numbered dump into its label, its bytes and the block's lock state.
 
 use crate::base::hex;
 use crate::input::parse_hex;
@@ -6,20 +6,20 @@ use crate::input::parse_hex;
 const BLOCK_WORDS: [&str; 7] = ["block", "blk", "page", "address", "addr", "offset", "块"];
 
 pub struct Line {
-    /// Its place in the file.
+    /// The line number in the file.
     pub number: usize,
     pub label: String,
-    /// Whether a word, a colon or brackets say that the label is no byte.
+    /// Whether a word, a colon or brackets show that the label is not a data byte.
     pub is_marked: bool,
     pub bytes: Vec<u8>,
-    /// Whether something other than a column of characters comes after the bytes.
-    pub breaks_off: bool,
-    /// Whether that is as many bytes again.
-    pub goes_on: bool,
+    /// Whether the bytes are followed by something other than a column of characters.
+    pub has_trailing_text: bool,
+    /// Whether the rest of the line holds at least as many bytes again, and at least four.
+    pub has_more_bytes: bool,
     pub is_locked: Option<bool>,
 }
 
-/// `#07` is a block's number.
+/// Returns whether the line is a comment. `#07` is a block's number, not a comment.
 pub fn is_a_comment(line: &str) -> bool {
     line.starts_with("//")
         || line
@@ -27,8 +27,8 @@ pub fn is_a_comment(line: &str) -> bool {
             .is_some_and(|rest| !rest.starts_with(|c: char| c.is_ascii_digit()))
 }
 
-/// In lower case, with the number first and set off from the bytes.
-fn regularised(line: &str) -> String {
+/// Rewrites a line in lower case, with the number first and separated from the bytes.
+fn normalised(line: &str) -> String {
     let line = line.to_lowercase().replace('"', "").replace([',', ';'], "\t");
     let bytes_first = line.strip_prefix("[ ").and_then(|rest| rest.split_once(']'));
     let named = bytes_first.and_then(|(bytes, rest)| Some((label_after_a_word(rest)?.0, bytes)));
@@ -39,7 +39,7 @@ fn regularised(line: &str) -> String {
             line[3..].trim_start().to_owned()
         }
         (_, [b'#', ..]) => format!("block {line}"),
-        // One byte more than a block has.
+        // The line is one byte longer than a block, so its first byte is the block's number.
         (_, digits)
             if [10, 18].contains(&digits.len()) && digits.iter().all(u8::is_ascii_hexdigit) =>
         {
@@ -51,7 +51,7 @@ fn regularised(line: &str) -> String {
 
 impl Line {
     pub fn parse(number: usize, line: &str) -> Option<Self> {
-        let line = regularised(line);
+        let line = normalised(line);
         let (label, is_marked, rest) = split_label(&line)?;
         let rest =
             rest.trim_start().trim_start_matches("data").trim_start_matches([':', ' ', '\t']);
@@ -66,18 +66,18 @@ impl Line {
             (state @ ("0" | "1"), _) => Some(state == "1"),
             _ => None,
         };
-        let breaks_off = !(after.trim().is_empty() || after.starts_with("  "));
+        let has_trailing_text = !(after.trim().is_empty() || after.starts_with("  "));
         let more: usize =
             after.split_whitespace().filter_map(hex::parse).map(|word| word.len()).sum();
-        let goes_on = !bytes.is_empty() && more >= bytes.len().max(4);
+        let has_more_bytes = !bytes.is_empty() && more >= bytes.len().max(4);
         let is_locked = flag.or_else(in_a_column);
         Some(Self {
             number,
             label: label.to_owned(),
             is_marked,
             bytes,
-            breaks_off,
-            goes_on,
+            has_trailing_text,
+            has_more_bytes,
             is_locked,
         })
     }
@@ -96,15 +96,15 @@ fn number_in(label: &str, radix: u32) -> Option<usize> {
     number.ok().map(|number| number as usize)
 }
 
-/// The label, whether it is marked as one, and the rest of the line.
+/// Returns the label, whether it is marked as a label, and the rest of the line.
 fn split_label(line: &str) -> Option<(&str, bool, &str)> {
     let after_a_word = label_after_a_word(line);
     let is_named = after_a_word.is_some();
     let (label, rest) = after_a_word.or_else(|| leading_label(line.trim_start_matches('[')))?;
-    // A second number, as in 10/0x0A and 00-03.
+    // Skip a second number, as in 10/0x0A and 00-03.
     let rest = rest.strip_prefix(['/', '-']).and_then(leading_label).map_or(rest, |(_, rest)| rest);
     let unmarked = rest.trim_start_matches([']', ' ', '\t']);
-    // In 02:10:11 and [0x02] [0x10], the first byte is set off like all the others.
+    // In 02:10:11 and [0x02] [0x10], every byte has the same separator, so the first is not a label.
     let is_alone = |mark: char| {
         unmarked.split([' ', '\t']).next().is_some_and(|word| word.matches(mark).count() == 1)
             && unmarked.split_whitespace().skip(1).take(2).all(|word| !word.ends_with(mark))
@@ -136,7 +136,8 @@ fn leading_label(text: &str) -> Option<(&str, &str)> {
     number_in(label, 16).map(|_| (label, rest))
 }
 
-/// The groups of digits that are as long as the first, and what follows them.
+/// Parses groups of digits while they are as long as the first group. Returns the bytes and the
+/// remaining text.
 fn leading_bytes(text: &str) -> (Vec<u8>, &str) {
     let (mut bytes, mut rest, mut group) = (Vec::new(), text, None);
     loop {

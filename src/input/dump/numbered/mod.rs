@@ -1,5 +1,5 @@
-//! Dumps whose lines begin with a block's number or an offset, as phone apps, Proxmark3's console
-//! and reader demos print them. The numbers must account for every byte.
+//! This module reads dumps whose lines begin with a block number or an offset. Phone apps, Proxmark3's
+//! console and reader demo programs print these. The numbers must account for every byte.
 
 mod line;
 #[cfg(test)]
@@ -12,17 +12,17 @@ use crate::base::text::{Text, text};
 use crate::base::uid::Uid;
 use crate::input::{ascii, heading};
 
-/// No block is longer. A longer line after a bare number is a table's row.
-const LONGEST_BARE_LINE: usize = 32;
+/// The size of the largest block. A longer line after an unmarked number is a row of a table.
+const MAX_BLOCK_BYTES: usize = 32;
 
-/// How the labels are written, and how many bytes each step of them stands for.
+/// The radix of the labels, and the number of bytes between one label value and the next.
 #[derive(Clone, Copy)]
 struct Numbering {
     radix: u32,
     step: usize,
 }
 
-/// `None` if the text is no such dump.
+/// Parses a numbered dump. Returns `None` if the text is not one.
 pub(super) fn parse(text: &str) -> Option<Result<Dump, Text>> {
     let all: Vec<(usize, String)> = (1..)
         .zip(text.lines().map(|line| ascii(&console::strip_ansi_codes(line))))
@@ -32,7 +32,8 @@ pub(super) fn parse(text: &str) -> Option<Result<Dump, Text>> {
         all.iter().filter_map(|(number, line)| Line::parse(*number, line)).collect();
     let marked = || lines.iter().filter(|line| line.is_marked && !line.bytes.is_empty());
     let is_marked = marked().count() > 1 || marked().any(|line| line.value(16) == Some(0));
-    // A line with no bytes is a title until the first that has some, and a failed read after it.
+    // A line without bytes is a title if it comes before the first data line, and a failed read if it
+    // comes after.
     let first =
         lines.iter().position(|line| line.is_marked == is_marked && !line.bytes.is_empty())?;
     lines.drain(..first);
@@ -41,24 +42,25 @@ pub(super) fn parse(text: &str) -> Option<Result<Dump, Text>> {
     let width = lines[0].bytes.len();
     let numberings =
         [width, 1, 2, 4, 8].map(|step| [10, 16].map(|radix| Numbering { radix, step }));
-    let steps_right = |numbering: &Numbering| {
-        lines.array_windows().filter(|[line, next]| numbering.leads(line, next)).count()
+    let consecutive_pairs = |numbering: &Numbering| {
+        lines.array_windows().filter(|[line, next]| numbering.are_consecutive(line, next)).count()
     };
-    let numbering = numberings.into_iter().flatten().rev().max_by_key(steps_right)?;
-    let counts_up = steps_right(&numbering) >= 2.max(lines.len() / 2)
+    let numbering = numberings.into_iter().flatten().rev().max_by_key(consecutive_pairs)?;
+    let counts_up = consecutive_pairs(&numbering) >= 2.max(lines.len() / 2)
         && width.is_power_of_two()
-        && (4..=LONGEST_BARE_LINE).contains(&width);
+        && (4..=MAX_BLOCK_BYTES).contains(&width);
     (is_marked || counts_up).then(|| {
         let is_other = |(number, _): &&(usize, String)| {
             lines.binary_search_by_key(number, |line| line.number).is_err()
         };
         let dump = numbering.join(&lines)?;
-        Ok(Dump { uid: uid_among(all.iter().filter(is_other))?, ..dump })
+        Ok(Dump { uid: find_uid(all.iter().filter(is_other))?, ..dump })
     })
 }
 
 impl Numbering {
-    fn leads(self, line: &Line, next: &Line) -> bool {
+    /// Returns whether the label of `next` points just past the bytes of `line`.
+    fn are_consecutive(self, line: &Line, next: &Line) -> bool {
         let offset = |line: &Line| line.value(self.radix)?.checked_mul(self.step);
         offset(line)
             .zip(offset(next))
@@ -82,7 +84,7 @@ impl Numbering {
                 width
             ));
         }
-        if let Some(line) = lines.iter().find(|line| line.goes_on) {
+        if let Some(line) = lines.iter().find(|line| line.has_more_bytes) {
             return Err(text!(
                 "line {number}: more bytes follow the first {count}; give each block a line of its own",
                 number = line.number,
@@ -91,18 +93,21 @@ impl Numbering {
         }
         for (index, line) in lines.iter().enumerate() {
             let (number, label, length) = (line.number, &line.label, line.bytes.len());
-            let may_be_short = index + 1 == lines.len() && !counts_blocks && !line.breaks_off;
+            let may_be_short =
+                index + 1 == lines.len() && !counts_blocks && !line.has_trailing_text;
             if length != width && !(may_be_short && length < width)
-                || (lines.len() == 1 && line.breaks_off)
+                || (lines.len() == 1 && line.has_trailing_text)
             {
                 return Err(text!(
-                    "line {number}: a line has {width} bytes, and here {length} can be read",
+                    "line {number}: each line should have {width} bytes, but {length} can be read here",
                     number,
                     width,
                     length
                 ));
             }
-            if let Some(before) = lines[..index].last().filter(|before| !self.leads(before, line)) {
+            if let Some(before) =
+                lines[..index].last().filter(|before| !self.are_consecutive(before, line))
+            {
                 let cause = if line.value(self.radix) == Some(0) {
                     text!("give each tag a file of its own")
                 } else {
@@ -122,7 +127,7 @@ impl Numbering {
         Ok(Dump {
             uid: None,
             memory: lines.iter().flat_map(|line| &line.bytes).copied().collect(),
-            block_size: Some(width).filter(|&size| counts_blocks && size <= LONGEST_BARE_LINE),
+            block_size: Some(width).filter(|&size| counts_blocks && size <= MAX_BLOCK_BYTES),
             locked: states
                 .filter(|_| counts_blocks)
                 .and_then(|states| super::locked_blocks(&states, lines.len())),
@@ -130,17 +135,17 @@ impl Numbering {
     }
 }
 
-/// The lines without a number may name the tag. None of them may be memory.
-fn uid_among<'a>(lines: impl Iterator<Item = &'a (usize, String)>) -> Result<Option<Uid>, Text> {
+/// Looks for the tag's UID in the lines that have no number. It is an error if one of them holds memory.
+fn find_uid<'a>(lines: impl Iterator<Item = &'a (usize, String)>) -> Result<Option<Uid>, Text> {
     let mut found = None;
     for (number, line) in lines {
-        let is_its_name = |(name, _): &(&str, &str)| {
+        let is_an_id_label = |(name, _): &(&str, &str)| {
             heading(name.rsplit(']').next().unwrap_or(name)).ends_with("id")
         };
         let named = line
             .rsplit_once("..")
             .or_else(|| line.split_once([':', ',', '\t']))
-            .filter(is_its_name);
+            .filter(is_an_id_label);
         let value = named.map_or(line.as_str(), |(_, value)| value.trim_start_matches([':', ' ']));
         match value.parse::<Uid>().ok().filter(|uid| uid.is_iso15693()) {
             Some(uid) if *found.get_or_insert(uid) != uid => {
@@ -151,7 +156,7 @@ fn uid_among<'a>(lines: impl Iterator<Item = &'a (usize, String)>) -> Result<Opt
                 ));
             }
             Some(_) => {}
-            None if hex::parse(line).is_some_and(|bytes| !is_a_ruler(&bytes)) => {
+            None if hex::parse(line).is_some_and(|bytes| !is_a_column_heading(&bytes)) => {
                 return Err(text!(
                     "line {number}: it has bytes and no number, among lines that have both",
                     number
@@ -163,7 +168,7 @@ fn uid_among<'a>(lines: impl Iterator<Item = &'a (usize, String)>) -> Result<Opt
     Ok(found)
 }
 
-/// 00 01 02 and so on, above the columns.
-fn is_a_ruler(bytes: &[u8]) -> bool {
+/// Returns whether the bytes are 00 01 02 and so on, as in a heading above the columns.
+fn is_a_column_heading(bytes: &[u8]) -> bool {
     bytes.iter().copied().eq((0..=u8::MAX).take(bytes.len()))
 }

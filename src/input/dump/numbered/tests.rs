@@ -1,3 +1,6 @@
+//! These tests check that numbered dumps in many layouts are read correctly, and that damaged ones are
+//! refused.
+
 use rstest::rstest;
 
 use super::*;
@@ -6,7 +9,9 @@ fn memory() -> Vec<u8> {
     (0..80_u8).map(|at| at.wrapping_mul(37) ^ 0x5A).collect()
 }
 
-/// In the layout, `{d}` and `{x}` are the line's number, `{o}` its offset and `{b}` its bytes.
+/// Prints `memory()` with `width` bytes on each line. In the layout, `{d}` and `{x}` are the line's
+/// number in decimal and hexadecimal, and `{o}` is its offset. `{b}` is its bytes with spaces, and
+/// `{c}` without.
 fn listing(layout: &str, width: usize) -> String {
     let line = |(index, bytes): (usize, &[u8])| {
         let filled = [
@@ -51,7 +56,7 @@ fn read(text: &str) -> Result<Dump, String> {
 #[case("块{d}：{b}", 4)]
 #[case("[{x}] .  {b} |a|b.|", 4)]
 #[case("[\x1b[33m=\x1b[0m]  {d}/0x{x} | {b}  | 0 | page 1", 4)]
-fn the_numbers_are_not_memory(#[case] layout: &str, #[case] width: usize) {
+fn line_labels_are_not_read_as_memory(#[case] layout: &str, #[case] width: usize) {
     assert_eq!(read(&listing(layout, width)).map(|dump| dump.memory), Ok(memory()));
 }
 
@@ -59,7 +64,7 @@ fn the_numbers_are_not_memory(#[case] layout: &str, #[case] width: usize) {
 #[case("{b}", 5)]
 #[case("{b}", 17)]
 #[case("{c}", 4)]
-fn plain_bytes_have_no_numbers(
+fn plain_bytes_are_not_read_as_labels(
     #[case] layout: &str,
     #[case] width: usize,
     #[values(" ", ":", ": ", ", ", "-", " - ")] between: &str,
@@ -73,8 +78,8 @@ fn plain_bytes_have_no_numbers(
 #[rstest]
 #[case::missing(|lines: &mut Vec<String>| drop(lines.remove(7)), "line 8: 08 comes after 06")]
 #[case::first_missing(|lines: &mut Vec<String>| drop(lines.remove(0)), "begin at 01")]
-#[case::cut(|lines: &mut Vec<String>| lines[19].truncate(9), "line 20: a line has 4")]
-#[case::unread(|lines: &mut Vec<String>| lines[19].replace_range(4.., "-- -- -- --"), "line 20: a line has 4")]
+#[case::cut(|lines: &mut Vec<String>| lines[19].truncate(9), "line 20: each line should have 4")]
+#[case::unread(|lines: &mut Vec<String>| lines[19].replace_range(4.., "-- -- -- --"), "line 20: each line should have 4")]
 #[case::unnumbered(|lines: &mut Vec<String>| lines.push("A1B2C3D4E5F6".into()), "line 21: it has bytes and no number")]
 #[case::two_tags(|lines: &mut Vec<String>| lines.extend(lines.clone()), "a file of its own")]
 fn every_byte_is_accounted_for(

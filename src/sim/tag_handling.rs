@@ -1,4 +1,4 @@
-//! Tags and trays, put on the antenna and taken off it.
+//! This module lets the simulated operator put tags and trays on the antenna, and take them off.
 
 use super::delivery::STRANGER;
 use super::fault::Fault;
@@ -7,7 +7,7 @@ use crate::base::sync::lock;
 use crate::config::suite::Stage;
 
 const SECOND_TAG_IN_THE_FIELD: u32 = u32::MAX;
-/// The share of the field that a tag loses at a tray's corner, to the rim and to its neighbours.
+/// The fraction of the RF field that a tag at a tray's corner loses to the rim and to its neighbours.
 const LOSS_AT_A_CORNER: f64 = 0.4;
 
 impl SimulatedOperator {
@@ -20,7 +20,7 @@ impl SimulatedOperator {
         }
     }
 
-    /// The positions of the tags on the antenna.
+    /// Returns the positions of the tags on the antenna.
     pub fn on_the_antenna(&self) -> &[u32] {
         &self.in_hand[..lock(&self.field).chips.len().min(self.in_hand.len())]
     }
@@ -37,7 +37,8 @@ impl SimulatedOperator {
         self.put_down(vec![position], stage);
     }
 
-    /// In one flat square, unless a tag has slid onto its neighbour.
+    /// Puts a tray on the antenna, with the tags in a square of one layer. With `Fault::StackedTags`, a
+    /// tag may lie on its neighbour.
     pub fn lay_tray(&mut self, positions: &[u32], stage: Option<&Stage>) {
         let stranger = self.faults.has(Fault::StrangerOnTheTray).then_some(STRANGER);
         self.put_down(positions.iter().copied().chain(stranger).collect(), stage);
@@ -49,7 +50,7 @@ impl SimulatedOperator {
             field.chips[index].coupling = 1.0
                 - LOSS_AT_A_CORNER * f64::midpoint(from_the_middle(row), from_the_middle(column));
             if index > 0 && field.noise.chance(self.faults.share(Fault::StackedTags)) {
-                // Detuned like this, a tag may be silent, or read and not write.
+                // A tag that is detuned this much may not answer, or may be readable but not writable.
                 let detuning = field.noise.between(0.1, 0.45);
                 field.chips[index - 1..=index]
                     .iter_mut()
@@ -58,10 +59,13 @@ impl SimulatedOperator {
         }
     }
 
-    /// For a stage in the chamber, the antenna is in there too.
+    /// Replaces the tags on the antenna with these. If the stage takes place in the chamber, the
+    /// antenna is in the chamber too.
     fn put_down(&mut self, mut positions: Vec<u32>, stage: Option<&Stage>) {
         self.lift();
-        positions.extend(self.faults.has(Fault::TwoTags).then_some(SECOND_TAG_IN_THE_FIELD));
+        if self.faults.has(Fault::TwoTags) {
+            positions.push(SECOND_TAG_IN_THE_FIELD);
+        }
         self.in_hand = positions;
         if self.faults.has(Fault::NoTag) {
             return;
@@ -71,7 +75,7 @@ impl SimulatedOperator {
             in_chamber.map(|stage| chamber::conditions(stage, &self.faults)).unwrap_or_default();
         let take = |&position: &u32| {
             let mut chip = lock(&self.delivery).take(position);
-            chip.surround_with(&climate);
+            chip.set_climate(&climate);
             chip
         };
         let chips = self.in_hand.iter().map(take).collect();

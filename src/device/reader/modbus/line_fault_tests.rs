@@ -1,4 +1,4 @@
-//! Faults that real lines have, byte for byte.
+//! These tests give the driver the exact bytes that faulty serial lines and networks produce.
 
 use std::time::Duration;
 
@@ -8,8 +8,8 @@ use super::*;
 use crate::device::link::script::scripted;
 use crate::device::modbus::{Answer, Framing, frame};
 
-const Q: &str = "01 03 00 00 00 02 C4 0B";
-const R: &str = "01 03 04 11 22 33 44 4B C6";
+const REQUEST: &str = "01 03 00 00 00 02 C4 0B";
+const ANSWER: &str = "01 03 04 11 22 33 44 4B C6";
 const DATA: [u8; 4] = [0x11, 0x22, 0x33, 0x44];
 
 fn reader(framing: Framing, address: u8, exchanges: &[&str]) -> ModbusReader {
@@ -28,38 +28,41 @@ fn framed(pdu: &str) -> String {
 }
 
 #[rstest]
-#[case::echo(format!("{Q} {R}"))]
-#[case::echo_in_parts(format!("01 03 00 00 00 02 +30 C4 0B {R}"))]
-#[case::ff_before(format!("FF {R}"))]
-#[case::zeros_around(format!("00 {R} 00"))]
-#[case::junk_like_a_header(format!("01 03 04 {R}"))]
-#[case::another_devices_answer_first(format!("02 83 02 30 F1 +300 {R}"))]
+#[case::echo(format!("{REQUEST} {ANSWER}"))]
+#[case::echo_in_parts(format!("01 03 00 00 00 02 +30 C4 0B {ANSWER}"))]
+#[case::ff_before(format!("FF {ANSWER}"))]
+#[case::zeros_around(format!("00 {ANSWER} 00"))]
+#[case::junk_like_a_header(format!("01 03 04 {ANSWER}"))]
+#[case::another_devices_answer_first(format!("02 83 02 30 F1 +300 {ANSWER}"))]
 #[case::crc_high_first("01 03 04 11 22 33 44 C6 4B".to_owned())]
 #[case::annex_d(framed("03 00 00 04 11 22 33 44"))]
 fn the_answer_is_found(#[case] answer: String) {
-    assert_eq!(rtu(&[&format!("{Q} => {answer}")]).read(0, 4), Ok(DATA.into()));
+    assert_eq!(rtu(&[&format!("{REQUEST} => {answer}")]).read(0, 4), Ok(DATA.into()));
 }
 
 #[test]
 fn an_answer_may_be_split_anywhere() {
-    for cut in (3..R.len()).step_by(3) {
-        let (first, rest) = R.split_at(cut);
-        assert_eq!(rtu(&[&format!("{Q} => {first} +20 {rest}")]).read(0, 4), Ok(DATA.into()));
+    for cut in (3..ANSWER.len()).step_by(3) {
+        let (first, rest) = ANSWER.split_at(cut);
+        assert_eq!(rtu(&[&format!("{REQUEST} => {first} +20 {rest}")]).read(0, 4), Ok(DATA.into()));
     }
 }
 
 #[test]
-fn on_an_echoing_line_one_copy_of_a_write_is_no_answer() {
+fn the_echo_of_a_write_is_not_its_answer() {
     let write = "01 06 00 10 12 34 85 78";
-    let mut reader = rtu(&[&format!("{Q} => {Q} {R}"), &format!("{write} => {write}")]);
+    let mut reader =
+        rtu(&[&format!("{REQUEST} => {REQUEST} {ANSWER}"), &format!("{write} => {write}")]);
     reader.read(0, 4).unwrap();
     assert_eq!(reader.line.request(&[6, 0, 0x10, 0x12, 0x34]).unwrap().answer, Answer::Silence);
 }
 
 #[test]
 fn a_damaged_echo_is_the_lines_fault() {
-    let mut reader =
-        rtu(&[&format!("{Q} => {Q} {R}"), &format!("{Q} => 01 03 00 08 00 02 C4 0B {R}")]);
+    let mut reader = rtu(&[
+        &format!("{REQUEST} => {REQUEST} {ANSWER}"),
+        &format!("{REQUEST} => 01 03 00 08 00 02 C4 0B {ANSWER}"),
+    ]);
     reader.read(0, 4).unwrap();
     assert!(matches!(reader.read(0, 4), Err(ReaderError::Line(_))));
 }
@@ -85,7 +88,7 @@ fn tag_data_that_looks_like_an_exception_is_data() {
 fn a_late_answer_is_never_taken_for_the_next() {
     let marker = format!("{} => {}", framed("03 00 00 00 01"), framed("03 02 11 22"));
     let next = "01 03 00 02 00 02 65 CB => 01 03 04 55 66 77 88 2C 76";
-    let mut reader = rtu(&[&format!("{Q} => +1500 {R}"), &marker, next]);
+    let mut reader = rtu(&[&format!("{REQUEST} => +1500 {ANSWER}"), &marker, next]);
     assert_eq!(reader.read(0, 4), Err(ReaderError::no_answer()));
     assert_eq!(reader.read(4, 4), Ok(vec![0x55, 0x66, 0x77, 0x88]));
 }
@@ -103,9 +106,9 @@ fn a_late_tcp_answer_is_dropped() {
 #[case::like_a_header("00 00 00 00 00 06")]
 #[case::like_a_long_header("D8 B0 4C 00 00 F0")]
 #[case::one_byte("00")]
-fn bytes_that_a_serial_server_sends_unasked_are_skipped(#[case] unasked: &str) {
+fn unsolicited_bytes_from_a_serial_server_are_skipped(#[case] unsolicited: &str) {
     let answers = [1, 2].map(|transaction| {
-        format!("* => {unasked} +5 00 0{transaction} 00 00 00 05 01 03 02 11 22 {unasked}")
+        format!("* => {unsolicited} +5 00 0{transaction} 00 00 00 05 01 03 02 11 22 {unsolicited}")
     });
     let mut reader = reader(Framing::Tcp, 1, &[&answers[0], &answers[1]]);
     assert_eq!([reader.read(0, 2), reader.read(0, 2)].map(Result::unwrap), [[0x11, 0x22]; 2]);
@@ -113,15 +116,15 @@ fn bytes_that_a_serial_server_sends_unasked_are_skipped(#[case] unasked: &str) {
 
 #[rstest]
 fn a_busy_reader_is_asked_again_within_the_time_limit(#[values("83 05", "83 06")] exception: &str) {
-    let busy = format!("{Q} => {}", framed(exception));
-    assert_eq!(rtu(&[&busy, &busy, &format!("{Q} => {R}")]).read(0, 4), Ok(DATA.into()));
+    let busy = format!("{REQUEST} => {}", framed(exception));
+    assert_eq!(rtu(&[&busy, &busy, &format!("{REQUEST} => {ANSWER}")]).read(0, 4), Ok(DATA.into()));
     let mut reader = rtu(&[&*busy; 100]);
     assert!(matches!(reader.read(0, 4), Err(ReaderError::Line(_))));
     assert!(reader.wire().clock().now() < Duration::from_millis(1200));
 }
 
 #[rstest]
-fn a_gateways_exception_is_no_answer(#[values(0x0A, 0x0B)] code: u8) {
+fn a_gateway_exception_means_that_the_reader_is_unreachable(#[values(0x0A, 0x0B)] code: u8) {
     let answer = format!("* => 00 01 00 00 00 03 01 83 {code:02X}");
     assert_eq!(reader(Framing::Tcp, 1, &[&answer]).read(0, 2), Err(ReaderError::unreachable(code)));
 }
@@ -131,33 +134,34 @@ fn a_gateways_exception_is_no_answer(#[values(0x0A, 0x0B)] code: u8) {
 #[case::first_bytes_lost("04 11 22 33 44 4B C6")]
 #[case::head_taken_by_another_program("11 22 33 44 4B C6")]
 #[case::too_few_words(&framed("03 02 11 22"))]
-fn a_bad_answer_is_shown_and_spoils_no_other(#[case] answer: &str) {
+fn a_bad_answer_is_reported_and_does_not_affect_the_next(#[case] answer: &str) {
     let marker = format!("* => {}", framed("03 02 11 22"));
-    let (bad, good) = (format!("{Q} => {answer}"), format!("{Q} => {R}"));
-    let in_step = frame::Frame::from_rtu(&hex::parse(answer).unwrap()).is_some();
-    let mut reader = rtu(&if in_step { vec![&*bad, &good] } else { vec![&*bad, &marker, &good] });
+    let (bad, good) = (format!("{REQUEST} => {answer}"), format!("{REQUEST} => {ANSWER}"));
+    let is_valid_frame = frame::Frame::from_rtu(&hex::parse(answer).unwrap()).is_some();
+    let mut reader =
+        rtu(&if is_valid_frame { vec![&*bad, &good] } else { vec![&*bad, &marker, &good] });
     assert_eq!(reader.read(0, 4), Err(ReaderError::damaged_answer(&hex::parse(answer).unwrap())));
     assert_eq!(reader.read(0, 4), Ok(DATA.into()));
 }
 
 #[test]
 fn unending_noise_is_cut_off() {
-    let mut reader = rtu(&[&format!("{Q} => {}", "FF FF FF FF +1 ".repeat(5000))]);
+    let mut reader = rtu(&[&format!("{REQUEST} => {}", "FF FF FF FF +1 ".repeat(5000))]);
     assert!(matches!(reader.read(0, 4), Err(ReaderError::Line(_))));
     assert!(reader.wire().clock().now() < Duration::from_millis(300));
 }
 
 #[test]
-fn an_unplugged_adapter_is_a_fault_of_the_rig_and_no_data() {
+fn an_unplugged_adapter_is_a_rig_fault() {
     assert!(matches!(
-        rtu(&[&format!("{Q} => 01 03 04 +5 !")]).read(0, 4),
+        rtu(&[&format!("{REQUEST} => 01 03 04 +5 !")]).read(0, 4),
         Err(ReaderError::Rig(_))
     ));
 }
 
 #[test]
 fn the_gap_between_frames_is_kept() {
-    let exchange = format!("{Q} => {R}");
+    let exchange = format!("{REQUEST} => {ANSWER}");
     let mut reader = rtu(&[&exchange, &exchange]);
     (0..2).for_each(|_| assert!(reader.read(0, 4).is_ok()));
     let times: Vec<i64> =
