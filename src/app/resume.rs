@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 
 use super::rigs;
 use super::runs::{self, Purpose};
+use crate::base::check::{CheckKind, CheckResult};
 use crate::base::error::{Error, Result};
-use crate::base::outcome::{CheckResult, Verdict};
+use crate::base::outcome::Verdict;
 use crate::base::text::{Lang, text};
 use crate::config::rig::Rig;
 use crate::input::{Manifest, ManifestOptions};
 use crate::journal::{Event, Journal, Record};
-use crate::report::READER_SUITE;
 use crate::rules::plan::{Delivery, draw_reserve};
 
 /// What may differ from the sitting before.
@@ -84,7 +84,7 @@ fn draw_more(record: &Record, path: &Path, options: &ManifestOptions) -> Result<
 
 /// Another rig may be another reader, which inherits neither the pass nor the failure.
 fn reader_checks_again(record: &Record) -> Vec<Event> {
-    let of_reader = |result: &&CheckResult| result.suite() == READER_SUITE;
+    let of_reader = |result: &&CheckResult| result.kind == CheckKind::Reader;
     let failed = record
         .checks
         .iter()

@@ -1,6 +1,8 @@
 //! This module holds the basic types and utilities that every other layer uses.
 
 pub mod bounded;
+pub mod check;
+pub mod clause;
 pub mod climate;
 pub mod clock;
 pub mod error;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::base::tag::TagId;
+use crate::base::clause::Clause;
 use crate::base::text::{Text, text};
 
 /// Ordered so that the greatest of several is the verdict of them all.
@@ -150,6 +150,34 @@ pub struct Frames {
     pub received: String,
 }
 
+/// The structure of a tag's data.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum TagFormat {
+    Db31,
+    /// The elements of ISO 21007-2 clauses 4 to 6.
+    Iso21007,
+    Jimga,
+    /// A fixed layout of the lab's or its customer's (ISO 21007-2 clause 7).
+    OwnLayout,
+}
+
+/// One thing that is wrong with a tag, and the clause that it breaks.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Defect {
+    pub kind: DefectKind,
+    pub clause: Clause,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum DefectKind {
+    /// The data breaks a rule of its format.
+    WrongData,
+    /// The tag repeats the identity or the signature of another tag (ruling D22).
+    Clone,
+}
+
 /// What a check found.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Outcome {
@@ -174,6 +202,13 @@ pub struct Outcome {
     /// The tag's chip, where its UID and its memory both fit one that is known.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub chip: Option<String>,
+    /// The format that the tag's data was found to have, in an outcome of the check of its data.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub format: Option<TagFormat>,
+    /// What is wrong with the tag's data, in an outcome of that check. Other checks judge by one
+    /// clause, and their kind says what a failure means.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub defects: Vec<Defect>,
 }
 
 impl Outcome {
@@ -189,6 +224,8 @@ impl Outcome {
             source: Source::Measured,
             provider: None,
             chip: None,
+            format: None,
+            defects: Vec::new(),
         }
     }
 
@@ -207,78 +244,12 @@ impl Outcome {
         Self::new(Verdict::Skipped, reason)
     }
 
+    pub fn has_defect(&self, kind: DefectKind) -> bool {
+        self.defects.iter().any(|defect| defect.kind == kind)
+    }
+
     pub fn value(&self, name: &str) -> Option<f64> {
         self.measurements.iter().find(|m| m.name == name).map(|m| m.value)
-    }
-}
-
-/// A check's name, and the requirement that it judges.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Check<'a> {
-    pub id: &'a str,
-    pub title: &'a str,
-    pub clause: &'a str,
-    pub rulings: &'a [&'a str],
-}
-
-/// What a result is about.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Subject {
-    /// The lot as a whole.
-    Lot,
-    /// A reader, or the one tag on it, by the rig's index.
-    Bench(usize),
-    /// A sampled tag, by its position in the delivery, from 1.
-    Position(u32),
-    /// A further round of a stage, by its number. The first that counts is about the [`Self::Lot`].
-    Round(u32),
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct CheckResult {
-    pub id: String,
-    pub title: String,
-    pub clause: String,
-    pub subject: Subject,
-    #[serde(rename = "uid")]
-    pub tag: Option<TagId>,
-    pub outcome: Outcome,
-}
-
-impl Check<'_> {
-    pub fn result(
-        &self,
-        subject: Subject,
-        tag: Option<TagId>,
-        mut outcome: Outcome,
-    ) -> CheckResult {
-        outcome.rulings.extend(self.rulings.iter().map(|&ruling| ruling.to_owned()));
-        outcome.rulings.sort();
-        outcome.rulings.dedup();
-        let (id, title, clause) = (self.id.into(), self.title.into(), self.clause.into());
-        CheckResult { id, title, clause, subject, tag, outcome }
-    }
-}
-
-impl CheckResult {
-    /// Whether it is a lot's check of a rig, with the reference tag.
-    pub fn is_of_the_rig(&self) -> bool {
-        self.id.ends_with(".rig")
-    }
-
-    pub fn verdict(&self) -> Verdict {
-        self.outcome.verdict
-    }
-
-    /// Its title and its message.
-    pub fn titled(&self) -> Text {
-        text!("{item}: {why}", item = Text::label(&self.title), why = &self.outcome.message)
-    }
-
-    /// A check's id begins with its suite's name.
-    pub fn suite(&self) -> &str {
-        self.id.split_once('.').map_or(&self.id, |(suite, _)| suite)
     }
 }
 

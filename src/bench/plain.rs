@@ -1,7 +1,8 @@
 //! Runs suites on the one reader and tag at hand, on each bench.
 
+use crate::base::check::{Check, CheckResult, Subject};
 use crate::base::error::{Error, Result};
-use crate::base::outcome::{Check, CheckResult, Outcome, Subject, Verdict};
+use crate::base::outcome::{Outcome, Verdict};
 use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
 use crate::bench::check::{self, Tag};

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use super::output::remark;
 use super::terminal::Screen;
+use crate::base::check::CheckKind;
 use crate::base::sync::lock;
 use crate::base::text::{Lang, Text, printable, text};
 use crate::journal::{Event, Progress, Watcher};
@@ -38,7 +39,7 @@ pub fn watcher(screen: Arc<Screen>, lang: Lang, in_real_time: bool) -> Watcher {
             screen.set_detail(|| cycling(done, required, left).get(lang).to_owned());
         }
         Progress::Stored(Event::Checked(result))
-            if result.verdict().is_settled() && !result.is_of_the_rig() =>
+            if result.verdict().is_settled() && result.kind != CheckKind::Rig =>
         {
             screen.advance();
         }

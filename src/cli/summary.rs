@@ -2,8 +2,9 @@
 
 use super::Shared;
 use super::output::{columns, json_for_the_shell, print, print_raw};
+use crate::base::check::{CheckKind, CheckResult};
 use crate::base::error::Result;
-use crate::base::outcome::{CheckResult, Verdict};
+use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
 use crate::input::due_time;
 use crate::journal::{Journal, Record};
@@ -137,7 +138,7 @@ fn checks(shared: &Shared, view: &View<'_>) -> String {
     }
     let mut unsettled: Vec<_> = with(Verdict::Inconclusive).collect();
     unsettled.dedup_by_key(|result| &result.outcome.message);
-    let of_tag = view.results().filter(|result| result.suite() != report::READER_SUITE);
+    let of_tag = view.results().filter(|result| result.kind != CheckKind::Reader);
     let rows: Vec<_> = unsettled.into_iter().take(MOST_LINES).chain(of_tag).map(row).collect();
     if view.reader_results().next().is_some() {
         let [failed, open, passed, skipped] =

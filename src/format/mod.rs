@@ -43,7 +43,7 @@ mod record;
 mod repeats;
 mod signature;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
 use serde_json::Value;
 

@@ -8,8 +8,9 @@ use serde::{Deserialize, Serialize};
 
 use super::payload::{Keeps, StoredRig};
 use super::{Drawn, Effort, Particulars};
+use crate::base::check::{CheckResult, Subject};
 use crate::base::climate::Point;
-use crate::base::outcome::{CheckResult, Outcome, Subject, Verdict};
+use crate::base::outcome::{Outcome, Verdict};
 use crate::base::tag::{Memory, TagId};
 use crate::base::text::{Lang, Text};
 use crate::config::rig::Rig;
@@ -32,7 +33,7 @@ pub enum Event {
         uid: TagId,
     },
     /// A check of a reader, or of the one tag on it. A later one replaces an earlier.
-    Checked(CheckResult),
+    Checked(#[serde(with = "super::payload::result")] CheckResult),
     Cycled {
         subject: Subject,
         uid: Option<TagId>,

@@ -11,8 +11,9 @@ use super::{
     Checkpoint, Effort, Event, Evidence, Issue, Logged, OpenRepair, Order, Particulars, Reasoned,
     Setup, Version1,
 };
+use crate::base::check::{CheckResult, Subject};
 use crate::base::clock::clock_time;
-use crate::base::outcome::{CheckResult, Subject, Verdict};
+use crate::base::outcome::Verdict;
 use crate::base::tag::TagId;
 use crate::base::text::{Lang, Text};
 use crate::config::rig::Rig;

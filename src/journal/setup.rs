@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::Particulars;
-use crate::base::outcome::CheckResult;
+use crate::base::check::CheckResult;
 use crate::base::tag::TagId;
 use crate::base::text::{Lang, Text};
 use crate::config::Permission;

@@ -1,7 +1,8 @@
 //! The verdict in a word, and why in a sentence.
 
 use super::View;
-use crate::base::outcome::{CheckResult, Subject, Verdict};
+use crate::base::check::{CheckKind, CheckResult, Subject};
+use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
 use crate::config::suite::StageKind;
 use crate::rules::judge::Conformity;
@@ -154,7 +155,8 @@ impl View<'_> {
     /// The first thing in the way of a verdict.
     fn obstacle(&self) -> Text {
         let unsettled = || self.results.iter().filter(|result| !result.verdict().is_settled());
-        let rigs: Vec<_> = self.results.iter().filter(|result| result.is_of_the_rig()).collect();
+        let rigs: Vec<_> =
+            self.results.iter().filter(|result| result.kind == CheckKind::Rig).collect();
         let rig_fault = rigs.first().filter(|_| rigs.iter().all(|rig| !rig.verdict().is_settled()));
         let first_unsettled =
             unsettled().find(|result| self.concerns_verdict(result)).map(CheckResult::titled);

@@ -1,7 +1,8 @@
 //! `measurements.csv`: one row for each measurement, or for a result that has none.
 
 use super::{Edition, View};
-use crate::base::outcome::{CheckResult, Measurement, Subject};
+use crate::base::check::{CheckResult, Subject};
+use crate::base::outcome::Measurement;
 use crate::base::text::printable;
 
 const HEADER: [&str; 21] = [
@@ -49,7 +50,7 @@ pub fn render(view: &View<'_>, edition: &Edition) -> String {
             lot_id.clone(),
             supplier.clone(),
             cell(&result.id),
-            cell(&result.clause),
+            cell(result.clause.as_str()),
             position,
             result.tag.map_or_else(String::new, |uid| cell(&uid.to_string())),
             reader,

@@ -4,8 +4,9 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::{Edition, View};
+use crate::base::check::{CheckResult, Subject};
 use crate::base::climate::Quantity;
-use crate::base::outcome::{CheckResult, Measurement, Source, Subject, Verdict};
+use crate::base::outcome::{Measurement, Source, Verdict};
 use crate::base::tag::TagId;
 use crate::base::text::{Lang, Text};
 use crate::journal;
@@ -122,7 +123,7 @@ fn check(result: &CheckResult, lang: Lang) -> Check<'_> {
     );
     Check {
         id: &result.id,
-        clause: &result.clause,
+        clause: result.clause.as_str(),
         uid: result.tag,
         position: if let Subject::Position(position) = result.subject {
             Some(position)

@@ -3,7 +3,8 @@
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite, XmlString};
 
 use super::{Edition, View};
-use crate::base::outcome::{CheckResult, Verdict};
+use crate::base::check::CheckResult;
+use crate::base::outcome::Verdict;
 use crate::base::text::{Lang, Text, printable, text};
 
 pub fn render(view: &View<'_>, edition: &Edition) -> String {
@@ -106,7 +107,7 @@ fn details(result: &CheckResult, lang: Lang) -> String {
     let measurements = outcome.measurements.iter().map(super::measurement_line);
     let frames = outcome.frames.iter().flat_map(super::frame_lines);
     let lines = measurements.chain(frames).chain(outcome.warnings.iter().cloned());
-    lines.fold(result.clause.clone(), |details, line| details + "\n" + line.get(lang))
+    lines.fold(result.clause.to_string(), |details, line| details + "\n" + line.get(lang))
 }
 
 /// XML 1.0 has no way to carry control characters or these two non-characters.

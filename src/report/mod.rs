@@ -21,7 +21,7 @@ pub use json::{effort as effort_json, remaining as remaining_json};
 pub use pdf::Typesetter;
 pub use risk::risk_chart;
 pub use summary::RunSummary;
-pub use view::{READER_SUITE, View};
+pub use view::View;
 
 use crate::base::outcome::{Frames, Measurement};
 use crate::base::text::{Text, quantity, text};

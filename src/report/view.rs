@@ -2,14 +2,13 @@
 
 use std::ops::Deref;
 
-use crate::base::outcome::{CheckResult, Outcome, Subject, Verdict};
+use crate::base::check::{CheckKind, CheckResult, Subject};
+use crate::base::outcome::{Outcome, Verdict};
 use crate::base::tag::describe_lot_tag;
 use crate::base::text::{Text, text};
 use crate::journal::{Record, Stored};
 use crate::rules::agenda::Task;
 use crate::rules::judge::{Judgement, judge};
-
-pub const READER_SUITE: &str = "modbus";
 
 pub struct View<'a> {
     pub record: &'a Record,
@@ -55,7 +54,7 @@ impl<'a> View<'a> {
     }
 
     pub fn reader_results(&self) -> impl Iterator<Item = &CheckResult> + Clone {
-        self.results().filter(|result| result.suite() == READER_SUITE)
+        self.results().filter(|result| result.kind == CheckKind::Reader)
     }
 
     /// The verdict on one reader, if it was under test.

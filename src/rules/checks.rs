@@ -3,64 +3,78 @@
 //! The bench carries the checks out. The judge and the reports know them only from here.
 
 use super::measurement::{DISTANCE, POWER, SUCCESSES, TRIAL_GAP, WRITE_TIME};
-use crate::base::outcome::{Check, Limit, Outcome};
+use crate::base::check::{Check, CheckKind};
+use crate::base::outcome::{Limit, Outcome};
 use crate::base::text::label;
 use crate::config::suite::{Range, StageKind, Timing, UhfRange};
 
 pub const DATA: Check = Check {
+    kind: CheckKind::Data,
     id: "data-format.record",
     title: label!("Data format"),
     clause: "DB31/T365.1 7; ISO 21007-2 4-7",
     rulings: &[],
 };
 pub const LOCK: Check = Check {
+    kind: CheckKind::Lock,
     id: "data-format.lock",
     title: label!("Block lock"),
     clause: "DB31/T365.1 5.2.2",
     rulings: &[],
 };
 pub const TIMING: Check = Check {
+    kind: CheckKind::Timing,
     id: "timing.operation",
     title: label!("Read/write time"),
     clause: "DB31/T365.1 4.9",
     rulings: &["D10"],
 };
 pub const MEAN_TIME: Check = Check {
+    kind: CheckKind::MeanTime,
     id: "timing.mean",
     title: label!("Mean read/write time"),
     clause: "DB31/T365.1 8.9",
     rulings: &["D9", "D12"],
 };
 pub const RANGE: Check = Check {
+    kind: CheckKind::Range,
     id: "range.distance",
     title: label!("Read/write distance"),
     clause: "DB31/T365.1 4.10",
     rulings: &["D11"],
 };
 pub const MEAN_RANGE: Check = Check {
+    kind: CheckKind::MeanRange,
     id: "range.mean",
     title: label!("Mean read/write distance"),
     clause: "DB31/T365.1 8.10",
     rulings: &["D9", "D12"],
 };
 pub const UHF_READ: Check = Check {
+    kind: CheckKind::UhfRead,
     id: "uhf-range.read",
     title: label!("Reading at a distance"),
     clause: "ISO 21007-2 E.2.1",
     rulings: &["I4"],
 };
 pub const UHF_WRITE: Check = Check {
+    kind: CheckKind::UhfWrite,
     id: "uhf-range.write",
     title: label!("Writing at a distance"),
     clause: "ISO 21007-2 E.2.1",
     rulings: &["I4"],
 };
 pub const ENDURANCE: Check = Check {
+    kind: CheckKind::Endurance,
     id: "endurance.cycles",
     title: label!("Endurance"),
     clause: "DB31/T365.1 4.11",
     rulings: &["D14"],
 };
+
+/// The ids of the two checks of a reader that show clause 9 of ISO 21007-2.
+pub const BYTE_ORDER: &str = "modbus.byte-order";
+pub const READ_ADDRESSING: &str = "modbus.read-addressing";
 
 /// The power at which ISO 21007-2 Table E.2 sets its ranges: 1 W.
 pub const STANDARD_DBM: f64 = 30.0;

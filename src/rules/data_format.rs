@@ -1,6 +1,6 @@
 //! This module judges what was read from a tag by the rules of its data format.
 
-use crate::base::outcome::{Limit, Measurement, Outcome, Verdict};
+use crate::base::outcome::{Defect, DefectKind, Limit, Measurement, Outcome, TagFormat, Verdict};
 use crate::base::tag::{Memory, TagId};
 use crate::base::text::{Text, text};
 use crate::base::uid::Uid;
@@ -36,7 +36,13 @@ pub fn judge(image: Image<'_>, options: &Options, repeats: &[Finding]) -> Outcom
     let conforms = Text::clauses(conforms.into_iter().chain(decoded.decoding_notes()));
     let findings =
         [decoded.findings(), repeats, &frequency_findings(image, decoded.format())].concat();
-    let mut outcome = outcome_of(image, findings, conforms);
+    let mut outcome = outcome_of(image, findings, repeats, conforms);
+    outcome.format = decoded.format_name().map(|_| match decoded.format() {
+        Some(Format::Db31) => TagFormat::Db31,
+        Some(Format::Iso21007) => TagFormat::Iso21007,
+        Some(Format::Jimga) => TagFormat::Jimga,
+        None => TagFormat::OwnLayout,
+    });
     if decoded.format() == Some(Format::Jimga) {
         hold_to_table_e_2(image, &mut outcome);
     }
@@ -100,11 +106,14 @@ pub fn judge_unissued(image: Image<'_>, options: &Options) -> Outcome {
             outcome_of(
                 image,
                 findings,
+                &[],
                 text!("unissued, with a sound UID and {size} bytes of memory", size),
             )
         }
-        Some(Format::Jimga) => outcome_of(image, format::jimga_size_findings(size), by_its_size),
-        Some(Format::Iso21007) | None => outcome_of(image, Vec::new(), by_its_size),
+        Some(Format::Jimga) => {
+            outcome_of(image, format::jimga_size_findings(size), &[], by_its_size)
+        }
+        Some(Format::Iso21007) | None => outcome_of(image, Vec::new(), &[], by_its_size),
     };
     if format == Some(Format::Jimga) {
         hold_to_table_e_2(image, &mut outcome);
@@ -113,7 +122,13 @@ pub fn judge_unissued(image: Image<'_>, options: &Options) -> Outcome {
     outcome
 }
 
-fn outcome_of(image: Image<'_>, mut findings: Vec<Finding>, if_sound: Text) -> Outcome {
+/// `repeats` are those of the findings that came from comparing the tag with others.
+fn outcome_of(
+    image: Image<'_>,
+    mut findings: Vec<Finding>,
+    repeats: &[Finding],
+    if_sound: Text,
+) -> Outcome {
     findings.extend(image.history_locked.then(format::locked_history_finding));
     let (errors, warnings): (Vec<_>, Vec<_>) =
         findings.iter().partition(|finding| finding.is_error());
@@ -126,6 +141,11 @@ fn outcome_of(image: Image<'_>, mut findings: Vec<Finding>, if_sound: Text) -> O
     ];
     let message = if errors.is_empty() { if_sound } else { Text::clauses(errors.iter().map(cite)) };
     let mut outcome = Outcome::measured(measurements, message);
+    let defect = |error: &&Finding| Defect {
+        kind: if repeats.contains(error) { DefectKind::Clone } else { DefectKind::WrongData },
+        clause: error.clause.as_str().into(),
+    };
+    outcome.defects = errors.iter().map(defect).collect();
     outcome.warnings = warnings.iter().map(cite).collect();
     outcome.chip = image
         .uid()

@@ -17,27 +17,27 @@ use crate::base::text::Text;
 use crate::bench::prompt::{
     Action, Answer, Confirmation, Notice, Operator, Prompt, Reply, Request,
 };
-use crate::config::suite::{Stage, StageKind};
+use crate::config::suite::{Stage, StageKind, StandardStage};
 use crate::device::positioner::Positioner;
 use crate::format::package_colour;
 use crate::journal::{Colour, Value};
 use crate::rules::entry::{OpenQuestion, Question};
 
 /// What the operator looks at, by stage, and the fault that makes the answer no.
-const VISIBLE_FAULTS: [(&str, Fault); 13] = [
-    ("finish", Fault::RoughFinish),
-    ("shape", Fault::Warps),
-    ("marking", Fault::Unmarked),
-    ("marking-method", Fault::InkMarking),
-    ("serial", Fault::Misprinted),
-    ("fixing", Fault::MetalClip),
-    ("fit", Fault::PoorFit),
-    ("unique-uids", Fault::NoUidPledge),
-    ("allocation", Fault::Unregistered),
-    ("makers-code", Fault::OwnMakersCode),
-    ("stamp", Fault::OtherCylinder),
-    ("anti-transfer", Fault::Transferable),
-    ("retention", Fault::ShortRetention),
+const VISIBLE_FAULTS: [(StandardStage, Fault); 13] = [
+    (StandardStage::Finish, Fault::RoughFinish),
+    (StandardStage::Shape, Fault::Warps),
+    (StandardStage::Marking, Fault::Unmarked),
+    (StandardStage::MarkingMethod, Fault::InkMarking),
+    (StandardStage::Serial, Fault::Misprinted),
+    (StandardStage::Fixing, Fault::MetalClip),
+    (StandardStage::Fit, Fault::PoorFit),
+    (StandardStage::UniqueUids, Fault::NoUidPledge),
+    (StandardStage::Allocation, Fault::Unregistered),
+    (StandardStage::MakersCode, Fault::OwnMakersCode),
+    (StandardStage::Stamp, Fault::OtherCylinder),
+    (StandardStage::AntiTransfer, Fault::Transferable),
+    (StandardStage::Retention, Fault::ShortRetention),
 ];
 /// A tag that stands for the lot in a question about all of it.
 const FIRST_TAG: u32 = 1;
@@ -252,8 +252,8 @@ impl SimulatedOperator {
                 Value::YesNo(!self.faults.has(Fault::WarmAfternoons))
             }
             Question::Answer => {
-                let shows = |&(name, fault): &(&str, Fault)| {
-                    name == stage.name && delivery.has(position, fault)
+                let shows = |&(at, fault): &(StandardStage, Fault)| {
+                    stage.stands_for == Some(at) && delivery.has(position, fault)
                 };
                 Value::YesNo(!VISIBLE_FAULTS.iter().any(shows))
             }

@@ -2,8 +2,8 @@
 
 use super::fault::Faults;
 use super::{KnownTags, World};
+use crate::base::check::Subject;
 use crate::base::clock::Clock;
-use crate::base::outcome::Subject;
 use crate::base::sync::lock;
 use crate::config::suite::StageKind;
 use crate::journal::Record;

@@ -12,11 +12,10 @@ use crate::app::rigs::saved_rigs::{self, Description};
 use crate::app::start::{self, Job};
 use crate::base::error::Error;
 use crate::base::random::Random;
-use crate::config::Permission;
 use crate::config::rig::Port;
-use crate::config::suite;
+use crate::config::suite::READER_SUITE;
+use crate::config::{Permission, suite};
 use crate::journal::Store;
-use crate::report::READER_SUITE;
 
 const FAULTS_TO_PRACTISE_ON: [&str; 2] = ["write-count-in-bytes", "count-gets-address-error"];
 

@@ -6,8 +6,9 @@ use std::path::Path;
 use jiff::SignedDuration;
 
 use super::{Draft, find_stage, inspection_of};
+use crate::base::check::Subject;
 use crate::base::error::{Error, Result};
-use crate::base::outcome::{Subject, Verdict};
+use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
 use crate::config::suite::Stage;
 use crate::input::{LoggerOptions, RoundNeeds, TableOptions, local_time, parse_count, read_export};

@@ -5,7 +5,8 @@ use std::collections::{HashMap, HashSet};
 use jiff::Timestamp;
 use serde::Serialize;
 
-use crate::base::outcome::{CheckResult, Subject, Verdict};
+use crate::base::check::{CheckKind, CheckResult, Subject};
+use crate::base::outcome::Verdict;
 use crate::base::text::Text;
 use crate::report::{RunSummary, View, frame_lines, measurement_line};
 use crate::rules::agenda::{Step, Task};
@@ -123,7 +124,7 @@ impl Overview {
             CheckLine::from_result(result, record.setup.planned.contains(result))
         };
         let is_a_rig_fault = |result: &&CheckResult| {
-            result.is_of_the_rig()
+            result.kind == CheckKind::Rig
                 && !result.verdict().is_settled()
                 && !record.setup.planned.contains(result)
         };
@@ -237,7 +238,7 @@ impl CheckLine {
         Self {
             id: result.id.clone(),
             title: Text::label(&result.title),
-            clause: result.clause.clone(),
+            clause: result.clause.to_string(),
             verdict: outcome.verdict,
             word: outcome.verdict.word(),
             is_pending,

@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use super::Tag;
 use super::tag::{LINE_ATTEMPTS, TAG_ATTEMPTS};
+use crate::base::check::Subject;
 use crate::base::clock::milliseconds;
-use crate::base::outcome::{Limit, Measurement, Outcome, Subject, Verdict};
+use crate::base::outcome::{Limit, Measurement, Outcome, Verdict};
 use crate::base::text::{Text, text};
 use crate::bench::{Attempted, CheckError};
 use crate::config::suite::Endurance;

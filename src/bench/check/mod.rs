@@ -19,7 +19,7 @@ pub mod uhf_range;
 pub use restore::write_off;
 pub use tag::{Tag, describe_crowd, sight, survey};
 
-use crate::base::outcome::Check;
+use crate::base::check::Check;
 use crate::config::suite::Family;
 use crate::rules::checks;
 

@@ -1,8 +1,9 @@
 //! The lab's known-good tag, which shows that the rig works before a sampled tag is blamed.
 
 use super::Sitting;
+use crate::base::check::{Check, CheckKind, Subject};
 use crate::base::error::Result;
-use crate::base::outcome::{Check, Outcome, Subject, Verdict};
+use crate::base::outcome::{Outcome, Verdict};
 use crate::base::text::{label, text};
 use crate::bench::check::{self, Tag, uhf_range};
 use crate::bench::prompt::Action;
@@ -105,6 +106,7 @@ impl Sitting<'_> {
         plain::take_stock(bench, self.journal, bench.down.is_some())?;
         let id = format!("{}.rig", self.suite.name);
         let check = Check {
+            kind: CheckKind::Rig,
             id: &id,
             title: label!("Rig, with the reference tag"),
             clause: if self.suite.standard == Standard::Db31 {

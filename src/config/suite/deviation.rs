@@ -22,7 +22,7 @@ impl Suite {
 
     /// Under whatever name, and in whatever class.
     fn covers(&self, required: &Stage) -> bool {
-        self.stages.iter().any(|stage| stage.stands_for(required) && stage.package.is_none())
+        self.counterpart(required).is_some_and(|stage| stage.package.is_none())
     }
 
     /// ISO 21007-2 allows its own data sets and any fixed layout (clause 7), and Annex E only its own.
@@ -86,8 +86,7 @@ impl Suite {
 
     fn weaker_stage(&self, required: &Stage) -> Option<Text> {
         let item = required.heading();
-        let Some(stage) = self.stage(&required.name).filter(|stage| stage.kind == required.kind)
-        else {
+        let Some(stage) = self.counterpart(required) else {
             return Some(left_out(required));
         };
         let as_strict = |needed: &super::Condition| {
@@ -156,6 +155,8 @@ mod tests {
     #[case("stage.storage-cold.dwell_h=5", 1)]
     #[case("stage.ultraviolet.class=C", 1)]
     #[case("stage.ultraviolet.name=other", 1)]
+    #[case("stage.ultraviolet.name=Ultraviolet", 0)]
+    #[case("stage.timing.name=speed", 0)]
     #[case("stage.working-hot.conditions.temperature.min=40", 1)]
     fn only_a_weaker_suite_deviates(#[case] setting: &str, #[case] count: usize) {
         let suite = load(LOT_SUITE, &[setting.parse().unwrap()]).unwrap();

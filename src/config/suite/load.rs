@@ -5,16 +5,19 @@ use std::str::FromStr;
 
 use toml::Value;
 
-use super::{Stage, StageKind, Standard, Suite};
+use super::validation::validate;
+use super::{Standard, Suite};
 use crate::base::error::{Error, Result, suggestion};
 use crate::base::text::{Text, text};
 use crate::config::rig::Driver;
 use crate::input::{TomlFile, explain_toml_error, read_issuer_key, read_layout};
 
 pub const LOT_SUITE: &str = Standard::Db31.lot_suite();
+/// The built-in suite that checks a reader.
+pub const READER_SUITE: &str = "modbus";
 
 pub const BUILT_IN: [(&str, &str); 9] = [
-    ("modbus", include_str!("../../../suites/modbus.toml")),
+    (READER_SUITE, include_str!("../../../suites/modbus.toml")),
     ("data-format", include_str!("../../../suites/data-format.toml")),
     ("timing", include_str!("../../../suites/timing.toml")),
     ("range", include_str!("../../../suites/range.toml")),
@@ -81,8 +84,9 @@ impl Setting {
 pub fn load(name: &str, settings: &[Setting]) -> Result<Suite> {
     let file = find(name)?;
     let mut suite: Suite = file.parse()?;
-    validate(&suite)
-        .map_err(|(keys, cause)| file.error_in(&keys.split('.').collect::<Vec<_>>(), cause))?;
+    validate(&suite).map_err(|refusal| {
+        file.error_in(&refusal.keys.split('.').collect::<Vec<_>>(), refusal.cause)
+    })?;
 
     let mut document =
         Value::try_from(&suite).map_err(|cause| Error::in_file(&file.path, cause))?;
@@ -94,7 +98,7 @@ pub fn load(name: &str, settings: &[Setting]) -> Result<Suite> {
             .clone()
             .try_into()
             .map_err(|e: toml::de::Error| refused(explain_toml_error(e.message())))?;
-        validate(&suite).map_err(|(_, cause)| refused(cause))?;
+        validate(&suite).map_err(|refusal| refused(refusal.cause))?;
     }
 
     // A path in a file is relative to that file, and one on the command line to the current folder.
@@ -133,120 +137,6 @@ fn find(name: &str) -> Result<TomlFile> {
     )))
 }
 
-/// The dotted path of the first thing wrong, and what is wrong with it.
-fn validate(suite: &Suite) -> Result<(), (String, Text)> {
-    let refuse_if = |wrong: bool, keys: &str, cause: Text| match wrong {
-        true => Err((keys.to_owned(), cause)),
-        false => Ok(()),
-    };
-    let idle = suite.checks.is_empty() && suite.stages.is_empty();
-    refuse_if(
-        idle,
-        "checks",
-        text!("the suite checks nothing; add a line such as checks = [\"timing\"]"),
-    )?;
-    let short_search = suite.range.max_mm.0 < suite.range.limit_mm.0;
-    refuse_if(short_search, "range.max_mm", text!("range.max_mm is below range.limit_mm"))?;
-    let too_far = [suite.uhf_range.read_m, suite.uhf_range.write_m]
-        .iter()
-        .any(|distance| !(0.1..=50.0).contains(&distance.0));
-    refuse_if(too_far, "uhf-range", text!("read_m and write_m are in metres, from 0.1 to 50"))?;
-    let must_write = suite.read_only && suite.standard != Standard::Iso21007;
-    refuse_if(must_write, "read_only", text!("only the standard iso21007 has read-only tags"))?;
-    let backwards = suite.data_format.signed_bytes.is_some_and(|[first, last]| first.0 > last.0);
-    refuse_if(
-        backwards,
-        "data-format.signed_bytes",
-        text!("the first signed byte is after the last"),
-    )?;
-
-    for (index, class) in suite.classes.iter().enumerate() {
-        let at = |key: &str| format!("class.{index}.{key}");
-        let repeated = suite.classes[..index].iter().any(|earlier| earlier.name == class.name);
-        refuse_if(repeated, &at("name"), text!("two classes have this name"))?;
-        let used = suite.stages.iter().any(|stage| stage.class.as_ref() == Some(&class.name));
-        refuse_if(
-            !used,
-            &at("name"),
-            text!("no stage belongs to this class; remove it, or give it one"),
-        )?;
-        let unknown = class.follows.as_ref().is_some_and(|name| suite.class(name).is_none());
-        refuse_if(unknown, &at("follows"), text!("there is no class of this name"))?;
-    }
-    for (index, stage) in suite.stages.iter().enumerate() {
-        let at = |key: &str| format!("stage.{index}.{key}");
-        let earlier = &suite.stages[..index];
-        let repeated = earlier.iter().any(|other| other.name.eq_ignore_ascii_case(&stage.name));
-        refuse_if(repeated, &at("name"), text!("two stages have this name"))?;
-        let single = stage.kind.family().is_some()
-            || matches!(stage.kind, StageKind::Baseline | StageKind::Lock);
-        let again = single && earlier.iter().any(|other| other.kind == stage.kind);
-        refuse_if(again, &at("kind"), text!("a suite has one stage of this kind at most"))?;
-        let class = stage.class.as_ref().and_then(|name| suite.class(name));
-        let sampled = stage.kind.is_sampled();
-        refuse_if(
-            sampled && class.is_none(),
-            &at("class"),
-            text!("the stage needs the name of a [[class]]"),
-        )?;
-        refuse_if(
-            !sampled && stage.kind != StageKind::Baseline && stage.class.is_some(),
-            &at("class"),
-            text!("this kind of stage has no class"),
-        )?;
-        let wears_out =
-            |other: &Stage| other.kind == StageKind::Endurance && other.class == stage.class;
-        refuse_if(
-            stage.kind == StageKind::Lock && !suite.stages.iter().any(wears_out),
-            &at("class"),
-            text!(
-                "a lock cannot be undone, so this stage must be in the class of the endurance stage; without one, remove it"
-            ),
-        )?;
-        let misplaced = stage.declares.is_some() && stage.kind != StageKind::Declaration;
-        refuse_if(misplaced, &at("declares"), text!("this key is for a declaration"))?;
-        let again = stage.declares.is_some()
-            && earlier.iter().any(|other| other.declares == stage.declares);
-        refuse_if(again, &at("declares"), text!("another stage declares this already"))?;
-        let writes = stage.kind.takes_readings()
-            && ![StageKind::Baseline, StageKind::UhfRead].contains(&stage.kind);
-        refuse_if(
-            writes && suite.read_only,
-            &at("kind"),
-            text!("this stage writes to the tags, and the suite has read_only"),
-        )?;
-        let enrolled = earlier.iter().any(|other| other.kind == StageKind::Baseline);
-        refuse_if(
-            sampled && !enrolled,
-            &at("kind"),
-            text!("a baseline stage must come before this one"),
-        )?;
-        let consumed = earlier.iter().any(|other| other.kind == StageKind::Endurance);
-        refuse_if(
-            sampled && consumed,
-            &at("kind"),
-            text!("endurance uses tags up, so it must come last"),
-        )?;
-        for (number, condition) in stage.conditions.iter().enumerate() {
-            let at = |key: &str| at(&format!("conditions.{number}.{key}"));
-            for (key, bound) in [("min", condition.min), ("max", condition.max)] {
-                let cause = text!("a condition's {key} must be a finite number, within ±1e9", key);
-                refuse_if(!(-1e9..=1e9).contains(&bound), &at(key), cause)?;
-            }
-            let window = condition.min..=condition.max;
-            refuse_if(window.is_empty(), &at("min"), text!("a condition's min is above its max"))?;
-            let astray = condition.nominal.is_some_and(|nominal| !nominal.is_finite());
-            refuse_if(
-                astray,
-                &at("nominal"),
-                text!("a condition's nominal must be a finite number"),
-            )?;
-        }
-    }
-    let classless = !suite.stages.is_empty() && suite.classes.is_empty();
-    refuse_if(classless, "stage", text!("a suite with stages needs at least one [[class]]"))
-}
-
 #[cfg(test)]
 mod tests {
     use rstest::rstest;
@@ -279,6 +169,10 @@ mod tests {
     #[case("stage.x-ray.conditions.dose.min=-inf", "min must be a finite number")]
     #[case("stage.x-ray.conditions.dose.max=1e308", "max must be a finite number")]
     #[case("stage.x-ray.conditions.dose.nominal=nan", "nominal must be a finite number")]
+    #[case("stage.x-ray.conditions.dose.name=provider", "`provider` is reserved")]
+    #[case("stage.x-ray.conditions.dose.name=Ended", "`Ended` is reserved")]
+    #[case("stage.storage-cold.conditions.temperature.name=dwell", "`dwell` is reserved")]
+    #[case("stage.x-ray.conditions.dose.name=Photon energy", "two conditions")]
     #[case("range.max_mm=10", "below range.limit_mm")]
     fn a_bad_setting_is_refused(#[case] setting: Setting, #[case] cause: &str) {
         let error = load(LOT_SUITE, &[setting]).unwrap_err().to_string();

@@ -6,8 +6,9 @@ use std::str::FromStr;
 use jiff::SignedDuration;
 use serde::{Deserialize, Serialize};
 
-use super::StageKind;
+use super::{StageKind, StandardStage};
 use crate::base::bounded::Positive;
+use crate::base::clause::Clause;
 use crate::base::climate::Quantity;
 use crate::base::outcome::Limit;
 use crate::base::text::{Text, text};
@@ -72,7 +73,7 @@ pub struct Stage {
     pub name: String,
     pub kind: StageKind,
     pub title: String,
-    pub clause: String,
+    pub clause: Clause,
     pub class: Option<String>,
     /// What the operator is told to do, or asked.
     pub instruction: Option<String>,
@@ -97,9 +98,17 @@ pub struct Stage {
     pub issued_only: Option<bool>,
     /// For a declaration.
     pub declares: Option<Topic>,
+    /// The standards' stage whose job this one does. It is worked out when the suite is loaded.
+    #[serde(skip)]
+    pub stands_for: Option<StandardStage>,
 }
 
 impl Stage {
+    /// The name under which the length of a round's dwell is measured.
+    pub const DWELL: &str = "dwell";
+    /// The name under which the length of a round's recovery is measured.
+    pub const RECOVERY: &str = "recovery";
+
     pub fn heading(&self) -> Text {
         Text::label(&self.title)
     }
@@ -113,16 +122,9 @@ impl Stage {
         self.kind == StageKind::Visual || (self.kind.is_asked_once() && self.declares.is_none())
     }
 
-    /// Whether it does the job of a stage of a standard's suite, under any name where its kind tells.
-    pub fn stands_for(&self, required: &Self) -> bool {
-        let is_told_by_name = required.is_yes_or_no() || required.kind == StageKind::Exposure;
-        (self.kind, self.declares) == (required.kind, required.declares)
-            && (!is_told_by_name || self.name.eq_ignore_ascii_case(&required.name))
-    }
-
-    /// Ruling D16.
+    /// Whether the stage is left out for a lot of unissued tags (ruling D16).
     pub fn is_issued_only(&self) -> bool {
-        self.issued_only.unwrap_or(self.name == "marking")
+        self.issued_only == Some(true)
     }
 
     /// The conditions of its dwell that a logger or a probe can show.
@@ -174,6 +176,18 @@ impl Condition {
             self.name == quantity.name() && (unit.is_empty() || quantity.unit().ends_with(&unit))
         };
         Quantity::ALL.into_iter().find(is_it)
+    }
+
+    /// Whether a value outside the window is surely milder, as it lies between the window and an
+    /// ordinary room. That cannot be said of a resistance, a wavelength or a speed.
+    pub fn is_milder(&self, value: f64) -> bool {
+        const ZERO_IN_A_ROOM: [&str; 4] = ["dose", "radiant_exposure", "voltage", "magnetic_field"];
+        let of_climate = Quantity::ALL.into_iter().find(|quantity| quantity.name() == self.name);
+        let in_a_room = of_climate.map(Quantity::typical_room_value);
+        let in_a_room = in_a_room.or(ZERO_IN_A_ROOM.contains(&self.name.as_str()).then_some(0.0));
+        in_a_room.is_some_and(|room| {
+            (room..self.min).contains(&value) || (self.max..=room).contains(&value)
+        })
     }
 
     /// The standard's value, and the window as the lab's own (ruling D21).

@@ -1,17 +1,20 @@
 //! Suite files: which checks to run, with what limits, and the stages of a lot's inspection.
 
 mod deviation;
+mod identity;
 mod kind;
 mod load;
 mod lot;
 mod parameters;
 mod question;
 mod standard;
+mod validation;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
+pub use identity::{StandardStage, identify_stages};
 pub use kind::{Mean, StageKind};
-pub use load::{BUILT_IN, LOT_SUITE, Setting, for_one_tag, load};
+pub use load::{BUILT_IN, LOT_SUITE, READER_SUITE, Setting, for_one_tag, load};
 pub use lot::{Class, Condition, Dimension, Drawing, Stage, Topic};
 pub use parameters::{DataFormat, Endurance, Modbus, Range, Timing, UhfRange};
 pub use question::FixedQuestion;
@@ -38,8 +41,14 @@ pub struct Suite {
     #[serde(rename = "class")]
     pub classes: Vec<Class>,
     /// What `inspect` does, in order.
-    #[serde(rename = "stage")]
+    #[serde(rename = "stage", deserialize_with = "identified")]
     pub stages: Vec<Stage>,
+}
+
+fn identified<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Stage>, D::Error> {
+    let mut stages = Vec::deserialize(deserializer)?;
+    identify_stages(&mut stages);
+    Ok(stages)
 }
 
 /// A family of checks. Each has a built-in suite of the same name.
@@ -61,6 +70,30 @@ impl Suite {
 
     pub fn stage(&self, name: &str) -> Option<&Stage> {
         self.stages.iter().find(|stage| stage.name.eq_ignore_ascii_case(name))
+    }
+
+    /// The stage that does the job of one of the standards' stages, if the suite has it.
+    pub fn stage_for(&self, identity: StandardStage) -> Option<&Stage> {
+        self.stages.iter().find(|stage| stage.stands_for == Some(identity))
+    }
+
+    /// The suite's own form of a stage of another suite.
+    pub fn counterpart(&self, stage: &Stage) -> Option<&Stage> {
+        self.stage_for(stage.stands_for?)
+    }
+
+    /// A dead tag would fail any reading, so it counts in the classes that make one (ruling D18). A
+    /// suite with no such class must not accept it either: there it counts in those that judge its
+    /// data, in the further requirements that need a reader, or else in every class.
+    pub fn counts_dead_tags(&self, class: &Class) -> bool {
+        let rank = |class: &Class| {
+            let has = |is_such: fn(StageKind) -> bool| {
+                self.stages_of(class).any(|(_, stage)| is_such(stage.kind))
+            };
+            let reads = has(StageKind::needs_a_working_tag);
+            (reads, reads && !class.further, !class.further && has(StageKind::takes_readings))
+        };
+        self.classes.iter().map(rank).max() == Some(rank(class))
     }
 
     /// The stages that count in this class.

@@ -1,4 +1,4 @@
-//! This module names the questions that every suite has, so that no condition takes one of those names.
+//! This module names the questions that every suite has.
 
 /// A question whose name is fixed. The others are named by a suite, a drawing or a declaration.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -16,7 +16,7 @@ pub enum FixedQuestion {
 }
 
 impl FixedQuestion {
-    pub const ALL: [Self; 10] = [
+    const ALL: [Self; 10] = [
         Self::Started,
         Self::Ended,
         Self::Recovered,

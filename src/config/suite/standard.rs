@@ -4,22 +4,8 @@ use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Stage, Suite, load};
-
-/// Stages for clauses that the standards give no test for. A suite without one does not deviate:
-/// its report names the clause as not tested.
-const OPTIONAL_STAGES: [&str; 10] = [
-    "marking-method",
-    "serial",
-    "fixing",
-    "fit",
-    "unique-uids",
-    "room",
-    "lock",
-    "allocation",
-    "makers-code",
-    "stamp",
-];
+use super::{Stage, StandardStage, Suite, load};
+use crate::base::clause::Publication;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -34,12 +20,17 @@ pub enum Standard {
 impl Standard {
     pub const ALL: [Self; 3] = [Self::Db31, Self::Iso21007, Self::Jimga];
 
-    /// As clauses are cited.
-    pub const fn name(self) -> &'static str {
+    /// The publication that its clauses are in.
+    pub const fn publication(self) -> Publication {
         match self {
-            Self::Db31 => "DB31/T365.1",
-            Self::Iso21007 | Self::Jimga => "ISO 21007-2",
+            Self::Db31 => Publication::Db31,
+            Self::Iso21007 | Self::Jimga => Publication::Iso21007,
         }
+    }
+
+    /// The name under which its clauses are cited.
+    pub const fn name(self) -> &'static str {
+        self.publication().name()
     }
 
     /// As a report names it.
@@ -73,12 +64,15 @@ impl Standard {
     }
 
     pub fn required_stages(self) -> impl Iterator<Item = &'static Stage> {
-        self.suite().stages.iter().filter(|stage| !OPTIONAL_STAGES.contains(&stage.name.as_str()))
+        self.suite()
+            .stages
+            .iter()
+            .filter(|stage| !stage.stands_for.is_some_and(StandardStage::is_optional))
     }
 
     /// The standard's own form of a stage, if it has one.
     pub fn counterpart(self, stage: &Stage) -> Option<&'static Stage> {
-        self.suite().stages.iter().find(|required| stage.stands_for(required))
+        self.suite().counterpart(stage)
     }
 
     /// Otherwise the lab and its customer choose them (ruling I1).

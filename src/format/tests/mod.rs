@@ -21,7 +21,7 @@ fn bytes(digits: &str) -> Vec<u8> {
 }
 
 /// Returns the memory of the format's first test vector, which is valid.
-fn valid_memory(format: Format) -> Vec<u8> {
+pub fn valid_memory(format: Format) -> Vec<u8> {
     bytes(&vectors::all().find(|vector| vector.format == format).unwrap().hex)
 }
 

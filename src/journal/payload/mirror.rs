@@ -46,6 +46,20 @@ pub(super) use kept_as_they_are;
 
 kept_as_they_are!(bool, u8, u16, u64, f64, String);
 
+/// Stands for a field that is not stored, because it is worked out again from the others.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct NotStored;
+
+impl<Live: Default> Keeps<Live> for NotStored {
+    fn keep(_: Live) -> Self {
+        Self
+    }
+
+    fn live(self) -> Live {
+        Live::default()
+    }
+}
+
 /// Without its bounds: a release that narrows them must still open older runs.
 impl<const MIN: u32, const MAX: u32> Keeps<Bounded<MIN, MAX>> for u32 {
     fn keep(live: Bounded<MIN, MAX>) -> Self {

@@ -5,6 +5,7 @@
 //! since evidence that it skipped could change a verdict.
 
 mod mirror;
+pub mod result;
 mod rig;
 mod suite;
 #[cfg(test)]
@@ -17,17 +18,17 @@ use serde::{Deserialize, Serialize};
 
 pub use self::mirror::Keeps;
 use self::mirror::{kept_as_they_are, mirror};
+use self::result::StoredResult;
 pub use self::rig::StoredRig;
 use self::suite::StoredSuite;
 pub use self::version_1::Version1;
 use super::{Event, Lot, Particulars, Record, Setup};
-use crate::base::outcome::CheckResult;
 use crate::base::text::{Lang, Text, text};
 use crate::config::Permission;
 
 pub const VERSION: u32 = 2;
 
-kept_as_they_are!(Timestamp, Lang, Permission, Particulars, CheckResult, Text, Lot);
+kept_as_they_are!(Timestamp, Lang, Permission, Particulars, Text, Lot);
 
 mirror!(StoredSetup for Setup {
     run: String,
@@ -41,7 +42,7 @@ mirror!(StoredSetup for Setup {
     lang: Lang,
     allowed: Vec<Permission>,
     particulars: Particulars,
-    planned: Vec<CheckResult>,
+    planned: Vec<StoredResult>,
     deviations: Vec<Text>,
     lot: Option<Lot>,
 });

@@ -2,16 +2,17 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::mirror::{Keeps, kept_as_they_are, mirror};
+use super::mirror::{Keeps, NotStored, kept_as_they_are, mirror};
+use crate::base::clause::Clause;
 use crate::config::suite::{
     Class, Condition, DataFormat, Drawing, Endurance, Family, Modbus, Range, Stage, StageKind,
-    Standard, Suite, Timing, Topic, UhfRange,
+    Standard, Suite, Timing, Topic, UhfRange, identify_stages,
 };
 use crate::format::{Format, LengthUnit, Package};
 use crate::sampling::{Aql, Level};
 
 kept_as_they_are!(Aql, Drawing, Family, Format, LengthUnit, Level, Package, StageKind);
-kept_as_they_are!(Standard, Topic);
+kept_as_they_are!(Clause, Standard, Topic);
 
 mirror!(StoredSuite for Suite {
     name: String,
@@ -31,7 +32,7 @@ mirror!(StoredSuite for Suite {
     #[serde(rename = "class")]
     classes: Vec<StoredClass>,
     #[serde(rename = "stage")]
-    stages: Vec<StoredStage>,
+    stages: StoredStages,
 });
 
 mirror!(StoredDataFormat for DataFormat {
@@ -86,11 +87,26 @@ mirror!(StoredClass for Class {
     follows: Option<String>,
 });
 
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+struct StoredStages(Vec<StoredStage>);
+
+impl Keeps<Vec<Stage>> for StoredStages {
+    fn keep(live: Vec<Stage>) -> Self {
+        Self(Keeps::keep(live))
+    }
+
+    fn live(self) -> Vec<Stage> {
+        let mut stages = self.0.live();
+        identify_stages(&mut stages);
+        stages
+    }
+}
+
 mirror!(StoredStage for Stage {
     name: String,
     kind: StageKind,
     title: String,
-    clause: String,
+    clause: Clause,
     class: Option<String>,
     instruction: Option<String>,
     requirement: Option<String>,
@@ -104,6 +120,8 @@ mirror!(StoredStage for Stage {
     drawing: Option<Drawing>,
     issued_only: Option<bool>,
     declares: Option<Topic>,
+    #[serde(skip)]
+    stands_for: NotStored,
 });
 
 mirror!(StoredCondition for Condition {

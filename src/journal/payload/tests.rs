@@ -1,7 +1,8 @@
 use rstest::rstest;
 
 use super::*;
-use crate::base::outcome::{Check, Limit, Measurement, Outcome, Subject};
+use crate::base::check::{Check, CheckKind, CheckResult, Subject};
+use crate::base::outcome::{DefectKind, Limit, Measurement, Outcome, TagFormat};
 use crate::config::rig::Rig;
 use crate::config::suite::{self, BUILT_IN};
 
@@ -32,7 +33,7 @@ fn a_stored_value_outside_todays_bounds_still_reads() {
 #[case::not_a_number(Measurement::new("x", f64::NAN, ""))]
 #[case::a_bound_that_would_vanish(Measurement::new("x", 1, "").within(Limit::at_least(f64::INFINITY)))]
 fn what_would_not_read_back_is_not_written(#[case] measurement: Measurement) {
-    let check = Check { id: "", title: "", clause: "", rulings: &[] };
+    let check = Check { kind: CheckKind::Stage, id: "", title: "", clause: "", rulings: &[] };
     let outcome = Outcome::measured(vec![measurement], Text::default());
     let event = Event::Checked(check.result(Subject::Lot, None, outcome));
     assert!(write(&event).unwrap_err().en().contains("could not be read back"));
@@ -46,4 +47,31 @@ fn a_later_version_is_refused() {
             .en()
             .contains("later release")
     );
+}
+
+#[rstest]
+#[case::a_reader("modbus.crc", r#"{"bench":0}"#, CheckKind::Reader)]
+#[case::a_rig("modbus.rig", r#"{"bench":0}"#, CheckKind::Rig)]
+#[case::a_stage_that_is_named_rig("db31-lot.rig", r#""lot""#, CheckKind::Stage)]
+#[case::a_suite_that_is_named_range("range.x-ray", r#"{"position":3}"#, CheckKind::Stage)]
+fn a_stored_result_gets_its_kind(#[case] id: &str, #[case] subject: &str, #[case] kind: CheckKind) {
+    assert_eq!(older_result(id, subject, "[]").kind, kind);
+}
+
+#[test]
+fn an_older_result_gets_its_format_and_its_clone_from_its_rulings() {
+    let outcome =
+        older_result("data-format.record", r#"{"position":3}"#, r#"["D1","D2","D22"]"#).outcome;
+    assert_eq!(
+        (outcome.format, outcome.has_defect(DefectKind::Clone)),
+        (Some(TagFormat::Db31), true)
+    );
+}
+
+fn older_result(id: &str, subject: &str, rulings: &str) -> CheckResult {
+    let json = format!(
+        r#"{{"id":"{id}","title":"","clause":"","subject":{subject},"uid":null,
+            "outcome":{{"verdict":"fail","message":{{"en":"","zh":""}},"rulings":{rulings}}}}}"#
+    );
+    read::<StoredResult>(1, &json).unwrap().live()
 }

@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 use serde::Deserialize;
 
-use crate::base::outcome::{CheckResult, Outcome, Subject, Verdict};
+use crate::base::check::{CheckKind, CheckResult, Subject};
+use crate::base::outcome::{Outcome, Verdict};
 use crate::config::suite::{Stage, StageKind};
 use crate::journal::{Drawn, Entry, Event, Order, Reading, Record, Results, Setup};
 use crate::sampling;
@@ -105,9 +106,9 @@ impl Upgrade {
         let suite = &record.setup.suites[0];
         let is_its = |stage: &&Stage| match stage.kind {
             Baseline => result.id == format!("{}.{}", suite.name, stage.name),
-            Timing => result.id == "timing.operation",
-            Range => result.id == "range.distance",
-            Endurance => result.id == "endurance.cycles",
+            Timing => result.kind == CheckKind::Timing,
+            Range => result.kind == CheckKind::Range,
+            Endurance => result.kind == CheckKind::Endurance,
             Conditioning | DataFormat | UhfRead | UhfWrite | Exposure | Lock | Size | Visual
             | Colour | Observation | Declaration | Room => false,
         };

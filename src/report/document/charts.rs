@@ -1,7 +1,8 @@
 //! Which charts a report has, and what each shows.
 
 use super::{Cell, Writer};
-use crate::base::outcome::{CheckResult, Limit, Subject, Verdict};
+use crate::base::check::{CheckResult, Subject};
+use crate::base::outcome::{Limit, Verdict};
 use crate::base::text::{Text, text};
 use crate::journal::ClassPlan;
 use crate::report::chart::{Chart, Look, Series};

@@ -2,10 +2,10 @@
 
 use super::lot::finding;
 use super::{Cell, Document, Writer};
-use crate::base::outcome::{CheckResult, Verdict};
+use crate::base::check::{CheckKind, CheckResult};
+use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
 use crate::config::suite::Standard;
-use crate::report::view::READER_SUITE;
 use crate::report::{measurement_line, received};
 use crate::rules::judge::rulings_cited_by;
 
@@ -15,7 +15,7 @@ impl Writer<'_> {
         let of_reader: Vec<&CheckResult> = view.reader_results().collect();
         let of_tag: Vec<&CheckResult> = view
             .results()
-            .filter(|result| view.inspection.is_none() && result.suite() != READER_SUITE)
+            .filter(|result| view.inspection.is_none() && result.kind != CheckKind::Reader)
             .collect();
         let all = || of_reader.iter().chain(&of_tag).copied();
         let verdict = if view.inspection.is_some() {
@@ -26,7 +26,7 @@ impl Writer<'_> {
 
         let cites = |standard: &Standard| {
             all().any(|result| {
-                result.verdict() != Verdict::Skipped && result.clause.contains(standard.name())
+                result.verdict() != Verdict::Skipped && result.clause.cites(standard.publication())
             })
         };
         let standards =

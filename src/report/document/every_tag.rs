@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 
 use super::{Cell, Writer};
-use crate::base::outcome::{CheckResult, Subject, Verdict};
+use crate::base::check::{CheckResult, Subject};
+use crate::base::outcome::Verdict;
 use crate::base::tag::TagId;
 use crate::base::text::{Text, quantity, text};
 use crate::config::suite::{Family, StageKind};

@@ -2,7 +2,8 @@
 
 use super::lot::finding;
 use super::{Cell, Writer};
-use crate::base::outcome::{Measurement, Subject, Verdict};
+use crate::base::check::Subject;
+use crate::base::outcome::{Measurement, Verdict};
 use crate::base::text::{Text, quantity, text};
 use crate::config::suite::StageKind;
 use crate::input::local_time;

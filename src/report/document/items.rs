@@ -3,7 +3,8 @@
 use super::first_page::from_the_customer;
 use super::lot::{clause, finding};
 use super::{Cell, Writer};
-use crate::base::outcome::{CheckResult, Limit, Source, Subject, Verdict};
+use crate::base::check::{CheckResult, Subject};
+use crate::base::outcome::{Limit, Source, Verdict};
 use crate::base::text::{Text, quantity, text};
 use crate::config::suite::{Stage, StageKind, Standard, Suite};
 use crate::report::View;
@@ -30,7 +31,7 @@ impl Writer<'_> {
         };
         let mut stages: Vec<&Stage> = inspection.suite.stages.iter().filter(is_an_item).collect();
         stages.sort_by_cached_key(|stage| {
-            place_in_the_standard(&stage.clause, inspection.suite.standard)
+            stage.clause.place_in(inspection.suite.standard.publication())
         });
         stages
     }
@@ -64,20 +65,6 @@ impl Writer<'_> {
         ];
         self.table(&columns, rows);
     }
-}
-
-/// By the numbers of its first clause. Annexes and tables come last.
-fn place_in_the_standard(cited: &str, standard: Standard) -> Vec<u32> {
-    let first = cited
-        .trim_start_matches(standard.name())
-        .trim()
-        .split([',', '-'])
-        .next()
-        .unwrap_or_default();
-    let place = |part: &str| {
-        part.parse().unwrap_or_else(|_| 1000 + part.chars().next().map_or(0, u32::from))
-    };
-    first.split('.').map(place).collect()
 }
 
 impl Line<'_> {

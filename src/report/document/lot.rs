@@ -1,7 +1,9 @@
 //! The lot inspection report, and its order.
 
 use super::{Cell, Document, Writer};
-use crate::base::outcome::{CheckResult, Outcome, Source, Subject, Verdict};
+use crate::base::check::{CheckResult, Subject};
+use crate::base::clause::Clause;
+use crate::base::outcome::{Outcome, Source, Verdict};
 use crate::base::text::{Text, text};
 use crate::config::suite::Standard;
 use crate::report::View;
@@ -164,7 +166,7 @@ pub(super) fn finding(outcome: &Outcome) -> Text {
 }
 
 /// The whole report is about this standard, so its name is left off.
-pub(super) fn clause(view: &View<'_>, cited: &str) -> Cell {
-    let own = view.record.standard().and_then(|standard| cited.strip_prefix(standard.name()));
-    Cell::plain(Text::label(own.map_or(cited, str::trim_start)))
+pub(super) fn clause(view: &View<'_>, cited: &Clause) -> Cell {
+    let own = view.record.standard().map(|standard| cited.within(standard.publication()));
+    Cell::plain(Text::label(own.unwrap_or(cited.as_str())))
 }

@@ -21,7 +21,8 @@ pub use self::tag_state::{Damage, SampledTag, TagState};
 pub use self::validity::InvalidReason;
 use super::declaration::Declared;
 use super::entry::Question;
-use crate::base::outcome::{Check, CheckResult, Outcome, Subject};
+use crate::base::check::{Check, CheckKind, CheckResult, Subject};
+use crate::base::outcome::Outcome;
 use crate::base::text::Text;
 use crate::config::suite::{Condition, Drawing, Stage, StageKind, Standard, Suite};
 use crate::format::{self, Package};
@@ -262,7 +263,8 @@ impl<'a> Inspection<'a> {
             Subject::Position(position) => self.evidence.id_at(position),
             _ => None,
         };
-        let (id, title, clause) = (&self.check_id(stage), &stage.title, &stage.clause);
-        Check { id, title, clause, rulings }.result(subject, tag, outcome)
+        let kind = checks::for_stage(stage.kind).map_or(CheckKind::Stage, |check| check.kind);
+        let (id, title, clause) = (&self.check_id(stage), &stage.title, stage.clause.as_str());
+        Check { kind, id, title, clause, rulings }.result(subject, tag, outcome)
     }
 }

@@ -152,14 +152,14 @@ impl<'a> Round<'a> {
                 .as_ref()
                 .map_or(began..=ended, |curve| curve.dwell.clone().unwrap_or(began..=began));
             measurements.push(
-                hours_between("dwell", *dwell.start(), *dwell.end())
+                hours_between(Stage::DWELL, *dwell.start(), *dwell.end())
                     .within(Limit::at_least(hours.0)),
             );
         }
         if let Some(hours) = self.stage.recovery_h {
             over = self.time(&Question::Recovered)?;
             measurements
-                .push(hours_between("recovery", ended, over).within(Limit::at_least(hours.0)));
+                .push(hours_between(Stage::RECOVERY, ended, over).within(Limit::at_least(hours.0)));
         } else if let Some(curve) = self.curve.as_ref().filter(|_| !self.stage.is_sent_out()) {
             // The curve goes on while the tags are being tested.
             over = curve.reached.unwrap_or(ended);
@@ -288,16 +288,7 @@ impl<'a> Round<'a> {
     pub fn was_too_harsh(&self) -> bool {
         self.overshot()
             || self.stage.conditions.iter().zip(self.measurements()).any(|(condition, actual)| {
-                let of_climate =
-                    Quantity::ALL.into_iter().find(|quantity| quantity.name() == condition.name);
-                let room = of_climate.map_or(0.0, Quantity::typical_room_value);
-                // A lower resistance, a shorter wavelength or a slower pass is harsher too.
-                let is_a_strength = of_climate.is_some()
-                    || ["dose", "radiant_exposure", "voltage", "magnetic_field"]
-                        .contains(&condition.name.as_str());
-                let milder = (room..condition.min).contains(&actual.value)
-                    || (condition.max..=room).contains(&actual.value);
-                !(actual.conforms() || (is_a_strength && milder))
+                !(actual.conforms() || condition.is_milder(actual.value))
             })
     }
 

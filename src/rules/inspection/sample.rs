@@ -129,24 +129,10 @@ impl<'a> Inspection<'a> {
     /// Whether a tag with this harm is nonconforming in the class, whatever else it does there.
     pub fn counts_in(&self, class: &Class, damage: Damage) -> bool {
         match damage {
-            Damage::Dead => self.counts_dead_tags(class),
+            Damage::Dead => self.suite.counts_dead_tags(class),
             Damage::Spoilt(stage) => self.is_in(class, stage),
             Damage::Broken(_) => false,
         }
-    }
-
-    /// A dead tag would fail any reading, so it counts in the classes that make one (ruling D18). A
-    /// suite with no such class must not accept it either: there it counts in those that judge its
-    /// data, in the further requirements that need a reader, or else in every class.
-    fn counts_dead_tags(&self, class: &Class) -> bool {
-        let rank = |class: &Class| {
-            let has = |is_such: fn(StageKind) -> bool| {
-                self.suite.stages_of(class).any(|(_, stage)| is_such(stage.kind))
-            };
-            let reads = has(StageKind::needs_a_working_tag);
-            (reads, reads && !class.further, !class.further && has(StageKind::takes_readings))
-        };
-        self.suite.classes.iter().map(rank).max() == Some(rank(class))
     }
 
     /// Whether the tag already counts as nonconforming in this stage's class, through its harm.

@@ -1,7 +1,8 @@
 //! The limits of a verdict, which are named beside it (ruling D23).
 
 use super::{Covered, Judgement, Status};
-use crate::base::outcome::{CheckResult, Verdict};
+use crate::base::check::CheckResult;
+use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
 use crate::config::rig::Mounting;
 use crate::config::suite::Stage;

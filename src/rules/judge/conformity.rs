@@ -6,14 +6,19 @@ use std::collections::BTreeSet;
 use serde::Serialize;
 
 use super::Judgement;
-use crate::base::outcome::{CheckResult, Subject, Verdict};
+use crate::base::check::{CheckKind, CheckResult, Subject};
+use crate::base::outcome::{DefectKind, Limit, Verdict};
 use crate::base::text::{Text, text};
 use crate::config::suite::{self, Class, Stage, StageKind, Standard, Suite};
 use crate::journal::Record;
 use crate::rules::checks;
 use crate::rules::checks::UhfTest;
 use crate::rules::inspection::{Damage, Inspection, Sample, SampledTag};
-use crate::rules::measurement::{OPERATION_TIME, WRITE_RANGE};
+use crate::rules::measurement::{
+    FIRST_FAILING_CYCLE, MEAN_OPERATION_TIME, MEAN_WRITE_RANGE, OPERATION_TIME, RESPONSE_TIME,
+    WRITE_RANGE,
+};
+use crate::rules::results::mean_check;
 use crate::sampling::Severity;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -56,10 +61,10 @@ pub fn judge_conformity(record: &Record, judged: &Judgement<'_>) -> Conformity {
     // Off metal, a range says nothing of the standard's either way (ruling D11).
     let off_metal = super::deviations::of_the_mounting(record, &judged.results).is_some();
     let only_by_range = || {
-        judged
-            .results
-            .iter()
-            .all(|result| result.suite() == "range" || !breaks_the_standard(result))
+        judged.results.iter().all(|result| {
+            [CheckKind::Range, CheckKind::MeanRange].contains(&result.kind)
+                || !breaks_the_standard(result)
+        })
     };
     if off_metal && only_by_range() {
         Conformity::NotStated
@@ -72,42 +77,35 @@ pub fn judge_conformity(record: &Record, judged: &Judgement<'_>) -> Conformity {
     }
 }
 
-/// A value is held to the standard's limit, whatever limit the suite held it to.
+/// Whether the result fails by the standard's own limit, whatever limit the suite judged it by.
 fn breaks_the_standard(result: &CheckResult) -> bool {
-    let value = |name: &str| {
-        result.outcome.value(name).or_else(|| result.outcome.value(&format!("mean_{name}")))
+    // The default of each limit is the standard's.
+    let (standard, outcome) = (Suite::default(), &result.outcome);
+    let is_outside = |name, limit: Limit| outcome.value(name).map(|value| !limit.admits(value));
+    let (time, range) =
+        (checks::time_limit(&standard.timing, None), checks::range_limit(&standard.range, None));
+    let by_its_values = match result.kind {
+        CheckKind::Timing => is_outside(OPERATION_TIME, time),
+        CheckKind::MeanTime => is_outside(MEAN_OPERATION_TIME, time),
+        CheckKind::Range => is_outside(WRITE_RANGE, range),
+        CheckKind::MeanRange => is_outside(MEAN_WRITE_RANGE, range),
+        CheckKind::UhfRead => UhfTest::Read.is_broken_by(outcome, &standard.uhf_range),
+        CheckKind::UhfWrite => UhfTest::Write.is_broken_by(outcome, &standard.uhf_range),
+        CheckKind::Reader => {
+            is_outside(RESPONSE_TIME, Limit::under(standard.modbus.response_limit_ms.0))
+        }
+        CheckKind::Endurance => outcome
+            .value(FIRST_FAILING_CYCLE)
+            .map(|cycle| cycle <= standard.endurance.cycles.0.into()),
+        CheckKind::Rig | CheckKind::Data | CheckKind::Lock | CheckKind::Stage => None,
     };
-    // Each limit's default is its standard's.
-    let standard = Suite::default();
-    let broken = if let Some(broken) = UhfTest::ALL
-        .into_iter()
-        .find(|test| test.check().id == result.id)
-        .and_then(|test| test.is_broken_by(&result.outcome, &standard.uhf_range))
-    {
-        broken
-    } else if let Some(time) = value(OPERATION_TIME) {
-        !checks::time_limit(&standard.timing, None).admits(time)
-    } else if let Some(gap) = value(WRITE_RANGE) {
-        !checks::range_limit(&standard.range, None).admits(gap)
-    } else if let Some(time) = value("response_time") {
-        time >= standard.modbus.response_limit_ms.0
-    } else if let Some(cycle) = value("first_failing_cycle") {
-        cycle <= standard.endurance.cycles.0.into()
-    } else {
-        result.verdict() == Verdict::Fail
-    };
-    broken && result.verdict().is_judged()
+    result.verdict().is_judged() && by_its_values.unwrap_or(result.verdict() == Verdict::Fail)
 }
 
 /// Where the standard has no plans, the agreed ones stand in for them (ruling I1). Only what the
 /// standard demands counts, and not what else a suite may test.
 fn agreed_plans_reject(lot: &Inspection<'_>, judged: &Judgement<'_>) -> bool {
     let standard = lot.suite.standard;
-    let is_demanded = |stage: &Stage| standard.counterpart(stage).is_some();
-    let breaks = |stage: &Stage, subject| {
-        is_demanded(stage)
-            && judged.results.get(&lot.check_id(stage), subject).is_some_and(breaks_the_standard)
-    };
     // Clause 9.2 allows a tag that reads and takes no write. Annex E does not.
     let is_only_read_only = |stage: &Stage, position| {
         (standard, stage.kind) == (Standard::Iso21007, StageKind::Baseline)
@@ -118,35 +116,55 @@ fn agreed_plans_reject(lot: &Inspection<'_>, judged: &Judgement<'_>) -> bool {
         let is_nonconforming = |&position: &u32| {
             let mut stages = lot.suite.stages_of(class);
             stages.any(|(_, stage)| {
-                breaks(stage, Subject::Position(position)) && !is_only_read_only(stage, position)
+                breaks_at(lot, judged, stage, Subject::Position(position))
+                    && !is_only_read_only(stage, position)
             })
         };
         lot.lot.class(&class.name).is_some_and(|planned| {
             tags.filter(is_nonconforming).count() >= planned.plan.re as usize
         })
     };
-    lot.suite.stages.iter().any(|stage| stage.kind.is_asked_once() && breaks(stage, Subject::Lot))
-        || judged.results.iter().any(|result| is_of_a_clone(result) && breaks_the_standard(result))
+    fails_as_a_whole(lot, judged)
+        || has_a_clone(judged)
         || lot.suite.classes.iter().zip(&lot.samples).any(rejects)
 }
 
-fn is_of_a_clone(result: &CheckResult) -> bool {
-    result.outcome.rulings.iter().any(|ruling| ruling == "D22")
+/// No acceptance number excuses a clone (ruling D22).
+fn has_a_clone(judged: &Judgement<'_>) -> bool {
+    let is_a_clone = |result: &&CheckResult| result.outcome.has_defect(DefectKind::Clone);
+    judged.results.iter().filter(is_a_clone).any(breaks_the_standard)
 }
 
+/// Whether a stage that the standard asks for has a result about this subject that breaks the standard.
+fn breaks_at(
+    lot: &Inspection<'_>,
+    judged: &Judgement<'_>,
+    stage: &Stage,
+    subject: Subject,
+) -> bool {
+    lot.suite.standard.counterpart(stage).is_some()
+        && judged.results.get(&lot.check_id(stage), subject).is_some_and(breaks_the_standard)
+}
+
+/// Whether an observation or a declaration that the standard asks for has failed.
+fn fails_as_a_whole(lot: &Inspection<'_>, judged: &Judgement<'_>) -> bool {
+    let mut of_the_lot = lot.suite.stages.iter().filter(|stage| stage.kind.is_asked_once());
+    of_the_lot.any(|stage| breaks_at(lot, judged, stage, Subject::Lot))
+}
+
+/// Whether the standard's own limits and plans would reject the lot.
 fn standard_rejects(lot: &Inspection<'_>, judged: &Judgement<'_>) -> bool {
     let standard = lot.suite.standard.suite();
-    let is_standards = |id: &str| standard.stages.iter().any(|stage| lot.check_id(stage) == id);
-    // A mean of fewer tags than the standard's is not its mean.
-    let is_whole_mean = |id: &str| {
-        (id == checks::MEAN_TIME.id && lot.suite.timing.mean_of == standard.timing.mean_of)
-            || (id == checks::MEAN_RANGE.id && lot.suite.range.mean_of == standard.range.mean_of)
+    let breaks_the_mean = |required: &Stage| {
+        // A mean of another number of tags is not the standard's mean.
+        let mean = mean_check(required.kind)
+            .filter(|_| lot.suite.mean_of(required) == standard.mean_of(required));
+        mean.and_then(|mean| judged.results.get(mean.id, Subject::Lot))
+            .is_some_and(breaks_the_standard)
     };
-    let of_the_lot = judged.results.iter().filter(|result| match result.subject {
-        Subject::Lot => is_standards(&result.id) || is_whole_mean(&result.id),
-        _ => is_of_a_clone(result),
-    });
-    of_the_lot.into_iter().any(breaks_the_standard)
+    fails_as_a_whole(lot, judged)
+        || has_a_clone(judged)
+        || standard.stages.iter().any(breaks_the_mean)
         || standard.classes.iter().any(|class| rejects_class(lot, judged, class))
 }
 
@@ -159,15 +177,13 @@ fn rejects_class(lot: &Inspection<'_>, judged: &Judgement<'_>, class: &Class) ->
     let last =
         (0..lot.tags.len()).filter(|tag| !replaced.contains(tag)).take(plan.n as usize).last();
 
-    let stages: Vec<String> = lot
-        .suite
-        .standard
-        .suite()
-        .stages_of(class)
-        .filter(|(_, stage)| is_no_harsher(lot, stage))
-        .map(|(_, stage)| lot.check_id(stage))
-        .collect();
-    let counts_dead_tags = ["A", "B"].contains(&class.name.as_str());
+    let standard = lot.suite.standard.suite();
+    let own_stage = |(_, required)| {
+        lot.suite.counterpart(required).filter(|stage| is_no_harsher(stage, required))
+    };
+    let stages: Vec<String> =
+        standard.stages_of(class).filter_map(own_stage).map(|stage| lot.check_id(stage)).collect();
+    let counts_dead_tags = standard.counts_dead_tags(class);
     let is_nonconforming = |tag: &&SampledTag<'_>| {
         let mut results =
             stages.iter().filter_map(|id| judged.results.get(id, Subject::Position(tag.position)));
@@ -179,16 +195,13 @@ fn rejects_class(lot: &Inspection<'_>, judged: &Judgement<'_>, class: &Class) ->
     lot.tags[..reach].iter().filter(is_nonconforming).count() >= plan.re as usize
 }
 
-/// A tag that fails under other conditions, or for longer, has not failed the standard's test.
-fn is_no_harsher(lot: &Inspection<'_>, required: &Stage) -> bool {
-    lot.suite.stage(&required.name).is_some_and(|stage| {
-        let is_within = |set: &suite::Condition| {
-            required.conditions.iter().any(|needed| {
-                set.name == needed.name && set.min >= needed.min && set.max <= needed.max
-            })
-        };
-        stage.kind == required.kind
-            && stage.dwell() <= required.dwell()
-            && stage.conditions.iter().all(is_within)
-    })
+/// A tag that fails under other conditions, or after a longer dwell, has not failed the standard's test.
+fn is_no_harsher(stage: &Stage, required: &Stage) -> bool {
+    let is_within = |set: &suite::Condition| {
+        required
+            .conditions
+            .iter()
+            .any(|needed| set.name == needed.name && set.min >= needed.min && set.max <= needed.max)
+    };
+    stage.dwell() <= required.dwell() && stage.conditions.iter().all(is_within)
 }

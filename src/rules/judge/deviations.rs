@@ -1,6 +1,7 @@
 //! Where an inspection, as it was carried out, differs from the standard.
 
-use crate::base::outcome::{CheckResult, Subject, Verdict};
+use crate::base::check::{CheckResult, Subject};
+use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
 use crate::config::rig::Mounting;
 use crate::format;

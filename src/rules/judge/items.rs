@@ -1,7 +1,8 @@
 //! The verdict on one item of a lot's report: a stage, over all the tags that took it.
 
 use super::Judgement;
-use crate::base::outcome::{CheckResult, Subject, Verdict};
+use crate::base::check::{CheckResult, Subject};
+use crate::base::outcome::Verdict;
 use crate::config::suite::{Stage, StageKind};
 use crate::rules::agenda::Task;
 use crate::rules::inspection::{Inspection, StageRecord};

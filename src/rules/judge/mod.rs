@@ -15,7 +15,8 @@ pub use self::rulings::rulings_cited_by;
 use super::agenda::{self, Agenda};
 use super::inspection::Inspection;
 use super::results::{LotResults, Retest, Tally, find_retests};
-use crate::base::outcome::{CheckResult, Verdict};
+use crate::base::check::CheckResult;
+use crate::base::outcome::Verdict;
 use crate::base::text::Text;
 use crate::journal::{Record, Results};
 

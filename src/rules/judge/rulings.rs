@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::Judgement;
-use crate::base::outcome::{CheckResult, Subject};
+use crate::base::check::{CheckResult, Subject};
 use crate::config::suite::Standard;
 
 /// The ids of the rulings that these passes and failures cite.

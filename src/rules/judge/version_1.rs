@@ -2,7 +2,8 @@
 //! its reports were signed on, and says where today's rules would give others.
 
 use super::{Judgement, deviations};
-use crate::base::outcome::{Subject, Verdict};
+use crate::base::check::Subject;
+use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
 use crate::journal::Results;
 use crate::rules::agenda::Agenda;

@@ -2,11 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use super::tag_results::answer;
-use super::tag_results::is_made_up;
-use crate::base::outcome::{
-    Check, CheckResult, Measurement, Outcome, Source, Subject, Verdict, tidy,
-};
+use super::tag_results::{answer, is_made_up};
+use crate::base::check::{Check, CheckResult, Subject};
+use crate::base::outcome::{Measurement, Outcome, Source, Verdict, tidy};
 use crate::base::text::{Text, text};
 use crate::config::suite::{Mean, StageKind};
 use crate::rules::checks;

@@ -15,7 +15,8 @@ pub use self::retests::{Retest, find_retests};
 pub use self::tally::{StageCount, Tally};
 pub use self::version_1::finished_in_version_1;
 use super::inspection::Inspection;
-use crate::base::outcome::{Subject, Verdict};
+use crate::base::check::Subject;
+use crate::base::outcome::Verdict;
 use crate::journal::Results;
 
 /// Every result of a lot, and the count of each class.

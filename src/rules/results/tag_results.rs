@@ -1,7 +1,8 @@
 //! The result of each tag at each stage.
 
 use super::clones::Clones;
-use crate::base::outcome::{CheckResult, Measurement, Outcome, Source, Subject, Verdict};
+use crate::base::check::{CheckResult, Subject};
+use crate::base::outcome::{Measurement, Outcome, Source, Verdict};
 use crate::base::text::{Text, quantity, text};
 use crate::config::suite::StageKind;
 use crate::format::package_colour;

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::clones::Clones;
-use crate::base::outcome::{Subject, Verdict};
+use crate::base::check::Subject;
+use crate::base::outcome::Verdict;
 use crate::config::suite::{Class, Stage, StageKind};
 use crate::journal::{ClassPlan, Results};
 use crate::rules::inspection::{Damage, Inspection, Sample, Shortfall};

@@ -4,7 +4,8 @@
 
 use super::tally::Count;
 use super::{LotResults, Tally, mean_check};
-use crate::base::outcome::{Subject, Verdict};
+use crate::base::check::Subject;
+use crate::base::outcome::Verdict;
 use crate::config::suite::{Class, Stage, StageKind};
 use crate::journal::Version1;
 use crate::rules::inspection::Inspection;

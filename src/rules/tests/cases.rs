@@ -4,7 +4,7 @@ use rstest::rstest;
 
 use super::journal::Finding::{Bad, Silent, Sound};
 use super::journal::Lab;
-use crate::base::outcome::Subject;
+use crate::base::check::Subject;
 use crate::base::outcome::Verdict::{self, Fail, Inconclusive, Pass, Skipped};
 use crate::journal::{Event, RoundId, Whereabouts};
 use crate::rules::agenda::Step;
@@ -191,4 +191,13 @@ fn the_agenda_says_what_is_ready_what_blocks_the_rest_and_when_to_come_back() {
     assert!(
         matches!(&items[0].step, Step::Enter(open_questions) if open_questions[0].question == Question::Ended)
     );
+}
+
+/// A suite with such a name is refused today, but an earlier release has stored runs of one.
+#[test]
+fn a_stored_run_whose_condition_has_a_reserved_name_comes_to_an_end() {
+    let mut suite = Lab::with_lot_of(20).record.setup.suites.remove(0);
+    let exposure = suite.stages.iter_mut().find(|stage| stage.name == "uv").unwrap();
+    exposure.conditions[0].name = "provider".to_owned();
+    assert_eq!(judge(&Lab::with_suite(20, suite).finish().record).verdict, Pass);
 }

@@ -4,15 +4,18 @@ use std::collections::HashMap;
 
 use jiff::{SignedDuration, Timestamp};
 
+use crate::base::check::Subject;
 use crate::base::climate::Point;
-use crate::base::outcome::{Limit, Measurement, Outcome, Subject, Verdict};
+use crate::base::outcome::{Limit, Measurement, Outcome, Verdict};
 use crate::base::tag::Memory;
 use crate::base::text::Text;
 use crate::base::uid::Uid;
 use crate::config::rig::Rig;
-use crate::config::suite::{Stage, StageKind, Suite};
+use crate::config::suite::{self, Setting, Stage, StageKind, Standard, Suite};
+use crate::format::tests::valid_memory;
+use crate::format::{Format, Package};
 use crate::journal::{
-    Drawn, Enrolment, Entry, Event, LoggerFile, Reading, Reasoned, Record, RoundId, Setup,
+    Drawn, Enrolment, Entry, Event, LoggerFile, Lot, Reading, Reasoned, Record, RoundId, Setup,
 };
 use crate::rules::agenda::{Step, agenda};
 use crate::rules::entry::{OpenQuestion, Question};
@@ -40,6 +43,11 @@ stage = [
   { name = "shape", kind = "visual", title = "Shape", clause = "", class = "B" },
   { name = "marking", kind = "observation", title = "Marking", clause = "" },
 ]"#;
+
+/// The position that stands for the lot, in a finding about an observation or a declaration.
+pub const THE_LOT: u32 = 0;
+/// The stage to name in a finding that makes a tag a clone of the first.
+pub const CLONED: &str = "data";
 
 /// By class: the sample's size, and Ac.
 const PLANS: [(u32, u32); 4] = [(3, 0), (4, 1), (4, 0), (3, 0)];
@@ -77,8 +85,24 @@ impl Lab {
         for (planned, (n, ac)) in lot.classes.iter_mut().zip(PLANS) {
             (planned.plan.n, planned.plan.ac, planned.plan.re) = (n, ac, ac + 1);
         }
-        lot.draw = (1..=size).map(|position| Drawn { position, id: None }).collect();
-        lot.reserve = lot.draw.split_off(5);
+        Self::with_plans(suite, lot, 5)
+    }
+
+    /// A lot of 50 that is inspected by a built-in suite, as changed by these `--set` options.
+    pub fn by_standard(standard: Standard, settings: &[&str]) -> Self {
+        let settings: Vec<Setting> =
+            settings.iter().map(|setting| setting.parse().unwrap()).collect();
+        let suite = suite::load(standard.lot_suite(), &settings).unwrap();
+        let lot = plan_lot(&suite, &Delivery::Counted(50), &Severities::new(), 0);
+        let (drawn, deviations) = (lot.draw.len(), suite.deviations());
+        let mut lab = Self::with_plans(suite, Lot { package: Some(Package::Hard), ..lot }, drawn);
+        lab.record.setup.deviations = deviations;
+        lab
+    }
+
+    fn with_plans(suite: Suite, mut lot: Lot, drawn: usize) -> Self {
+        lot.draw = (1..=lot.size).map(|position| Drawn { position, id: None }).collect();
+        lot.reserve = lot.draw.split_off(drawn);
         let now: Timestamp = "2026-03-02T08:00Z".parse().unwrap();
         let setup = Setup {
             run: "run".to_owned(),
@@ -185,8 +209,7 @@ impl Lab {
     }
 
     pub fn enter(&mut self, stage: &Stage, asked: &OpenQuestion) -> &mut Self {
-        let is_sound =
-            asked.position.is_none_or(|position| self.found(stage, position) == Finding::Sound);
+        let is_sound = self.found(stage, asked.position.unwrap_or(THE_LOT)) == Finding::Sound;
         let right = match &asked.question {
             Question::Started => self.now.to_string(),
             Question::Ended => self.wait(stage.dwell().as_mins()).now.to_string(),
@@ -194,6 +217,9 @@ impl Lab {
             Question::Condition(condition) => condition.min.to_string(),
             Question::Dimension(_) => if is_sound { "30" } else { "32" }.to_owned(),
             Question::Answer => if is_sound { "yes" } else { "no" }.to_owned(),
+            Question::Drawing => "d 30 +-1".to_owned(),
+            Question::Colour => "R03".to_owned(),
+            Question::Declared(_) => "n/a".to_owned(),
             _ => "in-house".to_owned(),
         };
         let key = self
@@ -205,20 +231,28 @@ impl Lab {
         self.log(Event::Entered(asked.filled(stage, value)))
     }
 
+    /// Valid data in the suite's format, which differs from that of every other cylinder.
+    fn data_of_cylinder(&self, number: u8) -> Vec<u8> {
+        if self.record.setup.suites[0].data_format.format != Some(Format::Db31) {
+            return vec![0x41, 8, 0x11, 0x42, 0, 0, 0x7B, 0xBC, 0x61, number];
+        }
+        let mut memory = valid_memory(Format::Db31);
+        // These are the last two digits of the cylinder's code, and a byte of the signature.
+        (memory[15], memory[100]) = (number / 10 * 16 + number % 10, number);
+        memory
+    }
+
     pub fn read(&mut self, stage: &Stage, round: Option<u32>, position: u32) -> &mut Self {
         let finding = self.found(stage, position);
         let is_new = self.record.evidence.enrolment(position).is_none();
         if stage.kind == StageKind::Baseline && finding != Finding::Silent && is_new {
             // A clone has the first tag's cylinder code.
-            let number = if self.findings.contains_key(&("data".to_owned(), position)) {
+            let number = if self.findings.contains_key(&(CLONED.to_owned(), position)) {
                 1
             } else {
                 position as u8
             };
-            let memory = Memory {
-                user: vec![0x41, 8, 0x11, 0x42, 0, 0, 0x7B, 0xBC, 0x61, number],
-                ..Memory::default()
-            };
+            let memory = Memory { user: self.data_of_cylinder(number), ..Memory::default() };
             let (at, id) = (self.now, Uid::new([0xE0, 4, 1, 0, 0, 0, 0, position as u8]).into());
             let tag = Enrolment {
                 at,
@@ -232,14 +266,24 @@ impl Lab {
             };
             self.log(Event::Enrolled { position, tag });
         }
-        let value = if finding == Finding::Sound { 100 } else { 1100 };
-        let measured =
-            vec![Measurement::new("operation_time", value, "ms").within(Limit::under(1000.0))];
+        let (suite, is_sound) = (&self.record.setup.suites[0], finding == Finding::Sound);
+        let measured = vec![if stage.kind == StageKind::Range {
+            let limit = Limit::at_least(suite.range.limit_mm.0.into());
+            Measurement::new("write_range", if is_sound { 30 } else { 15 }, "mm").within(limit)
+        } else {
+            let limit = Limit::under(if stage.kind == StageKind::Timing {
+                suite.timing.limit_ms.0
+            } else {
+                1000.0
+            });
+            Measurement::new("operation_time", if is_sound { 100 } else { 1100 }, "ms")
+                .within(limit)
+        }];
         let (outcome, spoilt) = match finding {
             Finding::Silent => (Outcome::new(Verdict::Fail, Text::default()), !stage.in_chamber),
             _ => (
                 Outcome::measured(measured, Text::default()),
-                finding == Finding::Bad && stage.kind != StageKind::Timing,
+                finding == Finding::Bad && !stage.kind.only_measures(),
             ),
         };
         let at = self.wait(2).now;

@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::journal::{Finding, Lab};
-use crate::base::outcome::{Subject, Verdict};
+use crate::base::check::Subject;
+use crate::base::outcome::Verdict;
 use crate::base::random::Random;
 use crate::config::suite::{Stage, StageKind};
 use crate::journal::{Entry, Event, Record, RoundId, Whereabouts};

@@ -1,7 +1,8 @@
 //! Trials at the range limit, and the mean that needs distances (ruling D12).
 
 use super::journal::Lab;
-use crate::base::outcome::{Limit, Measurement, Outcome, Subject, Verdict};
+use crate::base::check::Subject;
+use crate::base::outcome::{Limit, Measurement, Outcome, Verdict};
 use crate::base::text::Text;
 use crate::journal::{Event, Reading};
 use crate::rules::agenda::Step;

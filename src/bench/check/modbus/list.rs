@@ -2,8 +2,9 @@
 
 use super::probe::{Probe, Probed};
 use super::{bits, exceptions, framing, reconfigure, registers, silence, speed, words};
-use crate::base::outcome::Check;
+use crate::base::check::{Check, CheckKind};
 use crate::base::text::{Text, label};
+use crate::rules::checks;
 
 pub struct Row {
     pub check: Check<'static>,
@@ -16,6 +17,7 @@ macro_rules! rows {
     ($($id:literal $title:expr, $clause:literal [$($ruling:ident)*] needs [$($need:literal)*] => $run:path;)*) => {
         &[$(Row {
             check: Check {
+                kind: CheckKind::Reader,
                 id: concat!("modbus.", $id),
                 title: $title,
                 clause: concat!("ISO 21007-2 ", $clause),
@@ -30,8 +32,8 @@ macro_rules! rows {
 /// If one of these fails, what the reader says of a tag cannot be trusted.
 pub const TAG_CHECKS_REST_ON: [&str; 6] = [
     "modbus.read-words",
-    "modbus.read-addressing",
-    "modbus.byte-order",
+    checks::READ_ADDRESSING,
+    checks::BYTE_ORDER,
     "modbus.serial-number",
     "modbus.write-words",
     "modbus.shared-block",

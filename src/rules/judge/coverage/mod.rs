@@ -60,15 +60,15 @@ impl Covered {
 }
 
 /// A row of a standard's table: its clauses, their subject, and how to read their status off a run.
-struct Requirement(&'static str, &'static str, fn(&Run<'_, '_>) -> Shown);
+struct Requirement(&'static str, &'static str, fn(&Run<'_, '_>) -> Basis);
 
-struct Shown {
+struct Basis {
     status: Status,
     why: Text,
     warning: Option<Text>,
 }
 
-impl Shown {
+impl Basis {
     fn new(status: Status, why: Text) -> Self {
         Self { status, why, warning: None }
     }
@@ -92,7 +92,7 @@ impl Shown {
 
     /// With a word on how far it goes.
     fn noting(self, note: Text) -> Self {
-        self.then(|shown| Self { why: Text::clauses([shown.why, note]), ..shown })
+        self.then(|basis| Self { why: Text::clauses([basis.why, note]), ..basis })
     }
 
     /// For a requirement that several stages share: one that was left out leaves it untested.
@@ -111,7 +111,7 @@ pub fn list_coverage(record: &Record, judged: &Judgement<'_>) -> Vec<Covered> {
         let table = if standard == Standard::Db31 { db31::REQUIREMENTS } else { iso::REQUIREMENTS };
         let run = &run;
         table.iter().map(move |&Requirement(clauses, subject, find)| {
-            let Shown { status, why, warning } = find(run);
+            let Basis { status, why, warning } = find(run);
             Covered { standard, clauses, subject: Text::label(subject), status, why, warning }
         })
     };

@@ -1,0 +1,77 @@
+//! This module holds the stored form of a check's result.
+//!
+//! The kind of a check is not stored, and older results hold no format and no defects. All three are
+//! worked out here, once, so that no rule has to read an id or a ruling's number.
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use super::Keeps;
+use crate::base::check::{CheckKind, CheckResult, Subject};
+use crate::base::clause::Clause;
+use crate::base::outcome::{Defect, DefectKind, Outcome, TagFormat};
+use crate::base::tag::TagId;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct StoredResult {
+    id: String,
+    title: String,
+    clause: Clause,
+    subject: Subject,
+    uid: Option<TagId>,
+    outcome: Outcome,
+}
+
+impl Keeps<CheckResult> for StoredResult {
+    fn keep(
+        CheckResult { kind: _, id, title, clause, subject, tag, outcome }: CheckResult,
+    ) -> Self {
+        Self { id, title, clause, subject, uid: tag, outcome }
+    }
+
+    fn live(self) -> CheckResult {
+        let Self { id, title, clause, subject, uid, mut outcome } = self;
+        let kind = kind_of(&id, subject);
+        if kind == CheckKind::Data && outcome.format.is_none() && outcome.defects.is_empty() {
+            read_the_rulings(&mut outcome, &clause);
+        }
+        CheckResult { kind, id, title, clause, subject, tag: uid, outcome }
+    }
+}
+
+/// Ids never change, as they are keys in `result.json`.
+fn kind_of(id: &str, subject: Subject) -> CheckKind {
+    let is_of_a_bench = matches!(subject, Subject::Bench(_));
+    match id {
+        "data-format.record" => CheckKind::Data,
+        "data-format.lock" => CheckKind::Lock,
+        "timing.operation" => CheckKind::Timing,
+        "timing.mean" => CheckKind::MeanTime,
+        "range.distance" => CheckKind::Range,
+        "range.mean" => CheckKind::MeanRange,
+        "uhf-range.read" => CheckKind::UhfRead,
+        "uhf-range.write" => CheckKind::UhfWrite,
+        "endurance.cycles" => CheckKind::Endurance,
+        _ if is_of_a_bench && id.ends_with(".rig") => CheckKind::Rig,
+        _ if is_of_a_bench && id.starts_with("modbus.") => CheckKind::Reader,
+        _ => CheckKind::Stage,
+    }
+}
+
+/// An older result cites the ruling on the extent of its format, and ruling D22 if the tag is a clone.
+fn read_the_rulings(outcome: &mut Outcome, clause: &Clause) {
+    let cites = |id: &str| outcome.rulings.iter().any(|ruling| ruling == id);
+    let formats = [("D1", TagFormat::Db31), ("F1", TagFormat::Jimga), ("V3", TagFormat::Iso21007)];
+    outcome.format = formats.into_iter().find(|(id, _)| cites(id)).map(|(_, format)| format);
+    if cites("D22") {
+        outcome.defects.push(Defect { kind: DefectKind::Clone, clause: clause.clone() });
+    }
+}
+
+/// Lets an event hold a result, through `#[serde(with)]`.
+pub fn serialize<S: Serializer>(result: &CheckResult, serializer: S) -> Result<S::Ok, S::Error> {
+    StoredResult::keep(result.clone()).serialize(serializer)
+}
+
+pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<CheckResult, D::Error> {
+    StoredResult::deserialize(deserializer).map(Keeps::live)
+}
