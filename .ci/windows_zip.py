@@ -1,4 +1,4 @@
-"""Packs the Windows program with its manual and the licences of all that it contains."""
+"""This script packs the Windows program with its manual and the licences of all that it contains."""
 
 import json
 import subprocess
@@ -29,7 +29,7 @@ def cargo(*arguments: str) -> str:
 
 
 def crates(target: str) -> Iterator[tuple[str, str, Path]]:
-    """The name, licence and folder of each crate that is linked in."""
+    """Yields the name, licence and folder of each crate that is linked in."""
     tree = cargo("tree", "--target", target, "--edges", "normal,no-proc-macro", "--prefix", "none")
     linked = {tuple(line.split()[:2]) for line in tree.splitlines()}
     metadata = json.loads(cargo("metadata", "--format-version", "1", "--filter-platform", target))
@@ -40,7 +40,7 @@ def crates(target: str) -> Iterator[tuple[str, str, Path]]:
 
 
 def notices(folder: Path) -> list[Path]:
-    """Those of a bundled C library are further down."""
+    """Returns a crate's licence files, including those of a C library that it bundles in a subfolder."""
     found = sorted([*folder.glob("*"), *folder.glob("libusb/*"), *folder.glob("c_src/mimalloc/v3/*")])
     return [path for path in found if path.is_file() and path.name.lower().startswith(NOTICES)]
 

@@ -1,4 +1,4 @@
-"""Runs the release binary and its peers, and reads back what they did."""
+"""This module runs the release binary and its peers, and reads back what they did."""
 
 import json
 import os
@@ -44,7 +44,7 @@ class Run:
         return json.loads(self.file("result.json").read_text())
 
     def trace(self) -> list[Packet]:
-        """Up to the first gap."""
+        """Returns the packets of the run's trace, up to the first place where some were left out."""
         text = subprocess.check_output([TAGPROOF, "trace"], cwd=self.folder, text=True)
         rows = (line.split(" ", 2) for line in text.split("…")[0].splitlines()[2:-1])
         return [
@@ -58,7 +58,7 @@ def scratch() -> Path:
 
 
 def run(arguments: str, expected: int = 0) -> Run:
-    """A child starts with its parent's peak memory, so GNU time, which is small, reports that."""
+    """Runs tagproof. A child inherits its parent's peak memory, so the small GNU time starts it and measures that."""
     folder = scratch()
     with (folder / "stdout").open("w") as stdout, (folder / "stderr").open("w") as stderr:
         began = time.perf_counter()
@@ -91,7 +91,7 @@ def rig(port: str, more: str = "", driver: str = "modbus") -> str:
 
 @contextmanager
 def serving(command: list[str], delay_us: int = 0, log: IO[str] | None = None) -> Iterator[str]:
-    """Gives the port that the server prints."""
+    """Starts a server, and yields the port that it prints."""
     environment = os.environ | ({"DELAY_US": str(delay_us)} if delay_us else {})
     with subprocess.Popen(
         command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True, env=environment, stderr=log

@@ -1,4 +1,4 @@
-/* The requests of tagproof's endurance test, from libmodbus: libmodbus_client PORT CYCLES
+/* This program sends the requests of tagproof's endurance test with libmodbus: libmodbus_client PORT CYCLES
  * PORT is a TCP port's number or a serial port's path. Prints the time of each cycle's start, in microseconds. */
 #include <modbus/modbus.h>
 #include <stdio.h>

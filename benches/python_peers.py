@@ -1,4 +1,4 @@
-"""The Python programs that tagproof is measured beside."""
+"""This module measures the Python programs that tagproof is compared with."""
 
 import time
 from collections.abc import Callable
@@ -50,7 +50,7 @@ def pymodbus_us(port: str) -> float:
 
 
 def openhtf_phase_us() -> float:
-    """Processor time of a phase with one measurement and its limit, written out as JSON."""
+    """Returns the processor time of a phase that has one measurement with a limit, and is saved as JSON."""
     phases = 1000
 
     @openhtf.measures(openhtf.Measurement("diameter").in_range(29.7, 30.3))

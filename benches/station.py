@@ -1,4 +1,4 @@
-"""Times the station's page in headless Chromium, in a rehearsal of the largest sample."""
+"""This module times the station's page in headless Chromium, in a rehearsal of the largest sample."""
 
 from statistics import median
 
@@ -8,7 +8,7 @@ from bench import TAGPROOF, scratch, serving
 
 LOT_SIZE = 500_001
 TAGS_TIMED = 60
-PATIENCE_SECONDS = 600
+TIMEOUT_SECONDS = 600
 
 PRELUDE = """
 const [done, one] = [arguments[arguments.length - 1], (selector) => document.querySelector(selector)];
@@ -28,7 +28,7 @@ BEGIN = """
 const body = new URLSearchParams({rig: "sim", seed: 1, lot_size: arguments[0]});
 fetch("/new", {method: "POST", body}).then((response) => response.json()).then(({go}) => done(location.origin + go));
 """
-# From the click that puts a tag down to the frame after the one that shows its mark.
+# Each time runs from the click that puts a tag down to the frame after the one that shows its mark.
 TIME_A_STAGE = """
 const [stage, count, times] = [arguments[0], arguments[1], []];
 (async () => {
@@ -61,9 +61,9 @@ def station() -> str:
         serving([TAGPROOF, "station", "--no-open", "--listen", "0", "--out", str(scratch())]) as url,
         webdriver.Chrome(options, webdriver.ChromeService("/usr/bin/chromedriver")) as browser,
     ):
-        browser.set_script_timeout(PATIENCE_SECONDS)
+        browser.set_script_timeout(TIMEOUT_SECONDS)
         if not isinstance(browser.command_executor, str):
-            browser.command_executor.client_config.timeout = PATIENCE_SECONDS
+            browser.command_executor.client_config.timeout = TIMEOUT_SECONDS
         browser.get(url)
         browser.get(browser.execute_async_script(PRELUDE + BEGIN, LOT_SIZE))
         lines = []

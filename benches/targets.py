@@ -1,4 +1,4 @@
-"""Measures each of tagproof's targets. docs/performance.md has the figures."""
+"""This script measures each of tagproof's performance targets. docs/performance.md has the figures."""
 
 import json
 import shutil
@@ -23,7 +23,7 @@ COPY_EVENTS = """INSERT INTO events (run, at, event, version)
     SELECT :copy, at, event, version FROM events WHERE run = 1 ORDER BY id"""
 
 SECONDS = {"placements": 12, "gap_changes": 15, "answers": 5}
-# Conditioning, four hours in the chamber, and two storages with their rests.
+# The dwells are conditioning, four hours in the chamber, and two storages with their recovery times.
 DWELL_HOURS = 24 + 4 + 2 * (6 + 2)
 
 
@@ -32,7 +32,7 @@ def cycle_starts(finished: Run, function_at: int) -> list[int]:
 
 
 def round_trip_us(starts: list[int]) -> float:
-    """A cycle reads the UID, writes, and reads back."""
+    """Returns the time of one request. A cycle has three: it reads the UID, writes, and reads back."""
     return median(later - earlier for earlier, later in pairwise(starts)) / 3
 
 
@@ -73,7 +73,7 @@ def simulator(baud: int) -> list[str]:
 
 
 def paced() -> str:
-    """In virtual time the harness takes none, so that run is the floor."""
+    """Compares a real line with a run in virtual time, in which tagproof itself takes no time."""
     figures = []
     for baud in (9600, 76800):
         with serving(simulator(baud)) as port:
@@ -83,7 +83,10 @@ def paced() -> str:
 
 
 def timing_error() -> str:
-    """An operation is four requests, each held for 5 ms. Its third is the only write of six words."""
+    """Measures the error in an operation's time.
+
+    An operation has four requests, each delayed by 5 ms. The third is the only write of six words.
+    """
     log_path, measured = scratch() / "log", []
     with log_path.open("w") as log, serving(libmodbus("tcp"), delay_us=5000, log=log) as port:
         for _ in range(250):
@@ -109,7 +112,7 @@ def entry_suite(level: str, stages: int) -> str:
 
 
 def per_check() -> str:
-    """The cost of 20 more stages of 500 checks, each with one measurement and its limit."""
+    """Measures the cost of 20 more stages of 500 checks, each with one measurement and its limit."""
     few, many = (
         median(run(f"inspect --lot-size 150000 {entry_suite('II', stages)}").processor_seconds for _ in range(5))
         for stages in (1, 21)
@@ -168,7 +171,7 @@ def large_lot() -> str:
 
 
 def large_store() -> str:
-    """One lot is inspected, and its rows are copied. The first `resume` has then to judge every copy."""
+    """One lot is inspected, and its rows are copied. The first `resume` must then judge every copy."""
     first = run("inspect --supplier S")
     with closing(sqlite3.connect(first.folder / "reports/runs/tagproof.sqlite")) as store, store:
         (name,) = store.execute("SELECT name FROM runs").fetchone()
@@ -179,11 +182,11 @@ def large_store() -> str:
     cold = run(f"resume {out}", expected=2).seconds
     history = median(run(f"history {out}").seconds for _ in range(9))
     resume = median(run(f"resume {out}", expected=2).seconds for _ in range(9))
-    return f"history {history:.3f} s, resume {resume:.3f} s; with no gists kept, {cold:.1f} s"
+    return f"history {history:.3f} s, resume {resume:.3f} s; with no summaries stored, {cold:.1f} s"
 
 
 def hand_work() -> str:
-    """The default lot on each kind of rig: the medians of 20 seeds, beside the plan's hours."""
+    """Inspects the default lot on each kind of rig, and compares the medians of 20 seeds with the plan's hours."""
     spacers = "[stage]\ndriver = 'manual'"
     rigs = {
         "one at a time, spacers": ("modbus", spacers),
@@ -201,8 +204,8 @@ def hand_work() -> str:
         hands_on = median(sum(e[act] * seconds for act, seconds in SECONDS.items()) for e in efforts) / 3600
         elapsed = hands_on + median(e["reader_seconds"] for e in efforts) / 3600 + DWELL_HOURS
         plan = json.loads(run(f"plan --lot-size 1200 --json {options}").output())
-        foretold = f"{plan['hands_on_seconds'] / 3600:.1f} and {plan['elapsed_seconds'] / 3600:.1f}"
-        lines.append(f"{name}: {counts}; hands-on {hands_on:.1f} h, elapsed {elapsed:.1f} h (plan: {foretold})")
+        predicted = f"{plan['hands_on_seconds'] / 3600:.1f} and {plan['elapsed_seconds'] / 3600:.1f}"
+        lines.append(f"{name}: {counts}; hands-on {hands_on:.1f} h, elapsed {elapsed:.1f} h (plan: {predicted})")
     return "\n  ".join(lines)
 
 

@@ -1,10 +1,12 @@
+//! These tests cover what a result claims: the clauses that were tested, its caveats, and conformity.
+
 use rstest::rstest;
 use serde_json::Value;
 
 use crate::harness::*;
-use crate::reports::visible;
+use crate::html::elements;
 
-/// Of every requirement that cites the clause, in the standard's order.
+/// Returns the status of every requirement that cites the clause, in the standard's order.
 fn statuses(result: &Value, clause: &str) -> String {
     let entries =
         result["coverage"].as_array().unwrap().iter().filter(|entry| entry["clause"] == clause);
@@ -48,8 +50,8 @@ fn coverage_is_worked_out_from_the_record(
 #[rstest]
 #[case::db31("db31-lot", "## DB31")]
 #[case::iso("iso-lot", "## ISO")]
-#[ignore = "needs ../shared"]
-fn every_clause_of_the_specification_has_a_status(#[case] suite: &str, #[case] heading: &str) {
+#[ignore = "reads ../shared"]
+fn shared_specification_has_a_status_for_every_clause(#[case] suite: &str, #[case] heading: &str) {
     let page = std::fs::read_to_string(project("../shared/spec/coverage.md")).unwrap();
     let table = page.split(heading).nth(1).unwrap().split("\n## ").next().unwrap();
     let result = Lab::new().json(&format!("inspect --suite {suite} --lot-size 4 {QUICK}"), 0);
@@ -72,23 +74,23 @@ fn every_clause_of_the_specification_has_a_status(#[case] suite: &str, #[case] h
 const OVERDUE: &str = "[[lab.equipment]]\nname = 'Oven'\ncalibration_due = 2001-01-01";
 
 #[rstest]
-#[case("", "No signature was verified")]
-#[case("", "5.2.2 (locking of blocks)")]
-#[case("", "mounting of the tags when range was measured is not recorded")]
-#[case("[tag]\nmounting = 'plate'", "on a metal plate, where clause 8.10 has cylinders")]
-#[case(OVERDUE, "Calibration was overdue for: Oven")]
-fn the_limits_stand_beside_the_verdict(#[case] keys: &str, #[case] limit: &str) {
+#[case::no_key_lock_or_mounting("", &["5.2.1", "5.2.2", "4.8"])]
+#[case::on_a_plate("[tag]\nmounting = 'plate'", &["8.10"])]
+#[case::calibration_overdue(OVERDUE, &["Oven"])]
+fn the_caveats_are_shown_with_the_verdict(#[case] keys: &str, #[case] facts: &[&str]) {
     let lab = Lab::new();
     let result = lab
         .rig("modbus", "sim", keys)
         .json(&format!("inspect --rig rig.toml --lot-size 4 {QUICK}"), 0);
-    mentions(&result["summary"], limit);
-    let text = visible(&lab.report(&result, "report.html"));
-    assert!(
-        ["Conclusion Accepted", limit, "Tested by"]
-            .map(|part| text.find(part).unwrap())
-            .is_sorted()
-    );
+    snapshot("caveats", &result["caveats"], facts);
+
+    let html = lab.report(&result, "report.html");
+    let before_signatures = html.split_once("class=\"signatures\"").unwrap().0;
+    let conclusion = elements(before_signatures, "<section class=\"conclusion pass\"");
+    for caveat in result["caveats"].as_array().unwrap() {
+        assert_facts(&result["summary"], &[&caveat.text()]);
+        assert_facts(&conclusion, &[&caveat.text()]);
+    }
 }
 
 #[test]
@@ -97,31 +99,28 @@ fn a_later_calibration_does_not_hide_that_it_was_overdue() {
     lab.rig("modbus", "sim", OVERDUE).json("run timing --rig rig.toml", 0);
     let result =
         lab.rig("modbus", "sim", &OVERDUE.replace("2001", "2999")).json("report --rig rig.toml", 0);
-    mentions(&result["caveats"], "gave calibration as overdue for: Oven");
+    snapshot("overdue_earlier", &result["caveats"], &["Oven"]);
 }
 
 #[rstest]
-#[case::not_known("anti-transfer", "n/a", "pass", "conforms", "Answered n/a: Anti-transfer")]
-#[case::ink(
-    "marking-method",
+#[case::not_known("anti-transfer", "n/a", "pass", "conforms", &["n/a", "Anti-transfer"])]
+#[case::ink("marking-method",
     "n",
     "fail",
-    "does-not-conform",
-    "Not met: The marking is cut by laser"
-)]
-#[case::the_room_is_the_labs("room", "n", "pass", "not-stated", "No statement of conformity")]
-fn an_answer_for_the_lot(
+    "does-not-conform", &["The marking is cut by laser"])]
+#[case::the_room_is_the_labs("room", "n", "pass", "not-stated", &["8.1"])]
+fn an_answer_for_the_whole_lot_decides_its_verdict_and_conformity(
     #[case] stage: &str,
     #[case] answer: &str,
     #[case] verdict: &str,
     #[case] conformity: &str,
-    #[case] said: &str,
+    #[case] facts: &[&str],
 ) {
     let lab = Lab::new();
     lab.json("inspect --lot-size 2 --seed 7", 0);
     let result = lab.json(&format!("enter --stage {stage} --value {answer} --reason again"), 0);
     assert_eq!([&result["verdict"], &result["conformity"]], [verdict, conformity]);
-    mentions(&result["summary"], said);
+    snapshot("answer_for_the_lot", result["summary"].text().replace(". ", ".\n"), facts);
 }
 
 #[test]
@@ -172,5 +171,5 @@ fn a_suite_without_the_stages_that_the_standard_has_no_test_for_does_not_deviate
         (&result["conformity"], &result["deviations"]),
         (&"conforms".into(), &serde_json::json!([]))
     );
-    mentions(&result["caveats"], "4.8 (fixing)");
+    snapshot("stages_left_out", lines_with(&result["caveats"].text(), "4.8"), &[]);
 }

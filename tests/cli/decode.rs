@@ -1,4 +1,5 @@
-use std::io::Write;
+//! These tests cover `decode` and `encode`, and the forms of dump that `decode` reads.
+
 use std::process::Stdio;
 
 use rstest::rstest;
@@ -76,7 +77,7 @@ fn every_vector_decodes_and_encodes(#[values("iso21007", "jimga", "db31")] forma
 #[case::raw("a.bin", bytes(HEX))]
 #[case::eml("a.eml", b"420D11420000\n7B4142434445\n464748000000".to_vec())]
 #[case::oldest_proxmark("a.json", json!({ "FileType": "15693", "raw": HEX }).to_string().into_bytes())]
-fn every_spelling_is_the_same_memory(#[case] name: &str, #[case] content: Vec<u8>) {
+fn every_form_of_dump_gives_the_same_memory(#[case] name: &str, #[case] content: Vec<u8>) {
     assert_eq!(Lab::new().write(name, content).json(&format!("decode {name}"), 0)["hex"], HEX);
 }
 
@@ -118,41 +119,34 @@ fn an_empty_security_status_leaves_the_locks_unknown() {
 }
 
 #[rstest]
-#[case("a.txt", b"42 0D\n11 4".to_vec(), "line 2: `4` has an odd number")]
-#[case("a.txt", b"42 0D 1O".to_vec(), "because of `o`")]
-#[case("a.txt", Vec::new(), "no tag memory")]
-#[case("a.txt", format!("{HEX}\n{HEX}").into_bytes(), "each line seems to be a whole tag")]
-#[case("a.txt", b"0000: 41 08\n0002: 11 42\n0006: 00 00".to_vec(), "line 3: its offset is 6")]
-#[case("a.nfc", flipper(4, UID, &HEX[..20], "").into_bytes(), "line 8: Data Content: 10 bytes")]
-#[case("a.json", proxmark_json(json!({ "0": &HEX[..12], "2": &HEX[24..] })).into_bytes(), "block 1: missing")]
-#[case("a.json", b"{\"FileType\": \"156".to_vec(), "damaged JSON")]
-#[case("a.eml", b"420D1142\n0000".to_vec(), "line 2: a block of 2 bytes")]
-#[case("a.bin", [&bytes("55443322110104E0000000000450")[..], &[0; 900]].concat(), "begins like a Proxmark3 dump")]
-#[case("a.xlsx", b"PK\x03\x04broken".to_vec(), "not a readable XLSX")]
-fn a_damaged_file_is_no_failed_tag(
+#[case::odd_digits("a.txt", b"42 0D\n11 4".to_vec(), &["line 2", "`4`"])]
+#[case::letter_o("a.txt", b"42 0D 1O".to_vec(), &["`o`"])]
+#[case::empty("a.txt", Vec::new(), &[])]
+#[case::two_tags("a.txt", format!("{HEX}\n{HEX}").into_bytes(), &[])]
+#[case::wrong_offset("a.txt", b"0000: 41 08\n0002: 11 42\n0006: 00 00".to_vec(), &["line 3", "6"])]
+#[case::flipper_too_short("a.nfc", flipper(4, UID, &HEX[..20], "").into_bytes(), &["line 8", "Data Content", "10"])]
+#[case::block_missing("a.json", proxmark_json(json!({ "0": &HEX[..12], "2": &HEX[24..] })).into_bytes(), &["block 1"])]
+#[case::json_cut_short("a.json", b"{\"FileType\": \"156".to_vec(), &["JSON"])]
+#[case::short_block("a.eml", b"420D1142\n0000".to_vec(), &["line 2", "2 bytes"])]
+#[case::proxmark_cut_short("a.bin", [&bytes("55443322110104E0000000000450")[..], &[0; 900]].concat(), &["Proxmark3"])]
+#[case::broken_workbook("a.xlsx", b"PK\x03\x04broken".to_vec(), &["XLSX"])]
+fn a_damaged_file_is_an_error_and_not_a_failed_tag(
     #[case] name: &str,
     #[case] content: Vec<u8>,
-    #[case] cause: &str,
+    #[case] facts: &[&str],
 ) {
-    let ran = Lab::new().write(name, content).run(&format!("decode {name}"));
-    assert!(ran.stderr.contains(name));
-    ran.refuses(cause);
+    let output = Lab::new().write(name, content).run(&format!("decode {name}"));
+    output.refuses("damaged_file", &[&[name], facts].concat());
 }
 
 #[test]
-fn standard_input_and_unquoted_bytes() {
+fn memory_can_come_from_standard_input_or_from_unquoted_arguments() {
     let lab = Lab::new();
-    let mut child = lab
-        .command("decode - --json")
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .spawn()
-        .unwrap();
-    child.stdin.take().unwrap().write_all(&bytes(HEX)).unwrap();
-    assert_eq!(
-        serde_json::from_slice::<Value>(&child.wait_with_output().unwrap().stdout).unwrap()["hex"],
-        HEX
-    );
+    let mut child =
+        Process::start(lab.command("decode - --json").stdin(Stdio::piped()).stdout(Stdio::piped()));
+    child.write(bytes(HEX));
+    child.close_input();
+    assert_eq!(child.finish().json()["hex"], HEX);
     assert_eq!(
         lab.json("decode 41 08 11 42 00 00 7B BC 61 4E", 0)["record"]["elements"][0]["number"],
         12_345_678
@@ -161,12 +155,12 @@ fn standard_input_and_unquoted_bytes() {
 
 #[test]
 fn the_annotated_dump_names_things_and_marks_the_wrong_bytes() {
-    let ran = Lab::new()
+    let output = Lab::new()
         .run(&format!("decode {} --uid {UID}", vector("db31", "issued on 30 February")))
         .exits(1);
-    for part in ["NXP", "Guangdong", "ammonia", "R03", "!  5-8 ", "DB31/T365.1 7.3.4"] {
-        assert!(ran.stdout.contains(part), "`{part}` is not in {}", ran.stdout);
-    }
+    let facts = ["NXP", "Guangdong", "ammonia", "!  5-8 ", "DB31/T365.1 7.3.4"];
+    let lines = facts.map(|fact| lines_with(&output.stdout, fact)).concat();
+    snapshot("annotated_dump", lines, &["R03"]);
 }
 
 #[rstest]
@@ -178,27 +172,24 @@ fn a_delivery_ends_with_a_count_by_kind(#[case] head: &str, #[case] separator: c
     let rows = [(1, &first), (2, &second), (3, &first), (2, &second), (5, &bad)];
     let rows =
         rows.map(|(n, memory)| format!("{n}{separator}E00401000000000{n}{separator}{memory}\r\n"));
-    let ran = Lab::new()
+    let output = Lab::new()
         .write("lot.csv", head.to_owned() + &rows.concat())
         .run("decode lot.csv")
         .exits(1);
-    let summary = ran.stdout.split_whitespace().collect::<Vec<_>>().join(" ");
-    for part in [
-        "5 tags: 2 pass, 3 fail",
-        "1 error repeated-uid",
-        "1 error repeated-signature",
-        "1 error repeated-cylinder-code",
-    ] {
-        assert!(summary.contains(part), "`{part}` is not in {}", ran.stdout);
+    let summary = output.stdout.rsplit("\n\n").next().unwrap();
+    snapshot("count_by_kind", summary, &["5", "2 pass", "3 fail"]);
+    for kind in ["repeated-uid", "repeated-signature", "repeated-cylinder-code"] {
+        let row = &lines_with(summary, kind)[0];
+        assert_eq!(row.split_whitespace().take(3).collect::<Vec<_>>(), ["1", "error", kind]);
     }
 }
 
 #[test]
 fn a_damaged_row_is_named_and_the_rest_are_judged() {
     let table = format!("uid,memory\n{UID},{HEX}\n\nE004010000000002,41Z\n");
-    let ran = Lab::new().write("lot.csv", table).run("decode lot.csv");
-    assert!(ran.stdout.contains("1 pass"));
-    ran.refuses("lot.csv: row 4");
+    let output = Lab::new().write("lot.csv", table).run("decode lot.csv");
+    assert_facts(&output.stdout, &["1 pass"]);
+    output.refuses("damaged_row", &["lot.csv: row 4"]);
 }
 
 #[test]
@@ -211,7 +202,7 @@ fn a_folder_is_read_whole() {
 }
 
 #[test]
-fn a_users_layout_serves_encode_and_decode() {
+fn a_users_layout_works_for_encode_and_decode() {
     let lab = Lab::new();
     lab.write("ours.toml", std::fs::read(project("fixtures/formats/example.toml")).unwrap());
     let hex = lab
@@ -225,34 +216,32 @@ fn a_users_layout_serves_encode_and_decode() {
     );
     lab.write("r.json", r#"{"serial": "A", "un_number": 16384}"#)
         .run("encode r.json --layout ours.toml")
-        .refuses("un_number");
+        .refuses("value_too_large", &["un_number"]);
 }
 
 #[rstest]
-#[case::sound("", 0, "signature verified")]
-#[case::cloned("--fault cloned-tag", 1, "the issuer did not sign")]
-fn the_suite_verifies_signatures(#[case] fault: &str, #[case] code: i32, #[case] said: &str) {
+#[case::sound("", 0, &["RSA-1024"])]
+#[case::cloned("--fault cloned-tag", 1, &["5.2.1"])]
+fn the_suite_verifies_signatures(#[case] fault: &str, #[case] code: i32, #[case] facts: &[&str]) {
     let lab = Lab::new();
     lab.write("suite/issuer.pem", std::fs::read(project("fixtures/keys/simulator.pem")).unwrap());
     lab.write(
         "suite/signed.toml",
         "checks = ['data-format']\n[data-format]\nissuer_key = 'issuer.pem'",
     );
-    mentions(
-        &check(&lab.json(&format!("run suite/signed.toml {fault}"), code), "data-format.record")["message"],
-        said,
-    );
+    let result = lab.json(&format!("run suite/signed.toml --seed 1 {fault}"), code);
+    snapshot("signature", &check(&result, "data-format.record")["message"], facts);
 }
 
 #[test]
 fn clones_in_a_lot_are_found_without_a_key() {
     let result = Lab::new().json(&format!("inspect --lot-size 20 {QUICK} --fault cloned-tag"), 1);
-    mentions(&result["checks"], "the signature is also that of tag");
+    snapshot("clone", first_message(&result, "data-format.record", "fail"), &["5.1"]);
 }
 
 #[test]
 #[ignore = "reads ../shared"]
-fn foreign_dumps_give_their_uid_and_memory() {
+fn shared_dumps_of_other_tags_give_their_uid_and_memory() {
     use sha2::{Digest, Sha256};
     let folder = project("../shared/dumps");
     for line in std::fs::read_to_string(folder.join("expected.csv")).unwrap().lines().skip(1) {
@@ -260,10 +249,10 @@ fn foreign_dumps_give_their_uid_and_memory() {
             panic!("{line}")
         };
         let decoded =
-            Ran::of(Lab::new().command("decode --json").arg(folder.join(file))).exits(1).json();
+            run_to_end(Lab::new().command("decode --json").arg(folder.join(file))).exits(1).json();
         assert_eq!(decoded["uid"].as_str().unwrap_or_default(), uid);
         assert_eq!(Sha256::digest(bytes(decoded["hex"].as_str().unwrap()))[..], bytes(sha256));
-        mentions(&decoded["findings"], "no cylinder data found");
+        assert_eq!(decoded["findings"][0]["kind"], "no-data");
     }
 }
 
@@ -282,7 +271,7 @@ fn a_record_keeps_its_bytes_however_a_tool_spells_its_numbers() {
 }
 
 #[test]
-fn an_overdue_inspection_is_remarked_on_only_where_the_day_is_known() {
+fn an_overdue_inspection_is_reported_only_if_the_day_is_given() {
     let mut image = vector("db31", "record 0");
     image.replace_range(320..356, "102010010120150101413100120120180101");
     let kinds =

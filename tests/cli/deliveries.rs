@@ -1,4 +1,4 @@
-//! Lots as they arrive: blank, locked, small, cloned or dead.
+//! These tests inspect lots as they arrive: with tags that are blank, locked, too small, cloned or dead.
 
 use rstest::rstest;
 use serde_json::{Value, json};
@@ -19,8 +19,8 @@ fn an_unissued_lot_is_judged_on_what_it_can_have() {
     let result = inspect("--lot-size 8 --unissued", 0);
     assert_eq!(result["lot"]["unissued"], true);
     assert_eq!(check(&result, "db31-lot.marking")["verdict"], "skipped");
-    mentions(check(&result, "data-format.record"), "unissued, with a sound UID");
-    mentions(check(&result, "db31-lot.colour"), "R03 was ordered");
+    snapshot("unissued_data", &check(&result, "data-format.record")["message"], &[]);
+    snapshot("unissued_colour", &check(&result, "db31-lot.colour")["message"], &["R03"]);
 }
 
 #[rstest]
@@ -56,7 +56,7 @@ fn a_blank_tag_among_issued_ones_fails_data_format() {
 }
 
 #[rstest]
-fn a_sound_lot_survives_what_its_owner_may_do(
+fn a_sound_lot_passes_when_its_owner_has_locked_or_filled_the_spare_memory(
     #[values("reserved-locked", "reserved-in-use", "full-tag")] fault: &str,
 ) {
     assert_eq!(
@@ -69,18 +69,18 @@ fn a_sound_lot_survives_what_its_owner_may_do(
 #[case("reserved-locked", 0)]
 #[case("reserved-in-use", 0)]
 #[case("full-tag", 3)]
-fn data_is_written_over_only_with_leave_and_is_put_back(
+fn data_is_overwritten_only_with_permission_and_is_restored(
     #[case] fault: &str,
-    #[case] without_leave: i32,
+    #[case] code_without_permission: i32,
 ) {
     let lab = Lab::new();
     let mut simulator = Simulator::start(&lab, &format!("--tcp 0 --unpaced --fault {fault}"), "");
-    let original = simulator.tell("dump");
+    let original = simulator.send("dump");
     let run =
         "run data-format timing endurance --rig rig.toml --set endurance.cycles=10 --allow wear";
-    lab.json(run, without_leave);
+    lab.json(run, code_without_permission);
     lab.json(&format!("{run},overwrite"), 0);
-    assert_eq!(simulator.tell("dump"), original);
+    assert_eq!(simulator.send("dump"), original);
 }
 
 #[test]
@@ -92,10 +92,8 @@ fn a_tag_with_too_little_memory_fails_that_alone() {
 
 #[test]
 fn a_clone_outside_the_data_sample_rejects_the_lot() {
-    mentions(
-        &inspect("--seed 1 --lot-size 50 --fault cloned-tag=12%", 1)["checks"],
-        "is also that of tag",
-    );
+    let result = inspect("--seed 1 --lot-size 50 --fault cloned-tag=12%", 1);
+    snapshot("clone", first_message(&result, "data-format.record", "fail"), &["5.1"]);
 }
 
 #[rstest]
@@ -110,16 +108,16 @@ fn a_tag_that_never_worked_counts_in_a_and_b_and_its_cause_is_given_once(
 }
 
 #[test]
-fn dead_tags_in_the_mean_are_made_up_for() {
+fn dead_tags_are_replaced_for_the_mean() {
     let result = inspect("--seed 6 --lot-size 100 --fault dead-tag=2%", 0);
     for mean in ["timing.mean", "range.mean"] {
-        mentions(check(&result, mean), "the mean of 30 tags");
+        snapshot(&mean.replace('.', "_"), &check(&result, mean)["message"], &["30"]);
     }
     assert_eq!(result["lot"]["positions"].as_array().unwrap().len(), 32);
 }
 
 #[test]
-fn tags_that_an_exposure_spoils_are_replaced_in_the_other_classes() {
+fn tags_that_an_exposure_damages_are_replaced_in_the_other_classes() {
     let result = inspect("--seed 1 --set class.A.aql=6.5 --fault esd-sensitive=5%", 0);
     assert!(nonconforming(&result)[0] > 0);
     assert_eq!(tag_verdicts(&result, "db31-lot.storage-cold"), ["pass"; 80]);
@@ -134,7 +132,7 @@ fn a_suite_that_only_looks_at_tags_does_not_accept_dead_ones() {
     assert_eq!(class(&result, "C")["nonconforming"], class(&result, "C")["n"]);
 }
 
-/// Each of the first 30 tags and of the reserve of 30 is lost, and the lot has more.
+/// One tag more than the reserve of 30 is lost, and the lot has more tags to draw.
 #[test]
 fn a_packing_list_is_asked_for_again_when_the_reserve_is_used_up() {
     let lab = Lab::new();
@@ -147,8 +145,8 @@ fn a_packing_list_is_asked_for_again_when_the_reserve_is_used_up() {
         let last = result["lot"]["positions"].as_array().unwrap().last().unwrap().clone();
         result = lab.json(&format!("enter --tag {last} --lost --reason dropped"), 0);
     }
-    mentions(&lab.json("resume", 3)["remaining"], "resume with --list");
-    lab.run("resume --list other.txt").refuses("not the packing list");
+    snapshot("reserve_used_up", &lab.json("resume", 3)["remaining"], &["--list"]);
+    lab.run("resume --list other.txt").refuses("wrong_list", &["other.txt"]);
     lab.json("resume --list list.txt", 0);
 }
 
@@ -156,30 +154,26 @@ fn a_packing_list_is_asked_for_again_when_the_reserve_is_used_up() {
 #[case::a_new_cylinder("10 20260101 00000000 0000 0000 00 20990101", 0, None)]
 #[case::only_the_identifier("10 00000000 00000000 0000 0000 00 00000000", 0, None)]
 #[case::an_inspection_with_no_date("10 20260101 00000000 4131 0012 01 20990101", 1, None)]
-#[case::overdue("10 20100101 20150101 4131 0012 01 20180101", 0, Some("overdue"))]
-#[case::in_the_future(
-    "10 20260101 20980101 4131 0012 01 20990101",
-    0,
-    Some("after the day of the test")
-)]
-fn the_inspection_zone_on_the_day_of_the_test(
+#[case::overdue("10 20100101 20150101 4131 0012 01 20180101", 0, Some("7.5.6"))]
+#[case::in_the_future("10 20260101 20980101 4131 0012 01 20990101", 0, Some("7.5.3"))]
+fn the_inspection_zone_is_judged_on_the_day_of_the_test(
     #[case] zone: &str,
     #[case] code: i32,
-    #[case] warning: Option<&str>,
+    #[case] clause_of_warning: Option<&str>,
 ) {
     let (lab, mut image) = (Lab::new(), vector("db31", "record 0"));
     image.replace_range(320..416, &format!("{:0<96}", zone.replace(' ', "")));
     let _simulator = Simulator::start(&lab, &format!("--tcp 0 --unpaced --tag {image}"), "");
     let result = lab.json("run data-format --rig rig.toml", code);
     let warnings = &check(&result, "data-format.record")["warnings"];
-    match warning {
-        Some(warning) => mentions(warnings, warning),
+    match clause_of_warning {
+        Some(clause) => snapshot("inspection_zone", warnings, &[clause]),
         None => assert_eq!(warnings, &Value::Null),
     }
 }
 
 #[test]
-fn whole_lots_through_faults_and_slips_get_the_verdict_that_is_true() {
+fn whole_lots_get_the_true_verdict_despite_faults_and_operator_mistakes() {
     let summary = Lab::new().json("selftest --lots 4 --seed 11", 0);
     assert_eq!(
         ["lots", "wrong", "stuck", "altered"].map(|key| summary[key].as_u64().unwrap()),

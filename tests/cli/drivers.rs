@@ -1,9 +1,10 @@
-//! The drivers and `doctor`, on the simulator and through real USB and PC/SC stacks.
+//! These tests cover the drivers and `doctor`, on the simulator and through real USB and PC/SC stacks.
 
 use std::process::Command;
 
 use rstest::rstest;
 
+use crate::cue;
 use crate::harness::*;
 
 #[rstest]
@@ -18,17 +19,18 @@ fn the_suites_run_unchanged_on_every_driver(#[values("feig", "ccid", "pcsc")] dr
         "endurance.cycles",
     ];
     assert_eq!(ids_with(&result, "pass"), passed);
-    mentions(&check(&result, "modbus.crc")["message"], "does not claim Annex D");
+    snapshot("not_annex_d", &check(&result, "modbus.crc")["message"], &["Annex D"]);
     lab.json("run range --rig rig.toml --fault short-range", 1);
     lab.json("run endurance --rig rig.toml --fault wears-out", 1);
-    mentions(
-        &lab.json("run timing --rig rig.toml --fault two-tags", 3)["summary"],
-        "more than one tag",
+    snapshot(
+        "two_tags",
+        conclusion(&lab.json("run timing --rig rig.toml --fault two-tags", 3)),
+        &[],
     );
 }
 
 #[test]
-fn feig_copes_with_an_untidy_line() {
+fn feig_works_over_a_noisy_line() {
     let faults =
         "echo,stray-bytes=30%,split-answers,lost-answers=1%,late-answers=1%,damaged-answers=1%";
     Lab::new()
@@ -66,18 +68,22 @@ fn doctor_prints_a_rig_that_works(#[case] reader: &str, #[case] keys: &[&str]) {
 }
 
 #[test]
-fn doctor_explains_the_usual_trouble() {
+fn doctor_explains_the_usual_problems() {
     let lab = Lab::new();
     let mut simulator = Simulator::start(&lab, "--tcp 0 --unpaced", "");
-    simulator.tell("remove");
-    assert!(lab.run("doctor --rig rig.toml").exits(3).stdout.contains("sees no tag"));
-    lab.run("doctor rig.toml").refuses("with --rig");
+    simulator.send("remove");
+    snapshot(
+        "doctor_no_tag",
+        lines_with(&lab.run("doctor --rig rig.toml").exits(3).stdout, "# "),
+        &[],
+    );
+    lab.run("doctor rig.toml").refuses("doctor_given_a_file", &["--rig"]);
     assert!(lab.run("doctor ./no-such-port").exits(3).stderr.contains("no-such-port"));
 }
 
 #[test]
 #[ignore = "needs QEMU and a kernel, as .ci/install unpacks them"]
-fn through_libusb_and_the_kernels_ftdi_driver() {
+fn the_suites_run_through_libusb_and_the_kernels_ftdi_driver() {
     let lab = Lab::new();
     let card = Server::start(
         Command::new("python3")
@@ -88,7 +94,7 @@ fn through_libusb_and_the_kernels_ftdi_driver() {
     let ports = [&*card.port, simulator.0.port.rsplit(':').next().unwrap()];
     let mut qemu = Command::new(project("tests/peers/qemu.sh"));
     let console =
-        Ran::of(qemu.arg(env!("CARGO_BIN_EXE_tagproof")).args(ports).current_dir(lab.path("")))
+        run_to_end(qemu.arg(env!("CARGO_BIN_EXE_tagproof")).args(ports).current_dir(lab.path("")))
             .exits(0)
             .stdout;
 
@@ -108,17 +114,15 @@ fn through_libusb_and_the_kernels_ftdi_driver() {
         ],
         "{console}"
     );
-    for said in ["usb:08e6:4433", "/dev/ttyUSB0", "TPDU level", "usb:08e6:4433: in use"] {
-        assert!(console.contains(said), "`{said}` is not in {console}");
-    }
+    assert_facts(&console, &["usb:08e6:4433", "/dev/ttyUSB0", "allow_tpdu", cue::USB_IN_USE]);
 }
 
 #[test]
 #[ignore = "needs pcscd and vpcd, as .ci/install unpacks them"]
-fn through_pcscd() {
+fn the_suites_run_through_pcscd() {
     let lab = Lab::new();
     let mut script = Command::new(project("tests/peers/pcscd.sh"));
-    let result = Ran::of(
+    let result = run_to_end(
         script
             .args([env!("CARGO_BIN_EXE_tagproof"), &vector("db31", "record 0")])
             .current_dir(lab.path("")),
@@ -134,7 +138,7 @@ fn through_pcscd() {
 }
 
 #[test]
-fn a_stage_that_is_neither_homed_nor_confirmed_is_not_moved() {
+fn a_positioner_that_is_neither_homed_nor_confirmed_is_not_moved() {
     let lab = Lab::new();
     let stage = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     let keys = format!(
@@ -142,14 +146,18 @@ fn a_stage_that_is_neither_homed_nor_confirmed_is_not_moved() {
         stage.local_addr().unwrap()
     );
     let _simulator = Simulator::start(&lab, "--tcp 0 --unpaced", &keys);
-    mentions(&lab.json("run modbus range --rig rig.toml", 3)["summary"], "position is not known");
-    assert_eq!(std::io::read_to_string(stage.accept().unwrap().0).unwrap(), "");
+    snapshot(
+        "position_not_known",
+        conclusion(&lab.json("run modbus range --rig rig.toml", 3)),
+        &[],
+    );
+    assert_eq!(std::io::read_to_string(accept(&stage)).unwrap(), "");
 }
 
 #[test]
-fn a_field_that_stays_crowded_ends_an_inspection() {
+fn a_second_tag_that_stays_in_the_field_ends_an_inspection() {
     let result = Lab::new()
         .rig("ccid", "sim", "")
         .json("inspect --lot-size 8 --rig rig.toml --fault two-tags", 3);
-    mentions(&result["summary"], "more than one tag");
+    snapshot("two_tags_in_an_inspection", conclusion(&result), &[]);
 }

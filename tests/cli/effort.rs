@@ -1,4 +1,4 @@
-//! What a lot costs in hand work, and that saving it costs no verdict.
+//! These tests count the hand work that a lot takes, and show that reducing it changes no verdict.
 
 use rstest::rstest;
 use serde_json::Value;
@@ -15,16 +15,16 @@ fn count(effort: &Value, key: &str) -> f64 {
 #[rstest]
 #[case::one_at_a_time("modbus", SPACERS, 1050.0)]
 #[case::trays("feig", TRAYS, 300.0)]
-fn the_default_lot_meets_its_targets_and_the_plan_foretells_it(
+fn the_default_lot_meets_its_targets_and_the_plan_predicts_its_effort(
     #[case] driver: &str,
     #[case] keys: &str,
-    #[case] most_acts: f64,
+    #[case] most_actions: f64,
 ) {
     let lab = Lab::new();
     lab.rig(driver, "sim", keys);
     let effort = &lab.json(&format!("inspect --rig rig.toml {QUICK}"), 0)["lot"]["effort"];
-    let acts = count(effort, "placements") + count(effort, "gap_changes");
-    assert!(acts <= most_acts && count(effort, "answers") <= 350.0, "{effort}");
+    let actions = count(effort, "placements") + count(effort, "gap_changes");
+    assert!(actions <= most_actions && count(effort, "answers") <= 350.0, "{effort}");
 
     let plan = lab.json(&format!("plan --lot-size 1200 --rig rig.toml {QUICK}"), 0);
     for (key, tolerance) in
@@ -35,7 +35,7 @@ fn the_default_lot_meets_its_targets_and_the_plan_foretells_it(
     }
 }
 
-/// The simulator's positioner searches every tag in full, one at a time.
+/// The run with the simulator's positioner is the reference: it measures every tag's range, one at a time.
 #[rstest]
 fn trays_and_spacers_find_what_a_positioner_finds(
     #[values(
@@ -52,24 +52,24 @@ fn trays_and_spacers_find_what_a_positioner_finds(
         );
         lab.json(&command, 1)
     };
-    let (plain, spared) = (
+    let (plain, with_trays) = (
         inspect("", ""),
         inspect(TRAYS, ",stacked-tags=10%,stranger-on-tray,shallow-anticollision"),
     );
     let verdicts = |result: &Value| {
-        let of_tags = result["checks"]
+        let tag_checks = result["checks"]
             .as_array()
             .unwrap()
             .iter()
             .filter(|check| check["position"].is_number());
-        of_tags
+        tag_checks
             .map(|check| format!("{} {} {}", check["id"], check["position"], check["verdict"]))
             .collect::<Vec<_>>()
     };
-    assert_eq!(verdicts(&spared), verdicts(&plain));
-    assert_eq!(spared["lot"]["classes"], plain["lot"]["classes"]);
+    assert_eq!(verdicts(&with_trays), verdicts(&plain));
+    assert_eq!(with_trays["lot"]["classes"], plain["lot"]["classes"]);
 
-    let pairs = checks(&spared, "range.distance").zip(checks(&plain, "range.distance"));
+    let pairs = checks(&with_trays, "range.distance").zip(checks(&plain, "range.distance"));
     let measured_in_both: Vec<_> =
         pairs.filter(|(by_hand, _)| by_hand["measurements"][0]["name"] == "write_range").collect();
     assert!(measured_in_both.len() >= 8);
@@ -79,18 +79,20 @@ fn trays_and_spacers_find_what_a_positioner_finds(
             "{by_hand}"
         );
     }
-    mentions(&spared["notes"], "is on the tray, and is not in the sample");
+    snapshot("stranger_on_tray", &lines_with(&with_trays["notes"].text(), "X-ray")[0], &[]);
 }
 
 #[test]
 fn the_plan_gives_hours_and_trays() {
     let lab = Lab::new();
     let plain = lab.run("plan --lot-size 1200").exits(0).stdout;
-    assert!(plain.contains("one tag at a time and spacers, expect 4.0 h of hand work"), "{plain}");
-    let with_trays =
-        lab.rig("feig", "sim", TRAYS).run("plan --lot-size 1200 --rig rig.toml").exits(0).stdout;
-    assert!(
-        with_trays.contains("expect 1.4 h") && with_trays.contains("Drawn  Tray"),
-        "{with_trays}"
-    );
+    snapshot("hours_one_at_a_time", lines_with(&plain, " h "), &["4.0 h"]);
+    let with_trays = lab
+        .rig("feig", "sim", TRAYS)
+        .run("plan --lot-size 1200 --seed 1 --rig rig.toml")
+        .exits(0)
+        .stdout;
+    snapshot("hours_with_trays", lines_with(&with_trays, " h "), &["1.4 h"]);
+    let pick_list = with_trays.lines().skip_while(|line| !line.contains("--seed"));
+    snapshot("pick_list_with_trays", pick_list.take(4).collect::<Vec<_>>(), &[]);
 }

@@ -1,8 +1,9 @@
-//! Gateways, serial servers, chips and positioners that are sound, and not like the tidy simulator.
+//! These tests cover gateways, serial servers, chips and positioners that work correctly, but differ
+//! from the default simulator.
 
 use std::io::{BufReader, Read, Write};
 use std::net::TcpListener;
-use std::thread::JoinHandle;
+use std::sync::mpsc::{self, Receiver};
 
 use rstest::rstest;
 
@@ -22,9 +23,9 @@ const TAG_SUITES: &str =
 fn a_sound_reader_and_tag_pass_through_a_serial_server(#[case] line: &str, #[case] keys: &str) {
     let lab = Lab::new();
     let mut simulator = Simulator::start(&lab, &format!("--tcp 0 --unpaced {line}"), keys);
-    let before = simulator.tell("dump");
+    let before = simulator.send("dump");
     lab.json(&TAG_SUITES.replace("run", "run modbus"), 0);
-    assert_eq!(simulator.tell("dump"), before);
+    assert_eq!(simulator.send("dump"), before);
 }
 
 #[test]
@@ -32,14 +33,14 @@ fn a_gateway_that_never_reaches_the_reader_fails_nothing() {
     let result = Lab::new()
         .rig("modbus", "sim+tcp", "")
         .json("run --rig rig.toml --fault gateway-without-path", 3);
-    mentions(&result["summary"], "the gateway cannot reach the reader (exception 0A)");
+    snapshot("gateway_without_path", conclusion(&result), &["0A"]);
 }
 
 #[test]
 fn waiting_for_the_link_never_fails_a_tag() {
     let result =
         Lab::new().rig("modbus", "sim", "pause_ms = 400").json("run timing --rig rig.toml", 3);
-    mentions(&result["summary"], "rig fault: waiting for the reader");
+    snapshot("slow_link", conclusion(&result), &[]);
 }
 
 #[rstest]
@@ -55,34 +56,30 @@ fn doctor_finds_what_a_serial_server_needs(#[case] line: &str, #[case] key: &str
 }
 
 #[rstest]
-#[case("exception-without-high-bit", "modbus.answer-form", "lacks the high bit", "80 83 02")]
-#[case("hangs-on-bad-crc", "modbus.bad-crc", "did so again after a restart", "80 10 ")]
-fn a_vendor_is_told_what_is_theirs(
+#[case::no_high_bit("exception-without-high-bit", "modbus.answer-form", "80 83 02")]
+#[case::hang("hangs-on-bad-crc", "modbus.bad-crc", "80 10 ")]
+fn a_readers_defect_is_reported_with_its_cause_and_its_frames(
     #[case] fault: &str,
     #[case] id: &str,
-    #[case] said: &str,
     #[case] bytes: &str,
 ) {
     let result = Lab::new().json(&format!("run modbus --fault {fault}"), 1);
     assert_eq!(ids_with(&result, "fail"), [id]);
-    mentions(&check(&result, id)["message"], said);
-    mentions(&check(&result, id)["frames"], bytes);
+    snapshot("reader_defect", &check(&result, id)["message"], &[]);
+    assert_facts(&check(&result, id)["frames"], &[bytes]);
 }
 
 #[test]
 fn with_nobody_to_restart_it_a_reader_may_have_hung_and_its_tag_is_restored_later() {
     let lab = Lab::new();
-    let mut simulator = Simulator::start(
-        &lab,
-        "--tcp 0 --unpaced --fault hangs-on-unknown-function",
-        "timeout_ms = 300",
-    );
-    let before = simulator.tell("dump");
+    let mut simulator =
+        Simulator::start(&lab, "--tcp 0 --unpaced --fault hangs-on-unknown-function", "");
+    let before = simulator.send("dump");
     let result = lab.json("run modbus --rig rig.toml", 3);
-    mentions(&check(&result, "modbus.unknown-function")["message"], "may have hung");
-    simulator.tell("restart");
+    snapshot("may_have_hung", &check(&result, "modbus.unknown-function")["message"], &[]);
+    simulator.send("restart");
     lab.json("run data-format --rig rig.toml", 0);
-    assert_eq!(simulator.tell("dump"), before);
+    assert_eq!(simulator.send("dump"), before);
 }
 
 fn with_chip(driver: &str, chip: &str, keys: &str) -> Lab {
@@ -113,32 +110,39 @@ fn every_driver_counts_user_memory_alone(
 fn system_blocks_are_never_written(#[values("SLIX2", "MB89R118")] chip: &str) {
     let lab = Lab::new();
     let mut simulator = Simulator::start(&lab, &format!("--tcp 0 --unpaced --chip {chip}"), "");
-    let before = simulator.tell("dump");
+    let before = simulator.send("dump");
     lab.json(&TAG_SUITES.replace("run", "run modbus"), 0);
-    assert_eq!(simulator.tell("dump"), before);
+    assert_eq!(simulator.send("dump"), before);
 }
 
 #[rstest]
-#[case("pcsc", "M24LR64E", "", 0, "at least 1024 bytes")]
-#[case("feig", "M24LR64E", "", 3, "cannot reach the memory of M24LR64E")]
-#[case("ccid", "M24LR16E", "commands = 'storage'", 3, "cannot reach the memory of M24LR16E")]
-#[case("feig", "ST25DV64K", "", 0, "at least 1024 bytes")]
-#[case("pcsc", "EM4135", "", 0, "EM4135")]
-#[case("feig", "EM4135", "", 0, "EM4135")]
-#[case("pcsc", "TI sensor A4", "commands = 'storage'", 0, "conforms")]
+#[case::pcsc_m24lr64e("pcsc", "M24LR64E", "", 0, Some(1024.0))]
+#[case::feig_m24lr64e("feig", "M24LR64E", "", 3, None)]
+#[case::ccid_m24lr16e("ccid", "M24LR16E", "commands = 'storage'", 3, None)]
+#[case::feig_st25dv64k("feig", "ST25DV64K", "", 0, Some(1024.0))]
+#[case::pcsc_em4135("pcsc", "EM4135", "", 0, Some(288.0))]
+#[case::feig_em4135("feig", "EM4135", "", 0, Some(288.0))]
+#[case::pcsc_ti_sensor("pcsc", "TI sensor A4", "commands = 'storage'", 0, Some(2048.0))]
 fn a_sound_tag_never_fails_for_its_chip(
     #[case] driver: &str,
     #[case] chip: &str,
     #[case] keys: &str,
     #[case] code: i32,
-    #[case] said: &str,
+    #[case] memory: Option<f64>,
 ) {
     let result = with_chip(driver, chip, keys).json("run data-format timing --rig rig.toml", code);
-    mentions(check(&result, "data-format.record"), said);
+    let record = check(&result, "data-format.record");
+    match memory {
+        Some(bytes) => assert_eq!(measured(record, "memory"), bytes),
+        None => assert_facts(&record["message"], &[chip]),
+    }
+    let remarks = ["chip", "message", "warnings"].into_iter().filter_map(|key| record.get(key));
+    let facts: &[&str] = if chip == "EM4135" { &[chip] } else { &[] };
+    snapshot("unusual_chip", remarks.collect::<Vec<_>>(), facts);
 }
 
 #[rstest]
-fn the_reading_back_decides_a_lock(#[values("feig", "pcsc")] driver: &str) {
+fn a_lock_is_judged_by_reading_the_block_back(#[values("feig", "pcsc")] driver: &str) {
     let result = with_chip(driver, "ICODE SLI-S", "")
         .json("run data-format --rig rig.toml --fault blank-tag", 1);
     assert_eq!(check(&result, "data-format.lock")["verdict"], "pass");
@@ -172,22 +176,22 @@ fn the_gap_is_true_wherever_the_controller_starts(#[case] keys: &str, #[case] fa
 #[test]
 fn doctor_looks_at_the_positioner() {
     let lab = Lab::new();
-    let said = lab.rig("modbus", "sim", POSITIONER).run("doctor --rig rig.toml").exits(0).stdout;
-    assert!(
-        said.contains("Grbl 1.1h")
-            && said.contains("state Idle at 0 mm")
-            && said.contains("$110=500"),
-        "{said}"
+    let stdout = lab.rig("modbus", "sim", POSITIONER).run("doctor --rig rig.toml").exits(0).stdout;
+    snapshot(
+        "doctor_positioner",
+        lines_with(&stdout, "$"),
+        &["Grbl 1.1h", "Idle", "0 mm", "$110=500"],
     );
 }
 
-/// A controller that starts at this coordinate. Gives its port, and then the targets that it was sent.
-fn controller_at(mut coordinate: f64) -> (String, JoinHandle<Vec<f64>>) {
+/// Starts a Grbl controller at this coordinate. Returns its port, and a channel that gives the targets
+/// of its moves when the connection ends.
+fn controller_at(mut coordinate: f64) -> (String, Receiver<Vec<f64>>) {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let port = format!("tcp://{}", listener.local_addr().unwrap());
-    let serve = move || {
-        let (mut stream, mut line, mut targets) =
-            (listener.accept().unwrap().0, String::new(), Vec::new());
+    let (sender, receiver) = mpsc::channel();
+    std::thread::spawn(move || {
+        let (mut stream, mut line, mut targets) = (accept(&listener), String::new(), Vec::new());
         for byte in BufReader::new(stream.try_clone().unwrap()).bytes().map_while(Result::ok) {
             let answer = match byte {
                 0x18 => "Grbl 1.1h".to_owned(),
@@ -207,16 +211,16 @@ fn controller_at(mut coordinate: f64) -> (String, JoinHandle<Vec<f64>>) {
             };
             let _ = write!(stream, "{answer}\r\n");
         }
-        targets
-    };
-    (port, std::thread::spawn(serve))
+        let _ = sender.send(targets);
+    });
+    (port, receiver)
 }
 
-/// It was left 60 mm from its origin, which is at coordinate 10.
+/// The store says that the positioner was left 60 mm from its origin, which is at coordinate 10.
 #[rstest]
 #[case::where_it_was_left(-50.0, 0, &[-78.0], Some(-78.0))]
 #[case::restarted_since(0.0, 3, &[], None)]
-fn a_kept_position_outlives_a_run_and_not_a_restart(
+fn a_stored_position_is_valid_in_the_next_run_but_not_after_a_restart(
     #[case] coordinate: f64,
     #[case] code: i32,
     #[case] moves: &[f64],
@@ -228,7 +232,10 @@ fn a_kept_position_outlives_a_run_and_not_a_restart(
     let keys = POSITIONER.replace("sim", &port) + "\nkeeps_position = true";
     let _simulator = Simulator::start(&lab, "--tcp 0 --unpaced", &keys);
     lab.json("run timing --rig rig.toml", code);
-    assert_eq!(controller.join().unwrap(), moves);
+    assert_eq!(
+        controller.recv_timeout(STEP_LIMIT).expect("the controller's connection should end"),
+        moves
+    );
     assert_eq!(
         lab.store().query_row("SELECT position FROM positioners", [], |row| row.get(0)).ok(),
         stored

@@ -1,14 +1,18 @@
-use std::io::{BufRead, BufReader, Write};
+//! This module runs the program and its simulator, and finds things in their results.
+
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
+use std::process::{Command, Stdio};
 
 use serde_json::Value;
 use tempfile::TempDir;
 
-/// Keeps a lot quick in a debug build.
+pub use crate::snapshot::*;
+pub use crate::wait::*;
+
+/// Options that make an inspection repeatable, and quick in a debug build.
 pub const QUICK: &str = "--seed 7 --set endurance.cycles=100";
 
-/// A small suite, on lots of 1,200 with one class.
+/// A small suite with one class. After the baseline, it only asks about the surface finish.
 pub const FINISH_ONLY: &str = "class = [{ name = 'C', level = 'S-3', aql = 6.5 }]
 stage = [{ name = 'baseline', kind = 'baseline', title = 'Baseline', clause = '8.1' },
          { name = 'finish', kind = 'visual', title = 'Finish', clause = '9.1', class = 'C' }]";
@@ -16,16 +20,11 @@ stage = [{ name = 'baseline', kind = 'baseline', title = 'Baseline', clause = '8
 /// An empty folder to run the program in.
 pub struct Lab {
     folder: TempDir,
-    /// The words that start the program.
+    /// The program to start, and the arguments that come before those of each command.
     program: Vec<PathBuf>,
 }
 
-pub struct Ran {
-    pub code: i32,
-    pub stdout: String,
-    pub stderr: String,
-}
-
+/// Returns the full path of a file in the repository.
 pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
@@ -64,11 +63,12 @@ impl Lab {
         command
     }
 
-    pub fn run(&self, arguments: &str) -> Ran {
-        Ran::of(&mut self.command(arguments))
+    #[track_caller]
+    pub fn run(&self, arguments: &str) -> Output {
+        run_to_end(&mut self.command(arguments))
     }
 
-    /// Runs with `--json`, and insists on the exit code.
+    /// Runs with `--json`, and asserts the exit code.
     #[track_caller]
     pub fn json(&self, arguments: &str, code: i32) -> Value {
         self.run(&format!("{arguments} --json")).exits(code).json()
@@ -78,7 +78,7 @@ impl Lab {
         rusqlite::Connection::open(self.path("reports/runs/tagproof.sqlite")).unwrap()
     }
 
-    /// A file of the run that this result is from.
+    /// Returns the path of a file in the folder of the run that gave this result.
     pub fn file_of(&self, result: &Value, name: &str) -> PathBuf {
         self.path("reports/runs").join(result["run"].as_str().unwrap()).join(name)
     }
@@ -88,17 +88,14 @@ impl Lab {
     }
 }
 
-impl Ran {
-    pub fn of(command: &mut Command) -> Self {
-        let output = command.output().unwrap();
-        let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
-        Self {
-            code: output.status.code().unwrap_or(-1),
-            stdout: text(&output.stdout),
-            stderr: text(&output.stderr),
-        }
-    }
+/// Runs a command with nothing on its standard input, and collects its output.
+#[track_caller]
+pub fn run_to_end(command: &mut Command) -> Output {
+    command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    Process::start(command).finish_by(&Deadline::for_command())
+}
 
+impl Output {
     #[track_caller]
     pub fn exits(self, code: i32) -> Self {
         let shown: String = self.stdout.chars().take(3000).collect();
@@ -106,10 +103,10 @@ impl Ran {
         self
     }
 
+    /// Asserts that the input was refused, with exit code 2, and takes a [`snapshot`] of the error.
     #[track_caller]
-    pub fn refuses(self, cause: &str) {
-        assert!(self.stderr.contains(cause), "`{cause}` is not in: {}", self.stderr);
-        self.exits(2);
+    pub fn refuses(self, name: &str, facts: &[&str]) {
+        snapshot(name, self.exits(2).stderr, facts);
     }
 
     pub fn json(&self) -> Value {
@@ -117,7 +114,7 @@ impl Ran {
     }
 }
 
-/// Insists on at least one, so that `all` cannot pass on none.
+/// Returns the results with this id. Asserts that there is one, so that `all` cannot pass on none.
 #[track_caller]
 pub fn checks<'a>(result: &'a Value, id: &'a str) -> impl Iterator<Item = &'a Value> {
     let found: Vec<_> =
@@ -131,11 +128,11 @@ pub fn check<'a>(result: &'a Value, id: &'a str) -> &'a Value {
     checks(result, id).next().unwrap()
 }
 
-/// The verdicts of the check's results about single tags.
+/// Returns the verdicts that this check gave to single tags.
 #[track_caller]
 pub fn tag_verdicts<'a>(result: &'a Value, id: &'a str) -> Vec<&'a str> {
-    let of_tags = checks(result, id).filter(|check| check["position"].is_number());
-    of_tags.map(|check| check["verdict"].as_str().unwrap()).collect()
+    let tag_checks = checks(result, id).filter(|check| check["position"].is_number());
+    tag_checks.map(|check| check["verdict"].as_str().unwrap()).collect()
 }
 
 #[track_caller]
@@ -146,14 +143,14 @@ pub fn class<'a>(result: &'a Value, name: &str) -> &'a Value {
     all.find(|class| class["class"] == name).unwrap()
 }
 
-/// Without its effort, which depends on how the work was shared out and broken off.
+/// Returns the lot without its effort, which depends on how the work was divided and interrupted.
 pub fn lot_as_judged(result: &Value) -> Value {
     let mut lot = result["lot"].clone();
     lot.as_object_mut().unwrap().remove("effort").unwrap();
     lot
 }
 
-/// Each id once, in the order of the result.
+/// Returns the ids of the checks with this verdict, in order. Consecutive repeats count once.
 pub fn ids_with<'a>(result: &'a Value, verdict: &str) -> Vec<&'a str> {
     let found =
         result["checks"].as_array().unwrap().iter().filter(|check| check["verdict"] == verdict);
@@ -168,12 +165,21 @@ pub fn measured(check: &Value, name: &str) -> f64 {
     measurements.find(|measurement| measurement["name"] == name).unwrap()["value"].as_f64().unwrap()
 }
 
+/// Returns the message of the first result with this id and verdict.
 #[track_caller]
-pub fn mentions(words: &Value, part: &str) {
-    assert!(words.to_string().contains(part), "`{part}` is not in {words}");
+pub fn first_message<'a>(result: &'a Value, id: &'a str, verdict: &str) -> &'a Value {
+    &checks(result, id).find(|check| check["verdict"] == verdict).unwrap()["message"]
 }
 
-/// A tag image from the vectors, in hexadecimal.
+/// Returns the time that was first entered for this field of a stage.
+pub fn entered_time(lab: &Lab, stage: &str, field: &str) -> jiff::Timestamp {
+    let sql = "SELECT event ->> '$.entered.value' FROM events \
+               WHERE event ->> '$.entered.stage' = ? AND event ->> '$.entered.field' = ?";
+    let store = lab.store();
+    store.query_row(sql, [stage, field], |row| row.get::<_, String>(0)).unwrap().parse().unwrap()
+}
+
+/// Returns a tag image from the test vectors, in hexadecimal.
 pub fn vector(format: &str, name: &str) -> String {
     let lines =
         std::fs::read_to_string(project(&format!("fixtures/vectors/{format}.jsonl"))).unwrap();
@@ -183,35 +189,25 @@ pub fn vector(format: &str, name: &str) -> String {
 
 /// A process that prints where it listens as its first line, and is killed when this is dropped.
 pub struct Server {
-    pub child: Child,
+    pub process: Process,
     pub port: String,
 }
 
 impl Server {
     pub fn start(command: &mut Command) -> Self {
-        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-        let mut line = String::new();
-        BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
-        Self { child, port: line.split_whitespace().last().unwrap().to_owned() }
+        let mut process = Process::start(command.stdin(Stdio::piped()).stdout(Stdio::piped()));
+        let port = process.read_line().split_whitespace().last().unwrap().to_owned();
+        Self { process, port }
     }
 
-    /// Gives the line that it answers with.
-    pub fn tell(&mut self, command: &str) -> String {
-        writeln!(self.child.stdin.as_mut().unwrap(), "{command}").unwrap();
-        let mut line = String::new();
-        BufReader::new(self.child.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
-        line.trim().to_owned()
+    /// Sends one line, and returns the line that the server answers with.
+    pub fn send(&mut self, command: &str) -> String {
+        self.process.write(format!("{command}\n"));
+        self.process.read_line()
     }
 }
 
-impl Drop for Server {
-    fn drop(&mut self) {
-        let _ = self.child.kill();
-        let _ = self.child.wait();
-    }
-}
-
-/// A `tagproof simulate`, with `rig.toml` written for it.
+/// A running `tagproof simulate`. Starting it writes a `rig.toml` for it.
 pub struct Simulator(pub Server);
 
 impl Simulator {
@@ -224,20 +220,14 @@ impl Simulator {
         Self(server)
     }
 
-    /// Returns the UID and memory of the tag on the antenna afterwards.
-    pub fn tell(&mut self, command: &str) -> String {
-        self.0.tell(command)
+    /// Sends a command, such as `place 1`. Returns the UID and memory of the tag that is then on the antenna.
+    pub fn send(&mut self, command: &str) -> String {
+        self.0.send(command)
     }
-}
 
-/// For something that another process is about to do.
-#[track_caller]
-pub fn wait_until(mut happened: impl FnMut() -> bool) {
-    for _ in 0..30_000 {
-        if happened() {
-            return;
-        }
-        std::thread::sleep(std::time::Duration::from_millis(2));
+    /// Waits until a test has written to the tag, which then differs from this earlier dump.
+    #[track_caller]
+    pub fn wait_for_a_write(&mut self, original: &str) {
+        wait_until("a write to the tag", || self.send("dump") != original);
     }
-    panic!("it never happened");
 }

@@ -1,14 +1,17 @@
+//! These tests inspect simulated lots by DB31/T365.1, and check the sample, the verdict and conformity.
+
 use rstest::rstest;
 use serde_json::{Value, json};
 
 use crate::harness::*;
+use crate::html::elements;
 
 #[test]
-fn the_bare_command_accepts_a_simulated_lot_and_writes_its_reports() {
+fn with_no_options_a_simulated_lot_is_accepted_and_its_reports_are_written() {
     let lab = Lab::new();
-    let ran = lab.run("inspect").exits(0);
-    assert!(ran.stdout.contains("ACCEPTED [SIMULATED]"), "{}", ran.stdout);
-    let path = ran.stdout.lines().find_map(|line| line.strip_prefix("Report: ")).unwrap();
+    let output = lab.run("inspect").exits(0);
+    snapshot("default_lot", &output.stdout, &["ACCEPTED [SIMULATED]"]);
+    let path = output.stdout.split_whitespace().find(|word| word.ends_with("report.html")).unwrap();
     let saved = std::fs::read(lab.path(path).with_file_name("result.json")).unwrap();
     let result: Value = serde_json::from_slice(&saved).unwrap();
 
@@ -35,8 +38,9 @@ fn a_lot_with_a_fifth_of_slow_tags_is_rejected_and_the_report_says_why() {
     assert!(slow >= 3);
     assert_eq!(class(&result, "B")["nonconforming"], slow);
     assert_eq!(class(&result, "A")["verdict"], "pass");
-    let reason = format!("class B has {slow} nonconforming of 80 tags, where 2 are allowed");
-    assert!(lab.report(&result, "report.html").contains(&reason));
+    let html = lab.report(&result, "report.html");
+    let shown = elements(&html, "<section class=\"conclusion fail\"").text();
+    snapshot("slow_tags", shown.lines().next().unwrap(), &["B", &slow.to_string(), "80", "2"]);
 }
 
 #[test]
@@ -84,7 +88,7 @@ fn a_readers_own_failure_is_reported_apart_from_the_lot() {
 #[case("weak-field", &[])]
 #[case("dead-line", &[])]
 #[case("hot-oven", &[])]
-fn a_rigs_fault_is_never_a_tags(#[case] fault: &str, #[case] failed: &[&str]) {
+fn a_fault_of_the_rig_never_fails_a_tag(#[case] fault: &str, #[case] failed: &[&str]) {
     let result = Lab::new().json(&format!("inspect --lot-size 8 {QUICK} --fault {fault}"), 3);
     assert_eq!(ids_with(&result, "fail"), failed);
 }
@@ -94,7 +98,7 @@ fn a_packing_list_is_never_inspected_on_the_simulator_by_accident() {
     Lab::new()
         .write("list.txt", "E004010000000001\nE004010000000002")
         .run("inspect list.txt")
-        .refuses("--rig");
+        .refuses("list_without_rig", &["--rig"]);
 }
 
 #[rstest]
@@ -129,16 +133,11 @@ fn conformity_is_stated_only_by_the_standards_own_limits_and_plans(
 }
 
 #[test]
-fn what_limits_a_verdict_is_named_beside_it() {
+fn the_summary_names_every_caveat() {
     let lab = Lab::new();
     let oven = "[[lab.equipment]]\nname = 'Oven 2'\ncalibration_due = 2020-01-01";
     lab.rig("modbus", "sim", oven).json(&format!("inspect --lot-size 2 {QUICK} --rig rig.toml"), 0);
     let result = lab.json("enter --stage anti-transfer --value n/a --reason unsure", 0);
-    for limit in [
-        "5.2.1 (the issuer's signature); 5.2.2 (locking of blocks); 5.3 (anti-transfer)",
-        "overdue for: Oven 2",
-        "field strength",
-    ] {
-        mentions(&result["summary"], limit);
-    }
+    let summary = result["summary"].text().replace(". ", ".\n");
+    snapshot("caveats", summary, &["5.2.1", "5.2.2", "5.3", "Oven 2"]);
 }

@@ -1,6 +1,5 @@
-//! What a new user meets first.
-
-use std::process::Command;
+//! These tests cover what a new user meets first: `init`, the help and the manual. They also cover
+//! several readers at once, and the limits on the size of input.
 
 use rstest::rstest;
 
@@ -34,6 +33,7 @@ fn words(line: &str) -> Vec<String> {
         .collect()
 }
 
+/// Returns the code blocks of a Markdown page.
 fn code_in(page: String) -> String {
     page.split("```").skip(1).step_by(2).collect()
 }
@@ -57,7 +57,8 @@ fn every_command_in_the_manual_and_the_help_is_one_that_parses() {
     {
         if command != "help" {
             texts.push(lab.run(&format!("{command} --help")).exits(0).stdout);
-            assert!(texts.last().unwrap().contains("Examples:"), "{command}");
+            let mut lines = texts.last().unwrap().lines();
+            assert!(lines.any(|line| line.starts_with("  tagproof ")), "{command} has no example");
         }
     }
     let examples: Vec<Vec<String>> = texts
@@ -68,7 +69,7 @@ fn every_command_in_the_manual_and_the_help_is_one_that_parses() {
         .collect();
     assert!(examples.len() > 50);
     for example in examples {
-        Ran::of(lab.command("").args(&example[1..]).arg("--help")).exits(0);
+        run_to_end(lab.command("").args(&example[1..]).arg("--help")).exits(0);
     }
 }
 
@@ -104,19 +105,19 @@ fn a_lot_goes_on_without_a_reader_that_cannot_be_used() {
 
 #[cfg(target_os = "linux")]
 #[rstest]
-#[case("run --rig /dev/zero", "limit of 1 MiB")]
-#[case("decode /dev/zero", "limit of 1 MiB")]
-#[case("encode /dev/zero", "limit of 64 MiB")]
-#[case("encode - < /dev/zero", "standard input: larger than the limit of 64 MiB")]
-#[case("decode - < /dev/zero", "standard input: larger than the limit of 1 MiB")]
-#[case("plan /dev/zero", "not a text file")]
-#[case("plan long.csv", "limit of 1 MiB")]
-#[case("plan bomb.xlsx", "limit of 256 MiB")]
-#[case("run deep.toml", "deep.toml:1")]
-#[case("decode deep.json", "recursion limit")]
+#[case::rig("run --rig /dev/zero", &["1 MiB"])]
+#[case::dump("decode /dev/zero", &["1 MiB"])]
+#[case::record("encode /dev/zero", &["64 MiB"])]
+#[case::record_on_stdin("encode - < /dev/zero", &["64 MiB"])]
+#[case::dump_on_stdin("decode - < /dev/zero", &["1 MiB"])]
+#[case::list("plan /dev/zero", &["/dev/zero"])]
+#[case::long_row("plan long.csv", &["1 MiB"])]
+#[case::workbook("plan bomb.xlsx", &["256 MiB"])]
+#[case::nested_toml("run deep.toml", &["deep.toml:1"])]
+#[case::nested_json("decode deep.json", &["deep.json"])]
 fn an_input_past_its_limit_is_refused_within_a_memory_cap(
     #[case] arguments: &str,
-    #[case] cause: &str,
+    #[case] facts: &[&str],
 ) {
     let lab = Lab::new();
     lab.write("long.csv", "UID\n".to_owned() + &"E0".repeat(1 << 20));
@@ -124,10 +125,10 @@ fn an_input_past_its_limit_is_refused_within_a_memory_cap(
         .write("deep.json", "{\"a\":".repeat(100_000));
     lab.write("bomb.xlsx", std::fs::read(project("fixtures/manifests/oversized.xlsx")).unwrap());
     let script = format!("ulimit -v 400000; exec \"$0\" {arguments}");
-    Ran::of(
-        Command::new("sh")
+    run_to_end(
+        std::process::Command::new("sh")
             .args(["-c", &script, env!("CARGO_BIN_EXE_tagproof")])
             .current_dir(lab.path("")),
     )
-    .refuses(cause);
+    .refuses("too_large", facts);
 }

@@ -1,13 +1,13 @@
-//! Catching a run at some point of its work.
+//! This module catches a run at a chosen point of its work, by watching its store.
 
-use std::process::{Child, Stdio};
+use std::process::Stdio;
 
 use crate::harness::*;
 
 pub const ENDURANCE: &str =
     "run data-format endurance --rig rig.toml --allow wear --set endurance.cycles=3000";
 
-/// How many of the store's rows match, or 0 while there is no store yet.
+/// Counts the store's rows that match. Returns 0 while there is no store yet.
 pub fn stored(lab: &Lab, rows: &str) -> u32 {
     let flags = rusqlite::OpenFlags::SQLITE_OPEN_READ_WRITE;
     let store =
@@ -19,16 +19,21 @@ pub fn stored(lab: &Lab, rows: &str) -> u32 {
         .unwrap_or(0)
 }
 
-pub fn start_until(lab: &Lab, arguments: &str, rows: &str, count: u32) -> Child {
+/// Starts a command, and waits until `count` rows match or the command ends.
+#[track_caller]
+pub fn start_until(lab: &Lab, arguments: &str, rows: &str, count: u32) -> Process {
     let mut child =
-        lab.command(arguments).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
-    wait_until(|| stored(lab, rows) >= count || child.try_wait().unwrap().is_some());
+        Process::start(lab.command(arguments).stdout(Stdio::null()).stderr(Stdio::null()));
+    wait_until(&format!("{count} rows of {rows}"), || {
+        stored(lab, rows) >= count || child.has_ended()
+    });
     child
 }
 
-pub fn kill(mut child: Child) {
-    let _ = child.kill();
-    child.wait().unwrap();
+#[track_caller]
+pub fn kill(mut child: Process) {
+    child.kill();
 }
 
+/// The rows that record the progress of the endurance test.
 pub const CHECKPOINTS: &str = "events WHERE event LIKE '{\"cycled%'";

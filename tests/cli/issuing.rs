@@ -1,11 +1,14 @@
+//! These tests cover issuing a report again, translating it and verifying it, and errors in Chinese.
+
 use std::collections::BTreeSet;
 use std::fs;
 
 use rstest::rstest;
 use serde_json::Value;
 
+use crate::cue;
 use crate::harness::*;
-use crate::reports::visible;
+use crate::html::{elements, part_with, visible};
 
 #[test]
 fn a_reissue_has_a_new_number_cites_the_old_one_and_keeps_it() {
@@ -16,26 +19,24 @@ fn a_reissue_has_a_new_number_cites_the_old_one_and_keeps_it() {
     assert_ne!(second["report"]["number"], first["report"]["number"]);
     assert_eq!(second["report"]["replaces"], first["report"]["number"]);
     let text = visible(&lab.report(&second, "report.html"));
-    assert!(
-        text.contains(&format!("replaces report {}", first["report"]["number"].as_str().unwrap()))
-            && text.contains("Example")
-    );
+    snapshot("replaces", lines_with(&text, &first["report"]["number"].text()), &[]);
+    assert_facts(&text, &["Example"]);
     assert_eq!(lab.report(&first, "superseded/1/report.html"), signed);
 }
 
 #[rstest]
-#[case::edited("report.html has been changed", |lab: &Lab, run: &Value| std::fs::write(lab.file_of(run, "report.html"), "Pass").unwrap())]
-#[case::deleted("junit.xml is missing", |lab: &Lab, run: &Value| std::fs::remove_file(lab.file_of(run, "junit.xml")).unwrap())]
-#[case::store_edited("record has changed", |lab: &Lab, _: &Value| {
+#[case::edited(&["report.html"], |lab: &Lab, run: &Value| std::fs::write(lab.file_of(run, "report.html"), "Pass").unwrap())]
+#[case::deleted(&["junit.xml"], |lab: &Lab, run: &Value| std::fs::remove_file(lab.file_of(run, "junit.xml")).unwrap())]
+#[case::store_edited(&[], |lab: &Lab, _: &Value| {
     let store = lab.store();
     store.execute_batch(r#"UPDATE events SET event = replace(event, '"fail"', '"pass"')"#).unwrap();
 })]
-fn verify_notices(#[case] said: &str, #[case] tamper: fn(&Lab, &Value)) {
+fn verify_finds_each_kind_of_change(#[case] facts: &[&str], #[case] tamper: fn(&Lab, &Value)) {
     let lab = Lab::new();
     let result = lab.json("run timing --fault slow-tag", 1);
     lab.run("report --verify").exits(0);
     tamper(&lab, &result);
-    mentions(&lab.json("report --verify", 1)["differences"], said);
+    snapshot("difference", &lab.json("report --verify", 1)["differences"], facts);
 }
 
 #[test]
@@ -60,7 +61,12 @@ fn a_translation_is_the_same_issue_and_both_copies_stay() {
     assert_eq!(chinese["report"], english["report"]);
     assert_eq!(lab.report(&chinese, "report.en.html"), signed);
     let translated = lab.report(&chinese, "report.html");
-    assert!(translated.contains("报告编号") && !translated.contains("代替"));
+    assert!(translated.contains("<html lang=\"zh-CN\">") && !translated.contains("代替"));
+    snapshot(
+        "translated_number",
+        &lines_with(&visible(&translated), &chinese["report"]["number"].text())[0],
+        &[],
+    );
 
     assert_eq!(lab.json("report", 0), english);
     assert_eq!(
@@ -101,18 +107,19 @@ fn a_reissue_shows_each_change_with_its_reason() {
     );
     lab.run("enter --stage fixing --value n --reason Screwed --by Checker");
     let third = lab.json("report", 0);
-    let text = visible(&lab.report(&third, "report.html"));
-    for part in [
-        "Laboratory Old lab Address New road",
-        "Moved (by Clerk)",
-        "Customer First Second",
-        "Address Old road New road",
-        "Corrected entries: 1",
-        "Verdict pass fail",
-        "Screwed Checker",
-    ] {
-        assert!(text.contains(part), "{part}: {text}");
-    }
+    let html = lab.report(&third, "report.html");
+    let statements = elements(&html, "<section class=\"statements\"").text();
+    snapshot(
+        "lab_after_reissue",
+        ["Old lab", "New road"].map(|value| lines_with(&statements, value)).concat(),
+        &[],
+    );
+    snapshot(
+        "changes",
+        part_with(&html, "Moved"),
+        &["Clerk", "First | Second", "Old road | New road", ": 1", "pass | fail"],
+    );
+    snapshot("corrections", part_with(&html, "Screwed"), &["Screwed | Checker"]);
 }
 
 #[test]
@@ -121,21 +128,21 @@ fn a_reissue_needs_only_the_labs_section() {
     lab.json("run timing", 0);
     lab.write("lab.toml", "[lab]\nadress = 'New road'")
         .run("report --rig lab.toml")
-        .refuses("lab.toml:2:1");
+        .refuses("unknown_lab_key", &["lab.toml:2:1"]);
     let result =
         lab.write("lab.toml", "[Lab]\naddress = 'New road'").json("report --rig lab.toml", 0);
     assert!(lab.report(&result, "report.html").contains("New road"));
 }
 
 #[rstest]
-#[case("decision_rule = 'guard-band'\nuncertainty = { time_ms = 20 }", "another decision rule")]
-#[case("field_strength = 12", "field strength")]
-fn a_reissue_cannot_change_how_the_results_were_judged(#[case] keys: &str, #[case] cause: &str) {
+#[case::decision_rule("decision_rule = 'guard-band'\nuncertainty = { time_ms = 20 }")]
+#[case::field_strength("field_strength = 12")]
+fn a_reissue_cannot_change_how_the_results_were_judged(#[case] keys: &str) {
     let lab = Lab::new();
     lab.json("run range", 0);
     lab.rig("modbus", "sim", &format!("[lab]\n{keys}"))
         .run("report --rig rig.toml --customer X")
-        .refuses(cause);
+        .refuses("judged_otherwise", &["rig.toml"]);
     lab.run("report --verify").exits(0);
 }
 
@@ -152,7 +159,7 @@ fn an_issue_that_cannot_be_written_whole_leaves_the_last_one_whole() {
             .collect::<BTreeSet<_>>()
     };
     let before = listing();
-    assert!(lab.run("report --customer Example").exits(3).stderr.contains("no report was changed"));
+    assert!(lab.run("report --customer Example").exits(3).stderr.contains(cue::NO_REPORT_CHANGED));
     assert_eq!(lab.report(&first, "report.html"), issued);
     assert_eq!(listing(), before);
 
@@ -162,16 +169,13 @@ fn an_issue_that_cannot_be_written_whole_leaves_the_last_one_whole() {
 }
 
 #[rstest]
-#[case::a_list("inspect list.csv --rig sim --lang zh", "第 3 行：`E004` 不是 UID")]
-#[case::a_rig_file("run timing --rig rig.toml --lang zh", "是否指 `baud`？")]
-#[case::no_file("run timing --rig nowhere.toml --lang zh", "没有这个文件")]
-#[case::a_flag("inspect --lang zh --recieved 1", "不认识参数 '--recieved'")]
-#[case::a_value("inspect --lang=zh --received 明天", "请把日期写成")]
-#[case::by_the_runs_own_language(
-    "enter --stage size --tag 1 --field diameter --value abc",
-    "不是数字"
-)]
-fn errors_are_in_chinese(#[case] arguments: &str, #[case] said: &str) {
+#[case::a_list("inspect list.csv --rig sim --lang zh", &["第 3 行", "`E004`"])]
+#[case::a_rig_file("run timing --rig rig.toml --lang zh", &["`baud`"])]
+#[case::no_file("run timing --rig nowhere.toml --lang zh", &["nowhere.toml"])]
+#[case::a_flag("inspect --lang zh --recieved 1", &["'--recieved'"])]
+#[case::a_value("inspect --lang=zh --received 明天", &["--received"])]
+#[case::by_the_runs_own_language("enter --stage size --tag 1 --field diameter --value abc", &["abc"])]
+fn errors_are_in_chinese(#[case] arguments: &str, #[case] facts: &[&str]) {
     let lab = Lab::new();
     lab.write("list.csv", "UID\nE004015000000001\nE004\nE004015000000002").rig(
         "modbus",
@@ -181,6 +185,7 @@ fn errors_are_in_chinese(#[case] arguments: &str, #[case] said: &str) {
     if arguments.starts_with("enter") {
         lab.json(&format!("inspect --lot-size 4 --lang zh {QUICK}"), 0);
     }
-    let told = lab.run(arguments).exits(2).stderr;
-    assert!(told.starts_with("错误：") && told.contains(said), "{told}");
+    let stderr = lab.run(arguments).exits(2).stderr;
+    assert!(has_chinese(stderr.strip_prefix("错误：").expect(&stderr)), "{stderr}");
+    snapshot("chinese_error", stderr, facts);
 }

@@ -1,4 +1,4 @@
-//! Against LLRP code that is not ours.
+//! These tests run tagproof against other projects' LLRP code.
 
 use std::process::Command;
 
@@ -20,19 +20,19 @@ fn python(script: &str) -> Command {
 fn sllurp_takes_an_inventory_from_the_simulator() {
     let lab = Lab::new();
     let mut simulator = Simulator::start(&lab, "--driver llrp --tcp 0", "");
-    simulator.tell("tray 1 2");
+    simulator.send("tray 1 2");
     let seen =
-        Ran::of(python("sllurp_inventory.py").args([&simulator.0.port, "2"])).exits(0).stdout;
+        run_to_end(python("sllurp_inventory.py").args([&simulator.0.port, "2"])).exits(0).stdout;
     assert_eq!(Vec::from_iter(seen.lines()), [EPC, &EPC.replace("0001", "0002")]);
 
-    // It leaves its own settings behind, and tagproof works after it.
-    simulator.tell("place 1");
+    // sllurp leaves its own settings on the reader, and tagproof must still work.
+    simulator.send("place 1");
     lab.json("run data-format --rig rig.toml", 0);
 }
 
 #[test]
-#[ignore = "needs pyllrp and ../shared"]
-fn a_reader_made_of_pyllrp_is_driven_and_left_as_it_was() {
+#[ignore = "needs pyllrp, and reads ../shared"]
+fn shared_pyllrp_reader_is_driven_and_left_as_it_was() {
     let (lab, data) = (Lab::new(), vector("jimga", "record 0"));
     let captures = project("../shared/hardware/llrp-captures");
     let mut reader =
@@ -49,9 +49,9 @@ fn a_reader_made_of_pyllrp_is_driven_and_left_as_it_was() {
         (&read["uid"], measured(read, "threshold_power")),
         (&json!(format!("{TID}/{EPC}")), 20.0)
     );
-    mentions(&result["deviations"], "920.25 to 925.75 MHz");
+    assert_facts(&result["deviations"], &["920.25", "925.75 MHz"]);
 
-    let state: Value = serde_json::from_str(&reader.tell("")).unwrap();
+    let state: Value = serde_json::from_str(&reader.send("")).unwrap();
     let left = ["user", "specs", "rospec_events", "complaints"].map(|key| &state[key]);
     assert_eq!(left, [&json!(data), &json!(0), &json!(false), &json!([])]);
     assert!(state["writes"].as_u64().unwrap() >= 4);
@@ -72,7 +72,7 @@ fn tshark_decodes_all_that_the_driver_sends() {
             "-Y",
             filter,
         ]);
-        Ran::of(&mut command).exits(0).stdout
+        run_to_end(&mut command).exits(0).stdout
     };
     let (sent, trace) = (tshark("exported_pdu.dst_port == 502"), lab.run("trace").stdout);
     assert_eq!(sent.lines().count(), trace.lines().filter(|line| line.contains("Z > ")).count());

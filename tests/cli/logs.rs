@@ -1,12 +1,14 @@
-//! Loggers' files as evidence (ruling D21).
+//! These tests use the files of climate loggers as evidence of a dwell (ruling D21).
 
 use jiff::{SignedDuration, Timestamp};
 use rstest::rstest;
 use serde_json::{Value, json};
 
+use crate::cue;
 use crate::harness::*;
+use crate::html::visible;
 
-/// A lot that waits for its one dwell, with nobody at the bench.
+/// Starts a lot that waits for its one dwell, with no operator at the bench.
 fn waiting_lot(minutes: f64, windows: &[(&str, f64, f64)]) -> (Lab, Simulator) {
     let lab = Lab::new();
     let condition = |(name, min, max): &(&str, f64, f64)| {
@@ -44,7 +46,7 @@ fn each_makers_file_gives_its_dwell_and_extremes(#[values(0, 1, 2, 3, 4, 5, 6)] 
 
     let mut enter = lab.command("enter --stage dwell --json --log");
     let result =
-        Ran::of(enter.arg(project("fixtures/cases/logs").join(&row["file"])).env("TZ", "CST-8"))
+        run_to_end(enter.arg(project("fixtures/cases/logs").join(&row["file"])).env("TZ", "CST-8"))
             .exits(0)
             .json();
     let log = &result["lot"]["logs"][0];
@@ -75,11 +77,11 @@ fn each_makers_file_gives_its_dwell_and_extremes(#[values(0, 1, 2, 3, 4, 5, 6)] 
     let report = lab.report(&result, "report.html");
     assert!(
         report.contains(log["sha256"].as_str().unwrap())
-            && report.contains("start and end of the dwell")
+            && report.contains(cue::DWELL_ENDS_IN_CHART)
     );
 }
 
-/// A reading every ten minutes, up to ten minutes ago, as `row` writes it.
+/// Makes a log with a reading every ten minutes, up to ten minutes ago. `row` formats each reading.
 fn log(heading: &str, values: &[&str], row: impl Fn(Timestamp, &str) -> String) -> String {
     let ago = |index: usize| {
         Timestamp::now() - SignedDuration::from_mins(10 * (values.len() - index) as i64)
@@ -97,32 +99,22 @@ fn in_the_room() -> (Lab, Simulator) {
 }
 
 #[rstest]
-#[case::no_unit("Time,Temperature", "23", "has no unit", "--unit c")]
-#[case::two_channels(
-    "Time,CH1 °C,CH2 °C",
-    "19,23.0",
-    "several columns",
-    "--temperature-column CH2"
-)]
-#[case::only_a_set_point(
-    "Time,Temp SV °C,T1",
-    "23.0,23.0",
-    "no column is headed",
-    "--temperature-column 3 --unit C"
-)]
-#[case::decimal_commas("Time,Temp °C", "23,4", "row 2: `23,4` may be one number", "")]
-#[case::another_unit("Time,Temp °C", "2.3 V", "row 2: `2.3 V` is not a number", "")]
-#[case::no_value("Time,Temp °C", "BURNOUT", "no row has a time and a reading", "")]
-fn what_a_file_leaves_open_is_asked_for(
+#[case::no_unit("Time,Temperature", "23", &["--unit"], "--unit c")]
+#[case::two_channels("Time,CH1 °C,CH2 °C", "19,23.0", &["CH1", "CH2"], "--temperature-column CH2")]
+#[case::only_a_set_point("Time,Temp SV °C,T1", "23.0,23.0", &["--temperature-column"], "--temperature-column 3 --unit C")]
+#[case::decimal_commas("Time,Temp °C", "23,4", &["row 2", "`23,4`"], "")]
+#[case::another_unit("Time,Temp °C", "2.3 V", &["row 2", "`2.3 V`"], "")]
+#[case::no_value("Time,Temp °C", "BURNOUT", &[], "")]
+fn an_unclear_file_is_refused_until_an_option_explains_it(
     #[case] heading: &str,
     #[case] value: &str,
-    #[case] cause: &str,
+    #[case] facts: &[&str],
     #[case] answer: &str,
 ) {
     let (lab, _simulator) = in_the_room();
     lab.write("log.csv", plain(heading, &[value; 5]))
         .run("enter --stage dwell --log log.csv")
-        .refuses(cause);
+        .refuses("unclear_log", facts);
     if !answer.is_empty() {
         let result = lab.json(&format!("enter --stage dwell --log log.csv {answer}"), 0);
         assert_eq!(check(&result, "suite.dwell")["verdict"], "pass");
@@ -136,9 +128,9 @@ fn a_date_that_fits_two_orders_is_asked_about_and_rows_may_run_backward() {
         "log.csv",
         "Time;°C\n03.02.2025 11:00;23,5\n03.02.2025 10:40;23\n03.02.2025 10:20;23",
     );
-    lab.run("enter --stage dwell --log log.csv").refuses("dmy or mdy");
+    lab.run("enter --stage dwell --log log.csv").refuses("date_order", &["dmy", "mdy"]);
     let result = lab.json("enter --stage dwell --log log.csv --date-order dmy", 0);
-    mentions(&result["lot"]["logs"][0]["dwell_from"], "2025-02-0");
+    assert!(result["lot"]["logs"][0]["dwell_from"].text().starts_with("2025-02-0"));
     assert_eq!(result["lot"]["logs"][0]["dwell_minutes"], 40);
 }
 
@@ -154,11 +146,10 @@ fn a_log_overrules_what_was_typed_and_only_a_reason_overrules_a_log() {
         .write("good.csv", plain("Time,°C", &["23"; 5]));
     assert_eq!(verdict(lab.json("enter --stage dwell --log warm.csv", 0)), "inconclusive");
     lab.run("enter --stage dwell --round 1 --field temperature --value 24 --reason typo")
-        .refuses("--no-log");
-    lab.run("enter --stage dwell --log good.csv").refuses("has a log already");
-    assert!(
-        lab.run("enter --stage dwell --log warm.csv").exits(0).stderr.contains("New entries: 0")
-    );
+        .refuses("typed_over_a_log", &["--no-log"]);
+    lab.run("enter --stage dwell --log good.csv").refuses("second_log", &["good.csv"]);
+    let again = lab.run("enter --stage dwell --log warm.csv").exits(0).stderr;
+    snapshot("same_log_again", again.lines().last().unwrap(), &["0"]);
 
     assert_eq!(
         verdict(lab.json("enter --stage dwell --log good.csv --reason mixed-up", 0)),
@@ -170,7 +161,8 @@ fn a_log_overrules_what_was_typed_and_only_a_reason_overrules_a_log() {
         (&json!("operator"), &Value::Null)
     );
     let report = lab.report(&result, "report.html");
-    assert!(report.contains("Reason: mixed-up") && report.contains("Reason: other-room"));
+    let reasons = ["mixed-up", "other-room"].map(|reason| lines_with(&visible(&report), reason));
+    snapshot("reasons", reasons.concat(), &[]);
 }
 
 #[test]
@@ -187,9 +179,10 @@ fn a_log_of_another_time_or_with_a_wrong_clock_is_refused() {
         })
     };
     lab.write("behind.csv", shifted(-8)).write("ahead.csv", shifted(8));
-    lab.run("enter --stage dwell --log behind.csv").refuses("which is not when round 1");
-    lab.run("enter --stage dwell --log ahead.csv").refuses("in the future");
+    lab.run("enter --stage dwell --log behind.csv")
+        .refuses("clock_behind", &["behind.csv", "round 1"]);
+    lab.run("enter --stage dwell --log ahead.csv").refuses("clock_ahead", &["ahead.csv"]);
     let result = lab.json("enter --stage dwell --log ahead.csv --clock-ahead 480", 0);
     assert_eq!(check(&result, "suite.dwell")["verdict"], "pass");
-    lab.run("enter --stage finish --log ahead.csv").refuses("takes no log");
+    lab.run("enter --stage finish --log ahead.csv").refuses("stage_without_dwell", &["finish"]);
 }

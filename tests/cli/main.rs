@@ -1,7 +1,8 @@
-//! The built program, used as its users use it.
+//! These tests run the built program in the way that its users do.
 
 mod amendments;
 mod claims;
+mod cue;
 mod decode;
 mod deliveries;
 mod drivers;
@@ -10,6 +11,7 @@ mod entries;
 mod field_equipment;
 mod field_files;
 mod harness;
+mod html;
 mod inspect;
 mod installation;
 mod interrupting;
@@ -27,6 +29,7 @@ mod reports;
 mod resume;
 mod run_prompts;
 mod shells;
+mod snapshot;
 mod spacers;
 mod station;
 mod stores;
@@ -34,4 +37,5 @@ mod suites;
 mod terminal;
 mod trays;
 mod uhf;
+mod wait;
 mod windows;

@@ -1,3 +1,5 @@
+//! These tests cover packing lists: the forms that are read, and the mistakes that are refused.
+
 use encoding_rs::GBK;
 use rstest::rstest;
 use serde_json::Value;
@@ -43,49 +45,31 @@ fn every_packing_list_gives_the_same_draw(#[case] content: Vec<u8>, #[case] opti
 }
 
 #[rstest]
-#[case(
-    "UID\nE004010000000001\n\nE004010000000002\ne0:04:01:00:00:00:00:01",
-    "row 5: UID E004010000000001 is repeated from row 2"
-)]
-#[case(
-    "UID\r\nE004010000000001\r\nE0040100000002",
-    "row 3: `E0040100000002` is not a UID: it has 14 digits"
-)]
-#[case(
-    "n,UID\n1,E004010000000001\n2,4.0108E+13",
-    "row 3: `4.0108E+13` is a number in scientific notation"
-)]
-#[case("4.0108E+13\nE004010000000001\nE004010000000002", "row 1: `4.0108E+13`")]
-#[case("E00401000000001\nE004010000000001\nE004010000000002", "row 1: `E00401000000001`")]
-#[case("n,UID\n1,E004010000000001\n2,\n3,E004010000000003", "row 3: there is no UID")]
-#[case(
-    "UID,note\nE004010000000001,\"open\nE004010000000002,x\nE004010000000003,x\n",
-    "row 2: a quote is never closed"
-)]
-#[case("E004010000000001,E004010000000002", "--uid-column")]
-#[case(
-    "UID,note\nE004010000000001,\"a\nE004010000000002,b\"\nE004010000000003,c",
-    "row 3: a cell holds several lines"
-)]
-#[case("EOO4O1OOOOOOOO11\nE004010000000001\nE004010000000002", "row 1: `EOO4O1OOOOOOOO11`")]
-#[case("E0040l000000l0S1\nE004010000000001\nE004010000000002", "row 1: `E0040l000000l0S1`")]
-#[case(
-    "n,for,UID\n1,Total,E004010000000001\n2,Total,E004010000000002\n3,Total,",
-    "row 4: there is no UID"
-)]
-#[case(
-    "No,UID\n#1,E004010000000001\n#2,E0040100000002\n#3,E004010000000003",
-    "row 3: `E0040100000002`"
-)]
-#[case("name,colour\nbox,red", "no UIDs were found")]
-fn a_bad_list_is_refused_with_the_row_and_the_cause(#[case] content: &str, #[case] cause: &str) {
-    Lab::new().write("list.csv", content).run("plan list.csv").refuses(cause);
+#[case::repeated_uid("UID\nE004010000000001\n\nE004010000000002\ne0:04:01:00:00:00:00:01", &["row 5", "E004010000000001", "row 2"])]
+#[case::short_uid("UID\r\nE004010000000001\r\nE0040100000002", &["row 3", "`E0040100000002`", "14"])]
+#[case::scientific_notation("n,UID\n1,E004010000000001\n2,4.0108E+13", &["row 3", "`4.0108E+13`"])]
+#[case::number_in_first_row("4.0108E+13\nE004010000000001\nE004010000000002", &["row 1", "`4.0108E+13`"])]
+#[case::short_uid_in_first_row("E00401000000001\nE004010000000001\nE004010000000002", &["row 1", "`E00401000000001`"])]
+#[case::empty_uid("n,UID\n1,E004010000000001\n2,\n3,E004010000000003", &["row 3"])]
+#[case::open_quote("UID,note\nE004010000000001,\"open\nE004010000000002,x\nE004010000000003,x\n", &["row 2"])]
+#[case::two_columns("E004010000000001,E004010000000002", &["--uid-column"])]
+#[case::quote_over_two_rows("UID,note\nE004010000000001,\"a\nE004010000000002,b\"\nE004010000000003,c", &["row 3"])]
+#[case::letter_o_for_zero("EOO4O1OOOOOOOO11\nE004010000000001\nE004010000000002", &["row 1", "`EOO4O1OOOOOOOO11`"])]
+#[case::letters_for_digits("E0040l000000l0S1\nE004010000000001\nE004010000000002", &["row 1", "`E0040l000000l0S1`"])]
+#[case::total_in_every_row("n,for,UID\n1,Total,E004010000000001\n2,Total,E004010000000002\n3,Total,", &["row 4"])]
+#[case::hash_before_numbers("No,UID\n#1,E004010000000001\n#2,E0040100000002\n#3,E004010000000003", &["row 3", "`E0040100000002`"])]
+#[case::no_uids("name,colour\nbox,red", &[])]
+fn a_bad_list_is_refused_with_the_row_and_the_cause(#[case] content: &str, #[case] facts: &[&str]) {
+    Lab::new().write("list.csv", content).run("plan list.csv").refuses("bad_list", facts);
 }
 
 #[test]
 fn a_number_in_a_workbook_is_a_mangled_uid() {
     let content = std::fs::read(project("fixtures/manifests/mangled.xlsx")).unwrap();
-    Lab::new().write("list.xlsx", content).run("plan list.xlsx").refuses("row 3: `4.0108E+13`");
+    Lab::new()
+        .write("list.xlsx", content)
+        .run("plan list.xlsx")
+        .refuses("number_in_workbook", &["row 3", "`4.0108E+13`"]);
 }
 
 #[test]

@@ -1,9 +1,10 @@
-//! Against Modbus code that is not ours.
+//! These tests run tagproof against other projects' Modbus code.
 
 use std::process::Command;
 
 use rstest::rstest;
 
+use crate::cue;
 use crate::harness::*;
 
 const UID: &str = "E004011122334455";
@@ -12,9 +13,9 @@ const UID: &str = "E004011122334455";
 fn libmodbus(lab: &Lab, link: &str, memory: &str, uid: &str) -> Server {
     let program = lab.path("server");
     let source = project("tests/peers/libmodbus_server.c");
-    Ran::of(Command::new("cc").arg(source).arg("-o").arg(&program).arg("-lmodbus")).exits(0);
+    run_to_end(Command::new("cc").arg(source).arg("-o").arg(&program).arg("-lmodbus")).exits(0);
     let server = Server::start(Command::new(program).args([link, memory, uid]));
-    lab.rig("modbus", &server.port, "baud = 115200\ntimeout_ms = 400\nsimulated = true");
+    lab.rig("modbus", &server.port, "baud = 115200\nsimulated = true");
     server
 }
 
@@ -48,9 +49,9 @@ fn the_data_is_recognised_and_judged(#[case] format: &str, #[case] name: &str, #
 }
 
 #[rstest]
-#[case::no_operator("range", UID, "needs an operator")]
+#[case::no_operator("range", UID, cue::NEEDS_OPERATOR)]
 #[case::no_permission("endurance", UID, "--allow wear")]
-#[case::no_serial_number("timing", "", "no serial number")]
+#[case::no_serial_number("timing", "", cue::NO_SERIAL_NUMBER)]
 #[ignore = "needs libmodbus-dev"]
 fn what_cannot_be_measured_is_inconclusive(
     #[case] suite: &str,
@@ -59,7 +60,7 @@ fn what_cannot_be_measured_is_inconclusive(
 ) {
     let lab = Lab::new();
     let _server = libmodbus(&lab, "tcp", &vector("db31", "record 0"), uid);
-    mentions(&lab.json(&format!("run {suite} --rig rig.toml"), 3)["summary"], why);
+    assert_facts(&lab.json(&format!("run {suite} --rig rig.toml"), 3)["summary"], &[why]);
 }
 
 /// The server keeps discrete inputs apart from coils, has none of the reader's own registers and
@@ -100,15 +101,14 @@ fn mbpoll_reads_and_writes_the_simulator(#[values("--tcp 0", "--pty ./reader")] 
             std::fs::read_link(lab.path("reader")).unwrap().display()
         ),
     };
-    let mbpoll =
-        |arguments: &str, values: &str| {
-            Ran::of(Command::new("mbpoll").args(
-                format!("-a 128 -0 -1 -t 4:hex {arguments} {place} {values}").split_whitespace(),
-            ))
-        };
+    let mbpoll = |arguments: &str, values: &str| {
+        run_to_end(Command::new("mbpoll").args(
+            format!("-a 128 -0 -1 -o 10 -t 4:hex {arguments} {place} {values}").split_whitespace(),
+        ))
+    };
     assert!(mbpoll("-r 32738 -c 4", "").exits(0).stdout.contains("0x4455"));
     mbpoll("-r 126", "0xCAFE 0xF00D").exits(0);
-    assert!(simulator.tell("dump").ends_with("CAFEF00D"));
+    assert!(simulator.send("dump").ends_with("CAFEF00D"));
     assert!(mbpoll("-r 128", "").exits(1).stderr.contains("Illegal data address"));
 }
 
@@ -118,14 +118,14 @@ fn pymodbus_reads_and_writes_the_simulator(#[values("--tcp 0", "--pty ./reader")
     let lab = Lab::new();
     let mut simulator = standard_simulator(&lab, link);
     let mut python = Command::new(project("target/peers/venv/bin/python"));
-    Ran::of(
+    run_to_end(
         python
             .arg(project("tests/peers/pymodbus_client.py"))
             .arg(&simulator.0.port)
             .current_dir(lab.path("")),
     )
     .exits(0);
-    assert!(simulator.tell("dump").contains("12345678"));
+    assert!(simulator.send("dump").contains("12345678"));
 }
 
 #[rstest]
@@ -135,11 +135,13 @@ fn tshark_decodes_the_trace(#[values("sim", "sim+tcp")] port: &str) {
     lab.rig("modbus", port, "dialect = 'standard'").json("run timing --rig rig.toml", 0);
     lab.run("trace --pcapng run.pcapng").exits(0);
     let frames = |filter: &str| {
-        Ran::of(Command::new("tshark").arg("-nr").arg(lab.path("run.pcapng")).args(["-Y", filter]))
-            .exits(0)
-            .stdout
-            .lines()
-            .count()
+        run_to_end(
+            Command::new("tshark").arg("-nr").arg(lab.path("run.pcapng")).args(["-Y", filter]),
+        )
+        .exits(0)
+        .stdout
+        .lines()
+        .count()
     };
     assert_eq!(
         frames("modbus"),

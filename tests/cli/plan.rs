@@ -1,22 +1,24 @@
+//! These tests cover sampling plans: the `plan` command, and the tables of the library.
+
 use serde_json::json;
 use tagproof::sampling::{Plan, Severity};
 
 use crate::harness::*;
 
 #[test]
-fn one_plan() {
+fn a_lot_size_aql_and_level_give_one_plan() {
     let plan = Lab::new().json("plan --lot-size 1200 --aql 0.4 --level ii --severity Tightened", 0);
     assert_eq!(plan, json!({ "letter": "J", "n": 200, "ac": 1, "re": 2 }));
 }
 
 #[test]
 fn an_aql_outside_the_tables_is_refused() {
-    Lab::new().run("plan --lot-size 1200 --aql 3").refuses("no AQL of 3");
+    Lab::new().run("plan --lot-size 1200 --aql 3").refuses("unknown_aql", &["'3'", "--aql"]);
 }
 
 #[test]
 #[ignore = "reads ../shared"]
-fn every_published_cell_for_every_lot_size_and_level() {
+fn shared_tables_agree_in_every_cell_for_every_lot_size_and_level() {
     let table = |name: &str| -> Vec<Vec<String>> {
         let text = std::fs::read_to_string(project("../shared/sampling").join(name)).unwrap();
         text.lines().map(|line| line.split(',').map(str::to_owned).collect()).collect()

@@ -1,6 +1,5 @@
-//! Dwells that a climate probe times.
+//! These tests cover dwells that a climate probe times.
 
-use std::io::Read;
 use std::process::Command;
 
 use rstest::rstest;
@@ -11,6 +10,7 @@ const REGISTERS: &str =
     "temperature = { register = 100, type = 'float32', word_order = 'low-first', unit = 'F' }
 humidity = { register = 102, function = 4, scale = 0.1 }";
 
+/// Writes a rig with a simulated probe, and returns the command that inspects a lot on it.
 fn simulated(lab: &Lab, more: &str) -> String {
     lab.rig(
         "modbus",
@@ -27,7 +27,7 @@ fn a_dwell_begins_when_the_conditions_hold_and_again_after_they_break() {
     let logs = result["lot"]["logs"].as_array().unwrap();
     assert_eq!(logs.len(), 7);
     let cold = logs.iter().find(|log| log["stage"] == "working-cold").unwrap();
-    // Ten minutes of ramp, a dip that ends at 45, and then the hour.
+    // The chamber takes ten minutes to cool. A dip ends at minute 45, and the hour of dwell follows.
     assert_eq!(
         (&cold["dwell_minutes"], &cold["temperature"]["whole"]["max"]),
         (&60.into(), &23.0.into())
@@ -41,15 +41,16 @@ fn an_oven_that_runs_hot_fails_no_tag() {
     let lab = Lab::new();
     let result = lab.json(&format!("{} --fault hot-oven", simulated(&lab, "")), 3);
     assert!(ids_with(&result, "fail").is_empty());
-    mentions(&result["deviations"], "temperature was 160");
+    snapshot("hot_oven", deviations(&result), &["160"]);
 }
 
 #[test]
-fn it_watches_only_the_stages_that_are_named() {
+fn the_probe_watches_only_the_stages_that_are_named() {
     let lab = Lab::new();
     let result = lab.json(&simulated(&lab, "stages = ['Working-Hot']"), 0);
     assert_eq!(result["lot"]["logs"].as_array().unwrap().len(), 1);
-    lab.run(&simulated(&lab, "stages = ['working-hott']")).refuses("did you mean `working-hot`?");
+    lab.run(&simulated(&lab, "stages = ['working-hott']"))
+        .refuses("unknown_stage", &["`working-hot`"]);
 }
 
 #[rstest]
@@ -62,7 +63,7 @@ fn pymodbus_is_read_until_the_dwell_is_over_and_never_written(#[values("tcp", "p
     let climate = format!("[climate]\nport = '{}'\ninterval_s = 1\n{REGISTERS}", chamber.port);
     let _reader = Simulator::start(&lab, "--tcp 0 --unpaced", &climate);
     let shown = lab.run("doctor --rig rig.toml").exits(0).stdout;
-    assert!(shown.contains("temperature 23 °C, humidity 48.5 %"), "{shown}");
+    assert_facts(shown, &["23 °C", "48.5 %"]);
 
     let dwell = "stage = [{ name = 'rest', kind = 'conditioning', title = 'Rest', clause = '8.1', dwell_h = 0.001, conditions = [
         { name = 'temperature', min = 20, max = 26 }, { name = 'humidity', min = 40, max = 60 }] },";
@@ -73,8 +74,6 @@ fn pymodbus_is_read_until_the_dwell_is_over_and_never_written(#[values("tcp", "p
     let rest = check(&result, "suite.rest");
     assert_eq!((&rest["verdict"], measured(rest, "highest_humidity")), (&"pass".into(), 48.5));
 
-    chamber.child.kill().unwrap();
-    let mut functions = String::new();
-    chamber.child.stdout.take().unwrap().read_to_string(&mut functions).unwrap();
+    let functions = chamber.process.kill().stdout;
     assert_eq!(functions.lines().collect::<std::collections::BTreeSet<_>>(), ["3", "4"].into());
 }

@@ -1,8 +1,10 @@
-//! The `modbus` suite, the served simulator, the trace and the selftest.
+//! These tests cover the `modbus` suite, the served simulator, the trace and the selftest.
 
 use rstest::rstest;
 use serde_json::json;
 
+#[cfg(unix)]
+use crate::cue;
 use crate::harness::*;
 
 #[test]
@@ -48,7 +50,10 @@ fn everything_passes_over_a_line_with_every_fault(#[values(1, 2, 3, 4)] seed: u3
 #[rstest]
 #[case("dialect = 'standard'", "modbus.dialect")]
 #[case("register_map = '7DC0'", "modbus.serial-number")]
-fn a_pinned_reading_fails_the_other(#[case] pin: &str, #[case] failed: &str) {
+fn a_reader_fails_if_the_rig_names_the_other_dialect_or_map(
+    #[case] pin: &str,
+    #[case] failed: &str,
+) {
     let lab = Lab::new();
     let _simulator = Simulator::start(&lab, "--tcp 0 --unpaced", pin);
     assert_eq!(ids_with(&lab.json("run modbus --rig rig.toml", 1), "fail"), [failed]);
@@ -69,7 +74,7 @@ fn the_served_reader_conforms_says_that_it_is_simulated_and_keeps_its_tag(#[case
     let result = lab.json("run modbus data-format timing --rig rig.toml --allow reconfigure", 0);
     assert_eq!(result["simulated"], true);
     assert_eq!(check(&result, "modbus.no-tag")["verdict"], "skipped");
-    assert_eq!(simulator.tell("dump"), format!("E004011122334455 {image}"));
+    assert_eq!(simulator.send("dump"), format!("E004011122334455 {image}"));
 }
 
 #[test]
@@ -89,7 +94,11 @@ fn a_tag_with_no_free_space_is_not_written() {
         &format!("--tcp 0 --unpaced --tag {}", vector("jimga", "record 0")),
         "",
     );
-    mentions(&lab.json("run timing --rig rig.toml", 3)["summary"], "nothing was written");
+    snapshot(
+        "no_free_space",
+        conclusion(&lab.json("run timing --rig rig.toml", 3)),
+        &["--allow overwrite"],
+    );
 }
 
 #[test]
@@ -107,7 +116,7 @@ fn a_port_in_use_says_so() {
     let _simulator = Simulator::start(&lab, "--pty reader --unpaced", "");
     let _other_program =
         serialport::new(lab.path("reader").to_str().unwrap(), 9600).open().unwrap();
-    mentions(&lab.json("run timing --rig rig.toml", 3)["summary"], "port in use");
+    snapshot("port_in_use", conclusion(&lab.json("run timing --rig rig.toml", 3)), &[]);
 }
 
 #[cfg(unix)]
@@ -116,8 +125,8 @@ fn an_unplugged_port_is_inconclusive_and_the_altered_tag_is_listed() {
     let lab = Lab::new();
     let _simulator = Simulator::start(&lab, "--pty reader --unpaced --fault unplugged", "");
     let result = lab.json("run endurance --rig rig.toml --allow wear", 3);
-    mentions(&result["summary"], "rig fault");
-    mentions(&result["remaining"], "left altered");
+    assert_facts(&result["summary"], &[cue::RIG_FAULT]);
+    snapshot("tag_left_altered", result["remaining"].as_array().unwrap().last().unwrap(), &[]);
 }
 
 #[test]
@@ -130,15 +139,12 @@ fn a_served_reader_too_faulty_to_read_is_still_marked_simulated(
     #[values("word-count-as-byte-count", "wrong-crc")] fault: &str,
 ) {
     let lab = Lab::new();
-    let _simulator = Simulator::start(
-        &lab,
-        &format!("--tcp 0 --rtu --unpaced --fault {fault}"),
-        "timeout_ms = 300",
-    );
+    let _simulator =
+        Simulator::start(&lab, &format!("--tcp 0 --rtu --unpaced --fault {fault}"), "");
     assert_eq!(lab.json("run modbus --rig rig.toml", 1)["simulated"], true);
 }
 
-/// Seeds on which a line that spoils one answer in sixteen strings its losses together.
+/// The line loses or damages one answer in sixteen. With these seeds, several losses come in a row.
 #[rstest]
 fn a_lossy_line_never_fails_a_sound_reader(#[values(8, 22, 44, 60, 64, 131, 238)] seed: u32) {
     let faults = "echo,stray-bytes=30%,split-answers,lost-answers,late-answers,damaged-answers";

@@ -1,11 +1,12 @@
-//! What Windows' shells do to a command's arguments and its output.
+//! These tests imitate what the shells of Windows do to a command's arguments and its output.
 
 use encoding_rs::{GBK, WINDOWS_1252};
 use rstest::rstest;
 
 use crate::harness::*;
 
-/// Any byte after a high one is taken as its pair, and a pair that is no character becomes `?`.
+/// Decodes GBK as Windows does. A byte above 0x80 always forms a pair with the next byte, and a pair
+/// that is not a character becomes `?`.
 fn as_gbk(bytes: &[u8]) -> String {
     let (mut text, mut rest) = (String::new(), bytes);
     while let [first, ..] = rest {
@@ -21,7 +22,7 @@ fn as_latin(bytes: &[u8]) -> String {
     WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned()
 }
 
-/// PowerShell 5's `>` decodes by the code page, and writes lines of UTF-16.
+/// Imitates PowerShell 5's `>`, which decodes by the code page and writes lines of UTF-16.
 fn redirected(output: &str, decode: fn(&[u8]) -> String) -> Vec<u8> {
     let lines: String = decode(output.as_bytes()).lines().flat_map(|line| [line, "\r\n"]).collect();
     format!("\u{FEFF}{lines}").encode_utf16().flat_map(u16::to_le_bytes).collect()
@@ -59,7 +60,7 @@ fn doctor_and_enter_save_a_new_file_and_never_write_over_one() {
     let simulator = Simulator::start(&lab, "--tcp 0 --unpaced", "");
     let doctor = format!("doctor {} --lang zh --save found.toml", simulator.0.port);
     assert_eq!(lab.run(&doctor).exits(0).stdout, "");
-    lab.run(&doctor).refuses("已有同名文件");
+    lab.run(&doctor).refuses("file_exists_in_chinese", &["found.toml"]);
     lab.write("suite.toml", FINISH_ONLY);
     lab.json("inspect --suite suite.toml --lot-size 8 --rig found.toml", 3);
 
@@ -67,7 +68,7 @@ fn doctor_and_enter_save_a_new_file_and_never_write_over_one() {
     let saved = || std::fs::read_to_string(lab.path("sheet.csv")).unwrap();
     assert_eq!(saved(), lab.run("enter --template").stdout);
     lab.write("sheet.csv", "days of work");
-    lab.run("enter --template --save sheet.csv").refuses("such a file already");
+    lab.run("enter --template --save sheet.csv").refuses("file_exists", &["sheet.csv"]);
     assert_eq!(saved(), "days of work");
 
     lab.run("doctor ./no-such-port --save none.toml").exits(3);
@@ -80,11 +81,11 @@ fn decode_expands_wildcards_itself() {
     for name in ["lot [2]/a.hex", "lot [2]/B.HEX", "lot [2]/c.txt", "lot 2/d.hex"] {
         lab.write(name, "4108114200007BBC614E");
     }
-    let ran = Ran::of(lab.command("decode --json").arg("lot [2]/*.hex"));
+    let output = run_to_end(lab.command("decode --json").arg("lot [2]/*.hex"));
     let source =
         |line: &str| serde_json::from_str::<serde_json::Value>(line).unwrap()["source"].take();
-    let sources: Vec<_> = ran.stdout.lines().map(source).filter(|it| it.is_string()).collect();
+    let sources: Vec<_> = output.stdout.lines().map(source).filter(|it| it.is_string()).collect();
     let names: Vec<_> = sources.iter().map(|it| it.as_str().unwrap().replace('\\', "/")).collect();
     assert_eq!(names, ["lot [2]/B.HEX", "lot [2]/a.hex"]);
-    lab.run("decode *.nfc").refuses("no file fits");
+    lab.run("decode *.nfc").refuses("no_file_matches", &["*.nfc"]);
 }

@@ -1,9 +1,11 @@
-//! What users have stored must open in every later release, and a damaged run must stay one run's trouble.
+//! These tests show that stores of earlier releases still open, and that a damaged run does not affect
+//! the other runs in its store.
 
 use rstest::rstest;
 use serde_json::json;
 
 use crate::harness::*;
+use crate::html::visible;
 
 fn with_store(name: &str) -> Lab {
     let lab = Lab::new();
@@ -34,7 +36,7 @@ fn a_store_of_version_2_opens_whole() {
     let lab = with_store("v2");
     let reissued = reissues_as_it_was(&lab, "amended", "v2");
     assert!(lab.report(&reissued, "report.html").contains("wrong spacer"));
-    mentions(&lab.json("resume blank", 3)["summary"], "temperature was 29");
+    snapshot("v2_unfinished", conclusion(&lab.json("resume blank", 3)), &["29"]);
 }
 
 /// The store holds a rejected lot with a correction, a lot killed during endurance, and a run on a
@@ -49,7 +51,7 @@ fn a_store_of_version_1_opens_whole() {
     let reissued = reissues_as_it_was(&lab, rejected, "v1");
     assert!(lab.report(&reissued, "report.html").contains("misread"));
     assert!(lab.run(&format!("trace {altered}")).exits(0).stdout.contains(" < "));
-    mentions(&runs[2]["remaining"], "left altered");
+    snapshot("v1_tag_left_altered", &runs[2]["remaining"], &[]);
     assert_eq!(reissued["notes"], json!([]), "today's rules agree, so nothing is added");
     lab.json(&format!("resume {unfinished}"), 0);
 }
@@ -58,11 +60,12 @@ fn a_store_of_version_1_opens_whole() {
 fn a_later_releases_store_is_refused_and_left_alone() {
     let lab = with_store("v1");
     lab.store().pragma_update(None, "user_version", 99).unwrap();
-    lab.run("run timing").refuses("later release");
+    lab.run("run timing").refuses("later_release", &[]);
 }
 
-/// Written by version 1: `clones` was accepted though clones were read, `stuck` could never be
-/// finished, and `infinite` could not be read back. The folder `signed` is a plain run's reports.
+/// Opens a store that version 1 wrote. In that version, the lot `clones` was accepted although clones
+/// were read, `stuck` could never be finished, and `infinite` could not be read back. The folder
+/// `signed` holds the reports of a plain run.
 fn with_earlier_rules() -> Lab {
     with_store("v1-earlier-rules/tagproof")
 }
@@ -85,16 +88,19 @@ fn a_finished_run_keeps_its_verdict_and_its_reissue_says_where_todays_would_diff
     let lab = with_earlier_rules();
     let reissued = lab.json("report clones", 0);
     assert_eq!((&reissued["verdict"], &reissued["remaining"]), (&json!("pass"), &json!([])));
-    mentions(
-        &reissued["summary"],
-        "Today's rules would differ on the same record: the lot would be rejected",
-    );
-    assert!(lab.report(&reissued, "report.html").contains("the lot would be rejected"));
+    let difference = &lines_with(&reissued["caveats"].text(), "0.1.0")[0];
+    snapshot("rules_differ", difference, &["rejected"]);
+    assert_facts(&reissued["summary"], &[difference]);
+    assert_facts(visible(&lab.report(&reissued, "report.html")), &[difference]);
 
-    // New evidence makes it today's business.
+    // A new entry makes the current rules apply.
     let corrected = lab.json("enter clones --stage marking --value n/a --reason unsure", 0);
     assert_eq!(corrected["verdict"], "fail");
-    mentions(&corrected["summary"], "from what tagproof 0.1.0 stored");
+    snapshot(
+        "judged_again",
+        lines_with(&corrected["summary"].text().replace(". ", ".\n"), "0.1.0"),
+        &[],
+    );
 }
 
 #[test]
@@ -103,26 +109,26 @@ fn a_run_that_version_1_could_never_finish_resumes() {
 }
 
 #[test]
-fn a_run_that_version_1_could_not_read_back_closes_nothing_else() {
+fn a_run_that_version_1_could_not_read_back_does_not_block_other_runs() {
     let lab = with_earlier_rules();
     let history = lab.json("history", 0);
     assert_eq!(history["runs"].as_array().unwrap().len(), 3);
-    mentions(&history["unreadable"], "its record is damaged");
+    snapshot("unreadable_run", &history["unreadable"], &[]);
     let next = lab.json(&format!("inspect --lot-size 3 --supplier Acme {QUICK}"), 0);
-    mentions(&next["deviations"], "which cannot be read");
+    snapshot("unreadable_history", deviations(&next), &[]);
 }
 
 #[rstest]
-#[case::cut_short("UPDATE events SET event = '{\"tested' WHERE id = 70", "its record is damaged")]
-#[case::not_text("UPDATE events SET at = x'FF' WHERE id = 70", "its record is damaged")]
-#[case::a_backup("INSERT INTO repairs (run, repair) VALUES (1, 'lost')", "its record is damaged")]
-#[case::from_a_later_release("UPDATE events SET version = 3 WHERE id = 70", "a later release")]
-fn one_damaged_run_does_not_close_the_store(#[case] damage: &str, #[case] said: &str) {
+#[case::cut_short("UPDATE events SET event = '{\"tested' WHERE id = 70")]
+#[case::not_text("UPDATE events SET at = x'FF' WHERE id = 70")]
+#[case::a_backup("INSERT INTO repairs (run, repair) VALUES (1, 'lost')")]
+#[case::from_a_later_release("UPDATE events SET version = 3 WHERE id = 70")]
+fn one_damaged_run_does_not_block_the_store(#[case] damage: &str) {
     let lab = Lab::new();
     lab.json(&format!("inspect --lot-size 3 --lot-id bad {QUICK}"), 0);
     lab.json("run timing --fault no-tag", 3);
     lab.store().execute_batch(damage).unwrap();
-    assert!(lab.run("report bad").exits(3).stderr.contains(said));
+    snapshot("damaged_run", lab.run("report bad").exits(3).stderr, &[]);
     assert_eq!(lab.json("history", 0)["runs"].as_array().unwrap().len(), 1);
     lab.json("resume", 3);
     lab.json("run timing", 0);
@@ -134,13 +140,12 @@ fn a_suite_that_could_not_be_read_back_is_refused_before_anything_is_stored() {
     let suite = std::fs::read_to_string(project("suites/db31-lot.toml"))
         .unwrap()
         .replace("min = 0.1,", "min = -inf,");
-    let ran = lab.write("suite.toml", suite).run("inspect --suite suite.toml");
-    assert!(ran.stderr.contains("suite.toml:"), "{}", ran.stderr);
-    ran.refuses("min must be a finite number");
+    let output = lab.write("suite.toml", suite).run("inspect --suite suite.toml");
+    output.refuses("infinite_limit", &["suite.toml:", "min"]);
     assert!(!lab.path("reports").exists());
 }
 
-/// The journal is evidence: nothing in it is about a lot's verdict.
+/// The journal holds only evidence. It holds no verdict of a lot.
 #[test]
 fn no_result_that_can_be_worked_out_is_stored() {
     let lab = Lab::new();
@@ -153,7 +158,7 @@ fn no_result_that_can_be_worked_out_is_stored() {
     assert_eq!(count("%bench%"), count("%"));
 }
 
-/// A kill between the entry and the reports leaves the store as this does.
+/// The test imitates a kill after an entry was stored and before the reports were written.
 #[test]
 fn an_entry_whose_reports_were_never_written_leaves_no_stale_verdict() {
     let lab = Lab::new();
@@ -169,34 +174,37 @@ fn an_entry_whose_reports_were_never_written_leaves_no_stale_verdict() {
         std::fs::rename(file.path(), lab.file_of(&accepted, file.file_name().to_str().unwrap()))
             .unwrap();
     }
-    assert!(lab.report(&accepted, "report.html").contains("Accepted"));
+    assert!(lab.report(&accepted, "report.html").contains("class=\"conclusion pass\""));
 
-    mentions(&lab.json("report --verify", 1)["differences"], "record has changed");
+    snapshot("record_changed", &lab.json("report --verify", 1)["differences"], &[]);
     assert_eq!(lab.json("history", 0)["runs"][0]["verdict"], "fail");
     lab.json("resume", 1);
     lab.run("report --verify").exits(0);
 }
 
-fn gists(lab: &Lab) -> u32 {
+fn stored_summaries(lab: &Lab) -> u32 {
     lab.store().query_row("SELECT count(*) FROM gists", [], |row| row.get(0)).unwrap()
 }
 
 #[test]
-fn history_is_the_same_with_its_gists_and_without() {
+fn history_is_the_same_with_and_without_its_stored_summaries() {
     let lab = Lab::new();
     lab.json(&format!("inspect --lot-size 8 --lot-id L1 --supplier S {QUICK}"), 0);
     lab.json("run timing --fault dead-line", 3);
-    assert_eq!(gists(&lab), 2);
+    assert_eq!(stored_summaries(&lab), 2);
     let kept = lab.json("history", 0);
     lab.store().execute("DELETE FROM gists", []).unwrap();
-    assert_eq!((lab.json("history", 0), gists(&lab)), (kept, 2));
+    assert_eq!((lab.json("history", 0), stored_summaries(&lab)), (kept, 2));
 }
 
 #[rstest]
 #[case::as_it_is("", "fail")]
 #[case::of_another_build(", build = 'other'", "pass")]
 #[case::before_the_last_event(", last_event = last_event - 1", "pass")]
-fn a_gist_counts_only_for_its_build_and_its_moment(#[case] change: &str, #[case] verdict: &str) {
+fn a_stored_summary_is_used_only_by_the_same_build_and_until_the_next_event(
+    #[case] change: &str,
+    #[case] verdict: &str,
+) {
     let lab = Lab::new();
     lab.json("run timing", 0);
     let sql = format!("UPDATE gists SET gist = json_set(gist, '$.verdict', 'fail'){change}");

@@ -1,3 +1,5 @@
+//! These tests cover `run`: the built-in suites for one tag, and suite files that users write.
+
 use rstest::rstest;
 
 use crate::harness::*;
@@ -30,7 +32,7 @@ fn every_suite_passes_in_each_dialect_map_and_framing(
 fn timing_shows_the_time_on_the_wire() {
     let result = Lab::new().json("run timing --seed 1", 0);
     let timing = check(&result, "timing.operation");
-    // Eleven bits a byte at 9,600 baud.
+    // Each byte takes eleven bits at 9,600 baud.
     assert!(
         (measured(timing, "wire_time") - measured(timing, "wire_bytes") * 11.0 / 9.6).abs() < 0.01
     );
@@ -48,11 +50,11 @@ fn an_operation_that_needed_a_retry_is_measured_again() {
 fn a_slow_line_is_not_a_slow_tag() {
     let lab = Lab::new();
     let result = lab.rig("modbus", "sim", "baud = 1200").json("run timing --rig rig.toml", 3);
-    mentions(&result["summary"], "higher baud rate");
+    snapshot("slow_line", conclusion(&result), &[]);
 }
 
 #[test]
-fn spacers_find_the_same_range_as_the_stage() {
+fn spacers_find_the_same_range_as_the_positioner() {
     let lab = Lab::new();
     lab.rig("modbus", "sim", "[stage]\ndriver = 'manual'");
     let [staged, spaced] =
@@ -82,7 +84,7 @@ fn wear_is_reported_by_cycle_and_bit() {
 fn a_lost_frame_is_not_wear() {
     let result = Lab::new().json("run endurance --seed 1 --set endurance.cycles=2000 --fault lost-answers,late-answers,damaged-answers", 0);
     assert!(measured(check(&result, "endurance.cycles"), "retried_cycles") > 100.0);
-    mentions(&result["deviations"], "endurance.cycles is set to 2000");
+    snapshot("fewer_cycles", &result["deviations"], &["endurance.cycles", "2000"]);
 }
 
 #[test]
@@ -97,19 +99,13 @@ fn a_users_suite_works_in_place_of_a_built_in_one() {
 }
 
 #[rstest]
-#[case("checks = ['timing']\n\n[timing]\nlimit = 5", "mine.toml:4:1", "did you mean `limit_ms`?")]
-#[case("checks = ['timeing']", "mine.toml:1:11", "did you mean `timing`?")]
-#[case("name = 'x'\nchecks = []", "mine.toml:2:10", "checks nothing")]
-#[case("checks = ['range'\n", "mine.toml:1:", "array")]
-fn a_bad_suite_file_is_refused_by_line(
-    #[case] source: &str,
-    #[case] place: &str,
-    #[case] cause: &str,
-) {
+#[case::unknown_key("checks = ['timing']\n\n[timing]\nlimit = 5", &["mine.toml:4:1", "`limit_ms`"])]
+#[case::unknown_check("checks = ['timeing']", &["mine.toml:1:11", "`timing`"])]
+#[case::no_checks("name = 'x'\nchecks = []", &["mine.toml:2:10"])]
+#[case::open_array("checks = ['range'\n", &["mine.toml:1:"])]
+fn a_bad_suite_file_is_refused_by_line(#[case] source: &str, #[case] facts: &[&str]) {
     let lab = Lab::new();
-    let ran = lab.write("mine.toml", source).run("run mine.toml");
-    assert!(ran.stderr.contains(place), "{}", ran.stderr);
-    ran.refuses(cause);
+    lab.write("mine.toml", source).run("run mine.toml").refuses("bad_suite", facts);
     assert!(!lab.path("reports").exists());
 }
 
@@ -120,5 +116,5 @@ fn a_port_that_will_not_open_is_inconclusive() {
     let result = lab.json("run --rig rig.toml", 3);
     assert_eq!(result["simulated"], false);
     assert!(ids_with(&result, "pass").is_empty() && ids_with(&result, "fail").is_empty());
-    mentions(&result["summary"], "no-such-port");
+    assert_facts(&result["summary"], &["no-such-port"]);
 }

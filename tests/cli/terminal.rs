@@ -1,12 +1,13 @@
-//! A real terminal and a served reader, for a test to be the operator at.
+//! This module lets a test be the operator, at a pseudo-terminal and a simulated reader.
 #![cfg(unix)]
 
 use std::io::{Read, Write};
-use std::process::{Child, Stdio};
+use std::process::Stdio;
 
 use serde_json::Value;
 use serialport::{SerialPort, TTYPort};
 
+use crate::cue;
 use crate::harness::*;
 
 pub struct Bench {
@@ -14,11 +15,12 @@ pub struct Bench {
     pub simulator: Simulator,
     terminal: TTYPort,
     far_end: TTYPort,
+    /// What the program has printed since the last cue that was seen.
     screen: String,
 }
 
 impl Bench {
-    /// Tags 1, 2 and so on, in `list.txt`. `rig` continues the rig file's `[reader]`.
+    /// Makes a lot of tags 1, 2 and so on, listed in `list.txt`. `rig` continues the rig file's `[reader]`.
     pub fn with_lot_of(size: u32, simulate: &str, rig: &str, suite: &str) -> Self {
         let lab = Lab::new();
         let uids: Vec<String> = (1..=size).map(|tag| format!("E00401{tag:010X}")).collect();
@@ -33,7 +35,7 @@ impl Bench {
         Self { lab, simulator, terminal, far_end, screen: String::new() }
     }
 
-    pub fn start(&self, arguments: &str) -> Child {
+    pub fn start(&self, arguments: &str) -> Process {
         let open = || {
             std::fs::File::options()
                 .read(true)
@@ -41,35 +43,23 @@ impl Bench {
                 .open(self.far_end.name().unwrap())
                 .unwrap()
         };
-        self.lab
-            .command(&format!("{arguments} --json"))
-            .env("TERM", "xterm")
-            .stdin(open())
-            .stderr(open())
-            .stdout(Stdio::piped())
-            .spawn()
-            .unwrap()
+        let mut command = self.lab.command(&format!("{arguments} --json"));
+        Process::start(
+            command.env("TERM", "xterm").stdin(open()).stderr(open()).stdout(Stdio::piped()),
+        )
     }
 
+    /// Waits for the words to appear.
     #[track_caller]
-    pub fn sees(&mut self, words: &str) -> &mut Self {
-        self.sees_up_to(words);
+    pub fn sees(&mut self, words: impl AsRef<str>) -> &mut Self {
+        self.sees_one_of(&[words.as_ref()]);
         self
     }
 
-    /// What appeared before the words.
+    /// Waits for the words to appear, and returns what appeared before them.
     #[track_caller]
-    pub fn sees_up_to(&mut self, words: &str) -> String {
-        let mut buffer = [0; 4096];
-        for _ in 0..600 {
-            if let Some((before, rest)) = self.screen.clone().split_once(words) {
-                self.screen = rest.to_owned();
-                return before.to_owned();
-            }
-            let count = self.terminal.read(&mut buffer).unwrap_or(0);
-            self.screen += &String::from_utf8_lossy(&buffer[..count]);
-        }
-        panic!("`{words}` never appeared after: {}", self.screen);
+    pub fn sees_up_to(&mut self, words: impl AsRef<str>) -> String {
+        self.read_until_one_of(&[words.as_ref()]).1
     }
 
     pub fn types(&mut self, line: &str) -> &mut Self {
@@ -77,40 +67,47 @@ impl Bench {
         self
     }
 
-    pub fn hand(&mut self, command: &str) -> &mut Self {
-        self.simulator.tell(command);
+    /// Does what an operator does by hand, as a command to the simulator, such as `place 1`.
+    pub fn by_hand(&mut self, command: &str) -> &mut Self {
+        self.simulator.send(command);
         self
     }
 
-    /// Which of these appears first.
+    /// Waits for any of the choices, and returns the index of the one that appears first.
     #[track_caller]
     pub fn sees_one_of(&mut self, choices: &[&str]) -> usize {
-        let mut buffer = [0; 4096];
-        for _ in 0..600 {
+        self.read_until_one_of(choices).0
+    }
+
+    #[track_caller]
+    fn read_until_one_of(&mut self, choices: &[&str]) -> (usize, String) {
+        let (deadline, mut buffer) = (Deadline::for_step(), [0; 4096]);
+        loop {
             let found = choices
                 .iter()
                 .enumerate()
                 .filter_map(|(index, words)| Some((self.screen.find(words)?, index)));
-            if let Some((_, index)) = found.min() {
-                self.sees(choices[index]);
-                return index;
+            if let Some((at, index)) = found.min() {
+                let before = self.screen[..at].to_owned();
+                self.screen.drain(..at + choices[index].len());
+                return (index, before);
             }
+            deadline.check(&format!("{choices:?} (see cue.rs). The screen has: {}", self.screen));
+            // The port's own time-out ends a read when nothing is printed.
             let count = self.terminal.read(&mut buffer).unwrap_or(0);
             self.screen += &String::from_utf8_lossy(&buffer[..count]);
         }
-        panic!("none of {choices:?} appeared after: {}", self.screen);
     }
 
+    /// Waits for the prompt for the reference tag, and puts that tag down.
+    #[track_caller]
     pub fn with_the_reference(&mut self) -> &mut Self {
-        self.sees("reference tag on").hand("place 0").types("")
+        self.sees(cue::PLACE_REFERENCE).by_hand("place 0").types("")
     }
 }
 
+/// Waits for the program to end, asserts its exit code, and returns its JSON result.
 #[track_caller]
-pub fn result_of(mut child: Child, code: i32) -> Value {
-    let stdout = child.stdout.take().unwrap();
-    let printed = std::thread::spawn(|| std::io::read_to_string(stdout).unwrap());
-    wait_until(|| printed.is_finished());
-    assert_eq!(child.wait().unwrap().code(), Some(code));
-    serde_json::from_str(&printed.join().unwrap()).unwrap()
+pub fn result_of(mut child: Process, code: i32) -> Value {
+    child.finish().exits(code).json()
 }

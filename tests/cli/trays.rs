@@ -1,16 +1,15 @@
-//! Trays on a served FEIG reader, with this test as the operator.
+//! These tests act as the operator for trays of tags on a simulated FEIG reader.
 #![cfg(unix)]
 
-use std::process::Child;
-
+use crate::cue;
 use crate::harness::*;
 use crate::prompts::SUITE;
 use crate::terminal::*;
 
 const WHOLE_TRAY: &str = "tray 1 2 3 4 5 6";
 
-/// Six tags, which are all drawn.
-fn bench(faults: &str, more_of_the_suite: &str) -> (Bench, Child) {
+/// Starts to inspect a lot of six tags, which are all drawn, and waits for the prompt for the first tray.
+fn bench(faults: &str, more_of_the_suite: &str) -> (Bench, Process) {
     let suite = format!(
         "{}\n{more_of_the_suite}",
         SUITE.replace("level = 'II'", "level = 'II', aql = 0.1")
@@ -22,85 +21,79 @@ fn bench(faults: &str, more_of_the_suite: &str) -> (Bench, Child) {
         &suite,
     );
     let child = bench.start("inspect list.txt --rig rig.toml --suite suite.toml");
-    bench.with_the_reference().sees("Baseline, 6 to go: lay down a tray");
+    bench.with_the_reference().sees(cue::lay_first_tray(6));
     (bench, child)
 }
 
 fn expose(bench: &mut Bench) -> &mut Bench {
     bench
-        .sees("When was this done?")
+        .sees(cue::WHEN_DONE)
         .types("")
-        .sees("Actual dose")
+        .sees(cue::ACTUAL_DOSE)
         .types("15")
-        .sees("Who did this?")
+        .sees(cue::WHO_DID_IT)
         .types("")
 }
 
 #[test]
-fn a_stranger_is_named_and_a_missing_tag_is_asked_for_alone() {
+fn a_tag_outside_the_sample_is_named_and_a_missing_tag_is_asked_for_alone() {
     let (mut bench, child) = bench("", "");
-    let stranger = bench.simulator.tell("place 9");
-    bench.hand("tray 1 2 3 4 9 6").sees("is on the tray, and is not in the sample");
-    bench.sees("Tray: 5 tags passed. These will be asked for alone: 5.").sees("put down tag 5");
-    bench
-        .sees("6 tags on the antenna, and one is wanted")
-        .hand("place 5")
-        .sees("Tag 5: pass")
-        .hand("remove");
-    expose(&mut bench).sees("lay down a tray").hand(WHOLE_TRAY).sees("Tray: 6 tags passed.");
+    let stranger = bench.simulator.send("place 9");
+    bench.by_hand("tray 1 2 3 4 9 6").sees(cue::NOT_IN_SAMPLE_ON_TRAY);
+    bench.sees(cue::tray_passed(5)).sees(cue::will_be_asked_for_alone(5)).sees(cue::place_alone(5));
+    bench.sees(cue::too_many_tags(6)).by_hand("place 5").sees(cue::passed(5)).by_hand("remove");
+    expose(&mut bench).sees(cue::LAY_TRAY).by_hand(WHOLE_TRAY).sees(cue::tray_passed(6));
     let result = result_of(child, 0);
     assert_eq!(tag_verdicts(&result, "suite.uv"), ["pass"; 6]);
-    assert_eq!(bench.simulator.tell("place 9"), stranger);
+    assert_eq!(bench.simulator.send("place 9"), stranger);
 }
 
 #[test]
 fn a_reader_that_cannot_hold_the_tray_is_given_fewer() {
     let (mut bench, child) = bench("--fault small-tag-buffer", "");
     bench
-        .hand(WHOLE_TRAY)
-        .sees("a tray now has at most 3")
-        .sees("Take the tray off")
-        .hand("remove")
+        .by_hand(WHOLE_TRAY)
+        .sees(cue::tray_size_lowered_to(3))
+        .sees(cue::TAKE_TRAY_OFF)
+        .by_hand("remove")
         .types("");
-    bench.sees("up to 3 tags").hand("tray 1 2 3").sees("Tray: 3 tags passed").sees("3 to go");
-    bench.hand("tray 4 5 6").sees("Tray: 3 tags passed").sees("When was this done?").types("q");
+    bench
+        .sees(cue::tray_of_at_most(3))
+        .by_hand("tray 1 2 3")
+        .sees(cue::tray_passed(3))
+        .sees(cue::tags_left(3));
+    bench.by_hand("tray 4 5 6").sees(cue::tray_passed(3)).sees(cue::WHEN_DONE).types("q");
     let result = result_of(child, 3);
     assert_eq!(tag_verdicts(&result, "suite.baseline"), ["pass"; 6]);
-    mentions(&result["notes"], "lower tray_size");
+    snapshot("tray_size_lowered", &result["notes"], &["tray_size", "3"]);
 }
 
 #[test]
 fn a_tray_left_on_the_antenna_passes_no_tag_even_one_that_it_hid() {
     let (mut bench, child) = bench("", "");
     bench
-        .hand(WHOLE_TRAY)
-        .sees("Tray: 6 tags passed")
-        .hand("tray 1 2 3 4 5")
-        .sees("Tags are still on a reader");
-    expose(&mut bench)
-        .sees("A tray was on the reader already")
-        .sees("lay down a tray")
-        .hand("place 6");
-    bench
-        .sees("Did these all go through the whole of Ultraviolet: 6?")
-        .types("n")
-        .sees("Tray: 0 tags passed");
+        .by_hand(WHOLE_TRAY)
+        .sees(cue::tray_passed(6))
+        .by_hand("tray 1 2 3 4 5")
+        .sees(cue::TAGS_STILL_ON_READER);
+    expose(&mut bench).sees(cue::TRAY_ALREADY_ON_READER).sees(cue::LAY_TRAY).by_hand("place 6");
+    bench.sees(cue::all_went_through("Ultraviolet", "6")).types("n").sees(cue::tray_passed(0));
     bench.types("q");
     let result = result_of(child, 3);
     assert!(tag_verdicts(&result, "suite.uv").is_empty());
-    mentions(&result["remaining"], "6 tags to test");
+    snapshot("remaining", &result["remaining"], &["6"]);
 }
 
 #[test]
-fn the_chambers_door_stays_shut_on_a_tray() {
+fn a_tray_is_tested_in_the_chamber_without_being_lifted() {
     let (mut bench, child) = bench("", "dwell_h = 0.001\nin_chamber = true");
-    bench.hand(WHOLE_TRAY).sees("When did the dwell begin?").types("").sees("the time is up");
+    bench.by_hand(WHOLE_TRAY).sees(cue::WHEN_DWELL_BEGAN).types("").sees(cue::DWELL_IS_OVER);
     bench
         .types("")
-        .sees("Actual dose")
+        .sees(cue::ACTUAL_DOSE)
         .types("15")
-        .sees("Did these all go through the whole of")
+        .sees(cue::all_went_through("Ultraviolet", "1, 2, 3, 4, 5, 6"))
         .types("y");
-    bench.sees("Tray: 6 tags passed");
+    bench.sees(cue::tray_passed(6));
     assert_eq!(tag_verdicts(&result_of(child, 0), "suite.uv"), ["pass"; 6]);
 }

@@ -1,12 +1,12 @@
-//! The program in the Windows zip, under Wine. `.ci/windows` builds it, and sets Wine up.
+//! These tests run the program from the Windows zip under Wine. `.ci/windows` builds it, and sets Wine up.
 #![cfg(target_os = "linux")]
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use rstest::rstest;
 
+use crate::cue;
 use crate::harness::*;
 use crate::interrupting::*;
 use crate::station::client::Station;
@@ -15,6 +15,7 @@ fn program() -> PathBuf {
     project("target/windows/tagproof/tagproof.exe")
 }
 
+/// Returns the path of the program that sends console events, such as Ctrl-C.
 fn sender() -> PathBuf {
     project("target/windows/console_event.exe")
 }
@@ -27,7 +28,7 @@ fn in_wine(path: &str) -> PathBuf {
     PathBuf::from(std::env::var("WINEPREFIX").expect("run these with .ci/windows")).join(path)
 }
 
-/// A reader served from Linux, with the lab's rig file written for it.
+/// Serves a simulated reader from Linux, and writes the lab's rig file for it.
 fn tcp_reader(lab: &Lab) -> Simulator {
     let simulator = Simulator::start(&Lab::new(), "--tcp 0 --unpaced", "");
     lab.rig("modbus", &simulator.0.port, "");
@@ -49,7 +50,7 @@ fn the_selftest_passes() {
 
 #[rstest]
 #[ignore = "needs Wine, as .ci/windows sets it up"]
-fn any_lot_id_will_do(#[values("CON", "C:", "A/7?*<\"|", "批次.")] id: &str) {
+fn any_lot_id_is_accepted(#[values("CON", "C:", "A/7?*<\"|", "批次.")] id: &str) {
     let lab = under_wine();
     let run = lab.json(&format!("inspect --lot-size 8 --lot-id {id} {QUICK}"), 0)["run"].take();
     assert_eq!(lab.json(&format!("report {id} --lang zh"), 0)["run"], run);
@@ -74,7 +75,7 @@ fn a_reader_on_the_network_is_found_and_judged() {
     lab.json("run modbus data-format timing --rig found.toml", 0);
 }
 
-/// If reads waited out their time-outs, the tag would fail its limit of one second.
+/// If each read lasted for its whole time-out, the tag would fail its limit of one second.
 #[rstest]
 #[case("modbus", "COM21")]
 #[case("feig", "COM22")]
@@ -88,7 +89,7 @@ fn a_sound_tag_passes_on_a_com_port(#[case] driver: &str, #[case] port: &str) {
     let _ = std::fs::remove_file(&link);
     std::os::unix::fs::symlink(&terminal, link).unwrap();
     // Wine refuses a pseudo-terminal's line settings unless they change something.
-    Ran::of(Command::new("stty").arg("-F").arg(terminal).args(["9600", "-inpck"])).exits(0);
+    run_to_end(Command::new("stty").arg("-F").arg(terminal).args(["9600", "-inpck"])).exits(0);
     lab.rig(driver, port, "baud = 38400");
     let result = lab.json("run data-format timing --rig rig.toml", 0);
     assert_eq!(check(&result, "timing.operation")["verdict"], "pass");
@@ -103,14 +104,14 @@ fn a_sound_tag_passes_on_a_com_port(#[case] driver: &str, #[case] port: &str) {
 fn an_interruption_restores_the_tag(#[case] events: &str) {
     let lab = Lab::starting(vec!["wine".into(), sender(), program()]);
     let mut simulator = tcp_reader(&lab);
-    let original = simulator.tell("dump");
+    let original = simulator.send("dump");
     let mut command = lab.command(&format!("{ENDURANCE}000"));
-    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
-    wait_until(|| simulator.tell("dump") != original);
-    writeln!(child.stdin.as_mut().unwrap(), "{events}").unwrap();
-    // After a close the sender ends the process, as Windows does, and may be the first to.
-    assert!(child.wait().unwrap().code() == Some(3) || events == "2");
-    assert_eq!(simulator.tell("dump"), original);
+    let mut child = Process::start(command.stdin(Stdio::piped()).stdout(Stdio::null()));
+    simulator.wait_for_a_write(&original);
+    child.write(format!("{events}\n"));
+    // After a close, the sender ends the process as Windows does, and may do so before it exits by itself.
+    assert!(child.finish().code == 3 || events == "2");
+    assert_eq!(simulator.send("dump"), original);
 }
 
 #[test]
@@ -118,17 +119,19 @@ fn an_interruption_restores_the_tag(#[case] events: &str) {
 fn a_killed_run_is_resumed() {
     let lab = under_wine();
     let mut simulator = tcp_reader(&lab);
-    let original = simulator.tell("dump");
-    let child = lab.command(ENDURANCE).stdout(Stdio::null()).spawn().unwrap();
-    wait_until(|| simulator.tell("dump") != original);
+    let original = simulator.send("dump");
+    let child = Process::start(lab.command(ENDURANCE).stdout(Stdio::null()));
+    simulator.wait_for_a_write(&original);
     kill(child);
-    assert_ne!(simulator.tell("dump"), original);
-    // Wine lets go of a dead process's files a moment after it has gone.
-    wait_until(|| !lab.run("resume").stderr.contains("in use by another process"));
+    assert_ne!(simulator.send("dump"), original);
+    // Wine releases the files of a killed process a moment after it has ended.
+    wait_until("the lock on the run to be released", || {
+        !lab.run("resume").stderr.contains(cue::RUN_IN_USE)
+    });
     let run = lab.json("history", 0)["runs"][0]["run"].take();
     let result = lab.json(&format!("report {}", run.as_str().unwrap()), 0);
     assert_eq!(measured(check(&result, "endurance.cycles"), "cycles"), 3000.0);
-    assert_eq!(simulator.tell("dump"), original);
+    assert_eq!(simulator.send("dump"), original);
 }
 
 #[test]
@@ -139,11 +142,11 @@ fn the_station_inspects_a_lot() {
     let list = std::fs::read(project("fixtures/cases/list-clean.csv")).unwrap();
     let list = station.upload("AUX.csv", list);
     let run = station.begin(&format!("rig=sim&list={list}"));
-    station.make(&run, &station.prompt(&run), "help-to-the-end");
+    station.make_move(&run, &station.prompt(&run), "help-to-the-end");
     assert_eq!(station.result(&run)["verdict"], "pass");
 }
 
-/// With a console of its own and no arguments, as Explorer starts it.
+/// Starts the program as Explorer does: with a console of its own and no arguments.
 fn double_click(folder: &Path) -> Server {
     std::fs::create_dir_all(folder).unwrap();
     std::fs::copy(program(), folder.join("tagproof.exe")).unwrap();
@@ -158,6 +161,6 @@ fn a_double_click_opens_the_station_and_keeps_the_records_beside_the_program() {
     let mut station = Station::served_by(double_click(folder.path()));
     station.begin("rig=sim&lot_size=5");
     assert!(folder.path().join("reports/runs/tagproof.sqlite").exists());
-    writeln!(station.server.child.stdin.as_mut().unwrap(), "0").unwrap();
-    assert_eq!(station.server.child.wait().unwrap().code(), Some(0));
+    station.server.process.write("0\n");
+    assert_eq!(station.server.process.exit_code(), 0);
 }

@@ -1,4 +1,4 @@
-"""Plays a storage card for a virtual reader: card.py qemu|vpcd MEMORY_HEX.
+"""This script acts as a storage card for a virtual reader: card.py qemu|vpcd MEMORY_HEX.
 
 It shares no code with tagproof's simulator. For QEMU it listens, and prints its port.
 """
@@ -42,11 +42,13 @@ def serve_qemu():
 
 
 def serve_vpcd():
-    for _ in range(200):
+    for _ in range(1200):
         link = socket.socket()
         if link.connect_ex(("127.0.0.1", 35963)) == 0:
             break
         time.sleep(0.05)
+    else:
+        sys.exit("vpcd did not accept a connection within 60 s")
     stream = link.makefile("rb")
     while header := stream.read(2):
         payload = stream.read(int.from_bytes(header, "big"))

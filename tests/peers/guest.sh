@@ -1,5 +1,5 @@
 #!/bin/busybox sh
-# The guest's only program. Each step ends in a line "== NAME EXIT_CODE".
+# This is the only program of the QEMU guest. Each step ends in a line "== NAME EXIT_CODE".
 /bin/busybox --install -s /bin
 mount -t proc proc /proc
 mount -t sysfs sysfs /sys
@@ -9,7 +9,7 @@ for module in usb-common usbcore xhci-hcd xhci-pci usbserial ftdi_sio; do insmod
 await() { for _ in $(seq 300); do eval "$1" && return; sleep 0.1; done; false; }
 step() { name=$1; shift; "$@" </dev/null >out 2>&1; code=$?; cat out; echo "== $name $code"; }
 rig() { printf '[reader]\ndriver = "%s"\nport = "%s"\ntimeout_ms = 3000\n%s\n' "$2" "$3" "$4" >"$1.toml"; }
-# An emulated machine proves the transport, and says nothing about time.
+# An emulated machine tests only the transport. Its timing means nothing, so the time limit is raised.
 suites="data-format timing endurance --allow wear --set timing.limit_ms=60000 --set endurance.cycles=20"
 
 await 'grep -qs 0b /sys/bus/usb/devices/*/bInterfaceClass && [ -e /dev/ttyUSB0 ]'

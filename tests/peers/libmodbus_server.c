@@ -1,4 +1,4 @@
-/* A plain libmodbus server that holds a tag image: a peer whose Modbus is not ours.
+/* This is a plain libmodbus server that holds a tag image. It shares no Modbus code with tagproof.
  *
  *   libmodbus_server tcp|pty MEMORY_HEX [UID_HEX]
  *
@@ -35,9 +35,9 @@ static long microseconds(void) {
     return now.tv_sec * 1000000 + now.tv_nsec / 1000;
 }
 
-/* With DELAY_US set, holds a request for so long, and logs its function, count, arrival and
- * release to standard error: a known delay to measure against. */
-static void linger(const uint8_t *pdu) {
+/* If DELAY_US is set, delays each request by that many microseconds, and logs its function, count,
+ * arrival and release to standard error. The benchmarks compare their timing with this known delay. */
+static void delay_request(const uint8_t *pdu) {
     const char *delay = getenv("DELAY_US");
     if (!delay) return;
     long arrival = microseconds(), release = arrival + atol(delay);
@@ -52,7 +52,7 @@ static void serve(modbus_t *context, modbus_mapping_t *memory, modbus_mapping_t 
     for (;;) {
         int length = modbus_receive(context, request);
         if (length > 0) {
-            linger(pdu);
+            delay_request(pdu);
             modbus_reply(context, request, length, (pdu[1] << 8 | pdu[2]) == SERIAL_NUMBER ? uid : memory);
         } else if (length < 0 && errno != ETIMEDOUT && errno < MODBUS_ENOBASE) {
             return;
@@ -79,7 +79,7 @@ static int serve_tcp(modbus_mapping_t *memory, modbus_mapping_t *uid) {
 static int serve_pty(modbus_mapping_t *memory, modbus_mapping_t *uid) {
     int master = posix_openpt(O_RDWR | O_NOCTTY | O_NONBLOCK);
     if (master < 0 || grantpt(master) || unlockpt(master)) return 1;
-    /* Held open, so that the master survives between clients. */
+    /* This end stays open, so that the master survives between clients. */
     int slave = open(ptsname(master), O_RDWR | O_NOCTTY);
     struct termios settings;
     tcgetattr(slave, &settings);

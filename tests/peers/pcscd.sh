@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Runs the tag suites through pcscd and its virtual reader: pcscd.sh TAGPROOF MEMORY_HEX
-# The reader listens on every address, so all of this has a network and a /run of its own.
+# The reader listens on every address, so this script runs with a network and a /run of its own.
 set -euo pipefail
 here=$(dirname "$(readlink -f "$0")")
 root=$here/../../target/peers/root
@@ -13,8 +13,11 @@ sed "s#/usr/lib#$root/usr/lib#" "$root/etc/reader.conf.d/vpcd" >vpcd.conf
 python3 "$here/card.py" vpcd "$2" >&2 &
 trap 'kill $(jobs -p)' EXIT
 
-for _ in $(seq 100); do
-  "$1" doctor "Virtual PCD 00 00" >rig.toml && break
+until "$1" doctor "Virtual PCD 00 00" >rig.toml; do
+  if [ $SECONDS -ge 90 ]; then
+    echo "the virtual reader did not appear within 90 s" >&2
+    exit 1
+  fi
   sleep 0.1
 done
 "$1" doctor >listed

@@ -1,4 +1,4 @@
-/* Stands in for bcryptprimitives.dll, which Rust's standard library needs and Wine 8 lacks. */
+/* This library replaces bcryptprimitives.dll, which Rust's standard library needs and Wine 8 lacks. */
 
 #include <windows.h>
 

@@ -1,4 +1,4 @@
-"""An LLRP reader in which pyllrp decodes every request, and encodes every answer.
+"""This script is an LLRP reader in which pyllrp decodes every request and encodes every answer.
 
 It gives a real Speedway's capabilities and configuration, reports only when a ROSpec ends, and has
 one tag. Each line on standard input is answered with its state, as JSON.
@@ -48,7 +48,7 @@ def captured(name, request):
     return message[:6] + request._MessageID.to_bytes(4, "big") + message[10:]
 
 
-def is_aimed_here(target):
+def matches_the_tag(target):
     wanted = bitstring.Bits(target.TagData)
     held = bitstring.Bits(bytes(banks[target.MB.uint]))
     return target.Match and held[target.Pointer : target.Pointer + len(wanted)] == wanted
@@ -75,9 +75,9 @@ def run(rospec):
     power = first(rospec, "RFTransmitter").TransmitPower
     state["powers"] = sorted({*state["powers"], power})
     tags = []
-    # From 20 dBm up, on this reader's table.
+    # The tag answers from 20 dBm up, which is index 41 in this reader's table of powers.
     if power >= 41:
-        specs = [s for s in accessspecs.values() if is_aimed_here(first(s, "C1G2TargetTag"))]
+        specs = [s for s in accessspecs.values() if matches_the_tag(first(s, "C1G2TargetTag"))]
         code = llrp.EPCData_Parameter(EPC=bytes(epc))
         parts = [code] + [carry_out(spec) for spec in specs[:1]]
         tags.append(llrp.TagReportData_Parameter(Parameters=parts))

@@ -1,4 +1,4 @@
-"""Drives a simulated reader with pymodbus: pymodbus_client.py tcp://HOST:PORT | SERIAL_PORT."""
+"""This script drives a simulated reader with pymodbus: pymodbus_client.py tcp://HOST:PORT | SERIAL_PORT."""
 
 import sys
 
@@ -7,9 +7,9 @@ from pymodbus.client import ModbusSerialClient, ModbusTcpClient
 port = sys.argv[1]
 if port.startswith("tcp://"):
     host, number = port.removeprefix("tcp://").split(":")
-    client = ModbusTcpClient(host, port=int(number))
+    client = ModbusTcpClient(host, port=int(number), timeout=30)
 else:
-    client = ModbusSerialClient(port, baudrate=9600, stopbits=2)
+    client = ModbusSerialClient(port, baudrate=9600, stopbits=2, timeout=30)
 assert client.connect()
 unit = {"device_id": 0x80}
 

@@ -1,4 +1,4 @@
-//! The pages in headless Chromium. The steps are in `tests/peers/browser.py`.
+//! These tests use the station's pages in headless Chromium. The steps are in `tests/peers/browser.py`.
 
 use std::process::Command;
 
@@ -18,7 +18,7 @@ fn in_chromium(#[case] steps: &str, #[case] verdict: &str) {
     let lab = Lab::new();
     let station = Station::start(&lab, QUICK);
     let mut python = Command::new(project("target/peers/venv/bin/python"));
-    Ran::of(
+    run_to_end(
         python
             .arg(project("tests/peers/browser.py"))
             .args([steps, &station.server.port])

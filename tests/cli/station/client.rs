@@ -1,4 +1,4 @@
-//! A running station, and as much of HTTP as its tests need.
+//! This module starts a station, and implements as much of HTTP as its tests need.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
@@ -19,7 +19,7 @@ pub struct Reply {
     pub body: String,
 }
 
-/// The open prompt, as a browser is sent it.
+/// The open prompt, as the station sends it to a browser.
 #[derive(Debug, PartialEq)]
 pub struct Prompt {
     pub id: String,
@@ -42,9 +42,9 @@ impl Station {
         format!("Cookie: tagproof-{}={}", self.host.rsplit(':').next().unwrap(), self.token)
     }
 
-    /// HTTP/1.0, so that no answer comes in chunks.
+    /// Sends a request. It uses HTTP/1.0, so that no answer comes in chunks.
     fn open(&self, request: &str, headers: &[&str], body: &[u8]) -> TcpStream {
-        let mut stream = TcpStream::connect(&self.host).unwrap();
+        let mut stream = connect(&self.host);
         let own = format!("Host: {}", self.host);
         let host = (!headers.iter().any(|line| line.starts_with("Host"))).then_some(own.as_str());
         let headers: String =
@@ -56,22 +56,25 @@ impl Station {
         stream
     }
 
-    /// With these headers alone, but for Host.
-    pub fn ask(&self, request: &str, headers: &[&str], body: &[u8]) -> Reply {
+    /// Sends a request with only these headers, and with `Host` if they have none.
+    pub fn request(&self, request: &str, headers: &[&str], body: &[u8]) -> Reply {
         let mut bytes = Vec::new();
-        let _ = self.open(request, headers, body).read_to_end(&mut bytes);
+        // The station may reset the connection after it has refused a body, so an error is not yet a failure.
+        let read = self.open(request, headers, body).read_to_end(&mut bytes);
         let whole = String::from_utf8_lossy(&bytes);
-        let (head, body) = whole.split_once("\r\n\r\n").unwrap();
+        let (head, body) = whole
+            .split_once("\r\n\r\n")
+            .unwrap_or_else(|| panic!("no reply to {request}: {read:?}"));
         Reply { status: head[9..12].parse().unwrap(), head: head.to_owned(), body: body.to_owned() }
     }
 
     pub fn get(&self, path: &str) -> Reply {
-        self.ask(&format!("GET {path}"), &[&self.cookie()], b"")
+        self.request(&format!("GET {path}"), &[&self.cookie()], b"")
     }
 
     pub fn post(&self, path: &str, form: &str) -> Reply {
         let kind = if form.starts_with('{') { "json" } else { "x-www-form-urlencoded" };
-        self.ask(
+        self.request(
             &format!("POST {path}"),
             &[&self.cookie(), &format!("Content-Type: application/{kind}")],
             form.as_bytes(),
@@ -79,24 +82,22 @@ impl Station {
     }
 
     pub fn upload(&self, name: &str, content: impl AsRef<[u8]>) -> String {
-        self.ask(&format!("PUT /uploads?name={name}"), &[&self.cookie()], content.as_ref())
-            .gives("kept")
+        self.request(&format!("PUT /uploads?name={name}"), &[&self.cookie()], content.as_ref())
+            .json_field("kept")
     }
 
-    /// Gives the path of the run's page.
+    /// Starts a lot, and returns the path of the run's page.
     pub fn begin(&self, form: &str) -> String {
-        self.post("/new", &format!("seed=7&by=Tester&{form}")).gives("go")
+        self.post("/new", &format!("seed=7&by=Tester&{form}")).json_field("go")
     }
 
-    /// Follows the run's events until its prompt is one of which this holds.
+    /// Follows the run's events until `is_wanted` accepts the HTML of its prompt, and returns that HTML.
     fn watch(&self, run: &str, is_wanted: impl Fn(&str) -> bool) -> String {
         let stream = self.open(&format!("GET {run}/events"), &[&self.cookie()], b"");
-        let mut last = String::new();
-        // The station sends a comment every 15 s.
-        for line in BufReader::new(stream).lines().map(Result::unwrap).scan(0, |idle, line| {
-            *idle += u32::from(line.starts_with(':'));
-            (*idle < 8).then_some(line)
-        }) {
+        let (deadline, mut last) = (Deadline::for_step(), String::new());
+        // The station sends a comment every 15 s, so the deadline is checked even if nothing happens.
+        for line in BufReader::new(stream).lines().map_while(Result::ok) {
+            deadline.check(&format!("another prompt than: {last}"));
             let update: Value = line
                 .strip_prefix("data:")
                 .map_or(Value::Null, |data| serde_json::from_str(data).unwrap());
@@ -105,11 +106,11 @@ impl Station {
                 return last;
             }
         }
-        panic!("it stayed at {last}");
+        panic!("the events stopped at this prompt: {last}");
     }
 
-    /// The first that is not `answered`, or `None` if the sitting ends.
-    pub fn prompt_or_ending(&self, run: &str, answered: &str) -> Option<Prompt> {
+    /// Waits for a prompt whose id is not `answered`. Returns `None` if the sitting ends first.
+    pub fn prompt_or_end(&self, run: &str, answered: &str) -> Option<Prompt> {
         let id_in =
             |html: &str| Some(html.split_once("data-prompt=\"")?.1.split('"').next()?.to_owned());
         let html = self.watch(run, |html| {
@@ -119,8 +120,8 @@ impl Station {
     }
 
     pub fn prompt_after(&self, run: &str, answered: &str) -> Prompt {
-        self.prompt_or_ending(run, answered)
-            .unwrap_or_else(|| panic!("it has ended: {}", self.ending(run)))
+        self.prompt_or_end(run, answered)
+            .unwrap_or_else(|| panic!("the sitting has ended: {}", self.ending(run)))
     }
 
     pub fn prompt(&self, run: &str) -> Prompt {
@@ -132,31 +133,34 @@ impl Station {
     }
 
     #[track_caller]
-    pub fn make(&self, run: &str, prompt: &Prompt, movement: &str) {
+    pub fn make_move(&self, run: &str, prompt: &Prompt, movement: &str) {
         self.post(
             &format!("{run}/move"),
             &json!({ "prompt": prompt.id, "move": movement }).to_string(),
         )
-        .is(200);
+        .has_status(200);
     }
 
-    /// Has the simulated operator go on, a prompt at a time, until one says this.
-    pub fn help_until(&self, run: &str, words: &str) -> Prompt {
-        let mut prompt = self.prompt(run);
-        while !prompt.html.contains(words) {
-            self.make(run, &prompt, "help-once");
+    /// Lets the simulated operator answer one prompt at a time, until the HTML of a prompt holds the marker.
+    pub fn help_until(&self, run: &str, marker: &str) -> Prompt {
+        let (deadline, mut prompt) = (Deadline::for_step(), self.prompt(run));
+        while !prompt.html.contains(marker) {
+            deadline.check(&format!("a prompt with `{marker}`"));
+            self.make_move(run, &prompt, "help-once");
             prompt = self.prompt_after(run, &prompt.id);
         }
         prompt
     }
 
+    /// Waits for the sitting to end, and returns the HTML that replaces the prompt.
     pub fn ending(&self, run: &str) -> String {
         self.watch(run, |html| html.contains("data-ended"))
     }
 
     pub fn result(&self, run: &str) -> Value {
         self.ending(run);
-        serde_json::from_str(&self.get(&format!("{run}/files/result.json")).is(200).body).unwrap()
+        serde_json::from_str(&self.get(&format!("{run}/files/result.json")).has_status(200).body)
+            .unwrap()
     }
 }
 
@@ -176,14 +180,24 @@ impl Prompt {
 
 impl Reply {
     #[track_caller]
-    pub fn is(self, status: u16) -> Self {
+    pub fn has_status(self, status: u16) -> Self {
         assert_eq!(self.status, status, "{}", self.body);
         self
     }
 
     #[track_caller]
-    pub fn gives(self, key: &str) -> String {
-        serde_json::from_str::<Value>(&self.is(200).body).unwrap()[key].as_str().unwrap().to_owned()
+    pub fn json_field(self, key: &str) -> String {
+        self.has_status(200).json()[key].as_str().unwrap().to_owned()
+    }
+
+    /// Asserts that the station refused a form, with status 422, and takes a [`snapshot`] of the reason.
+    #[track_caller]
+    pub fn refuses(self, name: &str, facts: &[&str]) {
+        snapshot(name, &self.has_status(422).json()["refused"], facts);
+    }
+
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.body).unwrap()
     }
 
     #[track_caller]

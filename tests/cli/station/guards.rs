@@ -1,16 +1,16 @@
-//! Nobody else gets in.
+//! These tests show that only the browser with the token can use the station, and that input is limited.
 
 use rstest::rstest;
 
 use super::client::Station;
 use crate::harness::*;
 
-const OF_THE_STATION: &str = "GET /, GET /new, POST /new, GET /plan, GET /picks, PUT /uploads, GET /readers, POST /readers, \
+const STATION_ROUTES: &str = "GET /, GET /new, POST /new, GET /plan, GET /picks, PUT /uploads, GET /readers, POST /readers, \
     POST /readers/find, POST /readers/judge, GET /assets/station.css, GET /no-such-page";
-const OF_A_RUN: &str = "GET , GET /events, GET /picks, GET /files/report.html, GET /entries/finish, POST /entries/finish, \
+const RUN_ROUTES: &str = "GET , GET /events, GET /picks, GET /files/report.html, GET /entries/finish, POST /entries/finish, \
     POST /answer, POST /move, POST /pause, POST /resume, POST /log, POST /lost, POST /retest, POST /reissue";
 
-/// With a finished lot, and the path of its page.
+/// Starts a station that has a finished lot. Also returns the path of the lot's page.
 fn station_with_a_lot(lab: &Lab, more: &str) -> (Station, String) {
     let result = lab
         .write("suite.toml", FINISH_ONLY)
@@ -22,11 +22,13 @@ fn station_with_a_lot(lab: &Lab, more: &str) -> (Station, String) {
 fn every_route_needs_the_token() {
     let lab = Lab::new();
     let (station, run) = station_with_a_lot(&lab, "");
-    let of_the_run = OF_A_RUN.split(", ").map(|request| request.replace(' ', &format!(" {run}")));
+    let run_paths = RUN_ROUTES.split(", ").map(|request| request.replace(' ', &format!(" {run}")));
     let wrong_cookie = station.cookie().replace(&station.token, &"0".repeat(32));
-    for request in OF_THE_STATION.split(", ").map(str::to_owned).chain(of_the_run) {
+    for request in STATION_ROUTES.split(", ").map(str::to_owned).chain(run_paths) {
         for query in ["", "?token=", &format!("?token={}", &station.token[1..])] {
-            let reply = station.ask(&format!("{request}{query}"), &[&wrong_cookie], b"").is(403);
+            let reply = station
+                .request(&format!("{request}{query}"), &[&wrong_cookie], b"")
+                .has_status(403);
             assert!(!reply.head.contains("set-cookie"), "{request}");
         }
     }
@@ -41,7 +43,8 @@ fn the_token_sets_a_cookie_that_scripts_and_other_sites_cannot_use() {
             && station.token.len() == 32
             && station.token != other.token
     );
-    let head = station.ask(&format!("GET /?token={}", station.token), &[], b"").is(200).head;
+    let head =
+        station.request(&format!("GET /?token={}", station.token), &[], b"").has_status(200).head;
     let cookie = station.cookie().replace("Cookie", "set-cookie");
     assert!(head.contains(&format!("{cookie}; Path=/; HttpOnly; SameSite=Strict")), "{head}");
     assert!(
@@ -49,7 +52,7 @@ fn the_token_sets_a_cookie_that_scripts_and_other_sites_cannot_use() {
         "{head}"
     );
     assert!(head.contains("x-content-type-options: nosniff"), "{head}");
-    other.ask("GET /", &[&station.cookie()], b"").is(403);
+    other.request("GET /", &[&station.cookie()], b"").has_status(403);
 }
 
 #[rstest]
@@ -63,7 +66,7 @@ fn the_token_is_not_enough_from_another_site(#[case] header: &str, #[case] statu
     let lab = Lab::new();
     let station = Station::start(&lab, "");
     let header = header.replace("PORT", station.host.rsplit(':').next().unwrap());
-    station.ask("PUT /uploads", &[&station.cookie(), &header], b"uid").is(status);
+    station.request("PUT /uploads", &[&station.cookie(), &header], b"uid").has_status(status);
 }
 
 #[test]
@@ -72,7 +75,7 @@ fn only_a_runs_reports_are_served() {
     let (station, run) = station_with_a_lot(&lab, "");
     lab.write("reports/report.html", "private")
         .write(&format!("reports{run}/notes.txt"), "private");
-    let report = station.get(&format!("{run}/files/report.html")).is(200);
+    let report = station.get(&format!("{run}/files/report.html")).has_status(200);
     assert!(
         report.head.contains("default-src 'none'; style-src 'unsafe-inline';"),
         "{}",
@@ -85,24 +88,26 @@ fn only_a_runs_reports_are_served() {
         "..%5C..%5Creport.html",
         "report.pdf",
     ] {
-        station.get(&format!("{run}/files/{path}")).is(404);
+        station.get(&format!("{run}/files/{path}")).has_status(404);
     }
     for path in [
         "/runs/../files/report.html",
         "/runs/%2E%2E/files/report.html",
         "/assets/..%2F..%2Fsuite.toml",
     ] {
-        station.get(path).is(404);
+        station.get(path).has_status(404);
     }
 }
 
 #[test]
-fn what_is_sent_has_a_bound() {
+fn a_request_has_a_size_limit() {
     let lab = Lab::new();
     let station = Station::start(&lab, "");
-    station.ask("PUT /uploads", &[&station.cookie()], &vec![b'0'; (64 << 20) + 1]).is(413);
-    station.post("/new", &"a".repeat((4 << 20) + 1)).is(413);
-    station.get("/").is(200);
+    station
+        .request("PUT /uploads", &[&station.cookie()], &vec![b'0'; (64 << 20) + 1])
+        .has_status(413);
+    station.post("/new", &"a".repeat((4 << 20) + 1)).has_status(413);
+    station.get("/").has_status(200);
 }
 
 #[test]
@@ -123,8 +128,9 @@ fn users_text_stays_text() {
 }
 
 #[test]
-fn an_address_that_cannot_be_had_is_refused() {
+fn an_address_that_is_in_use_is_refused() {
     let lab = Lab::new();
     let station = Station::start(&lab, "");
-    lab.run(&format!("station --no-open --listen {}", station.host)).refuses("--listen 127.0.0.1:");
+    lab.run(&format!("station --no-open --listen {}", station.host))
+        .refuses("address_in_use", &[&format!("--listen {}", station.host)]);
 }

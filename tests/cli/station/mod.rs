@@ -1,4 +1,4 @@
-//! `tagproof station`, over HTTP and in a browser.
+//! These tests use `tagproof station`, over HTTP and in a browser.
 
 mod browser;
 pub mod client;

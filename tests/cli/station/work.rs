@@ -1,14 +1,19 @@
-//! Work at the station: nothing is lost, and nothing is done twice.
+//! These tests work at the station, and show that nothing is lost and nothing is done twice.
 
 use serde_json::json;
 
 use super::client::{Prompt, Station};
+use crate::cue;
 use crate::harness::*;
+use crate::html::{elements, visible};
 
 const SMALL: &str = "--suite suite.toml";
+/// In these suites, the question about the surface finish is the first that takes exceptions.
 const FINISH: &str = "data-takes-exceptions";
+/// Only a prompt that waits for a tag has the button for a tag that the reader does not see.
+const AWAITS_TAG: &str = "data-line=\"silent\"";
 
-/// A rehearsal with a sample of eight, at the question about their finish.
+/// Starts a rehearsal with a sample of eight tags, and works up to the question about their finish.
 fn at_the_finish(lab: &Lab) -> (Station, String, Prompt) {
     lab.write("suite.toml", FINISH_ONLY);
     let station = Station::start(lab, SMALL);
@@ -23,7 +28,7 @@ fn a_rehearsal_is_judged_as_the_terminal_judges_it() {
     let options = "--set endurance.cycles=100 --fault slow-tag=40%";
     let station = Station::start(&lab, options);
     let run = station.begin("rig=sim&lot_size=8");
-    station.make(&run, &station.prompt(&run), "help-to-the-end");
+    station.make_move(&run, &station.prompt(&run), "help-to-the-end");
     let (here, there) =
         (station.result(&run), lab.json(&format!("inspect --seed 7 --lot-size 8 {options}"), 1));
     assert_eq!((&here["verdict"], &here["simulated"]), (&there["verdict"], &json!(true)));
@@ -34,11 +39,13 @@ fn a_rehearsal_is_judged_as_the_terminal_judges_it() {
 fn an_answer_counts_once_and_only_for_its_own_prompt() {
     let lab = Lab::new();
     let (station, run, prompt) = at_the_finish(&lab);
-    station.answer(&run, &Prompt { id: "0.1".into(), html: String::new() }, "y+all").is(409);
-    station.answer(&run, &prompt, "71").is(422).shows("tag 71 is not among these");
+    station
+        .answer(&run, &Prompt { id: "0.1".into(), html: String::new() }, "y+all")
+        .has_status(409);
+    station.answer(&run, &prompt, "71").refuses("tag_not_asked_about", &["71"]);
     assert_eq!(station.prompt(&run), prompt);
-    station.answer(&run, &prompt, prompt.tags()[0]).is(200);
-    station.answer(&run, &prompt, "y+all").is(409);
+    station.answer(&run, &prompt, prompt.tags()[0]).has_status(200);
+    station.answer(&run, &prompt, "y+all").has_status(409);
     assert_eq!(class(&station.result(&run), "C")["nonconforming"], 1);
 }
 
@@ -52,13 +59,13 @@ fn without_a_list_a_rehearsal_takes_a_new_tag_only_in_its_turn() {
         let movement = json!({ "prompt": prompt.id, "move": { "place": tag } });
         station.post(&format!("{run}/move"), &movement.to_string())
     };
-    let first = station.help_until(&run, "Put down tag");
+    let first = station.help_until(&run, AWAITS_TAG);
     let asked: u32 = first.tags()[0].parse().unwrap();
-    place(&first, 3 - asked).is(422).shows("must wait for its turn");
-    place(&first, asked).is(200);
+    place(&first, 3 - asked).refuses("tag_out_of_turn", &[&(3 - asked).to_string()]);
+    place(&first, asked).has_status(200);
     let second = station.prompt_after(&run, &first.id);
-    place(&second, asked).is(200);
-    station.make(&run, &second, "help-to-the-end");
+    place(&second, asked).has_status(200);
+    station.make_move(&run, &second, "help-to-the-end");
     assert_eq!(station.result(&run)["verdict"], "pass");
 }
 
@@ -67,12 +74,12 @@ fn the_time_that_is_shown_can_be_typed_once_the_wait_is_over() {
     let lab = Lab::new();
     let station = Station::start(&lab, QUICK);
     let run = station.begin("rig=sim&lot_size=2");
-    let prompt = station.help_until(&run, "then end the dwell");
-    station.make(&run, &prompt, "skip-the-wait");
-    let shown = &prompt.html.split_once("lasts until ").unwrap().1[..16];
-    station.answer(&run, &prompt, shown).is(200);
+    let prompt = station.help_until(&run, cue::PAGE_DWELL_LASTS_UNTIL);
+    station.make_move(&run, &prompt, "skip-the-wait");
+    let shown = &prompt.html.split_once(cue::PAGE_DWELL_LASTS_UNTIL).unwrap().1[..16];
+    station.answer(&run, &prompt, shown).has_status(200);
     let next = station.prompt_after(&run, &prompt.id);
-    assert!(next.html.contains("Actual"), "{}", next.html);
+    assert!(next.html.contains(cue::PAGE_ACTUAL_CONDITION), "{}", next.html);
 }
 
 #[test]
@@ -81,12 +88,20 @@ fn a_lot_that_is_rejected_early_says_so() {
     let station = Station::start(&lab, QUICK);
     let run = station.begin("rig=sim&lot_size=2");
     let prompt = station.help_until(&run, FINISH);
-    station.answer(&run, &prompt, "n+all").is(200);
+    station.answer(&run, &prompt, "n+all").has_status(200);
     station.prompt_after(&run, &prompt.id);
-    station.post(&format!("{run}/pause"), "").is(200);
+    station.post(&format!("{run}/pause"), "").has_status(200);
     let ending = station.ending(&run);
-    assert!(ending.contains("Paused") && ending.contains("The lot is rejected"), "{ending}");
-    station.get("/").shows("Not finished").shows("Rejected");
+    assert_facts(&ending, &["data-ended=\"paused\"", "class=\"verdict fail\""]);
+    let first_sentence = visible(&ending).split(". ").next().unwrap().to_owned();
+    snapshot("rejected_early", first_sentence, &[]);
+    let list = station.get("/").body;
+    let verdicts = ["<span class=\"verdict waiting\"", "<div class=\"verdict fail\""];
+    snapshot(
+        "rejected_early_in_list",
+        verdicts.map(|opening| elements(&list, opening)).concat(),
+        &[],
+    );
 }
 
 #[test]
@@ -103,12 +118,12 @@ fn a_killed_station_comes_back_to_the_same_prompt() {
     let (station, run, before) = at_the_finish(&lab);
     drop(station);
     let station = Station::start(&lab, SMALL);
-    station.get("/").shows("Broken off");
+    snapshot("interrupted_in_list", elements(&station.get("/").body, "<b>"), &[]);
     station.get(&run).shows("data-was-broken-off");
-    station.post(&format!("{run}/resume"), "").is(200);
+    station.post(&format!("{run}/resume"), "").has_status(200);
     let after = station.prompt(&run);
     assert_eq!(after.html.replace(&after.id, &before.id), before.html);
-    station.answer(&run, &before, "y+all").is(409);
+    station.answer(&run, &before, "y+all").has_status(409);
 }
 
 #[test]
@@ -116,11 +131,14 @@ fn a_run_moves_to_the_terminal_once_it_is_paused() {
     let lab = Lab::new();
     let (station, run, _) = at_the_finish(&lab);
     assert_eq!(lab.run("resume L1").code, 2);
-    station.post(&format!("{run}/pause"), "reason=lunch&by=Tester").is(200);
-    assert!(station.ending(&run).contains("Paused"));
+    station.post(&format!("{run}/pause"), "reason=lunch&by=Tester").has_status(200);
+    let ending = station.ending(&run);
+    assert_facts(&ending, &["data-ended=\"paused\""]);
+    snapshot("paused", elements(&ending, "<h1"), &[]);
     assert!(!station.get(&run).body.contains("data-was-broken-off"));
     let result = lab.json("resume L1", 0);
-    assert!(lab.report(&result, "report.html").contains("Reason: lunch. By: Tester."));
+    let report = visible(&lab.report(&result, "report.html"));
+    snapshot("pause_in_report", lines_with(&report, "lunch"), &["Tester"]);
     station.get(&run).shows("data-ended=\"pass\"");
 }
 
@@ -128,32 +146,36 @@ fn a_run_moves_to_the_terminal_once_it_is_paused() {
 fn a_run_from_the_terminal_goes_on_with_a_real_reader() {
     let lab = Lab::new();
     let mut simulator = Simulator::start(&lab, "--tcp 0 --unpaced", "");
-    simulator.tell("place 0");
+    simulator.send("place 0");
     let begun = lab
         .write("suite.toml", FINISH_ONLY)
         .json("inspect --lot-size 2 --suite suite.toml --rig rig.toml", 3);
     let (station, run) =
         (Station::start(&lab, ""), format!("/runs/{}", begun["run"].as_str().unwrap()));
-    station.post(&format!("{run}/resume"), "").is(200);
+    station.post(&format!("{run}/resume"), "").has_status(200);
     let mut prompt = station.prompt(&run);
     station
         .post(
             &format!("{run}/move"),
             &json!({ "prompt": prompt.id, "move": "help-once" }).to_string(),
         )
-        .is(409);
-    station.post("/readers/find", &format!("port={}", simulator.0.port)).is(422).shows("in use");
+        .has_status(409);
+    station
+        .post("/readers/find", &format!("port={}", simulator.0.port))
+        .refuses("reader_in_use", &[]);
+    let deadline = Deadline::for_step();
     while !prompt.html.contains(FINISH) {
-        let asked = |words: &str| prompt.html.split_once(words).map(|(_, rest)| &rest[..1]);
-        if let Some(position) = asked("Put down tag ") {
-            simulator.tell(&format!("place {position}"));
+        deadline.check("the question about the finish");
+        if prompt.html.contains(AWAITS_TAG) {
+            simulator.send(&format!("place {}", prompt.tags()[0]));
         } else {
-            simulator.tell(if asked("Clear the antenna").is_some() { "remove" } else { "place 0" });
+            let must_clear = prompt.html.contains(cue::PAGE_CLEAR_ANTENNA);
+            simulator.send(if must_clear { "remove" } else { "place 0" });
             station.answer(&run, &prompt, "");
         }
         prompt = station.prompt_after(&run, &prompt.id);
     }
-    station.answer(&run, &prompt, "y+all").is(200);
+    station.answer(&run, &prompt, "y+all").has_status(200);
     assert_eq!(station.result(&run)["verdict"], "pass");
 }
 
@@ -169,17 +191,17 @@ fn a_grid_is_stored_whole_or_not_at_all_and_a_change_needs_a_reason() {
             &json!({ "cells": cells, "reason": reason, "by": "Tester" }).to_string(),
         )
     };
-    enter(["n", "y", "maybe", "", "", "", "", ""], "").is(422).shows("`maybe`");
-    enter(["y"; 8], "").is(200).shows("New entries: 8");
+    enter(["n", "y", "maybe", "", "", "", "", ""], "").refuses("grid_bad_value", &["`maybe`"]);
+    snapshot("grid_stored", &enter(["y"; 8], "").has_status(200).json()["tell"], &["8"]);
     assert_eq!(class(&station.result(&run), "C")["nonconforming"], 0);
     let first_differs = ["n", "y", "y", "y", "y", "y", "y", "y"];
-    enter(first_differs, "").is(422).shows("reason");
-    enter(first_differs, "a crack was overlooked").is(200);
+    enter(first_differs, "").refuses("grid_change_without_reason", &[]);
+    enter(first_differs, "a crack was overlooked").has_status(200);
     assert_eq!(class(&station.result(&run), "C")["nonconforming"], 1);
 }
 
 #[test]
-fn a_lost_tag_and_a_retest_reach_the_sitting_at_work() {
+fn a_lost_tag_and_a_retest_reach_the_running_sitting() {
     let lab = Lab::new();
     lab.write("suite.toml", FINISH_ONLY);
     let station = Station::start(&lab, SMALL);
@@ -188,34 +210,34 @@ fn a_lost_tag_and_a_retest_reach_the_sitting_at_work() {
     let tags = prompt.tags();
     station
         .post(&format!("{run}/lost"), &format!("tag={}&by=Tester", tags[0]))
-        .is(422)
-        .shows("reason");
-    station.post(&format!("{run}/lost"), &format!("tag={}&reason=fell&by=Tester", tags[0])).is(200);
+        .refuses("lost_without_reason", &[]);
+    station
+        .post(&format!("{run}/lost"), &format!("tag={}&reason=fell&by=Tester", tags[0]))
+        .has_status(200);
     station
         .post(
             &format!("{run}/retest"),
             &format!("stage=baseline&tag={}&reason=askew&by=Tester", tags[1]),
         )
-        .is(200);
+        .has_status(200);
     let next = station.prompt_after(&run, &prompt.id);
-    station.make(&run, &next, "help-to-the-end");
+    station.make_move(&run, &next, "help-to-the-end");
     assert_eq!(station.result(&run)["verdict"], "pass");
     station.get(&format!("{run}/files/report.html")).shows("fell").shows("askew");
 }
 
 #[test]
-fn a_packing_list_gives_the_plan_and_its_faults_are_told_by_its_name() {
+fn a_packing_list_gives_the_plan_and_its_errors_name_the_file() {
     let lab = Lab::new();
     let station = Station::start(&lab, "");
     let plan = |list: &str| {
         station.get(&format!("/plan?rig=sim&seed=1&list={}", station.upload("list.csv", list)))
     };
-    plan("uid\nE004010000000001\nE004010000000002\n")
-        .is(200)
-        .shows("Pick 2 of the 2 tags")
-        .shows("<svg")
-        .shows("hand work");
-    plan("uid\nE004010000000001\nE00401\n").is(422).shows("\"list.csv");
+    let shown = plan("uid\nE004010000000001\nE004010000000002\n").json_field("show");
+    assert!(shown.contains("<svg"), "{shown}");
+    snapshot("tags_to_pick", elements(&shown, "<p class=\"lead\""), &["2"]);
+    snapshot("hand_work", elements(&shown, "<p>"), &[]);
+    plan("uid\nE004010000000001\nE00401\n").refuses("bad_list", &["list.csv: row 3"]);
 }
 
 #[test]
@@ -224,26 +246,25 @@ fn a_reader_is_found_kept_and_judged() {
     let mut simulator =
         Simulator::start(&lab, "--tcp 0 --unpaced --fault write-count-in-bytes", "");
     let station = Station::start(&lab, "");
-    let found = station.post("/readers/find", &format!("port={}", simulator.0.port)).gives("show");
+    let found =
+        station.post("/readers/find", &format!("port={}", simulator.0.port)).json_field("show");
     assert!(found.contains("name=\"settings\""), "{found}");
     let form =
         format!("name=Bench+1&settings={}", std::fs::read_to_string(lab.path("rig.toml")).unwrap());
-    station.post("/readers", &form).is(200);
-    station.post("/readers", &form).is(422).shows("another reader has that name");
+    station.post("/readers", &form).has_status(200);
+    station.post("/readers", &form).refuses("reader_name_taken", &[]);
     lab.run("doctor --rig reports/runs/rigs/rig-Bench-1.toml").exits(0);
 
-    let run = station.post("/readers/judge", "rig=saved:rig-Bench-1").gives("go");
-    let mut prompt = station.prompt_or_ending(&run, "");
+    let run = station.post("/readers/judge", "rig=saved:rig-Bench-1").json_field("go");
+    let mut prompt = station.prompt_or_end(&run, "");
+    let deadline = Deadline::for_step();
     while let Some(open) = prompt {
-        simulator.tell(if open.html.contains("Put the same tag back") {
-            "place 1"
-        } else {
-            "remove"
-        });
-        let answers = [("Is every tag off it", "y"), ("data-line=\"n\"", "n")];
+        deadline.check("the end of the reader's checks");
+        simulator.send(if open.html.contains(cue::PUT_TAG_BACK) { "place 1" } else { "remove" });
+        let answers = [(cue::CONFIRM_NO_TAG, "y"), ("data-line=\"n\"", "n")];
         let line = answers.into_iter().find(|(words, _)| open.html.contains(words));
         station.answer(&run, &open, line.map_or("", |(_, line)| line));
-        prompt = station.prompt_or_ending(&run, &open.id);
+        prompt = station.prompt_or_end(&run, &open.id);
     }
     assert_eq!(station.result(&run)["verdict"], "fail");
     station.get(&run).shows("verdict fail").shows("<pre>");
@@ -254,7 +275,7 @@ fn a_loggers_file_is_taken_and_the_reports_are_issued_again() {
     let lab = Lab::new();
     let station = Station::start(&lab, QUICK);
     let run = station.begin("rig=sim&lot_size=2");
-    station.help_until(&run, "Begin the dwell");
+    station.help_until(&run, cue::PAGE_BEGIN_DWELL);
     let log = station.upload(
         "room.txt",
         std::fs::read(project("fixtures/cases/logs/lascar-conditioning.txt")).unwrap(),
@@ -262,15 +283,17 @@ fn a_loggers_file_is_taken_and_the_reports_are_issued_again() {
     let drop_on = |stage: &str| {
         station.post(&format!("{run}/log"), &format!("stage={stage}&log={log}&by=Tester"))
     };
-    drop_on("finish").is(422);
-    drop_on("conditioning").is(200).shows("The dwell lasted 1500 minutes");
+    drop_on("finish").has_status(422);
+    // The later messages depend on how long ago the log was recorded.
+    let reply = drop_on("conditioning").has_status(200).json();
+    snapshot("log_taken", &reply["tell"][0], &["1500"]);
 
     let reissue = || station.post(&format!("{run}/reissue"), "report_lang=zh&authorised_by=Tester");
-    reissue().is(422).shows("pause the work first");
-    station.post(&format!("{run}/pause"), "").is(200);
-    mentions(&station.result(&run)["lot"]["logs"], "room.txt");
-    reissue().is(200);
-    station.get(&format!("{run}/files/report.html")).shows("检验报告");
+    reissue().refuses("reissue_while_working", &[]);
+    station.post(&format!("{run}/pause"), "").has_status(200);
+    assert_eq!(station.result(&run)["lot"]["logs"][0]["file"], "room.txt");
+    reissue().has_status(200);
+    station.get(&format!("{run}/files/report.html")).shows("<html lang=\"zh-CN\">");
 }
 
 #[test]
@@ -279,11 +302,13 @@ fn every_page_is_there_in_both_languages() {
     let result = lab.json(&format!("inspect --lot-size 2 {QUICK}"), 0);
     let (station, run) =
         (Station::start(&lab, "--lang zh"), format!("/runs/{}", result["run"].as_str().unwrap()));
-    let of_the_run =
+    let run_paths =
         ["", "/picks", "/entries/size", "/entries/storage-cold"].map(|page| format!("{run}{page}"));
-    for page in ["/", "/new", "/readers"].map(str::to_owned).iter().chain(&of_the_run) {
-        station.get(page).is(200).shows("新建检验批");
-        station.get(&format!("{page}?lang=en")).is(200).shows("New lot");
+    for page in ["/", "/new", "/readers"].map(str::to_owned).iter().chain(&run_paths) {
+        let menu = |path: &str| elements(&station.get(path).has_status(200).body, "<nav");
+        let (chinese, english) = (menu(page), menu(&format!("{page}?lang=en")));
+        assert!(has_chinese(&chinese) && !has_chinese(&english), "{page}");
+        snapshot("menu", [chinese, english].concat(), &[]);
     }
 }
 
@@ -295,17 +320,15 @@ fn a_reader_that_is_gone_is_named_as_the_cause() {
     let station = Station::start(&lab, "--suite suite.toml --rig rig.toml");
     let run = station.begin("rig=given&lot_size=2");
     let reference = station.prompt(&run);
-    assert!(!reference.html.contains("not shown to work"), "{}", reference.html);
+    assert!(!reference.html.contains("class=\"warning\""), "{}", reference.html);
     drop(simulator);
-    station.answer(&run, &reference, "").is(200);
-    if let Some(finish) = station.prompt_or_ending(&run, &reference.id) {
-        station.answer(&run, &finish, "y+all").is(200);
+    station.answer(&run, &reference, "").has_status(200);
+    if let Some(finish) = station.prompt_or_end(&run, &reference.id) {
+        station.answer(&run, &finish, "y+all").has_status(200);
     }
     let ending = station.ending(&run);
-    assert!(
-        ending.contains("The work has stopped") && ending.contains("the link to the reader failed"),
-        "{ending}"
-    );
+    snapshot("stopped", elements(&ending, "<h1"), &[]);
+    assert_facts(elements(&ending, "<p class=\"warning\""), &[cue::LINK_FAILED]);
 }
 
 #[test]
@@ -315,6 +338,7 @@ fn the_list_gives_each_suppliers_switching_state() {
     for _ in 0..2 {
         lab.run("inspect --suite suite.toml --supplier Acme --fault rough-finish").exits(1);
     }
-    crate::entries::pass_off_as_real(&lab);
-    Station::start(&lab, "").get("/").shows("Next lot of Acme: class C tightened");
+    crate::entries::mark_runs_as_real(&lab);
+    let list = Station::start(&lab, "").get("/").body;
+    snapshot("suppliers", elements(&list, "<section class=\"card\""), &["Acme", "C", "tightened"]);
 }
