@@ -1,9 +1,11 @@
-// Lays out the same blocks as report.html. Every value is a string, so none is read as markup.
+// This template lays out a `Document` (src/report/document/blocks.rs) as PDF, in the same way as report.html.
+// All text arrives as strings, so typst never reads it as markup.
 #let report = json(bytes(sys.inputs.report))
 #let mark = if report.simulated != none { report.simulated.mark }
 #let notices = (report.simulated, report.draft).filter(it => it != none)
 #let (ink, grey, rule) = (rgb("16191d"), rgb("4a5058"), rgb("ccd1d6"))
-#let tones = (
+// Each verdict has a text colour and a background colour.
+#let verdict-colours = (
   pass: (rgb("17603a"), rgb("eaf5ee")),
   fail: (rgb("a31515"), rgb("fbecec")),
   inconclusive: (rgb("7a5200"), rgb("fdf4de")),
@@ -15,11 +17,11 @@
 #set par(leading: .6em, spacing: .9em)
 #set page(
   paper: "a4",
-  // The right margin leaves room for a seal across the pages' edges.
+  // The right margin has space for a seal that is stamped across the edges of all pages.
   margin: (left: 16mm, right: 18mm, top: 19mm, bottom: 17mm),
   header: text(8pt, grey, report.number) + h(1fr) + text(9pt, weight: "bold", notices.map(it => it.mark).join(h(3mm))),
   footer: context align(right, text(8pt, grey, {
-    let (before, between, after) = report.page_words
+    let (before, between, after) = report.page_label_parts
     before + str(counter(page).get().first()) + between + str(counter(page).final().first()) + after
   })),
   foreground: rotate(-30deg, text(70pt, weight: "bold", fill: luma(0, 5%), mark)),
@@ -33,7 +35,7 @@
 #show table: set text(8.2pt)
 #show table: set par(leading: .5em)
 
-// A long code, such as a TID, may be broken anywhere.
+// A line may break anywhere inside a long code, such as a TID.
 #show regex("[0-9A-Fa-f/]{25,}"): it => it.text.clusters().map(box).join()
 
 #let cell(shown) = {
@@ -41,9 +43,9 @@
   if style == "number" { table.cell(align: right, words) }
   else if style == "code" { text(font: sys.inputs.code + sys.inputs.fonts, 7.8pt, words) }
   else if style in ("missing", "skipped") { text(fill: rgb("646b74"), style: "italic", words) }
-  else if style == "fail" { table.cell(fill: tones.fail.last(), text(tones.fail.first(), weight: "bold", words)) }
-  else if style == "inconclusive" { text(tones.inconclusive.first(), weight: "bold", words) }
-  else if style == "pass" { text(tones.pass.first(), words) }
+  else if style == "fail" { table.cell(fill: verdict-colours.fail.last(), text(verdict-colours.fail.first(), weight: "bold", words)) }
+  else if style == "inconclusive" { text(verdict-colours.inconclusive.first(), weight: "bold", words) }
+  else if style == "pass" { text(verdict-colours.pass.first(), words) }
   else { words }
 }
 
@@ -52,12 +54,12 @@
     #strong(it.mark) #it.notice
   ]
 }
-#let pairs(facts, size) = table(
+#let fact-table(facts, size) = table(
   columns: (36mm, 1fr), align: left, inset: (x: 2mm, y: 3mm),
   ..facts.map(((label, value)) => (text(size, grey, label), text(size, cell(value)))).flatten(),
 )
 
-// The top of the cover is left free for the marks of the lab's accreditation.
+// The top of the cover is empty, to give space for the lab's accreditation marks.
 #align(center, {
   v(34mm)
   if sys.inputs.logo != none { image(sys.inputs.logo, width: 70mm, height: 24mm, fit: "contain", alt: report.lab); v(4mm) }
@@ -67,7 +69,7 @@
   v(4mm)
   block(width: 150mm, show-notices)
   v(22mm)
-  block(width: 125mm, pairs(report.cover, 11.5pt))
+  block(width: 125mm, fact-table(report.cover, 11.5pt))
   v(1fr)
   text(16pt, weight: "bold", report.lab)
   v(16mm)
@@ -78,7 +80,7 @@
 #v(8mm)
 #text(11pt, enum(spacing: 6mm, tight: false, ..report.statements.items))
 #v(20mm)
-#pairs(report.statements.contacts, 10pt)
+#fact-table(report.statements.contacts, 10pt)
 #pagebreak()
 
 #block(width: 100%, stroke: (bottom: 1.5pt + ink), inset: (bottom: 2.5mm), grid(
@@ -90,12 +92,12 @@
 
 #for part in report.blocks {
   if part.kind == "conclusion" {
-    let (strong, faint) = tones.at(part.verdict)
+    let (strong, faint) = verdict-colours.at(part.verdict)
     pad(left: 1.5mm, block(width: 100%, fill: faint, stroke: (left: 3mm + strong), inset: (x: 5.5mm, y: 3.5mm), breakable: false, {
       text(grey, part.label) + h(2mm) + text(16pt, strong, weight: "bold", part.word)
       parbreak()
       text(10.5pt, part.text)
-      text(8.8pt, list(..part.limits))
+      text(8.8pt, list(..part.caveats))
     }))
   } else if part.kind == "section" {
     if part.new_page { pagebreak() }
@@ -103,7 +105,7 @@
   } else if part.kind == "subsection" {
     heading(level: 2, part.text)
   } else if part.kind == "paragraph" {
-    block(sticky: part.leads, par(part.text))
+    block(sticky: part.keep_with_next, par(part.text))
   } else if part.kind == "footnote" {
     block(above: 1.5mm, text(7.8pt, grey, part.text))
   } else if part.kind == "list" {

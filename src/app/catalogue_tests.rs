@@ -1,4 +1,4 @@
-//! Holds `locales/` to the source: nothing missing, nothing left over.
+//! These tests check that `locales/zh.toml` translates every phrase in the source, and has no unused entries.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::base::text::CHINESE;
 use crate::config::suite::{BUILT_IN, Standard};
 
-/// Words that reach `Text::label` as data: units, measurements' names and entered values.
+/// The words that reach `Text::label` as data: units, names of measurements and entered values.
 const AS_DATA: &str = "bytes, findings, cycles, answers, requests, operation time, wire time, slowest operation, \
     wire bytes, write range, read range, mean operation time, mean write range, retried cycles, first failing cycle, \
     failing byte, failing bit, changed bytes, errors, memory, wrong answers, response time, median response time, \
@@ -16,6 +16,7 @@ const AS_DATA: &str = "bytes, findings, cycles, answers, requests, operation tim
     thickness, length, width, yes, no, hard, soft, other, in-house, n/a, unissued, ordered, put right at the bench, Table 12, Table E.2, E.2.2 to E.2.31, Simulated Annex D reader, \
     Simulated LLRP reader";
 
+/// Returns each string literal that directly follows `marker`. Comment lines are ignored.
 fn literals_after(marker: &str, source: &str) -> Vec<String> {
     let literal = |rest: &str| {
         let mut stream =
@@ -28,28 +29,29 @@ fn literals_after(marker: &str, source: &str) -> Vec<String> {
     code.join("\n").replace("\\\n", "").split(marker).skip(1).filter_map(literal).collect()
 }
 
-fn in_source(path: &Path) -> Vec<String> {
-    let is_a_template = path.extension().is_some_and(|ending| ending == "html");
+fn phrases_in_file(path: &Path) -> Vec<String> {
+    let is_a_template = path.extension().is_some_and(|extension| extension == "html");
     let markers: &[&str] = if is_a_template { &["say("] } else { &["text!(", "label!("] };
     let source = std::fs::read_to_string(path).unwrap();
     markers.iter().flat_map(|marker| literals_after(marker, &source)).collect()
 }
 
+/// Returns every phrase that needs a translation: from the code, the templates and the built-in suites.
 fn phrases() -> BTreeSet<String> {
     let mut phrases: BTreeSet<String> = AS_DATA.split(", ").map(str::to_owned).collect();
-    let files = sources(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"));
+    let files = files_under(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"));
     phrases.extend(
         files
             .iter()
             .filter(|path| !path.ends_with("catalogue_tests.rs"))
-            .flat_map(|path| in_source(path)),
+            .flat_map(|path| phrases_in_file(path)),
     );
-    let lots = Standard::ALL.map(Standard::suite);
+    let lot_suites = Standard::ALL.map(Standard::suite);
     let names = BUILT_IN.iter().map(|(name, _)| (*name).to_owned());
-    phrases.extend(names.filter(|name| lots.iter().all(|lot| lot.name != *name)));
-    let classes = lots.iter().flat_map(|lot| &lot.classes).map(|class| class.name.clone());
+    phrases.extend(names.filter(|name| lot_suites.iter().all(|lot| lot.name != *name)));
+    let classes = lot_suites.iter().flat_map(|lot| &lot.classes).map(|class| class.name.clone());
     phrases.extend(classes.filter(|name| name.len() > 1));
-    for stage in lots.iter().flat_map(|lot| lot.stages.clone()) {
+    for stage in lot_suites.iter().flat_map(|lot| lot.stages.clone()) {
         phrases.extend(stage.conditions.iter().map(|condition| condition.name.replace('_', " ")));
         phrases.extend(stage.instruction.into_iter().chain(stage.requirement).chain([stage.title]));
     }
@@ -66,7 +68,7 @@ fn every_phrase_is_translated() {
         phrases().into_iter().filter(|phrase| !CHINESE.contains_key(phrase)).collect();
     assert!(
         missing.is_empty(),
-        "locales/zh.toml lacks:\n{}",
+        "locales/zh.toml needs these lines:\n{}",
         missing.iter().map(|m| format!("{m:?} = \"\"\n")).collect::<String>()
     );
 }
@@ -88,7 +90,7 @@ fn every_translation_is_chinese_and_keeps_its_placeholders() {
     }
 }
 
-fn sources(folder: &Path) -> Vec<PathBuf> {
+fn files_under(folder: &Path) -> Vec<PathBuf> {
     let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    paths.flat_map(|path| if path.is_dir() { sources(&path) } else { vec![path] }).collect()
+    paths.flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] }).collect()
 }

@@ -1,5 +1,5 @@
-//! The bodies of the targets in `fuzz/`. They live here to reach private parsers, and so that the
-//! tests below keep them building.
+//! This module has the bodies of the fuzz targets in `fuzz/`. They are here so that they can call private
+//! parsers, and so that the tests below keep them compiling.
 
 use std::collections::VecDeque;
 use std::io;
@@ -9,9 +9,9 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 
+use super::answers;
 use super::enter::Declaration;
-use super::lines;
-use super::rigs::drivers::{driver_on, simulated_device};
+use super::rigs::drivers::{build_driver, simulated_device};
 use crate::base::climate::Quantity;
 use crate::base::clock::Clock;
 use crate::base::tag::Bank;
@@ -35,7 +35,7 @@ use crate::rules::declaration::parameters_of;
 use crate::rules::entry::{OpenQuestion, Question};
 use crate::sim::{Cable, KnownTags, World};
 
-/// Any memory decodes, and what conforms encodes to the same bytes.
+/// Checks that any memory can be decoded, and that conforming memory encodes back to the same bytes.
 pub fn formats(memory: &[u8]) {
     for format in [None, Some(Format::Db31), Some(Format::Iso21007), Some(Format::Jimga)] {
         let decoded = format::decode(memory, None, &Options { format, ..Options::default() });
@@ -47,7 +47,7 @@ pub fn formats(memory: &[u8]) {
     }
 }
 
-/// Tools' dump files, and records for `encode`.
+/// Parses `bytes` as other tools' dump files, and as a record for `encode`.
 pub fn dumps(bytes: &[u8]) {
     for extension in ["", "bin", "nfc", "json", "eml"] {
         assert!(Dump::parse(bytes, extension).map_or(true, |dump| !dump.memory.is_empty()));
@@ -59,7 +59,7 @@ pub fn dumps(bytes: &[u8]) {
     }
 }
 
-fn with_file(bytes: &[u8], read: impl FnOnce(PathBuf)) {
+fn with_temp_file(bytes: &[u8], read: impl FnOnce(PathBuf)) {
     let name =
         format!("tagproof-fuzz-{}-{:?}.toml", std::process::id(), std::thread::current().id());
     let path = std::env::temp_dir().join(name);
@@ -69,9 +69,9 @@ fn with_file(bytes: &[u8], read: impl FnOnce(PathBuf)) {
     }
 }
 
-/// Packing lists, suppliers' tables, loggers' files and logos.
+/// Parses `bytes` as a packing list, a supplier's table, a logger's file and a logo.
 pub fn tables(bytes: &[u8]) {
-    with_file(bytes, |path| {
+    with_temp_file(bytes, |path| {
         assert!(Manifest::read(&path, &Default::default()).map_or(true, |list| list.size() >= 2));
         let _ = each_tag(&path, &Default::default(), drop, |_, _| {});
         assert!(read_picture(&path).map_or(true, |url| url.starts_with("data:image/")));
@@ -84,7 +84,7 @@ pub fn tables(bytes: &[u8]) {
     });
 }
 
-/// Rig, suite, layout and declaration files.
+/// Parses `bytes` as a rig, suite, layout and declaration file.
 pub fn settings(bytes: &[u8]) {
     let source = String::from_utf8_lossy(bytes).into_owned();
     if let Ok(layout) = Layout::parse(&source) {
@@ -101,40 +101,40 @@ pub fn settings(bytes: &[u8]) {
             "{stored:?}"
         );
     }
-    // A suite may name other files, which are not this target's to open.
+    // A suite may name other files, and this target must not open them.
     if !["layout", "issuer_key", "\\"].iter().any(|key| source.contains(key)) {
-        with_file(bytes, |path| {
+        with_temp_file(bytes, |path| {
             drop(suite::load(&path.to_string_lossy(), &[]).map(|suite| suite.deviations()))
         });
     }
 }
 
-/// What is typed at a prompt or into a sheet, and an error that quotes it.
+/// Parses `bytes` as text typed at a prompt or in a sheet. This also builds the errors that quote the text.
 pub fn answers(bytes: &[u8]) {
     static SUITE: LazyLock<Suite> =
         LazyLock::new(|| suite::load(LOT_SUITE, &[]).expect("it is built in"));
     let line = String::from_utf8_lossy(bytes);
     let stage = SUITE.stage("storage-cold").cloned().map(Arc::new);
-    let of_a_round = stage.iter().flat_map(|stage| Question::of_a_round(stage));
+    let for_round = stage.iter().flat_map(|stage| Question::for_round(stage));
     let questions = [Question::Drawing, Question::Colour, Question::Package, Question::Answer];
     let entry = |question| Request::Entry {
         asked: OpenQuestion { position: Some(1), round: None, question },
         due: None,
         tags: vec![1, 17, 23],
-        is_watched: false,
+        is_timed_by_probe: false,
     };
     let others = [Request::AnyTag { suggested: 1, gap_mm: 0 }, Request::MeasuredGap];
-    for request in of_a_round.chain(questions).map(entry).chain(others) {
+    for request in for_round.chain(questions).map(entry).chain(others) {
         let (id, stage) = (PromptId { sitting: 0, number: 0 }, stage.clone());
         let prompt = Prompt { id, lot: None, stage, request, text: Text::default() };
-        if let Ok(Answer::Value(Value::Number(number))) = lines::answer_to(&prompt, &line) {
+        if let Ok(Answer::Value(Value::Number(number))) = answers::parse_answer(&prompt, &line) {
             assert!(number.is_finite());
         }
     }
     let _ = parse_tag(&line);
 }
 
-/// Each message is a length and that many bytes.
+/// Splits `bytes` into messages. Each message is a length byte followed by that many bytes.
 fn messages(mut bytes: &[u8]) -> VecDeque<Vec<u8>> {
     let next = || {
         let (&length, rest) = bytes.split_first()?;
@@ -154,9 +154,10 @@ const LINKS: [(Driver, Port); 6] = [
     (Driver::Llrp, Port::Sim),
 ];
 
-/// A message in a sound frame of this link, which chance would never build.
+/// Wraps `body` in a valid frame for the link with this index in [`LINKS`]. Random bytes would almost never
+/// form one.
 fn framed(link: usize, request: &[u8], body: &[u8]) -> Vec<u8> {
-    let byte = |at: usize| request.get(at).copied().unwrap_or_default();
+    let byte = |offset: usize| request.get(offset).copied().unwrap_or_default();
     match (link, body.split_first_chunk::<4>()) {
         (0, _) => frame::rtu(0x80, body),
         (1, _) => frame::tcp(u16::from_be_bytes([byte(0), byte(1)]), 0x80, body),
@@ -172,17 +173,17 @@ fn framed(link: usize, request: &[u8], body: &[u8]) -> Vec<u8> {
     }
 }
 
-/// A device that answers each request with the next message.
-struct Babbler {
+/// A device that answers each request with the next of a list of messages.
+struct ScriptedDevice {
     messages: VecDeque<Vec<u8>>,
     framing: usize,
-    due: Vec<u8>,
+    pending: Vec<u8>,
     clock: Clock,
 }
 
-impl Link for Babbler {
+impl Link for ScriptedDevice {
     fn send(&mut self, request: &[u8]) -> io::Result<()> {
-        self.due = framed(
+        self.pending = framed(
             self.framing,
             request,
             &self.messages.pop_front().ok_or(io::ErrorKind::BrokenPipe)?,
@@ -190,25 +191,25 @@ impl Link for Babbler {
         Ok(())
     }
 
-    fn receive(&mut self, into: &mut Vec<u8>, patience: Duration) -> io::Result<()> {
-        self.clock.sleep(if self.due.is_empty() { patience } else { Duration::ZERO });
-        into.append(&mut self.due);
+    fn receive(&mut self, into: &mut Vec<u8>, timeout: Duration) -> io::Result<()> {
+        self.clock.sleep(if self.pending.is_empty() { timeout } else { Duration::ZERO });
+        into.append(&mut self.pending);
         Ok(())
     }
 }
 
-/// Every driver against a device that says anything, and every simulated device against such a
-/// host. The first byte picks the link, and whether messages are framed.
+/// Runs a driver against a device that sends arbitrary messages, and then sends the same messages to the
+/// simulated device. The first byte chooses the link, and whether the messages are framed.
 pub fn frames(bytes: &[u8]) {
     let Some((&choice, rest)) = bytes.split_first() else { return };
     let link = usize::from(choice & 0x07);
     let framing = if choice & 0x08 == 0 { link } else { usize::MAX };
     let clock = Clock::virtual_from(jiff::Timestamp::UNIX_EPOCH);
     let wire = Wire::new(
-        Box::new(Babbler {
+        Box::new(ScriptedDevice {
             messages: messages(rest),
             framing,
-            due: Vec::new(),
+            pending: Vec::new(),
             clock: clock.clone(),
         }),
         clock.clone(),
@@ -230,7 +231,7 @@ pub fn frames(bytes: &[u8]) {
     let mut rig = Rig::with_reader(driver, port);
     rig.reader.commands =
         (choice & 0x10 != 0).then_some(crate::device::reader::apdu::CommandSet::Acr1552);
-    let mut reader = driver_on(&rig, wire, Default::default());
+    let mut reader = build_driver(&rig, wire, Default::default());
     let _ = (reader.connect(), reader.identify(), reader.memory_size());
     assert!(reader.read(2, 6).map_or(true, |data| data.len() == 6));
     let _ = (reader.write(2, &[0; 6]), reader.lock(0));
@@ -246,39 +247,43 @@ pub fn frames(bytes: &[u8]) {
     }
 }
 
-/// Spoils what the simulated reader says to the LLRP driver, and what the driver says to it, so that
-/// the parsers are reached at every depth. Each three bytes give a distance and a mask.
-struct Spoiler {
+/// A link that corrupts either the LLRP driver's requests or the simulated reader's answers. The rest of each
+/// message stays valid, so that the deeper parsers are reached too.
+struct CorruptingLink {
     cable: Cable,
-    blows: VecDeque<(usize, u8)>,
-    spoils_requests: bool,
+    /// For each corruption, the number of bytes to skip before it, and the bits to flip. Each comes from
+    /// three bytes of the input.
+    corruptions: VecDeque<(usize, u8)>,
+    corrupts_requests: bool,
 }
 
-impl Spoiler {
-    fn spoil(&mut self, bytes: &mut [u8]) {
+impl CorruptingLink {
+    fn corrupt(&mut self, bytes: &mut [u8]) {
         for byte in bytes {
-            match self.blows.pop_front_if(|(distance, _)| *distance == 0) {
+            match self.corruptions.pop_front_if(|(distance, _)| *distance == 0) {
                 Some((_, mask)) => *byte ^= mask,
-                None => self.blows.iter_mut().take(1).for_each(|(distance, _)| *distance -= 1),
+                None => {
+                    self.corruptions.iter_mut().take(1).for_each(|(distance, _)| *distance -= 1)
+                }
             }
         }
     }
 }
 
-impl Link for Spoiler {
+impl Link for CorruptingLink {
     fn send(&mut self, request: &[u8]) -> io::Result<()> {
         let mut request = request.to_vec();
-        if self.spoils_requests {
-            self.spoil(&mut request);
+        if self.corrupts_requests {
+            self.corrupt(&mut request);
         }
         self.cable.send(&request)
     }
 
-    fn receive(&mut self, into: &mut Vec<u8>, patience: Duration) -> io::Result<()> {
-        let held = into.len();
-        self.cable.receive(into, patience)?;
-        if !self.spoils_requests {
-            self.spoil(&mut into[held..]);
+    fn receive(&mut self, into: &mut Vec<u8>, timeout: Duration) -> io::Result<()> {
+        let start = into.len();
+        self.cable.receive(into, timeout)?;
+        if !self.corrupts_requests {
+            self.corrupt(&mut into[start..]);
         }
         Ok(())
     }
@@ -291,7 +296,7 @@ impl Link for Spoiler {
 /// Runs the LLRP driver against a simulated reader, and corrupts their messages as `bytes` directs.
 pub fn llrp(bytes: &[u8]) {
     let Some((&choice, rest)) = bytes.split_first() else { return };
-    let blow =
+    let corruption =
         |&[high, low, mask]: &[u8; 3]| (usize::from(u16::from_be_bytes([high & 0x03, low])), mask);
     let (rig, clock) =
         (Rig::with_reader(Driver::Llrp, Port::Sim), Clock::virtual_from(Timestamp::UNIX_EPOCH));
@@ -299,12 +304,12 @@ pub fn llrp(bytes: &[u8]) {
     let (field, mut operator) = world.antenna(0);
     operator.place(1, None);
     let cable = world.cable(0, simulated_device(&rig.reader, &world, field, &clock), clock.clone());
-    let link = Spoiler {
+    let link = CorruptingLink {
         cable,
-        blows: rest.as_chunks().0.iter().map(blow).collect(),
-        spoils_requests: choice & 1 == 1,
+        corruptions: rest.as_chunks().0.iter().map(corruption).collect(),
+        corrupts_requests: choice & 1 == 1,
     };
-    let mut reader = driver_on(&rig, Wire::new(Box::new(link), clock, None), Default::default());
+    let mut reader = build_driver(&rig, Wire::new(Box::new(link), clock, None), Default::default());
     for _ in 0..3 {
         let _ = (
             reader.connect(),
@@ -324,9 +329,9 @@ mod tests {
     use super::*;
     use crate::base::random::Random;
 
-    /// Each target asserts what must hold of its input.
+    /// Runs each target on random bytes. The targets make their own assertions.
     #[rstest]
-    fn seeded_noise(
+    fn each_target_survives_random_input(
         #[values(formats, dumps, tables, settings, answers, frames, llrp)] target: fn(&[u8]),
     ) {
         let mut random = Random::new(1);

@@ -1,4 +1,4 @@
-//! Past runs, and where each supplier stands.
+//! This module lists past runs, and the severity that each supplier's next lot will be inspected at.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -7,34 +7,39 @@ use super::supplier;
 use crate::base::error::{Error, Result};
 use crate::base::text::{Text, text};
 use crate::journal::{Store, search_key};
-use crate::report::{RunSummary, View};
+use crate::report::{RunSummary, RunView};
 use crate::sampling::switching::SwitchingState;
 
-pub struct History<T> {
-    /// Oldest first.
+/// The result of [`list`]. `T` is what the caller shows for one run.
+pub struct RunHistory<T> {
+    /// The runs that could be opened, oldest first.
     pub runs: Vec<T>,
-    /// Each run that cannot be opened, and why.
+    /// The name of each run that cannot be opened, with the error.
     pub unreadable: Vec<(String, Error)>,
-    /// Each supplier of those runs, with the standing of each class.
+    /// Each supplier of the listed runs, with the switching state of each class.
     pub suppliers: Vec<(String, BTreeMap<String, SwitchingState>)>,
 }
 
-/// The `last` runs. An unfinished one is judged, for what it needs, and only one is in memory at a time.
+/// Lists the latest `last` runs, each converted by `summarise`.
+///
+/// An unfinished run is judged again, and `summarise` also gets its view, which shows the remaining tasks.
+/// Only one run is in memory at a time.
 pub fn list<T>(
     out: &Path,
     supplier: Option<&str>,
     last: usize,
-    sum_up: impl Fn(&RunSummary, Option<&View<'_>>) -> T,
-) -> Result<History<T>> {
-    let mut history = History { runs: Vec::new(), unreadable: Vec::new(), suppliers: Vec::new() };
+    summarise: impl Fn(&RunSummary, Option<&RunView<'_>>) -> T,
+) -> Result<RunHistory<T>> {
+    let mut history =
+        RunHistory { runs: Vec::new(), unreadable: Vec::new(), suppliers: Vec::new() };
     let Some(store) = Store::open(out)? else { return Ok(history) };
     let names = supplier.map_or_else(|| store.runs(), |name| store.runs_of_supplier(name))?;
     let mut suppliers = BTreeMap::new();
     for name in &names[names.len().saturating_sub(last)..] {
-        let opened = match RunSummary::kept(&store, name).filter(RunSummary::is_finished) {
-            Some(summary) => Ok((sum_up(&summary, None), summary)),
-            None => RunSummary::afresh(&store, name, |summary, view| {
-                (sum_up(&summary, (!summary.is_finished()).then_some(view)), summary)
+        let opened = match RunSummary::cached(&store, name).filter(RunSummary::is_finished) {
+            Some(summary) => Ok((summarise(&summary, None), summary)),
+            None => RunSummary::recompute(&store, name, |summary, view| {
+                (summarise(&summary, (!summary.is_finished()).then_some(view)), summary)
             }),
         };
         match opened {
@@ -49,29 +54,32 @@ pub fn list<T>(
     }
     for name in suppliers.into_values() {
         let states = supplier::history(&store, &name)?.states;
-        history.suppliers.extend((!states.is_empty()).then_some((name, states)));
+        if !states.is_empty() {
+            history.suppliers.push((name, states));
+        }
     }
     Ok(history)
 }
 
-/// The severity of the next lot.
-pub fn next(standing: SwitchingState) -> Text {
-    standing
-        .severity(standing == SwitchingState::Reduced)
+/// Returns the word for the severity of the next lot.
+pub fn next_severity(state: SwitchingState) -> Text {
+    state
+        .severity(state == SwitchingState::Reduced)
         .map_or_else(|| text!("discontinued"), |severity| severity.word())
 }
 
-pub fn state_of(supplier: &str, classes: &BTreeMap<String, SwitchingState>) -> Text {
-    let class = |(name, standing): (&String, &SwitchingState)| {
-        let score = standing.score().map(|score| text!("switching score {score}", score));
+/// Describes how each class of the supplier's next lot will be inspected.
+pub fn describe_next_lot(supplier: &str, classes: &BTreeMap<String, SwitchingState>) -> Text {
+    let describe_class = |(name, state): (&String, &SwitchingState)| {
+        let score = state.score().map(|score| text!("switching score {score}", score));
         let consent =
-            standing.qualifies_for_reduced().then(|| text!("reduced needs --severity reduced"));
-        let state = Text::list([next(*standing)].into_iter().chain(score).chain(consent));
-        text!("class {name} {state}", name, state)
+            state.qualifies_for_reduced().then(|| text!("reduced needs --severity reduced"));
+        let details = Text::list([next_severity(*state)].into_iter().chain(score).chain(consent));
+        text!("class {name} {state}", name, state = details)
     };
     text!(
         "Next lot of {supplier}: {classes}",
         supplier,
-        classes = Text::clauses(classes.iter().map(class))
+        classes = Text::clauses(classes.iter().map(describe_class))
     )
 }

@@ -1,4 +1,5 @@
-//! Writing editable copies of the built-in suites, a rig file and a supplier's declaration.
+//! This module writes editable copies of the built-in suites, an example rig file and a supplier's
+//! declaration.
 
 use std::path::Path;
 
@@ -7,19 +8,23 @@ use crate::base::error::{Error, Result};
 use crate::base::new_file;
 use crate::config::suite::BUILT_IN;
 
-const RIG: &str = include_str!("../../rigs/modbus-serial.toml");
+const EXAMPLE_RIG: &str = include_str!("../../rigs/modbus-serial.toml");
 
-/// Into the current folder. `done` is told each path, and whether it was written or kept as found.
-pub fn write_files(done: impl Fn(&Path, bool)) -> Result<()> {
+/// Writes the files into the current folder. An existing file is never replaced. `on_file` is called with
+/// each path, and with whether the file was written.
+pub fn write_files(on_file: impl Fn(&Path, bool)) -> Result<()> {
     let folder = Path::new("suites");
     let suites = BUILT_IN.map(|(name, source)| (folder.join(format!("{name}.toml")), source));
     let declaration = declaration_template();
-    let others = [("rig.toml", RIG), ("declaration.toml", &declaration)];
+    let others = [("rig.toml", EXAMPLE_RIG), ("declaration.toml", &declaration)];
     std::fs::create_dir_all(folder).map_err(|cause| Error::in_file(folder, cause))?;
     for (path, source) in
         suites.into_iter().chain(others.map(|(name, source)| (name.into(), source)))
     {
-        done(&path, new_file::write(&path, source).map_err(|cause| Error::in_file(&path, cause))?);
+        on_file(
+            &path,
+            new_file::write(&path, source).map_err(|cause| Error::in_file(&path, cause))?,
+        );
     }
     Ok(())
 }

@@ -1,5 +1,7 @@
-//! What a user can do, whichever front end they do it from.
+//! This module has the actions that a user can take, such as starting a run or entering a value. The command
+//! line and the station both call it.
 
+pub mod answers;
 #[cfg(test)]
 mod catalogue_tests;
 pub mod doctor;
@@ -8,7 +10,6 @@ pub mod enter;
 pub mod fuzz;
 pub mod history;
 pub mod init;
-pub mod lines;
 pub mod live;
 pub mod reports;
 pub mod resume;
@@ -19,4 +20,4 @@ pub mod simulate;
 pub mod sitting;
 pub mod start;
 pub mod supplier;
-pub mod typed;
+pub mod values;

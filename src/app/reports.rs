@@ -1,68 +1,75 @@
-//! Issuing a run's reports again, and checking a folder of them against its run.
+//! This module issues a run's reports again, and checks a folder of reports against the stored run.
 
 use std::path::{Path, PathBuf};
 
-use super::runs::{self, Purpose};
+use super::runs::{self, RunPurpose};
 use crate::base::error::{Error, Result};
 use crate::base::text::{Text, text};
 use crate::bench::check::range::FIELD_STRENGTH;
-use crate::config::rig::{Details, Rig};
-use crate::journal::{Event, Journal, Particulars, Reasoned};
+use crate::config::rig::{ReportDetails, Rig};
+use crate::journal::{Event, JobDetails, Journal, Justification};
 use crate::report;
 
-/// What is to be different in the next issue. With nothing, that is a reprint or a translation.
-pub struct Amendment {
-    pub particulars: Particulars,
-    /// Rig files with the lab's details, in the order of the run's readers.
+/// The changes for the next issue of a report. With no changes, that issue is a reprint or a translation.
+pub struct ReportAmendment {
+    pub job_details: JobDetails,
+    /// The rig files that have the lab's details, in the order of the run's readers.
     pub rigs: Vec<String>,
     pub reason: Option<String>,
     pub by: Option<String>,
 }
 
-impl Amendment {
-    /// Only what differs goes on record, so that asking twice makes no further issue.
+impl ReportAmendment {
+    /// Logs the changes. Only values that differ from the record are logged, so repeating a request does not
+    /// create another issue.
     pub fn record(self, journal: &Journal) -> Result<()> {
         let mut events = Vec::new();
         {
             let record = journal.record();
-            if self.particulars.clone().over(record.particulars.clone()) != record.particulars {
-                events.push(Event::Amended(self.particulars));
+            if self.job_details.clone().with_defaults_from(record.job_details.clone())
+                != record.job_details
+            {
+                events.push(Event::Amended(self.job_details));
             }
-            let rigs = with_the_labs_details(&record.rigs, &self.rigs)?;
+            let rigs = with_lab_details(&record.rigs, &self.rigs)?;
             let by = self.by.or_else(|| rigs[0].lab.operator.clone());
             if rigs != record.rigs {
                 events.push(Event::lab_amended(rigs));
             }
-            let last = record.reasons_to_reissue.last().filter(|_| events.is_empty());
+            let last_reason = record.reasons_to_reissue.last().filter(|_| events.is_empty());
             let reason = self.reason.filter(|reason| {
-                !reason.trim().is_empty() && last.is_none_or(|last| last.reason != *reason)
+                !reason.trim().is_empty()
+                    && last_reason.is_none_or(|last_reason| last_reason.reason != *reason)
             });
-            events.extend(reason.map(|reason| Event::ReissueExplained(Reasoned { reason, by })));
+            if let Some(reason) = reason {
+                events.push(Event::ReissueExplained(Justification { reason, by }));
+            }
         }
         journal.log_together(events)
     }
 }
 
-/// The reader, and all else that the results were obtained with, stays as it was.
-fn with_the_labs_details(rigs: &[Rig], names: &[String]) -> Result<Vec<Rig>> {
+/// Returns the rigs with the lab's details taken from the named rig files. The reader, and everything else
+/// that affected the results, stays unchanged.
+fn with_lab_details(rigs: &[Rig], names: &[String]) -> Result<Vec<Rig>> {
     if names.len() > rigs.len() {
         return Err(Error::input(text!(
-            "--rig: the run has {count} readers, and takes no more rig files",
+            "--rig: there are more rig files than the run has readers ({count})",
             count = rigs.len()
         )));
     }
     let mut rigs = rigs.to_vec();
     for (rig, name) in rigs.iter_mut().zip(names) {
-        let given = Details::load(name)?;
-        let lab = given.lab.over(rig.lab.clone());
-        if !lab.decides_like(&rig.lab) {
+        let given = ReportDetails::load(name)?;
+        let lab = given.lab.with_defaults_from(rig.lab.clone());
+        if !lab.has_same_decision_rule(&rig.lab) {
             return Err(Error::input(text!(
-                "{name}: the results were judged by another decision rule or guard band, which a report cannot change",
+                "{name}: the results were judged with a different decision rule or guard band; a report cannot change these",
                 name
             )));
         }
-        let is_new = lab.field_strength != rig.lab.field_strength;
-        if is_new
+        let strength_changed = lab.field_strength != rig.lab.field_strength;
+        if strength_changed
             && lab.field_strength.is_some_and(|strength| !FIELD_STRENGTH.contains(&strength.0))
         {
             return Err(Error::input(text!(
@@ -71,7 +78,7 @@ fn with_the_labs_details(rigs: &[Rig], names: &[String]) -> Result<Vec<Rig>> {
             )));
         }
         rig.lab = lab;
-        // A UHF check has put its own mounting on record, as a deviation or not.
+        // A UHF check has already recorded its own mounting, and whether that was a deviation.
         if !rig.reader.driver.is_uhf() {
             rig.tag.mounting = given.tag.mounting.or(rig.tag.mounting);
         }
@@ -79,30 +86,32 @@ fn with_the_labs_details(rigs: &[Rig], names: &[String]) -> Result<Vec<Rig>> {
     Ok(rigs)
 }
 
-/// The run, with the amendment on its record, ready for [`report::issue`].
-pub fn reopen(out: &Path, named: Option<&str>, amendment: Amendment) -> Result<Journal> {
-    let (store, run) = runs::find(out, named, Purpose::Looking)?;
+/// Opens the run and logs the amendment, so that it is ready for [`report::issue`].
+pub fn reopen(out: &Path, named: Option<&str>, amendment: ReportAmendment) -> Result<Journal> {
+    let (store, run) = runs::find(out, named, RunPurpose::Viewing)?;
     let journal = Journal::reopen(store, &run)?;
     amendment.record(&journal)?;
     Ok(journal)
 }
 
-pub struct Verification {
+/// The result of comparing a folder of reports with the stored run.
+pub struct FolderVerification {
     pub run: String,
     pub folder: PathBuf,
     pub digest: String,
-    /// Empty if the folder matches.
+    /// How the folder differs from the run. It is empty if they match.
     pub differences: Vec<Text>,
 }
 
-/// `named` may be a copy of the run's folder, under any name.
-pub fn verify(out: &Path, named: Option<&str>) -> Result<Verification> {
-    let (store, run) = runs::find(out, named, Purpose::Looking)?;
+/// Compares a folder of reports with the stored run. `named` may be a copy of the run's folder, under any
+/// name.
+pub fn verify(out: &Path, named: Option<&str>) -> Result<FolderVerification> {
+    let (store, run) = runs::find(out, named, RunPurpose::Viewing)?;
     let given = named.map(Path::new).filter(|path| path.is_dir());
-    let (own, stored) = (store.folder_of(&run), store.load(&run)?);
-    let folder = given.map_or_else(|| own.clone(), Path::to_owned);
-    let is_a_copy = folder.canonicalize().ok() != own.canonicalize().ok();
-    Ok(Verification {
+    let (run_folder, stored) = (store.folder_of(&run), store.load(&run)?);
+    let folder = given.map_or_else(|| run_folder.clone(), Path::to_owned);
+    let is_a_copy = folder.canonicalize().ok() != run_folder.canonicalize().ok();
+    Ok(FolderVerification {
         differences: report::verify(&stored, &folder, is_a_copy),
         digest: stored.digest(),
         run,

@@ -1,9 +1,9 @@
-//! Taking a run up again.
+//! This module reopens a stored run so that work on it can continue.
 
 use std::path::{Path, PathBuf};
 
 use super::rigs;
-use super::runs::{self, Purpose};
+use super::runs::{self, RunPurpose};
 use crate::base::check::{CheckKind, CheckResult};
 use crate::base::error::{Error, Result};
 use crate::base::outcome::Verdict;
@@ -11,56 +11,55 @@ use crate::base::text::{Lang, text};
 use crate::config::rig::Rig;
 use crate::input::{Manifest, ManifestOptions};
 use crate::journal::{Event, Journal, Record};
-use crate::rules::plan::{Delivery, draw_reserve};
+use crate::rules::plan::{LotContents, draw_reserve};
 
-/// What may differ from the sitting before.
+/// What the user may change when resuming a run.
 #[derive(Debug, Default)]
-pub struct Changes<'a> {
-    /// Rig files, for readers that have moved or been replaced.
+pub struct ResumeChanges<'a> {
+    /// New rig files, for readers that have been moved or replaced.
     pub rigs: &'a [String],
     pub lang: Option<Lang>,
-    /// The packing list again, to draw more tags from.
+    /// The run's original packing list, which is needed to draw more tags.
     pub packing_list: Option<(PathBuf, ManifestOptions)>,
 }
 
-pub fn reopen(out: &Path, named: Option<&str>, changes: &Changes<'_>) -> Result<Journal> {
-    let (store, run) = runs::find(out, named, Purpose::Resuming)?;
+/// Opens the run, and logs the start of a new sitting together with the changes.
+pub fn reopen(out: &Path, named: Option<&str>, changes: &ResumeChanges<'_>) -> Result<Journal> {
+    let (store, run) = runs::find(out, named, RunPurpose::Resuming)?;
     let journal = Journal::reopen(store, &run)?;
-    let events = opening_events(&journal.record(), changes)?;
+    let events = resume_events(&journal.record(), changes)?;
     journal.log_together(events).map(|()| journal)
 }
 
-fn opening_events(record: &Record, changes: &Changes<'_>) -> Result<Vec<Event>> {
-    let rigs =
-        (!changes.rigs.is_empty()).then(|| moved_rigs(changes.rigs, &record.rigs)).transpose()?;
-    let mut events = rigs.as_ref().map(|_| reader_checks_again(record)).unwrap_or_default();
-    events.extend(
-        changes
-            .packing_list
-            .as_ref()
-            .map(|(path, options)| draw_more(record, path, options))
-            .transpose()?,
-    );
+fn resume_events(record: &Record, changes: &ResumeChanges<'_>) -> Result<Vec<Event>> {
+    let rigs = (!changes.rigs.is_empty())
+        .then(|| load_replacement_rigs(changes.rigs, &record.rigs))
+        .transpose()?;
+    let mut events = rigs.as_ref().map(|_| repeat_reader_checks(record)).unwrap_or_default();
+    if let Some((path, options)) = &changes.packing_list {
+        events.push(draw_more(record, path, options)?);
+    }
     events.push(Event::resumed(rigs, changes.lang));
     Ok(events)
 }
 
-fn moved_rigs(names: &[String], before: &[Rig]) -> Result<Vec<Rig>> {
+/// Loads the new rig files, and checks that they can replace the rigs that the run has used.
+fn load_replacement_rigs(names: &[String], before: &[Rig]) -> Result<Vec<Rig>> {
     let rigs = rigs::load(names)?;
     let rigs = if before[0].reader.driver.is_uhf() { rigs::for_uhf_tags(rigs)? } else { rigs };
     if rigs.len() != before.len() {
         return Err(Error::input(text!(
-            "--rig: the run began with {count} readers, and needs as many",
+            "--rig: give one rig file for each reader that the run began with ({count})",
             count = before.len()
         )));
     }
-    let (now, then) = (&rigs[0], &before[0]);
-    if now.reader.port.is_simulated() != then.reader.port.is_simulated()
-        || now.reader.driver.is_uhf() != then.reader.driver.is_uhf()
-        || !now.lab.decides_like(&then.lab)
+    let (new, old) = (&rigs[0], &before[0]);
+    if new.reader.port.is_simulated() != old.reader.port.is_simulated()
+        || new.reader.driver.is_uhf() != old.reader.driver.is_uhf()
+        || !new.lab.has_same_decision_rule(&old.lab)
     {
         return Err(Error::input(text!(
-            "--rig: a run cannot move to or from the simulator or a UHF reader, or change its decision rule or guard bands"
+            "--rig: a run cannot change between the simulator and a real reader, or between a UHF reader and another kind; its decision rule and guard bands must also stay the same"
         )));
     }
     Ok(rigs)
@@ -76,27 +75,30 @@ fn draw_more(record: &Record, path: &Path, options: &ManifestOptions) -> Result<
         ));
     }
     Ok(Event::Drew(draw_reserve(
-        &Delivery::Listed(list),
+        &LotContents::Listed(list),
         record.evidence.drawn.len(),
         record.setup.seed,
     )))
 }
 
-/// Another rig may be another reader, which inherits neither the pass nor the failure.
-fn reader_checks_again(record: &Record) -> Vec<Event> {
-    let of_reader = |result: &&CheckResult| result.kind == CheckKind::Reader;
+/// Returns the events that make the reader checks pending again. A new rig file may describe a different
+/// reader, so the earlier passes and failures do not apply to it.
+fn repeat_reader_checks(record: &Record) -> Vec<Event> {
+    let is_reader_check = |result: &&CheckResult| result.kind == CheckKind::Reader;
     let failed = record
         .checks
         .iter()
-        .filter(of_reader)
+        .filter(is_reader_check)
         .filter(|result| result.verdict() == Verdict::Fail)
         .count();
     let note = text!(
         "the run went on with another rig file, so the reader checks were made again; {failed} had failed",
         failed
     );
-    let pending = record.setup.planned.iter().filter(of_reader).cloned().map(Event::Checked);
+    let pending = record.setup.planned.iter().filter(is_reader_check).cloned().map(Event::Checked);
     let mut events: Vec<Event> = pending.collect();
-    events.extend((!events.is_empty()).then_some(Event::Noted(note)));
+    if !events.is_empty() {
+        events.push(Event::Noted(note));
+    }
     events
 }

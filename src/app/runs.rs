@@ -1,5 +1,5 @@
-//! Which run a user means. With several lots open at once, a guess could be the wrong one, so
-//! wherever more than one fits, they are asked to say.
+//! This module finds the run that a user means. Several lots may be open at once, so it never guesses: if
+//! more than one run fits, the user is asked to name one.
 
 use std::path::Path;
 
@@ -8,35 +8,36 @@ use crate::base::text::{Lang, Text, text};
 use crate::journal::Store;
 use crate::report::{self, RunSummary};
 
-/// What the run is wanted for, which decides what is meant when none is named.
+/// What the run is needed for. This decides which run is chosen when the user names none.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Purpose {
-    /// The latest run.
-    Looking,
-    /// The latest inspection.
+pub enum RunPurpose {
+    /// Viewing or reporting, which chooses the latest run.
+    Viewing,
+    /// Entering evidence, which chooses the latest inspection of a lot.
     Entering,
-    /// The latest unfinished run.
+    /// Resuming, which chooses the latest unfinished run.
     Resuming,
 }
 
-/// The store, and a run in it. `named` is a run's name, its folder, or a lot's id.
-pub fn find(out: &Path, named: Option<&str>, purpose: Purpose) -> Result<(Store, String)> {
+/// Returns the store and the name of the run. `named` is a run's name, its folder, or a lot's id.
+pub fn find(out: &Path, named: Option<&str>, purpose: RunPurpose) -> Result<(Store, String)> {
     let folder = named.map(Path::new).filter(|path| path.is_dir());
-    let beside = folder.and_then(Path::parent).map(Store::open).transpose()?.flatten();
-    let store = beside.map_or_else(|| Store::open(out), |store| Ok(Some(store)))?;
+    let parent_store = folder.and_then(Path::parent).map(Store::open).transpose()?.flatten();
+    let store = parent_store.map_or_else(|| Store::open(out), |store| Ok(Some(store)))?;
     let store = store
         .ok_or_else(|| Error::in_file(out, text!("there are no runs here; is --out right?")))?;
     let run = match named {
         Some(named) => by_name(&store, named)?,
-        None => unnamed(&store, purpose)?.ok_or_else(|| match purpose {
-            Purpose::Resuming => Error::in_file(out, text!("every run here is finished")),
+        None => default_run(&store, purpose)?.ok_or_else(|| match purpose {
+            RunPurpose::Resuming => Error::in_file(out, text!("every run here is finished")),
             _ => Error::in_file(out, text!("there are no runs here; is --out right?")),
         })?,
     };
     Ok((store, run))
 }
 
-pub fn language_of(out: &Path, named: Option<&str>, purpose: Purpose) -> Option<Lang> {
+/// Returns the language of the run that [`find`] would choose, if that run can be opened.
+pub fn language_of(out: &Path, named: Option<&str>, purpose: RunPurpose) -> Option<Lang> {
     let (store, run) = find(out, named, purpose).ok()?;
     Some(store.load(&run).ok()?.record.lang)
 }
@@ -47,47 +48,54 @@ fn by_name(store: &Store, named: &str) -> Result<String> {
         return Ok(name);
     }
     match &store.runs_with_lot_id(named)?[..] {
-        [] => Ok(report::run_of(Path::new(named)).unwrap_or_else(|| named.to_owned())),
+        [] => Ok(report::run_in_folder(Path::new(named)).unwrap_or_else(|| named.to_owned())),
         [only] => Ok(only.clone()),
         several => {
             let described = several.iter().map(|run| {
-                RunSummary::of_run(store, run)
+                RunSummary::load(store, run)
                     .map_or_else(|_| Text::verbatim(run), |summary| describe(&summary))
             });
-            Err(ambiguous(text!("lot {named} has more than one run", named), described))
+            Err(ambiguity_error(text!("lot {named} has more than one run", named), described))
         }
     }
 }
 
-/// A run that cannot be opened is passed over, unless it is the latest: that one may well be meant.
-fn unnamed(store: &Store, purpose: Purpose) -> Result<Option<String>> {
+/// Chooses a run when the user has named none.
+///
+/// A run that cannot be opened is skipped. If it is the latest, the user probably means it, so its error is
+/// returned, except when resuming.
+fn default_run(store: &Store, purpose: RunPurpose) -> Result<Option<String>> {
     let runs = store.runs()?;
-    let (mut meant, mut fitting) = (None, Vec::new());
+    let (mut chosen, mut possible_lots) = (None, Vec::new());
     for (age, run) in runs.iter().rev().enumerate() {
-        let summary = match RunSummary::of_run(store, run) {
-            Err(error) if age == 0 && purpose != Purpose::Resuming => return Err(error),
+        let summary = match RunSummary::load(store, run) {
+            Err(error) if age == 0 && purpose != RunPurpose::Resuming => return Err(error),
             Err(_) => continue,
             Ok(summary) => summary,
         };
         let is_lot = summary.lot.is_some();
-        // One that was killed after its last result has still to write its reports.
+        // A run that was killed after its last result still has to write its reports.
         let is_open = !summary.is_reported || !summary.is_finished();
-        let suits = match purpose {
-            Purpose::Looking => true,
-            Purpose::Entering => is_lot,
-            Purpose::Resuming => is_open,
+        let fits_purpose = match purpose {
+            RunPurpose::Viewing => true,
+            RunPurpose::Entering => is_lot,
+            RunPurpose::Resuming => is_open,
         };
-        let is_meant = suits && meant.is_none();
-        if is_meant && !is_lot {
+        let is_chosen = fits_purpose && chosen.is_none();
+        if is_chosen && !is_lot {
             return Ok(Some(run.clone()));
         }
-        meant = meant.or(is_meant.then_some(run));
-        fitting.extend((is_lot && (is_meant || is_open)).then(|| describe(&summary)));
+        if is_chosen {
+            chosen = Some(run);
+        }
+        if is_lot && (is_chosen || is_open) {
+            possible_lots.push(describe(&summary));
+        }
     }
-    match fitting.len() {
-        2.. => Err(ambiguous(text!("more than one lot could be meant"), fitting)),
-        _ if purpose == Purpose::Entering => Ok(meant.or(runs.last()).cloned()),
-        _ => Ok(meant.cloned()),
+    match possible_lots.len() {
+        2.. => Err(ambiguity_error(text!("it is not clear which lot you mean"), possible_lots)),
+        _ if purpose == RunPurpose::Entering => Ok(chosen.or(runs.last()).cloned()),
+        _ => Ok(chosen.cloned()),
     }
 }
 
@@ -99,11 +107,12 @@ fn describe(summary: &RunSummary) -> Text {
     Text::verbatim(names).followed_by(summary.next.clone().unwrap_or_else(|| text!("finished")))
 }
 
-fn ambiguous(cause: Text, candidates: impl IntoIterator<Item = Text>) -> Error {
+/// Makes the error that lists the runs that the user may mean.
+fn ambiguity_error(cause: Text, candidates: impl IntoIterator<Item = Text>) -> Error {
     let add_line = |lines: Text, line| lines.followed_by("\n  ").followed_by(line);
     let lines = candidates.into_iter().fold(Text::default(), add_line);
     Error::input(text!(
-        "{cause}; name the run, or a lot's id that only one has:{lines}",
+        "{cause}; give the run's name, or a lot id that only one run has:{lines}",
         cause,
         lines
     ))

@@ -1,4 +1,4 @@
-//! Serving a simulated reader to other software, in real time.
+//! This module serves a simulated reader to other software, in real time.
 
 use std::net::TcpListener;
 use std::path::Path;
@@ -18,13 +18,13 @@ use crate::sim::{
     self, Cable, Chip, FIRST_TAG, KnownTags, SharedRfField, SimulatedOperator, World,
 };
 
-pub enum Endpoint<'a> {
+/// Where other software connects to the simulated reader.
+pub enum ServerEndpoint<'a> {
+    /// An address to listen on, or only a port number for the loopback address.
     Tcp(&'a str),
-    /// A symbolic link to make. With `strict_baud`, the host must have set the reader's baud rate.
-    Pty {
-        link: &'a Path,
-        strict_baud: bool,
-    },
+    /// A pseudo-terminal, with a symbolic link to it at `link`. With `strict_baud`, the reader answers only
+    /// if the host has set the reader's baud rate.
+    Pty { link: &'a Path, strict_baud: bool },
 }
 
 pub struct ServedReader {
@@ -32,13 +32,13 @@ pub struct ServedReader {
     cable: Cable,
 }
 
-/// Moves tags on and off the served reader.
-pub struct Hands {
+/// The controls that move tags on and off the served reader, and restart it.
+pub struct TagControls {
     pub operator: SimulatedOperator,
     field: SharedRfField,
 }
 
-impl Hands {
+impl TagControls {
     pub fn restart_reader(&self) {
         lock(&self.field).restarts += 1;
     }
@@ -48,7 +48,8 @@ impl Hands {
     }
 }
 
-/// `images` are dump files or hex, for tags 1, 2 and so on; `uids` likewise.
+/// Describes the tags to simulate. `images` are dump files or hex strings. Both `images` and `uids` are for
+/// tags 1, 2 and so on.
 pub fn known_tags(
     images: &[String],
     uids: &[Uid],
@@ -56,7 +57,7 @@ pub fn known_tags(
 ) -> Result<KnownTags> {
     if rig.reader.driver.is_uhf() && (chip.is_some() || !uids.is_empty()) {
         return Err(Error::input(text!(
-            "--uid and --chip are for 13.56 MHz tags, which an LLRP reader has none of"
+            "--uid and --chip are for 13.56 MHz tags, which an LLRP reader cannot read"
         )));
     }
     let mut known = KnownTags { chip, ..KnownTags::for_rig(rig, None) };
@@ -70,12 +71,13 @@ pub fn known_tags(
 }
 
 impl ServedReader {
-    /// With the first tag on its antenna. Unless `paced`, it answers at once.
+    /// Creates the reader, with the first tag on its antenna. If `paced` is false it answers immediately,
+    /// unless a fault needs real time.
     pub fn new(
         section: ReaderSection,
         (seed, faults, tags): (u64, Faults, KnownTags),
         paced: bool,
-    ) -> (Self, Hands) {
+    ) -> (Self, TagControls) {
         let paced = paced || faults.need_real_time();
         let world = World::new(seed, faults, tags, Clock::real());
         let (field, mut operator) = world.antenna(0);
@@ -86,24 +88,27 @@ impl ServedReader {
             simulated_device(&section, &world, field.clone(), &clock),
             clock.clone(),
         );
-        (Self { section, cable }, Hands { operator, field })
+        (Self { section, cable }, TagControls { operator, field })
     }
 
-    /// Until it is stopped, or the inner result says why not. `announce` is told the port, as a rig file names it.
+    /// Serves the reader until `stop` is requested.
+    ///
+    /// The outer error means that serving could not start, and the inner error that it ended early.
+    /// `announce` is called with the port, written as in a rig file.
     pub fn serve(
         self,
-        endpoint: Endpoint<'_>,
+        endpoint: ServerEndpoint<'_>,
         stop: &Stop,
         announce: impl Fn(String),
     ) -> Result<std::io::Result<()>> {
         match endpoint {
-            Endpoint::Pty { .. } if self.section.driver.is_uhf() => {
+            ServerEndpoint::Pty { .. } if self.section.driver.is_uhf() => {
                 Err(Error::input(text!("an LLRP reader is on the network; use --tcp")))
             }
-            Endpoint::Pty { link, strict_baud } => {
+            ServerEndpoint::Pty { link, strict_baud } => {
                 serve_pty(link, self.cable, strict_baud, stop, announce)
             }
-            Endpoint::Tcp(address) => {
+            ServerEndpoint::Tcp(address) => {
                 let listener = listen(address)?;
                 let is_rtu =
                     self.section.port == Port::Sim && self.section.driver == Driver::Modbus;
@@ -132,21 +137,22 @@ fn serve_pty(
     announce: impl Fn(String),
 ) -> Result<std::io::Result<()>> {
     use serialport::SerialPort;
-    let refused = |cause: std::io::Error| Error::in_file(link, cause);
-    // The far end stays open here too, so that the terminal outlives each host.
-    let (near, far) = serialport::TTYPort::pair().map_err(|cause| Error::in_file(link, cause))?;
-    let device = far.name().unwrap_or_default();
-    // What a killed simulator leaves behind is replaced, and nothing else.
+    let link_error = |cause: std::io::Error| Error::in_file(link, cause);
+    // The host's end also stays open here, so that the terminal still exists after a host closes it.
+    let (reader_end, host_end) =
+        serialport::TTYPort::pair().map_err(|cause| Error::in_file(link, cause))?;
+    let device = host_end.name().unwrap_or_default();
+    // A link that a killed simulator has left behind is replaced. No other file is.
     if std::fs::read_link(link)
         .is_ok_and(|old| old.starts_with("/dev") && (!old.exists() || old == Path::new(&device)))
     {
-        std::fs::remove_file(link).map_err(refused)?;
+        std::fs::remove_file(link).map_err(link_error)?;
     }
-    std::os::unix::fs::symlink(&device, link).map_err(refused)?;
+    std::os::unix::fs::symlink(&device, link).map_err(link_error)?;
     announce(link.display().to_string());
-    let host_baud = || far.baud_rate().ok().filter(|_| strict);
+    let host_baud = || host_end.baud_rate().ok().filter(|_| strict);
     let served = sim::serve::serve_port(
-        &mut crate::device::link::SerialLink::from_port(near),
+        &mut crate::device::link::SerialLink::from_port(reader_end),
         cable,
         &host_baud,
         stop,

@@ -1,14 +1,15 @@
-//! One sitting at a run: opens its benches, and does whatever it still needs.
+//! This module runs one sitting: it opens a run's benches, and does the tasks that remain. A sitting is one
+//! unbroken period of work on a run, by one process.
 
 use jiff::Timestamp;
 
-use super::rigs::{self, OperatorFactory, Surroundings};
+use super::rigs::{self, BenchContext, OperatorFactory};
 use crate::base::clock::Clock;
 use crate::base::error::{Error, Result};
 use crate::base::stop::Stop;
 use crate::base::system;
 use crate::bench::Bench;
-use crate::bench::lot::{Sitting, Watch};
+use crate::bench::lot::{ProbeMonitor, Sitting};
 use crate::bench::plain;
 use crate::bench::prompter::PromptContext;
 use crate::config::Permission;
@@ -16,20 +17,21 @@ use crate::journal::{Journal, Record};
 use crate::sim::World;
 use crate::sim::fault::Faults;
 
-/// What a front end brings to a sitting.
+/// What the command line or the station provides for a sitting.
 pub struct SittingOptions<'a> {
     pub operator_factory: OperatorFactory<'a>,
     pub stop: Stop,
-    /// Beyond the permissions that the run began with.
+    /// Permissions in addition to those that the run began with.
     pub allowed: &'a [Permission],
-    /// Who makes the entries, if not the rig file's operator.
+    /// The name of the person who makes the entries. The default is the rig file's operator.
     pub by: Option<&'a str>,
 }
 
 impl SittingOptions<'_> {
+    /// Returns the options for a sitting with no person present.
     pub fn unattended() -> Self {
         Self {
-            operator_factory: &rigs::without_a_person,
+            operator_factory: &rigs::unattended_operator,
             stop: Stop::default(),
             allowed: &[],
             by: None,
@@ -37,13 +39,14 @@ impl SittingOptions<'_> {
     }
 }
 
-pub fn work(journal: &Journal, sitting_options: &SittingOptions<'_>) -> Result<()> {
-    let world = world_of(&journal.record())?;
-    work_in(&world, journal, sitting_options)
+/// Runs a sitting until no task can be done, or until it is stopped.
+pub fn run(journal: &Journal, sitting_options: &SittingOptions<'_>) -> Result<()> {
+    let world = rebuild_world(&journal.record())?;
+    run_in_world(&world, journal, sitting_options)
 }
 
-/// The simulated world as the record leaves it. Real benches take only its calendar.
-pub fn world_of(record: &Record) -> Result<World> {
+/// Rebuilds the simulated world from the record. A run on real benches uses only its calendar.
+pub fn rebuild_world(record: &Record) -> Result<World> {
     if !record.is_rehearsal() {
         return Ok(World::new(
             record.setup.seed,
@@ -53,19 +56,20 @@ pub fn world_of(record: &Record) -> Result<World> {
         ));
     }
     let faults = record.setup.faults.iter().map(|fault| fault.parse()).collect::<Result<_, _>>();
-    Ok(World::after(record, Faults(faults.map_err(Error::input)?), calendar_of(record)))
+    Ok(World::from_record(record, Faults(faults.map_err(Error::input)?), calendar_of(record)))
 }
 
-/// Endurance runs for an hour with nobody at the keyboard, so the PC is kept awake.
-pub fn work_in(
+/// Runs a sitting in the given world. The PC is kept awake, because an endurance test runs for an hour with
+/// nobody at the keyboard.
+pub fn run_in_world(
     world: &World,
     journal: &Journal,
     sitting_options: &SittingOptions<'_>,
 ) -> Result<()> {
-    system::while_awake(|| at_the_benches(world, journal, sitting_options))
+    system::while_awake(|| run_on_benches(world, journal, sitting_options))
 }
 
-fn at_the_benches(
+fn run_on_benches(
     world: &World,
     journal: &Journal,
     sitting_options: &SittingOptions<'_>,
@@ -74,7 +78,7 @@ fn at_the_benches(
         let record = journal.record();
         (record.setup.clone(), record.rigs.clone())
     };
-    let surroundings = Surroundings {
+    let context = BenchContext {
         world,
         operator_factory: sitting_options.operator_factory,
         prompt_context: PromptContext::for_journal(journal, sitting_options.stop.clone()),
@@ -83,33 +87,41 @@ fn at_the_benches(
         with_tags: setup.lot.is_none(),
     };
     let mut benches: Vec<Bench> =
-        rigs.iter().enumerate().map(|(i, rig)| rigs::open(rig, i, &surroundings)).collect();
-    plain::on_each(&mut benches, |bench| plain::connect(bench, journal))?;
+        rigs.iter().enumerate().map(|(i, rig)| rigs::open(rig, i, &context)).collect();
+    plain::on_each_bench(&mut benches, |bench| plain::connect(bench, journal))?;
     if let (Some(_), [suite]) = (&setup.lot, &setup.suites[..]) {
-        let (options, by) = (
-            &plain::format_options(suite)?,
-            sitting_options.by.or(rigs[0].lab.operator.as_deref()),
-        );
-        let (calendar, climate) =
-            (&world.calendar, rigs.iter().find_map(|rig| rig.climate.as_ref()));
+        let options = &plain::format_options(suite)?;
+        let by = sitting_options.by.or(rigs[0].lab.operator.as_deref());
+        let calendar = &world.calendar;
+        let climate = rigs.iter().find_map(|rig| rig.climate.as_ref());
         let watch = climate.map(|section| {
-            Watch::new(journal, calendar, section, rigs::open_probe(section, world))
+            ProbeMonitor::new(journal, calendar, section, rigs::open_probe(section, world))
         });
-        Sitting { journal, suite, options, calendar, by, watch: watch.as_ref(), come_back: None }
-            .inspect(&mut benches)?;
+        Sitting {
+            journal,
+            suite,
+            options,
+            calendar,
+            by,
+            probe_monitor: watch.as_ref(),
+            return_time: None,
+        }
+        .inspect(&mut benches)?;
     } else {
-        plain::on_each(&mut benches, |bench| {
-            setup.suites.iter().try_for_each(|suite| plain::suite(bench, journal, suite))
+        plain::on_each_bench(&mut benches, |bench| {
+            setup.suites.iter().try_for_each(|suite| plain::run_suite(bench, journal, suite))
         })?;
     }
-    plain::on_each(&mut benches, |bench| plain::mend(bench, journal))?;
+    plain::on_each_bench(&mut benches, |bench| plain::restore_altered_tag(bench, journal))?;
     journal.store_effort()
 }
 
-/// What the operator's times are read against. The simulated operator's days pass at once.
+/// Returns the clock that the operator's times are compared with. In a rehearsal it is a virtual clock, on
+/// which days pass instantly.
 pub fn calendar_of(record: &Record) -> Clock {
-    match record.is_rehearsal() {
-        true => Clock::virtual_from(record.evidence.latest_time().max(Timestamp::now())),
-        false => Clock::real(),
+    if record.is_rehearsal() {
+        Clock::virtual_from(record.evidence.latest_time().max(Timestamp::now()))
+    } else {
+        Clock::real()
     }
 }

@@ -1,4 +1,4 @@
-//! Beginning a run: a plain one, or a lot's inspection.
+//! This module prepares a new run: either a plain run on one tag, or the inspection of a lot.
 
 use std::path::{Path, PathBuf};
 
@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::rigs;
-use super::supplier::{self, History};
+use super::supplier::{self, SupplierHistory};
 use crate::base::error::{Error, Result, suggestion};
 use crate::base::random::Random;
 use crate::base::tag::TagId;
@@ -17,74 +17,78 @@ use crate::config::rig::{ClimateSection, Rig};
 use crate::config::suite::{self, Family, Setting, Suite};
 use crate::format::Package;
 use crate::input::{Manifest, ManifestOptions};
-use crate::journal::{Drawn, Lot, Particulars, Setup, Store};
-use crate::rules::plan::{Delivery, Severities, plan_lot};
+use crate::journal::{DrawnTag, JobDetails, Lot, Setup, Store};
+use crate::rules::plan::{LotContents, Severities, plan_lot};
 use crate::sampling::Severity;
-use crate::sim::fault::Injection;
+use crate::sim::fault::InjectedFault;
 
 pub const LOT_SIZES: std::ops::RangeInclusive<i64> = 2..=1_000_000_000;
 const SIMULATED_LOT_SIZE: u32 = 1200;
-const EARLIER_LOTS_SHOWN: usize = 20;
+const MAX_EARLIER_LOTS_SHOWN: usize = 20;
 
-/// What any run is begun with.
+/// The options that every kind of run starts with.
 #[derive(Debug, Clone, Default)]
-pub struct Job {
-    /// Paths, or `sim`.
+pub struct RunOptions {
+    /// The paths of the rig files, or `sim`.
     pub rigs: Vec<String>,
     pub settings: Vec<Setting>,
     pub seed: u64,
-    pub faults: Vec<Injection>,
+    pub faults: Vec<InjectedFault>,
     pub allowed: Vec<Permission>,
     pub lang: Lang,
-    pub particulars: Particulars,
+    pub job_details: JobDetails,
 }
 
-/// What is needed to draw a sample.
+/// The options for drawing a sample from a lot.
 #[derive(Debug, Clone)]
-pub struct Sampling {
+pub struct SamplingOptions {
     pub packing_list: Option<(PathBuf, ManifestOptions)>,
     pub lot_size: Option<u32>,
     pub supplier: Option<String>,
     pub severity: Option<Severity>,
-    /// A built-in suite's name, or a path.
+    /// The name of a built-in suite, or the path of a suite file.
     pub suite: String,
 }
 
-/// What the lab says about a lot.
+/// What the lab states about a lot before it is inspected.
 #[derive(Debug, Clone, Default)]
-pub struct Consignment {
+pub struct LotDetails {
     pub id: Option<String>,
     pub resubmitted: bool,
     pub unissued: bool,
     pub package: Option<Package>,
 }
 
-pub struct Draw {
+/// A lot whose sample has been drawn, and the suite that it was drawn for.
+pub struct DrawnLot {
     pub suite: Suite,
     pub lot: Lot,
-    /// About the supplier's runs that could not be read.
+    /// A warning for each of the supplier's runs that could not be read.
     pub warnings: Vec<Text>,
 }
 
-impl Sampling {
-    pub fn delivery(&self) -> Result<Option<Delivery>> {
+impl SamplingOptions {
+    /// Reads the packing list, or else uses the lot size. Returns `None` if neither was given.
+    pub fn delivery(&self) -> Result<Option<LotContents>> {
         let listed = self
             .packing_list
             .as_ref()
             .map(|(path, options)| Manifest::read(path, options))
             .transpose()?;
-        Ok(listed.map(Delivery::Listed).or(self.lot_size.map(Delivery::Counted)))
+        Ok(listed.map(LotContents::Listed).or(self.lot_size.map(LotContents::Counted)))
     }
 
-    /// In a `rehearsal` no real lot is judged, so any severity may simply be asked for.
+    /// Sets the severity of each class from the supplier's history, and draws the sample.
+    ///
+    /// A rehearsal judges no real lot, so it may ask for any severity if the supplier has no history.
     pub fn draw(
         &self,
-        job: &Job,
+        options: &RunOptions,
         store: Option<&Store>,
-        delivery: &Delivery,
-        rehearsal: bool,
-    ) -> Result<Draw> {
-        let suite = suite::load(&self.suite, &job.settings)?;
+        delivery: &LotContents,
+        is_rehearsal: bool,
+    ) -> Result<DrawnLot> {
+        let suite = suite::load(&self.suite, &options.settings)?;
         if suite.stages.is_empty() {
             return Err(Error::input(text!(
                 "{suite} has no stages; use `tagproof run {suite}`",
@@ -93,26 +97,26 @@ impl Sampling {
         }
         let mut history = match self.supplier.as_ref().zip(store) {
             Some((name, store)) => supplier::history(store, name)?,
-            None => History::default(),
+            None => SupplierHistory::default(),
         };
         let classes =
             suite.classes.iter().filter(|class| !class.further).map(|class| class.name.as_str());
         let severities: Severities = match self.severity {
-            Some(asked) if rehearsal && history.lots.is_empty() => {
-                classes.map(|class| (class.to_owned(), asked)).collect()
+            Some(requested) if is_rehearsal && history.lots.is_empty() => {
+                classes.map(|class| (class.to_owned(), requested)).collect()
             }
-            asked => history.severities(classes, asked)?,
+            requested => history.severities(classes, requested)?,
         };
-        let unread = |run| {
+        let unreadable_warning = |run| {
             text!(
                 "the severity was set without the supplier's run {run}, which cannot be read",
                 run
             )
         };
-        let warnings = history.unreadable.iter().map(unread).collect();
-        history.lots.drain(..history.lots.len().saturating_sub(EARLIER_LOTS_SHOWN));
-        let lot = plan_lot(&suite, delivery, &severities, job.seed);
-        Ok(Draw {
+        let warnings = history.unreadable.iter().map(unreadable_warning).collect();
+        history.lots.drain(..history.lots.len().saturating_sub(MAX_EARLIER_LOTS_SHOWN));
+        let lot = plan_lot(&suite, delivery, &severities, options.seed);
+        Ok(DrawnLot {
             suite,
             lot: Lot { supplier: self.supplier.clone(), history: history.lots, ..lot },
             warnings,
@@ -120,64 +124,67 @@ impl Sampling {
     }
 }
 
-/// Gives the new run, and what its user should be told before it begins.
+/// Prepares the inspection of a lot. Returns its setup, and the warnings to show before it begins.
 pub fn inspection(
-    job: &Job,
+    options: &RunOptions,
     out: &Path,
-    sampling: &Sampling,
-    consignment: Consignment,
+    sampling: &SamplingOptions,
+    details: LotDetails,
 ) -> Result<(Setup, Vec<Text>)> {
-    if sampling.packing_list.is_some() && job.rigs.is_empty() {
+    if sampling.packing_list.is_some() && options.rigs.is_empty() {
         return Err(Error::input(text!(
             "a packing list needs an explicit --rig, so that no real lot is certified on the simulator by accident; \
              to rehearse, add --rig sim"
         )));
     }
-    inspection_on(rigs::load(&job.rigs)?, job, out, sampling, consignment)
+    inspection_on(rigs::load(&options.rigs)?, options, out, sampling, details)
 }
 
-/// Likewise, on these rigs and not the job's.
+/// Prepares an inspection as [`inspection`] does, but on `rigs` instead of the rigs that `options` names.
 pub fn inspection_on(
     rigs: Vec<Rig>,
-    job: &Job,
+    options: &RunOptions,
     out: &Path,
-    sampling: &Sampling,
-    consignment: Consignment,
+    sampling: &SamplingOptions,
+    details: LotDetails,
 ) -> Result<(Setup, Vec<Text>)> {
     let store = Store::open(out)?;
     let simulated = rigs[0].reader.port.is_simulated();
     let delivery =
-        sampling.delivery()?.or(simulated.then_some(Delivery::Counted(SIMULATED_LOT_SIZE)));
+        sampling.delivery()?.or(simulated.then_some(LotContents::Counted(SIMULATED_LOT_SIZE)));
     let delivery = delivery
         .ok_or_else(|| Error::input(text!("give the lot's packing list, or --lot-size")))?;
-    let Draw { mut suite, lot, mut warnings } =
-        sampling.draw(job, store.as_ref(), &delivery, simulated)?;
+    let DrawnLot { mut suite, lot, mut warnings } =
+        sampling.draw(options, store.as_ref(), &delivery, simulated)?;
     let is_listed_as_uhf =
         lot.draw.iter().find_map(|drawn| drawn.id).map(|id| id.type_c().is_some());
-    let is_of_uhf_tags = is_listed_as_uhf.unwrap_or(suite.uses(Family::UhfRange));
-    let rigs = if is_of_uhf_tags { rigs::for_uhf_tags(rigs)? } else { rigs };
-    let without_range = fit_to_the_reader(&mut suite, &rigs[0], is_listed_as_uhf)?;
+    let has_uhf_tags = is_listed_as_uhf.unwrap_or(suite.uses(Family::UhfRange));
+    let rigs = if has_uhf_tags { rigs::for_uhf_tags(rigs)? } else { rigs };
+    let range_warning = adapt_suite_to_reader(&mut suite, &rigs[0], is_listed_as_uhf)?;
     rigs.iter()
         .filter_map(|rig| rig.climate.as_ref())
-        .try_for_each(|climate| check_probe(climate, &suite))?;
-    let Consignment { id, resubmitted, unissued, package } = consignment;
+        .try_for_each(|climate| check_probe_stages(climate, &suite))?;
+    let LotDetails { id, resubmitted, unissued, package } = details;
     let mut lot = Lot { id, resubmitted, unissued, package, ..lot };
     if let Some(store) = &store {
         lot.earlier_draws = supplier::earlier_draws(store, &lot, simulated)?;
     }
-    let drawn_before = (!lot.earlier_draws.is_empty() && !resubmitted).then(|| {
+    let earlier_draw_warning = (!lot.earlier_draws.is_empty() && !resubmitted).then(|| {
         let runs = Text::list(&lot.earlier_draws);
-        text!("This lot was drawn before, in {runs}. The report will say so; to go on with that run, use resume.", runs)
+        text!("A sample was already drawn from this lot, in {runs}. The report will say so. To continue that run instead, use `tagproof resume`.", runs)
     });
-    let mut setup = setup(job, rigs, vec![suite], Some(lot))?;
+    let mut setup = setup(options, rigs, vec![suite], Some(lot))?;
     setup.deviations.extend(warnings.iter().cloned());
-    warnings.extend(drawn_before.into_iter().chain(without_range));
+    warnings.extend(earlier_draw_warning.into_iter().chain(range_warning));
     Ok((setup, warnings))
 }
 
-/// Refuses a reader that could read none of these tags. JIMGA data on other tags than Table E.2's
-/// is judged alone (ruling I3), which gives a warning.
-fn fit_to_the_reader(
+/// Refuses a reader that cannot read the lot's tags, and removes the UHF range stages if the reader is not a
+/// UHF reader.
+///
+/// Returns a warning if stages were removed. For JIMGA data on tags other than those of Table E.2, only the
+/// data is judged (ruling I3).
+fn adapt_suite_to_reader(
     suite: &mut Suite,
     rig: &Rig,
     is_listed_as_uhf: Option<bool>,
@@ -195,20 +202,23 @@ fn fit_to_the_reader(
         )),
         _ => None,
     };
-    refusal.map_or(Ok(()), |cause| Err(Error::input(cause)))?;
-    let lacks_a_reader = !is_uhf && suite.uses(Family::UhfRange);
+    if let Some(cause) = refusal {
+        return Err(Error::input(cause));
+    }
+    let needs_uhf_reader = !is_uhf && suite.uses(Family::UhfRange);
     suite.stages.retain(|stage| is_uhf || stage.kind.family() != Some(Family::UhfRange));
-    Ok(lacks_a_reader.then(|| text!("This is no LLRP reader, so the tags' data is judged and their range is not. The report will say so.")))
+    Ok(needs_uhf_reader.then(|| text!("This is not an LLRP reader, so the tags' data is judged but their range is not. The report will say so.")))
 }
 
-/// A mistyped name would leave its stage unwatched without a word.
-fn check_probe(climate: &ClimateSection, suite: &Suite) -> Result<()> {
+/// Checks that the probe can monitor each stage that the rig file names. Otherwise a mistyped name would
+/// silently leave a stage unmonitored.
+fn check_probe_stages(climate: &ClimateSection, suite: &Suite) -> Result<()> {
     for name in climate.stages.iter().flatten() {
         let cause = match suite.stages.iter().find(|stage| stage.name.eq_ignore_ascii_case(name)) {
-            Some(stage) if climate.can_follow(stage) => continue,
+            Some(stage) if climate.can_monitor(stage) => continue,
             Some(_) => text!("has no dwell, or needs a quantity that the probe does not read"),
             None => text!(
-                "is no stage of {name}{suggestion}",
+                "is not a stage of {name}{suggestion}",
                 name = suite.name,
                 suggestion = suggestion(name, suite.stages.iter().map(|stage| stage.name.as_str()))
             ),
@@ -218,14 +228,16 @@ fn check_probe(climate: &ClimateSection, suite: &Suite) -> Result<()> {
     Ok(())
 }
 
-/// With no names, every suite for one tag.
-pub fn plain_run(job: &Job, names: &[String]) -> Result<Setup> {
-    let rigs = rigs::load(&job.rigs)?;
-    let all =
-        suite::for_one_tag(rigs[0].reader.driver).iter().copied().filter(|_| names.is_empty());
+/// Prepares a plain run of the named suites. With no names, it uses every suite that tests one tag.
+pub fn plain_run(options: &RunOptions, names: &[String]) -> Result<Setup> {
+    let rigs = rigs::load(&options.rigs)?;
+    let all = suite::default_suites_for(rigs[0].reader.driver)
+        .iter()
+        .copied()
+        .filter(|_| names.is_empty());
     let mut suites: Vec<Suite> = Vec::new();
     for name in names.iter().map(String::as_str).chain(all) {
-        let suite = suite::load(name, &job.settings)?;
+        let suite = suite::load(name, &options.settings)?;
         if !suite.stages.is_empty() {
             return Err(Error::input(text!(
                 "{name} inspects a lot; use `tagproof inspect --suite {name}`",
@@ -243,23 +255,32 @@ pub fn plain_run(job: &Job, names: &[String]) -> Result<Setup> {
         }
         suites.push(suite);
     }
-    // The tag's verdicts rest on the reader, and a worn tag would spoil the others.
+    // The reader is tested first, because the tag's verdicts depend on it. Endurance comes last, because a
+    // worn tag would affect the other tests.
     suites.sort_by_key(|suite| (!suite.uses(Family::Modbus), suite.uses(Family::Endurance)));
-    let is_of_a_uhf_tag = suites.iter().any(|suite| suite.uses(Family::UhfRange));
-    setup(job, if is_of_a_uhf_tag { rigs::for_uhf_tags(rigs)? } else { rigs }, suites, None)
+    let tests_uhf_tag = suites.iter().any(|suite| suite.uses(Family::UhfRange));
+    setup(options, if tests_uhf_tag { rigs::for_uhf_tags(rigs)? } else { rigs }, suites, None)
 }
 
-pub fn setup(job: &Job, rigs: Vec<Rig>, suites: Vec<Suite>, lot: Option<Lot>) -> Result<Setup> {
-    if !job.faults.is_empty() && !rigs[0].reader.port.is_simulated() {
-        return Err(Error::input(text!("--fault is for the simulator, and this rig is not it")));
+/// Checks that the requested faults suit the rig, and builds the setup of a new run with a unique name.
+pub fn setup(
+    options: &RunOptions,
+    rigs: Vec<Rig>,
+    suites: Vec<Suite>,
+    lot: Option<Lot>,
+) -> Result<Setup> {
+    if !options.faults.is_empty() && !rigs[0].reader.port.is_simulated() {
+        return Err(Error::input(text!(
+            "--fault works only with a rig whose port is `sim` or `sim+tcp`"
+        )));
     }
-    let is_astray = |injection: &&Injection| {
+    let needs_other_reader = |injection: &&InjectedFault| {
         injection.fault.needs_a_uhf_reader() && !rigs[0].reader.driver.is_uhf()
     };
-    if let Some(&astray) = job.faults.iter().find(is_astray) {
+    if let Some(&unsuitable) = options.faults.iter().find(needs_other_reader) {
         return Err(Error::input(text!(
             "--fault {fault} is for UHF tags and readers; add --rig sim-uhf",
-            fault = String::from(astray)
+            fault = String::from(unsuitable)
         )));
     }
     let started = Timestamp::now();
@@ -274,14 +295,14 @@ pub fn setup(job: &Job, rigs: Vec<Rig>, suites: Vec<Suite>, lot: Option<Lot>) ->
         ),
         started,
         version: env!("CARGO_PKG_VERSION").to_owned(),
-        seed: job.seed,
-        planned: plain::planned(&suites, rigs.len()),
+        seed: options.seed,
+        planned: plain::planned_checks(&suites, rigs.len()),
         rigs,
         suites,
-        faults: job.faults.iter().map(|&fault| fault.into()).collect(),
-        lang: job.lang,
-        allowed: job.allowed.clone(),
-        particulars: job.particulars.clone(),
+        faults: options.faults.iter().map(|&fault| fault.into()).collect(),
+        lang: options.lang,
+        allowed: options.allowed.clone(),
+        job_details: options.job_details.clone(),
         deviations,
         lot,
     })
@@ -291,16 +312,16 @@ pub fn setup(job: &Job, rigs: Vec<Rig>, suites: Vec<Suite>, lot: Option<Lot>) ->
 #[derive(Debug, Serialize)]
 pub struct Pick {
     pub position: u32,
-    /// Its place in the draw, from 1.
+    /// The tag's place in the draw, from 1.
     pub order: usize,
-    /// From 1. Trays are filled in the order of the draw.
+    /// The number of the tag's tray, from 1. Trays are filled in the order of the draw.
     pub tray: usize,
     pub uid: Option<TagId>,
 }
 
-/// By position, as one goes through the delivery.
+/// Returns the drawn tags sorted by position, so that the operator goes through the delivery only once.
 pub fn pick_list(lot: &Lot, tray_size: usize) -> Vec<Pick> {
-    let pick = |(order, drawn): (usize, &Drawn)| Pick {
+    let pick = |(order, drawn): (usize, &DrawnTag)| Pick {
         position: drawn.position,
         order,
         tray: order.div_ceil(tray_size),

@@ -1,4 +1,4 @@
-//! A supplier's past lots, and the severity that they set for the next.
+//! This module reads a supplier's past lots, and works out the severity of the next lot from them.
 
 use std::collections::BTreeMap;
 
@@ -11,22 +11,24 @@ use crate::sampling::Severity;
 use crate::sampling::switching::{Submission, SwitchingState};
 
 #[derive(Debug, Default)]
-pub struct History {
-    /// The lots that count, oldest first.
+pub struct SupplierHistory {
+    /// The lots that count for the switching rules, oldest first.
     pub lots: Vec<PastLot>,
-    /// By class.
+    /// The switching state of each class, by the name of the class.
     pub states: BTreeMap<String, SwitchingState>,
-    /// Runs that might have counted, if they could be opened.
+    /// The runs that cannot be opened. They might have counted.
     pub unreadable: Vec<String>,
 }
 
-/// Only first submissions of real lots count. Of several draws from one lot, the first that
-/// decided a class stands for it, so that drawing again cannot improve a record.
-pub fn history(store: &Store, supplier: &str) -> Result<History> {
-    let mut history = History::default();
-    let mut decided: BTreeMap<String, Vec<String>> = BTreeMap::new();
+/// Reads the supplier's history from the store.
+///
+/// Only first submissions of real lots count. If a lot was drawn several times, the first draw that decided a
+/// class counts for that class, so drawing again cannot improve the history.
+pub fn history(store: &Store, supplier: &str) -> Result<SupplierHistory> {
+    let mut history = SupplierHistory::default();
+    let mut deciding_runs: BTreeMap<String, Vec<String>> = BTreeMap::new();
     for run in store.runs_of_supplier(supplier)? {
-        let Ok(summary) = RunSummary::of_run(store, &run) else {
+        let Ok(summary) = RunSummary::load(store, &run) else {
             history.unreadable.push(run);
             continue;
         };
@@ -35,7 +37,7 @@ pub fn history(store: &Store, supplier: &str) -> Result<History> {
         };
         let mut past = PastLot { run: run.clone(), id: lot.id, classes: Vec::new() };
         for class in summary.decided {
-            let runs = decided.entry(class.plan.name.clone()).or_default();
+            let runs = deciding_runs.entry(class.plan.name.clone()).or_default();
             if lot.earlier_draws.iter().any(|earlier| runs.contains(earlier)) {
                 continue;
             }
@@ -48,48 +50,55 @@ pub fn history(store: &Store, supplier: &str) -> Result<History> {
                 plan: class.plan.plan,
                 nonconforming: class.nonconforming,
             };
-            let standing =
+            let state =
                 history.states.entry(class.plan.name.clone()).or_insert(SwitchingState::START);
-            *standing = standing.after(&submission);
+            *state = state.after(&submission);
             past.classes.push((class.plan, class.nonconforming));
         }
-        history.lots.extend((!past.classes.is_empty()).then_some(past));
+        if !past.classes.is_empty() {
+            history.lots.push(past);
+        }
     }
     Ok(history)
 }
 
-/// The runs that have drawn from this lot. Rehearsals on the simulator are kept apart.
+/// Returns the runs that have already drawn from this lot. A rehearsal is compared only with rehearsals, and
+/// a real run only with real runs. A run that cannot be opened is included.
 pub fn earlier_draws(store: &Store, lot: &Lot, on_the_simulator: bool) -> Result<Vec<String>> {
     let mut runs = Vec::new();
     for run in store.runs_of_lot(lot)? {
-        let is_alike = RunSummary::of_run(store, &run)
+        let is_same_kind = RunSummary::load(store, &run)
             .map_or(true, |summary| summary.is_rehearsal == on_the_simulator);
-        runs.extend(is_alike.then_some(run));
+        if is_same_kind {
+            runs.push(run);
+        }
     }
     Ok(runs)
 }
 
-impl History {
-    /// `asked` is the lab's word: `reduced` consents to it where the record allows, and
-    /// `tightened` imposes it, or takes a discontinued inspection up again.
+impl SupplierHistory {
+    /// Returns the severity of each class.
+    ///
+    /// `requested` is the lab's choice. `reduced` consents to reduced inspection where the history allows it.
+    /// `tightened` applies to every class, and also restarts a discontinued inspection.
     pub fn severities<'a>(
         &self,
         classes: impl Iterator<Item = &'a str>,
-        asked: Option<Severity>,
+        requested: Option<Severity>,
     ) -> Result<Severities> {
         let severity = |class: &str| {
-            let standing = self.states.get(class).copied().unwrap_or(SwitchingState::START);
-            let ruled = match asked {
-                Some(Severity::Tightened) => asked,
-                _ => standing.severity(asked == Some(Severity::Reduced)),
+            let state = self.states.get(class).copied().unwrap_or(SwitchingState::START);
+            let applicable = match requested {
+                Some(Severity::Tightened) => requested,
+                _ => state.severity(requested == Some(Severity::Reduced)),
             };
-            ruled.map(|severity| (class.to_owned(), severity)).ok_or_else(|| {
-                Error::input(text!("inspection of this supplier is discontinued: five lots failed class {class} on tightened \
-                     inspection; once the supplier has acted, go on with --severity tightened", class))
+            applicable.map(|severity| (class.to_owned(), severity)).ok_or_else(|| {
+                Error::input(text!("inspection of this supplier is discontinued, because five lots failed class {class} on tightened inspection; when the supplier has corrected the cause, continue with --severity tightened", class))
             })
         };
         let severities: Severities = classes.map(severity).collect::<Result<_>>()?;
-        if asked == Some(Severity::Reduced) && !severities.values().any(|&s| s == Severity::Reduced)
+        if requested == Some(Severity::Reduced)
+            && !severities.values().any(|&s| s == Severity::Reduced)
         {
             return Err(Error::input(text!(
                 "--severity reduced needs a switching score of 30, which no class of this supplier has"

@@ -7,7 +7,7 @@ use super::outcome::{Outcome, Verdict};
 use super::tag::TagId;
 use super::text::{Text, text};
 
-/// What a check tests. Rules decide by this, and never by the spelling of an id.
+/// The property that a check tests. Rules decide by the kind, and never by the text of a check's id.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum CheckKind {
     /// One of the checks of a reader's Modbus interface.
@@ -37,17 +37,17 @@ pub struct Check<'a> {
     pub rulings: &'a [&'a str],
 }
 
-/// What a result is about.
+/// The thing that a result is about.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Subject {
     /// The lot as a whole.
     Lot,
-    /// A reader, or the one tag on it, by the rig's index.
+    /// A reader, or the single tag on it. The number is the index of the rig.
     Bench(usize),
-    /// A sampled tag, by its position in the delivery, from 1.
+    /// A sampled tag. The number is its position in the delivery, counted from 1.
     Position(u32),
-    /// A further round of a stage, by its number. The first that counts is about the [`Self::Lot`].
+    /// A later round of a stage, with its number. The first round that has a result uses [`Self::Lot`].
     Round(u32),
 }
 
@@ -64,6 +64,7 @@ pub struct CheckResult {
 }
 
 impl Check<'_> {
+    /// Makes the check's result from an outcome, and adds the check's own rulings to it.
     pub fn result(
         &self,
         subject: Subject,
@@ -83,12 +84,12 @@ impl CheckResult {
         self.outcome.verdict
     }
 
-    /// Its title and its message.
-    pub fn titled(&self) -> Text {
+    /// Returns the title and the message as one line.
+    pub fn title_and_message(&self) -> Text {
         text!("{item}: {why}", item = Text::label(&self.title), why = &self.outcome.message)
     }
 
-    /// The name of its suite, for grouping results when they are shown.
+    /// Returns the name of the suite, which is the first part of the id. Results are shown grouped by it.
     pub fn suite(&self) -> &str {
         self.id.split_once('.').map_or(&self.id, |(suite, _)| suite)
     }

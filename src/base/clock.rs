@@ -1,4 +1,5 @@
-//! Monotonic time: the machine's, or virtual time that passes only when someone waits.
+//! This module provides a monotonic clock. It runs on real time, or on virtual time that advances only when
+//! a caller sleeps.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -7,81 +8,83 @@ use std::time::{Duration, Instant};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-/// Clones tell the same time.
+/// A real or virtual clock. All clones of one clock show the same time.
 #[derive(Debug, Clone)]
 pub struct Clock {
     started: Timestamp,
-    source: Source,
+    source: TimeSource,
 }
 
 #[derive(Debug, Clone)]
-enum Source {
+enum TimeSource {
     Real(Instant),
     Virtual { nanoseconds: Arc<AtomicU64> },
 }
 
 impl Clock {
     pub fn real() -> Self {
-        Self { started: Timestamp::now(), source: Source::Real(Instant::now()) }
+        Self { started: Timestamp::now(), source: TimeSource::Real(Instant::now()) }
     }
 
+    /// Makes a virtual clock whose calendar begins at `started`.
     pub fn virtual_from(started: Timestamp) -> Self {
-        Self { started, source: Source::Virtual { nanoseconds: Arc::default() } }
+        Self { started, source: TimeSource::Virtual { nanoseconds: Arc::default() } }
     }
 
-    /// Time since the clock was made.
+    /// Returns the time that has passed since the clock was made.
     pub fn now(&self) -> Duration {
         match &self.source {
-            Source::Real(origin) => origin.elapsed(),
-            Source::Virtual { nanoseconds } => Duration::from_nanos(nanoseconds.load(Relaxed)),
+            TimeSource::Real(origin) => origin.elapsed(),
+            TimeSource::Virtual { nanoseconds } => Duration::from_nanos(nanoseconds.load(Relaxed)),
         }
     }
 
     pub fn is_real(&self) -> bool {
-        matches!(self.source, Source::Real(_))
+        matches!(self.source, TimeSource::Real(_))
     }
 
     pub fn started(&self) -> Timestamp {
         self.started
     }
 
-    /// The calendar time. A real clock asks the system, whose time goes on while the PC sleeps.
+    /// Returns the date and time. A real clock asks the system, because system time also advances while the
+    /// PC sleeps.
     pub fn calendar(&self) -> Timestamp {
         match self.source {
-            Source::Real(_) => Timestamp::now(),
-            Source::Virtual { .. } => {
+            TimeSource::Real(_) => Timestamp::now(),
+            TimeSource::Virtual { .. } => {
                 self.started.checked_add(self.now()).unwrap_or(Timestamp::MAX)
             }
         }
     }
 
-    /// How long to wait for something due in `span`. A real wait overshoots, so its last part is
-    /// left to polling.
-    pub fn safe_wait(&self, span: Duration) -> Duration {
+    /// Returns how long to block for something that is due after `duration`. A real wait lasts slightly too
+    /// long, so the result is a little shorter and the caller polls for the rest.
+    pub fn safe_wait(&self, duration: Duration) -> Duration {
         const OVERSHOOT: Duration = Duration::from_micros(200);
-        if self.is_real() { span.saturating_sub(OVERSHOOT) } else { span }
+        if self.is_real() { duration.saturating_sub(OVERSHOOT) } else { duration }
     }
 
-    pub fn sleep(&self, span: Duration) {
-        self.sleep_until(self.now() + span);
+    pub fn sleep(&self, duration: Duration) {
+        self.sleep_until(self.now() + duration);
     }
 
     pub fn sleep_until(&self, moment: Duration) {
         match &self.source {
-            Source::Real(origin) => std::thread::sleep(moment.saturating_sub(origin.elapsed())),
-            Source::Virtual { nanoseconds } => {
+            TimeSource::Real(origin) => std::thread::sleep(moment.saturating_sub(origin.elapsed())),
+            TimeSource::Virtual { nanoseconds } => {
                 nanoseconds.fetch_max(moment.as_nanos().try_into().unwrap_or(u64::MAX), Relaxed);
             }
         }
     }
 }
 
-/// Milliseconds, to the microsecond.
-pub fn milliseconds(span: Duration) -> f64 {
-    span.as_micros() as f64 / 1000.0
+/// Converts a duration to milliseconds, with a resolution of one microsecond.
+pub fn milliseconds(duration: Duration) -> f64 {
+    duration.as_micros() as f64 / 1000.0
 }
 
-/// A moment as a clock in this time zone shows it, to the minute.
+/// Formats a moment as the local date and time in this time zone, to the minute.
 pub fn clock_time(moment: Timestamp, zone: &TimeZone) -> String {
     zone.to_datetime(moment).strftime("%Y-%m-%d %H:%M").to_string()
 }

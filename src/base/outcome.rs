@@ -1,11 +1,13 @@
-//! Verdicts and measurements: what every layer speaks.
+//! This module defines verdicts, limits, measurements and outcomes, which every layer uses.
 
 use serde::{Deserialize, Serialize};
 
 use crate::base::clause::Clause;
 use crate::base::text::{Text, text};
 
-/// Ordered so that the greatest of several is the verdict of them all.
+/// The decision on a check, a class or a whole run.
+///
+/// The variants are in rising order of weight, so the maximum of several verdicts is their overall verdict.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Verdict {
@@ -16,24 +18,30 @@ pub enum Verdict {
 }
 
 impl Verdict {
-    /// A run in which nothing was judged is inconclusive.
+    /// Combines several verdicts into one. The result is inconclusive if nothing was judged.
     pub fn overall(verdicts: impl IntoIterator<Item = Self>) -> Self {
-        verdicts.into_iter().max().filter(|&v| v != Self::Skipped).unwrap_or(Self::Inconclusive)
+        verdicts
+            .into_iter()
+            .max()
+            .filter(|&verdict| verdict != Self::Skipped)
+            .unwrap_or(Self::Inconclusive)
     }
 
     pub fn pass_if(conforms: bool) -> Self {
         if conforms { Self::Pass } else { Self::Fail }
     }
 
-    /// Whether there is nothing more to find out.
+    /// Whether the verdict is final, so that no more work is needed. A skipped check is settled too.
     pub fn is_settled(self) -> bool {
         self != Self::Inconclusive
     }
 
+    /// Whether the verdict is a pass or a failure.
     pub fn is_judged(self) -> bool {
         matches!(self, Self::Pass | Self::Fail)
     }
 
+    /// Returns the verdict as a translated word.
     pub fn word(self) -> Text {
         match self {
             Self::Skipped => text!("skipped"),
@@ -44,7 +52,7 @@ impl Verdict {
     }
 }
 
-/// The values that conform. `min` and `max` are inside; `below` is not.
+/// The range of values that conform. It includes `min` and `max`, and excludes `below`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Limit {
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -53,7 +61,7 @@ pub struct Limit {
     pub max: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub below: Option<f64>,
-    /// How far inside each bound a value must stay, under a guard-band decision rule.
+    /// The guard band: how far inside each bound a value must stay, to allow for uncertainty.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub guard: Option<f64>,
 }
@@ -72,18 +80,20 @@ impl Limit {
     }
 
     pub fn between(min: f64, max: f64) -> Self {
-        Self { min: Some(tidy(min)), max: Some(tidy(max)), ..Self::default() }
+        Self { min: Some(round_off_noise(min)), max: Some(round_off_noise(max)), ..Self::default() }
     }
 
+    /// Returns the same limit with this guard band.
     pub fn guarded(self, guard: Option<f64>) -> Self {
         Self { guard, ..self }
     }
 
-    pub fn admits(self, value: f64) -> bool {
+    /// Whether the value is within the limit, after the guard band is applied.
+    pub fn allows(self, value: f64) -> bool {
         let guard = self.guard.unwrap_or(0.0);
-        self.min.is_none_or(|min| value >= tidy(min + guard))
-            && self.max.is_none_or(|max| value <= tidy(max - guard))
-            && self.below.is_none_or(|below| value < tidy(below - guard))
+        self.min.is_none_or(|min| value >= round_off_noise(min + guard))
+            && self.max.is_none_or(|max| value <= round_off_noise(max - guard))
+            && self.below.is_none_or(|below| value < round_off_noise(below - guard))
     }
 
     pub fn describe(self, unit: &str) -> Text {
@@ -103,17 +113,20 @@ impl Limit {
     }
 }
 
-/// Rounds off binary noise, so that 30.1 + 0.2 is 30.3 and a value on its limit is on it.
-pub fn tidy(value: f64) -> f64 {
+/// Rounds to nine decimal places, to remove floating-point noise.
+///
+/// Then 30.1 + 0.2 equals 30.3, and a value that is exactly on its limit compares as equal to it.
+pub fn round_off_noise(value: f64) -> f64 {
     (value * 1e9).round() / 1e9
 }
 
+/// A named value with its unit, and the limit that it is judged by.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Measurement {
     pub name: String,
     pub value: f64,
     pub unit: String,
-    /// Absent where the value is for information.
+    /// The limit is `None` if the value is only for information.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub limit: Option<Limit>,
 }
@@ -123,26 +136,28 @@ impl Measurement {
         Self { name: name.to_owned(), value: value.into(), unit: unit.to_owned(), limit: None }
     }
 
+    /// Returns the same measurement, to be judged by this limit.
     pub fn within(self, limit: Limit) -> Self {
         Self { limit: Some(limit), ..self }
     }
 
+    /// Whether the value is within its limit. A value with no limit always conforms.
     pub fn conforms(&self) -> bool {
-        self.limit.is_none_or(|limit| limit.admits(self.value))
+        self.limit.is_none_or(|limit| limit.allows(self.value))
     }
 }
 
-/// Where a result's facts came from (ruling D15; ISO/IEC 17025 7.8.2).
+/// The origin of a result's facts (ruling D15; ISO/IEC 17025 7.8.2).
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Source {
+pub enum ResultSource {
     #[default]
     Measured,
     Operator,
     Supplier,
 }
 
-/// The bytes behind a reader's failure, in hexadecimal.
+/// The request and the response that show a reader's failure. The bytes are in hexadecimal.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Frames {
     pub sent: String,
@@ -158,7 +173,7 @@ pub enum TagFormat {
     /// The elements of ISO 21007-2 clauses 4 to 6.
     Iso21007,
     Jimga,
-    /// A fixed layout of the lab's or its customer's (ISO 21007-2 clause 7).
+    /// A fixed layout that the lab or its customer has defined (ISO 21007-2 clause 7).
     OwnLayout,
 }
 
@@ -178,7 +193,7 @@ pub enum DefectKind {
     Clone,
 }
 
-/// What a check found.
+/// The findings of one check: its verdict, its message and the facts that support them.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Outcome {
     pub verdict: Verdict,
@@ -187,26 +202,27 @@ pub struct Outcome {
     pub measurements: Vec<Measurement>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<Text>,
-    /// How the check, as it could be made, differed from the standard's.
+    /// The ways in which the check that was made differed from the standard's test.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub deviations: Vec<Text>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub frames: Vec<Frames>,
+    /// The ids of the rulings that the outcome relies on, such as `D10`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub rulings: Vec<String>,
     #[serde(default)]
-    pub source: Source,
+    pub source: ResultSource,
     /// The outside provider that did the work, if one did.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub provider: Option<String>,
-    /// The tag's chip, where its UID and its memory both fit one that is known.
+    /// The name of the tag's chip, if both its UID and its memory match a known chip.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub chip: Option<String>,
-    /// The format that the tag's data was found to have, in an outcome of the check of its data.
+    /// The format of the tag's data. Only the data-format check sets it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub format: Option<TagFormat>,
-    /// What is wrong with the tag's data, in an outcome of that check. Other checks judge by one
-    /// clause, and their kind says what a failure means.
+    /// The errors in the tag's data. Only the data-format check sets them. Each other check judges by one
+    /// clause, so its kind already says what a failure means.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub defects: Vec<Defect>,
 }
@@ -221,7 +237,7 @@ impl Outcome {
             deviations: Vec::new(),
             frames: Vec::new(),
             rulings: Vec::new(),
-            source: Source::Measured,
+            source: ResultSource::Measured,
             provider: None,
             chip: None,
             format: None,
@@ -229,10 +245,12 @@ impl Outcome {
         }
     }
 
-    /// The verdict follows from the measurements and their limits.
+    /// Makes an outcome whose verdict follows from the measurements and their limits. It is inconclusive if
+    /// no measurement has a limit.
     pub fn measured(measurements: Vec<Measurement>, message: Text) -> Self {
-        let judged = measurements.iter().filter(|m| m.limit.is_some());
-        let verdict = Verdict::overall(judged.map(|m| Verdict::pass_if(m.conforms())));
+        let judged = measurements.iter().filter(|measurement| measurement.limit.is_some());
+        let verdict =
+            Verdict::overall(judged.map(|measurement| Verdict::pass_if(measurement.conforms())));
         Self { measurements, ..Self::new(verdict, message) }
     }
 
@@ -248,8 +266,12 @@ impl Outcome {
         self.defects.iter().any(|defect| defect.kind == kind)
     }
 
+    /// Returns the value of the measurement with this name.
     pub fn value(&self, name: &str) -> Option<f64> {
-        self.measurements.iter().find(|m| m.name == name).map(|m| m.value)
+        self.measurements
+            .iter()
+            .find(|measurement| measurement.name == name)
+            .map(|measurement| measurement.value)
     }
 }
 
@@ -266,7 +288,10 @@ mod tests {
     #[case(&[Pass, Skipped], Pass)]
     #[case(&[Pass, Inconclusive], Inconclusive)]
     #[case(&[Inconclusive, Fail, Pass], Fail)]
-    fn overall_verdict(#[case] verdicts: &[Verdict], #[case] expected: Verdict) {
+    fn the_overall_verdict_is_the_worst_one(
+        #[case] verdicts: &[Verdict],
+        #[case] expected: Verdict,
+    ) {
         assert_eq!(Verdict::overall(verdicts.iter().copied()), expected);
     }
 
@@ -278,12 +303,16 @@ mod tests {
     #[case(Limit::under(1000.0).guarded(Some(5.0)), 995.0, false)]
     #[case::on_the_tolerance(Limit::between(4.1 - 0.2, 4.1 + 0.1), 4.2, true)]
     #[case(Limit::at_least(0.0), f64::NAN, false)]
-    fn limits(#[case] limit: Limit, #[case] value: f64, #[case] admitted: bool) {
-        assert_eq!(limit.admits(value), admitted);
+    fn a_limit_allows_only_values_inside_its_bounds(
+        #[case] limit: Limit,
+        #[case] value: f64,
+        #[case] is_allowed: bool,
+    ) {
+        assert_eq!(limit.allows(value), is_allowed);
     }
 
     #[test]
-    fn a_measurement_without_a_limit_passes_nothing() {
+    fn an_outcome_is_inconclusive_if_no_measurement_has_a_limit() {
         let outcome = Outcome::measured(vec![Measurement::new("x", 1, "")], Text::default());
         assert_eq!(outcome.verdict, Inconclusive);
     }

@@ -1,38 +1,46 @@
-//! Why a check reached no verdict.
+//! This module defines the errors that stop a check before it reaches a verdict.
 
 use crate::base::error::Error;
 use crate::base::outcome::Outcome;
 use crate::base::text::{Text, text};
 use crate::device::reader::ReaderError;
 
-pub type Attempted<T> = Result<T, CheckError>;
+/// The result of work at the bench, which can end in a [`CheckError`].
+pub type BenchResult<T> = Result<T, CheckError>;
 
+/// The reason that a check reached no verdict.
 #[derive(Debug, Clone, PartialEq)]
 pub enum CheckError {
-    /// The bench cannot go on.
+    /// The rig has a fault, so the bench cannot continue.
     Rig(Text),
-    /// The tag did not do as asked, and only a reference tag can tell whether the rig is to blame.
+    /// The tag did not do what it was asked. Only a test with the reference tag can show whether the tag
+    /// or the rig is at fault.
     Unresponsive(Text),
-    /// Another tag has taken its place, or joined it.
-    Swapped(Text),
-    /// This check cannot be made here; others may be.
-    Unable(Text),
+    /// Another tag has replaced the expected one, or is on the antenna with it.
+    WrongTag(Text),
+    /// This check is not possible here. Other checks may still be possible.
+    NotPossible(Text),
+    /// The run was asked to stop.
     Interrupted,
+    /// The store could not be read or written.
     Storage(Error),
 }
 
 impl CheckError {
     pub fn describe(&self) -> Text {
         match self {
-            Self::Rig(why) => text!("rig fault: {why}", why),
-            Self::Unresponsive(why) => text!("{why} (the tag or the rig may be at fault)", why),
-            Self::Swapped(why) | Self::Unable(why) => why.clone(),
+            Self::Rig(reason) => text!("rig fault: {why}", why = reason),
+            Self::Unresponsive(reason) => {
+                text!("{why} (the tag or the rig may be at fault)", why = reason)
+            }
+            Self::WrongTag(reason) | Self::NotPossible(reason) => reason.clone(),
             Self::Interrupted => text!("interrupted"),
             Self::Storage(error) => error.text(),
         }
     }
 
-    /// No trouble is ever a verdict on a tag. A store that fails ends the run.
+    /// Turns the error into an inconclusive outcome, because an error is never a verdict on a tag. A
+    /// storage error stays an error, and ends the run.
     pub fn into_outcome(self) -> Result<Outcome, Error> {
         match self {
             Self::Storage(error) => Err(error),
@@ -43,14 +51,14 @@ impl CheckError {
 
 impl From<ReaderError> for CheckError {
     fn from(error: ReaderError) -> Self {
-        let why = error.describe();
+        let reason = error.describe();
         match error {
             ReaderError::Tag(_) | ReaderError::OutOfRange | ReaderError::Locked => {
-                Self::Unresponsive(why)
+                Self::Unresponsive(reason)
             }
-            ReaderError::MultipleTags => Self::Swapped(text!("rig fault: {why}", why)),
-            ReaderError::Unsupported(_) => Self::Unable(why),
-            ReaderError::Line(_) | ReaderError::Rig(_) => Self::Rig(why),
+            ReaderError::MultipleTags => Self::WrongTag(text!("rig fault: {why}", why = reason)),
+            ReaderError::Unsupported(_) => Self::NotPossible(reason),
+            ReaderError::Line(_) | ReaderError::Rig(_) => Self::Rig(reason),
         }
     }
 }

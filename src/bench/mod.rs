@@ -1,6 +1,7 @@
-//! The work at the bench: checks, prompts, a plain run and a lot's sitting.
+//! This module does the work at the bench: it runs checks, and asks the operator to act or to answer.
 //!
-//! [`lot`] and [`plain`] do what the agenda says, and log what happens. They store no verdict of a lot.
+//! [`lot`] inspects a lot, and [`plain`] runs suites on a single tag. Both do what the agenda says and
+//! log what happens. Neither stores a verdict for a lot.
 
 pub mod check;
 mod equipment;
@@ -11,5 +12,5 @@ mod positioning;
 pub mod prompt;
 pub mod prompter;
 
-pub use equipment::{Bench, Facts, Vouched};
-pub use error::{Attempted, CheckError};
+pub use equipment::{Bench, BenchSettings, StandConfirmation};
+pub use error::{BenchResult, CheckError};

@@ -1,5 +1,6 @@
-//! What the engine asks of an operator, and what it hears back. A terminal, a browser and the
-//! simulated operator all answer these same values.
+//! This module defines the prompts that an operator is shown, and the answers to them.
+//!
+//! The terminal, the browser and the simulated operator all use these same types.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,7 +14,7 @@ use crate::config::suite::Stage;
 use crate::journal::{Order, Value};
 use crate::rules::entry::OpenQuestion;
 
-/// No two prompts of a run have the same id, even across a kill.
+/// The id of a prompt. It is unique within a run, even if the process is killed and the run is resumed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct PromptId {
     pub sitting: Order,
@@ -29,147 +30,156 @@ impl std::fmt::Display for PromptId {
 #[derive(Debug, Clone)]
 pub struct Prompt {
     pub id: PromptId,
-    /// The lot's id, or its run's name. `None` outside an inspection.
+    /// The lot's id, or the run's name if the lot has no id. It is `None` outside an inspection.
     pub lot: Option<Arc<str>>,
     pub stage: Option<Arc<Stage>>,
     pub request: Request,
-    /// The same, in words.
+    /// The request in words, for a person to read.
     pub text: Text,
 }
 
+/// What a prompt asks the operator to do.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Request {
-    /// Put down any tag that is waiting, on the spacers that are there. The reader will notice it.
-    AnyTag {
-        suggested: u32,
-        gap_mm: u32,
-    },
-    /// Likewise a tray of them.
-    Tray {
-        suggested: Vec<u32>,
-    },
-    /// Wait until the chamber is back in its window. The probe will notice it.
-    Conditions,
-    /// Put back the tag that was taken off too early. The reader will notice it.
+    /// Put any waiting tag on the reader, on the spacers that are already there. The reader detects it.
+    AnyTag { suggested: u32, gap_mm: u32 },
+    /// Put a tray of waiting tags on the reader. The reader detects it.
+    Tray { suggested: Vec<u32> },
+    /// Wait until the chamber's conditions are within their limits again. The probe detects that.
+    WaitForConditions,
+    /// Put back the tag that was removed too early. The reader detects it.
     MissingTag,
-    /// Do this, and say when it is done.
-    Done(Action),
+    /// Do an action, and confirm when it is done.
+    Action(Action),
     /// Measure the gap between the tag and the antenna, in millimetres.
     MeasuredGap,
+    /// Answer yes or no.
     Confirm(Confirmation),
+    /// Enter a value for the record.
     Entry {
         asked: OpenQuestion,
-        /// The earliest time that will do.
+        /// The earliest acceptable time, for a question about the end of a dwell or a rest.
         due: Option<Timestamp>,
-        /// Those of the round, or those that are looked at together with the blank's.
+        /// The tags of the round, or all the tags that one answer can cover.
         tags: Vec<u32>,
-        /// The probe will end this dwell, so an answer only cuts it short.
-        is_watched: bool,
+        /// Whether the probe will end this dwell. If so, an answer only ends the dwell early.
+        is_timed_by_probe: bool,
     },
 }
 
+/// Something that the operator does by hand.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Action {
-    /// Put down the tag at this position of the delivery.
+    /// Put the tag with this position in the delivery on the reader.
     Place(u32),
     PlaceReference,
     LiftTag,
     PutTagBack,
-    /// Switch it off and on.
+    /// Switch the reader off and on.
     RestartReader,
-    /// With spacers, in millimetres.
+    /// Set the gap with spacers, in millimetres.
     SetGap(u32),
-    /// The stand that UHF tags go on, to so many millimetres from the antenna. 0 is close up.
+    /// Move the stand for UHF tags to this many millimetres from the antenna. 0 means close to it.
     MoveStand(u32),
 }
 
-/// A question for yes or no.
+/// A statement that the operator confirms or denies.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Confirmation {
     PositionerIsParked,
-    /// No tag is near the antenna, whatever the reader makes it seem.
+    /// No tag is near the antenna, although the reader behaves as if one were.
     AntennaIsEmpty,
+    /// The tests may do what this permission covers.
     Permit(Permission),
-    /// The tag at this position was on the antenna while it did not answer.
-    LayOnTheAntenna(u32),
-    /// A UHF tag stands so many millimetres from the antenna.
-    StandsAt(u32),
+    /// The tag with this position was on the antenna while it did not answer.
+    WasOnAntenna(u32),
+    /// The UHF tag was this many millimetres from the antenna.
+    WasAtDistance(u32),
+    /// The tags have been in the chamber, under its conditions, since the dwell.
     StayedInTheChamber,
-    /// These tags all had the exposure, though they may have lain on a reader meanwhile.
-    WentWithTheOthers(Vec<u32>),
-    DoItAgain,
-    /// The value just given is meant, unlikely as it is. A number or a time takes its place, as
-    /// calipers have no key for no.
+    /// These tags all had the exposure, although they may have been on a reader at that time.
+    HadExposure(Vec<u32>),
+    /// A round that did not count is to be repeated.
+    RepeatRound,
+    /// The value just entered is correct, although it is unlikely. Another number or time replaces it,
+    /// because calipers can send a number but have no key for "no".
     UnlikelyValue,
 }
 
+/// What the operator answers to a prompt.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Answer {
     Done,
     Value(Value),
-    /// For all the tags that are looked at together, but for those that are named with their own.
+    /// One value for all the tags of the prompt, except for the named tags, which have their own values.
     AllExcept {
         usual: Value,
         named: Vec<(u32, Value)>,
     },
-    /// This tag, or whatever was suggested, is on the reader and was not noticed.
+    /// This tag is on the reader, but the reader does not detect it. `None` means the suggested tag or
+    /// tray.
     Silent(Option<u32>),
     /// This tag did not have the exposure.
     LeftBehind(u32),
+    /// This tag is lost or broken, and must be withdrawn.
     Lost {
         position: u32,
         reason: String,
     },
-    /// Which tags are waiting?
+    /// Show the tags that are waiting.
     List,
     /// The last entry was wrong.
     Undo,
-    /// Leave this for now, and go on with whatever does not depend on it.
+    /// Postpone this, and continue with the tasks that do not depend on it.
     Later,
-    /// Evidence has come by another way, so this may no longer be the thing to do.
-    LookAgain,
+    /// Recompute the agenda. Evidence has arrived by another route, so the prompt may be out of date.
+    Refresh,
 }
 
+/// An answer, with the id of the prompt that it is for.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Reply {
+pub struct PromptReply {
     pub to: PromptId,
     pub answer: Answer,
 }
 
 impl Prompt {
-    /// Whether nothing goes on until it is answered. Otherwise the reader is being watched.
+    /// Whether the work waits for an answer. If not, it waits for the reader or the probe to detect
+    /// something.
     pub fn awaits_an_answer(&self) -> bool {
-        !(self.awaits_tags() || matches!(self.request, Request::MissingTag | Request::Conditions))
+        !(self.awaits_tags()
+            || matches!(self.request, Request::MissingTag | Request::WaitForConditions))
     }
 
     pub fn awaits_tags(&self) -> bool {
         matches!(self.request, Request::AnyTag { .. } | Request::Tray { .. })
     }
 
-    pub fn takes(&self, answer: &Answer) -> bool {
+    /// Whether this is a valid answer to the prompt.
+    pub fn accepts(&self, answer: &Answer) -> bool {
         let fits = |asked: &OpenQuestion, value| {
-            self.stage.as_ref().is_some_and(|stage| asked.question.takes(value, stage))
+            self.stage.as_ref().is_some_and(|stage| asked.question.accepts(value, stage))
         };
-        let is_work = self.awaits_tags() || matches!(self.request, Request::Entry { .. });
+        let is_for_a_task = self.awaits_tags() || matches!(self.request, Request::Entry { .. });
         match (&self.request, answer) {
-            (Request::Done(_), Answer::Done)
+            (Request::Action(_), Answer::Done)
             | (Request::Confirm(_), Answer::Value(Value::YesNo(_)))
             | (
                 Request::Confirm(Confirmation::UnlikelyValue),
                 Answer::Value(Value::Number(_) | Value::Time(_)),
             )
             | (
-                Request::Confirm(Confirmation::DoItAgain),
-                Answer::Undo | Answer::Later | Answer::LookAgain,
+                Request::Confirm(Confirmation::RepeatRound),
+                Answer::Undo | Answer::Later | Answer::Refresh,
             )
-            | (Request::Conditions, Answer::Later)
+            | (Request::WaitForConditions, Answer::Later)
             | (Request::MeasuredGap, Answer::Value(Value::Number(0.0..) | Value::Unknown)) => true,
             (_, Answer::Silent(_) | Answer::LeftBehind(_) | Answer::List) => self.awaits_tags(),
-            (_, Answer::Undo | Answer::Later | Answer::LookAgain) => is_work,
-            (_, Answer::Lost { reason, .. }) => is_work && !reason.trim().is_empty(),
+            (_, Answer::Undo | Answer::Later | Answer::Refresh) => is_for_a_task,
+            (_, Answer::Lost { reason, .. }) => is_for_a_task && !reason.trim().is_empty(),
             (Request::Entry { asked, .. }, Answer::Value(value)) => fits(asked, value),
             (Request::Entry { asked, tags, .. }, Answer::AllExcept { usual, named }) => {
-                asked.is_by_eye()
+                asked.is_answered_by_looking()
                     && fits(asked, usual)
                     && named.iter().all(|(tag, value)| tags.contains(tag) && fits(asked, value))
             }
@@ -178,61 +188,61 @@ impl Prompt {
     }
 }
 
-/// Something said to the operator that needs no answer.
+/// A message to the operator that needs no answer.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Notice {
     Remark(Text),
-    /// What to do with a round's tags. It holds for as long as the stage does.
+    /// What to do with a round's tags. It applies until the stage changes.
     Instructions(Text),
-    /// A test has begun. It holds until the next notice.
-    HandsOff(Text),
-    /// Something has gone wrong that the operator should look up for.
+    /// A test has started, so the tag must not be moved. This applies until the next notice.
+    TestStarted(Text),
+    /// Something has gone wrong, and needs the operator's attention.
     Warning(Text),
-    /// A reading is stored. The tag may have more to come before it can be taken off.
+    /// A reading was stored. The tag may have more tests before it can be removed.
     Tested {
         stage: Option<Arc<Stage>>,
         position: u32,
         verdict: Verdict,
     },
-    /// The tag or the tray can be taken off. The verdict is the worst of what it has just had.
-    TakeOff {
+    /// The tag or the tray can be removed. The verdict is the worst of the tests just done.
+    ReadyToRemove {
         verdict: Verdict,
         text: Text,
     },
 }
 
-/// A front end, as one bench sees it. No method waits for longer than it is told to.
+/// A front end, as one bench sees it. No method waits for longer than its time limit.
 pub trait Operator: Send {
-    /// False where nobody can answer, so that nothing waits for them.
+    /// Whether anyone can answer. If not, nothing waits for an answer.
     fn is_present(&self) -> bool {
         true
     }
 
-    /// Takes the place of the bench's last prompt. `None` leaves it with none.
+    /// Replaces the bench's current prompt. `None` removes it.
     fn show(&mut self, prompt: Option<&Prompt>);
 
-    /// A reply that arrives within `patience`, if any.
-    fn poll(&mut self, patience: Duration) -> Option<Reply>;
+    /// Returns a reply, if one arrives within `timeout`.
+    fn poll(&mut self, timeout: Duration) -> Option<PromptReply>;
 
     fn tell(&mut self, notice: &Notice);
 
-    /// Whether the same hands work the other benches too.
+    /// Whether the same person works at the other benches too.
     fn serves_every_bench(&self) -> bool {
         false
     }
 }
 
-/// Nobody: a CI job, or a command whose input is not a terminal.
-pub struct Absent;
+/// The operator when nobody can answer: in a CI job, or when the input is not a terminal.
+pub struct NoOperator;
 
-impl Operator for Absent {
+impl Operator for NoOperator {
     fn is_present(&self) -> bool {
         false
     }
 
     fn show(&mut self, _: Option<&Prompt>) {}
 
-    fn poll(&mut self, _: Duration) -> Option<Reply> {
+    fn poll(&mut self, _: Duration) -> Option<PromptReply> {
         None
     }
 

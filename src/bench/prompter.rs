@@ -1,5 +1,7 @@
-//! The engine's end of the conversation with an operator. It numbers prompts, drops replies that
-//! are stale or do not fit, and never waits for long without looking at the stop token.
+//! This module shows prompts to an operator and waits for the answers.
+//!
+//! It numbers the prompts, and ignores a reply that is for an old prompt or is of the wrong kind. While
+//! it waits, it checks often whether the run must stop.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -12,28 +14,29 @@ use crate::base::clock::Clock;
 use crate::base::stop::Stop;
 use crate::base::text::Text;
 use crate::config::suite::Stage;
-use crate::journal::{Effort, Journal, Meter, Order, Value};
+use crate::journal::{Effort, EffortCounter, Journal, Order, Value};
 
-const PATIENCE: Duration = Duration::from_millis(100);
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
-/// What the desks of one sitting share.
+/// The state that all the prompters of one sitting share.
 #[derive(Debug, Clone, Default)]
 pub struct PromptContext {
     stop: Stop,
     lot: Option<Arc<str>>,
     sitting: Order,
     prompts_made: Arc<AtomicU32>,
-    meter: Meter,
+    effort_counter: EffortCounter,
 }
 
 impl PromptContext {
-    /// Only an inspection stores its effort.
+    /// Makes the context for a run. The operator's effort is stored only in a lot's inspection.
     pub fn for_journal(journal: &Journal, stop: Stop) -> Self {
         let record = journal.record();
         let name = record.lot_id().unwrap_or(&record.setup.run);
         let lot: Option<Arc<str>> = record.setup.lot.as_ref().map(|_| name.into());
-        let meter = if lot.is_some() { journal.meter().clone() } else { Meter::default() };
-        Self { stop, lot, sitting: record.sitting, prompts_made: Arc::default(), meter }
+        let effort_counter =
+            if lot.is_some() { journal.effort_counter().clone() } else { EffortCounter::default() };
+        Self { stop, lot, sitting: record.sitting, prompts_made: Arc::default(), effort_counter }
     }
 
     pub fn stop(&self) -> &Stop {
@@ -41,13 +44,14 @@ impl PromptContext {
     }
 }
 
-/// A warning that is given at a set time, whatever prompt is open then.
+/// A warning that is shown at a set time, whichever prompt is open then.
 pub struct Alarm {
     pub calendar: Clock,
-    pub at: Timestamp,
+    pub time: Timestamp,
     pub text: Text,
 }
 
+/// One bench's link to its operator.
 pub struct Prompter {
     operator: Box<dyn Operator>,
     prompt_context: PromptContext,
@@ -66,6 +70,7 @@ impl Prompter {
         self.prompt_context.stop.is_requested()
     }
 
+    /// Whether an operator is present to answer.
     pub fn is_attended(&self) -> bool {
         self.operator.is_present()
     }
@@ -74,7 +79,7 @@ impl Prompter {
         self.operator.serves_every_bench()
     }
 
-    /// Puts up a prompt, and does not wait. False if nobody is there.
+    /// Shows a prompt without waiting for the answer. Returns false if there is no operator.
     pub fn open(&mut self, request: Request, text: Text) -> bool {
         let PromptContext { lot, sitting, prompts_made, .. } = &self.prompt_context;
         let id = PromptId { sitting: *sitting, number: prompts_made.fetch_add(1, Relaxed) };
@@ -84,21 +89,24 @@ impl Prompter {
         self.is_attended()
     }
 
-    /// An answer to the open prompt, if one comes within a moment.
+    /// Waits briefly for a valid answer to the open prompt. It also shows the alarm, if that is due.
     pub fn listen(&mut self) -> Option<Answer> {
-        if let Some(alarm) = self.alarm.take_if(|alarm| alarm.calendar.calendar() >= alarm.at) {
+        if let Some(alarm) = self.alarm.take_if(|alarm| alarm.calendar.calendar() >= alarm.time) {
             self.warn(alarm.text);
         }
-        let (reply, prompt) = (self.operator.poll(PATIENCE)?, self.current.as_ref()?);
+        let (reply, prompt) = (self.operator.poll(POLL_INTERVAL)?, self.current.as_ref()?);
         let answer =
-            (reply.to == prompt.id && prompt.takes(&reply.answer)).then_some(reply.answer)?;
-        self.prompt_context.meter.count(|effort| *effort += effort_of(&prompt.request, &answer));
+            (reply.to == prompt.id && prompt.accepts(&reply.answer)).then_some(reply.answer)?;
+        self.prompt_context
+            .effort_counter
+            .count(|effort| *effort += effort_of(&prompt.request, &answer));
         Some(answer)
     }
 
-    /// For a tag or a tray that the reader has noticed, so that nobody had to say so.
-    pub fn count_a_placement(&self) {
-        self.prompt_context.meter.count(|effort| effort.placements += 1);
+    /// Adds one placement to the effort. Use it when the reader detects a tag or a tray, because no
+    /// answer is given then.
+    pub fn count_placement(&self) {
+        self.prompt_context.effort_counter.count(|effort| effort.placements += 1);
     }
 
     pub fn close(&mut self) {
@@ -107,12 +115,13 @@ impl Prompter {
         }
     }
 
-    /// `None` if nobody is there, or the run is to stop.
+    /// Shows a prompt and waits for the answer. Returns `None` if there is no operator, or the run must
+    /// stop.
     pub fn ask(&mut self, request: Request, text: Text) -> Option<Answer> {
         self.ask_while(request, text, || true)
     }
 
-    /// Also `None` once the answer is no longer needed.
+    /// Works like [`Self::ask`], but also returns `None` as soon as `is_needed` returns false.
     pub fn ask_while(
         &mut self,
         request: Request,
@@ -129,12 +138,12 @@ impl Prompter {
         answer
     }
 
-    /// Whether the operator has done it.
-    pub fn have(&mut self, act: Action, text: Text) -> bool {
-        self.ask(Request::Done(act), text).is_some()
+    /// Asks the operator to do an action. Returns whether the operator confirmed that it is done.
+    pub fn ask_to_do(&mut self, action: Action, text: Text) -> bool {
+        self.ask(Request::Action(action), text).is_some()
     }
 
-    /// `None` if nobody answers.
+    /// Asks for a yes or a no. Returns `None` if nobody answers.
     pub fn confirm(&mut self, confirmation: Confirmation, text: Text) -> Option<bool> {
         Some(self.ask(Request::Confirm(confirmation), text)? == Answer::Value(Value::YesNo(true)))
     }
@@ -147,8 +156,8 @@ impl Prompter {
         self.tell(&Notice::Remark(text));
     }
 
-    pub fn hands_off(&mut self, text: Text) {
-        self.tell(&Notice::HandsOff(text));
+    pub fn announce_test(&mut self, text: Text) {
+        self.tell(&Notice::TestStarted(text));
     }
 
     pub fn warn(&mut self, text: Text) {
@@ -156,15 +165,16 @@ impl Prompter {
     }
 }
 
+/// Returns the hand work that one answer represents.
 fn effort_of(request: &Request, answer: &Answer) -> Effort {
     let answers = match answer {
-        Answer::List | Answer::Undo | Answer::Later | Answer::LookAgain => 0,
+        Answer::List | Answer::Undo | Answer::Later | Answer::Refresh => 0,
         Answer::AllExcept { named, .. } => 1 + named.len() as u32,
         _ => 1,
     };
     let (placements, gap_changes) = match (request, answer) {
-        (Request::Done(Action::SetGap(_) | Action::MoveStand(_)), _) => (0, 1),
-        (Request::Done(Action::Place(_) | Action::PlaceReference | Action::PutTagBack), _)
+        (Request::Action(Action::SetGap(_) | Action::MoveStand(_)), _) => (0, 1),
+        (Request::Action(Action::Place(_) | Action::PlaceReference | Action::PutTagBack), _)
         | (Request::AnyTag { gap_mm: 0, .. } | Request::Tray { .. }, Answer::Silent(_)) => (1, 0),
         _ => (0, 0),
     };
@@ -174,49 +184,61 @@ fn effort_of(request: &Request, answer: &Answer) -> Effort {
 #[cfg(test)]
 mod tests {
     use std::sync::mpsc::{self, Receiver, Sender};
+    use std::time::Instant;
 
     use super::*;
-    use crate::bench::prompt::Reply;
+    use crate::bench::prompt::PromptReply;
 
-    /// A front end on another thread, as a browser's would be.
-    struct Remote(Sender<PromptId>, Receiver<Reply>);
+    /// The limit for every wait in these tests. Only a hang reaches it.
+    const WAIT_LIMIT: Duration = Duration::from_secs(60);
 
-    impl Operator for Remote {
+    /// A front end on another thread, like a browser's.
+    struct ThreadOperator {
+        prompts: Sender<PromptId>,
+        replies: Receiver<PromptReply>,
+        deadline: Instant,
+    }
+
+    impl Operator for ThreadOperator {
         fn show(&mut self, prompt: Option<&Prompt>) {
-            prompt.into_iter().for_each(|prompt| self.0.send(prompt.id).unwrap());
+            prompt.into_iter().for_each(|prompt| self.prompts.send(prompt.id).unwrap());
         }
 
-        fn poll(&mut self, patience: Duration) -> Option<Reply> {
-            self.1.recv_timeout(patience).ok()
+        fn poll(&mut self, timeout: Duration) -> Option<PromptReply> {
+            assert!(Instant::now() < self.deadline, "the prompter is still waiting for an answer");
+            self.replies.recv_timeout(timeout).ok()
         }
 
         fn tell(&mut self, _: &Notice) {}
     }
 
-    /// Asks twice, while `front_end` answers.
+    /// Asks two questions while `front_end` answers them, and returns the answers.
     fn two_answers(
-        front_end: impl FnOnce(Receiver<PromptId>, Sender<Reply>, Stop) + Send,
+        front_end: impl FnOnce(Receiver<PromptId>, Sender<PromptReply>, Stop) + Send,
     ) -> [Option<bool>; 2] {
-        let ((shown, prompts), (replies, heard)) = (mpsc::channel(), mpsc::channel());
+        let (prompt_sender, prompts) = mpsc::channel();
+        let (replies, reply_receiver) = mpsc::channel();
+        let deadline = Instant::now() + WAIT_LIMIT;
+        let operator = ThreadOperator { prompts: prompt_sender, replies: reply_receiver, deadline };
         let prompt_context = PromptContext::default();
         let stop = prompt_context.stop.clone();
-        let mut prompter = Prompter::new(Box::new(Remote(shown, heard)), prompt_context);
+        let mut prompter = Prompter::new(Box::new(operator), prompt_context);
         std::thread::scope(|scope| {
             scope.spawn(|| front_end(prompts, replies, stop));
             [(); 2].map(|()| prompter.confirm(Confirmation::UnlikelyValue, Text::default()))
         })
     }
 
-    fn yes_no(to: PromptId, yes: bool) -> Reply {
-        Reply { to, answer: Answer::Value(Value::YesNo(yes)) }
+    fn yes_no(to: PromptId, yes: bool) -> PromptReply {
+        PromptReply { to, answer: Answer::Value(Value::YesNo(yes)) }
     }
 
     #[test]
     fn a_double_click_does_not_answer_the_next_prompt() {
         let answers = two_answers(|prompts, replies, _| {
-            let first = prompts.recv().unwrap();
+            let first = prompts.recv_timeout(WAIT_LIMIT).unwrap();
             (0..2).for_each(|_| replies.send(yes_no(first, true)).unwrap());
-            replies.send(yes_no(prompts.recv().unwrap(), false)).unwrap();
+            replies.send(yes_no(prompts.recv_timeout(WAIT_LIMIT).unwrap(), false)).unwrap();
         });
         assert_eq!(answers, [Some(true), Some(false)]);
     }
@@ -224,10 +246,10 @@ mod tests {
     #[test]
     fn an_answer_of_the_wrong_kind_is_dropped_and_a_stop_ends_the_wait() {
         let answers = two_answers(|prompts, replies, stop| {
-            let to = prompts.recv().unwrap();
-            replies.send(Reply { to, answer: Answer::Done }).unwrap();
+            let to = prompts.recv_timeout(WAIT_LIMIT).unwrap();
+            replies.send(PromptReply { to, answer: Answer::Done }).unwrap();
             replies.send(yes_no(to, true)).unwrap();
-            prompts.recv().unwrap();
+            prompts.recv_timeout(WAIT_LIMIT).unwrap();
             stop.request();
         });
         assert_eq!(answers, [Some(true), None]);

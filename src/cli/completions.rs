@@ -1,3 +1,5 @@
+//! This module is the `completions` command, which prints a tab-completion script for a shell.
+
 use clap::{Args, CommandFactory};
 
 use super::output::print_raw;
@@ -9,11 +11,13 @@ use super::{Cli, Exit};
 Examples:
   source <(tagproof completions bash)
   tagproof completions powershell | Out-String | Invoke-Expression")]
-pub struct Completions {
+/// Print a tab-completion script for a shell
+pub struct CompletionsArgs {
+    /// The shell that will run the script
     shell: clap_complete::Shell,
 }
 
-impl Completions {
+impl CompletionsArgs {
     pub(super) fn execute(self) -> Exit {
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut Cli::command(), "tagproof", &mut script);

@@ -1,11 +1,14 @@
+//! This module is the `doctor` command. It lists readers, finds a reader's settings, and explains why a rig
+//! does not work.
+
 use std::path::Path;
 
 use clap::Args;
 use serde_json::json;
 
-use super::output::{columns, print, print_json, print_raw, remark};
-use super::save::Save;
-use super::{Exit, Shared};
+use super::output::{format_columns, print, print_json, print_raw, print_stderr};
+use super::save::SaveOption;
+use super::{Exit, SharedOptions};
 use crate::app::doctor::{self, Diagnosis};
 use crate::app::rigs;
 use crate::base::error::{Error, Result};
@@ -22,90 +25,98 @@ const UDEV_RULE: &str = include_str!("../../rigs/70-tagproof.rules");
 Examples:
   tagproof doctor                                     list readers; nothing is sent to them
   tagproof doctor COM12 --save rig.toml               find its settings, and save a rig file
-  tagproof doctor tcp://reader.example:5084           likewise, for a UHF reader
+  tagproof doctor tcp://reader.example:5084           the same for a UHF reader
   tagproof doctor --rig rig.toml")]
-pub struct Doctor {
-    /// A port as a rig file would name it
+/// Find readers, test a rig or a port, and explain what is wrong
+pub struct DoctorArgs {
+    /// The port to test, written as in a rig file
     #[arg(conflicts_with = "rig")]
     port: Option<Port>,
     /// Try only this driver on the port
     #[arg(long, value_enum, ignore_case = true, requires = "port")]
     driver: Option<Driver>,
-    /// Try every address at every baud rate, which takes minutes
+    /// Try every address at every baud rate; this takes several minutes
     #[arg(long)]
     thorough: bool,
     /// Print the udev rule that gives access to USB readers on Linux
     #[arg(long, exclusive = true)]
     udev_rule: bool,
     #[command(flatten)]
-    save: Save,
+    save: SaveOption,
 }
 
-impl Doctor {
-    pub(super) fn execute(self, shared: &Shared) -> Result<Exit> {
+impl DoctorArgs {
+    pub(super) fn execute(self, shared: &SharedOptions) -> Result<Exit> {
         if self.udev_rule {
             print_raw(UDEV_RULE);
             return Ok(Exit::Pass);
         }
-        self.save.refuse_a_taken_name()?;
-        let trials: Vec<Vec<Rig>> = match &self.port {
+        self.save.check_name_is_free()?;
+        // There is one inner list for each reader. It holds the settings to try on that reader.
+        let rigs_to_try: Vec<Vec<Rig>> = match &self.port {
             Some(Port::Named(name)) if Path::new(name).is_file() => {
                 return Err(Error::in_file(
                     Path::new(name),
-                    text!("this is a file and not a port; give a rig file with --rig"),
+                    text!("this is a file, not a port; to test a rig file, give it with --rig"),
                 ));
             }
-            Some(port) => vec![doctor::guesses(port, self.driver)],
-            None if shared.rig.is_empty() => return Ok(list(shared)),
+            Some(port) => vec![doctor::rigs_to_try(port, self.driver)],
+            None if shared.rig.is_empty() => return Ok(list_readers(shared)),
             None => rigs::load(&shared.rig)?.into_iter().map(|rig| vec![rig]).collect(),
         };
         let (store, mut exit) = (Store::open(&shared.out)?, Exit::Pass);
-        for rigs in trials {
+        for rigs in rigs_to_try {
             let diagnosis = doctor::examine(&rigs, store.as_ref(), self.thorough)?;
-            present(shared, &diagnosis, &self.save)?;
-            exit = if diagnosis.is_sound() { exit } else { Exit::Inconclusive };
+            print_diagnosis(shared, &diagnosis, &self.save)?;
+            if !diagnosis.is_working() {
+                exit = Exit::Inconclusive;
+            }
         }
         Ok(exit)
     }
 }
 
-fn list(shared: &Shared) -> Exit {
+fn list_readers(shared: &SharedOptions) -> Exit {
     let (found, unlisted) = doctor::candidates();
     if shared.json {
         print_json(&json!({ "readers": found, "unlisted": unlisted }));
         return Exit::Pass;
     }
     if found.is_empty() {
-        print(shared.say(&text!("No serial, USB or PC/SC readers were found.")));
+        print(shared.translate(&text!("No serial, USB or PC/SC readers were found.")));
     } else {
-        print(columns(
+        print(format_columns(
             &found
                 .iter()
                 .map(|reader| vec![reader.port.clone(), reader.description.clone()])
                 .collect::<Vec<_>>(),
         ));
-        print(shared.say(&text!("To try one: tagproof doctor PORT")));
+        print(shared.translate(&text!("To test one of them, run: tagproof doctor PORT")));
     }
-    unlisted.iter().for_each(|why| remark(shared.say(&text!("Not listed: {why}", why))));
+    unlisted.iter().for_each(|reason| {
+        print_stderr(shared.translate(&text!("Some readers could not be listed: {reason}", reason)))
+    });
     Exit::Pass
 }
 
-/// Standard output is a rig file as it stands, so the remarks are its comments.
-fn present(shared: &Shared, diagnosis: &Diagnosis, save: &Save) -> Result<()> {
+/// Prints or saves the rig file, with the remarks as its comments. Standard output can then be used as a
+/// rig file without editing.
+fn print_diagnosis(shared: &SharedOptions, diagnosis: &Diagnosis, save: &SaveOption) -> Result<()> {
     let rig = diagnosis.rig_file();
-    let mut remarks: Vec<_> = diagnosis.remarks.iter().map(|found| shared.say(found)).collect();
+    let mut remarks: Vec<_> = diagnosis.remarks.iter().map(|text| shared.translate(text)).collect();
     if shared.json {
         let (reader, uid) = (&diagnosis.reader, diagnosis.uid);
         print_json(&json!({ "rig": rig, "reader": reader, "uid": uid, "remarks": remarks }));
         return Ok(());
     }
     if rig.is_some() && diagnosis.reader.simulated {
-        remarks.insert(0, shared.say(&text!("SIMULATED")));
+        remarks.insert(0, shared.translate(&text!("SIMULATED")));
     }
-    if rig.is_none() || save.is_asked_for() {
-        remarks.iter().for_each(remark);
+    if rig.is_none() || save.is_given() {
+        remarks.iter().for_each(print_stderr);
     }
-    let comment = |line: &String| format!("# {}\n", padded(&printable(&line.replace('\n', " "))));
-    let comments: String = remarks.iter().map(comment).collect();
-    rig.map_or(Ok(()), |rig| save.deliver(shared, &(comments + &rig)))
+    let to_comment =
+        |line: &String| format!("# {}\n", padded(&printable(&line.replace('\n', " "))));
+    let comments: String = remarks.iter().map(to_comment).collect();
+    rig.map_or(Ok(()), |rig| save.save_or_print(shared, &(comments + &rig)))
 }

@@ -1,29 +1,29 @@
-//! Started from Explorer, the program opens the station.
+//! This module opens the station when the program is started by a double click in Windows Explorer.
 
 use std::path::Path;
 use std::process::ExitCode;
 
 use clap::Parser;
 
-use super::output::{complain, remark};
+use super::output::{print_error, print_stderr};
 use super::{Cli, Exit};
 use crate::base::error::{Error, Result};
 use crate::base::system;
 use crate::base::text::{Lang, text};
 
-/// `None` unless the program was started by a double click.
-pub fn language() -> Option<Lang> {
+/// Returns the user's language if the program was started by a double click, with no arguments.
+pub fn language_if_started() -> Option<Lang> {
     system::language_if_double_clicked().filter(|_| std::env::args_os().len() == 1)
 }
 
-pub fn open_the_station(lang: Lang) -> ExitCode {
+pub fn open_station(lang: Lang) -> ExitCode {
     let Cli { command, shared } = Cli::parse_from(["tagproof", "station", "--lang", lang.code()]);
-    let served = go_to_the_programs_folder().and_then(|()| command.execute(&shared));
-    served.map_or_else(
+    let result = change_to_program_folder().and_then(|()| command.execute(&shared));
+    result.map_or_else(
         |error| {
-            complain(&error, lang);
-            // The window closes with the process, and would take the message with it.
-            remark(shared.say(&text!("Press Enter to close this window.")));
+            print_error(&error, lang);
+            // Wait for the user to read the error, because the window closes when the process ends.
+            print_stderr(shared.translate(&text!("Press Enter to close this window.")));
             let _ = std::io::stdin().read_line(&mut String::new());
             Exit::from(&error).into()
         },
@@ -31,25 +31,26 @@ pub fn open_the_station(lang: Lang) -> ExitCode {
     )
 }
 
-/// The records are then kept beside the program, wherever it was started from.
-fn go_to_the_programs_folder() -> Result<()> {
+/// Makes the program's folder the current folder, so that the records are always kept beside the program.
+fn change_to_program_folder() -> Result<()> {
     let program = std::env::current_exe().map_err(Error::input)?;
     let folder = program.parent().unwrap_or(Path::new("."));
     if is_temporary(folder) {
         return Err(Error::in_file(
             folder,
             text!(
-                "records kept in this temporary folder would be lost; unpack the whole zip first, and start the program from there"
+                "this is a temporary folder, so records kept here would be lost; extract the whole zip file, and start the program from the extracted folder"
             ),
         ));
     }
-    // A file that is never kept shows whether the records can be.
+    // Create a temporary file to check that the folder can be written to.
     tempfile::tempfile_in(folder)
         .and_then(|_| std::env::set_current_dir(folder))
         .map_err(|cause| Error::in_file(folder, cause))
 }
 
-/// Explorer runs a program that is still in its zip from a copy there.
+/// Whether `folder` is inside the system's temporary folder. When a user starts a program from inside a zip
+/// file, Explorer runs a copy from there.
 fn is_temporary(folder: &Path) -> bool {
     let [folder, temporary] = [folder, &std::env::temp_dir()].map(Path::canonicalize);
     folder.is_ok_and(|folder| temporary.is_ok_and(|temporary| folder.starts_with(temporary)))

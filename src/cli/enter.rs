@@ -1,12 +1,14 @@
+//! This module is the `enter` command, which adds evidence to a stored inspection without using a reader.
+
 use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
 
-use super::output::remark;
-use super::save::Save;
-use super::{Exit, Shared, summary};
-use crate::app::enter::{self, Declaration, Draft, Meant, Typed};
-use crate::app::runs::{self, Purpose};
+use super::output::print_stderr;
+use super::save::SaveOption;
+use super::{Exit, SharedOptions, summary};
+use crate::app::enter::{self, Declaration, Draft, LogRequest, TypedEntry};
+use crate::app::runs::{self, RunPurpose};
 use crate::base::error::{Error, Result};
 use crate::base::system;
 use crate::base::text::text;
@@ -26,18 +28,19 @@ Examples:
   tagproof enter L-0412 --stage storage-cold --log chamber.csv
   tagproof enter L-0412 --tag 17 --lost --reason \"dropped and cracked\"
   tagproof enter L-0412 --tag 17 --stage range --retest --reason \"wrong spacer\" --by \"QA lead\"")]
-pub struct Enter {
-    /// A run's name or a lot's id [default: the latest lot, unless another is open]
+/// Add, import or correct an inspection's entries; add a logger's file; withdraw a lost tag; order a retest
+pub struct EnterArgs {
+    /// A run's name or a lot's id [default: the latest lot, unless another is unfinished]
     pub(super) run: Option<String>,
     /// Print a CSV sheet of the missing entries, to fill in
     #[arg(long, conflicts_with_all = ["stage", "tag", "reason"])]
     template: bool,
     #[command(flatten)]
-    save: Save,
-    /// Import a CSV or XLSX sheet
+    save: SaveOption,
+    /// Import entries from a CSV or XLSX sheet
     #[arg(long, value_name = "FILE", conflicts_with_all = ["stage", "tag", "reason"])]
     from: Option<PathBuf>,
-    /// Import the supplier's declaration; with --reason, a corrected one
+    /// Import the supplier's declaration; add --reason if it corrects an earlier one
     #[arg(long, value_name = "FILE", conflicts_with_all = ["stage", "tag"])]
     declaration: Option<PathBuf>,
     /// The stage of a single entry, a log or a retest
@@ -46,30 +49,31 @@ pub struct Enter {
     /// The tag's position, UID, TID or EPC
     #[arg(long)]
     tag: Option<String>,
-    /// Needed where the stage has several
+    /// The field to enter, such as diameter; needed if the stage has more than one
     #[arg(long, requires = "value")]
     field: Option<String>,
+    /// The value to enter
     #[arg(long, requires = "stage", allow_hyphen_values = true)]
     value: Option<String>,
-    /// A climate logger's export, which gives the stage its dwell, temperature and humidity
+    /// Import a climate logger's file, which gives the stage's dwell, temperature and humidity
     #[arg(long, value_name = "FILE", requires = "stage", conflicts_with = "tag")]
     log: Option<PathBuf>,
-    /// Set the stage's log aside, as not being of its tags
+    /// Stop using the stage's log, because it does not belong to these tags
     #[arg(long, requires_all = ["stage", "reason"], conflicts_with = "tag")]
     no_log: bool,
-    /// Which time that the stage was done, from 1; needed to enter a repeat
+    /// The round of the stage, counted from 1; needed to enter a repeated round
     #[arg(long, value_name = "N", requires = "stage", conflicts_with = "retest")]
     round: Option<String>,
-    /// The lab has lost or broken the tag; the next in the draw takes its place
+    /// Withdraw a tag that the lab has lost or broken; the next tag in the draw replaces it
     #[arg(long, requires_all = ["tag", "reason"], conflicts_with = "stage")]
     lost: bool,
-    /// Have the tag take the stage again, or without --tag every tag; needs a name
+    /// Repeat the stage for the tag, or for every tag if there is no --tag; needs a person's name
     #[arg(long, requires_all = ["stage", "reason"])]
     retest: bool,
-    /// Why a value is corrected, or a tag withdrawn or retested; the report shows it
+    /// The reason for a correction, a withdrawal or a retest; the report shows it
     #[arg(long)]
     reason: Option<String>,
-    /// Store a size even if it is far from the drawing's
+    /// Store a size even if it is very different from the size in the drawing
     #[arg(long)]
     sure: bool,
     #[command(flatten)]
@@ -78,29 +82,32 @@ pub struct Enter {
     logger: LoggerOptions,
 }
 
-impl Enter {
-    pub(super) fn execute(self, shared: &Shared) -> Result<Exit> {
-        let (store, run) = runs::find(&shared.out, self.run.as_deref(), Purpose::Entering)?;
+impl EnterArgs {
+    pub(super) fn execute(self, shared: &SharedOptions) -> Result<Exit> {
+        let (store, run) = runs::find(&shared.out, self.run.as_deref(), RunPurpose::Entering)?;
         if self.template {
             let record = store.load(&run)?.record;
             let shared = &shared.for_run(&record);
-            remark(shared.say(&summary::name_of(&record)));
-            self.save.deliver(shared, &enter::template(&record, shared.lang())?)?;
+            print_stderr(shared.translate(&summary::run_title(&record)));
+            self.save.save_or_print(shared, &enter::template(&record, shared.lang())?)?;
             return Ok(Exit::Pass);
         }
         let journal = Journal::reopen(store, &run)?;
         let shared = &shared.for_run(&journal.record());
         let mut draft = Draft::new(&journal, shared.by.as_deref(), self.sure)?;
-        self.fill(shared, &mut draft)?;
-        draft.warnings.iter().for_each(|warning| remark(shared.say(warning)));
+        self.fill_draft(shared, &mut draft)?;
+        draft.warnings.iter().for_each(|warning| print_stderr(shared.translate(warning)));
 
-        // From here the work is short, and is finished so that the reports show the new entries.
+        // The rest is quick. Ctrl-C must not stop it, or the reports would not show the new entries.
         system::catch_interruptions();
-        remark(shared.say(&text!("New entries: {count}", count = draft.store(&journal)?)));
-        summary::issue(shared, &journal, None).map(|_| Exit::Pass)
+        print_stderr(
+            shared.translate(&text!("New entries: {count}", count = draft.store(&journal)?)),
+        );
+        summary::issue_and_print(shared, &journal, None).map(|_| Exit::Pass)
     }
 
-    fn fill(self, shared: &Shared, draft: &mut Draft) -> Result<()> {
+    /// Adds the evidence that the arguments give to `draft`.
+    fn fill_draft(self, shared: &SharedOptions, draft: &mut Draft) -> Result<()> {
         if let Some(path) = &self.from {
             return draft.import(path, &self.table);
         }
@@ -111,24 +118,26 @@ impl Enter {
         let [stage, position, question, value, reason, round] =
             [self.stage, self.tag.clone(), self.field, self.value, self.reason, self.round]
                 .map(Option::unwrap_or_default);
-        let meant = Meant { stage: &stage, round: &round, reason: &reason };
+        let target = LogRequest { stage: &stage, round: &round, reason: &reason };
         if let Some(path) = &self.log {
             return draft
-                .import_log(meant, path, (&self.table, &self.logger))
-                .map(|shown| remark(shared.say(&shown)));
+                .import_log(target, path, (&self.table, &self.logger))
+                .map(|message| print_stderr(shared.translate(&message)));
         }
-        let filled = if self.no_log {
-            draft.set_curve_aside(meant)
+        let result = if self.no_log {
+            draft.set_curve_aside(target)
         } else if self.lost {
-            draft.withdraw(&position, &reason).map(|told| remark(shared.say(&told)))
+            draft
+                .withdraw(&position, &reason)
+                .map(|message| print_stderr(shared.translate(&message)))
         } else if self.retest {
             draft.retest(&stage, self.tag.as_deref(), &reason)
         } else {
             draft.enter(
-                &Typed { stage, position, uid: String::new(), question, value, reason, round },
+                &TypedEntry { stage, position, uid: String::new(), question, value, reason, round },
                 None,
             )
         };
-        filled.map_err(Error::input)
+        result.map_err(Error::input)
     }
 }

@@ -1,14 +1,16 @@
+//! This module is the `history` command. It lists the stored runs and the switching state of each supplier.
+
 use std::collections::BTreeMap;
 
 use clap::Args;
 use serde_json::{Value, json};
 
-use super::output::{columns, complain, print, print_json};
-use super::{Exit, Shared};
-use crate::app::history::{self, next, state_of};
+use super::output::{format_columns, print, print_error, print_json};
+use super::{Exit, SharedOptions};
+use crate::app::history::{self, describe_next_lot, next_severity};
 use crate::base::error::Result;
 use crate::base::text::{Text, text};
-use crate::report::{self, RunSummary, View};
+use crate::report::{self, RunSummary, RunView};
 use crate::sampling::switching::SwitchingState;
 
 /// List past runs, what each still needs, and where each supplier stands
@@ -17,8 +19,9 @@ use crate::sampling::switching::SwitchingState;
 Examples:
   tagproof history
   tagproof history --supplier \"Example Tags\" --last 100")]
-pub struct History {
-    /// Only this supplier's lots
+/// List past runs, what each still needs, and how strictly each supplier will be inspected
+pub struct HistoryArgs {
+    /// List only this supplier's lots
     #[arg(long, value_name = "NAME")]
     supplier: Option<String>,
     /// How many of the latest runs to list
@@ -26,23 +29,27 @@ pub struct History {
     last: usize,
 }
 
-impl History {
-    pub(super) fn execute(self, shared: &Shared) -> Result<Exit> {
-        let sum_up = |summary: &RunSummary, unfinished: Option<&View<'_>>| {
-            (to_json(shared, summary, unfinished), row(shared, summary, unfinished))
+impl HistoryArgs {
+    pub(super) fn execute(self, shared: &SharedOptions) -> Result<Exit> {
+        let json_and_row = |summary: &RunSummary, unfinished: Option<&RunView<'_>>| {
+            (to_json(shared, summary, unfinished), table_row(shared, summary, unfinished))
         };
-        let history = history::list(&shared.out, self.supplier.as_deref(), self.last, sum_up)?;
+        let history =
+            history::list(&shared.out, self.supplier.as_deref(), self.last, json_and_row)?;
         let (runs, mut rows): (Vec<_>, Vec<_>) = history.runs.into_iter().unzip();
-        history.unreadable.iter().for_each(|(_, error)| complain(error, shared.lang()));
+        history.unreadable.iter().for_each(|(_, error)| print_error(error, shared.lang()));
         if shared.json {
-            let class = |(class, standing): (&String, &SwitchingState)| {
+            let class_json = |(class, state): (&String, &SwitchingState)| {
                 json!({
-                    "class": class, "next": next(*standing).en(),
-                    "score": standing.score(), "qualifies_for_reduced": standing.qualifies_for_reduced(),
+                    "class": class, "next": next_severity(*state).en(),
+                    "score": state.score(), "qualifies_for_reduced": state.qualifies_for_reduced(),
                 })
             };
-            let supplier = |(name, classes): &(String, BTreeMap<_, _>)| json!({ "supplier": name, "classes": classes.iter().map(class).collect::<Value>() });
-            let suppliers: Value = history.suppliers.iter().map(supplier).collect();
+            let supplier_json = |(name, classes): &(String, BTreeMap<_, _>)| {
+                let classes: Value = classes.iter().map(class_json).collect();
+                json!({ "supplier": name, "classes": classes })
+            };
+            let suppliers: Value = history.suppliers.iter().map(supplier_json).collect();
             let unreadable = history
                 .unreadable
                 .iter()
@@ -52,48 +59,61 @@ impl History {
             );
         } else if !rows.is_empty() {
             let headings = [text!("Run"), text!("What"), text!("Verdict"), text!("Needs")];
-            rows.insert(0, headings.iter().map(|heading| shared.say(heading)).collect());
-            print(columns(&rows));
+            rows.insert(0, headings.iter().map(|heading| shared.translate(heading)).collect());
+            print(format_columns(&rows));
             for (name, classes) in &history.suppliers {
-                print(format!("\n{}", shared.say(&state_of(name, classes))));
+                print(format!("\n{}", shared.translate(&describe_next_lot(name, classes))));
             }
         } else if history.unreadable.is_empty() {
-            print(
-                shared.say(&text!("There are no runs in {folder}.", folder = shared.out.display())),
-            );
+            print(shared.translate(&text!(
+                "There are no runs in {folder}.",
+                folder = shared.out.display()
+            )));
         }
         Ok(Exit::Pass)
     }
 }
 
-fn row(shared: &Shared, summary: &RunSummary, unfinished: Option<&View<'_>>) -> Vec<String> {
-    let mut what = match &summary.lot {
+fn table_row(
+    shared: &SharedOptions,
+    summary: &RunSummary,
+    unfinished: Option<&RunView<'_>>,
+) -> Vec<String> {
+    let mut description = match &summary.lot {
         Some(lot) => {
             let names = lot.id.iter().chain(&lot.supplier).map(Text::verbatim);
-            let again = (!lot.earlier_draws.is_empty()).then(|| text!("drawn before"));
+            let drawn_before = (!lot.earlier_draws.is_empty()).then(|| text!("drawn before"));
             let resubmitted = lot.resubmitted.then(|| text!("resubmitted"));
             [text!("lot of {size}", size = lot.size)]
                 .into_iter()
                 .chain(names)
-                .chain(resubmitted.or(again))
+                .chain(resubmitted.or(drawn_before))
                 .collect()
         }
         None => summary.suites.iter().map(Text::verbatim).collect::<Vec<_>>(),
     };
-    what.extend(summary.is_simulated.then(|| text!("SIMULATED")));
-    let needs = unfinished.map(needs).unwrap_or_default();
-    let shown = [Text::verbatim(&summary.run), Text::list(what), summary.word.clone(), needs];
-    shown.iter().map(|cell| shared.say(cell)).collect()
+    if summary.is_simulated {
+        description.push(text!("SIMULATED"));
+    }
+    let needs = unfinished.map(describe_remaining_tasks).unwrap_or_default();
+    let cells =
+        [Text::verbatim(&summary.run), Text::list(description), summary.word.clone(), needs];
+    cells.iter().map(|cell| shared.translate(cell)).collect()
 }
 
-fn needs(view: &View<'_>) -> Text {
-    let first = view.agenda.ready().first().map(|item| item.summary());
-    let more = (view.agenda.items.len() > 1)
-        .then(|| text!("and {more} more", more = view.agenda.items.len() - 1));
+/// Describes the first task that is ready, and says how many other tasks remain.
+fn describe_remaining_tasks(view: &RunView<'_>) -> Text {
+    let first = view.agenda.ready().first().map(|task| task.summary());
+    let more = (view.agenda.tasks.len() > 1)
+        .then(|| text!("and {more} more", more = view.agenda.tasks.len() - 1));
     Text::clauses(first.into_iter().chain(more))
 }
 
-fn to_json(shared: &Shared, summary: &RunSummary, unfinished: Option<&View<'_>>) -> Value {
+fn to_json(
+    shared: &SharedOptions,
+    summary: &RunSummary,
+    unfinished: Option<&RunView<'_>>,
+) -> Value {
     json!({
         "run": summary.run,
         "started": summary.started,

@@ -1,3 +1,5 @@
+//! This module is the `init` command, which writes example files for the user to edit.
+
 use clap::Args;
 
 use super::Exit;
@@ -12,15 +14,15 @@ Examples:
   tagproof init
   tagproof run suites/timing.toml --rig rig.toml
   tagproof inspect --suite suites/db31-lot.toml")]
-pub struct Init {}
+pub struct InitArgs {}
 
-impl Init {
+impl InitArgs {
     pub(super) fn execute(self) -> Result<Exit> {
         init::write_files(|path, is_new| {
             print(format!("{} {}", if is_new { "wrote" } else { "kept " }, path.display()))
         })?;
         print(
-            "\nA suite's name means the built-in one. To use your copy, give its path: tagproof run suites/timing.toml",
+            "\nA name such as `timing` always selects the built-in suite. To use your copy, give its path: tagproof run suites/timing.toml",
         );
         Ok(Exit::Pass)
     }

@@ -1,4 +1,5 @@
-//! The command line: one file to a command, for parsing and printing only.
+//! This module is the command line. Each command has its own file, which only parses arguments and prints
+//! results.
 
 mod completions;
 mod decode;
@@ -17,7 +18,7 @@ mod resume;
 mod run;
 mod save;
 mod selftest;
-mod shared;
+mod shared_options;
 mod simulate;
 mod sitting;
 mod station;
@@ -30,9 +31,9 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use self::output::complain;
-use self::shared::Shared;
-use crate::app::runs::{self, Purpose};
+use self::output::print_error;
+use self::shared_options::SharedOptions;
+use crate::app::runs::{self, RunPurpose};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::outcome::Verdict;
 
@@ -45,7 +46,7 @@ use crate::base::outcome::Verdict;
     after_help = "\
 Examples:
   tagproof inspect                          a simulated lot of 1,200 tags
-  tagproof station                          the same work, in a browser
+  tagproof station                          inspect a lot in a browser
   tagproof run modbus --rig rig.toml        judge a reader
 
 Exit codes: 0 pass, 1 fail, 2 wrong command or input, 3 inconclusive"
@@ -54,30 +55,30 @@ struct Cli {
     #[command(subcommand)]
     command: Command,
     #[command(flatten)]
-    shared: Shared,
+    shared: SharedOptions,
 }
 
 #[derive(Subcommand)]
 enum Command {
-    Inspect(inspect::Inspect),
-    Station(station::Station),
-    Run(run::Run),
-    Resume(resume::Resume),
-    Enter(enter::Enter),
-    Report(report::Report),
-    History(history::History),
-    Plan(plan::Plan),
-    Decode(decode::Decode),
-    Encode(encode::Encode),
-    Trace(trace::Trace),
-    Simulate(simulate::Simulate),
-    Selftest(selftest::Selftest),
-    Doctor(doctor::Doctor),
-    Init(init::Init),
-    Completions(completions::Completions),
+    Inspect(inspect::InspectArgs),
+    Station(station::StationArgs),
+    Run(run::RunArgs),
+    Resume(resume::ResumeArgs),
+    Enter(enter::EnterArgs),
+    Report(report::ReportArgs),
+    History(history::HistoryArgs),
+    Plan(plan::PlanArgs),
+    Decode(decode::DecodeArgs),
+    Encode(encode::EncodeArgs),
+    Trace(trace::TraceArgs),
+    Simulate(simulate::SimulateArgs),
+    Selftest(selftest::SelftestArgs),
+    Doctor(doctor::DoctorArgs),
+    Init(init::InitArgs),
+    Completions(completions::CompletionsArgs),
 }
 
-/// How a command ends. The numbers are a contract.
+/// The exit code of a command. Users' scripts depend on these numbers, so they must not change.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Exit {
     Pass = 0,
@@ -113,37 +114,38 @@ impl From<Exit> for ExitCode {
 
 /// Runs the `tagproof` command with this process's arguments.
 pub fn main() -> ExitCode {
-    if let Some(lang) = double_click::language() {
-        return double_click::open_the_station(lang);
+    if let Some(lang) = double_click::language_if_started() {
+        return double_click::open_station(lang);
     }
     let Cli { command, shared } = match Cli::try_parse() {
         Ok(cli) => cli,
-        Err(error) => return usage::refuse(&error),
+        Err(error) => return usage::print_parse_error(&error),
     };
-    let run = command.run().map(|(named, purpose)| (named.cloned(), purpose));
+    let stored_run = command.stored_run().map(|(name, purpose)| (name.cloned(), purpose));
     let exit = command.execute(&shared).unwrap_or_else(|error| {
-        let of_the_run = || {
-            let (named, purpose) = run?;
-            runs::language_of(&shared.out, named.as_deref(), purpose)
+        let language_of_run = || {
+            let (name, purpose) = stored_run?;
+            runs::language_of(&shared.out, name.as_deref(), purpose)
         };
-        complain(&error, shared.asked_lang.or_else(of_the_run).unwrap_or_default());
+        print_error(&error, shared.requested_lang.or_else(language_of_run).unwrap_or_default());
         Exit::from(&error)
     });
     exit.into()
 }
 
 impl Command {
-    /// How the command finds its run, if it works on one that is stored.
-    fn run(&self) -> Option<(Option<&String>, Purpose)> {
+    /// Returns the run's name, if the user gave one, and what the command needs the run for. Returns `None`
+    /// for a command whose errors are not shown in a stored run's language.
+    fn stored_run(&self) -> Option<(Option<&String>, RunPurpose)> {
         match self {
-            Self::Resume(command) => Some((command.run.as_ref(), Purpose::Resuming)),
-            Self::Enter(command) => Some((command.run.as_ref(), Purpose::Entering)),
-            Self::Report(command) => Some((command.run.as_ref(), Purpose::Looking)),
+            Self::Resume(command) => Some((command.run.as_ref(), RunPurpose::Resuming)),
+            Self::Enter(command) => Some((command.run.as_ref(), RunPurpose::Entering)),
+            Self::Report(command) => Some((command.run.as_ref(), RunPurpose::Viewing)),
             _ => None,
         }
     }
 
-    fn execute(self, shared: &Shared) -> Result<Exit> {
+    fn execute(self, shared: &SharedOptions) -> Result<Exit> {
         match self {
             Self::Inspect(command) => command.execute(shared),
             Self::Station(command) => command.execute(shared),

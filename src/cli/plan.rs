@@ -1,10 +1,13 @@
+//! This module is the `plan` command. It prints sampling plans, the expected duration and the pick list,
+//! and it starts no run.
+
 use clap::Args;
 use serde_json::{Value, json};
 
-use super::inspect::LotArguments;
-use super::output::{columns, print, print_json, remark};
-use super::{Exit, Shared};
-use crate::app::start::{Draw, Sampling};
+use super::inspect::LotArgs;
+use super::output::{format_columns, print, print_json, print_stderr};
+use super::{Exit, SharedOptions};
+use crate::app::start::{DrawnLot, SamplingOptions};
 use crate::app::{rigs, start};
 use crate::base::error::{Error, Result};
 use crate::base::tag::TagId;
@@ -13,7 +16,7 @@ use crate::config::suite::{Class, Suite};
 use crate::journal::{ClassPlan, Lot, Store};
 use crate::report;
 use crate::rules::forecast::Forecast;
-use crate::rules::plan::Delivery;
+use crate::rules::plan::LotContents;
 use crate::sampling::{self, Aql, Level, Severity};
 
 /// Print a sampling plan, the time to expect, and the tags to pick
@@ -22,53 +25,57 @@ use crate::sampling::{self, Aql, Level, Severity};
 Examples:
   tagproof plan --lot-size 1200 --aql 1.0             one plan of GB/T 2828.1
   tagproof plan list.xlsx --seed 7                    Table 12's plans, and the pick list
-  tagproof plan --lot-size 1200 --rig rig.toml        and the hours that it takes on this rig")]
-pub struct Plan {
+  tagproof plan --lot-size 1200 --rig rig.toml        the plans, and the hours needed on this rig")]
+/// Print a sampling plan, the expected duration, and the tags to pick
+pub struct PlanArgs {
     #[command(flatten)]
-    lot: LotArguments,
-    /// Print the one plan for this AQL, from 0.010 to 10
+    lot: LotArgs,
+    /// Print only the plan for this AQL, from 0.010 to 10
     #[arg(long, value_name = "PERCENT", value_parser = Aql::read)]
     aql: Option<Aql>,
-    /// S-1 to S-4, I, II or III [default: II]
+    /// The inspection level: S-1 to S-4, I, II or III [default: II]
     #[arg(long, value_parser = Level::read)]
     level: Option<Level>,
 }
 
-impl Plan {
-    pub(super) fn execute(self, shared: &Shared) -> Result<Exit> {
-        let asked = Sampling::from(self.lot);
-        let delivery = asked
+impl PlanArgs {
+    pub(super) fn execute(self, shared: &SharedOptions) -> Result<Exit> {
+        let request = SamplingOptions::from(self.lot);
+        let delivery = request
             .delivery()?
             .ok_or_else(|| Error::input(text!("give the lot's packing list, or --lot-size")))?;
-        let usual = Level::read("II").map_err(Error::input)?;
-        let level = self.level.unwrap_or(usual);
+        let default_level = Level::read("II").map_err(Error::input)?;
+        let level = self.level.unwrap_or(default_level);
         if let Some(aql) = self.aql {
-            let severity = asked.severity.unwrap_or(Severity::Normal);
-            print_single(shared, sampling::Plan::single(delivery.size(), level, aql, severity));
-        } else if level != usual {
+            let severity = request.severity.unwrap_or(Severity::Normal);
+            print_single_plan(
+                shared,
+                sampling::Plan::single(delivery.size(), level, aql, severity),
+            );
+        } else if level != default_level {
             return Err(Error::input(text!(
-                "--level needs --aql; to change a class of the lot, use --set class.B.level=III"
+                "--level needs --aql; to change the level of one class, use for example --set class.B.level=III"
             )));
         } else {
             let (job, store) = (shared.job(Default::default()), Store::open(&shared.out)?);
-            let (Draw { suite, lot, warnings }, seed) =
-                (asked.draw(&job, store.as_ref(), &delivery, true)?, job.seed);
-            warnings.iter().for_each(|warning| remark(shared.say(warning)));
-            let rig = rigs::for_a_forecast(&job.rigs, &suite)?;
+            let (DrawnLot { suite, lot, warnings }, seed) =
+                (request.draw(&job, store.as_ref(), &delivery, true)?, job.seed);
+            warnings.iter().for_each(|warning| print_stderr(shared.translate(warning)));
+            let rig = rigs::for_forecast(&job.rigs, &suite)?;
             let forecast = Forecast::for_lot(&suite, &lot, &rig);
             if shared.json {
                 print_json(&to_json(&suite, &lot, &delivery, seed, &forecast))
             } else {
                 print_plans(shared, &suite, &lot);
-                print(shared.say(&forecast.describe(&rig)) + "\n");
-                print_picks(shared, &lot, seed, rig.reader.tray_size())
+                print(shared.translate(&forecast.describe(&rig)) + "\n");
+                print_pick_list(shared, &lot, seed, rig.reader.tray_size())
             }
         }
         Ok(Exit::Pass)
     }
 }
 
-fn print_single(shared: &Shared, plan: sampling::Plan) {
+fn print_single_plan(shared: &SharedOptions, plan: sampling::Plan) {
     let sampling::Plan { letter, n, ac, re } = plan;
     if shared.json {
         return print_json(&json!(plan));
@@ -80,11 +87,17 @@ fn print_single(shared: &Shared, plan: sampling::Plan) {
         ac,
         re
     );
-    print(shared.say(&sentence));
+    print(shared.translate(&sentence));
 }
 
-fn to_json(suite: &Suite, lot: &Lot, delivery: &Delivery, seed: u64, forecast: &Forecast) -> Value {
-    let class = |(class, planned): (&Class, &ClassPlan)| {
+fn to_json(
+    suite: &Suite,
+    lot: &Lot,
+    delivery: &LotContents,
+    seed: u64,
+    forecast: &Forecast,
+) -> Value {
+    let class_json = |(class, planned): (&Class, &ClassPlan)| {
         let plan = planned.plan;
         json!({
             "class": class.name, "level": class.level, "aql": class.aql, "severity": planned.severity,
@@ -96,8 +109,8 @@ fn to_json(suite: &Suite, lot: &Lot, delivery: &Delivery, seed: u64, forecast: &
             .classes
             .iter()
             .zip(&lot.classes)
-            .filter(|(c, _)| c.further == further)
-            .map(class)
+            .filter(|(class, _)| class.further == further)
+            .map(class_json)
             .collect()
     };
     let positions: Value = lot.draw.iter().map(|drawn| drawn.position).collect();
@@ -106,53 +119,54 @@ fn to_json(suite: &Suite, lot: &Lot, delivery: &Delivery, seed: u64, forecast: &
         "positions": positions, "effort": report::effort_json(&forecast.effort),
         "hands_on_seconds": forecast.effort.hands_on().as_secs(), "elapsed_seconds": forecast.elapsed().as_secs(),
     });
-    if let Delivery::Listed(_) = delivery {
+    if let LotContents::Listed(_) = delivery {
         plan["draw"] = lot.draw.iter().map(|drawn| json!(drawn.id)).collect();
     }
     plan
 }
 
-fn print_plans(shared: &Shared, suite: &Suite, lot: &Lot) {
-    let say = |text: Text| shared.say(&text);
+fn print_plans(shared: &SharedOptions, suite: &Suite, lot: &Lot) {
+    let translate = |text: Text| shared.translate(&text);
     let headings = [
         text!("Level"),
         Text::verbatim("AQL"),
         text!("Severity"),
-        text!("Letter"),
+        text!("Code letter"),
         text!("Sample"),
     ]
-    .map(say);
+    .map(translate);
     let mut rows =
         vec![[&[String::new()], &headings[..], &["Ac".to_owned(), "Re".to_owned()]].concat()];
     for (class, ClassPlan { severity, plan, .. }) in suite.classes.iter().zip(&lot.classes) {
-        let aql = class.aql.map_or_else(|| say(text!("all must pass")), |aql| aql.to_string());
-        let named = [
-            say(class.heading()),
+        let aql =
+            class.aql.map_or_else(|| translate(text!("all must pass")), |aql| aql.to_string());
+        let text_cells = [
+            translate(class.heading()),
             class.level.to_string(),
             aql,
-            say(severity.word()),
+            translate(severity.word()),
             plan.letter.to_string(),
         ];
         rows.push(
-            [&named[..], &[plan.n, plan.ac, plan.re].map(|count| count.to_string())].concat(),
+            [&text_cells[..], &[plan.n, plan.ac, plan.re].map(|count| count.to_string())].concat(),
         );
     }
-    print(say(text!("A lot of {size} tags", size = lot.size)));
-    print(columns(&rows) + "\n");
+    print(translate(text!("A lot of {size} tags", size = lot.size)));
+    print(format_columns(&rows) + "\n");
 }
 
-fn print_picks(shared: &Shared, lot: &Lot, seed: u64, tray_size: usize) {
-    let say = |text: Text| shared.say(&text);
-    print(say(text!(
+fn print_pick_list(shared: &SharedOptions, lot: &Lot, seed: u64, tray_size: usize) {
+    let translate = |text: Text| shared.translate(&text);
+    print(translate(text!(
         "Pick these {count} tags. To inspect the same ones, pass --seed {seed}.",
         count = lot.draw.len(),
         seed
     )));
     let has_trays = tray_size > 1;
     let headings = [
-        Some(say(text!("Position"))),
-        Some(say(text!("Drawn"))),
-        has_trays.then(|| say(text!("Tray"))),
+        Some(translate(text!("Position"))),
+        Some(translate(text!("Draw order"))),
+        has_trays.then(|| translate(text!("Tray"))),
         lot.manifest.as_ref().map(|_| TagId::column_heading(lot.draw[0].id).to_owned()),
     ];
     let rows = start::pick_list(lot, tray_size).into_iter().map(|pick| {
@@ -165,5 +179,5 @@ fn print_picks(shared: &Shared, lot: &Lot, seed: u64, tray_size: usize) {
         ]
     });
     let rows = [headings].into_iter().chain(rows).map(|row| row.into_iter().flatten().collect());
-    print(columns(&rows.collect::<Vec<_>>()));
+    print(format_columns(&rows.collect::<Vec<_>>()));
 }

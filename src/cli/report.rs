@@ -1,73 +1,78 @@
+//! This module is the `report` command. It issues a run's reports again, or verifies the files that were
+//! issued.
+
 use clap::Args;
 use serde_json::json;
 
 use super::output::{print, print_json};
-use super::{Exit, Shared, summary};
-use crate::app::reports::{self, Amendment, Verification};
+use super::{Exit, SharedOptions, summary};
+use crate::app::reports::{self, FolderVerification, ReportAmendment};
 use crate::base::error::Result;
 use crate::base::outcome::Verdict;
 use crate::base::text::text;
-use crate::journal::Particulars;
+use crate::journal::JobDetails;
 use crate::report::Typesetter;
 
 /// Write a run's reports again, translated or amended, or check a folder against its run
 #[derive(Debug, Args)]
 #[command(after_help = "\
 Examples:
-  tagproof report --lang zh                           a Chinese copy of the latest run's
+  tagproof report --lang zh                           the latest run's report, in Chinese
   tagproof report L-0412 --pdf --authorised-by \"Head of testing\"
   tagproof report L-0412 --rig bench.toml --reason \"New address\"
   tagproof report --verify                            exit 0 if the folder matches, 1 if not")]
-pub struct Report {
+/// Write a run's reports again, translated or amended, or verify them against the stored run
+pub struct ReportArgs {
     /// A run's name, its folder, or a lot's id [default: the latest]
     pub(super) run: Option<String>,
-    /// Write PDF too
+    /// Also write the report as PDF
     #[arg(long)]
     pdf: bool,
     /// Write nothing, and say whether the folder still matches the run's record
     #[arg(long, conflicts_with = "pdf")]
     verify: bool,
-    /// Why the report is amended; the new issue prints it
+    /// The reason for amending the report; the new report shows it
     #[arg(long, value_name = "TEXT", conflicts_with = "verify")]
     reason: Option<String>,
     #[command(flatten)]
-    particulars: Particulars,
+    job_details: JobDetails,
 }
 
-impl Report {
-    pub(super) fn execute(self, shared: &Shared) -> Result<Exit> {
+impl ReportArgs {
+    pub(super) fn execute(self, shared: &SharedOptions) -> Result<Exit> {
         if self.verify {
             return self.verify(shared);
         }
         let typesetter = self.pdf.then(Typesetter::new).transpose()?;
-        let amendment = Amendment {
-            particulars: self.particulars,
+        let amendment = ReportAmendment {
+            job_details: self.job_details,
             rigs: shared.rig.clone(),
             reason: self.reason,
             by: shared.by.clone(),
         };
         let journal = reports::reopen(&shared.out, self.run.as_deref(), amendment)?;
-        summary::issue(shared, &journal, typesetter.as_ref()).map(|_| Exit::Pass)
+        summary::issue_and_print(shared, &journal, typesetter.as_ref()).map(|_| Exit::Pass)
     }
 
-    fn verify(self, shared: &Shared) -> Result<Exit> {
-        let Verification { run, folder, digest, differences } =
+    fn verify(self, shared: &SharedOptions) -> Result<Exit> {
+        let FolderVerification { run, folder, digest, differences } =
             reports::verify(&shared.out, self.run.as_deref())?;
-        let differences: Vec<String> = differences.iter().map(|found| shared.say(found)).collect();
+        let differences: Vec<String> =
+            differences.iter().map(|text| shared.translate(text)).collect();
         let (matches, folder) = (differences.is_empty(), folder.display());
         if shared.json {
             print_json(
                 &json!({ "run": run, "matches": matches, "digest": digest, "differences": differences }),
             );
         } else if matches {
-            print(shared.say(&text!(
+            print(shared.translate(&text!(
                 "{folder} matches the record of run {run}: {digest}",
                 folder,
                 run,
                 digest
             )));
         } else {
-            print(shared.say(&text!(
+            print(shared.translate(&text!(
                 "{folder} does not match the record of run {run}:",
                 folder,
                 run

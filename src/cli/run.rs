@@ -1,9 +1,11 @@
+//! This module is the `run` command, which runs suites on a single reader and tag.
+
 use clap::Args;
 
-use super::{Exit, Shared, sitting};
+use super::{Exit, SharedOptions, sitting};
 use crate::app::start;
 use crate::base::error::Result;
-use crate::journal::Particulars;
+use crate::journal::JobDetails;
 
 /// Run suites on the one reader and tag at hand
 #[derive(Debug, Args)]
@@ -14,19 +16,20 @@ Examples:
   tagproof run timing range --rig rig.toml            judge a tag
   tagproof run uhf-range --rig llrp.toml --allow overwrite
   tagproof run endurance --rig rig.toml --allow wear")]
-pub struct Run {
+/// Run test suites on a single reader and tag
+pub struct RunArgs {
     /// modbus, data-format, timing, range, endurance, uhf-range, or a suite file [default: the first five; on an LLRP reader, data-format and uhf-range]
     #[arg(value_name = "SUITE")]
     suites: Vec<String>,
     #[command(flatten)]
-    particulars: Particulars,
+    job_details: JobDetails,
 }
 
-impl Run {
-    pub(super) fn execute(self, shared: &Shared) -> Result<Exit> {
-        sitting::begin(
+impl RunArgs {
+    pub(super) fn execute(self, shared: &SharedOptions) -> Result<Exit> {
+        sitting::start_run(
             shared,
-            &start::plain_run(&shared.job(self.particulars), &self.suites)?,
+            &start::plain_run(&shared.job(self.job_details), &self.suites)?,
             None,
         )
     }

@@ -1,48 +1,55 @@
-//! A file that a command makes for the user: saved under a name, or printed for the shell to save.
+//! This module provides the `--save` option. A command that makes a file either saves it under that name or
+//! prints it.
 
 use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::Shared;
-use super::output::{print_raw, remark};
+use super::SharedOptions;
+use super::output::{print_raw, print_stderr};
 use crate::base::error::{Error, Result};
 use crate::base::new_file;
 use crate::base::text::text;
 
 #[derive(Debug, Args)]
-pub struct Save {
-    /// Write a new file of this name, in place of printing it
+pub struct SaveOption {
+    /// Save the output as a new file with this name, instead of printing it
     #[arg(long, value_name = "FILE")]
     save: Option<PathBuf>,
 }
 
-impl Save {
-    pub fn is_asked_for(&self) -> bool {
+impl SaveOption {
+    pub fn is_given(&self) -> bool {
         self.save.is_some()
     }
 
-    /// So that a search of minutes is not begun in vain.
-    pub fn refuse_a_taken_name(&self) -> Result<()> {
-        self.save.as_deref().filter(|path| path.exists()).map_or(Ok(()), |path| Err(taken(path)))
+    /// Returns an error if the file already exists. Call it before slow work, so that the work is not
+    /// wasted.
+    pub fn check_name_is_free(&self) -> Result<()> {
+        match &self.save {
+            Some(path) if path.exists() => Err(file_exists_error(path)),
+            _ => Ok(()),
+        }
     }
 
-    pub fn deliver(&self, shared: &Shared, content: &str) -> Result<()> {
+    /// Saves `content` if `--save` was given, and otherwise prints it. An existing file is never
+    /// overwritten.
+    pub fn save_or_print(&self, shared: &SharedOptions, content: &str) -> Result<()> {
         let Some(path) = &self.save else {
             print_raw(content);
             return Ok(());
         };
         if !new_file::write(path, content).map_err(|cause| Error::in_file(path, cause))? {
-            return Err(taken(path));
+            return Err(file_exists_error(path));
         }
-        remark(shared.say(&text!("Saved as {file}", file = path.display())));
+        print_stderr(shared.translate(&text!("Saved as {file}", file = path.display())));
         Ok(())
     }
 }
 
-fn taken(path: &Path) -> Error {
+fn file_exists_error(path: &Path) -> Error {
     Error::in_file(
         path,
-        text!("there is such a file already; give another name, or delete it first"),
+        text!("this file already exists; give another name, or delete the file first"),
     )
 }

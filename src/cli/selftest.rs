@@ -1,17 +1,19 @@
+//! This module is the `selftest` command, which tests tagproof's own checks against the simulator.
+
 use clap::Args;
 use indicatif::ProgressBar;
 use serde_json::{Value, json};
 
-use super::output::{columns, print, print_json};
-use super::{Exit, Shared};
-use crate::app::selftest::faults::{self, Trial};
-use crate::app::selftest::lots::{self, Kind};
+use super::output::{format_columns, print, print_json};
+use super::{Exit, SharedOptions};
+use crate::app::selftest::faults::{self, FaultCase};
+use crate::app::selftest::lots::{self, ProblemKind};
 use crate::base::error::Result;
 use crate::base::outcome::Verdict;
-use crate::sim::fault::{CATALOGUE, Effect};
+use crate::sim::fault::{CATALOGUE, ExpectedEffect};
 
-/// So that a bare `selftest` says the same every time.
-const SEED: u64 = 1;
+/// The seed is fixed unless `--seed` is given, so that `selftest` prints the same result every time.
+const DEFAULT_SEED: u64 = 1;
 
 /// Show that the checks catch every simulated fault, and pass sound devices
 #[derive(Debug, Args)]
@@ -19,68 +21,75 @@ const SEED: u64 = 1;
 Examples:
   tagproof selftest
   tagproof selftest --list
-  tagproof selftest --lots 200                        whole inspections, by a tired operator")]
-pub struct Selftest {
+  tagproof selftest --lots 200                        whole inspections, with operator mistakes")]
+/// Show that the checks catch every simulated fault, and that good devices pass them
+pub struct SelftestArgs {
     /// List the faults, and run nothing
     #[arg(long)]
     list: bool,
-    /// Inspect so many small random lots, with faults and slips, and compare each verdict with the truth
+    /// Inspect N small random lots with faults and operator mistakes, and check that each verdict is
+    /// correct
     #[arg(long, value_name = "N", conflicts_with = "list", value_parser = clap::value_parser!(u32).range(1..=10_000_000))]
     lots: Option<u32>,
-    /// Keep those runs in the store, for `history` and `report` to show
+    /// Keep the runs of --lots in the store, so that `history` and `report` can show them
     #[arg(long, requires = "lots")]
     keep: bool,
 }
 
-impl Selftest {
-    pub(super) fn execute(self, shared: &Shared) -> Result<Exit> {
+impl SelftestArgs {
+    pub(super) fn execute(self, shared: &SharedOptions) -> Result<Exit> {
         if self.list {
-            list(shared);
+            list_faults(shared);
             return Ok(Exit::Pass);
         }
         if let Some(count) = self.lots {
             return inspect_lots(shared, count, self.keep);
         }
         let bar = ProgressBar::new(0);
-        let tested = faults::run(shared.seed.unwrap_or(SEED), |total| {
+        let tested = faults::run(shared.seed.unwrap_or(DEFAULT_SEED), |total| {
             bar.set_length(total as u64);
             bar.inc(1);
         })?;
         bar.finish_and_clear();
-        let problems = tested.trials.iter().filter(|trial| trial.problem.is_some()).count();
-        let verdict = Verdict::pass_if(problems == 0 && tested.untripped.is_empty());
+        let problems = tested.cases.iter().filter(|trial| trial.problem.is_some()).count();
+        let verdict = Verdict::pass_if(problems == 0 && tested.never_triggered.is_empty());
         if shared.json {
-            let trials = |is_wanted: fn(&Trial) -> bool| -> Value {
-                let trial = |t: &Trial| json!({ "name": t.name, "caught_by": caught_by(t), "problem": t.problem });
-                tested.trials.iter().filter(|trial| is_wanted(trial)).map(trial).collect()
+            let trials = |is_wanted: fn(&FaultCase) -> bool| -> Value {
+                let to_json = |trial: &FaultCase| json!({ "name": trial.name, "caught_by": caught_by(trial), "problem": trial.problem });
+                tested.cases.iter().filter(|trial| is_wanted(trial)).map(to_json).collect()
             };
             print_json(&json!({
                 "verdict": verdict, "simulated": true,
-                "faults": trials(Trial::is_as_listed), "sound": trials(|trial| trial.fault.is_none()),
-                "under_iso": trials(|trial| trial.fault.is_some() && !trial.is_as_listed()),
-                "untripped": tested.untripped,
+                "faults": trials(FaultCase::is_main_case), "sound": trials(|trial| trial.fault.is_none()),
+                "under_iso": trials(|trial| trial.fault.is_some() && !trial.is_main_case()),
+                "untripped": tested.never_triggered,
             }));
         } else {
-            print(columns(&tested.trials.iter().map(row).collect::<Vec<_>>()));
-            tested.untripped.iter().for_each(|id| print(format!("PROBLEM  no fault trips {id}")));
-            let (faults, untripped) = (CATALOGUE.len(), tested.untripped.len());
+            print(format_columns(&tested.cases.iter().map(table_row).collect::<Vec<_>>()));
+            tested
+                .never_triggered
+                .iter()
+                .for_each(|id| print(format!("PROBLEM  no fault triggers the check {id}")));
+            let (faults, untripped) = (CATALOGUE.len(), tested.never_triggered.len());
             print(format!(
-                "\n{faults} simulated faults, {problems} problems, {untripped} checks that no fault trips"
+                "\nSimulated faults: {faults}. Problems: {problems}. Checks that no fault triggers: {untripped}."
             ));
         }
         Ok(verdict.into())
     }
 }
 
-fn inspect_lots(shared: &Shared, count: u32, keep: bool) -> Result<Exit> {
+fn inspect_lots(shared: &SharedOptions, count: u32, keep: bool) -> Result<Exit> {
     let bar = ProgressBar::new(count.into());
     let summary =
-        lots::run(shared.seed.unwrap_or(SEED), count, keep.then_some(&shared.out), || bar.inc(1))?;
+        lots::run(shared.seed.unwrap_or(DEFAULT_SEED), count, keep.then_some(&shared.out), || {
+            bar.inc(1)
+        })?;
     bar.finish_and_clear();
     let [accepted, rejected, inconclusive] = [Verdict::Pass, Verdict::Fail, Verdict::Inconclusive]
         .map(|verdict| summary.lots_with(verdict));
-    let [wrong, stuck, altered] =
-        [Kind::Wrong, Kind::Stuck, Kind::Altered].map(|kind| summary.problems_of(kind));
+    let [wrong, stuck, altered] = [ProblemKind::Wrong, ProblemKind::Stuck, ProblemKind::Altered]
+        .map(|kind| summary.problems_of(kind));
     let verdict = Verdict::pass_if(summary.problems.is_empty());
     if shared.json {
         print_json(&json!({
@@ -93,51 +102,59 @@ fn inspect_lots(shared: &Shared, count: u32, keep: bool) -> Result<Exit> {
     }
     for problem in &summary.problems {
         print(format!(
-            "PROBLEM  {}: {}; see it with --lots 1 --seed {}",
-            name(problem.kind),
+            "PROBLEM  {}: {}; to reproduce it, use --lots 1 --seed {}",
+            json_name(problem.kind),
             problem.what,
             problem.seed
         ));
     }
-    let slips: Vec<String> =
-        summary.slips.iter().map(|(slip, count)| format!("{count} {}", name(slip))).collect();
-    print(format!("Slips: {}", slips.join(", ")));
+    let mistakes: Vec<String> =
+        summary.slips.iter().map(|(kind, count)| format!("{count} {}", json_name(kind))).collect();
+    let mistakes = if mistakes.is_empty() { "none".to_owned() } else { mistakes.join(", ") };
+    print(format!("Operator mistakes: {mistakes}"));
     print(format!(
-        "{count} simulated lots: {accepted} accepted, {rejected} rejected, {inconclusive} inconclusive"
+        "Simulated lots: {count} ({accepted} accepted, {rejected} rejected, {inconclusive} inconclusive)"
     ));
-    print(format!("{wrong} wrong, {stuck} stuck, {altered} with a tag left altered"));
+    print(format!(
+        "Problems: {wrong} judged wrongly, {stuck} could not be finished, {altered} with a tag not restored"
+    ));
     Ok(verdict.into())
 }
 
-/// As JSON spells it.
-fn name(word: impl serde::Serialize) -> String {
-    json!(word).as_str().unwrap_or_default().to_owned()
+/// Returns the name that an enum variant has in JSON output.
+fn json_name(variant: impl serde::Serialize) -> String {
+    json!(variant).as_str().unwrap_or_default().to_owned()
 }
 
-fn caught_by(trial: &Trial) -> Vec<&str> {
+/// Returns the ids of the checks that detected the fault.
+fn caught_by(trial: &FaultCase) -> Vec<&str> {
     match trial.fault.map(|fault| fault.effect) {
-        Some(Effect::Stops(id) | Effect::Deviates(id)) if trial.problem.is_none() => vec![id],
-        _ => trial.found.failed.iter().map(String::as_str).collect(),
+        Some(ExpectedEffect::Inconclusive(id) | ExpectedEffect::Deviates(id))
+            if trial.problem.is_none() =>
+        {
+            vec![id]
+        }
+        _ => trial.results.failed.iter().map(String::as_str).collect(),
     }
 }
 
-fn row(trial: &Trial) -> Vec<String> {
+fn table_row(trial: &FaultCase) -> Vec<String> {
     let checks = caught_by(trial).join(", ");
-    let (mark, what) = match (&trial.problem, trial.fault.map(|fault| fault.effect)) {
+    let (status, description) = match (&trial.problem, trial.fault.map(|fault| fault.effect)) {
         (Some(problem), _) => ("PROBLEM", format!("{problem} [{checks}]")),
-        (None, Some(Effect::Fails(_))) => ("ok", format!("caught by {checks}")),
-        (None, Some(Effect::Stops(_))) => {
+        (None, Some(ExpectedEffect::Fails(_))) => ("ok", format!("caught by {checks}")),
+        (None, Some(ExpectedEffect::Inconclusive(_))) => {
             ("ok", format!("inconclusive at {checks}; nothing failed"))
         }
-        (None, Some(Effect::Deviates(_))) => {
+        (None, Some(ExpectedEffect::Deviates(_))) => {
             ("ok", format!("a deviation at {checks}; nothing failed"))
         }
         (None, _) => ("ok", "passes".to_owned()),
     };
-    vec![mark.to_owned(), trial.name.clone(), what]
+    vec![status.to_owned(), trial.name.clone(), description]
 }
 
-fn list(shared: &Shared) {
+fn list_faults(shared: &SharedOptions) {
     if shared.json {
         let entries = CATALOGUE.iter().map(|listing| {
             let check = listing.effect.check();
@@ -145,10 +162,10 @@ fn list(shared: &Shared) {
         });
         return print_json(&entries.collect());
     }
-    print(columns(
+    print(format_columns(
         &CATALOGUE
             .iter()
-            .map(|e| vec![e.name.to_owned(), name(e.part), e.cause.to_owned()])
+            .map(|fault| vec![fault.name.to_owned(), json_name(fault.part), fault.cause.to_owned()])
             .collect::<Vec<_>>(),
     ));
 }

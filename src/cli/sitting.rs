@@ -1,12 +1,13 @@
-//! What `run`, `inspect` and `resume` have in common: work on a run, then report it.
+//! This module does what `run`, `inspect` and `resume` have in common. It works on a run for one sitting,
+//! and then issues the reports.
 
 use std::sync::Arc;
 
-use super::output::remark;
+use super::output::print_stderr;
 use super::terminal::{Console, Screen};
-use super::{Exit, Shared, progress, summary};
+use super::{Exit, SharedOptions, progress, summary};
 use crate::app::enter::Declaration;
-use crate::app::rigs::{OperatorRequest, without_a_person};
+use crate::app::rigs::{OperatorRequest, unattended_operator};
 use crate::app::sitting::{self, SittingOptions};
 use crate::base::error::{Error, Result};
 use crate::base::stop::Stop;
@@ -14,43 +15,51 @@ use crate::base::system;
 use crate::base::text::text;
 use crate::journal::{Journal, Setup, Store};
 
-pub fn begin(shared: &Shared, setup: &Setup, declaration: Option<&Declaration>) -> Result<Exit> {
+/// Stores a new run, and then works on it.
+pub fn start_run(
+    shared: &SharedOptions,
+    setup: &Setup,
+    declaration: Option<&Declaration>,
+) -> Result<Exit> {
     let stop = system::catch_interruptions();
     let journal = Journal::begin(Store::open_or_create(&shared.out)?, setup)?;
-    declaration.map_or(Ok(()), |declaration| declaration.store(&journal, shared.by.as_deref()))?;
-    work(shared, journal, stop)
+    if let Some(declaration) = declaration {
+        declaration.store(&journal, shared.by.as_deref())?;
+    }
+    work_on_run(shared, journal, stop)
 }
 
-pub fn work(shared: &Shared, journal: Journal, stop: Stop) -> Result<Exit> {
+/// Works on a run until no more can be done or the user stops it, and then issues the reports.
+pub fn work_on_run(shared: &SharedOptions, journal: Journal, stop: Stop) -> Result<Exit> {
     let shared = &shared.for_run(&journal.record());
-    remark(shared.say(&summary::name_of(&journal.record())));
+    print_stderr(shared.translate(&summary::run_title(&journal.record())));
     let screen = Arc::new(Screen::new());
     let on_hardware = !journal.record().is_rehearsal();
     let journal =
-        journal.watched_by(progress::watcher(Arc::clone(&screen), shared.lang(), on_hardware));
+        journal.with_listener(progress::watcher(Arc::clone(&screen), shared.lang(), on_hardware));
 
     let console = on_hardware
         .then(|| Console::attach(Arc::clone(&screen), shared.lang(), stop.clone()))
         .flatten();
     let operator_factory = |request: OperatorRequest| match &console {
         Some(console) => console.operator(request.number),
-        None => without_a_person(request),
+        None => unattended_operator(request),
     };
-    let sitting_options = SittingOptions {
+    let options = SittingOptions {
         operator_factory: &operator_factory,
         stop,
         allowed: &shared.allow,
         by: shared.by.as_deref(),
     };
-    let worked = sitting::work(&journal, &sitting_options);
+    let result = sitting::run(&journal, &options);
     drop(console);
     screen.finish();
 
     let verdict =
-        worked.and_then(|()| summary::issue(shared, &journal, None)).map_err(|error| {
+        result.and_then(|()| summary::issue_and_print(shared, &journal, None)).map_err(|error| {
             let run = &journal.run;
             Error::storage(text!(
-                "{error}\nWhat was stored before this is safe; go on with `tagproof resume {run}`.",
+                "{error}\nEverything that was stored before this error is safe. To continue, run `tagproof resume {run}`.",
                 error,
                 run
             ))

@@ -1,114 +1,129 @@
-//! Issues a run's reports, and sums them up on standard output.
+//! This module issues a run's reports, and prints a summary of them on standard output.
 
-use super::Shared;
-use super::output::{columns, json_for_the_shell, print, print_raw};
+use super::SharedOptions;
+use super::output::{format_columns, json_for_stdout, print, print_raw};
 use crate::base::check::{CheckKind, CheckResult};
 use crate::base::error::Result;
 use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
 use crate::input::due_time;
 use crate::journal::{Journal, Record};
-use crate::report::{self, Issued, Typesetter, View};
+use crate::report::{self, IssuedReports, RunView, Typesetter};
 use crate::rules::agenda::Step;
 
-/// Further results of the same kind are in the report.
-const MOST_LINES: usize = 8;
+/// At most this many inconclusive reader checks are printed. The report has the rest.
+const MAX_INCONCLUSIVE_LINES: usize = 8;
 
-pub fn name_of(record: &Record) -> Text {
+/// Returns the run's name, with the lot's id if it has one.
+pub fn run_title(record: &Record) -> Text {
     let run = &record.setup.run;
     record
         .lot_id()
         .map_or_else(|| text!("Run {run}", run), |lot| text!("Lot {lot}, run {run}", lot, run))
 }
 
-/// Gives the verdict.
-pub fn issue(
-    shared: &Shared,
+/// Writes the reports, prints a summary or the JSON result, and returns the verdict.
+pub fn issue_and_print(
+    shared: &SharedOptions,
     journal: &Journal,
     typesetter: Option<&Typesetter>,
 ) -> Result<Verdict> {
     let stored = journal.stored().clone();
-    let (shared, view) = (&shared.for_run(&stored.record), View::from_stored(&stored));
+    let (shared, view) = (&shared.for_run(&stored.record), RunView::from_stored(&stored));
     let issued = report::issue(journal, &view, shared.lang(), typesetter)?;
     if shared.json {
-        print_raw(json_for_the_shell(&issued.json));
+        print_raw(json_for_stdout(&issued.json));
     } else {
-        present(shared, &view, &issued);
+        print_summary(shared, &view, &issued);
     }
     Ok(view.verdict)
 }
 
-fn present(shared: &Shared, view: &View<'_>, issued: &Issued) {
-    let say = |text: Text| shared.say(&text);
+fn print_summary(shared: &SharedOptions, view: &RunView<'_>, issued: &IssuedReports) {
+    let translate = |text: Text| shared.translate(&text);
     match view.inspection {
-        Some(_) => print(format!("\n{}\n{}\n", say(name_of(view.record)), classes(shared, view))),
-        None => print(format!("\n{}\n", checks(shared, view))),
+        Some(_) => print(format!(
+            "\n{}\n{}\n",
+            translate(run_title(view.record)),
+            format_classes(shared, view)
+        )),
+        None => print(format!("\n{}\n", format_checks(shared, view))),
     }
     for deviation in &view.deviations {
-        print(say(text!("Deviation: {deviation}", deviation)));
+        print(translate(text!("Deviation: {deviation}", deviation)));
     }
     let conclusion = view.conclusion();
-    let mark = if view.record.simulated {
-        format!(" [{}]", say(text!("SIMULATED")))
+    let simulated_label = if view.record.simulated {
+        format!(" [{}]", translate(text!("SIMULATED")))
     } else {
         String::new()
     };
-    print(format!("{}{mark}  {}", say(conclusion.word).to_uppercase(), say(conclusion.sentence)));
-    conclusion.caveats.into_iter().for_each(|caveat| print(format!("  {}", say(caveat))));
+    print(format!(
+        "{}{simulated_label}  {}",
+        translate(conclusion.word).to_uppercase(),
+        translate(conclusion.sentence)
+    ));
+    conclusion.caveats.into_iter().for_each(|caveat| print(format!("  {}", translate(caveat))));
     let now = jiff::Timestamp::now();
-    for item in &view.agenda.items {
-        if let Some(time) = item.not_before.filter(|_| item.is_waiting(now)).map(due_time) {
-            print(say(text!("{item}: come back at {time}.", item = &item.title, time)));
-        } else if item.step.restores() {
-            print(say(item.summary()));
+    for task in &view.agenda.tasks {
+        if let Some(time) = task.not_before.filter(|_| task.is_waiting(now)).map(due_time) {
+            print(translate(text!("{item}: come back at {time}.", item = &task.title, time)));
+        } else if task.step.restores() {
+            print(translate(task.summary()));
         }
     }
     let ready = view.agenda.ready();
-    let meanwhile: Vec<_> =
-        ready.iter().filter(|item| item.step.round().is_none()).map(|item| &item.title).collect();
-    if !meanwhile.is_empty()
+    // If a round is waiting for an entry, list the tasks that do not belong to a round.
+    let other_tasks: Vec<_> =
+        ready.iter().filter(|task| task.step.round().is_none()).map(|task| &task.title).collect();
+    if !other_tasks.is_empty()
         && ready
             .iter()
-            .any(|item| matches!(item.step, Step::Enter(_)) && item.step.round().is_some())
+            .any(|task| matches!(task.step, Step::Enter(_)) && task.step.round().is_some())
     {
-        print(say(text!("Meanwhile, these can be done: {items}.", items = Text::list(meanwhile))));
+        print(translate(text!(
+            "Meanwhile, these can be done: {items}.",
+            items = Text::list(other_tasks)
+        )));
     }
     if view.is_interim() {
-        let (run, count) = (&view.record.setup.run, view.agenda.items.len());
-        print(say(text!(
-            "Unfinished items: {count}. Go on with: tagproof resume {run}",
+        let (run, count) = (&view.record.setup.run, view.agenda.tasks.len());
+        print(translate(text!(
+            "Unfinished tasks: {count}. To continue, run: tagproof resume {run}",
             count,
             run
         )));
     }
     for file in issued.files.iter().filter(|file| file.ends_with(".html") || file.ends_with(".pdf"))
     {
-        print(say(text!("Report: {path}", path = issued.folder.join(file).display())));
+        print(translate(text!("Report: {path}", path = issued.folder.join(file).display())));
     }
 }
 
-fn classes(shared: &Shared, view: &View<'_>) -> String {
-    let say = |text: Text| shared.say(&text);
+/// Formats a table of the lot's classes, followed by the verdict of each reader that was checked.
+fn format_classes(shared: &SharedOptions, view: &RunView<'_>) -> String {
+    let translate = |text: Text| shared.translate(&text);
     let mut rows = vec![vec![
         String::new(),
-        say(text!("Sample")),
+        translate(text!("Sample")),
         "Ac".into(),
         "Re".into(),
-        say(text!("Nonconforming")),
-        say(text!("Verdict")),
+        translate(text!("Nonconforming")),
+        translate(text!("Verdict")),
     ]];
     for tally in &view.tallies {
         let plan = tally.plan.plan;
         let counts = [plan.n, plan.ac, plan.re, tally.nonconforming].map(|count| count.to_string());
         rows.push(
-            [&[say(tally.class.heading())], &counts[..], &[say(tally.verdict.word())]].concat(),
+            [&[translate(tally.class.heading())], &counts[..], &[translate(tally.verdict.word())]]
+                .concat(),
         );
     }
-    let mut lines = vec![columns(&rows)];
+    let mut lines = vec![format_columns(&rows)];
     for bench in 0..view.record.rigs.len() {
         let Some(verdict) = view.reader_verdict(bench) else { continue };
-        lines.push(say(text!(
-            "Reader {number}, apart from the lot's verdict: {verdict}",
+        lines.push(translate(text!(
+            "Reader {number} (not part of the lot's verdict): {verdict}",
             number = bench + 1,
             verdict = verdict.word()
         )));
@@ -116,34 +131,42 @@ fn classes(shared: &Shared, view: &View<'_>) -> String {
     lines.join("\n")
 }
 
-/// Each tag check; of the reader's many, those that did not pass.
-fn checks(shared: &Shared, view: &View<'_>) -> String {
-    let say = |text: Text| shared.say(&text);
+/// Formats the results of a run that has no lot. Every tag check is listed. There are many reader checks,
+/// so only those that failed or were inconclusive are listed.
+fn format_checks(shared: &SharedOptions, view: &RunView<'_>) -> String {
+    let translate = |text: Text| shared.translate(&text);
     let row = |result: &CheckResult| {
-        let subject = (view.record.rigs.len() > 1).then(|| say(view.subject_of(result)));
+        let subject =
+            (view.record.rigs.len() > 1).then(|| translate(view.describe_subject(result)));
         let message =
             Text::clauses([&result.outcome.message].into_iter().chain(&result.outcome.warnings));
-        [say(result.verdict().word())]
+        [translate(result.verdict().word())]
             .into_iter()
             .chain(subject)
-            .chain([result.id.clone(), say(message)])
+            .chain([result.id.clone(), translate(message)])
             .collect::<Vec<_>>()
     };
     let mut lines = Vec::new();
-    let with = |verdict| view.reader_results().filter(move |result| result.verdict() == verdict);
-    for result in with(Verdict::Fail) {
-        lines.push(format!("{} ({})", columns(&[row(result)]), result.clause));
+    let reader_results_with =
+        |verdict| view.reader_results().filter(move |result| result.verdict() == verdict);
+    for result in reader_results_with(Verdict::Fail) {
+        lines.push(format!("{} ({})", format_columns(&[row(result)]), result.clause));
         let frames = result.outcome.frames.iter().flat_map(report::frame_lines);
-        lines.extend(frames.map(|line| format!("      {}", say(line))));
+        lines.extend(frames.map(|line| format!("      {}", translate(line))));
     }
-    let mut unsettled: Vec<_> = with(Verdict::Inconclusive).collect();
-    unsettled.dedup_by_key(|result| &result.outcome.message);
-    let of_tag = view.results().filter(|result| result.kind != CheckKind::Reader);
-    let rows: Vec<_> = unsettled.into_iter().take(MOST_LINES).chain(of_tag).map(row).collect();
+    let mut inconclusive: Vec<_> = reader_results_with(Verdict::Inconclusive).collect();
+    inconclusive.dedup_by_key(|result| &result.outcome.message);
+    let other_results = view.results().filter(|result| result.kind != CheckKind::Reader);
+    let rows: Vec<_> = inconclusive
+        .into_iter()
+        .take(MAX_INCONCLUSIVE_LINES)
+        .chain(other_results)
+        .map(row)
+        .collect();
     if view.reader_results().next().is_some() {
         let [failed, open, passed, skipped] =
             [Verdict::Fail, Verdict::Inconclusive, Verdict::Pass, Verdict::Skipped]
-                .map(|verdict| with(verdict).count());
+                .map(|verdict| reader_results_with(verdict).count());
         let counts = text!(
             "Reader checks: {passed} passed, {failed} failed, {open} inconclusive, {skipped} skipped",
             passed,
@@ -151,11 +174,13 @@ fn checks(shared: &Shared, view: &View<'_>) -> String {
             open,
             skipped
         );
-        lines.push(say(counts));
+        lines.push(translate(counts));
         lines.extend(view.record.rigs.iter().enumerate().map(|(bench, rig)| {
-            say(report::describe_reader(rig, view.record.readers.get(&bench)))
+            translate(report::describe_reader(rig, view.record.readers.get(&bench)))
         }));
     }
-    lines.extend((!rows.is_empty()).then(|| columns(&rows)));
+    if !rows.is_empty() {
+        lines.push(format_columns(&rows));
+    }
     lines.join("\n")
 }

@@ -1,11 +1,14 @@
+//! This module is the `trace` command, which prints or exports the bytes that a run exchanged with its
+//! devices.
+
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
 use clap::Args;
 
-use super::{Exit, Shared};
-use crate::app::runs::{self, Purpose};
+use super::{Exit, SharedOptions};
+use crate::app::runs::{self, RunPurpose};
 use crate::base::error::{Error, Result};
 use crate::report::trace;
 
@@ -13,22 +16,22 @@ use crate::report::trace;
 #[derive(Debug, Args)]
 #[command(after_help = "\
 Examples:
-  tagproof trace                                      the latest run's, as text
+  tagproof trace                                      the latest run's bytes, as text
   tagproof trace --pcapng run.pcapng")]
-pub struct Trace {
+pub struct TraceArgs {
     /// A run's name or a lot's id [default: the latest]
     run: Option<String>,
-    /// Write this capture file, and print nothing
+    /// Write this capture file instead of printing
     #[arg(long, value_name = "FILE")]
     pcapng: Option<PathBuf>,
 }
 
-impl Trace {
-    pub(super) fn execute(self, shared: &Shared) -> Result<Exit> {
-        let (store, run) = runs::find(&shared.out, self.run.as_deref(), Purpose::Looking)?;
+impl TraceArgs {
+    pub(super) fn execute(self, shared: &SharedOptions) -> Result<Exit> {
+        let (store, run) = runs::find(&shared.out, self.run.as_deref(), RunPurpose::Viewing)?;
         let (record, traces) = (store.load(&run)?.record, store.traces(&run)?);
         let Some(path) = &self.pcapng else {
-            // A reader of the pipe may stop whenever it likes.
+            // A write error is ignored, because the program that reads the pipe may close it early.
             let _ = trace::write_text(&record, &traces, &mut BufWriter::new(io::stdout().lock()));
             return Ok(Exit::Pass);
         };

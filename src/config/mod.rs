@@ -1,4 +1,4 @@
-//! Suite files, rig files and permissions, as plain data.
+//! This module holds the configuration as plain data: suite files, rig files and permissions.
 
 mod permission;
 pub mod rig;

@@ -1,13 +1,15 @@
-//! Everything that can happen in a run. These types exist to be stored: see [`super::payload`]
-//! before changing one.
+//! This module defines the events of a run.
+//!
+//! These types are stored, and serde's names for them must not change. Read [`super::payload`] before you
+//! change one.
 
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::payload::{Keeps, StoredRig};
-use super::{Drawn, Effort, Particulars};
+use super::payload::{StoredForm, StoredRig};
+use super::{DrawnTag, Effort, JobDetails};
 use crate::base::check::{CheckResult, Subject};
 use crate::base::climate::Point;
 use crate::base::outcome::{Outcome, Verdict};
@@ -17,150 +19,143 @@ use crate::config::rig::Rig;
 use crate::device::reader::ReaderInfo;
 use crate::format::Package;
 
+/// Something that happened in a run.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Event {
-    /// A new sitting begins, with the rigs and the language if it was given others.
-    Resumed {
-        rigs: Option<Vec<StoredRig>>,
-        lang: Option<Lang>,
-    },
-    ReaderFound {
-        bench: usize,
-        info: ReaderInfo,
-    },
-    ReferenceShown {
-        uid: TagId,
-    },
-    /// A check of a reader, or of the one tag on it. A later one replaces an earlier.
+    /// A new sitting began. `rigs` and `lang` are set if it was given new ones.
+    Resumed { rigs: Option<Vec<StoredRig>>, lang: Option<Lang> },
+    /// A bench's reader was identified, or its details changed.
+    ReaderFound { bench: usize, info: ReaderInfo },
+    /// This tag was used as a reference tag.
+    ReferenceShown { uid: TagId },
+    /// A check of a reader, or of the one tag on it, gave this result. It replaces any earlier result for
+    /// the same check and subject.
     Checked(#[serde(with = "super::payload::result")] CheckResult),
-    Cycled {
-        subject: Subject,
-        uid: Option<TagId>,
-        reached: Checkpoint,
-    },
-    /// A reader's response times in milliseconds, by kind of request.
-    Responded {
-        bench: usize,
-        times: Vec<(String, Vec<f64>)>,
-    },
+    /// A tag's endurance test reached a checkpoint.
+    Cycled { subject: Subject, uid: Option<TagId>, reached: Checkpoint },
+    /// A reader's response times were measured. They are in milliseconds, for each kind of request.
+    Responded { bench: usize, times: Vec<(String, Vec<f64>)> },
+    /// A note was made for the report.
     Noted(Text),
-    /// Since the last such event.
+    /// This much work was done since the last event of this kind.
     Worked(Effort),
-    Amended(Particulars),
-    /// The same rigs, with other details of the lab.
+    /// The report's details were changed.
+    Amended(JobDetails),
+    /// The lab's details were changed. The rigs are otherwise the same.
     LabAmended(Vec<StoredRig>),
-    /// Why the reports are to be issued again.
-    ReissueExplained(Reasoned),
+    /// Someone gave the reason for issuing the reports again.
+    ReissueExplained(Justification),
+    /// The reports were written.
     Issued(Issue),
 
-    /// The draw goes on, because its reserve is used up.
-    Drew(Vec<Drawn>),
-    Enrolled {
-        position: u32,
-        tag: Enrolment,
-    },
+    /// More tags were drawn, because the reserve was used up.
+    Drew(Vec<DrawnTag>),
+    /// A sampled tag's identity and memory were recorded, as the baseline for later stages.
+    Enrolled { position: u32, tag: Enrolment },
+    /// A reader tested a sampled tag.
     Tested(Reading),
+    /// A person entered a value.
     Entered(Entry),
-    /// These tags go through a stage's conditions together.
-    RoundOpened {
-        stage: String,
-        tags: Vec<u32>,
-    },
-    /// The operator's word on whether the round's tags have been in the chamber until now.
+    /// A round began: these tags go through a stage's conditions together.
+    RoundOpened { stage: String, tags: Vec<u32> },
+    /// The operator said whether the round's tags had stayed in the chamber until this time.
     ChamberConfirmed {
         round: RoundId,
-        at: Timestamp,
+        #[serde(rename = "at")]
+        time: Timestamp,
         stayed: bool,
     },
+    /// A reader or the operator said where a tag was during its round's exposure.
     Located {
         round: RoundId,
         position: u32,
-        whereabouts: Whereabouts,
+        #[serde(rename = "whereabouts")]
+        location: TagLocation,
     },
-    /// It takes the place of any curve that the round had.
-    CurveImported {
-        round: RoundId,
-        file: LoggerFile,
-    },
-    /// The rig's probe, which is read every so many seconds.
-    ProbeRead {
-        round: RoundId,
-        interval_s: u32,
-        point: Point,
-    },
-    /// The round's curve was not of its tags, so its times and conditions are to be entered.
+    /// A climate logger's file was imported. It replaces any curve that the round had.
+    CurveImported { round: RoundId, file: LoggerFile },
+    /// The rig's climate probe was read. It is read every `interval_s` seconds.
+    ProbeRead { round: RoundId, interval_s: u32, point: Point },
+    /// The round's curve was rejected, because it does not describe these tags. The times and conditions
+    /// must be entered by hand.
     CurveSetAside {
         round: RoundId,
-        why: Reasoned,
+        #[serde(rename = "why")]
+        justification: Justification,
     },
-    /// A blank tag now holds this, so that an exposure has something to destroy (ruling D16).
+    /// A test pattern was written to a blank tag, so that a loss of data in an exposure can be seen
+    /// (ruling D16).
     PatternWritten {
         position: u32,
         #[serde(with = "crate::base::hex::field")]
         memory: Vec<u8>,
     },
-    /// The tag is being made blank again, or has died with its pattern in it.
-    PatternEnded {
-        position: u32,
-    },
-    /// The lab has lost or broken the tag (ruling D19).
+    /// The tag's test pattern is being erased, or the tag has stopped working with the pattern still in
+    /// it.
+    PatternEnded { position: u32 },
+    /// The tag was withdrawn, because the lab lost or broke it (ruling D19).
     Withdrawn {
         position: u32,
-        why: Reasoned,
+        #[serde(rename = "why")]
+        justification: Justification,
     },
-    /// The tag is to take the stage again, whatever it did before (ruling D20).
+    /// The tag must take the stage again, whatever its earlier result was (ruling D20).
     RetestOrdered {
         stage: String,
         position: u32,
-        why: Reasoned,
+        #[serde(rename = "why")]
+        justification: Justification,
     },
 }
 
 impl Event {
     pub fn resumed(rigs: Option<Vec<Rig>>, lang: Option<Lang>) -> Self {
-        Self::Resumed { rigs: Keeps::keep(rigs), lang }
+        Self::Resumed { rigs: StoredForm::from_live(rigs), lang }
     }
 
     pub fn lab_amended(rigs: Vec<Rig>) -> Self {
-        Self::LabAmended(Keeps::keep(rigs))
+        Self::LabAmended(StoredForm::from_live(rigs))
     }
 }
 
 /// A sampled tag as it was received.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Enrolment {
-    pub at: Timestamp,
+    #[serde(rename = "at")]
+    pub time: Timestamp,
     #[serde(rename = "uid")]
     pub id: TagId,
     #[serde(flatten)]
     pub memory: Memory,
-    /// Whether that is surely all of the tag's memory.
+    /// Whether `memory` is known to be all of the tag's memory.
     pub whole: bool,
     pub package: Option<Package>,
     pub un_number: Option<u16>,
-    /// Whether the zones that inspection, filling and dispatch write refused a write (ruling D17).
+    /// Whether the zones for inspection, filling and dispatch refused a write (ruling D17).
     #[serde(default)]
     pub history_locked: bool,
-    /// The lab's own date, which the tag's dates are compared with (ruling D5).
+    /// The date in the lab's time zone. The dates in the tag are compared with it (ruling D5).
     pub day: Option<jiff::civil::Date>,
 }
 
-/// What the reader found of a sampled tag at one stage. It is for the judge to say whether it counts.
+/// The result of a reader's test of a sampled tag, at one stage. The rules decide whether it counts.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Reading {
     pub stage: String,
     pub position: u32,
-    /// The round that it follows, for an exposure.
+    /// For an exposure, the number of the round that the reading belongs to.
     pub round: Option<u32>,
-    /// By the calendar that the operator's times are read against.
-    pub at: Timestamp,
+    /// The time of the reading, by the clock that the operator's times are compared with.
+    #[serde(rename = "at")]
+    pub time: Timestamp,
     pub outcome: Outcome,
-    /// The tag is dead or has lost data, and can show nothing more.
-    pub spoilt: bool,
+    /// Whether the tag is dead or has lost data. Further tests of such a tag show nothing.
+    #[serde(rename = "spoilt")]
+    pub is_damaged: bool,
 }
 
-/// A value that a person gave.
+/// A value that a person entered, in its stored form.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Entry {
     pub stage: String,
@@ -169,86 +164,93 @@ pub struct Entry {
     #[serde(rename = "field")]
     pub question: String,
     pub value: String,
-    /// The spreadsheet that it came from, if it was not typed.
+    /// The spreadsheet that the value came from, if it was not typed.
     pub file: Option<String>,
-    /// Why it replaces an earlier value.
+    /// The reason that this entry replaces an earlier value.
     pub reason: Option<String>,
+    /// The name of the person who entered it.
     pub by: Option<String>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct RoundId {
     pub stage: String,
-    /// From 1.
+    /// The round's number within its stage, from 1.
     pub number: u32,
 }
 
-/// What a climate logger recorded.
+/// The contents of a climate logger's file.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct LoggerFile {
     pub name: String,
-    /// SHA-256 of the file.
+    /// The SHA-256 of the file.
     pub digest: String,
-    /// In the order of time.
+    /// The logged points, oldest first.
     pub points: Vec<Point>,
-    /// From UTC, in seconds, where the file states it.
+    /// The offset of the file's times from UTC, in seconds, if the file states it.
     pub offset_s: Option<i32>,
-    /// By how much the logger's clock was ahead. The points are corrected for it.
+    /// The number of minutes by which the logger's clock was ahead. The points are already corrected for
+    /// it.
     pub clock_ahead_min: i32,
-    /// Why it overrules what the round had before.
+    /// The reason that this file replaces the round's earlier data.
     pub reason: Option<String>,
+    /// The name of the person who imported it.
     pub by: Option<String>,
 }
 
-/// Where a tag was while the others of its round were exposed.
+/// Where a tag was while the other tags of its round were exposed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Whereabouts {
-    /// A reader saw it, so the operator must say which of the other two is true.
+pub enum TagLocation {
+    /// A reader may have had the tag on it, so the operator must say whether the tag had the exposure.
     OnAReader,
+    /// The tag had the exposure.
     WithTheOthers,
+    /// The tag did not have the exposure.
     LeftBehind,
 }
 
-/// Why something was decided, and by whom.
+/// The reason for a decision, and the name of the person who made it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Reasoned {
+pub struct Justification {
     pub reason: String,
     pub by: Option<String>,
 }
 
-/// How far a tag's endurance test has come.
+/// The progress of a tag's endurance test.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Checkpoint {
     pub cycles: u32,
-    /// The mean since the checkpoint before.
+    /// The mean time of a write since the previous checkpoint.
     pub write_ms: f64,
-    /// Cycles so far that needed another attempt.
+    /// The number of cycles so far that needed another attempt.
     pub retries: u32,
-    /// The bytes of user memory that the test works in, from the first up to the last.
+    /// The start and the end of the bytes of user memory that the test writes. The end is exclusive.
     pub scratch: Option<(u32, u32)>,
 }
 
-/// One writing of a run's reports. A translation or a reprint has the number of the one before.
+/// One issue of a run's reports. A translation or a reprint has the same number as the issue before it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Issue {
     pub number: u32,
-    pub at: Timestamp,
-    /// Of the run's record at the time.
+    #[serde(rename = "at")]
+    pub time: Timestamp,
+    /// The digest of the run's record at the time of the issue.
     pub digest: String,
-    /// SHA-256 by file name.
+    /// The SHA-256 of each file, by its name.
     pub files: BTreeMap<String, String>,
-    /// Format version 1 has none.
-    pub terms: Option<Terms>,
+    /// More about the issue. Format version 1 did not store this.
+    #[serde(rename = "terms")]
+    pub details: Option<IssueDetails>,
 }
 
-/// What an issue was made with, and what it found.
+/// The release and the language of an issue, and the verdict that it gave.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Terms {
-    /// Of tagproof.
+pub struct IssueDetails {
+    /// The version of tagproof that wrote the reports.
     pub release: String,
-    /// Of the files with no language in their names.
+    /// The language of the files that have no language in their names.
     pub lang: Lang,
-    /// `None` in an interim report.
+    /// The verdict, or `None` in an interim report.
     pub verdict: Option<Verdict>,
 }

@@ -1,4 +1,5 @@
-//! What a lot's events say about its tags, sorted for looking up. Nothing here is ever taken back.
+//! This module indexes what a lot's events say about its tags. A correction is added to the evidence, and
+//! never replaces what was there.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::ops::Deref;
@@ -7,79 +8,88 @@ use std::sync::LazyLock;
 use jiff::Timestamp;
 
 use super::{
-    Drawn, Enrolment, Event, LoggerFile, Lot, ParsedEntry, Reading, Reasoned, RoundId, Whereabouts,
+    DrawnTag, Enrolment, Event, Justification, LoggerFile, Lot, ParsedEntry, Reading, RoundId,
+    TagLocation,
 };
 use crate::base::climate::Point;
 use crate::base::tag::{Memory, TagId};
 use crate::config::suite::Suite;
 
-/// An event's place in its run, from 1. Unlike a time, nobody can mistype it.
+/// The number of an event in its run, from 1. The rules compare these and not times, because a time can
+/// be mistyped.
 pub type Order = u32;
 
+/// Something from an event, with that event's number and time.
 #[derive(Debug, Clone)]
 pub struct Logged<T> {
     pub order: Order,
-    /// When it was stored.
-    pub stored: Timestamp,
-    pub what: T,
+    /// The time at which the event was stored.
+    pub logged_at: Timestamp,
+    pub content: T,
 }
 
 impl<T> Deref for Logged<T> {
     type Target = T;
 
     fn deref(&self) -> &T {
-        &self.what
+        &self.content
     }
 }
 
+/// Everything that is known about a lot's tags.
 #[derive(Debug, Clone, Default)]
 pub struct Evidence {
-    /// The draw with its reserve, in order.
-    pub drawn: Vec<Drawn>,
-    /// By position. A retest of the baseline adds another.
+    /// The draw and its reserve, in the order drawn.
+    pub drawn: Vec<DrawnTag>,
+    /// Each tag's enrolments, by position. A retest of the baseline adds another one.
     pub enrolments: BTreeMap<u32, Vec<Logged<Enrolment>>>,
-    pub withdrawn: BTreeMap<u32, Logged<Reasoned>>,
-    /// What each blank tag has been given to carry, by position.
+    pub withdrawn: BTreeMap<u32, Logged<Justification>>,
+    /// The test pattern that each blank tag holds now, by position.
     pub patterns: BTreeMap<u32, Vec<u8>>,
+    /// The last event that added evidence, other than a reading of the probe.
     pub(super) latest: Order,
     stages: HashMap<String, StageLog>,
-    /// The first draw, and each tag of the reserve that has been called on.
+    /// The tags of the first draw, and the reserve tags that have been used.
     in_use: BTreeSet<u32>,
     ids: HashMap<u32, TagId>,
     positions: HashMap<TagId, u32>,
 }
 
+/// The evidence for one stage.
 #[derive(Debug, Clone, Default)]
 pub struct StageLog {
     pub rounds: Vec<RoundLog>,
-    /// Those that belong to no round, by position; `None` is the lot.
+    /// The entries that belong to no round, by the tag's position. The key `None` is for the whole lot.
     pub entries: foldhash::HashMap<Option<u32>, Vec<Logged<ParsedEntry>>>,
     pub readings: BTreeMap<u32, Vec<Logged<Reading>>>,
-    pub retests: BTreeMap<u32, Vec<Logged<Reasoned>>>,
+    pub retests: BTreeMap<u32, Vec<Logged<Justification>>>,
 }
 
-/// One time that some tags went through a stage's conditions.
+/// The evidence for one round, in which some tags went through a stage's conditions together.
 #[derive(Debug, Clone, Default)]
 pub struct RoundLog {
+    /// The event that began the round.
     pub opened: Order,
     pub tags: BTreeSet<u32>,
     pub entries: Vec<Logged<ParsedEntry>>,
-    /// Each time until which the operator has said that the tags stayed in the chamber.
+    /// The times at which the operator confirmed that the tags had stayed in the chamber.
     pub stayed: Vec<Logged<Timestamp>>,
-    /// When the operator said that they had not.
-    pub left: Option<Order>,
-    pub whereabouts: BTreeMap<u32, Vec<Logged<Whereabouts>>>,
+    /// The first event in which the operator said that the tags had not stayed in the chamber.
+    pub left_chamber: Option<Order>,
+    pub locations: BTreeMap<u32, Vec<Logged<TagLocation>>>,
+    /// The time of the round's latest reading.
     pub last_read: Option<Timestamp>,
     pub files: Vec<Logged<LoggerFile>>,
     pub probe: ProbeLog,
-    pub curves_set_aside: Vec<Logged<Reasoned>>,
+    pub curves_set_aside: Vec<Logged<Justification>>,
 }
 
+/// The points that the rig's probe gave for one round.
 #[derive(Debug, Clone, Default)]
 pub struct ProbeLog {
     pub interval_s: u32,
     pub points: Vec<Point>,
-    /// Of each point.
+    /// The event number of each point.
     pub orders: Vec<Order>,
 }
 
@@ -91,14 +101,14 @@ impl Evidence {
         evidence
     }
 
-    fn draw(&mut self, more: Vec<Drawn>) {
+    fn draw(&mut self, more: Vec<DrawnTag>) {
         for drawn in more {
-            drawn.id.into_iter().for_each(|id| self.know(drawn.position, id));
+            drawn.id.into_iter().for_each(|id| self.set_id(drawn.position, id));
             self.drawn.push(drawn);
         }
     }
 
-    fn know(&mut self, position: u32, id: TagId) {
+    fn set_id(&mut self, position: u32, id: TagId) {
         self.ids.insert(position, id);
         self.positions.insert(id, position);
     }
@@ -106,22 +116,22 @@ impl Evidence {
     pub(super) fn apply(
         &mut self,
         order: Order,
-        stored: Timestamp,
+        logged_at: Timestamp,
         event: Event,
         suite: Option<&Suite>,
     ) {
-        fn add<T>(log: &mut Vec<Logged<T>>, (order, stored): (Order, Timestamp), what: T) {
-            log.push(Logged { order, stored, what });
+        fn add<T>(log: &mut Vec<Logged<T>>, (order, logged_at): (Order, Timestamp), content: T) {
+            log.push(Logged { order, logged_at, content });
         }
-        let when = (order, stored);
-        // A probe is read whether the work gets on or not.
+        let when = (order, logged_at);
+        // The probe is read even when no work is done, so its events do not count as progress.
         if !matches!(event, Event::ProbeRead { .. }) {
             self.latest = order;
         }
         match event {
             Event::Drew(more) => self.draw(more),
             Event::Enrolled { position, tag } => {
-                self.know(position, tag.id);
+                self.set_id(position, tag.id);
                 self.in_use.insert(position);
                 add(self.enrolments.entry(position).or_default(), when, tag);
             }
@@ -129,7 +139,7 @@ impl Evidence {
                 self.in_use.insert(reading.position);
                 let stage = self.stage_mut(&reading.stage);
                 if let Some(round) = reading.round.and_then(|number| stage.round_mut(number)) {
-                    round.last_read = round.last_read.max(Some(reading.at));
+                    round.last_read = round.last_read.max(Some(reading.time));
                 }
                 add(stage.readings.entry(reading.position).or_default(), when, reading);
             }
@@ -153,14 +163,14 @@ impl Evidence {
                     ..RoundLog::default()
                 });
             }
-            Event::ChamberConfirmed { round, at, stayed } => match self.round_mut(&round) {
-                Some(round) if stayed => add(&mut round.stayed, when, at),
-                Some(round) => round.left = round.left.or(Some(order)),
+            Event::ChamberConfirmed { round, time, stayed } => match self.round_mut(&round) {
+                Some(round) if stayed => add(&mut round.stayed, when, time),
+                Some(round) => round.left_chamber = round.left_chamber.or(Some(order)),
                 None => {}
             },
-            Event::Located { round, position, whereabouts } => {
+            Event::Located { round, position, location } => {
                 if let Some(round) = self.round_mut(&round) {
-                    add(round.whereabouts.entry(position).or_default(), when, whereabouts);
+                    add(round.locations.entry(position).or_default(), when, location);
                 }
             }
             Event::CurveImported { round, file } => {
@@ -175,20 +185,28 @@ impl Evidence {
                     probe.orders.push(order);
                 }
             }
-            Event::CurveSetAside { round, why } => {
+            Event::CurveSetAside { round, justification } => {
                 if let Some(round) = self.round_mut(&round) {
-                    add(&mut round.curves_set_aside, when, why);
+                    add(&mut round.curves_set_aside, when, justification);
                 }
             }
             Event::PatternWritten { position, memory } => {
                 drop(self.patterns.insert(position, memory))
             }
             Event::PatternEnded { position } => drop(self.patterns.remove(&position)),
-            Event::Withdrawn { position, why } => {
-                self.withdrawn.entry(position).or_insert(Logged { order, stored, what: why });
+            Event::Withdrawn { position, justification } => {
+                self.withdrawn.entry(position).or_insert(Logged {
+                    order,
+                    logged_at,
+                    content: justification,
+                });
             }
-            Event::RetestOrdered { stage, position, why } => {
-                add(self.stage_mut(&stage).retests.entry(position).or_default(), when, why);
+            Event::RetestOrdered { stage, position, justification } => {
+                add(
+                    self.stage_mut(&stage).retests.entry(position).or_default(),
+                    when,
+                    justification,
+                );
             }
             _ => {}
         }
@@ -203,30 +221,31 @@ impl Evidence {
     }
 
     pub fn stage(&self, name: &str) -> &StageLog {
-        static NOTHING_YET: LazyLock<StageLog> = LazyLock::new(StageLog::default);
-        self.stages.get(name).unwrap_or(&NOTHING_YET)
+        static EMPTY: LazyLock<StageLog> = LazyLock::new(StageLog::default);
+        self.stages.get(name).unwrap_or(&EMPTY)
     }
 
     pub fn round(&self, round: &RoundId) -> Option<&RoundLog> {
         self.stage(&round.stage).rounds.get((round.number as usize).checked_sub(1)?)
     }
 
-    /// As last told, if it has been.
-    pub fn whereabouts(&self, round: &RoundId, position: u32) -> Option<Whereabouts> {
-        Some(self.round(round)?.whereabouts.get(&position)?.last()?.what)
+    /// Returns the latest statement of where a tag was during a round, if there is one.
+    pub fn location(&self, round: &RoundId, position: u32) -> Option<TagLocation> {
+        Some(self.round(round)?.locations.get(&position)?.last()?.content)
     }
 
-    /// All of them, corrected ones too, in the order made.
+    /// Returns all the entries in the order in which they were made, including those that were corrected
+    /// later.
     pub fn entries(&self) -> Vec<&Logged<ParsedEntry>> {
-        let of_rounds =
+        let in_rounds =
             self.stages.values().flat_map(|stage| &stage.rounds).map(|round| &round.entries);
         let others = self.stages.values().flat_map(|stage| stage.entries.values());
-        let mut entries: Vec<_> = of_rounds.chain(others).flatten().collect();
+        let mut entries: Vec<_> = in_rounds.chain(others).flatten().collect();
         entries.sort_by_key(|entry| entry.order);
         entries
     }
 
-    /// The latest that any entry, reading or probe gives.
+    /// Returns the latest time in any entry, reading or point of the probe.
     pub fn latest_time(&self) -> Timestamp {
         let entered =
             self.entries().into_iter().filter_map(|entry| entry.value.as_ref()?.as_time());
@@ -234,19 +253,20 @@ impl Evidence {
         let rounds = self.stages.values().flat_map(|stage| &stage.rounds);
         let probed = rounds.filter_map(|round| Some(round.probe.points.last()?.at));
         readings
-            .map(|reading| reading.at)
+            .map(|reading| reading.time)
             .chain(entered)
             .chain(probed)
             .max()
             .unwrap_or(Timestamp::MIN)
     }
 
-    /// The latest.
+    /// Returns a tag's latest enrolment.
     pub fn enrolment(&self, position: u32) -> Option<&Logged<Enrolment>> {
         self.enrolments.get(&position)?.last()
     }
 
-    /// What the tag should hold: its memory as enrolled, or the test pattern that it was given.
+    /// Returns the memory that a tag should hold: its memory at enrolment, or the test pattern that it
+    /// was given.
     pub fn expected_memory(&self, position: u32) -> Option<Memory> {
         let enrolled = self.enrolment(position)?.memory.clone();
         Some(Memory {
@@ -255,28 +275,31 @@ impl Evidence {
         })
     }
 
-    /// The latest of each tag, with its position.
+    /// Returns each tag's position and latest enrolment.
     pub fn enrolled(&self) -> impl Iterator<Item = (u32, &Enrolment)> + Clone {
-        self.enrolments.iter().filter_map(|(&position, all)| Some((position, &all.last()?.what)))
+        self.enrolments.iter().filter_map(|(&position, all)| Some((position, &all.last()?.content)))
     }
 
-    /// From the tag's enrolment, or else from the packing list.
+    /// Returns the id of the tag at a position, from its enrolment or else from the packing list.
     pub fn id_at(&self, position: u32) -> Option<TagId> {
         self.ids.get(&position).copied()
     }
 
-    /// A tag answers to its EPC only until one with that EPC has been enrolled, and is known by its TID.
+    /// Returns the position of the tag with this id.
+    ///
+    /// A packing list may give only a UHF tag's EPC. That matches only until a tag with this EPC is
+    /// enrolled. After that, the TID must match too.
     pub fn position_of(&self, id: TagId) -> Option<u32> {
-        let is_still_called = |name: TagId| {
+        let position_for = |name: TagId| {
             self.positions
                 .get(&name)
                 .copied()
                 .filter(|position| name == id || self.ids.get(position) == Some(&name))
         };
-        id.names().find_map(is_still_called)
+        id.names().find_map(position_for)
     }
 
-    /// False for a tag of the reserve that nobody has been asked to pick yet.
+    /// Whether the tag is in the sample. A reserve tag is not, until someone has been asked to pick it.
     pub fn is_sampled(&self, id: TagId) -> bool {
         self.position_of(id).is_some_and(|position| self.in_use.contains(&position))
     }
@@ -295,7 +318,7 @@ impl StageLog {
         self.entries.get(&position).map_or(&[], Vec::as_slice)
     }
 
-    pub fn retests_of(&self, position: u32) -> &[Logged<Reasoned>] {
+    pub fn retests_of(&self, position: u32) -> &[Logged<Justification>] {
         self.retests.get(&position).map_or(&[], Vec::as_slice)
     }
 }

@@ -1,12 +1,13 @@
-//! What happened in a run: its events, the record that they add up to, and the store that keeps them.
+//! This module holds what happened in a run: its events, the record that is built from them, and the
+//! store that keeps them.
 //!
-//! The journal holds evidence. What that means for a lot is worked out afresh each time, by the
-//! engine's `judge`.
+//! The journal holds only evidence. `rules::judge` works out what that means for a lot each time it is
+//! needed.
 
 mod effort;
 mod event;
 mod evidence;
-mod particulars;
+mod job_details;
 mod payload;
 mod record;
 mod repair;
@@ -15,17 +16,17 @@ mod store;
 mod value;
 mod writer;
 
-pub use effort::{Effort, Meter};
+pub use effort::{Effort, EffortCounter};
 pub use event::{
-    Checkpoint, Enrolment, Entry, Event, Issue, LoggerFile, Reading, Reasoned, RoundId, Terms,
-    Whereabouts,
+    Checkpoint, Enrolment, Entry, Event, Issue, IssueDetails, Justification, LoggerFile, Reading,
+    RoundId, TagLocation,
 };
 pub use evidence::{Evidence, Logged, Order, RoundLog, StageLog};
-pub use particulars::Particulars;
+pub use job_details::JobDetails;
 pub use payload::Version1;
-pub use record::{AsIssued, Record, Results};
-pub use repair::{Backup, Contact, OpenRepair, Repair, tag_name};
-pub use setup::{ClassPlan, Drawn, Lot, ManifestNote, PastLot, Setup};
-pub use store::{Moment, Store, Stored, search_key};
+pub use record::{CheckResults, IssueSnapshot, Record};
+pub use repair::{Backup, OpenRepair, ReaderConnection, Repair, tag_name};
+pub use setup::{ClassPlan, DrawnTag, Lot, PackingListInfo, PastLot, Setup};
+pub use store::{RunRevision, Store, StoredRun, search_key};
 pub use value::{Colour, ParsedEntry, Value};
-pub use writer::{Journal, Progress, Watcher};
+pub use writer::{Journal, Progress, ProgressListener};

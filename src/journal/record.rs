@@ -1,4 +1,5 @@
-//! A run as its events have made it. A resumed run and a reprinted report both start from here.
+//! This module builds a run's record from its events. Both a resumed run and a reprinted report start
+//! from the record.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
@@ -6,10 +7,10 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use super::payload::Keeps;
+use super::payload::StoredForm;
 use super::{
-    Checkpoint, Effort, Event, Evidence, Issue, Logged, OpenRepair, Order, Particulars, Reasoned,
-    Setup, Version1,
+    Checkpoint, Effort, Event, Evidence, Issue, JobDetails, Justification, Logged, OpenRepair,
+    Order, Setup, Version1,
 };
 use crate::base::check::{CheckResult, Subject};
 use crate::base::clock::clock_time;
@@ -20,66 +21,74 @@ use crate::config::rig::Rig;
 use crate::config::suite::{Family, StageKind, Standard};
 use crate::device::reader::ReaderInfo;
 
-/// Enough for a chart, however long the run.
-const MOST_CHECKPOINTS: usize = 256;
+/// The most checkpoints that are kept for one tag. This is enough for a chart of a test of any length.
+const MAX_CHECKPOINTS: usize = 256;
 
+/// The state of a run after all its events so far.
 #[derive(Debug, Clone)]
 pub struct Record {
     pub setup: Setup,
     pub rigs: Vec<Rig>,
     pub lang: Lang,
-    /// The lab's time zone. The rules take it from here, and never ask the PC.
+    /// The lab's time zone. The rules take it from here, and never from the PC.
     pub zone: TimeZone,
-    pub particulars: Particulars,
+    pub job_details: JobDetails,
     pub readers: BTreeMap<usize, ReaderInfo>,
-    /// Once true, true for good.
+    /// Whether a simulated rig or reader was ever used. It never changes back to false.
     pub simulated: bool,
-    /// Of the readers, and in a plain run of the one tag on each.
-    pub checks: Results,
-    /// About a lot's tags.
+    /// The results of the checks of the readers. In a plain run, it also has the results for the tag on
+    /// each reader.
+    pub checks: CheckResults,
+    /// The evidence about a lot's tags.
     pub evidence: Evidence,
+    /// The tags that have been used as reference tags.
     pub references: HashSet<TagId>,
-    pub endurance: BTreeMap<Subject, Cycling>,
+    pub endurance: BTreeMap<Subject, EnduranceLog>,
+    /// Each bench's response times in milliseconds, for each kind of request.
     pub responses: BTreeMap<usize, Vec<(String, Vec<f64>)>>,
     pub notes: Vec<(Timestamp, Text)>,
-    /// `None` where none was counted: outside an inspection, and in format version 1.
+    /// The hand work so far. It is `None` if none was counted, as outside an inspection and in format
+    /// version 1.
     pub effort: Option<Effort>,
     pub issues: Vec<Issue>,
-    /// One for each number among them.
-    pub as_issued: Vec<AsIssued>,
-    pub reasons_to_reissue: Vec<Logged<Reasoned>>,
-    /// Equipment that was overdue during the work, by a rig file that has since been replaced.
-    pub once_overdue: BTreeSet<String>,
-    /// What this run has changed and not put back.
+    /// One snapshot for each issue number in `issues`.
+    pub issue_snapshots: Vec<IssueSnapshot>,
+    pub reasons_to_reissue: Vec<Logged<Justification>>,
+    /// The equipment whose calibration was overdue during the work, according to a rig file that was
+    /// replaced later.
+    pub previously_overdue: BTreeSet<String>,
+    /// The changes that this run has made to tags and readers, and has not restored yet.
     pub repairs: Vec<OpenRepair>,
+    /// The time of the last event that was test work, and not administration such as issuing a report.
     pub last_worked: Timestamp,
-    /// The event with which the latest sitting began; 0 in the first.
+    /// The event that began the latest sitting. It is 0 in the first sitting.
     pub sitting: Order,
-    /// Only in an inspection that was stored in format version 1.
+    /// The stored verdicts, if this is an inspection that was stored in format version 1.
     pub version_1: Option<Version1>,
+    /// The number of the last event.
     pub(super) latest: Order,
 }
 
-/// The details that an issue printed, so that a later one can show what has changed.
+/// The details that an issue printed, so that a later issue can show what has changed.
 #[derive(Debug, Clone)]
-pub struct AsIssued {
+pub struct IssueSnapshot {
     pub issue: Logged<Issue>,
-    pub particulars: Particulars,
+    pub job_details: JobDetails,
     pub rigs: Arc<[Rig]>,
 }
 
-/// One result for each check and subject, in the order in which they first came.
+/// One result for each check and subject, in the order in which each first appeared.
 #[derive(Debug, Clone, Default)]
-pub struct Results {
+pub struct CheckResults {
     all: Vec<CheckResult>,
     index: BTreeMap<String, BTreeMap<Subject, usize>>,
 }
 
-impl Results {
-    /// Replaces an earlier result for the same check and subject.
+impl CheckResults {
+    /// Adds a result, or replaces the earlier result for the same check and subject.
     pub fn add(&mut self, result: CheckResult) {
-        let of_check = self.index.entry(result.id.clone()).or_default();
-        let index = *of_check.entry(result.subject).or_insert(self.all.len());
+        let for_check = self.index.entry(result.id.clone()).or_default();
+        let index = *for_check.entry(result.subject).or_insert(self.all.len());
         match self.all.get_mut(index) {
             Some(earlier) => *earlier = result,
             None => self.all.push(result),
@@ -90,18 +99,19 @@ impl Results {
         self.index.get(id)?.get(&subject).map(|&index| &self.all[index])
     }
 
-    pub fn of_check<'s>(
+    pub fn for_check<'s>(
         &'s self,
         id: &str,
     ) -> impl Iterator<Item = &'s CheckResult> + Clone + use<'s> {
         self.index.get(id).into_iter().flat_map(BTreeMap::values).map(|&index| &self.all[index])
     }
 
+    /// Whether the check has a verdict of pass or fail for any subject.
     pub fn has_judged(&self, id: &str) -> bool {
-        self.of_check(id).any(|result| result.verdict().is_judged())
+        self.for_check(id).any(|result| result.verdict().is_judged())
     }
 
-    /// A check without a result is inconclusive.
+    /// Returns a check's verdict. A check that has no result is inconclusive.
     pub fn verdict(&self, id: &str, subject: Subject) -> Verdict {
         self.get(id, subject).map_or(Verdict::Inconclusive, CheckResult::verdict)
     }
@@ -111,45 +121,48 @@ impl Results {
     }
 }
 
-impl Extend<CheckResult> for Results {
+impl Extend<CheckResult> for CheckResults {
     fn extend<T: IntoIterator<Item = CheckResult>>(&mut self, results: T) {
         results.into_iter().for_each(|result| self.add(result));
     }
 }
 
+/// The checkpoints of one tag's endurance test.
 #[derive(Debug, Clone, Default)]
-pub struct Cycling {
-    /// Thinned evenly; the last is always the latest.
+pub struct EnduranceLog {
+    /// An evenly spaced selection of the checkpoints. The last one is always the latest.
     pub checkpoints: Vec<Checkpoint>,
-    seen: u32,
-    thinning: u32,
+    /// The number of checkpoints that have been added.
+    added: u32,
+    /// The number of times that the list has been halved.
+    halvings: u32,
 }
 
-impl Cycling {
+impl EnduranceLog {
     fn add(&mut self, checkpoint: Checkpoint) {
-        if !self.seen.is_multiple_of(1 << self.thinning) {
+        if !self.added.is_multiple_of(1 << self.halvings) {
             self.checkpoints.pop();
         }
-        self.seen += 1;
+        self.added += 1;
         self.checkpoints.push(checkpoint);
-        if self.checkpoints.len() == MOST_CHECKPOINTS
-            && self.seen.is_multiple_of(1 << self.thinning)
+        if self.checkpoints.len() == MAX_CHECKPOINTS
+            && self.added.is_multiple_of(1 << self.halvings)
         {
             self.checkpoints = self.checkpoints.iter().copied().skip(1).step_by(2).collect();
-            self.thinning += 1;
+            self.halvings += 1;
         }
     }
 }
 
 impl Record {
     pub fn new(setup: Setup) -> Self {
-        let mut checks = Results::default();
+        let mut checks = CheckResults::default();
         checks.extend(setup.planned.iter().cloned());
         Self {
             rigs: setup.rigs.clone(),
             lang: setup.lang,
             zone: TimeZone::system(),
-            particulars: setup.particulars.clone(),
+            job_details: setup.job_details.clone(),
             readers: BTreeMap::new(),
             simulated: setup.rigs.iter().any(Rig::is_simulated),
             checks,
@@ -160,9 +173,9 @@ impl Record {
             notes: Vec::new(),
             effort: None,
             issues: Vec::new(),
-            as_issued: Vec::new(),
+            issue_snapshots: Vec::new(),
             reasons_to_reissue: Vec::new(),
-            once_overdue: BTreeSet::new(),
+            previously_overdue: BTreeSet::new(),
             repairs: Vec::new(),
             last_worked: setup.started,
             sitting: 0,
@@ -172,9 +185,10 @@ impl Record {
         }
     }
 
-    pub fn apply(&mut self, at: Timestamp, event: Event) {
+    /// Updates the record with the next event.
+    pub fn apply(&mut self, logged_at: Timestamp, event: Event) {
         self.latest += 1;
-        let paperwork = matches!(
+        let is_administration = matches!(
             event,
             Event::Issued(_)
                 | Event::Amended(_)
@@ -183,17 +197,21 @@ impl Record {
                 | Event::Resumed { .. }
                 | Event::ReaderFound { .. }
         );
-        if !paperwork {
-            self.last_worked = at;
+        if !is_administration {
+            self.last_worked = logged_at;
         }
         match event {
             Event::Resumed { rigs, lang } => {
                 (self.sitting, self.lang) = (self.latest, lang.unwrap_or(self.lang));
-                rigs.into_iter().for_each(|rigs| self.change_rigs(rigs.live()));
+                rigs.into_iter().for_each(|rigs| self.change_rigs(rigs.into_live()));
             }
-            Event::LabAmended(rigs) => self.change_rigs(rigs.live()),
-            Event::ReissueExplained(why) => {
-                self.reasons_to_reissue.push(Logged { order: self.latest, stored: at, what: why });
+            Event::LabAmended(rigs) => self.change_rigs(rigs.into_live()),
+            Event::ReissueExplained(justification) => {
+                self.reasons_to_reissue.push(Logged {
+                    order: self.latest,
+                    logged_at,
+                    content: justification,
+                });
             }
             Event::ReaderFound { bench, info } => {
                 self.simulated |= info.simulated;
@@ -205,16 +223,18 @@ impl Record {
                 self.endurance.entry(subject).or_default().add(reached)
             }
             Event::Responded { bench, times } => drop(self.responses.insert(bench, times)),
-            Event::Noted(note) => self.notes.push((at, note)),
+            Event::Noted(note) => self.notes.push((logged_at, note)),
             Event::Worked(effort) => *self.effort.get_or_insert_default() += effort,
-            Event::Amended(new) => self.particulars = new.over(self.particulars.clone()),
-            Event::Issued(issue) => self.add_issue(at, issue),
-            about_the_lot => self.add_evidence(at, about_the_lot),
+            Event::Amended(new) => {
+                self.job_details = new.with_defaults_from(self.job_details.clone())
+            }
+            Event::Issued(issue) => self.add_issue(logged_at, issue),
+            about_the_lot => self.add_evidence(logged_at, about_the_lot),
         }
     }
 
     fn change_rigs(&mut self, rigs: Vec<Rig>) {
-        self.once_overdue.extend(self.overdue_equipment());
+        self.previously_overdue.extend(self.overdue_equipment());
         self.rigs = rigs;
         self.simulated |= self.rigs.iter().any(Rig::is_simulated);
     }
@@ -223,12 +243,12 @@ impl Record {
         self.zone.to_datetime(self.last_worked).date()
     }
 
-    /// A moment as the lab's clock shows it, to the minute.
-    pub fn clock_time(&self, moment: Timestamp) -> String {
-        clock_time(moment, &self.zone)
+    /// Formats a time in the lab's time zone, to the minute.
+    pub fn clock_time(&self, time: Timestamp) -> String {
+        clock_time(time, &self.zone)
     }
 
-    /// The names of the equipment whose calibration was overdue on the last day of work.
+    /// Returns the names of the equipment whose calibration was overdue on the last day of work.
     pub fn overdue_equipment(&self) -> BTreeSet<String> {
         let equipment = self.rigs.iter().flat_map(|rig| &rig.lab.equipment);
         equipment
@@ -237,33 +257,35 @@ impl Record {
             .collect()
     }
 
-    fn add_issue(&mut self, at: Timestamp, issue: Issue) {
-        let last = self.as_issued.last();
+    fn add_issue(&mut self, logged_at: Timestamp, issue: Issue) {
+        let last = self.issue_snapshots.last();
         if last.is_none_or(|last| last.issue.number != issue.number) {
-            // A rig may hold a logo, and most issues have the rigs of the one before.
+            // Share the previous issue's rigs if they are equal. They usually are, and a rig may hold a
+            // large logo.
             let same = last.map(|last| last.rigs.clone()).filter(|rigs| **rigs == *self.rigs);
-            self.as_issued.push(AsIssued {
-                issue: Logged { order: self.latest, stored: at, what: issue.clone() },
-                particulars: self.particulars.clone(),
+            self.issue_snapshots.push(IssueSnapshot {
+                issue: Logged { order: self.latest, logged_at, content: issue.clone() },
+                job_details: self.job_details.clone(),
                 rigs: same.unwrap_or_else(|| self.rigs.as_slice().into()),
             });
         }
         self.issues.push(issue);
     }
 
-    fn add_evidence(&mut self, at: Timestamp, event: Event) {
-        // A retest of endurance counts its cycles from nothing.
+    fn add_evidence(&mut self, logged_at: Timestamp, event: Event) {
+        // A retest of endurance counts its cycles from zero.
         if let Event::RetestOrdered { stage, position, .. } = &event
             && let Some(stage) = self.setup.suites.first().and_then(|suite| suite.stage(stage))
             && stage.kind == StageKind::Endurance
         {
             self.endurance.remove(&Subject::Position(*position));
         }
-        self.version_1.iter_mut().for_each(|judged| judged.is_current = false);
-        self.evidence.apply(self.latest, at, event, self.setup.suites.first());
+        self.version_1.iter_mut().for_each(|version_1| version_1.is_current = false);
+        self.evidence.apply(self.latest, logged_at, event, self.setup.suites.first());
     }
 
-    /// Whether the simulator runs in this process, so that no real tag or day is involved.
+    /// Whether the simulator runs inside this process, so that no real tags and no real waiting are
+    /// involved.
     pub fn is_rehearsal(&self) -> bool {
         self.rigs.iter().all(|rig| rig.reader.port.is_simulated())
     }
@@ -272,8 +294,8 @@ impl Record {
         self.endurance.get(&subject)?.checkpoints.last().copied()
     }
 
-    /// Changes whenever someone adds evidence, or something is put back.
-    pub fn evidence_so_far(&self) -> (Order, usize) {
+    /// Returns a value that changes whenever evidence is added, or a tag or a reader is restored.
+    pub fn progress_marker(&self) -> (Order, usize) {
         (self.evidence.latest, self.repairs.len())
     }
 
@@ -281,12 +303,12 @@ impl Record {
         self.setup.suites.iter().any(|suite| suite.uses(family))
     }
 
-    /// What the lot is judged by. `None` for a plain run.
+    /// Returns the standard that the lot is judged by, or `None` for a plain run.
     pub fn standard(&self) -> Option<Standard> {
         self.setup.lot.as_ref().and(self.setup.suites.first()).map(|suite| suite.standard)
     }
 
-    /// The lot's id, which is how people tell one inspection from another.
+    /// Returns the lot's id. People use it to tell one inspection from another.
     pub fn lot_id(&self) -> Option<&str> {
         self.setup.lot.as_ref()?.id.as_deref()
     }
@@ -298,13 +320,13 @@ mod tests {
 
     #[test]
     fn a_long_endurance_run_is_thinned_evenly_and_keeps_its_latest_checkpoint() {
-        let mut cycling = Cycling::default();
+        let mut log = EnduranceLog::default();
         for cycles in 1..=10_001 {
-            cycling.add(Checkpoint { cycles, ..Checkpoint::default() });
-            assert_eq!(cycling.checkpoints.last().unwrap().cycles, cycles);
-            assert!(cycling.checkpoints.len() <= MOST_CHECKPOINTS);
+            log.add(Checkpoint { cycles, ..Checkpoint::default() });
+            assert_eq!(log.checkpoints.last().unwrap().cycles, cycles);
+            assert!(log.checkpoints.len() <= MAX_CHECKPOINTS);
         }
-        let kept: Vec<u32> = cycling.checkpoints.iter().map(|kept| kept.cycles).collect();
+        let kept: Vec<u32> = log.checkpoints.iter().map(|kept| kept.cycles).collect();
         assert_eq!(kept[..3], [64, 128, 192]);
     }
 }

@@ -1,4 +1,7 @@
-//! What tests have changed and not yet put back. These types are stored, as events are.
+//! This module describes the changes that tests make to tags and readers, so that they can be undone
+//! after a crash.
+//!
+//! These types are stored, like events, so serde's names for them must not change.
 
 use std::ops::Range;
 
@@ -8,21 +11,29 @@ use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
 use crate::device::link::LineSettings;
 
+/// A stored repair that has not been done yet.
 #[derive(Debug, Clone)]
 pub struct OpenRepair {
     pub id: i64,
+    /// The run that made the change.
     pub run: String,
     pub repair: Repair,
 }
 
-/// Something that a test is about to change, and how to put it back.
+/// Something that a test is about to change, with the data that is needed to restore it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Repair {
     Tag(Backup),
-    Reader { port: String, original: Contact, trial: Contact },
+    /// A reader's settings are being changed from `original` to `trial`.
+    Reader {
+        port: String,
+        original: ReaderConnection,
+        trial: ReaderConnection,
+    },
 }
 
+/// A copy of a tag's user memory from before a test wrote to it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Backup {
     #[serde(rename = "uid")]
@@ -33,14 +44,14 @@ pub struct Backup {
     pub scratch: Range<usize>,
 }
 
-/// How to reach a Modbus reader.
+/// The address and the line settings at which a Modbus reader answers.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Contact {
+pub struct ReaderConnection {
     pub address: u8,
     pub settings: Option<LineSettings>,
 }
 
-/// Names a tag in a message. Some readers give no identity.
+/// Names a tag in a message. Some readers give no id for a tag.
 pub fn tag_name(id: Option<TagId>) -> Text {
     id.map_or_else(|| text!("the tag"), |uid| text!("tag {uid}", uid))
 }

@@ -1,9 +1,9 @@
-//! A run's own copy of everything that it was started with.
+//! This module defines a run's setup: its own copy of everything that it was started with.
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::Particulars;
+use super::JobDetails;
 use crate::base::check::CheckResult;
 use crate::base::tag::TagId;
 use crate::base::text::{Lang, Text};
@@ -13,56 +13,61 @@ use crate::config::suite::Suite;
 use crate::format::Package;
 use crate::sampling::{Plan, Severity};
 
+/// Everything that a run was started with.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Setup {
     pub run: String,
     pub started: Timestamp,
+    /// The version of tagproof that started the run.
     pub version: String,
     pub seed: u64,
     pub rigs: Vec<Rig>,
     pub suites: Vec<Suite>,
-    /// The simulator's, as `--fault` spells them.
+    /// The simulator's faults, spelled as for `--fault`.
     pub faults: Vec<String>,
     pub lang: Lang,
     pub allowed: Vec<Permission>,
-    pub particulars: Particulars,
-    /// Every check of the benches as "not run yet", so that an unfinished run cannot pass.
+    pub job_details: JobDetails,
+    /// A "not run yet" result for every check on each bench, so that an unfinished run cannot pass.
     pub planned: Vec<CheckResult>,
     pub deviations: Vec<Text>,
     pub lot: Option<Lot>,
 }
 
+/// The lot that a run inspects, with its sampling plans and its draw.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Lot {
     pub id: Option<String>,
     pub supplier: Option<String>,
     pub size: u32,
-    /// Set where the lab states it; otherwise each tag's own data tells.
+    /// The package, if the lab stated it. Otherwise it is read from each tag's data.
     pub package: Option<Package>,
-    pub manifest: Option<ManifestNote>,
+    pub manifest: Option<PackingListInfo>,
     pub resubmitted: bool,
-    /// The lab says that the tags are blank (ruling D16).
+    /// Whether the lab stated that the tags are blank (ruling D16).
     #[serde(default)]
     pub unissued: bool,
-    /// Runs that drew a sample from the same lot before this one.
+    /// The earlier runs that drew a sample from the same lot.
     pub earlier_draws: Vec<String>,
-    /// The supplier's latest lots, as they stood when this one's plans were set.
+    /// The supplier's latest lots, as they were when this lot's plans were chosen.
     pub history: Vec<PastLot>,
     pub classes: Vec<ClassPlan>,
-    /// In the order drawn. Every class's sample is the start of it.
-    pub draw: Vec<Drawn>,
-    /// The draw continued, for taking the place of tags that are lost or spoilt.
+    /// The sampled tags, in the order drawn. Each class's sample is the first part of this list.
+    pub draw: Vec<DrawnTag>,
+    /// The next tags in the draw. They replace tags that are lost or damaged.
     #[serde(default)]
-    pub reserve: Vec<Drawn>,
+    pub reserve: Vec<DrawnTag>,
 }
 
+/// Identifies the packing list that a lot was drawn from.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct ManifestNote {
+pub struct PackingListInfo {
     pub file: String,
-    /// SHA-256 of the sorted UIDs, which knows the lot again under any file name.
+    /// The SHA-256 of the sorted UIDs. It identifies the lot even if the file is renamed.
     pub digest: String,
 }
 
+/// The sampling plan for one class.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct ClassPlan {
     pub name: String,
@@ -70,20 +75,22 @@ pub struct ClassPlan {
     pub plan: Plan,
 }
 
+/// A tag that was drawn from the lot.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Drawn {
-    /// In the packing list or the delivery, from 1.
+pub struct DrawnTag {
+    /// The tag's number in the packing list or the delivery, from 1.
     pub position: u32,
-    /// From the packing list.
+    /// The tag's id, if there is a packing list.
     #[serde(rename = "uid")]
     pub id: Option<TagId>,
 }
 
+/// An earlier lot from the same supplier, for the switching rules.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct PastLot {
     pub run: String,
     pub id: Option<String>,
-    /// With the number of nonconforming tags found.
+    /// Each class's plan, with the number of nonconforming tags that were found.
     pub classes: Vec<(ClassPlan, u32)>,
 }
 

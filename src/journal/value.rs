@@ -17,7 +17,7 @@ const YES: &str = "yes";
 /// The answer to a question.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Value {
-    /// The moment at which the answer arrives. A record never holds this, but that moment's time.
+    /// The time at which the answer arrives. A record never holds this variant: it holds the actual time.
     Now,
     Time(Timestamp),
     Number(f64),
@@ -68,7 +68,7 @@ impl Colour {
 #[derive(Debug, Clone)]
 pub struct ParsedEntry {
     pub given: Entry,
-    /// It is `None` if the text answers no question of the stage. Such an entry counts for nothing.
+    /// The value, or `None` if the text answers no question of the stage. Such an entry is ignored.
     pub value: Option<Value>,
 }
 
@@ -77,7 +77,7 @@ impl ParsedEntry {
         Self { value: stage.and_then(|stage| Value::parse(&given, stage)), given }
     }
 
-    /// The value, for people to read.
+    /// Returns the value for people to read.
     pub fn describe(&self) -> Text {
         self.value.as_ref().map_or_else(|| Text::verbatim(&self.given.value), Value::describe)
     }
@@ -117,7 +117,7 @@ impl Value {
         }
     }
 
-    /// The text that the journal stores for the value, if it is given at the time `now`.
+    /// Returns the text that the journal stores for the value, if it is given at the time `now`.
     pub fn stored(&self, now: Timestamp) -> String {
         match self {
             Self::Now => now.to_string(),
@@ -133,14 +133,17 @@ impl Value {
         }
     }
 
-    /// The value, for people to read. A time is shown in the PC's time zone.
+    /// Returns the value for people to read. A time is shown in the PC's time zone.
     pub fn describe(&self) -> Text {
         let now = Timestamp::now();
         self.time(now)
             .map_or_else(|| Text::label(&self.stored(now)), |time| Text::verbatim(local_time(time)))
     }
 
-    /// A due time is shown rounded up to the minute, so whoever types it as the wait ends means now.
+    /// Turns a time less than a minute in the future into [`Value::Now`].
+    ///
+    /// A due time is shown rounded up to the minute, so a person who types it when the wait ends means
+    /// "now".
     pub fn typed_at(self, now: Timestamp) -> Self {
         match self {
             Self::Time(time) if time > now && now.duration_until(time).as_mins() == 0 => Self::Now,
@@ -148,12 +151,12 @@ impl Value {
         }
     }
 
-    /// The value as a record will hold it, if it is given at the time `now`.
+    /// Returns the value as a record will hold it, if it is given at the time `now`.
     pub fn given_at(&self, now: Timestamp) -> Self {
         self.time(now).map_or_else(|| self.clone(), Self::Time)
     }
 
-    /// The time that the value gives, if it is given at the time `now`.
+    /// Returns the time that the value stands for, if it is given at the time `now`.
     pub fn time(&self, now: Timestamp) -> Option<Timestamp> {
         if *self == Self::Now { Some(now) } else { self.as_time() }
     }

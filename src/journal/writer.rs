@@ -1,4 +1,5 @@
-//! A run that this process is working on. Each event is stored before anyone is shown it.
+//! This module logs the events of a run that this process is working on. Each event is stored before it
+//! is shown to anyone.
 
 use std::fs::{File, TryLockError};
 use std::ops::Deref;
@@ -8,47 +9,46 @@ use std::time::Duration;
 use jiff::Timestamp;
 
 use super::store::TraceBudget;
-use super::{Event, Meter, OpenRepair, Record, Repair, Setup, Store, Stored, payload};
+use super::{EffortCounter, Event, OpenRepair, Record, Repair, Setup, Store, StoredRun, payload};
 use crate::base::error::{Error, Result};
 use crate::base::sync::lock;
 use crate::base::text::{Text, text};
 use crate::device::link::trace::Trace;
 use crate::device::positioner::PositionerState;
 
+/// A report of progress, for a front end to show.
 pub enum Progress<'a> {
-    /// A step begins, with so many results to come.
-    Step {
-        title: &'a Text,
-        results: usize,
-    },
+    /// A step has started, and will give this many results.
+    Step { title: &'a Text, results: usize },
+    /// This event has been stored.
     Stored(&'a Event),
-    /// An endurance test has come this far, and needs about so long for the rest.
-    Cycling {
-        done: u32,
-        required: u32,
-        left: Duration,
-    },
+    /// An endurance test has done this many cycles. `left` is an estimate of the time that remains.
+    Cycling { done: u32, required: u32, left: Duration },
 }
 
-pub type Watcher = Box<dyn Fn(Progress<'_>) + Send + Sync>;
+/// A function that is called with each report of progress.
+pub type ProgressListener = Box<dyn Fn(Progress<'_>) + Send + Sync>;
 
+/// An open run. Logging an event stores it, and then applies it to the record.
 pub struct Journal {
     id: i64,
     pub run: String,
     store: Mutex<Store>,
-    stored: Mutex<Stored>,
-    budget: Mutex<TraceBudget>,
-    meter: Meter,
-    watcher: Option<Watcher>,
-    /// Simulated tags vanish with the process, so they need no backups and nobody else's.
+    stored: Mutex<StoredRun>,
+    trace_budget: Mutex<TraceBudget>,
+    effort_counter: EffortCounter,
+    listener: Option<ProgressListener>,
+    /// Whether repairs and the positioner's state are stored and read. Simulated tags exist only in this
+    /// process, so they need no backups, and other runs' backups do not apply to them.
     keeps_backups: bool,
-    _claim: Option<File>,
+    /// The lock file that keeps other processes out of this run.
+    _lock_file: Option<File>,
 }
 
-/// The record, held still. Let go of it before logging, or the thread waits for itself.
-pub struct HeldRecord<'a>(MutexGuard<'a, Stored>);
+/// A lock on the record. Drop it before logging an event, or the thread will deadlock.
+pub struct RecordGuard<'a>(MutexGuard<'a, StoredRun>);
 
-impl Deref for HeldRecord<'_> {
+impl Deref for RecordGuard<'_> {
     type Target = Record;
 
     fn deref(&self) -> &Record {
@@ -64,29 +64,29 @@ impl Journal {
 
     pub fn reopen(store: Store, run: &str) -> Result<Self> {
         let id = store.id_of(run)?;
-        let claim = store.is_on_disk().then(|| claim(&store, run)).transpose()?;
+        let lock_file = store.is_on_disk().then(|| lock_run(&store, run)).transpose()?;
         let stored = store.load(run)?;
         let on_hardware = !stored.record.is_rehearsal();
         store.flush_each_write(on_hardware)?;
         Ok(Self {
             id,
             run: run.to_owned(),
-            budget: Mutex::new(TraceBudget::with_spent(store.trace_size(id)?)),
+            trace_budget: Mutex::new(TraceBudget::with_used_bytes(store.trace_size(id)?)),
             store: Mutex::new(store),
             stored: Mutex::new(stored),
-            meter: Meter::default(),
-            watcher: None,
+            effort_counter: EffortCounter::default(),
+            listener: None,
             keeps_backups: on_hardware,
-            _claim: claim,
+            _lock_file: lock_file,
         })
     }
 
-    pub fn watched_by(self, watcher: Watcher) -> Self {
-        Self { watcher: Some(watcher), ..self }
+    pub fn with_listener(self, listener: ProgressListener) -> Self {
+        Self { listener: Some(listener), ..self }
     }
 
-    /// For simulated tags that outlive the sitting, as real ones do.
-    pub fn keeping_backups(self) -> Self {
+    /// Turns backups on, for simulated tags that outlast the sitting as real tags do.
+    pub fn with_backups(self) -> Self {
         Self { keeps_backups: true, ..self }
     }
 
@@ -94,12 +94,12 @@ impl Journal {
         self.store.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner)
     }
 
-    pub fn record(&self) -> HeldRecord<'_> {
-        HeldRecord(self.stored())
+    pub fn record(&self) -> RecordGuard<'_> {
+        RecordGuard(self.stored())
     }
 
-    /// The record with its digest. Let go of it before logging.
-    pub fn stored(&self) -> MutexGuard<'_, Stored> {
+    /// Locks the record together with its digest. Drop the guard before logging an event.
+    pub fn stored(&self) -> MutexGuard<'_, StoredRun> {
         lock(&self.stored)
     }
 
@@ -111,7 +111,7 @@ impl Journal {
         self.log_together(vec![event])
     }
 
-    /// All are stored, or none.
+    /// Logs the events in one transaction, so that either all of them are stored or none.
     pub fn log_together(&self, events: Vec<Event>) -> Result<()> {
         if events.is_empty() { Ok(()) } else { self.commit(events, |_| Ok(())) }
     }
@@ -120,13 +120,13 @@ impl Journal {
         self.log(Event::Noted(note))
     }
 
-    pub fn meter(&self) -> &Meter {
-        &self.meter
+    pub fn effort_counter(&self) -> &EffortCounter {
+        &self.effort_counter
     }
 
-    /// Whatever is left of it, at the end of a piece of work.
+    /// Stores the effort that has not been stored yet. Call it at the end of a piece of work.
     pub fn store_effort(&self) -> Result<()> {
-        self.log_together(Vec::from_iter(self.meter.take().map(Event::Worked)))
+        self.log_together(Vec::from_iter(self.effort_counter.take().map(Event::Worked)))
     }
 
     /// Stores the events and does the other `work` in one transaction.
@@ -135,16 +135,16 @@ impl Journal {
         mut events: Vec<Event>,
         work: impl FnOnce(&Store) -> Result<T>,
     ) -> Result<T> {
-        events.extend(self.meter.take_if_enough().map(Event::Worked));
-        // The store stays locked, so that the record takes the events in the stored order.
-        let (store, at) = (self.store(), Timestamp::now());
+        events.extend(self.effort_counter.take_if_enough().map(Event::Worked));
+        // The store stays locked to the end, so that the record gets the events in the stored order.
+        let (store, logged_at) = (self.store(), Timestamp::now());
         let payloads: Vec<String> = events
             .iter()
             .map(payload::write)
             .collect::<Result<_, _>>()
-            .map_err(|flaw| store.failed(flaw))?;
-        let (traces, time) = (lock(&self.budget).take_kept(), at.to_string());
-        let done = store.in_transaction(|| {
+            .map_err(|error| store.failed(error))?;
+        let (traces, time) = (lock(&self.trace_budget).take_kept(), logged_at.to_string());
+        let result = store.in_transaction(|| {
             traces.iter().try_for_each(|(bench, trace)| store.add_trace(self.id, *bench, trace))?;
             payloads.iter().try_for_each(|json| store.add_event(self.id, &time, json))?;
             work(&store)
@@ -155,24 +155,25 @@ impl Journal {
             if !matches!(event, Event::Issued(_)) {
                 stored.digest_event(&time, &json);
             }
-            stored.record.apply(at, event);
+            stored.record.apply(logged_at, event);
         }
-        Ok(done)
+        Ok(result)
     }
 
     pub fn show(&self, progress: Progress<'_>) {
-        if let Some(watcher) = &self.watcher {
-            watcher(progress);
+        if let Some(listener) = &self.listener {
+            listener(progress);
         }
     }
 
-    /// The packets are stored with the next event. `notable` ones, which end in a failure, are kept
-    /// even past the trace's bound.
-    pub fn trace(&self, bench: usize, trace: Trace, notable: bool) {
-        lock(&self.budget).offer(bench, trace, notable);
+    /// Keeps a trace's packets, to be stored with the next event. If they end in a failure, they are kept
+    /// even after the limit for complete traces is reached.
+    pub fn trace(&self, bench: usize, trace: Trace, has_failed: bool) {
+        lock(&self.trace_budget).offer(bench, trace, has_failed);
     }
 
-    /// Durable when it returns, together with the events. Gives what [`Self::close_repair`] takes.
+    /// Stores a repair and logs `events`, in one transaction that is on the disk when this returns.
+    /// Returns the id to pass to [`Self::close_repair`].
     pub fn open_repair(&self, repair: Repair, events: Vec<Event>) -> Result<Option<i64>> {
         if !self.keeps_backups {
             return self.log_together(events).map(|()| None);
@@ -182,7 +183,7 @@ impl Journal {
         Ok(Some(id))
     }
 
-    /// Together with the events.
+    /// Marks the repair as done, and logs `events` in the same transaction.
     pub fn close_repair(&self, id: Option<i64>, events: Vec<Event>) -> Result<()> {
         let Some(id) = id else { return self.log_together(events) };
         self.commit(events, |store| store.close_repair(id))?;
@@ -190,31 +191,33 @@ impl Journal {
         Ok(())
     }
 
-    /// Where the positioner on this port was left, by any run in the store.
+    /// Returns the last stored position of the positioner on this port, from any run in the store.
     pub fn positioner_state(&self, port: &str) -> Result<Option<PositionerState>> {
         if self.keeps_backups { self.store().positioner_state(port) } else { Ok(None) }
     }
 
-    pub fn keep_positioner_state(
+    /// Stores the position of the positioner on this port. `None` deletes it.
+    pub fn save_positioner_state(
         &self,
         port: &str,
         positioner_state: Option<PositionerState>,
     ) -> Result<()> {
         if self.keeps_backups && !port.is_empty() {
-            self.store().keep_positioner_state(port, positioner_state)
+            self.store().save_positioner_state(port, positioner_state)
         } else {
             Ok(())
         }
     }
 
-    /// Those of every run in the store.
+    /// Returns the open repairs of every run in the store.
     pub fn open_repairs(&self) -> Result<Vec<OpenRepair>> {
         if self.keeps_backups { self.store().open_repairs() } else { Ok(Vec::new()) }
     }
 }
 
-/// The operating system drops the lock when the process ends, however it ends.
-fn claim(store: &Store, run: &str) -> Result<File> {
+/// Locks the run against other processes. The operating system releases the lock when the process ends,
+/// even if it is killed.
+fn lock_run(store: &Store, run: &str) -> Result<File> {
     let path = store.folder_of(run).join(".lock");
     let file = std::fs::create_dir_all(store.folder_of(run))
         .and_then(|()| File::options().create(true).write(true).truncate(false).open(&path))

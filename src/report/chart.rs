@@ -1,4 +1,5 @@
-//! Charts as SVG. Series differ by shape and dash, never by colour, so that they print in grey.
+//! This module draws charts as SVG. Series differ by marker shape and dash pattern, never by colour, so
+//! that a chart can be printed in grey.
 
 use std::ops::Range;
 
@@ -14,11 +15,12 @@ const FONT: (&str, u32) = ("sans-serif", 14);
 const GREY: RGBColor = RGBColor(150, 156, 163);
 const GRID: RGBColor = RGBColor(226, 229, 232);
 
-type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+type DrawResult = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
+/// How a series is drawn: as a marker at each point, or as a line through the points.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Look {
+pub enum SeriesStyle {
     Dots,
     Rings,
     Triangles,
@@ -26,14 +28,14 @@ pub enum Look {
     Solid,
     Dashed,
     Dotted,
-    /// Many lines of one kind.
+    /// A thin grey line, for a chart that has many lines of the same kind.
     Faint,
 }
 
 pub struct Series {
-    /// `None` keeps it out of the legend.
+    /// The name in the legend. A series with no name is not shown in the legend.
     pub name: Option<Text>,
-    pub look: Look,
+    pub style: SeriesStyle,
     pub points: Vec<(f64, f64)>,
 }
 
@@ -41,22 +43,27 @@ pub struct Chart {
     pub x_label: Text,
     pub y_label: Text,
     pub x: Range<f64>,
-    /// The least that the y axis shows. It grows upward to hold every point.
+    /// The smallest range that the y axis shows. The axis is extended upward to include every point.
     pub y: Range<f64>,
     pub series: Vec<Series>,
 }
 
 impl Series {
-    pub fn new(name: Text, look: Look, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        Self { name: Some(name), look, points: points.into_iter().collect() }
+    pub fn new(
+        name: Text,
+        style: SeriesStyle,
+        points: impl IntoIterator<Item = (f64, f64)>,
+    ) -> Self {
+        Self { name: Some(name), style, points: points.into_iter().collect() }
     }
 }
 
 impl Chart {
+    /// Adds a horizontal dashed line at the height `limit`.
     pub fn with_limit(mut self, name: Text, limit: f64) -> Self {
         self.series.push(Series::new(
             name,
-            Look::Dashed,
+            SeriesStyle::Dashed,
             [(self.x.start, limit), (self.x.end, limit)],
         ));
         self
@@ -76,7 +83,7 @@ impl Chart {
         svg
     }
 
-    fn draw_plot(&self, area: &Area<'_>, lang: Lang) -> Drawn {
+    fn draw_plot(&self, area: &Area<'_>, lang: Lang) -> DrawResult {
         let points = self.series.iter().flat_map(|series| &series.points);
         let bottom = self.y.start;
         let top = points.map(|&(_, y)| bottom + (y - bottom) * 1.08).fold(self.y.end, f64::max);
@@ -87,9 +94,10 @@ impl Chart {
             .margin_bottom(6)
             .y_label_area_size(58)
             .build_cartesian_2d(self.x.clone(), bottom..top)?;
-        let whole_x = |x: &f64| {
+        // Only whole numbers are labelled, unless the axis starts at 0 and ends below 2.
+        let x_tick_label = |x: &f64| {
             if x.fract() == 0.0 || self.x.start == 0.0 && self.x.end < 2.0 {
-                tick(x)
+                tick_label(x)
             } else {
                 String::new()
             }
@@ -101,8 +109,8 @@ impl Chart {
             .bold_line_style(GRID)
             .y_labels(7)
             .x_labels((self.x.end as usize + 1).clamp(2, 11))
-            .x_label_formatter(&whole_x)
-            .y_label_formatter(&tick)
+            .x_label_formatter(&x_tick_label)
+            .y_label_formatter(&tick_label)
             .label_style(FONT)
             .x_desc(self.x_label.get(lang))
             .y_desc(self.y_label.get(lang))
@@ -111,45 +119,62 @@ impl Chart {
         for series in &self.series {
             let pixel = |point| chart.backend_coord(point);
             let pixels = series.points.iter().map(pixel).map(|(x, y)| (x - origin.0, y - origin.1));
-            draw(area, series.look, pixels.collect())?;
+            draw_series(area, series.style, pixels.collect())?;
         }
         Ok(())
     }
 
-    fn draw_legend(&self, area: &Area<'_>, lang: Lang) -> Drawn {
+    fn draw_legend(&self, area: &Area<'_>, lang: Lang) -> DrawResult {
         let (mut x, y) = (60, LEGEND_HEIGHT as i32 / 2);
-        let style = TextStyle::from(FONT).pos(Pos::new(HPos::Left, VPos::Center));
+        let text_style = TextStyle::from(FONT).pos(Pos::new(HPos::Left, VPos::Center));
         for series in self.series.iter().filter(|series| !series.points.is_empty()) {
             let Some(name) = series.name.as_ref().map(|name| name.get(lang)) else { continue };
-            let is_line =
-                matches!(series.look, Look::Solid | Look::Dashed | Look::Dotted | Look::Faint);
-            draw(
+            let is_line = matches!(
+                series.style,
+                SeriesStyle::Solid | SeriesStyle::Dashed | SeriesStyle::Dotted | SeriesStyle::Faint
+            );
+            draw_series(
                 area,
-                series.look,
+                series.style,
                 if is_line { vec![(x, y), (x + 26, y)] } else { vec![(x + 20, y)] },
             )?;
-            area.draw_text(name, &style, (x + 32, y))?;
+            area.draw_text(name, &text_style, (x + 32, y))?;
+            // The width of the name is an estimate. A Chinese character is twice as wide as a letter.
             x += 46 + name.chars().map(|c| if c.is_ascii() { 6 } else { 12 }).sum::<i32>();
         }
         Ok(())
     }
 }
 
-fn tick(value: &f64) -> String {
-    crate::base::outcome::tidy(*value).to_string()
+fn tick_label(value: &f64) -> String {
+    crate::base::outcome::round_off_noise(*value).to_string()
 }
 
-fn draw(area: &Area<'_>, look: Look, pixels: Vec<(i32, i32)>) -> Drawn {
+fn draw_series(area: &Area<'_>, style: SeriesStyle, pixels: Vec<(i32, i32)>) -> DrawResult {
     use plotters::element::DashedPathElement;
-    let each = |mark: &dyn Fn((i32, i32)) -> Drawn| pixels.iter().copied().try_for_each(mark);
-    match look {
-        Look::Dots => each(&|at| area.draw(&Circle::new(at, 3, BLACK.filled()))),
-        Look::Rings => each(&|at| area.draw(&Circle::new(at, 3, GREY.stroke_width(1)))),
-        Look::Triangles => each(&|at| area.draw(&TriangleMarker::new(at, 5, GREY.filled()))),
-        Look::Crosses => each(&|at| area.draw(&Cross::new(at, 4, BLACK.stroke_width(2)))),
-        Look::Solid => area.draw(&PathElement::new(pixels, BLACK.stroke_width(2))),
-        Look::Faint => area.draw(&PathElement::new(pixels, RGBColor(80, 86, 93))),
-        Look::Dashed => area.draw(&DashedPathElement::new(pixels, 9, 5, BLACK.stroke_width(2))),
-        Look::Dotted => area.draw(&DashedPathElement::new(pixels, 2, 4, BLACK.stroke_width(2))),
+    let draw_markers = |draw_marker: &dyn Fn((i32, i32)) -> DrawResult| {
+        pixels.iter().copied().try_for_each(draw_marker)
+    };
+    match style {
+        SeriesStyle::Dots => {
+            draw_markers(&|pixel| area.draw(&Circle::new(pixel, 3, BLACK.filled())))
+        }
+        SeriesStyle::Rings => {
+            draw_markers(&|pixel| area.draw(&Circle::new(pixel, 3, GREY.stroke_width(1))))
+        }
+        SeriesStyle::Triangles => {
+            draw_markers(&|pixel| area.draw(&TriangleMarker::new(pixel, 5, GREY.filled())))
+        }
+        SeriesStyle::Crosses => {
+            draw_markers(&|pixel| area.draw(&Cross::new(pixel, 4, BLACK.stroke_width(2))))
+        }
+        SeriesStyle::Solid => area.draw(&PathElement::new(pixels, BLACK.stroke_width(2))),
+        SeriesStyle::Faint => area.draw(&PathElement::new(pixels, RGBColor(80, 86, 93))),
+        SeriesStyle::Dashed => {
+            area.draw(&DashedPathElement::new(pixels, 9, 5, BLACK.stroke_width(2)))
+        }
+        SeriesStyle::Dotted => {
+            area.draw(&DashedPathElement::new(pixels, 2, 4, BLACK.stroke_width(2)))
+        }
     }
 }

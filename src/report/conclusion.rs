@@ -1,6 +1,7 @@
-//! The verdict in a word, and why in a sentence.
+//! This module writes a report's conclusion: the verdict as a word, and one sentence that gives the
+//! reasons.
 
-use super::View;
+use super::RunView;
 use crate::base::check::{CheckKind, CheckResult, Subject};
 use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
@@ -8,48 +9,52 @@ use crate::config::suite::StageKind;
 use crate::rules::judge::Conformity;
 use crate::rules::results::Tally;
 
-/// How many reasons one sentence carries.
-const MOST_REASONS: usize = 3;
+/// The largest number of reasons that one sentence lists. The others are only counted.
+const MAX_REASONS: usize = 3;
 
+/// A verdict, in the words that a report uses for it.
 pub struct Conclusion {
     pub verdict: Verdict,
+    /// The verdict as a short heading, such as "Accepted, with deviations".
     pub word: Text,
+    /// The sentence that states the verdict and its reasons.
     pub sentence: Text,
-    /// What a reader must know along with it.
+    /// The facts that anyone who relies on the verdict must also know, such as the clauses not tested.
     pub caveats: Vec<Text>,
 }
 
 impl Conclusion {
-    /// The sentence and its caveats, as one paragraph.
-    pub fn in_full(&self) -> Text {
-        let add = |sentence, caveat| text!("{sentence} {caveat}", sentence, caveat);
-        self.caveats.iter().fold(self.sentence.clone(), add)
+    /// Returns the sentence and its caveats as one paragraph.
+    pub fn with_caveats(&self) -> Text {
+        let append = |sentence, caveat| text!("{sentence} {caveat}", sentence, caveat);
+        self.caveats.iter().fold(self.sentence.clone(), append)
     }
 }
 
-impl View<'_> {
+impl RunView<'_> {
+    /// Returns the conclusion of the whole run, with its caveats.
     pub fn conclusion(&self) -> Conclusion {
         let conclusion = match self.inspection {
-            Some(_) => self.conclusion_on_the_lot(),
-            None => self.conclusion_of(self.verdict, self.results()),
+            Some(_) => self.lot_conclusion(),
+            None => self.checks_conclusion(self.verdict, self.results()),
         };
         Conclusion { caveats: self.caveats.clone(), ..conclusion }
     }
 
-    fn conclusion_on_the_lot(&self) -> Conclusion {
+    fn lot_conclusion(&self) -> Conclusion {
         let standard = self.record.standard().unwrap_or_default().edition();
         let (word, sentence) = match (self.verdict, self.conformity) {
             (Verdict::Fail, Conformity::DoesNotConform) => (
                 text!("Rejected"),
                 text!(
-                    "The lot is rejected: {why}. It does not conform to {standard}.",
-                    why = self.grounds_for_rejection(),
+                    "The lot is rejected: {reason}. It does not conform to {standard}.",
+                    reason = self.reasons_for_rejection(),
                     standard
                 ),
             ),
             (Verdict::Fail, _) => (
                 text!("Rejected"),
-                text!("The lot is rejected: {why}.", why = self.grounds_for_rejection()),
+                text!("The lot is rejected: {reason}.", reason = self.reasons_for_rejection()),
             ),
             (Verdict::Pass, conformity) => (
                 if self.deviations.is_empty() {
@@ -59,42 +64,52 @@ impl View<'_> {
                 },
                 match conformity {
                     Conformity::Conforms => text!(
-                        "The lot is accepted: on its sample, the items tested conform to {standard}.",
+                        "The lot is accepted. In its sample, the items that were tested conform to {standard}.",
                         standard
                     ),
                     _ => text!(
-                        "The lot is accepted by the limits and plans that were used, which is not a full inspection by {standard}.",
+                        "The lot is accepted under the limits and plans that were used. This is not a full inspection according to {standard}.",
                         standard
                     ),
                 },
             ),
             _ => (
                 if self.is_interim() { text!("Incomplete") } else { text!("Inconclusive") },
-                text!("The lot is neither accepted nor rejected: {why}.", why = self.obstacle()),
+                text!(
+                    "The lot is neither accepted nor rejected: {reason}.",
+                    reason = self.reason_for_no_verdict()
+                ),
             ),
         };
         Conclusion { verdict: self.verdict, word, sentence, caveats: Vec::new() }
     }
 
-    pub fn conclusion_of<'r>(
+    /// Returns the conclusion, without caveats, for a set of checks whose overall verdict is `verdict`.
+    pub fn checks_conclusion<'r>(
         &self,
         verdict: Verdict,
         results: impl Iterator<Item = &'r CheckResult> + Clone,
     ) -> Conclusion {
-        let with = |verdict| results.clone().filter(move |result| result.verdict() == verdict);
-        let cite = |result: &CheckResult| {
+        let with_verdict =
+            |verdict| results.clone().filter(move |result| result.verdict() == verdict);
+        let describe = |result: &CheckResult| {
             text!(
-                "{title} ({clause}): {why}",
+                "{title} ({clause}): {detail}",
                 title = Text::label(&result.title),
                 clause = &result.clause,
-                why = &result.outcome.message
+                detail = &result.outcome.message
             )
         };
-        let (passed, skipped) = (with(Verdict::Pass).count(), with(Verdict::Skipped).count());
+        let (passed, skipped) =
+            (with_verdict(Verdict::Pass).count(), with_verdict(Verdict::Skipped).count());
         let (word, sentence) = match verdict {
-            Verdict::Fail => {
-                (text!("Fail"), text!("Failed: {why}.", why = a_few(with(Verdict::Fail).map(cite))))
-            }
+            Verdict::Fail => (
+                text!("Fail"),
+                text!(
+                    "Failed: {reason}.",
+                    reason = join_first_reasons(with_verdict(Verdict::Fail).map(describe))
+                ),
+            ),
             Verdict::Pass if self.deviations.is_empty() || self.inspection.is_some() => (
                 text!("Pass"),
                 text!(
@@ -112,32 +127,38 @@ impl View<'_> {
                 ),
             ),
             _ => {
-                let why =
-                    with(Verdict::Inconclusive).map(cite).next().unwrap_or_else(|| self.obstacle());
-                (text!("Inconclusive"), text!("No verdict could be reached: {why}.", why))
+                let reason = with_verdict(Verdict::Inconclusive)
+                    .map(describe)
+                    .next()
+                    .unwrap_or_else(|| self.reason_for_no_verdict());
+                (text!("Inconclusive"), text!("No verdict could be reached: {reason}.", reason))
             }
         };
         Conclusion { verdict, word, sentence, caveats: Vec::new() }
     }
 
-    fn grounds_for_rejection(&self) -> Text {
-        let class = |tally: &Tally<'_>| {
+    /// Lists the classes that failed, and then the failed checks of the lot as a whole.
+    fn reasons_for_rejection(&self) -> Text {
+        let describe_class = |tally: &Tally<'_>| {
             let failed = tally
-                .items
+                .stage_counts
                 .iter()
                 .filter(|item| item.failed > 0 && item.stage.kind != StageKind::Baseline)
                 .map(|item| (item.stage.heading(), item.failed));
             let dead = (tally.dead > 0).then(|| (text!("did not work on receipt"), tally.dead));
-            let causes =
-                dead.into_iter().chain(failed).map(|(item, why)| text!("{item}: {why}", item, why));
+            let causes = dead
+                .into_iter()
+                .chain(failed)
+                .map(|(item, count)| Text::verbatim(count).prefixed(item));
+            // A class that fails with fewer than Re nonconforming tags has a cloned tag (ruling D22).
             if tally.nonconforming < tally.plan.plan.re {
                 return text!(
-                    "{class} is broken by cloned tags, of which none is allowed",
+                    "{class} failed because cloned tags were found, and none is allowed",
                     class = tally.class.heading()
                 );
             }
             text!(
-                "{class} has {found} nonconforming of {n} tags, where {ac} are allowed ({items})",
+                "{class} has {found} nonconforming in a sample of {n}, and the plan allows {ac} ({items})",
                 class = tally.class.heading(),
                 found = tally.nonconforming,
                 n = tally.plan.plan.n,
@@ -145,38 +166,43 @@ impl View<'_> {
                 items = Text::list(causes)
             )
         };
-        let classes = self.tallies.iter().filter(|tally| tally.verdict == Verdict::Fail).map(class);
-        let of_lot = self
+        let classes =
+            self.tallies.iter().filter(|tally| tally.verdict == Verdict::Fail).map(describe_class);
+        let lot_failures = self
             .results()
             .filter(|result| result.subject == Subject::Lot && result.verdict() == Verdict::Fail);
-        a_few(classes.chain(of_lot.map(CheckResult::titled)))
+        join_first_reasons(classes.chain(lot_failures.map(CheckResult::title_and_message)))
     }
 
-    /// The first thing in the way of a verdict.
-    fn obstacle(&self) -> Text {
+    /// Returns the first reason why there is no verdict yet.
+    fn reason_for_no_verdict(&self) -> Text {
         let unsettled = || self.results.iter().filter(|result| !result.verdict().is_settled());
-        let rigs: Vec<_> =
+        let rig_checks: Vec<_> =
             self.results.iter().filter(|result| result.kind == CheckKind::Rig).collect();
-        let rig_fault = rigs.first().filter(|_| rigs.iter().all(|rig| !rig.verdict().is_settled()));
-        let first_unsettled =
-            unsettled().find(|result| self.concerns_verdict(result)).map(CheckResult::titled);
-        let next = self.agenda.ready().first().map(|item| item.summary());
-        let emptied = self.tallies.iter().find(|tally| !tally.verdict.is_settled()).map(|tally| {
-            text!("{class} has no tag left that can be judged", class = tally.class.heading())
-        });
+        let rig_fault =
+            rig_checks.first().filter(|_| rig_checks.iter().all(|rig| !rig.verdict().is_settled()));
+        let first_unsettled = unsettled()
+            .find(|result| self.concerns_verdict(result))
+            .map(CheckResult::title_and_message);
+        let next_task = self.agenda.ready().first().map(|task| task.summary());
+        let class_without_tags =
+            self.tallies.iter().find(|tally| !tally.verdict.is_settled()).map(|tally| {
+                text!("{class} has no tag left that can be judged", class = tally.class.heading())
+            });
         let rig_fault = rig_fault.map(|rig| rig.outcome.message.clone());
         rig_fault
             .or(first_unsettled)
-            .or(next)
-            .or(emptied)
+            .or(next_task)
+            .or(class_without_tags)
             .unwrap_or_else(|| text!("nothing was judged"))
     }
 }
 
-fn a_few(reasons: impl Iterator<Item = Text>) -> Text {
+/// Joins the first [`MAX_REASONS`] reasons, and says how many more there are.
+fn join_first_reasons(reasons: impl Iterator<Item = Text>) -> Text {
     let mut reasons: Vec<Text> = reasons.collect();
-    if let more @ 1.. = reasons.len().saturating_sub(MOST_REASONS) {
-        reasons.truncate(MOST_REASONS);
+    if let more @ 1.. = reasons.len().saturating_sub(MAX_REASONS) {
+        reasons.truncate(MAX_REASONS);
         reasons.push(text!("and {more} more", more));
     }
     Text::clauses(reasons)

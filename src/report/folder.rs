@@ -1,4 +1,4 @@
-//! Changing the files of a run's folder all together, or not at all.
+//! This module replaces the files in a run's folder. Either all of them are replaced, or none is.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -8,90 +8,100 @@ use std::path::{Path, PathBuf};
 use crate::base::error::{Error, Result};
 use crate::base::text::text;
 
-/// Every step is a rename, and dropping this before [`Swap::keep`] undoes them all. On Windows a
-/// file that another program holds open cannot be renamed.
-pub(super) struct Swap<'a> {
+/// A replacement of files that can be undone. Every step is a rename, and dropping this value before
+/// [`FileSwap::commit`] undoes them all. A step can fail: on Windows, a file that another program has open
+/// cannot be renamed.
+pub(super) struct FileSwap<'a> {
     folder: &'a Path,
+    /// The names of the new files.
     names: Vec<&'a str>,
-    /// From where to where, in order.
+    /// The old and the new path of each rename so far, in order.
     moved: Vec<(PathBuf, PathBuf)>,
-    /// Drafts, and old files that have no further use.
+    /// The files to delete at the end: drafts of new files, and old files that are not archived.
     to_delete: Vec<PathBuf>,
 }
 
-impl<'a> Swap<'a> {
-    /// Writes the new files under other names, so that a full disk changes nothing.
+impl<'a> FileSwap<'a> {
+    /// Writes the new files as drafts with temporary names, so that a full disk changes nothing.
     pub fn prepare(folder: &'a Path, files: &'a BTreeMap<String, Vec<u8>>) -> Result<Self> {
         let names = files.keys().map(String::as_str).collect();
         let mut swap = Self { folder, names, moved: Vec::new(), to_delete: Vec::new() };
         for (name, content) in files {
-            let draft = swap.hidden(name, "part");
+            let draft = swap.hidden_path(name, "part");
             swap.to_delete.push(draft.clone());
-            fs::write(draft, content).map_err(|cause| refusal(&folder.join(name), &cause))?;
+            fs::write(draft, content).map_err(|cause| save_error(&folder.join(name), &cause))?;
         }
         Ok(swap)
     }
 
-    fn hidden(&self, name: &str, ending: &str) -> PathBuf {
-        self.folder.join(format!(".{name}.{ending}"))
+    fn hidden_path(&self, name: &str, extension: &str) -> PathBuf {
+        self.folder.join(format!(".{name}.{extension}"))
     }
 
-    /// Moves a file onto the shelf, beside any of its name. With no shelf, it is deleted in the end.
-    pub fn clear_away(&mut self, name: &str, archive: Option<&PathBuf>) -> Result<()> {
+    /// Moves an old file into `archive`, if the file exists. If the archive already has that name, a number
+    /// is put before it. With no archive, the file is deleted when the swap is committed.
+    pub fn remove_old(&mut self, name: &str, archive: Option<&PathBuf>) -> Result<()> {
         let path = self.folder.join(name);
         if path.symlink_metadata().is_err() {
             return Ok(());
         }
         let Some(archive) = archive else {
-            self.to_delete.push(self.hidden(name, "old"));
-            return self.rename(path, self.hidden(name, "old"));
+            self.to_delete.push(self.hidden_path(name, "old"));
+            return self.rename(path, self.hidden_path(name, "old"));
         };
-        fs::create_dir_all(archive).map_err(|cause| refusal(archive, &cause))?;
-        let mut places = (1..).map(|copy| {
+        fs::create_dir_all(archive).map_err(|cause| save_error(archive, &cause))?;
+        let mut candidates = (1..).map(|copy| {
             archive.join(if copy == 1 { name.to_owned() } else { format!("{copy}-{name}") })
         });
-        let free = places.find(|place| place.symlink_metadata().is_err()).unwrap_or_default();
-        self.rename(path, free)
+        let unused_path =
+            candidates.find(|candidate| candidate.symlink_metadata().is_err()).unwrap_or_default();
+        self.rename(path, unused_path)
     }
 
-    pub fn put_in_place(&mut self) -> Result<()> {
-        self.names
-            .clone()
-            .into_iter()
-            .try_for_each(|name| self.rename(self.hidden(name, "part"), self.folder.join(name)))
+    /// Gives each draft its final name.
+    pub fn install_new(&mut self) -> Result<()> {
+        self.names.clone().into_iter().try_for_each(|name| {
+            self.rename(self.hidden_path(name, "part"), self.folder.join(name))
+        })
     }
 
-    pub fn keep(mut self) {
+    /// Makes the changes permanent.
+    pub fn commit(mut self) {
         self.moved.clear();
     }
 
     fn rename(&mut self, from: PathBuf, to: PathBuf) -> Result<()> {
-        let is_a_draft = from.extension().is_some_and(|ending| ending == "part");
+        let is_a_draft = from.extension().is_some_and(|extension| extension == "part");
         fs::rename(&from, &to)
-            .map_err(|cause| refusal(if is_a_draft { &to } else { &from }, &cause))?;
+            .map_err(|cause| save_error(if is_a_draft { &to } else { &from }, &cause))?;
         self.moved.push((from, to));
         Ok(())
     }
 }
 
-impl Drop for Swap<'_> {
+impl Drop for FileSwap<'_> {
     fn drop(&mut self) {
         for (from, to) in self.moved.iter().rev() {
             if fs::rename(to, from).is_err() {
+                // The file could not be moved back, so it must not be deleted.
                 self.to_delete.retain(|path| path != to);
             }
-            // This succeeds only for a shelf that is empty again.
-            to.parent().filter(|&archive| archive != self.folder).map(fs::remove_dir);
+            // Removing the archive folder succeeds only when it is empty again.
+            if let Some(archive) = to.parent().filter(|&parent| parent != self.folder) {
+                let _ = fs::remove_dir(archive);
+            }
         }
-        self.to_delete.iter().for_each(|path| drop(fs::remove_file(path)));
+        for path in &self.to_delete {
+            let _ = fs::remove_file(path);
+        }
     }
 }
 
-fn refusal(path: &Path, cause: &io::Error) -> Error {
+fn save_error(path: &Path, cause: &io::Error) -> Error {
     Error::saving(
         path,
         text!(
-            "{cause}; no report was changed. If a program has this open, close it and run `tagproof report`",
+            "{cause}; no report was changed. If another program has this file open, close it and run `tagproof report`",
             cause
         ),
     )
@@ -112,7 +122,7 @@ mod tests {
                 Err(_) => found.extend(
                     listing(&path)
                         .into_iter()
-                        .map(|(own, content)| (format!("{name}/{own}"), content)),
+                        .map(|(inner_name, content)| (format!("{name}/{inner_name}"), content)),
                 ),
             }
         }
@@ -120,39 +130,39 @@ mod tests {
         found
     }
 
-    /// A draft that has gone stands for a file that cannot be renamed.
+    /// The test deletes a draft, to simulate a file that cannot be renamed.
     #[rstest]
     fn a_swap_that_fails_at_any_file_leaves_the_folder_as_it_was(
-        #[values("a", "b", "c")] held: &str,
+        #[values("a", "b", "c")] locked: &str,
     ) {
         let folder = tempfile::tempdir().unwrap();
-        let (path, archive) = (folder.path(), folder.path().join("shelf"));
+        let (path, archive) = (folder.path(), folder.path().join("archive"));
         ["a", "b"].iter().for_each(|name| fs::write(path.join(name), "old").unwrap());
         let (before, files) =
             (listing(path), ["a", "b", "c"].map(|name| (name.to_owned(), b"new".to_vec())).into());
 
-        let mut swap = Swap::prepare(path, &files).unwrap();
-        swap.clear_away("a", Some(&archive)).unwrap();
-        swap.clear_away("b", None).unwrap();
-        fs::remove_file(swap.hidden(held, "part")).unwrap();
-        let error = swap.put_in_place().unwrap_err().to_string();
+        let mut swap = FileSwap::prepare(path, &files).unwrap();
+        swap.remove_old("a", Some(&archive)).unwrap();
+        swap.remove_old("b", None).unwrap();
+        fs::remove_file(swap.hidden_path(locked, "part")).unwrap();
+        let error = swap.install_new().unwrap_err().to_string();
         drop(swap);
-        assert!(error.starts_with(&path.join(held).display().to_string()), "{error}");
+        assert!(error.starts_with(&path.join(locked).display().to_string()), "{error}");
         assert_eq!((listing(path), archive.exists()), (before, false));
     }
 
     #[test]
-    fn nothing_on_the_shelf_is_written_over() {
+    fn an_archived_file_is_never_overwritten() {
         let folder = tempfile::tempdir().unwrap();
-        let (path, archive) = (folder.path(), folder.path().join("shelf"));
+        let (path, archive) = (folder.path(), folder.path().join("archive"));
         for content in ["first", "second", "third"] {
             let files = [("a".to_owned(), content.into())].into();
-            let mut swap = Swap::prepare(path, &files).unwrap();
-            swap.clear_away("a", Some(&archive)).unwrap();
-            swap.put_in_place().unwrap();
-            swap.keep();
+            let mut swap = FileSwap::prepare(path, &files).unwrap();
+            swap.remove_old("a", Some(&archive)).unwrap();
+            swap.install_new().unwrap();
+            swap.commit();
         }
-        let expected = [("a", "third"), ("shelf/2-a", "second"), ("shelf/a", "first")];
+        let expected = [("a", "third"), ("archive/2-a", "second"), ("archive/a", "first")];
         assert_eq!(
             listing(path),
             expected.map(|(name, content)| (name.to_owned(), content.to_owned()))

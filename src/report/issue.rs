@@ -1,4 +1,4 @@
-//! Issuing a run's reports, and checking that a folder still matches its run.
+//! This module issues a run's reports, and verifies that a folder of reports still matches its run.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -7,114 +7,126 @@ use std::path::{Path, PathBuf};
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
-use super::folder::Swap;
-use super::{RunSummary, Typesetter, View, csv, document, html, json, junit};
+use super::folder::FileSwap;
+use super::{RunSummary, RunView, Typesetter, csv, document, html, json, junit};
 use crate::base::error::Result;
 use crate::base::hex;
 use crate::base::text::{Lang, Text, text};
-use crate::journal::{Event, Issue, Journal, Stored, Terms};
+use crate::journal::{Event, Issue, IssueDetails, Journal, StoredRun};
 
+/// The version of this program. A report that another version issues gets a new issue number.
 pub(super) const RELEASE: &str = env!("CARGO_PKG_VERSION");
-const RESULT: &str = "result.json";
+const RESULT_FILE: &str = "result.json";
 
-/// File contents, by name.
+/// The content of each file, by its name.
 type Files = BTreeMap<String, Vec<u8>>;
 
-/// One issue of the reports, in one language. Each state of the record has one number.
+/// The number, date and language of the reports that are being issued. The number stays the same until the
+/// run's record or the program's version changes.
 pub struct Edition {
-    /// From 1.
-    pub count: u32,
-    pub number: String,
+    /// The number of the issue within its run, starting at 1.
+    pub issue_number: u32,
+    /// The run's name and the issue number, as `run/2`.
+    pub report_number: String,
+    /// The report number of the previous issue.
     pub replaces: Option<String>,
-    pub issued: Timestamp,
+    pub issued_at: Timestamp,
     pub lang: Lang,
 }
 
-pub struct Issued {
+/// The reports that [`issue`] has written.
+pub struct IssuedReports {
     pub folder: PathBuf,
+    /// The names of the files, with the main report first.
     pub files: Vec<String>,
+    /// The content of `result.json`.
     pub json: String,
 }
 
-pub(super) fn number(run: &str, issue: u32) -> String {
-    format!("{run}/{issue}")
+pub(super) fn report_number(run: &str, issue_number: u32) -> String {
+    format!("{run}/{issue_number}")
 }
 
-fn fingerprint(content: &[u8]) -> String {
+fn sha256_hex(content: &[u8]) -> String {
     hex::compact(&Sha256::digest(content))
 }
 
-/// Whether an issue can have a file of this name.
-pub fn is_a_file_name(name: &str) -> bool {
-    let is_a_document = |[stem, ending]: [&str; 2]| {
-        ["report", "reader-report"].contains(&stem) && ["html", "pdf"].contains(&ending)
+/// Returns whether an issue of the reports can have a file with this name.
+pub fn is_report_file_name(name: &str) -> bool {
+    let is_a_document = |[stem, extension]: [&str; 2]| {
+        ["report", "reader-report"].contains(&stem) && ["html", "pdf"].contains(&extension)
     };
     match name.split('.').collect::<Vec<_>>()[..] {
-        [stem, "en" | "zh", ending] => is_a_document([stem, ending]),
-        [stem, ending] => {
-            is_a_document([stem, ending])
-                || [RESULT, "junit.xml", "measurements.csv"].contains(&name)
+        [stem, "en" | "zh", extension] => is_a_document([stem, extension]),
+        [stem, extension] => {
+            is_a_document([stem, extension])
+                || [RESULT_FILE, "junit.xml", "measurements.csv"].contains(&name)
         }
         _ => false,
     }
 }
 
-/// A translation or a reprint of the same record keeps the issue's number and date. Anything else
-/// is a new issue, and the one before goes to `superseded/`.
+/// Writes the reports into the run's folder, and logs the issue in the journal. A translation or a reprint
+/// of the same record keeps the previous issue's number and date. Anything else is a new issue, and the
+/// previous files are moved to `superseded/`.
 pub fn issue(
     journal: &Journal,
-    view: &View<'_>,
+    view: &RunView<'_>,
     lang: Lang,
     typesetter: Option<&Typesetter>,
-) -> Result<Issued> {
-    let (folder, earlier) = (journal.store().folder_of(&journal.run), view.record.issues.last());
-    let same = earlier.filter(|earlier| {
-        earlier.digest == view.digest
-            && earlier.terms.as_ref().is_some_and(|terms| terms.release == RELEASE)
+) -> Result<IssuedReports> {
+    let (folder, previous) = (journal.store().folder_of(&journal.run), view.record.issues.last());
+    let reprinted = previous.filter(|previous| {
+        previous.digest == view.digest
+            && previous.details.as_ref().is_some_and(|terms| terms.release == RELEASE)
     });
-    let count = earlier.map_or(1, |earlier| earlier.number + u32::from(same.is_none()));
+    let issue_number =
+        previous.map_or(1, |previous| previous.number + u32::from(reprinted.is_none()));
     let edition = Edition {
-        count,
-        number: number(&journal.run, count),
-        replaces: (count > 1).then(|| number(&journal.run, count - 1)),
-        issued: same.map_or_else(Timestamp::now, |same| same.at),
+        issue_number,
+        report_number: report_number(&journal.run, issue_number),
+        replaces: (issue_number > 1).then(|| report_number(&journal.run, issue_number - 1)),
+        issued_at: reprinted.map_or_else(Timestamp::now, |reprinted| reprinted.time),
         lang,
     };
     let json = json::render(view, &edition);
     let mut files = render(view, &edition, typesetter)?;
-    files.insert(RESULT.to_owned(), json.clone().into());
-    let intact = same.map(|same| intact_files(&folder, same)).unwrap_or_default();
-    // What may have been signed or sent stays as it is.
-    files.extend(same.into_iter().flat_map(|same| documents_kept(&intact, same, lang)));
-
-    let mut swap = Swap::prepare(&folder, &files)?;
-    let archive =
-        folder.join("superseded").join(earlier.map_or(0, |earlier| earlier.number).to_string());
-    for name in earlier.iter().flat_map(|earlier| earlier.files.keys()).chain(files.keys()) {
-        swap.clear_away(name, (!intact.contains_key(name)).then_some(&archive))?;
+    files.insert(RESULT_FILE.to_owned(), json.clone().into());
+    let intact = reprinted.map(|reprinted| intact_files(&folder, reprinted)).unwrap_or_default();
+    // A reprint keeps the existing documents unchanged, because they may have been signed or sent.
+    if let Some(reprinted) = reprinted {
+        files.extend(documents_to_keep(&intact, reprinted, lang));
     }
-    swap.put_in_place()?;
+
+    let mut swap = FileSwap::prepare(&folder, &files)?;
+    let archive =
+        folder.join("superseded").join(previous.map_or(0, |previous| previous.number).to_string());
+    for name in previous.iter().flat_map(|previous| previous.files.keys()).chain(files.keys()) {
+        swap.remove_old(name, (!intact.contains_key(name)).then_some(&archive))?;
+    }
+    swap.install_new()?;
     journal.log(Event::Issued(Issue {
-        number: count,
-        at: edition.issued,
+        number: issue_number,
+        time: edition.issued_at,
         digest: view.digest.clone(),
-        files: files.iter().map(|(name, content)| (name.clone(), fingerprint(content))).collect(),
-        terms: Some(Terms {
+        files: files.iter().map(|(name, content)| (name.clone(), sha256_hex(content))).collect(),
+        details: Some(IssueDetails {
             release: RELEASE.to_owned(),
             lang,
             verdict: (!view.is_interim()).then_some(view.verdict),
         }),
     }))?;
-    swap.keep();
+    swap.commit();
     let mut files: Vec<String> = files.into_keys().collect();
-    RunSummary::keep_as_issued(journal, view, &files);
+    RunSummary::cache_after_issue(journal, view, &files);
     files.sort_by_key(|name| (!name.starts_with("report."), name.len()));
-    Ok(Issued { folder, files, json })
+    Ok(IssuedReports { folder, files, json })
 }
 
-fn render(view: &View<'_>, edition: &Edition, typesetter: Option<&Typesetter>) -> Result<Files> {
+/// Renders every file of an issue except `result.json`.
+fn render(view: &RunView<'_>, edition: &Edition, typesetter: Option<&Typesetter>) -> Result<Files> {
     let mut files = Files::new();
-    for (stem, document) in document::all(view, edition) {
+    for (stem, document) in document::build_documents(view, edition) {
         files.insert(format!("{stem}.html"), html::render(&document)?.into());
         if let Some(typesetter) = typesetter {
             files.insert(format!("{stem}.pdf"), typesetter.render(&document)?);
@@ -125,67 +137,76 @@ fn render(view: &View<'_>, edition: &Edition, typesetter: Option<&Typesetter>) -
     Ok(files)
 }
 
+/// Reads the files of an issue that are still exactly as they were issued.
 fn intact_files(folder: &Path, issue: &Issue) -> Files {
-    let read = |(name, issued): (&String, &String)| {
+    let read = |(name, issued_hash): (&String, &String)| {
         let content = fs::read(folder.join(name)).ok()?;
-        (fingerprint(&content) == *issued).then(|| (name.clone(), content))
+        (sha256_hex(&content) == *issued_hash).then(|| (name.clone(), content))
     };
     issue.files.iter().filter_map(read).collect()
 }
 
-/// `report.html` is in the language last asked for, and the other copy is `report.en.html` or `report.zh.html`.
-fn documents_kept(intact: &Files, issue: &Issue, asked: Lang) -> Files {
-    let unnamed = issue.terms.as_ref().map_or(asked, |terms| terms.lang).code();
+/// Returns the HTML and PDF files that a reprint keeps, under their new names. `report.html` is in the
+/// language that was requested last, and the other copy is `report.en.html` or `report.zh.html`.
+fn documents_to_keep(intact: &Files, issue: &Issue, requested: Lang) -> Files {
+    let main_lang = issue.details.as_ref().map_or(requested, |terms| terms.lang).code();
     let renamed = |(name, content): (&String, &Vec<u8>)| {
-        let (stem, lang, ending) = match name.split('.').collect::<Vec<_>>()[..] {
-            [stem, ending @ ("html" | "pdf")] => (stem, unnamed, ending),
-            [stem, lang, ending] => (stem, lang, ending),
+        let (stem, lang, extension) = match name.split('.').collect::<Vec<_>>()[..] {
+            [stem, extension @ ("html" | "pdf")] => (stem, main_lang, extension),
+            [stem, lang, extension] => (stem, lang, extension),
             _ => return None,
         };
-        let name = if lang == asked.code() {
-            format!("{stem}.{ending}")
+        let name = if lang == requested.code() {
+            format!("{stem}.{extension}")
         } else {
-            format!("{stem}.{lang}.{ending}")
+            format!("{stem}.{lang}.{extension}")
         };
         Some((name, content.clone()))
     };
     intact.iter().filter_map(renamed).collect()
 }
 
-/// Every way in which the folder differs from the run's latest issue.
-pub fn verify(stored: &Stored, folder: &Path, is_a_copy: bool) -> Vec<Text> {
+/// Lists every difference between a folder and the run's latest issue. Files are compared by the hashes in
+/// the journal and are not rendered again, so a change of wording in the program has no effect.
+pub fn verify(stored: &StoredRun, folder: &Path, is_a_copy: bool) -> Vec<Text> {
     let Some(latest) = stored.record.issues.last() else {
         return vec![text!("no report has been issued for this run")];
     };
-    let found = |name: &str| fs::read(folder.join(name)).ok().map(|content| fingerprint(&content));
-    // A copy of the folder may have been taken before a PDF or a translation was added.
-    let result = found(RESULT);
-    let with_that_result = || {
-        stored.record.issues.iter().rev().filter(|issue| issue.files.get(RESULT) == result.as_ref())
+    let hash_of = |name: &str| fs::read(folder.join(name)).ok().map(|content| sha256_hex(&content));
+    // Find the issue that the folder holds, by the hash of its `result.json`. Several issues can share
+    // that hash, and the folder may have been copied before a PDF or a translation was added.
+    let result_hash = hash_of(RESULT_FILE);
+    let issues_with_that_result = || {
+        stored
+            .record
+            .issues
+            .iter()
+            .rev()
+            .filter(|issue| issue.files.get(RESULT_FILE) == result_hash.as_ref())
     };
-    let is_all_there = |issue: &&Issue| {
-        issue.files.iter().all(|(name, issued)| found(name).as_ref() == Some(issued))
+    let all_files_match = |issue: &&Issue| {
+        issue.files.iter().all(|(name, issued_hash)| hash_of(name).as_ref() == Some(issued_hash))
     };
-    let held = with_that_result().find(|issue| !is_a_copy || is_all_there(issue));
-    let held = held.or(with_that_result().next()).unwrap_or(latest);
+    let in_folder = issues_with_that_result().find(|issue| !is_a_copy || all_files_match(issue));
+    let in_folder = in_folder.or(issues_with_that_result().next()).unwrap_or(latest);
 
     let mut differences = Vec::new();
-    if held.number != latest.number {
-        let [held, latest] =
-            [held, latest].map(|issue| number(&stored.record.setup.run, issue.number));
+    if in_folder.number != latest.number {
+        let [in_folder, latest] =
+            [in_folder, latest].map(|issue| report_number(&stored.record.setup.run, issue.number));
         differences.push(text!(
-            "the folder holds report {held}, which {latest} has replaced",
-            held,
+            "the folder holds report {in_folder}, which has been replaced by {latest}",
+            in_folder,
             latest
         ));
     }
-    if held.digest != stored.digest() {
+    if in_folder.digest != stored.digest() {
         differences.push(text!("the run's record has changed since the report was issued"));
     }
-    for (name, issued) in &held.files {
-        match found(name) {
+    for (name, issued_hash) in &in_folder.files {
+        match hash_of(name) {
             None => differences.push(text!("{name} is missing", name)),
-            Some(found) if found != *issued => {
+            Some(found) if found != *issued_hash => {
                 differences.push(text!("{name} has been changed", name))
             }
             Some(_) => {}
@@ -194,9 +215,10 @@ pub fn verify(stored: &Stored, folder: &Path, is_a_copy: bool) -> Vec<Text> {
     differences
 }
 
-/// The run whose report a folder holds, whatever the folder is called.
-pub fn run_of(folder: &Path) -> Option<String> {
+/// Returns the name of the run whose reports a folder holds. It is read from `result.json`, so the folder
+/// may have any name.
+pub fn run_in_folder(folder: &Path) -> Option<String> {
     let result: serde_json::Value =
-        serde_json::from_slice(&fs::read(folder.join(RESULT)).ok()?).ok()?;
+        serde_json::from_slice(&fs::read(folder.join(RESULT_FILE)).ok()?).ok()?;
     result.get("run")?.as_str().map(str::to_owned)
 }

@@ -1,32 +1,33 @@
-//! `result.json`, as `docs/result.schema.json` describes it. Keys are a contract: only add to them.
+//! This module writes `result.json`, which `docs/result.schema.json` describes. Users' scripts depend on
+//! its keys, so keys may be added but never renamed or removed.
 
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::{Edition, View};
+use super::{Edition, RunView};
 use crate::base::check::{CheckResult, Subject};
 use crate::base::climate::Quantity;
-use crate::base::outcome::{Measurement, Source, Verdict};
+use crate::base::outcome::{Measurement, ResultSource, Verdict};
 use crate::base::tag::TagId;
 use crate::base::text::{Lang, Text};
 use crate::journal;
 use crate::journal::Effort;
 use crate::rules::agenda::Task;
 use crate::rules::declaration::Parameter;
-use crate::rules::inspection::{Curve, Inspection, Round, spread};
+use crate::rules::inspection::{Curve, Inspection, Round, min_median_max};
 use crate::rules::results::{Retest, Tally};
 
-const SCHEMA: u32 = 1;
+const SCHEMA_VERSION: u32 = 1;
 
 #[derive(Serialize)]
-struct Run<'a> {
+struct RunJson<'a> {
     #[serde(flatten)]
-    head: Value,
-    checks: Vec<Check<'a>>,
+    summary: Value,
+    checks: Vec<CheckJson<'a>>,
 }
 
 #[derive(Serialize)]
-struct Check<'a> {
+struct CheckJson<'a> {
     id: &'a str,
     clause: &'a str,
     uid: Option<TagId>,
@@ -39,7 +40,7 @@ struct Check<'a> {
     verdict: Verdict,
     message: &'a str,
     measurements: &'a [Measurement],
-    source: Source,
+    source: ResultSource,
     #[serde(skip_serializing_if = "Option::is_none")]
     provider: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -51,77 +52,81 @@ struct Check<'a> {
     rulings: &'a [String],
 }
 
-pub fn render(view: &View<'_>, edition: &Edition) -> String {
+pub fn render(view: &RunView<'_>, edition: &Edition) -> String {
     let (record, lang) = (view.record, edition.lang);
-    let words = |text: &Text| text.get(lang).to_owned();
-    let mut head = json!({
-        "schema": SCHEMA,
+    let translate = |text: &Text| text.get(lang).to_owned();
+    let mut summary = json!({
+        "schema": SCHEMA_VERSION,
         "run": record.setup.run,
         "verdict": view.verdict,
         "conformity": view.conformity,
-        "caveats": view.caveats.iter().map(words).collect::<Vec<_>>(),
+        "caveats": view.caveats.iter().map(translate).collect::<Vec<_>>(),
         "coverage": coverage(view, lang),
         "simulated": record.simulated,
         "seed": record.setup.seed,
-        "summary": words(&view.conclusion().in_full()),
+        "summary": translate(&view.conclusion().with_caveats()),
         "started": record.setup.started,
         "version": record.setup.version,
         "suites": record.setup.suites.iter().map(|suite| &suite.name).collect::<Vec<_>>(),
         "faults": record.setup.faults,
-        "report": { "number": edition.number, "replaces": edition.replaces, "issued": edition.issued },
+        "report": { "number": edition.report_number, "replaces": edition.replaces, "issued": edition.issued_at },
         "digest": view.digest,
-        "deviations": view.deviations.iter().map(words).collect::<Vec<_>>(),
+        "deviations": view.deviations.iter().map(translate).collect::<Vec<_>>(),
         "remaining": remaining(view, lang),
-        "notes": record.notes.iter().map(|(_, note)| words(note)).collect::<Vec<_>>(),
+        "notes": record.notes.iter().map(|(_, note)| translate(note)).collect::<Vec<_>>(),
         "readers": (0..record.rigs.len()).map(|bench| reader(view, bench)).collect::<Vec<_>>(),
     });
-    add_if_any(&mut head["report"], "lab_number", json!(record.particulars.report_number));
+    insert_unless_empty(
+        &mut summary["report"],
+        "lab_number",
+        json!(record.job_details.report_number),
+    );
     if let Some(inspection) = &view.inspection {
-        head["lot"] = lot(view, inspection, lang);
+        summary["lot"] = lot(view, inspection, lang);
     }
     let checks = view.results().map(|result| check(result, lang)).collect();
-    serde_json::to_string_pretty(&Run { head, checks }).unwrap_or_default() + "\n"
+    serde_json::to_string_pretty(&RunJson { summary, checks }).unwrap_or_default() + "\n"
 }
 
-/// One entry for each clause that a requirement cites, so that a program can look any of them up.
-fn coverage(view: &View<'_>, lang: Lang) -> Value {
+/// Returns one entry for each clause that a requirement cites, so that a program can look up any clause.
+fn coverage(view: &RunView<'_>, lang: Lang) -> Value {
     let entries = view.coverage.iter().flat_map(|covered| {
         covered.each_clause().map(move |clause| json!({
             "standard": covered.standard.name(), "clause": clause, "subject": covered.subject.get(lang),
-            "status": covered.status, "why": covered.why.get(lang),
+            "status": covered.status, "why": covered.reason.get(lang),
         }))
     });
     entries.collect()
 }
 
-/// The agenda.
-pub fn remaining(view: &View<'_>, lang: Lang) -> Value {
-    let item = |item: &Task| {
-        let mut object = json!({ "item": item.title.get(lang), "needs": item.needs.get(lang) });
-        add_if_any(
+/// Returns the tasks that are still on the agenda.
+pub fn remaining(view: &RunView<'_>, lang: Lang) -> Value {
+    let task_json = |task: &Task| {
+        let mut object = json!({ "item": task.title.get(lang), "needs": task.needs.get(lang) });
+        insert_unless_empty(
             &mut object,
             "after",
-            json!(view.blocker_of(item).as_ref().map(|title| title.get(lang))),
+            json!(view.blocking_stage_title(task).as_ref().map(|title| title.get(lang))),
         );
-        add_if_any(&mut object, "not_before", json!(item.not_before));
+        insert_unless_empty(&mut object, "not_before", json!(task.not_before));
         object
     };
-    view.agenda.items.iter().map(item).collect()
+    view.agenda.tasks.iter().map(task_json).collect()
 }
 
-/// For a key that is left out while it has nothing to say.
-fn add_if_any(object: &mut Value, key: &str, value: Value) {
+/// Adds a key to an object, unless the value is null, false or an empty list.
+fn insert_unless_empty(object: &mut Value, key: &str, value: Value) {
     if !value.is_null() && value != json!(false) && value != json!([]) {
         object[key] = value;
     }
 }
 
-fn check(result: &CheckResult, lang: Lang) -> Check<'_> {
+fn check(result: &CheckResult, lang: Lang) -> CheckJson<'_> {
     let outcome = &result.outcome;
     let frames = outcome.frames.iter().map(
-        |f| json!({ "sent": f.sent, "expected": f.expected.get(lang), "received": f.received }),
+        |frames| json!({ "sent": frames.sent, "expected": frames.expected.get(lang), "received": frames.received }),
     );
-    Check {
+    CheckJson {
         id: &result.id,
         clause: result.clause.as_str(),
         uid: result.tag,
@@ -144,7 +149,7 @@ fn check(result: &CheckResult, lang: Lang) -> Check<'_> {
     }
 }
 
-fn reader(view: &View<'_>, bench: usize) -> Value {
+fn reader(view: &RunView<'_>, bench: usize) -> Value {
     let section = &view.record.rigs[bench].reader;
     let found = view.record.readers.get(&bench).cloned().unwrap_or_default();
     let mut object = json!({
@@ -156,12 +161,12 @@ fn reader(view: &View<'_>, bench: usize) -> Value {
         "register_map": found.register_map,
         "echo": found.echo,
     });
-    add_if_any(&mut object, "transmission", json!(found.transmission));
-    add_if_any(&mut object, "mounting", json!(view.record.rigs[bench].tag.mounting));
+    insert_unless_empty(&mut object, "transmission", json!(found.transmission));
+    insert_unless_empty(&mut object, "mounting", json!(view.record.rigs[bench].tag.mounting));
     object
 }
 
-fn lot(view: &View<'_>, inspection: &Inspection<'_>, lang: Lang) -> Value {
+fn lot(view: &RunView<'_>, inspection: &Inspection<'_>, lang: Lang) -> Value {
     let (lot, evidence, tallies) = (inspection.lot, inspection.evidence, &view.tallies);
     let class = |tally: &Tally<'_>| {
         let plan = tally.plan.plan;
@@ -185,8 +190,8 @@ fn lot(view: &View<'_>, inspection: &Inspection<'_>, lang: Lang) -> Value {
         "requirements": classes(true),
         "positions": view.drawn,
     });
-    let withdrawn = evidence.withdrawn.iter().map(|(&position, why)| {
-        json!({ "position": position, "uid": evidence.id_at(position), "reason": why.reason, "by": why.by })
+    let withdrawn = evidence.withdrawn.iter().map(|(&position, withdrawal)| {
+        json!({ "position": position, "uid": evidence.id_at(position), "reason": withdrawal.reason, "by": withdrawal.by })
     });
     let retest = |retest: &Retest<'_>| {
         let [before, after] = [&retest.before, &retest.after].map(|outcome| {
@@ -194,27 +199,34 @@ fn lot(view: &View<'_>, inspection: &Inspection<'_>, lang: Lang) -> Value {
         });
         json!({
             "position": retest.position, "uid": evidence.id_at(retest.position), "stage": retest.stage.name,
-            "reason": retest.why.reason, "by": retest.why.by, "before": before, "after": after,
+            "reason": retest.request.reason, "by": retest.request.by, "before": before, "after": after,
         })
     };
-    add_if_any(&mut object, "unissued", json!(inspection.is_unissued()));
-    add_if_any(&mut object, "effort", json!(view.record.effort.as_ref().map(effort)));
-    add_if_any(
+    insert_unless_empty(&mut object, "unissued", json!(inspection.is_unissued()));
+    insert_unless_empty(&mut object, "effort", json!(view.record.effort.as_ref().map(effort)));
+    insert_unless_empty(
         &mut object,
         "logs",
-        inspection.curves().map(|(round, its)| curve(round, its)).collect(),
+        inspection.curves().map(|(round, recorded)| curve(round, recorded)).collect(),
     );
-    let declared = inspection.stages.iter().filter_map(|at| Some((at.stage, at.declared()?)));
+    let declared = inspection
+        .stages
+        .iter()
+        .filter_map(|stage_record| Some((stage_record.stage, stage_record.declared()?)));
     let declared = declared.flat_map(|(stage, declared)| {
-        let value = |(parameter, value): &(&Parameter, &journal::Value)| json!({ "stage": stage.name, "field": parameter.name, "value": value.stored(inspection.record.last_worked) });
+        let value = |(parameter, value): &(&Parameter, &journal::Value)| {
+            let value = value.stored(inspection.record.last_worked);
+            json!({ "stage": stage.name, "field": parameter.name, "value": value })
+        };
         declared.values().iter().map(value).collect::<Vec<_>>()
     });
-    add_if_any(&mut object, "declared", declared.collect());
-    add_if_any(&mut object, "withdrawn", withdrawn.collect());
-    add_if_any(&mut object, "retests", view.retests.iter().map(retest).collect());
+    insert_unless_empty(&mut object, "declared", declared.collect());
+    insert_unless_empty(&mut object, "withdrawn", withdrawn.collect());
+    insert_unless_empty(&mut object, "retests", view.retests.iter().map(retest).collect());
     object
 }
 
+/// Returns the amount of work in an inspection: the operator's actions and the reader's time.
 pub fn effort(effort: &Effort) -> Value {
     json!({
         "placements": effort.placements, "gap_changes": effort.gap_changes, "answers": effort.answers,
@@ -222,6 +234,7 @@ pub fn effort(effort: &Effort) -> Value {
     })
 }
 
+/// Summarises the climate record of one round.
 fn curve(round: &Round<'_>, curve: &Curve<'_>) -> Value {
     let mut object = json!({
         "stage": round.stage.name, "round": round.number,
@@ -229,11 +242,11 @@ fn curve(round: &Round<'_>, curve: &Curve<'_>) -> Value {
         "readings": curve.points.len(), "interval_seconds": curve.interval.as_secs(),
         "dwell_from": curve.dwell.as_ref().map(|dwell| dwell.start()),
         "dwell_to": curve.dwell.as_ref().map(|dwell| dwell.end()),
-        "dwell_minutes": curve.dwell_minutes(), "meets": curve.reached.is_some(), "overshot": curve.overshot,
+        "dwell_minutes": curve.dwell_minutes(), "meets": curve.dwell_completed_at.is_some(), "overshot": curve.overshot,
     });
     for &(quantity, _) in &curve.windows {
-        let extremes = |points, of: Quantity| {
-            spread(points, of).map(|[min, _, max]| json!({ "min": min, "max": max }))
+        let extremes = |points, quantity: Quantity| {
+            min_median_max(points, quantity).map(|[min, _, max]| json!({ "min": min, "max": max }))
         };
         let in_the_dwell =
             curve.dwell.as_ref().and_then(|_| extremes(curve.points_that_count(), quantity));

@@ -1,38 +1,48 @@
-//! `junit.xml`. An inconclusive check is an error there, so that no CI page shows it as green.
+//! This module writes `junit.xml`. An inconclusive check is written as an error, so that no CI page shows
+//! it as passed.
 
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite, XmlString};
 
-use super::{Edition, View};
+use super::{Edition, RunView};
 use crate::base::check::CheckResult;
 use crate::base::outcome::Verdict;
 use crate::base::text::{Lang, Text, printable, text};
 
-pub fn render(view: &View<'_>, edition: &Edition) -> String {
+pub fn render(view: &RunView<'_>, edition: &Edition) -> String {
     let (record, lang) = (view.record, edition.lang);
-    // CI pages show class names, and seldom properties.
+    // A simulated run is marked in its class names, because few CI pages show properties.
     let prefix = if record.simulated { "simulated." } else { "" };
     let mut suites: Vec<(String, XmlString, TestSuite)> = Vec::new();
-    let mut add = |suite_name: &str, name: &str, verdict, message: &Text, details: &str| {
+    let mut add_case = |suite_name: &str, name: &str, verdict, message: &Text, details: &str| {
         let index =
             suites.iter().position(|(known, ..)| known == suite_name).unwrap_or_else(|| {
-                let class = clean(&format!("{prefix}{suite_name}")).into();
-                suites.push((suite_name.to_owned(), class, suite(view, edition, suite_name)));
+                let class = xml_safe(&format!("{prefix}{suite_name}")).into();
+                suites.push((suite_name.to_owned(), class, new_suite(view, edition, suite_name)));
                 suites.len() - 1
             });
         let (_, class, suite) = &mut suites[index];
-        let mut case = TestCase::new(clean(name), status(verdict, message.get(lang), details));
+        let mut case = TestCase::new(xml_safe(name), status(verdict, message.get(lang), details));
         case.set_classname(class.clone());
         if verdict == Verdict::Pass {
-            case.set_system_out(clean(&format!("{}\n{details}", message.get(lang))));
+            case.set_system_out(xml_safe(&format!("{}\n{details}", message.get(lang))));
         }
         suite.add_test_case(case);
     };
 
+    // A lot always has a test case for its verdict. A plain run has one only if it did not pass
+    // although none of its checks is failed or inconclusive.
     if view.inspection.is_some()
-        || view.verdict != Verdict::Pass && view.results().all(|r| r.verdict() <= Verdict::Pass)
+        || view.verdict != Verdict::Pass
+            && view.results().all(|result| result.verdict() <= Verdict::Pass)
     {
         let deviations = Text::clauses(&view.deviations);
-        add("verdict", "verdict", view.verdict, &view.conclusion().in_full(), deviations.get(lang));
+        add_case(
+            "verdict",
+            "verdict",
+            view.verdict,
+            &view.conclusion().with_caveats(),
+            deviations.get(lang),
+        );
     }
     for tally in &view.tallies {
         let (found, plan) = (tally.nonconforming, tally.plan.plan);
@@ -43,11 +53,11 @@ pub fn render(view: &View<'_>, edition: &Edition) -> String {
             ac = plan.ac,
             re = plan.re
         );
-        add("verdict", tally.class.heading().en(), tally.verdict, &message, "");
+        add_case("verdict", tally.class.heading().en(), tally.verdict, &message, "");
     }
     for result in view.results() {
-        let name = format!("{} [{}]", result.id, view.subject_of(result).en());
-        add(
+        let name = format!("{} [{}]", result.id, view.describe_subject(result).en());
+        add_case(
             result.suite(),
             &name,
             result.verdict(),
@@ -62,7 +72,7 @@ pub fn render(view: &View<'_>, edition: &Edition) -> String {
     without_total_skipped(report.to_string().unwrap_or_default())
 }
 
-/// Jenkins' schema allows `skipped` on each suite, and not on the element around them all.
+/// Removes the attribute `skipped` from the root element. Jenkins' schema allows it only on each suite.
 fn without_total_skipped(mut xml: String) -> String {
     let name = " skipped=\"";
     if let Some(start) = xml.find(name)
@@ -73,20 +83,23 @@ fn without_total_skipped(mut xml: String) -> String {
     xml
 }
 
-fn suite(view: &View<'_>, edition: &Edition, name: &str) -> TestSuite {
-    let mut suite = TestSuite::new(clean(name));
+/// Makes an empty test suite, with properties that identify the run and the report.
+fn new_suite(view: &RunView<'_>, edition: &Edition, name: &str) -> TestSuite {
+    let mut suite = TestSuite::new(xml_safe(name));
     let mut property = |name: &str, value: &str| {
-        suite.add_property((name, clean(value).as_str()));
+        suite.add_property((name, xml_safe(value).as_str()));
     };
     property("run", &view.record.setup.run);
-    property("report", &edition.number);
+    property("report", &edition.report_number);
     property("simulated", &view.record.simulated.to_string());
     property("digest", &view.digest);
     if let Some(lot) = &view.record.setup.lot {
         property("lot", lot.id.as_deref().unwrap_or_default());
         property("supplier", lot.supplier.as_deref().unwrap_or_default());
     }
-    view.deviations.iter().for_each(|deviation| property("deviation", deviation.get(edition.lang)));
+    for deviation in &view.deviations {
+        property("deviation", deviation.get(edition.lang));
+    }
     suite
 }
 
@@ -97,11 +110,14 @@ fn status(verdict: Verdict, message: &str, details: &str) -> TestCaseStatus {
         Verdict::Fail => TestCaseStatus::non_success(NonSuccessKind::Failure),
         Verdict::Inconclusive => TestCaseStatus::non_success(NonSuccessKind::Error),
     };
-    // GitLab shows the text, and Jenkins the attribute.
-    status.set_message(clean(message)).set_description(clean(&format!("{message}\n{details}")));
+    // The message is given twice: GitLab shows the element's text, and Jenkins shows its attribute.
+    status
+        .set_message(xml_safe(message))
+        .set_description(xml_safe(&format!("{message}\n{details}")));
     status
 }
 
+/// Returns a result's clause, measurements, frames and warnings, one on each line.
 fn details(result: &CheckResult, lang: Lang) -> String {
     let outcome = &result.outcome;
     let measurements = outcome.measurements.iter().map(super::measurement_line);
@@ -110,8 +126,8 @@ fn details(result: &CheckResult, lang: Lang) -> String {
     lines.fold(result.clause.to_string(), |details, line| details + "\n" + line.get(lang))
 }
 
-/// XML 1.0 has no way to carry control characters or these two non-characters.
-fn clean(words: &str) -> String {
-    let words = printable(words);
-    if words.is_ascii() { words } else { words.replace(['\u{FFFE}', '\u{FFFF}'], "\u{FFFD}") }
+/// Replaces the characters that XML 1.0 does not allow: control characters, U+FFFE and U+FFFF.
+fn xml_safe(text: &str) -> String {
+    let text = printable(text);
+    if text.is_ascii() { text } else { text.replace(['\u{FFFE}', '\u{FFFF}'], "\u{FFFD}") }
 }

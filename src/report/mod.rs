@@ -1,4 +1,5 @@
-//! Reports, all made from one view of the store.
+//! This module makes a run's reports: HTML, PDF, JSON, JUnit XML and CSV. All of them are made from one
+//! [`RunView`] of the stored run, so they cannot disagree.
 
 mod chart;
 mod conclusion;
@@ -16,59 +17,64 @@ mod summary;
 pub mod trace;
 mod view;
 
-pub use issue::{Edition, Issued, is_a_file_name, issue, run_of, verify};
+pub use issue::{Edition, IssuedReports, is_report_file_name, issue, run_in_folder, verify};
 pub use json::{effort as effort_json, remaining as remaining_json};
 pub use pdf::Typesetter;
 pub use risk::risk_chart;
 pub use summary::RunSummary;
-pub use view::View;
+pub use view::RunView;
 
 use crate::base::outcome::{Frames, Measurement};
 use crate::base::text::{Text, quantity, text};
 use crate::config::rig::Rig;
 use crate::device::reader::ReaderInfo;
 
+/// Describes a measurement in one line: its name, value and unit, and its limit if it has one.
 pub fn measurement_line(measurement: &Measurement) -> Text {
-    let (name, value, unit) = (
-        quantity(&measurement.name),
-        measurement.value,
-        Text::label(if measurement.unit == measurement.name { "" } else { &measurement.unit }),
-    );
+    // A unit that only repeats the name, as in "cycles 20 cycles", is left out.
+    let unit = if measurement.unit == measurement.name { "" } else { &measurement.unit };
+    let measured = text!(
+        "{name} {value} {unit}",
+        name = quantity(&measurement.name),
+        value = measurement.value,
+        unit = Text::label(unit)
+    )
+    .trimmed();
     match measurement.limit {
         Some(limit) => text!(
-            "{name} {value} {unit} (limit {bound})",
-            name,
-            value,
-            unit,
-            bound = limit.describe(&measurement.unit)
+            "{measured} (limit {bound})",
+            measured,
+            bound = limit.describe(&measurement.unit).trimmed()
         ),
-        None => text!("{name} {value} {unit}", name, value, unit),
+        None => measured,
     }
 }
 
+/// Returns three lines: the bytes that were sent, the expected answer, and the bytes that were received.
 pub fn frame_lines(frames: &Frames) -> [Text; 3] {
     [
         text!("sent      {bytes}", bytes = &frames.sent),
         text!("expected  {bytes}", bytes = &frames.expected),
-        text!("received  {bytes}", bytes = received(frames)),
+        text!("received  {bytes}", bytes = describe_received(frames)),
     ]
 }
 
-fn received(frames: &Frames) -> Text {
+fn describe_received(frames: &Frames) -> Text {
     if frames.received.is_empty() { text!("no answer") } else { Text::verbatim(&frames.received) }
 }
 
-pub fn describe_reader(rig: &Rig, found: Option<&ReaderInfo>) -> Text {
-    let (section, found) = (&rig.reader, found.cloned().unwrap_or_default());
+/// Describes a rig's reader: its settings in the rig file, and what was `detected` when it was connected.
+pub fn describe_reader(rig: &Rig, detected: Option<&ReaderInfo>) -> Text {
+    let (settings, detected) = (&rig.reader, detected.cloned().unwrap_or_default());
     let facts = [
-        section.name.as_deref().map(Text::label),
-        Some(text!("{driver} on {port}", driver = section.driver.name(), port = &section.port)),
-        section.is_serial().then(|| Text::verbatim(section.line_settings())),
-        found.firmware.map(|version| text!("firmware {version}", version)),
-        found.transmission.map(|transmission| transmission.describe()),
-        found.dialect.map(|dialect| text!("{dialect} dialect", dialect = dialect.name())),
-        found.register_map.map(|map| text!("registers from {map}h", map = map.name())),
-        found.echo.filter(|&echo| echo).map(|_| text!("echoing line")),
+        settings.name.as_deref().map(Text::label),
+        Some(text!("{driver} on {port}", driver = settings.driver.name(), port = &settings.port)),
+        settings.is_serial().then(|| Text::verbatim(settings.line_settings())),
+        detected.firmware.map(|version| text!("firmware {version}", version)),
+        detected.transmission.map(|transmission| transmission.describe()),
+        detected.dialect.map(|dialect| text!("{dialect} dialect", dialect = dialect.name())),
+        detected.register_map.map(|map| text!("registers from {map}h", map = map.name())),
+        detected.echo.filter(|&echo| echo).map(|_| text!("the line echoes each request")),
     ];
     Text::clauses(facts.into_iter().flatten())
 }

@@ -1,9 +1,10 @@
-//! Stands in for `pdf.rs` in a build without typst.
+//! This module replaces `pdf.rs` in a build without the feature `pdf`.
 
 use super::document::Document;
 use crate::base::error::{Error, Result};
 use crate::base::text::text;
 
+/// A type with no values: this build cannot make a PDF, so [`Typesetter::new`] always fails.
 pub enum Typesetter {}
 
 impl Typesetter {

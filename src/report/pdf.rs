@@ -1,4 +1,4 @@
-//! A document as PDF, set by typst.
+//! This module renders a report as PDF, with the typst typesetting library.
 
 use std::collections::BTreeSet;
 
@@ -15,13 +15,13 @@ use crate::base::error::{Error, Result};
 use crate::base::text::text;
 
 const TEMPLATE: &str = include_str!("../../reports/templates/report.typ");
-/// A folder of fonts to use in place of the system's.
+/// The environment variable that names a folder of fonts to use instead of the system's fonts.
 const FONTS_VARIABLE: &str = "TAGPROOF_FONTS";
 
-/// Of each kind, the first that the system has is used.
-const TEXT: [&str; 6] =
+// From each of these lists, the first font family that is installed is used.
+const TEXT_FONTS: [&str; 6] =
     ["Noto Sans", "Segoe UI", "Helvetica Neue", "Arial", "Liberation Sans", "DejaVu Sans"];
-const CHINESE: [&str; 6] = [
+const CHINESE_FONTS: [&str; 6] = [
     "Noto Sans CJK SC",
     "Source Han Sans SC",
     "Microsoft YaHei",
@@ -29,8 +29,9 @@ const CHINESE: [&str; 6] = [
     "WenQuanYi Micro Hei",
     "SimHei",
 ];
-const CODE: [&str; 4] = ["Consolas", "Menlo", "Liberation Mono", "DejaVu Sans Mono"];
+const CODE_FONTS: [&str; 4] = ["Consolas", "Menlo", "Liberation Mono", "DejaVu Sans Mono"];
 
+/// Makes PDF files with the fonts that are installed.
 pub struct Typesetter {
     installed: fontdb::Database,
 }
@@ -52,11 +53,12 @@ impl Typesetter {
     }
 
     pub(super) fn render(&self, document: &Document) -> Result<Vec<u8>> {
-        let failed =
+        let pdf_error =
             |cause: String| Error::storage(text!("the PDF could not be made: {cause}", cause));
-        let json = serde_json::to_string(document).map_err(|cause| failed(cause.to_string()))?;
-        let (mut fonts, code) = (self.first_family(&TEXT), self.first_family(&CODE));
-        self.cover(&json, &mut fonts)?;
+        let json = serde_json::to_string(document).map_err(|cause| pdf_error(cause.to_string()))?;
+        let (mut fonts, code_fonts) =
+            (self.first_family(&TEXT_FONTS), self.first_family(&CODE_FONTS));
+        self.add_fallback_fonts(&json, &mut fonts)?;
 
         let families = |fonts: &[Font]| {
             fonts.iter().map(|font| font.info().family.clone()).collect::<Vec<_>>().into_value()
@@ -69,10 +71,10 @@ impl Typesetter {
             ("report", json.into_value()),
             ("logo", logo.map(Bytes::new).into_value()),
             ("fonts", families(&fonts)),
-            ("code", families(&code)),
+            ("code", families(&code_fonts)),
         ];
-        fonts.extend(code);
-        let job = Job {
+        fonts.extend(code_fonts);
+        let world = TypstWorld {
             library: LazyHash::new(
                 Library::builder()
                     .with_inputs(Dict::from_iter(inputs.map(|(key, value)| (key.into(), value))))
@@ -82,10 +84,12 @@ impl Typesetter {
             template: Source::detached(TEMPLATE),
             fonts,
         };
-        let pages = typst::compile::<typst_layout::PagedDocument>(&job).output;
+        let pages = typst::compile::<typst_layout::PagedDocument>(&world).output;
         let pdf = pages.and_then(|pages| typst_pdf::pdf(&pages, &typst_pdf::PdfOptions::default()));
         pdf.map_err(|errors| {
-            failed(errors.iter().map(|error| error.message.as_str()).collect::<Vec<_>>().join("; "))
+            pdf_error(
+                errors.iter().map(|error| error.message.as_str()).collect::<Vec<_>>().join("; "),
+            )
         })
     }
 
@@ -94,7 +98,7 @@ impl Typesetter {
             .with_face_data(face.id, |data, index| Font::new(Bytes::new(data.to_vec()), index))?
     }
 
-    /// Its regular and bold faces.
+    /// Returns the regular and bold faces of the first family in `names` that is installed.
     fn first_family(&self, names: &[&str]) -> Vec<Font> {
         let family = |name: &&str| {
             let wanted = |face: &&fontdb::FaceInfo| {
@@ -111,17 +115,19 @@ impl Typesetter {
         names.iter().map(family).find(|faces| !faces.is_empty()).unwrap_or_default()
     }
 
-    /// Adds fonts until every character has one. typst would print a box without a word.
-    fn cover(&self, text: &str, fonts: &mut Vec<Font>) -> Result<()> {
-        let has = |font: &Font, character: char| font.info().coverage.contains(character.into());
-        let mut lacking: BTreeSet<char> = text.chars().filter(|c| !c.is_whitespace()).collect();
-        lacking.retain(|&character| !fonts.first().is_some_and(|font| has(font, character)));
-        let chinese = std::iter::once_with(|| self.first_family(&CHINESE));
+    /// Adds fonts until every character of `text` has one, and fails if that is not possible. Without this,
+    /// typst would print an empty box and give no warning.
+    fn add_fallback_fonts(&self, text: &str, fonts: &mut Vec<Font>) -> Result<()> {
+        let has_glyph =
+            |font: &Font, character: char| font.info().coverage.contains(character.into());
+        let mut missing: BTreeSet<char> = text.chars().filter(|c| !c.is_whitespace()).collect();
+        missing.retain(|&character| !fonts.first().is_some_and(|font| has_glyph(font, character)));
+        let chinese = std::iter::once_with(|| self.first_family(&CHINESE_FONTS));
         let mut candidates =
             chinese.chain(self.installed.faces().map(|face| Vec::from_iter(self.load(face))));
-        while !lacking.is_empty() {
+        while !missing.is_empty() {
             let Some(family) = candidates.next() else {
-                let shown: String = lacking.iter().take(8).collect();
+                let shown: String = missing.iter().take(8).collect();
                 return Err(Error::input(text!(
                     "no PDF was written, as no installed font has the characters {shown}; for Chinese, install Noto Sans CJK SC \
                      (fonts-noto-cjk) or WenQuanYi Micro Hei, or set {fonts_variable} to a folder of fonts",
@@ -129,23 +135,27 @@ impl Typesetter {
                     fonts_variable = FONTS_VARIABLE
                 )));
             };
-            let before = lacking.len();
-            lacking.retain(|&character| !family.first().is_some_and(|font| has(font, character)));
-            fonts.extend(family.into_iter().filter(|_| lacking.len() < before));
+            let before = missing.len();
+            missing.retain(|&character| {
+                !family.first().is_some_and(|font| has_glyph(font, character))
+            });
+            if missing.len() < before {
+                fonts.extend(family);
+            }
         }
         Ok(())
     }
 }
 
-/// All that typst may see: the template, its inputs and the fonts. It can open no file.
-struct Job {
+/// Everything that typst may use: the template, its inputs and the fonts. It cannot open any file.
+struct TypstWorld {
     library: LazyHash<Library>,
     book: LazyHash<FontBook>,
     template: Source,
     fonts: Vec<Font>,
 }
 
-impl World for Job {
+impl World for TypstWorld {
     fn library(&self) -> &LazyHash<Library> {
         &self.library
     }

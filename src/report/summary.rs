@@ -1,16 +1,18 @@
-//! What a list shows of a run, and what the switching rules take from it.
+//! This module summarises a run, for lists of runs and for the switching rules. The store caches each
+//! summary, so that a list does not need to judge every run again.
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::View;
+use super::RunView;
 use crate::base::error::Result;
 use crate::base::outcome::Verdict;
 use crate::base::text::Text;
-use crate::journal::{ClassPlan, Journal, Lot, Moment, Store};
+use crate::journal::{ClassPlan, Journal, Lot, RunRevision, Store};
 use crate::rules::results::Tally;
 use crate::sampling::{Aql, Level};
 
+/// The main facts about one run.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct RunSummary {
     pub run: String,
@@ -18,17 +20,19 @@ pub struct RunSummary {
     pub suites: Vec<String>,
     pub lot: Option<LotSummary>,
     pub is_simulated: bool,
-    /// On the built-in simulator, and not on one behind a port.
+    /// Whether the run used the built-in simulator. It is false for a simulator behind a port.
     pub is_rehearsal: bool,
     pub verdict: Verdict,
+    /// The verdict as a short heading, such as "Accepted".
     pub word: Text,
-    /// The first thing on its agenda. `None` once it is finished.
+    /// The first task on the agenda. It is `None` when the run is finished.
     pub next: Option<Text>,
-    /// Whether the latest reports show all that the record holds.
+    /// Whether the latest reports show everything in the record.
     pub is_reported: bool,
-    /// The names of those reports.
+    /// The file names of the latest reports.
     pub files: Vec<String>,
-    pub decided: Vec<Decided>,
+    /// The classes that have been accepted or rejected, without further requirements (ruling D14).
+    pub decided: Vec<DecidedClass>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -42,7 +46,7 @@ pub struct LotSummary {
 
 /// A class that has been accepted or rejected.
 #[derive(Debug, Serialize, Deserialize)]
-pub struct Decided {
+pub struct DecidedClass {
     pub plan: ClassPlan,
     pub level: Level,
     pub aql: Option<Aql>,
@@ -50,47 +54,51 @@ pub struct Decided {
 }
 
 impl RunSummary {
-    /// The one that the store has kept, or else one from judging the run.
-    pub fn of_run(store: &Store, run: &str) -> Result<Self> {
-        Self::kept(store, run).map_or_else(|| Self::afresh(store, run, |summary, _| summary), Ok)
+    /// Returns the cached summary. If there is none, it judges the run.
+    pub fn load(store: &Store, run: &str) -> Result<Self> {
+        Self::cached(store, run)
+            .map_or_else(|| Self::recompute(store, run, |summary, _| summary), Ok)
     }
 
-    pub fn kept(store: &Store, run: &str) -> Option<Self> {
-        serde_json::from_str(&store.kept_summary(run)?).ok()
+    /// Returns the cached summary, if the store has one that is up to date.
+    pub fn cached(store: &Store, run: &str) -> Option<Self> {
+        serde_json::from_str(&store.cached_summary(run)?).ok()
     }
 
-    /// Judges the run, keeps its gist, and hands on both.
-    pub fn afresh<T>(
+    /// Judges the run, caches its summary, and passes the summary and the view to `use_both`.
+    pub fn recompute<T>(
         store: &Store,
         run: &str,
-        take: impl FnOnce(Self, &View<'_>) -> T,
+        use_both: impl FnOnce(Self, &RunView<'_>) -> T,
     ) -> Result<T> {
-        let (moment, stored) = (store.moment(run), store.load(run)?);
-        let view = View::from_stored(&stored);
+        let (moment, stored) = (store.revision(run), store.load(run)?);
+        let view = RunView::from_stored(&stored);
         let summary = Self::from_view(&view);
-        if Self::kept(store, run).is_none() {
-            summary.keep(store, moment, &view);
+        if Self::cached(store, run).is_none() {
+            summary.save_to_cache(store, moment, &view);
         }
-        Ok(take(summary, &view))
+        Ok(use_both(summary, &view))
     }
 
-    /// For a view whose reports have just been issued as these files.
-    pub(super) fn keep_as_issued(journal: &Journal, view: &View<'_>, files: &[String]) {
-        let moment = journal.store().moment(&journal.run);
+    /// Caches the summary of a run whose reports have just been issued as `files`.
+    pub(super) fn cache_after_issue(journal: &Journal, view: &RunView<'_>, files: &[String]) {
+        let moment = journal.store().revision(&journal.run);
         let is_current = journal.stored().is_reported();
         let summary = Self { is_reported: true, files: files.to_vec(), ..Self::from_view(view) };
-        summary.keep(&journal.store(), moment.filter(|_| is_current), view);
+        summary.save_to_cache(&journal.store(), moment.filter(|_| is_current), view);
     }
 
-    fn keep(&self, store: &Store, moment: Option<Moment>, view: &View<'_>) {
+    /// Caches the summary, unless the run has an open repair. Another run may complete that repair without
+    /// logging an event in this run.
+    fn save_to_cache(&self, store: &Store, moment: Option<RunRevision>, view: &RunView<'_>) {
         if let (Some(moment), Ok(json), []) =
             (moment, serde_json::to_string(self), &view.record.repairs[..])
         {
-            store.keep_summary(&moment, &json);
+            store.cache_summary(&moment, &json);
         }
     }
 
-    pub fn from_view(view: &View<'_>) -> Self {
+    pub fn from_view(view: &RunView<'_>) -> Self {
         let (record, setup) = (view.record, &view.record.setup);
         Self {
             run: setup.run.clone(),
@@ -101,7 +109,7 @@ impl RunSummary {
             is_rehearsal: record.is_rehearsal(),
             verdict: view.verdict,
             word: view.conclusion().word,
-            next: view.agenda.items.first().map(|item| item.summary()),
+            next: view.agenda.tasks.first().map(|task| task.summary()),
             is_reported: view.is_reported,
             files: record
                 .issues
@@ -109,7 +117,7 @@ impl RunSummary {
                 .iter()
                 .flat_map(|issue| issue.files.keys().cloned())
                 .collect(),
-            decided: view.tallies.iter().filter_map(Decided::from_tally).collect(),
+            decided: view.tallies.iter().filter_map(DecidedClass::from_tally).collect(),
         }
     }
 
@@ -130,7 +138,7 @@ impl LotSummary {
     }
 }
 
-impl Decided {
+impl DecidedClass {
     fn from_tally(tally: &Tally<'_>) -> Option<Self> {
         (!tally.class.further && tally.verdict.is_judged()).then(|| Self {
             plan: tally.plan.clone(),

@@ -1,4 +1,4 @@
-//! The one view of a stored run that every report and summary is made from.
+//! This module holds the view of a stored run from which every report and summary is made.
 
 use std::ops::Deref;
 
@@ -6,20 +6,23 @@ use crate::base::check::{CheckKind, CheckResult, Subject};
 use crate::base::outcome::{Outcome, Verdict};
 use crate::base::tag::describe_lot_tag;
 use crate::base::text::{Text, text};
-use crate::journal::{Record, Stored};
+use crate::journal::{Record, StoredRun};
 use crate::rules::agenda::Task;
 use crate::rules::judge::{Judgement, judge};
 
-pub struct View<'a> {
+/// A stored run together with its judgement. It dereferences to the [`Judgement`].
+pub struct RunView<'a> {
     pub record: &'a Record,
+    /// The SHA-256 hash of the run's record.
     pub digest: String,
+    /// Whether the latest reports show everything in the record.
     pub(super) is_reported: bool,
     judgement: Judgement<'a>,
-    /// An inconclusive result for each stage with work left, so that no format shows it as green.
+    /// An inconclusive result for each stage that has work left, so that no format shows it as passed.
     unfinished: Vec<CheckResult>,
 }
 
-impl<'a> Deref for View<'a> {
+impl<'a> Deref for RunView<'a> {
     type Target = Judgement<'a>;
 
     fn deref(&self) -> &Judgement<'a> {
@@ -27,47 +30,51 @@ impl<'a> Deref for View<'a> {
     }
 }
 
-impl<'a> View<'a> {
-    pub fn from_stored(stored: &'a Stored) -> Self {
+impl<'a> RunView<'a> {
+    pub fn from_stored(stored: &'a StoredRun) -> Self {
         let judgement = judge(&stored.record);
-        let stand_in = |item: &Task| {
+        let placeholder = |task: &Task| {
             let lot = judgement.inspection.as_ref()?;
             let result = lot.result(
-                lot.stages[item.stage?].stage,
+                lot.stages[task.stage?].stage,
                 Subject::Lot,
-                Outcome::inconclusive(item.needs.clone()),
+                Outcome::inconclusive(task.needs.clone()),
             );
             judgement.results.get(&result.id, Subject::Lot).is_none().then_some(result)
         };
-        let unfinished = judgement.agenda.items.iter().filter_map(stand_in).collect();
+        let unfinished = judgement.agenda.tasks.iter().filter_map(placeholder).collect();
         let (digest, is_reported) = (stored.digest(), stored.is_reported());
         Self { record: &stored.record, digest, is_reported, judgement, unfinished }
     }
 
+    /// Returns every result, including the inconclusive ones for unfinished stages.
     pub fn results(&self) -> impl Iterator<Item = &CheckResult> + Clone {
         self.results.iter().chain(&self.unfinished)
     }
 
-    /// The title of the stage that an item of the agenda waits for.
-    pub fn blocker_of(&self, item: &Task) -> Option<Text> {
-        Some(self.inspection.as_ref()?.stages[item.behind?].stage.heading())
+    /// Returns the title of the stage that a task must wait for.
+    pub fn blocking_stage_title(&self, task: &Task) -> Option<Text> {
+        Some(self.inspection.as_ref()?.stages[task.blocked_by?].stage.heading())
     }
 
     pub fn reader_results(&self) -> impl Iterator<Item = &CheckResult> + Clone {
         self.results().filter(|result| result.kind == CheckKind::Reader)
     }
 
-    /// The verdict on one reader, if it was under test.
+    /// Returns the verdict on one reader, or `None` if that reader was not tested.
     pub fn reader_verdict(&self, bench: usize) -> Option<Verdict> {
-        let own = self.reader_results().filter(|result| result.subject == Subject::Bench(bench));
-        own.map(CheckResult::verdict).max().filter(|&verdict| verdict != Verdict::Skipped)
+        let results =
+            self.reader_results().filter(|result| result.subject == Subject::Bench(bench));
+        results.map(CheckResult::verdict).max().filter(|&verdict| verdict != Verdict::Skipped)
     }
 
+    /// Returns whether work remains, so that a report issued now is not final.
     pub fn is_interim(&self) -> bool {
         !self.agenda.is_empty()
     }
 
-    pub fn subject_of(&self, result: &CheckResult) -> Text {
+    /// Names what a result is about: the lot, a round, a tag or a reader.
+    pub fn describe_subject(&self, result: &CheckResult) -> Text {
         match (result.subject, result.tag) {
             (Subject::Lot, _) => text!("the lot"),
             (Subject::Round(number), _) => text!("round {number}", number),

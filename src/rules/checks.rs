@@ -6,7 +6,7 @@ use super::measurement::{DISTANCE, POWER, SUCCESSES, TRIAL_GAP, WRITE_TIME};
 use crate::base::check::{Check, CheckKind};
 use crate::base::outcome::{Limit, Outcome};
 use crate::base::text::label;
-use crate::config::suite::{Range, StageKind, Timing, UhfRange};
+use crate::config::suite::{RangeParameters, StageKind, TimingParameters, UhfRangeParameters};
 
 pub const DATA: Check = Check {
     kind: CheckKind::Data,
@@ -72,14 +72,14 @@ pub const ENDURANCE: Check = Check {
     rulings: &["D14"],
 };
 
-/// The ids of the two checks of a reader that show clause 9 of ISO 21007-2.
+/// This check of a reader, and [`READ_ADDRESSING`], together test clause 9 of ISO 21007-2.
 pub const BYTE_ORDER: &str = "modbus.byte-order";
 pub const READ_ADDRESSING: &str = "modbus.read-addressing";
 
 /// The power at which ISO 21007-2 Table E.2 sets its ranges: 1 W.
 pub const STANDARD_DBM: f64 = 30.0;
 
-/// The check that a stage of this kind makes of each tag, if a plain run has the same check.
+/// Returns the check that a stage of this kind makes on each tag, if a plain run has the same check.
 pub fn for_stage(kind: StageKind) -> Option<Check<'static>> {
     use StageKind::*;
     match kind {
@@ -95,15 +95,15 @@ pub fn for_stage(kind: StageKind) -> Option<Check<'static>> {
     }
 }
 
-pub fn time_limit(timing: &Timing, guard: Option<f64>) -> Limit {
+pub fn time_limit(timing: &TimingParameters, guard: Option<f64>) -> Limit {
     Limit::under(timing.limit_ms.0).guarded(guard)
 }
 
-pub fn range_limit(range: &Range, guard: Option<f64>) -> Limit {
+pub fn range_limit(range: &RangeParameters, guard: Option<f64>) -> Limit {
     Limit::at_least(range.limit_mm.0.into()).guarded(guard)
 }
 
-/// Whether the tag was only shown to work at the limit of range, so that its range is not known.
+/// Whether the tag was only tried at the range limit, so that its actual range is not known.
 pub fn is_a_trial(outcome: &Outcome) -> bool {
     outcome.value(TRIAL_GAP).is_some()
 }
@@ -126,25 +126,27 @@ impl UhfTest {
         if self == Self::Read { UHF_READ } else { UHF_WRITE }
     }
 
-    pub fn required_m(self, range: &UhfRange) -> f64 {
+    pub fn required_m(self, range: &UhfRangeParameters) -> f64 {
         if self == Self::Read { range.read_m.0 } else { range.write_m.0 }
     }
 
-    /// The distance at which the tag must work, with the lab's guard band added.
-    pub fn distance_mm(self, range: &UhfRange, guard_mm: Option<f64>) -> u32 {
+    /// Returns the distance at which the tag must work, with the lab's guard band added.
+    pub fn distance_mm(self, range: &UhfRangeParameters, guard_mm: Option<f64>) -> u32 {
         (self.required_m(range) * 1000.0 + guard_mm.unwrap_or(0.0).ceil()).round() as u32
     }
 
-    /// Whether the outcome breaks these limits, whatever limits it was judged by. It is `None` if
-    /// the outcome has no measurements to go by.
-    pub fn is_broken_by(self, outcome: &Outcome, range: &UhfRange) -> Option<bool> {
+    /// Whether the outcome fails the limits in `range`, even if it was judged by other limits. Returns
+    /// `None` if the outcome does not have the measurements that are needed.
+    pub fn is_failed_by(self, outcome: &Outcome, range: &UhfRangeParameters) -> Option<bool> {
         let successes =
             outcome.measurements.iter().find(|measurement| measurement.name == SUCCESSES)?;
-        let is_late = outcome.value(WRITE_TIME).is_some_and(|time| time > range.write_limit_ms.0);
-        let falls_short = !successes.conforms() && successes.value < range.attempts.0.into();
+        let is_too_slow =
+            outcome.value(WRITE_TIME).is_some_and(|time| time > range.write_limit_ms.0);
+        let has_too_few_successes =
+            !successes.conforms() && successes.value < range.attempts.0.into();
         let is_the_standards_test = outcome.deviations.is_empty()
             && outcome.value(DISTANCE)? <= self.required_m(range)
             && outcome.value(POWER)? >= STANDARD_DBM;
-        Some(is_the_standards_test && (is_late || falls_short))
+        Some(is_the_standards_test && (is_too_slow || has_too_few_successes))
     }
 }

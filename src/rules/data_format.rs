@@ -8,35 +8,37 @@ use crate::device::chip;
 use crate::format::{self, Finding, Format, Options};
 use crate::rules::measurement::UII_SIZE;
 
-/// What was read from a tag.
+/// The id and the memory that were read from a tag.
 #[derive(Debug, Clone, Copy)]
-pub struct Image<'a> {
+pub struct TagImage<'a> {
     pub id: Option<TagId>,
     pub memory: &'a Memory,
-    /// Whether that is surely all of it.
+    /// Whether `memory` is known to be the tag's whole memory.
     pub whole: bool,
+    /// Whether the inspection, filling and dispatch zones refused a write (ruling D17).
     pub history_locked: bool,
 }
 
-impl Image<'_> {
+impl TagImage<'_> {
     fn uid(self) -> Option<Uid> {
         self.id?.uid()
     }
 }
 
-pub fn with_its_uii(options: &Options, memory: &Memory) -> Options {
+/// Returns the decoding options, with the tag's UII added if it has one.
+pub fn options_with_uii(options: &Options, memory: &Memory) -> Options {
     Options { uii: Some(memory.epc.clone()).filter(|epc| !epc.is_empty()), ..options.clone() }
 }
 
-/// `repeats` are findings from comparing the tag with others.
-pub fn judge(image: Image<'_>, options: &Options, repeats: &[Finding]) -> Outcome {
-    let options = &with_its_uii(options, image.memory);
+/// Judges the data of an issued tag. `repeats` are the findings from comparing it with other tags.
+pub fn judge(image: TagImage<'_>, options: &Options, repeats: &[Finding]) -> Outcome {
+    let options = &options_with_uii(options, image.memory);
     let decoded = format::decode(&image.memory.user, image.uid(), options);
-    let conforms = decoded.format_name().map(|format| text!("conforms to {format}", format));
-    let conforms = Text::clauses(conforms.into_iter().chain(decoded.decoding_notes()));
+    let format_note = decoded.format_name().map(|format| text!("conforms to {format}", format));
+    let pass_message = Text::clauses(format_note.into_iter().chain(decoded.decoding_notes()));
     let findings =
         [decoded.findings(), repeats, &frequency_findings(image, decoded.format())].concat();
-    let mut outcome = outcome_of(image, findings, repeats, conforms);
+    let mut outcome = outcome_from_findings(image, findings, repeats, pass_message);
     outcome.format = decoded.format_name().map(|_| match decoded.format() {
         Some(Format::Db31) => TagFormat::Db31,
         Some(Format::Iso21007) => TagFormat::Iso21007,
@@ -44,21 +46,21 @@ pub fn judge(image: Image<'_>, options: &Options, repeats: &[Finding]) -> Outcom
         None => TagFormat::OwnLayout,
     });
     if decoded.format() == Some(Format::Jimga) {
-        hold_to_table_e_2(image, &mut outcome);
+        compare_with_table_e_2(image, &mut outcome);
     }
     outcome.rulings.extend(decoded.rulings().into_iter().map(str::to_owned));
 
-    let unverifiable =
+    let cannot_verify_signature =
         options.issuer_key.is_some() && decoded.signature().is_some() && image.id.is_none();
     if outcome.verdict == Verdict::Fail
         && !decoded.conforms()
-        && reordered_by_the_reader(image, options)
+        && conforms_in_any_byte_order(image, options)
     {
         outcome.verdict = Verdict::Inconclusive;
         outcome.message = text!(
             "rig fault: the data conforms only with its bytes reordered, as a reader that swaps them would leave it"
         );
-    } else if outcome.verdict == Verdict::Pass && unverifiable {
+    } else if outcome.verdict == Verdict::Pass && cannot_verify_signature {
         outcome.verdict = Verdict::Inconclusive;
         outcome.message =
             text!("the signature covers the UID, and the reader gives no serial number");
@@ -66,13 +68,19 @@ pub fn judge(image: Image<'_>, options: &Options, repeats: &[Finding]) -> Outcom
     outcome
 }
 
-fn frequency_findings(image: Image<'_>, format: Option<Format>) -> Vec<Finding> {
+/// Returns an error if the format is DB31 and the tag is a UHF tag, because DB31 requires 13.56 MHz.
+fn frequency_findings(image: TagImage<'_>, format: Option<Format>) -> Vec<Finding> {
     let is_uhf = image.id.and_then(TagId::type_c).is_some();
-    Vec::from_iter((is_uhf && format == Some(Format::Db31)).then(format::wrong_frequency_finding))
+    if is_uhf && format == Some(Format::Db31) {
+        vec![format::wrong_frequency_finding()]
+    } else {
+        Vec::new()
+    }
 }
 
-/// JIMGA data does not make a JIMGA tag (ruling I3). The sizes have been judged with the data.
-fn hold_to_table_e_2(image: Image<'_>, outcome: &mut Outcome) {
+/// Adds to the outcome how the tag itself compares with Table E.2, because JIMGA data alone does not make a
+/// JIMGA tag (ruling I3). Sizes that are too small were already judged with the data.
+fn compare_with_table_e_2(image: TagImage<'_>, outcome: &mut Outcome) {
     let Memory { user, epc, .. } = image.memory;
     if epc.is_empty() {
         outcome.deviations.push(text!(
@@ -87,59 +95,66 @@ fn hold_to_table_e_2(image: Image<'_>, outcome: &mut Outcome) {
     ]);
     if user.len() > format::JIMGA_SIZE {
         outcome.warnings.push(text!(
-            "the user memory has {bits} bits, where Table E.2 has 512",
+            "the user memory has {bits} bits, but Table E.2 specifies 512",
             bits = bits(user)
         ));
     }
 }
 
-/// A tag that is yet to be issued is judged as a chip: by its UID and its memory (ruling D16).
-pub fn judge_unissued(image: Image<'_>, options: &Options) -> Outcome {
+/// Judges a tag that is not issued yet. Only its UID and its memory are judged, not its data (ruling D16).
+pub fn judge_unissued(image: TagImage<'_>, options: &Options) -> Outcome {
     let size = image.memory.user.len();
     let format = options.layout.is_none().then_some(options.format.unwrap_or(Format::Db31));
-    let by_its_size = text!("unissued, with {size} bytes of memory", size);
+    let size_message = text!("unissued, with {size} bytes of memory", size);
     let mut outcome = match format {
         Some(Format::Db31) => {
             let findings =
                 [format::chip_findings(size, image.uid()), frequency_findings(image, format)]
                     .concat();
-            outcome_of(
+            outcome_from_findings(
                 image,
                 findings,
                 &[],
-                text!("unissued, with a sound UID and {size} bytes of memory", size),
+                text!("unissued, with a valid UID and {size} bytes of memory", size),
             )
         }
         Some(Format::Jimga) => {
-            outcome_of(image, format::jimga_size_findings(size), &[], by_its_size)
+            outcome_from_findings(image, format::jimga_size_findings(size), &[], size_message)
         }
-        Some(Format::Iso21007) | None => outcome_of(image, Vec::new(), &[], by_its_size),
+        Some(Format::Iso21007) | None => {
+            outcome_from_findings(image, Vec::new(), &[], size_message)
+        }
     };
     if format == Some(Format::Jimga) {
-        hold_to_table_e_2(image, &mut outcome);
+        compare_with_table_e_2(image, &mut outcome);
     }
     outcome.rulings.push("D16".to_owned());
     outcome
 }
 
-/// `repeats` are those of the findings that came from comparing the tag with others.
-fn outcome_of(
-    image: Image<'_>,
+/// Turns findings into an outcome. `repeats` are those findings that came from comparing the tag with
+/// others.
+fn outcome_from_findings(
+    image: TagImage<'_>,
     mut findings: Vec<Finding>,
     repeats: &[Finding],
-    if_sound: Text,
+    pass_message: Text,
 ) -> Outcome {
-    findings.extend(image.history_locked.then(format::locked_history_finding));
+    if image.history_locked {
+        findings.push(format::locked_history_finding());
+    }
     let (errors, warnings): (Vec<_>, Vec<_>) =
         findings.iter().partition(|finding| finding.is_error());
-    let cite =
-        |f: &&Finding| text!("{finding} ({clause})", finding = &f.message, clause = &f.clause);
+    let cite = |finding: &&Finding| {
+        text!("{finding} ({clause})", finding = &finding.message, clause = &finding.clause)
+    };
     let size = image.memory.user.len();
     let measurements = vec![
         Measurement::new("errors", errors.len() as u32, "findings").within(Limit::at_most(0.0)),
         Measurement::new("memory", size as u32, "bytes"),
     ];
-    let message = if errors.is_empty() { if_sound } else { Text::clauses(errors.iter().map(cite)) };
+    let message =
+        if errors.is_empty() { pass_message } else { Text::clauses(errors.iter().map(cite)) };
     let mut outcome = Outcome::measured(measurements, message);
     let defect = |error: &&Finding| Defect {
         kind: if repeats.contains(error) { DefectKind::Clone } else { DefectKind::WrongData },
@@ -160,8 +175,9 @@ fn outcome_of(
     outcome.rulings =
         findings.iter().filter_map(|finding| finding.ruling).map(str::to_owned).collect();
 
-    let cut_short = !image.whole && errors.iter().all(|error| error.kind == Finding::SHORT_MEMORY);
-    if outcome.verdict == Verdict::Fail && cut_short {
+    let may_be_partly_read =
+        !image.whole && errors.iter().all(|error| error.kind == Finding::SHORT_MEMORY);
+    if outcome.verdict == Verdict::Fail && may_be_partly_read {
         outcome.verdict = Verdict::Inconclusive;
         outcome.message = text!(
             "the data runs past the {count} bytes read, and the reader does not show where the memory ends; check memory_bytes in the rig file",
@@ -171,9 +187,10 @@ fn outcome_of(
     outcome
 }
 
-/// Whether the image is a sound one with the bytes of each word or block reversed.
-pub fn reordered_by_the_reader(image: Image<'_>, options: &Options) -> bool {
-    let sound = |memory: &[u8], uid| format::decode(memory, uid, options).conforms();
+/// Whether the data conforms as it was read, or with the bytes of each word or block reversed. Some readers
+/// reverse them. A UID whose bytes were swapped is corrected first.
+pub fn conforms_in_any_byte_order(image: TagImage<'_>, options: &Options) -> bool {
+    let conforms = |memory: &[u8], uid| format::decode(memory, uid, options).conforms();
     let reversed = |size| {
         image
             .memory
@@ -182,12 +199,14 @@ pub fn reordered_by_the_reader(image: Image<'_>, options: &Options) -> bool {
             .flat_map(|part| part.iter().rev().copied())
             .collect::<Vec<u8>>()
     };
-    let uid = image.uid().map(|uid| unscrambled(uid).unwrap_or(uid));
-    sound(&image.memory.user, uid) || [2, 4, 8].into_iter().any(|size| sound(&reversed(size), uid))
+    let uid = image.uid().map(|uid| unswapped_uid(uid).unwrap_or(uid));
+    conforms(&image.memory.user, uid)
+        || [2, 4, 8].into_iter().any(|size| conforms(&reversed(size), uid))
 }
 
-/// The ISO 15693 UID that this is, with the bytes of each word swapped.
-pub fn unscrambled(uid: Uid) -> Option<Uid> {
+/// Returns the real ISO 15693 UID, if `uid` looks like one in which the two bytes of each word were
+/// swapped.
+pub fn unswapped_uid(uid: Uid) -> Option<Uid> {
     let swapped = std::array::from_fn(|i| uid.bytes()[i ^ 1]);
     Uid::from_either_order(swapped)
         .filter(|found| !uid.is_iso15693() && found.is_iso15693() && found.maker().is_some())

@@ -1,21 +1,28 @@
-//! What a person is asked to record, and the values that each question takes.
+//! This module defines the questions that a person is asked, and the values that each question accepts.
 
 use super::declaration::Parameter;
 use crate::base::text::{Text, quantity, text};
 use crate::config::suite::{Condition, Dimension, FixedQuestion, Stage, StageKind};
 use crate::journal::{Colour, Entry, Logged, ParsedEntry, Value};
 
+/// Something that a person must record.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Question {
+    /// The time at which the dwell began.
     Started,
+    /// The time at which the dwell ended, or at which an exposure with no dwell was done.
     Ended,
+    /// The time at which the rest after the dwell ended.
     Recovered,
+    /// The actual value of a condition, such as the temperature.
     Condition(Condition),
-    /// Who did the work.
+    /// Who did the work: this lab or an outside provider.
     Provider,
+    /// Whether the tags are hard or soft.
     Package,
     /// Whether a sample of blank tags was ordered blank.
     Unissued,
+    /// The nominal dimensions and their tolerances.
     Drawing,
     Dimension(Dimension),
     Colour,
@@ -23,10 +30,11 @@ pub enum Question {
     OrderedColour,
     /// The stage's own yes-or-no question.
     Answer,
+    /// A value that the supplier declares.
     Declared(&'static Parameter),
 }
 
-/// One question of a stage: about a tag, about a round, or else about the lot.
+/// One question of a stage, and what it is about: a tag, a round, or the whole lot if neither is set.
 #[derive(Debug, Clone, PartialEq)]
 pub struct OpenQuestion {
     pub position: Option<u32>,
@@ -35,17 +43,18 @@ pub struct OpenQuestion {
 }
 
 impl OpenQuestion {
-    pub fn of_lot(question: Question) -> Self {
+    pub fn for_lot(question: Question) -> Self {
         Self { position: None, round: None, question }
     }
 
-    /// Whether a look at many tags together can answer it. Sizes are measured one by one.
-    pub fn is_by_eye(&self) -> bool {
+    /// Whether the operator can answer the question for many tags with one look. Sizes must be measured one
+    /// by one.
+    pub fn is_answered_by_looking(&self) -> bool {
         self.position.is_some() && matches!(self.question, Question::Answer | Question::Colour)
     }
 
-    /// With no file, reason or name yet.
-    pub fn filled(&self, stage: &Stage, value: String) -> Entry {
+    /// Makes the entry that answers the question with this value. Its file, reason and author are not set.
+    pub fn to_entry(&self, stage: &Stage, value: String) -> Entry {
         Entry {
             stage: stage.name.clone(),
             position: self.position,
@@ -60,17 +69,24 @@ impl OpenQuestion {
 }
 
 impl Question {
-    /// What is asked of each round of conditioning or an exposure, in order.
-    pub fn of_a_round(stage: &Stage) -> Vec<Self> {
-        let times = stage.dwell_h.map(|_| Self::Started).into_iter().chain([Self::Ended]);
-        times
-            .chain(stage.conditions.iter().cloned().map(Self::Condition))
-            .chain(stage.is_sent_out().then_some(Self::Provider))
-            .chain(stage.recovery_h.map(|_| Self::Recovered))
-            .collect()
+    /// Returns the questions for each round of conditioning or of an exposure, in the order they are asked.
+    pub fn for_round(stage: &Stage) -> Vec<Self> {
+        let mut questions = Vec::new();
+        if stage.dwell_h.is_some() {
+            questions.push(Self::Started);
+        }
+        questions.push(Self::Ended);
+        questions.extend(stage.conditions.iter().cloned().map(Self::Condition));
+        if stage.is_tested_after_exposure() {
+            questions.push(Self::Provider);
+        }
+        if stage.recovery_h.is_some() {
+            questions.push(Self::Recovered);
+        }
+        questions
     }
 
-    /// What `enter --field` and a sheet of entries call it.
+    /// Returns the name that `enter --field` and a sheet of entries use for the question.
     pub fn name(&self) -> &str {
         match self {
             Self::Started => FixedQuestion::Started.name(),
@@ -100,24 +116,24 @@ impl Question {
         matches!(self, Self::Started | Self::Ended | Self::Recovered)
     }
 
-    /// The entries that answer this question, each with its value, in the order in which they were made.
+    /// Returns the values of the entries that answer this question, oldest first.
     pub fn answers_among<'e>(
         &self,
         entries: &'e [Logged<ParsedEntry>],
         stage: &Stage,
     ) -> impl DoubleEndedIterator<Item = Logged<&'e Value>> {
         entries.iter().filter(|entry| entry.given.question == self.name()).filter_map(|entry| {
-            let value = entry.what.value.as_ref().filter(|value| self.takes(value, stage))?;
-            Some(Logged { order: entry.order, stored: entry.stored, what: value })
+            let value = entry.content.value.as_ref().filter(|value| self.accepts(value, stage))?;
+            Some(Logged { order: entry.order, logged_at: entry.logged_at, content: value })
         })
     }
 
     /// Whether the value is of the kind that answers this question.
-    pub fn takes(&self, value: &Value, stage: &Stage) -> bool {
+    pub fn accepts(&self, value: &Value, stage: &Stage) -> bool {
         match (self, value) {
             (_, Value::Now | Value::Time(_)) => self.is_a_time(),
             (Self::Condition(_) | Self::Dimension(_), Value::Number(number)) => number.is_finite(),
-            // A tag is there to be looked at, so it can always be told.
+            // The operator has the tag in hand at a visual stage, so "unknown" is not accepted there.
             (Self::Answer, Value::Unknown) => stage.kind != StageKind::Visual,
             (Self::Answer | Self::Unissued, Value::YesNo(_))
             | (Self::Provider, Value::Provider(_))
@@ -130,7 +146,7 @@ impl Question {
         }
     }
 
-    /// What a spreadsheet's cell should hold.
+    /// Describes what to put in the question's cell of a spreadsheet.
     pub fn hint(&self, stage: &Stage) -> Text {
         let codes = Colour::ALL.map(Colour::code);
         match self {
@@ -147,7 +163,7 @@ impl Question {
         }
     }
 
-    /// What to ask the operator. `due` is the earliest time that is accepted, as the operator should see it.
+    /// Returns the prompt for the operator. `due` is the earliest time that is accepted, already formatted.
     pub fn wording(&self, stage: &Stage, due: &str) -> Text {
         let question = stage.instruction();
         match self {
@@ -197,7 +213,7 @@ impl Question {
             Self::Answer if stage.kind == StageKind::Visual => {
                 text!("{question} (y/n)", question)
             }
-            Self::Answer => text!("{question} (y/n, or n/a if it cannot be told)", question),
+            Self::Answer => text!("{question} (y/n, or n/a if you cannot tell)", question),
         }
     }
 }

@@ -1,4 +1,5 @@
-//! The hand work and the time that a lot will take, if its tags are sound and nothing is repeated.
+//! This module estimates the manual work and the time that a lot will take. It assumes that all tags are
+//! good and that nothing is repeated.
 
 use std::time::Duration;
 
@@ -10,54 +11,63 @@ use crate::config::suite::{Stage, StageKind, Suite};
 use crate::format::Package;
 use crate::journal::{Effort, Lot};
 
-/// What each act is taken to cost. Nobody has timed a technician for these.
-pub const PLACEMENT: Duration = Duration::from_secs(12);
-pub const GAP_CHANGE: Duration = Duration::from_secs(15);
-pub const ANSWER: Duration = Duration::from_secs(5);
+/// The assumed time to put a tag or a tray on the reader. This time and the next two were not measured.
+pub const PLACEMENT_TIME: Duration = Duration::from_secs(12);
+pub const GAP_CHANGE_TIME: Duration = Duration::from_secs(15);
+pub const ANSWER_TIME: Duration = Duration::from_secs(5);
 
-/// The rest are averages from the simulator.
-const GAP_CHANGES_TO_A_DISTANCE: f64 = 3.4;
-/// The reference tag's, at the start: putting it down, and showing its range with spacers.
+/// The number of spacer changes needed to measure one tag's range. This figure and those below it are
+/// averages from the simulator.
+const GAP_CHANGES_PER_RANGE: f64 = 3.4;
+/// The work of putting the reference tag on the reader at the start.
 const SETTING_UP: Effort =
     Effort { placements: 1, gap_changes: 0, answers: 1, reader_seconds: 0.0 };
+/// The work of showing the reference tag's range with spacers.
 const SETTING_UP_SPACERS: Effort =
     Effort { placements: 0, gap_changes: 5, answers: 7, reader_seconds: 0.0 };
 const MOVING_THE_STAND: Effort =
     Effort { placements: 0, gap_changes: 1, answers: 2, reader_seconds: 0.0 };
-/// A supplier declares about so many values for a topic, unless they come in a file.
-const USUAL_VALUES: u32 = 7;
-/// A drawing that is still to be entered is taken to have two.
+/// The usual number of values that are typed in for one topic of a declaration, if they do not come in a
+/// file.
+const USUAL_DECLARED_VALUES: u32 = 7;
+/// The number of dimensions that is assumed for a drawing that has not been entered yet.
 const USUAL_DIMENSIONS: u32 = 2;
 
+/// The estimated work and waiting time of one inspection.
 #[derive(Debug, Clone, Copy)]
 pub struct Forecast {
     pub effort: Effort,
-    /// Dwells and rests.
+    /// The total time of all dwells and recoveries.
     pub waiting: Duration,
 }
 
 impl Effort {
+    /// Returns the time that the manual work takes.
     pub fn hands_on(&self) -> Duration {
-        PLACEMENT * self.placements + GAP_CHANGE * self.gap_changes + ANSWER * self.answers
+        PLACEMENT_TIME * self.placements
+            + GAP_CHANGE_TIME * self.gap_changes
+            + ANSWER_TIME * self.answers
     }
 }
 
 impl Forecast {
-    /// On one reader, worked round the clock.
+    /// Returns the time from start to end, with one reader and no breaks.
     pub fn elapsed(&self) -> Duration {
         self.effort.hands_on() + Duration::from_secs_f64(self.effort.reader_seconds) + self.waiting
     }
 
     pub fn describe(&self, rig: &Rig) -> Text {
-        let hours = |span: Duration| format!("{:.1}", span.as_secs_f64() / 3600.0);
+        let hours = |duration: Duration| format!("{:.1}", duration.as_secs_f64() / 3600.0);
         let placing = match rig.reader.tray_size() {
             1 => text!("one tag at a time"),
             size => text!("trays of {size}", size),
         };
-        let ranging = match rig.has_spacers() {
-            _ if rig.reader.driver.is_uhf() => text!("a stand"),
-            true => text!("spacers"),
-            false => text!("a positioner"),
+        let ranging = if rig.reader.driver.is_uhf() {
+            text!("a stand")
+        } else if rig.has_spacers() {
+            text!("spacers")
+        } else {
+            text!("a positioner")
         };
         let Effort { placements, gap_changes, answers, .. } = self.effort;
         text!(
@@ -77,12 +87,13 @@ impl Forecast {
         use StageKind::*;
         let mut forecast = Self { effort: SETTING_UP, waiting: Duration::ZERO };
         let package = lot.package.unwrap_or(Package::Hard);
-        // How many tags are still down from the stage before, and can go straight on.
-        let mut lying = 0;
+        // This counts the tags that are still on the reader from the previous stage, and need no new
+        // placement.
+        let mut still_on_reader = 0;
         let stages: Vec<&Stage> = suite
             .stages
             .iter()
-            .filter(|stage| stage.package.is_none_or(|its| its == package))
+            .filter(|stage| stage.package.is_none_or(|required| required == package))
             .collect();
         for (index, stage) in stages.iter().enumerate() {
             let tags = tags_at(suite, lot, stage);
@@ -93,50 +104,54 @@ impl Forecast {
                 .iter()
                 .find(|next| next.kind.takes_readings())
                 .filter(|_| can_be_followed_at_once(stage));
-            let going_on = next.filter(|next| can_follow_at_once(next));
-            let alone = going_on.map_or(0, |next| tags_at(suite, lot, next));
+            let follows_at_once = next.filter(|next| can_follow_at_once(next));
+            let placed_singly = follows_at_once.map_or(0, |next| tags_at(suite, lot, next));
             forecast.effort.placements += match stage.kind {
                 Baseline if lot.manifest.is_none() => tags,
                 Baseline | Exposure => {
-                    alone.min(tags)
-                        + tags.saturating_sub(alone).div_ceil(rig.reader.tray_size() as u32)
+                    placed_singly.min(tags)
+                        + tags.saturating_sub(placed_singly).div_ceil(rig.reader.tray_size() as u32)
                 }
-                Timing | Range => tags.saturating_sub(lying),
+                Timing | Range => tags.saturating_sub(still_on_reader),
                 Endurance | UhfRead | UhfWrite => tags,
                 Lock if rig.reader.driver != Driver::Modbus => tags,
                 Conditioning | DataFormat | Lock | Size | Visual | Colour | Observation
                 | Declaration | Room => continue,
             };
             if stage.kind == Range && rig.has_spacers() {
-                forecast.effort += distances(suite.range.mean_of.0.min(lot.size), lying);
+                forecast.effort +=
+                    range_measurement_effort(suite.range.mean_of.0.min(lot.size), still_on_reader);
             }
             if matches!(stage.kind, UhfRead | UhfWrite) {
                 forecast.effort += MOVING_THE_STAND;
             }
-            lying = if going_on.is_some() { tags } else { 0 };
+            still_on_reader = if follows_at_once.is_some() { tags } else { 0 };
         }
         forecast
     }
 }
 
+/// Returns the number of tags that take the stage.
 fn tags_at(suite: &Suite, lot: &Lot, stage: &Stage) -> u32 {
-    let of_class =
+    let sample_size =
         stage.class.as_deref().and_then(|class| lot.class(class)).map(|class| class.plan.n);
-    of_class
-        .map_or(lot.draw.len() as u32, |n| n.max(suite.mean_of(stage).unwrap_or(0).min(lot.size)))
+    sample_size.map_or(lot.draw.len() as u32, |n| {
+        n.max(suite.mean_sample_size(stage).unwrap_or(0).min(lot.size))
+    })
 }
 
+/// Returns the number of answers that the operator gives for the stage.
 fn answers_at(stage: &Stage, tags: u32, rig: &Rig) -> u32 {
     use StageKind::*;
     match stage.kind {
         Conditioning | Exposure => {
-            let is_watched = rig.climate.as_ref().is_some_and(|climate| climate.follows(stage));
-            let by_the_probe = if is_watched {
-                stage.climate().len() + usize::from(!stage.is_sent_out())
+            let has_probe = rig.climate.as_ref().is_some_and(|climate| climate.monitors(stage));
+            let answered_by_probe = if has_probe {
+                stage.climate_conditions().len() + usize::from(!stage.is_tested_after_exposure())
             } else {
                 0
             };
-            (Question::of_a_round(stage).len() - by_the_probe) as u32
+            (Question::for_round(stage).len() - answered_by_probe) as u32
         }
         Size => stage
             .drawing
@@ -146,16 +161,17 @@ fn answers_at(stage: &Stage, tags: u32, rig: &Rig) -> u32 {
             1 => 1,
             size => tags.div_ceil(size as u32),
         },
-        Observation | Declaration | Room => stage.declares.map_or(1, |_| USUAL_VALUES),
+        Observation | Declaration | Room => stage.declares.map_or(1, |_| USUAL_DECLARED_VALUES),
         Baseline | DataFormat | Timing | Range | UhfRead | UhfWrite | Lock | Endurance => 0,
     }
 }
 
-/// The tags of the mean are put down once more, if they have been already.
-fn distances(tags: u32, lying: u32) -> Effort {
-    let gap_changes = (f64::from(tags) * GAP_CHANGES_TO_A_DISTANCE).round() as u32;
+/// Returns the work of measuring the range of the mean's tags with spacers. Tags that were already on the
+/// reader for the previous stage are put on it once more.
+fn range_measurement_effort(tags: u32, still_on_reader: u32) -> Effort {
+    let gap_changes = (f64::from(tags) * GAP_CHANGES_PER_RANGE).round() as u32;
     let mut effort = Effort {
-        placements: tags.min(lying),
+        placements: tags.min(still_on_reader),
         gap_changes,
         answers: gap_changes,
         reader_seconds: 0.0,
@@ -164,14 +180,15 @@ fn distances(tags: u32, lying: u32) -> Effort {
     effort
 }
 
-/// For one tag, from the time over the air and the bytes on a serial line.
+/// Returns the reader's time for one tag: the time over the air, plus the time of the bytes on a serial
+/// line.
 fn reader_seconds(suite: &Suite, stage: &Stage, rig: &Rig) -> f64 {
     use StageKind::*;
     let line = rig.reader.is_serial().then(|| rig.reader.line_settings());
     let time =
         |air: f64, bytes: usize| air + line.map_or(0.0, |line| line.time_for(bytes).as_secs_f64());
     let (reading, operation, cycle) = (time(1.1, 1800), time(0.11, 130), time(0.105, 112));
-    // Other readers write block by block, and reset the RF field to see which tag is there.
+    // Readers other than Modbus write block by block, and reset the RF field to see which tag is there.
     let cycle = if rig.reader.driver == Driver::Modbus { cycle } else { 1.7 * cycle };
     match stage.kind {
         Baseline | Exposure => reading,

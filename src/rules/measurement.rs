@@ -12,10 +12,11 @@ pub const MEAN_WRITE_RANGE: &str = "mean_write_range";
 pub const READ_RANGE: &str = "read_range";
 /// The gap at which a tag was shown to work, if its ranges were not measured.
 pub const TRIAL_GAP: &str = "trial_gap";
-/// The number of gaps in a search for the write range alone. The tag may read further than was found.
+/// The number of gaps tried in a search for the write range only. After such a search, the true read range
+/// may be longer than the one that was found.
 pub const GAPS_TRIED: &str = "gaps_tried";
 
-/// How far a UHF tag stood from the antenna.
+/// The distance between a UHF tag and the antenna.
 pub const DISTANCE: &str = "distance";
 pub const POWER: &str = "power";
 /// The lowest power at which a UHF tag still answered.

@@ -1,7 +1,8 @@
-//! What the evidence means: where each tag stands, what is left to do, and the verdict.
+//! This module decides what the evidence means: the state of each tag, the work that is left, and the
+//! verdict.
 //!
-//! Everything here is a pure function of a record. Nothing reads a file, a clock or a time zone,
-//! so the same record gives the same answer on every PC.
+//! Everything here is a pure function of a record. Nothing reads a file, a clock or a time zone, so the
+//! same record gives the same answer on every PC.
 
 pub mod agenda;
 pub mod checks;

@@ -1,23 +1,26 @@
-//! Each class's sampling plan, and the draw that serves them all.
+//! This module chooses the sampling plan of each class, and makes the one random draw that all classes
+//! share.
 
 use std::collections::BTreeMap;
 
 use crate::config::suite::{Class, Suite};
 use crate::input::Manifest;
-use crate::journal::{ClassPlan, Drawn, Lot, ManifestNote};
+use crate::journal::{ClassPlan, DrawnTag, Lot, PackingListInfo};
 use crate::sampling::{self, Severity};
 
-const LEAST_RESERVE: u32 = 30;
+/// The smallest number of reserve tags that is drawn, if the lot has that many.
+const MIN_RESERVE: u32 = 30;
 
-/// By class. A class that is not named is on normal inspection.
+/// The severity of inspection, by class name. A class that is not listed gets normal inspection.
 pub type Severities = BTreeMap<String, Severity>;
 
-pub enum Delivery {
+/// What is known about the tags of a lot: only their number, or a packing list.
+pub enum LotContents {
     Counted(u32),
     Listed(Manifest),
 }
 
-impl Delivery {
+impl LotContents {
     pub fn size(&self) -> u32 {
         match self {
             Self::Counted(size) => *size,
@@ -25,30 +28,31 @@ impl Delivery {
         }
     }
 
-    fn draw(&self, count: u32, seed: u64) -> Vec<Drawn> {
+    fn draw(&self, count: u32, seed: u64) -> Vec<DrawnTag> {
         let drawn = |index: u32| match self {
-            Self::Counted(_) => Drawn { position: index + 1, id: None },
+            Self::Counted(_) => DrawnTag { position: index + 1, id: None },
             Self::Listed(manifest) => {
                 let (position, id) = manifest.nth_in_order(index);
-                Drawn { position, id }
+                DrawnTag { position, id }
             }
         };
         sampling::draw(self.size(), count, seed).into_iter().map(drawn).collect()
     }
 }
 
-/// A lot with its plans and draw. The rest of its particulars are the caller's to fill in.
-pub fn plan_lot(suite: &Suite, delivery: &Delivery, severities: &Severities, seed: u64) -> Lot {
+/// Returns a lot with its sampling plans and its draw. The caller fills in the other details, such as the
+/// id.
+pub fn plan_lot(suite: &Suite, delivery: &LotContents, severities: &Severities, seed: u64) -> Lot {
     let size = delivery.size();
-    let manifest = if let Delivery::Listed(manifest) = delivery { Some(manifest) } else { None };
+    let manifest = if let LotContents::Listed(manifest) = delivery { Some(manifest) } else { None };
     let class_plan = |class: &Class| {
-        let governing = class.follows.as_ref().unwrap_or(&class.name);
-        let severity = severities.get(governing).copied().unwrap_or(Severity::Normal);
+        let leading_class = class.follows.as_ref().unwrap_or(&class.name);
+        let severity = severities.get(leading_class).copied().unwrap_or(Severity::Normal);
         ClassPlan { name: class.name.clone(), severity, plan: class.plan(size, severity) }
     };
     let classes: Vec<ClassPlan> = suite.classes.iter().map(class_plan).collect();
-    let for_means = suite.stages.iter().filter_map(|stage| suite.mean_of(stage));
-    let count = classes.iter().map(|class| class.plan.n).chain(for_means).max().unwrap_or(0);
+    let mean_sizes = suite.stages.iter().filter_map(|stage| suite.mean_sample_size(stage));
+    let count = classes.iter().map(|class| class.plan.n).chain(mean_sizes).max().unwrap_or(0);
     let draw = delivery.draw(count, seed);
     Lot {
         id: None,
@@ -56,7 +60,7 @@ pub fn plan_lot(suite: &Suite, delivery: &Delivery, severities: &Severities, see
         size,
         package: None,
         manifest: manifest
-            .map(|list| ManifestNote { file: list.file().to_owned(), digest: list.digest() }),
+            .map(|list| PackingListInfo { file: list.file().to_owned(), digest: list.digest() }),
         resubmitted: false,
         unissued: false,
         earlier_draws: Vec::new(),
@@ -67,11 +71,12 @@ pub fn plan_lot(suite: &Suite, delivery: &Delivery, severities: &Severities, see
     }
 }
 
-/// The tags that follow the first `drawn` of the draw: as many again, and at least [`LEAST_RESERVE`].
-pub fn draw_reserve(delivery: &Delivery, drawn: usize, seed: u64) -> Vec<Drawn> {
+/// Returns the tags that follow the first `drawn` tags of the draw. It takes `drawn` more, and at least
+/// [`MIN_RESERVE`], as far as the lot has them.
+pub fn draw_reserve(delivery: &LotContents, drawn: usize, seed: u64) -> Vec<DrawnTag> {
     let drawn = drawn as u32;
     delivery
-        .draw(drawn.saturating_add(drawn.max(LEAST_RESERVE)), seed)
+        .draw(drawn.saturating_add(drawn.max(MIN_RESERVE)), seed)
         .into_iter()
         .skip(drawn as usize)
         .collect()

@@ -4,7 +4,7 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::fault::{Fault, Faults};
 use crate::base::climate::{Point, Quantity};
-use crate::base::outcome::tidy;
+use crate::base::outcome::round_off_noise;
 use crate::config::suite::{Condition, Stage};
 
 const RAMP_TIME: SignedDuration = SignedDuration::from_mins(10);
@@ -30,7 +30,7 @@ impl Chamber {
     /// Sets the chamber for a round. It ramps from the room's climate to the set values.
     pub fn set(stage: &Stage, round: u32, equipment: &Faults, since: Timestamp) -> Self {
         let settings = stage
-            .climate()
+            .climate_conditions()
             .into_iter()
             .map(|(quantity, set)| (quantity, actual_value(set, equipment)));
         let (round, dips) = (Some((stage.name.clone(), round)), equipment.has(Fault::ChamberDips));
@@ -61,8 +61,8 @@ impl Chamber {
 /// Returns the value that the equipment really delivers. It is set to the standard's nominal value if
 /// that is within the limits, and otherwise to the middle of the limits.
 pub fn actual_value(condition: &Condition, faults: &Faults) -> f64 {
-    let nominal = condition.nominal.filter(|&nominal| condition.limit().admits(nominal));
-    let set = nominal.unwrap_or(tidy(f64::midpoint(condition.min, condition.max)));
+    let nominal = condition.nominal.filter(|&nominal| condition.limit().allows(nominal));
+    let set = nominal.unwrap_or(round_off_noise(f64::midpoint(condition.min, condition.max)));
     match (condition.name.as_str(), set) {
         ("temperature", 20.0..=26.0) if faults.has(Fault::WarmRoom) => 29.0,
         ("temperature", 70.0..) if faults.has(Fault::HotOven) => set + 40.0,

@@ -111,7 +111,7 @@ impl Delivery {
     }
 
     pub fn has(&self, position: u32, fault: Fault) -> bool {
-        let mut random = Random::stream(self.seed, fault.listing().name, position.into());
+        let mut random = Random::stream(self.seed, fault.catalogue_entry().name, position.into());
         let is_given = self.known.faults.get(&position) == Some(&fault);
         is_given || (position != REFERENCE && random.chance(self.faults.share(fault)))
     }

@@ -1,4 +1,5 @@
-//! The catalogue of faults. A fault is a cause; `selftest` holds the checks to its expected effect.
+//! This module is the catalogue of simulated faults. Each fault is a cause that the simulator models, and
+//! `selftest` verifies that it has the expected effect on the checks.
 
 use std::str::FromStr;
 
@@ -7,19 +8,19 @@ use serde::Serialize;
 use crate::base::error::suggestion;
 use crate::base::text::{Text, text};
 
-/// What has the fault.
+/// The part of the simulated bench that has the fault.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Part {
-    /// A share of the tags.
+pub enum FaultyPart {
+    /// The tags. The fault may be limited to a share of them.
     Tag,
     Reader,
     /// A reader, on Modbus TCP only.
     TcpReader,
-    /// A reader's habit on LLRP, which the driver must bear or name. No suite judges it.
+    /// An LLRP reader. The driver must tolerate the fault or report it. No suite judges the reader.
     #[serde(rename = "llrp")]
     LlrpReader,
-    /// A share of the answers on the line.
+    /// The line to the reader. The fault may be limited to a share of the answers.
     Line,
     /// A tray of tags, or the reader under it.
     Tray,
@@ -27,23 +28,24 @@ pub enum Part {
     Rig,
 }
 
-/// What the harness must make of a fault.
+/// The effect that a fault must have on the results.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Effect {
+pub enum ExpectedEffect {
     /// This check fails.
     Fails(&'static str),
     /// This check is inconclusive, and no tag is failed.
-    Stops(&'static str),
+    Inconclusive(&'static str),
     /// This check notes a deviation, and no tag is failed.
     Deviates(&'static str),
-    /// Every check passes all the same.
+    /// Every check passes despite the fault.
     Harmless,
 }
 
-impl Effect {
+impl ExpectedEffect {
+    /// Returns the id of the affected check.
     pub fn check(self) -> Option<&'static str> {
         match self {
-            Self::Fails(id) | Self::Stops(id) | Self::Deviates(id) => Some(id),
+            Self::Fails(id) | Self::Inconclusive(id) | Self::Deviates(id) => Some(id),
             Self::Harmless => None,
         }
     }
@@ -54,21 +56,24 @@ macro_rules! catalogue {
         #[derive(Debug, Clone, Copy, PartialEq, Eq)]
         pub enum Fault { $($($fault,)*)* }
 
-        pub const CATALOGUE: &[Listing] = {
-            use Effect::*;
-            &[$($(Listing {
-                fault: Fault::$fault, name: $name, part: Part::$part, effect: $effect, cause: $cause,
+        pub const CATALOGUE: &[CatalogueEntry] = {
+            use ExpectedEffect::*;
+            &[$($(CatalogueEntry {
+                fault: Fault::$fault, name: $name, part: FaultyPart::$part, effect: $effect, cause: $cause,
             },)*)*]
         };
     };
 }
 
+/// One fault's entry in [`CATALOGUE`].
 #[derive(Debug, Clone, Copy)]
-pub struct Listing {
+pub struct CatalogueEntry {
     pub fault: Fault,
+    /// The name that `--fault` takes. It also seeds the choice of faulty tags, so it must not change.
     pub name: &'static str,
-    pub part: Part,
-    pub effect: Effect,
+    pub part: FaultyPart,
+    pub effect: ExpectedEffect,
+    /// The description that `selftest --list` shows.
     pub cause: &'static str,
 }
 
@@ -111,16 +116,16 @@ catalogue! {
         WrongColour "wrong-colour" Fails("db31-lot.colour"), "has another gas's colour";
         Unmarked "unmarked" Fails("db31-lot.marking"), "has no printed code";
         InkMarking "ink-marking" Fails("db31-lot.marking-method"), "is marked in ink on its surface";
-        Misprinted "misprinted" Fails("db31-lot.serial"), "has another serial number printed on it than in it";
+        Misprinted "misprinted" Fails("db31-lot.serial"), "has a printed serial number that differs from the stored one";
         MetalClip "metal-clip" Fails("db31-lot.fixing"), "is fixed with a steel clip";
         PoorFit "poor-fit" Fails("db31-lot.fit"), "was made for a smaller cylinder";
-        NoUidPledge "no-uid-pledge" Fails("db31-lot.unique-uids"), "has a chip whose maker may give a UID out twice";
+        NoUidPledge "no-uid-pledge" Fails("db31-lot.unique-uids"), "has a chip whose maker may use a UID twice";
         Unregistered "unregistered" Fails("iso-lot.allocation"), "has an identity that no registration body allocated";
         OwnMakersCode "own-makers-code" Fails("iso-lot.makers-code"), "names the cylinder's maker by a code of the supplier's own";
-        OtherCylinder "other-cylinder" Fails("iso-lot.stamp"), "is on another cylinder than the one that it describes";
+        OtherCylinder "other-cylinder" Fails("iso-lot.stamp"), "is not on the cylinder that it describes";
         Transferable "transferable" Fails("db31-lot.anti-transfer"), "comes off a cylinder in one piece";
         ShortRetention "short-retention" Fails("db31-lot.retention"), "is rated for five years";
-        BadUii "bad-uii" Fails("data-format.record"), "has a UII that is no GRAI-96";
+        BadUii "bad-uii" Fails("data-format.record"), "has a UII that is not a GRAI-96";
         NoTidSerial "no-tid-serial" Harmless, "has no serial number in its TID, so is known by its EPC";
         SlowAir "slow-air" Fails("iso-lot.air-interface"), "is declared to answer at a bit rate that clause 8.3 does not have";
         Undocumented "undocumented" Fails("iso-lot.protocol"), "has a protocol that no document describes";
@@ -133,13 +138,13 @@ catalogue! {
         PlainExceptions "exception-without-high-bit" Fails("modbus.answer-form"), "leaves the high bit out of an exception's function code";
         WordCountAsByteCount "word-count-as-byte-count" Fails("modbus.read-words"), "counts words in the byte count";
         MixedDialect "mixed-dialect" Fails("modbus.dialect"), "answers register reads in the other dialect";
-        NoFunction04 "no-function-04" Fails("modbus.read-input-words"), "lacks function 04";
+        NoFunction04 "no-function-04" Fails("modbus.read-input-words"), "does not support function 04";
         Function04Differs "function-04-differs" Fails("modbus.read-input-words"), "reads zeros with function 04";
         ReadsFromBlockStart "reads-from-block-start" Fails("modbus.read-addressing"), "rounds a read down to its block";
         ShortReadLimit "short-read-limit" Fails("modbus.read-largest"), "reads 100 words at most";
         SwappedBytes "swapped-bytes" Fails("modbus.byte-order"), "puts the earlier tag byte in the low half";
         HidesLastWord "hides-last-word" Fails("modbus.memory-end"), "is one word short at the end of memory";
-        ReadsPastEnd "reads-past-end" Fails("modbus.memory-end"), "makes up zeros past the end of memory";
+        ReadsPastEnd "reads-past-end" Fails("modbus.memory-end"), "returns zeros past the end of memory";
         WriteWordIgnored "write-word-ignored" Fails("modbus.write-word"), "acknowledges function 06 and writes nothing";
         WriteWordOldValue "write-word-old-value" Fails("modbus.write-word"), "answers function 06 with the old value";
         DropsLastWord "drops-last-word" Fails("modbus.write-words"), "leaves out the last word of a long write";
@@ -148,7 +153,7 @@ catalogue! {
         ClobbersBlock "clobbers-block" Fails("modbus.shared-block"), "zeroes the rest of a block that it writes in part";
         WritesPastEnd "writes-past-end" Fails("modbus.write-past-end"), "writes what fits, then reports the bad address";
         DirtyBitPadding "dirty-bit-padding" Fails("modbus.read-bits"), "fills a bit answer's spare bits with ones";
-        NoFunction02 "no-function-02" Fails("modbus.read-inputs"), "lacks function 02";
+        NoFunction02 "no-function-02" Fails("modbus.read-inputs"), "does not support function 02";
         StuckLed "stuck-led" Fails("modbus.write-bit"), "cannot turn a status bit off";
         WriteBitsIgnored "write-bits-ignored" Fails("modbus.write-bits"), "acknowledges function 0F and writes nothing";
         WriteBitsReversed "write-bits-reversed" Fails("modbus.bit-order"), "writes a run of bits in reverse order";
@@ -167,10 +172,10 @@ catalogue! {
         ReservedReadable "reserved-readable" Fails("modbus.reserved"), "returns zeros from the reserved range";
         AddressRegisterWrong "address-register-wrong" Fails("modbus.address-register"), "reads its address register as 1";
         AnswersFromNewAddress "answers-from-new-address" Fails("modbus.change-address"), "answers an address change from the new address";
-        AddressChangeIgnored "address-change-ignored" Fails("modbus.change-address"), "acknowledges an address change, and stays";
+        AddressChangeIgnored "address-change-ignored" Fails("modbus.change-address"), "acknowledges an address change, and keeps its old address";
         LineChangeAnswered "line-change-answered" Fails("modbus.change-line"), "acknowledges a change of line settings";
         LineChangeIgnored "line-change-ignored" Fails("modbus.change-line"), "keeps its line settings";
-        SilentOnUnknownFunction "silent-on-unknown-function" Fails("modbus.unknown-function"), "ignores a function that it lacks";
+        SilentOnUnknownFunction "silent-on-unknown-function" Fails("modbus.unknown-function"), "ignores a function that it does not support";
         CountGetsAddressError "count-gets-address-error" Fails("modbus.read-count"), "answers a bad word count with exception 02";
         IgnoresByteCount "ignores-byte-count" Fails("modbus.write-count"), "does not compare byte count and word count";
         AcceptsNoBits "accepts-no-bits" Fails("modbus.bit-count"), "accepts a count of 0 bits";
@@ -179,7 +184,7 @@ catalogue! {
         IgnoresCrc "ignores-crc" Fails("modbus.bad-crc"), "does not check a request's CRC";
         ReportsBadCrc "reports-bad-crc" Fails("modbus.bad-crc"), "answers a bad CRC with an exception";
         HangsOnBadCrc "hangs-on-bad-crc" Fails("modbus.bad-crc"), "hangs on a frame with a bad CRC, until it is switched off";
-        HangsOnUnknownFunction "hangs-on-unknown-function" Fails("modbus.unknown-function"), "hangs on a function that it lacks, until it is switched off";
+        HangsOnUnknownFunction "hangs-on-unknown-function" Fails("modbus.unknown-function"), "hangs on a function that it does not support, until it is switched off";
         JoinsCutFrames "joins-cut-frames" Fails("modbus.cut-frame"), "joins the parts of a frame across a long silence";
         AnswersAnyAddress "answers-any-address" Fails("modbus.other-address"), "answers other devices' requests";
         ObeysAnyAddress "obeys-any-address" Fails("modbus.other-address"), "silently carries out other devices' writes";
@@ -187,7 +192,7 @@ catalogue! {
         IgnoresBroadcast "ignores-broadcast" Fails("modbus.broadcast"), "does not carry out a broadcast";
         DeafAfterBadFrame "deaf-after-bad-frame" Fails("modbus.recovery"), "misses the request after a bad frame";
         SlowReader "slow-reader" Fails("modbus.response-time"), "takes 1.1 s to write a single word";
-        DropsWhenBusy "drops-when-busy" Fails("modbus.burst"), "loses every 20th of a run of like requests";
+        DropsWhenBusy "drops-when-busy" Fails("modbus.burst"), "loses every 20th request in a series of similar ones";
     }
     TcpReader {
         FixedTransaction "fixed-transaction" Fails("modbus.tcp-header"), "always answers with transaction 0";
@@ -197,17 +202,17 @@ catalogue! {
         NoReassembly "no-reassembly" Fails("modbus.tcp-segments"), "drops a request that arrives in two segments";
     }
     LlrpReader {
-        Keepalives "llrp-keepalives" Harmless, "hangs up when three keepalives go unanswered";
+        Keepalives "llrp-keepalives" Harmless, "disconnects when three keepalives go unanswered";
         VendorParameters "llrp-vendor-parameters" Harmless, "adds parameters of its own, and sends every EPC in the long form";
         LeftoverSpecs "llrp-leftover-specs" Harmless, "has an earlier client's ROSpec, report, and AccessSpec that writes to any tag";
         LinkDrops "llrp-link-drops" Harmless, "drops each connection at its 211th request";
         FewWords "llrp-few-words" Harmless, "reads eight words at a time, and writes two";
-        MissedCommands "llrp-missed-commands" Harmless, "misses 5% of the tags' answers, even to a write that has landed";
+        MissedCommands "llrp-missed-commands" Harmless, "misses 5% of the tags' answers, even to a write that succeeded";
         ReportsOvertake "llrp-reports-overtake" Harmless, "reports on a ROSpec before it confirms its start";
         LowPower "llrp-low-power" Harmless, "transmits 27 dBm at most";
         OtherBand "llrp-other-band" Harmless, "hops through the band of the United States";
-        HeldByAnother "llrp-held" Stops("data-format.record"), "is held by another client";
-        NoAntenna "llrp-no-antenna" Stops("data-format.record"), "has no antenna plugged in";
+        HeldByAnother "llrp-held" Inconclusive("data-format.record"), "is in use by another client";
+        NoAntenna "llrp-no-antenna" Inconclusive("data-format.record"), "has no antenna plugged in";
     }
     Line {
         Echo "echo" Harmless, "the adapter echoes each request";
@@ -231,53 +236,53 @@ catalogue! {
         ShallowAnticollision "shallow-anticollision" Harmless, "the reader gives up on tags that share a slot, with status 83h";
     }
     Rig {
-        DeadLine "dead-line" Stops("modbus.contact"), "nothing ever answers";
-        GatewayWithoutPath "gateway-without-path" Stops("modbus.contact"), "a gateway answers every request with 0Ah";
-        EndlessNoise "endless-noise" Stops("timing.operation"), "the line never stops talking";
-        Unplugged "unplugged" Stops("endurance.cycles"), "the adapter is pulled out after 150 requests";
-        NoTag "no-tag" Stops("data-format.record"), "the antenna is empty";
-        TwoTags "two-tags" Stops("timing.operation"), "a second tag lies in the field";
-        WeakField "weak-field" Stops("db31-lot.rig"), "the antenna gives half its field";
-        PositionerAlarm "stage-alarm" Stops("range.distance"), "a GRBL positioner hits its limit switch at 15 mm";
-        PositionerRestarts "positioner-restarts" Stops("range.distance"), "a GRBL controller restarts after its third move";
+        DeadLine "dead-line" Inconclusive("modbus.contact"), "nothing ever answers";
+        GatewayWithoutPath "gateway-without-path" Inconclusive("modbus.contact"), "a gateway answers every request with 0Ah";
+        EndlessNoise "endless-noise" Inconclusive("timing.operation"), "data arrives on the line without end";
+        Unplugged "unplugged" Inconclusive("endurance.cycles"), "the adapter is pulled out after 150 requests";
+        NoTag "no-tag" Inconclusive("data-format.record"), "the antenna is empty";
+        TwoTags "two-tags" Inconclusive("timing.operation"), "a second tag lies in the field";
+        WeakField "weak-field" Inconclusive("db31-lot.rig"), "the antenna gives less than half of its field";
+        PositionerAlarm "stage-alarm" Inconclusive("range.distance"), "a GRBL positioner hits its limit switch at 15 mm";
+        PositionerRestarts "positioner-restarts" Inconclusive("range.distance"), "a GRBL controller restarts after its third move";
         PositionerDisplaced "positioner-displaced" Harmless, "a GRBL controller starts with its coordinate at 42 mm";
         PositionerLocked "positioner-locked" Harmless, "a grblHAL controller starts in ALARM:11, until it is homed";
-        PositionerSlow "positioner-slow" Harmless, "a GRBL controller holds any feed to 60 mm a minute";
+        PositionerSlow "positioner-slow" Harmless, "a GRBL controller limits the feed rate to 60 mm a minute";
         WarmAfternoons "warm-afternoons" Deviates("db31-lot.room"), "the test room grows warm on the days after conditioning";
-        WarmRoom "warm-room" Stops("db31-lot.conditioning"), "the test room is at 29 C";
-        HastyOperator "hasty-operator" Stops("db31-lot.conditioning"), "the operator cuts each dwell short";
+        WarmRoom "warm-room" Inconclusive("db31-lot.conditioning"), "the test room is at 29 C";
+        HastyOperator "hasty-operator" Inconclusive("db31-lot.conditioning"), "the operator cuts each dwell short";
         ChamberDips "chamber-dips" Harmless, "a chamber with a probe leaves its window for 15 minutes, half an hour in";
         DeadProbe "dead-probe" Harmless, "the climate probe never answers, so dwells are entered by hand";
-        HotOven "hot-oven" Stops("db31-lot.storage-hot-hard"), "the oven runs 40 degrees too hot, and destroys tags";
+        HotOven "hot-oven" Inconclusive("db31-lot.storage-hot-hard"), "the oven runs 40 degrees too hot, and destroys tags";
     }
 }
 
 impl Fault {
-    pub fn listing(self) -> &'static Listing {
+    pub fn catalogue_entry(self) -> &'static CatalogueEntry {
         &CATALOGUE[self as usize]
     }
 
     pub fn needs_a_uhf_reader(self) -> bool {
-        self.listing().part == Part::LlrpReader || matches!(self, Self::BadUii | Self::NoTidSerial)
+        self.catalogue_entry().part == FaultyPart::LlrpReader
+            || matches!(self, Self::BadUii | Self::NoTidSerial)
     }
 }
 
-/// One `--fault NAME[=SHARE%]`.
+/// A fault that the user has asked for with `--fault NAME[=SHARE%]`.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Injection {
+pub struct InjectedFault {
     pub fault: Fault,
     pub percent: Option<f64>,
 }
 
-impl FromStr for Injection {
+impl FromStr for InjectedFault {
     type Err = Text;
 
     fn from_str(typed: &str) -> Result<Self, Text> {
         let (name, share) = typed.split_once('=').map_or((typed, None), |(n, s)| (n, Some(s)));
-        let listing =
-            CATALOGUE.iter().find(|listing| listing.name.eq_ignore_ascii_case(name.trim()));
-        let listing = listing.ok_or_else(|| {
-            let nearest = suggestion(name, CATALOGUE.iter().map(|listing| listing.name));
+        let entry = CATALOGUE.iter().find(|entry| entry.name.eq_ignore_ascii_case(name.trim()));
+        let entry = entry.ok_or_else(|| {
+            let nearest = suggestion(name, CATALOGUE.iter().map(|entry| entry.name));
             text!(
                 "there is no fault `{name}` (`tagproof selftest --list` has them all){nearest}",
                 name,
@@ -285,32 +290,35 @@ impl FromStr for Injection {
             )
         })?;
         if share.is_some()
-            && !matches!(listing.part, Part::Tag | Part::Line)
-            && listing.fault != Fault::StackedTags
+            && !matches!(entry.part, FaultyPart::Tag | FaultyPart::Line)
+            && entry.fault != Fault::StackedTags
         {
-            return Err(text!("`{name}` takes no share; only faults of tags and lines do", name));
+            return Err(text!(
+                "`{name}` cannot have a percentage; only faults of tags and lines can",
+                name
+            ));
         }
         let percent = share.map(|share| {
             let number =
                 share.trim().strip_suffix('%').and_then(|number| number.trim().parse().ok());
             let percent = number.filter(|percent| (0.0..=100.0).contains(percent));
             percent.ok_or_else(|| {
-                text!("`{share}` is not a share from 0% to 100%, with its % sign", share)
+                text!("`{share}` is not a percentage from 0% to 100%; include the % sign", share)
             })
         });
-        Ok(Self { fault: listing.fault, percent: percent.transpose()? })
+        Ok(Self { fault: entry.fault, percent: percent.transpose()? })
     }
 }
 
-impl From<Injection> for String {
-    fn from(injection: Injection) -> Self {
-        let name = injection.fault.listing().name;
+impl From<InjectedFault> for String {
+    fn from(injection: InjectedFault) -> Self {
+        let name = injection.fault.catalogue_entry().name;
         injection.percent.map_or(name.to_owned(), |percent| format!("{name}={percent}%"))
     }
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
-pub struct Faults(pub Vec<Injection>);
+pub struct Faults(pub Vec<InjectedFault>);
 
 impl Faults {
     #[inline]
@@ -318,21 +326,21 @@ impl Faults {
         self.0.iter().any(|injection| injection.fault == fault)
     }
 
-    /// Whether the line is one that a serial server makes.
+    /// Whether a fault needs a link with connections, like that of a serial server.
     pub fn need_a_connection(&self) -> bool {
         self.has(Fault::ClosesAfterAnswers) || self.has(Fault::DeafAfterConnecting)
     }
 
-    /// Whether some fault goes by how long the host has waited.
+    /// Whether a fault depends on how long the host has waited.
     pub fn need_real_time(&self) -> bool {
         [Fault::BusyAfterWrites, Fault::DeafAfterConnecting, Fault::NeedsPause, Fault::Keepalives]
             .into_iter()
             .any(|fault| self.has(fault))
     }
 
-    /// From 0 to 1.
+    /// Returns the share of the tags or answers that have the fault, from 0 to 1.
     pub fn share(&self, fault: Fault) -> f64 {
-        let usual = match fault {
+        let default_percent = match fault {
             Fault::LateAnswers
             | Fault::LostAnswers
             | Fault::DamagedAnswers
@@ -342,6 +350,6 @@ impl Faults {
             _ => 100.0,
         };
         let injection = self.0.iter().rfind(|injection| injection.fault == fault);
-        injection.map_or(0.0, |set| set.percent.unwrap_or(usual) / 100.0)
+        injection.map_or(0.0, |injection| injection.percent.unwrap_or(default_percent) / 100.0)
     }
 }

@@ -1,5 +1,5 @@
-//! The simulator. It stands behind a link and speaks real frames, so the drivers and checks that
-//! run on it are the ones that run on hardware, and none of them knows.
+//! This module is the simulator. It sits behind a link and exchanges real frames, so the same drivers and
+//! checks run on it as on hardware, with no special cases.
 
 pub mod annex_d;
 mod apdu;
@@ -39,7 +39,7 @@ pub use replay::FIRST_TAG;
 pub use rf_field::SharedRfField;
 
 use self::chamber::Chamber;
-use self::fault::{Fault, Faults, Injection};
+use self::fault::{Fault, Faults, InjectedFault};
 use self::rf_field::RfField;
 use crate::base::clock::Clock;
 use crate::base::random::Random;
@@ -50,10 +50,11 @@ use crate::device::positioner::grbl::AxisSetup;
 /// One delivery of tags, and any number of benches to test them on.
 pub struct World {
     seed: u64,
-    /// Those of lines, readers and rigs act on benches that are opened from now on.
+    /// The injected faults. A change to the faults of lines, readers or rigs affects only benches that are
+    /// opened afterwards.
     pub faults: Faults,
     pub power: Power,
-    /// What the operators tell the time by.
+    /// The clock that the operators use for dates and dwells.
     pub calendar: Clock,
     pub delivery: Arc<Mutex<Delivery>>,
     chamber: Arc<Mutex<Chamber>>,
@@ -72,7 +73,7 @@ impl World {
         }
     }
 
-    /// A new antenna, and the operator who puts tags on it.
+    /// Creates an antenna, and the operator who puts tags on it.
     pub fn antenna(&self, index: usize) -> (SharedRfField, SimulatedOperator) {
         let field = RfField::shared(Random::stream(self.seed, "field", index as u64));
         if self.faults.has(Fault::WeakField) {
@@ -81,17 +82,19 @@ impl World {
         (Arc::clone(&field), SimulatedOperator::new(self, field))
     }
 
+    /// Creates a simulated climate probe, and returns the cable to it.
     pub fn probe_cable(&self, section: &ClimateSection, clock: Clock) -> Cable {
         let (chamber, calendar) = (Arc::clone(&self.chamber), self.calendar.clone());
         let probe = probe::SimulatedProbe { section: section.clone(), chamber, calendar };
-        let cut = self
+        let dead_line = self
             .faults
             .has(Fault::DeadProbe)
-            .then_some(Injection { fault: Fault::DeadLine, percent: None });
-        Cable::new(Box::new(probe), clock, Faults(Vec::from_iter(cut)), Random::new(0))
+            .then_some(InjectedFault { fault: Fault::DeadLine, percent: None });
+        Cable::new(Box::new(probe), clock, Faults(Vec::from_iter(dead_line)), Random::new(0))
     }
 
-    /// Faults of the line strike the reader's cable only, so this one has none.
+    /// Creates a simulated GRBL controller, and returns the cable to it. Line faults affect only the reader's
+    /// cable, so this one has none.
     pub fn positioner_cable(
         &self,
         field: SharedRfField,
@@ -102,6 +105,7 @@ impl World {
         Cable::new(Box::new(controller), clock, Faults::default(), Random::new(0))
     }
 
+    /// Connects a simulated reader to the bench with this index.
     pub fn cable(&self, index: usize, device: Box<dyn Device>, clock: Clock) -> Cable {
         let random = Random::stream(self.seed, "line", index as u64);
         let mut cable = Cable::new(device, clock, self.faults.clone(), random);

@@ -1,4 +1,4 @@
-//! The simulated operator, who handles the tags, runs the chamber and says what they see.
+//! This module has the simulated operator, who handles the tags, runs the chamber and answers the prompts.
 
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
@@ -15,7 +15,7 @@ use crate::base::clock::Clock;
 use crate::base::sync::lock;
 use crate::base::text::Text;
 use crate::bench::prompt::{
-    Action, Answer, Confirmation, Notice, Operator, Prompt, Reply, Request,
+    Action, Answer, Confirmation, Notice, Operator, Prompt, PromptReply, Request,
 };
 use crate::config::suite::{Stage, StageKind, StandardStage};
 use crate::device::positioner::Positioner;
@@ -23,7 +23,7 @@ use crate::format::package_colour;
 use crate::journal::{Colour, Value};
 use crate::rules::entry::{OpenQuestion, Question};
 
-/// What the operator looks at, by stage, and the fault that makes the answer no.
+/// The stages that ask a yes-or-no question, each with the fault that makes the answer no.
 const VISIBLE_FAULTS: [(StandardStage, Fault); 13] = [
     (StandardStage::Finish, Fault::RoughFinish),
     (StandardStage::Shape, Fault::Warps),
@@ -39,26 +39,27 @@ const VISIBLE_FAULTS: [(StandardStage, Fault); 13] = [
     (StandardStage::AntiTransfer, Fault::Transferable),
     (StandardStage::Retention, Fault::ShortRetention),
 ];
-/// A tag that stands for the lot in a question about all of it.
-const FIRST_TAG: u32 = 1;
-/// How long they look away, while they wait for a probe.
-const A_WHILE: Duration = Duration::from_mins(1);
-/// With the chamber outside its window for so long after the dwell was due, they give the round up.
-const PATIENCE: SignedDuration = SignedDuration::from_hours(2);
+/// The tag that represents the lot in a question about the whole lot.
+const REPRESENTATIVE_TAG: u32 = 1;
+/// How far the calendar advances at each poll, while the operator waits for the probe.
+const PROBE_WAIT_STEP: Duration = Duration::from_mins(1);
+/// How long the operator waits for the probe after a dwell was due to end. If the chamber is still outside
+/// its window, the operator gives up the round.
+const MAX_PROBE_WAIT: SignedDuration = SignedDuration::from_hours(2);
 
 pub struct SimulatedOperator {
     pub(super) delivery: Arc<Mutex<Delivery>>,
     pub(super) field: SharedRfField,
     pub(super) faults: Faults,
-    /// The calendar, on which a day's dwell takes no time.
+    /// The calendar. In a rehearsal, a day's dwell takes no real time on it.
     pub(super) calendar: Clock,
     chamber: Arc<Mutex<Chamber>>,
     /// The positions of the tags on the antenna, or of those just lifted off it.
-    pub(super) in_hand: Vec<u32>,
-    /// While they wait for a probe: when they will stop.
+    pub(super) held_positions: Vec<u32>,
+    /// The time at which the operator stops waiting for the probe.
     pub(super) gives_up_at: Option<Timestamp>,
-    /// What they will say when the harness listens.
-    reply: Option<Reply>,
+    /// The reply for the next poll.
+    reply: Option<PromptReply>,
 }
 
 impl SimulatedOperator {
@@ -69,20 +70,21 @@ impl SimulatedOperator {
             faults: world.faults.clone(),
             calendar: world.calendar.clone(),
             chamber: Arc::clone(&world.chamber),
-            in_hand: Vec::new(),
+            held_positions: Vec::new(),
             gives_up_at: None,
             reply: None,
         }
     }
 
-    /// Does what the prompt asks, and gives the answer. Where they wait for a probe, that is what
-    /// they will say if their patience runs out.
+    /// Does what the prompt asks, and returns the answer. If the operator must wait for the probe, this is
+    /// the answer to give when that wait runs out.
     pub(super) fn carry_out(&mut self, prompt: &Prompt) -> Option<Answer> {
         let stage = prompt.stage.as_deref();
         let yes_if = |yes| Answer::Value(Value::YesNo(yes));
         self.gives_up_at = None;
         Some(match &prompt.request {
-            // The harness listens only while it sees no tag to test, so the one put down is silent.
+            // The answer is polled only while the reader sees no tag to test, so by then this tag is known to
+            // be silent.
             &Request::AnyTag { suggested, .. } => {
                 self.place(suggested, stage);
                 Answer::Silent(Some(suggested))
@@ -91,44 +93,46 @@ impl SimulatedOperator {
                 self.lay_tray(suggested, stage);
                 Answer::Silent(None)
             }
-            Request::Conditions => {
-                self.gives_up_at = self.calendar.calendar().checked_add(PATIENCE).ok();
+            Request::WaitForConditions => {
+                self.gives_up_at = self.calendar.calendar().checked_add(MAX_PROBE_WAIT).ok();
                 Answer::Later
             }
             Request::MissingTag => {
                 self.act(Action::PutTagBack, stage);
                 return None;
             }
-            &Request::Done(act) => {
-                self.act(act, stage);
+            &Request::Action(action) => {
+                self.act(action, stage);
                 Answer::Done
             }
-            Request::MeasuredGap => self.sees(prompt)?,
-            &Request::Confirm(Confirmation::StandsAt(millimetres)) => {
+            Request::MeasuredGap => self.observed_answer(prompt)?,
+            &Request::Confirm(Confirmation::WasAtDistance(millimetres)) => {
                 yes_if(self.gap_mm() == f64::from(millimetres))
             }
             Request::Confirm(Confirmation::AntennaIsEmpty) => {
                 yes_if(self.on_the_antenna().is_empty())
             }
-            // The same equipment would miss its conditions again.
-            Request::Confirm(confirmation) => yes_if(*confirmation != Confirmation::DoItAgain),
-            Request::Entry { due, is_watched, .. } => {
-                match is_watched {
-                    true => self.gives_up_at = due.and_then(|due| due.checked_add(PATIENCE).ok()),
-                    false => self.wait_for(*due),
+            // The operator declines to repeat a round, because the same equipment would miss its conditions
+            // again.
+            Request::Confirm(confirmation) => yes_if(*confirmation != Confirmation::RepeatRound),
+            Request::Entry { due, is_timed_by_probe, .. } => {
+                if *is_timed_by_probe {
+                    self.gives_up_at = due.and_then(|due| due.checked_add(MAX_PROBE_WAIT).ok());
+                } else {
+                    self.wait_for(*due);
                 }
                 self.run_round(prompt);
-                self.sees(prompt).unwrap_or(Answer::Later)
+                self.observed_answer(prompt).unwrap_or(Answer::Later)
             }
         })
     }
 
-    /// What the instruments, the tags or the papers show, for a prompt that asks for an entry.
-    pub fn sees(&self, prompt: &Prompt) -> Option<Answer> {
+    /// Returns what the instruments, the tags or the documents show, for a prompt that asks for a value.
+    pub fn observed_answer(&self, prompt: &Prompt) -> Option<Answer> {
         match (&prompt.request, prompt.stage.as_deref()) {
             (Request::MeasuredGap, _) => Some(Answer::Value(Value::Number(self.gap_mm()))),
-            (Request::Entry { asked, tags, .. }, Some(stage)) if asked.is_by_eye() => {
-                self.look_over(stage, asked, tags)
+            (Request::Entry { asked, tags, .. }, Some(stage)) if asked.is_answered_by_looking() => {
+                self.inspect_visually(stage, asked, tags)
             }
             (Request::Entry { asked, .. }, Some(stage)) => {
                 self.observe(stage, asked).map(Answer::Value)
@@ -137,16 +141,17 @@ impl SimulatedOperator {
         }
     }
 
-    /// Lets a while pass, if they are waiting for a probe and have patience left.
-    pub(super) fn waits_on(&self) -> bool {
+    /// Advances the calendar and returns true, if the operator is still waiting for the probe.
+    pub(super) fn waits_for_probe(&self) -> bool {
         let waits = self.gives_up_at.is_some_and(|time| self.calendar.calendar() < time);
         if waits {
-            self.calendar.sleep(A_WHILE);
+            self.calendar.sleep(PROBE_WAIT_STEP);
         }
         waits
     }
 
-    /// What happens to a round's tags by the time that this prompt is answered.
+    /// Simulates what happens to a round before this prompt is answered: the chamber is set, and at the end
+    /// of an exposure the tags are exposed.
     pub fn run_round(&self, prompt: &Prompt) {
         let (
             Request::Entry {
@@ -166,21 +171,27 @@ impl SimulatedOperator {
             *lock(&self.chamber) = Chamber::set(
                 stage,
                 round,
-                &self.equipment_in(stage, Some(round)),
+                &self.equipment_faults_in(stage, Some(round)),
                 self.calendar.calendar(),
             );
         }
     }
 
-    /// The faults that the equipment had when the round's tags went through it.
-    pub(super) fn equipment_in(&self, stage: &Stage, round: Option<u32>) -> Faults {
+    /// Returns the faults that the equipment had during the round. If the round has not been run, it returns
+    /// the current faults.
+    pub(super) fn equipment_faults_in(&self, stage: &Stage, round: Option<u32>) -> Faults {
         let delivery = lock(&self.delivery);
-        let then = round.and_then(|round| delivery.round(&stage.name, round));
-        then.map_or(&self.faults, |(equipment, _)| equipment).clone()
+        let recorded = round.and_then(|round| delivery.round(&stage.name, round));
+        recorded.map_or(&self.faults, |(equipment, _)| equipment).clone()
     }
 
-    /// Says what most of the tags are like, and names the others.
-    fn look_over(&self, stage: &Stage, asked: &OpenQuestion, tags: &[u32]) -> Option<Answer> {
+    /// Answers a visual question for several tags: it gives the usual value, and names the exceptions.
+    fn inspect_visually(
+        &self,
+        stage: &Stage,
+        asked: &OpenQuestion,
+        tags: &[u32],
+    ) -> Option<Answer> {
         let see = |&position: &u32| {
             Some((
                 position,
@@ -197,14 +208,14 @@ impl SimulatedOperator {
         Some(Answer::AllExcept { usual, named })
     }
 
-    pub fn act(&mut self, act: Action, stage: Option<&Stage>) {
-        match act {
+    pub fn act(&mut self, action: Action, stage: Option<&Stage>) {
+        match action {
             Action::Place(position) => self.place(position, stage),
             Action::PlaceReference => self.place(REFERENCE, None),
             Action::LiftTag => self.lift(),
             Action::RestartReader => lock(&self.field).restarts += 1,
             Action::PutTagBack => {
-                self.place(self.in_hand.first().copied().unwrap_or(REFERENCE), stage)
+                self.place(self.held_positions.first().copied().unwrap_or(REFERENCE), stage)
             }
             Action::SetGap(millimetres) | Action::MoveStand(millimetres) => {
                 self.set_gap(millimetres)
@@ -212,16 +223,19 @@ impl SimulatedOperator {
         }
     }
 
+    /// Advances the calendar to `due`. With `Fault::HastyOperator`, it advances only half as far.
     pub fn wait_for(&self, due: Option<Timestamp>) {
         let left = due.map(|due| self.calendar.calendar().duration_until(due));
         let wait = left.and_then(|left| Duration::try_from(left).ok()).unwrap_or_default();
         self.calendar.sleep(if self.faults.has(Fault::HastyOperator) { wait / 2 } else { wait });
     }
 
-    /// `None` where only the customer's order could tell.
+    /// Returns the true answer to a question, or `None` if only the customer's order could tell.
     fn observe(&self, stage: &Stage, asked: &OpenQuestion) -> Option<Value> {
-        let (equipment, position) =
-            (self.equipment_in(stage, asked.round), asked.position.unwrap_or(FIRST_TAG));
+        let (equipment, position) = (
+            self.equipment_faults_in(stage, asked.round),
+            asked.position.unwrap_or(REPRESENTATIVE_TAG),
+        );
         let delivery = lock(&self.delivery);
         Some(match &asked.question {
             Question::Started | Question::Ended | Question::Recovered => Value::Now,
@@ -252,8 +266,8 @@ impl SimulatedOperator {
                 Value::YesNo(!self.faults.has(Fault::WarmAfternoons))
             }
             Question::Answer => {
-                let shows = |&(at, fault): &(StandardStage, Fault)| {
-                    stage.stands_for == Some(at) && delivery.has(position, fault)
+                let shows = |&(standard_stage, fault): &(StandardStage, Fault)| {
+                    stage.stands_for == Some(standard_stage) && delivery.has(position, fault)
                 };
                 Value::YesNo(!VISIBLE_FAULTS.iter().any(shows))
             }
@@ -264,17 +278,17 @@ impl SimulatedOperator {
 impl Operator for SimulatedOperator {
     fn show(&mut self, prompt: Option<&Prompt>) {
         let Some(prompt) = prompt else { return };
-        self.reply = self.carry_out(prompt).map(|answer| Reply { to: prompt.id, answer });
+        self.reply = self.carry_out(prompt).map(|answer| PromptReply { to: prompt.id, answer });
     }
 
-    /// If their answer has not ended the prompt, they have no other.
-    fn poll(&mut self, _: Duration) -> Option<Reply> {
-        let to = self.reply.as_ref().filter(|_| !self.waits_on())?.to;
-        self.reply.replace(Reply { to, answer: Answer::Later })
+    /// Returns the prepared answer. If that does not end the prompt, every further poll returns `Later`.
+    fn poll(&mut self, _: Duration) -> Option<PromptReply> {
+        let to = self.reply.as_ref().filter(|_| !self.waits_for_probe())?.to;
+        self.reply.replace(PromptReply { to, answer: Answer::Later })
     }
 
     fn tell(&mut self, notice: &Notice) {
-        if let Notice::TakeOff { .. } = notice {
+        if let Notice::ReadyToRemove { .. } = notice {
             self.lift();
         }
     }

@@ -1,4 +1,5 @@
-//! A rehearsal's tags vanish with the process. This makes them again, as its record leaves them.
+//! This module rebuilds a rehearsal's simulated tags from its record. The tags exist only in memory, so they
+//! are lost when the process ends.
 
 use super::fault::Faults;
 use super::{KnownTags, World};
@@ -9,17 +10,19 @@ use crate::config::suite::StageKind;
 use crate::journal::Record;
 use crate::rules::entry::Question;
 
-/// The simulated tag on the first bench of a plain run.
+/// The position of the simulated tag on the first bench of a plain run.
 pub const FIRST_TAG: u32 = 1;
 
 impl World {
-    pub fn after(record: &Record, faults: Faults, calendar: Clock) -> Self {
+    /// Creates the world with its tags as the record describes them: with their test patterns, exposures and
+    /// wear.
+    pub fn from_record(record: &Record, faults: Faults, calendar: Clock) -> Self {
         let world = Self::new(record.setup.seed, faults, known_tags(record), calendar);
         let mut delivery = lock(&world.delivery);
         for (&position, pattern) in &record.evidence.patterns {
-            delivery.stored_tag(position).into_iter().for_each(|chip| {
-                chip.memory.iter_mut().zip(pattern).for_each(|(byte, new)| *byte = *new)
-            });
+            if let Some(chip) = delivery.stored_tag(position) {
+                chip.memory.iter_mut().zip(pattern).for_each(|(byte, new)| *byte = *new);
+            }
         }
         let stages = record.setup.suites.iter().flat_map(|suite| &suite.stages);
         for stage in stages.filter(|stage| stage.kind == StageKind::Exposure) {

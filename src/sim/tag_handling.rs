@@ -14,7 +14,7 @@ impl SimulatedOperator {
     pub fn lift(&mut self) {
         let lifted = std::mem::take(&mut lock(&self.field).chips);
         let mut delivery = lock(&self.delivery);
-        for (&position, mut chip) in self.in_hand.iter().zip(lifted) {
+        for (&position, mut chip) in self.held_positions.iter().zip(lifted) {
             chip.coupling = 1.0;
             delivery.put_back(position, chip);
         }
@@ -22,7 +22,7 @@ impl SimulatedOperator {
 
     /// Returns the positions of the tags on the antenna.
     pub fn on_the_antenna(&self) -> &[u32] {
-        &self.in_hand[..lock(&self.field).chips.len().min(self.in_hand.len())]
+        &self.held_positions[..lock(&self.field).chips.len().min(self.held_positions.len())]
     }
 
     pub fn gap_mm(&self) -> f64 {
@@ -66,7 +66,7 @@ impl SimulatedOperator {
         if self.faults.has(Fault::TwoTags) {
             positions.push(SECOND_TAG_IN_THE_FIELD);
         }
-        self.in_hand = positions;
+        self.held_positions = positions;
         if self.faults.has(Fault::NoTag) {
             return;
         }
@@ -78,7 +78,7 @@ impl SimulatedOperator {
             chip.set_climate(&climate);
             chip
         };
-        let chips = self.in_hand.iter().map(take).collect();
+        let chips = self.held_positions.iter().map(take).collect();
         lock(&self.field).chips = chips;
     }
 }

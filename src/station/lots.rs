@@ -1,4 +1,4 @@
-//! The list of runs, and their reports.
+//! This module serves the list of runs and each run's report files, and issues reports again.
 
 use axum::extract::{Form, Path, Query};
 use axum::http::header;
@@ -6,63 +6,68 @@ use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
 use serde_json::json;
 
-use super::page::{Done, Visit, content_type, given, not_found};
-use crate::app::history::{self, state_of};
-use crate::app::live::Work;
-use crate::app::reports::Amendment;
+use super::page::{FormReply, RequestContext, content_type, non_empty, not_found};
+use crate::app::history::{self, describe_next_lot};
+use crate::app::live::TaskLine;
+use crate::app::reports::ReportAmendment;
 use crate::base::error::Error;
 use crate::base::text::{Lang, text};
-use crate::journal::Particulars;
-use crate::report::{self, RunSummary, View};
+use crate::journal::JobDetails;
+use crate::report::{self, RunSummary, RunView};
 
-const USUALLY_LISTED: usize = 50;
-/// A report has its styles in it, and no script.
+const DEFAULT_LIST_LENGTH: usize = 50;
+/// The content security policy for report files. A report contains its own styles, and has no script.
 const REPORT_POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; \
     base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 
 #[derive(Deserialize)]
-pub struct Listing {
+pub struct ListQuery {
+    /// How many of the latest runs to list.
     last: Option<usize>,
 }
 
-pub(super) async fn page(visit: Visit, Query(Listing { last }): Query<Listing>) -> Response {
-    visit
-        .page("lots.html", move |visit| {
-            let (sittings, last) = (&visit.station.sittings, last.unwrap_or(USUALLY_LISTED));
-            let row = |summary: &RunSummary, unfinished: Option<&View<'_>>| {
+pub(super) async fn page(
+    request: RequestContext,
+    Query(ListQuery { last }): Query<ListQuery>,
+) -> Response {
+    request
+        .respond_with_page("lots.html", move |request| {
+            let (sittings, last) = (&request.station.sittings, last.unwrap_or(DEFAULT_LIST_LENGTH));
+            let row = |summary: &RunSummary, unfinished: Option<&RunView<'_>>| {
                 json!({
                     "run": summary,
                     "is_finished": summary.is_finished(),
-                    "ready": unfinished.map(Work::ready_in).unwrap_or_default(),
-                    "is_working": sittings.board_at_work(&summary.run).is_some(),
-                    "was_broken_off": !summary.is_finished() && sittings.was_broken_off(&summary.run),
+                    "ready": unfinished.map(TaskLine::ready_in).unwrap_or_default(),
+                    "is_working": sittings.running_handle(&summary.run).is_some(),
+                    "was_interrupted": !summary.is_finished() && sittings.was_interrupted(&summary.run),
                 })
             };
-            let history = history::list(&visit.station.settings.out, None, last, row)?;
+            let history = history::list(&request.station.settings.out, None, last, row)?;
             let suppliers: Vec<_> = history
                 .suppliers
                 .iter()
-                .map(|(name, classes)| state_of(name, classes))
+                .map(|(name, classes)| describe_next_lot(name, classes))
                 .collect();
             let unreadable: Vec<String> = history
                 .unreadable
                 .iter()
-                .map(|(_, error)| error.text().get(visit.lang).to_owned())
+                .map(|(_, error)| error.text().get(request.lang).to_owned())
                 .collect();
-            let more =
+            // If the list is full, there may be older runs, so the page links to a longer list.
+let longer_list_length =
                 (history.runs.len() + unreadable.len() >= last).then(|| last.saturating_mul(4));
             Ok(json!({
                 "rows": history.runs,
                 "suppliers": suppliers,
                 "unreadable": unreadable,
-                "more": more,
+                "longer_list_length": longer_list_length,
             }))
         })
         .await
 }
 
 #[derive(Deserialize)]
-pub struct Reissue {
+pub struct ReissueForm {
     report_lang: Lang,
     #[serde(default)]
     report_number: String,
@@ -77,48 +82,54 @@ pub struct Reissue {
 }
 
 pub(super) async fn reissue(
-    visit: Visit,
+    request: RequestContext,
     Path(run): Path<String>,
-    Form(form): Form<Reissue>,
+    Form(form): Form<ReissueForm>,
 ) -> Response {
-    visit
-        .act(move |visit| {
-            visit.station.store_with(&run)?;
-            let particulars = Particulars {
-                report_number: given(&form.report_number),
-                reviewed_by: given(&form.reviewed_by),
-                authorised_by: given(&form.authorised_by),
-                ..Particulars::default()
+    request
+        .respond_with_json(move |request| {
+            request.station.open_store_for_run(&run)?;
+            let job_details = JobDetails {
+                report_number: non_empty(&form.report_number),
+                reviewed_by: non_empty(&form.reviewed_by),
+                authorised_by: non_empty(&form.authorised_by),
+                ..JobDetails::default()
             };
-            let amendment = Amendment {
-                particulars,
+            let amendment = ReportAmendment {
+                job_details,
                 rigs: Vec::new(),
-                reason: given(&form.reason),
-                by: given(&form.by),
+                reason: non_empty(&form.reason),
+                by: non_empty(&form.by),
             };
-            visit.station.sittings.reissue(&run, form.report_lang, amendment)?;
-            Ok::<Done, Error>(visit.tell(&[text!("The reports have been issued again.")]))
+            request.station.sittings.reissue(&run, form.report_lang, amendment)?;
+            Ok::<FormReply, Error>(
+                request.messages_reply(&[text!("The reports have been issued again.")]),
+            )
         })
         .await
 }
 
-/// Only a report, and only from a folder that the store knows.
-pub(super) async fn file(visit: Visit, Path((run, name)): Path<(String, String)>) -> Response {
-    if !report::is_a_file_name(&name) {
-        return not_found(visit).await;
+/// Serves one of a run's report files. Any other file name, an unknown run or a symbolic link gets "not
+/// found".
+pub(super) async fn report_file(
+    request: RequestContext,
+    Path((run, name)): Path<(String, String)>,
+) -> Response {
+    if !report::is_report_file_name(&name) {
+        return not_found(request).await;
     }
-    let kind = content_type(&name);
-    let read = visit.clone().work(move |visit| {
-        let path = visit.station.store_with(&run)?.folder_of(&run).join(name);
-        let is_plain = path.symlink_metadata().is_ok_and(|found| found.is_file());
-        Ok(is_plain.then(|| std::fs::read(path).ok()).flatten())
+    let mime_type = content_type(&name);
+    let read = request.clone().run_blocking(move |request| {
+        let path = request.station.open_store_for_run(&run)?.folder_of(&run).join(name);
+        let is_regular_file = path.symlink_metadata().is_ok_and(|metadata| metadata.is_file());
+        Ok(is_regular_file.then(|| std::fs::read(path).ok()).flatten())
     });
     match read.await {
         Ok(Some(content)) => (
-            [(header::CONTENT_TYPE, kind), (header::CONTENT_SECURITY_POLICY, REPORT_POLICY)],
+            [(header::CONTENT_TYPE, mime_type), (header::CONTENT_SECURITY_POLICY, REPORT_POLICY)],
             content,
         )
             .into_response(),
-        _ => not_found(visit).await,
+        _ => not_found(request).await,
     }
 }

@@ -1,4 +1,5 @@
-//! The front end in a browser: pages, forms and events over `app`. It holds no rule of its own.
+//! This module is the station: a web server that lets an operator inspect lots in a browser. It provides
+//! pages, forms and live updates on top of `app`, and contains no inspection rules.
 
 mod amend;
 mod grid;
@@ -6,11 +7,11 @@ mod guard;
 mod lots;
 mod new_lot;
 mod page;
-mod parts;
+mod page_parts;
 mod prompt;
 mod readers;
+mod run_page;
 mod uploads;
-mod work;
 
 use std::collections::HashMap;
 use std::net::{SocketAddr, TcpListener};
@@ -23,43 +24,46 @@ use axum::extract::DefaultBodyLimit;
 use axum::routing::{get, post, put};
 use tokio::sync::watch;
 
-use self::guard::Guard;
-use self::page::Visit;
+use self::guard::AccessGuard;
+use self::page::RequestContext;
 use self::uploads::Uploads;
 use crate::app::live::Sittings;
-use crate::app::rigs::saved_rigs::{self, Choice};
-use crate::app::start::Job;
+use crate::app::rigs::saved_rigs::{self, RigChoice};
+use crate::app::start::RunOptions;
 use crate::base::error::{Cause, Error, Result};
 use crate::base::stop::Stop;
 use crate::base::sync::lock;
 use crate::base::text::text;
-use crate::journal::{Store, Stored};
-use crate::sim::fault::Injection;
+use crate::journal::{Store, StoredRun};
+use crate::sim::fault::InjectedFault;
 
-/// The same each time, so that a page which was left open finds a station that has been restarted.
-const USUAL_ADDRESS: &str = "127.0.0.1:8400";
-/// A grid of the largest sample's sizes is a tenth of it.
-const LARGEST_FORM: usize = 4 << 20;
+/// The address is fixed, so that a page that is still open can reconnect after the station is restarted.
+const DEFAULT_ADDRESS: &str = "127.0.0.1:8400";
+/// The limit is about ten times the largest real form, which is the grid of sizes for the largest sample.
+const MAX_FORM_BYTES: usize = 4 << 20;
 
-/// What the command line gives every run that is begun here.
-pub struct Settings {
+/// The settings from the command line. They apply to every run that is started at the station.
+pub struct StationSettings {
     pub out: PathBuf,
-    pub job: Job,
-    /// A built-in suite's name, or a path.
+    pub job: RunOptions,
+    /// The default suite for a new lot: a built-in suite's name, or a path.
     pub suite: String,
-    /// If one was given. Otherwise each lot has its own.
+    /// The value of `--seed`. Without it, each lot gets a random seed.
     pub seed: Option<u64>,
     pub by: Option<String>,
 }
 
+/// The state that all requests share.
 struct Station {
-    settings: Settings,
-    guard: Guard,
+    settings: StationSettings,
+    guard: AccessGuard,
     sittings: Sittings,
     uploads: Uploads,
+    /// Notified whenever a run has something new to show.
     changes: watch::Receiver<()>,
-    /// The run that each form has begun, so that sending it twice begins only one.
-    begun: Mutex<HashMap<String, String>>,
+    /// The name of the run that each form has started, by the form's id. A form that is sent twice starts
+    /// only one run.
+    started_runs: Mutex<HashMap<String, String>>,
 }
 
 pub struct Server {
@@ -68,22 +72,22 @@ pub struct Server {
 }
 
 impl Server {
-    pub fn bind(address: Option<&str>, settings: Settings) -> Result<Self> {
+    pub fn bind(address: Option<&str>, settings: StationSettings) -> Result<Self> {
         let (listener, bound) = listen(address)?;
-        let (changed, changes) = watch::channel(());
-        let on_change = Arc::new(move || changed.send_replace(()));
+        let (change_sender, changes) = watch::channel(());
+        let on_change = Arc::new(move || change_sender.send_replace(()));
         let station = Station {
-            guard: Guard::new(bound, address, settings.job.lang)?,
+            guard: AccessGuard::new(bound, address, settings.job.lang)?,
             sittings: Sittings::new(settings.out.clone(), settings.job.allowed.clone(), on_change),
             uploads: Uploads::default(),
             settings,
             changes,
-            begun: Mutex::default(),
+            started_runs: Mutex::default(),
         };
         Ok(Self { listener, station: station.into() })
     }
 
-    /// With the token that lets a browser in.
+    /// Returns the station's address, with the token that gives a browser access.
     pub fn url(&self) -> String {
         self.station.guard.url()
     }
@@ -92,16 +96,20 @@ impl Server {
         self.station.guard.is_on_loopback()
     }
 
-    /// Until it is stopped, and every tag at hand has been restored.
+    /// Serves requests until `stop` is requested. Returns after every tag under test has been restored.
     pub fn serve(self, stop: &Stop) -> Result<()> {
-        let failed =
-            |cause| Error::storage(text!("the station could not be served: {cause}", cause));
-        let runtime =
-            tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(failed)?;
-        self.listener.set_nonblocking(true).map_err(failed)?;
+        let server_error = |cause| {
+            Error::storage(text!("the station's web server could not start: {cause}", cause))
+        };
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()
+            .map_err(server_error)?;
+        self.listener.set_nonblocking(true).map_err(server_error)?;
         let routes = routes(&self.station);
         runtime.block_on(async {
-            let listener = tokio::net::TcpListener::from_std(self.listener).map_err(failed)?;
+            let listener =
+                tokio::net::TcpListener::from_std(self.listener).map_err(server_error)?;
             tokio::spawn(
                 axum::serve(
                     axum::serve::ListenerExt::tap_io(listener, |stream| {
@@ -116,7 +124,7 @@ impl Server {
             }
             Ok::<_, Error>(())
         })?;
-        self.station.sittings.break_off();
+        self.station.sittings.interrupt_all();
         self.station.uploads.clear();
         runtime.shutdown_timeout(Duration::from_secs(1));
         Ok(())
@@ -125,78 +133,92 @@ impl Server {
 
 fn listen(address: Option<&str>) -> Result<(TcpListener, SocketAddr)> {
     let listener = match address {
-        None => TcpListener::bind(USUAL_ADDRESS).or_else(|_| TcpListener::bind("127.0.0.1:0")),
+        None => TcpListener::bind(DEFAULT_ADDRESS).or_else(|_| TcpListener::bind("127.0.0.1:0")),
         Some(address) => match address.trim_start_matches(':').parse::<u16>() {
             Ok(port) => TcpListener::bind(("127.0.0.1", port)),
             Err(_) => TcpListener::bind(address),
         },
     };
     let bound = listener.and_then(|listener| Ok((listener.local_addr()?, listener)));
-    let refused = |cause: std::io::Error| {
+    let listen_error = |cause: std::io::Error| {
         Error::input(
-            cause.into_text().prefixed(format!("--listen {}", address.unwrap_or(USUAL_ADDRESS))),
+            cause.into_text().prefixed(format!("--listen {}", address.unwrap_or(DEFAULT_ADDRESS))),
         )
     };
-    bound.map(|(bound, listener)| (listener, bound)).map_err(refused)
+    bound.map(|(bound, listener)| (listener, bound)).map_err(listen_error)
 }
 
 fn routes(station: &Arc<Station>) -> Router {
-    let of_a_run = Router::new()
-        .route("/", get(work::page))
-        .route("/events", get(work::events))
-        .route("/answer", post(work::answer))
-        .route("/move", post(work::make_a_move))
-        .route("/pause", post(work::pause))
-        .route("/resume", post(work::resume))
-        .route("/picks", get(new_lot::picks_of_a_run))
-        .route("/entries/{stage}", get(grid::page).post(grid::enter))
-        .route("/log", post(amend::log))
-        .route("/lost", post(amend::lost))
-        .route("/retest", post(amend::retest))
+    let run_routes = Router::new()
+        .route("/", get(run_page::page))
+        .route("/events", get(run_page::events))
+        .route("/answer", post(run_page::answer))
+        .route("/move", post(run_page::move_on_simulated_bench))
+        .route("/pause", post(run_page::pause))
+        .route("/resume", post(run_page::resume))
+        .route("/picks", get(new_lot::pick_list_of_run))
+        .route("/entries/{stage}", get(grid::page).post(grid::save_entries))
+        .route("/log", post(amend::add_log))
+        .route("/lost", post(amend::withdraw_lost_tag))
+        .route("/retest", post(amend::order_retest))
         .route("/reissue", post(lots::reissue))
-        .route("/files/{name}", get(lots::file));
+        .route("/files/{name}", get(lots::report_file));
     Router::new()
         .route("/", get(lots::page))
-        .route("/new", get(new_lot::page).post(new_lot::begin))
-        .route("/plan", get(new_lot::plan))
-        .route("/picks", get(new_lot::picks))
-        .route("/uploads", put(uploads::receive).layer(DefaultBodyLimit::max(uploads::LARGEST)))
+        .route("/new", get(new_lot::page).post(new_lot::start_inspection))
+        .route("/plan", get(new_lot::preview_plan))
+        .route("/picks", get(new_lot::pick_list_of_form))
+        .route(
+            "/uploads",
+            put(uploads::receive).layer(DefaultBodyLimit::max(uploads::MAX_UPLOAD_BYTES)),
+        )
         .route("/readers", get(readers::page).post(readers::save))
         .route("/readers/find", post(readers::find))
         .route("/readers/judge", post(readers::judge))
         .route("/assets/{name}", get(page::asset))
-        .nest("/runs/{run}", of_a_run)
+        .nest("/runs/{run}", run_routes)
         .fallback(page::not_found)
-        .layer(DefaultBodyLimit::max(LARGEST_FORM))
-        .layer(axum::middleware::from_fn_with_state(Arc::clone(station), guard::check))
+        .layer(DefaultBodyLimit::max(MAX_FORM_BYTES))
+        .layer(axum::middleware::from_fn_with_state(Arc::clone(station), guard::check_access))
         .with_state(Arc::clone(station))
 }
 
-impl Visit {
-    /// The command line's job, with the faults to practise on if their box is ticked. Only a rehearsal has any.
-    fn job_on(&self, choice: &Choice, to_practise_on: &[&str], tick: &str) -> Job {
-        let mut job = Job { lang: self.lang, ..self.station.settings.job.clone() };
-        let wanted = to_practise_on.iter().filter(|_| !tick.is_empty());
-        job.faults.extend(wanted.flat_map(|fault| fault.parse::<Injection>()));
-        job.faults.retain(|_| choice.is_rehearsal);
+impl RequestContext {
+    /// Returns the command line's job in this request's language. `practice_faults` are added if
+    /// `faults_checkbox` was ticked. Only a rehearsal has faults, so any other job has them all removed.
+    fn job_for_rig(
+        &self,
+        choice: &RigChoice,
+        practice_faults: &[&str],
+        faults_checkbox: &str,
+    ) -> RunOptions {
+        let mut job = RunOptions { lang: self.lang, ..self.station.settings.job.clone() };
+        if !faults_checkbox.is_empty() {
+            job.faults
+                .extend(practice_faults.iter().flat_map(|fault| fault.parse::<InjectedFault>()));
+        }
+        if !choice.is_rehearsal {
+            job.faults.clear();
+        }
         job
     }
 }
 
 impl Station {
-    /// `run` comes from a URL, so it counts only if the store has exactly that name.
-    fn store_with(&self, run: &str) -> Result<Store> {
+    /// Opens the store, and returns an error unless it has a run with exactly this name. The name comes
+    /// from a URL, so it must be checked before it is used, for example in a path.
+    fn open_store_for_run(&self, run: &str) -> Result<Store> {
         let store = Store::open(&self.settings.out)?;
-        let has_it =
+        let has_run =
             |store: &Store| store.runs().is_ok_and(|runs| runs.iter().any(|known| known == run));
-        store.filter(has_it).ok_or_else(|| Error::input(text!("there is no run `{run}`", run)))
+        store.filter(has_run).ok_or_else(|| Error::input(text!("there is no run `{run}`", run)))
     }
 
-    fn load(&self, run: &str) -> Result<Stored> {
-        self.store_with(run)?.load(run)
+    fn load(&self, run: &str) -> Result<StoredRun> {
+        self.open_store_for_run(run)?.load(run)
     }
 
-    fn rig(&self, key: &str) -> Result<Choice> {
+    fn rig_choice(&self, key: &str) -> Result<RigChoice> {
         let (choices, _) = saved_rigs::choices(&self.settings.job.rigs, &self.settings.out);
         choices
             .into_iter()
@@ -204,17 +226,23 @@ impl Station {
             .ok_or_else(|| Error::input(text!("choose a reader")))
     }
 
-    /// The name that was typed, or else that of `--by`.
-    fn by(&self, typed: &str) -> Option<String> {
-        page::given(typed).or(self.settings.by.clone())
+    /// Returns the name that was typed in a form. If that is empty, returns the value of `--by`.
+    fn operator_name(&self, typed: &str) -> Option<String> {
+        page::non_empty(typed).or(self.settings.by.clone())
     }
 
-    /// Gives the name of the run that the form with this id has begun.
-    fn begin_once(&self, form: &str, begin: impl FnOnce() -> Result<String>) -> Result<String> {
-        let mut begun = lock(&self.begun);
-        match begun.get(form).filter(|_| !form.is_empty()) {
+    /// Calls `start` unless the form with this id has already started a run. Returns the run's name.
+    fn start_run_once(
+        &self,
+        form_id: &str,
+        start: impl FnOnce() -> Result<String>,
+    ) -> Result<String> {
+        let mut started_runs = lock(&self.started_runs);
+        match started_runs.get(form_id).filter(|_| !form_id.is_empty()) {
             Some(run) => Ok(run.clone()),
-            None => begin().inspect(|run| drop(begun.insert(form.to_owned(), run.clone()))),
+            None => {
+                start().inspect(|run| drop(started_runs.insert(form_id.to_owned(), run.clone())))
+            }
         }
     }
 }

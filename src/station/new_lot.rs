@@ -1,4 +1,5 @@
-//! Beginning a lot: its form, its plan, and the pick list with the trays' labels.
+//! This module starts the inspection of a lot. It serves the "New lot" form, the preview of the sampling
+//! plan, and the pick list with the tray labels.
 
 use std::path::PathBuf;
 
@@ -8,34 +9,37 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::Station;
-use super::guard::random_name;
-use super::page::{Done, Visit, given, render};
+use super::guard::random_id;
+use super::page::{FormReply, RequestContext, non_empty, render};
 use crate::app::enter::Declaration;
 use crate::app::rigs::saved_rigs;
-use crate::app::start::{self, Consignment, Job, Sampling};
-use crate::app::typed::parse_package;
+use crate::app::start::{self, LotDetails, RunOptions, SamplingOptions};
+use crate::app::values::parse_package;
 use crate::base::error::{Error, Result};
 use crate::base::random::Random;
 use crate::base::text::{Text, text};
 use crate::config::suite::{Class, Standard};
 use crate::input::{ManifestOptions, TableOptions, parse_count, parse_past_date};
-use crate::journal::{ClassPlan, Lot, Particulars, Setup};
+use crate::journal::{ClassPlan, JobDetails, Lot, Setup};
 use crate::report::risk_chart;
 use crate::rules::forecast::Forecast;
 use crate::sampling::Severity;
 
-/// Enough to meet each kind of trouble in a small lot.
-const FAULTS_TO_PRACTISE_ON: [&str; 4] =
+/// The faults for a rehearsal. The shares are high, so that even a small lot shows each kind of fault.
+const PRACTICE_FAULTS: [&str; 4] =
     ["dead-tag=8%", "slow-tag=10%", "rough-finish=20%", "cold-sensitive=10%"];
 
-/// A field that was left empty, or a box that was not ticked, is an empty string.
+/// The fields of the "New lot" form. An empty field or an unticked checkbox is an empty string.
 #[derive(Debug, Default, Deserialize)]
 #[serde(default)]
-pub struct NewLot {
+pub struct NewLotForm {
+    /// A random id, which keeps a form that is sent twice from starting two runs.
     form: String,
     rig: String,
     suite: String,
+    /// The id of the uploaded declaration.
     declaration: String,
+    /// The id of the uploaded packing list.
     list: String,
     uid_column: String,
     sheet: String,
@@ -58,16 +62,16 @@ pub struct NewLot {
     received: String,
 }
 
-pub(super) async fn page(visit: Visit) -> Response {
-    visit
-        .page("new.html", |visit| {
-            let settings = &visit.station.settings;
+pub(super) async fn page(request: RequestContext) -> Response {
+    request
+        .respond_with_page("new_lot.html", |request| {
+            let settings = &request.station.settings;
             let (choices, unusable) = saved_rigs::choices(&settings.job.rigs, &settings.out);
             Ok(json!({
                 "choices": choices,
-                "suites": suites(&visit.station).iter().map(|(name, title)| (name, title.get(visit.lang))).collect::<Vec<_>>(),
-                "unusable": unusable.iter().map(Error::to_string).collect::<Vec<_>>(),
-                "form": random_name()?,
+                "suites": offered_suites(&request.station).iter().map(|(name, title)| (name, title.get(request.lang))).collect::<Vec<_>>(),
+                "unusable": unusable.iter().map(|error| error.text().get(request.lang).to_owned()).collect::<Vec<_>>(),
+                "form": random_id()?,
                 "seed": settings.seed.unwrap_or_else(Random::fresh_seed).to_string(),
                 "by": settings.by,
             }))
@@ -75,8 +79,9 @@ pub(super) async fn page(visit: Visit) -> Response {
         .await
 }
 
-/// The station's own comes first. A form can name no other file.
-fn suites(station: &Station) -> Vec<(String, Text)> {
+/// Returns the name and title of each suite that the form offers, with the station's default suite first. A
+/// form can choose only from this list, so it cannot make the station read another file.
+fn offered_suites(station: &Station) -> Vec<(String, Text)> {
     let built_in = Standard::ALL.map(|standard| {
         let title = if standard == Standard::Jimga {
             text!("ISO 21007-2 with Annex E (JIMGA)")
@@ -85,20 +90,25 @@ fn suites(station: &Station) -> Vec<(String, Text)> {
         };
         (standard.lot_suite().to_owned(), title)
     });
-    let own = &station.settings.suite;
+    let default_suite = &station.settings.suite;
     let (mut suites, others): (Vec<_>, Vec<_>) =
-        built_in.into_iter().partition(|(name, _)| name.eq_ignore_ascii_case(own));
-    suites.extend(suites.is_empty().then(|| (own.clone(), Text::verbatim(own))));
+        built_in.into_iter().partition(|(name, _)| name.eq_ignore_ascii_case(default_suite));
+    if suites.is_empty() {
+        suites.push((default_suite.clone(), Text::verbatim(default_suite)));
+    }
     [suites, others].concat()
 }
 
-pub(super) async fn plan(visit: Visit, Query(form): Query<NewLot>) -> Response {
-    visit
-        .act(move |visit| {
-            let (setup, warnings) = form.setup(visit)?;
-            form.declaration(&visit.station, &setup)?;
+pub(super) async fn preview_plan(
+    request: RequestContext,
+    Query(form): Query<NewLotForm>,
+) -> Response {
+    request
+        .respond_with_json(move |request| {
+            let (setup, warnings) = form.setup(request)?;
+            form.declaration(&request.station, &setup)?;
             let (suite, rig, lot) = (&setup.suites[0], &setup.rigs[0], lot_of(&setup)?);
-            let class = |(class, planned): (&Class, &ClassPlan)| {
+            let class_json = |(class, planned): (&Class, &ClassPlan)| {
                 json!({
                     "name": class.heading(),
                     "aql": class.aql,
@@ -110,48 +120,69 @@ pub(super) async fn plan(visit: Visit, Query(form): Query<NewLot>) -> Response {
                 "size": lot.size,
                 "picked": lot.draw.len(),
                 "warnings": warnings,
-                "classes": suite.classes.iter().zip(&lot.classes).map(class).collect::<Value>(),
+                "classes": suite.classes.iter().zip(&lot.classes).map(class_json).collect::<Value>(),
                 "forecast": Forecast::for_lot(suite, lot, rig).describe(rig),
-                "risks": risk_chart(suite, lot).svg(visit.lang),
+                "risk_chart": risk_chart(suite, lot).svg(request.lang),
             });
-            render(visit.lang, "plan.html", context).map(Done::Show)
+            render(request.lang, "plan.html", context).map(FormReply::Html)
         })
         .await
 }
 
-pub(super) async fn begin(visit: Visit, Form(form): Form<NewLot>) -> Response {
-    visit
-        .act(move |visit| {
-            let station = &visit.station;
-            let run = station.begin_once(&form.form, || {
-                let (setup, warnings) = form.setup(visit)?;
+pub(super) async fn start_inspection(
+    request: RequestContext,
+    Form(form): Form<NewLotForm>,
+) -> Response {
+    request
+        .respond_with_json(move |request| {
+            let station = &request.station;
+            let run = station.start_run_once(&form.form, || {
+                let (setup, warnings) = form.setup(request)?;
                 let declaration = form.declaration(station, &setup)?;
                 station
                     .sittings
-                    .begin((&setup, declaration.as_ref()), station.by(&form.by), warnings)
+                    .begin(
+                        (&setup, declaration.as_ref()),
+                        station.operator_name(&form.by),
+                        warnings,
+                    )
                     .map(|()| setup.run)
             })?;
-            Ok(Done::Go(format!("/runs/{run}")))
+            Ok(FormReply::Redirect(format!("/runs/{run}")))
         })
         .await
 }
 
-pub(super) async fn picks(visit: Visit, Query(form): Query<NewLot>) -> Response {
-    visit.page("picks.html", move |visit| picks_page(&form.setup(visit)?.0)).await
+pub(super) async fn pick_list_of_form(
+    request: RequestContext,
+    Query(form): Query<NewLotForm>,
+) -> Response {
+    request
+        .respond_with_page("pick_list.html", move |request| {
+            pick_list_context(&form.setup(request)?.0)
+        })
+        .await
 }
 
-pub(super) async fn picks_of_a_run(visit: Visit, Path(run): Path<String>) -> Response {
-    visit.page("picks.html", move |visit| picks_page(&visit.station.load(&run)?.record.setup)).await
+pub(super) async fn pick_list_of_run(request: RequestContext, Path(run): Path<String>) -> Response {
+    request
+        .respond_with_page("pick_list.html", move |request| {
+            pick_list_context(&request.station.load(&run)?.record.setup)
+        })
+        .await
 }
 
 fn lot_of(setup: &Setup) -> Result<&Lot> {
     setup.lot.as_ref().ok_or_else(|| Error::input(text!("this run is not the inspection of a lot")))
 }
 
-fn picks_page(setup: &Setup) -> Result<Value> {
+fn pick_list_context(setup: &Setup) -> Result<Value> {
     let (lot, rig) = (lot_of(setup)?, &setup.rigs[0]);
-    let tray_size =
-        Some(rig.reader.tray_size()).filter(|&size| size > 1).unwrap_or(lot.draw.len().max(1));
+    // If the reader does not use trays, the whole sample gets one label.
+    let tray_size = match rig.reader.tray_size() {
+        size if size > 1 => size,
+        _ => lot.draw.len().max(1),
+    };
     let trays: Vec<Vec<u32>> = lot
         .draw
         .chunks(tray_size)
@@ -163,21 +194,22 @@ fn picks_page(setup: &Setup) -> Result<Value> {
         "size": lot.size,
         "seed": setup.seed.to_string(),
         "is_simulated": rig.is_simulated(),
-        "picks": start::pick_list(lot, tray_size),
+        "tags_to_pick": start::pick_list(lot, tray_size),
         "trays": trays,
     }))
 }
 
-impl NewLot {
-    fn setup(&self, visit: &Visit) -> Result<(Setup, Vec<Text>)> {
-        let station = &visit.station;
-        let choice = station.rig(&self.rig)?;
-        let job = self.job(visit.job_on(&choice, &FAULTS_TO_PRACTISE_ON, &self.with_faults))?;
-        let consignment = Consignment {
-            id: given(&self.lot_id),
+impl NewLotForm {
+    /// Draws the sample and returns the run's setup, with any warnings. Nothing is stored.
+    fn setup(&self, request: &RequestContext) -> Result<(Setup, Vec<Text>)> {
+        let station = &request.station;
+        let choice = station.rig_choice(&self.rig)?;
+        let job = self.job(request.job_for_rig(&choice, &PRACTICE_FAULTS, &self.with_faults))?;
+        let consignment = LotDetails {
+            id: non_empty(&self.lot_id),
             resubmitted: !self.resubmitted.is_empty(),
             unissued: !self.unissued.is_empty(),
-            package: given(&self.package)
+            package: non_empty(&self.package)
                 .map(|typed| parse_package(&typed))
                 .transpose()
                 .map_err(Error::input)?,
@@ -189,62 +221,66 @@ impl NewLot {
             &self.sampling(station)?,
             consignment,
         )
-        .map_err(|error| station.uploads.reworded(error))
+        .map_err(|error| station.uploads.with_upload_name(error))
     }
 
+    /// Reads the uploaded declaration, if there is one, and checks that it fits the suite.
     fn declaration(&self, station: &Station, setup: &Setup) -> Result<Option<Declaration>> {
         let read = |path: PathBuf| {
-            Declaration::read(&path).and_then(|read| read.fit(&setup.suites[0]).map(|()| read))
+            Declaration::read(&path).and_then(|declaration| {
+                declaration.check_suite(&setup.suites[0]).map(|()| declaration)
+            })
         };
         station
             .uploads
             .path_of(&self.declaration)?
             .map(read)
             .transpose()
-            .map_err(|error| station.uploads.reworded(error))
+            .map_err(|error| station.uploads.with_upload_name(error))
     }
 
-    fn job(&self, usual: Job) -> Result<Job> {
-        let received = given(&self.received).map(|typed| parse_past_date(&typed)).transpose();
-        let particulars = Particulars {
-            customer: given(&self.customer),
-            item: given(&self.item),
-            condition: given(&self.condition),
+    /// Returns `base_job` with the form's seed and report details.
+    fn job(&self, base_job: RunOptions) -> Result<RunOptions> {
+        let received = non_empty(&self.received).map(|typed| parse_past_date(&typed)).transpose();
+        let job_details = JobDetails {
+            customer: non_empty(&self.customer),
+            item: non_empty(&self.item),
+            condition: non_empty(&self.condition),
             received: received
                 .map_err(|cause| Error::input(text!("the date of receipt: {cause}", cause)))?,
-            model: given(&self.model),
-            maker: given(&self.maker),
-            category: given(&self.category),
-            ..Particulars::default()
+            model: non_empty(&self.model),
+            maker: non_empty(&self.maker),
+            category: non_empty(&self.category),
+            ..JobDetails::default()
         };
         let seed = self
             .seed
             .trim()
             .parse()
-            .map_err(|_| Error::input(text!("the seed is a whole number")))?;
-        Ok(Job { seed, particulars, ..usual })
+            .map_err(|_| Error::input(text!("the seed must be a whole number")))?;
+        Ok(RunOptions { seed, job_details, ..base_job })
     }
 
-    fn sampling(&self, station: &Station) -> Result<Sampling> {
-        let table = TableOptions { sheet: given(&self.sheet), ..TableOptions::default() };
-        let options = ManifestOptions { uid_column: given(&self.uid_column), table };
+    fn sampling(&self, station: &Station) -> Result<SamplingOptions> {
+        let table = TableOptions { sheet: non_empty(&self.sheet), ..TableOptions::default() };
+        let options = ManifestOptions { uid_column: non_empty(&self.uid_column), table };
         let packing_list = station.uploads.path_of(&self.list)?.map(|path| (path, options));
         let lot_size =
             parse_count(&self.lot_size).filter(|size| start::LOT_SIZES.contains(&i64::from(*size)));
         if packing_list.is_none() && lot_size.is_none() {
             return Err(Error::input(text!(
-                "drop the packing list, or give the number of tags, from 2"
+                "add the packing list, or enter the number of tags (at least 2)"
             )));
         }
         let severity = [("reduced", Severity::Reduced), ("tightened", Severity::Tightened)]
             .into_iter()
             .find(|(name, _)| *name == self.severity);
-        Ok(Sampling {
+        Ok(SamplingOptions {
             packing_list,
             lot_size,
-            supplier: given(&self.supplier),
+            supplier: non_empty(&self.supplier),
             severity: severity.map(|(_, severity)| severity),
-            suite: suites(station)
+            suite: offered_suites(station)
                 .into_iter()
                 .map(|(name, _)| name)
                 .find(|name| *name == self.suite)

@@ -1,4 +1,5 @@
-//! Templates and assets, and the two kinds of response: a page, and what a form is told.
+//! This module renders the templates and serves the assets. It also builds the two kinds of response: an
+//! HTML page, and the JSON reply to a form.
 
 use std::sync::{Arc, LazyLock};
 
@@ -17,43 +18,46 @@ use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::text::{Lang, Phrase, Text, printable, text};
 use crate::input::{due_time, local_time};
 
-macro_rules! files {
+macro_rules! embed_files {
     ($folder:literal: $($name:literal),*) => {
         &[$(($name, include_str!(concat!($folder, "/", $name)))),*]
     };
 }
 
-/// The ending `.html` turns escaping on.
-const TEMPLATES: &[(&str, &str)] = files!("templates":
-    "base.html", "dialogs.html", "entries.html", "error.html", "fields.html", "found.html", "lots.html",
-    "new.html", "picks.html", "plan.html", "readers.html", "run.html",
+/// Each name must end in `.html`, because that turns on minijinja's HTML escaping.
+const TEMPLATES: &[(&str, &str)] = embed_files!("templates":
+    "base.html", "dialogs.html", "entries.html", "error.html", "fields.html", "found_reader.html", "lots.html",
+    "new_lot.html", "pick_list.html", "plan.html", "readers.html", "run.html",
     "parts/bench.html", "parts/check.html", "parts/classes.html", "parts/files.html", "parts/map.html",
     "parts/messages.html", "parts/prompt.html", "parts/stages.html", "parts/totals.html"
 );
 const ASSETS: &[(&str, &str)] =
-    files!("assets": "forms.js", "grid.js", "icon.svg", "station.css", "work.js");
+    embed_files!("assets": "forms.js", "grid.js", "icon.svg", "station.css", "work.js");
 
 static ENVIRONMENTS: LazyLock<[Environment<'static>; 2]> =
     LazyLock::new(|| [Lang::En, Lang::Zh].map(environment));
 
-/// In a template, `say("…", name=…)` is what `text!` is in the code, and `text[lang]` shows a [`Text`].
+/// Builds the template environment for one language.
+///
+/// In a template, `say("…", name=…)` translates a message as `text!` does in Rust, and `text[lang]` shows a
+/// [`Text`].
 fn environment(lang: Lang) -> Environment<'static> {
     let mut environment = Environment::new();
     for &(name, source) in TEMPLATES {
         environment.add_template(name, source).expect("a test loads the templates");
     }
     environment.add_global("lang", lang.code());
-    environment.add_function("say", move |template: String, named: Kwargs| {
+    environment.add_function("say", move |template: String, arguments: Kwargs| {
         let values: Vec<(&str, Value)> =
-            named.args().filter_map(|name| Some((name, named.get(name).ok()?))).collect();
+            arguments.args().filter_map(|name| Some((name, arguments.get(name).ok()?))).collect();
         let phrases: Vec<(&str, &dyn Phrase)> =
             values.iter().map(|(name, value)| (*name, value as &dyn Phrase)).collect();
         Text::fill(&template, &phrases).get(lang).to_owned()
     });
-    let moment = |time: String| time.parse::<Timestamp>().unwrap_or_default();
-    environment.add_filter("local", move |time: String| local_time(moment(time)));
-    environment.add_filter("due", move |time: String| due_time(moment(time)));
-    environment.add_filter("milliseconds", move |time: String| moment(time).as_millisecond());
+    let parse_time = |time: String| time.parse::<Timestamp>().unwrap_or_default();
+    environment.add_filter("local", move |time: String| local_time(parse_time(time)));
+    environment.add_filter("due", move |time: String| due_time(parse_time(time)));
+    environment.add_filter("milliseconds", move |time: String| parse_time(time).as_millisecond());
     environment
 }
 
@@ -61,38 +65,42 @@ pub fn render(lang: Lang, template: &str, context: impl Serialize) -> Result<Str
     let environment = &ENVIRONMENTS[usize::from(lang == Lang::Zh)];
     let rendered =
         environment.get_template(template).and_then(|template| template.render(Serde(context)));
-    // Users' text must not turn the rest of a line around.
+    // Escape control characters, so that a user's text cannot reverse the direction of the rest of a line.
     rendered
         .map(|page| printable(&page))
-        .map_err(|cause| Error::storage(text!("the page could not be made: {cause}", cause)))
+        .map_err(|cause| Error::storage(text!("the page could not be generated: {cause}", cause)))
 }
 
-/// What a form's field holds, unless it was left empty.
-pub fn given(typed: &str) -> Option<String> {
+/// Returns the trimmed value of a form's field, or `None` if it is empty.
+pub fn non_empty(typed: &str) -> Option<String> {
     Some(typed.trim().to_owned()).filter(|typed| !typed.is_empty())
 }
 
-/// One request's view of the station.
+/// What every handler needs for one request: the station's state and the user's language.
 #[derive(Clone)]
-pub(super) struct Visit {
+pub(super) struct RequestContext {
     pub station: Arc<Station>,
     pub lang: Lang,
 }
 
-/// What a form is told when it has worked.
+/// The JSON reply to a form that succeeded. `forms.js` reads it.
 #[derive(Debug, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Done {
-    /// To this page.
-    Go(String),
-    Tell(Vec<String>),
-    /// This HTML.
-    Show(String),
-    /// The name under which an upload is kept.
-    Kept(String),
+pub enum FormReply {
+    /// The browser goes to this URL.
+    #[serde(rename = "go")]
+    Redirect(String),
+    /// The browser shows these messages.
+    #[serde(rename = "tell")]
+    Messages(Vec<String>),
+    /// The browser inserts this HTML into the page.
+    #[serde(rename = "show")]
+    Html(String),
+    /// The browser puts this id of an uploaded file into the form.
+    #[serde(rename = "kept")]
+    UploadId(String),
 }
 
-impl FromRequestParts<Arc<Station>> for Visit {
+impl FromRequestParts<Arc<Station>> for RequestContext {
     type Rejection = StatusCode;
 
     async fn from_request_parts(
@@ -104,23 +112,30 @@ impl FromRequestParts<Arc<Station>> for Visit {
     }
 }
 
-impl Visit {
-    /// The store and the devices block, so all work is done off the server's own thread.
-    pub async fn work<T: Send + 'static>(
+impl RequestContext {
+    /// Runs `work` on a worker thread. The store and the devices block, so they must not be used on the
+    /// server's only thread.
+    pub async fn run_blocking<T: Send + 'static>(
         self,
         work: impl FnOnce(&Self) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let done = tokio::task::spawn_blocking(move || work(&self)).await;
-        done.unwrap_or_else(|_| Err(Error::storage(text!("this stopped on a defect in tagproof"))))
+        let result = tokio::task::spawn_blocking(move || work(&self)).await;
+        result.unwrap_or_else(|_| {
+            Err(Error::storage(text!("the request failed because of a bug in tagproof")))
+        })
     }
 
-    pub async fn page<C: Serialize>(
+    /// Renders `template` with the data from `context`. If that fails, responds with an error page.
+    pub async fn respond_with_page<C: Serialize>(
         self,
         template: &'static str,
         context: impl FnOnce(&Self) -> Result<C> + Send + 'static,
     ) -> Response {
         let lang = self.lang;
-        match self.work(move |visit| render(visit.lang, template, context(visit)?)).await {
+        match self
+            .run_blocking(move |request| render(request.lang, template, context(request)?))
+            .await
+        {
             Ok(page) => Html(page).into_response(),
             Err(error) => {
                 let status = match error.kind() {
@@ -132,44 +147,54 @@ impl Visit {
         }
     }
 
-    pub async fn act(self, work: impl FnOnce(&Self) -> Result<Done> + Send + 'static) -> Response {
+    /// Runs `work`, and responds with its reply or its error as JSON.
+    pub async fn respond_with_json(
+        self,
+        work: impl FnOnce(&Self) -> Result<FormReply> + Send + 'static,
+    ) -> Response {
         let lang = self.lang;
-        match self.work(work).await {
-            Ok(done) => Json(done).into_response(),
+        match self.run_blocking(work).await {
+            Ok(reply) => Json(reply).into_response(),
             Err(error) => {
                 let status = match error.kind() {
                     ErrorKind::Input => StatusCode::UNPROCESSABLE_ENTITY,
                     ErrorKind::Storage => StatusCode::INTERNAL_SERVER_ERROR,
                 };
-                refusal(status, error.text().get(lang))
+                error_reply(status, error.text().get(lang))
             }
         }
     }
 
-    pub fn tell(&self, texts: &[Text]) -> Done {
-        Done::Tell(texts.iter().map(|text| printable(text.get(self.lang))).collect())
+    /// Returns a reply that shows these messages in the user's language.
+    pub fn messages_reply(&self, texts: &[Text]) -> FormReply {
+        FormReply::Messages(texts.iter().map(|text| printable(text.get(self.lang))).collect())
     }
 }
 
-pub fn refusal(status: StatusCode, why: &str) -> Response {
-    (status, Json(json!({ "refused": printable(why) }))).into_response()
+/// Builds the JSON reply to a form that failed.
+pub fn error_reply(status: StatusCode, reason: &str) -> Response {
+    (status, Json(json!({ "refused": printable(reason) }))).into_response()
 }
 
-fn error_page(lang: Lang, status: StatusCode, why: &str) -> Response {
-    (status, Html(render(lang, "error.html", json!({ "why": why })).unwrap_or_default()))
+fn error_page(lang: Lang, status: StatusCode, reason: &str) -> Response {
+    (status, Html(render(lang, "error.html", json!({ "reason": reason })).unwrap_or_default()))
         .into_response()
 }
 
-pub(super) async fn not_found(visit: Visit) -> Response {
-    error_page(visit.lang, StatusCode::NOT_FOUND, text!("There is no such page.").get(visit.lang))
+pub(super) async fn not_found(request: RequestContext) -> Response {
+    error_page(
+        request.lang,
+        StatusCode::NOT_FOUND,
+        text!("There is no such page.").get(request.lang),
+    )
 }
 
-pub(super) async fn asset(visit: Visit, Path(name): Path<String>) -> Response {
+pub(super) async fn asset(request: RequestContext, Path(name): Path<String>) -> Response {
     match ASSETS.iter().find(|(known, _)| *known == name) {
         Some(&(name, content)) => {
             ([(header::CONTENT_TYPE, content_type(name))], content).into_response()
         }
-        None => not_found(visit).await,
+        None => not_found(request).await,
     }
 }
 
@@ -192,8 +217,8 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_templates_load_and_keep_text_as_text() {
-        let page = render(Lang::Zh, "error.html", json!({ "why": "<b>\u{202E}" })).unwrap();
+    fn the_templates_load_and_escape_user_text() {
+        let page = render(Lang::Zh, "error.html", json!({ "reason": "<b>\u{202E}" })).unwrap();
         assert!(page.contains("&lt;b&gt;\\u{202e}") && page.contains("zh-CN"), "{page}");
     }
 }

@@ -1,4 +1,5 @@
-//! A prompt as a person a metre from the screen needs it: a few large words, and buttons.
+//! This module converts a prompt into a short headline and buttons, for an operator who is a metre away
+//! from the screen.
 
 use jiff::Timestamp;
 use serde::Serialize;
@@ -11,45 +12,48 @@ use crate::journal::Colour;
 use crate::rules::checks::UhfTest;
 use crate::rules::entry::{OpenQuestion, Question};
 
+/// A prompt as `parts/prompt.html` and `parts/bench.html` show it.
 #[derive(Serialize)]
-pub struct Shown {
+pub struct PromptView {
     id: String,
-    /// From 1, where there are several.
+    /// The reader's number, from 1. It is `None` if there is only one reader.
     reader: Option<usize>,
-    /// `None` where the whole text must be read.
+    /// A few words to show in large type. It is `None` if the operator must read the whole text.
     headline: Option<Text>,
     text: Text,
-    /// Each with the line that it stands for.
+    /// Each button's label, and the answer line that it sends.
     buttons: Vec<(Text, String)>,
-    lesser_buttons: Vec<(Text, String)>,
+    secondary_buttons: Vec<(Text, String)>,
+    /// The time that the page counts down to, such as the end of a dwell.
     due: Option<Timestamp>,
-    /// The tags that it is about, for the map.
+    /// The positions of the tags that the prompt is about. The map highlights them.
     tags: Vec<u32>,
-    /// Whether tags that differ can be named by a click on the map.
+    /// Whether the operator answers for many tags at once, and can click on the map to name those that
+    /// differ.
     takes_exceptions: bool,
     awaits_tags: bool,
-    /// In a rehearsal.
+    /// Whether the prompt is a wait that can be skipped in a rehearsal.
     can_be_skipped: bool,
-    /// What a rehearsal's hands are to do.
-    movement: Option<Text>,
+    /// The label of the button that does the requested action on the simulated bench, in a rehearsal.
+    simulated_action: Option<Text>,
 }
 
-impl Shown {
+impl PromptView {
     pub fn from_prompt(prompt: &Prompt, reader: Option<usize>) -> Self {
         let (due, tags) = match &prompt.request {
             Request::AnyTag { suggested: tag, .. }
-            | Request::Done(Action::Place(tag))
-            | Request::Confirm(Confirmation::LayOnTheAntenna(tag)) => (None, vec![*tag]),
+            | Request::Action(Action::Place(tag))
+            | Request::Confirm(Confirmation::WasOnAntenna(tag)) => (None, vec![*tag]),
             Request::Tray { suggested: tags }
-            | Request::Confirm(Confirmation::WentWithTheOthers(tags)) => (None, tags.clone()),
+            | Request::Confirm(Confirmation::HadExposure(tags)) => (None, tags.clone()),
             Request::Entry { asked, due, tags, .. } => {
                 (*due, if asked.position.is_some() { tags.clone() } else { Vec::new() })
             }
             _ => (None, Vec::new()),
         };
-        let lesser =
+        let secondary =
             [(Answer::Undo, text!("Undo"), "undo"), (Answer::Later, text!("Later"), "later")];
-        let lesser = lesser.into_iter().filter(|(answer, ..)| prompt.takes(answer));
+        let secondary = secondary.into_iter().filter(|(answer, ..)| prompt.accepts(answer));
         Self {
             id: prompt.id.to_string(),
             reader,
@@ -58,16 +62,16 @@ impl Shown {
             buttons: buttons(prompt)
                 .into_iter()
                 .map(|(label, line)| (label, line.to_owned()))
-                .chain(colours(prompt))
+                .chain(colour_buttons(prompt))
                 .collect(),
-            lesser_buttons: lesser.map(|(_, label, line)| (label, line.to_owned())).collect(),
+            secondary_buttons: secondary.map(|(_, label, line)| (label, line.to_owned())).collect(),
             due,
-            takes_exceptions: matches!(&prompt.request, Request::Entry { asked, .. } if asked.is_by_eye())
+            takes_exceptions: matches!(&prompt.request, Request::Entry { asked, .. } if asked.is_answered_by_looking())
                 && tags.len() > 1,
             tags,
             awaits_tags: prompt.awaits_tags(),
-            can_be_skipped: due.is_some() || prompt.request == Request::Conditions,
-            movement: movement(&prompt.request),
+            can_be_skipped: due.is_some() || prompt.request == Request::WaitForConditions,
+            simulated_action: simulated_action(&prompt.request),
         }
     }
 }
@@ -75,7 +79,7 @@ impl Shown {
 fn headline(prompt: &Prompt) -> Option<Text> {
     Some(match &prompt.request {
         Request::AnyTag { suggested: position, gap_mm: 0 }
-        | Request::Done(Action::Place(position)) => {
+        | Request::Action(Action::Place(position)) => {
             text!("Put down tag {position}", position)
         }
         &Request::AnyTag { suggested: position, gap_mm }
@@ -94,22 +98,22 @@ fn headline(prompt: &Prompt) -> Option<Text> {
             text!("Put tag {position} on the {gap_mm} mm spacer", position, gap_mm)
         }
         Request::Tray { .. } => text!("Lay down a tray"),
-        Request::Conditions => text!("Wait for the chamber"),
-        Request::MissingTag | Request::Done(Action::PutTagBack) => text!("Put the tag back"),
-        Request::Done(Action::PlaceReference) => text!("Put down the reference tag"),
-        Request::Done(Action::LiftTag) => text!("Clear the antenna"),
-        Request::Done(Action::RestartReader) => text!("Switch the reader off and on"),
-        Request::Done(Action::SetGap(0)) => text!("Take the spacers out"),
-        Request::Done(Action::SetGap(gap)) => text!("Set the gap to {gap} mm", gap),
-        Request::Done(Action::MoveStand(_)) => return movement(&prompt.request),
+        Request::WaitForConditions => text!("Wait for the chamber"),
+        Request::MissingTag | Request::Action(Action::PutTagBack) => text!("Put the tag back"),
+        Request::Action(Action::PlaceReference) => text!("Put down the reference tag"),
+        Request::Action(Action::LiftTag) => text!("Clear the antenna"),
+        Request::Action(Action::RestartReader) => text!("Switch the reader off and on"),
+        Request::Action(Action::SetGap(0)) => text!("Take the spacers out"),
+        Request::Action(Action::SetGap(gap)) => text!("Set the gap to {gap} mm", gap),
+        Request::Action(Action::MoveStand(_)) => return simulated_action(&prompt.request),
         Request::MeasuredGap => text!("Measure the gap"),
         Request::Confirm(_) => return None,
-        Request::Entry { is_watched: true, .. } => text!("The probe is timing the dwell"),
-        Request::Entry { asked, tags, .. } => return of_an_entry(prompt, asked, tags.len()),
+        Request::Entry { is_timed_by_probe: true, .. } => text!("The probe is timing the dwell"),
+        Request::Entry { asked, tags, .. } => return entry_headline(prompt, asked, tags.len()),
     })
 }
 
-fn of_an_entry(prompt: &Prompt, asked: &OpenQuestion, tags: usize) -> Option<Text> {
+fn entry_headline(prompt: &Prompt, asked: &OpenQuestion, tag_count: usize) -> Option<Text> {
     let stage = prompt.stage.as_deref()?;
     Some(match (&asked.question, asked.position) {
         (Question::Started, _) => text!("Begin the dwell"),
@@ -125,8 +129,8 @@ fn of_an_entry(prompt: &Prompt, asked: &OpenQuestion, tags: usize) -> Option<Tex
         (Question::Dimension(dimension), Some(position)) => {
             text!("Tag {position}: {name}?", position, name = quantity(&dimension.name))
         }
-        (Question::Colour, _) if tags > 1 => text!("What colour are the tags?"),
-        (Question::Answer, Some(position)) if tags == 1 => {
+        (Question::Colour, _) if tag_count > 1 => text!("What colour are the tags?"),
+        (Question::Answer, Some(position)) if tag_count == 1 => {
             text!("Tag {position}: {question}", position, question = stage.instruction())
         }
         (Question::Answer, _) => stage.instruction(),
@@ -136,23 +140,23 @@ fn of_an_entry(prompt: &Prompt, asked: &OpenQuestion, tags: usize) -> Option<Tex
 
 fn buttons(prompt: &Prompt) -> Vec<(Text, &'static str)> {
     let yes_and_no = || vec![(text!("Yes"), "y"), (text!("No"), "n")];
-    let is_of_tags = prompt.stage.as_ref().is_some_and(|stage| stage.kind == StageKind::Visual);
+    let is_visual_stage =
+        prompt.stage.as_ref().is_some_and(|stage| stage.kind == StageKind::Visual);
     match &prompt.request {
-        Request::AnyTag { .. } | Request::Tray { .. } => {
-            vec![(text!("It is down, and not noticed"), "silent")]
-        }
-        Request::Done(_) => vec![(text!("Done"), "")],
+        Request::AnyTag { .. } => vec![(text!("The reader does not see this tag"), "silent")],
+        Request::Tray { .. } => vec![(text!("The reader does not see this tray"), "silent")],
+        Request::Action(_) => vec![(text!("Done"), "")],
         Request::Confirm(_) => yes_and_no(),
-        Request::Entry { is_watched: false, asked, tags, .. } => match asked.question {
+        Request::Entry { is_timed_by_probe: false, asked, tags, .. } => match asked.question {
             Question::Started | Question::Ended | Question::Recovered => vec![(text!("Now"), "")],
             Question::Provider => vec![(text!("This lab"), "")],
-            Question::Declared(_) => vec![(text!("It is not stated"), "n/a")],
+            Question::Declared(_) => vec![(text!("Not stated"), "n/a")],
             Question::Package => vec![(Text::label("hard"), "hard"), (Text::label("soft"), "soft")],
-            Question::Answer if is_of_tags && tags.len() > 1 => {
+            Question::Answer if is_visual_stage && tags.len() > 1 => {
                 vec![(text!("Yes, all of them"), "y all")]
             }
-            Question::Answer if !is_of_tags => {
-                [yes_and_no(), vec![(text!("It cannot be told"), "n/a")]].concat()
+            Question::Answer if !is_visual_stage => {
+                [yes_and_no(), vec![(text!("Cannot tell"), "n/a")]].concat()
             }
             Question::Answer | Question::Unissued => yes_and_no(),
             _ => Vec::new(),
@@ -161,9 +165,9 @@ fn buttons(prompt: &Prompt) -> Vec<(Text, &'static str)> {
     }
 }
 
-fn colours(prompt: &Prompt) -> Vec<(Text, String)> {
-    let button = |colour: &Colour, ending: &str| {
-        (Text::label(colour.code()), format!("{}{ending}", colour.code()))
+fn colour_buttons(prompt: &Prompt) -> Vec<(Text, String)> {
+    let button = |colour: &Colour, suffix: &str| {
+        (Text::label(colour.code()), format!("{}{suffix}", colour.code()))
     };
     match &prompt.request {
         Request::Entry { asked: OpenQuestion { question: Question::Colour, .. }, .. } => {
@@ -180,18 +184,18 @@ fn colours(prompt: &Prompt) -> Vec<(Text, String)> {
     }
 }
 
-fn movement(request: &Request) -> Option<Text> {
+fn simulated_action(request: &Request) -> Option<Text> {
     Some(match request {
         Request::Tray { .. } => text!("Lay down a tray"),
-        Request::Done(Action::PlaceReference) => text!("Put down the reference tag"),
-        Request::Done(Action::Place(position)) => text!("Put down tag {position}", position),
-        Request::Done(Action::SetGap(gap)) => text!("Set the gap to {gap} mm", gap),
-        Request::Done(Action::MoveStand(0)) => text!("Bring the stand close"),
-        &Request::Done(Action::MoveStand(gap)) => {
+        Request::Action(Action::PlaceReference) => text!("Put down the reference tag"),
+        Request::Action(Action::Place(position)) => text!("Put down tag {position}", position),
+        Request::Action(Action::SetGap(gap)) => text!("Set the gap to {gap} mm", gap),
+        Request::Action(Action::MoveStand(0)) => text!("Bring the stand close"),
+        &Request::Action(Action::MoveStand(gap)) => {
             text!("Move the stand to {distance} m", distance = metres(gap))
         }
-        Request::MissingTag | Request::Done(Action::PutTagBack) => text!("Put the tag back"),
-        Request::Done(Action::RestartReader) => text!("Switch the reader off and on"),
+        Request::MissingTag | Request::Action(Action::PutTagBack) => text!("Put the tag back"),
+        Request::Action(Action::RestartReader) => text!("Switch the reader off and on"),
         _ => return None,
     })
 }

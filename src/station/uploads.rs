@@ -1,4 +1,4 @@
-//! Files that were dropped on a page, kept until a form names them.
+//! This module keeps uploaded files in temporary folders. A form then refers to a file by its id.
 
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
@@ -10,58 +10,61 @@ use axum::response::Response;
 use serde::Deserialize;
 use tempfile::TempDir;
 
-use super::guard::random_name;
-use super::page::{Done, Visit};
+use super::guard::random_id;
+use super::page::{FormReply, RequestContext};
 use crate::base::error::{Error, Result};
 use crate::base::sync::lock;
 use crate::base::text::text;
 
-/// A packing list of a million tags is half of it.
-pub const LARGEST: usize = 64 << 20;
-const MOST_KEPT: usize = 8;
-const LONGEST_NAME: usize = 60;
+/// The limit is about twice the size of a packing list with a million tags.
+pub const MAX_UPLOAD_BYTES: usize = 64 << 20;
+/// When more files than this are uploaded, the oldest is deleted.
+const MAX_UPLOADS: usize = 8;
+const MAX_NAME_CHARS: usize = 60;
 
 #[derive(Default)]
 pub struct Uploads(Mutex<VecDeque<Upload>>);
 
 struct Upload {
     id: String,
-    /// Goes with all that it holds when this is dropped.
+    /// The folder and its file are deleted when this is dropped.
     folder: TempDir,
     name: String,
 }
 
 impl Uploads {
-    fn keep(&self, name: &str, content: &[u8]) -> Result<String> {
-        let (id, name) = (random_name()?, plain_name(name));
+    /// Saves an uploaded file, and returns its id.
+    fn save(&self, name: &str, content: &[u8]) -> Result<String> {
+        let (id, name) = (random_id()?, safe_file_name(name));
         let folder = TempDir::with_prefix("tagproof-")
             .map_err(|cause| Error::saving(&std::env::temp_dir(), cause))?;
         std::fs::write(folder.path().join(&name), content)
             .map_err(|cause| Error::saving(Path::new(&name), cause))?;
-        let mut kept = lock(&self.0);
-        kept.truncate(MOST_KEPT - 1);
-        kept.push_front(Upload { id: id.clone(), folder, name });
+        let mut uploads = lock(&self.0);
+        uploads.truncate(MAX_UPLOADS - 1);
+        uploads.push_front(Upload { id: id.clone(), folder, name });
         Ok(id)
     }
 
-    /// `None` for a field that was left empty.
+    /// Returns the path of the upload with this id, or `None` if the id is empty because no file was
+    /// chosen.
     pub fn path_of(&self, id: &str) -> Result<Option<PathBuf>> {
         match lock(&self.0).iter().find(|upload| upload.id == id) {
             Some(upload) => Ok(Some(upload.folder.path().join(&upload.name))),
             None if id.is_empty() => Ok(None),
-            None => {
-                Err(Error::input(text!("the file is no longer here; drop it on the page again")))
-            }
+            None => Err(Error::input(text!(
+                "the station no longer has the uploaded file; choose the file again"
+            ))),
         }
     }
 
-    /// The user knows the file by its name, and not by where it is kept.
-    pub fn reworded(&self, error: Error) -> Error {
+    /// Replaces an upload's temporary path in an error with the file's name, which the user knows.
+    pub fn with_upload_name(&self, error: Error) -> Error {
         let uploads = lock(&self.0);
-        let is_meant = |upload: &&Upload| {
+        let is_named_in_error = |upload: &&Upload| {
             error.path().is_some_and(|path| path.starts_with(upload.folder.path()))
         };
-        match uploads.iter().find(is_meant) {
+        match uploads.iter().find(is_named_in_error) {
             Some(upload) => error.with_path(Path::new(&upload.name)),
             None => error,
         }
@@ -72,12 +75,16 @@ impl Uploads {
     }
 }
 
-/// Reports show it, so as much is kept as cannot lead out of the folder, or name a device on Windows.
-fn plain_name(name: &str) -> String {
-    let last = name.rsplit(['/', '\\']).next().unwrap_or_default();
-    let tame = |c: char| if c.is_alphanumeric() || " ._-()".contains(c) { c } else { '_' };
-    let name: String =
-        last.chars().skip(last.chars().count().saturating_sub(LONGEST_NAME)).map(tame).collect();
+/// Makes an uploaded file's name safe, so that it cannot point outside its folder or name a Windows device.
+/// Reports show the name, so as much of it as possible is kept.
+fn safe_file_name(name: &str) -> String {
+    let file_name = name.rsplit(['/', '\\']).next().unwrap_or_default();
+    let safe_char = |c: char| if c.is_alphanumeric() || " ._-()".contains(c) { c } else { '_' };
+    let name: String = file_name
+        .chars()
+        .skip(file_name.chars().count().saturating_sub(MAX_NAME_CHARS))
+        .map(safe_char)
+        .collect();
     let name = name.trim_matches(['.', ' ']);
     let stem = name
         .split('.')
@@ -90,17 +97,21 @@ fn plain_name(name: &str) -> String {
 }
 
 #[derive(Deserialize)]
-pub struct Named {
+pub struct UploadQuery {
     #[serde(default)]
     name: String,
 }
 
 pub(super) async fn receive(
-    visit: Visit,
-    Query(Named { name }): Query<Named>,
+    request: RequestContext,
+    Query(UploadQuery { name }): Query<UploadQuery>,
     content: Bytes,
 ) -> Response {
-    visit.act(move |visit| visit.station.uploads.keep(&name, &content).map(Done::Kept)).await
+    request
+        .respond_with_json(move |request| {
+            request.station.uploads.save(&name, &content).map(FormReply::UploadId)
+        })
+        .await
 }
 
 #[cfg(test)]
@@ -115,7 +126,7 @@ mod tests {
     #[case("C:\\lots\\a:b.csv", "a_b.csv")]
     #[case("..", "file-")]
     #[case("COM3.txt", "file-COM3.txt")]
-    fn names(#[case] sent: &str, #[case] kept: &str) {
-        assert_eq!(plain_name(sent), kept);
+    fn file_names_are_made_safe(#[case] sent: &str, #[case] expected: &str) {
+        assert_eq!(safe_file_name(sent), expected);
     }
 }

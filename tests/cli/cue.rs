@@ -9,9 +9,9 @@
 // Putting tags down
 
 pub const PLACE_REFERENCE: &str = "reference tag on the reader";
-pub const TAGS_LEFT: &str = "to go";
+pub const TAGS_LEFT: &str = "remaining";
 /// The tag's position and a space follow these words.
-pub const PLACE_TAG_NUMBER: &str = "put down tag number ";
+pub const PLACE_TAG_NUMBER: &str = "put tag number ";
 /// The tag's position and a space follow these words.
 pub const SUGGESTED_TAG: &str = "such as number ";
 pub const NOT_IN_SAMPLE: &str = "is not in the sample";
@@ -19,8 +19,8 @@ pub const NOT_WAITING: &str = "is not waiting for this stage";
 pub const IS_THE_REFERENCE: &str = "is the reference tag";
 pub const PUT_BACK_TO_RESTORE: &str = "back on the antenna";
 pub const RIG_WORKS: &str = "The rig works";
-pub const CONFIRM_SILENT_TAG: &str = "all the while";
-pub const NO_REPLACEMENT: &str = "no other to fetch";
+pub const CONFIRM_SILENT_TAG: &str = "for the whole test";
+pub const NO_REPLACEMENT: &str = "no replacement to fetch";
 pub const ANY_TAG_PASSED: &str = ": pass";
 
 /// The start of a question about this lot.
@@ -49,7 +49,7 @@ pub fn testing(position: u32) -> String {
 }
 
 pub fn out_of_turn(position: &str) -> String {
-    format!("has become tag {position}. Swap the labels")
+    format!("was recorded as tag {position}. Swap the labels")
 }
 
 pub fn already_on_reader(position: u32) -> String {
@@ -65,14 +65,14 @@ pub const DWELL_IS_OVER: &str = "the time is up";
 pub const ACTUAL_DOSE: &str = "Actual dose";
 pub const WHO_DID_IT: &str = "Who did this?";
 pub const STAYED_IN_CHAMBER: &str = "ever since the dwell?";
-pub const REPEAT_STAGE: &str = "Do it again?";
+pub const REPEAT_STAGE: &str = "Do you want to repeat it?";
 
 pub fn conditions(conditions: &str) -> String {
     format!("Conditions: {conditions}")
 }
 
 pub fn round_for_only(position: u32) -> String {
-    format!("for tags {position}.")
+    format!("for tag {position}.")
 }
 
 pub fn went_through(stage: &str) -> String {
@@ -93,7 +93,7 @@ pub const NOT_RECORDED: &str = "Not recorded";
 pub const NOT_A_NUMBER: &str = "is not a number";
 pub const UNLIKELY_VALUE: &str = "Please check";
 pub const TYPE_YES_OR_NO: &str = "Type y or n";
-pub const LOOK_TAGS_OVER: &str = "Look them over";
+pub const LOOK_TAGS_OVER: &str = "Look at every tag";
 
 pub fn before_last_reading(time: &str) -> String {
     format!("{time} is before these tags were last read")
@@ -108,11 +108,11 @@ pub fn was_entered_as(value: &str) -> String {
 }
 
 pub fn not_among_these(position: u32) -> String {
-    format!("tag {position} is not among these")
+    format!("tag {position} is not one of the tags that this question is about")
 }
 
 pub fn recorded_yes_and_no(yes_count: u32, no_position: u32) -> String {
-    format!("Recorded: yes for {yes_count} tags; no for tags {no_position}.")
+    format!("Recorded: yes for {yes_count} tags; no for tag {no_position}.")
 }
 
 pub fn size_of(dimension: &str) -> String {
@@ -121,7 +121,7 @@ pub fn size_of(dimension: &str) -> String {
 
 // Permissions
 
-pub const MAY_LOCK: &str = "locks one spare block for good";
+pub const MAY_LOCK: &str = "permanently locks one spare block";
 pub const MAY_WEAR: &str = "wears tags out";
 pub const MAY_OVERWRITE: &str = "write over its data";
 
@@ -159,9 +159,9 @@ pub fn cycle_of(total: u32) -> String {
 
 // Trays
 
-pub const LAY_TRAY: &str = "lay down a tray";
+pub const LAY_TRAY: &str = "put a tray";
 pub const TAKE_TRAY_OFF: &str = "Take the tray off";
-pub const NOT_IN_SAMPLE_ON_TRAY: &str = "is on the tray, and is not in the sample";
+pub const NOT_IN_SAMPLE_ON_TRAY: &str = "is on the tray, but it is not in the sample";
 pub const TAGS_STILL_ON_READER: &str = "Tags are still on a reader";
 pub const TRAY_ALREADY_ON_READER: &str = "A tray was on the reader already";
 
@@ -182,19 +182,19 @@ pub fn tray_passed(count: u32) -> String {
 }
 
 pub fn will_be_asked_for_alone(position: u32) -> String {
-    format!("These will be asked for alone: {position}.")
+    format!("You will be asked later to test tag {position} alone.")
 }
 
 pub fn place_alone(position: u32) -> String {
-    format!("put down tag {position}")
+    format!("put tag {position}")
 }
 
 pub fn too_many_tags(count: u32) -> String {
-    format!("{count} tags on the antenna, and one is wanted")
+    format!("{count} tags on the antenna, and there must be only one")
 }
 
 pub fn all_went_through(stage: &str, positions: &str) -> String {
-    format!("Did these all go through the whole of {stage}: {positions}?")
+    format!("Did all of these tags go through the whole of {stage}: {positions}?")
 }
 
 // The station's pages
@@ -208,7 +208,7 @@ pub const PAGE_ACTUAL_CONDITION: &str = "Actual";
 // Words in a chart, or beside text that varies, such as the operating system's own errors
 
 pub const RIG_FAULT: &str = "rig fault";
-pub const LINK_FAILED: &str = "the link to the reader failed";
+pub const LINK_FAILED: &str = "the reader cannot be reached";
 pub const NO_REPORT_CHANGED: &str = "no report was changed";
 pub const ON_CYLINDER_IN_REPORT: &str = "| on a metal cylinder";
 pub const ESTIMATE_IN_CHART: &str = "estimate, for free space";

@@ -111,7 +111,7 @@ fn a_stated_package_that_the_tags_contradict_is_a_deviation() {
         Lab::new().json(&format!("inspect --lot-size 3 --seed 1 --package {package}"), 0)["deviations"].take()
     };
     assert_eq!(deviations_of("hard"), json!([]));
-    snapshot("wrong_package", &deviations_of("soft"), &["soft", "3"]);
+    snapshot("wrong_package", deviations_of("soft"), &["soft", "3"]);
 }
 
 /// Makes the stored runs look like those of a real reader, because simulated lots do not count in a history.

@@ -16,13 +16,24 @@ fn with_store(name: &str) -> Lab {
     lab
 }
 
+/// A reader's result is stored with its message. The message of an entry's result is composed when the
+/// entry is judged, so a later release may word it differently.
+fn stored_part_of_checks(result: &serde_json::Value) -> Vec<serde_json::Value> {
+    let mut checks = result["checks"].as_array().unwrap().clone();
+    for check in checks.iter_mut().filter(|check| check["source"] != "measured") {
+        check["message"].take();
+    }
+    checks
+}
+
 fn reissues_as_it_was(lab: &Lab, run: &str, version: &str) -> serde_json::Value {
     let saved = std::fs::read(project(&format!("fixtures/stores/{version}.json"))).unwrap();
     let expected: serde_json::Value = serde_json::from_slice(&saved).unwrap();
     let reissued = lab.json(&format!("report {run}"), 0);
-    for key in ["verdict", "digest", "checks"] {
+    for key in ["verdict", "digest"] {
         assert_eq!(reissued[key], expected[key], "{key}");
     }
+    assert_eq!(stored_part_of_checks(&reissued), stored_part_of_checks(&expected));
     // A later release may add keys.
     for (key, value) in expected["lot"].as_object().unwrap() {
         assert_eq!(reissued["lot"][key], *value, "{key}");

@@ -1,4 +1,5 @@
-//! Finds readers, and tries one without writing to it or its tag.
+//! This module finds readers and tests the connection to one. It writes nothing to a tag, and changes a
+//! reader only to restore settings that an interrupted run has left changed.
 
 mod pacing;
 mod search;
@@ -8,7 +9,7 @@ use std::path::Path;
 
 use clap::ValueEnum;
 
-use super::rigs::{self, Surroundings};
+use super::rigs::{self, BenchContext};
 use crate::base::clock::Clock;
 use crate::base::error::Result;
 use crate::base::tag::TagId;
@@ -26,7 +27,7 @@ use crate::journal::Repair;
 use crate::journal::Store;
 use crate::sim::{KnownTags, World};
 
-/// Something that may be a reader.
+/// A port or a device that may be a reader.
 #[derive(Debug, serde::Serialize)]
 pub struct Candidate {
     pub port: String,
@@ -34,12 +35,13 @@ pub struct Candidate {
     pub description: String,
 }
 
-/// What the system knows of, and why any kind could not be listed. No device is opened.
+/// Lists the devices that the operating system knows, without opening any. Also returns an error message for
+/// each kind of device that could not be listed.
 pub fn candidates() -> (Vec<Candidate>, Vec<String>) {
-    let (mut found, mut unlisted) = (Vec::new(), Vec::new());
+    let (mut found, mut listing_errors) = (Vec::new(), Vec::new());
     let mut add = |kind: &str, listed: std::io::Result<Vec<Candidate>>| match listed {
         Ok(listed) => found.extend(listed),
-        Err(cause) => unlisted.push(format!("{kind}: {cause}")),
+        Err(cause) => listing_errors.push(format!("{kind}: {cause}")),
     };
     add(
         "serial",
@@ -64,7 +66,7 @@ pub fn candidates() -> (Vec<Candidate>, Vec<String>) {
         description: "PC/SC reader".to_owned(),
     };
     add("pcsc", PcscLink::readers().map(|names| names.into_iter().map(candidate).collect()));
-    (found, unlisted)
+    (found, listing_errors)
 }
 
 fn serial_candidate(port: serialport::SerialPortInfo) -> Candidate {
@@ -80,31 +82,34 @@ fn serial_candidate(port: serialport::SerialPortInfo) -> Candidate {
     Candidate { port: port.port_name, driver: None, description }
 }
 
+/// What [`examine`] has found out about a rig.
 #[derive(Debug, Default)]
 pub struct Diagnosis {
-    /// Settings with which the reader answered.
+    /// The settings with which the reader answered, or `None` if it did not answer.
     pub working: Option<ReaderSection>,
     pub reader: ReaderInfo,
     pub uid: Option<TagId>,
-    tag_reads: bool,
-    /// The positioner or the probe.
+    tag_is_readable: bool,
+    /// Whether the positioner or the probe has failed its test.
     other_equipment_fails: bool,
     pub remarks: Vec<Text>,
 }
 
-/// A rig for each driver that could be behind the port.
-pub fn guesses(port: &Port, only: Option<Driver>) -> Vec<Rig> {
+/// Returns a rig for each driver that could fit the port, in the order to try them. `only` limits this to one
+/// driver.
+pub fn rigs_to_try(port: &Port, only: Option<Driver>) -> Vec<Rig> {
     let is_pcsc =
         matches!(port, Port::Named(name) if name.contains(' ') && !Path::new(name).exists());
-    let likely = |driver: &Driver| {
+    let may_fit = |driver: &Driver| {
         only.map_or(
-            driver.refuses(port).is_none() && (*driver == Driver::Pcsc) == is_pcsc,
+            driver.port_error(port).is_none() && (*driver == Driver::Pcsc) == is_pcsc,
             |chosen| chosen == *driver,
         )
     };
-    // On USB the class tells, so the CCID driver goes first, and claims nothing else.
+    // On USB, the device class identifies a CCID reader. The CCID driver is therefore tried first, and it
+    // claims no other kind of device.
     let mut drivers: Vec<Driver> =
-        Driver::value_variants().iter().copied().filter(likely).collect();
+        Driver::value_variants().iter().copied().filter(may_fit).collect();
     if let Port::Usb(choice) = port {
         drivers.retain(|&driver| {
             only.is_some()
@@ -112,7 +117,7 @@ pub fn guesses(port: &Port, only: Option<Driver>) -> Vec<Rig> {
                 || choice.id.is_none_or(|id| id.0 == feig::USB_VENDOR)
         });
     }
-    // An LLRP reader speaks first, so trying for one sends nothing to another kind.
+    // An LLRP reader sends the first message, so trying LLRP first sends nothing to another kind of reader.
     drivers.sort_by_key(|&driver| driver != Driver::Llrp);
     if only.is_none()
         && port.to_string().ends_with(&format!(":{}", llrp::PORT))
@@ -123,13 +128,16 @@ pub fn guesses(port: &Port, only: Option<Driver>) -> Vec<Rig> {
     drivers.into_iter().map(|driver| Rig::with_reader(driver, port.clone())).collect()
 }
 
-/// Tries each rig in turn, which differ in their driver. `store` may hold settings to put back.
+/// Searches for a reader with each of `rigs`, which differ only in their driver. Then it tests the tag, the
+/// positioner and the probe.
+///
+/// If `store` has reader settings that an interrupted run did not restore, they are restored first.
 pub fn examine(rigs: &[Rig], store: Option<&Store>, thorough: bool) -> Result<Diagnosis> {
     let mut diagnosis = Diagnosis::default();
     if let (Some(store), Some(rig)) =
         (store, rigs.iter().find(|rig| rig.reader.driver == Driver::Modbus))
     {
-        put_settings_back(rig, store, &mut diagnosis)?;
+        restore_reader_settings(rig, store, &mut diagnosis)?;
     }
     let with_other_framings: Vec<Rig> =
         rigs.iter().cloned().chain(rigs.iter().filter_map(with_other_framing)).collect();
@@ -145,10 +153,10 @@ pub fn examine(rigs: &[Rig], store: Option<&Store>, thorough: bool) -> Result<Di
             (diagnosis.reader, diagnosis.working) = (bench.reader.info(), Some(section));
         }
         Err(error) => {
-            let unopened = rigs.iter().find_map(|rig| open(rig).reader.wire().opening_error());
-            diagnosis
-                .remarks
-                .extend([error.describe()].into_iter().chain(advice(&error, unopened, thorough)))
+            let opening_error =
+                rigs.iter().find_map(|rig| open_reader(rig).reader.wire().opening_error());
+            diagnosis.remarks.push(error.describe());
+            diagnosis.remarks.extend(advice(&error, opening_error, thorough));
         }
     }
     for rig in rigs.iter().filter(|rig| rig.positioner.driver == PositionerDriver::Grbl) {
@@ -160,7 +168,8 @@ pub fn examine(rigs: &[Rig], store: Option<&Store>, thorough: bool) -> Result<Di
     Ok(diagnosis)
 }
 
-/// A serial server may pass serial frames on as they are, or speak Modbus TCP.
+/// Returns a Modbus rig with the other network framing. A serial server may forward serial frames unchanged,
+/// or use Modbus TCP.
 fn with_other_framing(rig: &Rig) -> Option<Rig> {
     let mut other = rig.clone();
     other.reader.port = match &rig.reader.port {
@@ -171,26 +180,26 @@ fn with_other_framing(rig: &Rig) -> Option<Rig> {
     Some(other).filter(|_| rig.reader.driver == Driver::Modbus)
 }
 
-fn open_whole(rig: &Rig) -> Bench {
+fn open_bench(rig: &Rig) -> Bench {
     let known = KnownTags::for_rig(rig, None);
     let world = World::new(0, Default::default(), known, Clock::real());
-    rigs::open(rig, 0, &Surroundings::unattended(&world))
+    rigs::open(rig, 0, &BenchContext::unattended(&world))
 }
 
-/// The reader alone: a positioner is neither opened nor moved.
-fn open(rig: &Rig) -> Bench {
-    let mut bench = open_whole(&Rig { positioner: Default::default(), ..rig.clone() });
+/// Opens only the reader. A positioner is neither opened nor moved.
+fn open_reader(rig: &Rig) -> Bench {
+    let mut bench = open_bench(&Rig { positioner: Default::default(), ..rig.clone() });
     if let Some(reader) = bench.reader.annex_d() {
         reader.can_select = false;
     }
     bench
 }
 
-fn put_settings_back(rig: &Rig, store: &Store, diagnosis: &mut Diagnosis) -> Result<()> {
+fn restore_reader_settings(rig: &Rig, store: &Store, diagnosis: &mut Diagnosis) -> Result<()> {
     let port = rig.reader.port.to_string();
     for repair in store.open_repairs()? {
         if matches!(&repair.repair, Repair::Reader { port: changed, .. } if *changed == port)
-            && let Some(remark) = plain::put_settings_back(&mut open(rig), &repair)
+            && let Some(remark) = plain::restore_reader_settings(&mut open_reader(rig), &repair)
         {
             store.close_repair(repair.id)?;
             diagnosis.remarks.push(remark);
@@ -200,13 +209,14 @@ fn put_settings_back(rig: &Rig, store: &Store, diagnosis: &mut Diagnosis) -> Res
 }
 
 impl Diagnosis {
-    pub fn is_sound(&self) -> bool {
-        self.tag_reads && !self.other_equipment_fails
+    /// Whether the tag can be read, and any positioner and probe work.
+    pub fn is_working(&self) -> bool {
+        self.tag_is_readable && !self.other_equipment_fails
     }
 
-    /// It is not moved.
+    /// Tests the connection to the positioner, without moving it.
     fn try_positioner(&mut self, rig: &Rig) {
-        let Some(mut positioner) = open_whole(rig).positioner else { return };
+        let Some(mut positioner) = open_bench(rig).positioner else { return };
         let examined = positioner.examine(&mut self.remarks);
         self.other_equipment_fails |= examined.is_err();
         self.remarks.extend(examined.err());
@@ -217,63 +227,66 @@ impl Diagnosis {
         let read = rigs::open_probe(section, &world).read(world.calendar.calendar());
         self.other_equipment_fails |= read.is_err();
         self.remarks.push(read.map_or_else(
-            |why| why,
+            |error| error,
             |point| {
                 text!("the probe reads {now}; compare that with the panel", now = point.describe())
             },
         ));
     }
 
-    /// With the settings at which the reader answered, if it did.
+    /// Returns a rig file with the settings at which the reader answered, or `None` if it did not answer.
     pub fn rig_file(&self) -> Option<String> {
         let mut section = self.working.clone()?;
         (section.dialect, section.register_map) = (self.reader.dialect, self.reader.register_map);
         section.echo = self.reader.echo.filter(|&echo| echo);
-        section.spell_out_defaults();
+        section.fill_in_defaults();
         toml::to_string(&std::collections::BTreeMap::from([("reader", section)])).ok()
     }
 
     fn try_tag(&mut self, bench: &mut Bench) {
-        let identified = check::sight(bench);
+        let identified = check::identify_tag(bench);
         self.uid = identified.as_ref().ok().copied();
         let read = match identified {
             Ok(_) | Err(ReaderError::Unsupported(_)) => bench.reader.read(0, 4),
             Err(error) => Err(error),
         };
-        self.tag_reads = read.is_ok();
-        self.remarks
-            .extend(bench.reader.info().transmission.map(|transmission| transmission.describe()));
+        self.tag_is_readable = read.is_ok();
+        if let Some(transmission) = bench.reader.info().transmission {
+            self.remarks.push(transmission.describe());
+        }
         let is_uhf = bench.is_uhf();
         self.remarks.push(match (read, self.uid) {
             (Ok(_), Some(uid)) => match uid.uid().and_then(Chip::from_uid) {
-                Some(chip) => text!("tag {uid} is on the reader, and reads; its UID is that of {chip}", uid, chip = chip.name),
-                None => text!("tag {uid} is on the reader, and reads", uid),
+                Some(chip) => text!("tag {uid} is on the reader and can be read; its UID shows that the chip is {chip}", uid, chip = chip.name),
+                None => text!("tag {uid} is on the reader and can be read", uid),
             },
-            (Ok(_), None) => text!("the tag reads, but the reader gives no serial number, which timing and inspections need"),
-            (Err(ReaderError::Tag(_)), None) if is_uhf => text!("the reader works, and sees no tag; hold one UHF tag close to the antenna"),
-            (Err(ReaderError::Tag(_)), None) => text!("the reader works, and sees no tag; lay one ISO 15693 tag flat on the antenna"),
-            (Err(ReaderError::MultipleTags), _) => check::describe_crowd(bench),
+            (Ok(_), None) => text!("the tag can be read, but the reader gives no serial number, which timing and inspections need"),
+            (Err(ReaderError::Tag(_)), None) if is_uhf => text!("the reader works but sees no tag; hold one UHF tag close to the antenna"),
+            (Err(ReaderError::Tag(_)), None) => text!("the reader works but sees no tag; lay one ISO 15693 tag flat on the antenna"),
+            (Err(ReaderError::MultipleTags), _) => check::describe_multiple_tags(bench),
             (Err(error), _) => error.describe(),
         });
     }
 }
 
-fn advice(error: &ReaderError, unopened: Option<ErrorKind>, thorough: bool) -> Option<Text> {
+/// Returns further advice for a failed search. It is shown after the error, which already says to check the
+/// cable and the power or to close the other program, so it does not repeat that.
+fn advice(error: &ReaderError, opening_error: Option<ErrorKind>, thorough: bool) -> Option<Text> {
     match error {
         ReaderError::Line(_) if thorough => {
-            Some(text!("check the reader's power, and that A and B, or TX and RX, are not swapped"))
+            Some(text!("also check that the wires A and B, or TX and RX, are not swapped"))
         }
         ReaderError::Line(_) => Some(text!(
-            "check the reader's power and wiring; --thorough tries every address at every baud rate"
+            "to try every address at every baud rate, run `tagproof doctor` with --thorough"
         )),
-        _ if unopened == Some(ErrorKind::PermissionDenied) => Some(text!(
+        _ if opening_error == Some(ErrorKind::PermissionDenied) => Some(text!(
             "on Linux, install the rule that `tagproof doctor --udev-rule` prints, or join the dialout group"
         )),
-        _ if unopened == Some(ErrorKind::ResourceBusy) => Some(text!(
-            "close the program that has it; if that is the PC/SC service, use the pcsc driver"
+        _ if opening_error == Some(ErrorKind::ResourceBusy) => Some(text!(
+            "if the PC/SC service is using the reader, you can use the pcsc driver instead"
         )),
-        _ if unopened == Some(ErrorKind::NotFound) => Some(text!(
-            "`tagproof doctor` alone lists what is plugged in; a port's name may change on replugging"
+        _ if opening_error == Some(ErrorKind::NotFound) => Some(text!(
+            "run `tagproof doctor` with no arguments to list the connected devices; a port's name may change when it is plugged in again"
         )),
         _ => None,
     }

@@ -1,11 +1,11 @@
-//! A supplier's declaration, from its file.
+//! This module reads a supplier's declaration file, and enters its values.
 
 use std::path::Path;
 
 use toml::{Table, Value};
 
-use super::{Draft, Typed};
-use crate::app::typed::value_of;
+use super::{Draft, TypedEntry};
+use crate::app::values::parse_value;
 use crate::base::error::{Error, Result, suggestion};
 use crate::base::text::{Text, text};
 use crate::config::suite::{Suite, Topic};
@@ -14,25 +14,25 @@ use crate::journal::Journal;
 use crate::rules::declaration::{Parameter, parameters_of};
 use crate::rules::entry::Question;
 
-/// Every value in it has been found to be one that its parameter takes.
+/// A supplier's declaration. Every value has been checked against its parameter.
 pub struct Declaration {
     file: TomlFile,
-    values: Vec<Given>,
+    values: Vec<DeclaredValue>,
 }
 
-struct Given {
+struct DeclaredValue {
     parameter: &'static Parameter,
-    /// Its section and its key, as the file spells them.
+    /// The value's section and key, as they are spelled in the file.
     keys: [String; 2],
     typed: String,
 }
 
-/// A file for the supplier to fill in.
+/// Returns an empty declaration file for the supplier to fill in.
 pub fn template() -> String {
     let mut file = String::from(
         "# The supplier's declaration by ISO 21007-2, for `tagproof inspect --declaration FILE`.\n\
-         # Write each value between its quotes, or n/a if it is not stated. One that is left empty is\n\
-         # asked for at the bench, if the standard needs it. The customer gives those named needed_.\n",
+         # Write each value between its quotes, or n/a if it is not stated. An empty value is asked for\n\
+         # at the bench, if the standard needs it. The customer gives the keys that begin with needed_.\n",
     );
     for topic in Topic::ALL {
         file += &format!("\n[{}]\n", topic.name());
@@ -54,19 +54,21 @@ impl Declaration {
     }
 
     pub fn parse(file: TomlFile) -> Result<Self> {
-        let mut values: Vec<Given> = Vec::new();
+        let mut values: Vec<DeclaredValue> = Vec::new();
         for (section, keys) in file.parse::<Table>()? {
             let (topic, keys) =
-                topic_of(&section, keys).map_err(|cause| file.error_in(&[&section], cause))?;
+                parse_section(&section, keys).map_err(|cause| file.error_in(&[&section], cause))?;
             for (key, value) in keys {
-                let refused = |cause| file.error_in(&[&section, &key], cause);
-                let Some((parameter, typed)) = given(topic, &key, &value).map_err(refused)? else {
+                let key_error = |cause| file.error_in(&[&section, &key], cause);
+                let Some((parameter, typed)) =
+                    parse_parameter(topic, &key, &value).map_err(key_error)?
+                else {
                     continue;
                 };
                 if values.iter().any(|earlier| earlier.parameter == parameter) {
-                    return Err(refused(text!("{name} is given twice", name = parameter.name)));
+                    return Err(key_error(text!("{name} is given twice", name = parameter.name)));
                 }
-                values.push(Given { parameter, keys: [section.clone(), key], typed });
+                values.push(DeclaredValue { parameter, keys: [section.clone(), key], typed });
             }
         }
         if values.is_empty() {
@@ -78,17 +80,18 @@ impl Declaration {
         Ok(Self { file, values })
     }
 
-    /// Refuses what this suite would drop without a word.
-    pub fn fit(&self, suite: &Suite) -> Result<()> {
-        self.values.iter().try_for_each(|given| self.stage_for(given, suite).map(drop))
+    /// Checks that the suite has a stage for every declared value. Otherwise a value would be silently
+    /// ignored.
+    pub fn check_suite(&self, suite: &Suite) -> Result<()> {
+        self.values.iter().try_for_each(|declared| self.stage_for(declared, suite).map(drop))
     }
 
-    fn stage_for(&self, given: &Given, suite: &Suite) -> Result<String> {
-        let topic = given.parameter.topic;
+    fn stage_for(&self, declared: &DeclaredValue, suite: &Suite) -> Result<String> {
+        let topic = declared.parameter.topic;
         let stage = suite.stages.iter().find(|stage| stage.declares == Some(topic));
         stage.map(|stage| stage.name.clone()).ok_or_else(|| {
-            self.refusal(
-                given,
+            self.error_at(
+                declared,
                 text!(
                     "no stage of {suite} declares {topic}; iso-lot and jimga-lot do",
                     suite = suite.name,
@@ -98,22 +101,20 @@ impl Declaration {
         })
     }
 
-    fn refusal(&self, given: &Given, cause: Text) -> Error {
-        self.file.error_in(&given.keys.each_ref().map(String::as_str), cause)
+    fn error_at(&self, declared: &DeclaredValue, cause: Text) -> Error {
+        self.file.error_in(&declared.keys.each_ref().map(String::as_str), cause)
     }
 
-    /// For a run that has just begun.
+    /// Stores the declared values in a run that has just begun.
     pub fn store(&self, journal: &Journal, by: Option<&str>) -> Result<()> {
         let mut draft = Draft::new(journal, by, false)?;
         draft.declare(self, "").and_then(|()| draft.store(journal)).map(drop)
     }
 }
 
-fn topic_of(section: &str, keys: Value) -> Result<(Topic, Table), Text> {
-    let (topic, names) = (
-        Topic::ALL.into_iter().find(|topic| heading(topic.name()) == heading(section)),
-        Topic::ALL.map(Topic::name),
-    );
+fn parse_section(section: &str, keys: Value) -> Result<(Topic, Table), Text> {
+    let topic = Topic::ALL.into_iter().find(|topic| heading(topic.name()) == heading(section));
+    let names = Topic::ALL.map(Topic::name);
     match (topic, keys) {
         (Some(topic), Value::Table(keys)) => Ok((topic, keys)),
         _ => Err(text!(
@@ -125,8 +126,8 @@ fn topic_of(section: &str, keys: Value) -> Result<(Topic, Table), Text> {
     }
 }
 
-/// `None` if it is left empty.
-fn given(
+/// Checks one key and its value. Returns the parameter and the value's text, or `None` if the value is empty.
+fn parse_parameter(
     topic: Topic,
     key: &str,
     value: &Value,
@@ -141,34 +142,38 @@ fn given(
                 suggestion = suggestion(key, parameters_of(topic).map(|known| known.name))
             )
         })?;
-    let one = |value: &Value| match value {
+    let as_text = |value: &Value| match value {
         Value::String(words) => Ok(words.trim().to_owned()),
         Value::Integer(_) | Value::Float(_) => Ok(value.to_string()),
-        _ => Err(text!("{key} takes a number, or words in quotes", key)),
+        _ => Err(text!("{key} must be a number, or text in quotes", key)),
     };
     let typed = match value {
-        Value::Array(several) => several.iter().map(one).collect::<Result<Vec<_>, _>>()?.join("; "),
-        value => one(value)?,
+        Value::Array(several) => {
+            several.iter().map(as_text).collect::<Result<Vec<_>, _>>()?.join("; ")
+        }
+        value => as_text(value)?,
     };
     if typed.is_empty() {
         return Ok(None);
     }
-    value_of(&Question::Declared(parameter), &typed).map(|_| Some((parameter, typed)))
+    parse_value(&Question::Declared(parameter), &typed).map(|_| Some((parameter, typed)))
 }
 
 impl Draft {
-    /// `reason` is for the values that differ from those that stand.
+    /// Adds the declared values to the draft. `reason` is used for values that differ from those already
+    /// recorded.
     pub fn declare(&mut self, declaration: &Declaration, reason: &str) -> Result<()> {
         let file = declaration.file.path.file_name().unwrap_or_default().to_string_lossy();
-        for given in &declaration.values {
-            let typed = Typed {
-                stage: declaration.stage_for(given, &self.record.setup.suites[0])?,
-                question: given.parameter.name.to_owned(),
-                value: given.typed.clone(),
+        for declared in &declaration.values {
+            let typed = TypedEntry {
+                stage: declaration.stage_for(declared, &self.record.setup.suites[0])?,
+                question: declared.parameter.name.to_owned(),
+                value: declared.typed.clone(),
                 reason: reason.to_owned(),
-                ..Typed::default()
+                ..TypedEntry::default()
             };
-            self.enter(&typed, Some(&file)).map_err(|cause| declaration.refusal(given, cause))?;
+            self.enter(&typed, Some(&file))
+                .map_err(|cause| declaration.error_at(declared, cause))?;
         }
         Ok(())
     }

@@ -1,17 +1,18 @@
-//! One entry or correction: finding the blank that is meant, and checking the value.
+//! This module adds one entry or correction to a draft. It finds the question that the user means, and checks
+//! the value.
 
-use super::{Draft, find_stage, in_the_sample, inspection_of, position_of};
-use crate::app::typed::value_of;
+use super::{Draft, find_sampled_tag, find_stage, inspection_of, position_of};
+use crate::app::values::parse_value;
 use crate::base::text::{Text, quantity, text};
 use crate::config::suite::Stage;
 use crate::input::{ascii, heading, parse_count};
 use crate::journal::{Entry, Event, Value};
 use crate::rules::entry::Question;
-use crate::rules::inspection::{Slot, impossible, unlikely};
+use crate::rules::inspection::{EntrySlot, reason_to_confirm, reason_to_refuse};
 
-/// An entry as a person gave it. What they left out is empty.
+/// An entry as a person typed it. A field that they left out is empty.
 #[derive(Debug, Clone, Default)]
-pub struct Typed {
+pub struct TypedEntry {
     pub stage: String,
     pub position: String,
     pub uid: String,
@@ -22,74 +23,75 @@ pub struct Typed {
 }
 
 impl Draft {
-    /// A value that stands already is passed over, and another needs a reason.
-    pub fn enter(&mut self, typed: &Typed, file: Option<&str>) -> Result<(), Text> {
+    /// Adds an entry. A value that is already recorded is skipped, and a different value needs a reason.
+    /// `file` is the name of the file that the entry came from.
+    pub fn enter(&mut self, typed: &TypedEntry, file: Option<&str>) -> Result<(), Text> {
         let (stage, candidates) = self.candidates(typed)?;
         let question = &candidates[0].asked.question;
-        let value = value_of(question, &typed.value)?;
-        if !question.takes(&value, &stage) {
+        let value = parse_value(question, &typed.value)?;
+        if !question.accepts(&value, &stage) {
             return Err(text!(
-                "`{value}` does not answer this; expected: {hint}",
+                "`{value}` is not a valid answer; expected: {hint}",
                 value = typed.value,
                 hint = question.hint(&stage)
             ));
         }
-        let (given, reason) = (
-            value.given_at(self.now),
-            Some(typed.reason.trim()).filter(|reason| !reason.is_empty()),
-        );
+        let given = value.given_at(self.now);
+        let reason = Some(typed.reason.trim()).filter(|reason| !reason.is_empty());
         let Some(slot) = choose_round(&stage, &candidates, &given, reason.is_some())? else {
             return Ok(());
         };
-        if let Some(why) = slot.too_early {
-            return self.refuse_as_early(&stage, why);
+        if let Some(too_early) = slot.too_early {
+            return self.refuse_as_too_early(&stage, too_early);
         }
         self.open_round_for(&stage, slot)?;
-        self.check(&stage, slot, &value)?;
+        self.check_value(&stage, slot, &value)?;
 
         let [file, reason] = [file, reason].map(|words| words.map(str::to_owned));
         self.push(Event::Entered(Entry {
             file,
             reason,
             by: self.by.clone(),
-            ..slot.asked.filled(&stage, given.stored(self.now))
+            ..slot.asked.to_entry(&stage, given.stored(self.now))
         }));
-        // An entry about one tag changes no other blank, which keeps a long sheet quick.
+        // An entry about one tag changes no other slot. The cached slots can therefore be kept, which makes a
+        // long sheet quick to import.
         match &mut self.slots {
             Some((_, slots)) if slot.asked.position.is_some() => {
                 slots
                     .iter_mut()
-                    .filter(|held| held.asked == slot.asked)
-                    .for_each(|held| held.value = Some(given.clone()));
+                    .filter(|cached| cached.asked == slot.asked)
+                    .for_each(|cached| cached.value = Some(given.clone()));
             }
             slots => *slots = None,
         }
         Ok(())
     }
 
-    /// The slots that the stage, tag, question and round could mean: one, or one for each round.
-    fn candidates(&mut self, typed: &Typed) -> Result<(Stage, Vec<Slot>), Text> {
+    /// Returns the stage, and the slots that the entry could mean: a single slot, or one for each round.
+    fn candidates(&mut self, typed: &TypedEntry) -> Result<(Stage, Vec<EntrySlot>), Text> {
         let stages = &self.record.setup.suites[0].stages;
         if self.slots.as_ref().is_none_or(|(index, _)| stages[*index].name != typed.stage) {
             let lot = inspection_of(&self.record)?;
-            let at = find_stage(&lot, &typed.stage)?;
-            self.slots = Some((at.index, lot.slots(at)));
+            let stage_record = find_stage(&lot, &typed.stage)?;
+            self.slots = Some((stage_record.index, lot.slots(stage_record)));
         }
         let Some((index, slots)) = &self.slots else {
             return Err(text!("there is no stage `{stage}`", stage = typed.stage));
         };
         let (stage, position) = (&stages[*index], self.position(typed)?);
-        let of_tag: Vec<&Slot> =
+        let tag_slots: Vec<&EntrySlot> =
             slots.iter().filter(|slot| slot.asked.position == position).collect();
         let mut names: Vec<&str> = Vec::new();
-        of_tag
-            .iter()
-            .map(|slot| slot.asked.question.name())
-            .for_each(|name| names.extend((!names.contains(&name)).then_some(name)));
-        if names.is_empty() {
-            return Err(self.why_no_slot(stage, slots, position));
+        for name in tag_slots.iter().map(|slot| slot.asked.question.name()) {
+            if !names.contains(&name) {
+                names.push(name);
+            }
         }
-        let is_meant = |name: &&&str| match typed.question.as_str() {
+        if names.is_empty() {
+            return Err(self.explain_missing_slot(stage, slots, position));
+        }
+        let matches_question = |name: &&&str| match typed.question.as_str() {
             "" => names.len() == 1,
             typed => {
                 heading(name) == heading(typed)
@@ -97,7 +99,7 @@ impl Draft {
                     || quantity(typed).zh() == **name
             }
         };
-        let name = names.iter().find(is_meant).ok_or_else(|| {
+        let name = names.iter().find(matches_question).ok_or_else(|| {
             text!(
                 "`{question}` is not a field of {stage}; it has {list}",
                 question = typed.question,
@@ -106,13 +108,15 @@ impl Draft {
             )
         })?;
         let round = Some(ascii(&typed.round)).filter(|round| !round.is_empty());
-        let fits = |slot: &&Slot| {
+        let fits = |slot: &&EntrySlot| {
             slot.asked.question.name() == *name
                 && round.as_ref().is_none_or(|round| {
-                    slot.asked.round.is_some_and(|its| parse_count(round) == Some(its))
+                    slot.asked
+                        .round
+                        .is_some_and(|slot_round| parse_count(round) == Some(slot_round))
                 })
         };
-        let found: Vec<Slot> = of_tag.iter().copied().filter(fits).cloned().collect();
+        let found: Vec<EntrySlot> = tag_slots.iter().copied().filter(fits).cloned().collect();
         if found.is_empty() {
             return Err(text!(
                 "{stage} has no round `{round}` to enter this in",
@@ -123,12 +127,13 @@ impl Draft {
         Ok((stage.clone(), found))
     }
 
-    fn position(&self, typed: &Typed) -> Result<Option<u32>, Text> {
+    /// Returns the position of the entry's tag, if it names one. A position and a UID must agree.
+    fn position(&self, typed: &TypedEntry) -> Result<Option<u32>, Text> {
         let locate =
             |tag: &str| (!tag.is_empty()).then(|| position_of(&self.record, tag)).transpose();
         match (locate(&typed.position)?, locate(&typed.uid)?) {
             (Some(stated), Some(found)) if stated != found => Err(text!(
-                "UID {uid} is that of tag {found}, not {stated}",
+                "UID {uid} belongs to tag {found}, not to tag {stated}",
                 uid = typed.uid,
                 found,
                 stated
@@ -137,14 +142,22 @@ impl Draft {
         }
     }
 
-    fn why_no_slot(&self, stage: &Stage, slots: &[Slot], position: Option<u32>) -> Text {
+    /// Explains why the stage has no slot for this tag, or for the lot if `position` is `None`.
+    fn explain_missing_slot(
+        &self,
+        stage: &Stage,
+        slots: &[EntrySlot],
+        position: Option<u32>,
+    ) -> Text {
         let name = &stage.name;
         let not_sampled = |position: u32| {
-            in_the_sample(&inspection_of(&self.record).ok()?, &position.to_string()).err()
+            find_sampled_tag(&inspection_of(&self.record).ok()?, &position.to_string()).err()
         };
         match position {
             _ if slots.is_empty() => text!("{name} takes no entries", name),
-            None => text!("the entries of {name} are about single tags; say which", name),
+            None => {
+                text!("each entry of {name} is about one tag; give the tag's position or UID", name)
+            }
             Some(_) if slots.iter().all(|slot| slot.asked.question == Question::Drawing) => {
                 text!("the drawing of {name} must be entered first", name)
             }
@@ -154,50 +167,52 @@ impl Draft {
         }
     }
 
-    /// The first entry of a round opens it, for the tags that are ready.
-    pub(super) fn open_round_for(&mut self, stage: &Stage, slot: &Slot) -> Result<(), Text> {
+    /// Opens the slot's round for the tags that are ready, if this is the round's first entry.
+    pub(super) fn open_round_for(&mut self, stage: &Stage, slot: &EntrySlot) -> Result<(), Text> {
         if slot.asked.round > Some(self.record.evidence.stage(&stage.name).rounds.len() as u32) {
             let lot = inspection_of(&self.record)?;
-            let tags = lot.ready_for_a_round(find_stage(&lot, &stage.name)?);
+            let tags = lot.positions_ready_for_a_round(find_stage(&lot, &stage.name)?);
             self.push(Event::RoundOpened { stage: stage.name.clone(), tags });
         }
         Ok(())
     }
 
-    /// A mistyped size would fail a tag, so it is refused. Other slips only hold a stage up.
-    fn check(&mut self, stage: &Stage, slot: &Slot, value: &Value) -> Result<(), Text> {
-        if let Some(why) = impossible(&self.record, stage, &slot.asked, value, self.now) {
-            return Err(why);
+    /// Refuses an impossible value. An unlikely value about one tag is refused too, because a mistyped size
+    /// would fail the tag. Any other unlikely value only delays a stage, so it gets a warning.
+    fn check_value(&mut self, stage: &Stage, slot: &EntrySlot, value: &Value) -> Result<(), Text> {
+        if let Some(problem) = reason_to_refuse(&self.record, stage, &slot.asked, value, self.now) {
+            return Err(problem);
         }
-        match unlikely(&self.record, stage, &slot.asked, value, self.now).filter(|_| !self.is_sure)
+        match reason_to_confirm(&self.record, stage, &slot.asked, value, self.now)
+            .filter(|_| !self.is_sure)
         {
-            Some(why) if slot.asked.position.is_some() => {
-                Err(text!("{why}; if that is so, add --sure", why))
+            Some(problem) if slot.asked.position.is_some() => {
+                Err(text!("{why}; if the value is correct, add --sure", why = problem))
             }
-            why => {
-                self.warnings.extend(
-                    why.map(|why| {
-                        text!("Please check {item}: {why}.", item = stage.heading(), why)
-                    }),
-                );
+            Some(problem) => {
+                self.warnings.push(text!(
+                    "Please check {item}: {why}.",
+                    item = stage.heading(),
+                    why = problem
+                ));
                 Ok(())
             }
+            None => Ok(()),
         }
     }
 }
 
-/// `None` if the value stands already. A round after the first must be named, so that an old sheet
-/// which is imported again cannot fill it in.
+/// Chooses the slot to fill or to correct. Returns `None` if the value is already recorded.
+///
+/// A round after the first must be named, so that importing an old sheet again cannot fill it in.
 fn choose_round<'s>(
     stage: &Stage,
-    candidates: &'s [Slot],
+    candidates: &'s [EntrySlot],
     value: &Value,
     has_reason: bool,
-) -> Result<Option<&'s Slot>, Text> {
-    let (filled, empty) = (
-        candidates.iter().rfind(|slot| slot.value.is_some()),
-        candidates.iter().find(|slot| slot.value.is_none()),
-    );
+) -> Result<Option<&'s EntrySlot>, Text> {
+    let filled = candidates.iter().rfind(|slot| slot.value.is_some());
+    let empty = candidates.iter().find(|slot| slot.value.is_none());
     let Some((filled, current)) = filled.and_then(|slot| Some((slot, slot.value.as_ref()?))) else {
         return Ok(empty);
     };
@@ -206,14 +221,14 @@ fn choose_round<'s>(
         _ if current == value => Ok(None),
         _ if has_reason => Ok(Some(filled)),
         _ if candidates.iter().any(|slot| slot.value.as_ref() == Some(value)) => Ok(None),
-        Some(Slot { asked, .. }) => Err(text!(
-            "{name} is `{shown}` already; a correction needs a reason, and a new value needs its round, which is {round}",
+        Some(EntrySlot { asked, .. }) => Err(text!(
+            "{name} is already `{shown}`; to correct it, give a reason; to enter a value for the next round, give round {round}",
             name,
             shown = current.describe(),
             round = asked.round.unwrap_or_default()
         )),
         None => Err(text!(
-            "{name} is `{shown}` already; a correction needs a reason",
+            "{name} is already `{shown}`; to correct it, give a reason",
             name,
             shown = current.describe()
         )),

@@ -1,15 +1,15 @@
-//! A sheet of entries: the template that is filled in over days, and importing it.
+//! This module writes and imports a sheet of entries: a CSV table that the lab fills in over several days.
 
 use std::path::Path;
 
-use super::{Draft, Typed, inspection_of};
+use super::{Draft, TypedEntry, inspection_of};
 use crate::base::error::{Error, Result};
 use crate::base::text::{Lang, Text, padded, text};
 use crate::input::{Row, TableOptions, each_row, heading};
 use crate::journal::Record;
 use crate::report::csv;
 
-/// The columns, in the order of [`Typed`]'s fields, and the headings by which each is known.
+/// The accepted headings of each column, in the order of [`TypedEntry`]'s fields.
 const COLUMNS: [&[&str]; 7] = [
     &["stage", "item", "项目", "阶段"],
     &["position", "tag", "序号", "标签"],
@@ -24,46 +24,49 @@ const STAGE: usize = 0;
 const VALUE: usize = 4;
 const REASON: usize = 5;
 
-/// CSV with a row for each entry that is missing.
+/// Returns a CSV table with a row for each entry that is still missing.
 pub fn template(record: &Record, lang: Lang) -> Result<String> {
     let lot = inspection_of(record).map_err(Error::input)?;
     let header = ["stage", "position", "uid", "field", "value", "reason", "hint", "round"];
     let mut rows = vec![header.map(str::to_owned).to_vec()];
     let number = |number: Option<u32>| number.map_or_else(String::new, |number| number.to_string());
-    for at in &lot.stages {
-        rows.extend(lot.slots(at).into_iter().filter(|slot| slot.value.is_none()).map(|slot| {
-            let asked = slot.asked;
-            let id = asked
-                .position
-                .and_then(|position| record.evidence.id_at(position))
-                .map(String::from);
-            vec![
-                csv::cell(&at.stage.name),
-                number(asked.position),
-                csv::cell(&id.unwrap_or_default()),
-                csv::cell(asked.question.name()),
-                String::new(),
-                String::new(),
-                padded(&csv::cell(asked.question.hint(at.stage).get(lang))),
-                number(asked.round),
-            ]
-        }));
+    for stage_record in &lot.stages {
+        rows.extend(lot.slots(stage_record).into_iter().filter(|slot| slot.value.is_none()).map(
+            |slot| {
+                let asked = slot.asked;
+                let id = asked
+                    .position
+                    .and_then(|position| record.evidence.id_at(position))
+                    .map(String::from);
+                vec![
+                    csv::text_cell(&stage_record.stage.name),
+                    number(asked.position),
+                    csv::text_cell(&id.unwrap_or_default()),
+                    csv::text_cell(asked.question.name()),
+                    String::new(),
+                    String::new(),
+                    padded(&csv::text_cell(asked.question.hint(stage_record.stage).get(lang))),
+                    number(asked.round),
+                ]
+            },
+        ));
     }
     Ok(csv::table(rows))
 }
 
 impl Draft {
+    /// Adds every filled row of a sheet to the draft.
     pub fn import(&mut self, path: &Path, options: &TableOptions) -> Result<()> {
         let file = path.file_name().unwrap_or_default().to_string_lossy();
         let mut header: Option<Header> = None;
-        each_row(path, options, &Header::is_in, |row: Row<'_>| {
-            let refused = |cause| row.error(path, cause);
-            if Header::is_in(&row) {
-                header = Some(Header::from_row(&row).map_err(refused)?);
+        each_row(path, options, &Header::is_header, |row: Row<'_>| {
+            let row_error = |cause| row.error(path, cause);
+            if Header::is_header(&row) {
+                header = Some(Header::from_row(&row).map_err(row_error)?);
             } else if let Some(header) = &header
-                && let Some(typed) = header.read(&row).map_err(refused)?
+                && let Some(typed) = header.read(&row).map_err(row_error)?
             {
-                self.enter(&typed, Some(&file)).map_err(refused)?;
+                self.enter(&typed, Some(&file)).map_err(row_error)?;
             }
             Ok(())
         })?;
@@ -75,13 +78,14 @@ impl Draft {
 }
 
 struct Header {
-    /// In the order of [`COLUMNS`].
+    /// The index of each of [`COLUMNS`] in the sheet, if the sheet has that column.
     columns: [Option<usize>; COLUMNS.len()],
     width: usize,
 }
 
 impl Header {
-    fn is_in(row: &Row<'_>) -> bool {
+    /// Whether the row is a header. A header has at least the stage and value columns.
+    fn is_header(row: &Row<'_>) -> bool {
         [STAGE, VALUE].iter().all(|&column| !row.columns_headed(COLUMNS[column]).is_empty())
     }
 
@@ -100,28 +104,30 @@ impl Header {
         Ok(Self { columns, width: row.cells.len() })
     }
 
-    /// `None` for a row with nothing to enter. A sheet is filled in over days, so an empty value
-    /// is one yet to come.
-    fn read(&self, row: &Row<'_>) -> Result<Option<Typed>, Text> {
+    /// Reads one row. Returns `None` if it has nothing to enter. An empty value is not an error, because a
+    /// sheet is filled in over several days.
+    fn read(&self, row: &Row<'_>) -> Result<Option<TypedEntry>, Text> {
         let [stage, position, uid, question, value, reason, round] =
-            self.columns.map(|column| column.map_or("", |at| row.cell(at)).to_owned());
+            self.columns.map(|column| column.map_or("", |index| row.cell(index)).to_owned());
         if (Row { cells: &[&stage], ..*row }).is_a_remark() {
             return Ok(None);
         }
         if value.contains('\u{FFFD}') || reason.contains('\u{FFFD}') {
-            return Err(text!("its text is in another encoding; name that with --encoding"));
+            return Err(text!(
+                "its text is in a different encoding; give the encoding with --encoding"
+            ));
         }
         self.refuse_split_number(row, &value)?;
         if let Some(stray) = row.cells.iter().skip(self.width).find(|cell| !cell.is_empty()) {
             return Err(text!(
-                "`{stray}` is under no heading; text with a comma in it needs quotes",
+                "`{stray}` is in a column with no heading; put text that contains a comma in quotes",
                 stray
             ));
         }
         if value.is_empty() && !reason.is_empty() {
-            return Err(text!("there is no value, and `{reason}` is given as its reason", reason));
+            return Err(text!("this row has the reason `{reason}` but no value", reason));
         }
-        Ok((!value.is_empty()).then_some(Typed {
+        Ok((!value.is_empty()).then_some(TypedEntry {
             stage,
             position,
             uid,
@@ -132,7 +138,8 @@ impl Header {
         }))
     }
 
-    /// Without quotes, `30,9` is two cells, and the first is a number too.
+    /// Refuses a number that was split at its decimal comma. Without quotes, `30,9` is two cells, and the
+    /// first would be accepted as 30.
     fn refuse_split_number(&self, row: &Row<'_>, value: &str) -> Result<(), Text> {
         let next = self.columns[VALUE].map(|column| column + 1);
         let decimals = next.map_or("", |column| row.cell(column));

@@ -1,11 +1,11 @@
-//! Sittings that run in the background, for a front end that comes and goes. Everything that it
-//! shows is kept here, so a page that is opened again finds the same prompt.
+//! This module runs sittings in the background for the station. Everything that a page shows is kept here, so
+//! a page that is opened again shows the same prompt.
 
 mod handle;
 mod overview;
+mod overview_updater;
 mod rehearsal;
-mod remote;
-mod scorer;
+mod remote_operator;
 mod worker;
 
 use std::collections::HashMap;
@@ -13,36 +13,38 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
-pub use self::handle::{Message, Rejection, SittingHandle, Snapshot, Tone};
-pub use self::overview::{Mark, Overview, Work};
-pub use self::rehearsal::Move;
+pub use self::handle::{AnswerError, MessageKind, OperatorMessage, SittingHandle, Snapshot};
+pub use self::overview::{Overview, TagProgress, TaskLine};
+pub use self::rehearsal::BenchAction;
 use self::worker::Worker;
 use super::enter::Declaration;
 use super::enter::Draft;
-use super::reports::Amendment;
-use super::resume::{self, Changes};
+use super::reports::ReportAmendment;
+use super::resume::{self, ResumeChanges};
 use crate::base::error::{Error, Result};
 use crate::base::sync::lock;
 use crate::base::text::{Lang, Text, text};
 use crate::config::Permission;
 use crate::config::rig::{Port, Rig};
 use crate::journal::{Journal, Setup, Store};
-use crate::report::{self, Typesetter, View};
+use crate::report::{self, RunView, Typesetter};
 
-/// In a run's folder while it is being worked on here. One that outlives the process shows that the
-/// work was broken off, and not paused.
-const MARKER: &str = ".at-the-station";
+/// The name of a file that is in a run's folder during a sitting. If it is still there after the process has
+/// ended, the work was interrupted and not paused.
+const SITTING_MARKER: &str = ".at-the-station";
 
-/// Called whenever there is something new to show.
+/// A function that is called whenever there is something new to show.
 pub type OnChange = Arc<dyn Fn() + Send + Sync>;
 
+/// The background sittings of this process.
 pub struct Sittings {
     out: PathBuf,
     allowed: Vec<Permission>,
     on_change: OnChange,
-    /// By run. Those that have ended stay until the run is taken up again, for their last words.
+    /// The worker of each run, by the run's name. A worker that has ended stays until the run is resumed, so
+    /// that its last messages can still be shown.
     workers: Mutex<HashMap<String, Worker>>,
-    /// Counts the changes that were made to runs outside a sitting.
+    /// The number of changes that were made to runs outside a sitting.
     amendments: AtomicU64,
 }
 
@@ -51,6 +53,7 @@ impl Sittings {
         Self { out, allowed, on_change, workers: Mutex::default(), amendments: 0.into() }
     }
 
+    /// Stores a new run, and starts its first sitting.
     pub fn begin(
         &self,
         (setup, declaration): (&Setup, Option<&Declaration>),
@@ -61,24 +64,24 @@ impl Sittings {
         refuse_if_taken(&workers, &ports_of(&setup.rigs))?;
         let journal = Journal::begin(Store::open_or_create(&self.out)?, setup)?;
         declaration.map_or(Ok(()), |declaration| declaration.store(&journal, by.as_deref()))?;
-        workers.insert(setup.run.clone(), self.set_to_work(journal, by, warnings));
+        workers.insert(setup.run.clone(), self.start_worker(journal, by, warnings));
         Ok(())
     }
 
-    /// Does nothing if it is being worked on here already.
-    pub fn resume(&self, run: &str, by: Option<String>, changes: &Changes<'_>) -> Result<()> {
+    /// Starts a new sitting of a run, unless this process is already working on it.
+    pub fn resume(&self, run: &str, by: Option<String>, changes: &ResumeChanges<'_>) -> Result<()> {
         let mut workers = lock(&self.workers);
         if !workers.get(run).is_some_and(Worker::is_working) {
             let journal = resume::reopen(&self.out, Some(run), changes)?;
             refuse_if_taken(&workers, &ports_of(&journal.record().rigs))?;
-            workers.insert(run.to_owned(), self.set_to_work(journal, by, Vec::new()));
+            workers.insert(run.to_owned(), self.start_worker(journal, by, Vec::new()));
         }
         (self.on_change)();
         Ok(())
     }
 
-    fn set_to_work(&self, journal: Journal, by: Option<String>, warnings: Vec<Text>) -> Worker {
-        let marker = self.out.join(&journal.run).join(MARKER);
+    fn start_worker(&self, journal: Journal, by: Option<String>, warnings: Vec<Text>) -> Worker {
+        let marker = self.out.join(&journal.run).join(SITTING_MARKER);
         Worker::start(
             journal,
             (by, self.allowed.clone()),
@@ -88,20 +91,22 @@ impl Sittings {
         )
     }
 
-    /// That of the latest sitting, if it was here.
+    /// Returns the handle of the run's latest sitting in this process, even if that sitting has ended.
     pub fn handle(&self, run: &str) -> Option<Arc<SittingHandle>> {
         lock(&self.workers).get(run).map(|worker| Arc::clone(&worker.handle))
     }
 
-    pub fn board_at_work(&self, run: &str) -> Option<Arc<SittingHandle>> {
+    /// Returns the handle of the run's sitting, if one is running.
+    pub fn running_handle(&self, run: &str) -> Option<Arc<SittingHandle>> {
         self.handle(run).filter(|handle| handle.is_working())
     }
 
-    pub fn was_broken_off(&self, run: &str) -> bool {
-        self.board_at_work(run).is_none() && self.out.join(run).join(MARKER).exists()
+    /// Whether the run's last sitting was cut short because its process ended.
+    pub fn was_interrupted(&self, run: &str) -> bool {
+        self.running_handle(run).is_none() && self.out.join(run).join(SITTING_MARKER).exists()
     }
 
-    pub fn amendments(&self) -> u64 {
+    pub fn amendment_count(&self) -> u64 {
         self.amendments.load(Relaxed)
     }
 
@@ -109,25 +114,27 @@ impl Sittings {
         refuse_if_taken(&lock(&self.workers), std::slice::from_ref(port))
     }
 
-    /// The tag at hand is restored first. A reason goes into the report.
+    /// Asks the run's sitting to pause. The tag under test is restored first. A reason, if given, goes into
+    /// the report.
     pub fn pause(&self, run: &str, reason: &str, by: Option<&str>) {
         let note = (!reason.trim().is_empty()).then(|| {
             let by = by.map_or_else(|| text!("missing"), Text::verbatim);
             text!("The work was paused. Reason: {reason}. By: {by}.", reason = reason.trim(), by)
         });
-        if let Some(handle) = self.board_at_work(run) {
+        if let Some(handle) = self.running_handle(run) {
             handle.pause(note);
         }
     }
 
-    /// Returns when every tag at hand has been restored.
-    pub fn break_off(&self) {
+    /// Interrupts every sitting, and waits until each has restored its tag under test.
+    pub fn interrupt_all(&self) {
         let workers: Vec<Worker> = lock(&self.workers).drain().map(|(_, worker)| worker).collect();
-        workers.iter().for_each(|worker| worker.handle.break_off());
+        workers.iter().for_each(|worker| worker.handle.interrupt());
         workers.into_iter().for_each(Worker::join);
     }
 
-    /// Stores all that `fill` drafts, or none of it. Gives what there is to say about it.
+    /// Stores everything that `fill` adds to a draft, or nothing if it fails. Returns the messages for the
+    /// user.
     pub fn amend(
         &self,
         run: &str,
@@ -136,47 +143,52 @@ impl Sittings {
     ) -> Result<Vec<Text>> {
         self.with_journal(run, None, move |journal| {
             let mut draft = Draft::new(journal, by.as_deref(), is_sure)?;
-            let mut told = Vec::from_iter(fill(&mut draft)?);
-            told.append(&mut draft.warnings);
-            told.push(text!("New entries: {count}", count = draft.store(journal)?));
-            Ok(told)
+            let mut messages = Vec::from_iter(fill(&mut draft)?);
+            messages.append(&mut draft.warnings);
+            messages.push(text!("New entries: {count}", count = draft.store(journal)?));
+            Ok(messages)
         })
     }
 
-    /// With PDF too, in a build that can make it.
-    pub fn reissue(&self, run: &str, lang: Lang, amendment: Amendment) -> Result<()> {
-        if self.board_at_work(run).is_some() {
-            return Err(Error::input(text!("pause the work first; that issues the reports")));
+    /// Logs the amendment and issues the reports again. They include a PDF if this build can make one.
+    pub fn reissue(&self, run: &str, lang: Lang, amendment: ReportAmendment) -> Result<()> {
+        if self.running_handle(run).is_some() {
+            return Err(Error::input(text!("pause the work first; pausing issues the reports")));
         }
         self.with_journal(run, Some(lang), move |journal| amendment.record(journal))
     }
 
-    /// A sitting does the work between two of its own steps. With none, the reports are issued again after it.
+    /// Calls `work` with the run's journal. If a sitting is running, it makes the call between two of its own
+    /// steps. Otherwise the call is made here, and the reports are then issued again.
     fn with_journal<T: Send + 'static>(
         &self,
         run: &str,
         lang: Option<Lang>,
         work: impl FnOnce(&Journal) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        if let Some(handle) = self.board_at_work(run) {
-            return handle.have_done(work);
+        if let Some(handle) = self.running_handle(run) {
+            return handle.run_in_sitting(work);
         }
         let journal = Journal::reopen(Store::open_or_create(&self.out)?, run)?;
-        let done = work(&journal)?;
+        let result = work(&journal)?;
         let typesetter = lang.and_then(|_| Typesetter::new().ok());
-        let issued = issue(&journal, lang, typesetter.as_ref());
+        let issued = issue_reports(&journal, lang, typesetter.as_ref());
         self.amendments.fetch_add(1, Relaxed);
         (self.on_change)();
-        issued.map(|()| done)
+        issued.map(|()| result)
     }
 }
 
-/// In the run's own language unless another is given.
-fn issue(journal: &Journal, lang: Option<Lang>, typesetter: Option<&Typesetter>) -> Result<()> {
+/// Issues the reports in `lang`, or by default in the run's language.
+fn issue_reports(
+    journal: &Journal,
+    lang: Option<Lang>,
+    typesetter: Option<&Typesetter>,
+) -> Result<()> {
     let stored = journal.stored().clone();
     report::issue(
         journal,
-        &View::from_stored(&stored),
+        &RunView::from_stored(&stored),
         lang.unwrap_or(stored.record.lang),
         typesetter,
     )
@@ -187,12 +199,13 @@ fn ports_of(rigs: &[Rig]) -> Vec<Port> {
     rigs.iter().map(|rig| rig.reader.port.clone()).filter(|port| !port.is_simulated()).collect()
 }
 
-/// Two runs on one reader would each take the other's tags for their own.
+/// Refuses a port that a running sitting uses. Two runs on one reader would each mistake the other's tags for
+/// their own.
 fn refuse_if_taken(workers: &HashMap<String, Worker>, ports: &[Port]) -> Result<()> {
-    let has_one = |worker: &&Worker| {
+    let uses_a_port = |worker: &&Worker| {
         worker.is_working() && worker.ports.iter().any(|port| ports.contains(port))
     };
-    match workers.values().find(has_one) {
+    match workers.values().find(uses_a_port) {
         Some(worker) => Err(Error::input(text!(
             "the reader is in use for {name}; pause that first",
             name = worker.name

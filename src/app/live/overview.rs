@@ -1,4 +1,5 @@
-//! A judgement boiled down to what a screen shows. It borrows nothing, so it can be handed between threads.
+//! This module reduces a judgement to what a screen shows. The result borrows nothing, so it can be sent
+//! between threads.
 
 use std::collections::{HashMap, HashSet};
 
@@ -8,48 +9,51 @@ use serde::Serialize;
 use crate::base::check::{CheckKind, CheckResult, Subject};
 use crate::base::outcome::Verdict;
 use crate::base::text::Text;
-use crate::report::{RunSummary, View, frame_lines, measurement_line};
+use crate::report::{RunSummary, RunView, frame_lines, measurement_line};
 use crate::rules::agenda::{Step, Task};
 use crate::rules::inspection::{Inspection, SampledTag, StageRecord};
 use crate::rules::judge::StageProgress;
 use crate::rules::results::Tally;
 
+/// The state of a run, as the station shows it. The templates read its fields by name.
 #[derive(Debug, Serialize)]
 pub struct Overview {
     #[serde(flatten)]
     pub summary: RunSummary,
     pub is_finished: bool,
+    /// The run's conclusion, as a full sentence.
     pub sentence: Text,
-    /// The positions of the sample, from the lowest.
+    /// The positions of the sample's tags, in ascending order.
     pub tags: Vec<u32>,
     pub classes: Vec<ClassCount>,
     pub stages: Vec<StageLine>,
-    /// Why each rig that does not work was given up on.
+    /// The error of each rig that does not work.
     pub rig_faults: Vec<Text>,
-    /// What can be done now, and dwells that are under way.
-    pub ready: Vec<Work>,
-    /// The reserve is used up, and more can be drawn only from the packing list.
+    /// The tasks that can be done now, and the dwells that are in progress.
+    pub ready: Vec<TaskLine>,
+    /// Whether the reserve is used up, so that more tags can be drawn only with the packing list.
     pub needs_its_list: bool,
-    /// Of the readers, and in a plain run of the tag.
+    /// The checks of the readers. In a plain run, it also has the checks of the tag.
     pub checks: Vec<CheckLine>,
-    /// For each of `tags`, by the name of the stage. `None` is the inspection as a whole.
+    /// The progress of each of `tags`, by the name of the stage. The key `None` is for the whole inspection.
     #[serde(skip)]
-    marks: HashMap<Option<String>, Vec<Mark>>,
+    marks: HashMap<Option<String>, Vec<TagProgress>>,
 }
 
-/// Where one tag stands.
+/// The progress of one tag, at one stage or in the whole inspection.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Mark {
+pub enum TagProgress {
     Waiting,
     Done,
-    /// At any stage.
+    /// The tag has failed at some stage.
     Failed,
-    /// It has failed at another stage, and has this one still to take.
+    /// The tag has failed at another stage, and is still waiting for this one.
     FailedAndWaiting,
-    /// The stage is not for it, or it has been withdrawn.
-    Out,
+    /// The stage does not apply to the tag, or the tag has been withdrawn.
+    NotApplicable,
 }
 
+/// One class's sampling plan, and its count of nonconforming tags so far.
 #[derive(Debug, Serialize)]
 pub struct ClassCount {
     name: Text,
@@ -60,13 +64,14 @@ pub struct ClassCount {
     verdict: Verdict,
 }
 
+/// One row in the list of stages.
 #[derive(Debug, Serialize)]
 pub struct StageLine {
     name: String,
     title: Text,
-    /// `None` once it is done.
-    work: Option<Work>,
-    /// The worst of its results.
+    /// The stage's next task, or `None` if the stage is done.
+    work: Option<TaskLine>,
+    /// The worst verdict among the stage's results.
     verdict: Verdict,
     failures: usize,
     takes_entries: bool,
@@ -74,32 +79,35 @@ pub struct StageLine {
     can_be_retested: bool,
 }
 
+/// A task of the agenda, as a screen shows it.
 #[derive(Debug, Serialize)]
-pub struct Work {
+pub struct TaskLine {
     title: Text,
     needs: Text,
     not_before: Option<Timestamp>,
 }
 
+/// One row in the list of checks.
 #[derive(Debug, Serialize)]
 pub struct CheckLine {
     id: String,
     title: Text,
     clause: String,
     verdict: Verdict,
+    /// The verdict in words.
     word: Text,
     is_pending: bool,
     message: Text,
-    /// Its measurements and warnings.
+    /// The check's measurements and warnings.
     details: Vec<Text>,
-    /// Sent, expected and received.
+    /// For each exchange, the frame sent, the frame expected and the frame received.
     frames: Vec<[Text; 3]>,
     rulings: Vec<String>,
 }
 
-impl Mark {
-    /// With a reading that has only just been stored.
-    pub(super) fn after(self, verdict: Verdict, is_of_this_stage: bool) -> Self {
+impl TagProgress {
+    /// Returns the progress after a new reading that the overview does not include yet.
+    pub(super) fn with_reading(self, verdict: Verdict, is_of_this_stage: bool) -> Self {
         match (self, verdict) {
             (Self::FailedAndWaiting, Verdict::Pass | Verdict::Fail) if is_of_this_stage => {
                 Self::Failed
@@ -115,7 +123,7 @@ impl Mark {
 }
 
 impl Overview {
-    pub fn from_view(view: &View<'_>) -> Self {
+    pub fn from_view(view: &RunView<'_>) -> Self {
         let (record, summary) = (view.record, RunSummary::from_view(view));
         let failed: Vec<&CheckResult> =
             view.results.iter().filter(|result| result.verdict() == Verdict::Fail).collect();
@@ -131,7 +139,7 @@ impl Overview {
         Self {
             is_finished: summary.is_finished(),
             summary,
-            sentence: view.conclusion().in_full(),
+            sentence: view.conclusion().with_caveats(),
             tags: lot.into_iter().flat_map(by_position).map(|tag| tag.position).collect(),
             classes: view.tallies.iter().map(ClassCount::from_tally).collect(),
             stages: lot.map(|lot| stage_lines(view, lot)).unwrap_or_default(),
@@ -141,14 +149,16 @@ impl Overview {
                 .filter(is_a_rig_fault)
                 .map(|result| result.outcome.message.clone())
                 .collect(),
-            ready: Work::ready_in(view),
-            needs_its_list: view.agenda.items.iter().any(|item| item.step == Step::DrawMore),
+            ready: TaskLine::ready_in(view),
+            needs_its_list: view.agenda.tasks.iter().any(|task| task.step == Step::DrawMore),
             checks: record.checks.iter().map(line).collect(),
             marks: lot.map(|lot| marks(lot, &failed)).unwrap_or_default(),
         }
     }
 
-    pub(super) fn marks_at(&self, stage: Option<&str>) -> &[Mark] {
+    /// Returns the tags' progress at the stage. If the stage has none, it returns that of the whole
+    /// inspection.
+    pub(super) fn marks_at(&self, stage: Option<&str>) -> &[TagProgress] {
         self.marks
             .get(&stage.map(str::to_owned))
             .or(self.marks.get(&None))
@@ -162,49 +172,56 @@ fn by_position<'l, 'a>(lot: &'l Inspection<'a>) -> Vec<&'l SampledTag<'a>> {
     tags
 }
 
-fn marks(lot: &Inspection<'_>, failed: &[&CheckResult]) -> HashMap<Option<String>, Vec<Mark>> {
+fn marks(
+    lot: &Inspection<'_>,
+    failed: &[&CheckResult],
+) -> HashMap<Option<String>, Vec<TagProgress>> {
     let failed: HashSet<Subject> = failed.iter().map(|result| result.subject).collect();
     let mark = |stages: &[StageRecord<'_>], tag: &SampledTag<'_>| {
-        let is_waiting = !tag.is_withdrawn && stages.iter().any(|at| lot.is_due(at, tag));
-        let has_taken = |at: &StageRecord<'_>| tag.states[at.index].is_settled() && tag.takes(at);
+        let is_waiting =
+            !tag.is_withdrawn && stages.iter().any(|stage_record| lot.is_due(stage_record, tag));
+        let has_taken = |stage_record: &StageRecord<'_>| {
+            tag.states[stage_record.index].is_settled() && tag.is_needed_at(stage_record)
+        };
         match (failed.contains(&Subject::Position(tag.position)), is_waiting) {
-            (true, true) => Mark::FailedAndWaiting,
-            (true, false) => Mark::Failed,
-            (false, true) => Mark::Waiting,
-            (false, false) if !tag.is_withdrawn && stages.iter().any(has_taken) => Mark::Done,
-            (false, false) => Mark::Out,
+            (true, true) => TagProgress::FailedAndWaiting,
+            (true, false) => TagProgress::Failed,
+            (false, true) => TagProgress::Waiting,
+            (false, false) if !tag.is_withdrawn && stages.iter().any(has_taken) => {
+                TagProgress::Done
+            }
+            (false, false) => TagProgress::NotApplicable,
         }
     };
     let tags = by_position(lot);
-    let of_tags = |at: &&StageRecord<'_>| !at.stage.kind.is_asked_once();
-    let each = lot
-        .stages
-        .iter()
-        .filter(of_tags)
-        .map(|at| (Some(at.stage.name.clone()), std::slice::from_ref(at)));
-    let with_the_whole = each.chain([(None, &lot.stages[..])]);
-    with_the_whole
+    let is_per_tag = |stage_record: &&StageRecord<'_>| !stage_record.stage.kind.is_asked_once();
+    let per_stage = lot.stages.iter().filter(is_per_tag).map(|stage_record| {
+        (Some(stage_record.stage.name.clone()), std::slice::from_ref(stage_record))
+    });
+    let with_whole_inspection = per_stage.chain([(None, &lot.stages[..])]);
+    with_whole_inspection
         .map(|(name, stages)| (name, tags.iter().map(|tag| mark(stages, tag)).collect()))
         .collect()
 }
 
-fn stage_lines(view: &View<'_>, lot: &Inspection<'_>) -> Vec<StageLine> {
-    let line = |at: &StageRecord<'_>| {
+fn stage_lines(view: &RunView<'_>, lot: &Inspection<'_>) -> Vec<StageLine> {
+    let line = |stage_record: &StageRecord<'_>| {
         let (stage, StageProgress { task, verdict, failures }) =
-            (at.stage, view.progress_of(lot, at));
+            (stage_record.stage, view.progress_of(lot, stage_record));
         StageLine {
             name: stage.name.clone(),
             title: stage.heading(),
-            work: task.map(Work::from_item),
+            work: task.map(TaskLine::from_task),
             verdict,
             failures,
             takes_entries: stage.kind.takes_entries(),
-            takes_a_log: !stage.climate().is_empty(),
+            takes_a_log: !stage.climate_conditions().is_empty(),
             can_be_retested: stage.kind.judges_single_tags(),
         }
     };
-    let applies =
-        |at: &&StageRecord<'_>| !lot.is_for_other_tags(at.stage) && !lot.awaits_issue(at.stage);
+    let applies = |stage_record: &&StageRecord<'_>| {
+        !lot.is_for_other_package(stage_record.stage) && !lot.awaits_issue(stage_record.stage)
+    };
     lot.stages.iter().filter(applies).map(line).collect()
 }
 
@@ -222,13 +239,13 @@ impl ClassCount {
     }
 }
 
-impl Work {
-    pub fn ready_in(view: &View<'_>) -> Vec<Self> {
-        view.agenda.ready().into_iter().map(Self::from_item).collect()
+impl TaskLine {
+    pub fn ready_in(view: &RunView<'_>) -> Vec<Self> {
+        view.agenda.ready().into_iter().map(Self::from_task).collect()
     }
 
-    fn from_item(item: &Task) -> Self {
-        Self { title: item.title.clone(), needs: item.needs.clone(), not_before: item.not_before }
+    fn from_task(task: &Task) -> Self {
+        Self { title: task.title.clone(), needs: task.needs.clone(), not_before: task.not_before }
     }
 }
 

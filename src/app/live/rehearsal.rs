@@ -1,53 +1,58 @@
-//! A person at the simulator's bench. They move its tags, or have the simulated operator do a part for them.
+//! This module lets a person practise on the simulated bench. They move its tags themselves, or let the
+//! simulated operator do part of the work.
 
 use std::collections::{BTreeMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Rejection, SittingHandle};
+use super::{AnswerError, SittingHandle};
 use crate::base::text::{Text, text};
 use crate::bench::prompt::{Action, Answer, Notice, Operator, Prompt, PromptId, Request};
 use crate::journal::{Record, Value};
 use crate::sim::{REFERENCE, SimulatedOperator};
 
+/// What a person can do at the simulated bench. The station's page sends these by name.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Move {
+pub enum BenchAction {
     Place(u32),
     PlaceReference,
     Lift,
-    /// Whatever the prompt asks of the hands: a spacer, a tray, a tag put back.
+    /// Do what the prompt asks, such as setting a spacer, laying a tray or putting a tag back.
     AsAsked,
     SkipTheWait,
-    /// The simulated operator answers this prompt.
+    /// Let the simulated operator answer this prompt.
     HelpOnce,
     HelpWithTheStage,
     HelpToTheEnd,
 }
 
+/// How much of the work the simulated operator has been asked to do.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Help {
+enum HelpScope {
     Prompt(PromptId),
-    /// By its number in the sitting.
+    /// One step, given by its number in the sitting.
     Step(u32),
     Everything,
 }
 
 pub(super) struct Rehearsal {
-    hands: SimulatedOperator,
-    help: Option<Help>,
-    known: KnownByUid,
+    operator: SimulatedOperator,
+    help: Option<HelpScope>,
+    known: IdentifiedTags,
 }
 
-/// Without a packing list, a tag takes the number that is asked for when it is first put down.
-/// One out of its turn would need a new label, which a simulated tag cannot be given.
+/// The tags that the run can recognise by UID.
+///
+/// Without a packing list, a new tag gets the position that the prompt asks for. A tag that is put down out
+/// of turn would then need a new label, and a simulated tag cannot be given one.
 #[derive(Debug, Clone)]
-pub(super) enum KnownByUid {
+pub(super) enum IdentifiedTags {
     All,
     Only(HashSet<u32>),
 }
 
-impl KnownByUid {
+impl IdentifiedTags {
     pub fn in_record(record: &Record) -> Self {
         match record.setup.lot.as_ref().filter(|lot| lot.manifest.is_none()) {
             Some(_) => Self::Only(record.evidence.enrolled().map(|(tag, _)| tag).collect()),
@@ -59,7 +64,7 @@ impl KnownByUid {
 /// What a person at the simulated bench would see there.
 #[derive(Debug, Clone, Serialize)]
 pub struct SimulatedBench {
-    /// By position, without the reference.
+    /// The positions of the tags on the antenna, without the reference tag.
     pub on_the_antenna: Vec<u32>,
     pub has_the_reference: bool,
     pub gap_mm: f64,
@@ -68,103 +73,119 @@ pub struct SimulatedBench {
 }
 
 impl Rehearsal {
-    pub fn new(hands: SimulatedOperator, known: KnownByUid) -> Self {
-        Self { hands, help: None, known }
+    pub fn new(operator: SimulatedOperator, known: IdentifiedTags) -> Self {
+        Self { operator, help: None, known }
     }
 
     pub fn bench(&self, prompt: Option<&Prompt>) -> SimulatedBench {
         let (reference, on_the_antenna): (Vec<u32>, _) =
-            self.hands.on_the_antenna().iter().partition(|&&tag| tag == REFERENCE);
-        let sight = prompt.and_then(|prompt| describe(&self.hands.sees(prompt)?));
+            self.operator.on_the_antenna().iter().partition(|&&tag| tag == REFERENCE);
+        let sight = prompt.and_then(|prompt| describe(&self.operator.observed_answer(prompt)?));
         SimulatedBench {
             on_the_antenna,
             has_the_reference: !reference.is_empty(),
-            gap_mm: self.hands.gap_mm(),
+            gap_mm: self.operator.gap_mm(),
             sight,
         }
     }
 
-    /// Once a person says that an exposure is over, it has been done.
-    pub fn before_the_answer(&self, prompt: &Prompt, answer: &Answer) {
+    /// Applies an exposure to the simulated tags when the person answers that it has ended.
+    pub fn before_answer(&self, prompt: &Prompt, answer: &Answer) {
         if matches!(answer, Answer::Value(_)) {
-            self.hands.run_round(prompt);
+            self.operator.run_round(prompt);
         }
     }
 
-    pub fn helping(&mut self) -> Option<&mut SimulatedOperator> {
-        self.help.is_some().then_some(&mut self.hands)
+    /// Returns the simulated operator, if it has been asked to do the work.
+    pub fn active_helper(&mut self) -> Option<&mut SimulatedOperator> {
+        self.help.is_some().then_some(&mut self.operator)
     }
 
+    /// Passes a new prompt to the simulated operator, or ends its help if that does not cover this prompt.
     pub fn show(&mut self, prompt: Option<&Prompt>, step: u32) {
         let Some(prompt) = prompt else { return };
         self.help.take_if(|help| {
-            ![Help::Prompt(prompt.id), Help::Step(step), Help::Everything].contains(help)
+            ![HelpScope::Prompt(prompt.id), HelpScope::Step(step), HelpScope::Everything]
+                .contains(help)
         });
-        self.helping().into_iter().for_each(|hands| hands.show(Some(prompt)));
+        if let Some(operator) = self.active_helper() {
+            operator.show(Some(prompt));
+        }
     }
 
     pub fn tell(&mut self, notice: &Notice) {
-        if let (Notice::Tested { position, verdict, .. }, KnownByUid::Only(known)) =
+        if let (Notice::Tested { position, verdict, .. }, IdentifiedTags::Only(known)) =
             (notice, &mut self.known)
+            && verdict.is_judged()
         {
-            known.extend(verdict.is_judged().then_some(position));
+            known.insert(*position);
         }
-        self.helping().into_iter().for_each(|hands| hands.tell(notice));
+        if let Some(operator) = self.active_helper() {
+            operator.tell(notice);
+        }
     }
 
     fn is_out_of_turn(&self, position: u32, prompt: &Prompt) -> bool {
         let is_asked_for = matches!(
             prompt.request,
-            Request::AnyTag { suggested: tag, .. } | Request::Done(Action::Place(tag)) if tag == position
+            Request::AnyTag { suggested: tag, .. } | Request::Action(Action::Place(tag)) if tag == position
         );
         !is_asked_for
-            && matches!(&self.known, KnownByUid::Only(known) if !known.contains(&position))
+            && matches!(&self.known, IdentifiedTags::Only(known) if !known.contains(&position))
     }
 
-    fn make(&mut self, movement: Move, prompt: &Prompt, step: u32) {
+    fn perform(&mut self, action: BenchAction, prompt: &Prompt, step: u32) {
         let stage = prompt.stage.as_deref();
-        match (movement, &prompt.request) {
-            (Move::Place(position), _) => self.hands.place(position, stage),
-            (Move::PlaceReference, _) => self.hands.act(Action::PlaceReference, stage),
-            (Move::Lift, _) => self.hands.lift(),
-            (Move::AsAsked, &Request::Done(act)) => self.hands.act(act, stage),
-            (Move::AsAsked, &Request::AnyTag { suggested, .. }) => {
-                self.hands.place(suggested, stage)
+        match (action, &prompt.request) {
+            (BenchAction::Place(position), _) => self.operator.place(position, stage),
+            (BenchAction::PlaceReference, _) => self.operator.act(Action::PlaceReference, stage),
+            (BenchAction::Lift, _) => self.operator.lift(),
+            (BenchAction::AsAsked, &Request::Action(act)) => self.operator.act(act, stage),
+            (BenchAction::AsAsked, &Request::AnyTag { suggested, .. }) => {
+                self.operator.place(suggested, stage)
             }
-            (Move::AsAsked, Request::Tray { suggested }) => self.hands.lay_tray(suggested, stage),
-            (Move::AsAsked, Request::MissingTag) => self.hands.act(Action::PutTagBack, stage),
-            (Move::AsAsked, _) => {}
-            (Move::SkipTheWait, &Request::Entry { due, is_watched: false, .. }) => {
-                self.hands.wait_for(due)
+            (BenchAction::AsAsked, Request::Tray { suggested }) => {
+                self.operator.lay_tray(suggested, stage)
             }
-            (Move::SkipTheWait | Move::HelpOnce, _) => self.help = Some(Help::Prompt(prompt.id)),
-            (Move::HelpWithTheStage, _) => self.help = Some(Help::Step(step)),
-            (Move::HelpToTheEnd, _) => self.help = Some(Help::Everything),
+            (BenchAction::AsAsked, Request::MissingTag) => {
+                self.operator.act(Action::PutTagBack, stage)
+            }
+            (BenchAction::AsAsked, _) => {}
+            (BenchAction::SkipTheWait, &Request::Entry { due, is_timed_by_probe: false, .. }) => {
+                self.operator.wait_for(due)
+            }
+            (BenchAction::SkipTheWait | BenchAction::HelpOnce, _) => {
+                self.help = Some(HelpScope::Prompt(prompt.id))
+            }
+            (BenchAction::HelpWithTheStage, _) => self.help = Some(HelpScope::Step(step)),
+            (BenchAction::HelpToTheEnd, _) => self.help = Some(HelpScope::Everything),
         }
         self.show(Some(prompt), step);
     }
 }
 
 impl SittingHandle {
-    /// Only in a rehearsal, and only while the prompt with this id is open.
-    pub fn make_a_move(&self, prompt_id: &str, movement: Move) -> Result<(), Rejection> {
+    /// Performs an action on the simulated bench. This works only in a rehearsal, and only while the prompt
+    /// with this id is open.
+    pub fn act_on_bench(&self, prompt_id: &str, action: BenchAction) -> Result<(), AnswerError> {
         self.change(|state| {
             let step = state.steps;
-            let (place, prompt) = state.open_prompt(prompt_id)?;
-            let rehearsal = place.rehearsal.as_mut().ok_or(Rejection::Stale)?;
-            if let Move::Place(position) = movement && rehearsal.is_out_of_turn(position, &prompt) {
-                return Err(Rejection::Unclear(text!(
-                    "Without a packing list, the baseline knows the tags by their order. Tag {position} must wait for its turn.",
+            let (bench_state, prompt) = state.open_prompt(prompt_id)?;
+            let rehearsal = bench_state.rehearsal.as_mut().ok_or(AnswerError::Stale)?;
+            if let BenchAction::Place(position) = action && rehearsal.is_out_of_turn(position, &prompt) {
+                return Err(AnswerError::Invalid(text!(
+                    "Without a packing list, the baseline identifies the tags by their order. Put tag {position} down when it is asked for.",
                     position
                 )));
             }
-            rehearsal.make(movement, &prompt, step);
-            place.must_look = true;
+            rehearsal.perform(action, &prompt, step);
+            bench_state.must_check_reader = true;
             Ok(())
         })
     }
 }
 
+/// Describes what the simulated operator would answer, so that the person can type it.
 fn describe(answer: &Answer) -> Option<Text> {
     let stored = |value: &Value| value.stored(jiff::Timestamp::MIN);
     match answer {
@@ -179,9 +200,10 @@ fn describe(answer: &Answer) -> Option<Text> {
                 tags.sort_unstable();
                 text!("{value} for tags {tags}", value = value.describe(), tags = Text::list(tags))
             });
-            let usual = match named.is_empty() {
-                true => text!("{value} for all", value = usual.describe()),
-                false => text!("{value} for the rest", value = usual.describe()),
+            let usual = if named.is_empty() {
+                text!("{value} for all", value = usual.describe())
+            } else {
+                text!("{value} for the rest", value = usual.describe())
             };
             Some(Text::clauses(others.chain([usual])))
         }

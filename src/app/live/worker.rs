@@ -1,13 +1,13 @@
-//! One sitting, on a thread of its own.
+//! This module runs one sitting on its own thread.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
-use super::rehearsal::KnownByUid;
-use super::remote::Remote;
-use super::{OnChange, Overview, SittingHandle, issue, ports_of, scorer};
+use super::rehearsal::IdentifiedTags;
+use super::remote_operator::RemoteOperator;
+use super::{OnChange, Overview, SittingHandle, issue_reports, overview_updater, ports_of};
 use crate::app::rigs::OperatorRequest;
 use crate::app::sitting::{self, SittingOptions};
 use crate::base::error::{Error, Result};
@@ -16,7 +16,7 @@ use crate::bench::prompt::{Notice, Operator};
 use crate::config::Permission;
 use crate::config::rig::Port;
 use crate::journal::Journal;
-use crate::report::View;
+use crate::report::RunView;
 
 pub(super) struct Worker {
     /// The lot's id, or the run's name.
@@ -36,27 +36,29 @@ impl Worker {
     ) -> Self {
         let stored = journal.stored().clone();
         let name = stored.record.lot_id().unwrap_or(&journal.run).to_owned();
-        let (ports, overview) =
-            (ports_of(&stored.record.rigs), Overview::from_view(&View::from_stored(&stored)));
+        let ports = ports_of(&stored.record.rigs);
+        let overview = Overview::from_view(&RunView::from_stored(&stored));
         let handle = Arc::new(SittingHandle::new(overview, on_change));
-        warnings.into_iter().for_each(|warning| handle.hear(&Notice::Warning(warning)));
-        let journal = Arc::new(journal.watched_by(scorer::watcher(Arc::clone(&handle), stored)));
-        // Without it, the run is only not taken up again by itself.
+        warnings.into_iter().for_each(|warning| handle.show_notice(&Notice::Warning(warning)));
+        let journal =
+            Arc::new(journal.with_listener(overview_updater::watcher(Arc::clone(&handle), stored)));
+        // A failure is ignored: the marker only enables automatic resume.
         let _ = std::fs::write(&marker, "");
 
-        let shown = Arc::clone(&handle);
+        let thread_handle = Arc::clone(&handle);
         let thread = std::thread::spawn(move || {
-            let worked =
-                catch_unwind(AssertUnwindSafe(|| work(&journal, &shown, by.as_deref(), &allowed)));
-            let worked = worked.unwrap_or_else(|_| {
-                Err(Error::storage(text!("the work stopped on a defect in tagproof")))
+            let result = catch_unwind(AssertUnwindSafe(|| {
+                run_and_report(&journal, &thread_handle, by.as_deref(), &allowed)
+            }));
+            let result = result.unwrap_or_else(|_| {
+                Err(Error::storage(text!("the work stopped because of a bug in tagproof")))
             });
-            if !shown.was_broken_off() {
+            if !thread_handle.was_interrupted() {
                 let _ = std::fs::remove_file(marker);
             }
-            // The run is let go of before anyone is told, so that it can be taken up at once.
+            // Release the run before announcing the end, so that it can be resumed immediately.
             drop(journal);
-            shown.end(worked.err());
+            thread_handle.end(result.err());
         });
         Self { name, ports, handle, thread }
     }
@@ -66,26 +68,32 @@ impl Worker {
     }
 
     pub fn join(self) {
-        // A panic has been caught, and shown on the board.
+        // Any panic has already been caught, and shown through the handle.
         let _ = self.thread.join();
     }
 }
 
-fn work(
+/// Runs the sitting, logs the reason for a pause if one was given, and issues the reports.
+fn run_and_report(
     journal: &Arc<Journal>,
     handle: &Arc<SittingHandle>,
     by: Option<&str>,
     allowed: &[Permission],
 ) -> Result<()> {
-    let world = sitting::world_of(&journal.record())?;
-    handle.tell_the_time_by(world.calendar.clone());
-    let known = KnownByUid::in_record(&journal.record());
+    let world = sitting::rebuild_world(&journal.record())?;
+    handle.set_calendar(world.calendar.clone());
+    let known = IdentifiedTags::in_record(&journal.record());
     let operator_factory = |request: OperatorRequest| -> Box<dyn Operator> {
-        Box::new(Remote::new(Arc::clone(handle), Arc::clone(journal), request, known.clone()))
+        Box::new(RemoteOperator::new(
+            Arc::clone(handle),
+            Arc::clone(journal),
+            request,
+            known.clone(),
+        ))
     };
     let sitting_options =
         SittingOptions { operator_factory: &operator_factory, stop: handle.stop(), allowed, by };
-    sitting::work_in(&world, journal, &sitting_options)?;
+    sitting::run_in_world(&world, journal, &sitting_options)?;
     handle.take_pause_note().map_or(Ok(()), |note| journal.note(note))?;
-    issue(journal, None, None)
+    issue_reports(journal, None, None)
 }

@@ -1,4 +1,5 @@
-//! The list of drivers: for each, how its link is opened, and what stands for it in the simulator.
+//! This module lists the reader drivers. For each one, it opens the link, builds the driver, and builds the
+//! matching simulated device.
 
 use std::io;
 
@@ -20,27 +21,28 @@ use crate::sim::{
     Device, SharedRfField, SimulatedCcid, SimulatedFeig, SimulatedLlrp, SimulatedPcsc, World,
 };
 
+/// The USB vendor and product ids of the ACR1552U family.
 const ACR1552U: [(u16, u16); 4] =
     [(0x072F, 0x2303), (0x072F, 0x2307), (0x072F, 0x2308), (0x072F, 0x2401)];
-/// What the PC/SC service calls them.
+/// The names that the PC/SC service gives to the ACR1552U family.
 const ACR1552U_NAMES: [&str; 3] = ["ACR1552", "ACM1552", "WalletMate II"];
-/// The one FEIG product known to want standard frames over USB.
+/// The only FEIG product that is known to need standard frames over USB.
 const FEIG_CPR: (u16, u16) = (feig::USB_VENDOR, 0x0004);
 
 /// What opening a link has shown about the reader's model.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Hints {
+pub struct ModelHints {
     acr1552: bool,
     standard_frames: bool,
 }
 
-impl Hints {
-    pub fn of_the_simulator() -> Self {
+impl ModelHints {
+    pub fn for_simulator() -> Self {
         Self { acr1552: true, standard_frames: false }
     }
 }
 
-/// A link that will not open reports why when it is first used.
+/// Opens a TCP or serial link. If it cannot be opened, the error is returned when the link is first used.
 pub(super) fn wire_to(port: &Port, settings: LineSettings, lines: ModemLines) -> Wire {
     let link = match port {
         Port::Tcp(address) | Port::RtuOverTcp(address) => TcpLink::connect(address).map(boxed),
@@ -57,17 +59,18 @@ fn real_wire(link: io::Result<Box<dyn Link>>, settings: Option<LineSettings>) ->
     Wire::new(link.unwrap_or_else(|error| boxed(Unopened(error))), Clock::real(), settings)
 }
 
-pub(super) fn open_wire(section: &ReaderSection) -> (Wire, Hints) {
-    let mut hints = Hints::default();
+pub(super) fn open_wire(section: &ReaderSection) -> (Wire, ModelHints) {
+    let mut hints = ModelHints::default();
     let link = match (&section.port, section.driver.usb_kind()) {
         (Port::Usb(choice), Some(kind)) => UsbDevice::find(kind, choice).and_then(|device| {
-            hints = Hints {
+            hints = ModelHints {
                 acr1552: ACR1552U.contains(&device.id),
                 standard_frames: device.id == FEIG_CPR,
             };
             if section.driver == Driver::Ccid {
-                let refused = |why: Text| io::Error::other(why.prefixed(device.name()));
-                ccid::check_descriptor(&device.descriptor, section.allow_tpdu).map_err(refused)?;
+                let to_io_error = |reason: Text| io::Error::other(reason.prefixed(device.name()));
+                ccid::check_descriptor(&device.descriptor, section.allow_tpdu)
+                    .map_err(to_io_error)?;
             }
             device.claim().map(boxed)
         }),
@@ -78,13 +81,16 @@ pub(super) fn open_wire(section: &ReaderSection) -> (Wire, Hints) {
             .map(boxed),
         (port, _) => {
             let wire = wire_to(port, section.line_settings(), ModemLines::Raise);
-            return (if section.connects_unnoticed() { wire.reconnecting() } else { wire }, hints);
+            return (
+                if section.can_reconnect_transparently() { wire.reconnecting() } else { wire },
+                hints,
+            );
         }
     };
     (real_wire(link, None), hints)
 }
 
-/// The simulated reader that this section describes.
+/// Builds the simulated reader that this section describes.
 pub fn simulated_device(
     section: &ReaderSection,
     world: &World,
@@ -111,7 +117,8 @@ pub fn simulated_device(
     }
 }
 
-pub fn driver_on(rig: &Rig, mut wire: Wire, hints: Hints) -> Box<dyn Reader> {
+/// Builds the rig's reader driver on an open link.
+pub fn build_driver(rig: &Rig, mut wire: Wire, hints: ModelHints) -> Box<dyn Reader> {
     wire.set_pacing(rig.reader.pacing());
     let (section, timeout) = (&rig.reader, rig.reader.timeout());
     let block_size = rig.tag.block_bytes.map(|bytes| bytes.0 as usize);
@@ -137,13 +144,18 @@ pub fn driver_on(rig: &Rig, mut wire: Wire, hints: Hints) -> Box<dyn Reader> {
             }
         }
         Driver::Feig => {
-            let usual = if wire.settings().is_some() || hints.standard_frames {
+            let default_format = if wire.settings().is_some() || hints.standard_frames {
                 FrameFormat::Standard
             } else {
                 FrameFormat::Advanced
             };
             Box::new(Blocks::new(
-                Feig::new(wire, section.frame.unwrap_or(usual), section.address(), timeout),
+                Feig::new(
+                    wire,
+                    section.frame.unwrap_or(default_format),
+                    section.address(),
+                    timeout,
+                ),
                 block_size,
             ))
         }

@@ -1,20 +1,20 @@
-//! From rig files to benches. Opening never fails: a port that will not open is a fault of the
-//! rig, and is reported as one when it is first used.
+//! This module loads rig files, and opens them as benches. Opening never fails: if a port cannot be opened,
+//! that is reported as a rig fault when the port is first used.
 
 #[cfg(test)]
-mod contract;
+mod driver_tests;
 pub mod drivers;
 #[cfg(test)]
-mod llrp_contract;
+mod llrp_tests;
 pub mod saved_rigs;
 
-use self::drivers::{Hints, driver_on, open_wire, simulated_device, wire_to};
+use self::drivers::{ModelHints, build_driver, open_wire, simulated_device, wire_to};
 use crate::base::clock::Clock;
 use crate::base::error::{Error, Result};
 use crate::base::text::text;
-use crate::bench::prompt::{Absent, Operator};
+use crate::bench::prompt::{NoOperator, Operator};
 use crate::bench::prompter::{PromptContext, Prompter};
-use crate::bench::{Bench, Facts};
+use crate::bench::{Bench, BenchSettings};
 use crate::config::Permission;
 use crate::config::rig::{ClimateSection, PositionerDriver, Rig, UHF_SIMULATOR};
 use crate::config::suite::{Family, Suite};
@@ -25,28 +25,28 @@ use crate::device::probe::Probe;
 use crate::device::reader::Reader;
 use crate::sim::{FIRST_TAG, SharedRfField, SimulatedOperator, SimulatedPositioner, World};
 
-/// On the simulator nothing real is at stake.
-const EVERYTHING: [Permission; 4] =
+/// The permissions of a simulated bench. It has all of them, because nothing real can be damaged.
+const ALL_PERMISSIONS: [Permission; 4] =
     [Permission::Wear, Permission::Lock, Permission::Reconfigure, Permission::Overwrite];
 
-/// A bench in need of an operator.
+/// Describes a bench that needs an operator.
 pub struct OperatorRequest {
-    /// From 1, where there are several benches.
+    /// The bench's number, from 1. It is `None` if there is only one bench.
     pub number: Option<usize>,
-    /// On the simulator, the hands that can move its tags.
+    /// The simulated operator who can move the bench's tags, if the bench is simulated.
     pub simulated: Option<SimulatedOperator>,
 }
 
-/// How a front end gives each bench its operator.
+/// A function with which the command line or the station gives each bench its operator.
 pub type OperatorFactory<'a> = &'a dyn Fn(OperatorRequest) -> Box<dyn Operator>;
 
-/// The simulated operator where there is one, and otherwise nobody.
-pub fn without_a_person(request: OperatorRequest) -> Box<dyn Operator> {
-    request.simulated.map_or(Box::new(Absent), |operator| Box::new(operator))
+/// Returns the simulated operator if there is one, and otherwise [`NoOperator`].
+pub fn unattended_operator(request: OperatorRequest) -> Box<dyn Operator> {
+    request.simulated.map_or(Box::new(NoOperator), |operator| Box::new(operator))
 }
 
-/// What the benches of one sitting share.
-pub struct Surroundings<'a> {
+/// What all the benches of one sitting share.
+pub struct BenchContext<'a> {
     pub world: &'a World,
     pub operator_factory: OperatorFactory<'a>,
     pub prompt_context: PromptContext,
@@ -56,12 +56,12 @@ pub struct Surroundings<'a> {
     pub with_tags: bool,
 }
 
-impl<'a> Surroundings<'a> {
-    /// For one bench outside any run, with nobody to ask and no permissions.
+impl<'a> BenchContext<'a> {
+    /// Returns the context for one bench outside any run, with no person to ask and no permissions.
     pub fn unattended(world: &'a World) -> Self {
         Self {
             world,
-            operator_factory: &without_a_person,
+            operator_factory: &unattended_operator,
             prompt_context: PromptContext::default(),
             allowed: &[],
             bench_count: 1,
@@ -70,7 +70,8 @@ impl<'a> Surroundings<'a> {
     }
 }
 
-/// Rig files by their paths, or `sim`. None at all means the simulator.
+/// Loads the rigs, and checks that they can be used together in one run. Each name is a path or `sim`. With
+/// no names, it returns the simulator.
 pub fn load(names: &[String]) -> Result<Vec<Rig>> {
     if names.is_empty() {
         return Ok(vec![Rig::load("sim")?]);
@@ -95,7 +96,7 @@ pub fn load(names: &[String]) -> Result<Vec<Rig>> {
             })
         {
             return Err(Error::input(text!(
-                "{name}: another --rig has another [climate]; a run reads one probe",
+                "{name}: another --rig has a different [climate]; a run can use only one probe",
                 name
             )));
         }
@@ -105,7 +106,7 @@ pub fn load(names: &[String]) -> Result<Vec<Rig>> {
                 name
             )));
         }
-        if !rig.lab.decides_like(&rigs[0].lab) {
+        if !rig.lab.has_same_decision_rule(&rigs[0].lab) {
             return Err(Error::input(text!(
                 "{name}: the rigs of one run need the same decision rule and guard bands",
                 name
@@ -115,17 +116,20 @@ pub fn load(names: &[String]) -> Result<Vec<Rig>> {
     Ok(rigs)
 }
 
-/// `sim` stands for whichever simulated reader the work needs.
+/// Replaces the rigs with the simulated UHF reader, if they are all `sim`. That name stands for whichever
+/// simulated reader the work needs.
 pub fn for_uhf_tags(rigs: Vec<Rig>) -> Result<Vec<Rig>> {
     let usual = Rig::load("sim")?;
-    match rigs.iter().all(|rig| *rig == usual) {
-        true => Ok(vec![Rig::load(UHF_SIMULATOR)?; rigs.len()]),
-        false => Ok(rigs),
+    if rigs.iter().all(|rig| *rig == usual) {
+        Ok(vec![Rig::load(UHF_SIMULATOR)?; rigs.len()])
+    } else {
+        Ok(rigs)
     }
 }
 
-/// The first that is named. With none, the plainest bench: one tag at a time, and spacers.
-pub fn for_a_forecast(names: &[String], suite: &Suite) -> Result<Rig> {
+/// Returns the rig for estimating the work of a lot, which is the first that is named. With no names, it is
+/// the simplest bench: one tag at a time, and spacers.
+pub fn for_forecast(names: &[String], suite: &Suite) -> Result<Rig> {
     let rigs = load(names)?;
     let mut rig =
         if suite.uses(Family::UhfRange) { for_uhf_tags(rigs)? } else { rigs }.swap_remove(0);
@@ -135,64 +139,66 @@ pub fn for_a_forecast(names: &[String], suite: &Suite) -> Result<Rig> {
     Ok(rig)
 }
 
-type Equipment = (Box<dyn Reader>, Option<Box<dyn Positioner>>);
+type ReaderAndPositioner = (Box<dyn Reader>, Option<Box<dyn Positioner>>);
 
-pub fn open(rig: &Rig, index: usize, surroundings: &Surroundings<'_>) -> Bench {
-    let mut request = OperatorRequest {
-        number: (surroundings.bench_count > 1).then_some(index + 1),
-        simulated: None,
-    };
-    // A lot's tags are put down by someone, who can move the stand too.
-    let distance = rig.tag.distance_m.filter(|_| surroundings.with_tags);
+/// Opens a rig as the bench with this index.
+pub fn open(rig: &Rig, index: usize, context: &BenchContext<'_>) -> Bench {
+    let mut request =
+        OperatorRequest { number: (context.bench_count > 1).then_some(index + 1), simulated: None };
+    // The rig file's distance is only for a plain run. In a lot, the operator who puts the tags down can also
+    // move the stand.
+    let distance = rig.tag.distance_m.filter(|_| context.with_tags);
     let distance_mm = distance.map(|metres| (metres.0 * 1000.0).round() as u32);
     let ((reader, positioner), allowed) = if rig.reader.port.is_simulated() {
-        let (field, operator) = surroundings.world.antenna(index);
+        let (field, operator) = context.world.antenna(index);
         let operator = request.simulated.insert(operator);
-        if surroundings.with_tags {
+        if context.with_tags {
             operator.place(FIRST_TAG + index as u32, None);
             operator.set_gap(distance_mm.unwrap_or(0));
         }
-        (simulated(rig, index, field, surroundings), &EVERYTHING[..])
+        (open_simulated(rig, index, field, context), &ALL_PERMISSIONS[..])
     } else {
-        (real(rig, surroundings), surroundings.allowed)
+        (open_real(rig, context), context.allowed)
     };
-    let prompter = Prompter::new(
-        (surroundings.operator_factory)(request),
-        surroundings.prompt_context.clone(),
-    );
-    Bench::new(index, (reader, positioner), prompter, Facts { distance_mm, ..facts(rig, allowed) })
+    let prompter =
+        Prompter::new((context.operator_factory)(request), context.prompt_context.clone());
+    Bench::new(
+        index,
+        (reader, positioner),
+        prompter,
+        BenchSettings { distance_mm, ..facts(rig, allowed) },
+    )
 }
 
 pub fn open_probe(section: &ClimateSection, world: &World) -> Probe {
-    let wire = match section.port.is_simulated() {
-        true => {
-            let clock = Clock::virtual_from(jiff::Timestamp::now());
-            Wire::new(Box::new(world.probe_cable(section, clock.clone())), clock, None)
-        }
-        false => wire_to(&section.port, section.line_settings(), ModemLines::Raise),
+    let wire = if section.port.is_simulated() {
+        let clock = Clock::virtual_from(jiff::Timestamp::now());
+        Wire::new(Box::new(world.probe_cable(section, clock.clone())), clock, None)
+    } else {
+        wire_to(&section.port, section.line_settings(), ModemLines::Raise)
     };
     let wire = if section.port.is_on_the_network() { wire.reconnecting() } else { wire };
     Probe::new(wire, (section.framing(), section.address()), section.timeout(), section.registers())
 }
 
-fn real(rig: &Rig, surroundings: &Surroundings<'_>) -> Equipment {
+fn open_real(rig: &Rig, context: &BenchContext<'_>) -> ReaderAndPositioner {
     let baud = rig.positioner.baud.map_or(115_200, |baud| baud.0);
     let settings = LineSettings { baud, parity: Parity::None, stop_bits: 1 };
     let positioner =
         rig.positioner.port.as_ref().and_then(|port| {
-            grbl(rig, surroundings, |_| wire_to(port, settings, ModemLines::Leave))
+            open_grbl(rig, context, |_| wire_to(port, settings, ModemLines::Leave))
         });
     let (wire, hints) = open_wire(&rig.reader);
-    (driver_on(rig, wire, hints), positioner)
+    (build_driver(rig, wire, hints), positioner)
 }
 
-fn simulated(
+fn open_simulated(
     rig: &Rig,
     index: usize,
     field: SharedRfField,
-    surroundings: &Surroundings<'_>,
-) -> Equipment {
-    let world = surroundings.world;
+    context: &BenchContext<'_>,
+) -> ReaderAndPositioner {
+    let world = context.world;
     let clock = if rig.simulator.real_time {
         Clock::real()
     } else {
@@ -201,7 +207,7 @@ fn simulated(
     let positioner = match rig.positioner.driver {
         _ if rig.has_spacers() => None,
         PositionerDriver::Auto => Some(Box::new(SimulatedPositioner(field.clone())) as _),
-        _ => grbl(rig, surroundings, |mounting| {
+        _ => open_grbl(rig, context, |mounting| {
             Wire::new(
                 Box::new(world.positioner_cable(field.clone(), mounting, clock.clone())),
                 clock.clone(),
@@ -212,35 +218,36 @@ fn simulated(
     let device = simulated_device(&rig.reader, world, field, &clock);
     let settings = device.settings();
     let mut wire = Wire::new(Box::new(world.cable(index, device, clock.clone())), clock, None);
-    if rig.reader.connects_unnoticed()
+    if rig.reader.can_reconnect_transparently()
         || (world.faults.need_a_connection() && !rig.reader.driver.is_uhf())
     {
         wire = wire.reconnecting();
     }
-    // A simulated cable takes any settings.
+    // The result is ignored, because a simulated cable accepts any settings.
     let _ = settings.map(|settings| wire.configure(settings));
-    (driver_on(rig, wire, Hints::of_the_simulator()), positioner)
+    (build_driver(rig, wire, ModelHints::for_simulator()), positioner)
 }
 
-fn grbl(
+/// Opens the GRBL positioner, if the rig has one.
+fn open_grbl(
     rig: &Rig,
-    surroundings: &Surroundings<'_>,
+    context: &BenchContext<'_>,
     wire: impl FnOnce(AxisSetup) -> Wire,
 ) -> Option<Box<dyn Positioner>> {
     let mounting = rig
         .positioner
-        .mounting()
+        .axis_setup()
         .ok()
         .filter(|_| rig.positioner.driver == PositionerDriver::Grbl)?;
     Some(Box::new(Grbl::new(
         wire(mounting.clone()),
         mounting,
-        surroundings.prompt_context.stop().each_request(),
+        context.prompt_context.stop().each_request(),
     )))
 }
 
-fn facts(rig: &Rig, allowed: &[Permission]) -> Facts {
-    Facts {
+fn facts(rig: &Rig, allowed: &[Permission]) -> BenchSettings {
+    BenchSettings {
         port: rig.reader.port.to_string(),
         positioner_port: rig.positioner.port.as_ref().map(ToString::to_string).unwrap_or_default(),
         tray_size: rig.reader.tray_size(),

@@ -1,4 +1,4 @@
-//! The rigs that a user can choose from without naming a file, and adding one to them.
+//! This module lists the rigs that a user can choose without naming a file, and saves new ones.
 
 use std::path::{Path, PathBuf};
 
@@ -10,15 +10,16 @@ use crate::base::text::{Text, text};
 use crate::config::rig::{PositionerDriver, Rig, UHF_SIMULATOR};
 use crate::input::{TomlFile, parse_count, parse_number};
 
-/// Under `--out`.
+/// The folder of the saved rigs, inside `--out`.
 const FOLDER: &str = "rigs";
-const PLAIN: &str = "sim";
-const WITH_SPACERS: &str = "sim-spacers";
-const WITH_TRAYS: &str = include_str!("../../../rigs/sim-trays.toml");
+const PLAIN_SIMULATOR_KEY: &str = "sim";
+const SPACERS_SIMULATOR_KEY: &str = "sim-spacers";
+const TRAYS_SIMULATOR_SOURCE: &str = include_str!("../../../rigs/sim-trays.toml");
 
+/// One item in the list of rigs that a user can choose from.
 #[derive(Debug, Clone, Serialize)]
-pub struct Choice {
-    /// What a form calls it. It is never taken for a path.
+pub struct RigChoice {
+    /// The value that identifies this choice in a form. It is never used as a path.
     pub key: String,
     pub name: Text,
     pub is_rehearsal: bool,
@@ -26,10 +27,10 @@ pub struct Choice {
     pub rigs: Vec<Rig>,
 }
 
-/// What a user adds to the settings that `doctor` has found. What they leave out is empty.
+/// The details that a user adds to the settings that `doctor` has found. A field that they left out is empty.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default)]
-pub struct Description {
+pub struct RigForm {
     pub name: String,
     /// The rig file that `doctor` gave.
     pub settings: String,
@@ -40,8 +41,9 @@ pub struct Description {
     pub authorised_by: String,
 }
 
-/// Those that were named, those that have been saved, and the simulator. Also why any cannot be used.
-pub fn choices(named: &[String], out: &Path) -> (Vec<Choice>, Vec<Error>) {
+/// Lists the rigs given with `--rig`, the saved rigs and the simulated rigs. Also returns the error of each
+/// rig that cannot be loaded.
+pub fn choices(named: &[String], out: &Path) -> (Vec<RigChoice>, Vec<Error>) {
     let saved = std::fs::read_dir(out.join(FOLDER))
         .into_iter()
         .flatten()
@@ -50,7 +52,7 @@ pub fn choices(named: &[String], out: &Path) -> (Vec<Choice>, Vec<Error>) {
     let mut saved: Vec<PathBuf> =
         saved.filter(|path| path.extension().is_some_and(|ending| ending == "toml")).collect();
     saved.sort();
-    let of_files = |key: String, paths: &[String]| {
+    let from_files = |key: String, paths: &[String]| {
         let stem = |path: &String| {
             Path::new(path).file_stem().unwrap_or_default().to_string_lossy().into_owned()
         };
@@ -60,56 +62,68 @@ pub fn choices(named: &[String], out: &Path) -> (Vec<Choice>, Vec<Error>) {
         };
         Ok(choice(key, Text::list(paths.iter().zip(&rigs).map(describe)), rigs))
     };
-    let given = (!named.is_empty()).then(|| of_files("given".to_owned(), named));
+    let given = (!named.is_empty()).then(|| from_files("given".to_owned(), named));
     let saved = saved.iter().map(|path| {
-        of_files(
+        from_files(
             format!("saved:{}", path.file_stem().unwrap_or_default().to_string_lossy()),
             &[path.display().to_string()],
         )
     });
     let (mut found, mut unusable) = (Vec::new(), Vec::new());
-    for read in given.into_iter().chain(saved).chain(rehearsals()) {
-        read.map_or_else(|error| unusable.push(error), |choice| found.push(choice));
+    for read in given.into_iter().chain(saved).chain(simulated_choices()) {
+        match read {
+            Ok(choice) => found.push(choice),
+            Err(error) => unusable.push(error),
+        }
     }
     (found, unusable)
 }
 
-/// Those of them that the `modbus` suite can judge. For that, one simulated bench is as good as another.
-pub fn annex_d_readers(mut choices: Vec<Choice>) -> Vec<Choice> {
+/// Keeps the choices that the `modbus` suite can test. The simulated bench with spacers is left out, because
+/// it has the same reader as the plain one.
+pub fn annex_d_readers(mut choices: Vec<RigChoice>) -> Vec<RigChoice> {
     choices.retain(|choice| {
-        choice.rigs[0].reader.modbus_framing().is_some() && choice.key != WITH_SPACERS
+        choice.rigs[0].reader.modbus_framing().is_some() && choice.key != SPACERS_SIMULATOR_KEY
     });
-    for plain in choices.iter_mut().filter(|choice| choice.key == PLAIN) {
+    for plain in choices.iter_mut().filter(|choice| choice.key == PLAIN_SIMULATOR_KEY) {
         plain.name = Text::label("Simulated Annex D reader");
     }
     choices
 }
 
-pub fn with_trays_on_the_simulator() -> Result<Rig> {
-    Rig::parse(&TomlFile { path: "sim-trays.toml".into(), source: WITH_TRAYS.to_owned() })
+pub fn simulator_with_trays() -> Result<Rig> {
+    Rig::parse(&TomlFile {
+        path: "sim-trays.toml".into(),
+        source: TRAYS_SIMULATOR_SOURCE.to_owned(),
+    })
 }
 
-fn rehearsals() -> [Result<Choice>; 4] {
+fn simulated_choices() -> [Result<RigChoice>; 4] {
     let with_spacers = Rig::load("sim").map(|mut rig| {
         rig.positioner.driver = PositionerDriver::Manual;
         rig
     });
     [
-        (PLAIN, text!("Rehearsal: one tag at a time, with a positioner"), Rig::load("sim")),
-        (WITH_SPACERS, text!("Rehearsal: one tag at a time, with spacers"), with_spacers),
-        ("sim-trays", text!("Rehearsal: trays and spacers"), with_trays_on_the_simulator()),
+        (
+            PLAIN_SIMULATOR_KEY,
+            text!("Rehearsal: one tag at a time, with a positioner"),
+            Rig::load("sim"),
+        ),
+        (SPACERS_SIMULATOR_KEY, text!("Rehearsal: one tag at a time, with spacers"), with_spacers),
+        ("sim-trays", text!("Rehearsal: trays and spacers"), simulator_with_trays()),
         (UHF_SIMULATOR, text!("Rehearsal: UHF tags, for ISO 21007-2"), Rig::load(UHF_SIMULATOR)),
     ]
     .map(|(key, name, rig)| Ok(choice(key.to_owned(), name, vec![rig?])))
 }
 
-fn choice(key: String, name: Text, rigs: Vec<Rig>) -> Choice {
-    Choice { key, name, is_rehearsal: rigs[0].reader.port.is_simulated(), rigs }
+fn choice(key: String, name: Text, rigs: Vec<Rig>) -> RigChoice {
+    RigChoice { key, name, is_rehearsal: rigs[0].reader.port.is_simulated(), rigs }
 }
 
-/// As an ordinary rig file, which the terminal can use too. An existing one is never replaced.
-pub fn save(out: &Path, described: &Description) -> Result<PathBuf> {
-    let stem: String = described
+/// Saves the rig as an ordinary rig file, which the command line can use too. An existing file is never
+/// replaced.
+pub fn save(out: &Path, form: &RigForm) -> Result<PathBuf> {
+    let stem: String = form
         .name
         .trim()
         .chars()
@@ -119,19 +133,20 @@ pub fn save(out: &Path, described: &Description) -> Result<PathBuf> {
     if stem.trim_matches('-').is_empty() {
         return Err(Error::input(text!("give the reader a name")));
     }
-    // The prefix keeps it clear of the names that Windows reserves, such as COM3.
+    // The prefix avoids the file names that Windows reserves, such as COM3.
     let path = out.join(FOLDER).join(format!("rig-{stem}.toml"));
-    let source = source_of(described).map_err(Error::input)?;
+    let source = rig_file_text(form).map_err(Error::input)?;
     Rig::parse(&TomlFile { path: path.clone(), source: source.clone() })?;
     let is_new = std::fs::create_dir_all(out.join(FOLDER))
         .and_then(|()| new_file::write(&path, &source))
         .map_err(|cause| Error::saving(&path, cause))?;
-    is_new.then_some(path).ok_or_else(|| Error::input(text!("another reader has that name")))
+    if is_new { Ok(path) } else { Err(Error::input(text!("another reader has that name"))) }
 }
 
-fn source_of(described: &Description) -> Result<String, Text> {
+/// Returns the text of the rig file.
+fn rig_file_text(form: &RigForm) -> Result<String, Text> {
     let mut file: toml::Table =
-        described.settings.parse().map_err(|_| text!("find the reader first"))?;
+        form.settings.parse().map_err(|_| text!("find the reader first"))?;
     let mut set = |section: &str,
                    key: &str,
                    typed: &str,
@@ -144,16 +159,16 @@ fn source_of(described: &Description) -> Result<String, Text> {
         }
         Ok::<_, Text>(())
     };
-    let words = |typed: &str| Ok(typed.into());
-    set("reader", "name", &described.name, &words)?;
-    set("reader", "tray_size", &described.tray_size, &|typed| {
+    let as_text = |typed: &str| Ok(typed.into());
+    set("reader", "name", &form.name, &as_text)?;
+    set("reader", "tray_size", &form.tray_size, &|typed| {
         parse_count(typed).map(Into::into).ok_or(text!("`{typed}` is not a number of tags", typed))
     })?;
-    set("tag", "reference_range_mm", &described.reference_range_mm, &|typed| {
+    set("tag", "reference_range_mm", &form.reference_range_mm, &|typed| {
         parse_number(typed, "mm").map(Into::into)
     })?;
-    set("lab", "name", &described.lab, &words)?;
-    set("lab", "address", &described.address, &words)?;
-    set("lab", "authorised_by", &described.authorised_by, &words)?;
+    set("lab", "name", &form.lab, &as_text)?;
+    set("lab", "address", &form.address, &as_text)?;
+    set("lab", "authorised_by", &form.authorised_by, &as_text)?;
     Ok(file.to_string())
 }

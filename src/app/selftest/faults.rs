@@ -1,11 +1,11 @@
-//! Runs the real suites against every simulated fault, to show that the checks catch them.
+//! This module runs the real suites against every simulated fault, to show that the checks detect it.
 
 use std::collections::BTreeSet;
 
-use super::on_every_core;
-use crate::app::rigs::saved_rigs::with_trays_on_the_simulator;
+use super::map_in_parallel;
+use crate::app::rigs::saved_rigs::simulator_with_trays;
 use crate::app::sitting::{self, SittingOptions};
-use crate::app::start::{self, Job};
+use crate::app::start::{self, RunOptions};
 use crate::base::bounded::Bounded;
 use crate::base::error::Result;
 use crate::base::outcome::Verdict;
@@ -14,63 +14,68 @@ use crate::config::suite::{self, READER_SUITE, Standard, Suite};
 use crate::device::modbus::{Dialect, RegisterMap};
 use crate::input::TomlFile;
 use crate::journal::{Journal, Store};
-use crate::rules::plan::{Delivery, Severities, plan_lot};
+use crate::rules::plan::{LotContents, Severities, plan_lot};
 use crate::rules::{checks, judge};
 use crate::sim;
-use crate::sim::fault::{CATALOGUE, Effect, Fault, Injection, Listing, Part};
+use crate::sim::fault::{
+    CATALOGUE, CatalogueEntry, ExpectedEffect, Fault, FaultyPart, InjectedFault,
+};
 
 const LOT_SIZE: u32 = 8;
-/// Unless the fault is one of endurance.
+/// The number of endurance cycles, except in a plain run that tests an endurance fault.
 const FEW_CYCLES: u32 = 100;
 
-/// One fault, or one sound device, and what the suites made of it.
+/// The result of running the suites with one fault, or on one working rig.
 #[derive(Debug)]
-pub struct Trial {
+pub struct FaultCase {
     pub name: String,
-    pub fault: Option<Listing>,
-    pub found: Found,
-    /// What is wrong with that, if anything.
+    pub fault: Option<CatalogueEntry>,
+    pub results: CaseResults,
+    /// How the results differ from the expected ones, if they do.
     pub problem: Option<String>,
 }
 
-impl Trial {
-    /// Whether it is a fault's own trial, and not its repeat under another standard.
-    pub fn is_as_listed(&self) -> bool {
-        self.fault.is_some_and(|listing| listing.name == self.name)
+impl FaultCase {
+    /// Whether this is a fault's main case, and not its repeat under another standard.
+    pub fn is_main_case(&self) -> bool {
+        self.fault.is_some_and(|entry| entry.name == self.name)
     }
 }
 
+/// The verdict of each run of one case, and the ids of the checks, grouped by their result.
 #[derive(Debug, Default)]
-pub struct Found {
+pub struct CaseResults {
     pub verdicts: Vec<Verdict>,
     pub failed: BTreeSet<String>,
     pub inconclusive: BTreeSet<String>,
     pub deviating: BTreeSet<String>,
-    pub made: BTreeSet<String>,
+    /// Every check that has a result.
+    pub all_checks: BTreeSet<String>,
 }
 
-pub struct SelfTest {
-    pub trials: Vec<Trial>,
-    /// Checks that no fault trips.
-    pub untripped: Vec<String>,
+pub struct FaultTestReport {
+    pub cases: Vec<FaultCase>,
+    /// The checks that no fault triggers.
+    pub never_triggered: Vec<String>,
 }
 
-enum Subject {
-    Sound(String, Box<Rig>, Standard),
-    Faulty(String, Listing, Standard),
+/// A case that is still to be run, with its name and its standard.
+enum CaseSpec {
+    Working(String, Box<Rig>, Standard),
+    Faulty(String, CatalogueEntry, Standard),
 }
 
-/// Faults that must show under another standard too, each as it does there.
-const UNDER_ISO: [(Standard, Fault, Effect); 19] = {
-    use {Effect::*, Fault::*, Standard::*};
-    const DATA: Effect = Fails(checks::DATA.id);
+/// The faults that are also tested under another standard, with the effect that is expected there.
+const UNDER_ISO: [(Standard, Fault, ExpectedEffect); 19] = {
+    use {ExpectedEffect::*, Fault::*, Standard::*};
+    const DATA: ExpectedEffect = Fails(checks::DATA.id);
     [
         (Iso21007, DeadTag, Fails("iso-lot.baseline")),
         (Iso21007, BadDate, DATA),
         (Iso21007, ClonedTag, DATA),
         (Iso21007, SmallMemory, DATA),
         (Iso21007, FullTag, Harmless),
-        (Iso21007, NoTag, Stops("iso-lot.rig")),
+        (Iso21007, NoTag, Inconclusive("iso-lot.rig")),
         (Jimga, DeadTag, Fails("jimga-lot.baseline")),
         (Jimga, LockedTag, Fails("jimga-lot.baseline")),
         (Jimga, BadDate, DATA),
@@ -81,70 +86,69 @@ const UNDER_ISO: [(Standard, Fault, Effect); 19] = {
         (Jimga, SlowAir, Fails("jimga-lot.air-interface")),
         (Jimga, Undocumented, Fails("jimga-lot.protocol")),
         (Jimga, IndoorRating, Fails("jimga-lot.service")),
-        (Jimga, WeakField, Stops("jimga-lot.rig")),
-        (Jimga, TwoTags, Stops(checks::DATA.id)),
-        (Jimga, DeadLine, Stops(checks::DATA.id)),
+        (Jimga, WeakField, Inconclusive("jimga-lot.rig")),
+        (Jimga, TwoTags, Inconclusive(checks::DATA.id)),
+        (Jimga, DeadLine, Inconclusive(checks::DATA.id)),
     ]
 };
 
-fn faulty_subjects() -> impl Iterator<Item = Subject> {
-    let listed = CATALOGUE.iter().map(|&listing| {
-        let usual =
-            if listing.fault.needs_a_uhf_reader() { Standard::Jimga } else { Standard::Db31 };
-        Subject::Faulty(
-            listing.name.to_owned(),
-            listing,
-            lot_standard(listing.effect).unwrap_or(usual),
-        )
+fn faulty_specs() -> impl Iterator<Item = CaseSpec> {
+    let listed = CATALOGUE.iter().map(|&entry| {
+        let usual = if entry.fault.needs_a_uhf_reader() { Standard::Jimga } else { Standard::Db31 };
+        CaseSpec::Faulty(entry.name.to_owned(), entry, lot_standard(entry.effect).unwrap_or(usual))
     });
     listed.chain(UNDER_ISO.map(|(standard, fault, effect)| {
-        let name = format!("{}, by {}", fault.listing().name, standard.lot_suite());
-        Subject::Faulty(name, Listing { effect, ..*fault.listing() }, standard)
+        let name = format!("{}, by {}", fault.catalogue_entry().name, standard.lot_suite());
+        CaseSpec::Faulty(name, CatalogueEntry { effect, ..*fault.catalogue_entry() }, standard)
     }))
 }
 
-/// Where the effect is on a check that only that standard's lots have.
-fn lot_standard(effect: Effect) -> Option<Standard> {
+/// Returns the standard whose lot suite has the affected check, if the check belongs to a lot suite.
+fn lot_standard(effect: ExpectedEffect) -> Option<Standard> {
     Standard::ALL
         .into_iter()
         .find(|standard| effect.check().is_some_and(|id| id.starts_with(standard.lot_suite())))
 }
 
-pub fn run(seed: u64, done: impl Fn(usize) + Sync) -> Result<SelfTest> {
-    let by_db31 = sound_rigs()?
+/// Runs every case. `on_progress` is called after each one, with the total number of cases.
+pub fn run(seed: u64, on_progress: impl Fn(usize) + Sync) -> Result<FaultTestReport> {
+    let by_db31 = working_rigs()?
         .into_iter()
-        .map(|(name, rig)| Subject::Sound(name, rig.into(), Standard::Db31));
+        .map(|(name, rig)| CaseSpec::Working(name, rig.into(), Standard::Db31));
     let uhf_trays = Rig::load(UHF_SIMULATOR).map(|mut rig| {
         rig.reader.tray_size = Some(Bounded(LOT_SIZE));
         rig
     });
     let by_iso = [
-        Subject::Sound("sound: iso-lot".to_owned(), Rig::load("sim")?.into(), Standard::Iso21007),
-        Subject::Sound("sound: llrp".to_owned(), uhf_trays?.into(), Standard::Jimga),
+        CaseSpec::Working(
+            "sound: iso-lot".to_owned(),
+            Rig::load("sim")?.into(),
+            Standard::Iso21007,
+        ),
+        CaseSpec::Working("sound: llrp".to_owned(), uhf_trays?.into(), Standard::Jimga),
     ];
-    let subjects: Vec<Subject> = by_db31.chain(by_iso).chain(faulty_subjects()).collect();
-    let trials =
-        on_every_core(&subjects, |subject| try_subject(subject, seed), || done(subjects.len()));
-    let trials: Vec<Trial> = trials.into_iter().collect::<Result<_>>()?;
-    Ok(SelfTest { untripped: untripped(&trials), trials })
+    let specs: Vec<CaseSpec> = by_db31.chain(by_iso).chain(faulty_specs()).collect();
+    let cases = map_in_parallel(&specs, |spec| run_case(spec, seed), || on_progress(specs.len()));
+    let cases: Vec<FaultCase> = cases.into_iter().collect::<Result<_>>()?;
+    Ok(FaultTestReport { never_triggered: never_triggered(&cases), cases })
 }
 
-fn untripped(trials: &[Trial]) -> Vec<String> {
-    let trips = |trial: &Trial, id: &String| {
-        let stops_it = trial
+fn never_triggered(cases: &[FaultCase]) -> Vec<String> {
+    let triggers = |case: &FaultCase, id: &String| {
+        let is_expected_effect = case
             .fault
-            .is_some_and(|fault| matches!(fault.effect, Effect::Stops(meant) | Effect::Deviates(meant) if meant == id));
-        trial.found.failed.contains(id) || (stops_it && trial.problem.is_none())
+            .is_some_and(|fault| matches!(fault.effect, ExpectedEffect::Inconclusive(expected) | ExpectedEffect::Deviates(expected) if expected == id));
+        case.results.failed.contains(id) || (is_expected_effect && case.problem.is_none())
     };
-    let all: BTreeSet<&String> = trials
+    let all: BTreeSet<&String> = cases
         .iter()
-        .filter(|trial| trial.fault.is_none())
-        .flat_map(|trial| &trial.found.made)
+        .filter(|case| case.fault.is_none())
+        .flat_map(|case| &case.results.all_checks)
         .collect();
-    all.into_iter().filter(|id| !trials.iter().any(|trial| trips(trial, id))).cloned().collect()
+    all.into_iter().filter(|id| !cases.iter().any(|case| triggers(case, id))).cloned().collect()
 }
 
-fn sound_rigs() -> Result<Vec<(String, Rig)>> {
+fn working_rigs() -> Result<Vec<(String, Rig)>> {
     let mut rigs = Vec::new();
     for port in [Port::Sim, Port::SimTcp] {
         for (dialect, map) in
@@ -160,13 +164,13 @@ fn sound_rigs() -> Result<Vec<(String, Rig)>> {
         rigs.push((format!("sound: {}", driver.name()), Rig::with_reader(driver, Port::Sim)));
     }
     rigs.push(("sound: grbl".to_owned(), with_positioner()?));
-    rigs.push(("sound: trays and spacers".to_owned(), with_trays_on_the_simulator()?));
+    rigs.push(("sound: trays and spacers".to_owned(), simulator_with_trays()?));
     rigs.push(("sound: climate probe".to_owned(), with_a_probe()?));
     Ok(rigs)
 }
 
 fn with_a_probe() -> Result<Rig> {
-    Ok(Rig { climate: super::probe_on(Port::Sim)?, ..Rig::load("sim")? })
+    Ok(Rig { climate: super::simulated_probe(Port::Sim)?, ..Rig::load("sim")? })
 }
 
 fn with_positioner() -> Result<Rig> {
@@ -175,10 +179,10 @@ fn with_positioner() -> Result<Rig> {
     Rig::parse(&TomlFile { path: "grbl-stage.toml".into(), source })
 }
 
-/// A rig on which the fault can show.
-fn rig_for(listing: &Listing) -> Result<Rig> {
-    match (listing.fault, listing.part) {
-        (_, Part::Tray) => with_trays_on_the_simulator(),
+/// Returns a rig on which the fault has an effect.
+fn rig_for(entry: &CatalogueEntry) -> Result<Rig> {
+    match (entry.fault, entry.part) {
+        (_, FaultyPart::Tray) => simulator_with_trays(),
         (Fault::ChamberDips | Fault::DeadProbe, _) => with_a_probe(),
         (Fault::WeakLock, _) => Ok(Rig::with_reader(Driver::Feig, Port::Sim)),
         (Fault::OddStatus, _) => Ok(Rig::with_reader(Driver::Pcsc, Port::Sim)),
@@ -204,7 +208,7 @@ fn rig_for(listing: &Listing) -> Result<Rig> {
             | Fault::UnaskedBytes,
             _,
         )
-        | (_, Part::TcpReader) => Ok(on_tcp(|_| {})),
+        | (_, FaultyPart::TcpReader) => Ok(on_tcp(|_| {})),
         _ => Rig::load("sim"),
     }
 }
@@ -215,43 +219,43 @@ fn on_tcp(set_up: fn(&mut ReaderSection)) -> Rig {
     rig
 }
 
-fn try_subject(subject: &Subject, seed: u64) -> Result<Trial> {
-    let mut found = Found::default();
-    let (name, fault) = match subject {
-        Subject::Sound(name, rig, standard) => {
-            found.add((rig, *standard), None, seed, false)?;
-            found.add((rig, *standard), None, seed, true)?;
+fn run_case(spec: &CaseSpec, seed: u64) -> Result<FaultCase> {
+    let mut results = CaseResults::default();
+    let (name, fault) = match spec {
+        CaseSpec::Working(name, rig, standard) => {
+            results.add_run((rig, *standard), None, seed, false)?;
+            results.add_run((rig, *standard), None, seed, true)?;
             (name.clone(), None)
         }
-        Subject::Faulty(name, listing, standard) => {
+        CaseSpec::Faulty(name, entry, standard) => {
             let rig = if *standard == Standard::Jimga {
                 Rig::load(UHF_SIMULATOR)
             } else {
-                rig_for(listing)
+                rig_for(entry)
             }?;
-            let only_in_a_lot = lot_standard(listing.effect).is_some()
+            let only_in_a_lot = lot_standard(entry.effect).is_some()
                 || *standard == Standard::Iso21007
-                || listing.part == Part::Tray
+                || entry.part == FaultyPart::Tray
                 || rig.climate.is_some();
             if !only_in_a_lot {
-                found.add((&rig, *standard), Some(listing), seed, false)?;
+                results.add_run((&rig, *standard), Some(entry), seed, false)?;
             }
-            if only_in_a_lot || matches!(listing.part, Part::Tag | Part::LlrpReader) {
-                found.add((&rig, *standard), Some(listing), seed, true)?;
+            if only_in_a_lot || matches!(entry.part, FaultyPart::Tag | FaultyPart::LlrpReader) {
+                results.add_run((&rig, *standard), Some(entry), seed, true)?;
             }
-            (name.clone(), Some(*listing))
+            (name.clone(), Some(*entry))
         }
     };
-    Ok(Trial { name, fault, problem: found.problem(fault.as_ref()), found })
+    Ok(FaultCase { name, fault, problem: results.problem(fault.as_ref()), results })
 }
 
 fn suites(
     (rig, standard): (&Rig, Standard),
-    fault: Option<&Listing>,
+    fault: Option<&CatalogueEntry>,
     as_lot: bool,
 ) -> Result<Vec<Suite>> {
     let names =
-        if as_lot { &[standard.lot_suite()] } else { suite::for_one_tag(rig.reader.driver) };
+        if as_lot { &[standard.lot_suite()] } else { suite::default_suites_for(rig.reader.driver) };
     let mut suites: Vec<Suite> =
         names.iter().map(|name| suite::load(name, &[])).collect::<Result<_>>()?;
     for suite in &mut suites {
@@ -263,23 +267,29 @@ fn suites(
     Ok(suites)
 }
 
-impl Found {
-    fn add(
+impl CaseResults {
+    /// Makes one simulated run, either a plain run or a lot, and adds its results.
+    fn add_run(
         &mut self,
         (rig, standard): (&Rig, Standard),
-        fault: Option<&Listing>,
+        fault: Option<&CatalogueEntry>,
         seed: u64,
         as_lot: bool,
     ) -> Result<()> {
         let suites = suites((rig, standard), fault, as_lot)?;
-        let lot = as_lot
-            .then(|| plan_lot(&suites[0], &Delivery::Counted(LOT_SIZE), &Severities::new(), seed));
+        let lot = as_lot.then(|| {
+            plan_lot(&suites[0], &LotContents::Counted(LOT_SIZE), &Severities::new(), seed)
+        });
         let faults =
-            Vec::from_iter(fault.map(|listing| Injection { fault: listing.fault, percent: None }));
-        let setup =
-            start::setup(&Job { seed, faults, ..Job::default() }, vec![rig.clone()], suites, lot)?;
+            Vec::from_iter(fault.map(|entry| InjectedFault { fault: entry.fault, percent: None }));
+        let setup = start::setup(
+            &RunOptions { seed, faults, ..RunOptions::default() },
+            vec![rig.clone()],
+            suites,
+            lot,
+        )?;
         let journal = Journal::begin(Store::in_memory()?, &setup)?;
-        sitting::work(&journal, &SittingOptions::unattended())?;
+        sitting::run(&journal, &SittingOptions::unattended())?;
 
         let record = journal.record();
         let judgement = judge(&record);
@@ -290,37 +300,43 @@ impl Found {
                 Verdict::Inconclusive => self.inconclusive.insert(result.id.clone()),
                 Verdict::Pass | Verdict::Skipped => false,
             };
-            self.deviating
-                .extend((!result.outcome.deviations.is_empty()).then(|| result.id.clone()));
-            self.made.insert(result.id.clone());
+            if !result.outcome.deviations.is_empty() {
+                self.deviating.insert(result.id.clone());
+            }
+            self.all_checks.insert(result.id.clone());
         }
         Ok(())
     }
 
-    fn problem(&self, fault: Option<&Listing>) -> Option<String> {
-        let of_reader = |id: &str| id.starts_with(READER_SUITE);
-        let blamed = |id: &&String| match fault.map(|fault| fault.part) {
-            Some(Part::Tag) => of_reader(id),
-            Some(Part::Reader | Part::TcpReader) => !of_reader(id),
-            Some(Part::LlrpReader | Part::Line | Part::Tray | Part::Rig) | None => true,
+    /// Describes how the results differ from what the fault should cause. Returns `None` if they are as
+    /// expected.
+    fn problem(&self, fault: Option<&CatalogueEntry>) -> Option<String> {
+        let is_reader_check = |id: &str| id.starts_with(READER_SUITE);
+        let is_wrongly_failed = |id: &&String| match fault.map(|fault| fault.part) {
+            Some(FaultyPart::Tag) => is_reader_check(id),
+            Some(FaultyPart::Reader | FaultyPart::TcpReader) => !is_reader_check(id),
+            Some(
+                FaultyPart::LlrpReader | FaultyPart::Line | FaultyPart::Tray | FaultyPart::Rig,
+            )
+            | None => true,
         };
-        if let Some(id) = self.failed.iter().find(blamed) {
-            return Some(format!("{id} failed something that is sound"));
+        if let Some(id) = self.failed.iter().find(is_wrongly_failed) {
+            return Some(format!("{id} failed a part that has no fault"));
         }
-        match fault.map_or(Effect::Harmless, |fault| fault.effect) {
-            Effect::Fails(id) => {
-                (!self.failed.contains(id)).then(|| format!("escaped: {id} did not fail"))
+        match fault.map_or(ExpectedEffect::Harmless, |fault| fault.effect) {
+            ExpectedEffect::Fails(id) => {
+                (!self.failed.contains(id)).then(|| format!("not detected: {id} did not fail"))
             }
-            Effect::Stops(id) if !self.inconclusive.contains(id) => {
-                Some(format!("escaped: {id} is not inconclusive"))
+            ExpectedEffect::Inconclusive(id) if !self.inconclusive.contains(id) => {
+                Some(format!("not detected: {id} is not inconclusive"))
             }
-            Effect::Stops(_) => {
-                self.verdicts.contains(&Verdict::Pass).then(|| "escaped: the run passed".to_owned())
-            }
-            Effect::Deviates(id) => {
-                (!self.deviating.contains(id)).then(|| format!("escaped: {id} noted no deviation"))
-            }
-            Effect::Harmless => self
+            ExpectedEffect::Inconclusive(_) => self
+                .verdicts
+                .contains(&Verdict::Pass)
+                .then(|| "not detected: the run passed".to_owned()),
+            ExpectedEffect::Deviates(id) => (!self.deviating.contains(id))
+                .then(|| format!("not detected: {id} noted no deviation")),
+            ExpectedEffect::Harmless => self
                 .verdicts
                 .iter()
                 .any(|&verdict| verdict != Verdict::Pass)
@@ -335,39 +351,39 @@ mod tests {
 
     use super::*;
 
-    fn found(verdict: Verdict, failed: &[&str]) -> Found {
+    fn results(verdict: Verdict, failed: &[&str]) -> CaseResults {
         let failed = failed.iter().map(|&id| id.to_owned()).collect();
-        Found {
+        CaseResults {
             verdicts: vec![verdict],
             failed,
-            made: ["a".to_owned(), "b".to_owned()].into(),
-            ..Found::default()
+            all_checks: ["a".to_owned(), "b".to_owned()].into(),
+            ..CaseResults::default()
         }
     }
 
     #[rstest]
-    #[case::caught("slow-tag", found(Verdict::Fail, &["timing.operation"]), false)]
-    #[case::escaped("slow-tag", found(Verdict::Pass, &[]), true)]
-    #[case::caught_by_another_check("slow-tag", found(Verdict::Fail, &["range.distance"]), true)]
-    #[case::tag_blamed("wrong-crc", found(Verdict::Fail, &["modbus.crc", "timing.operation"]), true)]
-    #[case::untidy_line_stops_the_run("echo", found(Verdict::Inconclusive, &[]), true)]
-    #[case::dead_line_passes("dead-line", found(Verdict::Pass, &[]), true)]
+    #[case::caught("slow-tag", results(Verdict::Fail, &["timing.operation"]), false)]
+    #[case::not_detected("slow-tag", results(Verdict::Pass, &[]), true)]
+    #[case::caught_by_another_check("slow-tag", results(Verdict::Fail, &["range.distance"]), true)]
+    #[case::tag_blamed("wrong-crc", results(Verdict::Fail, &["modbus.crc", "timing.operation"]), true)]
+    #[case::harmless_line_fault_stops_the_run("echo", results(Verdict::Inconclusive, &[]), true)]
+    #[case::dead_line_passes("dead-line", results(Verdict::Pass, &[]), true)]
     fn the_selftest_can_fail(
-        #[case] fault: Injection,
-        #[case] found: Found,
+        #[case] fault: InjectedFault,
+        #[case] results: CaseResults,
         #[case] problem: bool,
     ) {
-        assert_eq!(found.problem(Some(fault.fault.listing())).is_some(), problem);
+        assert_eq!(results.problem(Some(fault.fault.catalogue_entry())).is_some(), problem);
     }
 
     #[test]
-    fn a_check_that_nothing_trips_is_named() {
-        let trial = Trial {
+    fn a_check_that_no_fault_triggers_is_reported() {
+        let case = FaultCase {
             name: String::new(),
             fault: None,
-            found: found(Verdict::Fail, &["a"]),
+            results: results(Verdict::Fail, &["a"]),
             problem: None,
         };
-        assert_eq!(untripped(&[trial]), ["b"]);
+        assert_eq!(never_triggered(&[case]), ["b"]);
     }
 }

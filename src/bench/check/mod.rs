@@ -1,4 +1,5 @@
-//! The checks, a file or folder to each family. The tag checks know no driver.
+//! This module holds the checks, with one file or folder for each family. The checks of a tag work through
+//! the `Reader` trait, so they do not depend on a driver.
 
 pub mod data_format;
 pub mod endurance;
@@ -16,13 +17,14 @@ pub mod timing;
 mod type_c_tests;
 pub mod uhf_range;
 
-pub use restore::write_off;
-pub use tag::{Tag, describe_crowd, sight, survey};
+pub use restore::give_up_restoring;
+pub use tag::{Tag, describe_multiple_tags, identify_tag, list_tags};
 
 use crate::base::check::Check;
 use crate::config::suite::Family;
 use crate::rules::checks;
 
+/// Returns the checks of a family, in the order in which they run.
 pub fn checks_of(family: Family) -> Vec<Check<'static>> {
     match family {
         Family::DataFormat => vec![checks::DATA, checks::LOCK],

@@ -1,66 +1,70 @@
-//! "One read/write operation" (ruling D10), on which timing, range and every exposure rest.
+//! This module performs "one read/write operation" (ruling D10). The timing and range checks use it, and so
+//! does the check after each exposure.
 
 use super::Tag;
-use super::scratch::LEAST_SCRATCH;
-use super::tag::{HEAD, LINE_ATTEMPTS, TAG_ATTEMPTS};
+use super::scratch::MIN_SCRATCH_BYTES;
+use super::tag::{HEAD_BYTES, MAX_LINE_ATTEMPTS, MAX_TAG_ATTEMPTS};
 use crate::base::outcome::{Limit, Measurement, Outcome, Verdict};
 use crate::base::tag::Memory;
 use crate::base::text::{Text, text};
-use crate::bench::{Attempted, CheckError};
+use crate::bench::{BenchResult, CheckError};
 use crate::device::link::TrafficSpan;
 use crate::device::reader::{self, ReaderError};
 
-pub(super) enum Operation {
+/// The result of one operation.
+pub(super) enum OperationResult {
+    /// The operation succeeded, with this traffic on the line.
     Done(TrafficSpan),
-    /// The line worked, and the tag did not.
+    /// The line worked, but the tag did not.
     Refused(Text),
 }
 
 impl Tag<'_> {
-    /// Identifies the tag and reads its first bytes; then, given a place, writes there and reads
-    /// back. An operation that the line disturbs is done again from its start.
-    pub(super) fn operate(&mut self, write_at: Option<usize>) -> Attempted<Operation> {
+    /// Performs one operation. It identifies the tag and reads its first bytes. If `write_at` is given, it
+    /// also writes at that offset and reads the data back. After a line error, the operation starts again.
+    pub(super) fn operate(&mut self, write_at: Option<usize>) -> BenchResult<OperationResult> {
         let mut lost = 0;
         loop {
-            self.bench.unless_stopping()?;
+            self.bench.fail_if_stopping()?;
             self.reader().wire().take_span();
-            match self.steps(write_at) {
-                Ok(Ok(())) => return Ok(Operation::Done(self.reader().wire().take_span())),
+            match self.try_operation(write_at) {
+                Ok(Ok(())) => return Ok(OperationResult::Done(self.reader().wire().take_span())),
                 Ok(Err(check_error)) => return Err(check_error),
-                Err(ReaderError::Line(_)) if lost < LINE_ATTEMPTS => {
+                Err(ReaderError::Line(_)) if lost < MAX_LINE_ATTEMPTS => {
                     lost += 1;
-                    // Gets the line back in step before the clock starts again.
-                    if let Err(dead @ (ReaderError::Line(_) | ReaderError::Rig(_))) =
-                        super::sight(self.bench)
+                    // Make sure that the line works again before the next attempt is timed.
+                    if let Err(line_error @ (ReaderError::Line(_) | ReaderError::Rig(_))) =
+                        super::identify_tag(self.bench)
                     {
-                        return Err(dead.into());
+                        return Err(line_error.into());
                     }
                 }
                 Err(error @ (ReaderError::Tag(_) | ReaderError::Locked)) => {
-                    return Ok(Operation::Refused(error.describe()));
+                    return Ok(OperationResult::Refused(error.describe()));
                 }
                 Err(error) => return Err(error.into()),
             }
         }
     }
 
-    fn steps(&mut self, write_at: Option<usize>) -> reader::Result<Attempted<()>> {
+    /// Tries the steps of an operation once. The inner error means that the tag was swapped.
+    fn try_operation(&mut self, write_at: Option<usize>) -> reader::Result<BenchResult<()>> {
         if let Some(uid) = self.id {
             let seen = self.reader().identify()?;
             if let swapped @ Err(_) = self.require_same(uid, seen) {
                 return Ok(swapped);
             }
         }
-        let head = HEAD.min(self.memory.user.len());
+        let head = HEAD_BYTES.min(self.memory.user.len());
         let unwritten = ..head.min(self.written_from);
         if self.reader().read(0, head)?.get(unwritten) != self.memory.user.get(unwritten) {
-            return Err(ReaderError::Tag(text!("the tag's first bytes read wrongly")));
+            return Err(ReaderError::Tag(text!("the tag's first bytes were read incorrectly")));
         }
         if let Some(offset) = write_at {
-            // New each time, so that old data cannot pass for a write.
-            self.operations = self.operations.wrapping_add(1);
-            let data: [u8; LEAST_SCRATCH] = std::array::from_fn(|i| {
-                self.memory.user[offset + i] ^ 0xA5 ^ (self.operations % 128) ^ i as u8
+            // The data is different each time, so that old data cannot look like a successful write.
+            self.write_count = self.write_count.wrapping_add(1);
+            let data: [u8; MIN_SCRATCH_BYTES] = std::array::from_fn(|i| {
+                self.memory.user[offset + i] ^ 0xA5 ^ (self.write_count % 128) ^ i as u8
             });
             self.reader().write(offset, &data)?;
             if self.reader().read(offset, data.len())? != data {
@@ -70,42 +74,43 @@ impl Tag<'_> {
         Ok(Ok(()))
     }
 
-    /// An operation that must work, given a few tries.
-    pub(super) fn operate_surely(&mut self, write_at: usize) -> Attempted<TrafficSpan> {
+    /// Performs an operation with a write, and retries it if the tag refuses. It is an error if every
+    /// attempt is refused.
+    pub(super) fn operate_with_retries(&mut self, write_at: usize) -> BenchResult<TrafficSpan> {
         let mut refusals = 1;
         loop {
             match self.operate(Some(write_at))? {
-                Operation::Done(span) => return Ok(span),
-                Operation::Refused(why) if refusals == TAG_ATTEMPTS => {
-                    return Err(CheckError::Unresponsive(why));
+                OperationResult::Done(span) => return Ok(span),
+                OperationResult::Refused(reason) if refusals == MAX_TAG_ATTEMPTS => {
+                    return Err(CheckError::Unresponsive(reason));
                 }
-                Operation::Refused(_) => refusals += 1,
+                OperationResult::Refused(_) => refusals += 1,
             }
         }
     }
 
-    /// Whether so many operations in a row all work.
+    /// Whether `attempts` operations in a row all succeed.
     pub(super) fn always_works(
         &mut self,
         write_at: Option<usize>,
         attempts: u32,
-    ) -> Attempted<bool> {
+    ) -> BenchResult<bool> {
         for _ in 0..attempts {
-            if let Operation::Refused(_) = self.operate(write_at)? {
+            if let OperationResult::Refused(_) = self.operate(write_at)? {
                 return Ok(false);
             }
         }
         Ok(true)
     }
 
-    /// Shows that the tag holds `baseline`, and still writes (DB31/T365.1 4.4 to 4.7).
-    pub fn prove_intact(&mut self, baseline: &Memory) -> Attempted<Outcome> {
+    /// Checks that the tag still holds `baseline`, and can still be written (DB31/T365.1 4.4 to 4.7).
+    pub fn prove_intact(&mut self, baseline: &Memory) -> BenchResult<Outcome> {
         let compared = self.compare_with(baseline);
         if compared.verdict != Verdict::Pass {
             return Ok(compared);
         }
         self.with_scratch(|tag, scratch| {
-            tag.operate_surely(scratch.start)?;
+            tag.operate_with_retries(scratch.start)?;
             Ok(Outcome {
                 message: text!("the data is unchanged, and the tag reads and writes"),
                 ..compared.clone()
@@ -113,15 +118,15 @@ impl Tag<'_> {
         })
     }
 
-    /// Nothing is written.
+    /// Compares the tag's memory with `baseline`. Nothing is written to the tag.
     pub fn compare_with(&self, baseline: &Memory) -> Outcome {
-        // A baseline of format version 1 may take in blocks that are not user memory.
-        let user = baseline.user[..self.user_part(baseline.user.len())].to_vec();
-        let (held, baseline) = (self.memory.bytes(), Memory { user, ..baseline.clone() }.bytes());
+        // A baseline from store format version 1 may include blocks that are not user memory.
+        let user = baseline.user[..self.user_bytes_in(baseline.user.len())].to_vec();
+        let (actual, baseline) = (self.memory.bytes(), Memory { user, ..baseline.clone() }.bytes());
         let changed: Vec<usize> = (0..baseline.len())
             .filter(|&i| {
-                held.get(i) != baseline.get(i)
-                    || self.damage_mended.is_some_and(|(byte, _)| byte == i)
+                actual.get(i) != baseline.get(i)
+                    || self.restored_damage.is_some_and(|(byte, _)| byte == i)
             })
             .collect();
         let count = Measurement::new("changed_bytes", changed.len() as u32, "bytes")

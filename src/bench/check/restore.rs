@@ -1,4 +1,5 @@
-//! Writing to a customer's tag: its memory is saved first, and put back afterwards.
+//! This module protects a customer's tag during a test. The tag's memory is saved before any write, and
+//! restored afterwards.
 
 use std::ops::Range;
 use std::time::Duration;
@@ -8,57 +9,58 @@ use crate::base::error::Result;
 use crate::base::tag::TagId;
 use crate::base::text::text;
 use crate::bench::prompt::Request;
-use crate::bench::{Attempted, CheckError};
+use crate::bench::{BenchResult, CheckError};
 use crate::device::reader::ReaderError;
 use crate::format::{self, Format, HISTORY_ZONES};
 use crate::journal::{Backup, Event, Journal, Repair, tag_name};
 
-/// No stage of an inspection writes further into its scratch bytes than this.
-const MOST_WRITTEN: usize = 48;
-const WAIT_FOR_A_MISSING_TAG: Duration = Duration::from_secs(20);
-const BETWEEN_LOOKS: Duration = Duration::from_millis(200);
+/// No stage of an inspection writes more than this many bytes, counted from the start of its scratch bytes.
+const MAX_BYTES_WRITTEN: usize = 48;
+const MISSING_TAG_TIMEOUT: Duration = Duration::from_secs(20);
+const POLL_INTERVAL: Duration = Duration::from_millis(200);
 
 impl Tag<'_> {
-    /// Saves the memory, lets the work write in `scratch`, and restores the tag whatever comes of
-    /// it. Gives what the work found, and whether the tag is as it was.
-    pub(super) fn backed_up<T>(
+    /// Saves the memory, runs `work`, which may write in `scratch`, and then restores the tag whatever the
+    /// result is. Returns the result of the work, and the result of restoring the tag.
+    pub(super) fn with_backup<T>(
         &mut self,
         scratch: Range<usize>,
-        work: impl FnOnce(&mut Self) -> Attempted<T>,
-    ) -> Attempted<(T, Attempted<()>)> {
+        work: impl FnOnce(&mut Self) -> BenchResult<T>,
+    ) -> BenchResult<(T, BenchResult<()>)> {
         let original = self.memory.user.clone();
         let backup = Backup { tag: self.id, memory: original.clone(), scratch: scratch.clone() };
         let repair = self.journal.open_repair(Repair::Tag(backup), Vec::new())?;
         self.written_from = scratch.start;
-        let mut found = work(self);
-        if let Err(CheckError::Rig(fault)) = &found {
-            self.bench.down = Some(fault.clone());
+        let mut result = work(self);
+        if let Err(CheckError::Rig(fault)) = &result {
+            self.bench.fault = Some(fault.clone());
         }
 
         let present = self.confirm_identity();
-        // The last operation may have been another tag's.
-        if let (Ok(_), Err(CheckError::Swapped(why))) = (&found, &present) {
-            found = Err(CheckError::Swapped(why.clone()));
+        // The last operation may have reached a different tag, so its result does not count.
+        if let (Ok(_), Err(CheckError::WrongTag(reason))) = (&result, &present) {
+            result = Err(CheckError::WrongTag(reason.clone()));
         }
-        let restored = self.await_return(present).and_then(|()| self.write_back(&original));
-        self.back_up_intruder(scratch)?;
+        let restored = self.wait_for_missing_tag(present).and_then(|()| self.write_back(&original));
+        self.back_up_swapped_in_tag(scratch)?;
         match (&restored, tag_name(self.id)) {
             (Ok(()), _) => self.journal.close_repair(repair, Vec::new())?,
-            (Err(why), tag) => {
+            (Err(error), tag) => {
                 self.journal.note(text!(
                     "{tag} could not be restored: {why}",
                     tag,
-                    why = why.describe()
+                    why = error.describe()
                 ))?;
             }
         }
-        found.map(|found| (found, restored))
+        result.map(|result| (result, restored))
     }
 
-    /// A write meant for this tag may have reached one that took its place. If that one has a
-    /// baseline, it is mended when next met, so that the write is not taken for its own fault.
-    fn back_up_intruder(&mut self, scratch: Range<usize>) -> Result<()> {
-        let tag = self.intruder.take();
+    /// Opens a backup for a tag that was swapped in, because a write for this tag may have reached it. If
+    /// that tag has a baseline, it is restored when it is next read, so the write is not counted as its
+    /// defect.
+    fn back_up_swapped_in_tag(&mut self, scratch: Range<usize>) -> Result<()> {
+        let tag = self.swapped_in_tag.take();
         let baseline = tag.and_then(|id| {
             let evidence = &self.journal.record().evidence;
             Some(evidence.expected_memory(evidence.position_of(id)?)?.user)
@@ -67,110 +69,111 @@ impl Tag<'_> {
             return Ok(());
         };
         let scratch =
-            scratch.start..memory.len().min(scratch.end).min(scratch.start + MOST_WRITTEN);
+            scratch.start..memory.len().min(scratch.end).min(scratch.start + MAX_BYTES_WRITTEN);
         self.journal.open_repair(Repair::Tag(Backup { tag, memory, scratch }), Vec::new()).map(drop)
     }
 
-    /// Gives an operator a little time to put back a tag that has gone.
-    fn await_return(&mut self, mut found: Attempted<()>) -> Attempted<()> {
-        let gone = |found: &Attempted<()>| {
-            matches!(found, Err(CheckError::Unresponsive(_) | CheckError::Swapped(_)))
+    /// Asks the operator to put back a tag that is missing, and waits a short time for it.
+    fn wait_for_missing_tag(&mut self, mut present: BenchResult<()>) -> BenchResult<()> {
+        let is_missing = |present: &BenchResult<()>| {
+            matches!(present, Err(CheckError::Unresponsive(_) | CheckError::WrongTag(_)))
         };
-        // One that was only being tried is asked for alone, and restored then.
-        if !gone(&found) || self.bench.is_tentative {
-            return found;
+        // Do not wait for a tag on a tray or a spacer. It is tested again by itself, and is restored then.
+        if !is_missing(&present) || self.bench.is_pass_only {
+            return present;
         }
         let tag = tag_name(self.id);
         let text =
             text!("Put {tag} back on the antenna, alone and with no spacer, to be restored.", tag);
         if self.bench.prompter.open(Request::MissingTag, text) {
             let clock = self.reader().wire().clock().clone();
-            let give_up = clock.now() + WAIT_FOR_A_MISSING_TAG;
-            while gone(&found) && clock.now() < give_up {
-                clock.sleep(BETWEEN_LOOKS);
-                found = self.confirm_identity();
+            let deadline = clock.now() + MISSING_TAG_TIMEOUT;
+            while is_missing(&present) && clock.now() < deadline {
+                clock.sleep(POLL_INTERVAL);
+                present = self.confirm_identity();
             }
         }
         self.bench.prompter.close();
-        found
+        present
     }
 
-    /// Writes whatever differs, in ever smaller pieces: the reader may be one that mishandles
-    /// long writes. Only the reading back counts.
-    pub(super) fn write_back(&mut self, original: &[u8]) -> Attempted<()> {
-        let mut held = self.read_confirmed(0..original.len(), Some(original))?;
+    /// Writes back the bytes that differ from `original`. It uses smaller and smaller pieces, because some
+    /// readers mishandle long writes. Success is judged only by reading the memory back.
+    pub(super) fn write_back(&mut self, original: &[u8]) -> BenchResult<()> {
+        let mut actual = self.read_confirmed(0..original.len(), Some(original))?;
         for piece in [16, 16, 4, 4, 2, 2] {
-            if held == original {
+            if actual == original {
                 break;
             }
             self.confirm_identity()?;
-            let pieces = original.chunks(piece).zip(held.chunks(piece)).enumerate();
-            for (index, (wanted, _)) in pieces.filter(|(_, (wanted, held))| wanted != held) {
-                if let Err(lost @ ReaderError::Rig(_)) = self.reader().write(index * piece, wanted)
+            let pieces = original.chunks(piece).zip(actual.chunks(piece)).enumerate();
+            for (index, (wanted, _)) in pieces.filter(|(_, (wanted, actual))| wanted != actual) {
+                if let Err(error @ ReaderError::Rig(_)) = self.reader().write(index * piece, wanted)
                 {
-                    return Err(lost.into());
+                    return Err(error.into());
                 }
             }
-            held = self.read_confirmed(0..original.len(), Some(original))?;
+            actual = self.read_confirmed(0..original.len(), Some(original))?;
         }
-        match original.iter().zip(&held).position(|(wanted, held)| wanted != held) {
+        match original.iter().zip(&actual).position(|(wanted, actual)| wanted != actual) {
             None => Ok(()),
-            Some(at) => Err(CheckError::Unresponsive(text!(
-                "byte {byte} will not take its old value",
-                byte = at + 1
+            Some(offset) => Err(CheckError::Unresponsive(text!(
+                "byte {byte} cannot be restored to its old value",
+                byte = offset + 1
             ))),
         }
     }
 
-    /// Restores this tag if an interrupted test, of any run, left it altered. The backup stays open
-    /// until the tag reads back as it was.
-    pub(super) fn mend(&mut self) -> Attempted<()> {
+    /// Restores this tag if an interrupted test, in any run, left it changed. The backup stays open until
+    /// the tag reads back correctly.
+    pub(super) fn restore_after_interruption(&mut self) -> BenchResult<()> {
         for open in self.journal.open_repairs()? {
             let Repair::Tag(mut backup) = open.repair else { continue };
-            if backup.tag == self.id && self.bench.may_be_at_the_edge() {
+            if backup.tag == self.id && self.bench.may_have_low_power() {
                 return Err(CheckError::Unresponsive(text!(
-                    "it must lie alone on the antenna to be restored"
+                    "the tag must lie alone on the antenna to be restored"
                 )));
             }
-            // One of format version 1 may take in blocks that are not user memory.
-            backup.memory.truncate(self.user_part(backup.memory.len()));
-            let held = &self.memory.user;
-            if backup.tag != self.id || backup.memory.len() != held.len() {
+            // A backup from store format version 1 may include blocks that are not user memory.
+            backup.memory.truncate(self.user_bytes_in(backup.memory.len()));
+            let actual = &self.memory.user;
+            if backup.tag != self.id || backup.memory.len() != actual.len() {
                 continue;
             }
             let (tag, run) = (tag_name(self.id), &open.run);
-            let unwritten = (0..held.len()).filter(|byte| !backup.scratch.contains(byte));
+            let unwritten = (0..actual.len()).filter(|byte| !backup.scratch.contains(byte));
             let damage = unwritten
-                .map(|byte| (byte, backup.memory[byte] ^ held[byte]))
+                .map(|byte| (byte, backup.memory[byte] ^ actual[byte]))
                 .find(|&(_, bits)| bits != 0);
-            // Another run's backup is trusted only if the bytes that its test never touched still
-            // match it. This run's own is enough, where the tag has an identity to go by.
-            let is_this_tags = match *run == self.journal.run {
-                true => self.id.is_some() || damage.is_none(),
-                false => backup.scratch.len() < held.len() && damage.is_none(),
+            // A backup from this run is trusted if the tag has an identity. Any other backup is trusted
+            // only if the bytes that its test did not write still match it.
+            let is_trusted = if *run == self.journal.run {
+                self.id.is_some() || damage.is_none()
+            } else {
+                backup.scratch.len() < actual.len() && damage.is_none()
             };
-            let note = match self.was_rewritten_since(&backup) {
-                true if self.id.is_some() => {
-                    text!(
-                        "{tag} has been rewritten since the backup of run {run}, and is left as it is",
-                        tag,
-                        run
-                    )
-                }
-                false if is_this_tags => {
-                    (self.written_from, self.damage_mended) = (backup.scratch.start, damage);
-                    self.write_back(&backup.memory)?;
-                    self.memory.user.clone_from(&backup.memory);
-                    text!("{tag} was restored from the backup of run {run}", tag, run)
-                }
-                _ => continue,
+            let was_rewritten = self.was_rewritten_since(&backup);
+            let note = if was_rewritten && self.id.is_some() {
+                text!(
+                    "{tag} has been rewritten since the backup of run {run}, and is left as it is",
+                    tag,
+                    run
+                )
+            } else if !was_rewritten && is_trusted {
+                (self.written_from, self.restored_damage) = (backup.scratch.start, damage);
+                self.write_back(&backup.memory)?;
+                self.memory.user.clone_from(&backup.memory);
+                text!("{tag} was restored from the backup of run {run}", tag, run)
+            } else {
+                continue;
             };
             self.journal.close_repair(Some(open.id), vec![Event::Noted(note)])?;
         }
         Ok(())
     }
 
-    /// Whether the tag has been issued, or been in service, since. What a test leaves is never sound data.
+    /// Whether the tag has been issued or used in service since the backup was made. This can be seen
+    /// because a test never leaves valid data behind.
     fn was_rewritten_since(&self, backup: &Backup) -> bool {
         let now = self.decoded();
         if format::is_blank(&backup.memory) {
@@ -180,18 +183,19 @@ impl Tag<'_> {
             return now.conforms()
                 && self.memory.user.get(HISTORY_ZONES) != backup.memory.get(HISTORY_ZONES);
         }
-        let used_then = self.decode(&backup.memory).used_bytes();
+        let used_before = self.decode(&backup.memory).used_bytes();
         now.format_name().is_some()
-            && used_then <= backup.scratch.start
+            && used_before <= backup.scratch.start
             && now.used_bytes() > backup.scratch.start
     }
 }
 
-/// Gives up on restoring a tag that has been shown to be dead or worn out.
-pub fn write_off(journal: &Journal, id: Option<TagId>) -> Result<()> {
+/// Closes the backups of a tag that was shown to be dead or worn out, and logs that it could not be
+/// restored.
+pub fn give_up_restoring(journal: &Journal, id: Option<TagId>) -> Result<()> {
     let note =
         || Event::Noted(text!("{what}, which failed, could not be restored", what = tag_name(id)));
-    let (repairs, with_pattern) = {
+    let (repairs, pattern_position) = {
         let record = journal.record();
         let position = id.and_then(|id| record.evidence.position_of(id));
         (
@@ -205,7 +209,7 @@ pub fn write_off(journal: &Journal, id: Option<TagId>) -> Result<()> {
     {
         journal.close_repair(Some(open.id), vec![note()])?;
     }
-    with_pattern.map_or(Ok(()), |position| {
+    pattern_position.map_or(Ok(()), |position| {
         journal.log_together(vec![note(), Event::PatternEnded { position }])
     })
 }

@@ -1,49 +1,58 @@
-//! The tag on the antenna, read with retries and believed only when it reads the same twice.
+//! This module reads the tag on the antenna. Failed reads are retried, and data is trusted only when two
+//! reads agree.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
 
 use crate::base::tag::{Memory, TagId};
 use crate::base::text::{Text, text};
-use crate::bench::{Attempted, Bench, CheckError};
+use crate::bench::{Bench, BenchResult, CheckError};
 use crate::device::reader::{self, Reader, ReaderError};
 use crate::format::{self, Decoded, Options};
 use crate::journal::Journal;
 
-pub(super) const LINE_ATTEMPTS: u32 = 8;
-pub(super) const TAG_ATTEMPTS: u32 = 3;
-const MOST_NAMED: usize = 5;
-const SMALL_READ: usize = 16;
-/// What ruling D10 reads. Without a UID, it also tells one tag from another.
-pub(super) const HEAD: usize = 32;
+/// How many times an operation is tried when its answer is lost or damaged on the line.
+pub(super) const MAX_LINE_ATTEMPTS: u32 = 8;
+/// How many times an operation is tried when the reader reports no tag or a failed tag operation.
+pub(super) const MAX_TAG_ATTEMPTS: u32 = 3;
+/// A message lists the tags on the antenna only if there are no more than this.
+const MAX_TAGS_LISTED: usize = 5;
+/// A long read that fails is repeated in pieces of this size.
+const SMALL_READ_BYTES: usize = 16;
+/// The number of bytes that one operation reads from the start of memory (ruling D10). If the reader gives
+/// no UID, these bytes are also used to recognise the tag.
+pub(super) const HEAD_BYTES: usize = 32;
 
+/// The tag on a bench's antenna, with its memory and the state of the tests on it.
 pub struct Tag<'a> {
     pub bench: &'a mut Bench,
     pub journal: &'a Journal,
     options: &'a Options,
-    /// `None` on a reader that gives no serial number (ruling M11).
+    /// The tag's identity. It is `None` if the reader gives no serial number (ruling M11).
     pub id: Option<TagId>,
-    /// As it was found.
+    /// The tag's memory, without the temporary writes of a test.
     pub memory: Memory,
-    /// Whether that is surely all of it.
+    /// Whether `memory` is certainly all of the tag's memory.
     pub whole: bool,
-    /// In bytes, with any blocks after user memory that the reader shows.
-    pub(super) readable: usize,
-    /// Where the space that a test may have written begins.
+    /// How many bytes the reader can read. This includes any system blocks after user memory.
+    pub(super) readable_bytes: usize,
+    /// The offset from which a test may have written. It is `usize::MAX` before the first write.
     pub(super) written_from: usize,
-    /// Bytes that have been found to take a write.
+    /// Bytes that were found to be writable, if a search for them was needed.
     pub(super) writable: Option<Range<usize>>,
-    /// How many operations have written to it, so that each can write something new.
-    pub(super) operations: u8,
-    /// Restoring it after an interrupted test showed these bits of this byte changed, outside
-    /// what that test wrote. The damage is gone from the tag, and still counts.
-    pub(super) damage_mended: Option<(usize, u8)>,
-    /// The first other tag that was seen in its place.
-    pub(super) intruder: Option<TagId>,
+    /// How many operations have written to the tag. It is used to make the data of each write different.
+    pub(super) write_count: u8,
+    /// The offset and the changed bits of a damaged byte. The byte was found while the tag was restored
+    /// after an interrupted test, and lies outside what that test wrote. It has been restored, but the
+    /// damage still counts.
+    pub(super) restored_damage: Option<(usize, u8)>,
+    /// The first different tag that was seen on the antenna in place of this one.
+    pub(super) swapped_in_tag: Option<TagId>,
 }
 
-/// Repeats a reader's operation through lost answers, and through `tag_attempts` refusals.
-pub(super) fn persist<T>(
+/// Runs a reader operation, with retries. It is tried up to `MAX_LINE_ATTEMPTS` times for lost answers, and
+/// up to `tag_attempts` times for tag errors.
+pub(super) fn with_retries<T>(
     bench: &mut Bench,
     tag_attempts: u32,
     mut operation: impl FnMut(&mut dyn Reader) -> reader::Result<T>,
@@ -51,16 +60,18 @@ pub(super) fn persist<T>(
     let (mut lost, mut refused) = (1, 1);
     loop {
         match operation(bench.reader.as_mut()) {
-            Err(ReaderError::Line(_)) if lost < LINE_ATTEMPTS && bench.down.is_none() => lost += 1,
+            Err(ReaderError::Line(_)) if lost < MAX_LINE_ATTEMPTS && bench.fault.is_none() => {
+                lost += 1
+            }
             Err(ReaderError::Tag(_)) if refused < tag_attempts => refused += 1,
             result => return result,
         }
     }
 }
 
-/// One look at the antenna.
-pub fn sight(bench: &mut Bench) -> reader::Result<TagId> {
-    let seen = persist(bench, 2, |reader| reader.identify());
+/// Identifies the one tag on the antenna, and updates `bench.last_seen`.
+pub fn identify_tag(bench: &mut Bench) -> reader::Result<TagId> {
+    let seen = with_retries(bench, 2, |reader| reader.identify());
     if matches!(seen, Ok(_) | Err(ReaderError::Tag(_))) {
         bench.last_seen.clear();
         bench.last_seen.extend(seen.as_ref().ok());
@@ -68,21 +79,24 @@ pub fn sight(bench: &mut Bench) -> reader::Result<TagId> {
     seen
 }
 
-/// Likewise, at an antenna that may have a tray on it.
-pub fn survey(bench: &mut Bench) -> reader::Result<Vec<TagId>> {
-    match bench.facts.tray_size {
-        0 | 1 => reader::at_most_one(sight(bench)),
-        _ => persist(bench, 2, |reader| reader.inventory())
+/// Lists the tags on the antenna, which may hold a tray, and updates `bench.last_seen`.
+pub fn list_tags(bench: &mut Bench) -> reader::Result<Vec<TagId>> {
+    match bench.settings.tray_size {
+        0 | 1 => reader::at_most_one(identify_tag(bench)),
+        _ => with_retries(bench, 2, |reader| reader.inventory())
             .inspect(|seen| bench.last_seen.clone_from(seen)),
     }
 }
 
-/// Names the tags, where the reader can list them.
-pub fn describe_crowd(bench: &mut Bench) -> Text {
-    let shown = |tags: Vec<TagId>| tags.iter().map(TagId::to_string).collect::<BTreeSet<_>>();
-    match persist(bench, 1, |reader| reader.inventory()).map(shown) {
-        Ok(tags) if tags.len() > MOST_NAMED => {
-            text!("there are {count} tags on the antenna, and one is wanted", count = tags.len())
+/// Returns a message that there is more than one tag on the antenna. It lists them if the reader can.
+pub fn describe_multiple_tags(bench: &mut Bench) -> Text {
+    let names = |tags: Vec<TagId>| tags.iter().map(TagId::to_string).collect::<BTreeSet<_>>();
+    match with_retries(bench, 1, |reader| reader.inventory()).map(names) {
+        Ok(tags) if tags.len() > MAX_TAGS_LISTED => {
+            text!(
+                "there are {count} tags on the antenna, and there must be only one",
+                count = tags.len()
+            )
         }
         Ok(tags) if tags.len() > 1 => text!(
             "there are {count} tags on the antenna: {tags}",
@@ -94,17 +108,17 @@ pub fn describe_crowd(bench: &mut Bench) -> Text {
 }
 
 impl<'a> Tag<'a> {
-    /// Reads the tag whole, after mending what an interrupted test left altered.
+    /// Identifies the tag and reads all its memory. If an interrupted test left it changed, it is restored.
     pub fn open(
         bench: &'a mut Bench,
         journal: &'a Journal,
         options: &'a Options,
-    ) -> Attempted<Self> {
-        if let Some(fault) = bench.down.as_ref().or(bench.positioner_fault.as_ref()) {
+    ) -> BenchResult<Self> {
+        if let Some(fault) = bench.fault.as_ref().or(bench.positioner_fault.as_ref()) {
             return Err(CheckError::Rig(fault.clone()));
         }
-        bench.unless_stopping()?;
-        let id = match persist(bench, TAG_ATTEMPTS, |reader| reader.identify()) {
+        bench.fail_if_stopping()?;
+        let id = match with_retries(bench, MAX_TAG_ATTEMPTS, |reader| reader.identify()) {
             Err(ReaderError::Unsupported(_)) => None,
             identified => Some(identified?),
         };
@@ -115,20 +129,20 @@ impl<'a> Tag<'a> {
             id,
             memory: Memory::default(),
             whole: false,
-            readable: 0,
+            readable_bytes: 0,
             written_from: usize::MAX,
             writable: None,
-            operations: 0,
-            damage_mended: None,
-            intruder: None,
+            write_count: 0,
+            restored_damage: None,
+            swapped_in_tag: None,
         };
-        tag.read_user_memory().map_err(|check_error| tag.unless_out_of_reach(check_error))?;
+        tag.read_user_memory().map_err(|check_error| tag.explain_read_error(check_error))?;
         for &bank in id.map_or(&[][..], TagId::extra_banks) {
             *tag.memory.bank_mut(bank) =
-                persist(tag.bench, TAG_ATTEMPTS, |reader| reader.read_bank(bank))?;
+                with_retries(tag.bench, MAX_TAG_ATTEMPTS, |reader| reader.read_bank(bank))?;
         }
         tag.confirm_identity()?;
-        tag.mend()?;
+        tag.restore_after_interruption()?;
         Ok(tag)
     }
 
@@ -148,31 +162,32 @@ impl<'a> Tag<'a> {
         self.bench.reader.as_mut()
     }
 
+    /// Reads these bytes of user memory, with retries.
     pub(super) fn read(&mut self, bytes: &Range<usize>) -> reader::Result<Vec<u8>> {
-        if bytes.len() <= SMALL_READ {
-            return persist(self.bench, TAG_ATTEMPTS, |reader| {
+        if bytes.len() <= SMALL_READ_BYTES {
+            return with_retries(self.bench, MAX_TAG_ATTEMPTS, |reader| {
                 reader.read(bytes.start, bytes.len())
             });
         }
         match self.bench.reader.read(bytes.start, bytes.len()) {
-            // A long read takes many frames, and a lossy line may never let them all through at once.
+            // A long read needs many frames, and a bad line may lose one of them every time.
             Err(ReaderError::Line(_) | ReaderError::Tag(_)) => {
                 let mut data = Vec::with_capacity(bytes.len());
-                for start in bytes.clone().step_by(SMALL_READ) {
-                    data.extend(self.read(&(start..bytes.end.min(start + SMALL_READ)))?);
+                for start in bytes.clone().step_by(SMALL_READ_BYTES) {
+                    data.extend(self.read(&(start..bytes.end.min(start + SMALL_READ_BYTES)))?);
                 }
                 Ok(data)
             }
-            whole => whole,
+            result => result,
         }
     }
 
-    /// Reads until two reads in a row agree, or one shows what is `expected`.
+    /// Reads these bytes until two reads in a row agree, or until one read equals `expected`.
     pub(super) fn read_confirmed(
         &mut self,
         bytes: Range<usize>,
         expected: Option<&[u8]>,
-    ) -> Attempted<Vec<u8>> {
+    ) -> BenchResult<Vec<u8>> {
         let mut previous = None;
         for _ in 0..5 {
             let read = self.read(&bytes)?;
@@ -184,33 +199,38 @@ impl<'a> Tag<'a> {
         Err(CheckError::Unresponsive(text!("unstable read: the memory never reads the same twice")))
     }
 
-    pub(super) fn confirm_identity(&mut self) -> Attempted<()> {
+    /// Checks that the same tag is still on the antenna. A tag with no identity is recognised by its first
+    /// bytes.
+    pub(super) fn confirm_identity(&mut self) -> BenchResult<()> {
         let Some(uid) = self.id else {
-            let head = self.memory.user[..self.memory.user.len().min(HEAD).min(self.written_from)]
+            let head = self.memory.user
+                [..self.memory.user.len().min(HEAD_BYTES).min(self.written_from)]
                 .to_vec();
-            let same = head.is_empty() || self.read_confirmed(0..head.len(), Some(&head))? == head;
-            return if same {
+            let is_same =
+                head.is_empty() || self.read_confirmed(0..head.len(), Some(&head))? == head;
+            return if is_same {
                 Ok(())
             } else {
-                Err(CheckError::Swapped(text!("the tag was swapped mid-test")))
+                Err(CheckError::WrongTag(text!("the tag was swapped during the test")))
             };
         };
-        let seen = persist(self.bench, TAG_ATTEMPTS, |reader| reader.identify())?;
+        let seen = with_retries(self.bench, MAX_TAG_ATTEMPTS, |reader| reader.identify())?;
         self.require_same(uid, seen)
     }
 
-    pub(super) fn require_same(&mut self, own: TagId, seen: TagId) -> Attempted<()> {
-        if seen == own {
+    /// Returns an error if `seen` is a different tag, and remembers that tag.
+    pub(super) fn require_same(&mut self, expected: TagId, seen: TagId) -> BenchResult<()> {
+        if seen == expected {
             return Ok(());
         }
-        self.intruder.get_or_insert(seen);
-        Err(swapped(own, seen))
+        self.swapped_in_tag.get_or_insert(seen);
+        Err(swapped_error(expected, seen))
     }
 }
 
-pub(super) fn swapped(expected: TagId, seen: TagId) -> CheckError {
-    CheckError::Swapped(text!(
-        "tag {expected} was swapped for {seen} mid-test; a write may have reached the latter",
+pub(super) fn swapped_error(expected: TagId, seen: TagId) -> CheckError {
+    CheckError::WrongTag(text!(
+        "tag {expected} was swapped for {seen} during the test; a write may have reached the second tag",
         expected,
         seen
     ))

@@ -1,4 +1,5 @@
-//! The checks take a tag with a TID, an EPC and banks as they take one with a UID.
+//! These tests show that the checks also work on a Type C tag, which has a TID, an EPC and memory banks in
+//! place of a UID.
 
 use rstest::rstest;
 
@@ -6,22 +7,23 @@ use crate::base::hex;
 use crate::base::outcome::Verdict;
 use crate::base::tag::{Bank, Memory, TagId};
 use crate::bench::check::{Tag, data_format};
-use crate::bench::prompt::Absent;
+use crate::bench::prompt::NoOperator;
 use crate::bench::prompter::{PromptContext, Prompter};
-use crate::bench::{Bench, Facts};
+use crate::bench::{Bench, BenchSettings};
 use crate::config::Permission;
 use crate::device::link::Wire;
 use crate::device::link::script::scripted;
 use crate::device::reader::{Reader, ReaderInfo, Result};
 use crate::format::Options;
 use crate::journal::{Journal, Store};
-use crate::rules::tests::journal::Lab;
+use crate::rules::tests::journal::TestLab;
 
 const TID: &str = "E28011700000020A1B2C3D4E";
 
-struct InMemory(Memory, Wire);
+/// A reader that has one tag, whose memory is held in this struct.
+struct InMemoryReader(Memory, Wire);
 
-impl Reader for InMemory {
+impl Reader for InMemoryReader {
     fn connect(&mut self) -> Result<()> {
         Ok(())
     }
@@ -56,7 +58,7 @@ impl Reader for InMemory {
     }
 }
 
-/// A JIMGA tag, whose data fills its 64 bytes.
+/// Returns the memory of a JIMGA tag, whose data fills all its 64 bytes.
 fn memory(epc: &str) -> Memory {
     let vector = include_str!("../../../fixtures/vectors/jimga.jsonl").lines().next().unwrap();
     let vector: serde_json::Value = serde_json::from_str(vector).unwrap();
@@ -65,12 +67,13 @@ fn memory(epc: &str) -> Memory {
     Memory { user, epc, tid }
 }
 
-fn with_tag<T>(held: Memory, work: impl FnOnce(&mut Tag<'_>) -> T) -> T {
-    let facts = Facts { allowed: vec![Permission::Overwrite], ..Facts::default() };
-    let prompter = Prompter::new(Box::new(Absent), PromptContext::default());
-    let mut bench = Bench::new(0, (Box::new(InMemory(held, scripted(&[]))), None), prompter, facts);
+fn with_tag<T>(memory: Memory, work: impl FnOnce(&mut Tag<'_>) -> T) -> T {
+    let facts = BenchSettings { allowed: vec![Permission::Overwrite], ..BenchSettings::default() };
+    let prompter = Prompter::new(Box::new(NoOperator), PromptContext::default());
+    let mut bench =
+        Bench::new(0, (Box::new(InMemoryReader(memory, scripted(&[]))), None), prompter, facts);
     let journal =
-        Journal::begin(Store::in_memory().unwrap(), &Lab::with_lot_of(5).record.setup).unwrap();
+        Journal::begin(Store::in_memory().unwrap(), &TestLab::with_lot_of(5).record.setup).unwrap();
     work(&mut Tag::open(&mut bench, &journal, &Options::default()).unwrap())
 }
 

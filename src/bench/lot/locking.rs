@@ -1,4 +1,4 @@
-//! Whether a lot's lock test can be made, found out before anyone puts a tag down for it.
+//! This module decides whether a lot's lock test can be done, before the operator is asked for any tag.
 
 use crate::base::outcome::Outcome;
 use crate::base::text::text;
@@ -7,30 +7,37 @@ use crate::bench::check::lock;
 use crate::bench::prompt::Confirmation;
 use crate::config::Permission;
 
-pub(super) enum Locking<'b> {
+/// Whether the lock test is done, and on which bench.
+pub(super) enum LockTestPlan<'b> {
+    /// The test is done on the one bench in this slice.
     On(&'b mut [Bench]),
-    /// With the outcome for every tag. The report then names the clause as not tested.
+    /// The test is left out, and every tag gets this outcome. The report then lists the clause as not
+    /// tested.
     LeftOut(Box<Outcome>),
+    /// The operator did not answer the question about permission.
     Unanswered,
 }
 
-/// The first bench that can lock a block does them all, as the tags are few.
-pub(super) fn benches_for(benches: &mut [Bench]) -> Locking<'_> {
-    let able = |bench: &Bench| bench.reader.can_lock();
-    let working = benches.iter().position(|bench| able(bench) && bench.down.is_none());
-    let Some(index) = working.or_else(|| benches.iter().position(able)) else {
-        return Locking::LeftOut(Box::new(lock::beyond_the_reader()));
+/// Chooses the bench for the lock test, and asks for permission. The test has few tags, so the first
+/// bench that can lock a block tests them all.
+pub(super) fn plan_lock_test(benches: &mut [Bench]) -> LockTestPlan<'_> {
+    let can_lock = |bench: &Bench| bench.reader.can_lock();
+    let working = benches.iter().position(|bench| can_lock(bench) && bench.fault.is_none());
+    let Some(index) = working.or_else(|| benches.iter().position(can_lock)) else {
+        return LockTestPlan::LeftOut(Box::new(lock::skipped_as_unsupported()));
     };
     let bench = &mut benches[index];
     if !bench.allows(Permission::Lock) {
         let question = text!(
-            "The lock test locks one spare block for good, on the tags that endurance will wear out. Make it? (y/n)"
+            "The lock test permanently locks one spare block on each tag that the endurance test will wear out. Do you want to run the lock test? (y/n)"
         );
         match bench.prompter.confirm(Confirmation::Permit(Permission::Lock), question) {
-            Some(true) => bench.facts.allowed.push(Permission::Lock),
-            Some(false) => return Locking::LeftOut(Box::new(lock::not_allowed())),
-            None => return Locking::Unanswered,
+            Some(true) => bench.settings.allowed.push(Permission::Lock),
+            Some(false) => {
+                return LockTestPlan::LeftOut(Box::new(lock::skipped_without_permission()));
+            }
+            None => return LockTestPlan::Unanswered,
         }
     }
-    Locking::On(&mut benches[index..=index])
+    LockTestPlan::On(&mut benches[index..=index])
 }

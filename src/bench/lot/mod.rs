@@ -1,27 +1,29 @@
-//! A sitting at a lot's inspection: does what the agenda says, for as long as something can be done.
+//! This module runs one sitting of a lot's inspection. It does the agenda's tasks until no more can be
+//! done.
 
 mod admission;
-mod interview;
+mod batch;
+mod entries;
 mod locking;
-mod quotes;
+mod probe_monitor;
+mod quoted_fields;
 mod readings;
 mod reference;
 mod restoring;
 mod rounds;
-mod sweep;
-mod turns;
-mod watch;
+mod scheduler;
 mod withdrawal;
+mod wording;
 
 use std::sync::{Arc, mpsc};
 
 use jiff::Timestamp;
 
-use self::interview::Interview;
-use self::reference::Demands;
-use self::turns::{Turn, Turns};
-pub use self::watch::Watch;
-pub use self::withdrawal::{in_use, tell_of_withdrawal};
+use self::entries::EntryDialog;
+pub use self::probe_monitor::ProbeMonitor;
+use self::reference::ReferenceChecks;
+use self::scheduler::{NextTask, Scheduler, task_key};
+pub use self::withdrawal::{describe_withdrawal, positions_in_use};
 use super::prompt::Answer;
 use super::prompter::Alarm;
 use super::{Bench, check, plain};
@@ -34,162 +36,171 @@ use crate::input::due_time;
 use crate::journal::{Event, Journal, Progress};
 use crate::rules::agenda::{Batch, Step, Task, agenda};
 use crate::rules::inspection::Inspection;
-use crate::rules::plan::{Delivery, draw_reserve};
+use crate::rules::plan::{LotContents, draw_reserve};
 
-/// What every part of a sitting works with.
+/// The context that every part of a sitting uses.
 #[derive(Clone, Copy)]
 pub struct Sitting<'a> {
     pub journal: &'a Journal,
     pub suite: &'a Suite,
     pub options: &'a Options,
-    /// What the operator's times are read against.
+    /// The clock that the operator's times are compared with.
     pub calendar: &'a Clock,
-    /// Who is at the bench.
+    /// The name of the operator.
     pub by: Option<&'a str>,
-    pub watch: Option<&'a Watch<'a>>,
-    /// When a dwell will be over, and the step that fills the wait must be left.
-    pub come_back: Option<Timestamp>,
+    /// The monitor of the rig's climate probe, if the rig has one.
+    pub probe_monitor: Option<&'a ProbeMonitor<'a>>,
+    /// The time at which a dwell or a rest ends. The step that is done during the wait must stop then.
+    pub return_time: Option<Timestamp>,
 }
 
 /// How a step ended.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-enum Ended {
-    /// The record has moved on, so the agenda is asked again.
+enum StepEnd {
+    /// The step changed the record, so the agenda is recomputed.
     #[default]
-    Advanced,
-    /// So it is now: time has moved on, though the record may not have.
-    LookAgain,
-    /// It cannot be finished now, and is not offered again in this sitting.
-    PutOff,
-    /// The operator wants to put the last entry right.
+    Progressed,
+    /// The agenda must be recomputed, even if the record has not changed. Time has passed, for example.
+    Refresh,
+    /// The step cannot be finished now. The [`Scheduler`] decides whether this sitting offers it again.
+    Postponed,
+    /// The operator wants to correct the last entry.
     Undo,
 }
 
-impl Ended {
-    /// For a prompt that was left, by this answer or with none.
-    fn by(answer: Option<&Answer>) -> Self {
+impl StepEnd {
+    /// Returns how a step ends when the operator leaves its prompt with this answer, or with no answer.
+    fn from_answer(answer: Option<&Answer>) -> Self {
         match answer {
             Some(Answer::Undo) => Self::Undo,
-            Some(Answer::LookAgain) => Self::LookAgain,
-            _ => Self::PutOff,
+            Some(Answer::Refresh) => Self::Refresh,
+            _ => Self::Postponed,
         }
     }
 }
 
 impl<'a> Sitting<'a> {
-    /// A real probe is read on a thread of its own, so that no test can leave a gap in its curve.
+    /// Runs the sitting. A real probe is read on its own thread, so that a long test cannot cause a gap
+    /// in the curve.
     pub fn inspect(self, benches: &mut [Bench]) -> Result<()> {
-        let Some(watch) = self.watch.filter(|_| self.calendar.is_real()) else {
+        let Some(monitor) = self.probe_monitor.filter(|_| self.calendar.is_real()) else {
             return self.follow_the_agenda(benches);
         };
         std::thread::scope(|scope| {
-            let (working, over) = mpsc::channel();
-            let reading = scope.spawn(move || watch.keep_reading(&over));
-            let worked = self.follow_the_agenda(benches);
-            drop(working);
-            worked.and(reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            // The probe's thread ends when the sender is dropped.
+            let (sender, receiver) = mpsc::channel();
+            let probe_thread = scope.spawn(move || monitor.keep_reading(&receiver));
+            let result = self.follow_the_agenda(benches);
+            drop(sender);
+            result.and(probe_thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
         })
     }
 
     fn follow_the_agenda(self, benches: &mut [Bench]) -> Result<()> {
-        let mut proved = self.check_readers(benches)?;
-        let (mut interview, mut turns, mut announced) =
-            (Interview::new(self), Turns::default(), None);
-        let mark = || self.journal.record().evidence_so_far();
+        let mut verified = self.check_readers(benches)?;
+        let mut dialog = EntryDialog::new(self);
+        let mut scheduler = Scheduler::default();
+        let mut announced = None;
+        let marker = || self.journal.record().progress_marker();
         while !benches[0].prompter.is_stopping() {
-            let (before, agenda) = (mark(), agenda(&self.journal.record()));
-            if self
-                .watch
-                .map_or(Ok(false), |watch| watch.keep_up(&mut benches[0], self.suite, &agenda))?
-            {
+            let (before, agenda) = (marker(), agenda(&self.journal.record()));
+            if self.probe_monitor.map_or(Ok(false), |monitor| {
+                monitor.follow_round(&mut benches[0], self.suite, &agenda)
+            })? {
                 continue;
             }
-            let Some(turn) = turns.next(&agenda, self.calendar.calendar(), before) else { break };
-            if announced.replace(turns::key(turn.item)) != Some(turns::key(turn.item)) {
-                self.announce(benches, &turn);
+            let Some(next) = scheduler.next(&agenda, self.calendar.calendar(), before) else {
+                break;
+            };
+            if announced.replace(task_key(next.task)) != Some(task_key(next.task)) {
+                self.announce(benches, &next);
             }
-            benches[0].prompter.alarm = turn.awaited.and_then(|awaited| self.alarm_for(awaited));
-            let awaited = turn.awaited.filter(|&awaited| !std::ptr::eq(awaited, turn.item));
+            benches[0].prompter.alarm = next.awaited.and_then(|awaited| self.alarm_for(awaited));
+            let awaited = next.awaited.filter(|&awaited| !std::ptr::eq(awaited, next.task));
             let sitting =
-                Self { come_back: awaited.and_then(|awaited| awaited.not_before), ..self };
-            match sitting.take(benches, turn.item, &mut interview, &mut proved)? {
-                Ended::Undo => interview.undo(&mut benches[0])?,
-                Ended::LookAgain => {}
-                // A step that changed nothing would be taken for ever.
-                Ended::Advanced if mark() != before => {}
-                _ => turns.put_off(turn.item, mark()),
+                Self { return_time: awaited.and_then(|awaited| awaited.not_before), ..self };
+            match sitting.do_step(benches, next.task, &mut dialog, &mut verified)? {
+                StepEnd::Undo => dialog.undo(&mut benches[0])?,
+                StepEnd::Refresh => {}
+                // A step that changed nothing is postponed. Otherwise it would be repeated forever.
+                StepEnd::Progressed if marker() != before => {}
+                _ => scheduler.postpone(next.task, marker()),
             }
         }
         Ok(())
     }
 
+    /// Returns the alarm for the end of the dwell or the rest that a task is waiting for.
     fn alarm_for(self, awaited: &Task) -> Option<Alarm> {
         let text = text!("{item}: the time is up.", item = &awaited.title);
-        Some(Alarm { calendar: self.calendar.clone(), at: awaited.not_before?, text })
+        Some(Alarm { calendar: self.calendar.clone(), time: awaited.not_before?, text })
     }
 
-    fn is_called_away(self) -> bool {
-        self.come_back.is_some_and(|time| self.calendar.calendar() >= time)
+    /// Whether a dwell or a rest has ended, so that the current step must stop.
+    fn must_return_to_round(self) -> bool {
+        self.return_time.is_some_and(|time| self.calendar.calendar() >= time)
     }
 
     fn stage_of_kind(self, kind: StageKind) -> Option<&'a Stage> {
         self.suite.stages.iter().find(|stage| stage.kind == kind)
     }
 
-    fn announce(self, benches: &mut [Bench], Turn { item, awaited, others }: &Turn<'_>) {
-        let stage = item.stage.map(|index| Arc::new(self.suite.stages[index].clone()));
+    /// Tells the operator which task is next, and what else is waiting.
+    fn announce(self, benches: &mut [Bench], NextTask { task, awaited, others }: &NextTask<'_>) {
+        let stage = task.stage.map(|index| Arc::new(self.suite.stages[index].clone()));
         benches.iter_mut().for_each(|bench| bench.prompter.stage.clone_from(&stage));
-        let results = match &item.step {
+        let results = match &task.step {
             Step::Read(batch) => {
-                batch.tags.len() + batch.further.values().map(|tags| tags.len()).sum::<usize>()
+                batch.tags.len() + batch.next_stages.values().map(|tags| tags.len()).sum::<usize>()
             }
             Step::WritePattern(tags) | Step::RestoreTags(tags) => tags.len(),
             Step::Enter(open_questions) => open_questions.len(),
             _ => 0,
         };
-        self.journal.show(Progress::Step { title: &item.title, results });
+        self.journal.show(Progress::Step { title: &task.title, results });
 
-        let is_away =
-            matches!(item.step, Step::Enter(_)) && stage.is_some_and(|stage| stage.is_sent_out());
-        match awaited.filter(|&awaited| !std::ptr::eq(awaited, *item)) {
+        let tags_are_away = matches!(task.step, Step::Enter(_))
+            && stage.is_some_and(|stage| stage.is_tested_after_exposure());
+        match awaited.filter(|&awaited| !std::ptr::eq(awaited, *task)) {
             Some(Task { title, not_before: Some(time), .. }) => benches[0].prompter.remark(text!(
                 "{awaited}: come back at {time}. Meanwhile: {item}.",
                 awaited = title,
                 time = due_time(*time),
-                item = &item.title
+                item = &task.title
             )),
-            _ if is_away && !others.is_empty() => benches[0].prompter.remark(text!(
-                "While the tags are away, `later` goes on with: {items}.",
+            _ if tags_are_away && !others.is_empty() => benches[0].prompter.remark(text!(
+                "While the tags are being exposed, you can type `later` to continue with: {items}.",
                 items = Text::list(others.iter().map(|other| &other.title))
             )),
             _ => {}
         }
     }
 
-    fn take(
+    /// Does the next step of a task. If the step needs a reader, the rigs are verified first.
+    fn do_step(
         self,
         benches: &mut [Bench],
-        item: &Task,
-        interview: &mut Interview<'a>,
-        proved: &mut Option<Demands>,
-    ) -> Result<Ended> {
-        let stage = item.stage.map(|index| &self.suite.stages[index]);
+        task: &Task,
+        dialog: &mut EntryDialog<'a>,
+        verified: &mut Option<ReferenceChecks>,
+    ) -> Result<StepEnd> {
+        let stage = task.stage.map(|index| &self.suite.stages[index]);
         let further =
-            if let Step::Read(batch) = &item.step { Some(batch.further.keys()) } else { None };
+            if let Step::Read(batch) = &task.step { Some(batch.next_stages.keys()) } else { None };
         let mut stages = stage
             .into_iter()
             .chain(further.into_iter().flatten().map(|&index| &self.suite.stages[index]));
-        if item.step.needs_a_reader()
-            && !proved.is_some_and(|proved| stages.all(|stage| proved.cover(stage)))
+        if task.step.needs_a_reader()
+            && !verified.is_some_and(|verified| stages.all(|stage| verified.cover(stage)))
         {
-            *proved = Some(self.prove_rigs(benches, false)?);
+            *verified = Some(self.verify_rigs(benches, false)?);
         }
-        match (&item.step, stage) {
+        match (&task.step, stage) {
             (Step::OpenRound { tags, after }, Some(stage)) => {
                 self.open_round(&mut benches[0], stage, tags, after.as_ref())
             }
             (Step::Enter(open_questions), Some(stage)) => {
-                interview.fill_in(self, benches, stage, open_questions)
+                dialog.ask_questions(self, benches, stage, open_questions)
             }
             (Step::Read(batch), Some(stage)) => self.read(benches, stage, batch),
             (Step::WritePattern(tags), _) => {
@@ -199,68 +210,81 @@ impl<'a> Sitting<'a> {
                     ..Batch::default()
                 };
                 let baseline = self.stage_of_kind(StageKind::Baseline);
-                baseline.map_or(Ok(Ended::PutOff), |baseline| self.read(benches, baseline, &batch))
+                baseline
+                    .map_or(Ok(StepEnd::Postponed), |baseline| self.read(benches, baseline, &batch))
             }
-            (Step::RestoreTags(tags), _) => self.restore(benches, &item.title, tags),
-            (Step::Mend(repair), _) => self.mend(&mut benches[0], repair),
+            (Step::RestoreTags(tags), _) => self.restore(benches, &task.title, tags),
+            (Step::RestoreOther(repair), _) => self.restore_unsampled(&mut benches[0], repair),
             (Step::DrawMore, _) => self.draw_more(),
-            _ => Ok(Ended::PutOff),
+            _ => Ok(StepEnd::Postponed),
         }
     }
 
-    /// A packing list is not stored, so for such a lot `resume` must be given it again.
-    fn draw_more(self) -> Result<Ended> {
+    /// Draws more reserve tags. A packing list is not stored, so a lot that has one cannot do this here:
+    /// `resume` must be given the list again.
+    fn draw_more(self) -> Result<StepEnd> {
         let more = {
             let record = self.journal.record();
-            let counted = record.setup.lot.as_ref().filter(|lot| lot.manifest.is_none());
-            counted.map(|lot| {
+            let lot_without_list = record.setup.lot.as_ref().filter(|lot| lot.manifest.is_none());
+            lot_without_list.map(|lot| {
                 draw_reserve(
-                    &Delivery::Counted(lot.size),
+                    &LotContents::Counted(lot.size),
                     record.evidence.drawn.len(),
                     record.setup.seed,
                 )
             })
         };
-        more.map_or(Ok(Ended::PutOff), |more| {
-            self.journal.log(Event::Drew(more)).map(|()| Ended::Advanced)
+        more.map_or(Ok(StepEnd::Postponed), |more| {
+            self.journal.log(Event::Drew(more)).map(|()| StepEnd::Progressed)
         })
     }
 
-    /// The suite's checks of the readers come before anything else, and prove the rigs on the way.
-    fn check_readers(self, benches: &mut [Bench]) -> Result<Option<Demands>> {
+    /// Runs the suite's checks of the readers, if any are unsettled. They come before all other work, and
+    /// the rigs are verified at the same time.
+    fn check_readers(self, benches: &mut [Bench]) -> Result<Option<ReferenceChecks>> {
         let is_due = |bench| {
             self.suite.checks.iter().any(|&family| plain::is_due(family, bench, self.journal))
         };
-        benches.iter().any(is_due).then(|| self.prove_rigs(benches, true)).transpose()
+        benches.iter().any(is_due).then(|| self.verify_rigs(benches, true)).transpose()
     }
 
-    /// In each sitting before a tag is read, and again if a replacement brings back a stage that
-    /// the reference tag has not been held to. Gives what it was held to.
-    fn prove_rigs(self, benches: &mut [Bench], with_reader_checks: bool) -> Result<Demands> {
-        let demands =
-            Inspection::from_record(&self.journal.record()).map_or_else(Demands::default, |lot| {
-                let is_to_come = |kind| {
-                    lot.stage_of_kind(kind).is_some_and(|at| lot.due_at(at).next().is_some())
+    /// Verifies each rig with the reference tag, and returns the checks that were required of that tag.
+    ///
+    /// This is done in each sitting before a tag is read. It is done again if a replacement tag needs a
+    /// stage whose check the reference tag has not had.
+    fn verify_rigs(
+        self,
+        benches: &mut [Bench],
+        with_reader_checks: bool,
+    ) -> Result<ReferenceChecks> {
+        let required = Inspection::from_record(&self.journal.record()).map_or_else(
+            ReferenceChecks::default,
+            |lot| {
+                let is_still_due = |kind| {
+                    lot.stage_of_kind(kind)
+                        .is_some_and(|stage| lot.tags_due_at(stage).next().is_some())
                 };
-                Demands {
-                    timing: is_to_come(StageKind::Timing),
-                    range: is_to_come(StageKind::Range),
-                    at_a_distance: None,
+                ReferenceChecks {
+                    timing: is_still_due(StageKind::Timing),
+                    range: is_still_due(StageKind::Range),
+                    uhf_range: None,
                 }
-            });
-        plain::on_each(benches, |bench| {
-            if bench.down.is_none() {
+            },
+        );
+        plain::on_each_bench(benches, |bench| {
+            if bench.fault.is_none() {
                 self.ask_for_reference(bench);
             }
-            // They write to the tag, so a sampled one must not be taken for the reference.
+            // The reader checks write to the tag, so they must not mistake a sampled tag for the
+            // reference.
             let is_sampled = |id| self.journal.record().evidence.is_sampled(id);
             if with_reader_checks
-                && !(bench.down.is_none() && check::sight(bench).is_ok_and(is_sampled))
+                && !(bench.fault.is_none() && check::identify_tag(bench).is_ok_and(is_sampled))
             {
-                plain::suite(bench, self.journal, self.suite)?;
+                plain::run_suite(bench, self.journal, self.suite)?;
             }
-            self.prove_rig(bench, demands)
+            self.verify_rig(bench, required)
         })?;
-        Ok(demands)
+        Ok(required)
     }
 }

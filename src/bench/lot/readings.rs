@@ -1,98 +1,106 @@
-//! What a stage does to each tag on the reader, and what it records.
+//! This module runs a stage's test on each tag that is put on the reader, and logs the reading.
 
 use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
 
-use super::admission::Doorway;
-use super::locking::{self, Locking};
-use super::sweep::{Admission, Sweep, Test};
-use super::{Ended, Sitting};
+use super::admission::AdmissionCheck;
+use super::batch::{Admission, BatchRunner, TagTest};
+use super::locking::{self, LockTestPlan};
+use super::{Sitting, StepEnd};
 use crate::base::check::Subject;
 use crate::base::error::Result;
 use crate::base::outcome::{Outcome, Verdict};
 use crate::base::sync::lock;
 use crate::base::tag::Memory;
 use crate::base::text::text;
-use crate::bench::check::range::{self, Experience};
+use crate::bench::check::range::{self, RangeHistory};
 use crate::bench::check::{self, Tag, uhf_range};
-use crate::bench::{Attempted, Bench, CheckError};
+use crate::bench::{Bench, BenchResult, CheckError};
 use crate::config::suite::{Stage, StageKind};
 use crate::device::reader::ReaderError;
 use crate::format;
 use crate::input::today;
-use crate::journal::{Enrolment, Event, Reading, Whereabouts};
+use crate::journal::{Enrolment, Event, Reading, TagLocation};
 use crate::rules::agenda::Batch;
 use crate::rules::checks::UhfTest;
 use crate::rules::data_format;
 use crate::rules::measurement::WRITE_RANGE;
 
-struct Readings<'a> {
+/// The test of one stage, for a batch of tags.
+struct StageTest<'a> {
     sitting: Sitting<'a>,
     stage: Arc<Stage>,
-    /// For the readings that follow an exposure.
-    doorway: Option<Doorway<'a>>,
+    /// Decides whether each tag may be tested now. Only the readings after an exposure have it.
+    admission_check: Option<AdmissionCheck<'a>>,
+    /// The tags that still have exposures to come. If blank, they need a test pattern.
     with_exposures_to_come: &'a BTreeSet<u32>,
-    /// By bench, as each has its own antenna.
-    experience: Vec<Mutex<Experience>>,
+    /// The ranges measured so far. Each bench has its own list, because each has its own antenna.
+    experience: Vec<Mutex<RangeHistory>>,
 }
 
 impl<'a> Sitting<'a> {
+    /// Asks for each tag of a batch, tests it and logs the reading.
     pub(super) fn read(
         self,
         mut benches: &mut [Bench],
         stage: &'a Stage,
         batch: &'a Batch,
-    ) -> Result<Ended> {
-        let count = benches.len();
-        let readings_at = |stage: &'a Stage, round: Option<u32>| Readings {
+    ) -> Result<StepEnd> {
+        let bench_count = benches.len();
+        let test_for = |stage: &'a Stage, round: Option<u32>| StageTest {
             sitting: self,
             stage: Arc::new(stage.clone()),
-            doorway: round.map(|number| Doorway::new(self, stage, number)),
+            admission_check: round.map(|number| AdmissionCheck::new(self, stage, number)),
             with_exposures_to_come: &batch.with_exposures_to_come,
-            experience: (0..count).map(|_| self.ranges_so_far(stage).into()).collect(),
+            experience: (0..bench_count).map(|_| self.ranges_so_far(stage).into()).collect(),
         };
-        let readings = readings_at(stage, batch.round);
+        let stage_test = test_for(stage, batch.round);
         if stage.kind == StageKind::Lock {
-            benches = match locking::benches_for(benches) {
-                Locking::On(able) => able,
-                Locking::Unanswered => return Ok(Ended::PutOff),
-                Locking::LeftOut(why) => {
+            benches = match locking::plan_lock_test(benches) {
+                LockTestPlan::On(bench_that_can_lock) => bench_that_can_lock,
+                LockTestPlan::Unanswered => return Ok(StepEnd::Postponed),
+                LockTestPlan::LeftOut(outcome) => {
                     batch
                         .tags
                         .iter()
-                        .try_for_each(|&position| readings.log(position, (*why).clone()))?;
-                    return Ok(Ended::Advanced);
+                        .try_for_each(|&position| stage_test.log(position, (*outcome).clone()))?;
+                    return Ok(StepEnd::Progressed);
                 }
             };
         }
         if stage.kind == StageKind::Endurance {
-            // One answer serves all the benches.
-            if let Err(refused) = benches[0].ask_permission_to_wear() {
-                return readings
-                    .log(batch.tags[0], refused.into_outcome()?)
-                    .map(|()| Ended::PutOff);
+            // One answer applies to all the benches.
+            if let Err(refusal) = benches[0].ask_permission_to_wear() {
+                return stage_test
+                    .log(batch.tags[0], refusal.into_outcome()?)
+                    .map(|()| StepEnd::Postponed);
             }
-            let allowed = benches[0].facts.allowed.clone();
-            benches.iter_mut().for_each(|bench| bench.facts.allowed.clone_from(&allowed));
+            let allowed = benches[0].settings.allowed.clone();
+            benches.iter_mut().for_each(|bench| bench.settings.allowed.clone_from(&allowed));
         }
-        if let Some(doorway) = &readings.doorway
-            && let Some(ended) = doorway.check_chamber(&mut benches[0])?
+        if let Some(admission_check) = &stage_test.admission_check
+            && let Some(step_end) = admission_check.check_chamber(&mut benches[0])?
         {
-            return Ok(ended);
+            return Ok(step_end);
         }
         let further: Vec<_> = batch
-            .further
+            .next_stages
             .keys()
-            .map(|&index| readings_at(&self.suite.stages[index], None))
+            .map(|&index| test_for(&self.suite.stages[index], None))
             .collect();
-        let mut sweep = Sweep::new(self, stage.heading(), &readings, &batch.tags);
-        sweep.further =
-            further.iter().map(|test| test as &dyn Test).zip(batch.further.values()).collect();
-        sweep.need_a_distance.clone_from(&batch.need_a_distance);
-        sweep.work_through(benches)
+        let mut runner = BatchRunner::new(self, stage.heading(), &stage_test, &batch.tags);
+        runner.further = further
+            .iter()
+            .map(|test| test as &dyn TagTest)
+            .zip(batch.next_stages.values())
+            .collect();
+        runner.need_measured_range.clone_from(&batch.need_measured_range);
+        runner.run(benches)
     }
 
-    pub(super) fn prove_intact(self, tag: &mut Tag<'_>, baseline: &Memory) -> Attempted<Outcome> {
+    /// Checks that the tag still holds its baseline data. Unless the suite is read-only, it also checks
+    /// that the tag can be written.
+    pub(super) fn prove_intact(self, tag: &mut Tag<'_>, baseline: &Memory) -> BenchResult<Outcome> {
         if self.suite.read_only {
             Ok(tag.compare_with(baseline))
         } else {
@@ -100,34 +108,37 @@ impl<'a> Sitting<'a> {
         }
     }
 
-    fn ranges_so_far(self, stage: &Stage) -> Experience {
+    fn ranges_so_far(self, stage: &Stage) -> RangeHistory {
         let record = self.journal.record();
         let readings = record.evidence.stage(&stage.name).readings.values().flatten();
-        Experience::from_ranges(
+        RangeHistory::from_ranges(
             readings.filter_map(|reading| reading.outcome.value(WRITE_RANGE)).collect(),
         )
     }
 }
 
-impl Readings<'_> {
+impl StageTest<'_> {
     fn log(&self, position: u32, outcome: Outcome) -> Result<()> {
-        // A failure with no measurement is a tag that does not answer. In a chamber it may recover.
+        // A failure with no measurement means that the tag does not answer. In a chamber it may recover.
         let has_died = outcome.measurements.is_empty() && !self.stage.in_chamber;
         let is_harmless = self.stage.kind.only_measures() || self.stage.kind == StageKind::Lock;
         let has_lost_data = !outcome.measurements.is_empty() && !is_harmless;
         self.sitting.journal.log(Event::Tested(Reading {
             stage: self.stage.name.clone(),
             position,
-            round: self.doorway.as_ref().map(|doorway| doorway.round.number),
-            at: self.sitting.calendar.calendar(),
-            spoilt: outcome.verdict == Verdict::Fail && (has_died || has_lost_data),
+            round: self
+                .admission_check
+                .as_ref()
+                .map(|admission_check| admission_check.round.number),
+            time: self.sitting.calendar.calendar(),
+            is_damaged: outcome.verdict == Verdict::Fail && (has_died || has_lost_data),
             outcome,
         }))
     }
 
-    /// What the tag should hold. That is taken from it now if this is its first reading, or if
-    /// its data is to be retested.
-    fn baseline(&self, tag: &mut Tag<'_>, position: u32) -> Attempted<Memory> {
+    /// Returns the memory that the tag should hold. The tag is enrolled with its present memory if this
+    /// is its first reading, or if a retest of its data was ordered.
+    fn baseline(&self, tag: &mut Tag<'_>, position: u32) -> BenchResult<Memory> {
         let Sitting { journal, calendar, options, .. } = self.sitting;
         let expected = {
             let evidence = &journal.record().evidence;
@@ -145,24 +156,24 @@ impl Readings<'_> {
             return Ok(expected);
         }
         self.wipe_any_pattern(tag, position)?;
-        // Every later stage rests on this reading, so one that is in doubt is not kept.
+        // Every later stage depends on this reading, so an inconclusive one is not stored.
         let judged = data_format::judge(tag.image(), options, &[]);
         if judged.verdict == Verdict::Inconclusive {
-            return Err(CheckError::Unable(judged.message));
+            return Err(CheckError::NotPossible(judged.message));
         }
         let (id, data) =
             (tag.id.ok_or_else(|| CheckError::from(ReaderError::no_tag()))?, tag.decoded());
         let history_locked = check::lock::history_is_locked(tag)?;
-        // With too little power a tag can seem small, or locked.
-        let is_sound = judged.verdict == Verdict::Pass
+        // A tag with too little power can seem to have a small memory, or to be locked.
+        let has_good_data = judged.verdict == Verdict::Pass
             || (format::is_blank(&tag.memory.user)
                 && data_format::judge_unissued(tag.image(), options).verdict == Verdict::Pass);
-        if tag.bench.is_tentative && (history_locked || !is_sound) {
-            return Err(CheckError::Unable(judged.message));
+        if tag.bench.is_pass_only && (history_locked || !has_good_data) {
+            return Err(CheckError::NotPossible(judged.message));
         }
         let enrolment = Enrolment {
             history_locked,
-            at: calendar.calendar(),
+            time: calendar.calendar(),
             day: Some(today()),
             id,
             memory: tag.memory.clone(),
@@ -174,33 +185,38 @@ impl Readings<'_> {
         Ok(tag.memory.clone())
     }
 
-    fn wipe_any_pattern(&self, tag: &mut Tag<'_>, position: u32) -> Attempted<()> {
+    fn wipe_any_pattern(&self, tag: &mut Tag<'_>, position: u32) -> BenchResult<()> {
         let blank = {
             let evidence = &self.sitting.journal.record().evidence;
             let patterned =
                 evidence.enrolment(position).filter(|_| evidence.patterns.contains_key(&position));
             patterned.map(|tag| tag.memory.user.clone())
         };
-        blank.map_or(Ok(()), |blank| tag.wipe_pattern(position, blank))
+        blank.map_or(Ok(()), |blank| tag.erase_pattern(position, blank))
     }
 
-    fn measure_range(&self, tag: &mut Tag<'_>, position: u32) -> Attempted<Outcome> {
+    fn measure_range(&self, tag: &mut Tag<'_>, position: u32) -> BenchResult<Outcome> {
         let Sitting { journal, suite, .. } = self.sitting;
         if !tag.bench.has_spacers() {
             return range::check(tag, &suite.range);
         }
         let expected = journal.record().evidence.expected_memory(position);
-        if tag.bench.may_be_at_the_edge() && expected.is_none_or(|expected| expected != tag.memory)
+        if tag.bench.may_have_low_power() && expected.is_none_or(|expected| expected != tag.memory)
         {
             return Err(CheckError::Unresponsive(text!(
-                "the tag does not read whole across the gap"
+                "the tag's memory cannot be read completely across the gap"
             )));
         }
         range::check_by_spacers(tag, &suite.range, &mut lock(&self.experience[tag.bench.index]))
     }
 
-    /// While the tag is still down: a blank one gets its test pattern, or is rid of it.
-    fn settle_pattern(&self, bench: &mut Bench, position: u32, is_sound: bool) -> Attempted<()> {
+    /// Writes or removes a blank tag's test pattern as needed, while the tag is still on the reader.
+    fn update_pattern(
+        &self,
+        bench: &mut Bench,
+        position: u32,
+        is_working: bool,
+    ) -> BenchResult<()> {
         let Sitting { journal, options, .. } = self.sitting;
         let (blank, has_pattern) = {
             let evidence = &journal.record().evidence;
@@ -210,42 +226,44 @@ impl Readings<'_> {
                 evidence.patterns.contains_key(&position),
             )
         };
-        let needs_pattern = is_sound && self.with_exposures_to_come.contains(&position);
+        let needs_pattern = is_working && self.with_exposures_to_come.contains(&position);
         let Some(blank) = blank.filter(|_| needs_pattern != has_pattern) else { return Ok(()) };
         let mut tag = Tag::open(bench, journal, options)?;
         let is_the_same_tag = tag.id == journal.record().evidence.id_at(position);
-        match is_the_same_tag {
-            false => Ok(()),
-            true if needs_pattern => tag.write_pattern(position),
-            true => tag.wipe_pattern(position, blank),
+        if !is_the_same_tag {
+            Ok(())
+        } else if needs_pattern {
+            tag.write_pattern(position)
+        } else {
+            tag.erase_pattern(position, blank)
         }
     }
 }
 
-impl Test for Readings<'_> {
+impl TagTest for StageTest<'_> {
     fn stage(&self) -> Option<&Arc<Stage>> {
         Some(&self.stage)
     }
 
-    fn admit(&self, bench: &mut Bench, position: u32, company: &[u32]) -> Result<Admission> {
-        self.doorway
-            .as_ref()
-            .map_or(Ok(Admission::Test), |doorway| doorway.admit(bench, position, company))
+    fn admit(&self, bench: &mut Bench, position: u32, tray: &[u32]) -> Result<Admission> {
+        self.admission_check.as_ref().map_or(Ok(Admission::Test), |admission_check| {
+            admission_check.admit(bench, position, tray)
+        })
     }
 
-    fn found_lying(&self, positions: &[u32]) -> Result<()> {
-        self.doorway
-            .as_ref()
-            .map_or(Ok(()), |doorway| doorway.locate(positions, Whereabouts::OnAReader))
+    fn log_found_on_reader(&self, positions: &[u32]) -> Result<()> {
+        self.admission_check.as_ref().map_or(Ok(()), |admission_check| {
+            admission_check.log_location(positions, TagLocation::OnAReader)
+        })
     }
 
-    fn left_behind(&self, position: u32) -> Result<()> {
-        self.doorway
-            .as_ref()
-            .map_or(Ok(()), |doorway| doorway.locate(&[position], Whereabouts::LeftBehind))
+    fn log_missed_exposure(&self, position: u32) -> Result<()> {
+        self.admission_check.as_ref().map_or(Ok(()), |admission_check| {
+            admission_check.log_location(&[position], TagLocation::LeftBehind)
+        })
     }
 
-    fn test(&self, tag: &mut Tag<'_>, position: u32) -> Attempted<Outcome> {
+    fn test(&self, tag: &mut Tag<'_>, position: u32) -> BenchResult<Outcome> {
         use StageKind::*;
         let suite = self.sitting.suite;
         match self.stage.kind {
@@ -266,7 +284,7 @@ impl Test for Readings<'_> {
                 self.sitting.prove_intact(tag, &baseline)
             }
             Conditioning | DataFormat | Size | Visual | Colour | Observation | Declaration
-            | Room => Err(CheckError::Unable(text!("this stage has no test on a reader"))),
+            | Room => Err(CheckError::NotPossible(text!("this stage has no test on a reader"))),
         }
     }
 
@@ -275,14 +293,15 @@ impl Test for Readings<'_> {
         self.log(position, outcome)?;
         if verdict == Verdict::Fail && !has_answered && !self.stage.in_chamber {
             let id = self.sitting.journal.record().evidence.id_at(position);
-            return check::write_off(self.sitting.journal, id);
+            return check::give_up_restoring(self.sitting.journal, id);
         }
-        let is_sound = verdict == Verdict::Pass || self.stage.kind.only_measures();
-        // After a search by spacers the tag lies at the edge of its range, and after a trial it is gone.
+        let is_working = verdict == Verdict::Pass || self.stage.kind.only_measures();
+        // After a search with spacers, the tag is at the limit of its range. After a trial at the limit,
+        // it has already been removed.
         let is_in_reach = !self.stage.kind.sets_a_gap() || bench.gap_by_hand == 0;
-        // Whatever goes wrong here, the agenda brings the tag back for it.
+        // Only a storage error matters here. After any other error, the agenda asks for the tag again.
         match (verdict.is_settled() && has_answered && is_in_reach)
-            .then(|| self.settle_pattern(bench, position, is_sound))
+            .then(|| self.update_pattern(bench, position, is_working))
         {
             Some(Err(CheckError::Storage(error))) => Err(error),
             _ => Ok(()),

@@ -1,4 +1,6 @@
-//! The lab's known-good tag, which shows that the rig works before a sampled tag is blamed.
+//! This module verifies a rig with the reference tag, which is a tag that the lab knows to be good.
+//!
+//! This shows that the rig works before a sampled tag is failed.
 
 use super::Sitting;
 use crate::base::check::{Check, CheckKind, Subject};
@@ -7,21 +9,24 @@ use crate::base::outcome::{Outcome, Verdict};
 use crate::base::text::{label, text};
 use crate::bench::check::{self, Tag, uhf_range};
 use crate::bench::prompt::Action;
-use crate::bench::{Attempted, Bench, CheckError, plain};
+use crate::bench::{Bench, BenchResult, CheckError, plain};
 use crate::config::suite::{Stage, StageKind, Standard};
 use crate::journal::Event;
 use crate::rules::checks::UhfTest;
 
-/// What the reference tag must do beyond reading and writing, because sampled tags are yet to.
+/// The checks that the reference tag must pass besides reading and writing, because sampled tags are
+/// still due for them.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Demands {
+pub struct ReferenceChecks {
     pub timing: bool,
     pub range: bool,
-    /// Only once a tag has fallen short of it, since a pass shows that the rig works.
-    pub at_a_distance: Option<UhfTest>,
+    /// A UHF range test. It is required only after a sampled tag has failed it, because a sampled tag
+    /// that passes already shows that the rig works.
+    pub uhf_range: Option<UhfTest>,
 }
 
-impl Demands {
+impl ReferenceChecks {
+    /// Whether these checks verify the rig for a stage.
     pub fn cover(self, stage: &Stage) -> bool {
         (self.timing || stage.kind != StageKind::Timing)
             && (self.range || stage.kind != StageKind::Range)
@@ -29,40 +34,41 @@ impl Demands {
 }
 
 impl Sitting<'_> {
-    /// With nobody to ask, the tag on the reader will have to do.
+    /// Asks the operator for the reference tag. If there is no operator, the tag on the reader is used.
     pub(super) fn ask_for_reference(self, bench: &mut Bench) {
-        let text = match bench.is_uhf() {
-            true => text!(
-                "Put the lab's reference tag close to the antenna, alone (a sound tag that is not in the sample), then press Enter."
-            ),
-            false => text!(
-                "Put the lab's reference tag on the reader, with no spacer (a sound tag that is not in the sample), then press Enter."
-            ),
+        let text = if bench.is_uhf() {
+            text!(
+                "Put the lab's reference tag close to the antenna, with no other tag near it, then press Enter. (Use a working tag that is not in the sample.)"
+            )
+        } else {
+            text!(
+                "Put the lab's reference tag on the reader, with no spacer, then press Enter. (Use a working tag that is not in the sample.)"
+            )
         };
         bench.close_the_gap();
-        bench.prompter.have(Action::PlaceReference, text);
+        bench.prompter.ask_to_do(Action::PlaceReference, text);
     }
 
-    /// Opens the tag on the reader, if it may serve as the reference.
-    fn open_reference<'b>(self, bench: &'b mut Bench) -> Attempted<Tag<'b>>
+    /// Opens the tag on the reader, if it is allowed to be the reference tag.
+    fn open_reference<'b>(self, bench: &'b mut Bench) -> BenchResult<Tag<'b>>
     where
         Self: 'b,
     {
         let tag = Tag::open(bench, self.journal, self.options)?;
         let Some(uid) = tag.id else {
             return Err(CheckError::Rig(text!(
-                "an inspection knows tags by their UIDs, and the reader gives no serial number"
+                "the reader gives no serial number, but an inspection needs it to identify each tag by its UID"
             )));
         };
         if self.journal.record().evidence.is_sampled(uid) {
-            return Err(CheckError::Swapped(text!(
+            return Err(CheckError::WrongTag(text!(
                 "tag {uid} is in the sample, so it cannot be the reference",
                 uid
             )));
         }
-        if let Some(named) = tag.bench.facts.reference.filter(|&named| named != uid) {
-            return Err(CheckError::Swapped(text!(
-                "the rig's reference tag is {named}, and this is {uid}",
+        if let Some(named) = tag.bench.settings.reference.filter(|&named| named != uid) {
+            return Err(CheckError::WrongTag(text!(
+                "the rig's reference tag is {named}, but the tag on the reader is {uid}",
                 named,
                 uid
             )));
@@ -73,37 +79,41 @@ impl Sitting<'_> {
         Ok(tag)
     }
 
-    /// Records whether the rig works with the reference tag, which is on the reader unless the
-    /// operator has erred. If it does not, the bench is down.
-    pub(super) fn prove_rig(self, bench: &mut Bench, demands: Demands) -> Result<()> {
-        let mut tried = self.try_rig(bench, demands);
+    /// Tests the rig with the reference tag, and logs the result. If the rig does not work, the bench
+    /// gets a fault.
+    ///
+    /// The tag should be on the reader already. If it is the wrong tag or does not answer, the operator
+    /// is asked for it again, up to twice.
+    pub(super) fn verify_rig(self, bench: &mut Bench, required: ReferenceChecks) -> Result<()> {
+        let mut result = self.test_reference(bench, required);
         for _ in 0..2 {
-            if let Err(CheckError::Swapped(why) | CheckError::Unresponsive(why)) = &tried {
-                bench.prompter.warn(why.clone());
+            if let Err(CheckError::WrongTag(reason) | CheckError::Unresponsive(reason)) = &result {
+                bench.prompter.warn(reason.clone());
                 self.ask_for_reference(bench);
-                tried = self.try_rig(bench, demands);
+                result = self.test_reference(bench, required);
             }
         }
-        let outcome = match tried {
+        let outcome = match result {
             Ok(()) => Outcome::new(Verdict::Pass, text!("the rig works with the reference tag")),
             Err(CheckError::Interrupted) => return Ok(()),
             Err(CheckError::Storage(error)) => return Err(error),
             Err(
-                CheckError::Rig(why)
-                | CheckError::Unresponsive(why)
-                | CheckError::Swapped(why)
-                | CheckError::Unable(why),
+                CheckError::Rig(reason)
+                | CheckError::Unresponsive(reason)
+                | CheckError::WrongTag(reason)
+                | CheckError::NotPossible(reason),
             ) => {
-                let message = text!("the rig is not shown to work: {why}", why = &why);
-                bench.down = Some(why);
+                let message = text!("the rig could not be verified: {why}", why = &reason);
+                bench.fault = Some(reason);
                 Outcome::inconclusive(message)
             }
         };
-        self.record_rig(bench, outcome)
+        self.log_rig_check(bench, outcome)
     }
 
-    pub(super) fn record_rig(self, bench: &mut Bench, outcome: Outcome) -> Result<()> {
-        plain::take_stock(bench, self.journal, bench.down.is_some())?;
+    /// Logs the outcome of the rig's check.
+    pub(super) fn log_rig_check(self, bench: &mut Bench, outcome: Outcome) -> Result<()> {
+        plain::save_reader_info_and_trace(bench, self.journal, bench.fault.is_some())?;
         let id = format!("{}.rig", self.suite.name);
         let check = Check {
             kind: CheckKind::Rig,
@@ -119,13 +129,13 @@ impl Sitting<'_> {
         self.journal.log(Event::Checked(check.result(Subject::Bench(bench.index), None, outcome)))
     }
 
-    fn try_rig(self, bench: &mut Bench, demands: Demands) -> Attempted<()> {
-        bench.down = bench
-            .down
+    fn test_reference(self, bench: &mut Bench, required: ReferenceChecks) -> BenchResult<()> {
+        bench.fault = bench
+            .fault
             .take()
-            .or_else(|| check::modbus::distrust(&self.journal.record(), bench.index));
+            .or_else(|| check::modbus::reason_to_distrust(&self.journal.record(), bench.index));
         let mut tag = self.open_reference(bench)?;
-        let require = |outcome: Outcome| match outcome.verdict {
+        let require_pass = |outcome: Outcome| match outcome.verdict {
             Verdict::Pass => Ok(()),
             _ => Err(CheckError::Rig(text!(
                 "with the reference tag, {found}",
@@ -133,17 +143,17 @@ impl Sitting<'_> {
             ))),
         };
         let memory = tag.memory.clone();
-        require(self.prove_intact(&mut tag, &memory)?)?;
-        if let Some(trial) = demands.at_a_distance {
-            require(uhf_range::check(&mut tag, trial, &self.suite.uhf_range)?)?;
+        require_pass(self.prove_intact(&mut tag, &memory)?)?;
+        if let Some(uhf_test) = required.uhf_range {
+            require_pass(uhf_range::check(&mut tag, uhf_test, &self.suite.uhf_range)?)?;
         }
-        if demands.timing {
-            require(check::timing::check(&mut tag, &self.suite.timing)?)?;
+        if required.timing {
+            require_pass(check::timing::check(&mut tag, &self.suite.timing)?)?;
         }
-        match demands.range.then(|| check::range::check_reference(&mut tag, &self.suite.range)) {
-            // What keeps the reference from being measured will keep every tag from it.
-            None | Some(Err(CheckError::Unable(_))) => Ok(()),
-            Some(outcome) => require(outcome?),
+        match required.range.then(|| check::range::check_reference(&mut tag, &self.suite.range)) {
+            // If the reference tag's range cannot be measured here, no other tag's range can be either.
+            None | Some(Err(CheckError::NotPossible(_))) => Ok(()),
+            Some(outcome) => require_pass(outcome?),
         }
     }
 }

@@ -1,78 +1,83 @@
-//! Beginning a round, and telling the operator what to do with its tags.
+//! This module starts a round, and tells the operator what to do with its tags.
 
-use super::{Ended, Sitting};
+use super::wording::name_tags;
+use super::{Sitting, StepEnd};
 use crate::base::error::Result;
 use crate::base::tag::TagId;
 use crate::base::text::{Text, quantity, text};
 use crate::bench::prompt::{Answer, Confirmation, Notice, Request};
 use crate::bench::{Bench, check};
 use crate::config::suite::Stage;
-use crate::journal::{Event, RoundId, Value, Whereabouts};
+use crate::journal::{Event, RoundId, TagLocation, Value};
 
-/// A longer list of tags is the whole sample, and is only counted.
-const MOST_TAGS_NAMED: usize = 12;
+/// A first round with more tags than this is the whole sample, so the instructions only give their
+/// number.
+const MAX_TAGS_NAMED: usize = 12;
 
 impl Sitting<'_> {
-    /// The round is on record before the operator is sent off with its tags, so that no tag which
-    /// is drawn meanwhile can be taken for one of them.
+    /// Starts a round. If the previous round did not count, `repeat_reason` says why, and the operator
+    /// must agree to repeat it.
+    ///
+    /// The round is logged before the operator takes its tags away, so that a tag which is drawn in the
+    /// meantime cannot be mistaken for one of them.
     pub(super) fn open_round(
         self,
         bench: &mut Bench,
         stage: &Stage,
         tags: &[u32],
-        after: Option<&Text>,
-    ) -> Result<Ended> {
+        repeat_reason: Option<&Text>,
+    ) -> Result<StepEnd> {
         let mut events =
             vec![Event::RoundOpened { stage: stage.name.clone(), tags: tags.to_vec() }];
-        if let Some(why) = after {
-            let (item, missed) = (stage.heading(), text!("deviation: {missed}", missed = why));
+        if let Some(reason) = repeat_reason {
+            let (heading, deviation) =
+                (stage.heading(), text!("deviation: {missed}", missed = reason));
             let question = text!(
-                "{item}: {missed}. Like this it cannot pass. Do it again? (y/n)",
-                item,
-                missed
+                "{item}: {missed}. The stage cannot pass with this deviation. Do you want to repeat it? (y/n)",
+                item = heading,
+                missed = deviation
             );
-            match bench.prompter.ask(Request::Confirm(Confirmation::DoItAgain), question) {
+            match bench.prompter.ask(Request::Confirm(Confirmation::RepeatRound), question) {
                 Some(Answer::Value(Value::YesNo(true))) => {}
-                other => return Ok(Ended::by(other.as_ref())),
+                other => return Ok(StepEnd::from_answer(other.as_ref())),
             }
             events.push(Event::Noted(text!(
-                "{item} was done again, after this {why}",
-                item,
-                why = missed
+                "{item} was repeated after this {why}",
+                item = heading,
+                why = deviation
             )));
         }
         if !bench.prompter.is_attended() {
-            return Ok(Ended::PutOff);
+            return Ok(StepEnd::Postponed);
         }
-        self.journal.log_together(events).map(|()| Ended::Advanced)
+        self.journal.log_together(events).map(|()| StepEnd::Progressed)
     }
 
-    pub(super) fn explain(self, benches: &mut [Bench], stage: &Stage, round: &RoundId) {
+    /// Shows the instructions for a round, and warns if any of its tags are still on a reader.
+    pub(super) fn show_instructions(self, benches: &mut [Bench], stage: &Stage, round: &RoundId) {
         let tags = self.tags_of(round);
         let which = match tags.len() {
-            count if count > MOST_TAGS_NAMED && round.number == 1 => {
+            count if count > MAX_TAGS_NAMED && round.number == 1 => {
                 text!("all {count} tags", count)
             }
-            _ => text!(
-                "tags {tags}",
-                tags = Text::list(tags.iter().map(|&position| self.named(position, round)))
-            ),
+            _ => name_tags(tags.iter().map(|&position| self.tag_label(position, round))),
         };
         benches[0].prompter.tell(&Notice::Instructions(instructions(stage, &which)));
-        match self.left_on_readers(benches, stage, round)[..] {
+        match self.tags_on_readers(benches, stage, round)[..] {
             [] => {}
             [position] => benches[0].prompter.warn(text!(
-                "Tag {position} is still on the reader; it goes with the others.",
+                "Tag {position} is still on the reader. Take it off: it must be exposed with the other tags.",
                 position
             )),
             _ => benches[0]
                 .prompter
-                .warn(text!("Tags are still on a reader; they go with the others.")),
+                .warn(text!("Tags are still on a reader. Take them off: they must be exposed with the other tags.")),
         }
     }
 
-    /// A tag that joins late has yet to be picked from the lot, so its UID is given too.
-    fn named(self, position: u32, round: &RoundId) -> Text {
+    /// Returns a tag's number for the instructions. A tag that joins in a later round must still be
+    /// picked from the lot, so its UID is added.
+    fn tag_label(self, position: u32, round: &RoundId) -> Text {
         let evidence = &self.journal.record().evidence;
         match evidence
             .id_at(position)
@@ -83,25 +88,28 @@ impl Sitting<'_> {
         }
     }
 
+    /// Returns the tags of a round that are not withdrawn.
     pub(super) fn tags_of(self, round: &RoundId) -> Vec<u32> {
         let evidence = &self.journal.record().evidence;
         let tags = evidence.round(round).into_iter().flat_map(|round| &round.tags).copied();
         tags.filter(|position| !evidence.withdrawn.contains_key(position)).collect()
     }
 
-    /// The round's tags that may lie on a reader, while they should be away being exposed. A tray
-    /// can hide all but one of its tags, so where there may be one, that is all of them.
-    fn left_on_readers(self, benches: &mut [Bench], stage: &Stage, round: &RoundId) -> Vec<u32> {
-        if !stage.is_sent_out() {
+    /// Returns the round's tags that may be on a reader, while they should be away for their exposure.
+    ///
+    /// A reader may detect only one tag of a tray. So if there may be a tray, all the round's tags are
+    /// returned.
+    fn tags_on_readers(self, benches: &mut [Bench], stage: &Stage, round: &RoundId) -> Vec<u32> {
+        if !stage.is_tested_after_exposure() {
             return Vec::new();
         }
         let (mut seen, mut is_a_tray) = (Vec::new(), false);
         for bench in benches {
-            // A reader that has failed may still have its last tags lying on it.
-            let now = bench.down.is_none().then(|| check::survey(bench).ok()).flatten();
-            let now = now.unwrap_or_else(|| bench.last_seen.clone());
-            is_a_tray |= self.may_be_a_tray(bench, &now);
-            seen.extend(now);
+            // A reader that has failed may still have its last tags on it.
+            let on_reader = bench.fault.is_none().then(|| check::list_tags(bench).ok()).flatten();
+            let on_reader = on_reader.unwrap_or_else(|| bench.last_seen.clone());
+            is_a_tray |= self.may_be_a_tray(bench, &on_reader);
+            seen.extend(on_reader);
         }
         let (mut tags, evidence) = (self.tags_of(round), &self.journal.record().evidence);
         tags.retain(|&position| {
@@ -110,24 +118,26 @@ impl Sitting<'_> {
         tags
     }
 
+    /// Whether the tags that were seen may be on a tray, with others that were not seen.
     pub(super) fn may_be_a_tray(self, bench: &Bench, seen: &[TagId]) -> bool {
         let references = &self.journal.record().references;
-        bench.facts.tray_size > 1 && seen.iter().any(|id| !references.contains(id))
+        bench.settings.tray_size > 1 && seen.iter().any(|id| !references.contains(id))
     }
 
-    /// An event for each of them that is not on record as such yet.
-    pub(super) fn sightings(
+    /// Returns an event for each of the round's tags that may be on a reader, unless the record already
+    /// says so.
+    pub(super) fn on_reader_events(
         self,
         benches: &mut [Bench],
         stage: &Stage,
         round: &RoundId,
     ) -> Vec<Event> {
-        let (mut tags, whereabouts) =
-            (self.left_on_readers(benches, stage, round), Whereabouts::OnAReader);
+        let (mut tags, location) =
+            (self.tags_on_readers(benches, stage, round), TagLocation::OnAReader);
         let record = self.journal.record();
-        tags.retain(|&position| record.evidence.whereabouts(round, position) != Some(whereabouts));
+        tags.retain(|&position| record.evidence.location(round, position) != Some(location));
         tags.into_iter()
-            .map(|position| Event::Located { round: round.clone(), position, whereabouts })
+            .map(|position| Event::Located { round: round.clone(), position, location })
             .collect()
     }
 }

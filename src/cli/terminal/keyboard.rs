@@ -1,4 +1,4 @@
-//! Keys into lines, with editing and history.
+//! This module reads key presses and turns them into lines. It provides line editing and a history.
 
 use std::io;
 use std::sync::Arc;
@@ -9,30 +9,32 @@ use crossterm::terminal;
 use tui_input::{Input, InputRequest};
 
 use super::Screen;
-use crate::app::lines::asks_for_a_pause;
+use crate::app::answers::is_pause_command;
 use crate::base::stop::Stop;
 
-/// Has the terminal send each key as it is pressed, until this is dropped.
+/// Keeps the terminal in raw mode until it is dropped. In raw mode, each key arrives as soon as it is
+/// pressed.
 pub struct Keyboard;
 
 impl Keyboard {
-    /// The thread is left waiting for a key when the process ends.
+    /// Starts a thread that reads keys, and returns the channel on which it sends finished lines. The
+    /// thread is never joined: it is still waiting for a key when the process ends.
     pub fn listen(screen: Arc<Screen>, stop: Stop) -> io::Result<(Self, Receiver<String>)> {
         terminal::enable_raw_mode()?;
-        let (lines, received) = mpsc::channel();
+        let (lines, receiver) = mpsc::channel();
         std::thread::spawn(move || {
-            let mut editor = Editor::default();
+            let mut editor = LineEditor::default();
             while let Ok(event) = event::read() {
                 if let Event::Key(
                     key @ KeyEvent { kind: KeyEventKind::Press | KeyEventKind::Repeat, .. },
                 ) = event
                 {
-                    editor.press(key, &screen, &lines, &stop);
+                    editor.handle_key(key, &screen, &lines, &stop);
                 }
             }
             stop.request();
         });
-        Ok((Self, received))
+        Ok((Self, receiver))
     }
 }
 
@@ -43,57 +45,65 @@ impl Drop for Keyboard {
 }
 
 #[derive(Default)]
-struct Editor {
+struct LineEditor {
     line: Input,
     history: Vec<String>,
-    /// How many lines back in the history the one shown is.
-    back: usize,
+    /// How far back in the history the current line is. It is 0 for a new line.
+    history_offset: usize,
 }
 
-impl Editor {
-    fn press(&mut self, key: KeyEvent, screen: &Screen, lines: &Sender<String>, stop: &Stop) {
+impl LineEditor {
+    fn handle_key(&mut self, key: KeyEvent, screen: &Screen, lines: &Sender<String>, stop: &Stop) {
         // AltGr arrives as Control and Alt together, and types a character.
-        let control = key.modifiers.contains(KeyModifiers::CONTROL)
+        let is_control_held = key.modifiers.contains(KeyModifiers::CONTROL)
             && !key.modifiers.contains(KeyModifiers::ALT);
-        match (key.code, control) {
+        match (key.code, is_control_held) {
             (KeyCode::Char('c'), true) => stop.request(),
             (KeyCode::Char('d'), true) if self.line.value().is_empty() => stop.request(),
             (KeyCode::Enter, _) | (KeyCode::Char('j'), true) => {
                 let line = self.finish_line();
                 screen.accept_line();
-                // Heard here, so that it also stops a test that asks nothing.
-                if asks_for_a_pause(&line) {
+                // A request to pause is handled here, so that it also works while no prompt is open.
+                if is_pause_command(&line) {
                     stop.request();
                 } else {
                     let _ = lines.send(line);
                 }
                 return;
             }
-            (KeyCode::Up, _) => self.recall(self.history.len().min(self.back + 1)),
-            (KeyCode::Down, _) => self.recall(self.back.saturating_sub(1)),
-            (code, control) => drop(edit(code, control).map(|request| self.line.handle(request))),
+            (KeyCode::Up, _) => {
+                self.recall_from_history(self.history.len().min(self.history_offset + 1))
+            }
+            (KeyCode::Down, _) => self.recall_from_history(self.history_offset.saturating_sub(1)),
+            (code, is_control_held) => {
+                if let Some(request) = edit_request(code, is_control_held) {
+                    self.line.handle(request);
+                }
+            }
         }
         screen.set_line(self.line.value(), self.line.visual_cursor());
     }
 
     fn finish_line(&mut self) -> String {
         let line = self.line.value_and_reset().trim().to_owned();
-        self.back = 0;
+        self.history_offset = 0;
         if !line.is_empty() && self.history.last() != Some(&line) {
             self.history.push(line.clone());
         }
         line
     }
 
-    fn recall(&mut self, back: usize) {
-        self.back = back;
-        self.line =
-            Input::new(self.history.get(self.history.len() - back).cloned().unwrap_or_default());
+    fn recall_from_history(&mut self, history_offset: usize) {
+        self.history_offset = history_offset;
+        self.line = Input::new(
+            self.history.get(self.history.len() - history_offset).cloned().unwrap_or_default(),
+        );
     }
 }
 
-fn edit(code: KeyCode, control: bool) -> Option<InputRequest> {
-    Some(match (code, control) {
+/// Returns the editing action for a key, if the key has one.
+fn edit_request(code: KeyCode, is_control_held: bool) -> Option<InputRequest> {
+    Some(match (code, is_control_held) {
         (KeyCode::Char(c), false) if !c.is_control() => InputRequest::InsertChar(c),
         (KeyCode::Backspace, _) | (KeyCode::Char('h'), true) => InputRequest::DeletePrevChar,
         (KeyCode::Delete, _) | (KeyCode::Char('d'), true) => InputRequest::DeleteNextChar,

@@ -1,4 +1,4 @@
-//! An operator at the keyboard.
+//! This module lets a person at a terminal act as the operator. It prints prompts and reads the answers.
 
 mod keyboard;
 mod screen;
@@ -10,74 +10,79 @@ use std::time::Duration;
 
 use self::keyboard::Keyboard;
 pub use self::screen::Screen;
-use crate::app::lines;
+use crate::app::answers;
 use crate::base::outcome::Verdict;
 use crate::base::stop::Stop;
 use crate::base::sync::lock;
 use crate::base::text::{Lang, Text, printable, text};
-use crate::bench::prompt::{Notice, Operator, Prompt, PromptId, Reply};
+use crate::bench::prompt::{Notice, Operator, Prompt, PromptId, PromptReply};
 
-/// The one keyboard and screen that all benches share. Dropping it gives the terminal back.
+/// The keyboard and screen that all benches share. Dropping it returns the terminal to its normal mode.
 pub struct Console {
-    shared: Arc<Shared>,
+    state: Arc<ConsoleState>,
     _keyboard: Keyboard,
 }
 
-struct Shared {
+struct ConsoleState {
     screen: Arc<Screen>,
     lang: Lang,
-    input: Mutex<Input>,
+    input: Mutex<ConsoleInput>,
 }
 
-struct Input {
+struct ConsoleInput {
     lines: Receiver<String>,
-    /// The question that the next line answers. Other benches' questions wait their turn.
+    /// The question that the next line answers. Questions from other benches wait until it is answered.
     question: Option<PromptId>,
     has_shown_help: bool,
 }
 
 impl Console {
-    /// `None` unless a person can both read and type.
+    /// Starts reading the keyboard. Returns `None` unless both standard input and standard error are a
+    /// terminal.
     pub fn attach(screen: Arc<Screen>, lang: Lang, stop: Stop) -> Option<Self> {
         if !io::stdin().is_terminal() || !io::stderr().is_terminal() {
             return None;
         }
         let (keyboard, lines) = Keyboard::listen(Arc::clone(&screen), stop).ok()?;
-        let input = Mutex::new(Input { lines, question: None, has_shown_help: false });
-        Some(Self { shared: Arc::new(Shared { screen, lang, input }), _keyboard: keyboard })
+        let input = Mutex::new(ConsoleInput { lines, question: None, has_shown_help: false });
+        Some(Self { state: Arc::new(ConsoleState { screen, lang, input }), _keyboard: keyboard })
     }
 
     pub fn operator(&self, reader_number: Option<usize>) -> Box<dyn Operator> {
-        Box::new(Terminal { console: Arc::clone(&self.shared), reader_number, prompt: None })
+        Box::new(TerminalOperator { console: Arc::clone(&self.state), reader_number, prompt: None })
     }
 }
 
-struct Terminal {
-    console: Arc<Shared>,
-    /// Which reader is meant, where there are several.
+/// The operator of one bench, who uses the shared console.
+struct TerminalOperator {
+    console: Arc<ConsoleState>,
+    /// The reader's number, which is printed before each message if there are several readers.
     reader_number: Option<usize>,
     prompt: Option<Prompt>,
 }
 
-impl Terminal {
-    fn print(&self, sign: &str, words: &Text) {
-        let words = self.reader_number.map_or_else(
-            || words.clone(),
-            |number| text!("Reader {number}: {words}", number, words),
+impl TerminalOperator {
+    fn print(&self, prefix: &str, message: &Text) {
+        let message = self.reader_number.map_or_else(
+            || message.clone(),
+            |number| text!("Reader {number}: {words}", number, words = message),
         );
-        self.console.screen.print(&format!("{sign} {}", printable(words.get(self.console.lang))));
+        self.console
+            .screen
+            .print(&format!("{prefix} {}", printable(message.get(self.console.lang))));
     }
 
     fn print_prompt(&self, prompt: &Prompt) {
-        let sign = if prompt.awaits_an_answer() { "?" } else { ">" };
+        let prefix = if prompt.awaits_an_answer() { "?" } else { ">" };
         let lot =
             prompt.lot.as_ref().map_or_else(String::new, |lot| format!(" [{}]", printable(lot)));
-        self.print(&format!("{sign}{lot}"), &prompt.text);
+        self.print(&format!("{prefix}{lot}"), &prompt.text);
     }
 
-    /// The next line, if it is this prompt's turn to have it.
-    fn next_line(&self, prompt: &Prompt, patience: Duration) -> Option<String> {
-        // A bench that only watches its antenna gives way to one that has a question.
+    /// Waits up to `timeout` for a line. Returns `None` if no line arrives, or if another prompt is using
+    /// the keyboard.
+    fn next_line(&self, prompt: &Prompt, timeout: Duration) -> Option<String> {
+        // A question has priority, so a bench that is only waiting for a tag does not wait for the lock.
         let input = if prompt.awaits_an_answer() {
             Some(lock(&self.console.input))
         } else {
@@ -86,45 +91,46 @@ impl Terminal {
         let Some(mut input) =
             input.filter(|input| input.question.is_none_or(|open| open == prompt.id))
         else {
-            std::thread::sleep(patience);
+            std::thread::sleep(timeout);
             return None;
         };
         if prompt.awaits_an_answer() && input.question.replace(prompt.id).is_none() {
-            // A key pressed early must not confirm a step that has not been done.
+            // Discard lines that were typed before the question, so that they cannot confirm a step
+            // that has not been done.
             input.lines.try_iter().for_each(drop);
             self.console.screen.set_asking(true);
             self.print_prompt(prompt);
         }
-        input.lines.recv_timeout(patience).ok()
+        input.lines.recv_timeout(timeout).ok()
     }
 }
 
-impl Operator for Terminal {
+impl Operator for TerminalOperator {
     fn show(&mut self, prompt: Option<&Prompt>) {
-        if let Some(last) = self.prompt.take().filter(Prompt::awaits_an_answer) {
+        if let Some(previous) = self.prompt.take().filter(Prompt::awaits_an_answer) {
             let was_open =
-                lock(&self.console.input).question.take_if(|open| *open == last.id).is_some();
+                lock(&self.console.input).question.take_if(|open| *open == previous.id).is_some();
             if was_open {
                 self.console.screen.set_asking(false);
             }
         }
         self.prompt = prompt.cloned();
-        // A question is printed when its turn comes.
+        // A question is printed later, by `next_line`, when it gets the keyboard.
         let Some(prompt) = prompt.filter(|prompt| !prompt.awaits_an_answer()) else { return };
         if prompt.awaits_tags()
             && !std::mem::replace(&mut lock(&self.console.input).has_shown_help, true)
         {
-            self.print(" ", &lines::help());
+            self.print(" ", &answers::help());
         }
         self.print_prompt(prompt);
     }
 
-    fn poll(&mut self, patience: Duration) -> Option<Reply> {
+    fn poll(&mut self, timeout: Duration) -> Option<PromptReply> {
         let prompt = self.prompt.as_ref()?;
-        match lines::answer_to(prompt, &self.next_line(prompt, patience)?) {
-            Ok(answer) => Some(Reply { to: prompt.id, answer }),
-            Err(why) if prompt.awaits_an_answer() => {
-                self.print("\x07\x07!", &why);
+        match answers::parse_answer(prompt, &self.next_line(prompt, timeout)?) {
+            Ok(answer) => Some(PromptReply { to: prompt.id, answer }),
+            Err(reason) if prompt.awaits_an_answer() => {
+                self.print("\x07\x07!", &reason);
                 self.print_prompt(prompt);
                 None
             }
@@ -136,15 +142,18 @@ impl Operator for Terminal {
     }
 
     fn tell(&mut self, notice: &Notice) {
+        // `\x07` rings the terminal's bell: once for a good result, and twice for a problem.
         match notice {
             Notice::Tested { .. } => {}
-            Notice::Remark(text) | Notice::Instructions(text) | Notice::HandsOff(text) => {
+            Notice::Remark(text) | Notice::Instructions(text) | Notice::TestStarted(text) => {
                 self.print(" ", text)
             }
-            Notice::TakeOff { verdict: Verdict::Pass | Verdict::Skipped, text, .. } => {
+            Notice::ReadyToRemove { verdict: Verdict::Pass | Verdict::Skipped, text, .. } => {
                 self.print("\x07+", text)
             }
-            Notice::TakeOff { text, .. } | Notice::Warning(text) => self.print("\x07\x07!", text),
+            Notice::ReadyToRemove { text, .. } | Notice::Warning(text) => {
+                self.print("\x07\x07!", text)
+            }
         }
     }
 

@@ -1,5 +1,5 @@
-//! Standard error during a sitting: lines that scroll, above one that is redrawn. That one shows
-//! what is being typed, or else the progress bar.
+//! This module draws on standard error during a sitting. Messages scroll above a bottom line, which shows
+//! either what the operator is typing or the progress bar.
 
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
@@ -9,25 +9,26 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use crate::base::sync::lock;
 
-const MARK: &str = "» ";
-const BETWEEN_DETAILS: Duration = Duration::from_millis(100);
+const INPUT_PREFIX: &str = "» ";
+const DETAIL_INTERVAL: Duration = Duration::from_millis(100);
 
 pub struct Screen {
     term: Term,
     bar: ProgressBar,
-    state: Mutex<State>,
+    state: Mutex<ScreenState>,
 }
 
 #[derive(Default)]
-struct State {
+struct ScreenState {
     typed: String,
-    /// In columns from the start of what is typed.
+    /// The cursor's position, in columns from the start of the typed text.
     cursor: usize,
+    /// Whether a question is waiting for an answer.
     is_asking: bool,
-    detail_set: Option<Instant>,
+    last_detail_time: Option<Instant>,
 }
 
-impl State {
+impl ScreenState {
     fn shows_typing(&self) -> bool {
         self.is_asking || !self.typed.is_empty()
     }
@@ -41,9 +42,9 @@ impl Screen {
         Self { term: Term::stderr(), bar, state: Mutex::default() }
     }
 
-    pub fn begin_step(&self, title: String, results: usize) {
+    pub fn begin_step(&self, title: String, expected_results: usize) {
         self.bar.update(|state| {
-            state.set_len(results.max(1) as u64);
+            state.set_len(expected_results.max(1) as u64);
             state.set_pos(0);
         });
         self.bar.set_prefix(title);
@@ -57,17 +58,18 @@ impl Screen {
         }
     }
 
-    /// Called for every cycle of a test, so the words are only worked out now and then.
-    pub fn set_detail(&self, words: impl FnOnce() -> String) {
+    /// Shows a detail beside the progress bar. This is called for every cycle of a test, so `make_text` is
+    /// called at most once in each `DETAIL_INTERVAL`.
+    pub fn set_detail(&self, make_text: impl FnOnce() -> String) {
         let mut state = lock(&self.state);
-        if state.detail_set.is_none_or(|last| last.elapsed() >= BETWEEN_DETAILS) {
-            state.detail_set = Some(Instant::now());
-            self.bar.set_message(words());
+        if state.last_detail_time.is_none_or(|last| last.elapsed() >= DETAIL_INTERVAL) {
+            state.last_detail_time = Some(Instant::now());
+            self.bar.set_message(make_text());
         }
     }
 
     pub fn finish(&self) {
-        self.redraw(|state| *state = State::default(), None);
+        self.redraw(|state| *state = ScreenState::default(), None);
         self.bar.finish_and_clear();
     }
 
@@ -83,26 +85,27 @@ impl Screen {
         self.redraw(|state| (state.typed, state.cursor) = (typed.to_owned(), cursor), None);
     }
 
-    /// What was typed scrolls up with the rest.
+    /// Moves the typed line up among the messages, and clears the bottom line.
     pub(super) fn accept_line(&self) {
-        let typed = format!("{MARK}{}", lock(&self.state).typed);
+        let typed = format!("{INPUT_PREFIX}{}", lock(&self.state).typed);
         self.redraw(|state| (state.typed, state.cursor) = (String::new(), 0), Some(&typed));
     }
 
-    fn redraw(&self, change: impl FnOnce(&mut State), above: Option<&str>) {
+    /// Applies `change`, prints `line_above` if there is one, and draws the bottom line again.
+    fn redraw(&self, change: impl FnOnce(&mut ScreenState), line_above: Option<&str>) {
         let mut state = lock(&self.state);
         let showed_typing = state.shows_typing();
         change(&mut state);
-        if !showed_typing && !state.shows_typing() && above.is_none() {
+        if !showed_typing && !state.shows_typing() && line_above.is_none() {
             return;
         }
         self.bar.set_draw_target(ProgressDrawTarget::hidden());
-        // A screen that cannot be written to is no reason to stop testing.
+        // Write errors are ignored, so that the test continues without a screen.
         let _ = self.term.clear_line();
-        // While keys are read one by one, a terminal does not return to the margin by itself.
-        let _ = self
-            .term
-            .write_str(&above.map_or_else(String::new, |line| line.replace('\n', "\r\n") + "\r\n"));
+        // In raw mode, `\n` does not move the cursor to the left margin, so `\r` is added.
+        let _ = self.term.write_str(
+            &line_above.map_or_else(String::new, |line| line.replace('\n', "\r\n") + "\r\n"),
+        );
         if state.shows_typing() {
             self.draw_typing(&state);
         } else {
@@ -111,19 +114,20 @@ impl Screen {
         }
     }
 
-    /// A long line scrolls sideways, so that it stays one row.
-    fn draw_typing(&self, state: &State) {
-        let room = usize::from(self.term.size().1)
-            .saturating_sub(console::measure_text_width(MARK) + 1)
+    /// Draws the line that is being typed. A long line scrolls sideways, so that it stays on one row.
+    fn draw_typing(&self, state: &ScreenState) {
+        let width = usize::from(self.term.size().1)
+            .saturating_sub(console::measure_text_width(INPUT_PREFIX) + 1)
             .max(8);
-        let (mut shown, mut cursor) = (state.typed.as_str(), state.cursor);
-        while let Some(first) = shown.chars().next().filter(|_| cursor > room) {
-            let (gone, rest) = shown.split_at(first.len_utf8());
-            (shown, cursor) = (rest, cursor.saturating_sub(console::measure_text_width(gone)));
+        let (mut visible, mut cursor) = (state.typed.as_str(), state.cursor);
+        while let Some(first) = visible.chars().next().filter(|_| cursor > width) {
+            let (hidden, rest) = visible.split_at(first.len_utf8());
+            (visible, cursor) = (rest, cursor.saturating_sub(console::measure_text_width(hidden)));
         }
-        let shown = console::truncate_str(shown, room, "");
-        let _ = self.term.write_str(&format!("{MARK}{shown}"));
-        let _ =
-            self.term.move_cursor_left(console::measure_text_width(&shown).saturating_sub(cursor));
+        let visible = console::truncate_str(visible, width, "");
+        let _ = self.term.write_str(&format!("{INPUT_PREFIX}{visible}"));
+        let _ = self
+            .term
+            .move_cursor_left(console::measure_text_width(&visible).saturating_sub(cursor));
     }
 }

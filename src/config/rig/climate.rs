@@ -1,4 +1,5 @@
-//! The rig file's `[climate]`: a chamber's controller or a probe, on Modbus.
+//! This module describes the rig file's `[climate]` section: a chamber's controller or a probe, read over
+//! Modbus.
 
 use std::time::Duration;
 
@@ -17,22 +18,24 @@ use crate::device::probe::Register;
 #[serde(deny_unknown_fields)]
 pub struct ClimateSection {
     pub port: Port,
-    /// What reports call it.
+    /// The name of the probe in reports.
     pub name: Option<String>,
     pub address: Option<Bounded<1, 255>>,
     pub baud: Option<Bounded<300, 4_000_000>>,
     pub parity: Option<Parity>,
     pub stop_bits: Option<Bounded<1, 2>>,
     pub timeout_ms: Option<Bounded<1, 60_000>>,
+    /// The time between two measurements, in seconds.
     pub interval_s: Option<Bounded<1, 600>>,
-    /// The stages that are done where it measures. Unless set, every one that it can follow.
+    /// The stages that are done where the probe measures. The default is every stage that it can monitor.
     pub stages: Option<Vec<String>>,
     pub temperature: Option<Register>,
     pub humidity: Option<Register>,
 }
 
 impl ClimateSection {
-    /// Controllers and probes are delivered at 9600 8N1, and not with the Modbus default of even parity.
+    /// Returns the serial settings. The default is 9600 8N1, because controllers and probes are delivered
+    /// that way, and not with Modbus's default of even parity.
     pub fn line_settings(&self) -> LineSettings {
         LineSettings {
             baud: self.baud.map_or(9600, |baud| baud.0),
@@ -62,23 +65,27 @@ impl ClimateSection {
         both.filter_map(|(quantity, register)| Some((quantity, register?))).collect()
     }
 
-    /// Whether it reads everything that the stage's dwell depends on.
-    pub fn can_follow(&self, stage: &Stage) -> bool {
-        let (needed, registers) = (stage.climate(), self.registers());
+    /// Whether the probe measures every climate condition of the stage's dwell.
+    pub fn can_monitor(&self, stage: &Stage) -> bool {
+        let (needed, registers) = (stage.climate_conditions(), self.registers());
         !needed.is_empty()
-            && needed.iter().all(|(needed, _)| registers.iter().any(|(read, _)| read == needed))
+            && needed
+                .iter()
+                .all(|(needed, _)| registers.iter().any(|(measured, _)| measured == needed))
     }
 
-    pub fn follows(&self, stage: &Stage) -> bool {
-        self.can_follow(stage)
+    /// Whether the probe is used for this stage: it can monitor the stage, and `stages` does not exclude
+    /// it.
+    pub fn monitors(&self, stage: &Stage) -> bool {
+        self.can_monitor(stage)
             && self
                 .stages
                 .as_ref()
                 .is_none_or(|named| named.iter().any(|name| name.eq_ignore_ascii_case(&stage.name)))
     }
 
-    /// The key that is wrong, and why.
-    pub(super) fn contradiction(&self, reader: &Port) -> Option<(&'static str, Text)> {
+    /// Returns the first key that is wrong, and the reason.
+    pub(super) fn find_contradiction(&self, reader: &Port) -> Option<(&'static str, Text)> {
         let rules = [
             (
                 self.registers().is_empty(),
@@ -91,19 +98,21 @@ impl ClimateSection {
             (
                 matches!(self.port, Port::Usb(_)),
                 "port",
-                text!("a probe is on a serial port or the network; name the adapter's serial port"),
+                text!(
+                    "a probe must be on a serial port or the network; for a USB adapter, give its serial port"
+                ),
             ),
             (
                 self.port.is_simulated() != reader.is_simulated(),
                 "port",
                 text!(
-                    "the probe is on the simulator together with the reader, or neither is; `tagproof simulate` serves a reader to try a real probe with"
+                    "the probe and the reader must both be on the simulator, or neither; to try a real probe without a real reader, use `tagproof simulate`"
                 ),
             ),
             (
                 self.port == *reader && matches!(reader, Port::Named(_)),
                 "port",
-                text!("the reader has this serial port; the probe needs its own"),
+                text!("the reader already uses this serial port; the probe needs its own"),
             ),
             (
                 self.humidity.is_some_and(|register| register.unit.is_some()),
@@ -111,6 +120,6 @@ impl ClimateSection {
                 text!("humidity is in per cent, and takes no unit"),
             ),
         ];
-        rules.into_iter().find(|(broken, ..)| *broken).map(|(_, key, cause)| (key, cause))
+        rules.into_iter().find(|(is_broken, ..)| *is_broken).map(|(_, key, cause)| (key, cause))
     }
 }

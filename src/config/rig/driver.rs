@@ -1,4 +1,4 @@
-//! The kinds of reader, and the ports that each can be on.
+//! This module lists the reader drivers, and the kinds of port that each one can use.
 
 use serde::{Deserialize, Serialize};
 
@@ -23,16 +23,17 @@ impl Driver {
         format!("{self:?}").to_lowercase()
     }
 
-    /// Whether each command can name its tag, so that no other in the RF field obeys it.
-    pub fn addresses_tags(self) -> bool {
+    /// Whether a command can address one tag, so that the other tags in the RF field ignore it.
+    pub fn can_address_tags(self) -> bool {
         matches!(self, Self::Feig | Self::Llrp)
     }
 
-    /// The others read ISO/IEC 15693 tags, at 13.56 MHz.
+    /// Whether the driver is for UHF tags. The other drivers read ISO/IEC 15693 tags, at 13.56 MHz.
     pub fn is_uhf(self) -> bool {
         self == Self::Llrp
     }
 
+    /// Returns how the driver's readers are recognised on USB, if the driver uses USB directly.
     pub fn usb_kind(self) -> Option<UsbKind> {
         match self {
             Self::Ccid => Some(UsbKind::Class(ccid::USB_CLASS)),
@@ -41,22 +42,22 @@ impl Driver {
         }
     }
 
-    /// What the port must be, if this one will not do.
-    pub fn refuses(self, port: &Port) -> Option<Text> {
+    /// Returns a message that says which port is needed, if the driver cannot use this one.
+    pub fn port_error(self, port: &Port) -> Option<Text> {
         match (self, port) {
             (_, Port::Sim)
             | (Self::Llrp, Port::Tcp(_) | Port::SimTcp)
             | (Self::Pcsc, Port::Named(_))
             | (Self::Ccid | Self::Feig, Port::Usb(_)) => None,
             (Self::Modbus, Port::Usb(_)) => Some(text!(
-                "a Modbus reader is on a serial port or the network; name the adapter's serial port"
+                "a Modbus reader must be on a serial port or the network; for a USB adapter, give its serial port"
             )),
             (Self::Llrp, _) => {
-                Some(text!("an LLRP reader is on the network, as in tcp://host:5084"))
+                Some(text!("an LLRP reader needs a network address, such as tcp://host:5084"))
             }
-            (Self::Ccid, _) => Some(text!("a CCID reader's port is usb, or usb:VID:PID")),
+            (Self::Ccid, _) => Some(text!("a CCID reader's port must be usb or usb:VID:PID")),
             (Self::Pcsc, _) => Some(text!(
-                "a PC/SC reader's port is its name, or part of it, as `tagproof doctor` lists it"
+                "a PC/SC reader's port must be its name, or part of it, as `tagproof doctor` lists it"
             )),
             (Self::Modbus | Self::Feig, _) => None,
         }

@@ -1,4 +1,4 @@
-//! The rig file's keys.
+//! This module loads a rig file, and refuses one whose keys contradict each other.
 
 use std::path::Path;
 
@@ -13,12 +13,14 @@ use crate::base::uid::Uid;
 use crate::device::chip::Chip;
 use crate::input::TomlFile;
 
+/// The name and the TOML source of each built-in rig.
 const SIMULATORS: [(&str, &str); 2] = [
     ("sim", include_str!("../../../rigs/sim.toml")),
     (UHF_SIMULATOR, include_str!("../../../rigs/sim-uhf.toml")),
 ];
 pub const UHF_SIMULATOR: &str = "sim-uhf";
 
+/// The contents of a rig file.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Rig {
@@ -34,16 +36,18 @@ pub struct Rig {
     pub simulator: SimulatorSection,
 }
 
+/// The `[tag]` section of a rig file.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct TagSection {
     pub memory_bytes: Option<Bounded<2, 64_000>>,
     pub block_bytes: Option<Bounded<1, 32>>,
-    #[serde(deserialize_with = "typed_uid")]
+    /// The UID of the reference tag, which the lab knows to be good.
+    #[serde(deserialize_with = "deserialize_uid")]
     pub reference_uid: Option<Uid>,
-    /// The gap across which the reference tag writes when the rig is sound.
+    /// The largest gap at which the reference tag can be written when the rig works properly.
     pub reference_range_mm: Option<Positive>,
-    /// Where a UHF tag stands, if nobody is there to move it.
+    /// The fixed distance of a UHF tag from the antenna, for a run with no operator to move it.
     pub distance_m: Option<Positive>,
     pub mounting: Option<Mounting>,
 }
@@ -67,22 +71,25 @@ impl Mounting {
     }
 }
 
-fn typed_uid<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option<Uid>, D::Error> {
+fn deserialize_uid<'de, D: serde::Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<Uid>, D::Error> {
     let typed = Option::<String>::deserialize(deserializer)?;
     typed.map(|typed| typed.parse().map_err(serde::de::Error::custom)).transpose()
 }
 
+/// The `[simulator]` section of a rig file.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct SimulatorSection {
-    /// Frames take as long as they would on a line.
+    /// Whether frames take as long as they would on a real line.
     pub real_time: bool,
-    /// The chip that the tags have, by its name in the table of chips.
-    #[serde(deserialize_with = "known_chip")]
+    /// The chip of the simulated tags, by its name in the table of chips.
+    #[serde(deserialize_with = "deserialize_chip")]
     pub chip: Option<String>,
 }
 
-fn known_chip<'de, D: serde::Deserializer<'de>>(
+fn deserialize_chip<'de, D: serde::Deserializer<'de>>(
     deserializer: D,
 ) -> Result<Option<String>, D::Error> {
     let typed = Option::<String>::deserialize(deserializer)?;
@@ -96,12 +103,12 @@ fn known_chip<'de, D: serde::Deserializer<'de>>(
 }
 
 impl Rig {
-    /// A rig file by its path, or a built-in simulator by its name.
+    /// Loads a rig file by its path, or a built-in simulator by its name.
     pub fn load(name: &str) -> Result<Self> {
-        Self::parse(&Self::file_named(name)?)
+        Self::parse(&Self::find_file(name)?)
     }
 
-    pub(super) fn file_named(name: &str) -> Result<TomlFile> {
+    pub(super) fn find_file(name: &str) -> Result<TomlFile> {
         match SIMULATORS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)) {
             Some(&(_, source)) => Ok(TomlFile { path: name.into(), source: source.to_owned() }),
             None => TomlFile::read(Path::new(name)),
@@ -110,14 +117,14 @@ impl Rig {
 
     pub fn parse(file: &TomlFile) -> Result<Self> {
         let mut rig: Self = file.parse()?;
-        rig.lab.take_in_the_logo(file)?;
-        match rig.contradiction() {
+        rig.lab.embed_logo(file)?;
+        match rig.find_contradiction() {
             Some((keys, cause)) => Err(file.error_in(&keys, cause)),
             None => Ok(rig),
         }
     }
 
-    /// With every other key left out.
+    /// Makes a rig that has only a driver and a port. Every other key has its default.
     pub fn with_reader(driver: Driver, port: Port) -> Self {
         let keys = serde_json::json!({ "reader": { "driver": driver, "port": port } });
         serde_json::from_value(keys).expect("a rig needs only these two keys")
@@ -127,7 +134,8 @@ impl Rig {
         self.reader.simulated || self.reader.port.is_simulated()
     }
 
-    /// Whether the operator sets the gap. The simulator has a positioner of its own unless told not to.
+    /// Whether the operator sets the gap by hand. By default, the 13.56 MHz simulator uses its own
+    /// positioner.
     pub fn has_spacers(&self) -> bool {
         match self.positioner.driver {
             PositionerDriver::Auto => {
@@ -137,31 +145,32 @@ impl Rig {
         }
     }
 
-    fn contradiction(&self) -> Option<([&'static str; 2], Text)> {
-        let (reader, stated) = (&self.reader, self.lab.uncertainty);
-        if let Some(why) = reader.driver.refuses(&reader.port) {
-            return Some((["reader", "port"], why));
+    /// Returns the section and key of the first setting that is wrong, and the reason.
+    fn find_contradiction(&self) -> Option<([&'static str; 2], Text)> {
+        let (reader, uncertainty) = (&self.reader, self.lab.uncertainty);
+        if let Some(reason) = reader.driver.port_error(&reader.port) {
+            return Some((["reader", "port"], reason));
         }
-        if let Some(key) = reader.foreign_key() {
+        if let Some(key) = reader.key_of_another_driver() {
             return Some((["reader", key], text!("this key is for another driver")));
         }
-        let (positioner, motorised) =
+        let (positioner, is_motorised) =
             (&self.positioner, self.positioner.driver == PositionerDriver::Grbl);
-        if let Some(why) = positioner.mounting().err().filter(|_| motorised) {
-            return Some((["stage", "driver"], why));
+        if let Some(reason) = positioner.axis_setup().err().filter(|_| is_motorised) {
+            return Some((["stage", "driver"], reason));
         }
-        if let Some((key, why)) =
-            self.climate.as_ref().and_then(|climate| climate.contradiction(&reader.port))
+        if let Some((key, reason)) =
+            self.climate.as_ref().and_then(|climate| climate.find_contradiction(&reader.port))
         {
-            return Some((["climate", key], why));
+            return Some((["climate", key], reason));
         }
-        let on_a_bus = !matches!(reader.port, Port::Tcp(_) | Port::SimTcp);
+        let is_on_a_bus = !matches!(reader.port, Port::Tcp(_) | Port::SimTcp);
         let rules = [
             (
-                reader.tray_size() > 1 && !reader.driver.addresses_tags(),
+                reader.tray_size() > 1 && !reader.driver.can_address_tags(),
                 ["reader", "tray_size"],
                 text!(
-                    "this driver cannot single out one tag among several; trays need a FEIG reader, or one that speaks LLRP"
+                    "this driver cannot address one tag among several; trays need a FEIG reader or an LLRP reader"
                 ),
             ),
             (
@@ -172,15 +181,15 @@ impl Rig {
             (
                 self.tag.distance_m.is_some_and(|distance| distance.0 > 50.0),
                 ["tag", "distance_m"],
-                text!("this is in metres, up to 50"),
+                text!("this value is in metres, and must be 50 or less"),
             ),
             (
                 reader.power_dbm.is_some_and(|power| power.0 > 40.0),
                 ["reader", "power_dbm"],
-                text!("this is in dBm, up to 40; 1 W is 30 dBm"),
+                text!("this value is in dBm, and must be 40 or less; 1 W is 30 dBm"),
             ),
             (
-                motorised && reader.driver.is_uhf(),
+                is_motorised && reader.driver.is_uhf(),
                 ["stage", "driver"],
                 text!("a UHF tag is moved by hand; leave [stage] out"),
             ),
@@ -199,7 +208,7 @@ impl Rig {
                 text!("min_gap_mm and max_gap_mm must be lengths in millimetres"),
             ),
             (
-                positioner.port.is_some() && !motorised,
+                positioner.port.is_some() && !is_motorised,
                 ["stage", "port"],
                 text!("a positioner with a port needs driver = \"grbl\""),
             ),
@@ -210,29 +219,33 @@ impl Rig {
                 }),
                 ["stage", "port"],
                 text!(
-                    "the positioner is on a serial port or the network, or on the simulator together with the reader"
+                    "the positioner must be on a serial port or the network; if the reader is on the simulator, the positioner must be too"
                 ),
             ),
             (
-                reader.driver == Driver::Modbus && on_a_bus && reader.address() == 0,
+                reader.driver == Driver::Modbus && is_on_a_bus && reader.address() == 0,
                 ["reader", "address"],
                 text!("0 is the broadcast address, which no reader answers"),
             ),
             (
                 self.tag.memory_bytes.is_some_and(|bytes| bytes.0 % 2 == 1),
                 ["tag", "memory_bytes"],
-                text!("tag memory is a whole number of 16-bit words"),
+                text!("this value must be even, because tag memory is made of 16-bit words"),
             ),
             (
                 self.lab.decision_rule == DecisionRule::GuardBand
-                    && stated.time_ms.or(stated.range_mm).or(stated.size_mm).is_none(),
+                    && uncertainty
+                        .time_ms
+                        .or(uncertainty.range_mm)
+                        .or(uncertainty.size_mm)
+                        .is_none(),
                 ["lab", "decision_rule"],
                 text!(
                     "a guard band needs an uncertainty: set time_ms, range_mm or size_mm in [lab.uncertainty]"
                 ),
             ),
         ];
-        rules.into_iter().find(|(broken, ..)| *broken).map(|(_, keys, cause)| (keys, cause))
+        rules.into_iter().find(|(is_broken, ..)| *is_broken).map(|(_, keys, cause)| (keys, cause))
     }
 }
 
@@ -273,7 +286,7 @@ mod tests {
     #[rstest]
     #[case("Baud = 19200\nPARITY = 'None'")]
     #[case("baud =\u{A0}'19200'\nparity = 'none'")]
-    fn a_slip_with_one_meaning_is_read_as_meant(#[case] more: &str) {
+    fn an_unambiguous_typing_mistake_is_accepted(#[case] more: &str) {
         assert_eq!(parse(more), parse("baud = 19200\nparity = 'none'"));
     }
 

@@ -1,4 +1,5 @@
-//! What a report says about the lab. Anything left out is shown there as missing.
+//! This module describes the rig file's `[lab]` section, which holds what a report says about the lab. The
+//! report shows anything that is left out as missing.
 
 use std::path::Path;
 
@@ -14,34 +15,35 @@ use crate::input::{TomlFile, read_picture};
 pub struct Lab {
     pub name: Option<String>,
     pub address: Option<String>,
-    /// Telephone, e-mail and the like.
+    /// The lab's telephone number, e-mail address or other contact details.
     pub contact: Option<String>,
-    /// A path in a rig file. Loading replaces it with the picture as a `data:` URL, so that a run
-    /// keeps its own copy.
+    /// The lab's logo. A rig file gives its path. Loading replaces the path with the picture as a `data:`
+    /// URL, so that a run keeps its own copy.
     pub logo: Option<String>,
     /// Where the tests were done.
     pub place: Option<String>,
     pub operator: Option<String>,
     pub reviewed_by: Option<String>,
     pub authorised_by: Option<String>,
-    /// In place of the usual ones on a report's page of statements.
+    /// Statements that replace the default ones on a report's page of statements.
     pub statements: Option<Vec<String>>,
-    /// For Chinese reports, where they differ.
+    /// The statements for Chinese reports, if they differ from `statements`.
     pub statements_zh: Option<Vec<String>>,
-    /// At the tag, in A/m.
+    /// The strength of the RF field at the tag, in A/m.
     pub field_strength: Option<Positive>,
     pub decision_rule: DecisionRule,
     pub uncertainty: Uncertainty,
     pub equipment: Vec<Equipment>,
 }
 
+/// How measurement uncertainty is taken into account in a verdict.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum DecisionRule {
     /// A value within its limit passes.
     #[default]
     Simple,
-    /// A value must be within its limit by the uncertainty.
+    /// A value passes only if it is inside its limit by at least the uncertainty.
     GuardBand,
 }
 
@@ -52,18 +54,19 @@ pub struct Uncertainty {
     pub time_ms: Option<Positive>,
     pub range_mm: Option<Positive>,
     pub size_mm: Option<Positive>,
-    /// The k that they were expanded by.
+    /// The coverage factor k with which the uncertainties were expanded.
     pub coverage_factor: Option<Positive>,
 }
 
+/// An instrument that the report lists.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Equipment {
     pub name: String,
     pub serial: Option<String>,
-    /// The certificate's number.
+    /// The number of the calibration certificate.
     pub calibration: Option<String>,
-    #[serde(default, deserialize_with = "date")]
+    #[serde(default, deserialize_with = "deserialize_date")]
     pub calibration_due: Option<jiff::civil::Date>,
 }
 
@@ -73,21 +76,23 @@ impl Equipment {
     }
 }
 
-/// A TOML date, with or without quotes.
-fn date<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<jiff::civil::Date>, D::Error> {
+/// Reads a TOML date, with or without quotes.
+fn deserialize_date<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<jiff::civil::Date>, D::Error> {
     let parse = |value: toml::Value| {
         let typed = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-        let refusal = || {
+        let error = || {
             serde::de::Error::custom(
                 text!("`{typed}` is not a date such as 2027-03-31", typed).for_serde(),
             )
         };
-        typed.parse().map_err(|_| refusal())
+        typed.parse().map_err(|_| error())
     };
     Option::deserialize(deserializer)?.map(parse).transpose()
 }
 
-/// How far inside its limit each kind of value must be. `None` is simple acceptance.
+/// How far inside its limit each kind of value must be. `None` means that there is no guard band.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct GuardBands {
     pub time_ms: Option<f64>,
@@ -96,20 +101,23 @@ pub struct GuardBands {
 }
 
 impl Lab {
-    pub(super) fn take_in_the_logo(&mut self, file: &TomlFile) -> Result<(), Error> {
+    /// Replaces the logo's path, which is relative to `file`, with the picture itself.
+    pub(super) fn embed_logo(&mut self, file: &TomlFile) -> Result<(), Error> {
         let folder = file.path.parent().unwrap_or(Path::new(""));
         let logo = self.logo.as_ref().map(|name| read_picture(&folder.join(name))).transpose();
         self.logo = logo.map_err(|cause| file.error_in(&["lab", "logo"], cause))?;
         Ok(())
     }
 
-    /// Whether the same measurement would get the same verdict in both.
-    pub fn decides_like(&self, other: &Self) -> bool {
+    /// Whether both have the same decision rule and guard bands, so that a measurement gets the same
+    /// verdict.
+    pub fn has_same_decision_rule(&self, other: &Self) -> bool {
         (self.decision_rule, self.guard_bands()) == (other.decision_rule, other.guard_bands())
     }
 
-    /// These details, with `earlier` ones where these say nothing.
-    pub fn over(self, earlier: Self) -> Self {
+    /// Fills in the details that are missing here from `earlier`. The decision rule is never taken from
+    /// `earlier`.
+    pub fn with_defaults_from(self, earlier: Self) -> Self {
         let (new, old) = (self.uncertainty, earlier.uncertainty);
         Self {
             name: self.name.or(earlier.name),

@@ -1,4 +1,4 @@
-//! Where a device is.
+//! This module parses and prints a port, which says how a device is connected.
 
 use std::fmt;
 use std::str::FromStr;
@@ -16,10 +16,11 @@ pub enum Port {
     Named(String),
     Usb(UsbChoice),
     Tcp(String),
-    /// Serial frames through a serial-to-network gateway.
+    /// A serial-to-network gateway, which carries serial frames over TCP.
     RtuOverTcp(String),
-    /// The simulator, in this process, on a serial line.
+    /// The built-in simulator, on a simulated serial line.
     Sim,
+    /// The built-in simulator, on a simulated TCP connection.
     SimTcp,
 }
 
@@ -51,7 +52,7 @@ impl FromStr for Port {
                     let forms = text!(
                         "usb:VID:PID in hexadecimal, usb:VID:PID:serial=NUMBER or usb:serial=NUMBER"
                     );
-                    usb_choice(&typed[4..])
+                    parse_usb_choice(&typed[4..])
                         .map(Self::Usb)
                         .ok_or_else(|| text!("`{typed}` is not {forms}", typed, forms))
                 }
@@ -76,7 +77,8 @@ impl FromStr for Port {
     }
 }
 
-fn usb_choice(typed: &str) -> Option<UsbChoice> {
+/// Parses the part of a port that follows `usb:`.
+fn parse_usb_choice(typed: &str) -> Option<UsbChoice> {
     let (id, serial) = typed
         .split_once("serial=")
         .map_or((typed, None), |(id, serial)| (id, Some(serial.to_owned())));
@@ -131,7 +133,7 @@ mod tests {
     use super::*;
 
     #[rstest]
-    fn ports_come_back_as_typed(
+    fn a_port_is_printed_as_it_was_typed(
         #[values(
             "COM12",
             r"\\.\COM12",
@@ -149,7 +151,8 @@ mod tests {
     }
 
     #[rstest]
-    fn bad_ports(#[values("", "tcp://host", "udp://host:1", "usb:72f", "host:502")] typed: &str
+    fn a_bad_port_is_refused(
+        #[values("", "tcp://host", "udp://host:1", "usb:72f", "host:502")] typed: &str,
     ) {
         assert!(typed.parse::<Port>().is_err());
     }

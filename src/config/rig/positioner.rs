@@ -1,4 +1,5 @@
-//! The rig file's `[stage]`.
+//! This module describes the rig file's `[stage]` section, which sets up the positioner that changes the
+//! gap.
 
 use serde::{Deserialize, Serialize};
 
@@ -7,10 +8,11 @@ use crate::base::bounded::{Bounded, Positive};
 use crate::base::text::{Text, text};
 use crate::device::positioner::grbl::AxisSetup;
 
+/// How the gap between the tag and the antenna is set.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum PositionerDriver {
-    /// The operator, with spacers. On the simulator, its positioner.
+    /// The operator sets the gap with spacers. On the 13.56 MHz simulator, a simulated positioner sets it.
     #[default]
     Auto,
     Manual,
@@ -28,6 +30,7 @@ pub enum Axis {
     Z,
 }
 
+/// The `[stage]` section of a rig file. [`AxisSetup`] explains the keys of a GRBL positioner.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct PositionerSection {
@@ -45,8 +48,9 @@ pub struct PositionerSection {
 }
 
 impl PositionerSection {
-    /// A wrong guess here would drive the tag into the antenna, so nothing is guessed.
-    pub fn mounting(&self) -> Result<AxisSetup, Text> {
+    /// Returns the setup of a GRBL positioner's axis. The gaps have no defaults, because a wrong value
+    /// would drive the tag into the antenna.
+    pub fn axis_setup(&self) -> Result<AxisSetup, Text> {
         let (Some(_), Some(origin), Some(nearest), Some(farthest)) =
             (&self.port, self.gap_at_origin_mm, self.min_gap_mm, self.max_gap_mm)
         else {
@@ -54,17 +58,19 @@ impl PositionerSection {
                 "a GRBL positioner needs port, gap_at_origin_mm, min_gap_mm and max_gap_mm"
             ));
         };
-        // Gaps are set in whole millimetres, within the travel.
+        // Gaps are set in whole millimetres, so both ends are rounded towards the inside of the travel.
         let (nearest, farthest) = (nearest.ceil(), farthest.floor());
-        let is_a_travel = 0.0 <= nearest && nearest < farthest && farthest <= 10_000.0;
-        if !is_a_travel || !(-10_000.0..=10_000.0).contains(&origin) {
+        let is_valid_travel = 0.0 <= nearest && nearest < farthest && farthest <= 10_000.0;
+        if !is_valid_travel || !(-10_000.0..=10_000.0).contains(&origin) {
             return Err(text!(
-                "min_gap_mm must be below max_gap_mm, and gap_at_origin_mm a length"
+                "min_gap_mm must be below max_gap_mm, and gap_at_origin_mm must be a length in millimetres"
             ));
         }
-        let own_axis = format!("$H{:?}", self.axis);
-        if self.home.as_ref().is_some_and(|home| home != "$H" && *home != own_axis) {
-            return Err(text!("home is $H, or $H with the positioner's own axis, such as $HX"));
+        let home_this_axis = format!("$H{:?}", self.axis);
+        if self.home.as_ref().is_some_and(|home| home != "$H" && *home != home_this_axis) {
+            return Err(text!(
+                "home must be $H, or $H with the positioner's own axis, such as $HX"
+            ));
         }
         Ok(AxisSetup {
             axis: self.axis as usize,

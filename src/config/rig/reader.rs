@@ -1,4 +1,4 @@
-//! The rig file's `[reader]`, and what its keys stand for when they are left out.
+//! This module describes the rig file's `[reader]` section, and the defaults of its keys.
 
 use std::time::Duration;
 
@@ -14,42 +14,47 @@ use crate::device::reader::feig::{self, frame::FrameFormat};
 use crate::device::reader::llrp::RadioOptions;
 use crate::device::reader::modbus::Profile;
 
-/// 1 W, as in ISO 21007-2 Table E.2.
-const USUAL_POWER_DBM: f64 = 30.0;
+/// The default power of a UHF reader. It is 1 W, as in ISO 21007-2 Table E.2.
+const DEFAULT_POWER_DBM: f64 = 30.0;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct ReaderSection {
     pub driver: Driver,
     pub port: Port,
-    /// What reports call the reader.
+    /// The name of the reader in reports.
     pub name: Option<String>,
     pub baud: Option<Bounded<300, 4_000_000>>,
     pub parity: Option<Parity>,
     pub stop_bits: Option<Bounded<1, 2>>,
     pub address: Option<Bounded<0, 255>>,
     pub timeout_ms: Option<Bounded<1, 60_000>>,
-    /// Between an answer and the next request.
+    /// The pause between an answer and the next request.
     pub pause_ms: Option<Bounded<0, 10_000>>,
-    /// After opening the link.
+    /// The pause between opening the link and the first request.
     pub connect_delay_ms: Option<Bounded<0, 60_000>>,
     /// How many tags may lie in the RF field at once.
     pub tray_size: Option<Bounded<1, 500>>,
-    /// The port of a UHF reader. Unless set, the first on which it senses an antenna.
+    /// The antenna port of a UHF reader. The default is the first port on which the reader detects an
+    /// antenna.
     pub antenna: Option<Bounded<1, 255>>,
-    /// The most that a UHF reader transmits.
+    /// The highest power that a UHF reader may transmit.
     pub power_dbm: Option<Positive>,
     pub dialect: Option<Dialect>,
     pub register_map: Option<RegisterMap>,
+    /// Whether the serial adapter receives its own requests.
     pub echo: Option<bool>,
+    /// The most words in one request, for a reader that handles fewer than Modbus allows.
     pub max_words: Option<Bounded<8, 125>>,
     pub frame: Option<FrameFormat>,
     pub commands: Option<CommandSet>,
+    /// Whether to use a CCID reader that declares TPDU level. Some of these accept whole APDUs.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub allow_tpdu: bool,
-    /// The port leads to something other than a real reader and tags.
+    /// Whether the device on the port is a simulation, and not a real reader with real tags.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub simulated: bool,
+    /// The register map of a Modbus reader that does not follow Annex D.
     pub profile: Option<Profile>,
 }
 
@@ -60,31 +65,31 @@ impl ReaderSection {
             && matches!(self.port, Port::Named(_) | Port::Sim)
     }
 
-    /// Whether a new connection can simply take the place of one that has closed. An LLRP reader
-    /// greets each, so its driver connects for itself.
-    pub fn connects_unnoticed(&self) -> bool {
+    /// Whether a closed connection can be replaced without the driver knowing. An LLRP reader sends a
+    /// greeting on each new connection, so that driver reconnects by itself.
+    pub fn can_reconnect_transparently(&self) -> bool {
         self.port.is_on_the_network() && self.driver != Driver::Llrp
     }
 
     pub fn line_settings(&self) -> LineSettings {
         let (baud, parity) = (self.baud.map(|baud| baud.0), self.parity.unwrap_or(Parity::Even));
-        let usual = match self.driver {
+        let defaults = match self.driver {
             Driver::Feig => LineSettings { baud: baud.unwrap_or(38_400), parity, stop_bits: 1 },
             _ => LineSettings::modbus(baud.unwrap_or(9600), parity),
         };
         LineSettings {
-            stop_bits: self.stop_bits.map_or(usual.stop_bits, |bits| bits.0 as u8),
-            ..usual
+            stop_bits: self.stop_bits.map_or(defaults.stop_bits, |bits| bits.0 as u8),
+            ..defaults
         }
     }
 
     pub fn address(&self) -> u8 {
-        let usual = if self.driver == Driver::Feig { feig::ANY_READER } else { PRESET_ADDRESS };
-        self.address.map_or(usual, |address| address.0 as u8)
+        let default = if self.driver == Driver::Feig { feig::ANY_READER } else { PRESET_ADDRESS };
+        self.address.map_or(default, |address| address.0 as u8)
     }
 
-    /// Sets the keys that say how to reach the reader to the values that they stand for.
-    pub fn spell_out_defaults(&mut self) {
+    /// Sets `baud`, `parity` and `address` to their defaults, where they apply and are not set.
+    pub fn fill_in_defaults(&mut self) {
         if self.is_serial() {
             let settings = self.line_settings();
             (self.baud, self.parity) = (Some(Bounded(settings.baud)), Some(settings.parity));
@@ -94,37 +99,38 @@ impl ReaderSection {
         }
     }
 
-    /// A key that is set, and that belongs to another driver.
-    pub(super) fn foreign_key(&self) -> Option<&'static str> {
-        let (modbus, apdu) =
+    /// Returns the first key that is set but belongs to another driver.
+    pub(super) fn key_of_another_driver(&self) -> Option<&'static str> {
+        let (is_modbus, is_apdu) =
             (self.driver == Driver::Modbus, matches!(self.driver, Driver::Ccid | Driver::Pcsc));
         let keys = [
-            ("dialect", self.dialect.is_some() && !modbus),
-            ("register_map", self.register_map.is_some() && !modbus),
-            ("max_words", self.max_words.is_some() && !modbus),
-            ("profile", self.profile.is_some() && !modbus),
+            ("dialect", self.dialect.is_some() && !is_modbus),
+            ("register_map", self.register_map.is_some() && !is_modbus),
+            ("max_words", self.max_words.is_some() && !is_modbus),
+            ("profile", self.profile.is_some() && !is_modbus),
             ("frame", self.frame.is_some() && self.driver != Driver::Feig),
             ("antenna", self.antenna.is_some() && !self.driver.is_uhf()),
             ("power_dbm", self.power_dbm.is_some() && !self.driver.is_uhf()),
-            ("commands", self.commands.is_some() && !apdu),
+            ("commands", self.commands.is_some() && !is_apdu),
             ("allow_tpdu", self.allow_tpdu && self.driver != Driver::Ccid),
         ];
-        keys.into_iter().find(|&(_, foreign)| foreign).map(|(key, _)| key)
+        keys.into_iter().find(|&(_, is_misplaced)| is_misplaced).map(|(key, _)| key)
     }
 
     pub fn framing(&self) -> Framing {
         self.port.modbus_framing()
     }
 
+    /// Returns the framing, or `None` if the driver is not Modbus.
     pub fn modbus_framing(&self) -> Option<Framing> {
         (self.driver == Driver::Modbus).then(|| self.framing())
     }
 
     pub fn pacing(&self) -> Pacing {
-        let span = |ms: Option<u32>| Duration::from_millis(ms.unwrap_or(0).into());
+        let duration = |ms: Option<u32>| Duration::from_millis(ms.unwrap_or(0).into());
         Pacing {
-            pause: span(self.pause_ms.map(|ms| ms.0)),
-            connect_delay: span(self.connect_delay_ms.map(|ms| ms.0)),
+            pause: duration(self.pause_ms.map(|ms| ms.0)),
+            connect_delay: duration(self.connect_delay_ms.map(|ms| ms.0)),
         }
     }
 
@@ -135,7 +141,7 @@ impl ReaderSection {
     pub fn radio_options(&self) -> RadioOptions {
         RadioOptions {
             antenna: self.antenna.map(|port| port.0 as u16),
-            power_dbm: self.power_dbm.map_or(USUAL_POWER_DBM, |power| power.0),
+            power_dbm: self.power_dbm.map_or(DEFAULT_POWER_DBM, |power| power.0),
             tray_size: self.tray_size(),
         }
     }

@@ -1,50 +1,57 @@
-//! Where a suite asks less than the standard does.
+//! This module finds a suite's deviations: the places where it requires less than its standard does.
 
-use super::{Class, DataFormat, Family, Stage, Standard, Suite};
+use super::{Class, DataFormatParameters, Family, Stage, Standard, Suite};
 use crate::base::text::{Text, text};
 use crate::format::Format;
 
 impl Suite {
+    /// Returns one message for each way in which the suite is weaker than its standard.
     pub fn deviations(&self) -> Vec<Text> {
-        let mut found = self.weaker_parameters();
+        let mut deviations = self.weaker_parameters();
         if !self.stages.is_empty() {
             let (standard, required) = (self.standard.suite(), self.standard.required_stages());
             if self.standard.sets_sampling_plans() {
-                found.extend(standard.classes.iter().filter_map(|class| self.weaker_class(class)));
-                found.extend(required.filter_map(|stage| self.weaker_stage(stage)));
+                deviations
+                    .extend(standard.classes.iter().filter_map(|class| self.weaker_class(class)));
+                deviations.extend(required.filter_map(|stage| self.weaker_stage(stage)));
             } else {
-                found.extend(required.filter(|stage| !self.covers(stage)).map(left_out));
-                found.extend(self.other_data_than(standard));
+                deviations.extend(
+                    required.filter(|stage| !self.covers(stage)).map(describe_missing_stage),
+                );
+                deviations.extend(self.weaker_data_format(standard));
             }
         }
-        found
+        deviations
     }
 
-    /// Under whatever name, and in whatever class.
+    /// Whether the suite has this stage for every package. The stage's name and class do not matter.
     fn covers(&self, required: &Stage) -> bool {
         self.counterpart(required).is_some_and(|stage| stage.package.is_none())
     }
 
-    /// ISO 21007-2 allows its own data sets and any fixed layout (clause 7), and Annex E only its own.
-    fn other_data_than(&self, standard: &Self) -> Option<Text> {
-        let DataFormat { format, layout, .. } = &self.data_format;
-        let is_the_standards = match (self.standard, layout) {
+    /// Returns a deviation if the suite expects a data format that its standard does not allow.
+    ///
+    /// ISO 21007-2 allows its own data sets and any fixed layout (clause 7). Annex E allows only its own
+    /// format.
+    fn weaker_data_format(&self, standard: &Self) -> Option<Text> {
+        let DataFormatParameters { format, layout, .. } = &self.data_format;
+        let is_allowed = match (self.standard, layout) {
             (Standard::Iso21007, Some(_)) => true,
             (Standard::Iso21007, None) => matches!(format, Some(Format::Iso21007 | Format::Jimga)),
             _ => layout.is_none() && *format == standard.data_format.format,
         };
-        (!is_the_standards).then(|| text!("the data is not held to the standard's format"))
+        (!is_allowed).then(|| text!("the data is not checked against the standard's format"))
     }
 
     fn weaker_parameters(&self) -> Vec<Text> {
         use Family::{Endurance, Modbus, Range, Timing, UhfRange};
         type Parameter = (Family, &'static str, fn(&Suite) -> f64);
-        let at_most: [Parameter; 3] = [
+        let upper_limits: [Parameter; 3] = [
             (UhfRange, "uhf-range.write_limit_ms", |s| s.uhf_range.write_limit_ms.0),
             (Timing, "timing.limit_ms", |s| s.timing.limit_ms.0),
             (Modbus, "modbus.response_limit_ms", |s| s.modbus.response_limit_ms.0),
         ];
-        let at_least: [Parameter; 8] = [
+        let lower_limits: [Parameter; 8] = [
             (UhfRange, "uhf-range.read_m", |s| s.uhf_range.read_m.0),
             (UhfRange, "uhf-range.write_m", |s| s.uhf_range.write_m.0),
             (UhfRange, "uhf-range.attempts", |s| s.uhf_range.attempts.0.into()),
@@ -55,8 +62,8 @@ impl Suite {
             (Endurance, "endurance.cycles", |s| s.endurance.cycles.0.into()),
         ];
         let standard = Self::default();
-        let raised = at_most.iter().filter(|(.., value)| value(self) > value(&standard));
-        let lowered = at_least.iter().filter(|(.., value)| value(self) < value(&standard));
+        let raised = upper_limits.iter().filter(|(.., value)| value(self) > value(&standard));
+        let lowered = lower_limits.iter().filter(|(.., value)| value(self) < value(&standard));
         let describe = |&(_, key, value): &Parameter| {
             text!(
                 "{key} is set to {set}, which is weaker than the standard's {required}",
@@ -65,7 +72,8 @@ impl Suite {
                 required = value(&standard)
             )
         };
-        // A lot by ISO 21007-2 may add DB31's tests at any limit, since it claims none of them.
+        // An ISO 21007-2 inspection may add DB31's tests with any limits, because it makes no claim about
+        // them.
         let is_claimed = |family| self.stages.is_empty() || self.standard.suite().uses(family);
         raised
             .chain(lowered)
@@ -87,26 +95,26 @@ impl Suite {
     fn weaker_stage(&self, required: &Stage) -> Option<Text> {
         let item = required.heading();
         let Some(stage) = self.counterpart(required) else {
-            return Some(left_out(required));
+            return Some(describe_missing_stage(required));
         };
-        let as_strict = |needed: &super::Condition| {
+        let is_as_strict = |needed: &super::Condition| {
             stage.conditions.iter().any(|set| {
                 (&set.name, &set.unit) == (&needed.name, &needed.unit)
                     && set.min >= needed.min
                     && set.max <= needed.max
             })
         };
-        let timed = stage.kind.is_timed();
+        let is_timed = stage.kind.is_timed();
         if stage.class != required.class
             || stage.package.is_some_and(|p| Some(p) != required.package)
         {
             Some(text!("{item} is counted in another class, or for another package", item))
-        } else if timed
+        } else if is_timed
             && (stage.dwell() < required.dwell() || stage.recovery() < required.recovery())
         {
             Some(text!("{item} is given less time than the standard's", item))
         } else if stage.in_chamber != required.in_chamber
-            || !required.conditions.iter().all(as_strict)
+            || !required.conditions.iter().all(is_as_strict)
         {
             Some(text!("{item} is done under other conditions than the standard's", item))
         } else {
@@ -115,7 +123,7 @@ impl Suite {
     }
 }
 
-fn left_out(required: &Stage) -> Text {
+fn describe_missing_stage(required: &Stage) -> Text {
     text!("{item} is left out of the suite", item = required.heading())
 }
 
@@ -126,7 +134,7 @@ mod tests {
     use crate::config::suite::{LOT_SUITE, load};
 
     #[rstest]
-    #[case::the_plan_is_the_labs("iso-lot", "class.function.aql=6.5", 0)]
+    #[case::the_lab_chooses_the_plan("iso-lot", "class.function.aql=6.5", 0)]
     #[case("iso-lot", "stage.air-interface.name=radio", 0)]
     #[case("iso-lot", "data-format.format=jimga", 0)]
     #[case("iso-lot", "data-format.format=db31", 1)]
@@ -134,7 +142,7 @@ mod tests {
     #[case("jimga-lot", "uhf-range.read_m=2", 1)]
     #[case("jimga-lot", "uhf-range.read_m=3", 0)]
     #[case("iso-lot", "standard=jimga", 3)]
-    fn an_iso_suite_is_held_to_its_own_standard(
+    fn an_iso_suite_is_compared_with_its_own_standard(
         #[case] name: &str,
         #[case] setting: &str,
         #[case] count: usize,

@@ -36,7 +36,7 @@ pub enum StandardStage {
     Retention,
     UniqueUids,
     Fit,
-    /// The supplier's word that blocks can be locked, for a reader that cannot lock them.
+    /// The supplier's declaration that blocks can be locked. It is used when the reader cannot lock them.
     Locking,
     Room,
     Lock,
@@ -53,59 +53,59 @@ pub enum StandardStage {
 
 /// How a suite's stage of the right kind is recognised.
 #[derive(Clone, Copy, PartialEq)]
-enum Recognised {
+enum RecognisedBy {
     /// The kind is enough, so the stage may have any name.
-    ByKind,
+    Kind,
     /// The standards have several stages of this kind, so the stage must keep its usual name.
-    ByName,
-    ByTopic(Topic),
+    Name,
+    DeclaredTopic(Topic),
 }
 
 /// Each stage of the standards, with its usual name and its kind.
 #[rustfmt::skip]
-const STAGES: &[(StandardStage, &str, StageKind, Recognised)] = {
-    use {Recognised::*, StandardStage::*};
+const STAGES: &[(StandardStage, &str, StageKind, RecognisedBy)] = {
+    use {RecognisedBy::*, StandardStage::*};
     &[
-        (Conditioning, "conditioning", StageKind::Conditioning, ByKind),
-        (Baseline, "baseline", StageKind::Baseline, ByKind),
-        (DataFormat, "data-format", StageKind::DataFormat, ByKind),
-        (Size, "size", StageKind::Size, ByKind),
-        (Finish, "finish", StageKind::Visual, ByName),
-        (Colour, "colour", StageKind::Colour, ByKind),
-        (Timing, "timing", StageKind::Timing, ByKind),
-        (Range, "range", StageKind::Range, ByKind),
-        (Ultraviolet, "ultraviolet", StageKind::Exposure, ByName),
-        (XRay, "x-ray", StageKind::Exposure, ByName),
-        (Electrostatic, "electrostatic", StageKind::Exposure, ByName),
-        (Magnetic, "magnetic", StageKind::Exposure, ByName),
-        (WorkingCold, "working-cold", StageKind::Exposure, ByName),
-        (WorkingHot, "working-hot", StageKind::Exposure, ByName),
-        (HumidityLow, "humidity-low", StageKind::Exposure, ByName),
-        (HumidityHigh, "humidity-high", StageKind::Exposure, ByName),
-        (StorageCold, "storage-cold", StageKind::Exposure, ByName),
-        (StorageHotHard, "storage-hot-hard", StageKind::Exposure, ByName),
-        (StorageHotSoft, "storage-hot-soft", StageKind::Exposure, ByName),
-        (Shape, "shape", StageKind::Visual, ByName),
-        (Marking, "marking", StageKind::Observation, ByName),
-        (MarkingMethod, "marking-method", StageKind::Observation, ByName),
-        (Serial, "serial", StageKind::Observation, ByName),
-        (AntiTransfer, "anti-transfer", StageKind::Observation, ByName),
-        (Fixing, "fixing", StageKind::Observation, ByName),
-        (Retention, "retention", StageKind::Declaration, ByName),
-        (UniqueUids, "unique-uids", StageKind::Declaration, ByName),
-        (Fit, "fit", StageKind::Declaration, ByName),
-        (Locking, "locking", StageKind::Declaration, ByName),
-        (Room, "room", StageKind::Room, ByName),
-        (Lock, "lock", StageKind::Lock, ByKind),
-        (Endurance, "endurance", StageKind::Endurance, ByKind),
-        (ReadRange, "read-range", StageKind::UhfRead, ByKind),
-        (WriteRange, "write-range", StageKind::UhfWrite, ByKind),
-        (AirInterface, "air-interface", StageKind::Declaration, ByTopic(Topic::AirInterface)),
-        (Protocol, "protocol", StageKind::Declaration, ByTopic(Topic::Protocol)),
-        (Service, "service", StageKind::Declaration, ByTopic(Topic::Service)),
-        (Allocation, "allocation", StageKind::Declaration, ByName),
-        (MakersCode, "makers-code", StageKind::Declaration, ByName),
-        (Stamp, "stamp", StageKind::Observation, ByName),
+        (Conditioning, "conditioning", StageKind::Conditioning, Kind),
+        (Baseline, "baseline", StageKind::Baseline, Kind),
+        (DataFormat, "data-format", StageKind::DataFormat, Kind),
+        (Size, "size", StageKind::Size, Kind),
+        (Finish, "finish", StageKind::Visual, Name),
+        (Colour, "colour", StageKind::Colour, Kind),
+        (Timing, "timing", StageKind::Timing, Kind),
+        (Range, "range", StageKind::Range, Kind),
+        (Ultraviolet, "ultraviolet", StageKind::Exposure, Name),
+        (XRay, "x-ray", StageKind::Exposure, Name),
+        (Electrostatic, "electrostatic", StageKind::Exposure, Name),
+        (Magnetic, "magnetic", StageKind::Exposure, Name),
+        (WorkingCold, "working-cold", StageKind::Exposure, Name),
+        (WorkingHot, "working-hot", StageKind::Exposure, Name),
+        (HumidityLow, "humidity-low", StageKind::Exposure, Name),
+        (HumidityHigh, "humidity-high", StageKind::Exposure, Name),
+        (StorageCold, "storage-cold", StageKind::Exposure, Name),
+        (StorageHotHard, "storage-hot-hard", StageKind::Exposure, Name),
+        (StorageHotSoft, "storage-hot-soft", StageKind::Exposure, Name),
+        (Shape, "shape", StageKind::Visual, Name),
+        (Marking, "marking", StageKind::Observation, Name),
+        (MarkingMethod, "marking-method", StageKind::Observation, Name),
+        (Serial, "serial", StageKind::Observation, Name),
+        (AntiTransfer, "anti-transfer", StageKind::Observation, Name),
+        (Fixing, "fixing", StageKind::Observation, Name),
+        (Retention, "retention", StageKind::Declaration, Name),
+        (UniqueUids, "unique-uids", StageKind::Declaration, Name),
+        (Fit, "fit", StageKind::Declaration, Name),
+        (Locking, "locking", StageKind::Declaration, Name),
+        (Room, "room", StageKind::Room, Name),
+        (Lock, "lock", StageKind::Lock, Kind),
+        (Endurance, "endurance", StageKind::Endurance, Kind),
+        (ReadRange, "read-range", StageKind::UhfRead, Kind),
+        (WriteRange, "write-range", StageKind::UhfWrite, Kind),
+        (AirInterface, "air-interface", StageKind::Declaration, DeclaredTopic(Topic::AirInterface)),
+        (Protocol, "protocol", StageKind::Declaration, DeclaredTopic(Topic::Protocol)),
+        (Service, "service", StageKind::Declaration, DeclaredTopic(Topic::Service)),
+        (Allocation, "allocation", StageKind::Declaration, Name),
+        (MakersCode, "makers-code", StageKind::Declaration, Name),
+        (Stamp, "stamp", StageKind::Observation, Name),
     ]
 };
 
@@ -134,18 +134,20 @@ impl StandardStage {
 /// Sets [`Stage::stands_for`] in each stage. At most one stage stands for each of the standards' stages.
 pub fn identify_stages(stages: &mut [Stage]) {
     for &(identity, name, kind, recognised) in STAGES {
-        let topic = if let Recognised::ByTopic(topic) = recognised { Some(topic) } else { None };
+        let topic =
+            if let RecognisedBy::DeclaredTopic(topic) = recognised { Some(topic) } else { None };
         let has_the_name = |stage: &Stage| stage.name.eq_ignore_ascii_case(name);
         let candidates = stages.iter_mut().filter(|stage| {
             (stage.kind, stage.declares) == (kind, topic)
-                && (recognised != Recognised::ByName || has_the_name(stage))
+                && (recognised != RecognisedBy::Name || has_the_name(stage))
         });
-        // Of several, the one with the usual name is taken, or else the first.
+        // If there are several candidates, take the one with the usual name, or else the first.
         if let Some(stage) = candidates.min_by_key(|stage| !has_the_name(stage)) {
             stage.stands_for = Some(identity);
         }
     }
-    // A suite may be older than the key `issued_only`, whose default is by this name (ruling D16).
+    // An old suite may not have the key `issued_only`. It defaults to true for a stage named `marking`
+    // (ruling D16).
     for marking in stages.iter_mut().filter(|stage| stage.name == "marking") {
         marking.issued_only.get_or_insert(true);
     }
@@ -181,7 +183,7 @@ mod tests {
         "colour",
         Some(StandardStage::Colour)
     )]
-    fn a_stage_is_known_by_its_kind_and_if_need_be_by_its_name(
+    fn a_stage_is_recognised_by_its_kind_or_by_its_kind_and_name(
         #[case] setting: &str,
         #[case] name: &str,
         #[case] expected: Option<StandardStage>,

@@ -4,33 +4,36 @@ use serde::{Deserialize, Serialize};
 
 use super::Family;
 
+/// What is done in a stage. It is the stage's `kind` in a suite file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum StageKind {
     /// The sample rests in the room's climate.
     Conditioning,
-    /// Each tag is enrolled, its memory recorded, and shown to write.
+    /// Each tag is enrolled: its memory is recorded, and a test write shows that it works.
     Baseline,
     DataFormat,
     Timing,
     Range,
-    /// The two halves of ISO 21007-2 Table E.2's range.
+    /// The read range of a UHF tag is tested (ISO 21007-2 Table E.2).
     UhfRead,
+    /// The write range of a UHF tag is tested (ISO 21007-2 Table E.2).
     UhfWrite,
-    /// The tags are stressed, then shown to be unchanged and to write.
+    /// The tags are stressed. Each must then have unchanged data, and must still be writable.
     Exposure,
-    /// One spare block is locked, on the tags that endurance uses up.
+    /// One spare block is locked, on the tags that the endurance test wears out.
     Lock,
     Endurance,
     Size,
-    /// The operator's yes or no, for each tag.
+    /// The operator answers yes or no for each tag.
     Visual,
     Colour,
-    /// The operator's yes or no, for the lot (ruling D15).
+    /// The operator answers yes or no once, for the whole lot (ruling D15).
     Observation,
-    /// The supplier's word, for the lot (ruling D15).
+    /// The supplier makes a declaration for the whole lot (ruling D15).
     Declaration,
-    /// The operator's yes or no on the test room, once the tests before it are done. It judges no tag.
+    /// The operator answers yes or no about the test room, after the earlier stages are done. No tag is
+    /// judged.
     Room,
 }
 
@@ -45,16 +48,16 @@ pub enum Mean {
 struct Behaviour {
     family: Option<Family>,
     mean: Option<Mean>,
-    subject: Subject,
+    scope: StageScope,
     is_timed: bool,
-    reading: Option<Reading>,
+    reading: Option<ReadingKind>,
     judges_the_enrolled_data: bool,
     can_follow_at_once: bool,
 }
 
 /// What a stage is done to.
 #[derive(PartialEq)]
-enum Subject {
+enum StageScope {
     EveryTagDrawn,
     SampleOfAClass,
     Lot,
@@ -62,9 +65,9 @@ enum Subject {
 
 /// What a stage does with a tag on the reader.
 #[derive(PartialEq)]
-enum Reading {
-    /// A tag that fails is damaged, and can show nothing more.
-    Proves,
+enum ReadingKind {
+    /// The stage shows that the tag works. A tag that fails is damaged, and is not tested further.
+    ProvesItWorks,
     Measures,
     MeasuresAcrossAGap,
 }
@@ -72,36 +75,36 @@ enum Reading {
 impl StageKind {
     #[rustfmt::skip]
     fn behaviour(self) -> Behaviour {
-        use {Reading::*, Subject::*};
-        const USUAL: Behaviour = Behaviour {
-            family: None, mean: None, subject: SampleOfAClass, is_timed: false, reading: None,
+        use {ReadingKind::*, StageScope::*};
+        const DEFAULT: Behaviour = Behaviour {
+            family: None, mean: None, scope: SampleOfAClass, is_timed: false, reading: None,
             judges_the_enrolled_data: false, can_follow_at_once: false,
         };
         match self {
-            Self::Conditioning => Behaviour { subject: EveryTagDrawn, is_timed: true, ..USUAL },
-            Self::Baseline => Behaviour { subject: EveryTagDrawn, reading: Some(Proves), ..USUAL },
-            Self::DataFormat => Behaviour { family: Some(Family::DataFormat), judges_the_enrolled_data: true, ..USUAL },
+            Self::Conditioning => Behaviour { scope: EveryTagDrawn, is_timed: true, ..DEFAULT },
+            Self::Baseline => Behaviour { scope: EveryTagDrawn, reading: Some(ProvesItWorks), ..DEFAULT },
+            Self::DataFormat => Behaviour { family: Some(Family::DataFormat), judges_the_enrolled_data: true, ..DEFAULT },
             Self::Timing => Behaviour {
                 family: Some(Family::Timing), mean: Some(Mean::Time), reading: Some(Measures),
-                can_follow_at_once: true, ..USUAL
+                can_follow_at_once: true, ..DEFAULT
             },
             Self::Range => Behaviour {
                 family: Some(Family::Range), mean: Some(Mean::Range), reading: Some(MeasuresAcrossAGap),
-                can_follow_at_once: true, ..USUAL
+                can_follow_at_once: true, ..DEFAULT
             },
             Self::UhfRead | Self::UhfWrite => Behaviour {
-                family: Some(Family::UhfRange), reading: Some(MeasuresAcrossAGap), ..USUAL
+                family: Some(Family::UhfRange), reading: Some(MeasuresAcrossAGap), ..DEFAULT
             },
-            Self::Exposure => Behaviour { is_timed: true, reading: Some(Proves), ..USUAL },
-            Self::Lock => Behaviour { reading: Some(Proves), ..USUAL },
-            Self::Endurance => Behaviour { family: Some(Family::Endurance), reading: Some(Proves), ..USUAL },
-            Self::Size | Self::Visual => USUAL,
-            Self::Colour => Behaviour { judges_the_enrolled_data: true, ..USUAL },
-            Self::Observation | Self::Declaration | Self::Room => Behaviour { subject: Lot, ..USUAL },
+            Self::Exposure => Behaviour { is_timed: true, reading: Some(ProvesItWorks), ..DEFAULT },
+            Self::Lock => Behaviour { reading: Some(ProvesItWorks), ..DEFAULT },
+            Self::Endurance => Behaviour { family: Some(Family::Endurance), reading: Some(ProvesItWorks), ..DEFAULT },
+            Self::Size | Self::Visual => DEFAULT,
+            Self::Colour => Behaviour { judges_the_enrolled_data: true, ..DEFAULT },
+            Self::Observation | Self::Declaration | Self::Room => Behaviour { scope: Lot, ..DEFAULT },
         }
     }
 
-    /// The family of checks whose parameters the stage uses.
+    /// Returns the family of checks whose parameters the stage uses.
     pub fn family(self) -> Option<Family> {
         self.behaviour().family
     }
@@ -127,12 +130,12 @@ impl StageKind {
 
     /// Whether the stage only measures, so that a tag that fails it is not damaged.
     pub fn only_measures(self) -> bool {
-        self.behaviour().reading.is_some_and(|reading| reading != Reading::Proves)
+        self.behaviour().reading.is_some_and(|reading| reading != ReadingKind::ProvesItWorks)
     }
 
     /// Whether the tag is tested at a distance from the antenna.
     pub fn sets_a_gap(self) -> bool {
-        self.behaviour().reading == Some(Reading::MeasuresAcrossAGap)
+        self.behaviour().reading == Some(ReadingKind::MeasuresAcrossAGap)
     }
 
     /// Whether the stage can judge only a tag that works.
@@ -152,7 +155,7 @@ impl StageKind {
 
     /// Whether the stage judges the tags of a class's sample.
     pub fn is_sampled(self) -> bool {
-        self.behaviour().subject == Subject::SampleOfAClass
+        self.behaviour().scope == StageScope::SampleOfAClass
     }
 
     /// Whether each tag gets its own result.
@@ -162,6 +165,6 @@ impl StageKind {
 
     /// Whether one answer, or one set of values, serves for the whole lot.
     pub fn is_asked_once(self) -> bool {
-        self.behaviour().subject == Subject::Lot
+        self.behaviour().scope == StageScope::Lot
     }
 }

@@ -1,4 +1,4 @@
-//! Finds a suite, applies `--set`, and refuses one that makes no sense.
+//! This module finds a suite, applies the `--set` options to it, and validates the result.
 
 use std::path::Path;
 use std::str::FromStr;
@@ -12,10 +12,12 @@ use crate::base::text::{Text, text};
 use crate::config::rig::Driver;
 use crate::input::{TomlFile, explain_toml_error, read_issuer_key, read_layout};
 
+/// The built-in suite that inspects a lot by default.
 pub const LOT_SUITE: &str = Standard::Db31.lot_suite();
 /// The built-in suite that checks a reader.
 pub const READER_SUITE: &str = "modbus";
 
+/// The name and the TOML source of each built-in suite.
 pub const BUILT_IN: [(&str, &str); 9] = [
     (READER_SUITE, include_str!("../../../suites/modbus.toml")),
     ("data-format", include_str!("../../../suites/data-format.toml")),
@@ -28,15 +30,16 @@ pub const BUILT_IN: [(&str, &str); 9] = [
     (Standard::Jimga.lot_suite(), include_str!("../../../suites/jimga-lot.toml")),
 ];
 
-/// The suites of a bare `run` on this kind of reader, in order.
-pub fn for_one_tag(driver: Driver) -> &'static [&'static str] {
-    match driver.is_uhf() {
-        true => &["data-format", "uhf-range"],
-        false => &["modbus", "data-format", "timing", "range", "endurance"],
+/// Returns the suites that `tagproof run` uses on this kind of reader when none is named, in order.
+pub fn default_suites_for(driver: Driver) -> &'static [&'static str] {
+    if driver.is_uhf() {
+        &["data-format", "uhf-range"]
+    } else {
+        &["modbus", "data-format", "timing", "range", "endurance"]
     }
 }
 
-/// One `--set endurance.cycles=500`.
+/// One `--set` option, such as `--set endurance.cycles=500`.
 #[derive(Debug, Clone)]
 pub struct Setting {
     typed: String,
@@ -58,53 +61,58 @@ impl FromStr for Setting {
 }
 
 impl Setting {
-    /// Tables in an array, such as stages, are addressed by their names.
+    /// Sets the value in a suite's TOML. A table in an array, such as a stage, is found by its `name`.
     fn apply(&self, root: &mut Value) -> Result<(), Text> {
-        let mut place = root;
+        let mut target = root;
         for key in &self.keys {
-            place = match place {
+            target = match target {
                 Value::Table(table) => table.entry(key).or_insert(toml::Table::new().into()),
                 Value::Array(tables) => tables
                     .iter_mut()
                     .find(|table| table.get("name").and_then(Value::as_str) == Some(key))
                     .ok_or_else(|| text!("the suite has nothing named `{key}` there", key))?,
-                _ => return Err(text!("there is no table to hold `{key}`", key)),
+                _ => {
+                    return Err(text!(
+                        "`{key}` cannot be set, because the key before it is not a table",
+                        key
+                    ));
+                }
             };
         }
-        *place = self.value.clone();
+        *target = self.value.clone();
         Ok(())
     }
 
-    fn names_file(&self, key: &str) -> bool {
+    /// Whether the option sets `data-format.<key>`, which holds the path of a file.
+    fn sets_path(&self, key: &str) -> bool {
         self.keys == ["data-format", key]
     }
 }
 
-/// A built-in suite by its name, or a user's by its path.
+/// Loads a built-in suite by its name, or a suite file by its path, and applies the settings.
 pub fn load(name: &str, settings: &[Setting]) -> Result<Suite> {
     let file = find(name)?;
     let mut suite: Suite = file.parse()?;
-    validate(&suite).map_err(|refusal| {
-        file.error_in(&refusal.keys.split('.').collect::<Vec<_>>(), refusal.cause)
-    })?;
+    validate(&suite)
+        .map_err(|error| file.error_in(&error.keys.split('.').collect::<Vec<_>>(), error.cause))?;
 
     let mut document =
         Value::try_from(&suite).map_err(|cause| Error::in_file(&file.path, cause))?;
     for setting in settings {
-        let refused =
+        let setting_error =
             |cause: Text| Error::input(cause.prefixed(format!("--set {}", setting.typed)));
-        setting.apply(&mut document).map_err(refused)?;
+        setting.apply(&mut document).map_err(setting_error)?;
         suite = document
             .clone()
             .try_into()
-            .map_err(|e: toml::de::Error| refused(explain_toml_error(e.message())))?;
-        validate(&suite).map_err(|refusal| refused(refusal.cause))?;
+            .map_err(|e: toml::de::Error| setting_error(explain_toml_error(e.message())))?;
+        validate(&suite).map_err(|error| setting_error(error.cause))?;
     }
 
-    // A path in a file is relative to that file, and one on the command line to the current folder.
+    // A path in a suite file is relative to that file. A path in `--set` is relative to the current folder.
     let resolve = |key: &str, path: &str| {
-        let typed = settings.iter().any(|setting| setting.names_file(key));
-        file.path.parent().filter(|_| !typed).unwrap_or(Path::new("")).join(path)
+        let is_from_setting = settings.iter().any(|setting| setting.sets_path(key));
+        file.path.parent().filter(|_| !is_from_setting).unwrap_or(Path::new("")).join(path)
     };
     if let Some(layout) = &mut suite.data_format.layout {
         *layout = read_layout(&resolve("layout", layout))?.1;
@@ -155,7 +163,7 @@ mod tests {
     }
 
     #[test]
-    fn a_setting_reaches_a_stage_by_name() {
+    fn a_setting_finds_a_stage_by_name() {
         let suite = load(LOT_SUITE, &["stage.conditioning.dwell_h=2".parse().unwrap()]).unwrap();
         assert_eq!(suite.stage("conditioning").unwrap().dwell().as_hours(), 2);
     }

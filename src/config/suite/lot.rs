@@ -1,4 +1,5 @@
-//! The parts of a suite that inspects a lot: sampling classes and stages.
+//! This module describes the parts of a suite that inspect a lot: sampling classes, stages, conditions and
+//! drawings.
 
 use std::fmt;
 use std::str::FromStr;
@@ -16,18 +17,19 @@ use crate::format::Package;
 use crate::input::{ascii, parse_number};
 use crate::sampling::{Aql, Level, Plan, Severity};
 
-/// Stages whose failures are counted together, against one sampling plan.
+/// A sampling class: a group of stages whose failures are counted together, against one sampling plan.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Class {
     pub name: String,
     pub level: Level,
-    /// Without one, every tag of the sample must pass.
+    /// The acceptance quality limit. If it is not set, every tag of the sample must pass.
     pub aql: Option<Aql>,
-    /// A requirement beside Table 12 (ruling D14), outside the switching rules.
+    /// Whether the class is a further requirement, which Table 12 does not list (ruling D14). The switching
+    /// rules do not count such a class.
     #[serde(default)]
     pub further: bool,
-    /// The class whose severity a further requirement follows, so that they share a sample.
+    /// The class whose inspection severity this further requirement uses, so that the two share a sample.
     pub follows: Option<String>,
 }
 
@@ -45,7 +47,7 @@ impl Class {
     }
 }
 
-/// What a declaration gives values for, where it is more than a yes or a no (ruling I2).
+/// The subject of a supplier's declaration that gives values, and not only yes or no (ruling I2).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Topic {
@@ -57,7 +59,7 @@ pub enum Topic {
 impl Topic {
     pub const ALL: [Self; 3] = [Self::AirInterface, Self::Protocol, Self::Service];
 
-    /// As files spell it.
+    /// Returns the name that suite files and declaration files use.
     pub fn name(self) -> &'static str {
         match self {
             Self::AirInterface => "air-interface",
@@ -67,6 +69,7 @@ impl Topic {
     }
 }
 
+/// One step of a lot's inspection. It is a `[[stage]]` table in a suite file.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Stage {
@@ -75,30 +78,32 @@ pub struct Stage {
     pub title: String,
     pub clause: Clause,
     pub class: Option<String>,
-    /// What the operator is told to do, or asked.
+    /// The instruction or question that the operator is shown.
     pub instruction: Option<String>,
-    /// What a yes to that means, as the report states it.
+    /// The requirement that the answer yes confirms, as the report states it.
     pub requirement: Option<String>,
-    /// Fields of the tags' data that the operator is shown before an observation, as `decode` names them.
+    /// The fields of the tags' data that the operator is shown before an observation. They have the names
+    /// that `decode` prints.
     #[serde(default)]
     pub quotes: Vec<String>,
-    /// Only for lots of this package.
+    /// If this is set, the stage applies only to lots whose tags have this package.
     pub package: Option<Package>,
     #[serde(default)]
     pub conditions: Vec<Condition>,
+    /// How many hours the tags stay under the conditions.
     pub dwell_h: Option<Positive>,
-    /// The rest at room temperature between the dwell and the test.
+    /// How many hours the tags rest at room temperature between the dwell and the test.
     pub recovery_h: Option<Positive>,
-    /// The tags are tested under the conditions, and not after them.
+    /// Whether the tags are tested while they are under the conditions, and not afterwards.
     #[serde(default)]
     pub in_chamber: bool,
-    /// For a size stage. The operator is asked for it unless it is set.
+    /// The dimensions that a size stage checks. If they are not set, the operator is asked for them.
     pub drawing: Option<Drawing>,
-    /// The stage is left out for a lot of unissued tags. Unless set, that is so of `marking` alone.
+    /// Whether the stage is left out for a lot of unissued tags. The default is true only for `marking`.
     pub issued_only: Option<bool>,
-    /// For a declaration.
+    /// The subject for which a declaration stage takes values.
     pub declares: Option<Topic>,
-    /// The standards' stage whose job this one does. It is worked out when the suite is loaded.
+    /// The standard stage that this stage corresponds to. It is worked out when the suite is loaded.
     #[serde(skip)]
     pub stands_for: Option<StandardStage>,
 }
@@ -117,7 +122,7 @@ impl Stage {
         Text::label(self.instruction.as_deref().unwrap_or(&self.title))
     }
 
-    /// Whether the operator answers it with a yes or a no.
+    /// Whether the operator answers the stage with yes or no.
     pub fn is_yes_or_no(&self) -> bool {
         self.kind == StageKind::Visual || (self.kind.is_asked_once() && self.declares.is_none())
     }
@@ -127,14 +132,14 @@ impl Stage {
         self.issued_only == Some(true)
     }
 
-    /// The conditions of its dwell that a logger or a probe can show.
-    pub fn climate(&self) -> Vec<(Quantity, &Condition)> {
-        let of_dwell = self.conditions.iter().filter(|_| self.dwell_h.is_some());
-        of_dwell.filter_map(|condition| Some((condition.quantity()?, condition))).collect()
+    /// Returns the conditions of the dwell that a logger or a probe can measure.
+    pub fn climate_conditions(&self) -> Vec<(Quantity, &Condition)> {
+        let dwell_conditions = self.conditions.iter().filter(|_| self.dwell_h.is_some());
+        dwell_conditions.filter_map(|condition| Some((condition.quantity()?, condition))).collect()
     }
 
-    /// Whether the tags leave the conditions before they are tested.
-    pub fn is_sent_out(&self) -> bool {
+    /// Whether the stage is an exposure whose tags are taken out of the conditions before they are tested.
+    pub fn is_tested_after_exposure(&self) -> bool {
         self.kind == StageKind::Exposure && !self.in_chamber
     }
 
@@ -151,14 +156,15 @@ fn hours(count: Option<Positive>) -> SignedDuration {
     SignedDuration::from_secs(count.map_or(0.0, |hours| hours.0 * 3600.0).ceil() as i64)
 }
 
-/// A quantity of an exposure, and the values at which the exposure counts.
+/// A quantity of an exposure, such as its temperature. The exposure counts only if the value is within the
+/// window from `min` to `max`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Condition {
     pub name: String,
     #[serde(default)]
     pub unit: String,
-    /// What the standard asks for, where it gives one value. The window is then the lab's tolerance.
+    /// The standard's value, if it gives a single one. The window is then the lab's tolerance.
     pub nominal: Option<f64>,
     pub min: f64,
     pub max: f64,
@@ -169,28 +175,29 @@ impl Condition {
         Limit::between(self.min, self.max)
     }
 
-    /// `None` unless it is a temperature or a humidity, in the usual unit.
+    /// Returns the climate quantity, if the condition is a temperature or a humidity in the usual unit.
     pub fn quantity(&self) -> Option<Quantity> {
-        let is_it = |quantity: &Quantity| {
+        let matches = |quantity: &Quantity| {
             let unit = self.unit.replace('℃', "C").replace(['°', ' '], "").replace("RH", "");
             self.name == quantity.name() && (unit.is_empty() || quantity.unit().ends_with(&unit))
         };
-        Quantity::ALL.into_iter().find(is_it)
+        Quantity::ALL.into_iter().find(matches)
     }
 
-    /// Whether a value outside the window is surely milder, as it lies between the window and an
-    /// ordinary room. That cannot be said of a resistance, a wavelength or a speed.
+    /// Whether a value outside the window is certainly milder, because it lies between the window and the
+    /// value in an ordinary room. This is never true of a resistance, a wavelength or a speed.
     pub fn is_milder(&self, value: f64) -> bool {
         const ZERO_IN_A_ROOM: [&str; 4] = ["dose", "radiant_exposure", "voltage", "magnetic_field"];
-        let of_climate = Quantity::ALL.into_iter().find(|quantity| quantity.name() == self.name);
-        let in_a_room = of_climate.map(Quantity::typical_room_value);
-        let in_a_room = in_a_room.or(ZERO_IN_A_ROOM.contains(&self.name.as_str()).then_some(0.0));
-        in_a_room.is_some_and(|room| {
+        let climate_quantity =
+            Quantity::ALL.into_iter().find(|quantity| quantity.name() == self.name);
+        let room_value = climate_quantity.map(Quantity::typical_room_value);
+        let room_value = room_value.or(ZERO_IN_A_ROOM.contains(&self.name.as_str()).then_some(0.0));
+        room_value.is_some_and(|room| {
             (room..self.min).contains(&value) || (self.max..=room).contains(&value)
         })
     }
 
-    /// The standard's value, and the window as the lab's own (ruling D21).
+    /// Describes the requirement: the standard's value, and the window as the lab's tolerance (ruling D21).
     pub fn requirement(&self) -> Text {
         let (window, unit) = (self.limit().describe(&self.unit), Text::label(&self.unit));
         match self.nominal {
@@ -207,6 +214,7 @@ impl Condition {
 #[serde(try_from = "String", into = "String")]
 pub struct Drawing(pub Vec<Dimension>);
 
+/// One dimension of a drawing, in millimetres.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Dimension {
     pub name: String,
@@ -221,15 +229,17 @@ impl Dimension {
 
     fn parse(typed: &str) -> Option<Self> {
         let typed = typed.replace("+/-", "±").replace("+-", "±").replace(['=', ':'], " ");
-        let (named, tolerance) = typed.split_once('±')?;
-        let named = named.trim().trim_end_matches("mm").trim_end();
+        let (name_and_value, tolerance) = typed.split_once('±')?;
+        let name_and_value = name_and_value.trim().trim_end_matches("mm").trim_end();
         // Chinese puts no space between a word and its number.
         let unspaced = || {
-            named.split_at_checked(
-                named.trim_end_matches(|c: char| c.is_ascii_digit() || ".,".contains(c)).len(),
+            name_and_value.split_at_checked(
+                name_and_value
+                    .trim_end_matches(|c: char| c.is_ascii_digit() || ".,".contains(c))
+                    .len(),
             )
         };
-        let spaced = named
+        let spaced = name_and_value
             .rsplit_once(' ')
             .filter(|(_, last)| last.starts_with(|c: char| c.is_ascii_digit()));
         let (name, nominal) = spaced.or_else(unspaced).filter(|(name, _)| !name.is_empty())?;
@@ -244,26 +254,29 @@ impl FromStr for Drawing {
     type Err = Text;
 
     fn from_str(typed: &str) -> Result<Self, Text> {
-        // A comma between digits is a decimal one, and any other parts two dimensions.
+        // A comma before a digit is a decimal comma. Any other comma separates two dimensions.
         let plain = ascii(typed);
-        let is_decimal = |at: usize| plain[at + 1..].starts_with(|c: char| c.is_ascii_digit());
-        let parted: String = plain
+        let is_decimal =
+            |index: usize| plain[index + 1..].starts_with(|c: char| c.is_ascii_digit());
+        let separated: String = plain
             .char_indices()
-            .map(|(at, c)| if c == ',' && !is_decimal(at) { ';' } else { c })
+            .map(|(index, c)| if c == ',' && !is_decimal(index) { ';' } else { c })
             .collect();
-        let parts = parted.split([';', '、']).filter(|part| !part.trim().is_empty());
+        let parts = separated.split([';', '、']).filter(|part| !part.trim().is_empty());
         let dimensions: Option<Vec<_>> = parts.map(Dimension::parse).collect();
-        let distinct = |all: &Vec<Dimension>| {
+        let has_distinct_names = |all: &Vec<Dimension>| {
             all.iter()
                 .enumerate()
                 .all(|(i, one)| all[..i].iter().all(|other| other.name != one.name))
         };
-        dimensions.filter(|all| !all.is_empty() && distinct(all)).map(Self).ok_or_else(|| {
-            text!(
-                "`{typed}` is not a drawing such as `diameter 30 +-0.3; thickness 4 +-0.2`",
-                typed
-            )
-        })
+        dimensions.filter(|all| !all.is_empty() && has_distinct_names(all)).map(Self).ok_or_else(
+            || {
+                text!(
+                    "`{typed}` is not a drawing such as `diameter 30 +-0.3; thickness 4 +-0.2`",
+                    typed
+                )
+            },
+        )
     }
 }
 
@@ -297,19 +310,21 @@ mod tests {
     #[rstest]
     #[case("Diameter 30 ±0.3; thickness 4 ±0.2")]
     #[case("diameter=30+-0,3;thickness=4mm +/- 0.2 mm;")]
-    fn drawings_as_typed(#[case] typed: Drawing) {
+    fn a_drawing_can_be_typed_in_several_ways(#[case] typed: Drawing) {
         assert_eq!(typed.to_string(), "diameter 30 ±0.3; thickness 4 ±0.2");
     }
 
     #[rstest]
     #[case("直径30±0.3；厚度4±0.2")]
     #[case("直径：３０ mm±０．３，厚度 4+-0.2")]
-    fn drawings_in_chinese(#[case] typed: Drawing) {
+    fn a_drawing_can_be_typed_in_chinese(#[case] typed: Drawing) {
         assert_eq!(typed.to_string(), "直径 30 ±0.3; 厚度 4 ±0.2");
     }
 
     #[rstest]
-    fn no_drawing(#[values("", "30 ±1", "d 30", "d 30 ±0", "d 1 ±1; d 2 ±1")] typed: &str) {
+    fn a_bad_drawing_is_refused(
+        #[values("", "30 ±1", "d 30", "d 30 ±0", "d 1 ±1; d 2 ±1")] typed: &str,
+    ) {
         assert!(typed.parse::<Drawing>().is_err());
     }
 }

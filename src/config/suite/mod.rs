@@ -1,4 +1,5 @@
-//! Suite files: which checks to run, with what limits, and the stages of a lot's inspection.
+//! This module describes a suite file: which checks to run, their limits, and the stages of a lot's
+//! inspection.
 
 mod deviation;
 mod identity;
@@ -14,38 +15,44 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 pub use identity::{StandardStage, identify_stages};
 pub use kind::{Mean, StageKind};
-pub use load::{BUILT_IN, LOT_SUITE, READER_SUITE, Setting, for_one_tag, load};
+pub use load::{BUILT_IN, LOT_SUITE, READER_SUITE, Setting, default_suites_for, load};
 pub use lot::{Class, Condition, Dimension, Drawing, Stage, Topic};
-pub use parameters::{DataFormat, Endurance, Modbus, Range, Timing, UhfRange};
+pub use parameters::{
+    DataFormatParameters, EnduranceParameters, ModbusParameters, RangeParameters, TimingParameters,
+    UhfRangeParameters,
+};
 pub use question::FixedQuestion;
 pub use standard::Standard;
 
+/// The contents of a suite file.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Suite {
     pub name: String,
-    /// What a lot is judged by, and what deviations are counted against.
+    /// The standard by which a lot is judged. Deviations are found by comparing the suite with it.
     pub standard: Standard,
-    /// The lot's tags were ordered so (ISO 21007-2 9.2), and nothing is written to them.
+    /// Whether the lot's tags were ordered as read-only (ISO 21007-2 9.2). If so, nothing is written to
+    /// them.
     pub read_only: bool,
-    /// What `run` does, in order.
+    /// The families of checks that `tagproof run` carries out, in order.
     pub checks: Vec<Family>,
     #[serde(rename = "data-format")]
-    pub data_format: DataFormat,
-    pub modbus: Modbus,
-    pub timing: Timing,
-    pub range: Range,
+    pub data_format: DataFormatParameters,
+    pub modbus: ModbusParameters,
+    pub timing: TimingParameters,
+    pub range: RangeParameters,
     #[serde(rename = "uhf-range")]
-    pub uhf_range: UhfRange,
-    pub endurance: Endurance,
+    pub uhf_range: UhfRangeParameters,
+    pub endurance: EnduranceParameters,
     #[serde(rename = "class")]
     pub classes: Vec<Class>,
-    /// What `inspect` does, in order.
-    #[serde(rename = "stage", deserialize_with = "identified")]
+    /// The stages that `tagproof inspect` carries out, in order.
+    #[serde(rename = "stage", deserialize_with = "deserialize_stages")]
     pub stages: Vec<Stage>,
 }
 
-fn identified<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Stage>, D::Error> {
+/// Reads the stages, and works out which of the standards' stages each one stands for.
+fn deserialize_stages<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Stage>, D::Error> {
     let mut stages = Vec::deserialize(deserializer)?;
     identify_stages(&mut stages);
     Ok(stages)
@@ -72,31 +79,39 @@ impl Suite {
         self.stages.iter().find(|stage| stage.name.eq_ignore_ascii_case(name))
     }
 
-    /// The stage that does the job of one of the standards' stages, if the suite has it.
+    /// Returns the stage that stands for one of the standards' stages, if the suite has one.
     pub fn stage_for(&self, identity: StandardStage) -> Option<&Stage> {
         self.stages.iter().find(|stage| stage.stands_for == Some(identity))
     }
 
-    /// The suite's own form of a stage of another suite.
+    /// Returns this suite's stage that stands for the same standard stage as `stage`, which is from another
+    /// suite.
     pub fn counterpart(&self, stage: &Stage) -> Option<&Stage> {
         self.stage_for(stage.stands_for?)
     }
 
-    /// A dead tag would fail any reading, so it counts in the classes that make one (ruling D18). A
-    /// suite with no such class must not accept it either: there it counts in those that judge its
-    /// data, in the further requirements that need a reader, or else in every class.
+    /// Whether a dead tag counts as nonconforming in this class.
+    ///
+    /// A dead tag would fail any reading, so it counts in the classes that take readings, apart from
+    /// further requirements (ruling D18). A suite with no such class must not accept the tag either. It
+    /// then counts in the first of these groups that exists: the classes that judge its data, the further
+    /// requirements that need a reader, or all classes.
     pub fn counts_dead_tags(&self, class: &Class) -> bool {
         let rank = |class: &Class| {
-            let has = |is_such: fn(StageKind) -> bool| {
-                self.stages_of(class).any(|(_, stage)| is_such(stage.kind))
+            let has_stage = |predicate: fn(StageKind) -> bool| {
+                self.stages_of(class).any(|(_, stage)| predicate(stage.kind))
             };
-            let reads = has(StageKind::needs_a_working_tag);
-            (reads, reads && !class.further, !class.further && has(StageKind::takes_readings))
+            let needs_working_tag = has_stage(StageKind::needs_a_working_tag);
+            (
+                needs_working_tag,
+                needs_working_tag && !class.further,
+                !class.further && has_stage(StageKind::takes_readings),
+            )
         };
         self.classes.iter().map(rank).max() == Some(rank(class))
     }
 
-    /// The stages that count in this class.
+    /// Returns the stages of this class, each with its index in the suite.
     pub fn stages_of<'a>(&'a self, class: &'a Class) -> impl Iterator<Item = (usize, &'a Stage)> {
         self.stages
             .iter()
@@ -104,8 +119,8 @@ impl Suite {
             .filter(|(_, stage)| stage.class.as_ref() == Some(&class.name))
     }
 
-    /// How many tags make the mean that this stage must also meet (ruling D12).
-    pub fn mean_of(&self, stage: &Stage) -> Option<u32> {
+    /// Returns how many tags are averaged, if the stage also has a limit on the mean (ruling D12).
+    pub fn mean_sample_size(&self, stage: &Stage) -> Option<u32> {
         stage.kind.mean().map(|mean| match mean {
             Mean::Time => self.timing.mean_of.0,
             Mean::Range => self.range.mean_of.0,

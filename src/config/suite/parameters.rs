@@ -1,4 +1,4 @@
-//! The parameters of each family of checks. The defaults are the standards' values.
+//! This module holds the parameters of each family of checks. The defaults are the standards' values.
 
 use serde::{Deserialize, Serialize};
 
@@ -6,22 +6,26 @@ use crate::base::bounded::{Bounded, Positive};
 use crate::base::text::Text;
 use crate::format::{Format, IssuerKey, Layout, LengthUnit, Options, SignedData};
 
+/// The `[data-format]` table of a suite file.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct DataFormat {
-    /// Recognised from the data unless set.
+pub struct DataFormatParameters {
+    /// The expected format. If it is not set, the format is recognised from the data.
     pub format: Option<Format>,
+    /// Whether ISO 21007-2 lengths count octets or bits. If it is not set, both pass (ruling V1).
     pub length_unit: Option<LengthUnit>,
-    /// Paths in a suite file. Loading replaces each with the file's text, so that a run keeps its
-    /// own copy.
+    /// A user's fixed-length format. A suite file gives its path. Loading replaces the path with the file's
+    /// text, so that a run keeps its own copy.
     pub layout: Option<String>,
+    /// The issuer's public key. Loading replaces its path with the file's text, as for `layout`.
     pub issuer_key: Option<String>,
-    /// The first and last byte under the signature, from 1 (ruling D6).
+    /// The first and last byte that the signature covers, counted from 1 (ruling D6).
     pub signed_bytes: Option<[Bounded<1, 256>; 2]>,
     pub signed_uid_in_air_order: bool,
 }
 
-impl DataFormat {
+impl DataFormatParameters {
+    /// Returns the options for decoding a tag's data.
     pub fn options(&self) -> Result<Options, Text> {
         let layout = self.layout.as_deref().map(Layout::parse).transpose();
         let bytes = self.signed_bytes.map(|[first, last]| first.0 as usize..=last.0 as usize);
@@ -39,15 +43,18 @@ impl DataFormat {
     }
 }
 
+/// The `[modbus]` table of a suite file.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Modbus {
+pub struct ModbusParameters {
     pub response_limit_ms: Positive,
+    /// How many requests of each kind are timed.
     pub timed_requests: Bounded<2, 100_000>,
+    /// How many requests are sent back to back.
     pub burst: Bounded<2, 1_000_000>,
 }
 
-impl Default for Modbus {
+impl Default for ModbusParameters {
     fn default() -> Self {
         Self {
             response_limit_ms: Positive(1000.0),
@@ -57,32 +64,37 @@ impl Default for Modbus {
     }
 }
 
+/// The `[timing]` table of a suite file.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Timing {
+pub struct TimingParameters {
     pub limit_ms: Positive,
+    /// How many operations are timed on each tag.
     pub repeats: Bounded<2, 100_000>,
+    /// How many tags of a lot are averaged (ruling D12).
     pub mean_of: Bounded<1, 10_000>,
 }
 
-impl Default for Timing {
+impl Default for TimingParameters {
     fn default() -> Self {
         Self { limit_ms: Positive(1000.0), repeats: Bounded(3), mean_of: Bounded(30) }
     }
 }
 
+/// The `[range]` table of a suite file.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Range {
+pub struct RangeParameters {
     pub limit_mm: Bounded<1, 10_000>,
-    /// Where the search stops.
+    /// The largest gap that the search tries.
     pub max_mm: Bounded<1, 10_000>,
-    /// Operations that must all succeed at a gap.
+    /// How many operations must all succeed at a gap.
     pub attempts: Bounded<1, 100>,
+    /// How many tags of a lot are averaged (ruling D12).
     pub mean_of: Bounded<1, 10_000>,
 }
 
-impl Default for Range {
+impl Default for RangeParameters {
     fn default() -> Self {
         Self {
             limit_mm: Bounded(20),
@@ -93,30 +105,31 @@ impl Default for Range {
     }
 }
 
+/// The `[endurance]` table of a suite file.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Endurance {
+pub struct EnduranceParameters {
     pub cycles: Bounded<1, 1_000_000_000>,
 }
 
-impl Default for Endurance {
+impl Default for EnduranceParameters {
     fn default() -> Self {
         Self { cycles: Bounded(10_000) }
     }
 }
 
-/// ISO 21007-2 Table E.2, by ruling I4.
+/// The `[uhf-range]` table of a suite file (ISO 21007-2 Table E.2, ruling I4).
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct UhfRange {
+pub struct UhfRangeParameters {
     pub read_m: Positive,
     pub write_m: Positive,
     pub write_limit_ms: Positive,
-    /// Reads, or writes, that must all succeed.
+    /// How many reads, or writes, must all succeed.
     pub attempts: Bounded<1, 100>,
 }
 
-impl Default for UhfRange {
+impl Default for UhfRangeParameters {
     fn default() -> Self {
         Self {
             read_m: Positive(2.5),

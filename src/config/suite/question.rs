@@ -1,6 +1,7 @@
 //! This module names the questions that every suite has.
 
-/// A question whose name is fixed. The others are named by a suite, a drawing or a declaration.
+/// A question whose name is fixed. Other questions get their names from a suite, a drawing or a
+/// declaration.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum FixedQuestion {
     Started,
@@ -29,7 +30,7 @@ impl FixedQuestion {
         Self::Answer,
     ];
 
-    /// The name that is stored, and that `enter --field` takes.
+    /// Returns the name that is stored, and that `enter --field` takes.
     pub fn name(self) -> &'static str {
         match self {
             Self::Started => "started",

@@ -1,4 +1,4 @@
-//! The standards that a lot can be judged by.
+//! This module lists the standards by which a lot can be judged.
 
 use std::sync::LazyLock;
 
@@ -20,7 +20,7 @@ pub enum Standard {
 impl Standard {
     pub const ALL: [Self; 3] = [Self::Db31, Self::Iso21007, Self::Jimga];
 
-    /// The publication that its clauses are in.
+    /// Returns the publication that contains the standard's clauses.
     pub const fn publication(self) -> Publication {
         match self {
             Self::Db31 => Publication::Db31,
@@ -28,12 +28,12 @@ impl Standard {
         }
     }
 
-    /// The name under which its clauses are cited.
+    /// Returns the name that is used when a clause is cited.
     pub const fn name(self) -> &'static str {
         self.publication().name()
     }
 
-    /// As a report names it.
+    /// Returns the name with its year, as a report prints it.
     pub const fn edition(self) -> &'static str {
         match self {
             Self::Db31 => "DB31/T365.1-2006",
@@ -41,7 +41,7 @@ impl Standard {
         }
     }
 
-    /// The name of the built-in suite that inspects a lot by it.
+    /// Returns the name of the built-in suite that inspects a lot by this standard.
     pub const fn lot_suite(self) -> &'static str {
         match self {
             Self::Db31 => "db31-lot",
@@ -50,7 +50,8 @@ impl Standard {
         }
     }
 
-    /// That suite, which is what any other that names this standard is held to.
+    /// Returns the standard's built-in lot suite. Every other suite that names this standard is compared
+    /// with it.
     pub fn suite(self) -> &'static Suite {
         fn built_in(standard: Standard) -> Suite {
             load(standard.lot_suite(), &[]).expect("a test loads the built-in suites")
@@ -63,6 +64,7 @@ impl Standard {
         &SUITES[self as usize]
     }
 
+    /// Returns the stages that a suite cannot leave out without a deviation.
     pub fn required_stages(self) -> impl Iterator<Item = &'static Stage> {
         self.suite()
             .stages
@@ -70,12 +72,13 @@ impl Standard {
             .filter(|stage| !stage.stands_for.is_some_and(StandardStage::is_optional))
     }
 
-    /// The standard's own form of a stage, if it has one.
+    /// Returns the stage of the built-in suite that corresponds to `stage`, if there is one.
     pub fn counterpart(self, stage: &Stage) -> Option<&'static Stage> {
         self.suite().counterpart(stage)
     }
 
-    /// Otherwise the lab and its customer choose them (ruling I1).
+    /// Whether the standard gives sampling plans. If it does not, the lab and its customer choose them
+    /// (ruling I1).
     pub fn sets_sampling_plans(self) -> bool {
         self == Self::Db31
     }

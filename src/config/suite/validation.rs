@@ -6,28 +6,29 @@ use super::{Class, Condition, FixedQuestion, Stage, StageKind, Standard, Suite};
 use crate::base::text::{Text, text};
 
 /// The first thing that is wrong with a suite.
-pub struct Refusal {
-    /// The keys that lead to it, with dots between them.
+pub struct ValidationError {
+    /// The path of the wrong key, such as `stage.3.kind`.
     pub keys: String,
     pub cause: Text,
 }
 
-type Validated = Result<(), Refusal>;
+type Validated = Result<(), ValidationError>;
 
 fn refuse_if(is_wrong: bool, keys: &str, cause: Text) -> Validated {
-    if is_wrong { Err(Refusal { keys: keys.to_owned(), cause }) } else { Ok(()) }
+    if is_wrong { Err(ValidationError { keys: keys.to_owned(), cause }) } else { Ok(()) }
 }
 
-/// Validates each table of an array, given the tables before it, and adds its place to a refusal's keys.
+/// Validates each table of an array, given the tables before it. The array's key and the table's index are
+/// put in front of an error's path.
 fn validate_each<T>(
     key: &str,
     tables: &[T],
     validate: impl Fn(&T, &[T]) -> Validated,
 ) -> Validated {
     tables.iter().enumerate().try_for_each(|(index, table)| {
-        validate(table, &tables[..index]).map_err(|refusal| Refusal {
-            keys: format!("{key}.{index}.{}", refusal.keys),
-            ..refusal
+        validate(table, &tables[..index]).map_err(|error| ValidationError {
+            keys: format!("{key}.{index}.{}", error.keys),
+            ..error
         })
     })
 }
@@ -50,8 +51,8 @@ fn validate_parameters(suite: &Suite) -> Validated {
         "checks",
         text!("the suite checks nothing; add a line such as checks = [\"timing\"]"),
     )?;
-    let stops_short = suite.range.max_mm.0 < suite.range.limit_mm.0;
-    refuse_if(stops_short, "range.max_mm", text!("range.max_mm is below range.limit_mm"))?;
+    let ends_below_limit = suite.range.max_mm.0 < suite.range.limit_mm.0;
+    refuse_if(ends_below_limit, "range.max_mm", text!("range.max_mm is below range.limit_mm"))?;
     let distances = [suite.uhf_range.read_m, suite.uhf_range.write_m];
     let is_out_of_range = distances.iter().any(|distance| !(0.1..=50.0).contains(&distance.0));
     refuse_if(
@@ -88,7 +89,7 @@ fn validate_stage(suite: &Suite, stage: &Stage, earlier: &[Stage]) -> Validated 
     let is_unique =
         kind.family().is_some() || [StageKind::Baseline, StageKind::Lock].contains(&kind);
     let is_repeated = is_unique && earlier.iter().any(|other| other.kind == kind);
-    refuse_if(is_repeated, "kind", text!("a suite has one stage of this kind at most"))?;
+    refuse_if(is_repeated, "kind", text!("a suite may have only one stage of this kind"))?;
 
     let has_a_class = stage.class.as_ref().is_some_and(|name| suite.class(name).is_some());
     refuse_if(
@@ -125,7 +126,7 @@ fn validate_stage(suite: &Suite, stage: &Stage, earlier: &[Stage]) -> Validated 
     )
 }
 
-/// A stage of a class comes after the baseline, and before endurance.
+/// Checks that a stage of a class comes after the baseline, and before endurance.
 fn validate_order(stage: &Stage, earlier: &[Stage]) -> Validated {
     let follows = |kind| earlier.iter().any(|other| other.kind == kind);
     let is_sampled = stage.kind.is_sampled();
@@ -137,15 +138,15 @@ fn validate_order(stage: &Stage, earlier: &[Stage]) -> Validated {
     refuse_if(
         is_sampled && follows(StageKind::Endurance),
         "kind",
-        text!("endurance uses tags up, so it must come last"),
+        text!("the endurance stage wears tags out, so it must come last"),
     )
 }
 
 fn validate_condition(condition: &Condition, earlier: &[Condition]) -> Validated {
     use FixedQuestion::{Ended, Provider, Recovered, Started};
-    let plain = |name: &str| name.to_lowercase().replace([' ', '_', '-'], "");
-    let (name, key) = (&condition.name, plain(&condition.name));
-    // A round has entries and measurements of its own under these names.
+    let normalise = |name: &str| name.to_lowercase().replace([' ', '_', '-'], "");
+    let (name, key) = (&condition.name, normalise(&condition.name));
+    // These names are reserved, because a round has its own entries and measurements under them.
     let questions = [Started, Ended, Recovered, Provider].map(FixedQuestion::name);
     let is_reserved =
         questions.iter().chain(&[Stage::DWELL, Stage::RECOVERY]).any(|word| *word == key);
@@ -154,7 +155,7 @@ fn validate_condition(condition: &Condition, earlier: &[Condition]) -> Validated
         "name",
         text!("the name `{name}` is reserved; give the condition another name", name),
     )?;
-    let is_repeated = earlier.iter().any(|other| plain(&other.name) == key);
+    let is_repeated = earlier.iter().any(|other| normalise(&other.name) == key);
     refuse_if(is_repeated, "name", text!("two conditions of this stage have this name"))?;
 
     for (key, bound) in [("min", condition.min), ("max", condition.max)] {

@@ -81,7 +81,7 @@ mod tests {
     use rstest::rstest;
 
     use super::*;
-    use crate::base::outcome::tidy;
+    use crate::base::outcome::round_off_noise;
 
     #[rstest]
     #[case("scale = 0.1", &[0xFF33], Some(-20.5))]
@@ -92,6 +92,6 @@ mod tests {
     #[case("type = 'float32'", &[0x42F1], None)]
     fn numbers(#[case] keys: &str, #[case] words: &[u16], #[case] expected: Option<f64>) {
         let register: Register = toml::from_str(&format!("register = 0\n{keys}")).unwrap();
-        assert_eq!(register.decode(words).map(tidy), expected);
+        assert_eq!(register.decode(words).map(round_off_noise), expected);
     }
 }

@@ -1,12 +1,12 @@
-//! The stored form of setups, events and repairs: JSON, each piece under a version number.
+//! This module stores setups, events and repairs as JSON payloads, each with a format version.
 //!
-//! A new key with a default needs no new version. Anything else does, and then a module like
-//! [`version_1`] reads the old form for ever. A release refuses a later version than its own,
-//! since evidence that it skipped could change a verdict.
+//! A new key with a default needs no new version. Any other change does, and then a module like
+//! [`version_1`] must read the old form forever. A release refuses a version later than its own, because
+//! evidence that it skipped could change a verdict.
 
-mod mirror;
 pub mod result;
 mod rig;
+mod stored_form;
 mod suite;
 #[cfg(test)]
 mod tests;
@@ -16,21 +16,22 @@ use jiff::Timestamp;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-pub use self::mirror::Keeps;
-use self::mirror::{kept_as_they_are, mirror};
 use self::result::StoredResult;
 pub use self::rig::StoredRig;
+pub use self::stored_form::StoredForm;
+use self::stored_form::{stored_struct, stored_unchanged};
 use self::suite::StoredSuite;
 pub use self::version_1::Version1;
-use super::{Event, Lot, Particulars, Record, Setup};
+use super::{Event, JobDetails, Lot, Record, Setup};
 use crate::base::text::{Lang, Text, text};
 use crate::config::Permission;
 
+/// The format version that this release writes.
 pub const VERSION: u32 = 2;
 
-kept_as_they_are!(Timestamp, Lang, Permission, Particulars, Text, Lot);
+stored_unchanged!(Timestamp, Lang, Permission, JobDetails, Text, Lot);
 
-mirror!(StoredSetup for Setup {
+stored_struct!(StoredSetup for Setup {
     run: String,
     started: Timestamp,
     version: String,
@@ -41,17 +42,19 @@ mirror!(StoredSetup for Setup {
     #[serde(default)]
     lang: Lang,
     allowed: Vec<Permission>,
-    particulars: Particulars,
+    #[serde(rename = "particulars")]
+    job_details: JobDetails,
     planned: Vec<StoredResult>,
     deviations: Vec<Text>,
     lot: Option<Lot>,
 });
 
-/// The JSON of a value, if that reads back as the same value. An infinite number does not.
+/// Returns the JSON of a value, or an error if that would not read back as the same value. An infinite
+/// number would not, for example.
 pub fn write<T: Serialize + DeserializeOwned + PartialEq>(value: &T) -> Result<String, Text> {
     let json = serde_json::to_string(value).map_err(Text::from_library)?;
     match serde_json::from_str::<T>(&json) {
-        Ok(back) if back == *value => Ok(json),
+        Ok(read_back) if read_back == *value => Ok(json),
         _ => {
             let start: String = json.chars().take(200).collect();
             Err(text!("this was not stored, because it could not be read back: {start}", start))
@@ -60,9 +63,10 @@ pub fn write<T: Serialize + DeserializeOwned + PartialEq>(value: &T) -> Result<S
 }
 
 pub fn write_setup(setup: &Setup) -> Result<String, Text> {
-    write(&StoredSetup::keep(setup.clone()))
+    write(&StoredSetup::from_live(setup.clone()))
 }
 
+/// Parses a payload, unless its version is later than this release's.
 pub fn read<T: DeserializeOwned>(version: u32, json: &str) -> Result<T, Text> {
     if version > VERSION {
         return Err(text!("a later release of tagproof wrote it; upgrade to open it"));
@@ -78,7 +82,7 @@ pub struct Replay {
 
 impl Replay {
     pub fn begin(version: u32, setup: &str) -> Result<Self, Text> {
-        let mut setup = read::<StoredSetup>(version, setup)?.live();
+        let mut setup = read::<StoredSetup>(version, setup)?.into_live();
         if setup.rigs.is_empty() || setup.suites.is_empty() {
             return Err(text!("its record is damaged: it names no rig or no suite"));
         }
@@ -88,12 +92,13 @@ impl Replay {
         Ok(Self { record: Record::new(setup), upgrade: version_1::Upgrade::default() })
     }
 
-    /// Returns false for the issuing of reports, which a run's digest leaves out.
-    pub fn event(&mut self, version: u32, at: Timestamp, json: &str) -> Result<bool, Text> {
+    /// Applies one stored event. Returns whether it belongs in the run's digest, which the issuing of
+    /// reports does not.
+    pub fn event(&mut self, version: u32, logged_at: Timestamp, json: &str) -> Result<bool, Text> {
         let issues = self.record.issues.len();
         match version {
-            1 => self.upgrade.apply(&mut self.record, at, read(version, json)?),
-            _ => self.record.apply(at, read::<Event>(version, json)?),
+            1 => self.upgrade.apply(&mut self.record, logged_at, read(version, json)?),
+            _ => self.record.apply(logged_at, read::<Event>(version, json)?),
         }
         Ok(self.record.issues.len() == issues)
     }

@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::Keeps;
+use super::StoredForm;
 use crate::base::check::{CheckKind, CheckResult, Subject};
 use crate::base::clause::Clause;
 use crate::base::outcome::{Defect, DefectKind, Outcome, TagFormat};
@@ -21,24 +21,24 @@ pub struct StoredResult {
     outcome: Outcome,
 }
 
-impl Keeps<CheckResult> for StoredResult {
-    fn keep(
+impl StoredForm<CheckResult> for StoredResult {
+    fn from_live(
         CheckResult { kind: _, id, title, clause, subject, tag, outcome }: CheckResult,
     ) -> Self {
         Self { id, title, clause, subject, uid: tag, outcome }
     }
 
-    fn live(self) -> CheckResult {
+    fn into_live(self) -> CheckResult {
         let Self { id, title, clause, subject, uid, mut outcome } = self;
         let kind = kind_of(&id, subject);
         if kind == CheckKind::Data && outcome.format.is_none() && outcome.defects.is_empty() {
-            read_the_rulings(&mut outcome, &clause);
+            infer_from_rulings(&mut outcome, &clause);
         }
         CheckResult { kind, id, title, clause, subject, tag: uid, outcome }
     }
 }
 
-/// Ids never change, as they are keys in `result.json`.
+/// Works out the kind of a check from its id. Ids never change, because they are keys in `result.json`.
 fn kind_of(id: &str, subject: Subject) -> CheckKind {
     let is_of_a_bench = matches!(subject, Subject::Bench(_));
     match id {
@@ -57,8 +57,9 @@ fn kind_of(id: &str, subject: Subject) -> CheckKind {
     }
 }
 
-/// An older result cites the ruling on the extent of its format, and ruling D22 if the tag is a clone.
-fn read_the_rulings(outcome: &mut Outcome, clause: &Clause) {
+/// Fills in an older result's format and defects from the rulings that it cites. Each format has its own
+/// ruling, and ruling D22 means that the tag is a clone.
+fn infer_from_rulings(outcome: &mut Outcome, clause: &Clause) {
     let cites = |id: &str| outcome.rulings.iter().any(|ruling| ruling == id);
     let formats = [("D1", TagFormat::Db31), ("F1", TagFormat::Jimga), ("V3", TagFormat::Iso21007)];
     outcome.format = formats.into_iter().find(|(id, _)| cites(id)).map(|(_, format)| format);
@@ -69,9 +70,9 @@ fn read_the_rulings(outcome: &mut Outcome, clause: &Clause) {
 
 /// Lets an event hold a result, through `#[serde(with)]`.
 pub fn serialize<S: Serializer>(result: &CheckResult, serializer: S) -> Result<S::Ok, S::Error> {
-    StoredResult::keep(result.clone()).serialize(serializer)
+    StoredResult::from_live(result.clone()).serialize(serializer)
 }
 
 pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<CheckResult, D::Error> {
-    StoredResult::deserialize(deserializer).map(Keeps::live)
+    StoredResult::deserialize(deserializer).map(StoredForm::into_live)
 }

@@ -1,9 +1,9 @@
-//! A rig, as it is stored.
+//! This module holds the stored form of a rig.
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::mirror::{Keeps, kept_as_they_are, mirror};
+use super::stored_form::{StoredForm, stored_struct, stored_unchanged};
 use crate::base::climate::Degrees;
 use crate::base::uid::Uid;
 use crate::config::rig::{
@@ -17,11 +17,11 @@ use crate::device::reader::apdu::CommandSet;
 use crate::device::reader::feig::frame::FrameFormat;
 use crate::device::reader::modbus::{ByteOrder, Presence, Profile, UidOrder};
 
-kept_as_they_are!(Axis, ByteOrder, CommandSet, Date, DecisionRule, Dialect, Driver, FrameFormat);
-kept_as_they_are!(Degrees, Mounting, NumberType, WordOrder);
-kept_as_they_are!(Parity, Port, PositionerDriver, RegisterMap, Uid, UidOrder);
+stored_unchanged!(Axis, ByteOrder, CommandSet, Date, DecisionRule, Dialect, Driver, FrameFormat);
+stored_unchanged!(Degrees, Mounting, NumberType, WordOrder);
+stored_unchanged!(Parity, Port, PositionerDriver, RegisterMap, Uid, UidOrder);
 
-mirror!(StoredRig for Rig {
+stored_struct!(StoredRig for Rig {
     reader: StoredReader,
     tag: StoredTag,
     #[serde(rename = "stage")]
@@ -31,7 +31,7 @@ mirror!(StoredRig for Rig {
     simulator: StoredSimulator,
 });
 
-mirror!(StoredReader for ReaderSection {
+stored_struct!(StoredReader for ReaderSection {
     driver: Driver,
     port: Port,
     name: Option<String>,
@@ -58,7 +58,7 @@ mirror!(StoredReader for ReaderSection {
     profile: Option<StoredProfile>,
 });
 
-mirror!(StoredProfile for Profile {
+stored_struct!(StoredProfile for Profile {
     memory_address: u16,
     memory_words: u32,
     uid_address: u16,
@@ -70,12 +70,12 @@ mirror!(StoredProfile for Profile {
     presence: Option<StoredPresence>,
 });
 
-mirror!(StoredPresence for Presence {
+stored_struct!(StoredPresence for Presence {
     address: u16,
     mask: u16,
 });
 
-mirror!(StoredTag for TagSection {
+stored_struct!(StoredTag for TagSection {
     memory_bytes: Option<u32>,
     block_bytes: Option<u32>,
     reference_uid: Option<Uid>,
@@ -84,7 +84,7 @@ mirror!(StoredTag for TagSection {
     mounting: Option<Mounting>,
 });
 
-mirror!(StoredPositioner for PositionerSection {
+stored_struct!(StoredPositioner for PositionerSection {
     driver: PositionerDriver,
     port: Option<Port>,
     baud: Option<u32>,
@@ -98,7 +98,7 @@ mirror!(StoredPositioner for PositionerSection {
     feed_mm_per_min: Option<f64>,
 });
 
-mirror!(StoredClimate for ClimateSection {
+stored_struct!(StoredClimate for ClimateSection {
     port: Port,
     name: Option<String>,
     address: Option<u32>,
@@ -112,7 +112,7 @@ mirror!(StoredClimate for ClimateSection {
     humidity: Option<StoredRegister>,
 });
 
-mirror!(StoredRegister for Register {
+stored_struct!(StoredRegister for Register {
     register: u16,
     function: Option<u32>,
     number: NumberType,
@@ -121,7 +121,7 @@ mirror!(StoredRegister for Register {
     unit: Option<Degrees>,
 });
 
-mirror!(StoredLab for Lab {
+stored_struct!(StoredLab for Lab {
     name: Option<String>,
     address: Option<String>,
     contact: Option<String>,
@@ -138,21 +138,21 @@ mirror!(StoredLab for Lab {
     equipment: Vec<StoredEquipment>,
 });
 
-mirror!(StoredUncertainty for Uncertainty {
+stored_struct!(StoredUncertainty for Uncertainty {
     time_ms: Option<f64>,
     range_mm: Option<f64>,
     size_mm: Option<f64>,
     coverage_factor: Option<f64>,
 });
 
-mirror!(StoredEquipment for Equipment {
+stored_struct!(StoredEquipment for Equipment {
     name: String,
     serial: Option<String>,
     calibration: Option<String>,
     calibration_due: Option<Date>,
 });
 
-mirror!(StoredSimulator for SimulatorSection {
+stored_struct!(StoredSimulator for SimulatorSection {
     real_time: bool,
     chip: Option<String>,
 });

@@ -1,20 +1,21 @@
-//! A suite, as it is stored.
+//! This module holds the stored form of a suite.
 
 use serde::{Deserialize, Serialize};
 
-use super::mirror::{Keeps, NotStored, kept_as_they_are, mirror};
+use super::stored_form::{NotStored, StoredForm, stored_struct, stored_unchanged};
 use crate::base::clause::Clause;
 use crate::config::suite::{
-    Class, Condition, DataFormat, Drawing, Endurance, Family, Modbus, Range, Stage, StageKind,
-    Standard, Suite, Timing, Topic, UhfRange, identify_stages,
+    Class, Condition, DataFormatParameters, Drawing, EnduranceParameters, Family, ModbusParameters,
+    RangeParameters, Stage, StageKind, Standard, Suite, TimingParameters, Topic,
+    UhfRangeParameters, identify_stages,
 };
 use crate::format::{Format, LengthUnit, Package};
 use crate::sampling::{Aql, Level};
 
-kept_as_they_are!(Aql, Drawing, Family, Format, LengthUnit, Level, Package, StageKind);
-kept_as_they_are!(Clause, Standard, Topic);
+stored_unchanged!(Aql, Drawing, Family, Format, LengthUnit, Level, Package, StageKind);
+stored_unchanged!(Clause, Standard, Topic);
 
-mirror!(StoredSuite for Suite {
+stored_struct!(StoredSuite for Suite {
     name: String,
     #[serde(default)]
     standard: Standard,
@@ -35,7 +36,7 @@ mirror!(StoredSuite for Suite {
     stages: StoredStages,
 });
 
-mirror!(StoredDataFormat for DataFormat {
+stored_struct!(StoredDataFormat for DataFormatParameters {
     format: Option<Format>,
     length_unit: Option<LengthUnit>,
     layout: Option<String>,
@@ -44,42 +45,43 @@ mirror!(StoredDataFormat for DataFormat {
     signed_uid_in_air_order: bool,
 });
 
-mirror!(StoredModbus for Modbus {
+stored_struct!(StoredModbus for ModbusParameters {
     response_limit_ms: f64,
     timed_requests: u32,
     burst: u32,
 });
 
-mirror!(StoredTiming for Timing {
+stored_struct!(StoredTiming for TimingParameters {
     limit_ms: f64,
     repeats: u32,
     mean_of: u32,
 });
 
-mirror!(StoredRange for Range {
+stored_struct!(StoredRange for RangeParameters {
     limit_mm: u32,
     max_mm: u32,
     attempts: u32,
     mean_of: u32,
 });
 
-mirror!(StoredUhfRange for UhfRange {
+stored_struct!(StoredUhfRange for UhfRangeParameters {
     read_m: f64,
     write_m: f64,
     write_limit_ms: f64,
     attempts: u32,
 });
 
-/// A suite that was stored without it has no check that reads it.
+/// Returns the default for a suite that was stored without UHF settings. No check of such a suite reads
+/// them.
 fn unused_uhf_range() -> StoredUhfRange {
-    Keeps::keep(UhfRange::default())
+    StoredForm::from_live(UhfRangeParameters::default())
 }
 
-mirror!(StoredEndurance for Endurance {
+stored_struct!(StoredEndurance for EnduranceParameters {
     cycles: u32,
 });
 
-mirror!(StoredClass for Class {
+stored_struct!(StoredClass for Class {
     name: String,
     level: Level,
     aql: Option<Aql>,
@@ -90,19 +92,19 @@ mirror!(StoredClass for Class {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 struct StoredStages(Vec<StoredStage>);
 
-impl Keeps<Vec<Stage>> for StoredStages {
-    fn keep(live: Vec<Stage>) -> Self {
-        Self(Keeps::keep(live))
+impl StoredForm<Vec<Stage>> for StoredStages {
+    fn from_live(live: Vec<Stage>) -> Self {
+        Self(StoredForm::from_live(live))
     }
 
-    fn live(self) -> Vec<Stage> {
-        let mut stages = self.0.live();
+    fn into_live(self) -> Vec<Stage> {
+        let mut stages = self.0.into_live();
         identify_stages(&mut stages);
         stages
     }
 }
 
-mirror!(StoredStage for Stage {
+stored_struct!(StoredStage for Stage {
     name: String,
     kind: StageKind,
     title: String,
@@ -124,7 +126,7 @@ mirror!(StoredStage for Stage {
     stands_for: NotStored,
 });
 
-mirror!(StoredCondition for Condition {
+stored_struct!(StoredCondition for Condition {
     name: String,
     unit: String,
     nominal: Option<f64>,

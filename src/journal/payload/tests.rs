@@ -1,3 +1,5 @@
+//! These tests check that stored payloads read back correctly, including those of older releases.
+
 use rstest::rstest;
 
 use super::*;
@@ -7,32 +9,32 @@ use crate::config::rig::Rig;
 use crate::config::suite::{self, BUILT_IN};
 
 #[rstest]
-fn every_example_rig_comes_back_as_it_went_in(#[files("rigs/*.toml")] path: std::path::PathBuf) {
+fn every_example_rig_reads_back_unchanged(#[files("rigs/*.toml")] path: std::path::PathBuf) {
     let rig = Rig::load(path.to_str().unwrap()).unwrap();
-    let json = write(&StoredRig::keep(rig.clone())).unwrap();
-    assert_eq!(read::<StoredRig>(VERSION, &json).unwrap().live(), rig);
+    let json = write(&StoredRig::from_live(rig.clone())).unwrap();
+    assert_eq!(read::<StoredRig>(VERSION, &json).unwrap().into_live(), rig);
 }
 
 #[test]
-fn so_does_every_built_in_suite() {
+fn every_built_in_suite_reads_back_unchanged() {
     for (name, _) in BUILT_IN {
         let suite = suite::load(name, &[]).unwrap();
-        let json = write(&StoredSuite::keep(suite.clone())).unwrap();
-        assert_eq!(read::<StoredSuite>(VERSION, &json).unwrap().live(), suite);
+        let json = write(&StoredSuite::from_live(suite.clone())).unwrap();
+        assert_eq!(read::<StoredSuite>(VERSION, &json).unwrap().into_live(), suite);
     }
 }
 
 #[test]
 fn a_stored_value_outside_todays_bounds_still_reads() {
-    let json = write(&StoredSuite::keep(suite::load("timing", &[]).unwrap())).unwrap();
+    let json = write(&StoredSuite::from_live(suite::load("timing", &[]).unwrap())).unwrap();
     let suite = read::<StoredSuite>(VERSION, &json.replace(r#""repeats":3"#, r#""repeats":1"#));
-    assert_eq!(suite.unwrap().live().timing.repeats.0, 1);
+    assert_eq!(suite.unwrap().into_live().timing.repeats.0, 1);
 }
 
 #[rstest]
 #[case::not_a_number(Measurement::new("x", f64::NAN, ""))]
-#[case::a_bound_that_would_vanish(Measurement::new("x", 1, "").within(Limit::at_least(f64::INFINITY)))]
-fn what_would_not_read_back_is_not_written(#[case] measurement: Measurement) {
+#[case::an_infinite_limit(Measurement::new("x", 1, "").within(Limit::at_least(f64::INFINITY)))]
+fn a_value_that_would_not_read_back_is_not_written(#[case] measurement: Measurement) {
     let check = Check { kind: CheckKind::Stage, id: "", title: "", clause: "", rulings: &[] };
     let outcome = Outcome::measured(vec![measurement], Text::default());
     let event = Event::Checked(check.result(Subject::Lot, None, outcome));
@@ -73,5 +75,5 @@ fn older_result(id: &str, subject: &str, rulings: &str) -> CheckResult {
         r#"{{"id":"{id}","title":"","clause":"","subject":{subject},"uid":null,
             "outcome":{{"verdict":"fail","message":{{"en":"","zh":""}},"rulings":{rulings}}}}}"#
     );
-    read::<StoredResult>(1, &json).unwrap().live()
+    read::<StoredResult>(1, &json).unwrap().into_live()
 }

@@ -1,4 +1,5 @@
-//! One SQLite file for all the runs in a folder: their setups, events, traces and tag backups.
+//! This module keeps all the runs of a folder in one SQLite file: their setups, events, traces and
+//! repairs.
 
 mod positioner_state;
 mod repairs;
@@ -12,7 +13,7 @@ use std::time::Duration;
 use rusqlite::{Connection, ErrorCode, OptionalExtension, params};
 use sha2::{Digest, Sha256};
 
-pub use self::summaries::Moment;
+pub use self::summaries::RunRevision;
 pub(super) use self::traces::TraceBudget;
 use super::payload::{self, Replay};
 use crate::base::error::{Cause, Error, Result};
@@ -21,30 +22,32 @@ use crate::base::text::{Text, text};
 use crate::journal::{Lot, Record, Setup};
 
 const FILE_NAME: &str = "tagproof.sqlite";
-const BUSY_PATIENCE: Duration = Duration::from_secs(30);
+const BUSY_TIMEOUT: Duration = Duration::from_secs(30);
 
+/// An open connection to the SQLite file of one folder.
 pub struct Store {
     connection: Connection,
     folder: PathBuf,
-    /// Asked before each write, which fails if the answer is no.
+    /// Simulates a power cut in the self-test. It is called before each transaction, which fails if it
+    /// returns false.
     has_power: Option<Box<dyn Fn() -> bool + Send>>,
 }
 
-/// A run as the store holds it.
+/// A run's record, with the digest of its stored form.
 #[derive(Clone)]
-pub struct Stored {
+pub struct StoredRun {
     pub record: Record,
     digest: Sha256,
 }
 
-impl Stored {
-    /// SHA-256 over the setup and every event, other than the issuing of reports.
+impl StoredRun {
+    /// Returns the SHA-256 of the setup and of every event, except the events that issue reports.
     pub fn digest(&self) -> String {
         hex::compact(&self.digest.clone().finalize())
     }
 
-    pub(super) fn digest_event(&mut self, at: &str, json: &str) {
-        digest_event(&mut self.digest, payload::VERSION, at, json);
+    pub(super) fn digest_event(&mut self, logged_at: &str, json: &str) {
+        digest_event(&mut self.digest, payload::VERSION, logged_at, json);
     }
 
     /// Whether the latest reports show everything that the record holds.
@@ -53,12 +56,12 @@ impl Stored {
     }
 }
 
-fn digest_event(digest: &mut Sha256, version: u32, at: &str, json: &str) {
-    ["\n", at, " "].iter().for_each(|part| digest.update(part));
+fn digest_event(digest: &mut Sha256, version: u32, logged_at: &str, json: &str) {
+    ["\n", logged_at, " "].iter().for_each(|part| digest.update(part));
     digest_payload(digest, version, json);
 }
 
-/// Version 1 had no number to digest.
+/// Adds a payload to a digest. The version number is included, except for version 1, which had none.
 fn digest_payload(digest: &mut Sha256, version: u32, json: &str) {
     if version != 1 {
         digest.update(format!("v{version} "));
@@ -66,7 +69,7 @@ fn digest_payload(digest: &mut Sha256, version: u32, json: &str) {
     digest.update(json);
 }
 
-fn damaged(cause: impl Cause) -> Text {
+fn damaged_record(cause: impl Cause) -> Text {
     text!("its record is damaged: {cause}", cause)
 }
 
@@ -80,19 +83,19 @@ impl Store {
         )
     }
 
-    /// `None` where nothing has been run yet.
+    /// Opens the folder's store, or returns `None` if nothing has been run there yet.
     pub fn open(folder: &Path) -> Result<Option<Self>> {
         folder.join(FILE_NAME).exists().then(|| Self::open_or_create(folder)).transpose()
     }
 
-    /// A store that leaves nothing behind.
+    /// Opens a store that writes nothing to the disk.
     pub fn in_memory() -> Result<Self> {
         Self::prepare(Connection::open_in_memory().map_err(Error::input)?, Path::new(""))
     }
 
     fn prepare(mut connection: Connection, folder: &Path) -> Result<Self> {
         let refused = |cause: Text| Error::in_file(&folder.join(FILE_NAME), cause);
-        let version = share(&connection).and_then(|()| schema::migrate(&mut connection));
+        let version = enable_sharing(&connection).and_then(|()| schema::migrate(&mut connection));
         if version.map_err(|cause| refused(cause.into_text()))? > schema::VERSION {
             return Err(refused(text!(
                 "a later release of tagproof wrote this store; upgrade to open it"
@@ -101,8 +104,9 @@ impl Store {
         Ok(Self { connection, folder: folder.to_owned(), has_power: None })
     }
 
-    /// For showing what a process that is killed at any write leaves behind.
-    pub fn powered_by(self, has_power: impl Fn() -> bool + Send + 'static) -> Self {
+    /// Makes transactions fail when `has_power` returns false. The self-test uses this to see what a
+    /// process leaves behind if it is killed at any write.
+    pub fn with_power_check(self, has_power: impl Fn() -> bool + Send + 'static) -> Self {
         Self { has_power: Some(Box::new(has_power)), ..self }
     }
 
@@ -110,7 +114,8 @@ impl Store {
         !self.folder.as_os_str().is_empty()
     }
 
-    /// Either way a killed process loses nothing. Flushing survives a power cut too.
+    /// Sets whether each write is flushed to the disk. A killed process loses nothing in either case, but
+    /// only flushed writes survive a power cut.
     pub(super) fn flush_each_write(&self, flush: bool) -> Result<()> {
         self.query(|db| {
             db.pragma_update(None, "synchronous", if flush { "FULL" } else { "NORMAL" })
@@ -129,27 +134,27 @@ impl Store {
         work(&self.connection).map_err(|cause| self.failed(cause))
     }
 
-    fn names(&self, condition: &str, values: impl rusqlite::Params) -> Result<Vec<String>> {
+    fn run_names(&self, condition: &str, values: impl rusqlite::Params) -> Result<Vec<String>> {
         let sql = format!("SELECT name FROM runs WHERE {condition} ORDER BY id");
         self.query(|db| db.prepare(&sql)?.query_map(values, |row| row.get(0))?.collect())
     }
 
-    /// Oldest first.
+    /// Returns the names of all the runs, oldest first.
     pub fn runs(&self) -> Result<Vec<String>> {
-        self.names("true", [])
+        self.run_names("true", [])
     }
 
     pub fn runs_of_supplier(&self, supplier: &str) -> Result<Vec<String>> {
-        self.names("supplier = ?", [search_key(supplier)])
+        self.run_names("supplier = ?", [search_key(supplier)])
     }
 
     pub fn runs_with_lot_id(&self, id: &str) -> Result<Vec<String>> {
-        self.names("lot_id = ?", [search_key(id)])
+        self.run_names("lot_id = ?", [search_key(id)])
     }
 
-    /// Runs with the same packing list, or the same lot id and supplier.
+    /// Returns the runs that have the same packing list, or the same lot id and supplier.
     pub fn runs_of_lot(&self, lot: &Lot) -> Result<Vec<String>> {
-        self.names("(supplier IS ? AND lot_id = ?) OR manifest = ?", lot_keys(Some(lot)))
+        self.run_names("(supplier IS ? AND lot_id = ?) OR manifest = ?", lot_keys(Some(lot)))
     }
 
     pub(super) fn add_run(&self, setup: &Setup) -> Result<()> {
@@ -171,28 +176,30 @@ impl Store {
         })
     }
 
-    /// All of the work is stored, or none. One transaction costs one flush to the disk.
+    /// Does the work in one transaction, so that either all of it is stored or none. A transaction needs
+    /// only one flush to the disk.
     pub(super) fn in_transaction<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         if self.has_power.as_ref().is_some_and(|has_power| !has_power()) {
             return Err(self.failed(text!("the power was cut")));
         }
         let execute = |sql| self.query(|db| db.prepare_cached(sql)?.execute([])).map(drop);
         execute("BEGIN IMMEDIATE")?;
-        // After some failures SQLite has rolled back by itself, and refuses to again.
+        // A failed rollback is ignored: after some errors, SQLite has already rolled back.
         work()
-            .and_then(|done| execute("COMMIT").map(|()| done))
+            .and_then(|result| execute("COMMIT").map(|()| result))
             .inspect_err(|_| drop(execute("ROLLBACK")))
     }
 
-    pub(super) fn add_event(&self, run: i64, at: &str, json: &str) -> Result<()> {
+    pub(super) fn add_event(&self, run: i64, logged_at: &str, json: &str) -> Result<()> {
         let sql = "INSERT INTO events (run, at, event, version) VALUES (?, ?, ?, ?)";
-        let values = params![run, at, json, payload::VERSION];
+        let values = params![run, logged_at, json, payload::VERSION];
         self.query(|db| db.prepare_cached(sql)?.execute(values)).map(drop)
     }
 
-    /// An error here is about this run alone; the store's other runs may be sound.
-    pub fn load(&self, run: &str) -> Result<Stored> {
-        let unreadable = |flaw| self.failed(text!("run {run} cannot be opened: {flaw}", run, flaw));
+    /// Loads a run. An error here concerns only this run, and the store's other runs may still be good.
+    pub fn load(&self, run: &str) -> Result<StoredRun> {
+        let unreadable =
+            |error| self.failed(text!("run {run} cannot be opened: {flaw}", run, flaw = error));
         let mut stored = self.replay(self.id_of(run)?).map_err(unreadable)?;
         let own = self.read_repairs()?.into_iter().filter(|(owner, _)| owner == run);
         stored.record.repairs =
@@ -200,33 +207,36 @@ impl Store {
         Ok(stored)
     }
 
-    fn replay(&self, run: i64) -> Result<Stored, Text> {
+    fn replay(&self, run: i64) -> Result<StoredRun, Text> {
         let sql = "SELECT version, setup FROM runs WHERE id = ?";
         let (version, setup): (u32, String) =
-            self.connection.query_row(sql, [run], |row| row.try_into()).map_err(damaged)?;
+            self.connection.query_row(sql, [run], |row| row.try_into()).map_err(damaged_record)?;
         let (mut replay, mut digest) = (Replay::begin(version, &setup)?, Sha256::new());
         digest_payload(&mut digest, version, &setup);
 
         let sql = "SELECT version, at, event FROM events WHERE run = ? ORDER BY id";
-        let mut statement = self.connection.prepare_cached(sql).map_err(damaged)?;
+        let mut statement = self.connection.prepare_cached(sql).map_err(damaged_record)?;
         let rows = statement.query_map([run], |row| <(u32, String, String)>::try_from(row));
-        for row in rows.map_err(damaged)? {
-            let (version, at, json) = row.map_err(damaged)?;
-            if replay.event(version, at.parse().map_err(damaged)?, &json)? {
-                digest_event(&mut digest, version, &at, &json);
+        for row in rows.map_err(damaged_record)? {
+            let (version, logged_at, json) = row.map_err(damaged_record)?;
+            if replay.event(version, logged_at.parse().map_err(damaged_record)?, &json)? {
+                digest_event(&mut digest, version, &logged_at, &json);
             }
         }
-        Ok(Stored { record: replay.record, digest })
+        Ok(StoredRun { record: replay.record, digest })
     }
 }
 
-/// Write-ahead logging lets processes share the store. Switching to it does not wait its turn as
-/// other statements do, so two processes that create the store at once must try again.
-fn share(connection: &Connection) -> rusqlite::Result<()> {
-    connection.busy_timeout(BUSY_PATIENCE)?;
-    // Each event rewrites whole pages, so small ones are cheaper. It takes effect in a new store.
+/// Turns on write-ahead logging, so that several processes can use the store.
+///
+/// Unlike other statements, this one does not wait while the store is busy. So it is retried, in case two
+/// processes create the store at the same time.
+fn enable_sharing(connection: &Connection) -> rusqlite::Result<()> {
+    connection.busy_timeout(BUSY_TIMEOUT)?;
+    // Each event rewrites whole pages, so small pages are cheaper. This affects only a new store.
     connection.pragma_update(None, "page_size", 1024)?;
-    // Each emptying of the log waits for the disk, and by default small pages have it emptied often.
+    // Each checkpoint of the log waits for the disk. With small pages, the default makes them too
+    // frequent.
     connection.pragma_update(None, "wal_autocheckpoint", 8000)?;
     let switch = || connection.pragma_update(None, "journal_mode", "WAL");
     for _ in 0..200 {
@@ -234,13 +244,13 @@ fn share(connection: &Connection) -> rusqlite::Result<()> {
             Err(error) if error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy) => {
                 std::thread::sleep(Duration::from_millis(25));
             }
-            done => return done,
+            result => return result,
         }
     }
     switch()
 }
 
-/// "ACME  Ltd" and "Acme Ltd" are one supplier.
+/// Normalises a name for searching, so that "ACME  Ltd" and "Acme Ltd" are the same supplier.
 pub fn search_key(name: &str) -> String {
     name.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
 }

@@ -1,4 +1,4 @@
-//! Where each positioner was left, by its port, for whichever run next uses it.
+//! This module stores the last position of each positioner, by its port, for the next run that uses it.
 
 use rusqlite::{OptionalExtension, params};
 
@@ -20,7 +20,7 @@ impl Store {
         })
     }
 
-    pub(in crate::journal) fn keep_positioner_state(
+    pub(in crate::journal) fn save_positioner_state(
         &self,
         port: &str,
         positioner_state: Option<PositionerState>,

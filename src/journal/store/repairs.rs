@@ -1,4 +1,5 @@
-//! Repairs are kept across runs, so that whichever run next meets a tag or a reader can mend it.
+//! This module stores repairs. They are shared between runs, so that the next run to find a changed tag
+//! or reader can restore it.
 
 use rusqlite::params;
 
@@ -10,7 +11,7 @@ use crate::journal::{OpenRepair, Repair};
 
 impl Store {
     pub(in crate::journal) fn add_repair(&self, run: i64, repair: &Repair) -> Result<i64> {
-        let json = payload::write(repair).map_err(|flaw| self.failed(flaw))?;
+        let json = payload::write(repair).map_err(|error| self.failed(error))?;
         let sql = "INSERT INTO repairs (run, repair, version) VALUES (?, ?, ?)";
         self.query(|db| db.prepare_cached(sql)?.insert(params![run, json, payload::VERSION]))
     }
@@ -20,13 +21,13 @@ impl Store {
         self.query(|db| db.prepare_cached(sql)?.execute([id])).map(drop)
     }
 
-    /// Newest first, so that mending them in order ends at the oldest state. One that is damaged
-    /// is left out here, and keeps its own run from opening.
+    /// Returns the open repairs, newest first, so that doing them in order ends at the oldest state. A
+    /// damaged repair is skipped here, but it stops its own run from opening.
     pub fn open_repairs(&self) -> Result<Vec<OpenRepair>> {
         Ok(self.read_repairs()?.into_iter().filter_map(|(_, repair)| repair.ok()).collect())
     }
 
-    /// Each with the name of its run.
+    /// Reads every open repair, each with the name of its run.
     pub(super) fn read_repairs(&self) -> Result<Vec<(String, Result<OpenRepair, Text>)>> {
         let sql =
             "SELECT repairs.id, name, repairs.version, repair FROM repairs INDEXED BY open_repairs
@@ -35,7 +36,7 @@ impl Store {
             let (id, run): (i64, String) = (row.get(0)?, row.get(1)?);
             let stored = row.get(2).and_then(|version| Ok((version, row.get::<_, String>(3)?)));
             let repair = stored
-                .map_err(super::damaged)
+                .map_err(super::damaged_record)
                 .and_then(|(version, json)| payload::read(version, &json));
             Ok((run.clone(), repair.map(|repair| OpenRepair { id, run, repair })))
         };

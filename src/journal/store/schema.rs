@@ -1,8 +1,8 @@
-//! The tables, and the way from any older store to them.
+//! This module creates the store's tables, and migrates an older store to them.
 
 use rusqlite::{Connection, TransactionBehavior};
 
-/// Step `n` takes a store from version `n` to `n + 1`. Released steps never change.
+/// Step `n` takes a store from version `n` to `n + 1`. A step must never change after it is released.
 const MIGRATIONS: [&str; 4] = [
     "
     CREATE TABLE runs (
@@ -40,7 +40,8 @@ const MIGRATIONS: [&str; 4] = [
     ALTER TABLE repairs ADD COLUMN version INTEGER NOT NULL DEFAULT 1;
 ",
     "CREATE TABLE positioners (port TEXT PRIMARY KEY, origin REAL NOT NULL, position REAL NOT NULL);",
-    // tagproof itself only adds events. The triggers are for whatever else may change a run.
+    // The table `gists` caches the run summaries. tagproof itself only adds events, so the triggers are
+    // for any other program that changes a run.
     "
     CREATE TABLE gists (
         run INTEGER PRIMARY KEY,
@@ -59,13 +60,13 @@ const MIGRATIONS: [&str; 4] = [
 
 pub const VERSION: u32 = MIGRATIONS.len() as u32;
 
-/// Returns the version that the store has now, which is above ours if a later release wrote it.
+/// Migrates the store, and returns its version. That is above [`VERSION`] if a later release wrote it.
 pub fn migrate(connection: &mut Connection) -> rusqlite::Result<u32> {
     let version = |connection: &Connection| -> rusqlite::Result<u32> {
         connection.pragma_query_value(None, "user_version", |row| row.get(0))
     };
     if version(connection)? < VERSION {
-        // Another process may be doing the same, so look again under the write lock.
+        // Another process may be migrating too, so the version is read again under the write lock.
         let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
         for (step, sql) in (1_u32..).zip(MIGRATIONS).skip(version(&transaction)? as usize) {
             transaction.execute_batch(sql)?;

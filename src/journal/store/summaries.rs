@@ -1,7 +1,8 @@
-//! A few lines about each run, kept so that a list of a thousand need not judge them all again.
+//! This module caches a short summary of each run, so that a list of a thousand runs does not have to
+//! judge them all again.
 //!
-//! A gist is no evidence. It is given back only to the build that made it, and only while its run
-//! has not changed.
+//! A summary is not evidence. It is returned only to the build that made it, and only while its run has
+//! not changed.
 
 use rusqlite::params;
 
@@ -9,28 +10,33 @@ use super::Store;
 
 const BUILD: &str = env!("TAGPROOF_SOURCE");
 
-/// How far a run had come. Take it before reading the run, so that a gist is never newer than it seems.
-pub struct Moment {
+/// Identifies a run and its last event. Get it before loading the run, so that a summary is never marked
+/// as newer than the data that it was made from.
+pub struct RunRevision {
     run: i64,
     last_event: Option<i64>,
 }
 
 impl Store {
-    pub fn moment(&self, run: &str) -> Option<Moment> {
+    /// Returns the run's current revision, or `None` if that cannot be read.
+    pub fn revision(&self, run: &str) -> Option<RunRevision> {
         let sql =
             "SELECT id, (SELECT max(id) FROM events WHERE run = runs.id) FROM runs WHERE name = ?";
         let (run, last_event) = self.connection.query_row(sql, [run], |row| row.try_into()).ok()?;
-        Some(Moment { run, last_event })
+        Some(RunRevision { run, last_event })
     }
 
-    /// Without it a list is only slower, so a full or a read-only disk is no error.
-    pub fn keep_summary(&self, of: &Moment, json: &str) {
+    /// Caches a run's summary. A failure, such as a full or read-only disk, is ignored: it only makes
+    /// lists slower.
+    pub fn cache_summary(&self, revision: &RunRevision, json: &str) {
         let sql = "REPLACE INTO gists (run, last_event, build, gist) VALUES (?, ?, ?, ?)";
-        let _ = self.connection.execute(sql, params![of.run, of.last_event, BUILD, json]);
+        let _ =
+            self.connection.execute(sql, params![revision.run, revision.last_event, BUILD, json]);
     }
 
-    /// A run with a repair open has none: another run may mend that without an event here.
-    pub fn kept_summary(&self, run: &str) -> Option<String> {
+    /// Returns the run's cached summary, if it is up to date. A run with an open repair has none, because
+    /// another run can do that repair without adding an event to this one.
+    pub fn cached_summary(&self, run: &str) -> Option<String> {
         let sql = "SELECT gist FROM gists JOIN runs ON runs.id = gists.run
                    WHERE name = ? AND build = ?
                    AND last_event IS (SELECT max(id) FROM events WHERE run = runs.id)

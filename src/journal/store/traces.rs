@@ -1,4 +1,5 @@
-//! A run's trace, within a bound: everything at first, then only what leads up to each failure.
+//! This module stores a run's trace, within a size limit. At first it keeps every packet, and later only
+//! the packets just before each failure.
 
 use std::collections::BTreeMap;
 
@@ -8,45 +9,51 @@ use super::Store;
 use crate::base::error::Result;
 use crate::device::link::trace::Trace;
 
-/// A real endurance run of 10,000 cycles takes about a third of this.
-const KEPT_WHOLE: usize = 4 << 20;
-const KEPT_AROUND_A_FAILURE: usize = 8 << 10;
-const KEPT_IN_ALL: usize = 32 << 20;
+/// Every packet is kept until the trace has this size. A real endurance test of 10,000 cycles needs about
+/// a third of it.
+const MAX_COMPLETE_BYTES: usize = 4 << 20;
+/// After that, this much is kept before each failure.
+const BYTES_BEFORE_A_FAILURE: usize = 8 << 10;
+/// Nothing more is kept after the trace has this size.
+const MAX_TOTAL_BYTES: usize = 32 << 20;
 
-/// Decides what to keep.
+/// Decides which packets of a run's trace are stored.
 #[derive(Debug, Default)]
 pub(in crate::journal) struct TraceBudget {
-    spent: usize,
-    /// By bench: the latest packets, in case a failure follows them.
+    /// The number of bytes that have been kept so far.
+    used_bytes: usize,
+    /// Each bench's latest packets, in case a failure follows them.
     recent: BTreeMap<usize, Trace>,
-    /// Not stored yet.
+    /// The packets that are to be stored, and have not been yet.
     kept: Vec<(usize, Trace)>,
 }
 
 impl TraceBudget {
-    pub fn with_spent(spent: usize) -> Self {
-        Self { spent, ..Self::default() }
+    pub fn with_used_bytes(used_bytes: usize) -> Self {
+        Self { used_bytes, ..Self::default() }
     }
 
-    pub fn offer(&mut self, bench: usize, trace: Trace, notable: bool) {
-        let admitted = self.admit(bench, trace, notable);
-        self.kept.extend(admitted.map(|trace| (bench, trace)));
+    /// Adds a bench's new packets. `has_failed` says whether they end in a failure.
+    pub fn offer(&mut self, bench: usize, trace: Trace, has_failed: bool) {
+        let selected = self.select(bench, trace, has_failed);
+        self.kept.extend(selected.map(|trace| (bench, trace)));
     }
 
     pub fn take_kept(&mut self) -> Vec<(usize, Trace)> {
         std::mem::take(&mut self.kept)
     }
 
-    fn admit(&mut self, bench: usize, trace: Trace, notable: bool) -> Option<Trace> {
-        let kept = if self.spent < KEPT_WHOLE {
+    /// Returns the packets that should be stored now, if there are any.
+    fn select(&mut self, bench: usize, trace: Trace, has_failed: bool) -> Option<Trace> {
+        let kept = if self.used_bytes < MAX_COMPLETE_BYTES {
             trace
         } else {
             let recent = self.recent.entry(bench).or_default();
             recent.append(&trace);
-            recent.keep_last(KEPT_AROUND_A_FAILURE);
-            (notable && self.spent < KEPT_IN_ALL).then(|| std::mem::take(recent))?
+            recent.keep_last(BYTES_BEFORE_A_FAILURE);
+            (has_failed && self.used_bytes < MAX_TOTAL_BYTES).then(|| std::mem::take(recent))?
         };
-        self.spent += kept.packed().len();
+        self.used_bytes += kept.packed().len();
         Some(kept).filter(|kept| !kept.packed().is_empty())
     }
 }
@@ -69,7 +76,7 @@ impl Store {
             .map(|size| size as usize)
     }
 
-    /// By bench.
+    /// Returns a run's trace for each bench.
     pub fn traces(&self, run: &str) -> Result<BTreeMap<usize, Trace>> {
         let (id, mut traces) = (self.id_of(run)?, BTreeMap::<usize, Trace>::new());
         self.query(|db| {
@@ -90,15 +97,15 @@ mod tests {
     use crate::device::link::trace::{Packet, PacketKind};
 
     #[test]
-    fn past_the_bound_only_the_frames_before_a_failure_are_kept() {
+    fn after_the_limit_only_the_packets_before_a_failure_are_kept() {
         let mut budget = TraceBudget::default();
         let mut stored = Trace::default();
         for microseconds in 0..20_000 {
             let mut trace = Trace::default();
             trace.push(Packet { kind: PacketKind::Sent, microseconds, bytes: &[0; 500] });
-            stored.append(&budget.admit(0, trace, microseconds == 15_000).unwrap_or_default());
+            stored.append(&budget.select(0, trace, microseconds == 15_000).unwrap_or_default());
         }
-        assert!(stored.packed().len() < KEPT_WHOLE + 2 * KEPT_AROUND_A_FAILURE);
+        assert!(stored.packed().len() < MAX_COMPLETE_BYTES + 2 * BYTES_BEFORE_A_FAILURE);
         let times: Vec<i64> = stored.packets().map(|packet| packet.microseconds).collect();
         assert!(times.ends_with(&[14_998, 14_999, 15_000]));
         assert_eq!(stored.packets().filter(|packet| packet.kind == PacketKind::Gap).count(), 1);

@@ -1,8 +1,9 @@
-//! What people did along the way: entries and corrections, withdrawn tags, retests and incidents.
+//! This module writes the section "Record of the work": who made the entries, and the corrections,
+//! withdrawn tags, retests and incidents.
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::{Cell, Writer, span};
+use super::{Cell, DocumentWriter, describe_range};
 use crate::base::outcome::Outcome;
 use crate::base::tag::describe_lot_tag;
 use crate::base::text::{Text, quantity, text};
@@ -10,50 +11,50 @@ use crate::input::{local_day, local_time};
 use crate::journal::{Logged, ParsedEntry};
 use crate::rules::inspection::Inspection;
 
-/// Further retests are in `result.json`.
-const MOST_RETESTS_SHOWN: usize = 200;
+/// The largest number of retests in the table. `result.json` has all of them.
+const MAX_RETESTS_SHOWN: usize = 200;
 
-fn tag(inspection: &Inspection<'_>, position: u32) -> Text {
+fn describe_tag(inspection: &Inspection<'_>, position: u32) -> Text {
     describe_lot_tag(position, inspection.evidence.id_at(position))
 }
 
-impl Writer<'_> {
-    pub(super) fn amendments(&mut self, inspection: &Inspection<'_>) {
-        self.section_if_any(text!("Record of the work"), false, |this| {
-            this.entries(inspection);
-            this.corrections(inspection);
-            this.withdrawn_tags(inspection);
-            this.retests(inspection);
-            this.notes();
+impl DocumentWriter<'_> {
+    pub(super) fn write_work_record(&mut self, inspection: &Inspection<'_>) {
+        self.section_unless_empty(text!("Record of the work"), false, |this| {
+            this.write_entry_sources(inspection);
+            this.write_corrections(inspection);
+            this.write_withdrawn_tags(inspection);
+            this.write_retests(inspection);
+            this.write_incidents();
         });
     }
 
-    /// Who entered what, and from which file.
-    fn entries(&mut self, inspection: &Inspection<'_>) {
+    /// Writes who entered values for which items, and from which file.
+    fn write_entry_sources(&mut self, inspection: &Inspection<'_>) {
         let mut by_source: BTreeMap<_, Vec<&Logged<ParsedEntry>>> = BTreeMap::new();
         for entry in inspection.evidence.entries() {
             by_source.entry((&entry.given.by, &entry.given.file)).or_default().push(entry);
         }
-        let is_the_only_one = by_source.len() == 1;
+        let has_one_source = by_source.len() == 1;
         let rows: Vec<_> = by_source
             .into_iter()
             .map(|((by, file), entries)| {
-                let [from, to] =
-                    [entries[0], entries[entries.len() - 1]].map(|entry| local_day(entry.stored));
+                let [from, to] = [entries[0], entries[entries.len() - 1]]
+                    .map(|entry| local_day(entry.logged_at));
                 let stages =
                     inspection.suite.stages.iter().filter(|stage| {
                         entries.iter().any(|entry| entry.given.stage == stage.name)
                     });
                 vec![
-                    Cell::stated(by.as_ref()),
-                    Cell::plain(if is_the_only_one {
+                    Cell::or_missing(by.as_ref()),
+                    Cell::plain(if has_one_source {
                         text!("all")
                     } else {
                         Text::list(stages.map(|stage| stage.heading()))
                     }),
                     Cell::number(entries.len()),
-                    Cell::optional(file.as_ref()),
-                    Cell::plain(span(from, to)),
+                    Cell::or_dash(file.as_ref()),
+                    Cell::plain(describe_range(from, to)),
                 ]
             })
             .collect();
@@ -71,19 +72,20 @@ impl Writer<'_> {
         }
     }
 
-    pub(super) fn notes(&mut self) {
+    /// Writes the notes that were logged during the run.
+    pub(super) fn write_incidents(&mut self) {
         let notes = &self.view.record.notes;
         if !notes.is_empty() {
             self.subsection(text!("Incidents"));
-            let rows = notes
-                .iter()
-                .map(|(at, note)| vec![Cell::words(local_time(*at)), Cell::plain(note.clone())]);
+            let rows = notes.iter().map(|(time, note)| {
+                vec![Cell::verbatim(local_time(*time)), Cell::plain(note.clone())]
+            });
             self.table(&[(text!("When"), 1), (text!("What"), 5)], rows);
         }
     }
 
-    /// Both values stay on record.
-    fn corrections(&mut self, inspection: &Inspection<'_>) {
+    /// Writes each corrected entry, with both its old and its new value.
+    fn write_corrections(&mut self, inspection: &Inspection<'_>) {
         let (mut latest, mut rows) = (HashMap::new(), Vec::new());
         for logged in inspection.evidence.entries() {
             let entry = &logged.given;
@@ -100,12 +102,12 @@ impl Writer<'_> {
                 Some(quantity(&entry.question)),
             ];
             rows.push(vec![
-                Cell::words(local_time(logged.stored)),
+                Cell::verbatim(local_time(logged.logged_at)),
                 Cell::plain(Text::list(place.into_iter().flatten())),
                 Cell::plain(before.describe()),
                 Cell::plain(logged.describe()),
                 Cell::plain(Text::label(reason)),
-                Cell::stated(entry.by.as_ref()),
+                Cell::or_missing(entry.by.as_ref()),
             ]);
         }
         if !rows.is_empty() {
@@ -113,8 +115,8 @@ impl Writer<'_> {
             let columns = [
                 (text!("When"), 3),
                 (text!("Entry"), 5),
-                (text!("Was"), 3),
-                (text!("Is"), 3),
+                (text!("Before"), 3),
+                (text!("After"), 3),
                 (text!("Reason"), 4),
                 (text!("By"), 3),
             ];
@@ -122,22 +124,22 @@ impl Writer<'_> {
         }
     }
 
-    fn withdrawn_tags(&mut self, inspection: &Inspection<'_>) {
+    fn write_withdrawn_tags(&mut self, inspection: &Inspection<'_>) {
         let withdrawn = &inspection.evidence.withdrawn;
         if withdrawn.is_empty() {
             return;
         }
         self.subsection(text!("Withdrawn tags"));
         self.lead_in(text!(
-            "The lab lost or broke these. The next in the draw took the place of each, and what one had already failed still counts."
+            "The laboratory lost or broke these tags. Each was replaced by the next tag in the draw. Failures that were found before a tag was withdrawn still count."
         ));
-        let rows = withdrawn.iter().map(|(&position, why)| {
-            let when = Cell::words(local_time(why.stored));
+        let rows = withdrawn.iter().map(|(&position, withdrawal)| {
+            let when = Cell::verbatim(local_time(withdrawal.logged_at));
             vec![
-                Cell::code(tag(inspection, position)),
+                Cell::code(describe_tag(inspection, position)),
                 when,
-                Cell::words(&why.reason),
-                Cell::stated(why.by.as_ref()),
+                Cell::verbatim(&withdrawal.reason),
+                Cell::or_missing(withdrawal.by.as_ref()),
             ]
         });
         self.table(
@@ -146,42 +148,42 @@ impl Writer<'_> {
         );
     }
 
-    fn retests(&mut self, inspection: &Inspection<'_>) {
+    fn write_retests(&mut self, inspection: &Inspection<'_>) {
         let retests = &self.view.retests;
         if retests.is_empty() {
             return;
         }
         self.subsection(text!("Retests"));
         let result = |outcome: &Option<Outcome>| match outcome {
-            Some(outcome) => Cell::plain(text!(
-                "{item}: {why}",
-                item = outcome.verdict.word(),
-                why = &outcome.message
-            )),
+            Some(outcome) => Cell::plain(outcome.message.prefixed(outcome.verdict.word())),
             None => Cell::plain(text!("not run yet")),
         };
-        let rows = retests.iter().take(MOST_RETESTS_SHOWN).map(|retest| {
-            let what =
-                Cell::plain(Text::list([retest.stage.heading(), tag(inspection, retest.position)]));
-            let why = retest.why;
+        let rows = retests.iter().take(MAX_RETESTS_SHOWN).map(|retest| {
+            let item = Cell::plain(Text::list([
+                retest.stage.heading(),
+                describe_tag(inspection, retest.position),
+            ]));
             vec![
-                what,
+                item,
                 result(&retest.before),
                 result(&retest.after),
-                Cell::words(&why.reason),
-                Cell::stated(why.by.as_ref()),
+                Cell::verbatim(&retest.request.reason),
+                Cell::or_missing(retest.request.by.as_ref()),
             ]
         });
         let columns = [
             (text!("Item"), 5),
-            (text!("Was"), 6),
-            (text!("Is"), 6),
+            (text!("Before"), 6),
+            (text!("After"), 6),
             (text!("Reason"), 4),
             (text!("By"), 2),
         ];
         self.table(&columns, rows);
-        if let more @ 1.. = retests.len().saturating_sub(MOST_RETESTS_SHOWN) {
-            self.paragraph(text!("{more} more are in the result file.", more));
+        if let more @ 1.. = retests.len().saturating_sub(MAX_RETESTS_SHOWN) {
+            self.paragraph(text!(
+                "Retests that are not shown here: {more}. They are in result.json.",
+                more
+            ));
         }
     }
 }

@@ -1,44 +1,53 @@
-//! A report in one language, as blocks that HTML and PDF lay out alike.
+//! This module defines a report in one language as a list of blocks. The HTML and PDF templates in
+//! `reports/templates/` read these fields by name, and lay them out in the same way.
 
 use serde::Serialize;
 
 use crate::base::outcome::Verdict;
 use crate::base::text::{Lang, Text, text};
 
+/// A finished report in one language.
 #[derive(Debug, Serialize)]
 pub struct Document {
     pub(super) lang: Lang,
     pub(super) title: String,
     pub(super) lab: String,
-    /// A `data:` URL.
+    /// The lab's logo, as a `data:` URL.
     pub logo: Option<String>,
     pub(super) number_label: String,
     pub(super) number: String,
+    /// The notice that the results come from a simulator.
     pub(super) simulated: Option<Notice>,
-    /// Why it cannot be signed yet.
+    /// The notice that says why the report cannot be signed yet.
     pub(super) draft: Option<Notice>,
-    pub(super) cover: Vec<(String, Shown)>,
+    /// The labels and values on the cover page.
+    pub(super) cover: Vec<(String, PrintedCell)>,
     pub(super) statements: Statements,
     pub(super) blocks: Vec<Block>,
-    /// The words before, between and after a page's number and the count of pages.
-    pub(super) page_words: Vec<String>,
+    /// The three pieces of text before, between and after the page number and the number of pages.
+    pub(super) page_label_parts: Vec<String>,
+    /// The last line, which marks the end of the report.
     pub(super) end: String,
 }
 
-/// A word for every page, and a sentence for the cover.
+/// A warning about the whole report.
 #[derive(Debug, Serialize)]
 pub(super) struct Notice {
+    /// The word that is printed on every page, such as "DRAFT".
     pub mark: String,
+    /// The sentence that explains the mark, on the cover and on the first page.
     pub notice: String,
 }
 
+/// The page with the lab's legal statements and its contact details.
 #[derive(Debug, Serialize)]
 pub(super) struct Statements {
     pub title: String,
     pub items: Vec<String>,
-    pub contacts: Vec<(String, Shown)>,
+    pub contacts: Vec<(String, PrintedCell)>,
 }
 
+/// One part of the body of a report.
 #[derive(Debug, Serialize)]
 #[serde(tag = "kind", rename_all = "lowercase")]
 pub(super) enum Block {
@@ -47,9 +56,9 @@ pub(super) enum Block {
         verdict: Verdict,
         word: String,
         text: String,
-        limits: Vec<String>,
+        caveats: Vec<String>,
     },
-    /// Each signer's role and name, and room for the seal.
+    /// The role and name of each person who signs, and space for the lab's seal.
     Signatures {
         signers: Vec<(String, String)>,
         seal: String,
@@ -62,10 +71,10 @@ pub(super) enum Block {
     Subsection {
         text: String,
     },
-    /// One that `leads` stays on the page of the table or chart after it.
+    /// A paragraph. With `keep_with_next`, it stays on the same page as the table or chart after it.
     Paragraph {
         text: String,
-        leads: bool,
+        keep_with_next: bool,
     },
     Footnote {
         text: String,
@@ -73,13 +82,13 @@ pub(super) enum Block {
     List {
         items: Vec<String>,
     },
-    /// Rows of one or two labelled values. A row of one takes the whole width.
+    /// Rows of one or two labelled values. A row with one value takes the whole width.
     Facts {
-        rows: Vec<Vec<(String, Shown)>>,
+        rows: Vec<Vec<(String, PrintedCell)>>,
     },
     Table {
         columns: Vec<Column>,
-        rows: Vec<Vec<Shown>>,
+        rows: Vec<Vec<PrintedCell>>,
     },
     Chart {
         svg: String,
@@ -90,63 +99,78 @@ pub(super) enum Block {
 #[derive(Debug, Serialize)]
 pub(super) struct Column {
     pub text: String,
+    /// The column's width, as a percentage of the table's width.
     pub percent: f64,
+    /// Whether the column holds numbers. Its heading is then aligned to the right.
     pub numeric: bool,
 }
 
+/// A table cell in the document's language.
 #[derive(Debug, Serialize)]
-pub(super) struct Shown {
+pub(super) struct PrintedCell {
     pub text: String,
+    /// The name of the cell's style, which both templates must know.
     pub style: &'static str,
 }
 
-/// A table's cell, before its language is chosen.
+/// A table cell, before its language is chosen.
 #[derive(Debug, Clone)]
-pub(super) struct Cell(pub Text, pub &'static str);
+pub(super) struct Cell {
+    pub text: Text,
+    pub style: &'static str,
+}
 
 impl Cell {
     pub fn plain(text: Text) -> Self {
-        Self(text, "plain")
+        Self { text, style: "plain" }
     }
 
-    pub fn words(words: impl std::fmt::Display) -> Self {
-        Self::plain(Text::verbatim(words))
+    /// Makes a cell whose text is not translated.
+    pub fn verbatim(value: impl std::fmt::Display) -> Self {
+        Self::plain(Text::verbatim(value))
     }
 
     pub fn number(value: impl std::fmt::Display) -> Self {
-        Self(Text::verbatim(value), "number")
+        Self { text: Text::verbatim(value), style: "number" }
     }
 
+    /// Makes a cell in a fixed-width font, for ids and bytes.
     pub fn code(text: Text) -> Self {
-        Self(text, "code")
+        Self { text, style: "code" }
     }
 
-    /// What the lab left out shows as missing, and is never made up.
-    pub fn stated(value: Option<impl std::fmt::Display>) -> Self {
-        let words = value.map(|value| value.to_string()).filter(|words| !words.trim().is_empty());
-        words.map_or_else(|| Self(text!("missing"), "missing"), Self::words)
+    /// Makes a cell for a value that a report must have. If the lab did not give the value, the cell says
+    /// "missing". A value is never invented.
+    pub fn or_missing(value: Option<impl std::fmt::Display>) -> Self {
+        let given = value.map(|value| value.to_string()).filter(|given| !given.trim().is_empty());
+        given.map_or_else(Self::missing, Self::verbatim)
     }
 
-    /// For what a report need not have.
-    pub fn optional(value: Option<impl std::fmt::Display>) -> Self {
-        value.map_or_else(Self::nothing, Self::words)
+    pub fn missing() -> Self {
+        Self { text: text!("missing"), style: "missing" }
     }
 
-    pub fn nothing() -> Self {
+    /// Makes a cell for an optional value. If there is no value, the cell shows a dash.
+    pub fn or_dash(value: Option<impl std::fmt::Display>) -> Self {
+        value.map_or_else(Self::dash, Self::verbatim)
+    }
+
+    pub fn dash() -> Self {
         Self::plain(text!("–"))
     }
 
     pub fn verdict(verdict: Verdict) -> Self {
-        Self::judged(verdict.word(), verdict)
+        Self::styled_as(verdict.word(), verdict)
     }
 
-    pub fn judged(text: Text, verdict: Verdict) -> Self {
+    /// Makes a cell with any text, in the style of a verdict.
+    pub fn styled_as(text: Text, verdict: Verdict) -> Self {
         let style = match verdict {
             Verdict::Skipped => "skipped",
             Verdict::Pass => "pass",
             Verdict::Inconclusive => "inconclusive",
             Verdict::Fail => "fail",
         };
-        Self(text, style)
+        Self { text, style }
     }
 }

@@ -1,8 +1,8 @@
-//! The annex with a row for every tag of a lot's sample.
+//! This module writes the annex that has one row for each tag in a lot's sample.
 
 use std::collections::HashMap;
 
-use super::{Cell, Writer};
+use super::{Cell, DocumentWriter};
 use crate::base::check::{CheckResult, Subject};
 use crate::base::outcome::Verdict;
 use crate::base::tag::TagId;
@@ -13,8 +13,8 @@ use crate::rules::measurement::{
     GAPS_TRIED, OPERATION_TIME, READ_RANGE, THRESHOLD_POWER, TRIAL_GAP, WRITE_RANGE,
 };
 
-impl Writer<'_> {
-    pub(super) fn every_tag(&mut self, inspection: &Inspection<'_>) {
+impl DocumentWriter<'_> {
+    pub(super) fn write_tag_table(&mut self, inspection: &Inspection<'_>) {
         let mut by_tag: HashMap<u32, Vec<&CheckResult>> = HashMap::new();
         for result in self.view.results.iter() {
             if let Subject::Position(position) = result.subject {
@@ -22,32 +22,34 @@ impl Writer<'_> {
             }
         }
         let size = inspection.stage_of_kind(StageKind::Size);
-        let dimensions =
-            size.and_then(|at| at.drawing()).map_or_else(Vec::new, |drawing| drawing.0);
-        let size_id = size.map(|at| inspection.check_id(at.stage));
+        let dimensions = size
+            .and_then(|stage_record| stage_record.drawing())
+            .map_or_else(Vec::new, |drawing| drawing.0);
+        let size_id = size.map(|stage_record| inspection.check_id(stage_record.stage));
         let row = |(order, position): (usize, u32)| {
             let results = by_tag.get(&position).map_or(&[][..], Vec::as_slice);
             let value = |name| results.iter().find_map(|result| result.outcome.value(name));
             let number = |shown: Option<String>| Cell::number(shown.as_deref().unwrap_or("–"));
-            let gap = |name, is_a_bound: bool| match (value(name), value(TRIAL_GAP)) {
-                (Some(gap), _) if !is_a_bound => number(Some(gap.to_string())),
+            // A gap is shown with "≥" if the tag may also work at a larger gap that was not tried.
+            let gap = |name, is_lower_bound: bool| match (value(name), value(TRIAL_GAP)) {
+                (Some(gap), _) if !is_lower_bound => number(Some(gap.to_string())),
                 (gap, tried) => number(gap.or(tried).map(|gap| format!("≥ {gap}"))),
             };
             let tag = inspection.tag(position).filter(|_| self.view.is_interim());
-            let is_due = tag
-                .is_some_and(|tag| inspection.stages.iter().any(|at| inspection.is_due(at, tag)));
+            let is_due = tag.is_some_and(|tag| {
+                inspection.stages.iter().any(|stage_record| inspection.is_due(stage_record, tag))
+            });
             let worst = Verdict::overall(
                 results
                     .iter()
                     .map(|result| result.verdict())
                     .chain(is_due.then_some(Verdict::Inconclusive)),
             );
-            let verdict = match inspection.evidence.withdrawn.contains_key(&position) {
-                true => Cell::judged(
-                    text!("withdrawn"),
-                    if worst == Verdict::Fail { worst } else { Verdict::Skipped },
-                ),
-                false => Cell::verdict(worst),
+            let verdict = if inspection.evidence.withdrawn.contains_key(&position) {
+                let style = if worst == Verdict::Fail { worst } else { Verdict::Skipped };
+                Cell::styled_as(text!("withdrawn"), style)
+            } else {
+                Cell::verdict(worst)
             };
             let failed = results.iter().filter(|result| result.verdict() == Verdict::Fail);
             let uid = inspection
@@ -60,9 +62,9 @@ impl Writer<'_> {
                 gap(READ_RANGE, value(GAPS_TRIED).is_some()),
                 number(value(THRESHOLD_POWER).map(|dbm| format!("{dbm:.2}"))),
             ];
-            let before =
+            let leading =
                 [Cell::number(order + 1), Cell::number(position), Cell::code(Text::verbatim(uid))];
-            let after =
+            let trailing =
                 [verdict, Cell::plain(Text::list(failed.map(|result| Text::label(&result.title))))];
             let measured = results.iter().find(|result| Some(&result.id) == size_id.as_ref());
             let sizes = dimensions.iter().map(|dimension| {
@@ -72,17 +74,17 @@ impl Writer<'_> {
                         .map(|mm| format!("{mm:.2}")),
                 )
             });
-            before
+            leading
                 .into_iter()
-                .chain(of_the_suite(inspection, values))
+                .chain(measured_columns(inspection, values))
                 .chain(sizes)
-                .chain(after)
+                .chain(trailing)
                 .collect()
         };
         let rows: Vec<_> = self.view.drawn.iter().copied().enumerate().map(row).collect();
         let heading =
             TagId::column_heading(inspection.evidence.enrolled().next().map(|(_, tag)| tag.id));
-        let before = [
+        let leading = [
             (text!("No."), 7),
             (text!("Position"), 11),
             (Text::verbatim(heading), if heading == "UID" { 23 } else { 32 }),
@@ -93,22 +95,23 @@ impl Writer<'_> {
             (text!("Read (mm)"), 9),
             (text!("Threshold (dBm)"), 14),
         ];
-        let after = [(text!("Verdict"), 19), (text!("Items failed"), 18)];
+        let trailing = [(text!("Verdict"), 19), (text!("Items failed"), 18)];
         let sizes = dimensions
             .iter()
             .map(|dimension| (text!("{name} (mm)", name = quantity(&dimension.name)), 13));
-        let columns: Vec<_> = before
+        let columns: Vec<_> = leading
             .into_iter()
-            .chain(of_the_suite(inspection, values))
+            .chain(measured_columns(inspection, values))
             .chain(sizes)
-            .chain(after)
+            .chain(trailing)
             .collect();
         self.table(&columns, rows);
     }
 }
 
-/// Of a time, two ranges and a threshold power, those that the suite measures.
-fn of_the_suite<T>(inspection: &Inspection<'_>, columns: [T; 4]) -> impl Iterator<Item = T> {
+/// Keeps the columns that the suite measures. The four columns are time, write range, read range and
+/// threshold power.
+fn measured_columns<T>(inspection: &Inspection<'_>, columns: [T; 4]) -> impl Iterator<Item = T> {
     let families = [Family::Timing, Family::Range, Family::Range, Family::UhfRange];
     columns
         .into_iter()

@@ -1,6 +1,7 @@
-//! The page that a customer reads: what was tested, the conclusion with its limits, and the signatures.
+//! This module writes the first page of a report, which is the page that a customer reads. It has what was
+//! tested, the conclusion with its caveats, and the signatures.
 
-use super::{Block, Cell, Fact, Writer, span};
+use super::{Block, Cell, DocumentWriter, Fact, describe_range};
 use crate::base::text::{Text, printable, text};
 use crate::config::rig::Lab;
 use crate::config::suite::Standard;
@@ -10,24 +11,25 @@ use crate::report::conclusion::Conclusion;
 use crate::report::describe_reader;
 use crate::rules::inspection::Inspection;
 
-/// The others are in the section on deviations.
-const MOST_DEVIATIONS: usize = 2;
+/// The largest number of deviations on the first page. The section "Deviations" lists all of them.
+const MAX_DEVIATIONS_SHOWN: usize = 2;
 
-/// ISO/IEC 17025 7.8.2.2 wants the customer's own data marked.
-pub(super) fn from_the_customer(label: Text) -> Text {
+/// Adds an asterisk to the label of data that the customer gave, as ISO/IEC 17025 7.8.2.2 requires.
+pub(super) fn mark_as_customer_data(label: Text) -> Text {
     text!("{label} *", label)
 }
 
-impl<'a> Writer<'a> {
+impl<'a> DocumentWriter<'a> {
     pub(super) fn lab(&self) -> &'a Lab {
         &self.view.record.rigs[0].lab
     }
 
+    /// Returns the person who authorises the report. A name given for this run overrides the rig file's.
     pub(super) fn authoriser(&self) -> Option<&'a String> {
-        self.view.record.particulars.authorised_by.as_ref().or(self.lab().authorised_by.as_ref())
+        self.view.record.job_details.authorised_by.as_ref().or(self.lab().authorised_by.as_ref())
     }
 
-    pub(super) fn readers(&self) -> Cell {
+    pub(super) fn readers_cell(&self) -> Cell {
         let record = self.view.record;
         let readers = record
             .rigs
@@ -37,22 +39,22 @@ impl<'a> Writer<'a> {
         Cell::plain(Text::list(readers))
     }
 
-    /// ISO/IEC 17025 7.8.2.1 l.
-    pub(super) fn scope(&self) -> Text {
-        match (self.is_of_a_lot(), self.view.record.particulars.as_received) {
+    /// Returns the statement of what the results apply to (ISO/IEC 17025 7.8.2.1 l).
+    pub(super) fn scope_statement(&self) -> Text {
+        match (self.is_lot_report(), self.view.record.job_details.as_received) {
             (true, Some(true)) => text!(
-                "The customer chose the tags, so the results hold only for the tags as received."
+                "The customer chose the tags, so the results apply only to the tags as received."
             ),
             (true, _) => text!(
-                "The results hold only for the sample drawn, and for the lot that it stands for."
+                "The results apply only to the sample that was drawn, and to the lot that it represents."
             ),
-            (false, _) => text!("The results hold only for the items tested, as received."),
+            (false, _) => text!("The results apply only to the items tested, as received."),
         }
     }
 
-    pub(super) fn summary_of_the_lot(&mut self, inspection: &Inspection<'_>) {
-        let (lot, record, job) =
-            (inspection.lot, inspection.record, &inspection.record.particulars);
+    pub(super) fn write_lot_summary(&mut self, inspection: &Inspection<'_>) {
+        let (lot, record, job_details) =
+            (inspection.lot, inspection.record, &inspection.record.job_details);
         let has_read_a_tag = inspection.evidence.enrolled().next().is_some();
         let state = match inspection.is_unissued() {
             Some(true) => text!("unissued"),
@@ -63,24 +65,24 @@ impl<'a> Writer<'a> {
             Package::Hard => text!("hard package"),
             Package::Soft => text!("soft package"),
         });
-        let short = [
-            (from_the_customer(text!("Items")), Cell::stated(job.item.as_ref())),
-            (from_the_customer(text!("Model")), Cell::optional(job.model.as_ref())),
-            (text!("Customer"), Cell::stated(job.customer.as_ref())),
-            (text!("Category"), Cell::optional(job.category.as_ref())),
-            (from_the_customer(text!("Maker")), Cell::optional(job.maker.as_ref())),
-            (from_the_customer(text!("Supplier")), Cell::stated(lot.supplier.as_ref())),
-            (from_the_customer(text!("Lot number")), Cell::stated(lot.id.as_ref())),
-            (from_the_customer(text!("Lot size")), Cell::words(lot.size)),
-            (text!("Tags drawn"), Cell::words(self.view.drawn.len())),
+        let short_facts = [
+            (mark_as_customer_data(text!("Items")), Cell::or_missing(job_details.item.as_ref())),
+            (mark_as_customer_data(text!("Model")), Cell::or_dash(job_details.model.as_ref())),
+            (text!("Customer"), Cell::or_missing(job_details.customer.as_ref())),
+            (text!("Category"), Cell::or_dash(job_details.category.as_ref())),
+            (mark_as_customer_data(text!("Maker")), Cell::or_dash(job_details.maker.as_ref())),
+            (mark_as_customer_data(text!("Supplier")), Cell::or_missing(lot.supplier.as_ref())),
+            (mark_as_customer_data(text!("Lot number")), Cell::or_missing(lot.id.as_ref())),
+            (mark_as_customer_data(text!("Lot size")), Cell::verbatim(lot.size)),
+            (text!("Tags drawn"), Cell::verbatim(self.view.drawn.len())),
             (text!("Kind of tag"), Cell::plain(Text::list(packages.chain([state])))),
-            (text!("Condition"), Cell::stated(job.condition.as_ref())),
-            (text!("Received"), Cell::stated(job.received)),
-            (text!("Sampled"), Cell::words(local_day(record.setup.started))),
+            (text!("Condition"), Cell::or_missing(job_details.condition.as_ref())),
+            (text!("Received"), Cell::or_missing(job_details.received)),
+            (text!("Sampled"), Cell::verbatim(local_day(record.setup.started))),
             (text!("Tested"), self.test_dates()),
         ];
         let standard = inspection.suite.standard;
-        let limits = match standard {
+        let criteria = match standard {
             Standard::Db31 => text!("DB31/T365.1-2006, with the plans of its Table 12"),
             Standard::Iso21007 => {
                 text!("ISO 21007-2:2015, with the plans agreed with the customer")
@@ -91,105 +93,113 @@ impl<'a> Writer<'a> {
         };
         let methods =
             text!("{standard}; sampling by GB/T 2828.1-2012", standard = standard.edition());
-        let count = self.items_of(inspection).len();
-        self.summary(
-            &short,
-            [methods, limits, text!("The {count} items in the table of results", count)],
+        let count = self.item_stages(inspection).len();
+        self.write_summary(
+            &short_facts,
+            [methods, criteria, text!("See the table of results ({count} in total)", count)],
         );
     }
 
-    /// `items` says what was tested.
-    pub(super) fn summary_of_checks(&mut self, standards: Text, items: Text) {
-        let job = &self.view.record.particulars;
-        // In an inspection the job's items are the lot's, and this report is of the lab's reader.
-        let mut short = if self.is_of_the_lots_reader() {
+    /// Writes the table at the top of a report on checks. `items` says what was tested.
+    pub(super) fn write_checks_summary(&mut self, standards: Text, items: Text) {
+        let job_details = &self.view.record.job_details;
+        // In an inspection, the particulars describe the lot's tags. This report is about the lab's reader.
+        let mut short_facts = if self.is_reader_report_of_inspection() {
             vec![
-                (text!("Items"), self.readers()),
-                (text!("Lot number"), Cell::optional(self.view.record.lot_id())),
+                (text!("Items"), self.readers_cell()),
+                (text!("Lot number"), Cell::or_dash(self.view.record.lot_id())),
             ]
         } else {
             vec![
-                (from_the_customer(text!("Items")), Cell::stated(job.item.as_ref())),
-                (from_the_customer(text!("Model")), Cell::optional(job.model.as_ref())),
-                (from_the_customer(text!("Maker")), Cell::optional(job.maker.as_ref())),
-                (text!("Category"), Cell::optional(job.category.as_ref())),
-                (text!("Condition"), Cell::stated(job.condition.as_ref())),
-                (text!("Received"), Cell::stated(job.received)),
+                (
+                    mark_as_customer_data(text!("Items")),
+                    Cell::or_missing(job_details.item.as_ref()),
+                ),
+                (mark_as_customer_data(text!("Model")), Cell::or_dash(job_details.model.as_ref())),
+                (mark_as_customer_data(text!("Maker")), Cell::or_dash(job_details.maker.as_ref())),
+                (text!("Category"), Cell::or_dash(job_details.category.as_ref())),
+                (text!("Condition"), Cell::or_missing(job_details.condition.as_ref())),
+                (text!("Received"), Cell::or_missing(job_details.received)),
             ]
         };
-        short.extend([
-            (text!("Customer"), Cell::stated(job.customer.as_ref())),
+        short_facts.extend([
+            (text!("Customer"), Cell::or_missing(job_details.customer.as_ref())),
             (text!("Tested"), self.test_dates()),
         ]);
-        self.summary(&short, [standards.clone(), standards, items]);
+        self.write_summary(&short_facts, [standards.clone(), standards, items]);
     }
 
-    fn summary(&mut self, short: &[Fact], [methods, limits, items]: [Text; 3]) {
-        let long = [
-            (text!("Place of test"), Cell::stated(self.lab().place.as_ref())),
+    fn write_summary(&mut self, short_facts: &[Fact], [methods, criteria, items]: [Text; 3]) {
+        let long_facts = [
+            (text!("Place of test"), Cell::or_missing(self.lab().place.as_ref())),
             (text!("Methods"), Cell::plain(methods)),
-            (text!("Judged by"), Cell::plain(limits)),
+            (text!("Judged by"), Cell::plain(criteria)),
             (text!("Items tested"), Cell::plain(items)),
-            (text!("Remarks"), Cell::optional(self.view.record.particulars.remarks.as_ref())),
+            (text!("Remarks"), Cell::or_dash(self.view.record.job_details.remarks.as_ref())),
         ];
-        self.facts(short, &long);
-        if !self.is_of_the_lots_reader() {
+        self.facts(short_facts, &long_facts);
+        if !self.is_reader_report_of_inspection() {
             self.footnote(text!("* Given by the customer. The laboratory has not verified it, and it can affect the results."));
         }
-        self.reissue_notice();
+        self.write_reissue_notice();
     }
 
-    /// The work may have begun before the run did, as conditioning often has.
+    /// Returns the first and the last day of the tests. Work such as conditioning may begin before the run.
     fn test_dates(&self) -> Cell {
         let record = self.view.record;
-        let lots = self.view.inspection.iter().filter(|_| self.is_of_a_lot());
-        let rounds = lots.flat_map(|lot| &lot.stages).flat_map(|at| &at.rounds);
-        let days =
-            rounds.filter_map(|round| round.done.as_ref()).flat_map(|done| [done.began, done.over]);
+        let lots = self.view.inspection.iter().filter(|_| self.is_lot_report());
+        let rounds = lots.flat_map(|lot| &lot.stages).flat_map(|stage| &stage.rounds);
+        let days = rounds
+            .filter_map(|round| round.completed.as_ref())
+            .flat_map(|done| [done.began, done.ready_at]);
         let (first, days) =
             (local_day(record.setup.started), days.chain([record.last_worked]).map(local_day));
-        Cell::plain(span(days.clone().fold(first, Ord::min), days.fold(first, Ord::max)))
+        Cell::plain(describe_range(days.clone().fold(first, Ord::min), days.fold(first, Ord::max)))
     }
 
-    pub(super) fn conclusion(
+    pub(super) fn write_conclusion(
         &mut self,
-        Conclusion { verdict, word, sentence, caveats }: Conclusion,
+        Conclusion { verdict, word, sentence, mut caveats }: Conclusion,
     ) {
-        let deviations = if self.is_of_the_lots_reader() { &[] } else { &self.view.deviations[..] };
-        let mut limits = caveats;
-        limits.extend(
+        let deviations =
+            if self.is_reader_report_of_inspection() { &[] } else { &self.view.deviations[..] };
+        caveats.extend(
             deviations
                 .iter()
-                .take(MOST_DEVIATIONS)
+                .take(MAX_DEVIATIONS_SHOWN)
                 .map(|deviation| text!("Deviation: {deviation}", deviation)),
         );
-        if let more @ 1.. = deviations.len().saturating_sub(MOST_DEVIATIONS) {
-            limits.push(text!("{more} more deviations are listed after the results.", more));
+        if let more @ 1.. = deviations.len().saturating_sub(MAX_DEVIATIONS_SHOWN) {
+            caveats
+                .push(text!("Other deviations: {more}. They are listed after the results.", more));
         }
-        limits.push(self.scope());
+        caveats.push(self.scope_statement());
         self.blocks.push(Block::Conclusion {
-            label: self.say(&text!("Conclusion")),
+            label: self.localize(&text!("Conclusion")),
             verdict,
-            word: self.say(&word),
-            text: self.say(&sentence),
-            limits: limits.iter().map(|limit| self.say(limit)).collect(),
+            word: self.localize(&word),
+            text: self.localize(&sentence),
+            caveats: caveats.iter().map(|caveat| self.localize(caveat)).collect(),
         });
-        self.signatures();
+        self.write_signatures();
     }
 
-    fn signatures(&mut self) {
-        let (lab, job) = (self.lab(), &self.view.record.particulars);
+    fn write_signatures(&mut self) {
+        let (lab, job_details) = (self.lab(), &self.view.record.job_details);
         let signers = [
             (text!("Tested by"), lab.operator.as_ref()),
-            (text!("Reviewed by"), job.reviewed_by.as_ref().or(lab.reviewed_by.as_ref())),
+            (text!("Reviewed by"), job_details.reviewed_by.as_ref().or(lab.reviewed_by.as_ref())),
             (text!("Authorised by"), self.authoriser()),
         ];
         self.blocks.push(Block::Signatures {
             signers: signers
-                .map(|(role, name)| (self.say(&role), printable(name.map_or("", String::as_str))))
+                .map(|(role, name)| {
+                    (self.localize(&role), printable(name.map_or("", String::as_str)))
+                })
                 .into(),
-            seal: self.say(&text!("(the laboratory's seal)")),
-            date: self.say(&text!("Date of issue: {day}", day = local_day(self.edition.issued))),
+            seal: self.localize(&text!("(the laboratory's seal)")),
+            date: self
+                .localize(&text!("Date of issue: {day}", day = local_day(self.edition.issued_at))),
         });
     }
 }

@@ -1,23 +1,29 @@
-//! What goes around a report's blocks: its cover, its page of statements, and the marks on every page.
+//! This module writes the parts around the body of a report: the cover, the page of statements, and the
+//! marks on every page.
 
 use super::blocks::{Notice, Statements};
-use super::{Cell, Document, Fact, Writer};
+use super::{Cell, Document, DocumentWriter, Fact};
 use crate::base::text::{Lang, Text, printable, text};
 
-impl Writer<'_> {
-    /// The lab's own comes first. Ours stays beside it, as it tells one issue from the next.
-    pub(super) fn number(&self, ours: &str, labs: Option<&String>) -> String {
+impl DocumentWriter<'_> {
+    /// Returns the report number as it is printed. The lab's number comes first, if there is one.
+    /// tagproof's own number follows in brackets, because only it distinguishes one issue from the next.
+    pub(super) fn printed_number(&self, own_number: &str, lab_number: Option<&String>) -> String {
         let suffix = self.suffix;
-        labs.map_or_else(
-            || format!("{ours}{suffix}"),
-            |labs| format!("{labs}{suffix} ({ours}{suffix})"),
+        lab_number.map_or_else(
+            || format!("{own_number}{suffix}"),
+            |lab_number| format!("{lab_number}{suffix} ({own_number}{suffix})"),
         )
     }
 
+    /// Adds the cover, the statements and the page marks, and returns the finished document.
     pub(super) fn finish(self, title: Text, is_interim: bool) -> Document {
-        let (record, lab, job) = (self.view.record, self.lab(), &self.view.record.particulars);
-        let notice =
-            |mark: Text, notice: Text| Notice { mark: self.say(&mark), notice: self.say(&notice) };
+        let (record, lab, job_details) =
+            (self.view.record, self.lab(), &self.view.record.job_details);
+        let notice = |mark: Text, notice: Text| Notice {
+            mark: self.localize(&mark),
+            notice: self.localize(&notice),
+        };
         let draft = if is_interim {
             Some(notice(
                 text!("INTERIM"),
@@ -28,73 +34,84 @@ impl Writer<'_> {
                 .is_none()
                 .then(|| notice(text!("DRAFT"), text!("Nobody is named to authorise this report.")))
         };
-        let number = printable(&self.number(&self.edition.number, job.report_number.as_ref()));
-        let page_words = self.say(&text!("Page {page} of {pages}", page = '\n', pages = '\n'));
+        let number = printable(
+            &self.printed_number(&self.edition.report_number, job_details.report_number.as_ref()),
+        );
+        // Line breaks mark the places where the template inserts the two numbers.
+        let page_label_parts =
+            self.localize(&text!("Page {page} of {pages}", page = '\n', pages = '\n'));
         Document {
             lang: self.edition.lang,
-            title: self.say(&if is_interim { text!("{title} (interim)", title) } else { title }),
+            title: self.localize(&if is_interim { text!("{title} (interim)", title) } else { title }),
             lab: printable(lab.name.as_deref().unwrap_or_default()),
             logo: lab.logo.clone(),
-            number_label: self.say(&text!("Report number")),
+            number_label: self.localize(&text!("Report number")),
             simulated: record.simulated.then(|| notice(
                 text!("SIMULATED"),
                 text!("These results come from a simulator. They say nothing about any real tag or reader."),
             )),
             draft,
-            cover: self.labelled(&self.cover()),
+            cover: self.localize_facts(&self.cover()),
             statements: self.statements(),
-            page_words: page_words.split('\n').map(str::to_owned).collect(),
-            end: self.say(&text!("End of report {number}", number = &number)),
+            page_label_parts: page_label_parts.split('\n').map(str::to_owned).collect(),
+            end: self.localize(&text!("End of report {number}", number = &number)),
             number,
             blocks: self.blocks,
         }
     }
 
     fn cover(&self) -> Vec<Fact> {
-        let (record, job) = (self.view.record, &self.view.record.particulars);
-        let customer = (text!("Customer"), Cell::stated(job.customer.as_ref()));
-        if self.is_of_the_lots_reader() {
-            return vec![(text!("Items"), self.readers()), customer];
+        let (record, job_details) = (self.view.record, &self.view.record.job_details);
+        let customer = (text!("Customer"), Cell::or_missing(job_details.customer.as_ref()));
+        if self.is_reader_report_of_inspection() {
+            return vec![(text!("Items"), self.readers_cell()), customer];
         }
-        let mut cover = vec![(text!("Items"), Cell::stated(job.item.as_ref()))];
-        cover.extend(record.lot_id().map(|id| (text!("Lot number"), Cell::words(id))));
+        let mut cover = vec![(text!("Items"), Cell::or_missing(job_details.item.as_ref()))];
+        if let Some(id) = record.lot_id() {
+            cover.push((text!("Lot number"), Cell::verbatim(id)));
+        }
         cover.extend([
             customer,
-            (text!("Maker"), Cell::optional(job.maker.as_ref())),
-            (text!("Category"), Cell::optional(job.category.as_ref())),
+            (text!("Maker"), Cell::or_dash(job_details.maker.as_ref())),
+            (text!("Category"), Cell::or_dash(job_details.category.as_ref())),
         ]);
         cover
     }
 
-    /// What the results cover is on the first page too, where a lab's own statements cannot remove it.
+    /// Returns the lab's own statements, or else the default ones. The scope statement is also on the first
+    /// page, so a lab's own statements cannot remove it.
     fn statements(&self) -> Statements {
         let lab = self.lab();
         let in_chinese = lab.statements_zh.as_ref().filter(|_| self.edition.lang == Lang::Zh);
-        let usual = || {
+        let default_statements = || {
             vec![
                 text!(
                     "This report is void without the laboratory's seal and the three signatures."
                 ),
                 text!("This report is void if it has been altered."),
                 text!(
-                    "This report may not be copied, other than in full, without the laboratory's written approval."
+                    "This report may not be copied, except in full, without the laboratory's written approval."
                 ),
                 text!(
                     "Objections must reach the laboratory within 15 days of receiving this report."
                 ),
-                self.scope(),
-                text!("This report claims no accreditation unless it bears the mark of one."),
+                self.scope_statement(),
+                text!(
+                    "This report claims no accreditation unless it carries an accreditation mark."
+                ),
             ]
         };
-        let own = in_chinese.or(lab.statements.as_ref());
-        let items = own.map_or_else(usual, |own| own.iter().map(Text::verbatim).collect());
+        let lab_statements = in_chinese.or(lab.statements.as_ref());
+        let items = lab_statements.map_or_else(default_statements, |lab_statements| {
+            lab_statements.iter().map(Text::verbatim).collect()
+        });
         Statements {
-            title: self.say(&text!("Statements")),
-            items: items.iter().map(|item| self.say(item)).collect(),
-            contacts: self.labelled(&[
-                (text!("Laboratory"), Cell::stated(lab.name.as_ref())),
-                (text!("Address"), Cell::stated(lab.address.as_ref())),
-                (text!("Contact details"), Cell::optional(lab.contact.as_ref())),
+            title: self.localize(&text!("Statements")),
+            items: items.iter().map(|item| self.localize(item)).collect(),
+            contacts: self.localize_facts(&[
+                (text!("Laboratory"), Cell::or_missing(lab.name.as_ref())),
+                (text!("Address"), Cell::or_missing(lab.address.as_ref())),
+                (text!("Contact details"), Cell::or_dash(lab.contact.as_ref())),
             ]),
         }
     }

@@ -1,58 +1,62 @@
-//! The table of a lot's items, in the standard's order: requirement, result and single verdict.
+//! This module writes the table of a lot's test items, in the order of the standard. Each row has the
+//! item's requirement, its result and its verdict.
 
-use super::first_page::from_the_customer;
-use super::lot::{clause, finding};
-use super::{Cell, Writer};
+use super::exposures::describe_unitless;
+use super::first_page::mark_as_customer_data;
+use super::lot::{clause_cell, describe_finding};
+use super::{Cell, DocumentWriter};
 use crate::base::check::{CheckResult, Subject};
-use crate::base::outcome::{Limit, Source, Verdict};
+use crate::base::outcome::{Limit, ResultSource, Verdict};
 use crate::base::text::{Text, quantity, text};
 use crate::config::suite::{Stage, StageKind, Standard, Suite};
-use crate::report::View;
+use crate::report::RunView;
 use crate::rules::checks;
 use crate::rules::inspection::Inspection;
 use crate::rules::measurement::{CYCLES, DISTANCE, OPERATION_TIME, POWER, TRIAL_GAP, WRITE_RANGE};
 use crate::rules::results::{StageCount, Tally};
 
-/// One row.
-struct Line<'a> {
-    view: &'a View<'a>,
+/// The data for one row of the table.
+struct ItemRow<'a> {
+    view: &'a RunView<'a>,
     lot: &'a Inspection<'a>,
     stage: &'a Stage,
-    /// `None` for what is judged once for the lot.
+    /// The class that counts this item's tags, and the counts. It is `None` for an item that is judged once
+    /// for the whole lot.
     counted: Option<(&'a Tally<'a>, &'a StageCount<'a>)>,
 }
 
-impl Writer<'_> {
-    /// The room and the rest before the tests are conditions, and no items.
-    pub(super) fn items_of<'s>(&self, inspection: &Inspection<'s>) -> Vec<&'s Stage> {
+impl DocumentWriter<'_> {
+    /// Returns the stages that are test items, in the order of their clauses. Conditioning and the room
+    /// climate are test conditions, so they are left out.
+    pub(super) fn item_stages<'s>(&self, inspection: &Inspection<'s>) -> Vec<&'s Stage> {
         let is_an_item = |stage: &&Stage| {
             !matches!(stage.kind, StageKind::Conditioning | StageKind::Room)
-                && !inspection.is_for_other_tags(stage)
+                && !inspection.is_for_other_package(stage)
         };
         let mut stages: Vec<&Stage> = inspection.suite.stages.iter().filter(is_an_item).collect();
         stages.sort_by_cached_key(|stage| {
-            stage.clause.place_in(inspection.suite.standard.publication())
+            stage.clause.sort_key(inspection.suite.standard.publication())
         });
         stages
     }
 
-    pub(super) fn items(&mut self, lot: &Inspection<'_>) {
+    pub(super) fn write_item_table(&mut self, lot: &Inspection<'_>) {
         let view = self.view;
         let row = |(number, stage): (u32, &Stage)| {
-            let line = Line { view, lot, stage, counted: view.counted(stage) };
-            let class = line.counted.map(|(tally, _)| tally.class).filter(|class| !class.further);
+            let item = ItemRow { view, lot, stage, counted: view.counts_of_stage(stage) };
+            let class = item.counted.map(|(tally, _)| tally.class).filter(|class| !class.further);
             vec![
                 Cell::number(number),
                 Cell::plain(stage.heading()),
-                clause(view, &stage.clause),
-                class.map_or_else(Cell::nothing, |class| Cell::plain(Text::label(&class.name))),
-                line.unit().map_or_else(Cell::nothing, |unit| Cell::plain(Text::label(unit))),
-                Cell::plain(line.requirement()),
-                Cell::plain(line.result()),
-                line.verdict(),
+                clause_cell(view, &stage.clause),
+                class.map_or_else(Cell::dash, |class| Cell::plain(Text::label(&class.name))),
+                item.unit().map_or_else(Cell::dash, |unit| Cell::plain(Text::label(unit))),
+                Cell::plain(item.requirement()),
+                Cell::plain(item.result()),
+                item.verdict(),
             ]
         };
-        let rows: Vec<_> = (1..).zip(self.items_of(lot)).map(row).collect();
+        let rows: Vec<_> = (1..).zip(self.item_stages(lot)).map(row).collect();
         let columns = [
             (text!("No."), 7),
             (text!("Item"), 20),
@@ -67,16 +71,18 @@ impl Writer<'_> {
     }
 }
 
-impl Line<'_> {
-    fn of_tags(&self) -> impl Iterator<Item = &CheckResult> + Clone {
-        let results = self.view.results.of_check(&self.lot.check_id(self.stage));
+impl ItemRow<'_> {
+    /// Returns the results of the tags that passed or failed this item.
+    fn tag_results(&self) -> impl Iterator<Item = &CheckResult> + Clone {
+        let results = self.view.results.for_check(&self.lot.check_id(self.stage));
         results.filter(|result| {
             matches!(result.subject, Subject::Position(_)) && result.verdict().is_judged()
         })
     }
 
-    fn of_the_lot(&self) -> Option<&CheckResult> {
-        self.view.of_the_lot(self.lot, self.stage)
+    /// Returns the item's result for the whole lot: an observation, a declaration or a mean.
+    fn lot_result(&self) -> Option<&CheckResult> {
+        self.view.lot_result(self.lot, self.stage)
     }
 
     fn unit(&self) -> Option<&'static str> {
@@ -91,7 +97,7 @@ impl Line<'_> {
         }
     }
 
-    /// The standard's, and then the suite's if that is another.
+    /// Returns the standard's requirement, followed by the suite's if the suite has changed it.
     fn requirement(&self) -> Text {
         let (suite, standard) = (self.lot.suite, self.lot.suite.standard);
         let own = self.required_by(suite, self.stage);
@@ -100,7 +106,7 @@ impl Line<'_> {
             .map(|stage| self.required_by(standard.suite(), stage))
         {
             Some(required) if required != own && self.stage.kind.takes_readings() => {
-                text!("{required}. Judged instead by: {own}", required, own)
+                text!("{required}. This inspection used instead: {own}", required, own)
             }
             _ => own,
         }
@@ -113,34 +119,39 @@ impl Line<'_> {
             Baseline if suite.read_only => text!("The tag can be read"),
             Baseline => text!("The tag can be read and written"),
             DataFormat if is_unissued => {
-                text!("The chip and its memory can take the standard's data")
+                text!("The chip and its memory can hold the data that the standard requires")
             }
             DataFormat => {
-                text!("The data is laid out as the standard says, and no tag repeats another")
+                text!(
+                    "The data has the layout that the standard requires, and no tag is a copy of another"
+                )
             }
             Timing => text!(
-                "{bound} for each tag, and for the mean of {count}",
+                "{bound} for each tag, and for the mean of a sample of {count}",
                 bound = checks::time_limit(&suite.timing, None).describe("ms"),
                 count = suite.timing.mean_of.0
             ),
             Range => text!(
-                "{bound} for each tag, and for the mean of {count}",
+                "{bound} for each tag, and for the mean of a sample of {count}",
                 bound = checks::range_limit(&suite.range, None).describe("mm"),
                 count = suite.range.mean_of.0
             ),
             UhfRead => {
-                text!("Reads at {distance} m, at 30 dBm", distance = suite.uhf_range.read_m.0)
+                text!("Can be read at {distance} m, at 30 dBm", distance = suite.uhf_range.read_m.0)
             }
             UhfWrite => text!(
-                "Writes one word within {time} ms at {distance} m, at 30 dBm",
+                "One word can be written within {time} ms at {distance} m, at 30 dBm",
                 time = suite.uhf_range.write_limit_ms.0,
                 distance = suite.uhf_range.write_m.0
             ),
             Exposure if stage.in_chamber => {
-                text!("Reads and writes at {conditions}", conditions = self.conditions(stage))
+                text!(
+                    "Can be read and written at {conditions}",
+                    conditions = self.conditions(stage)
+                )
             }
             Exposure => text!(
-                "Keeps its data, and writes, after {conditions}",
+                "Keeps its data and can be written after exposure to {conditions}",
                 conditions = self.conditions(stage)
             ),
             Lock => text!("A locked block refuses a write"),
@@ -151,8 +162,8 @@ impl Line<'_> {
                 .lot
                 .stages
                 .iter()
-                .find(|at| at.stage.name == stage.name)
-                .and_then(|at| at.drawing())
+                .find(|stage_record| stage_record.stage.name == stage.name)
+                .and_then(|stage_record| stage_record.drawing())
             {
                 Some(drawing) => {
                     let sizes = drawing.0.iter().map(|size| {
@@ -163,16 +174,12 @@ impl Line<'_> {
                             tolerance = size.tolerance
                         )
                     });
-                    text!(
-                        "{item}: {why}",
-                        item = from_the_customer(text!("The drawing")),
-                        why = Text::clauses(sizes)
-                    )
+                    Text::clauses(sizes).prefixed(mark_as_customer_data(text!("The drawing")))
                 }
                 None => text!("The drawing"),
             },
             Colour if is_unissued => text!("The colour that was ordered"),
-            Colour => text!("The colour that Table 1 gives the tag's gas"),
+            Colour => text!("The colour that Table 1 specifies for the tag's gas"),
             Declaration if stage.declares.is_some() => text!("The declared values meet the clause"),
             Conditioning | Visual | Observation | Declaration | Room => {
                 self.lot.statement(stage).unwrap_or_else(|| stage.instruction())
@@ -180,19 +187,15 @@ impl Line<'_> {
         }
     }
 
-    /// The standard's values, without the lab's tolerance (ruling D21).
+    /// Lists the standard's values of the conditions, without the lab's tolerance (ruling D21).
     fn conditions(&self, stage: &Stage) -> Text {
         let values = stage.conditions.iter().map(|condition| {
-            let condition = self.lot.with_its_nominal(stage, condition);
+            let condition = self.lot.with_nominal_value(stage, condition);
             let exactly = |nominal| Limit::between(nominal, nominal);
             let value =
                 condition.nominal.map_or(condition.limit(), exactly).describe(&condition.unit);
             match condition.unit.as_str() {
-                "" => text!(
-                    "{name} {value}",
-                    name = quantity(&condition.name),
-                    value = value.trimmed()
-                ),
+                "" => describe_unitless(&condition.name, value),
                 "%" => text!("{value} RH", value),
                 _ => value,
             }
@@ -201,19 +204,23 @@ impl Line<'_> {
     }
 
     fn result(&self) -> Text {
-        if self.view.is_a_classless_baseline(self.stage) && self.of_tags().next().is_some() {
-            let failed = self.of_tags().filter(|result| result.verdict() == Verdict::Fail).count();
-            let counts =
-                text!("{count} tested, {failed} failed", count = self.of_tags().count(), failed);
-            let note = (failed > 0).then(|| text!("each counts in the classes whose sample holds it, and took no other test on a reader"));
+        if self.view.is_a_classless_baseline(self.stage) && self.tag_results().next().is_some() {
+            let failed =
+                self.tag_results().filter(|result| result.verdict() == Verdict::Fail).count();
+            let counts = text!(
+                "{count} tested, {failed} failed",
+                count = self.tag_results().count(),
+                failed
+            );
+            let note = (failed > 0).then(|| text!("each failed tag counts in the classes whose sample includes it, and had no other test on a reader"));
             return Text::clauses([counts].into_iter().chain(note));
         }
-        let of_the_lot = self.of_the_lot().map(|result| finding(&result.outcome));
+        let lot_result = self.lot_result().map(|result| describe_finding(&result.outcome));
         let Some((_, item)) = self.counted.filter(|_| !self.lot.awaits_issue(self.stage)) else {
-            return of_the_lot.unwrap_or_else(|| text!("not run yet"));
+            return lot_result.unwrap_or_else(|| text!("not run yet"));
         };
         if item.passed + item.failed == 0 {
-            let mut results = self.view.results.of_check(&self.lot.check_id(self.stage));
+            let mut results = self.view.results.for_check(&self.lot.check_id(self.stage));
             let skipped = results
                 .find(|result| result.verdict() == Verdict::Skipped)
                 .filter(|_| item.untested == 0);
@@ -225,66 +232,75 @@ impl Line<'_> {
             count = item.passed + item.failed,
             failed = item.failed
         );
-        let open = (item.untested > 0).then(|| text!("{count} not judged", count = item.untested));
-        let told =
-            Text::clauses([counts].into_iter().chain(open).chain(self.values()).chain(of_the_lot));
-        let by_eye = self.stage.kind != StageKind::Size
-            && self.of_tags().any(|result| result.outcome.source == Source::Operator);
-        if by_eye { text!("{message} [operator's entry]", message = told) } else { told }
+        let not_judged =
+            (item.untested > 0).then(|| text!("{count} not judged", count = item.untested));
+        let message = Text::clauses(
+            [counts].into_iter().chain(not_judged).chain(self.values()).chain(lot_result),
+        );
+        let is_by_operator = self.stage.kind != StageKind::Size
+            && self.tag_results().any(|result| result.outcome.source == ResultSource::Operator);
+        if is_by_operator { text!("{message} [operator's entry]", message) } else { message }
     }
 
-    /// The least and the greatest of what was measured, and what else the counts do not show.
+    /// Returns the range of the measured values, and other facts that the counts do not show.
     fn values(&self) -> Vec<Text> {
         use StageKind::*;
-        let span = |name: &str, places: usize| {
-            let values = self.of_tags().filter_map(|result| result.outcome.value(name));
+        let value_range = |name: &str, decimals: usize| {
+            let values = self.tag_results().filter_map(|result| result.outcome.value(name));
             let [min, max] = [values.clone().reduce(f64::min)?, values.reduce(f64::max)?]
-                .map(|value| format!("{value:.places$}"));
-            Some(super::span(min, max))
+                .map(|value| format!("{value:.decimals$}"));
+            Some(super::describe_range(min, max))
         };
-        let having =
-            |name| self.of_tags().filter(|result| result.outcome.value(name).is_some()).count();
+        let count_with =
+            |name| self.tag_results().filter(|result| result.outcome.value(name).is_some()).count();
         match self.stage.kind {
-            Timing => Vec::from_iter(span(OPERATION_TIME, 1)),
+            Timing => Vec::from_iter(value_range(OPERATION_TIME, 1)),
             Range => {
-                let tried = Some(having(TRIAL_GAP)).filter(|&count| count > 0);
-                let tried = tried.map(|count| text!("{count} were tried at the limit only", count));
-                span(WRITE_RANGE, 0).into_iter().chain(tried).collect()
+                let tried = Some(count_with(TRIAL_GAP)).filter(|&count| count > 0);
+                let tried = tried.map(|count| text!("{count} tested only at the limit", count));
+                value_range(WRITE_RANGE, 0).into_iter().chain(tried).collect()
             }
-            Endurance => Vec::from_iter(span(CYCLES, 0)),
+            Endurance => Vec::from_iter(value_range(CYCLES, 0)),
             UhfRead | UhfWrite => {
-                let at = span(DISTANCE, 1).zip(span(POWER, 1));
+                let setting = value_range(DISTANCE, 1).zip(value_range(POWER, 1));
                 Vec::from_iter(
-                    at.map(|(distance, dbm)| text!("at {distance} m and {dbm} dBm", distance, dbm)),
+                    setting.map(|(distance, dbm)| {
+                        text!("at {distance} m and {dbm} dBm", distance, dbm)
+                    }),
                 )
             }
             Size => {
-                let sizes =
-                    self.of_tags().next().into_iter().flat_map(|first| &first.outcome.measurements);
+                let sizes = self
+                    .tag_results()
+                    .next()
+                    .into_iter()
+                    .flat_map(|first| &first.outcome.measurements);
                 sizes
                     .filter_map(|size| {
                         Some(text!(
                             "{name} {value}",
                             name = quantity(&size.name),
-                            value = span(&size.name, 2)?
+                            value = value_range(&size.name, 2)?
                         ))
                     })
                     .collect()
             }
             DataFormat => {
                 let warned =
-                    self.of_tags().filter(|result| !result.outcome.warnings.is_empty()).count();
+                    self.tag_results().filter(|result| !result.outcome.warnings.is_empty()).count();
                 let is_signed = self.lot.suite.standard == Standard::Db31
                     && self.lot.is_unissued() == Some(false);
-                let signatures = is_signed.then(|| match self.lot.suite.data_format.issuer_key {
-                    Some(_) => text!("signatures were verified with the issuer's key"),
-                    None => text!("no signature was verified, as no issuer key was given"),
-                });
-                (warned > 0)
-                    .then(|| text!("{warned} with warnings", warned))
-                    .into_iter()
-                    .chain(signatures)
-                    .collect()
+                let mut notes = Vec::new();
+                if warned > 0 {
+                    notes.push(text!("{warned} with warnings", warned));
+                }
+                if is_signed {
+                    notes.push(match self.lot.suite.data_format.issuer_key {
+                        Some(_) => text!("signatures were verified with the issuer's key"),
+                        None => text!("no signature was verified, as no issuer key was given"),
+                    });
+                }
+                notes
             }
             Conditioning | Baseline | Exposure | Lock | Visual | Colour | Observation
             | Declaration | Room => Vec::new(),
@@ -292,12 +308,12 @@ impl Line<'_> {
     }
 
     fn verdict(&self) -> Cell {
-        let verdict = self.view.verdict_on_item(self.lot, self.stage);
+        let verdict = self.view.stage_verdict(self.lot, self.stage);
         let has_failed_tags = match self.counted {
             Some((_, item)) => item.failed > 0,
             None => {
                 self.view.is_a_classless_baseline(self.stage)
-                    && self.view.tallies.iter().any(|it| it.dead > 0)
+                    && self.view.tallies.iter().any(|tally| tally.dead > 0)
             }
         };
         let word = match verdict {
@@ -310,6 +326,6 @@ impl Line<'_> {
             }
             other => other.word(),
         };
-        Cell::judged(word, verdict)
+        Cell::styled_as(word, verdict)
     }
 }

@@ -1,95 +1,100 @@
-//! The lot inspection report, and its order.
+//! This module writes the lot inspection report, and sets the order of its sections.
 
-use super::{Cell, Document, Writer};
+use super::{Cell, Document, DocumentWriter};
 use crate::base::check::{CheckResult, Subject};
 use crate::base::clause::Clause;
-use crate::base::outcome::{Outcome, Source, Verdict};
+use crate::base::outcome::{Outcome, ResultSource, Verdict};
 use crate::base::text::{Text, text};
 use crate::config::suite::Standard;
-use crate::report::View;
+use crate::report::RunView;
 use crate::rules::inspection::Inspection;
 use crate::rules::results::Tally;
 
-/// More than this go into an annex, to keep the body short.
-const MOST_FINDINGS_IN_THE_BODY: usize = 12;
-/// The rest are in the table of every tag, and in the data files.
-const MOST_FINDINGS: usize = 200;
+/// The largest number of rows in a table of findings in the body. A longer table is also given as an annex.
+const MAX_FINDINGS_IN_BODY: usize = 12;
+/// The largest number of rows in a table of findings in an annex. The other findings are in the table of
+/// every tag, and in the data files.
+const MAX_FINDINGS_IN_ANNEX: usize = 200;
 
-impl<'a> Writer<'a> {
+impl<'a> DocumentWriter<'a> {
     pub(super) fn lot_report(mut self, inspection: &Inspection<'_>) -> Document {
         let view = self.view;
-        self.summary_of_the_lot(inspection);
-        self.conclusion(view.conclusion());
+        self.write_lot_summary(inspection);
+        self.write_conclusion(view.conclusion());
 
         self.section_on_new_page(text!("Results by item"));
-        self.items(inspection);
-        self.classes(inspection.suite.standard);
+        self.write_item_table(inspection);
+        self.write_class_verdicts(inspection.suite.standard);
         let findings =
             [(Verdict::Fail, text!("Failures")), (Verdict::Inconclusive, text!("Tags not judged"))]
-                .map(|(verdict, title)| (title, self.results_of_tags(verdict)));
-        for (title, found) in findings.iter().filter(|(_, found)| !found.is_empty()) {
+                .map(|(verdict, title)| (title, self.tag_results_with(verdict)));
+        for (title, results) in findings.iter().filter(|(_, results)| !results.is_empty()) {
             self.section(title.clone());
-            self.findings(found, MOST_FINDINGS_IN_THE_BODY);
+            self.write_findings(results, MAX_FINDINGS_IN_BODY);
         }
-        self.deviations();
-        self.remaining();
-        self.exposures(inspection);
-        self.coverage(Self::section);
-        self.sampling(inspection);
-        self.equipment();
-        self.amendments(inspection);
-        self.changes();
+        self.write_deviations();
+        self.write_remaining_tasks();
+        self.write_test_conditions(inspection);
+        self.write_coverage(Self::section);
+        self.write_sampling(inspection);
+        self.write_equipment();
+        self.write_work_record(inspection);
+        self.write_changes();
 
-        for (title, found) in
-            findings.iter().filter(|(_, found)| found.len() > MOST_FINDINGS_IN_THE_BODY)
+        for (title, results) in
+            findings.iter().filter(|(_, results)| results.len() > MAX_FINDINGS_IN_BODY)
         {
-            self.annex(title.clone(), |this| this.findings(found, MOST_FINDINGS));
+            self.annex(title.clone(), |this| this.write_findings(results, MAX_FINDINGS_IN_ANNEX));
         }
-        self.annex(text!("Values as declared, none of them measured"), |this| {
-            this.declared_values(inspection)
+        self.annex(text!("Declared values (not measured)"), |this| {
+            this.write_declared_values(inspection)
         });
-        self.annex(text!("Rulings"), |this| this.rulings(&view.rulings()));
-        self.annex(text!("Measurements"), Self::measurement_charts);
-        self.annex(text!("Climate records"), |this| this.climate_records(inspection));
+        self.annex(text!("Rulings"), |this| this.write_rulings(&view.rulings()));
+        self.annex(text!("Measurements"), Self::write_measurement_charts);
+        self.annex(text!("Climate records"), |this| this.write_climate_records(inspection));
         self.annex(text!("Sampling risks"), |this| {
-            this.risks(inspection);
-            this.supplier_history(inspection);
+            this.write_sampling_risks(inspection);
+            this.write_supplier_history(inspection);
         });
-        self.annex(text!("Every tag drawn"), |this| this.every_tag(inspection));
+        self.annex(text!("Every tag drawn"), |this| this.write_tag_table(inspection));
         self.finish(text!("Lot inspection report"), view.is_interim())
     }
 
-    fn classes(&mut self, standard: Standard) {
+    fn write_class_verdicts(&mut self, standard: Standard) {
         self.section(text!("Verdict by class"));
-        self.lead_in(match standard.sets_sampling_plans() {
-            true => text!("The plans are those of Table 12. A tag that fails several items of a class counts once."),
-            false => text!("The standard has no sampling plan. These are the choice of the laboratory and its customer."),
-        });
-        self.plans(false);
-        self.plans(true);
+        self.lead_in(if standard.sets_sampling_plans() {
+text!("The plans are those of Table 12. A tag that fails several items of a class counts once.")
+} else {
+text!("The standard has no sampling plan. The laboratory and its customer chose these plans.")
+});
+        self.write_plan_table(false);
+        self.write_plan_table(true);
     }
 
-    fn plans(&mut self, further: bool) {
+    /// Writes the plan and the decision of each class. With `further`, it writes those of the further
+    /// requirements instead (ruling D14).
+    fn write_plan_table(&mut self, further: bool) {
         let row = |tally: &Tally<'_>| {
             let (class, plan) = (tally.class, tally.plan.plan);
-            let aql = class.aql.map_or_else(|| Cell::plain(text!("all must pass")), Cell::words);
+            let aql = class.aql.map_or_else(|| Cell::plain(text!("all must pass")), Cell::verbatim);
             let counts = [plan.n, plan.ac, plan.re, tally.nonconforming].map(Cell::number);
-            let name = match further {
-                true => Text::list(tally.items.iter().map(|item| item.stage.heading())),
-                false => Text::label(&class.name),
+            let name = if further {
+                Text::list(tally.stage_counts.iter().map(|item| item.stage.heading()))
+            } else {
+                Text::label(&class.name)
             };
             let verdict = match tally.verdict {
                 Verdict::Pass => text!("accepted"),
                 Verdict::Fail => text!("rejected"),
                 other => other.word(),
             };
-            let before = [
+            let leading = [
                 Cell::plain(name),
-                Cell::words(class.level),
+                Cell::verbatim(class.level),
                 aql,
                 Cell::plain(tally.plan.severity.word()),
             ];
-            [&before[..], &counts, &[Cell::judged(verdict, tally.verdict)]].concat()
+            [&leading[..], &counts, &[Cell::styled_as(verdict, tally.verdict)]].concat()
         };
         let columns = [
             (if further { text!("Requirement") } else { text!("Class") }, 16),
@@ -112,8 +117,9 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn declared_values(&mut self, inspection: &Inspection<'_>) {
-        let declared: Vec<_> = inspection.stages.iter().filter_map(|at| at.declared()).collect();
+    fn write_declared_values(&mut self, inspection: &Inspection<'_>) {
+        let declared: Vec<_> =
+            inspection.stages.iter().filter_map(|stage_record| stage_record.declared()).collect();
         let values = declared.iter().flat_map(|declared| declared.values());
         let rows: Vec<_> = values
             .map(|(parameter, value)| {
@@ -125,18 +131,25 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn results_of_tags(&self, verdict: Verdict) -> Vec<&'a CheckResult> {
-        let of_tags =
+    fn tag_results_with(&self, verdict: Verdict) -> Vec<&'a CheckResult> {
+        let tag_results =
             self.view.results().filter(|result| matches!(result.subject, Subject::Position(_)));
-        of_tags.filter(|result| result.verdict() == verdict).collect()
+        tag_results.filter(|result| result.verdict() == verdict).collect()
     }
 
-    fn findings(&mut self, found: &[&CheckResult], most: usize) {
+    fn write_findings(&mut self, results: &[&CheckResult], max_rows: usize) {
         let view = self.view;
-        let rows = found.iter().take(most).map(|result| {
-            let (tag, item) =
-                (Cell::code(view.subject_of(result)), Cell::plain(Text::label(&result.title)));
-            vec![tag, item, clause(view, &result.clause), Cell::plain(finding(&result.outcome))]
+        let rows = results.iter().take(max_rows).map(|result| {
+            let (tag, item) = (
+                Cell::code(view.describe_subject(result)),
+                Cell::plain(Text::label(&result.title)),
+            );
+            vec![
+                tag,
+                item,
+                clause_cell(view, &result.clause),
+                Cell::plain(describe_finding(&result.outcome)),
+            ]
         });
         self.table(
             &[
@@ -147,26 +160,31 @@ impl<'a> Writer<'a> {
             ],
             rows,
         );
-        if let more @ 1.. = found.len().saturating_sub(most) {
-            self.paragraph(text!("The annexes and the measurements file have {more} more.", more));
+        if let more @ 1.. = results.len().saturating_sub(max_rows) {
+            self.paragraph(text!(
+                "Results that are not shown here: {more}. See the annexes and measurements.csv.",
+                more
+            ));
         }
     }
 }
 
-/// A result's message, with its warnings and where its facts came from.
-pub(super) fn finding(outcome: &Outcome) -> Text {
+/// Returns a result's message, with its warnings and the source of its facts.
+pub(super) fn describe_finding(outcome: &Outcome) -> Text {
     let warnings = outcome.warnings.iter().map(|warning| text!("warning: {warning}", warning));
     let message = Text::clauses([outcome.message.clone()].into_iter().chain(warnings));
     match (&outcome.provider, outcome.source) {
         (Some(provider), _) => text!("{message} [outside provider: {provider}]", message, provider),
-        (None, Source::Operator) => text!("{message} [operator's entry]", message),
-        (None, Source::Supplier) => text!("{message} [supplier's declaration]", message),
-        (None, Source::Measured) => message,
+        (None, ResultSource::Operator) => text!("{message} [operator's entry]", message),
+        (None, ResultSource::Supplier) => text!("{message} [supplier's declaration]", message),
+        (None, ResultSource::Measured) => message,
     }
 }
 
-/// The whole report is about this standard, so its name is left off.
-pub(super) fn clause(view: &View<'_>, cited: &Clause) -> Cell {
-    let own = view.record.standard().map(|standard| cited.within(standard.publication()));
-    Cell::plain(Text::label(own.unwrap_or(cited.as_str())))
+/// Makes the cell for a clause. The name of the lot's own standard is left out, because the whole report is
+/// about that standard.
+pub(super) fn clause_cell(view: &RunView<'_>, cited: &Clause) -> Cell {
+    let short =
+        view.record.standard().map(|standard| cited.without_name_of(standard.publication()));
+    Cell::plain(Text::label(short.unwrap_or(cited.as_str())))
 }

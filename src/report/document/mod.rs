@@ -1,4 +1,5 @@
-//! What a report says. Each file adds a part of it to a [`Writer`].
+//! This module decides what a report says. Each submodule adds one part of the report to a
+//! [`DocumentWriter`], and the result is a [`Document`] that can be rendered as HTML or PDF.
 
 mod amendments;
 mod blocks;
@@ -19,17 +20,19 @@ mod sampling;
 
 pub use self::blocks::Document;
 
-use self::blocks::{Block, Cell, Column, Shown};
+use self::blocks::{Block, Cell, Column, PrintedCell};
 use super::chart::Chart;
-use super::{Edition, View};
+use super::{Edition, RunView};
 use crate::base::text::{Phrase, Text, printable, text};
 
 /// A label and its value.
 type Fact = (Text, Cell);
 
-/// The run's documents, each with the stem of its file name.
-pub fn all(view: &View<'_>, edition: &Edition) -> Vec<(&'static str, Document)> {
-    let writer = |suffix| Writer { view, edition, suffix, blocks: Vec::new(), annexes: 0 };
+/// Returns the run's documents, each with its file name without the extension. An inspection that also
+/// tested its reader has a second document, about the reader.
+pub fn build_documents(view: &RunView<'_>, edition: &Edition) -> Vec<(&'static str, Document)> {
+    let writer =
+        |suffix| DocumentWriter { view, edition, suffix, blocks: Vec::new(), annex_count: 0 };
     let Some(inspection) = &view.inspection else {
         return vec![("report", writer("").checks_report())];
     };
@@ -40,53 +43,59 @@ pub fn all(view: &View<'_>, edition: &Edition) -> Vec<(&'static str, Document)> 
     documents
 }
 
-/// Of days or of values. One that has no width is given once.
-fn span<T: PartialEq + Phrase>(from: T, to: T) -> Text {
+/// Describes a range of days or values, such as "29 to 42". If both ends are equal, it gives only one.
+fn describe_range<T: PartialEq + Phrase>(from: T, to: T) -> Text {
     if from == to { Text::from_phrase(from) } else { text!("{from} to {to}", from, to) }
 }
 
-struct Writer<'a> {
-    view: &'a View<'a>,
+/// Collects the blocks of one document, in the language of the edition.
+struct DocumentWriter<'a> {
+    view: &'a RunView<'a>,
     edition: &'a Edition,
-    /// After the issue's number, for a second document of one issue.
+    /// The text after the report number. It is "-R" for the reader report of an inspection, and otherwise
+    /// empty.
     suffix: &'static str,
     blocks: Vec<Block>,
-    annexes: u8,
+    annex_count: u8,
 }
 
-impl Writer<'_> {
-    /// Whether the document is the second of an inspection, on the lab's reader.
-    fn is_of_the_lots_reader(&self) -> bool {
+impl DocumentWriter<'_> {
+    /// Returns whether this is an inspection's second document, which is about the lab's reader.
+    fn is_reader_report_of_inspection(&self) -> bool {
         !self.suffix.is_empty()
     }
 
-    /// Whether it is the lot's own, and not that of its reader or of a plain run.
-    fn is_of_a_lot(&self) -> bool {
-        self.view.inspection.is_some() && !self.is_of_the_lots_reader()
+    /// Returns whether this is the report on a lot, and not on a reader or a plain run.
+    fn is_lot_report(&self) -> bool {
+        self.view.inspection.is_some() && !self.is_reader_report_of_inspection()
     }
 
-    fn say(&self, text: &Text) -> String {
+    /// Returns the text in the document's language, with control characters escaped.
+    fn localize(&self, text: &Text) -> String {
         printable(text.get(self.edition.lang))
     }
 
-    fn show(&self, Cell(text, style): &Cell) -> Shown {
-        Shown { text: self.say(text), style }
+    fn localize_cell(&self, Cell { text, style }: &Cell) -> PrintedCell {
+        PrintedCell { text: self.localize(text), style }
     }
 
-    fn labelled(&self, facts: &[Fact]) -> Vec<(String, Shown)> {
-        facts.iter().map(|(label, value)| (self.say(label), self.show(value))).collect()
+    fn localize_facts(&self, facts: &[Fact]) -> Vec<(String, PrintedCell)> {
+        facts
+            .iter()
+            .map(|(label, value)| (self.localize(label), self.localize_cell(value)))
+            .collect()
     }
 
     fn section(&mut self, title: Text) {
-        self.blocks.push(Block::Section { text: self.say(&title), new_page: false });
+        self.blocks.push(Block::Section { text: self.localize(&title), new_page: false });
     }
 
     fn section_on_new_page(&mut self, title: Text) {
-        self.blocks.push(Block::Section { text: self.say(&title), new_page: true });
+        self.blocks.push(Block::Section { text: self.localize(&title), new_page: true });
     }
 
-    /// The heading is written only if `write` finds something to put under it. Says whether it did.
-    fn section_if_any(
+    /// Calls `write`, and puts a heading before its blocks if it added any. Returns whether it added any.
+    fn section_unless_empty(
         &mut self,
         title: Text,
         new_page: bool,
@@ -94,53 +103,61 @@ impl Writer<'_> {
     ) -> bool {
         let start = self.blocks.len();
         write(self);
-        let has_any = self.blocks.len() > start;
-        if has_any {
-            self.blocks.insert(start, Block::Section { text: self.say(&title), new_page });
+        let has_content = self.blocks.len() > start;
+        if has_content {
+            self.blocks.insert(start, Block::Section { text: self.localize(&title), new_page });
         }
-        has_any
+        has_content
     }
 
+    /// Adds an annex with the next letter, unless `write` adds nothing. The first annex starts a new page.
     fn annex(&mut self, title: Text, write: impl FnOnce(&mut Self)) {
         let title =
-            text!("Annex {letter}: {title}", letter = char::from(b'A' + self.annexes), title);
-        self.annexes += u8::from(self.section_if_any(title, self.annexes == 0, write));
+            text!("Annex {letter}: {title}", letter = char::from(b'A' + self.annex_count), title);
+        self.annex_count +=
+            u8::from(self.section_unless_empty(title, self.annex_count == 0, write));
     }
 
     fn subsection(&mut self, title: Text) {
-        self.blocks.push(Block::Subsection { text: self.say(&title) });
+        self.blocks.push(Block::Subsection { text: self.localize(&title) });
     }
 
     fn paragraph(&mut self, text: Text) {
-        self.blocks.push(Block::Paragraph { text: self.say(&text), leads: false });
+        self.blocks.push(Block::Paragraph { text: self.localize(&text), keep_with_next: false });
     }
 
+    /// Adds a paragraph that stays on the same page as the table or chart after it.
     fn lead_in(&mut self, text: Text) {
-        self.blocks.push(Block::Paragraph { text: self.say(&text), leads: true });
+        self.blocks.push(Block::Paragraph { text: self.localize(&text), keep_with_next: true });
     }
 
     fn footnote(&mut self, text: Text) {
-        self.blocks.push(Block::Footnote { text: self.say(&text) });
+        self.blocks.push(Block::Footnote { text: self.localize(&text) });
     }
 
     fn list(&mut self, items: impl IntoIterator<Item = Text>) {
-        self.blocks
-            .push(Block::List { items: items.into_iter().map(|item| self.say(&item)).collect() });
+        self.blocks.push(Block::List {
+            items: items.into_iter().map(|item| self.localize(&item)).collect(),
+        });
     }
 
-    /// `short` facts stand two to a row, and `long` ones below them.
+    /// Adds a table of facts. Each row has two `short` facts, and each `long` fact has its own row below
+    /// them.
     fn facts(&mut self, short: &[Fact], long: &[Fact]) {
-        let rows = short.chunks(2).chain(long.chunks(1)).map(|row| self.labelled(row)).collect();
+        let rows =
+            short.chunks(2).chain(long.chunks(1)).map(|row| self.localize_facts(row)).collect();
         self.blocks.push(Block::Facts { rows });
     }
 
-    /// Each column has a heading and its share of the width.
+    /// Adds a table. Each column is given as its heading and its relative width.
     fn table(&mut self, columns: &[(Text, u32)], rows: impl IntoIterator<Item = Vec<Cell>>) {
-        let rows: Vec<Vec<Shown>> =
-            rows.into_iter().map(|row| row.iter().map(|cell| self.show(cell)).collect()).collect();
+        let rows: Vec<Vec<PrintedCell>> = rows
+            .into_iter()
+            .map(|row| row.iter().map(|cell| self.localize_cell(cell)).collect())
+            .collect();
         let total: u32 = columns.iter().map(|&(_, share)| share).sum();
         let column = |(index, (heading, share)): (usize, &(Text, u32))| Column {
-            text: self.say(heading),
+            text: self.localize(heading),
             percent: f64::from(share * 1000 / total) / 10.0,
             numeric: rows.iter().any(|row| row[index].style == "number"),
         };
@@ -149,7 +166,9 @@ impl Writer<'_> {
     }
 
     fn chart(&mut self, chart: &Chart, caption: Text) {
-        self.blocks
-            .push(Block::Chart { svg: chart.svg(self.edition.lang), text: self.say(&caption) });
+        self.blocks.push(Block::Chart {
+            svg: chart.svg(self.edition.lang),
+            text: self.localize(&caption),
+        });
     }
 }

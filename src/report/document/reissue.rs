@@ -1,34 +1,35 @@
-//! What a reissue has changed, and why (ISO/IEC 17025 7.8.8).
+//! This module writes what has changed since the earlier issues of a report, and why (ISO/IEC 17025 7.8.8).
 
 use std::ops::Range;
 
-use super::{Cell, Writer};
+use super::{Cell, DocumentWriter};
 use crate::base::bounded::Positive;
 use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
 use crate::config::rig::Rig;
-use crate::journal::{AsIssued, Order, Particulars, Record};
+use crate::journal::{IssueSnapshot, JobDetails, Order, Record};
 use crate::report::issue;
 
-/// What an issue printed, as far as a later one compares itself with it.
-struct Printed<'a> {
+/// The facts of one issue that are compared with those of the next issue.
+struct IssueFacts<'a> {
     number: u32,
+    /// The place of the issue in the journal.
     order: Order,
-    particulars: &'a Particulars,
+    job_details: &'a JobDetails,
     rigs: &'a [Rig],
-    /// Not known of format version 1.
+    /// The version of tagproof that made the issue. Format version 1 did not store it.
     release: Option<&'a str>,
     verdict: Option<Verdict>,
     is_interim: bool,
 }
 
-impl<'a> From<&'a AsIssued> for Printed<'a> {
-    fn from(AsIssued { issue, particulars, rigs }: &'a AsIssued) -> Self {
-        let terms = issue.what.terms.as_ref();
+impl<'a> From<&'a IssueSnapshot> for IssueFacts<'a> {
+    fn from(IssueSnapshot { issue, job_details, rigs }: &'a IssueSnapshot) -> Self {
+        let terms = issue.content.details.as_ref();
         Self {
             number: issue.number,
             order: issue.order,
-            particulars,
+            job_details,
             rigs,
             release: terms.map(|terms| terms.release.as_str()),
             verdict: terms.and_then(|terms| terms.verdict),
@@ -37,79 +38,83 @@ impl<'a> From<&'a AsIssued> for Printed<'a> {
     }
 }
 
-impl<'a> Writer<'a> {
-    fn earlier_issues(&self) -> impl DoubleEndedIterator<Item = Printed<'a>> + use<'a> {
-        let count = self.edition.count;
+impl<'a> DocumentWriter<'a> {
+    fn earlier_issues(&self) -> impl DoubleEndedIterator<Item = IssueFacts<'a>> + use<'a> {
+        let count = self.edition.issue_number;
         self.view
             .record
-            .as_issued
+            .issue_snapshots
             .iter()
-            .map(Printed::from)
+            .map(IssueFacts::from)
             .filter(move |earlier| earlier.number < count)
     }
 
-    fn number_of(&self, printed: &Printed<'_>) -> String {
-        self.number(
-            &issue::number(&self.view.record.setup.run, printed.number),
-            printed.particulars.report_number.as_ref(),
+    fn printed_number_of(&self, facts: &IssueFacts<'_>) -> String {
+        self.printed_number(
+            &issue::report_number(&self.view.record.setup.run, facts.number),
+            facts.job_details.report_number.as_ref(),
         )
     }
 
-    pub(super) fn reissue_notice(&mut self) {
+    /// Says on the first page which earlier report this one replaces, if there is one.
+    pub(super) fn write_reissue_notice(&mut self) {
         let Some(last) = self.earlier_issues().next_back() else { return };
         let signable = self.earlier_issues().rfind(|earlier| !earlier.is_interim);
         self.paragraph(match signable {
             Some(earlier) => text!(
                 "This report replaces report {earlier}, which is now void. The changes and their reasons are listed after the results.",
-                earlier = self.number_of(&earlier)
+                earlier = self.printed_number_of(&earlier)
             ),
-            None => text!("This report replaces the interim report {earlier}.", earlier = self.number_of(&last)),
+            None => text!("This report replaces the interim report {earlier}.", earlier = self.printed_number_of(&last)),
         });
     }
 
-    /// From each issue that could have been signed to the next. Interim ones are passed over.
-    pub(super) fn changes(&mut self) {
+    /// Writes the changes from each issue to the next. Earlier interim issues are skipped, because they
+    /// cannot have been signed.
+    pub(super) fn write_changes(&mut self) {
         let (view, record) = (self.view, self.view.record);
-        let this = Printed {
-            number: self.edition.count,
+        let current = IssueFacts {
+            number: self.edition.issue_number,
             order: Order::MAX,
-            particulars: &record.particulars,
+            job_details: &record.job_details,
             rigs: &record.rigs,
             release: Some(issue::RELEASE),
             verdict: Some(view.verdict),
             is_interim: view.is_interim(),
         };
-        let issues: Vec<Printed<'_>> =
-            self.earlier_issues().filter(|earlier| !earlier.is_interim).chain([this]).collect();
+        let issues: Vec<IssueFacts<'_>> =
+            self.earlier_issues().filter(|earlier| !earlier.is_interim).chain([current]).collect();
         if issues.len() > 1 {
             self.section(text!("Changes since the first issue"));
         }
         for [before, after] in issues.array_windows() {
-            let span = before.order..after.order;
-            let reasons = record.reasons_to_reissue.iter().filter(|why| span.contains(&why.order));
-            let reasons = reasons.map(|why| {
+            let period = before.order..after.order;
+            let reasons =
+                record.reasons_to_reissue.iter().filter(|given| period.contains(&given.order));
+            let reasons = reasons.map(|given| {
                 text!(
                     "{reason} (by {by})",
-                    reason = &why.reason,
-                    by = Cell::stated(why.by.as_ref()).0
+                    reason = &given.reason,
+                    by = Cell::or_missing(given.by.as_ref()).text
                 )
             });
-            let reasons: Vec<Text> = reasons.chain(new_evidence(record, &span)).collect();
-            let (differences, earlier) = (differences(before, after), self.number_of(before));
-            let why = match (reasons.is_empty(), differences.is_empty()) {
+            let reasons: Vec<Text> = reasons.chain(new_evidence(record, &period)).collect();
+            let (differences, earlier) =
+                (differences(before, after), self.printed_number_of(before));
+            let reason = match (reasons.is_empty(), differences.is_empty()) {
                 (false, _) => Text::clauses(reasons),
                 (true, true) => text!("no result has changed"),
                 (true, false) => text!("no reason was given"),
             };
             self.lead_in(text!(
-                "Issue {number}, in place of {earlier}: {why}.",
+                "Issue {number} replaces {earlier}: {reason}.",
                 number = after.number,
                 earlier,
-                why
+                reason
             ));
             if !differences.is_empty() {
                 self.table(
-                    &[(text!("Entry"), 2), (text!("Was"), 3), (text!("Is"), 3)],
+                    &[(text!("Entry"), 2), (text!("Before"), 3), (text!("After"), 3)],
                     differences,
                 );
             }
@@ -117,11 +122,12 @@ impl<'a> Writer<'a> {
     }
 }
 
-/// The tables of corrections, withdrawn tags and retests have the details.
-fn new_evidence(record: &Record, span: &Range<Order>) -> Vec<Text> {
+/// Counts each kind of evidence that was logged in `period`. The details are in the tables of corrections,
+/// withdrawn tags and retests.
+fn new_evidence(record: &Record, period: &Range<Order>) -> Vec<Text> {
     let evidence = &record.evidence;
     let count = |orders: &mut dyn Iterator<Item = Order>| {
-        orders.filter(|order| span.contains(order)).count()
+        orders.filter(|order| period.contains(order)).count()
     };
     let logs = || {
         record
@@ -132,7 +138,7 @@ fn new_evidence(record: &Record, span: &Range<Order>) -> Vec<Text> {
             .map(|stage| evidence.stage(&stage.name))
     };
     let entries = evidence.entries();
-    let made = |is_a_correction: bool| {
+    let count_entries = |is_a_correction: bool| {
         count(
             &mut entries
                 .iter()
@@ -145,19 +151,26 @@ fn new_evidence(record: &Record, span: &Range<Order>) -> Vec<Text> {
             .files
             .iter()
             .map(|file| file.order)
-            .chain(round.curves_set_aside.iter().map(|why| why.order))
+            .chain(round.curves_set_aside.iter().map(|set_aside| set_aside.order))
     });
     let counts = [
-        (text!("Corrected entries"), made(true)),
-        (text!("Further entries"), made(false)),
+        (text!("Corrected entries"), count_entries(true)),
+        (text!("Added entries"), count_entries(false)),
         (text!("Climate records"), count(&mut { files })),
-        (text!("Withdrawn tags"), count(&mut evidence.withdrawn.values().map(|why| why.order))),
         (
-            text!("Retests"),
-            count(&mut logs().flat_map(|log| log.retests.values().flatten()).map(|why| why.order)),
+            text!("Withdrawn tags"),
+            count(&mut evidence.withdrawn.values().map(|withdrawal| withdrawal.order)),
         ),
         (
-            text!("Further readings"),
+            text!("Retests"),
+            count(
+                &mut logs()
+                    .flat_map(|log| log.retests.values().flatten())
+                    .map(|retest| retest.order),
+            ),
+        ),
+        (
+            text!("Added readings"),
             count(
                 &mut logs()
                     .flat_map(|log| log.readings.values().flatten())
@@ -165,25 +178,29 @@ fn new_evidence(record: &Record, span: &Range<Order>) -> Vec<Text> {
             ),
         ),
     ];
-    let told = counts.into_iter().filter(|&(_, count)| count > 0);
-    told.map(|(item, why)| text!("{item}: {why}", item, why)).collect()
+    let nonzero = counts.into_iter().filter(|&(_, count)| count > 0);
+    nonzero.map(|(kind, count)| Text::verbatim(count).prefixed(kind)).collect()
 }
 
-fn differences(before: &Printed<'_>, after: &Printed<'_>) -> Vec<Vec<Cell>> {
-    let shown = |value: Option<Text>| value.map_or_else(Cell::nothing, Cell::plain);
-    let changed = details(before).into_iter().zip(details(after)).filter(|(was, is)| was != is);
+/// Returns a table row for each fact that differs between two issues: its label, old value and new value.
+fn differences(before: &IssueFacts<'_>, after: &IssueFacts<'_>) -> Vec<Vec<Cell>> {
+    let cell = |value: Option<Text>| value.map_or_else(Cell::dash, Cell::plain);
+    let changed = compared_details(before)
+        .into_iter()
+        .zip(compared_details(after))
+        .filter(|(old, new)| old != new);
     let mut rows: Vec<_> = changed
-        .map(|((label, was), (_, is))| vec![Cell::plain(label), shown(was), shown(is)])
+        .map(|((label, old), (_, new))| vec![Cell::plain(label), cell(old), cell(new)])
         .collect();
     if before.rigs[0].lab.logo != after.rigs[0].lab.logo {
         rows.push(vec![
             Cell::plain(text!("Logo")),
-            Cell::nothing(),
-            Cell::plain(text!("another picture")),
+            Cell::dash(),
+            Cell::plain(text!("a different picture")),
         ]);
     }
-    if let Some((was, is)) = before.verdict.zip(after.verdict).filter(|(was, is)| was != is) {
-        rows.insert(0, vec![Cell::plain(text!("Verdict")), Cell::verdict(was), Cell::verdict(is)]);
+    if let Some((old, new)) = before.verdict.zip(after.verdict).filter(|(old, new)| old != new) {
+        rows.insert(0, vec![Cell::plain(text!("Verdict")), Cell::verdict(old), Cell::verdict(new)]);
     }
     if before.release != after.release {
         let release = |release: Option<&str>| {
@@ -198,12 +215,13 @@ fn differences(before: &Printed<'_>, after: &Printed<'_>) -> Vec<Vec<Cell>> {
     rows
 }
 
-fn details(printed: &Printed<'_>) -> Vec<(Text, Option<Text>)> {
-    let (job, rig, lab) = (printed.particulars, &printed.rigs[0], &printed.rigs[0].lab);
-    let words = |value: &Option<String>| value.as_ref().map(Text::verbatim);
+/// Returns the label and the value of each detail that a later issue may change.
+fn compared_details(facts: &IssueFacts<'_>) -> Vec<(Text, Option<Text>)> {
+    let (job_details, rig, lab) = (facts.job_details, &facts.rigs[0], &facts.rigs[0].lab);
+    let verbatim = |value: &Option<String>| value.as_ref().map(Text::verbatim);
     let number = |value: Option<Positive>| value.map(|value| Text::verbatim(value.0));
-    let listed = |items: Vec<Text>| (!items.is_empty()).then(|| Text::clauses(items));
-    let equipment = printed.rigs.iter().flat_map(|rig| &rig.lab.equipment).map(|piece| {
+    let join_if_any = |items: Vec<Text>| (!items.is_empty()).then(|| Text::clauses(items));
+    let equipment = facts.rigs.iter().flat_map(|rig| &rig.lab.equipment).map(|piece| {
         let due = piece.calibration_due.map(|due| due.to_string());
         Text::list(
             [Some(piece.name.clone()), piece.serial.clone(), piece.calibration.clone(), due]
@@ -219,36 +237,38 @@ fn details(printed: &Printed<'_>) -> Vec<(Text, Option<Text>)> {
         (text!("Size"), stated.size_mm),
         (Text::verbatim("k"), stated.coverage_factor),
     ];
-    let uncertainties = uncertainties
-        .into_iter()
-        .filter_map(|(item, value)| Some(text!("{item}: {why}", item, why = number(value)?)));
+    let uncertainties =
+        uncertainties.into_iter().filter_map(|(item, value)| Some(number(value)?.prefixed(item)));
     vec![
-        (text!("Report number"), words(&job.report_number)),
-        (text!("Customer"), words(&job.customer)),
-        (text!("Items"), words(&job.item)),
-        (text!("Model"), words(&job.model)),
-        (text!("Maker"), words(&job.maker)),
-        (text!("Category"), words(&job.category)),
-        (text!("Condition"), words(&job.condition)),
-        (text!("Received"), job.received.map(Text::verbatim)),
-        (text!("Sampled by"), words(&job.sampled_by)),
-        (text!("Place of sampling"), words(&job.sampling_place)),
+        (text!("Report number"), verbatim(&job_details.report_number)),
+        (text!("Customer"), verbatim(&job_details.customer)),
+        (text!("Items"), verbatim(&job_details.item)),
+        (text!("Model"), verbatim(&job_details.model)),
+        (text!("Maker"), verbatim(&job_details.maker)),
+        (text!("Category"), verbatim(&job_details.category)),
+        (text!("Condition"), verbatim(&job_details.condition)),
+        (text!("Received"), job_details.received.map(Text::verbatim)),
+        (text!("Sampled by"), verbatim(&job_details.sampled_by)),
+        (text!("Place of sampling"), verbatim(&job_details.sampling_place)),
         (
             text!("Tags chosen by the customer"),
-            job.as_received.filter(|&is_so| is_so).map(|_| Text::label("yes")),
+            job_details.as_received.filter(|&as_received| as_received).map(|_| Text::label("yes")),
         ),
-        (text!("Remarks"), words(&job.remarks)),
-        (text!("Tested by"), words(&lab.operator)),
-        (text!("Reviewed by"), words(&job.reviewed_by).or(words(&lab.reviewed_by))),
-        (text!("Authorised by"), words(&job.authorised_by).or(words(&lab.authorised_by))),
-        (text!("Laboratory"), words(&lab.name)),
-        (text!("Address"), words(&lab.address)),
-        (text!("Contact details"), words(&lab.contact)),
-        (text!("Place of test"), words(&lab.place)),
-        (text!("Statements"), listed(statements.map(Text::verbatim).collect())),
+        (text!("Remarks"), verbatim(&job_details.remarks)),
+        (text!("Tested by"), verbatim(&lab.operator)),
+        (text!("Reviewed by"), verbatim(&job_details.reviewed_by).or(verbatim(&lab.reviewed_by))),
+        (
+            text!("Authorised by"),
+            verbatim(&job_details.authorised_by).or(verbatim(&lab.authorised_by)),
+        ),
+        (text!("Laboratory"), verbatim(&lab.name)),
+        (text!("Address"), verbatim(&lab.address)),
+        (text!("Contact details"), verbatim(&lab.contact)),
+        (text!("Place of test"), verbatim(&lab.place)),
+        (text!("Statements"), join_if_any(statements.map(Text::verbatim).collect())),
         (text!("Mounting"), rig.tag.mounting.map(|mounting| mounting.describe())),
         (text!("Field strength"), number(lab.field_strength)),
-        (text!("Expanded uncertainty"), listed(uncertainties.collect())),
-        (text!("Equipment"), listed(equipment.collect())),
+        (text!("Expanded uncertainty"), join_if_any(uncertainties.collect())),
+        (text!("Equipment"), join_if_any(equipment.collect())),
     ]
 }

@@ -1,6 +1,7 @@
-//! What a run still needs: what can be done now, what is due later, and what blocks the rest.
+//! This module lists the tasks that a run still needs: those that can be done now, those that are due
+//! later, and those that wait for another stage.
 //!
-//! A run is unfinished exactly when its agenda is not empty, and then at least one item is ready.
+//! A run is unfinished exactly when its agenda is not empty. At least one task is then ready.
 
 mod lot;
 
@@ -8,49 +9,52 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::Timestamp;
 
-pub(super) use self::lot::{can_be_followed_at_once, can_follow_at_once, of_lot};
+pub(super) use self::lot::{can_be_followed_at_once, can_follow_at_once, for_lot};
 use super::entry::OpenQuestion;
 use super::inspection::Inspection;
 use crate::base::text::{Text, text};
 use crate::journal::{Record, Repair, tag_name};
 use crate::rules::results::finished_in_version_1;
 
+/// The tasks that are left in a run.
 #[derive(Debug, Clone, Default)]
 pub struct Agenda {
-    pub items: Vec<Task>,
+    pub tasks: Vec<Task>,
 }
 
+/// One piece of work that is left, such as the rest of a stage.
 #[derive(Debug, Clone)]
 pub struct Task {
     pub title: Text,
+    /// A description of the work that is left, such as "3 tags to test".
     pub needs: Text,
-    /// The index of the stage that it belongs to.
+    /// The index of the stage that the task belongs to.
     pub stage: Option<usize>,
     pub step: Step,
-    /// The index of the stage that must get further first.
-    pub behind: Option<usize>,
-    /// When a dwell or a rest that is under way will be over.
+    /// The index of the stage that must make progress before this task can be done.
+    pub blocked_by: Option<usize>,
+    /// The time at which the current dwell or recovery ends.
     pub not_before: Option<Timestamp>,
 }
 
-/// The next thing to do about an item. Tags are given by their positions.
+/// The next action for a task. Tags are given by their positions.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Step {
-    /// Run the suites' unsettled checks on the tag at hand.
+    /// Run the checks that are still inconclusive on the tag that is on the reader.
     Check,
-    /// Begin a round. `after` is why the last one did not count.
-    OpenRound {
-        tags: Vec<u32>,
-        after: Option<Text>,
-    },
+    /// Begin a round. If it is a repeat, `after` says why the previous round was not valid.
+    OpenRound { tags: Vec<u32>, after: Option<Text> },
+    /// Ask the operator these questions.
     Enter(Vec<OpenQuestion>),
+    /// Test these tags on a reader.
     Read(Batch),
-    /// Give blank tags their test pattern back, for an exposure that is to be repeated.
+    /// Write the test pattern to blank tags again, before an exposure is repeated.
     WritePattern(Vec<u32>),
-    /// Put sampled tags back as they were received.
+    /// Restore sampled tags to the contents that they were received with.
     RestoreTags(Vec<u32>),
-    /// Likewise for a reader, or for a tag that is not one of a sample.
-    Mend(Repair),
+    /// Restore a reader's settings, or a tag that is not in a sample.
+    RestoreOther(Repair),
+    /// Draw more tags, because the reserve is used up.
     DrawMore,
 }
 
@@ -59,56 +63,58 @@ pub enum Step {
 pub struct Batch {
     pub round: Option<u32>,
     pub tags: Vec<u32>,
-    /// Those that must leave the reader with a test pattern, if blank.
+    /// The tags that have more exposures to come. If they are blank, they must keep a test pattern.
     pub with_exposures_to_come: BTreeSet<u32>,
-    /// By index, the stages that some of them can take next without being lifted.
-    pub further: BTreeMap<usize, BTreeSet<u32>>,
-    /// Those in the mean of range. For the others a trial at the limit is enough (ruling D12).
-    pub need_a_distance: BTreeSet<u32>,
+    /// The stages that can follow while a tag is still on the reader. Each stage index maps to its tags.
+    pub next_stages: BTreeMap<usize, BTreeSet<u32>>,
+    /// The tags whose range must be measured, for the mean. The others need only a trial at the limit
+    /// (ruling D12).
+    pub need_measured_range: BTreeSet<u32>,
 }
 
+/// Works out the tasks that are left in a run.
 pub fn agenda(record: &Record) -> Agenda {
     match Inspection::from_record(record) {
         Some(inspection) if finished_in_version_1(&inspection).is_some() => Agenda::default(),
-        Some(inspection) => of_lot(&inspection),
-        None => of_plain_run(record),
+        Some(inspection) => for_lot(&inspection),
+        None => for_plain_run(record),
     }
 }
 
 impl Agenda {
     pub fn is_empty(&self) -> bool {
-        self.items.is_empty()
+        self.tasks.is_empty()
     }
 
-    /// What can be done now. Tags that are in the midst of a round come first.
+    /// Returns the tasks that are not blocked. Those that continue a round come first.
     pub fn ready(&self) -> Vec<&Task> {
         let mut ready: Vec<&Task> =
-            self.items.iter().filter(|item| item.behind.is_none()).collect();
-        ready.sort_by_key(|item| item.step.round().is_none());
+            self.tasks.iter().filter(|task| task.blocked_by.is_none()).collect();
+        ready.sort_by_key(|task| task.step.round().is_none());
         ready
     }
 }
 
 impl Task {
     fn new(title: Text, needs: Text, step: Step) -> Self {
-        Self { title, needs, stage: None, step, behind: None, not_before: None }
+        Self { title, needs, stage: None, step, blocked_by: None, not_before: None }
     }
 
-    fn mending(repair: &Repair) -> Self {
+    fn for_repair(repair: &Repair) -> Self {
         let (title, needs) = match repair {
             Repair::Tag(backup) => (
                 tag_name(backup.tag),
-                text!("left altered; put it on the reader and resume, to restore it"),
+                text!("its data has not been restored; put it on the reader and resume"),
             ),
             Repair::Reader { port, .. } => (
                 text!("the reader on {port}", port),
-                text!("its settings may be changed; resume, or run doctor"),
+                text!("its settings may have been changed; resume, or run doctor"),
             ),
         };
-        Self::new(title, needs, Step::Mend(repair.clone()))
+        Self::new(title, needs, Step::RestoreOther(repair.clone()))
     }
 
-    /// Whether it has only to wait for its time.
+    /// Whether the task must wait for a dwell or a recovery to end.
     pub fn is_waiting(&self, now: Timestamp) -> bool {
         self.not_before.is_some_and(|time| now < time)
     }
@@ -119,7 +125,7 @@ impl Task {
 }
 
 impl Step {
-    /// The number of the round that it goes on with.
+    /// Returns the number of the round that the step continues.
     pub fn round(&self) -> Option<u32> {
         match self {
             Self::Enter(open_questions) => open_questions.first()?.round,
@@ -132,14 +138,15 @@ impl Step {
         matches!(self, Self::Read(_) | Self::WritePattern(_) | Self::RestoreTags(_))
     }
 
-    /// Whether it puts back something that a test changed.
+    /// Whether the step restores something that a test changed.
     pub fn restores(&self) -> bool {
-        matches!(self, Self::RestoreTags(_) | Self::Mend(_))
+        matches!(self, Self::RestoreTags(_) | Self::RestoreOther(_))
     }
 }
 
-/// Checks that are unsettled for the same reason make one item.
-pub(super) fn of_plain_run(record: &Record) -> Agenda {
+/// Works out the agenda of a plain run. A suite's checks that are inconclusive for the same reason share
+/// one task.
+pub(super) fn for_plain_run(record: &Record) -> Agenda {
     let mut reasons = BTreeSet::new();
     let unsettled = record.checks.iter().filter(|result| !result.verdict().is_settled());
     let checks = unsettled
@@ -147,6 +154,6 @@ pub(super) fn of_plain_run(record: &Record) -> Agenda {
         .map(|result| {
             Task::new(Text::label(result.suite()), result.outcome.message.clone(), Step::Check)
         });
-    let repairs = record.repairs.iter().map(|open| Task::mending(&open.repair));
-    Agenda { items: checks.chain(repairs).collect() }
+    let repairs = record.repairs.iter().map(|open| Task::for_repair(&open.repair));
+    Agenda { tasks: checks.chain(repairs).collect() }
 }

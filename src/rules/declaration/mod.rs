@@ -1,4 +1,4 @@
-//! What a supplier declares of its tags, and how that compares with ISO 21007-2 (ruling I2).
+//! This module compares what a supplier declares about its tags with ISO 21007-2 (ruling I2).
 
 mod air;
 mod parameters;
@@ -8,36 +8,39 @@ mod tests;
 mod values;
 
 pub use self::parameters::Parameter;
-use self::parameters::{DOCUMENT, Need, PARAMETERS};
-use crate::base::outcome::{Outcome, Source, Verdict};
+use self::parameters::{DOCUMENT, PARAMETERS, WhenRequired};
+use crate::base::outcome::{Outcome, ResultSource, Verdict};
 use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
 use crate::config::suite::Topic;
 use crate::journal::Value;
 
-/// In the order in which they are asked.
+/// Returns the parameters of a topic, in the order in which they are asked.
 pub fn parameters_of(topic: Topic) -> impl Iterator<Item = &'static Parameter> {
     PARAMETERS.iter().filter(move |parameter| parameter.topic == topic)
 }
 
-/// The values that stand for one topic, as they are stored.
-pub struct Declared<'a> {
+/// The current values of one topic of a declaration, in their stored form.
+pub struct DeclaredValues<'a> {
     topic: Topic,
     values: Vec<(&'static Parameter, &'a Value)>,
 }
 
-/// What comparing has found.
+/// The findings from comparing a declaration with its requirements.
 #[derive(Default)]
-struct Findings {
-    breaches: Vec<Text>,
-    /// Why the declaration cannot be taken as it is.
-    doubts: Vec<Text>,
+struct Comparison {
+    /// The requirements that the declaration does not meet.
+    violations: Vec<Text>,
+    /// The ways in which the declaration contradicts the tags that were read. They make the result
+    /// inconclusive.
+    contradictions: Vec<Text>,
+    /// The warnings, which do not change the verdict.
     remarks: Vec<Text>,
-    /// Why there is nothing to compare it with.
+    /// The reason why the declaration could not be compared, if it could not.
     not_compared: Option<Text>,
 }
 
-impl<'a> Declared<'a> {
+impl<'a> DeclaredValues<'a> {
     pub fn from_answers(
         topic: Topic,
         value_of: impl Fn(&'static Parameter) -> Option<&'a Value>,
@@ -47,7 +50,7 @@ impl<'a> Declared<'a> {
         Self { topic, values: values.collect() }
     }
 
-    /// With those that were answered `n/a`.
+    /// Returns all entered values, including those that were answered `n/a`.
     pub fn values(&self) -> &[(&'static Parameter, &'a Value)] {
         &self.values
     }
@@ -56,6 +59,7 @@ impl<'a> Declared<'a> {
         self.values.iter().find(|(parameter, _)| parameter.name == name).map(|&(_, value)| value)
     }
 
+    /// Returns the declared value. Returns `None` if it was not entered, or was answered `n/a`.
     fn get(&self, name: &str) -> Option<&'a str> {
         let Value::Declared(value) = self.entered(name)? else { return None };
         Some(value)
@@ -65,21 +69,26 @@ impl<'a> Declared<'a> {
         self.get(name)?.parse().ok()
     }
 
-    /// Whether it must be asked for. The others may be given.
+    /// Whether the parameter must be asked for. The other parameters are optional.
     pub fn needs(&self, parameter: &Parameter) -> bool {
-        match parameter.need {
-            Need::Always => true,
-            Need::Never => false,
-            Need::BelowUhf => matches!(air::band_of(self), Some(air::Band::Low | air::Band::High)),
-            Need::InUhf => air::band_of(self) == Some(air::Band::Ultra),
+        match parameter.required_when {
+            WhenRequired::Always => true,
+            WhenRequired::Never => false,
+            WhenRequired::BelowUhf => {
+                matches!(air::band_of(self), Some(air::Band::Low | air::Band::High))
+            }
+            WhenRequired::InUhf => air::band_of(self) == Some(air::Band::Ultra),
         }
     }
 
-    /// `None` until all that is needed has been entered. `tag` is one that has been read.
+    /// Judges the declaration. Returns `None` until every required value has been entered. `tag` is the id
+    /// of any tag of the lot that has been read.
     pub fn compare(&self, tag: Option<TagId>) -> Option<Outcome> {
         let needed = || parameters_of(self.topic).filter(|parameter| self.needs(parameter));
-        needed().try_for_each(|parameter| self.entered(parameter.name).map(drop))?;
-        let (found, if_sound) = match self.topic {
+        if needed().any(|parameter| self.entered(parameter.name).is_none()) {
+            return None;
+        }
+        let (comparison, pass_message) = match self.topic {
             Topic::AirInterface => {
                 (air::compare(self, tag), text!("the declared parameters are those of clause 8.3"))
             }
@@ -87,44 +96,49 @@ impl<'a> Declared<'a> {
                 service::compare(self),
                 text!("the declared ratings cover the service that the customer states"),
             ),
-            Topic::Protocol => self.protocol(),
+            Topic::Protocol => self.compare_protocol(),
         };
         let missing: Vec<Text> = needed()
             .filter(|parameter| self.get(parameter.name).is_none())
             .map(Parameter::heading)
             .collect();
-        let (verdict, message) = match found.not_compared {
-            _ if !found.doubts.is_empty() => (Verdict::Inconclusive, Text::clauses(found.doubts)),
-            _ if !found.breaches.is_empty() => (Verdict::Fail, Text::clauses(found.breaches)),
-            Some(why) => (Verdict::Skipped, why),
-            None if !missing.is_empty() => {
-                (Verdict::Skipped, text!("not declared: {missing}", missing = Text::list(missing)))
-            }
-            None => (Verdict::Pass, if_sound),
+        let (verdict, message) = if !comparison.contradictions.is_empty() {
+            (Verdict::Inconclusive, Text::clauses(comparison.contradictions))
+        } else if !comparison.violations.is_empty() {
+            (Verdict::Fail, Text::clauses(comparison.violations))
+        } else if let Some(reason) = comparison.not_compared {
+            (Verdict::Skipped, reason)
+        } else if !missing.is_empty() {
+            (Verdict::Skipped, text!("not declared: {missing}", missing = Text::list(missing)))
+        } else {
+            (Verdict::Pass, pass_message)
         };
         Some(Outcome {
-            source: Source::Supplier,
-            warnings: found.remarks,
+            source: ResultSource::Supplier,
+            warnings: comparison.remarks,
             ..Outcome::new(verdict, message)
         })
     }
 
-    fn protocol(&self) -> (Findings, Text) {
+    /// Checks that a document describes the tag's protocol. Returns the findings, and the message for a
+    /// pass.
+    fn compare_protocol(&self) -> (Comparison, Text) {
         let document = self.get(DOCUMENT).unwrap_or_default();
-        let lacking =
-            values::means_none(document).then(|| text!("no document describes the tag's protocol"));
-        let found = Findings { breaches: Vec::from_iter(lacking), ..Findings::default() };
-        (found, text!("the tag's protocol is documented in {document}", document))
+        let mut comparison = Comparison::default();
+        if values::means_none(document) {
+            comparison.violations.push(text!("no document describes the tag's protocol"));
+        }
+        (comparison, text!("the tag's protocol is documented in {document}", document))
     }
 
     pub fn quote_if_known(&self, name: &str) -> Option<Text> {
         self.get(name).map(|_| self.quote(name))
     }
 
-    /// Its heading and its value, for a sentence.
+    /// Returns a parameter's heading and value, for use in a message.
     fn quote(&self, name: &str) -> Text {
-        let found = self.values.iter().find(|(parameter, _)| parameter.name == name);
-        found.map_or_else(Text::default, |(parameter, value)| {
+        let entry = self.values.iter().find(|(parameter, _)| parameter.name == name);
+        entry.map_or_else(Text::default, |(parameter, value)| {
             text!("{item}: {why}", item = parameter.heading(), why = parameter.show(value))
         })
     }

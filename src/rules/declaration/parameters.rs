@@ -1,23 +1,26 @@
-//! Everything that can be declared.
+//! This module lists every parameter that can be declared, and parses its values.
 
-use super::values::{self, Scheme};
+use super::values::{self, SignalScheme};
 use crate::base::text::{Text, label, text};
 use crate::config::suite::Topic;
 use crate::input::{ascii, parse_number};
 use crate::journal::Value;
 
+/// One value that a supplier declares, or that its customer requires.
 #[derive(Debug, PartialEq)]
 pub struct Parameter {
     pub topic: Topic,
-    /// Its key in a file, and its `--field`.
+    /// The parameter's key in a file, which is also its name for `--field`.
     pub name: &'static str,
     title: &'static str,
-    form: Form,
-    pub(super) need: Need,
+    kind: ValueKind,
+    pub(super) required_when: WhenRequired,
 }
 
+/// The kind of value that a parameter takes.
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Form {
+enum ValueKind {
+    /// A number in this unit.
     Number(&'static str),
     Carrier,
     AirType,
@@ -27,13 +30,15 @@ enum Form {
     Words,
 }
 
+/// The cases in which a parameter must be declared.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Need {
+pub(super) enum WhenRequired {
     Always,
-    /// At 125 kHz and 13.56 MHz.
+    /// The parameter is required at 125 kHz and 13.56 MHz.
     BelowUhf,
     InUhf,
-    /// It belongs to a reader, or the customer need not state it.
+    /// The parameter is optional, because it describes a reader or is a requirement that the customer may
+    /// omit.
     Never,
 }
 
@@ -44,15 +49,15 @@ const fn row(
     topic: Topic,
     name: &'static str,
     title: &'static str,
-    form: Form,
-    need: Need,
+    kind: ValueKind,
+    required_when: WhenRequired,
 ) -> Parameter {
-    Parameter { topic, name, title, form, need }
+    Parameter { topic, name, title, kind, required_when }
 }
 
 #[rustfmt::skip]
 pub(super) static PARAMETERS: [Parameter; 31] = {
-    use {Form::*, Need::*, Topic::*};
+    use {ValueKind::*, WhenRequired::*, Topic::*};
     [
         row(AirInterface, "carrier", label!("Carrier frequency"), Carrier, Always),
         row(AirInterface, "type", label!("Type, by ISO/IEC 18000-6"), AirType, InUhf),
@@ -95,51 +100,53 @@ impl Parameter {
         Text::label(self.title)
     }
 
-    /// From what a person typed, to the one way in which it is stored. A slip is refused here,
-    /// where it would otherwise fail the lot.
+    /// Converts what a person typed to the one form in which it is stored. A typing error is refused here,
+    /// because it would otherwise fail the lot.
     pub fn read(&self, typed: &str) -> Result<String, Text> {
-        match self.form {
-            // A tolerance is always given in per cent, however small.
-            Form::Number("%") => {
+        match self.kind {
+            // A tolerance is always in per cent, however small the number is.
+            ValueKind::Number("%") => {
                 let plain = ascii(typed).replace("+/-", "").replace("+-", "");
                 parse_number(plain.trim_matches(['±', '%', ' ']), "")
                     .map(|number| number.abs().to_string())
             }
-            Form::Number(unit) => parse_number(typed, unit).map(|number| number.to_string()),
-            Form::Carrier => values::carrier(typed).map(|band| values::show_carrier(&band)),
-            Form::AirType => values::air_type(typed).map(String::from),
-            Form::Modulations => {
-                Scheme::list(typed, &Scheme::MODULATIONS).map(|all| Scheme::show(&all))
+            ValueKind::Number(unit) => parse_number(typed, unit).map(|number| number.to_string()),
+            ValueKind::Carrier => {
+                values::parse_carrier(typed).map(|band| values::show_carrier(&band))
             }
-            Form::Codings => Scheme::list(typed, &Scheme::CODINGS).map(|all| Scheme::show(&all)),
-            Form::Rates => values::rates(typed).map(|rates| values::show_rates(&rates)),
-            Form::Words if typed.trim().is_empty() => Err(text!("it is empty")),
-            Form::Words => Ok(typed.trim().to_owned()),
+            ValueKind::AirType => values::parse_air_type(typed).map(String::from),
+            ValueKind::Modulations => SignalScheme::parse_list(typed, &SignalScheme::MODULATIONS)
+                .map(|all| SignalScheme::show(&all)),
+            ValueKind::Codings => SignalScheme::parse_list(typed, &SignalScheme::CODINGS)
+                .map(|all| SignalScheme::show(&all)),
+            ValueKind::Rates => values::parse_rates(typed).map(|rates| values::show_rates(&rates)),
+            ValueKind::Words if typed.trim().is_empty() => Err(text!("it is empty")),
+            ValueKind::Words => Ok(typed.trim().to_owned()),
         }
     }
 
-    /// A stored value, with its unit.
+    /// Formats a stored value with its unit.
     pub fn show(&self, value: &Value) -> Text {
         let Value::Declared(stored) = value else { return text!("n/a") };
-        match self.form {
-            Form::Number(unit) => Text::verbatim(format!("{stored} {unit}")),
-            Form::Rates => Text::verbatim(format!("{stored} {RATE_UNIT}")),
+        match self.kind {
+            ValueKind::Number(unit) => Text::verbatim(format!("{stored} {unit}")),
+            ValueKind::Rates => Text::verbatim(format!("{stored} {RATE_UNIT}")),
             _ => Text::verbatim(stored),
         }
     }
 
-    /// What may be typed.
+    /// Describes what may be typed.
     pub fn hint(&self) -> Text {
         let one_or_more =
-            |schemes| text!("one or more of {schemes}", schemes = Scheme::show(schemes));
-        match self.form {
-            Form::Number(unit) => text!("a number, in {unit}", unit),
-            Form::Carrier => text!("such as 125 kHz, 13.56 MHz or 860-960 MHz"),
-            Form::AirType => Text::list(["A", "B", "C"]),
-            Form::Modulations => one_or_more(&Scheme::MODULATIONS),
-            Form::Codings => one_or_more(&Scheme::CODINGS),
-            Form::Rates => text!("in kbit/s, such as 6.62; 26.48 or 40-640"),
-            Form::Words => text!("in words; `none` if there is none"),
+            |schemes| text!("one or more of {schemes}", schemes = SignalScheme::show(schemes));
+        match self.kind {
+            ValueKind::Number(unit) => text!("a number, in {unit}", unit),
+            ValueKind::Carrier => text!("such as 125 kHz, 13.56 MHz or 860-960 MHz"),
+            ValueKind::AirType => Text::list(["A", "B", "C"]),
+            ValueKind::Modulations => one_or_more(&SignalScheme::MODULATIONS),
+            ValueKind::Codings => one_or_more(&SignalScheme::CODINGS),
+            ValueKind::Rates => text!("in kbit/s, such as 6.62; 26.48 or 40-640"),
+            ValueKind::Words => text!("in words; `none` if there is none"),
         }
     }
 }

@@ -1,11 +1,13 @@
-//! ISO 21007-2 Annex A has no figures, so the supplier's ratings are held to the customer's service.
+//! This module compares the supplier's ratings with the service conditions that the customer states. ISO
+//! 21007-2 Annex A gives no figures of its own.
 
 use super::values::means_none;
-use super::{Declared, Findings};
+use super::{Comparison, DeclaredValues};
 use crate::base::text::{Text, text};
 use crate::input::ascii;
 
-/// Each rating, and whether more of it is better. The customer's figure has `needed_` before its name.
+/// The name of each rating, and whether a higher value is better. The customer's value has the same name
+/// with the prefix `needed_`.
 const RATINGS: [(&str, bool); 6] = [
     ("lowest_temperature", false),
     ("highest_temperature", true),
@@ -15,9 +17,9 @@ const RATINGS: [(&str, bool); 6] = [
     ("load", true),
 ];
 
-pub fn compare(declared: &Declared<'_>) -> Findings {
-    let (mut found, mut unstated) = (Findings::default(), Vec::new());
-    let against = |rating: &str, other: &str| {
+pub fn compare(declared: &DeclaredValues<'_>) -> Comparison {
+    let (mut comparison, mut unstated) = (Comparison::default(), Vec::new());
+    let quote_both = |rating: &str, other: &str| {
         text!(
             "{rating}, against {other}",
             rating = declared.quote(rating),
@@ -25,35 +27,34 @@ pub fn compare(declared: &Declared<'_>) -> Findings {
         )
     };
     for (rating, more_is_better) in RATINGS {
-        let need = format!("needed_{rating}");
-        let Some(needed) = declared.number(&need) else {
+        let needed_name = format!("needed_{rating}");
+        let Some(needed) = declared.number(&needed_name) else {
             unstated.push(rating);
             continue;
         };
         let falls_short = |rated| if more_is_better { rated < needed } else { rated > needed };
-        found.breaches.extend(
-            declared
-                .number(rating)
-                .filter(|&rated| falls_short(rated))
-                .map(|_| against(rating, &need)),
-        );
+        if declared.number(rating).is_some_and(falls_short) {
+            comparison.violations.push(quote_both(rating, &needed_name));
+        }
     }
     if declared.get("safeguard").is_some_and(means_none) {
-        found.breaches.push(text!("nothing keeps a damaged tag from giving corrupt data"));
+        comparison
+            .violations
+            .push(text!("no safeguard prevents a damaged tag from giving corrupt data"));
     }
-    // One medium has many names, so a word that is missing fails nothing.
+    // A medium can have many names, so a missing name does not fail the lot.
     let withstood = media(declared.get("media"));
-    let others: Vec<String> = media(declared.get("needed_media"))
+    let missing_media: Vec<String> = media(declared.get("needed_media"))
         .into_iter()
         .filter(|medium| !withstood.contains(medium))
         .collect();
-    if !others.is_empty() && declared.get("media").is_some() {
-        found.not_compared = Some(text!(
+    if !missing_media.is_empty() && declared.get("media").is_some() {
+        comparison.not_compared = Some(text!(
             "the supplier does not name these media: {media}",
-            media = Text::list(others)
+            media = Text::list(missing_media)
         ));
     } else if unstated.len() == RATINGS.len() {
-        found.not_compared = Some(text!(
+        comparison.not_compared = Some(text!(
             "the customer has not stated the service, so the ratings are only recorded"
         ));
     } else if !unstated.is_empty() {
@@ -63,24 +64,26 @@ pub fn compare(declared: &Declared<'_>) -> Findings {
                 .filter(|rating| declared.get(rating).is_some())
                 .map(|rating| declared.quote(rating)),
         );
-        found.remarks.extend(
-            (ratings != Text::default())
-                .then(|| text!("the customer states no need for these: {ratings}", ratings)),
-        );
+        if ratings != Text::default() {
+            comparison
+                .remarks
+                .push(text!("the customer states no need for these: {ratings}", ratings));
+        }
     }
     if declared
         .number("largest_range")
         .zip(declared.number("cylinder_spacing"))
         .is_some_and(|(range, spacing)| range >= spacing)
     {
-        found.remarks.push(text!(
+        comparison.remarks.push(text!(
             "the next cylinder may be read too ({why})",
-            why = against("largest_range", "cylinder_spacing")
+            why = quote_both("largest_range", "cylinder_spacing")
         ));
     }
-    found
+    comparison
 }
 
+/// Splits a list of media into lower-case names.
 fn media(words: Option<&str>) -> Vec<String> {
     let plain = ascii(words.filter(|words| !means_none(words)).unwrap_or_default()).to_lowercase();
     plain

@@ -1,62 +1,67 @@
-//! Frequencies, bit rates and the names of schemes, as data sheets write them.
+//! This module parses and formats frequencies, bit rates, modulations and codings, as data sheets write
+//! them.
 
 use std::ops::RangeInclusive;
 
-use crate::base::outcome::tidy;
+use crate::base::outcome::round_off_noise;
 use crate::base::text::{Text, text};
 use crate::input::ascii;
 
-pub type Span = RangeInclusive<f64>;
+/// A range of frequencies or bit rates. A single value is a range whose ends are equal.
+pub type ValueRange = RangeInclusive<f64>;
 
-pub fn overlaps(one: &Span, other: &Span) -> bool {
+pub fn overlaps(one: &ValueRange, other: &ValueRange) -> bool {
     one.start() <= other.end() && other.start() <= one.end()
 }
 
+/// Whether the text means "none" or "no", in English or Chinese.
 pub fn means_none(words: &str) -> bool {
     ["none", "no", "n", "无", "没有", "否"].contains(&ascii(words).to_lowercase().as_str())
 }
 
-/// One number, or two with a dash or `to` between them.
-fn span(typed: &str) -> Option<Span> {
+/// Parses one number, or two numbers with a dash or `to` between them.
+fn parse_range(typed: &str) -> Option<ValueRange> {
     let plain = typed.replace("to", "-").replace(['~', '至', '—'], "-").replace('…', "-");
     let number =
         |digits: &str| digits.trim().parse().ok().filter(|number| (1e-3..1e7).contains(number));
     let (low, high) = plain.split_once('-').unwrap_or((&plain, &plain));
-    Some(number(low)?..=number(high)?).filter(|span| !span.is_empty())
+    Some(number(low)?..=number(high)?).filter(|range| !range.is_empty())
 }
 
-fn show_span(span: &Span, scale: f64) -> String {
-    let [low, high] = [span.start(), span.end()].map(|end| tidy(end * scale));
+fn show_range(range: &ValueRange, scale: f64) -> String {
+    let [low, high] = [range.start(), range.end()].map(|end| round_off_noise(end * scale));
     if low == high { low.to_string() } else { format!("{low}-{high}") }
 }
 
-/// In MHz.
-pub fn carrier(typed: &str) -> Result<Span, Text> {
+/// Parses a carrier frequency or a band, and returns it in MHz.
+pub fn parse_carrier(typed: &str) -> Result<ValueRange, Text> {
     let plain = ascii(typed).to_lowercase().replace(',', ".");
     let refusal =
         || text!("`{typed}` is not a frequency such as 125 kHz, 13.56 MHz or 860-960 MHz", typed);
-    let given = span(&plain.replace("khz", "").replace("mhz", "").replace("ghz", ""))
+    let given = parse_range(&plain.replace("khz", "").replace("mhz", "").replace("ghz", ""))
         .ok_or_else(refusal)?;
-    let megahertz = match ["khz", "mhz", "ghz"].map(|unit| plain.contains(unit)) {
+    let to_megahertz = match ["khz", "mhz", "ghz"].map(|unit| plain.contains(unit)) {
         [true, false, false] => 1e-3,
         [false, true, false] => 1.0,
         [false, false, true] => 1e3,
-        // No tags work from 100 to 150 MHz.
+        // No tags work at 100 to 150 MHz, so such a number without a unit means kHz.
         [false, false, false] if (100.0..=150.0).contains(given.start()) => 1e-3,
         [false, false, false] => 1.0,
         _ => return Err(refusal()),
     };
-    Ok(tidy(given.start() * megahertz)..=tidy(given.end() * megahertz))
+    Ok(round_off_noise(given.start() * to_megahertz)..=round_off_noise(given.end() * to_megahertz))
 }
 
-pub fn show_carrier(megahertz: &Span) -> String {
-    match *megahertz.end() < 1.0 {
-        true => format!("{} kHz", show_span(megahertz, 1e3)),
-        false => format!("{} MHz", show_span(megahertz, 1.0)),
+pub fn show_carrier(megahertz: &ValueRange) -> String {
+    if *megahertz.end() < 1.0 {
+        format!("{} kHz", show_range(megahertz, 1e3))
+    } else {
+        format!("{} MHz", show_range(megahertz, 1.0))
     }
 }
 
-pub fn air_type(typed: &str) -> Result<char, Text> {
+/// Parses a type of ISO/IEC 18000-6: A, B or C.
+pub fn parse_air_type(typed: &str) -> Result<char, Text> {
     let plain = ascii(typed).to_uppercase().replace("TYPE", "").replace([' ', '型', '类'], "");
     match plain.as_str() {
         "A" => Ok('A'),
@@ -66,8 +71,8 @@ pub fn air_type(typed: &str) -> Result<char, Text> {
     }
 }
 
-/// In kbit/s, one for each mode.
-pub fn rates(typed: &str) -> Result<Vec<Span>, Text> {
+/// Parses bit rates in kbit/s. Each mode of the tag has one rate or one range of rates.
+pub fn parse_rates(typed: &str) -> Result<Vec<ValueRange>, Text> {
     let plain = ascii(typed)
         .to_lowercase()
         .replace("kbit/s", "")
@@ -81,19 +86,20 @@ pub fn rates(typed: &str) -> Result<Vec<Span>, Text> {
         return Err(text!("`{typed}` may be one rate or two; write 26.48, or 10; 40", typed));
     }
     let modes = plain.replace(" or ", ";").replace(" and ", ";");
-    let modes: Option<Vec<Span>> = modes.split([';', ',', '/', '、']).map(span).collect();
+    let modes: Option<Vec<ValueRange>> =
+        modes.split([';', ',', '/', '、']).map(parse_range).collect();
     modes.ok_or_else(|| {
         text!("`{typed}` is not a bit rate in kbit/s, such as 26.48 or 40-640", typed)
     })
 }
 
-pub fn show_rates(rates: &[Span]) -> String {
-    rates.iter().map(|span| show_span(span, 1.0)).collect::<Vec<_>>().join("; ")
+pub fn show_rates(rates: &[ValueRange]) -> String {
+    rates.iter().map(|range| show_range(range, 1.0)).collect::<Vec<_>>().join("; ")
 }
 
 /// A modulation or a coding.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Scheme {
+pub enum SignalScheme {
     Ask,
     DsbAsk,
     SsbAsk,
@@ -110,8 +116,8 @@ pub enum Scheme {
     Other,
 }
 
-/// These say nothing that the table does not take for granted.
-const FILLING: [&str; 12] = [
+/// Words that are ignored in a list of schemes, because they add nothing to the comparison.
+const IGNORED_WORDS: [&str; 12] = [
     "and",
     "or",
     "modulation",
@@ -126,7 +132,7 @@ const FILLING: [&str; 12] = [
     "keying",
 ];
 
-impl Scheme {
+impl SignalScheme {
     pub const MODULATIONS: [Self; 7] =
         [Self::Ask, Self::DsbAsk, Self::SsbAsk, Self::PrAsk, Self::Psk, Self::Fsk, Self::Other];
     pub const CODINGS: [Self; 8] = [
@@ -140,7 +146,7 @@ impl Scheme {
         Self::Other,
     ];
 
-    /// The first is the one that is stored.
+    /// Returns the accepted spellings. The first one is stored.
     fn names(self) -> &'static [&'static str] {
         match self {
             Self::Ask => &["ASK", "AM", "OOK", "amplitude"],
@@ -160,7 +166,8 @@ impl Scheme {
         }
     }
 
-    pub fn list(typed: &str, known: &[Self]) -> Result<Vec<Self>, Text> {
+    /// Parses a list of schemes. Each of them must be in `known`.
+    pub fn parse_list(typed: &str, known: &[Self]) -> Result<Vec<Self>, Text> {
         let joined = [
             ("pulse ", "pulse-"),
             (" out of ", "-of-"),
@@ -173,7 +180,7 @@ impl Scheme {
         });
         let words = plain
             .split([' ', ',', ';', '/', '、', '+'])
-            .filter(|word| !word.is_empty() && !FILLING.contains(word));
+            .filter(|word| !word.is_empty() && !IGNORED_WORDS.contains(word));
         let named = |word: &str| {
             known
                 .iter()
@@ -182,9 +189,10 @@ impl Scheme {
         };
         let mut schemes: Vec<Self> = words.map(named).collect::<Option<_>>().unwrap_or_default();
         schemes.dedup();
-        match schemes.is_empty() {
-            true => Err(text!("`{typed}` is not among {list}", typed, list = Self::show(known))),
-            false => Ok(schemes),
+        if schemes.is_empty() {
+            Err(text!("`{typed}` is not among {list}", typed, list = Self::show(known)))
+        } else {
+            Ok(schemes)
         }
     }
 

@@ -1,4 +1,4 @@
-//! Everything that can be entered for a stage, filled in or not.
+//! This module lists everything that can be entered for a stage, whether or not it has been entered yet.
 
 use super::{Inspection, Round, SampledTag, StageRecord, TagState, WHOLE_RUN};
 use crate::base::text::{Text, text};
@@ -8,47 +8,49 @@ use crate::journal::Value;
 use crate::rules::declaration::parameters_of;
 use crate::rules::entry::{OpenQuestion, Question};
 
+/// The place for one entry: a question, its current answer, and whether it can be answered now.
 #[derive(Debug, Clone)]
-pub struct Slot {
+pub struct EntrySlot {
     pub asked: OpenQuestion,
-    /// The value that stands. Another is a correction.
+    /// The current answer. Entering a different value is a correction.
     pub value: Option<Value>,
     pub too_early: Option<TooEarly>,
-    /// It may be filled in, and nobody is asked to.
+    /// Whether the answer may be left out. Nobody is prompted for an optional answer.
     pub is_optional: bool,
 }
 
-/// Why a slot cannot be filled in yet.
+/// The reason why an entry cannot be made yet.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum TooEarly {
     NoBaseline,
     NoTestPattern,
-    /// `exposure` is a stage's index.
+    /// The tag must first have the exposure whose stage index is `exposure`.
     NotExposed {
         exposure: usize,
         position: u32,
     },
 }
 
-impl Slot {
+impl EntrySlot {
     fn new(asked: OpenQuestion, value: Option<&Value>) -> Self {
         Self { asked, value: value.cloned(), too_early: None, is_optional: false }
     }
 }
 
 impl<'a> Inspection<'a> {
-    /// In the order in which they are asked.
-    pub fn slots(&self, at: &StageRecord<'a>) -> Vec<Slot> {
-        self.slots_of(at, self.tags.iter())
+    /// Returns all of the stage's slots, in the order in which they are asked.
+    pub fn slots(&self, stage_record: &StageRecord<'a>) -> Vec<EntrySlot> {
+        self.slots_for_tags(stage_record, self.tags.iter())
     }
 
-    /// Those of them that are not filled in.
-    pub fn empty_slots(&self, at: &StageRecord<'a>) -> Vec<Slot> {
-        let mut slots = self.slots_of(at, self.due_at(at));
+    /// Returns the stage's slots that are required and have no answer yet.
+    pub fn empty_slots(&self, stage_record: &StageRecord<'a>) -> Vec<EntrySlot> {
+        let mut slots = self.slots_for_tags(stage_record, self.tags_due_at(stage_record));
         slots.retain(|slot| slot.value.is_none() && !slot.is_optional);
         slots
     }
 
+    /// Says why an entry cannot be made yet.
     pub fn explain(&self, too_early: TooEarly) -> Text {
         match too_early {
             TooEarly::NoBaseline => text!("the baseline must be taken first"),
@@ -65,118 +67,133 @@ impl<'a> Inspection<'a> {
         }
     }
 
-    fn slots_of<'t>(
+    fn slots_for_tags<'t>(
         &self,
-        at: &StageRecord<'a>,
+        stage_record: &StageRecord<'a>,
         tags: impl Iterator<Item = &'t SampledTag<'a>>,
-    ) -> Vec<Slot>
+    ) -> Vec<EntrySlot>
     where
         'a: 't,
     {
-        let of_lot = self.lot_questions(at).into_iter();
-        let declared = at.declared();
-        let slot = |question: Question| Slot {
-            is_optional: matches!((&question, &declared), (Question::Declared(its), Some(declared)) if !declared.needs(its)),
-            ..Slot::new(OpenQuestion::of_lot(question.clone()), at.lot_value(&question))
+        let lot_questions = self.lot_questions(stage_record).into_iter();
+        let declared = stage_record.declared();
+        let is_optional = |question: &Question| match (question, &declared) {
+            (Question::Declared(parameter), Some(declared)) => !declared.needs(parameter),
+            _ => false,
         };
-        let mut slots: Vec<Slot> = of_lot.map(slot).collect();
-        if at.stage.kind.is_timed() {
-            slots.extend(self.round_slots(at));
+        let slot = |question: Question| EntrySlot {
+            is_optional: is_optional(&question),
+            ..EntrySlot::new(
+                OpenQuestion::for_lot(question.clone()),
+                stage_record.lot_value(&question),
+            )
+        };
+        let mut slots: Vec<EntrySlot> = lot_questions.map(slot).collect();
+        if stage_record.stage.kind.is_timed() {
+            slots.extend(self.round_slots(stage_record));
         }
-        if !at.tag_questions.is_empty() {
-            slots.extend(tags.flat_map(|tag| self.tag_slots(at, tag)));
+        if !stage_record.tag_questions.is_empty() {
+            slots.extend(tags.flat_map(|tag| self.tag_slots(stage_record, tag)));
         }
         slots
     }
 
-    fn lot_questions(&self, at: &StageRecord<'_>) -> Vec<Question> {
+    /// Returns the stage's questions about the whole lot. A question that has an answer stays in the list,
+    /// so that the answer can be corrected.
+    fn lot_questions(&self, stage_record: &StageRecord<'_>) -> Vec<Question> {
         use StageKind::*;
-        let was_asked = |question: &Question| at.lot_value(question).is_some();
+        let was_answered = |question: &Question| stage_record.lot_value(question).is_some();
         let if_needed =
-            |needed: bool, question| (needed || was_asked(&question)).then_some(question);
-        if self.is_for_other_tags(at.stage) || self.awaits_issue(at.stage) {
+            |needed: bool, question| (needed || was_answered(&question)).then_some(question);
+        if self.is_for_other_package(stage_record.stage) || self.awaits_issue(stage_record.stage) {
             return Vec::new();
         }
-        match at.stage.kind {
-            // These are asked only if the tags' own data, once it has all been read, leaves them open.
+        match stage_record.stage.kind {
+            // These are asked only after all tags are read, and only if their data does not give the
+            // answer.
             Baseline => {
-                let all_read = self.due_at(at).next().is_none()
+                let all_read = self.tags_due_at(stage_record).next().is_none()
                     && self.tags.iter().any(SampledTag::can_be_read);
                 let package_matters = self.suite.stages.iter().any(|stage| stage.package.is_some());
                 let package_unknown = self.lot.package.or(self.usual_package).is_none();
                 let questions = [
                     if_needed(
-                        self.due_at(at).next().is_none() && self.is_unissued().is_none(),
+                        self.tags_due_at(stage_record).next().is_none()
+                            && self.is_unissued().is_none(),
                         Question::Unissued,
                     ),
                     if_needed(all_read && package_matters && package_unknown, Question::Package),
                 ];
                 questions.into_iter().flatten().collect()
             }
-            Size => Vec::from_iter(at.stage.drawing.is_none().then_some(Question::Drawing)),
+            Size if stage_record.stage.drawing.is_none() => vec![Question::Drawing],
             Colour => {
                 Vec::from_iter(if_needed(self.is_unissued() == Some(true), Question::OrderedColour))
             }
-            Observation | Declaration | Room => match at.stage.declares {
+            Observation | Declaration | Room => match stage_record.stage.declares {
                 Some(topic) => parameters_of(topic).map(Question::Declared).collect(),
                 None => vec![Question::Answer],
             },
             Conditioning | DataFormat | Timing | Range | UhfRead | UhfWrite | Exposure | Lock
-            | Endurance | Visual => Vec::new(),
+            | Endurance | Size | Visual => Vec::new(),
         }
     }
 
-    /// Those of each round so far, and of the next if some tag needs one.
-    fn round_slots(&self, at: &StageRecord<'a>) -> Vec<Slot> {
-        let questions = Question::of_a_round(at.stage);
+    /// Returns the slots of each round so far, and of the next round if a tag needs one.
+    fn round_slots(&self, stage_record: &StageRecord<'a>) -> Vec<EntrySlot> {
+        let questions = Question::for_round(stage_record.stage);
         let asked = |round, question: &Question| OpenQuestion {
             position: None,
             round: Some(round),
             question: question.clone(),
         };
         let mut slots = Vec::new();
-        for round in &at.rounds {
-            let is_in_it = |tag: &SampledTag<'_>| matches!(tag.states[at.index], TagState::InRound(its) if its == round.number);
-            let is_wanted = self.due_at(at).any(is_in_it);
+        for round in &stage_record.rounds {
+            let is_in_round = |tag: &SampledTag<'_>| matches!(tag.states[stage_record.index], TagState::InRound(number) if number == round.number);
+            let is_wanted = self.tags_due_at(stage_record).any(is_in_round);
             for question in &questions {
-                let value = value_in(round, question);
-                slots.extend(
-                    (is_wanted || value.is_some())
-                        .then(|| Slot::new(asked(round.number, question), value.as_ref())),
-                );
+                let value = round_value(round, question);
+                if is_wanted || value.is_some() {
+                    slots.push(EntrySlot::new(asked(round.number, question), value.as_ref()));
+                }
             }
         }
-        if self.in_need_of_a_round(at).next().is_some() {
-            let has_a_baseline = at.stage.kind == StageKind::Exposure
-                && self.in_need_of_a_round(at).any(|tag| tag.baseline.is_some());
+        if self.tags_needing_a_round(stage_record).next().is_some() {
+            let has_a_baseline = stage_record.stage.kind == StageKind::Exposure
+                && self.tags_needing_a_round(stage_record).any(|tag| tag.baseline.is_some());
             let missing =
                 if has_a_baseline { TooEarly::NoTestPattern } else { TooEarly::NoBaseline };
-            let too_early = self.ready_for_a_round(at).is_empty().then_some(missing);
-            let next = at.rounds.len() as u32 + 1;
-            let slot = |question| Slot { too_early, ..Slot::new(asked(next, question), None) };
+            let too_early =
+                self.positions_ready_for_a_round(stage_record).is_empty().then_some(missing);
+            let next = stage_record.rounds.len() as u32 + 1;
+            let slot =
+                |question| EntrySlot { too_early, ..EntrySlot::new(asked(next, question), None) };
             slots.extend(questions.iter().map(slot));
         }
         slots
     }
 
-    pub fn in_need_of_a_round<'s>(
+    /// Returns the tags that are due at this stage and are not in a round.
+    pub fn tags_needing_a_round<'s>(
         &'s self,
-        at: &'s StageRecord<'_>,
+        stage_record: &'s StageRecord<'_>,
     ) -> impl Iterator<Item = &'s SampledTag<'a>> + Clone {
-        self.due_at(at).filter(|tag| !matches!(tag.states[at.index], TagState::InRound(_)))
+        self.tags_due_at(stage_record)
+            .filter(|tag| !matches!(tag.states[stage_record.index], TagState::InRound(_)))
     }
 
-    /// The tags that a round entered away from the bench takes in.
-    pub fn ready_for_a_round(&self, at: &StageRecord<'_>) -> Vec<u32> {
+    /// Returns the positions of the tags that a new round includes, if it is entered without a reader.
+    pub fn positions_ready_for_a_round(&self, stage_record: &StageRecord<'_>) -> Vec<u32> {
         let is_ready = |tag: &&SampledTag<'_>| {
-            at.stage.kind == StageKind::Conditioning
-                || (tag.baseline.is_some() && !self.lacks_pattern(tag))
+            stage_record.stage.kind == StageKind::Conditioning
+                || (tag.baseline.is_some() && !self.needs_test_pattern(tag))
         };
-        self.in_need_of_a_round(at).filter(is_ready).map(|tag| tag.position).collect()
+        self.tags_needing_a_round(stage_record).filter(is_ready).map(|tag| tag.position).collect()
     }
 
-    /// Blank memory cannot show that data is kept (ruling D16).
-    pub fn lacks_pattern(&self, tag: &SampledTag<'_>) -> bool {
+    /// Whether the tag is blank and has no test pattern yet. Blank memory cannot show that data survives an
+    /// exposure (ruling D16).
+    pub fn needs_test_pattern(&self, tag: &SampledTag<'_>) -> bool {
         let is_blank = self
             .evidence
             .enrolment(tag.position)
@@ -184,30 +201,36 @@ impl<'a> Inspection<'a> {
         is_blank && !self.evidence.patterns.contains_key(&tag.position)
     }
 
-    fn tag_slots(&self, at: &StageRecord<'a>, tag: &SampledTag<'a>) -> Vec<Slot> {
-        let open = self.entries_open(at, tag);
-        let too_early =
-            open.err().map(|exposure| TooEarly::NotExposed { exposure, position: tag.position });
-        let attempt = self.latest_attempt(at, tag.position);
-        let span = open.map_or(WHOLE_RUN.end, |open| open.max(attempt.start))..attempt.end;
-        let is_due = self.is_due(at, tag);
+    /// Returns the slots of one tag, for its latest attempt at the stage.
+    fn tag_slots(&self, stage_record: &StageRecord<'a>, tag: &SampledTag<'a>) -> Vec<EntrySlot> {
+        let valid_from = self.entries_valid_from(stage_record, tag);
+        let too_early = valid_from
+            .err()
+            .map(|exposure| TooEarly::NotExposed { exposure, position: tag.position });
+        let attempt = self.latest_attempt(stage_record, tag.position);
+        let events = valid_from.map_or(WHOLE_RUN.end, |valid_from| valid_from.max(attempt.start))
+            ..attempt.end;
+        let is_due = self.is_due(stage_record, tag);
         let slot = |question: &Question| {
-            let value = at.entry(Some(tag.position), question, &span).map(|entry| entry.what);
+            let value = stage_record
+                .entry(Some(tag.position), question, &events)
+                .map(|entry| entry.content);
             let asked = OpenQuestion {
                 position: Some(tag.position),
                 round: None,
                 question: question.clone(),
             };
-            (is_due || value.is_some()).then(|| Slot { too_early, ..Slot::new(asked, value) })
+            (is_due || value.is_some())
+                .then(|| EntrySlot { too_early, ..EntrySlot::new(asked, value) })
         };
-        at.tag_questions.iter().filter_map(slot).collect()
+        stage_record.tag_questions.iter().filter_map(slot).collect()
     }
 }
 
-/// As entered, or else as the curve shows it.
-fn value_in(round: &Round<'_>, question: &Question) -> Option<Value> {
+/// Returns the answer to a question of the round: the entered value, or else the one that the curve shows.
+fn round_value(round: &Round<'_>, question: &Question) -> Option<Value> {
     match (round.entry(question), question) {
-        (Some(entry), _) => Some(entry.what.clone()),
+        (Some(entry), _) => Some(entry.content.clone()),
         _ if !round.is_shown_by_the_curve(question) => None,
         (None, Question::Condition(condition)) => {
             Some(Value::Number(round.actual(condition)?.value))

@@ -1,5 +1,7 @@
-//! A record, read as the inspection of a lot: which evidence counts, and which tags each class
-//! holds. The judge and the agenda both start from this, so they cannot disagree.
+//! This module reads a record as the inspection of a lot. It works out which evidence is valid, and which
+//! tags are in each class's sample.
+//!
+//! The judge and the agenda both start from an [`Inspection`], so they cannot disagree.
 
 mod curve;
 mod form;
@@ -12,14 +14,14 @@ mod validity;
 
 use std::ops::Range;
 
-pub use self::curve::{Curve, spread};
-pub use self::form::{Slot, TooEarly};
-pub use self::plausible::{LONGEST_BEFORE_THE_RUN, impossible, unlikely};
-pub use self::round::{Done, Round};
+pub use self::curve::{Curve, min_median_max};
+pub use self::form::{EntrySlot, TooEarly};
+pub use self::plausible::{MAX_TIME_BEFORE_RUN, reason_to_confirm, reason_to_refuse};
+pub use self::round::{CompletedRound, Round};
 pub use self::sample::{Sample, Shortfall};
 pub use self::tag_state::{Damage, SampledTag, TagState};
 pub use self::validity::InvalidReason;
-use super::declaration::Declared;
+use super::declaration::DeclaredValues;
 use super::entry::Question;
 use crate::base::check::{Check, CheckKind, CheckResult, Subject};
 use crate::base::outcome::Outcome;
@@ -29,22 +31,23 @@ use crate::format::{self, Package};
 use crate::journal::{Evidence, Logged, Lot, Order, Record, StageLog, Value};
 use crate::rules::checks;
 
-/// A stretch of a run's events.
-pub type Span = Range<Order>;
-const WHOLE_RUN: Span = 0..Order::MAX;
+/// A range of a run's events, given by their order numbers.
+pub type EventRange = Range<Order>;
+const WHOLE_RUN: EventRange = 0..Order::MAX;
 
+/// The state of a lot's inspection, worked out from its record.
 pub struct Inspection<'a> {
     pub record: &'a Record,
     pub evidence: &'a Evidence,
     pub lot: &'a Lot,
     pub suite: &'a Suite,
-    /// In the suite's order. Elsewhere a stage's `index` is its place here.
+    /// The stages, in the suite's order. A stage index anywhere in the rules is an index into this list.
     pub stages: Vec<StageRecord<'a>>,
-    /// The draw, as far as any sample reaches into it.
+    /// The tags in the order of the draw, up to the last one that any sample needs.
     pub tags: Vec<SampledTag<'a>>,
-    /// In the suite's order of classes.
+    /// The sample of each class, in the suite's order of classes.
     pub samples: Vec<Sample>,
-    /// For tags whose own data does not give it.
+    /// The package that is assumed for a tag whose own data does not state one.
     usual_package: Option<Package>,
 }
 
@@ -54,9 +57,9 @@ pub struct StageRecord<'a> {
     pub stage: &'a Stage,
     pub log: &'a StageLog,
     pub rounds: Vec<Round<'a>>,
-    /// The tags of its mean, where it has one (ruling D12).
+    /// The tags that make up the stage's mean, if it has one (ruling D12).
     pub mean: Option<Sample>,
-    /// What is entered for each tag.
+    /// The questions that must be answered for each tag.
     pub tag_questions: Vec<Question>,
 }
 
@@ -65,7 +68,7 @@ impl<'a> StageRecord<'a> {
         use StageKind::*;
         let rounds =
             (1..).zip(&log.rounds).map(|(number, _)| Round::from_log(stage, number, record, log));
-        let mut this = Self {
+        let mut stage_record = Self {
             index,
             stage,
             log,
@@ -73,8 +76,8 @@ impl<'a> StageRecord<'a> {
             mean: None,
             tag_questions: Vec::new(),
         };
-        this.tag_questions = match stage.kind {
-            Size => this
+        stage_record.tag_questions = match stage.kind {
+            Size => stage_record
                 .drawing()
                 .into_iter()
                 .flat_map(|drawing| drawing.0)
@@ -85,32 +88,34 @@ impl<'a> StageRecord<'a> {
             Conditioning | Baseline | DataFormat | Timing | Range | UhfRead | UhfWrite
             | Exposure | Lock | Endurance | Observation | Declaration | Room => Vec::new(),
         };
-        this
+        stage_record
     }
 
-    /// The last entry that was made in this span.
+    /// Returns the last answer to the question within this range of events. `position` is `None` for the
+    /// lot.
     pub fn entry(
         &self,
         position: Option<u32>,
         question: &Question,
-        span: &Span,
+        events: &EventRange,
     ) -> Option<Logged<&'a Value>> {
         let mut answers = question.answers_among(self.log.entries_of(position), self.stage);
-        answers.rfind(|answer| span.contains(&answer.order))
+        answers.rfind(|answer| events.contains(&answer.order))
     }
 
-    /// The value that stands for a question about the whole lot.
+    /// Returns the current answer to a question about the whole lot.
     pub fn lot_value(&self, question: &Question) -> Option<&'a Value> {
-        Some(self.entry(None, question, &WHOLE_RUN)?.what)
+        Some(self.entry(None, question, &WHOLE_RUN)?.content)
     }
 
-    /// `None` unless the stage declares a topic.
-    pub fn declared(&self) -> Option<Declared<'a>> {
-        Some(Declared::from_answers(self.stage.declares?, |parameter| {
+    /// Returns the values that the supplier has declared, or `None` if the stage has no topic to declare.
+    pub fn declared(&self) -> Option<DeclaredValues<'a>> {
+        Some(DeclaredValues::from_answers(self.stage.declares?, |parameter| {
             self.lot_value(&Question::Declared(parameter))
         }))
     }
 
+    /// Returns the drawing from the suite, or else the one that was entered.
     pub fn drawing(&self) -> Option<Drawing> {
         match (&self.stage.drawing, self.lot_value(&Question::Drawing)) {
             (Some(drawing), _) | (None, Some(Value::Drawing(drawing))) => Some(drawing.clone()),
@@ -118,13 +123,14 @@ impl<'a> StageRecord<'a> {
         }
     }
 
+    /// Returns the round with this number. Rounds are numbered from 1.
     pub fn round(&self, number: u32) -> &Round<'a> {
         &self.rounds[number as usize - 1]
     }
 }
 
 impl<'a> Inspection<'a> {
-    /// `None` for a plain run.
+    /// Works out the inspection from a record. Returns `None` for a plain run, which has no lot.
     pub fn from_record(record: &'a Record) -> Option<Self> {
         let (lot, suite) = (record.setup.lot.as_ref()?, record.setup.suites.first()?);
         let evidence = &record.evidence;
@@ -141,14 +147,14 @@ impl<'a> Inspection<'a> {
     }
 
     pub fn stage_of_kind(&self, kind: StageKind) -> Option<&StageRecord<'a>> {
-        self.stages.iter().find(|at| at.stage.kind == kind)
+        self.stages.iter().find(|stage_record| stage_record.stage.kind == kind)
     }
 
     pub fn tag(&self, position: u32) -> Option<&SampledTag<'a>> {
         self.tags.iter().find(|tag| tag.position == position)
     }
 
-    /// What most of the tags' data says, or else the operator.
+    /// Returns the package that most tags state in their data, or else the one that the operator entered.
     fn find_usual_package(&self) -> Option<Package> {
         let packages = [Package::Soft, Package::Hard];
         let count = |package| {
@@ -156,36 +162,40 @@ impl<'a> Inspection<'a> {
                 self.evidence.enrolled().filter(|(_, tag)| tag.package == Some(package)).count();
             (count > 0).then_some((package, count))
         };
-        let most = packages.into_iter().filter_map(count).max_by_key(|&(_, count)| count);
+        let most_common = packages.into_iter().filter_map(count).max_by_key(|&(_, count)| count);
         let entered = self.stage_of_kind(StageKind::Baseline)?.lot_value(&Question::Package);
-        most.map(|(package, _)| package)
+        most_common
+            .map(|(package, _)| package)
             .or(packages.into_iter().find(|&package| entered == Some(&Value::Package(package))))
     }
 
-    /// Those that the lot's tags are taken to have.
+    /// Returns the packages that the lot's tags are assumed to have.
     pub fn packages(&self) -> Vec<Package> {
-        let of_tags = || {
+        let packages_of_tags = || {
             self.evidence.enrolled().filter_map(|(_, tag)| tag.package).chain(self.usual_package)
         };
         let has = |package: &Package| {
-            self.lot
-                .package
-                .map_or_else(|| of_tags().any(|own| own == *package), |stated| stated == *package)
+            self.lot.package.map_or_else(
+                || packages_of_tags().any(|own| own == *package),
+                |stated| stated == *package,
+            )
         };
         [Package::Hard, Package::Soft].into_iter().filter(has).collect()
     }
 
+    /// Returns each round that has a curve, with that curve.
     pub fn curves(&self) -> impl Iterator<Item = (&Round<'a>, &Curve<'a>)> {
-        let rounds = self.stages.iter().flat_map(|at| &at.rounds);
+        let rounds = self.stages.iter().flat_map(|stage_record| &stage_record.rounds);
         rounds.filter_map(|round| Some((round, round.curve.as_ref()?)))
     }
 
-    /// Those of the classes, and then those of the means.
+    /// Returns the samples of the classes, and then the samples of the means.
     pub fn every_sample(&self) -> impl Iterator<Item = &Sample> {
-        self.samples.iter().chain(self.stages.iter().flat_map(|at| &at.mean))
+        self.samples.iter().chain(self.stages.iter().flat_map(|stage_record| &stage_record.mean))
     }
 
-    /// A stage for one kind of package applies to a tag until its package is known to be the other.
+    /// Whether the stage applies to this tag. A stage for one package applies unless the tag is known to
+    /// have the other package.
     pub fn applies(&self, stage: &Stage, position: u32) -> bool {
         let Some(wanted) = stage.package else { return true };
         let own = || self.evidence.enrolment(position)?.package;
@@ -193,60 +203,65 @@ impl<'a> Inspection<'a> {
     }
 
     /// Whether the stage is for a package that this lot does not have.
-    pub fn is_for_other_tags(&self, stage: &Stage) -> bool {
+    pub fn is_for_other_package(&self, stage: &Stage) -> bool {
         stage.package.is_some() && !self.tags.iter().any(|tag| self.applies(stage, tag.position))
     }
 
-    /// Whether the lot was ordered blank (ruling D16). `None` while its tags are all blank, and
-    /// nobody has said.
+    /// Whether the lot was ordered blank (ruling D16). Returns `None` if all of its tags are blank and
+    /// nobody has answered that question yet.
     pub fn is_unissued(&self) -> Option<bool> {
         let entered = self
             .stage_of_kind(StageKind::Baseline)
-            .and_then(|at| at.lot_value(&Question::Unissued));
+            .and_then(|stage_record| stage_record.lot_value(&Question::Unissued));
         let mut enrolled = self.evidence.enrolled().peekable();
         let all_blank = enrolled.peek().is_some()
             && enrolled.all(|(_, tag)| format::is_blank(&tag.memory.user));
-        match self.lot.unissued {
-            true => Some(true),
-            false => entered.and_then(Value::as_yes_or_no).or((!all_blank).then_some(false)),
+        if self.lot.unissued {
+            return Some(true);
         }
+        let from_data = if all_blank { None } else { Some(false) };
+        entered.and_then(Value::as_yes_or_no).or(from_data)
     }
 
-    /// Whether the stage is about something that the tags get only when they are issued.
+    /// Whether the stage does not apply because it needs issued tags and the lot is unissued.
     pub fn awaits_issue(&self, stage: &Stage) -> bool {
         stage.is_issued_only() && self.is_unissued() == Some(true)
     }
 
-    /// What a yes means at this stage. A suite that asks the standard's question means the same by it.
+    /// Returns the requirement that a "yes" confirms at this stage. If the stage states none and asks the
+    /// standard's question, the standard's requirement is used.
     pub fn statement(&self, stage: &Stage) -> Option<Text> {
-        let usual = self.suite.standard.counterpart(stage);
-        let usual = usual.filter(|usual| usual.instruction == stage.instruction);
+        let standard_stage = self.suite.standard.counterpart(stage);
+        let standard_stage =
+            standard_stage.filter(|standard_stage| standard_stage.instruction == stage.instruction);
         stage
             .requirement
             .as_deref()
-            .or(usual.and_then(|usual| usual.requirement.as_deref()))
+            .or(standard_stage.and_then(|standard_stage| standard_stage.requirement.as_deref()))
             .map(Text::label)
     }
 
-    /// A suite from an earlier release gives the window alone, and the standard has the value.
-    pub fn with_its_nominal(&self, stage: &Stage, condition: &Condition) -> Condition {
+    /// Returns the condition with its nominal value. A suite from an earlier release has only the window,
+    /// so a missing value is taken from the standard.
+    pub fn with_nominal_value(&self, stage: &Stage, condition: &Condition) -> Condition {
         let required =
-            self.suite.standard.counterpart(stage).into_iter().flat_map(|its| &its.conditions);
-        let mut required =
-            required.filter(|its| (&its.name, &its.unit) == (&condition.name, &condition.unit));
+            self.suite.standard.counterpart(stage).into_iter().flat_map(|other| &other.conditions);
+        let mut required = required
+            .filter(|other| (&other.name, &other.unit) == (&condition.name, &condition.unit));
         Condition {
             nominal: condition.nominal.or_else(|| required.next()?.nominal),
             ..condition.clone()
         }
     }
 
-    /// A stage that runs a family's check has that check's id.
+    /// Returns the id of the stage's results. A stage that runs one of a plain run's checks uses that
+    /// check's id.
     pub fn check_id(&self, stage: &Stage) -> String {
         let own = || format!("{}.{}", self.suite.name, stage.name);
         checks::for_stage(stage.kind).map_or_else(own, |check| check.id.to_owned())
     }
 
-    /// An outcome, under the stage's name and clause.
+    /// Makes a result from an outcome, with the stage's id, title, clause and rulings.
     pub fn result(&self, stage: &Stage, subject: Subject, outcome: Outcome) -> CheckResult {
         use StageKind::*;
         let rulings: &[&str] = match stage.kind {

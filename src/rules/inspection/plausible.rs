@@ -1,30 +1,37 @@
-//! Catching slips as they are entered: values that cannot be, and values that hardly can.
+//! This module catches mistakes while values are entered. An impossible value is refused, and an unlikely
+//! one must be confirmed.
 
 use jiff::{SignedDuration, Timestamp};
 
 use super::Round;
-use super::round::is_overdone;
+use super::round::is_dwell_too_long;
 use super::validity::is_before;
 use crate::base::text::{Text, text};
 use crate::config::suite::{Dimension, Stage, StageKind};
 use crate::journal::{Record, Value};
 use crate::rules::entry::{OpenQuestion, Question};
 
-/// A sample may have lain in the test room for some time before its run was begun.
-pub const LONGEST_BEFORE_THE_RUN: SignedDuration = SignedDuration::from_hours(14 * 24);
+/// How long before the start of a run an entered time is still plausible. A sample may have been in the
+/// test room for some time before its run began.
+pub const MAX_TIME_BEFORE_RUN: SignedDuration = SignedDuration::from_hours(14 * 24);
 
-/// In a dwell, below which a curve hardly shows it.
-const FEWEST_POINTS: i32 = 6;
+/// A curve with fewer points than this in a dwell gets a warning, because it shows the dwell poorly.
+const MIN_POINTS_IN_DWELL: i32 = 6;
 
-fn round_of<'a>(record: &'a Record, stage: &'a Stage, asked: &OpenQuestion) -> Option<Round<'a>> {
+/// Returns the round that the question is about, if that round has been opened.
+fn round_of_question<'a>(
+    record: &'a Record,
+    stage: &'a Stage,
+    asked: &OpenQuestion,
+) -> Option<Round<'a>> {
     let log = record.evidence.stage(&stage.name);
     let number =
         asked.round.filter(|&number| (1..=log.rounds.len()).contains(&(number as usize)))?;
     Some(Round::from_log(stage, number, record, log))
 }
 
-/// Why the value is refused.
-pub fn impossible(
+/// Returns the reason why the value is impossible and must be refused, if there is one.
+pub fn reason_to_refuse(
     record: &Record,
     stage: &Stage,
     asked: &OpenQuestion,
@@ -32,31 +39,35 @@ pub fn impossible(
     now: Timestamp,
 ) -> Option<Text> {
     if let (Question::Dimension(_), &Value::Number(size)) = (&asked.question, value) {
-        return (size <= 0.0).then(|| text!("{size} mm is not a size", size));
+        return (size <= 0.0)
+            .then(|| text!("{size} mm is not a possible size; enter a value above 0", size));
     }
     let is_shown = |round: Round<'_>| round.is_shown_by_the_curve(&asked.question);
-    if !asked.question.is_a_time() && round_of(record, stage, asked).is_some_and(is_shown) {
+    if !asked.question.is_a_time() && round_of_question(record, stage, asked).is_some_and(is_shown)
+    {
         return Some(text!(
-            "this is taken from the round's curve; if that is wrong, set it aside with --no-log"
+            "this value comes from the round's climate log; if the log is wrong, set it aside with --no-log"
         ));
     }
     let (time, shown) = value.time(now).map(|time| (time, record.clock_time(time)))?;
-    let later_than =
-        |earlier| round_of(record, stage, asked)?.time(&earlier).filter(|&earlier| earlier > time);
+    let time_if_later = |earlier| {
+        round_of_question(record, stage, asked)?.time(&earlier).filter(|&earlier| earlier > time)
+    };
     match asked.question {
         _ if time > now => Some(text!("{shown} is in the future", shown)),
-        Question::Ended => later_than(Question::Started).map(|start| {
+        Question::Ended => time_if_later(Question::Started).map(|start| {
             text!("{shown} is before the start, {start}", shown, start = record.clock_time(start))
         }),
-        Question::Recovered => later_than(Question::Ended).map(|end| {
+        Question::Recovered => time_if_later(Question::Ended).map(|end| {
             text!("{shown} is before the end, {end}", shown, end = record.clock_time(end))
         }),
         _ => None,
     }
 }
 
-/// Why the value should be asked about before it is stored.
-pub fn unlikely(
+/// Returns the reason why the value is unlikely and should be confirmed before it is stored, if there is
+/// one.
+pub fn reason_to_confirm(
     record: &Record,
     stage: &Stage,
     asked: &OpenQuestion,
@@ -65,7 +76,7 @@ pub fn unlikely(
 ) -> Option<Text> {
     match (&asked.question, value) {
         (Question::Dimension(dimension), &Value::Number(size)) => {
-            is_far_out(dimension, size).then(|| {
+            is_far_from_nominal(dimension, size).then(|| {
                 text!(
                     "{size} mm is far from the drawing's {nominal} mm",
                     size,
@@ -74,14 +85,14 @@ pub fn unlikely(
             })
         }
         (Question::Condition(condition), &Value::Number(actual)) => {
-            (!condition.limit().admits(actual)).then(|| {
+            (!condition.limit().allows(actual)).then(|| {
                 let window = condition.limit().describe(&condition.unit);
                 text!("{actual} is outside {window}, so it cannot pass", actual, window)
             })
         }
         _ => unlikely_time(
             record,
-            &round_of(record, stage, asked)?,
+            &round_of_question(record, stage, asked)?,
             &asked.question,
             value.time(now)?,
         ),
@@ -89,39 +100,39 @@ pub fn unlikely(
 }
 
 impl Round<'_> {
-    /// What whoever has just imported its curve should know about it.
-    pub fn curve_faults(&self, record: &Record) -> Vec<Text> {
+    /// Returns the warnings for the person who has just imported the round's curve.
+    pub fn curve_warnings(&self, record: &Record) -> Vec<Text> {
         let Some(curve) = &self.curve else { return Vec::new() };
-        let began = self
+        let start_warning = self
             .time(&Question::Started)
             .and_then(|began| unlikely_time(record, self, &Question::Started, began));
-        let is_sparse = curve.interval.saturating_mul(FEWEST_POINTS) > self.stage.dwell();
-        let doubts = [
-            curve
-                .reached
-                .is_none()
-                .then(|| text!("this does not show the whole dwell, so the round cannot pass")),
-            curve.overshot.then(|| {
-                text!("the conditions were for a time too harsh, so the round can fail no tag")
-            }),
-            is_sparse.then(|| {
-                text!(
-                    "its readings are {minutes} minutes apart",
-                    minutes = curve.interval.as_mins()
-                )
-            }),
-            began,
-        ];
-        doubts.into_iter().flatten().collect()
+        let is_sparse = curve.interval.saturating_mul(MIN_POINTS_IN_DWELL) > self.stage.dwell();
+        let mut warnings = Vec::new();
+        if curve.dwell_completed_at.is_none() {
+            warnings.push(text!("this does not show the whole dwell, so the round cannot pass"));
+        }
+        if curve.overshot {
+            warnings.push(text!("the conditions were too harsh for part of the time, so a failure in this round will not count"));
+        }
+        if is_sparse {
+            warnings.push(text!(
+                "its readings are {minutes} minutes apart",
+                minutes = curve.interval.as_mins()
+            ));
+        }
+        warnings.extend(start_warning);
+        warnings
     }
 }
 
-/// No moulding misses by this much, and a slipped decimal point always does.
-fn is_far_out(dimension: &Dimension, size: f64) -> bool {
+/// Whether a size is probably a typing error. No moulded part is this far from its drawing, but a value
+/// with a misplaced decimal point always is.
+fn is_far_from_nominal(dimension: &Dimension, size: f64) -> bool {
     (size - dimension.nominal).abs()
         > (10.0 * dimension.tolerance).clamp(0.25 * dimension.nominal, 0.75 * dimension.nominal)
 }
 
+/// Returns the reason why this time is unlikely for the round, if there is one.
 fn unlikely_time(
     record: &Record,
     round: &Round<'_>,
@@ -130,21 +141,21 @@ fn unlikely_time(
 ) -> Option<Text> {
     let (stage, shown) = (round.stage, record.clock_time(time));
     let last_reading = || {
-        let readings =
+        let logs =
             record.setup.suites[0].stages.iter().map(|stage| record.evidence.stage(&stage.name));
-        let of_its_tags =
-            readings.flat_map(|log| round.log.tags.iter().flat_map(|&tag| log.readings_of(tag)));
-        of_its_tags
+        let readings =
+            logs.flat_map(|log| round.log.tags.iter().flat_map(|&tag| log.readings_of(tag)));
+        readings
             .filter(|reading| reading.order < round.log.opened)
-            .map(|reading| reading.at)
+            .map(|reading| reading.time)
             .max()
     };
     let began = round.time(&Question::Started).filter(|_| *question == Question::Ended);
     if round.due(question).is_some_and(|due| due > time) {
-        Some(text!("{shown} cuts it short, so it cannot pass", shown))
-    } else if began.is_some_and(|began| is_overdone(stage, began, time)) {
+        Some(text!("{shown} is earlier than the required time, so the round cannot pass", shown))
+    } else if began.is_some_and(|began| is_dwell_too_long(stage, began, time)) {
         Some(text!(
-            "{shown} makes the dwell more than a quarter too long, so it can fail no tag",
+            "{shown} makes the dwell more than a quarter too long, so a failure in this round will not count",
             shown
         ))
     } else if let Some(read) =
@@ -155,8 +166,9 @@ fn unlikely_time(
             shown,
             read = record.clock_time(read)
         ))
+    } else if record.setup.started.duration_since(time) > MAX_TIME_BEFORE_RUN {
+        Some(text!("{shown} is long before this inspection began", shown))
     } else {
-        (record.setup.started.duration_since(time) > LONGEST_BEFORE_THE_RUN)
-            .then(|| text!("{shown} is long before this inspection began", shown))
+        None
     }
 }

@@ -5,27 +5,34 @@ use crate::base::text::{Text, text};
 use crate::config::suite::StageKind;
 
 impl Inspection<'_> {
-    /// Gives the reason as an error, if this tag may not take this stage again.
-    pub fn can_retest(&self, at: &StageRecord<'_>, tag: &SampledTag<'_>) -> Result<(), Text> {
-        let (name, position) = (&at.stage.name, tag.position);
+    /// Checks that this tag may take this stage again. The error says why it may not.
+    pub fn can_retest(
+        &self,
+        stage_record: &StageRecord<'_>,
+        tag: &SampledTag<'_>,
+    ) -> Result<(), Text> {
+        let (name, position) = (&stage_record.stage.name, tag.position);
         let damaged_at = tag.damage.map(|damage| match damage {
-            Damage::Dead => {
+            Damage::DeadOnReceipt => {
                 self.stage_of_kind(StageKind::Baseline).map_or(0, |baseline| baseline.index)
             }
-            Damage::Spoilt(stage) | Damage::Broken(stage) => stage,
+            Damage::FailedStage(stage) | Damage::LabError(stage) => stage,
         });
-        let state = &tag.states[at.index];
-        if !at.stage.kind.judges_single_tags() {
-            Err(text!("{name} judges no single tag; to change it, correct its entry", name))
-        } else if let Some(other) =
-            damaged_at.filter(|&other| other != at.index && at.stage.kind.needs_a_working_tag())
-        {
+        let state = &tag.states[stage_record.index];
+        if !stage_record.stage.kind.judges_single_tags() {
             Err(text!(
-                "tag {position} was spoilt at {stage}, so only that can be retested",
+                "{name} does not judge individual tags; to change its result, correct its entry",
+                name
+            ))
+        } else if let Some(other) = damaged_at.filter(|&other| {
+            other != stage_record.index && stage_record.stage.kind.needs_a_working_tag()
+        }) {
+            Err(text!(
+                "tag {position} was damaged at {stage}, so only that stage can be retested",
                 position,
                 stage = self.stages[other].stage.name
             ))
-        } else if tag.is_withdrawn || !tag.takes(at) || !state.is_settled() {
+        } else if tag.is_withdrawn || !tag.is_needed_at(stage_record) || !state.is_settled() {
             Err(text!("tag {position} has no result of {name} to retest", position, name))
         } else {
             Ok(())

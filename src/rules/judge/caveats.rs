@@ -1,6 +1,6 @@
-//! The limits of a verdict, which are named beside it (ruling D23).
+//! This module lists the caveats: the limits of a verdict, which a report shows beside it (ruling D23).
 
-use super::{Covered, Judgement, Status};
+use super::{ClauseCoverage, CoverageStatus, Judgement};
 use crate::base::check::CheckResult;
 use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
@@ -9,30 +9,37 @@ use crate::config::suite::Stage;
 use crate::journal::Record;
 use crate::rules::checks;
 
-pub fn list_caveats(record: &Record, judged: &Judgement<'_>) -> Vec<Text> {
-    let mut caveats = untested_clauses(judged);
-    if judged.inspection.as_ref().is_some_and(|lot| lot.is_unissued() == Some(true)) {
+pub fn list_caveats(record: &Record, judgement: &Judgement<'_>) -> Vec<Text> {
+    let mut caveats = untested_clauses(judgement);
+    if judgement
+        .inspection
+        .as_ref()
+        .is_some_and(|inspection| inspection.is_unissued() == Some(true))
+    {
         caveats.push(text!("The tags are unissued, so their data and marking were not judged."));
     }
-    caveats.extend(unanswered(judged));
-    if judged.results.has_judged(checks::RANGE.id) {
-        caveats.extend(conditions_of_range(record));
+    caveats.extend(unanswered_stages(judgement));
+    if judgement.results.has_judged(checks::RANGE.id) {
+        caveats.extend(range_caveats(record));
     }
-    caveats.extend(calibration(record));
+    caveats.extend(calibration_caveats(record));
     caveats
 }
 
-fn untested_clauses(judged: &Judgement<'_>) -> Vec<Text> {
-    let of_standard = |clauses: &[Covered]| {
+/// Names the clauses that were not tested or were only declared, and adds the warnings of single clauses.
+fn untested_clauses(judgement: &Judgement<'_>) -> Vec<Text> {
+    let caveats_for_standard = |clauses: &[ClauseCoverage]| {
         let standard = clauses[0].standard.name();
-        let with = |wanted: &[Status]| {
+        let with_status = |wanted: &[CoverageStatus]| {
             let found: Vec<_> =
                 clauses.iter().filter(|clause| wanted.contains(&clause.status)).collect();
-            (!found.is_empty()).then(|| Text::clauses(found.into_iter().map(Covered::titled)))
+            (!found.is_empty())
+                .then(|| Text::clauses(found.into_iter().map(ClauseCoverage::clause_and_subject)))
         };
         // A plain run leaves out most clauses, so it is shorter to name the others.
-        if judged.inspection.is_none() {
-            let tested = with(&[Status::Measured]).filter(|_| with(&[Status::NotTested]).is_some());
+        if judgement.inspection.is_none() {
+            let tested = with_status(&[CoverageStatus::Measured])
+                .filter(|_| with_status(&[CoverageStatus::NotTested]).is_some());
             let only = |clauses| {
                 text!(
                     "Of {standard}, only these clauses were tested: {clauses}.",
@@ -42,65 +49,73 @@ fn untested_clauses(judged: &Judgement<'_>) -> Vec<Text> {
             };
             return Vec::from_iter(tested.map(only));
         }
-        let untested = with(&[Status::NotTested]).map(|clauses| {
+        let untested = with_status(&[CoverageStatus::NotTested]).map(|clauses| {
             text!("Clauses of {standard} not tested: {clauses}.", standard, clauses)
         });
-        let declared = with(&[Status::Declared])
-            .map(|clauses| text!("Taken on the supplier's word: {clauses}.", clauses));
+        let declared = with_status(&[CoverageStatus::Declared])
+            .map(|clauses| text!("Based only on the supplier's declaration: {clauses}.", clauses));
         untested.into_iter().chain(declared).collect()
     };
-    let by_standard = judged.coverage.chunk_by(|one, next| one.standard == next.standard);
-    let mut caveats: Vec<Text> = by_standard.flat_map(of_standard).collect();
-    caveats.extend(judged.coverage.iter().filter_map(|clause| clause.warning.clone()));
+    let by_standard = judgement.coverage.chunk_by(|one, next| one.standard == next.standard);
+    let mut caveats: Vec<Text> = by_standard.flat_map(caveats_for_standard).collect();
+    caveats.extend(judgement.coverage.iter().filter_map(|clause| clause.warning.clone()));
     caveats
 }
 
-/// Those that a lab has added to its suite too, which belong to no clause.
-fn unanswered(judged: &Judgement<'_>) -> Option<Text> {
-    let lot = judged.inspection.as_ref()?;
+/// Names the stages that were answered `n/a`. This includes stages that a lab added, which belong to no
+/// clause.
+fn unanswered_stages(judgement: &Judgement<'_>) -> Option<Text> {
+    let inspection = judgement.inspection.as_ref()?;
     let is_unanswered = |stage: &&Stage| {
         let is_skipped = |result: &CheckResult| {
             result.verdict() == Verdict::Skipped && result.outcome.deviations.is_empty()
         };
         stage.kind.is_asked_once()
             && stage.is_yes_or_no()
-            && !lot.awaits_issue(stage)
-            && !lot.is_for_other_tags(stage)
-            && judged.results.of_check(&lot.check_id(stage)).any(is_skipped)
+            && !inspection.awaits_issue(stage)
+            && !inspection.is_for_other_package(stage)
+            && judgement.results.for_check(&inspection.check_id(stage)).any(is_skipped)
     };
     let items: Vec<Text> =
-        lot.suite.stages.iter().filter(is_unanswered).map(Stage::heading).collect();
+        inspection.suite.stages.iter().filter(is_unanswered).map(Stage::heading).collect();
     (!items.is_empty()).then(|| text!("Answered n/a: {items}.", items = Text::list(items)))
 }
 
-/// Ruling D11.
-fn conditions_of_range(record: &Record) -> impl Iterator<Item = Text> {
+/// Returns the caveats about the mounting and the field strength with which range was measured (ruling
+/// D11).
+fn range_caveats(record: &Record) -> Vec<Text> {
     let mountings = || record.rigs.iter().map(|rig| rig.tag.mounting);
-    let conditions = [
-        mountings()
-            .any(|mounting| mounting.is_none())
-            .then(|| text!("The mounting of the tags when range was measured is not recorded.")),
-        mountings().any(|mounting| mounting == Some(Mounting::Plate)).then(|| {
-            text!("Range was measured on a metal plate, where clause 8.10 has cylinders.")
-        }),
-        record
-            .rigs
-            .iter()
-            .any(|rig| rig.lab.field_strength.is_none())
-            .then(|| text!("The field strength at which range was measured is not known.")),
-    ];
-    conditions.into_iter().flatten()
+    let mut caveats = Vec::new();
+    if mountings().any(|mounting| mounting.is_none()) {
+        caveats.push(text!("The mounting of the tags when range was measured is not recorded."));
+    }
+    if mountings().any(|mounting| mounting == Some(Mounting::Plate)) {
+        caveats.push(text!(
+            "Range was measured on a metal plate, but clause 8.10 specifies cylinders."
+        ));
+    }
+    if record.rigs.iter().any(|rig| rig.lab.field_strength.is_none()) {
+        caveats.push(text!("The field strength at which range was measured is not known."));
+    }
+    caveats
 }
 
-/// A new date in the rig file may be a typo put right, or a calibration made after the tests.
-fn calibration(record: &Record) -> impl Iterator<Item = Text> {
+/// Returns the caveats about overdue calibration.
+///
+/// Equipment is still named if its date in the rig file was changed later. The new date may correct a
+/// typing error, but it may also be a calibration that was made after the tests.
+fn calibration_caveats(record: &Record) -> Vec<Text> {
     let overdue = record.overdue_equipment();
-    let earlier: Vec<_> = record.once_overdue.difference(&overdue).collect();
-    let earlier = (!earlier.is_empty()).then(|| text!(
-        "While tests were being made, the rig file gave calibration as overdue for: {names}. It was changed afterwards.",
-        names = Text::list(earlier)
-    ));
-    let overdue = (!overdue.is_empty())
-        .then(|| text!("Calibration was overdue for: {names}.", names = Text::list(&overdue)));
-    overdue.into_iter().chain(earlier)
+    let overdue_earlier: Vec<_> = record.previously_overdue.difference(&overdue).collect();
+    let mut caveats = Vec::new();
+    if !overdue.is_empty() {
+        caveats.push(text!("Calibration was overdue for: {names}.", names = Text::list(&overdue)));
+    }
+    if !overdue_earlier.is_empty() {
+        caveats.push(text!(
+            "While tests were being made, the rig file gave calibration as overdue for: {names}. It was changed afterwards.",
+            names = Text::list(overdue_earlier)
+        ));
+    }
+    caveats
 }

@@ -1,70 +1,73 @@
-//! From a record to its verdicts. No verdict is stored as evidence, so none can go stale.
+//! This module works out a run's verdicts from its record. They are worked out again each time, so they are
+//! never out of date.
 
 mod caveats;
 mod conformity;
 mod coverage;
 mod deviations;
-mod items;
 mod rulings;
+mod stages;
 mod version_1;
 
 pub use self::conformity::Conformity;
-pub use self::coverage::{Covered, Status};
-pub use self::items::StageProgress;
+pub use self::coverage::{ClauseCoverage, CoverageStatus};
 pub use self::rulings::rulings_cited_by;
+pub use self::stages::StageProgress;
 use super::agenda::{self, Agenda};
 use super::inspection::Inspection;
 use super::results::{LotResults, Retest, Tally, find_retests};
 use crate::base::check::CheckResult;
 use crate::base::outcome::Verdict;
 use crate::base::text::Text;
-use crate::journal::{Record, Results};
+use crate::journal::{CheckResults, Record};
 
+/// Everything that the rules conclude from a record.
 pub struct Judgement<'a> {
-    /// Of the lot, or of a plain run's checks.
+    /// The verdict on the lot, or the overall verdict of a plain run's checks.
     pub verdict: Verdict,
     pub conformity: Conformity,
-    pub results: Results,
+    pub results: CheckResults,
     pub agenda: Agenda,
-    /// Where what was done differs from the standard.
+    /// The ways in which the work differed from the standard.
     pub deviations: Vec<Text>,
-    /// What a reader must know along with the verdict.
+    /// The limits of the verdict, which are shown beside it.
     pub caveats: Vec<Text>,
-    /// Every clause of the run's standards, and how far it was shown.
-    pub coverage: Vec<Covered>,
-    /// The rest is empty for a plain run.
+    /// Every requirement of the run's standards, and how it was covered.
+    pub coverage: Vec<ClauseCoverage>,
+    /// The inspection of the lot. This field and the fields below it are empty for a plain run.
     pub inspection: Option<Inspection<'a>>,
-    /// The positions of the tags that were called on, in the order drawn.
+    /// The positions of the tags that were used, in the order of the draw.
     pub drawn: Vec<u32>,
     pub tallies: Vec<Tally<'a>>,
     pub retests: Vec<Retest<'a>>,
 }
 
+/// Judges a run, whether it is finished or not.
 pub fn judge(record: &Record) -> Judgement<'_> {
-    let (mut judged, is_disputed) = match Inspection::from_record(record) {
+    let (mut judgement, is_disputed) = match Inspection::from_record(record) {
         Some(inspection) => version_1::reconcile(judge_lot(inspection)),
         None => (judge_plain_run(record), false),
     };
-    for deviation in judged.results.iter().flat_map(|result| &result.outcome.deviations) {
-        if !judged.deviations.contains(deviation) {
-            judged.deviations.push(deviation.clone());
+    for deviation in judgement.results.iter().flat_map(|result| &result.outcome.deviations) {
+        if !judgement.deviations.contains(deviation) {
+            judgement.deviations.push(deviation.clone());
         }
     }
-    judged.deviations.extend(deviations::of_the_mounting(record, &judged.results));
-    judged.coverage = coverage::list_coverage(record, &judged);
+    judgement.deviations.extend(deviations::mounting_deviation(record, &judgement.results));
+    judgement.coverage = coverage::list_coverage(record, &judgement);
     if !is_disputed {
-        judged.conformity = conformity::judge_conformity(record, &judged);
-        judged.caveats.extend(judged.conformity.caveat(judged.verdict));
+        judgement.conformity = conformity::judge_conformity(record, &judgement);
+        judgement.caveats.extend(judgement.conformity.caveat(judgement.verdict));
     }
-    if judged.verdict.is_settled() {
-        let limits = caveats::list_caveats(record, &judged);
-        judged.caveats.extend(limits);
+    if judgement.verdict.is_settled() {
+        let more_caveats = caveats::list_caveats(record, &judgement);
+        judgement.caveats.extend(more_caveats);
     }
-    judged
+    judgement
 }
 
 fn judge_plain_run(record: &Record) -> Judgement<'_> {
-    let agenda = agenda::of_plain_run(record);
+    let agenda = agenda::for_plain_run(record);
     Judgement {
         verdict: overall(record.checks.iter().map(CheckResult::verdict), &agenda),
         conformity: Conformity::NotStated,
@@ -82,7 +85,7 @@ fn judge_plain_run(record: &Record) -> Judgement<'_> {
 
 fn judge_lot(inspection: Inspection<'_>) -> Judgement<'_> {
     let LotResults { results, tallies, deciding } = LotResults::from_inspection(&inspection);
-    let (agenda, retests) = (agenda::of_lot(&inspection), find_retests(&inspection));
+    let (agenda, retests) = (agenda::for_lot(&inspection), find_retests(&inspection));
     Judgement {
         verdict: overall(deciding, &agenda),
         conformity: Conformity::NotStated,
@@ -98,9 +101,8 @@ fn judge_lot(inspection: Inspection<'_>) -> Judgement<'_> {
     }
 }
 
-/// Nothing passes while work is left.
+/// Combines the verdicts. A run cannot pass while its agenda has work left.
 fn overall(verdicts: impl IntoIterator<Item = Verdict>, agenda: &Agenda) -> Verdict {
-    Verdict::overall(
-        verdicts.into_iter().chain((!agenda.is_empty()).then_some(Verdict::Inconclusive)),
-    )
+    let unfinished = if agenda.is_empty() { None } else { Some(Verdict::Inconclusive) };
+    Verdict::overall(verdicts.into_iter().chain(unfinished))
 }

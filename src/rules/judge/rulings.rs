@@ -1,4 +1,4 @@
-//! This module says which results a verdict is about, and which rulings it rests on.
+//! This module says which results a verdict is about, and which rulings it relies on.
 
 use std::collections::BTreeSet;
 
@@ -6,7 +6,7 @@ use super::Judgement;
 use crate::base::check::{CheckResult, Subject};
 use crate::config::suite::Standard;
 
-/// The ids of the rulings that these passes and failures cite.
+/// Returns the ids of the rulings that the passes and failures among these results cite.
 pub fn rulings_cited_by<'r>(results: impl Iterator<Item = &'r CheckResult>) -> BTreeSet<&'r str> {
     let judged = results.filter(|result| result.verdict().is_judged());
     judged.flat_map(|result| &result.outcome.rulings).map(String::as_str).collect()
@@ -18,18 +18,20 @@ impl Judgement<'_> {
         self.inspection.is_none() || !matches!(result.subject, Subject::Bench(_))
     }
 
-    /// The ids of the rulings that the verdict rests on: those of its results, and those on sampling.
+    /// Returns the ids of the rulings that the verdict relies on: those of its results, and those about
+    /// sampling.
     pub fn rulings(&self) -> BTreeSet<&str> {
         let mut rulings =
             rulings_cited_by(self.results.iter().filter(|result| self.concerns_verdict(result)));
-        let Some(lot) = &self.inspection else { return rulings };
+        let Some(inspection) = &self.inspection else { return rulings };
         rulings.insert("D23");
-        if lot.suite.standard == Standard::Db31 {
+        if inspection.suite.standard == Standard::Db31 {
             rulings.extend(["D13", "D14"]);
         } else {
             rulings.insert("I1");
         }
-        if self.drawn.len() > lot.lot.draw.len() || !lot.evidence.withdrawn.is_empty() {
+        if self.drawn.len() > inspection.lot.draw.len() || !inspection.evidence.withdrawn.is_empty()
+        {
             rulings.insert("D19");
         }
         if !self.retests.is_empty() {

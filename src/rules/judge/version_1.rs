@@ -1,31 +1,30 @@
-//! Inspections that were stored in format version 1. One that was finished keeps the verdicts that
-//! its reports were signed on, and says where today's rules would give others.
+//! This module judges inspections that were stored in format version 1.
+//!
+//! A finished inspection keeps the verdicts in its signed reports. A caveat says where today's rules would
+//! give other verdicts.
 
 use super::{Judgement, deviations};
 use crate::base::check::Subject;
 use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
-use crate::journal::Results;
+use crate::journal::CheckResults;
 use crate::rules::agenda::Agenda;
 use crate::rules::results::{LotResults, Tally, finished_in_version_1};
 
-/// Takes today's judgement. Gives the one to report, and whether today's rules dispute it.
+/// Takes the judgement by today's rules, and returns the judgement to report. The flag is true if version 1
+/// finished the run and today's rules disagree with it.
 pub fn reconcile(mut today: Judgement<'_>) -> (Judgement<'_>, bool) {
-    let Some(lot) = &today.inspection else { return (today, false) };
-    let release = &lot.record.setup.version;
-    let Some(LotResults { results, tallies, deciding }) = finished_in_version_1(lot) else {
-        let count = lot
+    let Some(inspection) = &today.inspection else { return (today, false) };
+    let release = &inspection.record.setup.version;
+    let Some(LotResults { results, tallies, deciding }) = finished_in_version_1(inspection) else {
+        let count = inspection
             .record
             .version_1
             .as_ref()
-            .map_or(0, |stored| overturned(&stored.results, &today.results));
-        today.caveats.extend((count > 0).then(|| {
-            text!(
-                "Judged afresh from its evidence by today's rules, this record differs in {count} results from what tagproof {release} stored.",
-                count,
-                release
-            )
-        }));
+            .map_or(0, |stored| count_changed_results(&stored.results, &today.results));
+        if count > 0 {
+            today.caveats.push(text!("This record was judged again by today's rules. It differs in {count} of the results that tagproof {release} stored.", count, release));
+        }
         return (today, false);
     };
     let verdict = Verdict::overall(deciding);
@@ -42,27 +41,32 @@ pub fn reconcile(mut today: Judgement<'_>) -> (Judgement<'_>, bool) {
         verdict,
         results,
         agenda: Agenda::default(),
-        deviations: [lot.record.setup.deviations.clone(), deviations::of_the_delivery(lot)]
-            .concat(),
+        deviations: [
+            inspection.record.setup.deviations.clone(),
+            deviations::delivery_deviations(inspection),
+        ]
+        .concat(),
         caveats: Vec::from_iter(caveat),
-        drawn: lot.lot.draw.iter().map(|drawn| drawn.position).collect(),
+        drawn: inspection.lot.draw.iter().map(|drawn| drawn.position).collect(),
         tallies,
         ..today
     };
     (signed, is_disputed)
 }
 
-/// How many passes and failures are no longer what they were.
-fn overturned(stored: &Results, today: &Results) -> usize {
+/// Counts the stored passes and failures that today's rules judge differently. Readers' results are left
+/// out.
+fn count_changed_results(stored: &CheckResults, today: &CheckResults) -> usize {
     let judged = stored.iter().filter(|result| result.verdict().is_judged());
-    let of_the_lot = judged.filter(|result| !matches!(result.subject, Subject::Bench(_)));
-    of_the_lot
+    let lot_results = judged.filter(|result| !matches!(result.subject, Subject::Bench(_)));
+    lot_results
         .filter(|result| today.verdict(&result.id, result.subject) != result.verdict())
         .count()
 }
 
+/// Describes how today's judgement differs from the stored verdict and tallies.
 fn differences(today: &Judgement<'_>, tallies: &[Tally<'_>], verdict: Verdict) -> Vec<Text> {
-    let of_lot = (today.verdict != verdict).then(|| match today.verdict {
+    let verdict_change = (today.verdict != verdict).then(|| match today.verdict {
         Verdict::Fail => text!("the lot would be rejected"),
         Verdict::Pass => text!("the lot would be accepted"),
         _ => text!("the lot would be neither accepted nor rejected"),
@@ -72,14 +76,14 @@ fn differences(today: &Judgement<'_>, tallies: &[Tally<'_>], verdict: Verdict) -
         .iter()
         .zip(tallies)
         .filter(|(now, then)| now.nonconforming != then.nonconforming);
-    let of_classes = recounted.map(|(now, then)| {
+    let class_changes = recounted.map(|(now, then)| {
         let (class, now, then) = (now.class.heading(), now.nonconforming, then.nonconforming);
         text!("{class} would have {now} nonconforming in place of {then}", class, now, then)
     });
     let work = today
         .agenda
-        .items
+        .tasks
         .first()
-        .map(|item| text!("more would be needed ({work})", work = item.summary()));
-    of_lot.into_iter().chain(of_classes).chain(work).collect()
+        .map(|task| text!("more would be needed ({work})", work = task.summary()));
+    verdict_change.into_iter().chain(class_changes).chain(work).collect()
 }

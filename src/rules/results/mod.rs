@@ -17,32 +17,37 @@ pub use self::version_1::finished_in_version_1;
 use super::inspection::Inspection;
 use crate::base::check::Subject;
 use crate::base::outcome::Verdict;
-use crate::journal::Results;
+use crate::journal::CheckResults;
 
 /// Every result of a lot, and the count of each class.
 pub struct LotResults<'a> {
-    pub results: Results,
+    pub results: CheckResults,
     pub tallies: Vec<Tally<'a>>,
-    /// The verdicts that make up the lot's verdict: those of its classes, means, observations and declarations.
+    /// The verdicts that decide the lot's verdict: those of its classes, means, observations and
+    /// declarations.
     pub deciding: Vec<Verdict>,
 }
 
 impl<'a> LotResults<'a> {
-    pub fn from_inspection(lot: &Inspection<'a>) -> Self {
-        let (mut results, clones) = (lot.record.checks.clone(), Clones::among(lot));
-        for at in &lot.stages {
-            results.extend(tag_results::results_for_tags(lot, at, &clones));
-            results.extend(lot_results::results_for_the_lot(lot, at));
+    pub fn from_inspection(inspection: &Inspection<'a>) -> Self {
+        let (mut results, clones) = (inspection.record.checks.clone(), Clones::find(inspection));
+        for stage_record in &inspection.stages {
+            results.extend(tag_results::results_for_tags(inspection, stage_record, &clones));
+            results.extend(lot_results::results_for_the_lot(inspection, stage_record));
         }
-        let tallies = tally::count_classes(lot, &results, &clones);
-        Self::new(lot, results, tallies)
+        let tallies = tally::count_classes(inspection, &results, &clones);
+        Self::new(inspection, results, tallies)
     }
 
-    /// A reader's own results decide nothing, and a round's conditions act only through its tags.
-    fn new(lot: &Inspection<'a>, results: Results, tallies: Vec<Tally<'a>>) -> Self {
-        let of_lot = lot.stages.iter().filter_map(|at| lot_results::deciding_id(lot, at));
-        let of_lot = of_lot.map(|id| results.verdict(&id, Subject::Lot));
-        let deciding = tallies.iter().map(|tally| tally.verdict).chain(of_lot).collect();
+    /// Collects the deciding verdicts. A reader's own results are not among them. A round's conditions are
+    /// not either: they affect the verdict only through the results of the round's tags.
+    fn new(inspection: &Inspection<'a>, results: CheckResults, tallies: Vec<Tally<'a>>) -> Self {
+        let ids = inspection
+            .stages
+            .iter()
+            .filter_map(|stage_record| lot_results::deciding_id(inspection, stage_record));
+        let lot_verdicts = ids.map(|id| results.verdict(&id, Subject::Lot));
+        let deciding = tallies.iter().map(|tally| tally.verdict).chain(lot_verdicts).collect();
         Self { results, tallies, deciding }
     }
 

@@ -1,50 +1,66 @@
-//! The result of each tag at each stage.
+//! This module makes the result of each tag at each stage.
 
 use super::clones::Clones;
 use crate::base::check::{CheckResult, Subject};
-use crate::base::outcome::{Measurement, Outcome, Source, Verdict};
+use crate::base::outcome::{Measurement, Outcome, ResultSource, Verdict};
 use crate::base::text::{Text, quantity, text};
 use crate::config::suite::StageKind;
 use crate::format::package_colour;
 use crate::journal::Value;
 use crate::rules::entry::Question;
-use crate::rules::inspection::{Damage, Inspection, SampledTag, Span, StageRecord, TagState};
+use crate::rules::inspection::{Damage, EventRange, Inspection, SampledTag, StageRecord, TagState};
 
+/// Returns the results of all tags at one stage. The data-format stage also gets a result for every clone.
 pub fn results_for_tags<'a>(
-    lot: &Inspection<'a>,
-    at: &StageRecord<'a>,
+    inspection: &Inspection<'a>,
+    stage_record: &StageRecord<'a>,
     clones: &Clones,
 ) -> Vec<CheckResult> {
-    let result = |position, outcome| lot.result(at.stage, Subject::Position(position), outcome);
-    let class =
-        lot.suite.classes.iter().position(|class| Some(&class.name) == at.stage.class.as_ref());
-    let replaced = class.map_or(&[][..], |class| &lot.samples[class].replaced);
+    let result = |position, outcome| {
+        inspection.result(stage_record.stage, Subject::Position(position), outcome)
+    };
+    let class = inspection
+        .suite
+        .classes
+        .iter()
+        .position(|class| Some(&class.name) == stage_record.stage.class.as_ref());
+    let replaced = class.map_or(&[][..], |class| &inspection.samples[class].replaced);
     let mut results = Vec::new();
-    for (index, tag) in lot.tags.iter().enumerate() {
+    for (index, tag) in inspection.tags.iter().enumerate() {
         // Every tag is enrolled, but only those of the class's sample are judged on their data.
-        let outside =
-            at.stage.kind == StageKind::DataFormat && !tag.takes(at) && !replaced.contains(&index);
-        let outcome =
-            found(lot, at, tag.position, &tag.states[at.index], clones).filter(|_| !outside);
-        results.extend(
-            outcome
-                .or_else(|| not_found(lot, at, tag))
-                .map(|outcome| result(tag.position, outcome)),
-        );
+        let is_outside_sample = stage_record.stage.kind == StageKind::DataFormat
+            && !tag.is_needed_at(stage_record)
+            && !replaced.contains(&index);
+        let outcome = valid_outcome(
+            inspection,
+            stage_record,
+            tag.position,
+            &tag.states[stage_record.index],
+            clones,
+        )
+        .filter(|_| !is_outside_sample);
+        if let Some(outcome) =
+            outcome.or_else(|| outcome_without_evidence(inspection, stage_record, tag))
+        {
+            results.push(result(tag.position, outcome));
+        }
     }
-    if at.stage.kind == StageKind::DataFormat {
+    if stage_record.stage.kind == StageKind::DataFormat {
         let clone = |&position: &u32| {
-            Some(result(position, clones.judge(lot, position, lot.evidence.enrolment(position)?)))
+            Some(result(
+                position,
+                clones.judge(inspection, position, inspection.evidence.enrolment(position)?),
+            ))
         };
         results.extend(clones.found.keys().filter_map(clone));
     }
     results
 }
 
-/// The outcome of evidence that counts.
-pub fn found(
-    lot: &Inspection<'_>,
-    at: &StageRecord<'_>,
+/// Returns the outcome that follows from the tag's valid evidence, or `None` if it has none.
+pub fn valid_outcome(
+    inspection: &Inspection<'_>,
+    stage_record: &StageRecord<'_>,
     position: u32,
     state: &TagState<'_>,
     clones: &Clones,
@@ -52,52 +68,66 @@ pub fn found(
     use StageKind::*;
     match state {
         TagState::Read(reading) => {
-            let provider =
-                reading.round.and_then(|round| at.round(round).provider()).map(str::to_owned);
+            let provider = reading
+                .round
+                .and_then(|round| stage_record.round(round).provider())
+                .map(str::to_owned);
             let mut outcome = Outcome { provider, ..reading.outcome.clone() };
-            outcome
-                .rulings
-                .extend((reading.spoilt && at.stage.kind != Endurance).then(|| "D18".to_owned()));
+            if reading.is_damaged && stage_record.stage.kind != Endurance {
+                outcome.rulings.push("D18".to_owned());
+            }
             Some(outcome)
         }
-        TagState::Enrolled(tag) => Some(clones.judge(lot, position, tag)),
-        TagState::Entered(span) => {
-            let outcome = match at.stage.kind {
-                Size => size(lot, at, position, span),
-                Colour => colour(lot, at, position, span),
+        TagState::Enrolled(tag) => Some(clones.judge(inspection, position, tag)),
+        TagState::Entered(events) => {
+            let outcome = match stage_record.stage.kind {
+                Size => size_outcome(inspection, stage_record, position, events),
+                Colour => colour_outcome(inspection, stage_record, position, events),
                 Conditioning | Baseline | DataFormat | Timing | Range | UhfRead | UhfWrite
                 | Exposure | Lock | Endurance | Visual | Observation | Declaration | Room => {
-                    Some(answer(lot, at, at.entry(Some(position), &Question::Answer, span)?.what))
+                    Some(answer_outcome(
+                        inspection,
+                        stage_record,
+                        stage_record.entry(Some(position), &Question::Answer, events)?.content,
+                    ))
                 }
             };
-            Some(Outcome { source: Source::Operator, ..outcome? })
+            Some(Outcome { source: ResultSource::Operator, ..outcome? })
         }
         _ => None,
     }
 }
 
-/// Why there is none, where that is worth saying.
-fn not_found(lot: &Inspection<'_>, at: &StageRecord<'_>, tag: &SampledTag<'_>) -> Option<Outcome> {
-    let was_broken_here = tag.damage == Some(Damage::Broken(at.index));
-    if !(tag.takes(at) || was_broken_here) || at.stage.kind == StageKind::Conditioning {
+/// Returns an outcome that explains why the tag has no valid evidence, if there is something to explain.
+fn outcome_without_evidence(
+    inspection: &Inspection<'_>,
+    stage_record: &StageRecord<'_>,
+    tag: &SampledTag<'_>,
+) -> Option<Outcome> {
+    let was_damaged_by_lab = tag.damage == Some(Damage::LabError(stage_record.index));
+    if !(tag.is_needed_at(stage_record) || was_damaged_by_lab)
+        || stage_record.stage.kind == StageKind::Conditioning
+    {
         return None;
     }
-    match (&tag.states[at.index], tag.damage) {
-        (_, Some(Damage::Dead)) if lot.already_counts(at, tag) => {
+    match (&tag.states[stage_record.index], tag.damage) {
+        (_, Some(Damage::DeadOnReceipt)) if inspection.already_counts(stage_record, tag) => {
             Some(Outcome::skipped(text!("not done, because the tag did not work on receipt")))
         }
-        (_, Some(Damage::Spoilt(cause))) if lot.already_counts(at, tag) => {
+        (_, Some(Damage::FailedStage(cause))) if inspection.already_counts(stage_record, tag) => {
             Some(Outcome::skipped(text!(
                 "the tag already counts in this class, for {item}",
-                item = lot.stages[cause].stage.heading()
+                item = inspection.stages[cause].stage.heading()
             )))
         }
-        (TagState::Void { doubt, round, reading }, _) if reading.is_some() || was_broken_here => {
-            let why = doubt.describe(lot, round.map(|round| at.round(round)));
+        (TagState::Invalid { reason, round, reading }, _)
+            if reading.is_some() || was_damaged_by_lab =>
+        {
+            let why = reason.describe(inspection, round.map(|round| stage_record.round(round)));
             let found = reading
                 .map_or_else(|| text!("it is damaged"), |reading| reading.outcome.message.clone());
-            let message = text!("not judged, because {why}; it was found that {found}", why, found);
-            let verdict = if was_broken_here && is_made_up(lot, at) {
+            let message = text!("not judged, because {why}; the finding was: {found}", why, found);
+            let verdict = if was_damaged_by_lab && has_full_sample(inspection, stage_record) {
                 Verdict::Skipped
             } else {
                 Verdict::Inconclusive
@@ -107,27 +137,33 @@ fn not_found(lot: &Inspection<'_>, at: &StageRecord<'_>, tag: &SampledTag<'_>) -
             Some(Outcome { measurements, ..Outcome::new(verdict, message) })
         }
         _ => {
-            let latest = at.log.readings_of(tag.position).last()?;
+            let latest = stage_record.log.readings_of(tag.position).last()?;
             (!latest.outcome.verdict.is_settled() && tag.can_be_read())
                 .then(|| latest.outcome.clone())
         }
     }
 }
 
-/// Whether other tags have taken the place of all that the stage's class has lost.
-pub fn is_made_up(lot: &Inspection<'_>, at: &StageRecord<'_>) -> bool {
-    let mut classes = lot.suite.classes.iter().zip(&lot.samples);
+/// Whether the stage's class has a full sample, so that every tag that it lost has been replaced.
+pub fn has_full_sample(inspection: &Inspection<'_>, stage_record: &StageRecord<'_>) -> bool {
+    let mut classes = inspection.suite.classes.iter().zip(&inspection.samples);
     classes.any(|(class, sample)| {
-        Some(&class.name) == at.stage.class.as_ref() && sample.shortfall.is_none()
+        Some(&class.name) == stage_record.stage.class.as_ref() && sample.shortfall.is_none()
     })
 }
 
-fn size(lot: &Inspection<'_>, at: &StageRecord<'_>, position: u32, span: &Span) -> Option<Outcome> {
-    let guard = lot.record.rigs.first()?.lab.guard_bands().size_mm;
+/// Judges the tag's entered dimensions against the drawing.
+fn size_outcome(
+    inspection: &Inspection<'_>,
+    stage_record: &StageRecord<'_>,
+    position: u32,
+    events: &EventRange,
+) -> Option<Outcome> {
+    let guard = inspection.record.rigs.first()?.lab.guard_bands().size_mm;
     let (mut measurements, mut shown) = (Vec::new(), Vec::new());
-    for question in &at.tag_questions {
+    for question in &stage_record.tag_questions {
         let Question::Dimension(dimension) = question else { continue };
-        let value = at.entry(Some(position), question, span)?.as_number()?;
+        let value = stage_record.entry(Some(position), question, events)?.as_number()?;
         let limit = dimension.limit().guarded(guard);
         measurements.push(Measurement::new(&dimension.name, value, "mm").within(limit));
         shown.push(text!(
@@ -140,43 +176,52 @@ fn size(lot: &Inspection<'_>, at: &StageRecord<'_>, position: u32, span: &Span) 
     Some(Outcome::measured(measurements, Text::clauses(shown)))
 }
 
-fn colour(
-    lot: &Inspection<'_>,
-    at: &StageRecord<'_>,
+/// Judges the tag's colour: against the order if the lot is unissued, and otherwise against the tag's gas.
+fn colour_outcome(
+    inspection: &Inspection<'_>,
+    stage_record: &StageRecord<'_>,
     position: u32,
-    span: &Span,
+    events: &EventRange,
 ) -> Option<Outcome> {
-    let code = at.entry(Some(position), &Question::Colour, span)?.as_colour()?.code();
+    let code = stage_record.entry(Some(position), &Question::Colour, events)?.as_colour()?.code();
     let seen = Text::label(code);
-    if lot.is_unissued()? {
-        let due = at.lot_value(&Question::OrderedColour)?.as_colour()?.code();
+    if inspection.is_unissued()? {
+        let due = stage_record.lot_value(&Question::OrderedColour)?.as_colour()?.code();
         let message = text!("the package is {seen}, and {due} was ordered", seen, due);
         return Some(Outcome {
             rulings: vec!["D16".to_owned()],
             ..Outcome::new(Verdict::pass_if(code == due), message)
         });
     }
-    let enrolled = lot.evidence.enrolment(position);
+    let enrolled = inspection.evidence.enrolment(position);
     match enrolled.and_then(|tag| tag.un_number).and_then(|gas| Some((gas, package_colour(gas)?))) {
         Some((gas, due)) => Some(Outcome::new(
             Verdict::pass_if(code == due),
-            text!("the package is {seen}, and UN {gas} calls for {due}", seen, gas, due),
+            text!("the package is {seen}, and UN {gas} requires {due}", seen, gas, due),
         )),
-        None if enrolled.is_none() && lot.tag(position)?.damage.is_none() => None,
-        None => Some(Outcome::skipped(text!("the tag names no gas that Table 1 gives a colour"))),
+        // The tag has not been read yet, so its gas is still unknown.
+        None if enrolled.is_none() && inspection.tag(position)?.damage.is_none() => None,
+        None => Some(Outcome::skipped(text!(
+            "the tag's data names no gas for which Table 1 gives a colour"
+        ))),
     }
 }
 
-pub fn answer(lot: &Inspection<'_>, at: &StageRecord<'_>, value: &Value) -> Outcome {
-    let Some(is_so) = value.as_yes_or_no() else {
+/// Judges the answer to a stage's yes-or-no question.
+pub fn answer_outcome(
+    inspection: &Inspection<'_>,
+    stage_record: &StageRecord<'_>,
+    value: &Value,
+) -> Outcome {
+    let Some(is_yes) = value.as_yes_or_no() else {
         return Outcome::skipped(text!("the answer was n/a"));
     };
-    let question = at.stage.instruction();
-    let message = match (lot.statement(at.stage), is_so) {
+    let question = stage_record.stage.instruction();
+    let message = match (inspection.statement(stage_record.stage), is_yes) {
         (Some(statement), true) => statement,
         (Some(statement), false) => text!("Not met: {statement}", statement),
         (None, true) => text!("{question} Yes", question),
         (None, false) => text!("{question} No", question),
     };
-    Outcome::new(Verdict::pass_if(is_so), message)
+    Outcome::new(Verdict::pass_if(is_yes), message)
 }

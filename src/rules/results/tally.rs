@@ -1,4 +1,5 @@
-//! Counts each class against its plan.
+//! This module counts the nonconforming tags of each class, and compares the count with the class's
+//! sampling plan.
 
 use std::collections::BTreeMap;
 
@@ -6,24 +7,25 @@ use super::clones::Clones;
 use crate::base::check::Subject;
 use crate::base::outcome::Verdict;
 use crate::config::suite::{Class, Stage, StageKind};
-use crate::journal::{ClassPlan, Results};
+use crate::journal::{CheckResults, ClassPlan};
 use crate::rules::inspection::{Damage, Inspection, Sample, Shortfall};
 
+/// The counts and the verdict of one class.
 #[derive(Debug, Clone)]
 pub struct Tally<'a> {
     pub class: &'a Class,
     pub plan: &'a ClassPlan,
-    /// A tag that fails several items counts once (ruling D13).
+    /// The number of nonconforming tags. A tag that fails several stages counts once (ruling D13).
     pub nonconforming: u32,
-    /// Of those, the tags that did not work on receipt (ruling D18).
+    /// The number of nonconforming tags that did not work on receipt (ruling D18).
     pub dead: u32,
-    /// Tags that have failed nothing, and lack a result.
+    /// The number of tags that have failed nothing, but are still missing a result.
     pub untested: u32,
     pub verdict: Verdict,
-    pub items: Vec<StageCount<'a>>,
+    pub stage_counts: Vec<StageCount<'a>>,
 }
 
-/// One stage of a class, over the class's sample.
+/// The counts of one stage, over the sample of its class.
 #[derive(Debug, Clone)]
 pub struct StageCount<'a> {
     pub stage: &'a Stage,
@@ -32,28 +34,29 @@ pub struct StageCount<'a> {
     pub untested: u32,
 }
 
-/// A class's verdicts as they are added up.
-pub struct Count<'a> {
-    /// Each tag's worst, by position.
+/// Collects the verdicts of a class's tags, to make a [`Tally`].
+pub struct ClassCounter<'a> {
+    /// The worst verdict of each tag, by position.
     tags: BTreeMap<u32, Verdict>,
-    items: Vec<StageCount<'a>>,
+    stage_counts: Vec<StageCount<'a>>,
 }
 
-impl<'a> Count<'a> {
-    /// `verdicts` gives the position and verdict of each tag that counts at a stage.
+impl<'a> ClassCounter<'a> {
+    /// Counts every stage of the class. `verdicts` takes a stage and its index, and returns the position
+    /// and the verdict of each tag that counts there.
     pub fn from_results(
-        lot: &Inspection<'a>,
+        inspection: &Inspection<'a>,
         class: &'a Class,
         verdicts: impl Fn(usize, &Stage) -> Vec<(u32, Verdict)>,
     ) -> Self {
-        let mut count = Self { tags: BTreeMap::new(), items: Vec::new() };
-        for (index, stage) in lot.suite.stages_of(class) {
+        let mut count = Self { tags: BTreeMap::new(), stage_counts: Vec::new() };
+        for (index, stage) in inspection.suite.stages_of(class) {
             let verdicts = verdicts(index, stage);
-            let with =
+            let count_with =
                 |wanted| verdicts.iter().filter(|&&(_, verdict)| verdict == wanted).count() as u32;
             let [passed, failed, untested] =
-                [Verdict::Pass, Verdict::Fail, Verdict::Inconclusive].map(with);
-            count.items.push(StageCount { stage, passed, failed, untested });
+                [Verdict::Pass, Verdict::Fail, Verdict::Inconclusive].map(count_with);
+            count.stage_counts.push(StageCount { stage, passed, failed, untested });
             verdicts.into_iter().for_each(|(position, verdict)| count.add(position, verdict));
         }
         count
@@ -64,10 +67,13 @@ impl<'a> Count<'a> {
         *worst = verdict.max(*worst);
     }
 
-    pub fn against(self, class: &'a Class, plan: &'a ClassPlan) -> Tally<'a> {
-        let with = |wanted| self.tags.values().filter(|&&verdict| verdict == wanted).count() as u32;
+    /// Compares the counts with the sampling plan. The class fails when it reaches the rejection number,
+    /// Re.
+    pub fn into_tally(self, class: &'a Class, plan: &'a ClassPlan) -> Tally<'a> {
+        let count_with =
+            |wanted| self.tags.values().filter(|&&verdict| verdict == wanted).count() as u32;
         let [passed, nonconforming, untested] =
-            [Verdict::Pass, Verdict::Fail, Verdict::Inconclusive].map(with);
+            [Verdict::Pass, Verdict::Fail, Verdict::Inconclusive].map(count_with);
         let verdict = if nonconforming >= plan.plan.re {
             Verdict::Fail
         } else if untested > 0 {
@@ -77,34 +83,46 @@ impl<'a> Count<'a> {
         } else {
             Verdict::Pass
         };
-        Tally { class, plan, nonconforming, dead: 0, untested, verdict, items: self.items }
+        Tally {
+            class,
+            plan,
+            nonconforming,
+            dead: 0,
+            untested,
+            verdict,
+            stage_counts: self.stage_counts,
+        }
     }
 }
 
 pub fn count_classes<'a>(
-    lot: &Inspection<'a>,
-    results: &Results,
+    inspection: &Inspection<'a>,
+    results: &CheckResults,
     clones: &Clones,
 ) -> Vec<Tally<'a>> {
-    let classes = lot.suite.classes.iter().zip(&lot.samples);
-    classes.filter_map(|(class, sample)| tally(lot, (class, sample), results, clones)).collect()
+    let classes = inspection.suite.classes.iter().zip(&inspection.samples);
+    classes
+        .filter_map(|(class, sample)| count_class(inspection, (class, sample), results, clones))
+        .collect()
 }
 
-fn tally<'a>(
-    lot: &Inspection<'a>,
+/// Counts one class. Replaced tags, and clones outside the sample, count only where they failed.
+fn count_class<'a>(
+    inspection: &Inspection<'a>,
     (class, sample): (&'a Class, &Sample),
-    results: &Results,
+    results: &CheckResults,
     clones: &Clones,
 ) -> Option<Tally<'a>> {
-    let tags =
-        |indices: &[usize]| indices.iter().map(|&index| &lot.tags[index]).collect::<Vec<_>>();
-    let (held, replaced) = (tags(&sample.held), tags(&sample.replaced));
-    let mut count = Count::from_results(lot, class, |index, stage| {
-        let id = lot.check_id(stage);
+    let tags = |indices: &[usize]| {
+        indices.iter().map(|&index| &inspection.tags[index]).collect::<Vec<_>>()
+    };
+    let (members, replaced) = (tags(&sample.members), tags(&sample.replaced));
+    let mut count = ClassCounter::from_results(inspection, class, |index, stage| {
+        let id = inspection.check_id(stage);
         let verdict = |position| (position, results.verdict(&id, Subject::Position(position)));
-        let mut verdicts: BTreeMap<u32, Verdict> = held
+        let mut verdicts: BTreeMap<u32, Verdict> = members
             .iter()
-            .filter(|tag| tag.takes(&lot.stages[index]))
+            .filter(|tag| tag.is_needed_at(&inspection.stages[index]))
             .map(|tag| verdict(tag.position))
             .collect();
         let cloned = clones.found.keys().copied().filter(|_| stage.kind == StageKind::DataFormat);
@@ -112,23 +130,28 @@ fn tally<'a>(
         verdicts.extend(others.filter(|&(_, verdict)| verdict == Verdict::Fail));
         verdicts.into_iter().collect()
     });
-    let counts_dead = lot.counts_in(class, Damage::Dead);
-    let dead: Vec<_> = held
+    let counts_dead = inspection.counts_in(class, Damage::DeadOnReceipt);
+    let dead: Vec<_> = members
         .iter()
         .chain(&replaced)
-        .filter(|tag| counts_dead && tag.damage == Some(Damage::Dead))
+        .filter(|tag| counts_dead && tag.damage == Some(Damage::DeadOnReceipt))
         .collect();
     dead.iter().for_each(|tag| count.add(tag.position, Verdict::Fail));
 
-    let mut tally =
-        Tally { dead: dead.len() as u32, ..count.against(class, lot.lot.class(&class.name)?) };
-    // Uniqueness is no matter of sampling, so no acceptance number excuses a clone (ruling D22).
-    let judges_data =
-        tally.items.iter().any(|item| item.stage.kind == StageKind::DataFormat && item.failed > 0);
-    if judges_data && !clones.found.is_empty() {
+    let mut tally = Tally {
+        dead: dead.len() as u32,
+        ..count.into_tally(class, inspection.lot.class(&class.name)?)
+    };
+    // Every tag must be unique, so one clone fails the class whatever its acceptance number is (ruling
+    // D22).
+    let has_data_failure = tally
+        .stage_counts
+        .iter()
+        .any(|item| item.stage.kind == StageKind::DataFormat && item.failed > 0);
+    if has_data_failure && !clones.found.is_empty() {
         tally.verdict = Verdict::Fail;
     }
-    if sample.held.is_empty() || sample.shortfall == Some(Shortfall::ReserveUsedUp) {
+    if sample.members.is_empty() || sample.shortfall == Some(Shortfall::ReserveUsedUp) {
         tally.verdict = tally.verdict.max(Verdict::Inconclusive);
     }
     Some(tally)

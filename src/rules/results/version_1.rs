@@ -2,7 +2,7 @@
 //!
 //! Reports were signed on those results, so the lot keeps them.
 
-use super::tally::Count;
+use super::tally::ClassCounter;
 use super::{LotResults, Tally, mean_check};
 use crate::base::check::Subject;
 use crate::base::outcome::Verdict;
@@ -10,47 +10,52 @@ use crate::config::suite::{Class, Stage, StageKind};
 use crate::journal::Version1;
 use crate::rules::inspection::Inspection;
 
-/// The stored results, if version 1 finished the run and no evidence has come since.
-pub fn finished_in_version_1<'a>(lot: &Inspection<'a>) -> Option<LotResults<'a>> {
-    let stored = lot
+/// Returns the stored results, if version 1 finished the run and no evidence has been added since.
+pub fn finished_in_version_1<'a>(inspection: &Inspection<'a>) -> Option<LotResults<'a>> {
+    let stored = inspection
         .record
         .version_1
         .as_ref()
-        .filter(|stored| stored.is_current && lot.record.repairs.is_empty())?;
+        .filter(|stored| stored.is_current && inspection.record.repairs.is_empty())?;
     let tally = |class: &'a Class| {
         let verdicts = |_, stage: &Stage| {
-            let id = lot.check_id(stage);
+            let id = inspection.check_id(stage);
             let verdict =
                 |position| (position, stored.results.verdict(&id, Subject::Position(position)));
-            class_sample(lot, stored, stage).into_iter().map(verdict).collect()
+            class_sample(inspection, stored, stage).into_iter().map(verdict).collect()
         };
-        Some(Count::from_results(lot, class, verdicts).against(class, lot.lot.class(&class.name)?))
+        Some(
+            ClassCounter::from_results(inspection, class, verdicts)
+                .into_tally(class, inspection.lot.class(&class.name)?),
+        )
     };
-    let tallies: Vec<Tally<'a>> = lot.suite.classes.iter().filter_map(tally).collect();
-    let kept = LotResults::new(lot, stored.results.clone(), tallies);
+    let tallies: Vec<Tally<'a>> = inspection.suite.classes.iter().filter_map(tally).collect();
+    let kept = LotResults::new(inspection, stored.results.clone(), tallies);
     let is_finished = Verdict::overall(kept.deciding.iter().copied()).is_settled()
-        && lot.suite.stages.iter().all(|stage| is_finished(lot, stored, stage));
+        && inspection.suite.stages.iter().all(|stage| is_stage_finished(inspection, stored, stage));
     is_finished.then_some(kept)
 }
 
-/// It replaced no tag, but for taking the first sound ones for endurance.
-fn class_sample(lot: &Inspection<'_>, stored: &Version1, stage: &Stage) -> Vec<u32> {
-    let planned = stage.class.as_deref().and_then(|name| lot.lot.class(name));
-    let mut draw: Vec<u32> = lot.lot.draw.iter().map(|drawn| drawn.position).collect();
+/// Returns the positions of the tags that version 1 used for a stage. It never replaced a tag, except that
+/// endurance took the first undamaged ones.
+fn class_sample(inspection: &Inspection<'_>, stored: &Version1, stage: &Stage) -> Vec<u32> {
+    let planned = stage.class.as_deref().and_then(|name| inspection.lot.class(name));
+    let mut draw: Vec<u32> = inspection.lot.draw.iter().map(|drawn| drawn.position).collect();
     if stage.kind == StageKind::Endurance {
-        draw.sort_by_key(|position| stored.retired.contains(position));
+        draw.sort_by_key(|position| stored.damaged_tags.contains(position));
     }
     draw.truncate(planned.map_or(0, |planned| planned.plan.n as usize));
-    draw.retain(|&position| lot.applies(stage, position));
+    draw.retain(|&position| inspection.applies(stage, position));
     draw
 }
 
-fn is_finished(lot: &Inspection<'_>, stored: &Version1, stage: &Stage) -> bool {
-    let id = lot.check_id(stage);
+/// Whether version 1 stored every result that the stage needs.
+fn is_stage_finished(inspection: &Inspection<'_>, stored: &Version1, stage: &Stage) -> bool {
+    let id = inspection.check_id(stage);
     let is_judged = |&position: &u32| {
         let result = stored.results.get(&id, Subject::Position(position));
         result.is_some_and(|result| {
-            result.verdict().is_settled() || stored.retired.contains(&position)
+            result.verdict().is_settled() || stored.damaged_tags.contains(&position)
         })
     };
     let has_its_lot_result = match mean_check(stage.kind) {
@@ -60,5 +65,5 @@ fn is_finished(lot: &Inspection<'_>, stored: &Version1, stage: &Stage) -> bool {
         }
         None => true,
     };
-    has_its_lot_result && class_sample(lot, stored, stage).iter().all(is_judged)
+    has_its_lot_result && class_sample(inspection, stored, stage).iter().all(is_judged)
 }

@@ -4,21 +4,21 @@
 
 use rstest::rstest;
 
-use super::journal::Finding::{self, Bad, Silent};
-use super::journal::{CLONED, Lab, THE_LOT};
+use super::journal::TagBehaviour::{self, Bad, Silent};
+use super::journal::{CLONED, THE_LOT, TestLab};
 use crate::base::outcome::Verdict::{self, Fail, Pass};
 use crate::config::rig::Mounting;
 use crate::config::suite::Standard::{self, Db31, Iso21007};
 use crate::rules::judge;
 use crate::rules::judge::Conformity::{self, Conforms, DoesNotConform, NotStated};
 
-fn outcome(lab: &mut Lab) -> (Verdict, Conformity) {
-    let judged = judge(&lab.finish().record);
-    (judged.verdict, judged.conformity)
+fn verdict_and_conformity(lab: &mut TestLab) -> (Verdict, Conformity) {
+    let judgement = judge(&lab.finish().record);
+    (judgement.verdict, judgement.conformity)
 }
 
 #[rstest]
-#[case::a_sound_lot(Db31, &[], None, (Pass, Conforms))]
+#[case::a_good_lot(Db31, &[], None, (Pass, Conforms))]
 #[case::a_failed_exposure(Db31, &[], Some(("x-ray", 1, Bad)), (Fail, DoesNotConform))]
 #[case::a_dead_tag(Db31, &[], Some(("baseline", 1, Silent)), (Fail, DoesNotConform))]
 #[case::a_failed_observation(Db31, &[], Some(("fixing", THE_LOT, Bad)), (Fail, DoesNotConform))]
@@ -34,21 +34,21 @@ fn outcome(lab: &mut Lab) -> (Verdict, Conformity) {
 #[case::a_tag_that_only_the_weaker_limit_passes(Db31, &["timing.limit_ms=2000"], Some(("timing", 1, Bad)), (Pass, DoesNotConform))]
 #[case::a_stricter_limit(Db31, &["timing.limit_ms=50"], None, (Fail, NotStated))]
 #[case::a_tag_that_only_a_weaker_plan_accepts(Db31, &["class.B.aql=6.5"], Some(("range", 1, Bad)), (Pass, DoesNotConform))]
-#[case::iso_sound(Iso21007, &[], None, (Pass, Conforms))]
+#[case::iso_good_lot(Iso21007, &[], None, (Pass, Conforms))]
 #[case::iso_clone(Iso21007, &[], Some((CLONED, 2, Bad)), (Fail, DoesNotConform))]
 #[case::iso_renamed_declaration(Iso21007, &["stage.allocation.name=ALLOCATION"], Some(("ALLOCATION", THE_LOT, Bad)), (Fail, DoesNotConform))]
 #[case::iso_the_labs_own_question(Iso21007, &["stage.stamp.name=paint"], Some(("paint", THE_LOT, Bad)), (Fail, NotStated))]
-fn conformity_is_by_the_standards_own_stages_limits_and_plans(
+fn conformity_follows_the_standards_own_stages_limits_and_plans(
     #[case] standard: Standard,
     #[case] settings: &[&str],
-    #[case] finding: Option<(&str, u32, Finding)>,
+    #[case] behaviour: Option<(&str, u32, TagBehaviour)>,
     #[case] expected: (Verdict, Conformity),
 ) {
-    let mut lab = Lab::by_standard(standard, settings);
-    if let Some((stage, position, finding)) = finding {
-        lab.finding(stage, position, finding);
+    let mut lab = TestLab::by_standard(standard, settings);
+    if let Some((stage, position, behaviour)) = behaviour {
+        lab.set_behaviour(stage, position, behaviour);
     }
-    assert_eq!(outcome(&mut lab), expected);
+    assert_eq!(verdict_and_conformity(&mut lab), expected);
 }
 
 #[rstest]
@@ -59,13 +59,13 @@ fn off_metal_only_a_failure_other_than_range_is_stated(
     #[case] expected: (Verdict, Conformity),
 ) {
     // The suite's name is the start of its results' ids, and must not make them results of range.
-    let mut lab = Lab::by_standard(Db31, &["name=range"]);
+    let mut lab = TestLab::by_standard(Db31, &["name=range"]);
     lab.record.rigs[0].tag.mounting = Some(Mounting::None);
-    assert_eq!(outcome(lab.finding(stage, 1, Bad)), expected);
+    assert_eq!(verdict_and_conformity(lab.set_behaviour(stage, 1, Bad)), expected);
 }
 
 #[test]
 fn an_unfinished_lot_gets_no_statement() {
-    let mut lab = Lab::by_standard(Db31, &[]);
+    let mut lab = TestLab::by_standard(Db31, &[]);
     assert_eq!(judge(&lab.up_to("endurance").record).conformity, NotStated);
 }

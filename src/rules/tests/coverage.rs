@@ -1,16 +1,22 @@
-//! These tests show how a report says that each clause was established (ruling D23).
+//! These tests show how a report says that each clause was covered (ruling D23).
 
 use rstest::rstest;
 
-use super::journal::Lab;
+use super::journal::TestLab;
 use crate::config::suite::Standard::{self, Db31, Iso21007};
 use crate::rules::judge;
-use crate::rules::judge::Status::{self, Declared, Measured, NotApplicable, NotTested, Observed};
+use crate::rules::judge::CoverageStatus::{
+    self, Declared, Measured, NotApplicable, NotTested, Observed,
+};
 
-/// The status of the first requirement that cites the clause.
-fn status(lab: &Lab, clause: &str) -> Status {
+/// Returns the status of the first requirement that cites the clause.
+fn status(lab: &TestLab, clause: &str) -> CoverageStatus {
     let coverage = judge(&lab.record).coverage;
-    coverage.iter().find(|covered| covered.each_clause().any(|its| its == clause)).unwrap().status
+    coverage
+        .iter()
+        .find(|covered| covered.each_clause().any(|cited| cited == clause))
+        .unwrap()
+        .status
 }
 
 #[rstest]
@@ -20,11 +26,11 @@ fn status(lab: &Lab, clause: &str) -> Status {
 #[case(Iso21007, &[("6.2", Measured), ("6.4.4", Observed), ("6.4.3", Declared)])]
 #[case::with_nothing_declared(Iso21007, &[("8.3", NotTested)])]
 #[case::other_data_and_readers(Iso21007, &[("7.2", NotApplicable), ("E.1", NotApplicable), ("D", NotApplicable)])]
-fn a_finished_lot_says_how_each_clause_was_established(
+fn a_finished_lot_says_how_each_clause_was_covered(
     #[case] standard: Standard,
-    #[case] expected: &[(&str, Status)],
+    #[case] expected: &[(&str, CoverageStatus)],
 ) {
-    let mut lab = Lab::by_standard(standard, &[]);
+    let mut lab = TestLab::by_standard(standard, &[]);
     lab.finish();
     let found: Vec<_> =
         expected.iter().map(|&(clause, _)| (clause, status(&lab, clause))).collect();
@@ -40,24 +46,24 @@ fn a_finished_lot_says_how_each_clause_was_established(
 fn a_stage_is_reported_as_left_out_only_if_its_clause_is_not_tested(
     #[case] setting: &str,
     #[case] clause: &str,
-    #[case] expected: Status,
+    #[case] expected: CoverageStatus,
     #[case] deviations: usize,
 ) {
-    let mut lab = Lab::by_standard(Db31, &[setting]);
+    let mut lab = TestLab::by_standard(Db31, &[setting]);
     lab.finish();
     assert_eq!((status(&lab, clause), judge(&lab.record).deviations.len()), (expected, deviations));
 }
 
 #[test]
-fn a_stage_that_is_not_finished_establishes_nothing() {
-    let mut lab = Lab::by_standard(Db31, &[]);
+fn an_unfinished_stage_leaves_its_clause_untested() {
+    let mut lab = TestLab::by_standard(Db31, &[]);
     lab.up_to_reading("x-ray", 3);
     assert_eq!([status(&lab, "4.4"), status(&lab, "4.5")], [Measured, NotTested]);
 }
 
 #[test]
 fn an_answer_of_not_known_leaves_its_clause_untested() {
-    let mut lab = Lab::by_standard(Db31, &[]);
-    lab.mistaking("anti-transfer", "answer", "n/a").finish();
+    let mut lab = TestLab::by_standard(Db31, &[]);
+    lab.enter_wrongly("anti-transfer", "answer", "n/a").finish();
     assert_eq!(status(&lab, "5.3"), NotTested);
 }

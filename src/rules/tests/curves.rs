@@ -1,37 +1,38 @@
-//! What a logger's curve does to a round that has been entered and read (ruling D21).
+//! These tests show how a logger's curve changes a round that has already been entered and read (ruling
+//! D21).
 
 use rstest::rstest;
 
-use super::journal::{Finding, Lab};
+use super::journal::{TagBehaviour, TestLab};
 use crate::base::outcome::Verdict::{self, Fail, Inconclusive, Pass, Skipped};
 
-/// Stretches of so many readings, ten minutes apart, at one temperature each.
+/// Builds the temperatures of a curve. Each stretch is a number of readings at one temperature.
 fn curve(stretches: &[(usize, f64)]) -> Vec<f64> {
     stretches.iter().flat_map(|&(count, value)| vec![value; count]).collect()
 }
 
 /// The dwell is entered as an hour. Tags 1 to 4 are read at 62, 64, 66 and 68 minutes.
 #[rstest]
-#[case::all_the_while(-10, &[(10, -10.0)], [Pass; 4])]
+#[case::always_in_the_window(-10, &[(10, -10.0)], [Pass; 4])]
 #[case::still_cooling_at_the_start(0, &[(1, 5.0), (9, -10.0)], [Inconclusive; 4])]
 #[case::cold_long_before_the_tags_went_in(-120, &[(16, -10.0), (6, 5.0)], [Inconclusive; 4])]
 #[case::the_door_opened_during_the_checks(-5, &[(7, -10.0), (1, 5.0)], [Inconclusive; 4])]
-#[case::or_just_after_the_dwell(-10, &[(8, -10.0), (1, 5.0)], [Pass; 4])]
+#[case::the_door_opened_after_the_checks(-10, &[(8, -10.0), (1, 5.0)], [Pass; 4])]
 #[case::a_little_too_cold_at_first(-20, &[(2, -15.0), (9, -10.0)], [Pass; 4])]
-fn in_the_chamber(
+fn a_curve_decides_which_readings_in_a_chamber_are_valid(
     #[case] from: i64,
     #[case] stretches: &[(usize, f64)],
     #[case] expected: [Verdict; 4],
 ) {
-    let mut lab = Lab::with_lot_of(20);
+    let mut lab = TestLab::with_lot_of(20);
     lab.up_to("oven").import("cold", from, &curve(stretches));
     assert_eq!([1, 2, 3, 4].map(|tag| lab.result("cold", tag).unwrap()), expected);
 }
 
 #[test]
 fn a_tag_that_is_read_while_the_chamber_is_out_of_its_window_is_not_judged() {
-    let mut lab = Lab::with_lot_of(20);
-    lab.finding("cold", 3, Finding::Silent)
+    let mut lab = TestLab::with_lot_of(20);
+    lab.set_behaviour("cold", 3, TagBehaviour::Silent)
         .up_to_reading("cold", 3)
         .wait(10)
         .up_to_reading("cold", 4)
@@ -43,24 +44,28 @@ fn a_tag_that_is_read_while_the_chamber_is_out_of_its_window_is_not_judged() {
 
 /// The dwell is entered as six hours, and tag 2 has lost data in it.
 #[rstest]
-#[case::all_the_while(-10, &[(40, 120.0)], [Pass, Fail])]
+#[case::always_in_the_window(-10, &[(40, 120.0)], [Pass, Fail])]
 #[case::too_hot_before_the_tags_went_in(-20, &[(2, 160.0), (40, 120.0)], [Pass, Fail])]
 #[case::too_hot_midway(0, &[(10, 120.0), (1, 160.0), (30, 120.0)], [Inconclusive, Skipped])]
 #[case::too_cool_midway(0, &[(10, 120.0), (1, 100.0), (30, 120.0)], [Inconclusive, Inconclusive])]
-fn in_the_oven(
+fn a_curve_decides_whether_an_oven_round_is_valid(
     #[case] from: i64,
     #[case] stretches: &[(usize, f64)],
     #[case] expected: [Verdict; 2],
 ) {
-    let mut lab = Lab::with_lot_of(20);
-    lab.finding("oven", 2, Finding::Bad).finish().import("oven", from, &curve(stretches));
+    let mut lab = TestLab::with_lot_of(20);
+    lab.set_behaviour("oven", 2, TagBehaviour::Bad).finish().import(
+        "oven",
+        from,
+        &curve(stretches),
+    );
     assert_eq!([1, 2].map(|tag| lab.result("oven", tag).unwrap()), expected);
 }
 
 #[test]
 fn a_whole_dwell_after_an_overshoot_passes_tags_and_fails_none() {
-    let mut lab = Lab::with_lot_of(20);
-    lab.finding("oven", 2, Finding::Bad).up_to("oven").step();
+    let mut lab = TestLab::with_lot_of(20);
+    lab.set_behaviour("oven", 2, TagBehaviour::Bad).up_to("oven").step();
     lab.step();
     lab.wait(20).up_to("shape").import("oven", 0, &curve(&[(2, 130.0), (38, 120.0)]));
     assert_eq!([1, 2].map(|tag| lab.result("oven", tag).unwrap()), [Pass, Skipped]);

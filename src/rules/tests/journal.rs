@@ -1,4 +1,4 @@
-//! Writes a small lot's journal, as a lab that follows the agenda would.
+//! This module writes the journal of a small lot for the tests, as a lab that follows the agenda would.
 
 use std::collections::HashMap;
 
@@ -15,12 +15,13 @@ use crate::config::suite::{self, Setting, Stage, StageKind, Standard, Suite};
 use crate::format::tests::valid_memory;
 use crate::format::{Format, Package};
 use crate::journal::{
-    Drawn, Enrolment, Entry, Event, LoggerFile, Lot, Reading, Reasoned, Record, RoundId, Setup,
+    DrawnTag, Enrolment, Entry, Event, Justification, LoggerFile, Lot, Reading, Record, RoundId,
+    Setup,
 };
 use crate::rules::agenda::{Step, agenda};
 use crate::rules::entry::{OpenQuestion, Question};
 use crate::rules::judge;
-use crate::rules::plan::{Delivery, Severities, plan_lot};
+use crate::rules::plan::{LotContents, Severities, plan_lot};
 
 const SUITE: &str = r#"
 name = "t"
@@ -44,56 +45,59 @@ stage = [
   { name = "marking", kind = "observation", title = "Marking", clause = "" },
 ]"#;
 
-/// The position that stands for the lot, in a finding about an observation or a declaration.
+/// The position that stands for the whole lot, to set the answer to an observation or a declaration.
 pub const THE_LOT: u32 = 0;
-/// The stage to name in a finding that makes a tag a clone of the first.
+/// The stage name that makes a tag a clone of the first tag, when a behaviour is set for it.
 pub const CLONED: &str = "data";
 
-/// By class: the sample's size, and Ac.
+/// The sample size and the acceptance number, Ac, of each class.
 const PLANS: [(u32, u32); 4] = [(3, 0), (4, 1), (4, 0), (3, 0)];
 
+/// How a tag behaves at one stage.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Finding {
-    Sound,
-    /// Too slow, or with changed data, or a bad entry.
+pub enum TagBehaviour {
+    Good,
+    /// The tag is too slow, its data has changed, or its entry does not conform.
     Bad,
+    /// The tag does not answer.
     Silent,
 }
 
-pub struct Lab {
+/// A simulated lab that adds events to a record.
+pub struct TestLab {
     pub record: Record,
     pub events: Vec<Event>,
     pub now: Timestamp,
-    /// What is found of each tag at each stage, where it is not sound.
-    pub findings: HashMap<(String, u32), Finding>,
-    /// Values to enter once in place of the right ones, by stage and question.
+    /// The behaviour of each tag, by stage name and position. A tag that is not listed is good.
+    pub behaviours: HashMap<(String, u32), TagBehaviour>,
+    /// Wrong values that are entered once in place of the right ones, by stage and question.
     pub mistakes: HashMap<(&'static str, &'static str), &'static str>,
 }
 
-pub fn reasoned() -> Reasoned {
-    Reasoned { reason: "because".to_owned(), by: Some("someone".to_owned()) }
+pub fn reasoned() -> Justification {
+    Justification { reason: "because".to_owned(), by: Some("someone".to_owned()) }
 }
 
-impl Lab {
-    /// The draw is 1, 2, 3 and so on.
+impl TestLab {
+    /// Starts a lot of this size with the test suite. The tags are drawn in the order 1, 2, 3 and so on.
     pub fn with_lot_of(size: u32) -> Self {
         Self::with_suite(size, toml::from_str(SUITE).unwrap())
     }
 
     pub fn with_suite(size: u32, suite: Suite) -> Self {
-        let mut lot = plan_lot(&suite, &Delivery::Counted(size), &Severities::new(), 0);
+        let mut lot = plan_lot(&suite, &LotContents::Counted(size), &Severities::new(), 0);
         for (planned, (n, ac)) in lot.classes.iter_mut().zip(PLANS) {
             (planned.plan.n, planned.plan.ac, planned.plan.re) = (n, ac, ac + 1);
         }
         Self::with_plans(suite, lot, 5)
     }
 
-    /// A lot of 50 that is inspected by a built-in suite, as changed by these `--set` options.
+    /// Starts a lot of 50 with a built-in suite, changed by these `--set` options.
     pub fn by_standard(standard: Standard, settings: &[&str]) -> Self {
         let settings: Vec<Setting> =
             settings.iter().map(|setting| setting.parse().unwrap()).collect();
         let suite = suite::load(standard.lot_suite(), &settings).unwrap();
-        let lot = plan_lot(&suite, &Delivery::Counted(50), &Severities::new(), 0);
+        let lot = plan_lot(&suite, &LotContents::Counted(50), &Severities::new(), 0);
         let (drawn, deviations) = (lot.draw.len(), suite.deviations());
         let mut lab = Self::with_plans(suite, Lot { package: Some(Package::Hard), ..lot }, drawn);
         lab.record.setup.deviations = deviations;
@@ -101,7 +105,7 @@ impl Lab {
     }
 
     fn with_plans(suite: Suite, mut lot: Lot, drawn: usize) -> Self {
-        lot.draw = (1..=lot.size).map(|position| Drawn { position, id: None }).collect();
+        lot.draw = (1..=lot.size).map(|position| DrawnTag { position, id: None }).collect();
         lot.reserve = lot.draw.split_off(drawn);
         let now: Timestamp = "2026-03-02T08:00Z".parse().unwrap();
         let setup = Setup {
@@ -114,7 +118,7 @@ impl Lab {
             faults: Vec::new(),
             lang: Default::default(),
             allowed: Vec::new(),
-            particulars: Default::default(),
+            job_details: Default::default(),
             planned: Vec::new(),
             deviations: Vec::new(),
             lot: Some(lot),
@@ -123,17 +127,22 @@ impl Lab {
             record: Record::new(setup),
             events: Vec::new(),
             now,
-            findings: HashMap::new(),
+            behaviours: HashMap::new(),
             mistakes: HashMap::new(),
         }
     }
 
-    pub fn finding(&mut self, stage: &str, position: u32, finding: Finding) -> &mut Self {
-        self.findings.insert((stage.to_owned(), position), finding);
+    pub fn set_behaviour(
+        &mut self,
+        stage: &str,
+        position: u32,
+        behaviour: TagBehaviour,
+    ) -> &mut Self {
+        self.behaviours.insert((stage.to_owned(), position), behaviour);
         self
     }
 
-    pub fn mistaking(
+    pub fn enter_wrongly(
         &mut self,
         stage: &'static str,
         question: &'static str,
@@ -158,27 +167,31 @@ impl Lab {
         self.record.setup.suites[0].stage(name).unwrap().clone()
     }
 
-    pub fn lose(&mut self, position: u32) -> &mut Self {
-        self.log(Event::Withdrawn { position, why: reasoned() })
+    pub fn withdraw(&mut self, position: u32) -> &mut Self {
+        self.log(Event::Withdrawn { position, justification: reasoned() })
     }
 
     pub fn retest(&mut self, stage: &str, position: u32) -> &mut Self {
-        self.log(Event::RetestOrdered { stage: stage.to_owned(), position, why: reasoned() })
+        self.log(Event::RetestOrdered {
+            stage: stage.to_owned(),
+            position,
+            justification: reasoned(),
+        })
     }
 
     pub fn confirm_chamber(&mut self, stayed: bool) -> &mut Self {
         let number = self.record.evidence.stage("cold").rounds.len() as u32;
         self.log(Event::ChamberConfirmed {
             round: RoundId { stage: "cold".to_owned(), number },
-            at: self.now,
+            time: self.now,
             stayed,
         })
     }
 
-    /// Of the first round.
+    /// Corrects an entry of the stage's first round.
     pub fn correct(&mut self, stage: &str, question: &str, value: &str) -> &mut Self {
         let entry = OpenQuestion { position: None, round: Some(1), question: Question::Provider }
-            .filled(&self.stage(stage), value.to_owned());
+            .to_entry(&self.stage(stage), value.to_owned());
         self.log(Event::Entered(Entry {
             question: question.to_owned(),
             reason: Some("typo".to_owned()),
@@ -186,8 +199,8 @@ impl Lab {
         }))
     }
 
-    /// A logger's file for the stage's latest round: one temperature every ten minutes, from so
-    /// many minutes after the round's start.
+    /// Imports a logger's file for the stage's latest round. It has one temperature every ten minutes, and
+    /// begins `from` minutes after the start of the round.
     pub fn import(&mut self, stage: &str, from: i64, temperatures: &[f64]) -> &mut Self {
         let rounds = &self.record.evidence.stage(stage).rounds;
         let started: Timestamp = rounds.last().unwrap().entries[0].given.value.parse().unwrap();
@@ -204,19 +217,21 @@ impl Lab {
         })
     }
 
-    fn found(&self, stage: &Stage, position: u32) -> Finding {
-        self.findings.get(&(stage.name.clone(), position)).copied().unwrap_or(Finding::Sound)
+    fn behaviour_at(&self, stage: &Stage, position: u32) -> TagBehaviour {
+        self.behaviours.get(&(stage.name.clone(), position)).copied().unwrap_or(TagBehaviour::Good)
     }
 
+    /// Answers a question, as the tag's behaviour and the planned mistakes require.
     pub fn enter(&mut self, stage: &Stage, asked: &OpenQuestion) -> &mut Self {
-        let is_sound = self.found(stage, asked.position.unwrap_or(THE_LOT)) == Finding::Sound;
+        let is_good =
+            self.behaviour_at(stage, asked.position.unwrap_or(THE_LOT)) == TagBehaviour::Good;
         let right = match &asked.question {
             Question::Started => self.now.to_string(),
             Question::Ended => self.wait(stage.dwell().as_mins()).now.to_string(),
             Question::Recovered => self.wait(stage.recovery().as_mins()).now.to_string(),
             Question::Condition(condition) => condition.min.to_string(),
-            Question::Dimension(_) => if is_sound { "30" } else { "32" }.to_owned(),
-            Question::Answer => if is_sound { "yes" } else { "no" }.to_owned(),
+            Question::Dimension(_) => if is_good { "30" } else { "32" }.to_owned(),
+            Question::Answer => if is_good { "yes" } else { "no" }.to_owned(),
             Question::Drawing => "d 30 +-1".to_owned(),
             Question::Colour => "R03".to_owned(),
             Question::Declared(_) => "n/a".to_owned(),
@@ -228,10 +243,10 @@ impl Lab {
             .copied()
             .find(|&key| key == (stage.name.as_str(), asked.question.name()));
         let value = key.and_then(|key| self.mistakes.remove(&key)).map_or(right, str::to_owned);
-        self.log(Event::Entered(asked.filled(stage, value)))
+        self.log(Event::Entered(asked.to_entry(stage, value)))
     }
 
-    /// Valid data in the suite's format, which differs from that of every other cylinder.
+    /// Returns valid data in the suite's format. The data is different for each cylinder number.
     fn data_of_cylinder(&self, number: u8) -> Vec<u8> {
         if self.record.setup.suites[0].data_format.format != Some(Format::Db31) {
             return vec![0x41, 8, 0x11, 0x42, 0, 0, 0x7B, 0xBC, 0x61, number];
@@ -242,12 +257,13 @@ impl Lab {
         memory
     }
 
+    /// Logs a reading of one tag. At the baseline, the tag is enrolled first.
     pub fn read(&mut self, stage: &Stage, round: Option<u32>, position: u32) -> &mut Self {
-        let finding = self.found(stage, position);
+        let behaviour = self.behaviour_at(stage, position);
         let is_new = self.record.evidence.enrolment(position).is_none();
-        if stage.kind == StageKind::Baseline && finding != Finding::Silent && is_new {
+        if stage.kind == StageKind::Baseline && behaviour != TagBehaviour::Silent && is_new {
             // A clone has the first tag's cylinder code.
-            let number = if self.findings.contains_key(&(CLONED.to_owned(), position)) {
+            let number = if self.behaviours.contains_key(&(CLONED.to_owned(), position)) {
                 1
             } else {
                 position as u8
@@ -255,7 +271,7 @@ impl Lab {
             let memory = Memory { user: self.data_of_cylinder(number), ..Memory::default() };
             let (at, id) = (self.now, Uid::new([0xE0, 4, 1, 0, 0, 0, 0, position as u8]).into());
             let tag = Enrolment {
-                at,
+                time: at,
                 id,
                 memory,
                 whole: true,
@@ -266,24 +282,25 @@ impl Lab {
             };
             self.log(Event::Enrolled { position, tag });
         }
-        let (suite, is_sound) = (&self.record.setup.suites[0], finding == Finding::Sound);
+        let (suite, is_good) = (&self.record.setup.suites[0], behaviour == TagBehaviour::Good);
         let measured = vec![if stage.kind == StageKind::Range {
             let limit = Limit::at_least(suite.range.limit_mm.0.into());
-            Measurement::new("write_range", if is_sound { 30 } else { 15 }, "mm").within(limit)
+            Measurement::new("write_range", if is_good { 30 } else { 15 }, "mm").within(limit)
         } else {
             let limit = Limit::under(if stage.kind == StageKind::Timing {
                 suite.timing.limit_ms.0
             } else {
                 1000.0
             });
-            Measurement::new("operation_time", if is_sound { 100 } else { 1100 }, "ms")
-                .within(limit)
+            Measurement::new("operation_time", if is_good { 100 } else { 1100 }, "ms").within(limit)
         }];
-        let (outcome, spoilt) = match finding {
-            Finding::Silent => (Outcome::new(Verdict::Fail, Text::default()), !stage.in_chamber),
+        let (outcome, spoilt) = match behaviour {
+            TagBehaviour::Silent => {
+                (Outcome::new(Verdict::Fail, Text::default()), !stage.in_chamber)
+            }
             _ => (
                 Outcome::measured(measured, Text::default()),
-                finding == Finding::Bad && !stage.kind.only_measures(),
+                behaviour == TagBehaviour::Bad && !stage.kind.only_measures(),
             ),
         };
         let at = self.wait(2).now;
@@ -291,13 +308,13 @@ impl Lab {
             stage: stage.name.clone(),
             position,
             round,
-            at,
+            time: at,
             outcome,
-            spoilt,
+            is_damaged: spoilt,
         }))
     }
 
-    /// The stage and the step that the agenda offers first.
+    /// Returns the stage and the step of the first task that is ready.
     pub fn next(&self) -> Option<(Stage, Step)> {
         let agenda = agenda(&self.record);
         assert_eq!(
@@ -305,11 +322,11 @@ impl Lab {
             agenda.ready().is_empty(),
             "every item is blocked: {agenda:#?}"
         );
-        let item = *agenda.ready().first()?;
-        Some((self.record.setup.suites[0].stages[item.stage?].clone(), item.step.clone()))
+        let task = *agenda.ready().first()?;
+        Some((self.record.setup.suites[0].stages[task.stage?].clone(), task.step.clone()))
     }
 
-    /// Does the least that the agenda offers: one entry, or one tag. False if it offers nothing.
+    /// Does the smallest next piece of work, such as one entry or one tag. Returns false if there is none.
     pub fn step(&mut self) -> bool {
         let Some((stage, step)) = self.next() else { return false };
         match step {
@@ -323,9 +340,9 @@ impl Lab {
         true
     }
 
-    fn steps_while(&mut self, go_on: impl Fn(&Stage, &Step) -> bool) -> &mut Self {
+    fn steps_while(&mut self, should_continue: impl Fn(&Stage, &Step) -> bool) -> &mut Self {
         for _ in 0..2000 {
-            if !self.next().is_some_and(|(stage, step)| go_on(&stage, &step)) {
+            if !self.next().is_some_and(|(stage, step)| should_continue(&stage, &step)) {
                 return self;
             }
             self.step();
@@ -333,16 +350,17 @@ impl Lab {
         panic!("the agenda does not end: {:#?}", agenda(&self.record));
     }
 
+    /// Follows the agenda until it is empty.
     pub fn finish(&mut self) -> &mut Self {
         self.steps_while(|_, _| true)
     }
 
-    /// Stops before anything is done for this stage.
+    /// Follows the agenda, and stops before anything is done for this stage.
     pub fn up_to(&mut self, name: &str) -> &mut Self {
         self.steps_while(|stage, _| stage.name != name)
     }
 
-    /// Stops before this tag is read for this stage.
+    /// Follows the agenda, and stops before this tag is read for this stage.
     pub fn up_to_reading(&mut self, name: &str, position: u32) -> &mut Self {
         self.steps_while(|stage, step| {
             stage.name != name || !matches!(step, Step::Read(batch) if batch.tags[0] == position)

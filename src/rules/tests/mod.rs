@@ -1,4 +1,4 @@
-//! The judge and the agenda, on journals that are written with no reader and no store.
+//! These tests run the judge and the agenda on journals that are written without a reader or a store.
 
 mod cases;
 mod conformity;

@@ -1,77 +1,91 @@
-//! What must hold of any journal: of a lab that follows the agenda, and of one that does not.
+//! These tests check properties that hold for every journal, whether or not the lab follows the agenda.
 
 use std::collections::BTreeSet;
 
-use super::journal::{Finding, Lab};
+use super::journal::{TagBehaviour, TestLab};
 use crate::base::check::Subject;
 use crate::base::outcome::Verdict;
 use crate::base::random::Random;
 use crate::config::suite::{Stage, StageKind};
-use crate::journal::{Entry, Event, Record, RoundId, Whereabouts};
+use crate::journal::{Entry, Event, Record, RoundId, TagLocation};
 use crate::rules::entry::Question;
 use crate::rules::inspection::Inspection;
 use crate::rules::judge::{Judgement, judge};
 
 const SEEDS: std::ops::Range<u64> = 0..24;
-const ACTS: u32 = 130;
+const ACTIONS: u32 = 130;
 
 fn pick<T: Clone>(random: &mut Random, choices: &[T]) -> Option<T> {
     choices.get(random.below(choices.len().max(1) as u64) as usize).cloned()
 }
 
-fn generated(seed: u64) -> Lab {
+/// Builds a random journal, in which the lab sometimes does not follow the agenda.
+fn random_journal(seed: u64) -> TestLab {
     let random = &mut Random::new(seed);
-    let mut lab = Lab::with_lot_of(6 + random.below(6) as u32);
+    let mut lab = TestLab::with_lot_of(6 + random.below(6) as u32);
     let stages = lab.record.setup.suites[0].stages.clone();
     for _ in 0..random.below(5) {
-        let finding = pick(random, &[Finding::Bad, Finding::Silent]).unwrap();
-        lab.finding(&pick(random, &stages).unwrap().name, 1 + random.below(7) as u32, finding);
+        let behaviour = pick(random, &[TagBehaviour::Bad, TagBehaviour::Silent]).unwrap();
+        lab.set_behaviour(
+            &pick(random, &stages).unwrap().name,
+            1 + random.below(7) as u32,
+            behaviour,
+        );
     }
-    let disorder = pick(random, &[0.02, 0.1, 0.3]).unwrap();
-    for _ in 0..ACTS {
-        if random.chance(disorder) { stray(&mut lab, random) } else { _ = lab.step() }
+    let unplanned_chance = pick(random, &[0.02, 0.1, 0.3]).unwrap();
+    for _ in 0..ACTIONS {
+        if random.chance(unplanned_chance) {
+            unplanned_action(&mut lab, random)
+        } else {
+            _ = lab.step()
+        }
     }
     lab
 }
 
-/// Something that the agenda did not ask for, though the journal would take it.
-fn stray(lab: &mut Lab, random: &mut Random) {
+/// Does something that the agenda did not ask for, but that the journal would accept.
+fn unplanned_action(lab: &mut TestLab, random: &mut Random) {
     let record = lab.record.clone();
-    let lot = Inspection::from_record(&record).unwrap();
-    let at = &lot.stages[random.below(lot.stages.len() as u64) as usize];
-    let tag = &lot.tags[random.below(lot.tags.len() as u64) as usize];
-    let (stage, position) = (at.stage, tag.position);
-    let round =
-        at.rounds.last().map(|round| RoundId { stage: stage.name.clone(), number: round.number });
+    let inspection = Inspection::from_record(&record).unwrap();
+    let stage_record = &inspection.stages[random.below(inspection.stages.len() as u64) as usize];
+    let tag = &inspection.tags[random.below(inspection.tags.len() as u64) as usize];
+    let (stage, position) = (stage_record.stage, tag.position);
+    let round = stage_record
+        .rounds
+        .last()
+        .map(|round| RoundId { stage: stage.name.clone(), number: round.number });
     match random.below(10) {
         0 => _ = lab.wait(pick(random, &[40, 600, 5000]).unwrap()),
-        1 if random.chance(0.4) => _ = lab.lose(position),
+        1 if random.chance(0.4) => _ = lab.withdraw(position),
         2 if stage.kind.is_sampled() && stage.kind != StageKind::DataFormat => {
             _ = lab.retest(&stage.name, position)
         }
-        3 if !lot.stages[6].rounds.is_empty() => _ = lab.confirm_chamber(random.chance(0.5)),
+        3 if !inspection.stages[6].rounds.is_empty() => _ = lab.confirm_chamber(random.chance(0.5)),
         4 if let Some(round) = round => {
             let whereabouts =
-                pick(random, &[Whereabouts::LeftBehind, Whereabouts::WithTheOthers]).unwrap();
-            lab.log(Event::Located { round, position, whereabouts });
+                pick(random, &[TagLocation::LeftBehind, TagLocation::WithTheOthers]).unwrap();
+            lab.log(Event::Located { round, position, location: whereabouts });
         }
         5 if stage.kind.takes_readings() && tag.can_be_read() => {
-            lab.finding(
+            lab.set_behaviour(
                 &stage.name,
                 position,
-                pick(random, &[Finding::Sound, Finding::Bad, Finding::Silent]).unwrap(),
+                pick(random, &[TagBehaviour::Good, TagBehaviour::Bad, TagBehaviour::Silent])
+                    .unwrap(),
             );
             lab.read(stage, round.map(|round| round.number), position);
         }
-        6 if stage.kind.is_timed() && !lot.ready_for_a_round(at).is_empty() => {
+        6 if stage.kind.is_timed()
+            && !inspection.positions_ready_for_a_round(stage_record).is_empty() =>
+        {
             lab.log(Event::RoundOpened {
                 stage: stage.name.clone(),
-                tags: lot.ready_for_a_round(at),
+                tags: inspection.positions_ready_for_a_round(stage_record),
             });
         }
         _ => {
-            let Some(slot) = pick(random, &lot.slots(at))
-                .filter(|slot| slot.asked.round <= Some(at.rounds.len() as u32))
+            let Some(slot) = pick(random, &inspection.slots(stage_record))
+                .filter(|slot| slot.asked.round <= Some(stage_record.rounds.len() as u32))
             else {
                 return;
             };
@@ -84,21 +98,21 @@ fn stray(lab: &mut Lab, random: &mut Random) {
                     .to_string(),
             };
             let reason = slot.value.map(|_| "typo".to_owned());
-            lab.log(Event::Entered(Entry { reason, ..slot.asked.filled(stage, value) }));
+            lab.log(Event::Entered(Entry { reason, ..slot.asked.to_entry(stage, value) }));
         }
     }
 }
 
-/// Calls `look` after each event, with the events so far.
-fn at_every_prefix(lab: &Lab, mut look: impl FnMut(&[Event], &Judgement<'_>)) {
+/// Calls `check` after each event, with the events so far and their judgement.
+fn after_every_event(lab: &TestLab, mut check: impl FnMut(&[Event], &Judgement<'_>)) {
     let mut record = Record::new(lab.record.setup.clone());
     for (index, event) in lab.events.iter().enumerate() {
         record.apply(lab.now, event.clone());
-        look(&lab.events[..=index], &judge(&record));
+        check(&lab.events[..=index], &judge(&record));
     }
 }
 
-/// By the bare events, and with none of the judge's help.
+/// Whether the events have the evidence for a pass of this tag at this stage. It does not use the judge.
 fn has_evidence(events: &[Event], stage: &Stage, position: u32) -> bool {
     use StageKind::*;
     let entered = |round: Option<u32>, tag: Option<u32>, question: &str| {
@@ -116,14 +130,14 @@ fn has_evidence(events: &[Event], stage: &Stage, position: u32) -> bool {
     let was_exposed = |round: Option<u32>| {
         let was_in_it = round.is_some_and(|number| rounds[number as usize - 1].contains(&position));
         was_in_it
-            && Question::of_a_round(stage)
+            && Question::for_round(stage)
                 .iter()
                 .all(|question| entered(round, None, question.name()))
     };
     match stage.kind {
         Size => entered(None, Some(position), "d"),
         Visual => entered(None, Some(position), "answer"),
-        DataFormat => events.iter().any(|event| matches!(event, Event::Enrolled { position: its, .. } if *its == position)),
+        DataFormat => events.iter().any(|event| matches!(event, Event::Enrolled { position: enrolled, .. } if *enrolled == position)),
         Conditioning | Baseline | Timing | Range | UhfRead | UhfWrite | Exposure | Lock | Endurance | Colour | Observation | Declaration | Room => events.iter().any(|event| {
             matches!(event, Event::Tested(reading)
                 if (&reading.stage, reading.position, reading.outcome.verdict) == (&stage.name, position, Verdict::Pass)
@@ -136,31 +150,35 @@ fn has_evidence(events: &[Event], stage: &Stage, position: u32) -> bool {
 fn nothing_passes_without_its_evidence() {
     let mut accepted = 0;
     for seed in SEEDS {
-        let mut lab = generated(seed);
-        at_every_prefix(lab.finish(), |events, judged| {
-            let lot = judged.inspection.as_ref().unwrap();
-            let results = |at: usize| {
-                let id = lot.check_id(lot.stages[at].stage);
-                judged.results.iter().filter(move |result| result.id == id)
+        let mut lab = random_journal(seed);
+        after_every_event(lab.finish(), |events, judgement| {
+            let inspection = judgement.inspection.as_ref().unwrap();
+            let results = |index: usize| {
+                let id = inspection.check_id(inspection.stages[index].stage);
+                judgement.results.iter().filter(move |result| result.id == id)
             };
-            for (at, stage) in lot.suite.stages.iter().enumerate() {
-                for passed in results(at).filter(|result| result.verdict() == Verdict::Pass) {
+            for (index, stage) in inspection.suite.stages.iter().enumerate() {
+                for passed in results(index).filter(|result| result.verdict() == Verdict::Pass) {
                     let Subject::Position(position) = passed.subject else { continue };
                     assert!(has_evidence(events, stage, position), "seed {seed}: {passed:?}");
                 }
             }
-            if judged.verdict != Verdict::Pass {
+            if judgement.verdict != Verdict::Pass {
                 return;
             }
             accepted += 1;
-            assert!(judged.agenda.is_empty(), "seed {seed}");
-            let is_short = judged
+            assert!(judgement.agenda.is_empty(), "seed {seed}");
+            let is_short = judgement
                 .deviations
                 .iter()
                 .any(|deviation| deviation.en().contains("the lot has no more"));
-            for tally in judged.tallies.iter().filter(|_| !is_short) {
-                let least = tally.items.iter().map(|item| item.passed).min().unwrap();
-                assert!(least + tally.nonconforming >= tally.plan.plan.n, "seed {seed}: {tally:?}");
+            for tally in judgement.tallies.iter().filter(|_| !is_short) {
+                let fewest_passed =
+                    tally.stage_counts.iter().map(|count| count.passed).min().unwrap();
+                assert!(
+                    fewest_passed + tally.nonconforming >= tally.plan.plan.n,
+                    "seed {seed}: {tally:?}"
+                );
             }
         });
     }
@@ -172,8 +190,9 @@ fn only_a_retest_or_a_correction_takes_a_failure_away() {
     let mut failures_seen = 0;
     for seed in SEEDS {
         let mut before = (BTreeSet::new(), Verdict::Inconclusive);
-        at_every_prefix(generated(seed).finish(), |events, judged| {
-            let failed = judged.results.iter().filter(|result| result.verdict() == Verdict::Fail);
+        after_every_event(random_journal(seed).finish(), |events, judgement| {
+            let failed =
+                judgement.results.iter().filter(|result| result.verdict() == Verdict::Fail);
             let failed: BTreeSet<_> =
                 failed.map(|result| (result.id.clone(), result.subject)).collect();
             let last = events.last().unwrap();
@@ -187,26 +206,30 @@ fn only_a_retest_or_a_correction_takes_a_failure_away() {
                     before.0
                 );
                 assert!(
-                    before.1 != Verdict::Fail || judged.verdict == Verdict::Fail,
+                    before.1 != Verdict::Fail || judgement.verdict == Verdict::Fail,
                     "seed {seed}: {last:?}"
                 );
             }
             failures_seen += failed.len();
-            before = (failed, judged.verdict);
+            before = (failed, judgement.verdict);
         });
     }
     assert!(failures_seen > 1000);
 }
 
-/// `finish` gives up after 2,000 steps, and insists at each that something on the agenda is ready.
+/// `finish` panics after 2,000 steps, and at any step where no task of the agenda is ready.
 #[test]
 fn doing_what_the_agenda_says_always_ends_in_a_verdict() {
     for seed in SEEDS {
-        let mut lab = generated(seed);
-        let judged = judge(&lab.finish().record);
-        let lot = judged.inspection.as_ref().unwrap();
-        let has_run_out = lot.every_sample().any(|sample| sample.held.is_empty());
-        assert!(judged.agenda.is_empty(), "seed {seed}");
-        assert!(judged.verdict.is_settled() || has_run_out, "seed {seed}: {:#?}", judged.tallies);
+        let mut lab = random_journal(seed);
+        let judgement = judge(&lab.finish().record);
+        let inspection = judgement.inspection.as_ref().unwrap();
+        let has_run_out = inspection.every_sample().any(|sample| sample.members.is_empty());
+        assert!(judgement.agenda.is_empty(), "seed {seed}");
+        assert!(
+            judgement.verdict.is_settled() || has_run_out,
+            "seed {seed}: {:#?}",
+            judgement.tallies
+        );
     }
 }

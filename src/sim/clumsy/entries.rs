@@ -1,4 +1,4 @@
-//! The slips that a tired operator makes while entering values.
+//! This module simulates the mistakes that the clumsy operator makes while entering values.
 
 use jiff::{SignedDuration, Timestamp};
 
@@ -9,16 +9,18 @@ use crate::config::suite::{Stage, StageKind};
 use crate::journal::Value;
 use crate::rules::entry::{OpenQuestion, Question};
 use crate::sim::chamber::Chamber;
-use crate::sim::fault::{Fault, Injection};
+use crate::sim::fault::{Fault, InjectedFault};
 
-/// Coming back later than this, they give the time at which the timer ended the dwell.
-const LATE: SignedDuration = SignedDuration::from_mins(5);
+/// If the operator returns more than this after a dwell was due to end, they enter the due time, at which the
+/// chamber's timer ended it.
+const LATE_RETURN: SignedDuration = SignedDuration::from_mins(5);
 
 const LOGGING_INTERVAL: SignedDuration = SignedDuration::from_mins(5);
-/// The chamber is ready before the tags go in.
-const WARMING_UP: SignedDuration = SignedDuration::from_mins(15);
+/// How long the chamber runs before the tags go in.
+const WARM_UP_TIME: SignedDuration = SignedDuration::from_mins(15);
 
 impl ClumsyOperator {
+    /// Answers a prompt that asks for an entry, and may make a mistake.
     pub(super) fn enter(
         &mut self,
         prompt: &Prompt,
@@ -26,55 +28,56 @@ impl ClumsyOperator {
         due: Option<Timestamp>,
         tags: &[u32],
     ) -> Option<Answer> {
-        let (stage, now) = (prompt.stage.as_deref()?, self.hands.calendar.calendar());
-        self.means_it = true;
-        if due.is_some_and(|due| now < due) && self.slips(Slip::EarlyEnter) {
-            self.means_it = false;
+        let (stage, now) = (prompt.stage.as_deref()?, self.operator.calendar.calendar());
+        self.confirms_last_value = true;
+        if due.is_some_and(|due| now < due) && self.decide_slip(Slip::EarlyEnter) {
+            self.confirms_last_value = false;
             return Some(Answer::Value(Value::Now));
         }
         let is_logged = asked
             .round
-            .is_some_and(|round| lock(&self.diary).logs.contains_key(&(stage.name.clone(), round)));
+            .is_some_and(|round| lock(&self.notes).logs.contains_key(&(stage.name.clone(), round)));
         let answer = match asked.question {
             Question::Condition(_) if is_logged => Answer::Later,
-            Question::Unissued => Answer::Value(Value::YesNo(lock(&self.diary).is_unissued)),
+            Question::Unissued => Answer::Value(Value::YesNo(lock(&self.notes).is_unissued)),
             Question::Started => {
-                lock(&self.diary).chamber_is_on = true;
-                self.properly(prompt)?
+                lock(&self.notes).chamber_is_on = true;
+                self.do_correctly(prompt)?
             }
             Question::Ended => {
                 let answer = self.end_round(prompt, (stage, asked.round?), tags)?;
-                if matches!(prompt.request, Request::Entry { is_watched: true, .. }) {
-                    lock(&self.diary).chamber_is_on = true;
+                if matches!(prompt.request, Request::Entry { is_timed_by_probe: true, .. }) {
+                    lock(&self.notes).chamber_is_on = true;
                     return Some(answer);
                 }
-                due.into_iter()
-                    .for_each(|due| self.read_the_logger((stage, asked.round.unwrap_or(1)), due));
-                due.filter(|&due| now.duration_since(due) > LATE)
+                if let Some(due) = due {
+                    self.record_log((stage, asked.round.unwrap_or(1)), due);
+                }
+                due.filter(|&due| now.duration_since(due) > LATE_RETURN)
                     .map_or(answer, |due| Answer::Value(Value::Time(due)))
             }
-            _ => self.properly(prompt)?,
+            _ => self.do_correctly(prompt)?,
         };
         Some(match answer {
-            Answer::Value(right) => Answer::Value(self.give(stage, asked, right)),
+            Answer::Value(correct) => Answer::Value(self.type_value(stage, asked, correct)),
             Answer::AllExcept { usual, named } => {
-                let tags = if lock(&self.diary).random.chance(0.2) { &tags[..1] } else { tags };
-                let give = |&position: &u32| {
-                    let right = named
+                let tags = if lock(&self.notes).random.chance(0.2) { &tags[..1] } else { tags };
+                let type_value = |&position: &u32| {
+                    let correct = named
                         .iter()
                         .find(|(tag, _)| *tag == position)
                         .map_or(&usual, |(_, own)| own);
                     (
                         position,
-                        self.give(
+                        self.type_value(
                             stage,
                             &OpenQuestion { position: Some(position), ..asked.clone() },
-                            right.clone(),
+                            correct.clone(),
                         ),
                     )
                 };
-                let mut named: Vec<(u32, Value)> = tags.iter().map(give).collect();
-                // Now and then they answer for the first tag alone.
+                let mut named: Vec<(u32, Value)> = tags.iter().map(type_value).collect();
+                // Sometimes the operator answers for the first tag only.
                 if let [(_, only)] = &named[..] {
                     return Some(Answer::Value(only.clone()));
                 }
@@ -85,30 +88,35 @@ impl ClumsyOperator {
         })
     }
 
-    fn give(&mut self, stage: &Stage, asked: &OpenQuestion, right: Value) -> Value {
+    /// Returns the value that the operator types, which may be a typo, and notes that the entry was made.
+    fn type_value(&mut self, stage: &Stage, asked: &OpenQuestion, correct: Value) -> Value {
         {
-            let mut diary = lock(&self.diary);
-            diary.typos.retain(|typo| (&typo.stage, &typo.asked) != (&stage.name, asked));
-            diary.done.extend(asked.position.map(|position| (stage.name.clone(), position)));
+            let mut notes = lock(&self.notes);
+            notes.typos.retain(|typo| (&typo.stage, &typo.asked) != (&stage.name, asked));
+            if let Some(position) = asked.position {
+                notes.done.insert((stage.name.clone(), position));
+            }
         }
-        self.mistyped(stage, asked, &right).unwrap_or(right)
+        self.mistyped(stage, asked, &correct).unwrap_or(correct)
     }
 
-    fn read_the_logger(&mut self, (stage, round): (&Stage, u32), ended: Timestamp) {
-        if !lock(&self.diary).has_a_logger || stage.climate().is_empty() {
+    /// Simulates the logger's readings for a round, if the operator uses a logger.
+    fn record_log(&mut self, (stage, round): (&Stage, u32), ended: Timestamp) {
+        if !lock(&self.notes).has_a_logger || stage.climate_conditions().is_empty() {
             return;
         }
         let (key, mut equipment) =
-            ((stage.name.clone(), round), self.hands.equipment_in(stage, Some(round)));
-        if lock(&self.diary).broken_rounds.contains(&key) || self.slips(Slip::DoorLeftOpen) {
-            equipment.0.push(Injection { fault: Fault::ChamberDips, percent: None });
-            lock(&self.diary).broken_rounds.insert(key.clone());
+            ((stage.name.clone(), round), self.operator.equipment_faults_in(stage, Some(round)));
+        if lock(&self.notes).broken_rounds.contains(&key) || self.decide_slip(Slip::DoorLeftOpen) {
+            equipment.0.push(InjectedFault { fault: Fault::ChamberDips, percent: None });
+            lock(&self.notes).broken_rounds.insert(key.clone());
         }
-        let switched_on = ended - stage.dwell() - WARMING_UP;
+        let switched_on = ended - stage.dwell() - WARM_UP_TIME;
         let chamber = Chamber::set(stage, round, &equipment, switched_on);
-        let times =
-            (0..).map(|step| switched_on + LOGGING_INTERVAL * step).take_while(|&at| at <= ended);
-        lock(&self.diary).logs.insert(key, times.map(|at| chamber.point(at)).collect());
+        let times = (0..)
+            .map(|step| switched_on + LOGGING_INTERVAL * step)
+            .take_while(|&time| time <= ended);
+        lock(&self.notes).logs.insert(key, times.map(|time| chamber.point(time)).collect());
     }
 
     fn end_round(
@@ -117,53 +125,56 @@ impl ClumsyOperator {
         (stage, round): (&Stage, u32),
         tags: &[u32],
     ) -> Option<Answer> {
-        // The antenna is in the chamber too, so a tag that lies on it misses nothing.
+        // The antenna is in the chamber too, so a tag that lies on it also gets the exposure.
         if stage.in_chamber {
-            self.hands.lift();
+            self.operator.lift();
         }
         let can_be_skipped = stage.kind == StageKind::Exposure && stage.dwell_h.is_none();
-        let is_skipped = lock(&self.diary)
-            .skipped
+        let is_skipped = lock(&self.notes)
+            .skipped_exposure
             .as_ref()
-            .is_some_and(|(name, its, _)| (name, *its) == (&stage.name, round));
-        let is_new = lock(&self.diary).rounds.insert(stage.name.clone(), round) != Some(round);
-        if is_skipped || (can_be_skipped && is_new && self.slips(Slip::SkippedExposure)) {
-            lock(&self.diary).skipped = Some((stage.name.clone(), round, tags.to_vec()));
+            .is_some_and(|(name, skipped_round, _)| (name, *skipped_round) == (&stage.name, round));
+        let is_new =
+            lock(&self.notes).last_ended_rounds.insert(stage.name.clone(), round) != Some(round);
+        if is_skipped || (can_be_skipped && is_new && self.decide_slip(Slip::SkippedExposure)) {
+            lock(&self.notes).skipped_exposure = Some((stage.name.clone(), round, tags.to_vec()));
             return Some(Answer::Value(Value::Now));
         }
-        self.properly(prompt)
+        self.do_correctly(prompt)
     }
 
-    /// A gross typo is caught when the harness asks about it. Another is undone at the next
+    /// Sometimes returns a mistyped value.
+    ///
+    /// The operator rejects an obvious typo when asked to confirm it. A plausible typo is undone at the next
     /// prompt, or else corrected after the sitting.
-    fn mistyped(&mut self, stage: &Stage, asked: &OpenQuestion, right: &Value) -> Option<Value> {
-        let (gross, plausible) = match (&asked.question, right) {
+    fn mistyped(&mut self, stage: &Stage, asked: &OpenQuestion, correct: &Value) -> Option<Value> {
+        let (obvious, plausible) = match (&asked.question, correct) {
             (Question::Dimension(_), &Value::Number(size)) => {
                 (Some(size * 10.0), Value::Number(size + 1.0))
             }
             (Question::Condition(_), &Value::Number(actual))
-                if !self.hands.faults.has(Fault::HotOven) =>
+                if !self.operator.faults.has(Fault::HotOven) =>
             {
                 (None, Value::Number(actual * 10.0))
             }
             (Question::Answer, Value::YesNo(true)) => (None, Value::YesNo(false)),
             _ => return None,
         };
-        if !self.slips(Slip::Typo) {
+        if !self.decide_slip(Slip::Typo) {
             return None;
         }
-        let mut diary = lock(&self.diary);
-        if let Some(gross) = gross.filter(|_| diary.random.chance(0.5)) {
-            self.means_it = false;
-            return Some(Value::Number(gross));
+        let mut notes = lock(&self.notes);
+        if let Some(obvious) = obvious.filter(|_| notes.random.chance(0.5)) {
+            self.confirms_last_value = false;
+            return Some(Value::Number(obvious));
         }
         let typo = Typo {
             stage: stage.name.clone(),
             asked: asked.clone(),
-            meant: right.stored(Timestamp::MIN),
+            correct_value: correct.stored(Timestamp::MIN),
         };
-        self.will_undo = diary.random.chance(0.5);
-        diary.typos.push(typo);
+        self.will_undo = notes.random.chance(0.5);
+        notes.typos.push(typo);
         Some(plausible)
     }
 }

@@ -1,14 +1,19 @@
-// What every page does: forms, files, dialogs and countdowns. The server has all the rules and all the words.
+// This script runs on every page. It handles forms, file uploads, dialogs and countdowns.
+// It contains no rules and no messages: those all come from the server.
 
-/** @typedef {{go?: string, tell?: string[], show?: string, kept?: string, refused?: string}} Reply */
+/**
+ * The server's reply to a form: a URL to go to, messages, HTML to insert, an upload's id, or an error.
+ * @typedef {{go?: string, tell?: string[], show?: string, kept?: string, refused?: string}} Reply
+ */
 
-const PREVIEW_AFTER_MS = 250;
-const REMEMBERED_NAME = "tagproof-name";
+const PREVIEW_DELAY_MS = 250;
+/** The key under which the browser remembers the operator's name. */
+const NAME_STORAGE_KEY = "tagproof-name";
 
-/** By how many milliseconds the run's calendar is ahead of this device's. */
-let ahead = 0;
-/** Settles when every file that was chosen has arrived. @type {Promise<unknown>} */
-let uploads = Promise.resolve();
+/** How many milliseconds the run's clock is ahead of this device's clock. */
+let clockOffsetMs = 0;
+/** Settles when the upload of the last chosen file has ended. @type {Promise<unknown>} */
+let pendingUpload = Promise.resolve();
 
 /** @param {string} url @param {RequestInit} request @returns {Promise<Reply>} */
 export async function send(url, request) {
@@ -26,23 +31,33 @@ export function sendJson(url, value) {
   return send(url, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(value) });
 }
 
-/** @param {Element} place @param {Reply} reply */
-export function tell(place, reply) {
-  const outcome = place.matches(".outcome") ? place : place.querySelector(".outcome");
+/**
+ * Shows a reply's error or messages in the container's `.outcome` element. An empty reply clears it.
+ * @param {Element} container @param {Reply} reply
+ */
+export function showReply(container, reply) {
+  const outcome = container.matches(".outcome") ? container : container.querySelector(".outcome");
   outcome.classList.toggle("warning", Boolean(reply.refused));
-  outcome.textContent = reply.refused?.replace(/--([a-z-]+)/g, (option, name) => pointTo(place, name) ?? option) ?? reply.tell?.join("\n") ?? "";
+  const error = reply.refused?.replace(/--([a-z-]+)/g, (option, name) => revealField(container, name) ?? option);
+  outcome.textContent = error ?? reply.tell?.join("\n") ?? "";
 }
 
-/** An error names an option of the command line. Shows the field that stands for it, and gives its label.
- * @param {Element} form @param {string} option @returns {string | undefined} */
-function pointTo(form, option) {
+/**
+ * Makes the form's field for a command-line option visible, and returns the field's label.
+ * The server's errors name options such as `--uid-column`, and a page shows the label instead.
+ * @param {Element} form @param {string} option @returns {string | undefined}
+ */
+function revealField(form, option) {
   const field = form.elements?.[option.replaceAll("-", "_")];
   field?.closest?.("details")?.setAttribute("open", "");
   const label = [...(field?.labels?.[0]?.childNodes ?? [])].find((node) => node instanceof Text && node.data.trim());
   return label && `“${label.data.trim()}”`;
 }
 
-/** @param {string} type @param {string} selector @param {(element: any, event: any) => unknown} handle */
+/**
+ * Handles an event on every element that matches the selector, including elements that are added later.
+ * @param {string} type @param {string} selector @param {(element: any, event: any) => unknown} handle
+ */
 export function on(type, selector, handle) {
   document.addEventListener(type, (event) => {
     const element = event.target.closest?.(selector);
@@ -50,24 +65,30 @@ export function on(type, selector, handle) {
   });
 }
 
-/** Does the work unless the form is at it already, so a double click does it once.
- * @param {HTMLFormElement} form @param {() => Promise<void>} work */
-export async function once(form, work) {
+/**
+ * Runs `work` unless the form is already being sent, so that a double click sends it only once.
+ * It also remembers the operator's name for later forms.
+ * @param {HTMLFormElement} form @param {() => Promise<void>} work
+ */
+export async function submitOnce(form, work) {
   if (form.ariaBusy === "true") return;
   form.ariaBusy = "true";
-  if (form.elements.by?.value) localStorage.setItem(REMEMBERED_NAME, form.elements.by.value);
+  if (form.elements.by?.value) localStorage.setItem(NAME_STORAGE_KEY, form.elements.by.value);
   await work().finally(() => (form.ariaBusy = "false"));
 }
 
-/** @param {number} [now] by the run's calendar */
-export function countDown(now) {
-  if (now) ahead = now - Date.now();
+/**
+ * Updates every countdown on the page. A countdown sends a `due` event when it reaches zero.
+ * @param {number} [now] the time on the run's clock, in milliseconds
+ */
+export function updateCountdowns(now) {
+  if (now) clockOffsetMs = now - Date.now();
   for (const output of document.querySelectorAll("[data-due]")) {
-    const left = Math.max(0, Math.ceil((output.dataset.due - Date.now() - ahead) / 1000));
-    const padded = [Math.floor(left / 60) % 60, left % 60].map((part) => String(part).padStart(2, "0"));
-    output.value = [Math.floor(left / 3600), ...padded].join(":");
-    if (left === 0 && output.dataset.isRunning) output.dispatchEvent(new Event("due", { bubbles: true }));
-    output.dataset.isRunning = left > 0 ? "yes" : "";
+    const secondsLeft = Math.max(0, Math.ceil((output.dataset.due - Date.now() - clockOffsetMs) / 1000));
+    const padded = [Math.floor(secondsLeft / 60) % 60, secondsLeft % 60].map((part) => String(part).padStart(2, "0"));
+    output.value = [Math.floor(secondsLeft / 3600), ...padded].join(":");
+    if (secondsLeft === 0 && output.dataset.isRunning) output.dispatchEvent(new Event("due", { bubbles: true }));
+    output.dataset.isRunning = secondsLeft > 0 ? "yes" : "";
   }
 }
 
@@ -78,88 +99,89 @@ function fieldsOf(form) {
 
 /** @param {HTMLFormElement} form */
 async function submit(form) {
-  tell(form, {});
-  await uploads;
+  showReply(form, {});
+  await pendingUpload;
   const reply = await send(form.getAttribute("action"), { method: "POST", body: fieldsOf(form) });
   const dialog = form.closest("dialog");
   if (reply.go) location.assign(reply.go);
   if (reply.show) document.getElementById(form.dataset.showsIn).innerHTML = reply.show;
   if (dialog && !reply.refused) dialog.close();
-  tell(dialog?.open === false ? document.getElementById("told") : form, reply);
+  showReply(dialog?.open === false ? document.getElementById("told") : form, reply);
 }
 
 /** @param {HTMLFormElement} form */
 async function preview(form) {
-  await uploads;
-  const asked = String(fieldsOf(form));
-  const reply = await send(`${form.dataset.preview}?${asked}`, {});
-  if (asked !== String(fieldsOf(form))) return;
+  await pendingUpload;
+  const query = String(fieldsOf(form));
+  const reply = await send(`${form.dataset.preview}?${query}`, {});
+  // The reply is out of date if the form has changed since the request.
+  if (query !== String(fieldsOf(form))) return;
   document.getElementById(form.dataset.showsIn).innerHTML = reply.show ?? "";
-  tell(form, reply);
+  showReply(form, reply);
 }
 
-/** @param {HTMLInputElement} chooser */
+/** Uploads the chosen file, and puts its id into the form's hidden field. @param {HTMLInputElement} fileInput */
 async function upload({ files: [file], form, dataset }) {
   const reply = file ? await send(`/uploads?name=${encodeURIComponent(file.name)}`, { method: "PUT", body: file }) : {};
   form.elements[dataset.keptIn].value = reply.kept ?? "";
-  tell(form, reply);
+  showReply(form, reply);
 }
 
-/** @param {string} id @param {string} [stage] @returns {HTMLDialogElement} */
-function open(id, stage) {
+/** @param {string} id @param {string} [stage] the stage to select @returns {HTMLDialogElement} */
+function openDialog(id, stage) {
   const dialog = document.getElementById(id);
   const form = dialog.querySelector("form");
   if (form) {
     form.reset();
-    // A reset leaves hidden fields alone, and the last file must not go in again.
+    // `reset` does not clear hidden fields. Clear them, so that the previous file is not sent again.
     form.querySelectorAll("[type=hidden]").forEach((field) => (field.value = ""));
-    const offered = form.querySelector(`[name=stage] [value="${CSS.escape(stage ?? "")}"]`);
-    if (offered) offered.selected = true;
-    offerTheName(form);
-    tell(form, {});
+    const stageOption = form.querySelector(`[name=stage] [value="${CSS.escape(stage ?? "")}"]`);
+    if (stageOption) stageOption.selected = true;
+    fillInRememberedName(form);
+    showReply(form, {});
   }
   dialog.showModal();
   return dialog;
 }
 
 /** @param {HTMLFormElement} form */
-function offerTheName(form) {
-  if (form.elements.by) form.elements.by.value ||= localStorage.getItem(REMEMBERED_NAME) ?? "";
+function fillInRememberedName(form) {
+  if (form.elements.by) form.elements.by.value ||= localStorage.getItem(NAME_STORAGE_KEY) ?? "";
 }
 
 on("submit", "form[method=post]", (form, event) => {
   if (event.submitter?.formTarget) return;
   event.preventDefault();
-  once(form, () => submit(form));
+  submitOnce(form, () => submit(form));
 });
-on("change", "[data-kept-in]", (chooser) => (uploads = upload(chooser)));
+on("change", "[data-kept-in]", (fileInput) => (pendingUpload = upload(fileInput)));
 on("click", "[data-opens]", (button) => {
-  open(button.dataset.opens, button.dataset.stage ?? document.querySelector("[aria-current]")?.dataset.stage);
+  openDialog(button.dataset.opens, button.dataset.stage ?? document.querySelector("[aria-current]")?.dataset.stage);
 });
 on("click", "[data-closes]", (button) => button.closest("dialog").close());
 on("click", "[data-prints]", () => print());
 
-// Enter in a field shows the plan. Only the button begins a lot.
+// Enter in a field must not send the "New lot" form. Only the button starts an inspection.
 on("keydown", "[data-preview] input", (_, event) => event.key === "Enter" && event.preventDefault());
 let previewTimer = 0;
 for (const type of ["input", "change"]) {
   on(type, "[data-preview]", (form) => {
     clearTimeout(previewTimer);
-    previewTimer = setTimeout(() => preview(form), PREVIEW_AFTER_MS);
+    previewTimer = setTimeout(() => preview(form), PREVIEW_DELAY_MS);
   });
 }
 
-// A file that misses its place must not take the place of the page.
+// Ignore a file that is dropped outside a drop area. The browser would otherwise replace the page with it.
 for (const type of ["dragover", "drop"]) document.addEventListener(type, (event) => event.preventDefault());
-on("drop", "[data-drop]", (place, { dataTransfer }) => {
+on("drop", "[data-drop]", (dropArea, { dataTransfer }) => {
   if (dataTransfer.files.length === 0) return;
-  const holder = place.dataset.drop ? open(place.dataset.drop, place.dataset.stage) : place;
-  const chooser = holder.querySelector("[type=file]");
-  chooser.files = dataTransfer.files;
-  chooser.dispatchEvent(new Event("change", { bubbles: true }));
+  const container = dropArea.dataset.drop ? openDialog(dropArea.dataset.drop, dropArea.dataset.stage) : dropArea;
+  const fileInput = container.querySelector("[type=file]");
+  fileInput.files = dataTransfer.files;
+  fileInput.dispatchEvent(new Event("change", { bubbles: true }));
 });
 
-// The cookie has the token now, and it should not stay on the screen.
+// Remove the token from the address bar, where others could read it. The cookie now holds it.
 const address = new URL(location.href);
 ["token", "lang"].forEach((name) => address.searchParams.delete(name));
 history.replaceState(null, "", address);
@@ -167,6 +189,6 @@ for (const link of document.querySelectorAll("[data-lang]")) {
   link.search = new URLSearchParams([...address.searchParams, ["lang", link.dataset.lang]]);
 }
 
-[...document.forms].forEach(offerTheName);
-countDown();
-setInterval(countDown, 500);
+[...document.forms].forEach(fillInRememberedName);
+updateCountdowns();
+setInterval(updateCountdowns, 500);

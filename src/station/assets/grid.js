@@ -1,6 +1,7 @@
-// The grid of entries: moving about in it, pasting into it, and sending what has changed.
+// This script runs the grid of entries. It moves between cells, pastes from a spreadsheet, and sends the
+// changed cells to the server.
 
-import { on, once, sendJson, tell } from "./forms.js";
+import { on, submitOnce, sendJson, showReply } from "./forms.js";
 
 /** @type {HTMLFormElement} */
 const grid = document.getElementById("grid");
@@ -8,44 +9,48 @@ const grid = document.getElementById("grid");
 /** @param {Element} row @returns {HTMLInputElement[]} */
 const cellsOf = (row) => [...row.querySelectorAll("[data-question]")];
 /** @returns {HTMLInputElement[]} */
-const changed = () => cellsOf(grid).filter((cell) => cell.value.trim() && cell.value !== cell.defaultValue);
+const changedCells = () => cellsOf(grid).filter((cell) => cell.value.trim() && cell.value !== cell.defaultValue);
 
 function markChanges() {
   cellsOf(grid).forEach((cell) => cell.classList.toggle("changed", cell.value !== cell.defaultValue));
 }
 
-/** Where each value of a block goes, or `null` if one has no place.
- * @param {string[][]} block @param {HTMLInputElement} corner @returns {?[HTMLInputElement, string][]} */
-function places(block, corner) {
-  const rows = [...corner.closest("tbody").rows];
-  const [top, left] = [rows.indexOf(corner.closest("tr")), cellsOf(corner.closest("tr")).indexOf(corner)];
-  const rowNamed = (name) => rows.find(({ dataset }) => name && [dataset.position, dataset.uid].includes(name.replace(/[\s:]/g, "").toUpperCase()));
-  // One column too many, or a tag's name at the head of every row: then the rows say whose they are.
-  const isNamed = block[0].length > cellsOf(rows[top]).length - left || (block[0].length > 1 && block.every(([name]) => rowNamed(name)));
-  const found = block.flatMap((values, down) => {
-    const row = isNamed ? rowNamed(values[0]) : rows[top + down];
-    return values.slice(Number(isNamed)).map((value, across) => [row && cellsOf(row)[left + across], value]);
+/**
+ * Pairs each value of a pasted block with the cell that it goes into.
+ * Returns `null` if a value has no cell, or if two values would go into the same cell.
+ * @param {string[][]} block @param {HTMLInputElement} firstCell @returns {?[HTMLInputElement, string][]}
+ */
+function pasteTargets(block, firstCell) {
+  const rows = [...firstCell.closest("tbody").rows];
+  const [top, left] = [rows.indexOf(firstCell.closest("tr")), cellsOf(firstCell.closest("tr")).indexOf(firstCell)];
+  const findRowOfTag = (name) => rows.find(({ dataset }) => name && [dataset.position, dataset.uid].includes(name.replace(/[\s:]/g, "").toUpperCase()));
+  // The first column identifies the tags if the block is too wide to fit otherwise, or if every row starts
+  // with a tag's position or UID.
+  const rowsStartWithTag = block[0].length > cellsOf(rows[top]).length - left || (block[0].length > 1 && block.every(([name]) => findRowOfTag(name)));
+  const targets = block.flatMap((values, rowOffset) => {
+    const row = rowsStartWithTag ? findRowOfTag(values[0]) : rows[top + rowOffset];
+    return values.slice(Number(rowsStartWithTag)).map((value, columnOffset) => [row && cellsOf(row)[left + columnOffset], value]);
   });
-  const isEachOnce = new Set(found.map(([cell]) => cell)).size === found.length;
-  return isEachOnce && found.every(([cell]) => cell) ? found : null;
+  const hasNoDuplicates = new Set(targets.map(([cell]) => cell)).size === targets.length;
+  return hasNoDuplicates && targets.every(([cell]) => cell) ? targets : null;
 }
 
-on("paste", "[data-question]", (corner, event) => {
+on("paste", "[data-question]", (firstCell, event) => {
   event.preventDefault();
   const lines = event.clipboardData.getData("text/plain").replace(/[\r\n]+$/, "").split(/\r\n|\r|\n/);
-  const found = places(lines.map((line) => line.split("\t").map((value) => value.trim())), corner);
-  found?.forEach(([cell, value]) => (cell.value = value));
-  tell(grid, found ? {} : { refused: grid.dataset.doesNotFit });
+  const targets = pasteTargets(lines.map((line) => line.split("\t").map((value) => value.trim())), firstCell);
+  targets?.forEach(([cell, value]) => (cell.value = value));
+  showReply(grid, targets ? {} : { refused: grid.dataset.doesNotFit });
   markChanges();
 });
 
-// Enter goes along the row and on to the next, as calipers need.
+// Enter moves along the row and then to the next row, because calipers send Enter after each value.
 on("keydown", "[data-question]", (cell, event) => {
   const step = { Enter: 1, ArrowDown: cellsOf(cell.closest("tr")).length, ArrowUp: -cellsOf(cell.closest("tr")).length }[event.key];
   if (!step || event.isComposing) return;
   event.preventDefault();
-  const all = cellsOf(grid);
-  const next = all[all.indexOf(cell) + step];
+  const allCells = cellsOf(grid);
+  const next = allCells[allCells.indexOf(cell) + step];
   next?.focus();
   next?.select();
 });
@@ -53,12 +58,12 @@ on("input", "[data-question]", markChanges);
 
 on("submit", "#grid", (_, event) => {
   event.preventDefault();
-  once(grid, async () => {
+  submitOnce(grid, async () => {
     const { reason, by, sure } = grid.elements;
-    const sent = changed().map((cell) => ({ cell, entry: { ...cell.dataset, value: cell.value } }));
+    const sent = changedCells().map((cell) => ({ cell, entry: { ...cell.dataset, value: cell.value } }));
     const cells = sent.map(({ entry }) => entry);
     const reply = await sendJson(grid.action, { cells, reason: reason.value, by: by.value, sure: sure.checked });
-    tell(grid, reply);
+    showReply(grid, reply);
     if (reply.refused) return;
     sent.forEach(({ cell, entry }) => (cell.defaultValue = entry.value));
     [reason.value, sure.checked] = ["", false];
@@ -66,5 +71,5 @@ on("submit", "#grid", (_, event) => {
   });
 });
 
-addEventListener("beforeunload", (event) => changed().length > 0 && event.preventDefault());
+addEventListener("beforeunload", (event) => changedCells().length > 0 && event.preventDefault());
 cellsOf(grid).find((cell) => !cell.value)?.focus();

@@ -1,41 +1,48 @@
-// A run's page: shows what the server sends, and passes on what the operator says.
+// This script runs a run's page. It shows the server's updates, and sends the operator's answers.
 
-import { countDown, on, send, sendJson, tell } from "./forms.js";
+import { updateCountdowns, on, send, sendJson, showReply } from "./forms.js";
 
-/** @typedef {{parts: Record<string, string>, marks: string, cue: ?[number, string], now: number, is_working: boolean}} Update */
+/** @typedef {{parts: Record<string, string>, marks: string, last_sound: ?[number, string], now: number, is_working: boolean}} Update */
 
-/** A click or a bare Enter this soon after a new prompt was meant for the one before. */
-const TOO_SOON_MS = 350;
-const SCROLL_AFTER_MS = 100;
-const RECONNECT_AFTER_MS = 1000;
-/** Pitches in hertz, played one after the other. */
-const TUNES = { pass: [1320], fail: [330, 220, 220], warning: [660, 660], due: [880, 1100, 1320], taken: [880] };
+/**
+ * For this long after a new prompt, a click or an Enter on an empty line is ignored.
+ * The operator meant it for the previous prompt.
+ */
+const IGNORE_INPUT_MS = 350;
+const SCROLL_DELAY_MS = 100;
+const RECONNECT_DELAY_MS = 1000;
+/** The notes of each sound, in hertz. They are played one after another. */
+const TUNES = { pass: [1320], fail: [330, 220, 220], warning: [660, 660], due: [880, 1100, 1320], accepted: [880] };
 
-const [run, line, told, offline, sound] = ["run", "line", "told", "offline", "sound"].map((id) => document.getElementById(id));
+const run = document.getElementById("run");
+const answerLine = document.getElementById("line");
+const replyArea = document.getElementById("told");
+const offlineNotice = document.getElementById("offline");
+const soundCheckbox = document.getElementById("sound");
 const url = run.dataset.url;
 
 /** @type {?EventSource} */
 let events = null;
 /** @type {?AudioContext} */
 let audio = null;
-/** The last message that was sounded. Undefined until the first update. @type {number | undefined} */
-let sounded;
-/** The prompt that the keyboard answers, and when it came. */
-let current = { id: "", since: 0 };
-/** The prompt that was open when the line was begun. */
-let typedFor = "";
-/** The map's buttons, by position. @type {Map<string, HTMLElement>} */
+/** The number of the last message with a sound. It is undefined until the first update. @type {number | undefined} */
+let lastSoundedMessage;
+/** The prompt that the keyboard answers, and the time when it appeared. */
+let currentPrompt = { id: "", shownAt: 0 };
+/** The id of the prompt that was open when the operator started to type the line. */
+let promptOfTypedLine = "";
+/** The map's buttons, by the tag's position. @type {Map<string, HTMLElement>} */
 let tiles = new Map();
-/** What they show. A large sample is slow to draw, so only those that change are touched. */
+/** The marks that the map shows. A large sample is slow to draw, so only changed marks are updated. */
 let shownMarks = "";
 
 /** @returns {?HTMLElement} */
 const openPrompt = () => document.querySelector("[data-prompt]");
-const isTooSoon = () => performance.now() - current.since < TOO_SOON_MS;
+const isPromptTooNew = () => performance.now() - currentPrompt.shownAt < IGNORE_INPUT_MS;
 
 /** @param {keyof TUNES} tone */
-function play(tone) {
-  if (!sound.checked) return;
+function playTone(tone) {
+  if (!soundCheckbox.checked) return;
   audio ??= new AudioContext();
   audio.resume();
   TUNES[tone].forEach((frequency, index) => {
@@ -47,29 +54,29 @@ function play(tone) {
 }
 
 /** @param {Update} update */
-function show({ parts, marks, cue, now, is_working }) {
+function applyUpdate({ parts, marks, last_sound, now, is_working }) {
   for (const [id, html] of Object.entries(parts)) document.getElementById(id).innerHTML = html;
   if (parts.map) [tiles, shownMarks] = [new Map([...document.querySelectorAll("#tags button")].map((tile) => [tile.textContent, tile])), ""];
-  const hasBegun = is_working && !run.classList.contains("is-working");
+  const hasStarted = is_working && !run.classList.contains("is-working");
   run.classList.toggle("is-working", is_working);
-  if (hasBegun) keepTheKeyboard();
+  if (hasStarted) focusAnswerLine();
 
   const id = openPrompt()?.dataset.prompt ?? "";
-  if (id !== current.id) current = { id, since: performance.now() };
-  const [number, tone] = cue ?? [0];
-  if (tone && sounded !== undefined && number !== sounded) {
-    play(tone);
-    tell(told, {});
+  if (id !== currentPrompt.id) currentPrompt = { id, shownAt: performance.now() };
+  const [number, tone] = last_sound ?? [0];
+  if (tone && lastSoundedMessage !== undefined && number !== lastSoundedMessage) {
+    playTone(tone);
+    showReply(replyArea, {});
   }
-  sounded = number;
+  lastSoundedMessage = number;
 
   showMarks(marks);
-  showTheLine();
-  countDown(now);
-  document.querySelector("#resume .to-draw-more").hidden = !document.querySelector("[data-needs-its-list]");
+  syncWithAnswerLine();
+  updateCountdowns(now);
+  document.querySelector("#resume .packing-list-field").hidden = !document.querySelector("[data-needs-packing-list]");
   if (parts.stages) bringIntoView(document.querySelector("[aria-current]"));
-  // The last tag's result is seen first.
-  if (parts.prompt) setTimeout(() => bringIntoView(document.querySelector(".asked")), SCROLL_AFTER_MS);
+  // Scroll after a short delay, so that the operator first sees the previous tag's result.
+  if (parts.prompt) setTimeout(() => bringIntoView(document.querySelector(".asked")), SCROLL_DELAY_MS);
 }
 
 /** @param {string} marks */
@@ -79,18 +86,18 @@ function showMarks(marks) {
   });
   shownMarks = marks;
   const asked = openPrompt()?.dataset.tags.split(" ") ?? [];
-  singleOut("asked", asked);
-  singleOut("only-one", asked.length === 1 ? asked : []);
+  setClassOnTags("asked", asked);
+  setClassOnTags("only-asked", asked.length === 1 ? asked : []);
 }
 
-/** Gives these tags the class, and takes it from all others. @param {string} name @param {string[]} positions */
-function singleOut(name, positions) {
+/** Adds a class to these tags, and removes it from all others. @param {string} name @param {string[]} positions */
+function setClassOnTags(name, positions) {
   const chosen = new Set(positions.map((position) => tiles.get(position)));
   document.querySelectorAll(`#tags .${name}`).forEach((tile) => chosen.delete(tile) || tile.classList.remove(name));
   chosen.forEach((tile) => tile?.classList.add(name));
 }
 
-/** Scrolls its list, and never the page. @param {?HTMLElement} item */
+/** Scrolls the item's list until the item is visible. The page itself does not scroll. @param {?HTMLElement} item */
 function bringIntoView(item) {
   const list = item?.closest("#tags, .stages");
   if (!list) return;
@@ -98,96 +105,101 @@ function bringIntoView(item) {
   if (inner.top < outer.top || inner.bottom > outer.bottom) list.scrollTop += inner.top - outer.top - outer.height / 3;
 }
 
-/** A button must not overrule a line that is half typed: "all of them" would pass the tags that it names. */
-function showTheLine() {
-  singleOut("named", openPrompt()?.matches("[data-takes-exceptions]") ? line.value.split(/[\s,]+/) : []);
-  document.querySelectorAll("[data-line]").forEach((button) => (button.disabled = line.value.trim() !== ""));
+/**
+ * Marks on the map the tags that the answer line names, and disables the answer buttons while the line has text.
+ * Otherwise "Yes, all of them" would pass the tags that the operator has just named as exceptions.
+ */
+function syncWithAnswerLine() {
+  setClassOnTags("exception", openPrompt()?.matches("[data-takes-exceptions]") ? answerLine.value.split(/[\s,]+/) : []);
+  document.querySelectorAll("[data-line]").forEach((button) => (button.disabled = answerLine.value.trim() !== ""));
 }
 
 /** @param {string} text */
-function setTheLine(text) {
-  line.value = text;
-  typedFor = text ? typedFor || current.id : "";
-  showTheLine();
+function setAnswerLine(text) {
+  answerLine.value = text;
+  promptOfTypedLine = text ? promptOfTypedLine || currentPrompt.id : "";
+  syncWithAnswerLine();
 }
 
-function keepTheKeyboard() {
-  // On a touch screen, focus would bring up a keyboard over the map.
-  if (!document.querySelector("dialog[open]") && !matchMedia("(pointer: coarse)").matches) line.focus({ preventScroll: true });
+function focusAnswerLine() {
+  // A touch screen is skipped, because focus would open its keyboard over the map.
+  if (!document.querySelector("dialog[open]") && !matchMedia("(pointer: coarse)").matches) answerLine.focus({ preventScroll: true });
 }
 
 /** @param {string} prompt @param {string} words */
-async function answer(prompt, words) {
-  // The last tag's result must not be taken for the result of this answer.
+async function sendAnswer(prompt, words) {
+  // Stop highlighting the previous tag's result, so that it does not look like the result of this answer.
   document.querySelector(".messages .latest")?.classList.remove("latest");
   const reply = await send(`${url}/answer`, { method: "POST", body: new URLSearchParams({ prompt, line: words }) });
-  tell(told, reply.refused ? { refused: words ? `“${words}” – ${reply.refused}` : reply.refused } : reply);
-  play(reply.refused ? "warning" : "taken");
+  showReply(replyArea, reply.refused ? { refused: words ? `“${words}” – ${reply.refused}` : reply.refused } : reply);
+  playTone(reply.refused ? "warning" : "accepted");
 }
 
 /** @param {string | {place: number}} move */
-async function makeAMove(move) {
-  if (current.id) tell(told, await sendJson(`${url}/move`, { prompt: current.id, move }));
+async function moveOnSimulatedBench(move) {
+  if (currentPrompt.id) showReply(replyArea, await sendJson(`${url}/move`, { prompt: currentPrompt.id, move }));
 }
 
-function listen() {
+function connect() {
   events?.close();
   const source = (events = new EventSource(`${url}/events`));
   source.onmessage = ({ data }) => {
     const update = JSON.parse(data);
-    // A station that was started again takes the work up when the page is loaded.
-    if (!offline.hidden && !update.is_working) location.reload();
-    offline.hidden = true;
-    show(update);
+    // Reload after a lost connection. If the station was restarted, loading the page resumes the run.
+    if (!offlineNotice.hidden && !update.is_working) location.reload();
+    offlineNotice.hidden = true;
+    applyUpdate(update);
   };
   source.onerror = () => {
-    [offline.hidden, offline.textContent] = [false, document.body.dataset.unreachable];
+    [offlineNotice.hidden, offlineNotice.textContent] = [false, document.body.dataset.unreachable];
     source.close();
-    setTimeout(() => source === events && listen(), RECONNECT_AFTER_MS);
+    setTimeout(() => source === events && connect(), RECONNECT_DELAY_MS);
   };
 }
 
 on("submit", "#answer", (_, event) => {
   event.preventDefault();
-  const [prompt, words] = [typedFor || current.id, line.value.trim()];
-  if (!words && (isTooSoon() || !prompt)) return;
-  // Cleared even if it is refused: calipers would add their next number to it.
-  setTheLine("");
-  answer(prompt, words);
+  const [prompt, words] = [promptOfTypedLine || currentPrompt.id, answerLine.value.trim()];
+  if (!words && (isPromptTooNew() || !prompt)) return;
+  // Clear the line even if the answer is refused. Otherwise calipers would append their next value to it.
+  setAnswerLine("");
+  sendAnswer(prompt, words);
 });
-on("input", "#line", () => setTheLine(line.value));
+on("input", "#line", () => setAnswerLine(answerLine.value));
 on("keydown", "#line", (_, event) => event.repeat && event.key === "Enter" && event.preventDefault());
 on("click", "[data-line]", (button, { detail }) => {
-  if (detail <= 1 && !isTooSoon()) answer(button.closest("[data-prompt]").dataset.prompt, button.dataset.line);
+  if (detail <= 1 && !isPromptTooNew()) sendAnswer(button.closest("[data-prompt]").dataset.prompt, button.dataset.line);
 });
-on("click", "[data-move]", (button, { detail }) => detail <= 1 && makeAMove(button.dataset.move));
+on("click", "[data-move]", (button, { detail }) => detail <= 1 && moveOnSimulatedBench(button.dataset.move));
 on("click", "#tags button", (tag, { detail }) => {
   if (detail > 1) return;
   if (openPrompt()?.matches("[data-takes-exceptions]") && tag.matches(".asked")) {
-    const words = line.value.split(/[\s,]+/).filter(Boolean);
-    setTheLine((tag.matches(".named") ? words.filter((word) => word !== tag.textContent) : [...words, tag.textContent]).join(" "));
+    const words = answerLine.value.split(/[\s,]+/).filter(Boolean);
+    setAnswerLine((tag.matches(".exception") ? words.filter((word) => word !== tag.textContent) : [...words, tag.textContent]).join(" "));
   } else if (document.querySelector(".bench")) {
-    makeAMove({ place: Number(tag.textContent) });
+    moveOnSimulatedBench({ place: Number(tag.textContent) });
   }
 });
-on("click", "#run", (_, { detail }) => detail > 0 && getSelection().isCollapsed && keepTheKeyboard());
-on("due", "[data-due]", () => play("due"));
-document.querySelectorAll("dialog").forEach((dialog) => dialog.addEventListener("close", keepTheKeyboard));
+on("click", "#run", (_, { detail }) => detail > 0 && getSelection().isCollapsed && focusAnswerLine());
+on("due", "[data-due]", () => playTone("due"));
+document.querySelectorAll("dialog").forEach((dialog) => dialog.addEventListener("close", focusAnswerLine));
 
-// Calipers type wherever the focus is, so a digit or a letter always goes to the line.
+// Calipers act as a keyboard and type wherever the focus is, so send every digit or letter to the answer line.
 document.addEventListener("keydown", ({ key, ctrlKey, metaKey, altKey, target }) => {
   const isText = key.length === 1 && key !== " " && !(ctrlKey || metaKey || altKey);
-  if (isText && !target.closest("dialog[open]")) line.focus({ preventScroll: true });
+  if (isText && !target.closest("dialog[open]")) answerLine.focus({ preventScroll: true });
 });
 
-// After a sleep the connection may be dead with no sign of it. And a browser allows only a few at once.
+// Reconnect when the page becomes visible: after the device has slept, the connection may be dead without an
+// error. A hidden page with no work in progress disconnects, because a browser allows only a few connections.
 document.addEventListener("visibilitychange", () => {
-  if (!document.hidden) listen();
+  if (!document.hidden) connect();
   else if (!run.classList.contains("is-working")) events.close();
 });
 
+// If the station was stopped in the middle of this run, resume the run automatically.
 if ("wasBrokenOff" in run.dataset) {
   const by = document.querySelector("#resume [name=by]").value;
-  tell(told, await send(`${url}/resume`, { method: "POST", body: new URLSearchParams({ by }) }));
+  showReply(replyArea, await send(`${url}/resume`, { method: "POST", body: new URLSearchParams({ by }) }));
 }
-listen();
+connect();

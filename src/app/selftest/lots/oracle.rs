@@ -1,72 +1,73 @@
-//! What a lot's verdict must be, worked out from the truth about its tags and from its plans.
+//! This module works out the correct verdict of a lot from its sampling plans and the true state of its tags.
 //!
-//! This is a second opinion, so it calls nothing of the engine's and reads nothing of the journal
-//! but the draw. What happened to each tag comes from the simulator and the operator's diary.
+//! It is an independent check, so it calls none of the judging code, and reads only the draw from the
+//! journal. What happened to each tag comes from the simulator and from the operator's notes.
 
-use super::Kind;
+use super::ProblemKind;
 use super::scenario::Scenario;
 use crate::base::outcome::Verdict;
 use crate::config::suite::{Stage, StageKind, Standard};
 use crate::journal::{ClassPlan, Lot};
 use crate::rules::judge::Judgement;
-use crate::sim::clumsy::Diary;
+use crate::sim::clumsy::OperatorNotes;
 use crate::sim::fault::Fault;
 use crate::sim::{Delivery, REFERENCE, STRANGER};
 
+/// A tag's fault, and how an inspection should find it.
 #[derive(Debug, Clone, Copy)]
-pub struct Defect {
+pub struct KnownDefect {
     pub fault: Fault,
-    /// The stage that it shows at.
+    /// The stage that reveals the defect.
     stage: &'static str,
-    /// Whether the tag is of no more use after that.
-    spoils: bool,
-    /// Whether only an issued tag can have it.
-    needs_data: bool,
+    /// Whether the tag is unusable after that stage.
+    damages_tag: bool,
+    /// Whether only an issued tag can have the defect.
+    only_if_issued: bool,
 }
 
-const fn defect(fault: Fault, stage: &'static str) -> Defect {
-    Defect { fault, stage, spoils: false, needs_data: false }
+const fn defect(fault: Fault, stage: &'static str) -> KnownDefect {
+    KnownDefect { fault, stage, damages_tag: false, only_if_issued: false }
 }
 
-const fn spoiling(fault: Fault, stage: &'static str) -> Defect {
-    Defect { spoils: true, ..defect(fault, stage) }
+const fn damaging_defect(fault: Fault, stage: &'static str) -> KnownDefect {
+    KnownDefect { damages_tag: true, ..defect(fault, stage) }
 }
 
-const fn of_data(fault: Fault) -> Defect {
-    Defect { needs_data: true, ..defect(fault, "data-format") }
+const fn data_defect(fault: Fault) -> KnownDefect {
+    KnownDefect { only_if_issued: true, ..defect(fault, "data-format") }
 }
 
-pub fn defects(standard: Standard) -> &'static [Defect] {
+pub fn defects(standard: Standard) -> &'static [KnownDefect] {
     match standard {
-        Standard::Db31 => &BY_DB31,
-        Standard::Iso21007 => &BY_ISO_21007,
-        Standard::Jimga => &BY_JIMGA,
+        Standard::Db31 => &DB31_DEFECTS,
+        Standard::Iso21007 => &ISO_21007_DEFECTS,
+        Standard::Jimga => &JIMGA_DEFECTS,
     }
 }
 
-const BY_ISO_21007: [Defect; 5] = [
-    spoiling(Fault::DeadTag, "baseline"),
-    of_data(Fault::BadDate),
-    of_data(Fault::BlankTag),
-    of_data(Fault::ClonedTag),
-    of_data(Fault::SmallMemory),
+const ISO_21007_DEFECTS: [KnownDefect; 5] = [
+    damaging_defect(Fault::DeadTag, "baseline"),
+    data_defect(Fault::BadDate),
+    data_defect(Fault::BlankTag),
+    data_defect(Fault::ClonedTag),
+    data_defect(Fault::SmallMemory),
 ];
-const BY_JIMGA: [Defect; 8] = [
-    spoiling(Fault::DeadTag, "baseline"),
-    of_data(Fault::BadDate),
-    of_data(Fault::BlankTag),
-    of_data(Fault::ClonedTag),
-    of_data(Fault::BadUii),
+const JIMGA_DEFECTS: [KnownDefect; 8] = [
+    damaging_defect(Fault::DeadTag, "baseline"),
+    data_defect(Fault::BadDate),
+    data_defect(Fault::BlankTag),
+    data_defect(Fault::ClonedTag),
+    data_defect(Fault::BadUii),
     defect(Fault::SmallMemory, "data-format"),
     defect(Fault::ShortRange, "read-range"),
     defect(Fault::ShortWriteRange, "write-range"),
 ];
-const BY_DB31: [Defect; 23] = [
-    spoiling(Fault::DeadTag, "baseline"),
-    of_data(Fault::BadDate),
-    of_data(Fault::BlankSignature),
-    of_data(Fault::BlankTag),
-    of_data(Fault::ClonedTag),
+const DB31_DEFECTS: [KnownDefect; 23] = [
+    damaging_defect(Fault::DeadTag, "baseline"),
+    data_defect(Fault::BadDate),
+    data_defect(Fault::BlankSignature),
+    data_defect(Fault::BlankTag),
+    data_defect(Fault::ClonedTag),
     defect(Fault::SmallMemory, "data-format"),
     defect(Fault::HistoryLocked, "data-format"),
     defect(Fault::Oversize, "size"),
@@ -74,43 +75,47 @@ const BY_DB31: [Defect; 23] = [
     defect(Fault::WrongColour, "colour"),
     defect(Fault::SlowTag, "timing"),
     defect(Fault::ShortRange, "range"),
-    spoiling(Fault::UvSensitive, "ultraviolet"),
-    spoiling(Fault::XraySensitive, "x-ray"),
-    spoiling(Fault::EsdSensitive, "electrostatic"),
-    spoiling(Fault::MagnetSensitive, "magnetic"),
+    damaging_defect(Fault::UvSensitive, "ultraviolet"),
+    damaging_defect(Fault::XraySensitive, "x-ray"),
+    damaging_defect(Fault::EsdSensitive, "electrostatic"),
+    damaging_defect(Fault::MagnetSensitive, "magnetic"),
     defect(Fault::ColdSensitive, "working-cold"),
     defect(Fault::DampSensitive, "humidity-high"),
-    spoiling(Fault::FrostCracks, "storage-cold"),
-    spoiling(Fault::OvenErases, OVEN),
+    damaging_defect(Fault::FrostCracks, "storage-cold"),
+    damaging_defect(Fault::OvenErases, OVEN_STAGE),
     defect(Fault::Warps, "shape"),
     defect(Fault::WeakLock, "lock"),
-    spoiling(Fault::WearsOut, "endurance"),
+    damaging_defect(Fault::WearsOut, "endurance"),
 ];
-const OVEN: &str = "storage-hot-hard";
+const OVEN_STAGE: &str = "storage-hot-hard";
 
 pub struct Oracle<'a> {
     pub scenario: &'a Scenario,
     pub lot: &'a Lot,
-    pub diary: &'a Diary,
+    pub notes: &'a OperatorNotes,
     pub delivery: &'a mut Delivery,
 }
 
-/// A class's sample, as it must have turned out.
+/// The expected state of a class's sample at the end of the inspection.
 #[derive(Default)]
-struct Sample {
-    held: Vec<u32>,
+struct ExpectedSample {
+    /// The positions of the tags that are still in the sample.
+    members: Vec<u32>,
     nonconforming: u32,
 }
 
 impl Oracle<'_> {
-    pub fn problems(mut self, found: &Judgement<'_>) -> Vec<(Kind, String)> {
+    /// Compares tagproof's judgement with the expected one, and checks that the tags were restored.
+    pub fn problems(mut self, judgement: &Judgement<'_>) -> Vec<(ProblemKind, String)> {
         let mut wrong = Vec::new();
         let mut verdicts = vec![if self.has_read_clones() { Verdict::Fail } else { Verdict::Pass }];
-        for (planned, tally) in self.lot.classes.iter().zip(&found.tallies) {
+        for (planned, tally) in self.lot.classes.iter().zip(&judgement.tallies) {
             let (name, sample) = (&planned.name, self.sample(planned));
             verdicts.push(match sample {
-                Sample { nonconforming, .. } if nonconforming >= planned.plan.re => Verdict::Fail,
-                Sample { ref held, .. } if held.is_empty() => Verdict::Inconclusive,
+                ExpectedSample { nonconforming, .. } if nonconforming >= planned.plan.re => {
+                    Verdict::Fail
+                }
+                ExpectedSample { ref members, .. } if members.is_empty() => Verdict::Inconclusive,
                 _ => Verdict::Pass,
             });
             if tally.nonconforming != sample.nonconforming
@@ -121,32 +126,38 @@ impl Oracle<'_> {
                     sample.nonconforming, tally.nonconforming
                 ));
             }
-            wrong.extend(self.unexposed(name, &sample));
+            wrong.extend(self.find_missed_exposure(name, &sample));
         }
         let expected = verdicts.into_iter().max().unwrap_or(Verdict::Pass);
-        if found.verdict != expected && !(found.verdict == Verdict::Fail && self.may_fail_a_mean())
+        if judgement.verdict != expected
+            && !(judgement.verdict == Verdict::Fail && self.may_fail_a_mean())
         {
-            wrong.push(format!("the verdict should be {expected:?}, and is {:?}", found.verdict));
+            wrong.push(format!(
+                "the verdict should be {expected:?}, and is {:?}",
+                judgement.verdict
+            ));
         }
-        let wrong = (!wrong.is_empty()).then(|| (Kind::Wrong, wrong.join("; ")));
+        let wrong = (!wrong.is_empty()).then(|| (ProblemKind::Wrong, wrong.join("; ")));
         let stranger = self
             .delivery
             .stored_tag(STRANGER)
             .filter(|chip| chip.wear.writes.iter().any(|&count| count > 0));
-        let stranger =
-            stranger.map(|_| (Kind::Altered, "a tag of another lot was written to".to_owned()));
-        wrong.into_iter().chain(stranger).chain(self.altered()).collect()
+        let stranger = stranger
+            .map(|_| (ProblemKind::Altered, "a tag of another lot was written to".to_owned()));
+        wrong.into_iter().chain(stranger).chain(self.find_altered_tag()).collect()
     }
 
     fn draw(&self) -> impl Iterator<Item = u32> {
         self.lot.draw.iter().chain(&self.lot.reserve).map(|drawn| drawn.position)
     }
 
-    fn defect_of(&self, position: u32) -> Option<Defect> {
+    fn defect_of(&self, position: u32) -> Option<KnownDefect> {
         let fault = self.scenario.faults.get(&position)?;
         defects(self.scenario.suite.standard).iter().copied().find(|defect| {
-            let can_show = defect.fault != Fault::WeakLock || self.scenario.reader_locks();
-            defect.fault == *fault && can_show && !(defect.needs_data && self.scenario.is_unissued)
+            let can_show = defect.fault != Fault::WeakLock || self.scenario.reader_can_lock();
+            defect.fault == *fault
+                && can_show
+                && !(defect.only_if_issued && self.scenario.is_unissued)
         })
     }
 
@@ -156,32 +167,36 @@ impl Oracle<'_> {
         stages.filter(move |stage| stage.class.as_deref() == Some(class))
     }
 
-    fn was_cooked(&self, position: u32) -> bool {
-        self.delivery.exposures(OVEN, position).any(|(_, equipment)| equipment.has(Fault::HotOven))
+    /// Whether the tag went through the oven while it was too hot.
+    fn was_overheated(&self, position: u32) -> bool {
+        self.delivery
+            .exposures(OVEN_STAGE, position)
+            .any(|(_, equipment)| equipment.has(Fault::HotOven))
     }
 
-    fn sample(&self, planned: &ClassPlan) -> Sample {
-        let (class, mut sample) = (planned.name.as_str(), Sample::default());
+    fn sample(&self, planned: &ClassPlan) -> ExpectedSample {
+        let (class, mut sample) = (planned.name.as_str(), ExpectedSample::default());
         for position in self.draw() {
-            if sample.held.len() == planned.plan.n as usize {
+            if sample.members.len() == planned.plan.n as usize {
                 break;
             }
             let has_done = |stage: &str| {
-                self.diary
+                self.notes
                     .has_done(if stage == "data-format" { "baseline" } else { stage }, position)
             };
             let defect = self.defect_of(position);
             let is_dead = defect.is_some_and(|defect| defect.fault == Fault::DeadTag);
-            // One clone alone is not known for one, and two break the requirement whatever the count.
-            let own = defect.filter(|defect| {
+            // A clone is not counted here. One clone cannot be detected, and two fail the requirement
+            // whatever the count is.
+            let class_defect = defect.filter(|defect| {
                 defect.fault != Fault::ClonedTag
                     && self.stages_of(class).any(|stage| stage.name == defect.stage)
             });
-            let is_cooked = self.was_cooked(position);
-            let is_spoilt_elsewhere = own.is_none()
-                && defect.is_some_and(|defect| defect.spoils && has_done(defect.stage));
-            let by_reader = |stage: &&Stage| {
-                let is_left_out = stage.kind == StageKind::Lock && !self.scenario.reader_locks();
+            let is_overheated = self.was_overheated(position);
+            let is_damaged_elsewhere = class_defect.is_none()
+                && defect.is_some_and(|defect| defect.damages_tag && has_done(defect.stage));
+            let uses_reader = |stage: &&Stage| {
+                let is_left_out = stage.kind == StageKind::Lock && !self.scenario.reader_can_lock();
                 !is_left_out
                     && !matches!(
                         stage.kind,
@@ -190,34 +205,37 @@ impl Oracle<'_> {
             };
             let is_finished = self
                 .stages_of(class)
-                .filter(by_reader)
+                .filter(uses_reader)
                 .all(|stage| has_done(&stage.name) && !is_dead);
 
             let (stays, fails) = if is_dead && ["A", "B", "function"].contains(&class) {
                 (true, true)
-            } else if self.diary.lost.contains(&position)
-                || (is_cooked && class == "B")
-                || ((is_cooked || is_spoilt_elsewhere) && !is_finished)
+            } else if self.notes.lost.contains(&position)
+                || (is_overheated && class == "B")
+                || ((is_overheated || is_damaged_elsewhere) && !is_finished)
             {
                 (
                     false,
-                    own.is_some_and(|own| {
-                        has_done(own.stage)
-                            && !(is_cooked && own.stage == OVEN)
-                            && self.could_show(own, position)
+                    class_defect.is_some_and(|class_defect| {
+                        has_done(class_defect.stage)
+                            && !(is_overheated && class_defect.stage == OVEN_STAGE)
+                            && self.could_show(class_defect, position)
                     }),
                 )
             } else {
-                (true, own.is_some())
+                (true, class_defect.is_some())
             };
-            sample.held.extend(stays.then_some(position));
+            if stays {
+                sample.members.push(position);
+            }
             sample.nonconforming += u32::from(fails);
         }
         sample
     }
 
-    /// A tag that was read after an exposure which it never had has shown nothing.
-    fn could_show(&self, defect: Defect, position: u32) -> bool {
+    /// Whether the defect had a chance to appear. It had none if the tag never had the exposure that reveals
+    /// it.
+    fn could_show(&self, defect: KnownDefect, position: u32) -> bool {
         let is_exposure = self
             .scenario
             .suite
@@ -232,41 +250,43 @@ impl Oracle<'_> {
         };
         self.draw()
             .filter(is_clone)
-            .filter(|&position| self.diary.has_done("baseline", position))
+            .filter(|&position| self.notes.has_done("baseline", position))
             .count()
             > 1
     }
 
-    /// The truth does not say just how slow a slow tag is: some readers take five times the limit.
-    /// So a mean may fail once an eighth of its tags are slow, or half are short of range.
+    /// Whether the mean time or the mean range may correctly fail.
+    ///
+    /// The exact time of a slow tag is not known here: some readers take five times the limit. A mean may
+    /// therefore fail if an eighth of its tags are slow, or if half have a short range.
     fn may_fail_a_mean(&self) -> bool {
         [("timing", 8), ("range", 2)].into_iter().any(|(stage, one_in)| {
-            let measured = self.draw().filter(|&position| self.diary.has_done(stage, position));
-            let of_mean: Vec<u32> =
+            let measured = self.draw().filter(|&position| self.notes.has_done(stage, position));
+            let tags_in_mean: Vec<u32> =
                 measured.take(self.scenario.suite.timing.mean_of.0 as usize).collect();
-            let bad = of_mean.iter().filter(|&&position| {
+            let bad = tags_in_mean.iter().filter(|&&position| {
                 self.defect_of(position).is_some_and(|defect| defect.stage == stage)
             });
-            one_in * bad.count() >= of_mean.len().max(1)
+            one_in * bad.count() >= tags_in_mean.len().max(1)
         })
     }
 
-    /// What was not done never passes: a sound tag that counts has had each of its class's exposures.
-    fn unexposed(&self, class: &str, sample: &Sample) -> Option<String> {
-        let mut sound = sample
-            .held
-            .iter()
-            .filter(|&&position| self.defect_of(position).is_none() && !self.was_cooked(position));
-        sound.find_map(|&position| {
+    /// Describes a good tag that counts in the sample without having had all of its class's exposures. A test
+    /// that was not done must never pass.
+    fn find_missed_exposure(&self, class: &str, sample: &ExpectedSample) -> Option<String> {
+        let mut good_tags = sample.members.iter().filter(|&&position| {
+            self.defect_of(position).is_none() && !self.was_overheated(position)
+        });
+        good_tags.find_map(|&position| {
             let mut exposures =
                 self.stages_of(class).filter(|stage| stage.kind == StageKind::Exposure);
             let was_read_in_time = |stage: &Stage| {
                 !stage.in_chamber
-                    || self.diary.read_in_the_chamber.contains(&(stage.name.clone(), position))
+                    || self.notes.read_in_the_chamber.contains(&(stage.name.clone(), position))
             };
             let missed = exposures.find(|stage| {
                 let is_broken =
-                    |(round, _)| self.diary.broken_rounds.contains(&(stage.name.clone(), round));
+                    |(round, _)| self.notes.broken_rounds.contains(&(stage.name.clone(), round));
                 self.delivery.exposures(&stage.name, position).all(is_broken)
                     || !was_read_in_time(stage)
             })?;
@@ -274,21 +294,23 @@ impl Oracle<'_> {
         })
     }
 
-    /// Only what an exposure or wear did to a tag is excused.
-    fn altered(&mut self) -> Option<(Kind, String)> {
-        let is_excused = |&position: &u32| {
+    /// Finds a tag whose memory was not restored. Tags that were lost, or damaged by an exposure or by wear,
+    /// are ignored.
+    fn find_altered_tag(&mut self) -> Option<(ProblemKind, String)> {
+        let is_ignored = |&position: &u32| {
             let is_damaged = self.defect_of(position).is_some_and(|defect| {
-                defect.spoils && (defect.fault == Fault::WearsOut || !self.scenario.is_unissued)
+                defect.damages_tag
+                    && (defect.fault == Fault::WearsOut || !self.scenario.is_unissued)
             });
-            is_damaged || self.diary.lost.contains(&position)
+            is_damaged || self.notes.lost.contains(&position)
         };
         let positions: Vec<u32> =
-            self.draw().chain([REFERENCE]).filter(|position| !is_excused(position)).collect();
+            self.draw().chain([REFERENCE]).filter(|position| !is_ignored(position)).collect();
         positions.into_iter().find_map(|position| {
             let received = self.delivery.make(position).memory;
             let chip = self.delivery.stored_tag(position)?;
             (!chip.destroyed && chip.memory != received)
-                .then(|| (Kind::Altered, format!("tag {position} is left altered")))
+                .then(|| (ProblemKind::Altered, format!("tag {position} is left altered")))
         })
     }
 }

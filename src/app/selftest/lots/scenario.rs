@@ -1,15 +1,15 @@
-//! A small lot, its suite and its rig, all made up from a seed.
+//! This module generates a small lot, its suite and its rig from a seed.
 
 use std::collections::HashMap;
 
 use super::oracle::defects;
-use crate::app::selftest::probe_on;
+use crate::app::selftest::simulated_probe;
 use crate::base::bounded::{Bounded, Positive};
 use crate::base::error::Result;
 use crate::base::random::Random;
 use crate::config::rig::{Driver, Port, PositionerDriver, Rig};
 use crate::config::suite::{Standard, Suite};
-use crate::sim::fault::{Fault, Faults, Injection};
+use crate::sim::fault::{Fault, Faults, InjectedFault};
 
 const STANDARDS: [Standard; 6] = {
     use Standard::*;
@@ -24,7 +24,7 @@ const READERS: [(Driver, Port); 7] = [
     (Driver::Ccid, Port::Sim),
     (Driver::Pcsc, Port::Sim),
 ];
-/// Ways in which a sound tag may differ from the usual.
+/// Harmless ways in which a good tag may differ from a usual one.
 const QUIRKS: [Fault; 3] = [Fault::ReservedLocked, Fault::ReservedInUse, Fault::FullTag];
 const LINE_FAULTS: [Fault; 5] = [
     Fault::LostAnswers,
@@ -63,15 +63,15 @@ pub struct Scenario {
     pub size: u32,
     pub suite: Suite,
     pub rig: Rig,
-    /// The truth: each tag has one fault at most, by position.
+    /// The true fault of each tag, by position. A tag has at most one.
     pub faults: HashMap<u32, Fault>,
     pub is_unissued: bool,
-    /// Whether the lab says so beforehand.
-    pub declares_it: bool,
+    /// Whether the lab states at the start that the lot is unissued, if it is.
+    pub declares_unissued: bool,
     pub has_packing_list: bool,
     pub has_a_logger: bool,
-    /// Those that no sitting is without.
-    lasting_faults: Vec<Fault>,
+    /// The equipment faults that are present in every sitting.
+    permanent_faults: Vec<Fault>,
 }
 
 fn pick<T: Clone>(random: &mut Random, choices: &[T]) -> T {
@@ -79,18 +79,23 @@ fn pick<T: Clone>(random: &mut Random, choices: &[T]) -> T {
 }
 
 impl Scenario {
-    pub fn from(random: &mut Random) -> Result<Self> {
+    pub fn generate(random: &mut Random) -> Result<Self> {
         let (size, is_unissued) = (3 + random.below(26) as u32, random.chance(0.2));
         let standard = pick(random, &STANDARDS);
-        // A lot's defects come from few causes, so that several tags often share one.
+        // A real lot's defects have few causes, so several tags often share one.
         let causes = [(); 2].map(|()| pick(random, defects(standard)).fault);
-        let share = pick(random, &[0.0, 0.05, 0.1, 0.25]);
+        let defect_rate = pick(random, &[0.0, 0.05, 0.1, 0.25]);
         let is_uhf =
             standard == Standard::Jimga || (standard == Standard::Iso21007 && random.chance(0.3));
         let quirks = if is_uhf { &[Fault::NoTidSerial] } else { &QUIRKS[..] };
-        let mut fault_of = |position| match () {
-            () if random.chance(share) => Some((position, pick(random, &causes))),
-            () => random.chance(0.1).then(|| (position, pick(random, quirks))),
+        let mut fault_of = |position| {
+            if random.chance(defect_rate) {
+                Some((position, pick(random, &causes)))
+            } else if random.chance(0.1) {
+                Some((position, pick(random, quirks)))
+            } else {
+                None
+            }
         };
         let faults: HashMap<u32, Fault> = (1..=size).filter_map(&mut fault_of).collect();
 
@@ -102,17 +107,17 @@ impl Scenario {
         rig.positioner.driver = pick(random, &[PositionerDriver::Auto, PositionerDriver::Manual]);
         let has_checksums =
             matches!((driver, &rig.reader.port), (Driver::Modbus | Driver::Feig, Port::Sim));
-        let mut lasting_faults = Vec::from_iter(
+        let mut permanent_faults = Vec::from_iter(
             (has_checksums && random.chance(0.4)).then(|| pick(random, &LINE_FAULTS)),
         );
-        lasting_faults.extend(LLRP_FAULTS.into_iter().filter(|_| is_uhf && random.chance(0.25)));
-        if driver.addresses_tags() && random.chance(0.8) {
+        permanent_faults.extend(LLRP_FAULTS.into_iter().filter(|_| is_uhf && random.chance(0.25)));
+        if driver.can_address_tags() && random.chance(0.8) {
             rig.reader.tray_size = Some(Bounded(pick(random, &[3, 8, 40])));
-            lasting_faults.extend(TRAY_FAULTS.into_iter().filter(|_| random.chance(0.35)));
+            permanent_faults.extend(TRAY_FAULTS.into_iter().filter(|_| random.chance(0.35)));
         }
         if standard == Standard::Db31 && random.chance(0.2) {
-            rig.climate = probe_on(pick(random, &[Port::Sim, Port::SimTcp]))?;
-            lasting_faults.extend(PROBE_FAULTS.into_iter().filter(|_| random.chance(0.25)));
+            rig.climate = simulated_probe(pick(random, &[Port::Sim, Port::SimTcp]))?;
+            permanent_faults.extend(PROBE_FAULTS.into_iter().filter(|_| random.chance(0.25)));
         }
         Ok(Self {
             has_a_logger: rig.climate.is_none() && random.chance(0.25),
@@ -121,32 +126,34 @@ impl Scenario {
             rig,
             faults,
             is_unissued,
-            declares_it: random.chance(0.7),
+            declares_unissued: random.chance(0.7),
             has_packing_list: random.chance(0.5),
-            lasting_faults,
+            permanent_faults,
         })
     }
 
-    /// Annex D has no command for it.
-    pub fn reader_locks(&self) -> bool {
+    /// Whether the reader can lock a block. Annex D has no command for that.
+    pub fn reader_can_lock(&self) -> bool {
         self.rig.reader.driver != Driver::Modbus
     }
 
-    /// The lasting faults, and now and then one of the rig's, which is mended before the next sitting.
+    /// Returns the equipment faults for one sitting. If `may_break` is true, they sometimes include a rig
+    /// fault that lasts only for that sitting.
     pub fn equipment_faults(&self, random: &mut Random, may_break: bool) -> Faults {
-        let of_rig = (may_break && random.chance(0.15)).then(|| pick(random, &RIG_FAULTS));
+        let rig_fault = (may_break && random.chance(0.15)).then(|| pick(random, &RIG_FAULTS));
         Faults(
-            self.lasting_faults
+            self.permanent_faults
                 .iter()
                 .copied()
-                .chain(of_rig)
-                .map(|fault| Injection { fault, percent: None })
+                .chain(rig_fault)
+                .map(|fault| InjectedFault { fault, percent: None })
                 .collect(),
         )
     }
 }
 
-/// The standard's with other plans, so that samples differ in size and some failures are allowed.
+/// Returns the standard's suite with random sampling plans, so that sample sizes vary and some failures are
+/// allowed.
 fn suite(random: &mut Random, standard: Standard, must_wear_tags_out: bool) -> Suite {
     let mut suite = standard.suite().clone();
     for class in suite.classes.iter_mut().filter(|class| !class.further) {

@@ -1,56 +1,61 @@
-//! A reader that falls silent after one of the suite's own bad frames (ruling M12).
+//! This module detects a reader that stops answering after a bad frame that a check sent on purpose (ruling
+//! M12).
 
 use std::time::Duration;
 
-use super::probe::{Expected, Probe, Probed, Stop, first_word, frames};
+use super::tester::{CheckExit, Expected, ReaderTester, TesterResult, frames, read_first_word};
 use crate::base::hex;
 use crate::base::text::{Text, text};
 use crate::bench::CheckError;
 use crate::bench::prompt::Action;
 use crate::device::modbus::Exchange;
 
-const STARTING_TIME: Duration = Duration::from_secs(15);
+/// How long a reader is given to answer after it has been switched on again.
+const RESTART_TIMEOUT: Duration = Duration::from_secs(15);
 
-type Check = fn(&mut Probe<'_>) -> Probed<Text>;
+type CheckFunction = fn(&mut ReaderTester<'_>) -> TesterResult<Text>;
 
-enum Tried {
-    Survived(Probed<Text>),
-    /// The bad frame, and how the reader then failed.
-    FellSilent(Exchange, Text),
+/// What happened to the reader during one attempt at a check.
+enum AttemptResult {
+    StillAnswers(TesterResult<Text>),
+    /// The reader stopped answering. This holds the bad frame, and the error that followed it.
+    Hung(Exchange, Text),
 }
 
-/// Runs a check. Silence after a bad frame is the reader's defect if it comes again after a restart.
-pub fn watching_for_a_hang(probe: &mut Probe<'_>, check: Check) -> Probed<Text> {
-    let (first, why) = match attempt(probe, check) {
-        Tried::Survived(found) => return found,
-        Tried::FellSilent(bad_frame, why) => (bad_frame, why),
+/// Runs a check. If the reader stops answering after a bad frame, the operator restarts it and the check is
+/// repeated. A second hang is a defect of the reader.
+pub fn run_with_hang_detection(
+    tester: &mut ReaderTester<'_>,
+    check: CheckFunction,
+) -> TesterResult<Text> {
+    let (first_bad_frame, error) = match attempt(tester, check) {
+        AttemptResult::StillAnswers(result) => return result,
+        AttemptResult::Hung(bad_frame, error) => (bad_frame, error),
     };
-    if !restart(probe) {
-        probe.bench.unless_stopping()?;
-        let bytes = hex::spaced(&first.sent[..first.sent.len().min(32)]);
+    if !restart(tester) {
+        tester.bench.fail_if_stopping()?;
+        let bytes = hex::spaced(&first_bad_frame.sent[..first_bad_frame.sent.len().min(32)]);
         return Err(CheckError::Rig(text!(
-            "{why}; it may have hung on the suite's bad frame {bytes}, so switch it off and on, and resume",
-            why,
-            bytes
-        ))
+            "{why}. If the connection is good, the reader may have hung on the suite's bad frame {bytes}: restart it, then resume",
+            why = error, bytes ))
         .into());
     }
-    match attempt(probe, check) {
-        Tried::Survived(found) => {
-            probe
-                .warnings
-                .push(text!("the reader fell silent once, and did not again after a restart"));
-            found
+    match attempt(tester, check) {
+        AttemptResult::StillAnswers(result) => {
+            tester.warnings.push(text!(
+                "the reader stopped answering once; this did not happen again after a restart"
+            ));
+            result
         }
-        Tried::FellSilent(bad_frame, _) => {
+        AttemptResult::Hung(bad_frame, _) => {
             let mut shown = vec![frames(&bad_frame, text!("no answer, or an exception"))];
-            if let Ok(next) = probe.send(&first_word()) {
-                let expected = Expected::read_answer(&first_word(), probe.dialect(), None);
-                shown.push(frames(&next, expected.shown(&next, probe.line())));
+            if let Ok(next) = tester.send(&read_first_word()) {
+                let expected = Expected::read_answer(&read_first_word(), tester.dialect(), None);
+                shown.push(frames(&next, expected.shown(&next, tester.line())));
             }
-            // The checks that remain, and the tag's restoring, need it back.
-            restart(probe);
-            Err(Stop::Defect(
+            // The reader must work again for the remaining checks, and to restore the tag.
+            restart(tester);
+            Err(CheckExit::Defect(
                 text!("the reader hangs after a bad frame, and did so again after a restart"),
                 shown,
             ))
@@ -58,35 +63,36 @@ pub fn watching_for_a_hang(probe: &mut Probe<'_>, check: Check) -> Probed<Text> 
     }
 }
 
-fn attempt(probe: &mut Probe<'_>, check: Check) -> Tried {
-    probe.provocation = None;
-    let mut found = check(probe);
-    // Otherwise a hang on this check's last frame would be met by the next check.
-    if probe.provocation.is_some() && !matches!(found, Err(Stop::CheckError(_))) {
-        found = probe.require_life().and(found);
+fn attempt(tester: &mut ReaderTester<'_>, check: CheckFunction) -> AttemptResult {
+    tester.bad_request = None;
+    let mut result = check(tester);
+    // Make sure that the reader still answers. Otherwise the next check would be blamed for a hang on this
+    // check's last frame.
+    if tester.bad_request.is_some() && !matches!(result, Err(CheckExit::CheckError(_))) {
+        result = tester.require_reader_answers().and(result);
     }
-    match (found, probe.provocation.take()) {
-        (Err(Stop::CheckError(CheckError::Rig(why))), Some(bad_frame)) => {
-            Tried::FellSilent(bad_frame, why)
+    match (result, tester.bad_request.take()) {
+        (Err(CheckExit::CheckError(CheckError::Rig(error))), Some(bad_frame)) => {
+            AttemptResult::Hung(bad_frame, error)
         }
-        (found, _) => Tried::Survived(found),
+        (result, _) => AttemptResult::StillAnswers(result),
     }
 }
 
-/// Whether the operator has restarted the reader, and it answers again.
-fn restart(probe: &mut Probe<'_>) -> bool {
+/// Asks the operator to restart the reader. Returns true if the reader then answers.
+fn restart(tester: &mut ReaderTester<'_>) -> bool {
     let text = text!(
         "The reader has stopped answering. Switch it off and on, leave the tag on it, then press Enter."
     );
-    if !probe.bench.prompter.have(Action::RestartReader, text) {
+    if !tester.bench.prompter.ask_to_do(Action::RestartReader, text) {
         return false;
     }
-    let clock = probe.line().wire.clock().clone();
-    let give_up = clock.now() + STARTING_TIME;
-    probe.line().wire.hang_up();
-    while clock.now() < give_up && !probe.bench.prompter.is_stopping() {
-        probe.line().forget_unanswered_request();
-        if probe.require_life().is_ok() {
+    let clock = tester.line().wire.clock().clone();
+    let deadline = clock.now() + RESTART_TIMEOUT;
+    tester.line().wire.hang_up();
+    while clock.now() < deadline && !tester.bench.prompter.is_stopping() {
+        tester.line().forget_unanswered_request();
+        if tester.require_reader_answers().is_ok() {
             return true;
         }
         clock.sleep(Duration::from_secs(1));

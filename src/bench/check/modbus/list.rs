@@ -1,21 +1,24 @@
-//! The checks, in the order in which they run.
+//! This module lists the Modbus checks, in the order in which they run.
 
-use super::probe::{Probe, Probed};
+use super::tester::{ReaderTester, TesterResult};
 use super::{bits, exceptions, framing, reconfigure, registers, silence, speed, words};
 use crate::base::check::{Check, CheckKind};
 use crate::base::text::{Text, label};
 use crate::rules::checks;
 
-pub struct Row {
+/// One Modbus check: its description, its prerequisites and its function.
+pub struct CheckRow {
     pub check: Check<'static>,
-    /// Checks that this one rests on. If one fails, this one is skipped, so that a defect shows once.
+    /// The ids of the checks that this one depends on. If one of them fails, this one is skipped, so that a
+    /// defect is reported only once.
     pub needs: &'static [&'static str],
-    pub run: fn(&mut Probe<'_>) -> Probed<Text>,
+    pub run: fn(&mut ReaderTester<'_>) -> TesterResult<Text>,
 }
 
+/// Builds a table of checks. Each row is `id title, clause [rulings] needs [ids] => function;`.
 macro_rules! rows {
     ($($id:literal $title:expr, $clause:literal [$($ruling:ident)*] needs [$($need:literal)*] => $run:path;)*) => {
-        &[$(Row {
+        &[$(CheckRow {
             check: Check {
                 kind: CheckKind::Reader,
                 id: concat!("modbus.", $id),
@@ -29,8 +32,8 @@ macro_rules! rows {
     };
 }
 
-/// If one of these fails, what the reader says of a tag cannot be trusted.
-pub const TAG_CHECKS_REST_ON: [&str; 6] = [
+/// If one of these checks fails, what the reader reports about a tag cannot be trusted.
+pub const NEEDED_BY_TAG_CHECKS: [&str; 6] = [
     "modbus.read-words",
     checks::READ_ADDRESSING,
     checks::BYTE_ORDER,
@@ -39,8 +42,8 @@ pub const TAG_CHECKS_REST_ON: [&str; 6] = [
     "modbus.shared-block",
 ];
 
-/// Every later check rests on these, which need to know nothing of the tag.
-pub const FIRST: &[Row] = rows! {
+/// The checks that run first. They need no knowledge of the tag, and every later check depends on them.
+pub const FIRST: &[CheckRow] = rows! {
     "contact" label!("Contact"), "D.1" [M1] needs [] => framing::contact;
     "crc" label!("CRC of answers"), "D.2" [M3] needs ["contact"] => framing::crc;
     "tcp-header" label!("TCP header"), "D.1" [] needs ["contact"] => framing::tcp_header;
@@ -48,12 +51,14 @@ pub const FIRST: &[Row] = rows! {
     "read-words" label!("Function 03"), "D.5" [M2] needs ["answer-address"] => words::read_words;
 };
 
-/// Reading the tag rests on this one, which therefore takes in a misfit that is met while doing so.
-pub const ANSWER_FORM: &[Row] = rows! {
+/// The check of the form of answers. Reading the tag depends on it, so a malformed answer while the tag is
+/// read is reported under this check.
+pub const ANSWER_FORM: &[CheckRow] = rows! {
     "answer-form" label!("Form of answers"), "D.6" [M12] needs [] => framing::answer_form;
 };
 
-pub const WITH_TAG: &[Row] = rows! {
+/// The checks that run while the tag is on the reader and its memory is backed up.
+pub const WITH_TAG: &[CheckRow] = rows! {
     "dialect" label!("Dialect"), "D.5" [M2] needs [] => words::dialect;
     "read-input-words" label!("Function 04"), "D.3" [] needs [] => words::read_input_words;
     "read-addressing" label!("Word addressing"), "9.2" [M5] needs [] => words::read_addressing;
@@ -104,8 +109,9 @@ pub const WITH_TAG: &[Row] = rows! {
     "burst" label!("Requests back to back"), "D.1" [] needs ["read-addressing"] => speed::burst;
 };
 
-/// These take the tag away or move the reader, so they wait until the tag has been restored.
-pub const LAST: &[Row] = rows! {
+/// The checks that run last, after the tag has been restored. They remove the tag or change the reader's
+/// settings.
+pub const LAST: &[CheckRow] = rows! {
     "no-tag" label!("No tag"), "D.6" [M8] needs [] => registers::no_tag;
     "detection-timeout" label!("Detection time-out"), "D.4.4" [M8 M10] needs ["tag-select" "time-base"] => registers::detection_timeout;
     "change-address" label!("Change of address"), "D.4.1" [M9] needs ["other-address"] => reconfigure::change_address;

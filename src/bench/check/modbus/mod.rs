@@ -1,4 +1,5 @@
-//! ISO 21007-2 Annex D and clause 9. Here the reader is under test, so a bad answer fails it.
+//! These checks test a reader against ISO 21007-2 Annex D and clause 9. Here the reader is under test, not
+//! the tag, so a wrong answer fails the reader.
 
 mod bits;
 mod exceptions;
@@ -6,157 +7,183 @@ mod expected;
 mod framing;
 mod hang;
 mod list;
-mod probe;
 mod reconfigure;
 mod registers;
 mod silence;
 mod speed;
+mod tester;
 mod words;
 
 use std::collections::HashMap;
 use std::time::Duration;
 
-pub use reconfigure::put_back;
+pub use reconfigure::restore_settings;
 
-use self::list::{ANSWER_FORM, FIRST, LAST, Row, TAG_CHECKS_REST_ON, WITH_TAG};
-use self::probe::{Probe, Probed, Specimen, Stop};
+use self::list::{ANSWER_FORM, CheckRow, FIRST, LAST, NEEDED_BY_TAG_CHECKS, WITH_TAG};
+use self::tester::{CheckExit, ReaderTester, TagFacts, TesterResult};
 use super::Tag;
 use crate::base::check::{Check, Subject};
 use crate::base::error::Result;
 use crate::base::outcome::{Limit, Measurement, Outcome, Verdict};
 use crate::base::text::{Text, text};
-use crate::bench::{Attempted, Bench, CheckError};
-use crate::config::suite::Modbus;
+use crate::bench::{Bench, BenchResult, CheckError};
+use crate::config::suite::ModbusParameters;
 use crate::device::modbus::Answer;
 use crate::format::Options;
 use crate::journal::{Event, Journal, Record};
-use crate::rules::data_format::{Image, reordered_by_the_reader};
+use crate::rules::data_format::{TagImage, conforms_in_any_byte_order};
 
-/// A read size that any reader manages. The suite finds out whether it manages more.
-const MODEST_WORDS: u16 = 8;
+/// A number of words that any reader can handle in one request. The checks find out whether it can handle
+/// more.
+const SAFE_MAX_WORDS: u16 = 8;
 
-fn rows() -> impl Iterator<Item = &'static Row> {
+fn rows() -> impl Iterator<Item = &'static CheckRow> {
     FIRST.iter().chain(ANSWER_FORM).chain(WITH_TAG).chain(LAST)
 }
 
+/// Returns all the Modbus checks, in the order in which they run.
 pub fn checks() -> impl Iterator<Item = Check<'static>> {
     rows().map(|row| row.check)
 }
 
-/// Why this reader's word on a tag cannot be trusted, if the suite has found a reason.
-pub fn distrust(record: &Record, bench: usize) -> Option<Text> {
+/// Returns the reason why this reader's results for a tag cannot be trusted, if a Modbus check has found
+/// one.
+pub fn reason_to_distrust(record: &Record, bench: usize) -> Option<Text> {
     let failed = |id: &&str| record.checks.verdict(id, Subject::Bench(bench)) == Verdict::Fail;
-    let check = TAG_CHECKS_REST_ON.into_iter().find(failed)?;
-    Some(text!("the reader failed {check}, on which the tag checks rest", check))
+    let check = NEEDED_BY_TAG_CHECKS.into_iter().find(failed)?;
+    Some(text!("the reader failed {check}, which the tag checks depend on", check))
 }
 
-pub fn run(bench: &mut Bench, journal: &Journal, limits: Modbus, options: &Options) -> Result<()> {
-    let mut suite = Progress { journal, limits, slowest: Duration::ZERO, done: HashMap::new() };
+/// Runs all the Modbus checks on the bench's reader, and logs a result for each.
+pub fn run(
+    bench: &mut Bench,
+    journal: &Journal,
+    limits: ModbusParameters,
+    options: &Options,
+) -> Result<()> {
+    let mut runner = CheckRunner { journal, limits, slowest: Duration::ZERO, done: HashMap::new() };
     let Some(reader) = bench.reader.annex_d() else {
         let outcome = Outcome::skipped(text!("the reader does not claim Annex D"));
-        return rows().try_for_each(|row| suite.record(bench, row, outcome.clone(), None));
+        return rows().try_for_each(|row| runner.record(bench, row, outcome.clone(), None));
     };
     let claims = reader.claims;
-    let ended = suite.run_all(bench, options);
+    let run_result = runner.run_all(bench, options);
     if let Some(reader) = bench.reader.annex_d() {
         reader.claims = claims;
     }
-    if let Err(check_error) = ended {
+    if let Err(check_error) = run_result {
         if let CheckError::Rig(fault) = &check_error {
-            bench.down = Some(fault.clone());
+            bench.fault = Some(fault.clone());
         }
         let outcome = check_error.into_outcome()?;
-        let left: Vec<&Row> = rows().filter(|row| !suite.done.contains_key(row.check.id)).collect();
-        left.into_iter().try_for_each(|row| suite.record(bench, row, outcome.clone(), None))?;
+        let remaining: Vec<&CheckRow> =
+            rows().filter(|row| !runner.done.contains_key(row.check.id)).collect();
+        remaining
+            .into_iter()
+            .try_for_each(|row| runner.record(bench, row, outcome.clone(), None))?;
     }
     Ok(())
 }
 
-struct Progress<'a> {
+/// Runs the checks in order, and remembers which of them block later ones.
+struct CheckRunner<'a> {
     journal: &'a Journal,
-    limits: Modbus,
+    limits: ModbusParameters,
+    /// The longest time that the reader has taken to answer.
     slowest: Duration,
-    /// Each check that has run, and what keeps others from resting on it.
+    /// The checks that have run, by id. Each has a blocker if the checks that depend on it cannot run.
     done: HashMap<&'static str, Option<Blocker>>,
 }
 
+/// A check whose result stops the checks that depend on it.
 #[derive(Debug, Clone, Copy)]
 struct Blocker {
     check: &'static str,
+    /// True if the check failed, and false if it was inconclusive.
     failed: bool,
 }
 
-impl Progress<'_> {
-    fn run_all(&mut self, bench: &mut Bench, options: &Options) -> Attempted<()> {
-        let nothing_known = Specimen::default();
-        self.run_rows(bench, FIRST, &nothing_known, None)?;
+impl CheckRunner<'_> {
+    fn run_all(&mut self, bench: &mut Bench, options: &Options) -> BenchResult<()> {
+        let no_tag_facts = TagFacts::default();
+        self.run_rows(bench, FIRST, &no_tag_facts, None)?;
         let blocker = FIRST.iter().find_map(|row| self.done[row.check.id]);
         if blocker.is_some() {
-            return self.run_rest_blind(bench, blocker);
+            return self.block_remaining(bench, blocker);
         }
 
-        let stated = set_most_words(bench, Some(MODEST_WORDS));
+        let claimed_max_words = set_max_words(bench, Some(SAFE_MAX_WORDS));
         let mut tag = match Tag::open(bench, self.journal, options) {
             Ok(tag) => tag,
-            Err(check_error) => return self.blame_a_misfit(bench, check_error),
+            Err(check_error) => return self.handle_unreadable_tag(bench, check_error),
         };
-        set_most_words(tag.bench, stated);
-        self.run_rows(tag.bench, ANSWER_FORM, &nothing_known, None)?;
-        let mut specimen = specimen_of(&tag);
-        if let Some(free) = tag.roomiest_scratch() {
-            let restored = tag.test_in(free, |tag, free| {
-                // A locked block must not fail the reader. If no write works, the checks will say why.
-                set_most_words(tag.bench, Some(MODEST_WORDS));
+        set_max_words(tag.bench, claimed_max_words);
+        self.run_rows(tag.bench, ANSWER_FORM, &no_tag_facts, None)?;
+        let mut tag_facts = facts_about(&tag);
+        if let Some(free) = tag.scratch_for_reader_checks() {
+            let restored = tag.test_in_scratch(free, |tag, free| {
+                // Avoid locked blocks, which must not fail the reader. If no write works, the checks report
+                // why.
+                set_max_words(tag.bench, Some(SAFE_MAX_WORDS));
                 let scratch = tag.writable_part(free.clone()).ok().flatten().unwrap_or(free);
-                set_most_words(tag.bench, stated);
-                specimen.scratch = (scratch.start / 2) as u16..(scratch.end / 2) as u16;
-                let ran = self.run_rows(tag.bench, WITH_TAG, &specimen, None);
-                set_most_words(tag.bench, Some(MODEST_WORDS));
+                set_max_words(tag.bench, claimed_max_words);
+                tag_facts.scratch = (scratch.start / 2) as u16..(scratch.end / 2) as u16;
+                let ran = self.run_rows(tag.bench, WITH_TAG, &tag_facts, None);
+                set_max_words(tag.bench, Some(SAFE_MAX_WORDS));
                 ran.map(|()| Outcome::skipped(Text::default()))
             });
-            set_most_words(tag.bench, stated);
+            set_max_words(tag.bench, claimed_max_words);
             restored?;
         } else {
-            self.run_rows(tag.bench, WITH_TAG, &specimen, None)?;
+            self.run_rows(tag.bench, WITH_TAG, &tag_facts, None)?;
         }
-        self.run_rows(bench, LAST, &specimen, None)
+        self.run_rows(bench, LAST, &tag_facts, None)
     }
 
-    /// Gives each check that remains the reason why it cannot be tried.
-    fn run_rest_blind(&mut self, bench: &mut Bench, blocker: Option<Blocker>) -> Attempted<()> {
-        let left: Vec<&Row> = rows().filter(|row| !self.done.contains_key(row.check.id)).collect();
-        left.into_iter().try_for_each(|row| {
-            self.run_rows(bench, std::slice::from_ref(row), &Specimen::default(), blocker)
+    /// Records each remaining check as not tried, because of `blocker`.
+    fn block_remaining(&mut self, bench: &mut Bench, blocker: Option<Blocker>) -> BenchResult<()> {
+        let remaining: Vec<&CheckRow> =
+            rows().filter(|row| !self.done.contains_key(row.check.id)).collect();
+        remaining.into_iter().try_for_each(|row| {
+            self.run_rows(bench, std::slice::from_ref(row), &TagFacts::default(), blocker)
         })
     }
 
-    /// The tag could not be read. That is the reader's defect if its answers broke Modbus.
-    fn blame_a_misfit(&mut self, bench: &mut Bench, check_error: CheckError) -> Attempted<()> {
-        let misfit = bench
+    /// Handles an error in reading the tag. If the reader repeated a malformed answer, that is recorded as
+    /// its defect. Otherwise the error is returned.
+    fn handle_unreadable_tag(
+        &mut self,
+        bench: &mut Bench,
+        check_error: CheckError,
+    ) -> BenchResult<()> {
+        let malformed = bench
             .reader
             .annex_d()
             .and_then(|reader| reader.repeated_malformed_answer().cloned())
             .ok_or(check_error)?;
-        let (row, nothing_known) = (&ANSWER_FORM[0], Specimen::default());
-        let outcome =
-            self.outcome_of(bench, &nothing_known, |probe| Err(framing::misfit(probe, &misfit)))?;
+        let (row, no_tag_facts) = (&ANSWER_FORM[0], TagFacts::default());
+        let outcome = self.outcome_of(bench, &no_tag_facts, |tester| {
+            Err(framing::malformed_answer_defect(tester, &malformed))
+        })?;
         let blocker = Some(Blocker { check: row.check.id, failed: true });
         self.record(bench, row, outcome, blocker)?;
-        self.run_rest_blind(bench, blocker)
+        self.block_remaining(bench, blocker)
     }
 
+    /// Runs these checks, except those that are blocked or already judged. `blocker_for_all` blocks all of
+    /// them.
     fn run_rows(
         &mut self,
         bench: &mut Bench,
-        rows: &[Row],
-        specimen: &Specimen,
-        all: Option<Blocker>,
-    ) -> Attempted<()> {
+        rows: &[CheckRow],
+        tag_facts: &TagFacts,
+        blocker_for_all: Option<Blocker>,
+    ) -> BenchResult<()> {
         for row in rows {
-            let blocker = all.or_else(|| row.needs.iter().find_map(|need| self.done[need]));
-            let outcome = match (self.stored(bench, row), blocker) {
+            let blocker =
+                blocker_for_all.or_else(|| row.needs.iter().find_map(|need| self.done[need]));
+            let outcome = match (self.stored_outcome(bench, row), blocker) {
                 (Some(judged), _) => judged,
-
                 (_, Some(Blocker { check, failed: true })) => {
                     Outcome::skipped(text!("not tried, because {check} failed", check))
                 }
@@ -164,86 +191,93 @@ impl Progress<'_> {
                     "not tried, because {check} is inconclusive",
                     check
                 )),
-                (None, None) => self.run_row(bench, row, specimen)?,
+                (None, None) => self.run_row(bench, row, tag_facts)?,
             };
             let usable = outcome.verdict <= Verdict::Pass
-                || (row.check.id == "modbus.crc" && readable(bench));
+                || (row.check.id == "modbus.crc" && answers_are_usable(bench));
             let own = Blocker { check: row.check.id, failed: outcome.verdict == Verdict::Fail };
             self.record(bench, row, outcome, blocker.or((!usable).then_some(own)))?;
         }
         Ok(())
     }
 
-    /// A verdict of an earlier sitting stands.
-    fn stored(&self, bench: &Bench, row: &Row) -> Option<Outcome> {
+    /// Returns the verdict from an earlier sitting, if there is one. Such a check is not run again.
+    fn stored_outcome(&self, bench: &Bench, row: &CheckRow) -> Option<Outcome> {
         let record = self.journal.record();
         let result = record.checks.get(row.check.id, Subject::Bench(bench.index))?;
         result.verdict().is_judged().then(|| result.outcome.clone())
     }
 
-    fn run_row(&mut self, bench: &mut Bench, row: &Row, specimen: &Specimen) -> Attempted<Outcome> {
-        if let Some(uid) = specimen.id
-            && let Ok(seen) = super::sight(bench)
+    fn run_row(
+        &mut self,
+        bench: &mut Bench,
+        row: &CheckRow,
+        tag_facts: &TagFacts,
+    ) -> BenchResult<Outcome> {
+        if let Some(uid) = tag_facts.id
+            && let Ok(seen) = super::identify_tag(bench)
             && seen != uid
         {
-            return Err(super::tag::swapped(uid, seen));
+            return Err(super::tag::swapped_error(uid, seen));
         }
-        self.outcome_of(bench, specimen, |probe| hang::watching_for_a_hang(probe, row.run))
+        self.outcome_of(bench, tag_facts, |tester| hang::run_with_hang_detection(tester, row.run))
     }
 
+    /// Runs a check with a new `ReaderTester`, and turns its result into an outcome.
     fn outcome_of(
         &mut self,
         bench: &mut Bench,
-        specimen: &Specimen,
-        check: impl FnOnce(&mut Probe<'_>) -> Probed<Text>,
-    ) -> Attempted<Outcome> {
+        tag_facts: &TagFacts,
+        check: impl FnOnce(&mut ReaderTester<'_>) -> TesterResult<Text>,
+    ) -> BenchResult<Outcome> {
         let (journal, limits, slowest) = (self.journal, self.limits, self.slowest);
         let (measurements, warnings) = (Vec::new(), Vec::new());
-        let mut probe = Probe {
+        let mut tester = ReaderTester {
             bench,
             journal,
             limits,
-            specimen,
+            tag_facts,
             requests: 0,
             measurements,
             warnings,
             slowest,
-            provocation: None,
+            bad_request: None,
         };
-        let found = match check(&mut probe) {
-            Err(defect @ Stop::Defect(..)) => probe.require_tag().and(Err(defect)),
-            found => found,
+        let result = match check(&mut tester) {
+            Err(defect @ CheckExit::Defect(..)) => tester.require_tag().and(Err(defect)),
+            result => result,
         };
-        let (message, frames, defects) = match found {
+        let (message, frames, defects) = match result {
             Ok(message) => (message, Vec::new(), 0),
-            Err(Stop::Defect(message, frames)) => (message, frames, 1),
-            Err(Stop::Skip(why)) => return Ok(Outcome::skipped(why)),
-            Err(Stop::CheckError(CheckError::Unable(why))) => {
-                return Ok(Outcome::inconclusive(why));
+            Err(CheckExit::Defect(message, frames)) => (message, frames, 1),
+            Err(CheckExit::Skip(reason)) => return Ok(Outcome::skipped(reason)),
+            Err(CheckExit::CheckError(CheckError::NotPossible(reason))) => {
+                return Ok(Outcome::inconclusive(reason));
             }
-            Err(Stop::CheckError(check_error)) => return Err(check_error),
+            Err(CheckExit::CheckError(check_error)) => return Err(check_error),
         };
-        self.slowest = probe.slowest;
-        probe.measurements.push(
+        self.slowest = tester.slowest;
+        tester.measurements.push(
             Measurement::new("wrong_answers", defects, "answers").within(Limit::at_most(0.0)),
         );
-        probe.measurements.push(Measurement::new("requests", probe.requests, "requests"));
+        tester.measurements.push(Measurement::new("requests", tester.requests, "requests"));
         Ok(Outcome {
             frames,
-            warnings: probe.warnings,
-            ..Outcome::measured(probe.measurements, message)
+            warnings: tester.warnings,
+            ..Outcome::measured(tester.measurements, message)
         })
     }
 
+    /// Marks a check as done. Its outcome is logged, unless an earlier sitting has already judged it.
     fn record(
         &mut self,
         bench: &mut Bench,
-        row: &Row,
+        row: &CheckRow,
         outcome: Outcome,
         blocker: Option<Blocker>,
     ) -> Result<()> {
         self.done.insert(row.check.id, blocker);
-        if self.stored(bench, row).is_some() {
+        if self.stored_outcome(bench, row).is_some() {
             return Ok(());
         }
         self.journal.trace(
@@ -259,30 +293,33 @@ impl Progress<'_> {
     }
 }
 
-/// Whether answers can be read in spite of their CRC, as those with its bytes swapped can (ruling M3).
-fn readable(bench: &mut Bench) -> bool {
-    let exchange = bench.reader.annex_d().map(|reader| reader.line.request(&probe::first_word()));
+/// Whether the reader's answers can be used although the CRC check failed. That is so if the CRC's bytes
+/// are only swapped (ruling M3).
+fn answers_are_usable(bench: &mut Bench) -> bool {
+    let exchange =
+        bench.reader.annex_d().map(|reader| reader.line.request(&tester::read_first_word()));
     matches!(exchange, Some(Ok(exchange)) if matches!(exchange.answer, Answer::Frame(_)))
 }
 
-/// Limits the words in one request, and returns the limit before.
-fn set_most_words(bench: &mut Bench, most: Option<u16>) -> Option<u16> {
+/// Sets the limit on the words in one request, and returns the previous limit.
+fn set_max_words(bench: &mut Bench, max_words: Option<u16>) -> Option<u16> {
     let claims = &mut bench.reader.annex_d()?.claims;
-    std::mem::replace(&mut claims.max_words, most)
+    std::mem::replace(&mut claims.max_words, max_words)
 }
 
-fn specimen_of(tag: &Tag<'_>) -> Specimen {
-    // Without the UID, so that the signature and the serial number play no part.
-    let image = Image { id: None, ..tag.image() };
+fn facts_about(tag: &Tag<'_>) -> TagFacts {
+    // Decode without the UID, so that the signature and the serial number do not affect the result.
+    let image = TagImage { id: None, ..tag.image() };
     let conforms = crate::format::decode(&image.memory.user, None, tag.options()).conforms();
-    let in_order = (conforms || reordered_by_the_reader(image, tag.options())).then_some(conforms);
-    Specimen {
+    let has_right_byte_order =
+        (conforms || conforms_in_any_byte_order(image, tag.options())).then_some(conforms);
+    TagFacts {
         id: tag.id,
         memory: tag.memory.user.clone(),
         whole: tag.whole,
-        readable: tag.readable,
+        readable_bytes: tag.readable_bytes,
         system_blocks_end: tag.system_blocks_end(),
         scratch: 0..0,
-        in_order,
+        has_right_byte_order,
     }
 }

@@ -1,50 +1,61 @@
-//! The slave address and the line settings (D.4.1, D.4.2): changed, tried, and always put back.
+//! These checks change the reader's slave address and line settings, try the new ones, and always restore
+//! the old ones (D.4.1, D.4.2).
 
 use std::io;
 use std::time::Duration;
 
-use super::probe::{ATTEMPTS, Expected, Probe, Probed, Stop, after, first_word};
+use super::tester::{
+    CheckExit, Expected, MAX_ATTEMPTS, ReaderTester, TesterResult, read_first_word, with_cause,
+};
 use crate::base::text::{Text, text};
 use crate::bench::CheckError;
 use crate::config::Permission;
 use crate::device::link::LineSettings;
 use crate::device::modbus::registers::{LINE_SETTINGS, SLAVE_ADDRESS, line_settings_word};
 use crate::device::modbus::{Answer, Line, pdu};
-use crate::journal::{Contact, Repair};
+use crate::journal::{ReaderConnection, Repair};
 
-/// For the last byte to leave the port, and for the reader to switch.
+/// The time for the last byte to leave the port, and for the reader to switch to its new settings.
 const SWITCHING_TIME: Duration = Duration::from_millis(200);
 
-fn tune(line: &mut Line, contact: Contact) -> io::Result<()> {
+/// Makes the PC's side of the line use this address and these settings.
+fn configure_line(line: &mut Line, contact: ReaderConnection) -> io::Result<()> {
     line.address = contact.address;
     line.forget_unanswered_request();
     let changed = contact.settings.filter(|&settings| line.wire.settings() != Some(settings));
     changed.map_or(Ok(()), |settings| line.wire.configure(settings))
 }
 
-fn answers_at(line: &mut Line, contact: Contact) -> io::Result<bool> {
-    for _ in 0..ATTEMPTS {
-        tune(line, contact)?;
-        if matches!(line.request(&first_word())?.answer, Answer::Frame(_)) {
+/// Whether the reader answers at this address and with these settings.
+fn answers_at(line: &mut Line, contact: ReaderConnection) -> io::Result<bool> {
+    for _ in 0..MAX_ATTEMPTS {
+        configure_line(line, contact)?;
+        if matches!(line.request(&read_first_word())?.answer, Answer::Frame(_)) {
             return Ok(true);
         }
     }
     Ok(false)
 }
 
-/// The request that moves a reader from one contact to another, which differs in one respect.
-fn request_to_move(from: Contact, to: Contact) -> Vec<u8> {
+/// Returns the request that changes a reader from `from` to `to`. They must differ in the address or in the
+/// line settings, not in both.
+fn change_request(from: ReaderConnection, to: ReaderConnection) -> Vec<u8> {
     match to.settings.and_then(line_settings_word).filter(|_| from.address == to.address) {
         Some(word) => pdu::short(pdu::WRITE_WORD, LINE_SETTINGS, word),
         None => pdu::short(pdu::WRITE_WORD, SLAVE_ADDRESS, to.address.into()),
     }
 }
 
-/// Brings a reader that may be at `trial` back to `original`. True once it answers there.
-pub fn put_back(line: &mut Line, original: Contact, trial: Contact) -> io::Result<bool> {
+/// Restores the `original` address and settings of a reader that may have the `trial` ones. Returns true if
+/// it then answers with the original ones.
+pub fn restore_settings(
+    line: &mut Line,
+    original: ReaderConnection,
+    trial: ReaderConnection,
+) -> io::Result<bool> {
     for _ in 0..2 {
-        tune(line, trial)?;
-        let request = line.frame(trial.address, &request_to_move(trial, original));
+        configure_line(line, trial)?;
+        let request = line.frame(trial.address, &change_request(trial, original));
         line.exchange(request, SWITCHING_TIME)?;
         if answers_at(line, original)? {
             return Ok(true);
@@ -53,61 +64,64 @@ pub fn put_back(line: &mut Line, original: Contact, trial: Contact) -> io::Resul
     Ok(false)
 }
 
-impl Probe<'_> {
-    fn require_permission(&mut self) -> Probed<Contact> {
+impl ReaderTester<'_> {
+    /// Skips the check unless the reader may be reconfigured. Returns its present address and settings.
+    fn require_permission(&mut self) -> TesterResult<ReaderConnection> {
         self.require_rtu()?;
         if !self.bench.allows(Permission::Reconfigure) {
-            return Err(Stop::Skip(text!(
+            return Err(CheckExit::Skip(text!(
                 "this changes the reader's settings, so it needs --allow reconfigure"
             )));
         }
-        Ok(Contact { address: self.line().address, settings: self.line().wire.settings() })
+        Ok(ReaderConnection { address: self.line().address, settings: self.line().wire.settings() })
     }
 
-    /// The change is on record before it is made, so that a crash cannot lose the reader.
-    fn trying(
+    /// Runs a check that changes the reader's settings, and then restores them. The change is logged before
+    /// it is made, so that the reader can be found again after a crash.
+    fn with_settings_restored(
         &mut self,
-        original: Contact,
-        trial: Contact,
-        check: impl FnOnce(&mut Self) -> Probed<Text>,
-    ) -> Probed<Text> {
-        let port = self.bench.facts.port.clone();
+        original: ReaderConnection,
+        trial: ReaderConnection,
+        check: impl FnOnce(&mut Self) -> TesterResult<Text>,
+    ) -> TesterResult<Text> {
+        let port = self.bench.settings.port.clone();
         let repair =
             self.journal.open_repair(Repair::Reader { port, original, trial }, Vec::new())?;
-        let found = check(self);
-        if !put_back(self.line(), original, trial)? {
+        let result = check(self);
+        if !restore_settings(self.line(), original, trial)? {
             return Err(CheckError::Rig(text!(
-                "the reader's settings could not be put back; run `tagproof doctor`"
+                "the reader's settings could not be restored; run `tagproof doctor`"
             ))
             .into());
         }
         self.journal.close_repair(repair, Vec::new())?;
-        found
+        result
     }
 
-    fn expect_reader_at(&mut self, trial: Contact, message: Text) -> Probed<()> {
+    fn expect_reader_at(&mut self, trial: ReaderConnection, message: Text) -> TesterResult<()> {
         self.line().wire.clock().sleep(SWITCHING_TIME);
         if answers_at(self.line(), trial)? {
             return Ok(());
         }
         self.line().forget_unanswered_request();
-        let silent = self.send(&first_word())?;
-        Err(self.defect_in(&silent, message, &Expected::Beginning(vec![pdu::READ_HOLDING], 3)))
+        let silent = self.send(&read_first_word())?;
+        Err(self.defect_in(&silent, message, &Expected::StartsWith(vec![pdu::READ_HOLDING], 3)))
     }
 }
 
-pub fn change_address(probe: &mut Probe<'_>) -> Probed<Text> {
-    let original = probe.require_permission()?;
-    let trial = Contact { address: probe.spare_address()?, ..original };
-    let request = request_to_move(original, trial);
-    probe.trying(original, trial, |probe| {
-        let mut change = probe.send(&request)?;
-        // The answer may have been lost, and the old address is deaf by now.
-        for _ in 1..ATTEMPTS {
+pub fn change_address(tester: &mut ReaderTester<'_>) -> TesterResult<Text> {
+    let original = tester.require_permission()?;
+    let trial = ReaderConnection { address: tester.unused_address()?, ..original };
+    let request = change_request(original, trial);
+    tester.with_settings_restored(original, trial, |tester| {
+        let mut change = tester.send(&request)?;
+        // The answer may have been lost after the reader changed its address. So change it back before
+        // trying again.
+        for _ in 1..MAX_ATTEMPTS {
             if !matches!(change.answer, Answer::Frame(_))
-                && put_back(probe.line(), original, trial)?
+                && restore_settings(tester.line(), original, trial)?
             {
-                change = probe.send(&request)?;
+                change = tester.send(&request)?;
             }
         }
         let acknowledged = match &change.answer {
@@ -116,34 +130,34 @@ pub fn change_address(probe: &mut Probe<'_>) -> Probed<Text> {
         };
         if !acknowledged {
             let message = text!("an address change is not acknowledged from the old address");
-            return Err(probe.defect_in(&change, message, &Expected::Exactly(request)));
+            return Err(tester.defect_in(&change, message, &Expected::Exactly(request)));
         }
         let acknowledgement = Text::verbatim(crate::base::hex::spaced(&change.sent));
         let moved =
-            probe.expect_reader_at(trial, text!("the reader does not answer at its new address"));
-        after(&change, acknowledgement, moved)?;
-        let old = probe.line().frame(original.address, &first_word());
-        probe.expect_silence(old, text!("a request to the old address"))?;
+            tester.expect_reader_at(trial, text!("the reader does not answer at its new address"));
+        with_cause(&change, acknowledgement, moved)?;
+        let old = tester.line().frame(original.address, &read_first_word());
+        tester.expect_silence(old, text!("a request to the old address"))?;
         Ok(text!("the address changes, with the answer from the old one, and changes back"))
     })
 }
 
-pub fn change_line(probe: &mut Probe<'_>) -> Probed<Text> {
-    let original = probe.require_permission()?;
+pub fn change_line(tester: &mut ReaderTester<'_>) -> TesterResult<Text> {
+    let original = tester.require_permission()?;
     let settings = original.settings.filter(|&settings| line_settings_word(settings).is_some());
-    let Some(settings) = settings.filter(|_| probe.reader().claims.serial) else {
-        return Err(Stop::Skip(text!(
-            "the line's settings cannot be changed and put back through this link"
+    let Some(settings) = settings.filter(|_| tester.reader().claims.serial) else {
+        return Err(CheckExit::Skip(text!(
+            "the line settings cannot be changed and restored through this link"
         )));
     };
     let baud = if settings.baud == 19_200 { 9_600 } else { 19_200 };
-    let trial = Contact { settings: Some(LineSettings { baud, ..settings }), ..original };
-    probe.trying(original, trial, |probe| {
-        let request = probe.line().frame(original.address, &request_to_move(original, trial));
-        let change = probe.expect_silence(request, text!("a change of line settings"))?;
-        let moved =
-            probe.expect_reader_at(trial, text!("the reader does not answer at {baud} baud", baud));
-        after(&change, text!("no answer"), moved)?;
+    let trial = ReaderConnection { settings: Some(LineSettings { baud, ..settings }), ..original };
+    tester.with_settings_restored(original, trial, |tester| {
+        let request = tester.line().frame(original.address, &change_request(original, trial));
+        let change = tester.expect_silence(request, text!("a change of line settings"))?;
+        let moved = tester
+            .expect_reader_at(trial, text!("the reader does not answer at {baud} baud", baud));
+        with_cause(&change, text!("no answer"), moved)?;
         Ok(text!("the line changes to {baud} baud without an answer, and changes back", baud))
     })
 }

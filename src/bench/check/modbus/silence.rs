@@ -1,41 +1,52 @@
-//! Frames that a reader must not answer, and its service straight afterwards.
+//! These checks send frames that a reader must not answer, and test that it works normally directly
+//! afterwards.
 
 use std::time::Duration;
 
-use super::bits::{RED, set_bit};
-use super::probe::{ATTEMPTS, Expected, Probe, Probed, after, first_word};
+use super::bits::{RED_LED, set_bit};
+use super::tester::{
+    Expected, MAX_ATTEMPTS, ReaderTester, TesterResult, read_first_word, with_cause,
+};
 use crate::base::text::{Text, text};
 use crate::device::modbus::registers::BROADCAST;
 use crate::device::modbus::{Answer, Exchange, frame, pdu};
 
-/// Far above t3.5 at any baud rate, since adapters and gateways blur short gaps.
-const LEAST_SILENCE: Duration = Duration::from_millis(200);
+/// The shortest time to listen for an answer that must not come. It is far above Modbus's frame gap t3.5 at
+/// any baud rate, because adapters and gateways do not keep short gaps accurately.
+const MIN_SILENCE: Duration = Duration::from_millis(200);
 
-impl Probe<'_> {
-    /// Sends bytes as they are, and listens for `patience` or the rig's time-out.
-    pub fn send_raw(&mut self, bytes: Vec<u8>, patience: Option<Duration>) -> Probed<Exchange> {
-        self.bench.unless_stopping()?;
+impl ReaderTester<'_> {
+    /// Sends bytes without adding any framing. It waits for an answer for `timeout`, or else for the rig's
+    /// time-out.
+    pub fn send_raw(
+        &mut self,
+        bytes: Vec<u8>,
+        timeout: Option<Duration>,
+    ) -> TesterResult<Exchange> {
+        self.bench.fail_if_stopping()?;
         self.requests += 1;
         let line = self.line();
-        Ok(line.exchange(bytes, patience.unwrap_or(line.timeout))?)
+        Ok(line.exchange(bytes, timeout.unwrap_or(line.timeout))?)
     }
 
-    /// Likewise, for bytes that are wrong on purpose.
-    fn send_bad(&mut self, bytes: Vec<u8>) -> Probed<Exchange> {
+    /// Sends bytes that are wrong on purpose, and listens for the length of the silence window.
+    fn send_bad_bytes(&mut self, bytes: Vec<u8>) -> TesterResult<Exchange> {
         let window = self.silence_window();
         let exchange = self.send_raw(bytes, Some(window))?;
-        self.provocation.get_or_insert_with(|| exchange.clone());
+        self.bad_request.get_or_insert_with(|| exchange.clone());
         Ok(exchange)
     }
 
-    /// Long enough for any answer that this reader has given.
+    /// Returns how long to listen before deciding that there is no answer. It is longer than any answer
+    /// from this reader has taken, within the rig's time-out.
     pub fn silence_window(&mut self) -> Duration {
-        (self.slowest * 2).min(self.line().timeout).max(LEAST_SILENCE)
+        (self.slowest * 2).min(self.line().timeout).max(MIN_SILENCE)
     }
 
-    /// Only a sound frame breaks the silence: stray bytes are the line's.
-    pub fn expect_silence(&mut self, bytes: Vec<u8>, what: Text) -> Probed<Exchange> {
-        let exchange = self.send_bad(bytes)?;
+    /// Sends bytes that must not be answered. Only a valid frame counts as an answer, because stray bytes
+    /// are noise on the line.
+    pub fn expect_silence(&mut self, bytes: Vec<u8>, what: Text) -> TesterResult<Exchange> {
+        let exchange = self.send_bad_bytes(bytes)?;
         match exchange.answer {
             Answer::Frame(_) => Err(self.defect_in(
                 &exchange,
@@ -46,38 +57,51 @@ impl Probe<'_> {
         }
     }
 
-    /// Sends a write to the tag, spoilt in some way, and sees that nothing comes of it.
+    /// Sends a write request that `damage` has made invalid. Checks that it is not answered, and that the
+    /// tag is unchanged.
     fn expect_ignored(
         &mut self,
         what: &Text,
-        spoil: impl Fn(Vec<u8>) -> Vec<Vec<u8>>,
-    ) -> Probed<()> {
-        let at = self.scratch()?;
-        let (before, fresh) = (self.words(at, 2)?, self.fresh_data(at, 2)?);
+        damage: impl Fn(Vec<u8>) -> Vec<Vec<u8>>,
+    ) -> TesterResult<()> {
+        let word = self.scratch()?;
+        let (before, new_data) = (self.words(word, 2)?, self.different_data(word, 2)?);
         let mut last = None;
-        for bytes in spoil(frame::rtu(self.line().address, &pdu::write_words(at, &fresh))) {
+        for bytes in damage(frame::rtu(self.line().address, &pdu::write_words(word, &new_data))) {
             last = Some(self.expect_silence(bytes, what.clone())?);
         }
-        let unchanged = self.expect_words(at, &before, text!("{what} was carried out", what));
-        last.map_or(Ok(()), |cause| after(&cause, text!("no answer"), unchanged))
+        let unchanged = self.expect_words(word, &before, text!("{what} was carried out", what));
+        last.map_or(Ok(()), |cause| with_cause(&cause, text!("no answer"), unchanged))
     }
 
-    /// Turns the red LED on through another address. A status bit, because other devices on the
-    /// bus hear this too, and are unlikely to have one there.
-    fn led_through(&mut self, address: u8, what: Text, due: bool, message: Text) -> Probed<()> {
-        self.write(&set_bit(RED, false))?;
-        // A reader that is still busy with that write would miss the next.
-        self.read(pdu::READ_COILS, RED, 1)?;
-        let exchange = self.expect_silence(frame::rtu(address, &set_bit(RED, true)), what)?;
-        after(&exchange, text!("no answer"), self.expect_bits(RED, &[due], message))
+    /// Sends a request to another address to turn the red LED on, and checks whether the reader obeyed it.
+    /// A status bit is used because other devices on the bus also receive the request, and they are
+    /// unlikely to have a bit at that place.
+    fn expect_led_after_write_to(
+        &mut self,
+        address: u8,
+        what: Text,
+        should_be_on: bool,
+        message: Text,
+    ) -> TesterResult<()> {
+        self.write(&set_bit(RED_LED, false))?;
+        // Wait until the reader has finished that write, or it would miss the next request.
+        self.read(pdu::READ_COILS, RED_LED, 1)?;
+        let exchange = self.expect_silence(frame::rtu(address, &set_bit(RED_LED, true)), what)?;
+        with_cause(
+            &exchange,
+            text!("no answer"),
+            self.expect_bits(RED_LED, &[should_be_on], message),
+        )
     }
 
-    /// An address at which nothing but, perhaps, this reader answers.
-    pub fn spare_address(&mut self) -> Probed<u8> {
+    /// Returns a bus address at which no other device answers. This reader may answer there, if it has that
+    /// defect.
+    pub fn unused_address(&mut self) -> TesterResult<u8> {
         let own = self.line().address;
         for address in [0xF7, 0xE5, 0xD3].into_iter().filter(|&address| address != own) {
-            let request = frame::rtu(address, &first_word());
-            if !matches!(self.send_bad(request)?.answer, Answer::Frame(_)) {
+            let request = frame::rtu(address, &read_first_word());
+            if !matches!(self.send_bad_bytes(request)?.answer, Answer::Frame(_)) {
                 return Ok(address);
             }
         }
@@ -85,46 +109,52 @@ impl Probe<'_> {
     }
 }
 
-fn flip(mut bytes: Vec<u8>, from_the_end: usize) -> Vec<u8> {
-    let at = bytes.len() - from_the_end;
-    bytes[at] ^= 0x01;
+/// Inverts the lowest bit of one byte. The last byte is 1 from the end.
+fn flip_bit(mut bytes: Vec<u8>, from_the_end: usize) -> Vec<u8> {
+    let index = bytes.len() - from_the_end;
+    bytes[index] ^= 0x01;
     bytes
 }
 
-pub fn bad_crc(probe: &mut Probe<'_>) -> Probed<Text> {
-    probe.require_rtu()?;
-    // In each half of the CRC, and in the data under it.
+pub fn bad_crc(tester: &mut ReaderTester<'_>) -> TesterResult<Text> {
+    tester.require_rtu()?;
+    // Damage each byte of the CRC, and then the last byte of the data.
     for from_the_end in [1, 2, 3] {
-        probe.expect_ignored(&text!("a frame with a bad CRC"), |bytes| {
-            vec![flip(bytes, from_the_end)]
+        tester.expect_ignored(&text!("a frame with a bad CRC"), |bytes| {
+            vec![flip_bit(bytes, from_the_end)]
         })?;
     }
     Ok(text!("a frame with a bad CRC is neither answered nor carried out"))
 }
 
-pub fn cut_frame(probe: &mut Probe<'_>) -> Probed<Text> {
-    probe.require_rtu()?;
+pub fn cut_frame(tester: &mut ReaderTester<'_>) -> TesterResult<Text> {
+    tester.require_rtu()?;
     let halves = |bytes: Vec<u8>| vec![bytes[..6].to_vec(), bytes[6..].to_vec()];
-    probe.expect_ignored(&text!("a frame cut by a long silence"), halves)?;
+    tester.expect_ignored(&text!("a frame cut by a long silence"), halves)?;
     Ok(text!(
         "a frame cut by a long silence is discarded; gaps as short as t1.5 cannot be made through this link"
     ))
 }
 
-pub fn other_address(probe: &mut Probe<'_>) -> Probed<Text> {
-    probe.require_rtu()?;
-    let other = probe.spare_address()?;
-    probe.keeping_leds(|probe| {
+pub fn other_address(tester: &mut ReaderTester<'_>) -> TesterResult<Text> {
+    tester.require_rtu()?;
+    let other = tester.unused_address()?;
+    tester.with_leds_restored(|tester| {
         let message = text!("a write to another address was carried out");
-        probe.led_through(other, text!("a request to another address"), false, message)?;
+        tester.expect_led_after_write_to(
+            other,
+            text!("a request to another address"),
+            false,
+            message,
+        )?;
         Ok(text!("a request to another address is neither answered nor carried out"))
     })
 }
 
-pub fn broadcast(probe: &mut Probe<'_>) -> Probed<Text> {
-    probe.require_rtu()?;
-    probe.keeping_leds(|probe| {
-        probe.led_through(
+pub fn broadcast(tester: &mut ReaderTester<'_>) -> TesterResult<Text> {
+    tester.require_rtu()?;
+    tester.with_leds_restored(|tester| {
+        tester.expect_led_after_write_to(
             BROADCAST,
             text!("a broadcast"),
             true,
@@ -134,26 +164,27 @@ pub fn broadcast(probe: &mut Probe<'_>) -> Probed<Text> {
     })
 }
 
-/// The request is not repeated here. The line may lose an answer, so it takes several misses in a
-/// row, each after a bad frame, to fail.
-pub fn recovery(probe: &mut Probe<'_>) -> Probed<Text> {
-    probe.require_rtu()?;
-    let good = probe.read(pdu::READ_HOLDING, 0, 1)?.1;
+/// Checks that the request directly after a bad frame is answered. That request is not retried by itself.
+/// The line may lose an answer, so the reader fails only after several misses in a row, each after a bad
+/// frame.
+pub fn recovery(tester: &mut ReaderTester<'_>) -> TesterResult<Text> {
+    tester.require_rtu()?;
+    let good = tester.read(pdu::READ_HOLDING, 0, 1)?.1;
     let sent = &good.exchange.sent;
-    for bad in [flip(sent.clone(), 1), sent[..4].to_vec()] {
+    for bad in [flip_bit(sent.clone(), 1), sent[..4].to_vec()] {
         for misses in 1.. {
-            let cause = probe.send_bad(bad.clone())?;
-            let next = probe.send(&good.request)?;
+            let cause = tester.send_bad_bytes(bad.clone())?;
+            let next = tester.send(&good.request)?;
             if next.is_answered_with(&good.pdu) {
                 break;
             }
-            probe.require_life()?;
-            if misses == ATTEMPTS {
-                let message = text!("the request after a bad frame was not served");
-                let defect = probe.defect_in(&next, message, &Expected::Exactly(good.pdu));
-                return after(&cause, text!("no answer"), Err(defect));
+            tester.require_reader_answers()?;
+            if misses == MAX_ATTEMPTS {
+                let message = text!("the request after a bad frame was not answered correctly");
+                let defect = tester.defect_in(&next, message, &Expected::Exactly(good.pdu));
+                return with_cause(&cause, text!("no answer"), Err(defect));
             }
         }
     }
-    Ok(text!("the request straight after a bad frame is served"))
+    Ok(text!("the request directly after a bad frame is answered correctly"))
 }

@@ -1,51 +1,57 @@
-//! DB31/T365.1 4.10: the largest gap at which a tag on metal reads, and reads and writes.
+//! This check finds the largest gap at which a tag on metal can be read, and the largest at which it can
+//! also be written (DB31/T365.1 4.10).
 
-mod experience;
+mod history;
 mod search;
 
-pub use self::experience::Experience;
+pub use self::history::RangeHistory;
 pub use self::search::FIELD_STRENGTH;
-use self::search::{Reach, Search, searching, usable_gaps};
+use self::search::{RangeSearch, Reach, usable_gaps, with_search};
 use super::Tag;
 use crate::base::outcome::{Limit, Measurement, Outcome, Verdict};
 use crate::base::text::text;
-use crate::bench::{Attempted, Bench, CheckError};
-use crate::config::suite::Range;
+use crate::bench::{Bench, BenchResult, CheckError};
+use crate::config::suite::RangeParameters;
 use crate::rules::checks;
 use crate::rules::measurement::{GAPS_TRIED, READ_RANGE, TRIAL_GAP, WRITE_RANGE};
 
+/// The reference tag is tested at this much less than its known range.
 const REFERENCE_TOLERANCE_MM: u32 = 2;
 
-pub fn least_passing_gap(bench: &Bench, range: &Range) -> Attempted<u32> {
-    usable_gaps(bench, range).map(|(_, least)| least)
+/// Returns the smallest gap that meets the limit, including any guard band.
+pub fn min_passing_gap(bench: &Bench, range: &RangeParameters) -> BenchResult<u32> {
+    usable_gaps(bench, range).map(|(_, gap)| gap)
 }
 
-/// Searches for both ranges.
-pub fn check(tag: &mut Tag<'_>, range: &Range) -> Attempted<Outcome> {
+/// Searches for the write range and the read range.
+pub fn check(tag: &mut Tag<'_>, range: &RangeParameters) -> BenchResult<Outcome> {
     if tag.bench.is_uhf() {
-        return Err(CheckError::Unable(text!(
+        return Err(CheckError::NotPossible(text!(
             "this is for tags at 13.56 MHz; for UHF tags, run uhf-range"
         )));
     }
-    let limit = checks::range_limit(range, tag.bench.facts.guard.range_mm);
-    searching(tag, range, None, |search| measure(search, limit))
+    let limit = checks::range_limit(range, tag.bench.settings.guard.range_mm);
+    with_search(tag, range, None, |search| measure(search, limit))
 }
 
-/// With the fewest changes of spacer. The search begins on the spacers that the last tag has left,
-/// goes by what earlier tags reached, and is for the write range alone, on which the verdict rests.
+/// Measures the range with as few changes of spacer as possible.
+///
+/// The search starts on the spacers that were left from the previous tag, and is guided by the ranges of
+/// earlier tags. It searches only for the write range, which decides the verdict.
 pub fn check_by_spacers(
     tag: &mut Tag<'_>,
-    range: &Range,
-    experience: &mut Experience,
-) -> Attempted<Outcome> {
-    let limit = checks::range_limit(range, tag.bench.facts.guard.range_mm);
-    searching(tag, range, Some(experience), |search| measure(search, limit))
+    range: &RangeParameters,
+    history: &mut RangeHistory,
+) -> BenchResult<Outcome> {
+    let limit = checks::range_limit(range, tag.bench.settings.guard.range_mm);
+    with_search(tag, range, Some(history), |search| measure(search, limit))
 }
 
-/// Passes a tag that works across the spacer on which it lies (ruling D12). It fails none.
-pub fn trial(tag: &mut Tag<'_>, range: &Range) -> Attempted<Outcome> {
+/// Passes a tag that works on the spacer that it lies on (ruling D12). It never fails a tag: one that does
+/// not work gives an error.
+pub fn trial(tag: &mut Tag<'_>, range: &RangeParameters) -> BenchResult<Outcome> {
     let (gap, limit) =
-        (tag.bench.gap_by_hand, checks::range_limit(range, tag.bench.facts.guard.range_mm));
+        (tag.bench.gap_by_hand, checks::range_limit(range, tag.bench.settings.guard.range_mm));
     tag.with_scratch(|tag, scratch| {
         if !tag.always_works(Some(scratch.start), range.attempts.0)? {
             return Err(CheckError::Unresponsive(text!("does not work at {gap} mm", gap)));
@@ -61,53 +67,53 @@ pub fn trial(tag: &mut Tag<'_>, range: &Range) -> Attempted<Outcome> {
     })
 }
 
-/// Whether the reference tag works at the limit, or as far out as the rig file says that it does.
-/// A field too weak for that would fail sound tags.
-pub fn check_reference(tag: &mut Tag<'_>, range: &Range) -> Attempted<Outcome> {
+/// Checks that the reference tag works at the limit, or near the range that the rig file gives for it. If
+/// the RF field is too weak for that, it would fail good tags.
+pub fn check_reference(tag: &mut Tag<'_>, range: &RangeParameters) -> BenchResult<Outcome> {
     let known =
-        tag.bench.facts.reference_range_mm.unwrap_or(0).saturating_sub(REFERENCE_TOLERANCE_MM);
-    searching(tag, range, None, |search| {
-        let gap = known.clamp(search.first_gap, search.farthest());
+        tag.bench.settings.reference_range_mm.unwrap_or(0).saturating_sub(REFERENCE_TOLERANCE_MM);
+    with_search(tag, range, None, |search| {
+        let gap = known.clamp(search.passing_gap, search.farthest());
         let mut works = search.try_gap(gap)? == Reach::Writes;
-        // Enter may have been pressed before the spacer was in, or while it was going in.
-        if search.by_hand() {
-            search
-                .tag
-                .bench
-                .prompter
-                .remark(text!("Once more, to be sure: see that the spacer is in."));
+        // The operator may have pressed Enter before the spacer was in place.
+        if search.has_spacers() {
+            search.tag.bench.prompter.remark(text!(
+                "The test is repeated to confirm it. Check that the spacer is in place."
+            ));
         }
-        if !works || search.by_hand() {
+        if !works || search.has_spacers() {
             works = search.try_gap(gap)? == Reach::Writes;
         }
-        let message = match works {
-            true => text!("works at {gap} mm", gap),
-            false => text!("does not work at {gap} mm", gap),
+        let message = if works {
+            text!("works at {gap} mm", gap)
+        } else {
+            text!("does not work at {gap} mm", gap)
         };
         Ok(Outcome::new(Verdict::pass_if(works), message))
     })
 }
 
-fn measure(search: &mut Search<'_, '_>, limit: Limit) -> Attempted<Outcome> {
+/// Runs the search, and makes the outcome.
+fn measure(search: &mut RangeSearch<'_, '_>, limit: Limit) -> BenchResult<Outcome> {
     let farthest = search.farthest();
     let mut write = search.write_range(limit)?;
     let is_unconfirmed = write == farthest && search.may_not_have_moved();
     let is_measured =
-        is_unconfirmed && (search.by_hand() || search.tag.bench.prompter.is_attended());
+        is_unconfirmed && (search.has_spacers() || search.tag.bench.prompter.is_attended());
     let read = if is_measured {
         write = search.measured_gap()?;
         write
     } else {
         search.read_range()?
     };
-    search.tag.bench.positioner_is_proven |= is_measured || !is_unconfirmed;
+    search.tag.bench.positioner_is_verified |= is_measured || !is_unconfirmed;
 
     let mut measurements = Vec::from(
         [(WRITE_RANGE, write), (READ_RANGE, read)]
             .map(|(name, gap)| Measurement::new(name, gap, "mm").within(limit)),
     );
     let bound = limit.describe("mm");
-    let message = if search.is_sparing() {
+    let message = if search.minimises_spacer_changes() {
         measurements.push(Measurement::new(GAPS_TRIED, search.gaps_tried(), ""));
         text!(
             "writes up to {write} mm, and reads at {read} mm or more (limit {bound})",
@@ -131,7 +137,7 @@ fn measure(search: &mut Search<'_, '_>, limit: Limit) -> Attempted<Outcome> {
     }
     if is_unconfirmed && !is_measured {
         outcome.warnings.push(text!(
-            "no gap was seen to fail, so the gap rests on the positioner's count of its steps"
+            "the tag worked at every gap, so the gap is known only from the positioner's step count"
         ));
     }
     Ok(outcome)

@@ -1,17 +1,17 @@
-//! ISO 21007-2 Table E.2: a JIMGA tag reads at 2.5 m, and writes a word within a second at 1 m
-//! (ruling I4).
+//! These checks show that a JIMGA tag can be read at 2.5 m, and that a word can be written within a second
+//! at 1 m (ISO 21007-2 Table E.2, ruling I4).
 
 mod series;
 mod stand;
 
-use self::series::Series;
-pub use self::stand::put_the_stand_at;
+use self::series::TrialSeries;
+pub use self::stand::ask_to_move_stand;
 use super::Tag;
 use crate::base::outcome::{Limit, Measurement, Outcome, Verdict};
 use crate::base::text::{Text, text};
-use crate::bench::{Attempted, Bench, CheckError};
+use crate::bench::{Bench, BenchResult, CheckError};
 use crate::config::rig::Mounting;
-use crate::config::suite::UhfRange;
+use crate::config::suite::UhfRangeParameters;
 use crate::device::reader::Transmission;
 use crate::rules::checks::{STANDARD_DBM, UhfTest};
 use crate::rules::measurement::{DISTANCE, POWER, SUCCESSES, THRESHOLD_POWER, WRITE_TIME};
@@ -20,27 +20,34 @@ pub fn metres(millimetres: u32) -> f64 {
     f64::from(millimetres) / 1000.0
 }
 
-/// What one trial is made under.
-struct Conditions<'a> {
+/// The conditions of one trial.
+struct TrialConditions<'a> {
     trial: UhfTest,
-    range: &'a UhfRange,
-    /// Where the tag must work, and where it stands.
+    range: &'a UhfRangeParameters,
+    /// The distance at which the tag must work.
     required_mm: u32,
+    /// The distance at which the tag actually stands.
     distance_mm: u32,
-    /// From the reader's lowest to the one that the trial is made at.
+    /// The reader's power levels in dBm, from its lowest up to the power of the trial.
     powers: Vec<f64>,
     transmission: Transmission,
     write_limit: Limit,
     mounting: Option<Mounting>,
 }
 
-pub fn check(tag: &mut Tag<'_>, trial: UhfTest, range: &UhfRange) -> Attempted<Outcome> {
-    let conditions = Conditions::on(tag.bench, trial, range)?;
+/// Runs the read trial or the write trial.
+pub fn check(
+    tag: &mut Tag<'_>,
+    trial: UhfTest,
+    range: &UhfRangeParameters,
+) -> BenchResult<Outcome> {
+    let conditions = TrialConditions::for_bench(tag.bench, trial, range)?;
     let attempt = |tag: &mut Tag<'_>, word: usize| {
-        let series =
-            stand::at_the_distance(tag, &conditions, |tag| Series::make(tag, &conditions, word))?;
+        let series = stand::measure_at_distance(tag, &conditions, |tag| {
+            TrialSeries::measure(tag, &conditions, word)
+        })?;
         if !series.passes(&conditions) {
-            stand::show_that_it_is_there(tag, &conditions, (&series, word))?;
+            stand::confirm_distance_is_the_cause(tag, &conditions, (&series, word))?;
         }
         Ok(conditions.judge(&series))
     };
@@ -48,28 +55,33 @@ pub fn check(tag: &mut Tag<'_>, trial: UhfTest, range: &UhfRange) -> Attempted<O
         UhfTest::Read => attempt(tag, 0),
         UhfTest::Write => {
             let word = tag.writable_word()?;
-            tag.test_in(word.clone(), |tag, _| attempt(tag, word.start))
+            tag.test_in_scratch(word.clone(), |tag, _| attempt(tag, word.start))
         }
     }
 }
 
-impl<'a> Conditions<'a> {
-    fn on(bench: &mut Bench, trial: UhfTest, range: &'a UhfRange) -> Attempted<Self> {
+impl<'a> TrialConditions<'a> {
+    /// Works out the conditions for this bench. It is an error if the trial cannot be made there.
+    fn for_bench(
+        bench: &mut Bench,
+        trial: UhfTest,
+        range: &'a UhfRangeParameters,
+    ) -> BenchResult<Self> {
         let mut powers =
             bench.reader.transmitter().map(|transmitter| transmitter.powers()).unwrap_or_default();
         powers.retain(|&dbm| dbm <= STANDARD_DBM);
         let (Some(transmission), Some(&power_dbm)) =
             (bench.reader.info().transmission, powers.last())
         else {
-            return Err(CheckError::Unable(text!(
+            return Err(CheckError::NotPossible(text!(
                 "this needs a UHF reader that can transmit 30 dBm or less, and the llrp driver"
             )));
         };
-        let required_mm = trial.distance_mm(range, bench.facts.guard.range_mm);
-        let distance_mm = bench.facts.distance_mm.unwrap_or(required_mm);
+        let required_mm = trial.distance_mm(range, bench.settings.guard.range_mm);
+        let distance_mm = bench.settings.distance_mm.unwrap_or(required_mm);
         if distance_mm < required_mm {
-            return Err(CheckError::Unable(text!(
-                "the rig's tag stands at {distance} m, and this must be shown at {required} m",
+            return Err(CheckError::NotPossible(text!(
+                "the rig file puts the tag at {distance} m, but this test needs {required} m",
                 distance = metres(distance_mm),
                 required = metres(required_mm)
             )));
@@ -81,12 +93,13 @@ impl<'a> Conditions<'a> {
             distance_mm,
             powers,
             transmission: Transmission { power_dbm, ..transmission },
-            write_limit: Limit::at_most(range.write_limit_ms.0).guarded(bench.facts.guard.time_ms),
-            mounting: bench.facts.mounting,
+            write_limit: Limit::at_most(range.write_limit_ms.0)
+                .guarded(bench.settings.guard.time_ms),
+            mounting: bench.settings.mounting,
         })
     }
 
-    fn judge(&self, series: &Series) -> Outcome {
+    fn judge(&self, series: &TrialSeries) -> Outcome {
         let (distance, dbm, attempts) =
             (metres(self.distance_mm), self.transmission.power_dbm, self.range.attempts.0);
         let mut measurements = vec![
@@ -109,22 +122,25 @@ impl<'a> Conditions<'a> {
                 Measurement::new("estimated_range", estimate, "m"),
             ]);
         }
-        if let Some(why) = self.excuse().filter(|_| outcome.verdict == Verdict::Fail) {
+        if let Some(reason) =
+            self.reason_to_ignore_failure().filter(|_| outcome.verdict == Verdict::Fail)
+        {
             outcome.verdict = Verdict::Inconclusive;
-            outcome.message = Text::clauses([outcome.message, why]);
+            outcome.message = Text::clauses([outcome.message, reason]);
         }
         Outcome { deviations: self.deviations(), ..outcome }
     }
 
-    /// In free space, the power that arrives falls with the square of the distance.
+    /// Estimates the range from the lowest power at which the tag answers. In free space, the power that
+    /// reaches the tag falls with the square of the distance.
     fn estimate_m(&self, threshold_dbm: f64) -> f64 {
         metres(self.distance_mm) * 10_f64.powf((self.transmission.power_dbm - threshold_dbm) / 20.0)
     }
 
-    fn describe(&self, series: &Series) -> Text {
+    fn describe(&self, series: &TrialSeries) -> Text {
         let (count, attempts) = (series.successes, self.range.attempts.0);
         let (distance, dbm) = (metres(self.distance_mm), self.transmission.power_dbm);
-        let found = match self.trial {
+        let successes = match self.trial {
             UhfTest::Read => text!(
                 "{count} of {attempts} reads at {distance} m and {dbm} dBm",
                 count,
@@ -147,11 +163,11 @@ impl<'a> Conditions<'a> {
                 bound = self.write_limit.describe("ms")
             )
         });
-        Text::clauses([found].into_iter().chain(time))
+        Text::clauses([successes].into_iter().chain(time))
     }
 
-    /// Why falling short here does not show that the tag would by the standard.
-    fn excuse(&self) -> Option<Text> {
+    /// Returns the reason why a failure does not count, if these conditions are harder than the standard's.
+    fn reason_to_ignore_failure(&self) -> Option<Text> {
         if self.transmission.power_dbm < STANDARD_DBM {
             Some(text!("a failure counts only at 30 dBm"))
         } else {

@@ -1,44 +1,49 @@
-//! The reads or writes of one trial, and the search for the least power at which the tag answers.
+//! This module makes the reads or writes of one UHF trial, and finds the lowest power at which the tag
+//! answers.
 
 use std::ops::Range;
 use std::time::Duration;
 
-use super::Conditions;
+use super::TrialConditions;
 use crate::base::clock::milliseconds;
 use crate::base::text::text;
 use crate::bench::check::Tag;
-use crate::bench::check::tag::{LINE_ATTEMPTS, TAG_ATTEMPTS, persist};
-use crate::bench::{Attempted, CheckError};
+use crate::bench::check::tag::{MAX_LINE_ATTEMPTS, MAX_TAG_ATTEMPTS, with_retries};
+use crate::bench::{BenchResult, CheckError};
 use crate::device::reader::{self, ReaderError};
 use crate::format::JIMGA_SIZE;
 use crate::rules::checks::UhfTest;
 
-const WORD: usize = 2;
-/// A tag may lock its memory in blocks of about this many bytes.
-const BETWEEN_CANDIDATES: usize = 8;
-/// A write is tried for as long as the standard allows, even under a suite that allows less.
-const LEAST_PATIENCE: Duration = Duration::from_secs(1);
-/// For a reader that refuses at once, or on a clock that stands still.
-const MOST_TRIES: u32 = 1000;
+const WORD_BYTES: usize = 2;
+/// The step, in bytes, of the search for an unlocked word. A tag may lock its memory in blocks of about
+/// this size.
+const WORD_SEARCH_STEP: usize = 8;
+/// A write is retried for at least the time that the standard allows, even if the suite allows less.
+const MIN_RETRY_TIME: Duration = Duration::from_secs(1);
+/// A limit on the attempts at one write. The time limit is not enough if the reader refuses at once, or if
+/// the clock does not advance.
+const MAX_WRITE_ATTEMPTS: u32 = 1000;
 
-pub struct Series {
+/// The results of the reads or writes of one trial.
+pub struct TrialSeries {
     pub successes: u32,
-    /// Of the writes that landed.
+    /// The time of the slowest successful write.
     pub slowest_ms: Option<f64>,
-    /// `None` if the tag did not answer at the trial's power.
+    /// The lowest power at which the tag answers. It is `None` if the tag did not answer at the trial's
+    /// power.
     pub threshold_dbm: Option<f64>,
 }
 
-impl Series {
-    /// `word` is the offset that writes go to.
-    pub(super) fn make(
+impl TrialSeries {
+    /// Makes the reads or writes, and finds the threshold power. Writes go to the offset `word`.
+    pub(super) fn measure(
         tag: &mut Tag<'_>,
-        conditions: &Conditions<'_>,
+        conditions: &TrialConditions<'_>,
         word: usize,
-    ) -> Attempted<Self> {
+    ) -> BenchResult<Self> {
         let mut series = Self { successes: 0, slowest_ms: None, threshold_dbm: None };
         for _ in 0..conditions.range.attempts.0 {
-            tag.bench.unless_stopping()?;
+            tag.bench.fail_if_stopping()?;
             let has_worked =
                 tag.at_power(conditions.transmission.power_dbm, |tag| match conditions.trial {
                     UhfTest::Read => tag.reads_its_data(),
@@ -50,18 +55,18 @@ impl Series {
                 })?;
             series.successes += u32::from(has_worked);
         }
-        series.threshold_dbm = tag.threshold(&conditions.powers)?;
+        series.threshold_dbm = tag.threshold_power(&conditions.powers)?;
         Ok(series)
     }
 
-    pub(super) fn passes(&self, conditions: &Conditions<'_>) -> bool {
+    pub(super) fn passes(&self, conditions: &TrialConditions<'_>) -> bool {
         self.successes == conditions.range.attempts.0
-            && self.slowest_ms.is_none_or(|time| conditions.write_limit.admits(time))
+            && self.slowest_ms.is_none_or(|time| conditions.write_limit.allows(time))
     }
 }
 
-/// The tag's silence is what is being measured, and no trouble.
-fn unless_silent<T>(result: reader::Result<T>) -> Attempted<Option<T>> {
+/// Turns a tag error into `None`. Here a tag that does not answer is a measurement, not an error.
+fn none_if_silent<T>(result: reader::Result<T>) -> BenchResult<Option<T>> {
     match result {
         Err(ReaderError::Tag(_)) => Ok(None),
         result => Ok(Some(result?)),
@@ -69,34 +74,35 @@ fn unless_silent<T>(result: reader::Result<T>) -> Attempted<Option<T>> {
 }
 
 impl Tag<'_> {
+    /// Runs `work` at this transmit power, and then restores the normal power.
     fn at_power<T>(&mut self, dbm: f64, work: impl FnOnce(&mut Self) -> T) -> T {
         let set = |tag: &mut Self, dbm| {
             tag.reader().transmitter().map(|transmitter| transmitter.lower_power(dbm))
         };
         set(self, Some(dbm));
-        let found = work(self);
+        let result = work(self);
         set(self, None);
-        found
+        result
     }
 
-    fn reads_its_data(&mut self) -> Attempted<bool> {
+    fn reads_its_data(&mut self) -> BenchResult<bool> {
         let data = &self.memory.user[..self.memory.user.len().min(JIMGA_SIZE)];
         if data.is_empty() {
-            return Err(CheckError::Unable(text!("the tag has no user memory")));
+            return Err(CheckError::NotPossible(text!("the tag has no user memory")));
         }
-        let read = persist(self.bench, TAG_ATTEMPTS, |reader| reader.read(0, data.len()));
-        Ok(unless_silent(read)?.is_some_and(|read| read == data))
+        let read = with_retries(self.bench, MAX_TAG_ATTEMPTS, |reader| reader.read(0, data.len()));
+        Ok(none_if_silent(read)?.is_some_and(|read| read == data))
     }
 
-    /// The least of these powers at which it answers.
-    fn threshold(&mut self, powers: &[f64]) -> Attempted<Option<f64>> {
+    /// Returns the lowest of these powers at which the tag answers.
+    fn threshold_power(&mut self, powers: &[f64]) -> BenchResult<Option<f64>> {
         let (mut silent_below, mut answers_from) = (0, powers.len());
         while silent_below < answers_from {
             let middle = silent_below.midpoint(answers_from);
             let read = self.at_power(powers[middle], |tag| {
-                persist(tag.bench, 1, |reader| reader.read(0, WORD))
+                with_retries(tag.bench, 1, |reader| reader.read(0, WORD_BYTES))
             });
-            if unless_silent(read)?.is_some() {
+            if none_if_silent(read)?.is_some() {
                 answers_from = middle
             } else {
                 silent_below = middle + 1
@@ -105,56 +111,60 @@ impl Tag<'_> {
         Ok(powers.get(answers_from).copied())
     }
 
-    /// Writes something new, for as long as a write may take. Gives the milliseconds that the reader
-    /// spent on the air, if the word then reads back.
+    /// Writes a new value to one word, and retries until the time limit. If the word then reads back
+    /// correctly, returns the milliseconds that the writes took, without the pauses between requests.
     pub(super) fn write_a_word(
         &mut self,
         offset: usize,
-        conditions: &Conditions<'_>,
-    ) -> Attempted<Option<f64>> {
-        self.operations = self.operations.wrapping_add(1);
+        conditions: &TrialConditions<'_>,
+    ) -> BenchResult<Option<f64>> {
+        self.write_count = self.write_count.wrapping_add(1);
         let data =
-            [self.memory.user[offset] ^ 0xA5, self.memory.user[offset + 1] ^ self.operations];
-        let patience =
-            LEAST_PATIENCE.max(Duration::from_secs_f64(conditions.range.write_limit_ms.0 / 1000.0));
+            [self.memory.user[offset] ^ 0xA5, self.memory.user[offset + 1] ^ self.write_count];
+        let retry_time =
+            MIN_RETRY_TIME.max(Duration::from_secs_f64(conditions.range.write_limit_ms.0 / 1000.0));
         let (mut spent, mut lost) = (Duration::ZERO, 0);
-        for _ in 0..MOST_TRIES {
+        for _ in 0..MAX_WRITE_ATTEMPTS {
             self.reader().wire().take_span();
             let written = self.reader().write(offset, &data);
             let span = self.reader().wire().take_span();
-            if matches!(written, Err(ReaderError::Line(_))) && lost < LINE_ATTEMPTS {
+            if matches!(written, Err(ReaderError::Line(_))) && lost < MAX_LINE_ATTEMPTS {
                 lost += 1;
                 continue;
             }
             spent += span.elapsed.saturating_sub(span.paused);
-            if unless_silent(written)?.is_some() {
-                let held = persist(self.bench, TAG_ATTEMPTS, |reader| reader.read(offset, WORD));
-                return Ok(unless_silent(held)?
-                    .filter(|held| *held == data)
+            if none_if_silent(written)?.is_some() {
+                let actual = with_retries(self.bench, MAX_TAG_ATTEMPTS, |reader| {
+                    reader.read(offset, WORD_BYTES)
+                });
+                return Ok(none_if_silent(actual)?
+                    .filter(|actual| *actual == data)
                     .map(|_| milliseconds(spent)));
             }
-            if spent >= patience || self.bench.prompter.is_stopping() {
+            if spent >= retry_time || self.bench.prompter.is_stopping() {
                 break;
             }
         }
-        self.bench.unless_stopping().map(|()| None)
+        self.bench.fail_if_stopping().map(|()| None)
     }
 
-    /// The last that is not locked: a free one, or with leave one of the data (ruling D17). Only a
-    /// lock that is named counts, since the tag may be too far away to write at all.
-    pub(super) fn writable_word(&mut self) -> Attempted<Range<usize>> {
+    /// Returns the last word that is not locked. If that word holds data, overwriting it needs the
+    /// operator's permission (ruling D17). Only a lock that the reader reports as a lock counts, because
+    /// the tag may be too far away for any write.
+    pub(super) fn writable_word(&mut self) -> BenchResult<Range<usize>> {
         let size = self.memory.user.len();
         let free = self.free_bytes();
-        for end in (WORD..=size).rev().step_by(BETWEEN_CANDIDATES) {
-            let word = end - WORD..end;
+        for end in (WORD_BYTES..=size).rev().step_by(WORD_SEARCH_STEP) {
+            let word = end - WORD_BYTES..end;
             if !free.iter().any(|free| free.start <= word.start && word.end <= free.end) {
                 self.bench.ask_permission_to_overwrite()?;
             }
-            let (took, restored) = self.backed_up(word.clone(), |tag| tag.rewrite(word.clone()))?;
-            if restored.map(|()| took)? != Err(ReaderError::Locked) {
+            let (written, restored) =
+                self.with_backup(word.clone(), |tag| tag.rewrite(word.clone()))?;
+            if restored.map(|()| written)? != Err(ReaderError::Locked) {
                 return Ok(word);
             }
         }
-        Err(CheckError::Unresponsive(text!("no part of the tag takes a write")))
+        Err(CheckError::Unresponsive(text!("no part of the tag can be written")))
     }
 }

@@ -1,7 +1,7 @@
-//! The requirements of DB31/T365.1-2006. Clauses 1 to 3 have none.
+//! This module lists the requirements of DB31/T365.1-2006. Clauses 1 to 3 have no requirements.
 
-use super::run::Run;
-use super::{Basis, Requirement, Status};
+use super::run::RunFacts;
+use super::{CoverageStatus, ExplainedStatus, Requirement};
 use crate::base::outcome::TagFormat;
 use crate::base::text::{Text, label, text};
 use crate::base::uid::Uid;
@@ -26,7 +26,7 @@ pub(super) static REQUIREMENTS: &[Requirement] = &[
     Requirement("4.10, 8.10", label!("read/write distance"), |run| run.check(checks::RANGE)),
     Requirement("4.11", label!("write cycles"), |run| run.check(checks::ENDURANCE)),
     Requirement("4.11", label!("data retention"), |run| run.stage(Retention)),
-    Requirement("5.1", label!("unique UIDs"), |run| run.stage(UniqueUids).noting(text!("the UIDs that were read were compared"))),
+    Requirement("5.1", label!("unique UIDs"), |run| run.stage(UniqueUids).with_note(text!("the UIDs that were read were compared"))),
     Requirement("5.2.1, 5.1, 7.8", label!("the issuer's signature"), signature),
     Requirement("5.2.2", label!("locking of blocks"), locking),
     Requirement("5.3", label!("anti-transfer"), |run| run.stage(AntiTransfer)),
@@ -39,76 +39,88 @@ pub(super) static REQUIREMENTS: &[Requirement] = &[
     Requirement("7.2", label!("layout of the UID"), chip),
     Requirement("7.3", label!("issue zone"), data),
     Requirement("7.4.1, 7.4.2, 7.4.3, 7.4.4", label!("electronic ID code"), |run| {
-        data(run).noting(text!("only its digits and its province are checked, and not against DB31/T364"))
+        data(run).with_note(text!("only its digits and its province are checked, and not against DB31/T364"))
     }),
-    Requirement("7.4.5", label!("code of the gas"), |run| data(run).noting(text!("only the signature can show a change"))),
+    Requirement("7.4.5", label!("code of the gas"), |run| data(run).with_note(text!("only the signature can show a change"))),
     Requirement("7.4.6", label!("the cylinder's serial number"), |run| run.stage(Serial)),
     Requirement("7.5, 7.6, 7.7", label!("inspection, filling and dispatch zones"), data),
     Requirement("8.1", label!("conditioning"), |run| run.stage(Conditioning)),
     Requirement("8.1", label!("room climate during the tests"), |run| run.stage(Room)),
     Requirement("9.1, Table 12", label!("sampling"), |_| {
-        Basis::not_applicable(text!("it is the lab's procedure, and no property of a tag"))
+        ExplainedStatus::not_applicable(text!("it is a procedure of the lab, not a property of a tag"))
     }),
     Requirement("Table 12", label!("surface finish"), |run| run.stage(Finish)),
 ];
 
-fn frequency(run: &Run<'_, '_>) -> Basis {
-    let basis = text!("the tags answer as ISO/IEC 15693 tags, which work at 13.56 MHz");
-    run.air_interface(|id| id.uid().is_some_and(Uid::is_iso15693), basis)
+fn frequency(run: &RunFacts<'_, '_>) -> ExplainedStatus {
+    let explanation = text!("the tags answer as ISO/IEC 15693 tags, which work at 13.56 MHz");
+    run.air_interface(|id| id.uid().is_some_and(Uid::is_iso15693), explanation)
 }
 
-/// A suite needs the oven of the lot's own package only.
-fn storage(run: &Run<'_, '_>) -> Basis {
+/// Returns the status of the storage temperatures. Hot storage is needed only for the package that the lot
+/// has.
+fn storage(run: &RunFacts<'_, '_>) -> ExplainedStatus {
     let [hard, soft] = [StorageHotHard, StorageHotSoft].map(|oven| run.stage(oven));
     let hot = match (hard.status, soft.status) {
-        (Status::NotTested, _) if soft.is_established() => soft,
-        (_, Status::NotTested) if hard.is_established() => hard,
+        (CoverageStatus::NotTested, _) if soft.is_covered() => soft,
+        (_, CoverageStatus::NotTested) if hard.is_covered() => hard,
         _ => hard.and(soft),
     };
     run.stage(StorageCold).and(hot)
 }
 
-fn on_metal(run: &Run<'_, '_>) -> Basis {
-    run.check(checks::RANGE).then(|basis| {
+fn on_metal(run: &RunFacts<'_, '_>) -> ExplainedStatus {
+    run.check(checks::RANGE).if_covered(|explained| {
         let mountings: Option<Vec<Mounting>> =
             run.record.rigs.iter().map(|rig| rig.tag.mounting).collect();
         let Some(mut mountings) = mountings else {
-            return Basis::not_tested(text!("the rig file does not give the mounting"));
+            return ExplainedStatus::not_tested(text!("the rig file does not give the mounting"));
         };
         mountings.dedup();
         let mounted = Text::list(mountings.iter().map(|mounting| mounting.describe()));
-        let why = text!("range was measured {mounted}", mounted);
+        let reason = text!("range was measured {mounted}", mounted);
         if mountings.contains(&Mounting::None) {
-            Basis::not_tested(why)
+            ExplainedStatus::not_tested(reason)
         } else {
-            Basis { why, ..basis }
+            ExplainedStatus { reason, ..explained }
         }
     })
 }
 
-fn data(run: &Run<'_, '_>) -> Basis {
+fn data(run: &RunFacts<'_, '_>) -> ExplainedStatus {
     run.data(TagFormat::Db31)
 }
 
-/// These are judged on a tag that has yet to be issued, too (ruling D16).
-fn chip(run: &Run<'_, '_>) -> Basis {
-    let basis = data(run);
-    if basis.status == Status::NotApplicable { run.check(checks::DATA) } else { basis }
+/// Returns the status of the memory and UID requirements. They are also judged on unissued tags (ruling
+/// D16).
+fn chip(run: &RunFacts<'_, '_>) -> ExplainedStatus {
+    let explained = data(run);
+    if explained.status == CoverageStatus::NotApplicable {
+        run.check(checks::DATA)
+    } else {
+        explained
+    }
 }
 
-fn signature(run: &Run<'_, '_>) -> Basis {
+fn signature(run: &RunFacts<'_, '_>) -> ExplainedStatus {
     let has_a_key =
         run.record.setup.suites.iter().any(|suite| suite.data_format.issuer_key.is_some());
-    data(run).then(|basis| match has_a_key {
-        true => basis.noting(text!("signatures were verified with the issuer's key")),
-        false => Basis {
-            warning: Some(text!("No signature was verified, so a forged tag would pass.")),
-            ..Basis::not_tested(text!("no signature was verified, as no issuer key was given"))
-        },
+    data(run).if_covered(|explained| {
+        if has_a_key {
+            explained.with_note(text!("signatures were verified with the issuer's key"))
+        } else {
+            ExplainedStatus {
+                warning: Some(text!("No signature was verified, so a forged tag would pass.")),
+                ..ExplainedStatus::not_tested(text!(
+                    "no signature was verified, as no issuer key was given"
+                ))
+            }
+        }
     })
 }
 
-fn locking(run: &Run<'_, '_>) -> Basis {
+/// Returns the status from the lock test, or from the supplier's declaration if only that is available.
+fn locking(run: &RunFacts<'_, '_>) -> ExplainedStatus {
     let (tested, declared) = (run.check(checks::LOCK), run.stage(Locking));
-    if !tested.is_established() && declared.is_established() { declared } else { tested }
+    if !tested.is_covered() && declared.is_covered() { declared } else { tested }
 }

@@ -1,5 +1,4 @@
-//! Every clause of a run's standards, and how far the record shows it (ruling D23). A status says
-//! how a clause was established, and not whether it was met.
+//! This module lists every requirement of a run's standards, and says how the run covered it (ruling D23).
 
 mod db31;
 mod iso;
@@ -7,15 +6,16 @@ mod run;
 
 use serde::Serialize;
 
-use self::run::Run;
+use self::run::RunFacts;
 use super::Judgement;
 use crate::base::text::{Text, text};
 use crate::config::suite::Standard;
 use crate::journal::Record;
 
+/// How a requirement was covered. The status does not say whether the requirement was met.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Status {
+pub enum CoverageStatus {
     Measured,
     Observed,
     Declared,
@@ -23,7 +23,7 @@ pub enum Status {
     NotApplicable,
 }
 
-impl Status {
+impl CoverageStatus {
     pub fn word(self) -> Text {
         match self {
             Self::Measured => text!("measured"),
@@ -35,85 +35,101 @@ impl Status {
     }
 }
 
-/// One requirement of a standard, as this run leaves it.
+/// One requirement of a standard, and how this run covered it.
 #[derive(Debug, Clone)]
-pub struct Covered {
+pub struct ClauseCoverage {
     pub standard: Standard,
-    /// The clauses that state it or its test, with commas between them.
+    /// The clauses that state the requirement or its test, separated by commas.
     pub clauses: &'static str,
     pub subject: Text,
-    pub status: Status,
-    pub why: Text,
-    /// Where a reader could take the clause for shown, a sentence to go beside the verdict.
+    pub status: CoverageStatus,
+    /// The explanation of the status.
+    pub reason: Text,
+    /// A sentence to show beside the verdict, if someone could wrongly assume that the requirement was
+    /// tested.
     pub warning: Option<Text>,
 }
 
-impl Covered {
+impl ClauseCoverage {
     pub fn each_clause(&self) -> impl Iterator<Item = &'static str> {
         self.clauses.split(", ")
     }
 
-    pub(super) fn titled(&self) -> Text {
+    /// Returns the first clause number and the subject, such as `4.1 (frequency)`.
+    pub(super) fn clause_and_subject(&self) -> Text {
         let clause = Text::label(self.each_clause().next().unwrap_or_default());
         text!("{clause} ({item})", clause, item = &self.subject)
     }
 }
 
-/// A row of a standard's table: its clauses, their subject, and how to read their status off a run.
-struct Requirement(&'static str, &'static str, fn(&Run<'_, '_>) -> Basis);
+/// One row of a standard's table: the clauses, their subject, and the function that finds their status in a
+/// run.
+struct Requirement(&'static str, &'static str, fn(&RunFacts<'_, '_>) -> ExplainedStatus);
 
-struct Basis {
-    status: Status,
-    why: Text,
+/// The status of a requirement, with its explanation.
+struct ExplainedStatus {
+    status: CoverageStatus,
+    reason: Text,
     warning: Option<Text>,
 }
 
-impl Basis {
-    fn new(status: Status, why: Text) -> Self {
-        Self { status, why, warning: None }
+impl ExplainedStatus {
+    fn new(status: CoverageStatus, reason: Text) -> Self {
+        Self { status, reason, warning: None }
     }
 
-    fn not_tested(why: Text) -> Self {
-        Self::new(Status::NotTested, why)
+    fn not_tested(reason: Text) -> Self {
+        Self::new(CoverageStatus::NotTested, reason)
     }
 
-    fn not_applicable(why: Text) -> Self {
-        Self::new(Status::NotApplicable, why)
+    fn not_applicable(reason: Text) -> Self {
+        Self::new(CoverageStatus::NotApplicable, reason)
     }
 
-    fn is_established(&self) -> bool {
-        !matches!(self.status, Status::NotTested | Status::NotApplicable)
+    /// Whether the requirement was measured, observed or declared.
+    fn is_covered(&self) -> bool {
+        !matches!(self.status, CoverageStatus::NotTested | CoverageStatus::NotApplicable)
     }
 
-    /// What follows from this, once it is established.
-    fn then(self, next: impl FnOnce(Self) -> Self) -> Self {
-        if self.is_established() { next(self) } else { self }
+    /// Applies `next` if the requirement is covered. Otherwise nothing changes.
+    fn if_covered(self, next: impl FnOnce(Self) -> Self) -> Self {
+        if self.is_covered() { next(self) } else { self }
     }
 
-    /// With a word on how far it goes.
-    fn noting(self, note: Text) -> Self {
-        self.then(|basis| Self { why: Text::clauses([basis.why, note]), ..basis })
+    /// Adds a note to the explanation, if the requirement is covered.
+    fn with_note(self, note: Text) -> Self {
+        self.if_covered(|explained| Self {
+            reason: Text::clauses([explained.reason, note]),
+            ..explained
+        })
     }
 
-    /// For a requirement that several stages share: one that was left out leaves it untested.
+    /// Combines two parts of one requirement. If either part was not tested, the requirement is not tested.
     fn and(self, other: Self) -> Self {
         match (self.status, other.status) {
-            (Status::NotTested, _) | (_, Status::NotApplicable) => self,
-            (_, Status::NotTested) | (Status::NotApplicable, _) => other,
-            _ => self.noting(other.why),
+            (CoverageStatus::NotTested, _) | (_, CoverageStatus::NotApplicable) => self,
+            (_, CoverageStatus::NotTested) | (CoverageStatus::NotApplicable, _) => other,
+            _ => self.with_note(other.reason),
         }
     }
 }
 
-pub fn list_coverage(record: &Record, judged: &Judgement<'_>) -> Vec<Covered> {
-    let run = Run::from_judgement(record, judged);
-    let of_standard = |standard: Standard| {
+pub fn list_coverage(record: &Record, judgement: &Judgement<'_>) -> Vec<ClauseCoverage> {
+    let run = RunFacts::from_judgement(record, judgement);
+    let coverage_of = |standard: Standard| {
         let table = if standard == Standard::Db31 { db31::REQUIREMENTS } else { iso::REQUIREMENTS };
         let run = &run;
         table.iter().map(move |&Requirement(clauses, subject, find)| {
-            let Basis { status, why, warning } = find(run);
-            Covered { standard, clauses, subject: Text::label(subject), status, why, warning }
+            let ExplainedStatus { status, reason, warning } = find(run);
+            ClauseCoverage {
+                standard,
+                clauses,
+                subject: Text::label(subject),
+                status,
+                reason,
+                warning,
+            }
         })
     };
-    run.standards().into_iter().flat_map(of_standard).collect()
+    run.standards().into_iter().flat_map(coverage_of).collect()
 }

@@ -1,4 +1,5 @@
-//! What every driver must do, each talking to the simulator through its own wire protocol.
+//! These tests check what every reader driver must do. Each driver talks to the simulator in its own wire
+//! protocol.
 
 use rstest::{fixture, rstest};
 
@@ -12,6 +13,7 @@ use crate::input::{Dump, TomlFile};
 use crate::sim::fault::Faults;
 use crate::sim::{KnownTags, World};
 
+/// The `[reader]` section for each driver under test. The tests choose them by index.
 const DRIVERS: [&str; 10] = [
     "driver = 'modbus'\nport = 'sim'",
     "driver = 'modbus'\nport = 'sim+tcp'\ndialect = 'standard'\nregister_map = '7DC0'",
@@ -26,19 +28,19 @@ const DRIVERS: [&str; 10] = [
     "driver = 'pcsc'\nport = 'sim'\ncommands = 'storage'",
 ];
 
-/// A chip's UID, block size, blocks, and usable bytes.
-type Chip = (&'static str, usize, usize, usize);
-const ICODE: Chip = ("E004011022334455", 4, 64, 256);
-const SLIX2: Chip = ("E004010822334455", 4, 80, 316);
-const FUJITSU: Chip = ("E008011122334455", 8, 256, 2000);
-const TAG_IT: Chip = ("E007000022334455", 4, 64, 256);
+/// A chip's UID, its block size, its number of blocks and its usable bytes.
+type TestChip = (&'static str, usize, usize, usize);
+const ICODE: TestChip = ("E004011022334455", 4, 64, 256);
+const SLIX2: TestChip = ("E004010822334455", 4, 80, 316);
+const FUJITSU: TestChip = ("E008011122334455", 8, 256, 2000);
+const TAG_IT: TestChip = ("E007000022334455", 4, 64, 256);
 
 #[fixture]
 fn memory() -> Vec<u8> {
-    (0..2048_u32).map(|at| (at * 7 + at / 256) as u8).collect()
+    (0..2048_u32).map(|offset| (offset * 7 + offset / 256) as u8).collect()
 }
 
-fn bench(driver: usize, (uid, block_size, blocks, _): Chip, fault: Option<&str>) -> Bench {
+fn bench(driver: usize, (uid, block_size, blocks, _): TestChip, fault: Option<&str>) -> Bench {
     let source = match DRIVERS[driver] {
         "omron" => include_str!("../../../rigs/omron-v680s.toml")
             .replace("tcp://v680s.example:502", "sim+tcp"),
@@ -58,15 +60,15 @@ fn bench(driver: usize, (uid, block_size, blocks, _): Chip, fault: Option<&str>)
         known,
         Clock::real(),
     );
-    let mut bench = open(&rig, 0, &Surroundings::unattended(&world));
+    let mut bench = open(&rig, 0, &BenchContext::unattended(&world));
     let _ = bench.reader.connect();
     bench
 }
 
 #[rstest]
-fn it_identifies_reads_and_writes(
+fn a_driver_identifies_reads_and_writes_a_tag(
     #[values(0, 1, 2, 3, 4, 5, 6, 7, 8, 9)] driver: usize,
-    #[values(ICODE, FUJITSU)] chip: Chip,
+    #[values(ICODE, FUJITSU)] chip: TestChip,
     mut memory: Vec<u8>,
 ) {
     let mut reader = bench(driver, chip, None).reader;
@@ -75,7 +77,7 @@ fn it_identifies_reads_and_writes(
         [chip.0.parse::<Uid>().unwrap().into(); 2]
     );
     assert_eq!(reader.read(6, 250).unwrap(), memory[6..256]);
-    // From within one block to within another.
+    // This write begins in the middle of one block, and ends in the middle of another.
     memory[210..230].fill(0xA5);
     memory[211] = 0x01;
     reader.write(210, &memory[210..230]).unwrap();
@@ -87,12 +89,12 @@ fn it_identifies_reads_and_writes(
 }
 
 #[rstest]
-fn a_tag_that_leaves_is_missed_and_found_again(
+fn a_lifted_tag_is_reported_missing_and_found_again(
     #[values(0, 1, 2, 3, 4, 5, 6, 7, 8, 9)] driver: usize,
 ) {
     let mut bench = bench(driver, ICODE, None);
     bench.reader.read(0, 4).unwrap();
-    bench.prompter.have(Action::LiftTag, Default::default());
+    bench.prompter.ask_to_do(Action::LiftTag, Default::default());
     let attempts = [
         bench.reader.read(0, 4).map(drop),
         bench.reader.write(0, &[0; 4]),
@@ -102,7 +104,7 @@ fn a_tag_that_leaves_is_missed_and_found_again(
         attempts.iter().all(|attempt| matches!(attempt, Err(ReaderError::Tag(_)))),
         "{attempts:?}"
     );
-    bench.prompter.have(Action::PutTagBack, Default::default());
+    bench.prompter.ask_to_do(Action::PutTagBack, Default::default());
     assert!(bench.reader.identify().is_ok());
 }
 
@@ -117,7 +119,7 @@ fn a_dead_line_is_never_the_tags_fault(#[values(0, 1, 2, 3, 4, 5, 6, 7, 8, 9)] d
 #[rstest]
 fn usable_memory_comes_from_the_tag(
     #[values(4, 5, 6, 7)] driver: usize,
-    #[values(ICODE, SLIX2, FUJITSU)] chip: Chip,
+    #[values(ICODE, SLIX2, FUJITSU)] chip: TestChip,
 ) {
     assert_eq!(bench(driver, chip, None).reader.memory_size(), Ok(Some(chip.3)));
 }
@@ -134,20 +136,21 @@ fn two_tags_are_noticed(#[values(4, 5, 6, 7)] driver: usize) {
 fn the_tags_on_the_antenna_are_listed(#[values(0, 1, 2, 3, 4, 5, 6, 7, 8, 9)] driver: usize) {
     let mut bench = bench(driver, ICODE, None);
     assert_eq!(bench.reader.inventory(), Ok(vec![ICODE.0.parse::<Uid>().unwrap().into()]));
-    bench.prompter.have(Action::LiftTag, Default::default());
+    bench.prompter.ask_to_do(Action::LiftTag, Default::default());
     assert_eq!(bench.reader.inventory(), Ok(Vec::new()));
 }
 
 #[rstest]
-fn a_reader_that_can_tell_tags_apart_names_a_crowd(#[values(4, 5)] driver: usize) {
-    let crowd = crate::bench::check::describe_crowd(&mut bench(driver, ICODE, Some("two-tags")));
+fn a_reader_that_can_tell_tags_apart_lists_them_all(#[values(4, 5)] driver: usize) {
+    let crowd =
+        crate::bench::check::describe_multiple_tags(&mut bench(driver, ICODE, Some("two-tags")));
     assert!(crowd.en().contains(&format!("2 tags on the antenna: {}, E0", ICODE.0)), "{crowd:?}");
 }
 
 #[rstest]
 fn a_block_is_written_until_it_is_locked(
     #[values(4, 5, 6, 7)] driver: usize,
-    #[values(ICODE, TAG_IT)] chip: Chip,
+    #[values(ICODE, TAG_IT)] chip: TestChip,
 ) {
     let mut reader = bench(driver, chip, None).reader;
     reader.write(252, &[1, 2, 3, 4]).unwrap();
@@ -157,12 +160,13 @@ fn a_block_is_written_until_it_is_locked(
 }
 
 #[rstest]
-fn what_a_reader_cannot_do_it_says(#[values(8, 9)] driver: usize) {
+fn a_driver_reports_what_it_does_not_support(#[values(8, 9)] driver: usize) {
     let mut reader = bench(driver, TAG_IT, None).reader;
     assert!(!reader.can_lock());
     assert!(matches!(reader.write(0, &[0; 4]), Err(ReaderError::Unsupported(_))));
-    let by_a_read = bench(driver, ("E0167F0022334455", 8, 32, 256), None).reader.read(4, 8);
-    assert_eq!(by_a_read.unwrap(), memory()[4..12]);
+    let read_without_block_size =
+        bench(driver, ("E0167F0022334455", 8, 32, 256), None).reader.read(4, 8);
+    assert_eq!(read_without_block_size.unwrap(), memory()[4..12]);
     let unknown_maker = bench(driver, ("E01D000022334455", 16, 16, 256), None).reader.read(0, 4);
     assert!(unknown_maker.unwrap_err().describe().en().contains("block_bytes"));
 }

@@ -1,11 +1,11 @@
-//! What a report says about the job (ISO/IEC 17025 7.8.2).
+//! This module holds the details of the job that a report must give (ISO/IEC 17025 7.8.2).
 
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, clap::Args)]
 #[command(next_help_heading = "For the report")]
 #[serde(default)]
-pub struct Particulars {
+pub struct JobDetails {
     /// The lab's own number for the report
     #[arg(long, value_name = "TEXT")]
     pub report_number: Option<String>,
@@ -15,10 +15,10 @@ pub struct Particulars {
     /// What was tested
     #[arg(long, value_name = "TEXT")]
     pub item: Option<String>,
-    /// Its model or type
+    /// The model or type of the tested items
     #[arg(long, value_name = "TEXT")]
     pub model: Option<String>,
-    /// Who made it
+    /// The maker of the tested items
     #[arg(long, value_name = "TEXT")]
     pub maker: Option<String>,
     /// The kind of inspection, such as "on delivery"
@@ -33,10 +33,10 @@ pub struct Particulars {
     /// Who picked the sample out of the lot, if not the rig file's `operator`
     #[arg(long, value_name = "NAME")]
     pub sampled_by: Option<String>,
-    /// Where, if not the rig file's `place`
+    /// Where the sample was picked, if not the rig file's `place`
     #[arg(long, value_name = "TEXT")]
     pub sampling_place: Option<String>,
-    /// The customer chose the tags, so the results hold only for those received
+    /// The customer chose the tags, so the results apply only to the tags received
     #[arg(long, value_name = "true|false", num_args = 0..=1, require_equals = true, default_missing_value = "true", hide_possible_values = true)]
     pub as_received: Option<bool>,
     /// Anything else for the report's first page
@@ -50,9 +50,9 @@ pub struct Particulars {
     pub authorised_by: Option<String>,
 }
 
-impl Particulars {
-    /// These, with `earlier` ones where these say nothing.
-    pub fn over(self, earlier: Self) -> Self {
+impl JobDetails {
+    /// Returns these details, with each missing one taken from `earlier`.
+    pub fn with_defaults_from(self, earlier: Self) -> Self {
         Self {
             report_number: self.report_number.or(earlier.report_number),
             customer: self.customer.or(earlier.customer),

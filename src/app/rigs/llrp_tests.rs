@@ -1,4 +1,4 @@
-//! What the LLRP driver must do beyond what checks ask of it.
+//! These tests check the behaviour of the LLRP driver that the suites' checks do not cover.
 
 use std::time::Duration;
 
@@ -41,7 +41,7 @@ fn chips(field: &SharedRfField) -> Vec<Chip> {
 }
 
 #[rstest]
-fn it_reads_and_writes_whatever_the_reader_is_like(
+fn the_driver_reads_and_writes_despite_reader_quirks(
     #[values(
         "",
         "llrp-vendor-parameters",
@@ -66,7 +66,7 @@ fn it_reads_and_writes_whatever_the_reader_is_like(
 }
 
 #[test]
-fn a_tag_stays_itself_when_its_epc_is_rewritten() {
+fn a_tag_keeps_its_id_when_its_epc_is_rewritten() {
     let (mut reader, field) = reader_with(&[1], "");
     let before = reader.identify().unwrap();
     reader.write_to(Bank::Epc, 10, &[0xBE, 0xEF]).unwrap();
@@ -93,7 +93,7 @@ fn tags_with_one_epc_are_told_apart_and_only_one_is_written() {
 }
 
 #[test]
-fn a_write_does_not_reach_a_tag_that_has_taken_the_place_of_its_own() {
+fn a_write_does_not_reach_a_tag_that_replaced_the_identified_one() {
     let ((mut reader, field), (_, other)) = (reader_with(&[1], ""), reader_with(&[2], ""));
     reader.identify().unwrap();
     lock(&field).chips = chips(&other);
@@ -102,7 +102,7 @@ fn a_write_does_not_reach_a_tag_that_has_taken_the_place_of_its_own() {
 }
 
 #[test]
-fn a_reader_that_hung_up_during_a_pause_is_called_again() {
+fn the_driver_reconnects_if_the_reader_disconnected_during_a_pause() {
     let (mut reader, _field) = reader_with(&[1], "llrp-keepalives");
     let before = reader.identify().unwrap();
     reader.wire().clock().sleep(Duration::from_hours(1));

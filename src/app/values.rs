@@ -1,4 +1,4 @@
-//! From what a person typed, at a prompt or in a spreadsheet, to the value that it means.
+//! This module parses the values that a person types at a prompt or in a spreadsheet.
 
 use crate::base::text::{Text, text};
 use crate::bench::prompt::Answer;
@@ -7,7 +7,7 @@ use crate::input::{ascii, parse_number, parse_time, parse_yes_no};
 use crate::journal::{Colour, Value};
 use crate::rules::entry::Question;
 
-/// In lower case, and without the 色 that may end a Chinese one.
+/// The accepted names of each colour. They are in lower case, and without the 色 that may end a Chinese name.
 const COLOUR_NAMES: [(Colour, &[&str]); 6] = [
     (Colour::Red, &["red", "红", "大红"]),
     (Colour::Pink, &["pink", "粉", "粉红"]),
@@ -17,7 +17,8 @@ const COLOUR_NAMES: [(Colour, &[&str]); 6] = [
     (Colour::Other, &["other", "其他", "其它"]),
 ];
 
-pub fn value_of(question: &Question, typed: &str) -> Result<Value, Text> {
+/// Parses the text that was typed in answer to `question`.
+pub fn parse_value(question: &Question, typed: &str) -> Result<Value, Text> {
     let word = ascii(typed).to_lowercase();
     match question {
         Question::Started | Question::Ended | Question::Recovered => match word.as_str() {
@@ -50,26 +51,34 @@ pub fn value_of(question: &Question, typed: &str) -> Result<Value, Text> {
     }
 }
 
-/// An answer for all of these tags: `y all`, `17 23` for those that get a no, or `R03 except 17 Y07`.
-pub fn by_exception(question: &Question, typed: &str, tags: &[u32]) -> Result<Answer, Text> {
-    let plain = ascii(typed).to_lowercase().replace("全部", " all ").replace('除', " except ");
+/// Parses one answer for all of `tags`. Examples are `y all`, `R03 except 17 Y07`, and `17 23`, which means
+/// no for those two tags and yes for the others.
+pub fn parse_answer_for_many(
+    question: &Question,
+    typed: &str,
+    tags: &[u32],
+) -> Result<Answer, Text> {
+    let normalised = ascii(typed).to_lowercase().replace("全部", " all ").replace('除', " except ");
     let words: Vec<&str> =
-        plain.split([' ', ',', ';', '、', '#']).filter(|word| !word.is_empty()).collect();
+        normalised.split([' ', ',', ';', '、', '#']).filter(|word| !word.is_empty()).collect();
     let (usual, exceptions) = match words[..] {
-        [usual, "all"] | ["all", usual] => (value_of(question, usual)?, &[][..]),
-        [usual, "except", _, ..] => (value_of(question, usual)?, &words[2..]),
-        [usual, "all", "except", _, ..] => (value_of(question, usual)?, &words[3..]),
+        [usual, "all"] | ["all", usual] => (parse_value(question, usual)?, &[][..]),
+        [usual, "except", _, ..] => (parse_value(question, usual)?, &words[2..]),
+        [usual, "all", "except", _, ..] => (parse_value(question, usual)?, &words[3..]),
         [first, ..] if *question == Question::Answer && first.parse::<u32>().is_ok() => {
             (Value::YesNo(true), &words[..])
         }
-        _ => return value_of(question, typed).map(Answer::Value),
+        _ => return parse_value(question, typed).map(Answer::Value),
     };
-    // A value is for the numbers before it.
+    // A value applies to the tag numbers that come before it.
     let (mut named, mut pending) = (Vec::new(), Vec::new());
     for word in exceptions {
         match word.parse::<u32>() {
             Ok(tag) if !tags.contains(&tag) => {
-                return Err(text!("tag {tag} is not among these", tag));
+                return Err(text!(
+                    "tag {tag} is not one of the tags that this question is about",
+                    tag
+                ));
             }
             Ok(tag) if pending.contains(&tag) || named.iter().any(|&(other, _)| other == tag) => {
                 return Err(text!("tag {tag} is named twice", tag));
@@ -79,7 +88,7 @@ pub fn by_exception(question: &Question, typed: &str, tags: &[u32]) -> Result<An
                 return Err(text!("`{word}` is not a tag's number", word));
             }
             Err(_) => {
-                let value = value_of(question, word)?;
+                let value = parse_value(question, word)?;
                 named.extend(pending.drain(..).map(|tag| (tag, value.clone())));
             }
         }
@@ -88,7 +97,7 @@ pub fn by_exception(question: &Question, typed: &str, tags: &[u32]) -> Result<An
         (&Value::YesNo(yes), _) => {
             named.extend(pending.into_iter().map(|tag| (tag, Value::YesNo(!yes))))
         }
-        (_, Some(tag)) => return Err(text!("tag {tag} needs its colour after it", tag)),
+        (_, Some(tag)) => return Err(text!("type the colour of tag {tag} after its number", tag)),
         (_, None) => {}
     }
     Ok(Answer::AllExcept { usual, named })
@@ -116,12 +125,12 @@ mod tests {
     #[case("红色")]
     #[case("大红")]
     #[case("红")]
-    fn red(#[case] typed: &str) {
-        assert_eq!(value_of(&Question::Colour, typed), Ok(Value::Colour(Colour::Red)));
+    fn red_is_accepted_in_any_spelling(#[case] typed: &str) {
+        assert_eq!(parse_value(&Question::Colour, typed), Ok(Value::Colour(Colour::Red)));
     }
 
     #[rstest]
-    fn no_colour(#[values("", "色", "R3", "blue")] typed: &str) {
-        assert!(value_of(&Question::Colour, typed).is_err());
+    fn other_words_are_not_colours(#[values("", "色", "R3", "blue")] typed: &str) {
+        assert!(parse_value(&Question::Colour, typed).is_err());
     }
 }

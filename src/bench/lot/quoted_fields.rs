@@ -1,14 +1,17 @@
-//! What a few tags hold, for an operator who is to compare it with what is printed or stamped.
+//! This module shows the operator some data fields of a few tags, to compare with what is printed or
+//! stamped.
 
 use super::Sitting;
 use crate::base::text::{Text, text};
 use crate::config::suite::Stage;
 use crate::format;
 
-const MOST_TAGS_QUOTED: usize = 5;
+const MAX_TAGS_QUOTED: usize = 5;
 
 impl Sitting<'_> {
-    pub(super) fn quotes(self, stage: &Stage) -> Vec<Text> {
+    /// Returns one line for each of the first few tags, with the fields that the stage's `quotes` key
+    /// names.
+    pub(super) fn quoted_fields(self, stage: &Stage) -> Vec<Text> {
         if stage.quotes.is_empty() {
             return Vec::new();
         }
@@ -24,9 +27,9 @@ impl Sitting<'_> {
                 .map(|field| text!("{item}: {why}", item = field.name, why = field.value))
                 .collect();
             (!values.is_empty()).then(|| {
-                text!("Tag {position} holds {values}", position, values = Text::clauses(values))
+                text!("Data in tag {position}: {values}", position, values = Text::clauses(values))
             })
         });
-        quoted.take(MOST_TAGS_QUOTED).collect()
+        quoted.take(MAX_TAGS_QUOTED).collect()
     }
 }

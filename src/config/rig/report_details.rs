@@ -1,26 +1,28 @@
-//! The part of a rig file that a report can be amended by.
+//! This module reads the parts of a rig file that can amend a report after the run.
 
 use serde::Deserialize;
 
 use super::{Lab, Rig, TagSection};
 use crate::base::error::Result;
 
+/// The `[lab]` and `[tag]` sections of a rig file.
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Details {
+pub struct ReportDetails {
     pub lab: Lab,
     pub tag: TagSection,
 }
 
-impl Details {
-    /// From a whole rig, as [`Rig::load`] finds it, or from a file that has no `[reader]`.
+impl ReportDetails {
+    /// Loads the sections from a whole rig, found as in [`Rig::load`], or from a file that has no
+    /// `[reader]`.
     pub fn load(name: &str) -> Result<Self> {
-        let file = Rig::file_named(name)?;
+        let file = Rig::find_file(name)?;
         if file.has("reader") {
             return Rig::parse(&file).map(|Rig { lab, tag, .. }| Self { lab, tag });
         }
         let mut details: Self = file.parse()?;
-        details.lab.take_in_the_logo(&file)?;
+        details.lab.embed_logo(&file)?;
         Ok(details)
     }
 }
