@@ -5,13 +5,12 @@ use clap::{Args, CommandFactory};
 use super::output::print_raw;
 use super::{Cli, Exit};
 
-/// Print a shell's completion script
+/// Print a tab-completion script for a shell
 #[derive(Debug, Args)]
 #[command(after_help = "\
 Examples:
   source <(tagproof completions bash)
   tagproof completions powershell | Out-String | Invoke-Expression")]
-/// Print a tab-completion script for a shell
 pub struct CompletionsArgs {
     /// The shell that will run the script
     shell: clap_complete::Shell,

@@ -18,7 +18,7 @@ use crate::journal::Store;
 
 const UDEV_RULE: &str = include_str!("../../rigs/70-tagproof.rules");
 
-/// Find readers, try a rig or a port, and say what is wrong
+/// Find readers, test a rig or a port, and explain what is wrong
 #[derive(Debug, Args)]
 #[command(mut_arg("save", |save| save.requires("port").conflicts_with("json")))]
 #[command(after_help = "\
@@ -27,7 +27,6 @@ Examples:
   tagproof doctor COM12 --save rig.toml               find its settings, and save a rig file
   tagproof doctor tcp://reader.example:5084           the same for a UHF reader
   tagproof doctor --rig rig.toml")]
-/// Find readers, test a rig or a port, and explain what is wrong
 pub struct DoctorArgs {
     /// The port to test, written as in a rig file
     #[arg(conflicts_with = "rig")]

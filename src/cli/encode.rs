@@ -15,13 +15,12 @@ use crate::input::{decode_text, read_bounded, read_layout, read_standard_input};
 
 const MAX_INPUT_MIB: u64 = 64;
 
-/// Turn records, as `decode --json` prints them, back into hex
+/// Convert records, as `decode --json` prints them, back into hex
 #[derive(Debug, Args)]
 #[command(after_help = "\
 Examples:
   tagproof decode tag.nfc --json > record.json
   tagproof encode record.json")]
-/// Convert records, as `decode --json` prints them, back into hex
 pub struct EncodeArgs {
     /// A file with one or more JSON objects, or - for standard input
     #[arg(value_name = "RECORD.json")]

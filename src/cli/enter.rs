@@ -15,7 +15,7 @@ use crate::base::text::text;
 use crate::input::{LoggerOptions, TableOptions};
 use crate::journal::Journal;
 
-/// Make, import or correct an inspection's entries; add a logger's file; withdraw a lost tag; order a retest
+/// Add, import or correct an inspection's entries; add a logger's file; withdraw a lost tag; order a retest
 #[derive(Debug, Args)]
 #[command(group(ArgGroup::new("what").required(true).args(["template", "from", "declaration", "value", "log", "no_log", "lost", "retest"])))]
 #[command(mut_arg("save", |save| save.conflicts_with_all(["from", "declaration", "stage", "tag"])))]
@@ -28,7 +28,6 @@ Examples:
   tagproof enter L-0412 --stage storage-cold --log chamber.csv
   tagproof enter L-0412 --tag 17 --lost --reason \"dropped and cracked\"
   tagproof enter L-0412 --tag 17 --stage range --retest --reason \"wrong spacer\" --by \"QA lead\"")]
-/// Add, import or correct an inspection's entries; add a logger's file; withdraw a lost tag; order a retest
 pub struct EnterArgs {
     /// A run's name or a lot's id [default: the latest lot, unless another is unfinished]
     pub(super) run: Option<String>,

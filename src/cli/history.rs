@@ -13,13 +13,12 @@ use crate::base::text::{Text, text};
 use crate::report::{self, RunSummary, RunView};
 use crate::sampling::switching::SwitchingState;
 
-/// List past runs, what each still needs, and where each supplier stands
+/// List past runs, what each still needs, and how strictly each supplier will be inspected
 #[derive(Debug, Args)]
 #[command(after_help = "\
 Examples:
   tagproof history
   tagproof history --supplier \"Example Tags\" --last 100")]
-/// List past runs, what each still needs, and how strictly each supplier will be inspected
 pub struct HistoryArgs {
     /// List only this supplier's lots
     #[arg(long, value_name = "NAME")]

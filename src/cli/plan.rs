@@ -19,14 +19,13 @@ use crate::rules::forecast::Forecast;
 use crate::rules::plan::LotContents;
 use crate::sampling::{self, Aql, Level, Severity};
 
-/// Print a sampling plan, the time to expect, and the tags to pick
+/// Print a sampling plan, the expected duration, and the tags to pick
 #[derive(Debug, Args)]
 #[command(after_help = "\
 Examples:
   tagproof plan --lot-size 1200 --aql 1.0             one plan of GB/T 2828.1
   tagproof plan list.xlsx --seed 7                    Table 12's plans, and the pick list
   tagproof plan --lot-size 1200 --rig rig.toml        the plans, and the hours needed on this rig")]
-/// Print a sampling plan, the expected duration, and the tags to pick
 pub struct PlanArgs {
     #[command(flatten)]
     lot: LotArgs,

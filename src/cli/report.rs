@@ -13,7 +13,7 @@ use crate::base::text::text;
 use crate::journal::JobDetails;
 use crate::report::Typesetter;
 
-/// Write a run's reports again, translated or amended, or check a folder against its run
+/// Write a run's reports again, translated or amended, or verify them against the stored run
 #[derive(Debug, Args)]
 #[command(after_help = "\
 Examples:
@@ -21,7 +21,6 @@ Examples:
   tagproof report L-0412 --pdf --authorised-by \"Head of testing\"
   tagproof report L-0412 --rig bench.toml --reason \"New address\"
   tagproof report --verify                            exit 0 if the folder matches, 1 if not")]
-/// Write a run's reports again, translated or amended, or verify them against the stored run
 pub struct ReportArgs {
     /// A run's name, its folder, or a lot's id [default: the latest]
     pub(super) run: Option<String>,

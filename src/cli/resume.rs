@@ -11,7 +11,7 @@ use crate::base::system;
 use crate::base::text::text;
 use crate::input::ManifestOptions;
 
-/// Go on with a run where it stopped
+/// Continue a run from where it stopped
 #[derive(Debug, Args)]
 #[command(after_help = "\
 A run keeps its own copy of its suites, rig, draw and language. Give --rig only if a reader has
@@ -20,7 +20,6 @@ moved or been replaced, and --allow for a permission that the run does not have 
 Examples:
   tagproof resume
   tagproof resume L-0412 --allow wear")]
-/// Continue a run from where it stopped
 pub struct ResumeArgs {
     /// A run's name or a lot's id [default: the unfinished run]
     pub(super) run: Option<String>,

@@ -7,7 +7,7 @@ use crate::app::start;
 use crate::base::error::Result;
 use crate::journal::JobDetails;
 
-/// Run suites on the one reader and tag at hand
+/// Run test suites on a single reader and tag
 #[derive(Debug, Args)]
 #[command(after_help = "\
 Examples:
@@ -16,7 +16,6 @@ Examples:
   tagproof run timing range --rig rig.toml            judge a tag
   tagproof run uhf-range --rig llrp.toml --allow overwrite
   tagproof run endurance --rig rig.toml --allow wear")]
-/// Run test suites on a single reader and tag
 pub struct RunArgs {
     /// modbus, data-format, timing, range, endurance, uhf-range, or a suite file [default: the first five; on an LLRP reader, data-format and uhf-range]
     #[arg(value_name = "SUITE")]

@@ -15,14 +15,13 @@ use crate::sim::fault::{CATALOGUE, ExpectedEffect};
 /// The seed is fixed unless `--seed` is given, so that `selftest` prints the same result every time.
 const DEFAULT_SEED: u64 = 1;
 
-/// Show that the checks catch every simulated fault, and pass sound devices
+/// Show that the checks catch every simulated fault, and that good devices pass them
 #[derive(Debug, Args)]
 #[command(after_help = "\
 Examples:
   tagproof selftest
   tagproof selftest --list
   tagproof selftest --lots 200                        whole inspections, with operator mistakes")]
-/// Show that the checks catch every simulated fault, and that good devices pass them
 pub struct SelftestArgs {
     /// List the faults, and run nothing
     #[arg(long)]

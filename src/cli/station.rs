@@ -11,14 +11,13 @@ use crate::base::text::text;
 use crate::config::suite::{self, LOT_SUITE};
 use crate::station::{Server, StationSettings};
 
-/// Serve the inspection as a page, for the person at the bench
+/// Inspect lots in a browser, with pages made for the operator at the bench
 #[derive(Debug, Args)]
 #[command(after_help = "\
 Examples:
   tagproof station                                    rehearse on the simulator, or find a reader
   tagproof station --rig rig.toml --lang zh
   tagproof station --listen 0.0.0.0:8400              for a tablet on the same network")]
-/// Inspect lots in a browser, with pages made for the operator at the bench
 pub struct StationArgs {
     /// Listen on HOST:PORT, or on this port of the loopback address [default: 127.0.0.1:8400, or a free
     /// port]

@@ -28,14 +28,13 @@ const TABLE_EXTENSIONS: [&str; 10] =
 /// A function that decodes one tag's dump, and returns the dump together with the result.
 type DecodeFn<'a> = &'a (dyn Fn(Dump) -> (Dump, Decoded) + Sync);
 
-/// Say what tag data means, whether it conforms, and which byte is wrong
+/// Explain tag data, check whether it conforms, and show which bytes are wrong
 #[derive(Debug, Args)]
 #[command(after_help = "\
 Examples:
   tagproof decode \"41 08 11 42 00 00 7B BC 61 4E\"
   tagproof decode tag.nfc --issuer-key issuer.pem     verify its signature too
   tagproof decode delivery.xlsx                       count the findings, and look for clones")]
-/// Explain tag data, check whether it conforms, and show which bytes are wrong
 pub struct DecodeArgs {
     /// Hex, a dump file, a folder, a table, a pattern such as *.nfc, or - for standard input
     #[arg(value_name = "INPUT")]
