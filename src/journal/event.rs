@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::payload::{StoredForm, StoredRig};
-use super::{DrawnTag, Effort, JobDetails};
+use super::{DrawnTag, EarlierDraw, Effort, JobDetails};
 use crate::base::check::{CheckResult, Subject};
 use crate::base::climate::Point;
 use crate::base::outcome::{Outcome, Verdict};
@@ -100,6 +100,31 @@ pub enum Event {
         #[serde(rename = "why")]
         justification: Justification,
     },
+    /// The operator confirmed that these tags have been picked from the delivery (ruling D19).
+    Picked(Vec<u32>),
+    /// A tag on a pick list was not in the delivery (ruling D19).
+    NotDelivered {
+        position: u32,
+        /// The number of tags on that pick list.
+        listed: u32,
+        by: Option<String>,
+    },
+    /// A tag was put down for a stage and did not pass, but it has not been failed yet. This is stored
+    /// before the operator is asked anything, so that withdrawing the tag cannot hide it (ruling D24).
+    NotPassed { stage: String, position: u32 },
+    /// The reference tag took the test of this stage on this bench (ruling D26).
+    ReferenceTested { stage: String, bench: usize, passed: bool },
+    /// An undecided class was given its new sample: the tags that follow tag `after` in the draw (ruling
+    /// D24).
+    NewSampleDrawn { class: String, after: u32 },
+    /// A named person allowed a class to be decided without these suspect tags (ruling D24).
+    Waived { class: String, positions: Vec<u32>, justification: Justification },
+    /// A second tag was read that has the UID of the tag at this position, but other data (ruling D22).
+    DuplicateFound { position: u32, tag: Enrolment },
+    /// An earlier run was found to have drawn from the same lot (ruling D27).
+    EarlierDrawFound(EarlierDraw),
+    /// The run was ended before its work was done.
+    Closed(Justification),
     /// The tag must take the stage again, whatever its earlier result was (ruling D20).
     RetestOrdered {
         stage: String,
@@ -153,6 +178,10 @@ pub struct Reading {
     /// Whether the tag is dead or has lost data. Further tests of such a tag show nothing.
     #[serde(rename = "spoilt")]
     pub is_damaged: bool,
+    /// The bench on which the reference tag must pass the same test before this failure counts (ruling
+    /// D26).
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub to_confirm_on: Option<usize>,
 }
 
 /// A value that a person entered, in its stored form.
@@ -208,6 +237,8 @@ pub enum TagLocation {
     WithTheOthers,
     /// The tag did not have the exposure.
     LeftBehind,
+    /// The tag had the dwell, but left the chamber's conditions before its test was over.
+    TakenOut,
 }
 
 /// The reason for a decision, and the name of the person who made it.

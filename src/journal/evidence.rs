@@ -8,8 +8,8 @@ use std::sync::LazyLock;
 use jiff::Timestamp;
 
 use super::{
-    DrawnTag, Enrolment, Event, Justification, LoggerFile, Lot, ParsedEntry, Reading, RoundId,
-    TagLocation,
+    DrawnTag, EarlierDraw, Enrolment, Event, Justification, LoggerFile, Lot, ParsedEntry, Reading,
+    RoundId, TagLocation,
 };
 use crate::base::climate::Point;
 use crate::base::tag::{Memory, TagId};
@@ -44,6 +44,18 @@ pub struct Evidence {
     /// Each tag's enrolments, by position. A retest of the baseline adds another one.
     pub enrolments: BTreeMap<u32, Vec<Logged<Enrolment>>>,
     pub withdrawn: BTreeMap<u32, Logged<Justification>>,
+    /// The listed tags that were not in the delivery, each with the name of the person who said so.
+    pub not_delivered: BTreeMap<u32, Logged<Option<String>>>,
+    /// The pick lists on which a tag was missing.
+    pub incomplete_pick_lists: Vec<IncompletePickList>,
+    /// The tags that the operator has confirmed as picked from the delivery.
+    pub picked: BTreeSet<u32>,
+    /// For each class that has a new sample, the position of the last tag of its first sample.
+    pub new_samples: BTreeMap<String, Logged<u32>>,
+    pub waivers: Vec<Logged<Waiver>>,
+    /// The tags that were read with the UID of an enrolled tag, by that tag's position.
+    pub duplicates: BTreeMap<u32, Vec<Logged<Enrolment>>>,
+    pub earlier_draws: Vec<Logged<EarlierDraw>>,
     /// The test pattern that each blank tag holds now, by position.
     pub patterns: BTreeMap<u32, Vec<u8>>,
     /// The last event that added evidence, other than a reading of the probe.
@@ -55,6 +67,22 @@ pub struct Evidence {
     positions: HashMap<TagId, u32>,
 }
 
+/// A pick list on which some tags were not in the delivery.
+#[derive(Debug, Clone, Copy)]
+pub struct IncompletePickList {
+    pub listed: u32,
+    pub missing: u32,
+    is_confirmed: bool,
+}
+
+/// A decision to judge a class without some of its suspect tags.
+#[derive(Debug, Clone)]
+pub struct Waiver {
+    pub class: String,
+    pub positions: Vec<u32>,
+    pub justification: Justification,
+}
+
 /// The evidence for one stage.
 #[derive(Debug, Clone, Default)]
 pub struct StageLog {
@@ -63,6 +91,10 @@ pub struct StageLog {
     pub entries: foldhash::HashMap<Option<u32>, Vec<Logged<ParsedEntry>>>,
     pub readings: BTreeMap<u32, Vec<Logged<Reading>>>,
     pub retests: BTreeMap<u32, Vec<Logged<Justification>>>,
+    /// For each tag, the last event in which it did not pass and was not failed either.
+    pub not_passed: BTreeMap<u32, Order>,
+    /// The reference tag's results at this stage's test: the bench, and whether it passed.
+    pub reference_tests: Vec<Logged<(usize, bool)>>,
 }
 
 /// The evidence for one round, in which some tags went through a stage's conditions together.
@@ -201,6 +233,42 @@ impl Evidence {
                     content: justification,
                 });
             }
+            Event::Picked(positions) => {
+                self.in_use.extend(&positions);
+                self.picked.extend(positions);
+                self.incomplete_pick_lists.iter_mut().for_each(|list| list.is_confirmed = true);
+            }
+            Event::NotDelivered { position, listed, by } => {
+                self.not_delivered.insert(position, Logged { order, logged_at, content: by });
+                match self.incomplete_pick_lists.last_mut().filter(|list| !list.is_confirmed) {
+                    Some(list) => list.missing += 1,
+                    None => self.incomplete_pick_lists.push(IncompletePickList {
+                        listed,
+                        missing: 1,
+                        is_confirmed: false,
+                    }),
+                }
+            }
+            Event::NotPassed { stage, position } => {
+                self.stage_mut(&stage).not_passed.insert(position, order);
+            }
+            Event::ReferenceTested { stage, bench, passed } => {
+                add(&mut self.stage_mut(&stage).reference_tests, when, (bench, passed));
+            }
+            Event::NewSampleDrawn { class, after } => {
+                self.new_samples.entry(class).or_insert(Logged {
+                    order,
+                    logged_at,
+                    content: after,
+                });
+            }
+            Event::Waived { class, positions, justification } => {
+                add(&mut self.waivers, when, Waiver { class, positions, justification });
+            }
+            Event::DuplicateFound { position, tag } => {
+                add(self.duplicates.entry(position).or_default(), when, tag);
+            }
+            Event::EarlierDrawFound(draw) => add(&mut self.earlier_draws, when, draw),
             Event::RetestOrdered { stage, position, justification } => {
                 add(
                     self.stage_mut(&stage).retests.entry(position).or_default(),
@@ -273,6 +341,25 @@ impl Evidence {
             user: self.patterns.get(&position).cloned().unwrap_or(enrolled.user),
             ..enrolled
         })
+    }
+
+    /// Returns the memory that a tag's check after this exposure compares with. It is the memory that was
+    /// read before the tag's first round of the exposure, so reading the tag again cannot make damage its
+    /// baseline (ruling D20).
+    pub fn memory_before_exposure(&self, stage: &str, position: u32) -> Option<Memory> {
+        let first_round =
+            self.stage(stage).rounds.iter().find(|round| round.tags.contains(&position));
+        let opened = first_round.map_or(Order::MAX, |round| round.opened);
+        let earlier = self.enrolments.get(&position)?.iter().rfind(|tag| tag.order < opened);
+        match earlier.filter(|_| !self.patterns.contains_key(&position)) {
+            Some(enrolment) => Some(enrolment.memory.clone()),
+            None => self.expected_memory(position),
+        }
+    }
+
+    /// Whether the lab does not have the tag: it was withdrawn, or it was not delivered.
+    pub fn is_gone(&self, position: u32) -> bool {
+        self.withdrawn.contains_key(&position) || self.not_delivered.contains_key(&position)
     }
 
     /// Returns each tag's position and latest enrolment.

@@ -26,7 +26,7 @@ pub use job_details::JobDetails;
 pub use payload::Version1;
 pub use record::{CheckResults, IssueSnapshot, Record};
 pub use repair::{Backup, OpenRepair, ReaderConnection, Repair, tag_name};
-pub use setup::{ClassPlan, DrawnTag, Lot, PackingListInfo, PastLot, Setup};
+pub use setup::{ClassPlan, DrawnTag, EarlierDraw, Lot, PackingListInfo, PastLot, Setup};
 pub use store::{RunRevision, Store, StoredRun, search_key};
 pub use value::{Colour, ParsedEntry, Value};
 pub use writer::{Journal, Progress, ProgressListener};

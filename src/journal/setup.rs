@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::JobDetails;
 use crate::base::check::CheckResult;
+use crate::base::outcome::Verdict;
 use crate::base::tag::TagId;
 use crate::base::text::{Lang, Text};
 use crate::config::Permission;
@@ -57,6 +58,15 @@ pub struct Lot {
     /// The next tags in the draw. They replace tags that are lost or damaged.
     #[serde(default)]
     pub reserve: Vec<DrawnTag>,
+}
+
+/// An earlier run that drew from the same lot, as it was when it was found (ruling D27).
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct EarlierDraw {
+    pub run: String,
+    pub verdict: Verdict,
+    /// Whether that run had read any of its tags.
+    pub has_read_tags: bool,
 }
 
 /// Identifies the packing list that a lot was drawn from.

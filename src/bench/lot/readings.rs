@@ -60,10 +60,9 @@ impl<'a> Sitting<'a> {
                 LockTestPlan::On(bench_that_can_lock) => bench_that_can_lock,
                 LockTestPlan::Unanswered => return Ok(StepEnd::Postponed),
                 LockTestPlan::LeftOut(outcome) => {
-                    batch
-                        .tags
-                        .iter()
-                        .try_for_each(|&position| stage_test.log(position, (*outcome).clone()))?;
+                    batch.tags.iter().try_for_each(|&position| {
+                        stage_test.log(0, position, (*outcome).clone())
+                    })?;
                     return Ok(StepEnd::Progressed);
                 }
             };
@@ -72,7 +71,7 @@ impl<'a> Sitting<'a> {
             // One answer applies to all the benches.
             if let Err(refusal) = benches[0].ask_permission_to_wear() {
                 return stage_test
-                    .log(batch.tags[0], refusal.into_outcome()?)
+                    .log(0, batch.tags[0], refusal.into_outcome()?)
                     .map(|()| StepEnd::Postponed);
             }
             let allowed = benches[0].settings.allowed.clone();
@@ -118,11 +117,13 @@ impl<'a> Sitting<'a> {
 }
 
 impl StageTest<'_> {
-    fn log(&self, position: u32, outcome: Outcome) -> Result<()> {
+    fn log(&self, bench: usize, position: u32, outcome: Outcome) -> Result<()> {
         // A failure with no measurement means that the tag does not answer. In a chamber it may recover.
         let has_died = outcome.measurements.is_empty() && !self.stage.in_chamber;
         let is_harmless = self.stage.kind.only_measures() || self.stage.kind == StageKind::Lock;
         let has_lost_data = !outcome.measurements.is_empty() && !is_harmless;
+        let needs_reference =
+            self.stage.kind.mean().is_some() && outcome.verdict == Verdict::Fail && !has_died;
         self.sitting.journal.log(Event::Tested(Reading {
             stage: self.stage.name.clone(),
             position,
@@ -132,6 +133,7 @@ impl StageTest<'_> {
                 .map(|admission_check| admission_check.round.number),
             time: self.sitting.calendar.calendar(),
             is_damaged: outcome.verdict == Verdict::Fail && (has_died || has_lost_data),
+            to_confirm_on: needs_reference.then_some(bench),
             outcome,
         }))
     }
@@ -149,7 +151,7 @@ impl StageTest<'_> {
             let is_current = enrolled
                 .is_some_and(|enrolled| retest.is_none_or(|retest| retest.order < enrolled.order));
             evidence
-                .expected_memory(position)
+                .memory_before_exposure(&self.stage.name, position)
                 .filter(|_| is_current || self.stage.kind != StageKind::Baseline)
         };
         if let Some(expected) = expected {
@@ -290,7 +292,7 @@ impl TagTest for StageTest<'_> {
 
     fn record(&self, bench: &mut Bench, position: u32, outcome: Outcome) -> Result<()> {
         let (verdict, has_answered) = (outcome.verdict, !outcome.measurements.is_empty());
-        self.log(position, outcome)?;
+        self.log(bench.index, position, outcome)?;
         if verdict == Verdict::Fail && !has_answered && !self.stage.in_chamber {
             let id = self.sitting.journal.record().evidence.id_at(position);
             return check::give_up_restoring(self.sitting.journal, id);

@@ -27,7 +27,7 @@ use crate::base::text::{Lang, Text, text};
 use crate::config::Permission;
 
 /// The format version that this release writes.
-pub const VERSION: u32 = 2;
+pub const VERSION: u32 = 3;
 
 stored_unchanged!(Timestamp, Lang, Permission, JobDetails, Text, Lot);
 

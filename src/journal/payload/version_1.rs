@@ -138,6 +138,7 @@ impl Upgrade {
                     time,
                     outcome,
                     is_damaged,
+                    to_confirm_on: None,
                 })]
             }
             _ => Vec::new(),
@@ -165,7 +166,15 @@ fn convert_reading(
     let is_permanent = !in_chamber || !outcome.measurements.is_empty();
     let is_damaged = outcome.verdict == Verdict::Fail && is_permanent;
     let round = Some(record.evidence.stage(&stage).rounds.len() as u32);
-    vec![Event::Tested(Reading { stage, position, round, time, outcome, is_damaged })]
+    vec![Event::Tested(Reading {
+        stage,
+        position,
+        round,
+        time,
+        outcome,
+        is_damaged,
+        to_confirm_on: None,
+    })]
 }
 
 /// Returns the event that begins a round, or `None` for a stage that has no rounds. Conditioning covered

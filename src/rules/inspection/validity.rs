@@ -147,7 +147,7 @@ impl<'a> Inspection<'a> {
     ) -> Option<InvalidReason> {
         let reading_order = reading.map_or(Order::MAX, |reading| reading.order);
         let was_not_there = match whereabouts(round, position, reading_order) {
-            TagLocation::WithTheOthers => false,
+            TagLocation::WithTheOthers | TagLocation::TakenOut => false,
             TagLocation::LeftBehind => true,
             // The operator is asked about this when the tag is put on the reader. It is open until then.
             TagLocation::OnAReader => reading.is_some(),

@@ -311,6 +311,7 @@ impl TestLab {
             time: at,
             outcome,
             is_damaged: spoilt,
+            to_confirm_on: None,
         }))
     }
 

@@ -33,6 +33,7 @@ fn read(lab: &mut TestLab, position: u32, name: &str, gap: u32) {
         time: at,
         outcome,
         is_damaged: false,
+        to_confirm_on: None,
     }));
 }
 
