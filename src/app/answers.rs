@@ -36,6 +36,23 @@ pub fn parse_answer(prompt: &Prompt, line: &str) -> Result<Answer, Text> {
             return Err(text!("Press Enter when it is done, or q to pause."));
         }
         Request::Action(_) => Answer::Done,
+        Request::Pick(_) if line.trim().is_empty() || parse_yes_no(line) == Ok(true) => {
+            Answer::Done
+        }
+        Request::Pick(_) => {
+            return Err(match command {
+                Some(Answer::NotDelivered(position)) => {
+                    text!("Tag {position} is not on this pick list.", position)
+                }
+                _ => text!(
+                    "Press Enter when you have all the tags. Type `missing 17` if tag 17 is not in the delivery, or q to pause."
+                ),
+            });
+        }
+        Request::Reason if line.trim().is_empty() => {
+            return Err(text!("give a reason; the report will show it"));
+        }
+        Request::Reason => Answer::Reason(line.trim().to_owned()),
         Request::Confirm(_) => {
             let given = parse_yes_no(line)
                 .map(Value::YesNo)
@@ -87,6 +104,7 @@ fn parse_command(line: &str) -> Option<Answer> {
         ("list" | "列表", Some(None)) => Answer::List,
         ("silent" | "无响应", Some(position)) => Answer::Silent(position),
         ("missed" | "漏做", Some(Some(position))) => Answer::LeftBehind(position),
+        ("missing" | "缺少", Some(Some(position))) => Answer::NotDelivered(position),
         ("lost" | "丢失", Some(Some(position))) => {
             Answer::Lost { position, reason: words.collect::<Vec<_>>().join(" ") }
         }

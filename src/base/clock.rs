@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use jiff::Timestamp;
 use jiff::tz::TimeZone;
+use jiff::{SignedDuration, Timestamp};
 
 /// A real or virtual clock. All clones of one clock show the same time.
 #[derive(Debug, Clone)]
@@ -56,6 +56,13 @@ impl Clock {
                 self.started.checked_add(self.now()).unwrap_or(Timestamp::MAX)
             }
         }
+    }
+
+    /// Returns how far the calendar is ahead of the time that has passed since the clock was made. It grows if
+    /// someone sets the system's clock forward, and on some systems while the PC sleeps.
+    pub fn jump(&self) -> SignedDuration {
+        let passed = SignedDuration::try_from(self.now()).unwrap_or(SignedDuration::MAX);
+        self.calendar().duration_since(self.started).saturating_sub(passed)
     }
 
     /// Returns how long to block for something that is due after `duration`. A real wait lasts slightly too

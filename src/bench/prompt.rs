@@ -53,6 +53,10 @@ pub enum Request {
     Action(Action),
     /// Measure the gap between the tag and the antenna, in millimetres.
     MeasuredGap,
+    /// Pick these tags from the delivery, and confirm that they are all there.
+    Pick(Vec<u32>),
+    /// Type the reason for a correction.
+    Reason,
     /// Answer yes or no.
     Confirm(Confirmation),
     /// Enter a value for the record.
@@ -99,6 +103,10 @@ pub enum Confirmation {
     StayedInTheChamber,
     /// These tags all had the exposure, although they may have been on a reader at that time.
     HadExposure(Vec<u32>),
+    /// The tag with this position stayed under the chamber's conditions while it was tried again.
+    TagStayedInTheChamber(u32),
+    /// An undecided class is to get its new sample, of the tags with these positions.
+    NewSample(Vec<u32>),
     /// A round that did not count is to be repeated.
     RepeatRound,
     /// The value just entered is correct, although it is unlikely. Another number or time replaces it,
@@ -126,6 +134,9 @@ pub enum Answer {
         position: u32,
         reason: String,
     },
+    /// This tag is on the pick list, but is not in the delivery.
+    NotDelivered(u32),
+    Reason(String),
     /// Show the tags that are waiting.
     List,
     /// The last entry was wrong.
@@ -163,17 +174,20 @@ impl Prompt {
         let is_for_a_task = self.awaits_tags() || matches!(self.request, Request::Entry { .. });
         match (&self.request, answer) {
             (Request::Action(_), Answer::Done)
+            | (Request::Pick(_), Answer::Done | Answer::Refresh)
             | (Request::Confirm(_), Answer::Value(Value::YesNo(_)))
             | (
                 Request::Confirm(Confirmation::UnlikelyValue),
                 Answer::Value(Value::Number(_) | Value::Time(_)),
             )
             | (
-                Request::Confirm(Confirmation::RepeatRound),
+                Request::Confirm(Confirmation::RepeatRound | Confirmation::NewSample(_)),
                 Answer::Undo | Answer::Later | Answer::Refresh,
             )
             | (Request::WaitForConditions, Answer::Later)
             | (Request::MeasuredGap, Answer::Value(Value::Number(0.0..) | Value::Unknown)) => true,
+            (Request::Pick(tags), Answer::NotDelivered(position)) => tags.contains(position),
+            (Request::Reason, Answer::Reason(reason)) => !reason.trim().is_empty(),
             (_, Answer::Silent(_) | Answer::LeftBehind(_) | Answer::List) => self.awaits_tags(),
             (_, Answer::Undo | Answer::Later | Answer::Refresh) => is_for_a_task,
             (_, Answer::Lost { reason, .. }) => is_for_a_task && !reason.trim().is_empty(),

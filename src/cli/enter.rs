@@ -15,9 +15,9 @@ use crate::base::text::text;
 use crate::input::{LoggerOptions, TableOptions};
 use crate::journal::Journal;
 
-/// Add, import or correct an inspection's entries; add a logger's file; withdraw a lost tag; order a retest
+/// Add, import or correct an inspection's entries; add a logger's file; withdraw a tag; retest, waive or close
 #[derive(Debug, Args)]
-#[command(group(ArgGroup::new("what").required(true).args(["template", "from", "declaration", "value", "log", "no_log", "lost", "retest"])))]
+#[command(group(ArgGroup::new("what").required(true).args(["template", "from", "declaration", "value", "log", "no_log", "lost", "missing", "retest", "waive", "close"])))]
 #[command(mut_arg("save", |save| save.conflicts_with_all(["from", "declaration", "stage", "tag"])))]
 #[command(after_help = "\
 Examples:
@@ -27,7 +27,10 @@ Examples:
   tagproof enter L-0412 --stage size --tag 17 --field diameter --value 30.1 --reason \"misread\"
   tagproof enter L-0412 --stage storage-cold --log chamber.csv
   tagproof enter L-0412 --tag 17 --lost --reason \"dropped and cracked\"
-  tagproof enter L-0412 --tag 17 --stage range --retest --reason \"wrong spacer\" --by \"QA lead\"")]
+  tagproof enter L-0412 --tag 17 --missing
+  tagproof enter L-0412 --tag 17 --stage range --retest --reason \"wrong spacer\" --by \"QA lead\"
+  tagproof enter L-0412 --waive --reason \"the oven overshot\" --by \"QA lead\"
+  tagproof enter L-0412 --close --reason \"already rejected\"")]
 pub struct EnterArgs {
     /// A run's name or a lot's id [default: the latest lot, unless another is unfinished]
     pub(super) run: Option<String>,
@@ -45,7 +48,7 @@ pub struct EnterArgs {
     /// The stage of a single entry, a log or a retest
     #[arg(long)]
     stage: Option<String>,
-    /// The tag's position, UID, TID or EPC
+    /// The tag's position, UID, TID or EPC; with --lost, `reference` means the reference tag
     #[arg(long)]
     tag: Option<String>,
     /// The field to enter, such as diameter; needed if the stage has more than one
@@ -66,13 +69,23 @@ pub struct EnterArgs {
     /// Withdraw a tag that the lab has lost or broken; the next tag in the draw replaces it
     #[arg(long, requires_all = ["tag", "reason"], conflicts_with = "stage")]
     lost: bool,
+    /// Record that a tag of the pick list is not in the delivery; the next tag in the draw replaces it
+    #[arg(long, requires = "tag", conflicts_with = "stage")]
+    missing: bool,
+    /// Decide the undecided classes without their suspect tags; needs a person's name, and the report then
+    /// makes no statement of conformity
+    #[arg(long, requires = "reason", conflicts_with_all = ["stage", "tag"])]
+    waive: bool,
+    /// End the run now; what is left is reported as not tested
+    #[arg(long, requires = "reason", conflicts_with_all = ["stage", "tag"])]
+    close: bool,
     /// Repeat the stage for the tag, or for every tag if there is no --tag; needs a person's name
     #[arg(long, requires_all = ["stage", "reason"])]
     retest: bool,
-    /// The reason for a correction, a withdrawal or a retest; the report shows it
+    /// The reason for a correction or a decision; the report shows it
     #[arg(long)]
     reason: Option<String>,
-    /// Store a size even if it is very different from the size in the drawing
+    /// Store a size that is very different from the drawing's, or a log from long before the baseline
     #[arg(long)]
     sure: bool,
     #[command(flatten)]
@@ -118,17 +131,20 @@ impl EnterArgs {
             [self.stage, self.tag.clone(), self.field, self.value, self.reason, self.round]
                 .map(Option::unwrap_or_default);
         let target = LogRequest { stage: &stage, round: &round, reason: &reason };
+        let tell = |message| print_stderr(shared.translate(&message));
         if let Some(path) = &self.log {
-            return draft
-                .import_log(target, path, (&self.table, &self.logger))
-                .map(|message| print_stderr(shared.translate(&message)));
+            return draft.import_log(target, path, (&self.table, &self.logger)).map(tell);
         }
         let result = if self.no_log {
             draft.set_curve_aside(target)
         } else if self.lost {
-            draft
-                .withdraw(&position, &reason)
-                .map(|message| print_stderr(shared.translate(&message)))
+            draft.withdraw(&position, &reason).map(tell)
+        } else if self.missing {
+            draft.report_missing(&position).map(tell)
+        } else if self.waive {
+            draft.waive(&reason).map(tell)
+        } else if self.close {
+            draft.close(&reason).map(tell)
         } else if self.retest {
             draft.retest(&stage, self.tag.as_deref(), &reason)
         } else {

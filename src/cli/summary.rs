@@ -10,6 +10,7 @@ use crate::input::due_time;
 use crate::journal::{Journal, Record};
 use crate::report::{self, IssuedReports, RunView, Typesetter};
 use crate::rules::agenda::Step;
+use crate::rules::forecast::Forecast;
 
 /// At most this many inconclusive reader checks are printed. The report has the rest.
 const MAX_INCONCLUSIVE_LINES: usize = 8;
@@ -68,6 +69,8 @@ fn print_summary(shared: &SharedOptions, view: &RunView<'_>, issued: &IssuedRepo
     for task in &view.agenda.tasks {
         if let Some(time) = task.not_before.filter(|_| task.is_waiting(now)).map(due_time) {
             print(translate(text!("{item}: come back at {time}.", item = &task.title, time)));
+        } else if let Step::DrawNewSample(sample) = &task.step {
+            print(translate(Forecast::describe_new_sample(view.record, task, sample)));
         } else if task.step.restores() {
             print(translate(task.summary()));
         }
@@ -109,14 +112,21 @@ fn format_classes(shared: &SharedOptions, view: &RunView<'_>) -> String {
         "Ac".into(),
         "Re".into(),
         translate(text!("Nonconforming")),
+        translate(text!("Suspect")),
         translate(text!("Verdict")),
     ]];
-    for tally in &view.tallies {
+    for row in view.class_rows() {
+        let tally = row.tally;
         let plan = tally.plan.plan;
-        let counts = [plan.n, plan.ac, plan.re, tally.nonconforming].map(|count| count.to_string());
+        let counts = [plan.n, plan.ac, plan.re, tally.nonconforming, tally.suspect_count()]
+            .map(|count| count.to_string());
         rows.push(
-            [&[translate(tally.class.heading())], &counts[..], &[translate(tally.verdict.word())]]
-                .concat(),
+            [
+                &[translate(row.qualify(tally.class.heading()))],
+                &counts[..],
+                &[translate(row.verdict_word())],
+            ]
+            .concat(),
         );
     }
     let mut lines = vec![format_columns(&rows)];

@@ -112,7 +112,7 @@ pub fn local_time(moment: Timestamp) -> String {
 /// Formats a time in the local time zone, rounded up to the minute. A time at which the operator should
 /// come back must never be too early.
 pub fn due_time(moment: Timestamp) -> String {
-    local_time(moment.checked_add(jiff::SignedDuration::from_secs(59)).unwrap_or(moment))
+    local_time(moment.checked_add(jiff::SignedDuration::new(59, 999_999_999)).unwrap_or(moment))
 }
 
 pub fn local_day(moment: Timestamp) -> civil::Date {

@@ -111,7 +111,12 @@ pub enum Event {
     },
     /// A tag was put down for a stage and did not pass, but it has not been failed yet. This is stored
     /// before the operator is asked anything, so that withdrawing the tag cannot hide it (ruling D24).
-    NotPassed { stage: String, position: u32 },
+    NotPassed {
+        stage: String,
+        position: u32,
+        /// Whether it lay alone on the antenna, and not on a tray or a spacer.
+        was_alone: bool,
+    },
     /// The reference tag took the test of this stage on this bench (ruling D26).
     ReferenceTested { stage: String, bench: usize, passed: bool },
     /// An undecided class was given its new sample: the tags that follow tag `after` in the draw (ruling
@@ -123,6 +128,11 @@ pub enum Event {
     DuplicateFound { position: u32, tag: Enrolment },
     /// An earlier run was found to have drawn from the same lot (ruling D27).
     EarlierDrawFound(EarlierDraw),
+    /// A correction made these failures pass, or stop counting (ruling D20).
+    Overturned { failures: Vec<Text> },
+    /// A tag that is not in a sample, such as the reference tag, was lost or broken before it could be
+    /// restored (ruling D19).
+    OtherTagWithdrawn { uid: Option<TagId>, justification: Justification },
     /// The run was ended before its work was done.
     Closed(Justification),
     /// The tag must take the stage again, whatever its earlier result was (ruling D20).

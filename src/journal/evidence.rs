@@ -13,6 +13,7 @@ use super::{
 };
 use crate::base::climate::Point;
 use crate::base::tag::{Memory, TagId};
+use crate::base::text::Text;
 use crate::config::suite::Suite;
 
 /// The number of an event in its run, from 1. The rules compare these and not times, because a time can
@@ -56,6 +57,8 @@ pub struct Evidence {
     /// The tags that were read with the UID of an enrolled tag, by that tag's position.
     pub duplicates: BTreeMap<u32, Vec<Logged<Enrolment>>>,
     pub earlier_draws: Vec<Logged<EarlierDraw>>,
+    /// A description of each failure that a correction has overturned.
+    pub overturned: Vec<Text>,
     /// The test pattern that each blank tag holds now, by position.
     pub patterns: BTreeMap<u32, Vec<u8>>,
     /// The last event that added evidence, other than a reading of the probe.
@@ -93,6 +96,8 @@ pub struct StageLog {
     pub retests: BTreeMap<u32, Vec<Logged<Justification>>>,
     /// For each tag, the last event in which it did not pass and was not failed either.
     pub not_passed: BTreeMap<u32, Order>,
+    /// For each tag, the first event in which it did not work although it lay alone on the antenna.
+    pub silent: BTreeMap<u32, Order>,
     /// The reference tag's results at this stage's test: the bench, and whether it passed.
     pub reference_tests: Vec<Logged<(usize, bool)>>,
 }
@@ -249,9 +254,14 @@ impl Evidence {
                     }),
                 }
             }
-            Event::NotPassed { stage, position } => {
-                self.stage_mut(&stage).not_passed.insert(position, order);
+            Event::NotPassed { stage, position, was_alone } => {
+                let log = self.stage_mut(&stage);
+                log.not_passed.insert(position, order);
+                if was_alone {
+                    log.silent.entry(position).or_insert(order);
+                }
             }
+            Event::Overturned { failures } => self.overturned.extend(failures),
             Event::ReferenceTested { stage, bench, passed } => {
                 add(&mut self.stage_mut(&stage).reference_tests, when, (bench, passed));
             }

@@ -39,6 +39,9 @@ pub struct JobDetails {
     /// The customer chose the tags, so the results apply only to the tags received
     #[arg(long, value_name = "true|false", num_args = 0..=1, require_equals = true, default_missing_value = "true", hide_possible_values = true)]
     pub as_received: Option<bool>,
+    /// The document in which the customer agreed to the sampling plans, for an ISO 21007-2 lot
+    #[arg(long, value_name = "TEXT")]
+    pub agreement: Option<String>,
     /// Anything else for the report's first page
     #[arg(long, value_name = "TEXT")]
     pub remarks: Option<String>,
@@ -65,6 +68,7 @@ impl JobDetails {
             sampled_by: self.sampled_by.or(earlier.sampled_by),
             sampling_place: self.sampling_place.or(earlier.sampling_place),
             as_received: self.as_received.or(earlier.as_received),
+            agreement: self.agreement.or(earlier.agreement),
             remarks: self.remarks.or(earlier.remarks),
             reviewed_by: self.reviewed_by.or(earlier.reviewed_by),
             authorised_by: self.authorised_by.or(earlier.authorised_by),

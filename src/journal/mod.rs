@@ -24,7 +24,7 @@ pub use event::{
 pub use evidence::{Evidence, Logged, Order, RoundLog, StageLog};
 pub use job_details::JobDetails;
 pub use payload::Version1;
-pub use record::{CheckResults, IssueSnapshot, Record};
+pub use record::{CheckResults, IssueSnapshot, RangeConditions, Record};
 pub use repair::{Backup, OpenRepair, ReaderConnection, Repair, tag_name};
 pub use setup::{ClassPlan, DrawnTag, EarlierDraw, Lot, PackingListInfo, PastLot, Setup};
 pub use store::{RunRevision, Store, StoredRun, search_key};

@@ -4,20 +4,20 @@
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
 
-use jiff::Timestamp;
 use jiff::tz::TimeZone;
+use jiff::{SignedDuration, Timestamp};
 
 use super::payload::StoredForm;
 use super::{
     Checkpoint, Effort, Event, Evidence, Issue, JobDetails, Justification, Logged, OpenRepair,
-    Order, Setup, Version1,
+    Order, Repair, Setup, Version1,
 };
-use crate::base::check::{CheckResult, Subject};
+use crate::base::check::{CheckKind, CheckResult, Subject};
 use crate::base::clock::clock_time;
 use crate::base::outcome::Verdict;
 use crate::base::tag::TagId;
 use crate::base::text::{Lang, Text};
-use crate::config::rig::Rig;
+use crate::config::rig::{Mounting, Rig};
 use crate::config::suite::{Family, StageKind, Standard};
 use crate::device::reader::ReaderInfo;
 
@@ -63,10 +63,39 @@ pub struct Record {
     pub last_worked: Timestamp,
     /// The event that began the latest sitting. It is 0 in the first sitting.
     pub sitting: Order,
+    /// The events that began each sitting after the first.
+    pub later_sittings: Vec<Order>,
+    /// The sum of all the steps by which the PC's clock was seen to go back during the run.
+    pub clock_setback: SignedDuration,
+    /// The conditions under which each tag's range was measured.
+    range_conditions: BTreeMap<Subject, Vec<RangeConditions>>,
+    /// The tags outside the samples that cannot be restored, because they were lost or broken.
+    pub other_withdrawn: Vec<(Option<TagId>, Logged<Justification>)>,
+    /// The decision to end the run before its work was done.
+    pub closed: Option<Logged<Justification>>,
+    last_logged_at: Timestamp,
     /// The stored verdicts, if this is an inspection that was stored in format version 1.
     pub version_1: Option<Version1>,
     /// The number of the last event.
     pub(super) latest: Order,
+}
+
+/// What the rig file said about the range test when a range was measured. A later rig file does not change
+/// it (ruling D23).
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct RangeConditions {
+    pub mounting: Option<Mounting>,
+    /// The field strength in A/m.
+    pub field_strength: Option<f64>,
+}
+
+impl RangeConditions {
+    pub fn from_rig(rig: &Rig) -> Self {
+        Self {
+            mounting: rig.tag.mounting,
+            field_strength: rig.lab.field_strength.map(|strength| strength.0),
+        }
+    }
 }
 
 /// The details that an issue printed, so that a later issue can show what has changed.
@@ -104,11 +133,6 @@ impl CheckResults {
         id: &str,
     ) -> impl Iterator<Item = &'s CheckResult> + Clone + use<'s> {
         self.index.get(id).into_iter().flat_map(BTreeMap::values).map(|&index| &self.all[index])
-    }
-
-    /// Whether the check has a verdict of pass or fail for any subject.
-    pub fn has_judged(&self, id: &str) -> bool {
-        self.for_check(id).any(|result| result.verdict().is_judged())
     }
 
     /// Returns a check's verdict. A check that has no result is inconclusive.
@@ -179,6 +203,12 @@ impl Record {
             repairs: Vec::new(),
             last_worked: setup.started,
             sitting: 0,
+            later_sittings: Vec::new(),
+            clock_setback: SignedDuration::ZERO,
+            range_conditions: BTreeMap::new(),
+            other_withdrawn: Vec::new(),
+            closed: None,
+            last_logged_at: Timestamp::MIN,
             version_1: None,
             latest: 0,
             setup,
@@ -188,6 +218,11 @@ impl Record {
     /// Updates the record with the next event.
     pub fn apply(&mut self, logged_at: Timestamp, event: Event) {
         self.latest += 1;
+        if logged_at < self.last_logged_at {
+            self.clock_setback += self.last_logged_at.duration_since(logged_at);
+        }
+        self.last_logged_at = logged_at;
+        self.note_range_conditions(&event);
         let is_administration = matches!(
             event,
             Event::Issued(_)
@@ -203,6 +238,7 @@ impl Record {
         match event {
             Event::Resumed { rigs, lang } => {
                 (self.sitting, self.lang) = (self.latest, lang.unwrap_or(self.lang));
+                self.later_sittings.push(self.latest);
                 rigs.into_iter().for_each(|rigs| self.change_rigs(rigs.into_live()));
             }
             Event::LabAmended(rigs) => self.change_rigs(rigs.into_live()),
@@ -228,9 +264,66 @@ impl Record {
             Event::Amended(new) => {
                 self.job_details = new.with_defaults_from(self.job_details.clone())
             }
+            Event::Closed(content) => {
+                self.closed.get_or_insert(Logged { order: self.latest, logged_at, content });
+            }
+            Event::OtherTagWithdrawn { uid, justification: content } => {
+                self.other_withdrawn.push((uid, Logged { order: self.latest, logged_at, content }));
+            }
             Event::Issued(issue) => self.add_issue(logged_at, issue),
             about_the_lot => self.add_evidence(logged_at, about_the_lot),
         }
+    }
+
+    fn note_range_conditions(&mut self, event: &Event) {
+        let is_range = |name: &str| {
+            let stage = self.setup.suites.first().and_then(|suite| suite.stage(name));
+            stage.is_some_and(|stage| stage.kind == StageKind::Range)
+        };
+        let subject = match event {
+            Event::Tested(reading)
+                if reading.outcome.verdict.is_judged() && is_range(&reading.stage) =>
+            {
+                Subject::Position(reading.position)
+            }
+            Event::Checked(result)
+                if result.kind == CheckKind::Range && result.verdict().is_judged() =>
+            {
+                result.subject
+            }
+            Event::RetestOrdered { stage, position, .. } if is_range(stage) => {
+                self.range_conditions.remove(&Subject::Position(*position));
+                return;
+            }
+            _ => return,
+        };
+        // A reading does not say which bench made it, so the conditions of every bench are kept.
+        self.range_conditions
+            .entry(subject)
+            .or_default()
+            .extend(self.rigs.iter().map(RangeConditions::from_rig));
+    }
+
+    /// Returns each different set of conditions under which a range was measured.
+    pub fn range_conditions(&self) -> Vec<RangeConditions> {
+        let mut different = Vec::new();
+        for &conditions in self.range_conditions.values().flatten() {
+            if !different.contains(&conditions) {
+                different.push(conditions);
+            }
+        }
+        different
+    }
+
+    /// Returns the repairs that can still be done. Those of a tag that the lab no longer has cannot.
+    pub fn possible_repairs(&self) -> impl Iterator<Item = &Repair> {
+        let is_gone = |id: Option<TagId>| {
+            let position = id.and_then(|id| self.evidence.position_of(id));
+            position.is_some_and(|position| self.evidence.is_gone(position))
+                || self.other_withdrawn.iter().any(|(withdrawn, _)| *withdrawn == id)
+        };
+        let repairs = self.repairs.iter().map(|open| &open.repair);
+        repairs.filter(move |repair| !matches!(repair, Repair::Tag(backup) if is_gone(backup.tag)))
     }
 
     fn change_rigs(&mut self, rigs: Vec<Rig>) {

@@ -43,7 +43,24 @@ impl RunView<'_> {
 
     fn lot_conclusion(&self) -> Conclusion {
         let standard = self.record.standard().unwrap_or_default().edition();
+        let has_own_plans = !self.record.standard().unwrap_or_default().sets_sampling_plans();
         let (word, sentence) = match (self.verdict, self.conformity) {
+            // ISO 21007-2 has no plans, so the caveats say which tags do not conform to it (ruling I1).
+            (Verdict::Fail, conformity) if has_own_plans => {
+                let rejected = text!(
+                    "The lot is rejected under the laboratory's plan: {reason}.",
+                    reason = self.reasons_for_rejection()
+                );
+                let sentence = match conformity {
+                    Conformity::DoesNotConform => text!(
+                        "{rejected} What failed does not conform to {standard}.",
+                        rejected,
+                        standard
+                    ),
+                    _ => rejected,
+                };
+                (text!("Rejected"), sentence)
+            }
             (Verdict::Fail, Conformity::DoesNotConform) => (
                 text!("Rejected"),
                 text!(
@@ -63,6 +80,11 @@ impl RunView<'_> {
                     text!("Accepted, with deviations")
                 },
                 match conformity {
+                    Conformity::Conforms if has_own_plans => text!(
+                        "The lot is accepted under the laboratory's plan. In its sample, the items that were tested conform to {standard}.",
+                        standard
+                    ),
+                    _ if has_own_plans => text!("The lot is accepted under the laboratory's plan."),
                     Conformity::Conforms => text!(
                         "The lot is accepted. In its sample, the items that were tested conform to {standard}.",
                         standard
@@ -174,6 +196,23 @@ impl RunView<'_> {
         join_first_reasons(classes.chain(lot_failures.map(CheckResult::title_and_message)))
     }
 
+    /// Says why the first undecided class is so, and what can decide it (ruling D24).
+    fn describe_undecided_class(&self) -> Option<Text> {
+        let tally = self.tallies.iter().find(|tally| tally.is_undecided())?;
+        let (class, counts) = (tally.class.heading(), tally.describe_counts());
+        Some(match self.inspection.as_ref()?.new_sample_for(tally.class) {
+            Ok(_) => {
+                text!("{class} is undecided, with {counts}; it needs a new sample", class, counts)
+            }
+            Err(why) => text!(
+                "{class} is undecided, with {counts}, and {why}; only a waiver can decide it",
+                class,
+                counts,
+                why = why.describe()
+            ),
+        })
+    }
+
     /// Returns the first reason why there is no verdict yet.
     fn reason_for_no_verdict(&self) -> Text {
         let unsettled = || self.results.iter().filter(|result| !result.verdict().is_settled());
@@ -190,7 +229,10 @@ impl RunView<'_> {
                 text!("{class} has no tag left that can be judged", class = tally.class.heading())
             });
         let rig_fault = rig_fault.map(|rig| rig.outcome.message.clone());
-        rig_fault
+        let closed = self.record.closed.as_ref().map(|_| text!("the run was closed"));
+        closed
+            .or(rig_fault)
+            .or_else(|| self.describe_undecided_class())
             .or(first_unsettled)
             .or(next_task)
             .or(class_without_tags)

@@ -12,9 +12,12 @@ use crate::base::tag::TagId;
 use crate::base::text::{Lang, Text};
 use crate::journal;
 use crate::journal::Effort;
+use crate::rules::agenda::Step;
 use crate::rules::agenda::Task;
 use crate::rules::declaration::Parameter;
+use crate::rules::inspection::NewSample;
 use crate::rules::inspection::{Curve, Inspection, Round, min_median_max};
+use crate::rules::results::Suspect;
 use crate::rules::results::{Retest, Tally};
 
 const SCHEMA_VERSION: u32 = 1;
@@ -81,6 +84,11 @@ pub fn render(view: &RunView<'_>, edition: &Edition) -> String {
         "lab_number",
         json!(record.job_details.report_number),
     );
+    if let Some(closed) = &record.closed {
+        let not_tested: Vec<_> = view.agenda.untested_items().into_iter().map(translate).collect();
+        summary["closed"] =
+            json!({ "reason": closed.reason, "by": closed.by, "not_tested": not_tested });
+    }
     if let Some(inspection) = &view.inspection {
         summary["lot"] = lot(view, inspection, lang);
     }
@@ -109,6 +117,9 @@ pub fn remaining(view: &RunView<'_>, lang: Lang) -> Value {
             json!(view.blocking_stage_title(task).as_ref().map(|title| title.get(lang))),
         );
         insert_unless_empty(&mut object, "not_before", json!(task.not_before));
+        if let Step::Pick(tags) | Step::DrawNewSample(NewSample { tags, .. }) = &task.step {
+            object["tags"] = json!(tags);
+        }
         object
     };
     view.agenda.tasks.iter().map(task_json).collect()
@@ -168,13 +179,28 @@ fn reader(view: &RunView<'_>, bench: usize) -> Value {
 
 fn lot(view: &RunView<'_>, inspection: &Inspection<'_>, lang: Lang) -> Value {
     let (lot, evidence, tallies) = (inspection.lot, inspection.evidence, &view.tallies);
+    let suspects = |tally: &Tally<'_>| -> Value {
+        let suspect = |suspect: &Suspect| {
+            json!({
+                "position": suspect.position, "stage": inspection.stages[suspect.stage].stage.name,
+                "why": suspect.reason.get(lang), "waived": suspect.is_waived,
+            })
+        };
+        tally.suspects.iter().map(suspect).collect()
+    };
     let class = |tally: &Tally<'_>| {
         let plan = tally.plan.plan;
-        json!({
+        let mut object = json!({
             "class": tally.class.name, "level": tally.class.level, "aql": tally.class.aql,
             "severity": tally.plan.severity, "letter": plan.letter, "n": plan.n, "ac": plan.ac, "re": plan.re,
-            "nonconforming": tally.nonconforming, "untested": tally.untested, "verdict": tally.verdict,
-        })
+            "nonconforming": tally.nonconforming, "suspect": tally.suspect_count(), "untested": tally.untested, "verdict": tally.verdict,
+        });
+        insert_unless_empty(&mut object, "suspects", suspects(tally));
+        let first_sample = tally.first_sample.as_deref().map(|first| {
+            json!({ "nonconforming": first.nonconforming, "suspect": first.suspect_count(), "suspects": suspects(first) })
+        });
+        insert_unless_empty(&mut object, "first_sample", json!(first_sample));
+        object
     };
     let classes = |further| {
         tallies.iter().filter(|tally| tally.class.further == further).map(class).collect::<Vec<_>>()
@@ -222,6 +248,11 @@ fn lot(view: &RunView<'_>, inspection: &Inspection<'_>, lang: Lang) -> Value {
     });
     insert_unless_empty(&mut object, "declared", declared.collect());
     insert_unless_empty(&mut object, "withdrawn", withdrawn.collect());
+    insert_unless_empty(
+        &mut object,
+        "not_delivered",
+        evidence.not_delivered.keys().copied().collect(),
+    );
     insert_unless_empty(&mut object, "retests", view.retests.iter().map(retest).collect());
     object
 }

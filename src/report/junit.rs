@@ -47,7 +47,8 @@ pub fn render(view: &RunView<'_>, edition: &Edition) -> String {
     for tally in &view.tallies {
         let (found, plan) = (tally.nonconforming, tally.plan.plan);
         let message = text!(
-            "{found} nonconforming of {n} (Ac {ac}, Re {re})",
+            "{found} nonconforming and {suspect} suspect of {n} (Ac {ac}, Re {re})",
+            suspect = tally.suspect_count(),
             found,
             n = plan.n,
             ac = plan.ac,

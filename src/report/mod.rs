@@ -2,6 +2,7 @@
 //! [`RunView`] of the stored run, so they cannot disagree.
 
 mod chart;
+mod class_rows;
 mod conclusion;
 pub mod csv;
 mod document;
@@ -17,6 +18,7 @@ mod summary;
 pub mod trace;
 mod view;
 
+pub use class_rows::ClassRow;
 pub use issue::{Edition, IssuedReports, is_report_file_name, issue, run_in_folder, verify};
 pub use json::{effort as effort_json, remaining as remaining_json};
 pub use pdf::Typesetter;

@@ -7,6 +7,7 @@ use crate::base::outcome::{Outcome, Verdict};
 use crate::base::tag::describe_lot_tag;
 use crate::base::text::{Text, text};
 use crate::journal::{Record, StoredRun};
+use crate::rules::agenda::Step;
 use crate::rules::agenda::Task;
 use crate::rules::judge::{Judgement, judge};
 
@@ -34,7 +35,10 @@ impl<'a> RunView<'a> {
     pub fn from_stored(stored: &'a StoredRun) -> Self {
         let judgement = judge(&stored.record);
         let placeholder = |task: &Task| {
-            let lot = judgement.inspection.as_ref()?;
+            let lot = judgement
+                .inspection
+                .as_ref()
+                .filter(|_| !matches!(task.step, Step::TestReference(_)))?;
             let result = lot.result(
                 lot.stages[task.stage?].stage,
                 Subject::Lot,
@@ -42,7 +46,13 @@ impl<'a> RunView<'a> {
             );
             judgement.results.get(&result.id, Subject::Lot).is_none().then_some(result)
         };
-        let unfinished = judgement.agenda.tasks.iter().filter_map(placeholder).collect();
+        let unfinished = judgement
+            .agenda
+            .tasks
+            .iter()
+            .chain(&judgement.agenda.dropped)
+            .filter_map(placeholder)
+            .collect();
         let (digest, is_reported) = (stored.digest(), stored.is_reported());
         Self { record: &stored.record, digest, is_reported, judgement, unfinished }
     }

@@ -1,14 +1,18 @@
 //! This module estimates the manual work and the time that a lot will take. It assumes that all tags are
 //! good and that nothing is repeated.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
+use super::agenda::Task;
 use super::agenda::{can_be_followed_at_once, can_follow_at_once};
 use super::entry::Question;
+use super::inspection::NewSample;
 use crate::base::text::{Text, text};
 use crate::config::rig::{Driver, Rig};
 use crate::config::suite::{Stage, StageKind, Suite};
 use crate::format::Package;
+use crate::journal::Record;
 use crate::journal::{Effort, Lot};
 
 /// The assumed time to put a tag or a tray on the reader. This time and the next two were not measured.
@@ -19,9 +23,9 @@ pub const ANSWER_TIME: Duration = Duration::from_secs(5);
 /// The number of spacer changes needed to measure one tag's range. This figure and those below it are
 /// averages from the simulator.
 const GAP_CHANGES_PER_RANGE: f64 = 3.4;
-/// The work of putting the reference tag on the reader at the start.
+/// The work of confirming the pick list, and of putting the reference tag on the reader at the start.
 const SETTING_UP: Effort =
-    Effort { placements: 1, gap_changes: 0, answers: 1, reader_seconds: 0.0 };
+    Effort { placements: 1, gap_changes: 0, answers: 2, reader_seconds: 0.0 };
 /// The work of showing the reference tag's range with spacers.
 const SETTING_UP_SPACERS: Effort =
     Effort { placements: 0, gap_changes: 5, answers: 7, reader_seconds: 0.0 };
@@ -57,7 +61,6 @@ impl Forecast {
     }
 
     pub fn describe(&self, rig: &Rig) -> Text {
-        let hours = |duration: Duration| format!("{:.1}", duration.as_secs_f64() / 3600.0);
         let placing = match rig.reader.tray_size() {
             1 => text!("one tag at a time"),
             size => text!("trays of {size}", size),
@@ -81,6 +84,35 @@ impl Forecast {
             elapsed = hours(self.elapsed()),
             waiting = hours(self.waiting)
         )
+    }
+
+    /// Says why a class needs a new sample, which tags it has, and what it will cost (ruling D24).
+    pub fn describe_new_sample(record: &Record, task: &Task, sample: &NewSample) -> Text {
+        text!(
+            "{task}. The new sample has these tags: {tags}. {cost}",
+            task = task.summary(),
+            tags = Text::list(sample.tags.iter().collect::<BTreeSet<_>>()),
+            cost = Self::cost_of_new_sample(record, &sample.class).unwrap_or_default()
+        )
+    }
+
+    fn cost_of_new_sample(record: &Record, class: &str) -> Option<Text> {
+        let (mut suite, mut lot) =
+            (record.setup.suites.first()?.clone(), record.setup.lot.clone()?);
+        let (size, class) = (lot.class(class)?.plan.n, suite.class(class)?.clone());
+        let needs_a_reader =
+            suite.stages_of(&class).any(|(_, stage)| stage.kind.needs_a_working_tag());
+        suite.stages.retain(|stage| match &stage.class {
+            Some(name) => *name == class.name,
+            None => needs_a_reader && !stage.kind.is_asked_once(),
+        });
+        lot.draw.truncate(size as usize);
+        let forecast = Self::for_lot(&suite, &lot, record.rigs.first()?);
+        Some(text!(
+            "It takes about {hands_on} h of hand work, and at least {elapsed} h in all.",
+            hands_on = hours(forecast.effort.hands_on()),
+            elapsed = hours(forecast.elapsed())
+        ))
     }
 
     pub fn for_lot(suite: &Suite, lot: &Lot, rig: &Rig) -> Self {
@@ -129,6 +161,10 @@ impl Forecast {
         }
         forecast
     }
+}
+
+fn hours(duration: Duration) -> String {
+    format!("{:.1}", duration.as_secs_f64() / 3600.0)
 }
 
 /// Returns the number of tags that take the stage.

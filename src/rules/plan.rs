@@ -48,7 +48,7 @@ pub fn plan_lot(suite: &Suite, delivery: &LotContents, severities: &Severities, 
     let class_plan = |class: &Class| {
         let leading_class = class.follows.as_ref().unwrap_or(&class.name);
         let severity = severities.get(leading_class).copied().unwrap_or(Severity::Normal);
-        ClassPlan { name: class.name.clone(), severity, plan: class.plan(size, severity) }
+        ClassPlan { name: class.name.clone(), severity, plan: suite.plan_of(class, size, severity) }
     };
     let classes: Vec<ClassPlan> = suite.classes.iter().map(class_plan).collect();
     let mean_sizes = suite.stages.iter().filter_map(|stage| suite.mean_sample_size(stage));

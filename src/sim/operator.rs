@@ -105,6 +105,8 @@ impl SimulatedOperator {
                 self.act(action, stage);
                 Answer::Done
             }
+            Request::Pick(_) => Answer::Done,
+            Request::Reason => Answer::Reason("typo".to_owned()),
             Request::MeasuredGap => self.observed_answer(prompt)?,
             &Request::Confirm(Confirmation::WasAtDistance(millimetres)) => {
                 yes_if(self.gap_mm() == f64::from(millimetres))

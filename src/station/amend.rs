@@ -1,5 +1,5 @@
-//! This module handles the forms that add evidence without a prompt: a logger's file, a lost tag and a
-//! retest.
+//! This module handles the forms that add evidence without a prompt: a logger's file, a lost or missing
+//! tag, a retest, a waiver and the closing of a run.
 
 use axum::extract::{Form, Path};
 use axum::response::Response;
@@ -12,7 +12,7 @@ use crate::base::error::{Error, Result};
 use crate::base::text::{Text, text};
 use crate::input::{LoggerOptions, TableOptions, ascii};
 
-/// The fields of all three forms. A field that a form does not have is an empty string.
+/// The fields of all these forms. A field that a form does not have is an empty string.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub struct EvidenceForm {
@@ -30,6 +30,8 @@ pub struct EvidenceForm {
     clock_ahead: String,
     /// A checkbox that asks to stop using the stage's log. It is empty if it was not ticked.
     set_aside: String,
+    /// A checkbox that confirms a log with unusual dates. It is empty if it was not ticked.
+    sure: String,
 }
 
 pub(super) async fn withdraw_lost_tag(
@@ -39,6 +41,39 @@ pub(super) async fn withdraw_lost_tag(
 ) -> Response {
     amend(request, run, (form.by.clone(), false), move |draft| {
         draft.withdraw(&form.tag, &form.reason).map(Some).map_err(Error::input)
+    })
+    .await
+}
+
+pub(super) async fn report_missing_tag(
+    request: RequestContext,
+    Path(run): Path<String>,
+    Form(form): Form<EvidenceForm>,
+) -> Response {
+    amend(request, run, (form.by.clone(), false), move |draft| {
+        draft.report_missing(&form.tag).map(Some).map_err(Error::input)
+    })
+    .await
+}
+
+pub(super) async fn waive_suspects(
+    request: RequestContext,
+    Path(run): Path<String>,
+    Form(form): Form<EvidenceForm>,
+) -> Response {
+    amend(request, run, (form.by.clone(), false), move |draft| {
+        draft.waive(&form.reason).map(Some).map_err(Error::input)
+    })
+    .await
+}
+
+pub(super) async fn close_run(
+    request: RequestContext,
+    Path(run): Path<String>,
+    Form(form): Form<EvidenceForm>,
+) -> Response {
+    amend(request, run, (form.by.clone(), false), move |draft| {
+        draft.close(&form.reason).map(Some).map_err(Error::input)
     })
     .await
 }
@@ -63,7 +98,7 @@ pub(super) async fn add_log(
     Form(form): Form<EvidenceForm>,
 ) -> Response {
     let path = request.station.uploads.path_of(&form.log);
-    amend(request, run, (form.by.clone(), false), move |draft| {
+    amend(request, run, (form.by.clone(), !form.sure.is_empty()), move |draft| {
         let target =
             LogRequest { stage: &form.stage, round: form.round.trim(), reason: &form.reason };
         if !form.set_aside.is_empty() {
@@ -86,7 +121,7 @@ pub(super) async fn add_log(
 }
 
 /// Stores the evidence that `fill` adds to a draft, and replies with the messages about it. `is_sure`
-/// accepts sizes that are very different from the drawing.
+/// accepts unlikely sizes and logs.
 pub(super) async fn amend(
     request: RequestContext,
     run: String,

@@ -160,6 +160,9 @@ fn routes(station: &Arc<Station>) -> Router {
         .route("/entries/{stage}", get(grid::page).post(grid::save_entries))
         .route("/log", post(amend::add_log))
         .route("/lost", post(amend::withdraw_lost_tag))
+        .route("/missing", post(amend::report_missing_tag))
+        .route("/waive", post(amend::waive_suspects))
+        .route("/close", post(amend::close_run))
         .route("/retest", post(amend::order_retest))
         .route("/reissue", post(lots::reissue))
         .route("/files/{name}", get(lots::report_file));

@@ -32,6 +32,7 @@ pub struct PromptView {
     /// differ.
     takes_exceptions: bool,
     awaits_tags: bool,
+    is_a_pick_list: bool,
     /// Whether the prompt is a wait that can be skipped in a rehearsal.
     can_be_skipped: bool,
     /// The label of the button that does the requested action on the simulated bench, in a rehearsal.
@@ -43,8 +44,11 @@ impl PromptView {
         let (due, tags) = match &prompt.request {
             Request::AnyTag { suggested: tag, .. }
             | Request::Action(Action::Place(tag))
-            | Request::Confirm(Confirmation::WasOnAntenna(tag)) => (None, vec![*tag]),
+            | Request::Confirm(
+                Confirmation::WasOnAntenna(tag) | Confirmation::TagStayedInTheChamber(tag),
+            ) => (None, vec![*tag]),
             Request::Tray { suggested: tags }
+            | Request::Pick(tags)
             | Request::Confirm(Confirmation::HadExposure(tags)) => (None, tags.clone()),
             Request::Entry { asked, due, tags, .. } => {
                 (*due, if asked.position.is_some() { tags.clone() } else { Vec::new() })
@@ -69,6 +73,7 @@ impl PromptView {
             takes_exceptions: matches!(&prompt.request, Request::Entry { asked, .. } if asked.is_answered_by_looking())
                 && tags.len() > 1,
             tags,
+            is_a_pick_list: matches!(prompt.request, Request::Pick(_)),
             awaits_tags: prompt.awaits_tags(),
             can_be_skipped: due.is_some() || prompt.request == Request::WaitForConditions,
             simulated_action: simulated_action(&prompt.request),
@@ -107,6 +112,9 @@ fn headline(prompt: &Prompt) -> Option<Text> {
         Request::Action(Action::SetGap(gap)) => text!("Set the gap to {gap} mm", gap),
         Request::Action(Action::MoveStand(_)) => return simulated_action(&prompt.request),
         Request::MeasuredGap => text!("Measure the gap"),
+        Request::Pick(_) => text!("Pick the tags"),
+        Request::Reason => text!("Give a reason"),
+        Request::Confirm(Confirmation::NewSample(_)) => text!("Draw a new sample?"),
         Request::Confirm(_) => return None,
         Request::Entry { is_timed_by_probe: true, .. } => text!("The probe is timing the dwell"),
         Request::Entry { asked, tags, .. } => return entry_headline(prompt, asked, tags.len()),
@@ -146,6 +154,7 @@ fn buttons(prompt: &Prompt) -> Vec<(Text, &'static str)> {
         Request::AnyTag { .. } => vec![(text!("The reader does not see this tag"), "silent")],
         Request::Tray { .. } => vec![(text!("The reader does not see this tray"), "silent")],
         Request::Action(_) => vec![(text!("Done"), "")],
+        Request::Pick(_) => vec![(text!("They are all here"), "")],
         Request::Confirm(_) => yes_and_no(),
         Request::Entry { is_timed_by_probe: false, asked, tags, .. } => match asked.question {
             Question::Started | Question::Ended | Question::Recovered => vec![(text!("Now"), "")],

@@ -1,20 +1,17 @@
 //! This module imports a logger's file as the evidence for a round (ruling D21).
 
-use std::collections::BTreeSet;
 use std::path::Path;
 
 use jiff::SignedDuration;
 
 use super::{Draft, find_stage, inspection_of};
-use crate::base::check::Subject;
 use crate::base::error::{Error, Result};
-use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
 use crate::config::suite::Stage;
 use crate::input::{LoggerOptions, RoundNeeds, TableOptions, local_time, parse_count, read_export};
-use crate::journal::{Event, LoggerFile, Record, RoundId};
+use crate::journal::{Event, LoggerFile, RoundId};
 use crate::rules::inspection::{MAX_TIME_BEFORE_RUN, Round};
-use crate::rules::judge;
+use crate::rules::judge::overturned_by;
 
 /// How far ahead a logger's clock may be. Readings later than this are refused as being in the future.
 const CLOCK_TOLERANCE: SignedDuration = SignedDuration::from_mins(5);
@@ -75,7 +72,8 @@ impl Draft {
             .filter(|_| request.round.is_empty())
             .find(|&number| has_this_file(&self.round(&stage, number)));
         let number = round_with_file.map_or_else(|| self.round_for_a_curve(&stage, request), Ok)?;
-        if !has_this_file(&self.round(&stage, number)) {
+        let is_new = !has_this_file(&self.round(&stage, number));
+        if is_new {
             let reason = Some(request.reason.trim().to_owned()).filter(|reason| !reason.is_empty());
             self.push_curve(&stage, number, LoggerFile { reason, by: self.by.clone(), ..file })?;
         }
@@ -85,6 +83,16 @@ impl Draft {
             .as_ref()
             .map(|curve| curve.describe(stage.dwell(), &self.record.zone))
             .unwrap_or_default();
+        if let Some(why) = round
+            .reason_to_confirm_curve(&self.record, self.now)
+            .filter(|_| is_new && !self.is_sure)
+        {
+            return Err(text!(
+                "{why}. It shows: {summary} If it does belong to these tags, add --sure",
+                why,
+                summary
+            ));
+        }
         let problems = round.curve_warnings(&self.record);
         let warning =
             |problem| text!("Please check {item}: {why}.", item = stage.heading(), why = problem);
@@ -101,7 +109,7 @@ impl Draft {
     /// count instead.
     pub fn set_curve_aside(&mut self, request: LogRequest<'_>) -> Result<(), Text> {
         let stage = self.climate_stage(request.stage)?;
-        let reasoned = self.reasoned(request.reason)?;
+        let justification = self.justify(request.reason)?;
         let count = self.record.evidence.stage(&stage.name).rounds.len() as u32;
         let is_requested =
             |&number: &u32| request.round.is_empty() || parse_count(request.round) == Some(number);
@@ -112,7 +120,7 @@ impl Draft {
             .ok_or_else(|| text!("{stage} has no such log to set aside", stage = stage.name))?;
         self.push(Event::CurveSetAside {
             round: RoundId { stage: stage.name.clone(), number },
-            justification: reasoned,
+            justification,
         });
         Ok(())
     }
@@ -182,7 +190,7 @@ impl Draft {
     fn push_curve(&mut self, stage: &Stage, number: u32, file: LoggerFile) -> Result<(), Text> {
         let (has_reason, had_a_curve) =
             (file.reason.is_some(), self.round(stage, number).curve.is_some());
-        let failed_before = failures(&self.record);
+        let before = self.record.clone();
         self.push(Event::CurveImported {
             round: RoundId { stage: stage.name.clone(), number },
             file,
@@ -202,17 +210,11 @@ impl Draft {
                 number,
                 name
             )),
-            _ if !failed_before.is_subset(&failures(&self.record)) => Err(text!(
+            _ if !overturned_by(&before, &self.record).is_empty() => Err(text!(
                 "with this log, a failure in {name} would no longer count; give a reason",
                 name
             )),
             _ => Ok(()),
         }
     }
-}
-
-fn failures(record: &Record) -> BTreeSet<(String, Subject)> {
-    let judged = judge(record);
-    let failed = judged.results.iter().filter(|result| result.verdict() == Verdict::Fail);
-    failed.map(|result| (result.id.clone(), result.subject)).collect()
 }

@@ -1,7 +1,8 @@
 //! This module records evidence that is given away from the bench: entries, corrections, declarations,
-//! loggers' files, lost tags and retests.
+//! loggers' files, and decisions such as a withdrawal or a retest.
 
 mod curves;
+mod decisions;
 mod declaration;
 mod entries;
 mod sheet;
@@ -15,11 +16,11 @@ pub use self::sheet::template;
 use super::sitting::calendar_of;
 use crate::base::error::{Error, Result, suggestion};
 use crate::base::text::{Text, text};
-use crate::bench::lot::{describe_withdrawal, positions_in_use};
 use crate::config::suite::Stage;
 use crate::input::{heading, parse_count, parse_tag};
 use crate::journal::{Event, Journal, Justification, Record};
 use crate::rules::inspection::{EntrySlot, Inspection, SampledTag, StageRecord, TooEarly};
+use crate::rules::judge::overturned_by;
 
 /// New evidence that is not stored yet. Each item is checked against a copy of the record, so that nothing is
 /// stored unless every item is valid.
@@ -41,7 +42,6 @@ impl Draft {
     /// operator.
     pub fn new(journal: &Journal, by: Option<&str>, is_sure: bool) -> Result<Self> {
         let record = journal.record().clone();
-        inspection_of(&record).map_err(Error::input)?;
         let by = by
             .or(record.rigs[0].lab.operator.as_deref())
             .map(str::trim)
@@ -51,9 +51,27 @@ impl Draft {
     }
 
     /// Stores the draft in one transaction. Returns the number of new entries.
-    pub fn store(self, journal: &Journal) -> Result<usize> {
+    pub fn store(mut self, journal: &Journal) -> Result<usize> {
+        let is_a_withdrawal = |event: &Event| {
+            matches!(event, Event::Withdrawn { .. } | Event::OtherTagWithdrawn { .. })
+        };
+        if journal.record().closed.is_some() && !self.events.iter().all(is_a_withdrawal) {
+            return Err(Error::input(text!(
+                "this run has been closed, so it takes no more evidence"
+            )));
+        }
         let count =
             self.events.iter().filter(|event| !matches!(event, Event::RoundOpened { .. })).count();
+        let is_a_correction = |event: &Event| match event {
+            Event::Entered(entry) => entry.reason.is_some(),
+            other => matches!(other, Event::CurveImported { .. } | Event::CurveSetAside { .. }),
+        };
+        if self.events.iter().any(is_a_correction) {
+            let failures = overturned_by(&journal.record(), &self.record);
+            if !failures.is_empty() {
+                self.events.push(Event::Overturned { failures });
+            }
+        }
         journal.effort_counter().count(|effort| effort.answers += count as u32);
         journal.log_together(self.events).and_then(|()| journal.store_effort()).map(|()| count)
     }
@@ -61,16 +79,6 @@ impl Draft {
     fn push(&mut self, event: Event) {
         self.record.apply(self.now, event.clone());
         self.events.push(event);
-    }
-
-    /// Withdraws a tag that the lab has lost or broken (ruling D19). Returns a message that says which tag to
-    /// fetch in its place.
-    pub fn withdraw(&mut self, tag: &str, reason: &str) -> Result<Text, Text> {
-        let lot = inspection_of(&self.record)?;
-        let reasoned = self.reasoned(reason)?;
-        let (position, before) = (find_sampled_tag(&lot, tag)?.position, positions_in_use(&lot));
-        self.push(Event::Withdrawn { position, justification: reasoned });
-        Ok(describe_withdrawal(position, &before, &self.record))
     }
 
     fn refuse_as_too_early<T>(&self, stage: &Stage, too_early: TooEarly) -> Result<T, Text> {
@@ -81,41 +89,8 @@ impl Draft {
         ))
     }
 
-    /// Orders a retest of one tag at a stage (ruling D20). If `tag` is `None`, it applies to every tag that
-    /// can be retested at that stage.
-    pub fn retest(&mut self, stage: &str, tag: Option<&str>, reason: &str) -> Result<(), Text> {
-        let lot = inspection_of(&self.record)?;
-        let reasoned = self.reasoned(reason)?;
-        if reasoned.by.is_none() {
-            return Err(text!("a retest needs a name; say who orders it with --by"));
-        }
-        let stage_record = find_stage(&lot, stage)?;
-        let positions: Vec<u32> = match tag {
-            Some(tag) => find_sampled_tag(&lot, tag)
-                .and_then(|tag| lot.can_retest(stage_record, tag).map(|()| vec![tag.position]))?,
-            None => lot
-                .tags
-                .iter()
-                .filter(|tag| lot.can_retest(stage_record, tag).is_ok())
-                .map(|tag| tag.position)
-                .collect(),
-        };
-        let stage = stage_record.stage.name.clone();
-        if positions.is_empty() {
-            return Err(text!("no tag has a result of {stage} that can be retested", stage));
-        }
-        for position in positions {
-            self.push(Event::RetestOrdered {
-                stage: stage.clone(),
-                position,
-                justification: reasoned.clone(),
-            });
-        }
-        Ok(())
-    }
-
     /// Adds the person's name to a reason. An empty reason is refused.
-    fn reasoned(&self, reason: &str) -> Result<Justification, Text> {
+    fn justify(&self, reason: &str) -> Result<Justification, Text> {
         match reason.trim() {
             "" => Err(text!("give a reason; the report will show it")),
             reason => Ok(Justification { reason: reason.to_owned(), by: self.by.clone() }),

@@ -9,11 +9,11 @@ use serde::Serialize;
 use crate::base::check::{CheckKind, CheckResult, Subject};
 use crate::base::outcome::Verdict;
 use crate::base::text::Text;
+use crate::report::ClassRow;
 use crate::report::{RunSummary, RunView, frame_lines, measurement_line};
 use crate::rules::agenda::{Step, Task};
 use crate::rules::inspection::{Inspection, SampledTag, StageRecord};
 use crate::rules::judge::StageProgress;
-use crate::rules::results::Tally;
 
 /// The state of a run, as the station shows it. The templates read its fields by name.
 #[derive(Debug, Serialize)]
@@ -53,7 +53,7 @@ pub enum TagProgress {
     NotApplicable,
 }
 
-/// One class's sampling plan, and its count of nonconforming tags so far.
+/// One class's sampling plan, and its counts of nonconforming and suspect tags so far.
 #[derive(Debug, Serialize)]
 pub struct ClassCount {
     name: Text,
@@ -61,6 +61,8 @@ pub struct ClassCount {
     ac: u32,
     re: u32,
     nonconforming: u32,
+    suspect: u32,
+    is_undecided: bool,
     verdict: Verdict,
 }
 
@@ -141,7 +143,7 @@ impl Overview {
             summary,
             sentence: view.conclusion().with_caveats(),
             tags: lot.into_iter().flat_map(by_position).map(|tag| tag.position).collect(),
-            classes: view.tallies.iter().map(ClassCount::from_tally).collect(),
+            classes: view.class_rows().map(ClassCount::from_row).collect(),
             stages: lot.map(|lot| stage_lines(view, lot)).unwrap_or_default(),
             rig_faults: record
                 .checks
@@ -226,14 +228,17 @@ fn stage_lines(view: &RunView<'_>, lot: &Inspection<'_>) -> Vec<StageLine> {
 }
 
 impl ClassCount {
-    fn from_tally(tally: &Tally<'_>) -> Self {
+    fn from_row(row: ClassRow<'_, '_>) -> Self {
+        let tally = row.tally;
         let plan = tally.plan.plan;
         Self {
-            name: tally.class.heading(),
+            name: row.qualify(tally.class.heading()),
             n: plan.n,
             ac: plan.ac,
             re: plan.re,
             nonconforming: tally.nonconforming,
+            suspect: tally.suspect_count(),
+            is_undecided: !row.is_replaced && tally.is_undecided(),
             verdict: tally.verdict,
         }
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 
 use super::probe_monitor::WaitResult;
 use super::wording::{count_tags, name_tags};
@@ -17,12 +17,16 @@ use crate::journal::{Entry, Event, RoundId, Value};
 use crate::rules::entry::{OpenQuestion, Question};
 use crate::rules::inspection::Round;
 use crate::rules::inspection::{reason_to_confirm, reason_to_refuse};
+use crate::rules::judge::overturned_by;
 
 /// A prompt about more tags than this, which is more than a tray holds, only gives their number.
 const MAX_TAGS_NAMED: usize = 50;
-/// The reason that is stored with a correction made by `undo`. Stored runs contain these words, and the
+/// The reason that is stored with a correction made by `undo`, unless it overturns a failure. Stored runs contain these words, and the
 /// catalogue translates them, so they must not change.
 const UNDO_REASON: &str = "put right at the bench";
+
+/// A larger jump of the PC's clock must be confirmed. A time server makes smaller ones.
+const MAX_CLOCK_JUMP: SignedDuration = SignedDuration::from_mins(1);
 
 /// The questions that one answer covers, each with its value.
 type AnsweredQuestions = Vec<(OpenQuestion, Value)>;
@@ -34,6 +38,8 @@ pub(super) struct EntryDialog<'a> {
     history: Vec<(&'a Stage, AnsweredQuestions)>,
     /// The rounds whose instructions have been shown.
     explained: Vec<RoundId>,
+    /// The jump of the PC's clock at the last time that was entered or confirmed.
+    known_clock_jump: SignedDuration,
 }
 
 /// The result of asking a question.
@@ -45,7 +51,12 @@ enum AskResult {
 
 impl<'a> EntryDialog<'a> {
     pub fn new(sitting: Sitting<'a>) -> Self {
-        Self { sitting, history: Vec::new(), explained: Vec::new() }
+        Self {
+            sitting,
+            history: Vec::new(),
+            explained: Vec::new(),
+            known_clock_jump: SignedDuration::ZERO,
+        }
     }
 
     /// Asks a stage's open questions in order, and logs each answer.
@@ -87,6 +98,9 @@ impl<'a> EntryDialog<'a> {
                 events.extend(sitting.on_reader_events(benches, stage, round));
             }
             sitting.journal.log_together(events)?;
+            if open_questions[0].question.is_a_time() {
+                self.known_clock_jump = sitting.calendar.jump();
+            }
             if filled.len() > 1 {
                 benches[0].prompter.remark(text!("Recorded: {values}.", values = summary(&filled)));
             }
@@ -115,18 +129,9 @@ impl<'a> EntryDialog<'a> {
                 AskResult::NoValue(StepEnd::Undo) => continue,
                 AskResult::NoValue(_) => {}
                 AskResult::Values(filled) => {
-                    let mut corrections = Vec::new();
-                    for ((asked, old), (_, new)) in
-                        before.iter_mut().zip(filled).filter(|(old, new)| **old != *new)
-                    {
-                        let correction = Entry {
-                            reason: Some(UNDO_REASON.to_owned()),
-                            ..asked.to_entry(stage, new.stored(self.sitting.calendar.calendar()))
-                        };
-                        corrections.push(self.entry_event(correction));
-                        *old = new;
+                    if self.correct(bench, stage, &before, &filled)? {
+                        before.splice(..filled.len(), filled);
                     }
-                    self.sitting.journal.log_together(corrections)?;
                 }
             }
             self.history.push((stage, before));
@@ -136,6 +141,61 @@ impl<'a> EntryDialog<'a> {
         bench.prompter.stage = current_stage;
         bench.prompter.warn(text!("There is no entry to undo since the program was started. To correct an older entry, pause and use `tagproof enter`."));
         Ok(())
+    }
+
+    /// Logs the values that differ from those before. If that overturns a failure, the operator must type a
+    /// reason (ruling D20). Returns false if they give none, and nothing is changed.
+    fn correct(
+        &self,
+        bench: &mut Bench,
+        stage: &Stage,
+        before: &AnsweredQuestions,
+        after: &AnsweredQuestions,
+    ) -> Result<bool> {
+        let (journal, now) = (self.sitting.journal, self.sitting.calendar.calendar());
+        let corrections = |reason: &str| -> Vec<Event> {
+            let changed = before.iter().zip(after).filter(|(old, new)| old != new);
+            let entry = |(asked, value): &(OpenQuestion, Value)| Entry {
+                reason: Some(reason.to_owned()),
+                ..asked.to_entry(stage, value.stored(now))
+            };
+            changed.map(|(_, new)| self.entry_event(entry(new))).collect()
+        };
+        let mut corrected = journal.record().clone();
+        corrections(UNDO_REASON).into_iter().for_each(|event| corrected.apply(now, event));
+        let failures = overturned_by(&journal.record(), &corrected);
+        let Some(first) = failures.first() else {
+            return journal.log_together(corrections(UNDO_REASON)).map(|()| true);
+        };
+        let question = text!(
+            "This correction overturns a failure, and the report will say so. {first}. Type the reason for the correction.",
+            first
+        );
+        let Some(Answer::Reason(reason)) = bench.prompter.ask(Request::Reason, question) else {
+            return Ok(false);
+        };
+        journal
+            .log_together([corrections(&reason), vec![Event::Overturned { failures }]].concat())
+            .map(|()| true)
+    }
+
+    /// Returns the reason to doubt the PC's clock, if it has jumped forward since the dwell or the rest began.
+    /// The jump would count as time in the chamber.
+    fn reason_to_doubt_clock(
+        &self,
+        asked: &OpenQuestion,
+        value: &Value,
+        now: Timestamp,
+    ) -> Option<Text> {
+        let new_jump = self.sitting.calendar.jump() - self.known_clock_jump;
+        let ends_a_wait = matches!(asked.question, Question::Ended | Question::Recovered);
+        (ends_a_wait && *value == Value::Now && new_jump > MAX_CLOCK_JUMP).then(|| {
+            text!(
+                "the PC's clock has jumped {minutes} min forward, or the PC has slept; it now says {time}",
+                minutes = new_jump.as_mins(),
+                time = self.sitting.journal.record().clock_time(now)
+            )
+        })
     }
 
     /// Returns the event for an entry, with the operator's name added.
@@ -250,7 +310,11 @@ impl<'a> EntryDialog<'a> {
                 });
                 return None;
             }
-            let Some(reason) = reason_to_confirm else { return Some(value) };
+            let Some(reason) =
+                reason_to_confirm.or_else(|| self.reason_to_doubt_clock(asked, &value, now))
+            else {
+                return Some(value);
+            };
             let question = text!(
                 "Please check: {why}. Record it anyway? (y/n, or type the correct value)",
                 why = reason

@@ -5,6 +5,7 @@ mod admission;
 mod batch;
 mod entries;
 mod locking;
+mod picking;
 mod probe_monitor;
 mod quoted_fields;
 mod readings;
@@ -23,7 +24,7 @@ use self::entries::EntryDialog;
 pub use self::probe_monitor::ProbeMonitor;
 use self::reference::ReferenceChecks;
 use self::scheduler::{NextTask, Scheduler, task_key};
-pub use self::withdrawal::{describe_withdrawal, positions_in_use};
+pub use self::withdrawal::{describe_replacement, positions_in_use};
 use super::prompt::Answer;
 use super::prompter::Alarm;
 use super::{Bench, check, plain};
@@ -216,6 +217,11 @@ impl<'a> Sitting<'a> {
             (Step::RestoreTags(tags), _) => self.restore(benches, &task.title, tags),
             (Step::RestoreOther(repair), _) => self.restore_unsampled(&mut benches[0], repair),
             (Step::DrawMore, _) => self.draw_more(),
+            (Step::Pick(tags), _) => self.confirm_picks(&mut benches[0], tags),
+            (Step::DrawNewSample(sample), _) => {
+                self.offer_new_sample(&mut benches[0], task, sample)
+            }
+            (Step::TestReference(awaited), _) => self.confirm_failures(benches, awaited),
             _ => Ok(StepEnd::Postponed),
         }
     }
@@ -245,7 +251,8 @@ impl<'a> Sitting<'a> {
         let is_due = |bench| {
             self.suite.checks.iter().any(|&family| plain::is_due(family, bench, self.journal))
         };
-        benches.iter().any(is_due).then(|| self.verify_rigs(benches, true)).transpose()
+        let is_open = self.journal.record().closed.is_none();
+        (is_open && benches.iter().any(is_due)).then(|| self.verify_rigs(benches, true)).transpose()
     }
 
     /// Verifies each rig with the reference tag, and returns the checks that were required of that tag.

@@ -2,7 +2,9 @@
 //!
 //! This shows that the rig works before a sampled tag is failed.
 
-use super::Sitting;
+use std::collections::BTreeSet;
+
+use super::{Sitting, StepEnd};
 use crate::base::check::{Check, CheckKind, Subject};
 use crate::base::error::Result;
 use crate::base::outcome::{Outcome, Verdict};
@@ -111,6 +113,45 @@ impl Sitting<'_> {
         self.log_rig_check(bench, outcome)
     }
 
+    /// Gives the reference tag the tests that sampled tags have failed (ruling D26). Each pair is a bench and
+    /// the index of a stage.
+    pub(super) fn confirm_failures(
+        self,
+        benches: &mut [Bench],
+        awaited: &BTreeSet<(usize, usize)>,
+    ) -> Result<StepEnd> {
+        for bench in benches.iter_mut().filter(|bench| bench.fault.is_none()) {
+            let is_awaited = |kind| {
+                awaited.iter().any(|&(index, stage)| {
+                    index == bench.index && self.suite.stages[stage].kind == kind
+                })
+            };
+            let (timing, range) = (is_awaited(StageKind::Timing), is_awaited(StageKind::Range));
+            if timing || range {
+                bench.prompter.remark(text!("A tag fails time or range only if the reference tag passes the same test afterwards."));
+                self.ask_for_reference(bench);
+                self.verify_rig(bench, ReferenceChecks { timing, range, uhf_range: None })?;
+            }
+        }
+        Ok(StepEnd::Progressed)
+    }
+
+    /// Logs whether the reference tag passed the test of a stage.
+    fn log_reference_test(
+        self,
+        bench: usize,
+        kind: StageKind,
+        outcome: Outcome,
+    ) -> Result<Outcome> {
+        let passed = outcome.verdict == Verdict::Pass;
+        let event = self.stage_of_kind(kind).map(|stage| Event::ReferenceTested {
+            stage: stage.name.clone(),
+            bench,
+            passed,
+        });
+        self.journal.log_together(Vec::from_iter(event)).map(|()| outcome)
+    }
+
     /// Logs the outcome of the rig's check.
     pub(super) fn log_rig_check(self, bench: &mut Bench, outcome: Outcome) -> Result<()> {
         plain::save_reader_info_and_trace(bench, self.journal, bench.fault.is_some())?;
@@ -134,6 +175,7 @@ impl Sitting<'_> {
             .fault
             .take()
             .or_else(|| check::modbus::reason_to_distrust(&self.journal.record(), bench.index));
+        let index = bench.index;
         let mut tag = self.open_reference(bench)?;
         let require_pass = |outcome: Outcome| match outcome.verdict {
             Verdict::Pass => Ok(()),
@@ -148,12 +190,15 @@ impl Sitting<'_> {
             require_pass(uhf_range::check(&mut tag, uhf_test, &self.suite.uhf_range)?)?;
         }
         if required.timing {
-            require_pass(check::timing::check(&mut tag, &self.suite.timing)?)?;
+            let outcome = check::timing::check(&mut tag, &self.suite.timing)?;
+            require_pass(self.log_reference_test(index, StageKind::Timing, outcome)?)?;
         }
         match required.range.then(|| check::range::check_reference(&mut tag, &self.suite.range)) {
             // If the reference tag's range cannot be measured here, no other tag's range can be either.
             None | Some(Err(CheckError::NotPossible(_))) => Ok(()),
-            Some(outcome) => require_pass(outcome?),
+            Some(outcome) => {
+                require_pass(self.log_reference_test(index, StageKind::Range, outcome?)?)
+            }
         }
     }
 }

@@ -92,7 +92,7 @@ impl Sitting<'_> {
     pub(super) fn tags_of(self, round: &RoundId) -> Vec<u32> {
         let evidence = &self.journal.record().evidence;
         let tags = evidence.round(round).into_iter().flat_map(|round| &round.tags).copied();
-        tags.filter(|position| !evidence.withdrawn.contains_key(position)).collect()
+        tags.filter(|&position| !evidence.is_gone(position)).collect()
     }
 
     /// Returns the round's tags that may be on a reader, while they should be away for their exposure.

@@ -19,7 +19,7 @@ impl Sitting<'_> {
         }
         let justification = Justification { reason, by: self.by.map(str::to_owned) };
         self.journal.log(Event::Withdrawn { position, justification })?;
-        let message = describe_withdrawal(position, &before, &self.journal.record());
+        let message = describe_replacement(position, &before, &self.journal.record());
         bench.prompter.remark(message);
         Ok(true)
     }
@@ -30,24 +30,24 @@ pub fn positions_in_use(lot: &Inspection<'_>) -> Vec<u32> {
     lot.tags.iter().filter(|tag| !tag.is_withdrawn).map(|tag| tag.position).collect()
 }
 
-fn positions_in_record(record: &Record) -> Vec<u32> {
+pub(super) fn positions_in_record(record: &Record) -> Vec<u32> {
     Inspection::from_record(record).as_ref().map(positions_in_use).unwrap_or_default()
 }
 
-/// Returns the message about a withdrawal. `before` lists the tags that were in use before it.
-pub fn describe_withdrawal(position: u32, before: &[u32], record: &Record) -> Text {
-    let Some(next) = positions_in_record(record).into_iter().find(|tag| !before.contains(tag))
-    else {
-        return text!(
-            "Tag {position} is withdrawn. There is no replacement to fetch at present.",
-            position
-        );
+/// Returns the message about a tag that was withdrawn or not delivered. `before` lists the tags that were in
+/// use before that.
+pub fn describe_replacement(position: u32, before: &[u32], record: &Record) -> Text {
+    let what = if record.evidence.not_delivered.contains_key(&position) {
+        text!("Tag {position} is recorded as not delivered.", position)
+    } else {
+        text!("Tag {position} is withdrawn.", position)
     };
-    let message =
-        text!("Tag {position} is withdrawn. The next tag in the draw replaces it.", position);
-    text!(
-        "{told} Fetch {tag} from the delivery.",
-        told = message,
-        tag = describe_lot_tag(next, record.evidence.id_at(next))
-    )
+    match positions_in_record(record).into_iter().find(|tag| !before.contains(tag)) {
+        None => text!("{what} There is no replacement to fetch at present.", what),
+        Some(next) => text!(
+            "{what} The next tag in the draw replaces it. Fetch {tag} from the delivery.",
+            what,
+            tag = describe_lot_tag(next, record.evidence.id_at(next))
+        ),
+    }
 }

@@ -84,7 +84,9 @@ impl Suite {
 
     fn weaker_class(&self, required: &Class) -> Option<Text> {
         let class = self.class(&required.name)?;
-        (class.level < required.level || class.aql > required.aql).then(|| {
+        // The plan of a further requirement is the lab's own, so the judge weighs it by its results (ruling
+        // D14).
+        (class.is_looser_than(required) && !required.further).then(|| {
             text!(
                 "{class} is sampled at a lower level or a higher AQL than the standard's",
                 class = required.heading()

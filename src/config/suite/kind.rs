@@ -128,6 +128,11 @@ impl StageKind {
         self.is_timed() || !self.needs_a_working_tag()
     }
 
+    /// Whether a person looks at or measures each tag, and enters what they find.
+    pub fn is_entered_for_each_tag(self) -> bool {
+        self.is_sampled() && !self.needs_a_working_tag()
+    }
+
     /// Whether the stage only measures, so that a tag that fails it is not damaged.
     pub fn only_measures(self) -> bool {
         self.behaviour().reading.is_some_and(|reading| reading != ReadingKind::ProvesItWorks)

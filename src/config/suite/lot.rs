@@ -39,6 +39,11 @@ impl Class {
         if self.further { name } else { text!("class {name}", name) }
     }
 
+    /// Whether the plan takes fewer tags than `required` does, or allows more of them to fail.
+    pub fn is_looser_than(&self, required: &Self) -> bool {
+        self.level < required.level || self.aql > required.aql
+    }
+
     pub fn plan(&self, lot_size: u32, severity: Severity) -> Plan {
         match self.aql {
             Some(aql) => Plan::single(lot_size, self.level, aql, severity),
@@ -184,16 +189,24 @@ impl Condition {
         Quantity::ALL.into_iter().find(matches)
     }
 
-    /// Whether a value outside the window is certainly milder, because it lies between the window and the
-    /// value in an ordinary room. This is never true of a resistance, a wavelength or a speed.
+    /// Whether a value outside the window is certainly milder (ruling D21). A wavelength, a photon energy and
+    /// a speed have no milder side.
     pub fn is_milder(&self, value: f64) -> bool {
-        const ZERO_IN_A_ROOM: [&str; 4] = ["dose", "radiant_exposure", "voltage", "magnetic_field"];
-        let climate_quantity =
-            Quantity::ALL.into_iter().find(|quantity| quantity.name() == self.name);
-        let room_value = climate_quantity.map(Quantity::typical_room_value);
-        let room_value = room_value.or(ZERO_IN_A_ROOM.contains(&self.name.as_str()).then_some(0.0));
-        room_value.is_some_and(|room| {
-            (room..self.min).contains(&value) || (self.max..=room).contains(&value)
+        /// The value at which each of these conditions does nothing to a tag.
+        const HARMLESS: [(&str, f64); 7] = [
+            ("dose", 0.0),
+            ("radiant_exposure", 0.0),
+            ("voltage", 0.0),
+            ("magnetic_field", 0.0),
+            ("points", 0.0),
+            ("capacitance", 0.0),
+            ("discharge_resistance", f64::INFINITY),
+        ];
+        let in_a_room =
+            Quantity::ALL.map(|quantity| (quantity.name(), quantity.typical_room_value()));
+        let harmless = in_a_room.into_iter().chain(HARMLESS).find(|(name, _)| *name == self.name);
+        harmless.is_some_and(|(_, harmless)| {
+            (harmless..self.min).contains(&value) || (self.max..=harmless).contains(&value)
         })
     }
 

@@ -11,6 +11,7 @@ mod question;
 mod standard;
 mod validation;
 
+use crate::sampling::{Plan, Severity};
 use serde::{Deserialize, Deserializer, Serialize};
 
 pub use identity::{StandardStage, identify_stages};
@@ -88,6 +89,17 @@ impl Suite {
     /// suite.
     pub fn counterpart(&self, stage: &Stage) -> Option<&Stage> {
         self.stage_for(stage.stands_for?)
+    }
+
+    /// Returns a class's plan. If every tag must pass a further requirement that follows a class of the same
+    /// level, it is judged on that class's sample (ruling D14).
+    pub fn plan_of(&self, class: &Class, lot_size: u32, severity: Severity) -> Plan {
+        let own = class.plan(lot_size, severity);
+        let followed = class.follows.as_deref().and_then(|name| self.class(name));
+        match followed.filter(|followed| class.aql.is_none() && followed.level == class.level) {
+            Some(followed) => Plan { ac: own.ac, re: own.re, ..followed.plan(lot_size, severity) },
+            None => own,
+        }
     }
 
     /// Whether a dead tag counts as nonconforming in this class.

@@ -8,6 +8,7 @@ use crate::base::outcome::Outcome;
 use crate::base::tag::describe_lot_tag;
 use crate::base::text::{Text, quantity, text};
 use crate::input::{local_day, local_time};
+use crate::journal::tag_name;
 use crate::journal::{Logged, ParsedEntry};
 use crate::rules::inspection::Inspection;
 
@@ -24,6 +25,7 @@ impl DocumentWriter<'_> {
             this.write_entry_sources(inspection);
             this.write_corrections(inspection);
             this.write_withdrawn_tags(inspection);
+            this.write_missing_tags(inspection);
             this.write_retests(inspection);
             this.write_incidents();
         });
@@ -74,7 +76,17 @@ impl DocumentWriter<'_> {
 
     /// Writes the notes that were logged during the run.
     pub(super) fn write_incidents(&mut self) {
-        let notes = &self.view.record.notes;
+        let record = self.view.record;
+        let withdrawals = record.other_withdrawn.iter().map(|(id, withdrawal)| {
+            let note = text!(
+                "{tag} was withdrawn before it could be restored: {reason}",
+                tag = tag_name(*id),
+                reason = &withdrawal.reason
+            );
+            (withdrawal.logged_at, note)
+        });
+        let mut notes: Vec<_> = record.notes.iter().cloned().chain(withdrawals).collect();
+        notes.sort_by_key(|&(time, _)| time);
         if !notes.is_empty() {
             self.subsection(text!("Incidents"));
             let rows = notes.iter().map(|(time, note)| {
@@ -146,6 +158,23 @@ impl DocumentWriter<'_> {
             &[(text!("Tag"), 6), (text!("When"), 4), (text!("Reason"), 7), (text!("By"), 3)],
             rows,
         );
+    }
+
+    fn write_missing_tags(&mut self, inspection: &Inspection<'_>) {
+        let missing = &inspection.evidence.not_delivered;
+        if missing.is_empty() {
+            return;
+        }
+        self.subsection(text!("Tags not delivered"));
+        self.lead_in(text!("These tags were drawn, but they were not in the delivery. Each was replaced by the next tag in the draw."));
+        let rows = missing.iter().map(|(&position, by)| {
+            vec![
+                Cell::code(describe_tag(inspection, position)),
+                Cell::verbatim(local_time(by.logged_at)),
+                Cell::or_missing(by.content.as_ref()),
+            ]
+        });
+        self.table(&[(text!("Tag"), 6), (text!("When"), 4), (text!("By"), 10)], rows);
     }
 
     fn write_retests(&mut self, inspection: &Inspection<'_>) {

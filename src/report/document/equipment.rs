@@ -9,6 +9,7 @@ use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
 use crate::config::rig::DecisionRule;
 use crate::config::suite::{Family, StageKind};
+use crate::journal::RangeConditions;
 use crate::report::describe_reader;
 
 impl DocumentWriter<'_> {
@@ -68,17 +69,20 @@ impl DocumentWriter<'_> {
 
     /// Returns the mounting and the field strength with which range was tested.
     fn range_test_conditions(&self) -> Vec<Fact> {
-        let rigs = &self.view.record.rigs;
+        let (record, mut conditions) = (self.view.record, self.view.record.range_conditions());
+        if conditions.is_empty() {
+            conditions.extend(record.rigs.iter().map(RangeConditions::from_rig));
+        }
         let list_or_missing = |values: Option<Vec<Text>>| {
             values.map_or_else(Cell::missing, |mut values| {
                 values.dedup();
                 Cell::plain(Text::list(values))
             })
         };
-        let strengths = rigs
+        let strengths = conditions
             .iter()
-            .map(|rig| Some(Text::verbatim(format!("{} A/m", rig.lab.field_strength?.0))));
-        let mountings = rigs.iter().map(|rig| Some(rig.tag.mounting?.describe()));
+            .map(|conditions| Some(Text::verbatim(format!("{} A/m", conditions.field_strength?))));
+        let mountings = conditions.iter().map(|conditions| Some(conditions.mounting?.describe()));
         let mut facts = Vec::new();
         if self.reports_on(Family::Range) || self.reports_on(Family::UhfRange) {
             facts.push((text!("Mounting"), list_or_missing(mountings.collect())));

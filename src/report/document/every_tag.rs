@@ -35,7 +35,9 @@ impl DocumentWriter<'_> {
                 (Some(gap), _) if !is_lower_bound => number(Some(gap.to_string())),
                 (gap, tried) => number(gap.or(tried).map(|gap| format!("≥ {gap}"))),
             };
-            let tag = inspection.tag(position).filter(|_| self.view.is_interim());
+            let tag = inspection
+                .tag(position)
+                .filter(|_| self.view.is_interim() || self.view.record.closed.is_some());
             let is_due = tag.is_some_and(|tag| {
                 inspection.stages.iter().any(|stage_record| inspection.is_due(stage_record, tag))
             });
@@ -48,6 +50,10 @@ impl DocumentWriter<'_> {
             let verdict = if inspection.evidence.withdrawn.contains_key(&position) {
                 let style = if worst == Verdict::Fail { worst } else { Verdict::Skipped };
                 Cell::styled_as(text!("withdrawn"), style)
+            } else if inspection.evidence.not_delivered.contains_key(&position) {
+                Cell::styled_as(text!("not delivered"), Verdict::Skipped)
+            } else if worst != Verdict::Fail && self.view.is_suspect(position) {
+                Cell::styled_as(text!("suspect"), Verdict::Inconclusive)
             } else {
                 Cell::verdict(worst)
             };

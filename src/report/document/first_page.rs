@@ -52,6 +52,15 @@ impl<'a> DocumentWriter<'a> {
         }
     }
 
+    /// Names the sampling plans of a standard that has none. They are called agreed only if an agreement was
+    /// recorded (ruling I1).
+    pub(super) fn plans_without_a_standard(&self) -> Text {
+        match &self.view.record.job_details.agreement {
+            Some(agreement) => text!("the plans agreed with the customer ({agreement})", agreement),
+            None => text!("the laboratory's own plans"),
+        }
+    }
+
     pub(super) fn write_lot_summary(&mut self, inspection: &Inspection<'_>) {
         let (lot, record, job_details) =
             (inspection.lot, inspection.record, &inspection.record.job_details);
@@ -85,10 +94,13 @@ impl<'a> DocumentWriter<'a> {
         let criteria = match standard {
             Standard::Db31 => text!("DB31/T365.1-2006, with the plans of its Table 12"),
             Standard::Iso21007 => {
-                text!("ISO 21007-2:2015, with the plans agreed with the customer")
+                text!("ISO 21007-2:2015, with {plans}", plans = self.plans_without_a_standard())
             }
             Standard::Jimga => {
-                text!("ISO 21007-2:2015 and its Annex E, with the plans agreed with the customer")
+                text!(
+                    "ISO 21007-2:2015 and its informative Annex E, with {plans}",
+                    plans = self.plans_without_a_standard()
+                )
             }
         };
         let methods =

@@ -4,11 +4,12 @@ use super::{Cell, Document, DocumentWriter};
 use crate::base::check::{CheckResult, Subject};
 use crate::base::clause::Clause;
 use crate::base::outcome::{Outcome, ResultSource, Verdict};
+use crate::base::tag::describe_lot_tag;
 use crate::base::text::{Text, text};
-use crate::config::suite::Standard;
+use crate::config::suite::{Class, Suite};
+use crate::report::ClassRow;
 use crate::report::RunView;
 use crate::rules::inspection::Inspection;
-use crate::rules::results::Tally;
 
 /// The largest number of rows in a table of findings in the body. A longer table is also given as an annex.
 const MAX_FINDINGS_IN_BODY: usize = 12;
@@ -24,7 +25,8 @@ impl<'a> DocumentWriter<'a> {
 
         self.section_on_new_page(text!("Results by item"));
         self.write_item_table(inspection);
-        self.write_class_verdicts(inspection.suite.standard);
+        self.write_class_verdicts(inspection.suite);
+        self.write_suspects(inspection);
         let findings =
             [(Verdict::Fail, text!("Failures")), (Verdict::Inconclusive, text!("Tags not judged"))]
                 .map(|(verdict, title)| (title, self.tag_results_with(verdict)));
@@ -60,13 +62,20 @@ impl<'a> DocumentWriter<'a> {
         self.finish(text!("Lot inspection report"), view.is_interim())
     }
 
-    fn write_class_verdicts(&mut self, standard: Standard) {
+    fn write_class_verdicts(&mut self, suite: &Suite) {
         self.section(text!("Verdict by class"));
-        self.lead_in(if standard.sets_sampling_plans() {
-text!("The plans are those of Table 12. A tag that fails several items of a class counts once.")
-} else {
-text!("The standard has no sampling plan. The laboratory and its customer chose these plans.")
-});
+        let is_as_in_table_12 = |required: &Class| {
+            suite
+                .class(&required.name)
+                .is_some_and(|class| (class.level, class.aql) == (required.level, required.aql))
+        };
+        self.lead_in(if !suite.standard.sets_sampling_plans() {
+            text!("The standard has no sampling plan. The lot was judged by {plans}.", plans = self.plans_without_a_standard())
+        } else if suite.standard.suite().classes.iter().filter(|class| !class.further).all(is_as_in_table_12) {
+            text!("The plans are those of Table 12. A tag that fails several items of a class counts once.")
+        } else {
+            text!("The plans differ from those of Table 12. A tag that fails several items of a class counts once.")
+        });
         self.write_plan_table(false);
         self.write_plan_table(true);
     }
@@ -74,10 +83,12 @@ text!("The standard has no sampling plan. The laboratory and its customer chose 
     /// Writes the plan and the decision of each class. With `further`, it writes those of the further
     /// requirements instead (ruling D14).
     fn write_plan_table(&mut self, further: bool) {
-        let row = |tally: &Tally<'_>| {
+        let row = |row: ClassRow<'_, '_>| {
+            let tally = row.tally;
             let (class, plan) = (tally.class, tally.plan.plan);
             let aql = class.aql.map_or_else(|| Cell::plain(text!("all must pass")), Cell::verbatim);
-            let counts = [plan.n, plan.ac, plan.re, tally.nonconforming].map(Cell::number);
+            let counts = [plan.n, plan.ac, plan.re, tally.nonconforming, tally.suspect_count()]
+                .map(Cell::number);
             let name = if further {
                 Text::list(tally.stage_counts.iter().map(|item| item.stage.heading()))
             } else {
@@ -86,10 +97,10 @@ text!("The standard has no sampling plan. The laboratory and its customer chose 
             let verdict = match tally.verdict {
                 Verdict::Pass => text!("accepted"),
                 Verdict::Fail => text!("rejected"),
-                other => other.word(),
+                _ => row.verdict_word(),
             };
             let leading = [
-                Cell::plain(name),
+                Cell::plain(row.qualify(name)),
                 Cell::verbatim(class.level),
                 aql,
                 Cell::plain(tally.plan.severity.word()),
@@ -102,18 +113,49 @@ text!("The standard has no sampling plan. The laboratory and its customer chose 
             (text!("AQL"), 14),
             (text!("Severity"), 11),
             (text!("Sample"), 10),
-            (text!("Ac"), 9),
-            (text!("Re"), 9),
-            (text!("Nonconforming"), 18),
+            (text!("Ac"), 6),
+            (text!("Re"), 6),
+            (text!("Nonconforming"), 19),
+            (text!("Suspect"), 11),
             (text!("Decision"), 14),
         ];
-        let tallies = self.view.tallies.iter().filter(|tally| tally.class.further == further);
+        let tallies = self.view.class_rows().filter(|row| row.tally.class.further == further);
         let rows: Vec<_> = tallies.map(row).collect();
         if further && !rows.is_empty() {
             self.subsection(text!("Further requirements, counted in the verdict"));
         }
         if !rows.is_empty() {
             self.table(&columns, rows);
+        }
+    }
+
+    /// Lists each suspect tag with the reason (ruling D24).
+    fn write_suspects(&mut self, inspection: &Inspection<'_>) {
+        let mut rows = Vec::new();
+        for class in self.view.class_rows() {
+            for suspect in &class.tally.suspects {
+                let reason =
+                    suspect.reason.prefixed(inspection.stages[suspect.stage].stage.heading());
+                rows.push(vec![
+                    Cell::plain(class.qualify(class.tally.class.heading())),
+                    Cell::code(describe_lot_tag(
+                        suspect.position,
+                        inspection.evidence.id_at(suspect.position),
+                    )),
+                    Cell::plain(if suspect.is_waived {
+                        text!("{reason} (waived)", reason)
+                    } else {
+                        reason
+                    }),
+                ]);
+            }
+        }
+        if !rows.is_empty() {
+            self.section(text!("Suspect tags"));
+            self.lead_in(text!(
+                "A failure of these tags can be neither counted nor ruled out. A class is accepted only if its nonconforming and its suspect tags together are at most Ac."
+            ));
+            self.table(&[(text!("Class"), 3), (text!("Tag"), 5), (text!("Why"), 10)], rows);
         }
     }
 

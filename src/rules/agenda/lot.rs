@@ -3,13 +3,13 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::{Agenda, Batch, Step, Task};
+use super::{Agenda, Batch, Step, Task, undecided};
 use crate::base::text::{Text, text};
 use crate::config::suite::{Stage, StageKind};
 use crate::journal::Repair;
 use crate::rules::entry::OpenQuestion;
 use crate::rules::inspection::{
-    Inspection, InvalidReason, SampledTag, Shortfall, StageRecord, TagState,
+    Inspection, InvalidReason, ReferenceResult, SampledTag, Shortfall, StageRecord, TagState,
 };
 use crate::rules::results::LotResults;
 
@@ -26,7 +26,10 @@ pub fn for_lot(inspection: &Inspection<'_>) -> Agenda {
         .filter_map(|tag| Some((tag.position, inspection.next_stage(tag)?)))
         .collect();
     let planner = Planner { inspection, next };
-    let mut tasks = Vec::from_iter(planner.draw_task());
+    let mut tasks = Vec::from_iter(planner.reference_task());
+    tasks.extend(undecided::new_sample_tasks(inspection));
+    tasks.extend(planner.draw_task());
+    tasks.extend(planner.pick_task());
     tasks.extend(
         inspection.stages.iter().filter_map(|stage_record| planner.stage_task(stage_record)),
     );
@@ -52,7 +55,7 @@ pub fn for_lot(inspection: &Inspection<'_>) -> Agenda {
             .filter(|task| task.step.needs_a_reader() && task.step.round().is_none());
         elsewhere.for_each(|task| task.blocked_by = task.blocked_by.or(chamber));
     }
-    Agenda { tasks }
+    Agenda::from_tasks(inspection.record, tasks)
 }
 
 fn positions<'t>(tags: impl IntoIterator<Item = &'t SampledTag<'t>>) -> Vec<u32> {
@@ -85,6 +88,43 @@ impl<'a> Planner<'_, 'a> {
         };
         (used_up && !LotResults::from_inspection(self.inspection).is_rejected())
             .then(|| Task::new(text!("The draw"), needs, Step::DrawMore))
+    }
+
+    fn pick_task(&self) -> Option<Task> {
+        let tags = self.inspection.tags_to_pick();
+        let needs = match tags[..] {
+            [] => return None,
+            [position] => text!("pick tag {position} from the delivery", position),
+            _ => text!("pick {count} tags from the delivery", count = tags.len()),
+        };
+        Some(Task::new(text!("Pick list"), needs, Step::Pick(tags)))
+    }
+
+    /// Returns the task of testing the reference tag, if any failure is waiting for that. One test serves all
+    /// the failures on a bench.
+    fn reference_task(&self) -> Option<Task> {
+        let mut awaited = BTreeSet::new();
+        for stage_record in self
+            .inspection
+            .stages
+            .iter()
+            .filter(|stage_record| stage_record.stage.kind.mean().is_some())
+        {
+            for reading in stage_record.log.readings.values().flatten() {
+                if self.inspection.reference_result(stage_record, reading)
+                    == ReferenceResult::Awaited
+                {
+                    awaited.extend(reading.to_confirm_on.map(|bench| (bench, stage_record.index)));
+                }
+            }
+        }
+        let &(_, stage) = awaited.first()?;
+        let needs =
+            text!("it must take a test that a sampled tag has failed, to show that the rig works");
+        Some(Task {
+            stage: Some(stage),
+            ..Task::new(text!("The reference tag"), needs, Step::TestReference(awaited))
+        })
     }
 
     /// Returns the task for a stage, or `None` if the stage has no work left.
@@ -319,12 +359,16 @@ impl<'a> Planner<'_, 'a> {
         let evidence = self.inspection.evidence;
         let mut tasks = Vec::new();
         let has_finished_exposures = |&position: &u32| {
-            self.inspection.tag(position).is_none_or(|tag| !self.has_exposures_to_come(tag, None))
+            self.inspection.record.closed.is_some()
+                || self
+                    .inspection
+                    .tag(position)
+                    .is_none_or(|tag| !self.has_exposures_to_come(tag, None))
         };
         let mut changed: BTreeSet<u32> =
             evidence.patterns.keys().copied().filter(has_finished_exposures).collect();
-        for open in &self.inspection.record.repairs {
-            match &open.repair {
+        for repair in self.inspection.record.possible_repairs() {
+            match repair {
                 Repair::Tag(backup)
                     if let Some(position) = backup.tag.and_then(|id| evidence.position_of(id)) =>
                 {
@@ -333,7 +377,7 @@ impl<'a> Planner<'_, 'a> {
                 other => tasks.push(Task::for_repair(other)),
             }
         }
-        changed.retain(|position| !evidence.withdrawn.contains_key(position));
+        changed.retain(|position| !evidence.is_gone(*position));
         if !changed.is_empty() {
             let title = text!("Tags {tags}", tags = Text::list(&changed));
             let needs =

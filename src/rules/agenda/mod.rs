@@ -4,6 +4,7 @@
 //! A run is unfinished exactly when its agenda is not empty. At least one task is then ready.
 
 mod lot;
+mod undecided;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -11,7 +12,7 @@ use jiff::Timestamp;
 
 pub(super) use self::lot::{can_be_followed_at_once, can_follow_at_once, for_lot};
 use super::entry::OpenQuestion;
-use super::inspection::Inspection;
+use super::inspection::{Inspection, NewSample};
 use crate::base::text::{Text, text};
 use crate::journal::{Record, Repair, tag_name};
 use crate::rules::results::finished_in_version_1;
@@ -20,6 +21,8 @@ use crate::rules::results::finished_in_version_1;
 #[derive(Debug, Clone, Default)]
 pub struct Agenda {
     pub tasks: Vec<Task>,
+    /// The tasks that will never be done, because the run was closed.
+    pub dropped: Vec<Task>,
 }
 
 /// One piece of work that is left, such as the rest of a stage.
@@ -56,6 +59,13 @@ pub enum Step {
     RestoreOther(Repair),
     /// Draw more tags, because the reserve is used up.
     DrawMore,
+    /// Have the operator confirm that these tags are in the delivery (ruling D19).
+    Pick(Vec<u32>),
+    /// Give the reference tag the tests that sampled tags have failed (ruling D26). Each pair is a bench and
+    /// the index of a stage.
+    TestReference(BTreeSet<(usize, usize)>),
+    /// Give an undecided class its new sample (ruling D24).
+    DrawNewSample(NewSample),
 }
 
 /// The tags that are to be put on a reader for one stage.
@@ -82,8 +92,30 @@ pub fn agenda(record: &Record) -> Agenda {
 }
 
 impl Agenda {
+    /// Makes the agenda from all the work that is left. A closed run only has to restore what it changed.
+    fn from_tasks(record: &Record, tasks: Vec<Task>) -> Self {
+        if record.closed.is_none() {
+            return Self { tasks, dropped: Vec::new() };
+        }
+        let (mut tasks, dropped): (Vec<_>, _) =
+            tasks.into_iter().partition(|task| task.step.restores());
+        tasks.iter_mut().for_each(|task| task.blocked_by = None);
+        Self { tasks, dropped }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.tasks.is_empty()
+    }
+
+    /// Returns the titles of the tests that closing the run left undone or unfinished.
+    pub fn untested_items(&self) -> Vec<&Text> {
+        let is_a_test = |task: &&Task| {
+            !matches!(task.step, Step::Pick(_) | Step::DrawMore | Step::TestReference(_))
+        };
+        let mut items: Vec<&Text> =
+            self.dropped.iter().filter(is_a_test).map(|task| &task.title).collect();
+        items.dedup();
+        items
     }
 
     /// Returns the tasks that are not blocked. Those that continue a round come first.
@@ -104,7 +136,9 @@ impl Task {
         let (title, needs) = match repair {
             Repair::Tag(backup) => (
                 tag_name(backup.tag),
-                text!("its data has not been restored; put it on the reader and resume"),
+                text!(
+                    "its data has not been restored; put it on the reader and resume, or withdraw it if it is lost or broken"
+                ),
             ),
             Repair::Reader { port, .. } => (
                 text!("the reader on {port}", port),
@@ -135,7 +169,10 @@ impl Step {
     }
 
     pub fn needs_a_reader(&self) -> bool {
-        matches!(self, Self::Read(_) | Self::WritePattern(_) | Self::RestoreTags(_))
+        matches!(
+            self,
+            Self::Read(_) | Self::WritePattern(_) | Self::RestoreTags(_) | Self::TestReference(_)
+        )
     }
 
     /// Whether the step restores something that a test changed.
@@ -154,6 +191,6 @@ pub(super) fn for_plain_run(record: &Record) -> Agenda {
         .map(|result| {
             Task::new(Text::label(result.suite()), result.outcome.message.clone(), Step::Check)
         });
-    let repairs = record.repairs.iter().map(|open| Task::for_repair(&open.repair));
-    Agenda { tasks: checks.chain(repairs).collect() }
+    let repairs = record.possible_repairs().map(Task::for_repair);
+    Agenda::from_tasks(record, checks.chain(repairs).collect())
 }

@@ -5,6 +5,8 @@
 
 mod curve;
 mod form;
+mod new_sample;
+mod picking;
 mod plausible;
 mod retest;
 mod round;
@@ -16,11 +18,14 @@ use std::ops::Range;
 
 pub use self::curve::{Curve, min_median_max};
 pub use self::form::{EntrySlot, TooEarly};
-pub use self::plausible::{MAX_TIME_BEFORE_RUN, reason_to_confirm, reason_to_refuse};
+pub use self::new_sample::NewSample;
+pub use self::plausible::{
+    MAX_TIME_BEFORE_RUN, MAX_TIME_TO_BASELINE, reason_to_confirm, reason_to_refuse,
+};
 pub use self::round::{CompletedRound, Round};
 pub use self::sample::{Sample, Shortfall};
 pub use self::tag_state::{Damage, SampledTag, TagState};
-pub use self::validity::InvalidReason;
+pub use self::validity::{InvalidReason, ReferenceResult};
 use super::declaration::DeclaredValues;
 use super::entry::Question;
 use crate::base::check::{Check, CheckKind, CheckResult, Subject};

@@ -15,6 +15,8 @@ use crate::rules::entry::{OpenQuestion, Question};
 /// test room for some time before its run began.
 pub const MAX_TIME_BEFORE_RUN: SignedDuration = SignedDuration::from_hours(14 * 24);
 
+/// If a tag is first read more than this after its conditioning has ended, that is a deviation.
+pub const MAX_TIME_TO_BASELINE: SignedDuration = SignedDuration::from_hours(3 * 24);
 /// A curve with fewer points than this in a dwell gets a warning, because it shows the dwell poorly.
 const MIN_POINTS_IN_DWELL: i32 = 6;
 
@@ -100,6 +102,37 @@ pub fn reason_to_confirm(
 }
 
 impl Round<'_> {
+    /// Returns the reason why the round's curve may be of other tags, so that a person must confirm it before
+    /// it is stored. A room's logger is always running, so any old file shows good conditions.
+    pub fn reason_to_confirm_curve(&self, record: &Record, now: Timestamp) -> Option<Text> {
+        let completed =
+            self.completed.as_ref().filter(|_| self.stage.kind == StageKind::Conditioning)?;
+        let (evidence, ended) = (&record.evidence, record.clock_time(completed.ended));
+        let read_at = |position: &u32| Some(evidence.enrolments.get(position)?.first()?.time);
+        let first_read = self.log.tags.iter().filter_map(read_at).min().unwrap_or(now);
+        let withdrawals =
+            evidence.withdrawn.values().map(|withdrawal| (withdrawal.order, withdrawal.logged_at));
+        let new_samples = evidence.new_samples.values().map(|drawn| (drawn.order, drawn.logged_at));
+        let last_draw = withdrawals
+            .chain(new_samples)
+            .filter(|&(order, _)| self.number > 1 && order < self.log.opened)
+            .max();
+        if first_read.duration_since(completed.ended) > MAX_TIME_TO_BASELINE {
+            Some(text!(
+                "its dwell ended at {ended}, more than three days before the baseline, which is a deviation",
+                ended
+            ))
+        } else {
+            let (_, drawn_at) =
+                last_draw.filter(|&(_, drawn_at)| is_before(completed.ended, drawn_at))?;
+            Some(text!(
+                "its dwell ended at {ended}, but these tags were drawn only at {drawn}",
+                ended,
+                drawn = record.clock_time(drawn_at)
+            ))
+        }
+    }
+
     /// Returns the warnings for the person who has just imported the round's curve.
     pub fn curve_warnings(&self, record: &Record) -> Vec<Text> {
         let Some(curve) = &self.curve else { return Vec::new() };
@@ -112,7 +145,7 @@ impl Round<'_> {
             warnings.push(text!("this does not show the whole dwell, so the round cannot pass"));
         }
         if curve.overshot {
-            warnings.push(text!("the conditions were too harsh for part of the time, so a failure in this round will not count"));
+            warnings.push(text!("the conditions were too harsh for part of the time, so a tag that fails in this round will be suspect"));
         }
         if is_sparse {
             warnings.push(text!(
@@ -155,7 +188,7 @@ fn unlikely_time(
         Some(text!("{shown} is earlier than the required time, so the round cannot pass", shown))
     } else if began.is_some_and(|began| is_dwell_too_long(stage, began, time)) {
         Some(text!(
-            "{shown} makes the dwell more than a quarter too long, so a failure in this round will not count",
+            "{shown} makes the dwell more than a quarter too long, so a tag that fails in this round will be suspect",
             shown
         ))
     } else if let Some(read) =

@@ -1,6 +1,7 @@
 //! This module says which results a retest may replace (ruling D20).
 
-use super::{Damage, Inspection, SampledTag, StageRecord};
+use super::{Damage, Inspection, SampledTag, StageRecord, TagState};
+use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
 use crate::config::suite::StageKind;
 
@@ -19,13 +20,18 @@ impl Inspection<'_> {
             Damage::FailedStage(stage) | Damage::LabError(stage) => stage,
         });
         let state = &tag.states[stage_record.index];
+        let has_passed =
+            matches!(state, TagState::Read(reading) if reading.outcome.verdict == Verdict::Pass);
         if !stage_record.stage.kind.judges_single_tags() {
             Err(text!(
                 "{name} does not judge individual tags; to change its result, correct its entry",
                 name
             ))
         } else if let Some(other) = damaged_at.filter(|&other| {
-            other != stage_record.index && stage_record.stage.kind.needs_a_working_tag()
+            // A pass can always be doubted. The damaged tag is then replaced.
+            !has_passed
+                && other != stage_record.index
+                && stage_record.stage.kind.needs_a_working_tag()
         }) {
             Err(text!(
                 "tag {position} was damaged at {stage}, so only that stage can be retested",

@@ -322,6 +322,14 @@ impl<'a> Round<'a> {
             })
     }
 
+    /// Whether the round missed its limits only by being milder. A short recovery is not milder, because the
+    /// tags may still be hot or cold.
+    pub fn was_milder(&self) -> bool {
+        let is_short_recovery =
+            |measured: &Measurement| measured.name == Stage::RECOVERY && !measured.conforms();
+        !self.was_too_harsh() && !self.measurements().iter().any(is_short_recovery)
+    }
+
     /// Whether the dwell was so much longer than required that it may have damaged the tags.
     pub fn is_dwell_too_long(&self) -> bool {
         let dwell_start =

@@ -15,6 +15,9 @@ pub struct Sample {
     pub members: Vec<usize>,
     /// The tags that others have replaced. Their earlier failures still count.
     pub replaced: Vec<usize>,
+    /// The index at which the sample begins. It is above 0 only for a class's new sample, and the tags before
+    /// it are then the first sample (ruling D24).
+    pub start: usize,
     /// The number of tags that the sample should have.
     pub size: u32,
     /// The reason why the sample has fewer tags than it should, if it has.
@@ -33,22 +36,16 @@ pub enum Shortfall {
 impl<'a> Inspection<'a> {
     /// Fills the sample of each class and each mean, and marks the stages at which each tag is needed.
     pub(super) fn fill_samples(&mut self) {
-        // A lab may take its reference tag from the lot, so the reserve may include it. It is never
-        // sampled.
-        let references: Vec<TagId> =
-            self.record.references.iter().flat_map(|id| id.names()).collect();
-        let is_reference = |drawn: &&DrawnTag| drawn.id.is_some_and(|id| references.contains(&id));
-        let draw: Vec<u32> = self
-            .evidence
-            .drawn
-            .iter()
-            .filter(|drawn| !is_reference(drawn))
-            .map(|drawn| drawn.position)
-            .collect();
+        let draw = self.draw();
         for class in &self.suite.classes {
             let size = self.lot.class(&class.name).map_or(0, |planned| planned.plan.n);
-            let sample =
-                self.build_sample(&draw, size, |inspection, tag| inspection.stays_in(class, tag));
+            let last_of_first_sample = self.evidence.new_samples.get(&class.name);
+            let start = last_of_first_sample
+                .and_then(|last| draw.iter().position(|position| *position == last.content))
+                .map_or(0, |last| last + 1);
+            let sample = self.build_sample(&draw, (start, size), |inspection, tag| {
+                inspection.stays_in(class, tag)
+            });
             self.suite.stages_of(class).for_each(|(stage, _)| self.mark_as_needed(&sample, stage));
             self.samples.push(sample);
         }
@@ -61,7 +58,7 @@ impl<'a> Inspection<'a> {
                 _ => tag.can_be_read(),
             };
             if !self.is_for_other_package(stage) {
-                let sample = self.build_sample(&draw, size.min(self.lot.size), gives_a_value);
+                let sample = self.build_sample(&draw, (0, size.min(self.lot.size)), gives_a_value);
                 self.mark_as_needed(&sample, index);
                 for &member in &sample.members {
                     self.tags[member].needs_measured_range |=
@@ -70,25 +67,54 @@ impl<'a> Inspection<'a> {
                 self.stages[index].mean = Some(sample);
             }
         }
+        let suite = self.suite;
+        let needs_a_reader = |stage: &Stage| {
+            let class = stage.class.as_deref().and_then(|name| suite.class(name));
+            !stage.kind.is_entered_for_each_tag()
+                || class.is_some_and(|class| suite.counts_dead_tags(class))
+        };
+        let needs_a_reader: Vec<bool> = suite.stages.iter().map(needs_a_reader).collect();
         for tag in &mut self.tags {
-            let is_needed = tag.needed_at_stage.contains(&true);
-            let for_every_tag =
-                self.stages.iter().filter(|stage_record| !stage_record.stage.kind.is_sampled());
-            for_every_tag
-                .for_each(|stage_record| tag.needed_at_stage[stage_record.index] = is_needed);
+            // A tag that is only looked at or measured needs no conditioning and no baseline (ruling D24).
+            let is_tested = tag
+                .needed_at_stage
+                .iter()
+                .zip(&needs_a_reader)
+                .any(|(&needed, &on_reader)| needed && on_reader);
+            for (index, _) in
+                suite.stages.iter().enumerate().filter(|(_, stage)| !stage.kind.is_sampled())
+            {
+                tag.needed_at_stage[index] = is_tested;
+            }
         }
     }
 
-    /// Builds a sample from the first `size` tags of the draw for which `stays` is true.
+    /// Returns the positions of the tags that may be sampled, in the order of the draw. A lab may take its
+    /// reference tag from the lot, and that tag is left out.
+    pub(super) fn draw(&self) -> Vec<u32> {
+        let references: Vec<TagId> =
+            self.record.references.iter().flat_map(|id| id.names()).collect();
+        let is_reference = |drawn: &&DrawnTag| drawn.id.is_some_and(|id| references.contains(&id));
+        self.evidence
+            .drawn
+            .iter()
+            .filter(|drawn| !is_reference(drawn))
+            .map(|drawn| drawn.position)
+            .collect()
+    }
+
+    /// Builds a sample from the first `size` tags of the draw, from index `start` on, for which `stays` is true.
     fn build_sample(
         &mut self,
         draw: &[u32],
-        size: u32,
+        (start, size): (usize, u32),
         stays: impl Fn(&Self, &SampledTag<'a>) -> bool,
     ) -> Sample {
-        let mut sample = Sample { size, ..Sample::default() };
-        self.add_tags(draw.get(self.tags.len()..draw.len().min(size as usize)).unwrap_or_default());
-        for (index, &position) in draw.iter().enumerate() {
+        let mut sample = Sample { start, size, ..Sample::default() };
+        self.add_tags(
+            draw.get(self.tags.len()..draw.len().min(start + size as usize)).unwrap_or_default(),
+        );
+        for (index, &position) in draw.iter().enumerate().skip(start) {
             if sample.members.len() == size as usize {
                 break;
             }
@@ -132,7 +158,7 @@ impl<'a> Inspection<'a> {
     ///
     /// A damaged tag stays if its damage counts in the class, or if the class has no reader test left for
     /// it. It never stays if the lab may have damaged it at one of the class's stages.
-    fn stays_in(&self, class: &Class, tag: &SampledTag<'_>) -> bool {
+    pub(super) fn stays_in(&self, class: &Class, tag: &SampledTag<'_>) -> bool {
         let needs_working_tag = |&(index, stage): &(usize, &Stage)| {
             stage.kind.needs_a_working_tag() && !tag.states[index].is_settled()
         };
@@ -169,6 +195,9 @@ impl<'a> Inspection<'a> {
     pub fn is_due(&self, stage_record: &StageRecord<'_>, tag: &SampledTag<'_>) -> bool {
         use StageKind::*;
         let state = &tag.states[stage_record.index];
+        if stage_record.stage.kind == Baseline && !tag.is_needed_at(stage_record) {
+            return self.needs_its_gas_read(tag);
+        }
         let can_take_stage = match stage_record.stage.kind {
             // The data is judged from the baseline reading, so this stage has no work of its own.
             DataFormat => false,
@@ -183,10 +212,26 @@ impl<'a> Inspection<'a> {
         // stage.
         let needs_reading_after_exposure =
             matches!(state, TagState::InRound(_)) && tag.needed_at_stage.contains(&true);
-        let is_open = !state.is_settled() || (tag.needs_measured_range && state.is_a_trial());
+        let is_open = !(state.is_settled() || matches!(state, TagState::AwaitingReference))
+            || (tag.needs_measured_range && state.is_a_trial());
         (tag.is_needed_at(stage_record) || needs_reading_after_exposure)
             && is_open
             && can_take_stage
+    }
+
+    /// Whether the tag must be read only because its colour is judged by the gas that its data names.
+    fn needs_its_gas_read(&self, tag: &SampledTag<'_>) -> bool {
+        self.stage_of_kind(StageKind::Colour).is_some_and(|colour| tag.is_needed_at(colour))
+            && self.is_unissued() != Some(true)
+            && !self.has_been_read(tag.position)
+    }
+
+    /// Whether a reader has reached a verdict on the tag at the baseline, even one that does not count.
+    pub fn has_been_read(&self, position: u32) -> bool {
+        let readings = self
+            .stage_of_kind(StageKind::Baseline)
+            .map_or(&[][..], |baseline| baseline.log.readings_of(position));
+        readings.iter().any(|reading| reading.outcome.verdict.is_settled())
     }
 
     /// Returns the tags that still have work at this stage.
@@ -232,8 +277,7 @@ impl<'a> Inspection<'a> {
             };
             Some((stage_record.round(round).log.opened, stage_record.index))
         };
-        let exposed =
-            due().filter_map(unread_exposure).min().filter(|_| first.stage.kind.is_sampled());
+        let exposed = due().filter_map(unread_exposure).min().filter(|_| tag.baseline.is_some());
         Some(exposed.map_or(first.index, |(_, stage)| stage))
     }
 }

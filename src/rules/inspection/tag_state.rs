@@ -1,7 +1,7 @@
 //! This module works out the state of one tag at each stage, and whether the tag is damaged.
 
 use super::validity::{reading_for_round, whereabouts};
-use super::{EventRange, Inspection, InvalidReason, StageRecord};
+use super::{EventRange, Inspection, InvalidReason, ReferenceResult, StageRecord};
 use crate::base::climate::Quantity;
 use crate::base::outcome::{Measurement, Verdict};
 use crate::config::suite::StageKind;
@@ -23,6 +23,8 @@ pub enum TagState<'a> {
     Invalid { reason: InvalidReason, round: Option<u32>, reading: Option<&'a Logged<Reading>> },
     /// The entries are made. They become valid when the exposures before this stage have been judged.
     Provisional,
+    /// The tag failed, and the reference tag must still pass the same test (ruling D26).
+    AwaitingReference,
     /// The tag was conditioned in the round with this number.
     Conditioned(u32),
     /// The tag has this valid reading, which may be a pass or a failure.
@@ -36,7 +38,14 @@ pub enum TagState<'a> {
 impl TagState<'_> {
     /// Whether the stage has valid evidence for the tag, or does not apply to it.
     pub fn is_settled(&self) -> bool {
-        !matches!(self, Self::Due | Self::InRound(_) | Self::Invalid { .. } | Self::Provisional)
+        !matches!(
+            self,
+            Self::Due
+                | Self::InRound(_)
+                | Self::Invalid { .. }
+                | Self::Provisional
+                | Self::AwaitingReference
+        )
     }
 
     /// Whether the reading is only a trial at the range limit, with no measured range.
@@ -73,6 +82,7 @@ pub struct SampledTag<'a> {
     /// The tag's state at each stage, by stage index.
     pub states: Vec<TagState<'a>>,
     pub damage: Option<Damage>,
+    /// Whether the lab does not have the tag, because it was lost, broken or not delivered.
     pub is_withdrawn: bool,
     /// For each stage index, whether a class or a mean needs a result from this tag.
     pub(super) needed_at_stage: Vec<bool>,
@@ -80,7 +90,7 @@ pub struct SampledTag<'a> {
     /// D12).
     pub(super) needs_measured_range: bool,
     /// The first valid baseline reading that the tag passed.
-    pub(super) baseline: Option<&'a Logged<Reading>>,
+    pub baseline: Option<&'a Logged<Reading>>,
 }
 
 impl SampledTag<'_> {
@@ -102,7 +112,7 @@ impl<'a> Inspection<'a> {
             position,
             states: Vec::with_capacity(self.stages.len()),
             damage: None,
-            is_withdrawn: self.evidence.withdrawn.contains_key(&position),
+            is_withdrawn: self.evidence.is_gone(position),
             needed_at_stage: vec![false; self.stages.len()],
             needs_measured_range: false,
             baseline: self.passed_baseline(position),
@@ -151,7 +161,8 @@ impl<'a> Inspection<'a> {
         logs.flat_map(move |log| log.retests_of(position)).map(|retest| retest.order)
     }
 
-    /// Keeps the result from before a retest, for a tag that can no longer take that retest.
+    /// Keeps a failure from before a retest, for a tag that can no longer take that retest. A pass is not
+    /// kept, because someone doubted it.
     fn fall_back_on_earlier_attempts(&self, tag: &mut SampledTag<'a>) {
         for stage_record in &self.stages {
             if tag.states[stage_record.index].is_settled() {
@@ -161,6 +172,7 @@ impl<'a> Inspection<'a> {
             if let Some(settled) = earlier
                 .map(|events| self.state_in(stage_record, tag, events))
                 .find(TagState::is_settled)
+                .filter(|state| !matches!(state, TagState::Read(reading) if reading.outcome.verdict != Verdict::Fail))
             {
                 tag.states[stage_record.index] = settled;
             }
@@ -218,9 +230,16 @@ impl<'a> Inspection<'a> {
             attempt.contains(&reading.order) && reading.outcome.verdict.is_settled()
         });
         deciding_state(settled_readings.map(|reading| {
+            let invalid =
+                |reason| TagState::Invalid { reason, round: None, reading: Some(reading) };
             match self.invalid_reason(stage_record, reading, tag.baseline) {
-                Some(reason) => TagState::Invalid { reason, round: None, reading: Some(reading) },
-                None => TagState::Read(reading),
+                Some(reason) => invalid(reason),
+                None => match self.reference_result(stage_record, reading) {
+                    ReferenceResult::NotNeeded | ReferenceResult::Passed => TagState::Read(reading),
+                    ReferenceResult::Awaited => TagState::AwaitingReference,
+                    ReferenceResult::Failed => invalid(InvalidReason::ReferenceFailed),
+                    ReferenceResult::Missed => invalid(InvalidReason::NotConfirmed),
+                },
             }
         }))
     }
@@ -263,7 +282,7 @@ impl<'a> Inspection<'a> {
 
     /// Returns the exposures that come before this stage and are in its class. A stage of entries judges
     /// their effect. For example, shape is judged after storage.
-    pub(super) fn exposures_before<'s>(
+    pub fn exposures_before<'s>(
         &'s self,
         stage_record: &'s StageRecord<'_>,
     ) -> impl Iterator<Item = &'s StageRecord<'a>> {
@@ -402,12 +421,14 @@ fn is_damaged_by_lab(state: &TagState<'_>) -> bool {
 
 /// Chooses the state that decides, from all the tries of one attempt.
 ///
-/// A valid failure decides, whatever came later (ruling D20). Next comes any other valid reading, and a
+/// A valid failure decides, whatever came later (ruling D20). Next comes a failure that may still become
+/// valid, then any other valid reading, and a
 /// measurement is preferred to a trial at the limit. Next comes damage by the lab. Among equals the first
 /// one decides. If there is none of these, the latest try decides.
 fn deciding_state<'a>(tries: impl Iterator<Item = TagState<'a>>) -> TagState<'a> {
     let priority = |state: &TagState<'_>| match state {
-        TagState::Read(reading) if reading.outcome.verdict == Verdict::Fail => 4,
+        TagState::Read(reading) if reading.outcome.verdict == Verdict::Fail => 5,
+        TagState::AwaitingReference => 4,
         TagState::Read(_) => 3 - u8::from(state.is_a_trial()),
         unsettled => u8::from(is_damaged_by_lab(unsettled)),
     };

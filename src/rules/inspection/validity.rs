@@ -39,6 +39,22 @@ pub enum InvalidReason {
     OutOfTheWindow,
     /// The tag was not exposed with the others of its round, or nobody has confirmed that it was.
     LeftBehind,
+    /// The tag failed, and so did the reference tag at the same test (ruling D26).
+    ReferenceFailed,
+    /// The tag failed, and its sitting ended before the reference tag took the same test (ruling D26).
+    NotConfirmed,
+}
+
+/// How the reference tag did at a test that a sampled tag had failed (ruling D26).
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ReferenceResult {
+    /// The reading counts without the reference tag.
+    NotNeeded,
+    Awaited,
+    Passed,
+    Failed,
+    /// The sitting ended first. A later test would show nothing, because the rig may have changed.
+    Missed,
 }
 
 impl InvalidReason {
@@ -80,6 +96,10 @@ impl InvalidReason {
             Self::ReadTooEarly => text!("tags were tested before it ended"),
             Self::LeftTheChamber => text!("the tags left the chamber before they were tested"),
             Self::LeftBehind => text!("a tag was not with the others"),
+            Self::ReferenceFailed => text!("the reference tag failed the same test"),
+            Self::NotConfirmed => {
+                text!("the work stopped before the reference tag took the same test")
+            }
         }
     }
 }
@@ -90,6 +110,29 @@ pub(super) fn is_before(earlier: Timestamp, later: Timestamp) -> bool {
 }
 
 impl<'a> Inspection<'a> {
+    /// Works like [`is_before`], but allows for a clock that was set back. The order of the journal then
+    /// counts, and not the times (ruling D20).
+    fn was_before(&self, earlier: Timestamp, later: Timestamp) -> bool {
+        later.duration_since(earlier) > TYPED_TIME_TOLERANCE + self.record.clock_setback
+    }
+
+    pub fn reference_result(
+        &self,
+        stage_record: &StageRecord<'_>,
+        reading: &Logged<Reading>,
+    ) -> ReferenceResult {
+        let Some(bench) = reading.to_confirm_on else { return ReferenceResult::NotNeeded };
+        let next_sitting = self.record.later_sittings.iter().find(|&&began| began > reading.order);
+        let rest_of_sitting = reading.order..next_sitting.copied().unwrap_or(Order::MAX);
+        let mut tests = stage_record.log.reference_tests.iter();
+        match tests.find(|test| rest_of_sitting.contains(&test.order) && test.content.0 == bench) {
+            Some(test) if test.content.1 => ReferenceResult::Passed,
+            Some(_) => ReferenceResult::Failed,
+            None if next_sitting.is_some() => ReferenceResult::Missed,
+            None => ReferenceResult::Awaited,
+        }
+    }
+
     /// Returns the first baseline reading that the tag passed after its conditioning.
     pub(super) fn passed_baseline(&self, position: u32) -> Option<&'a Logged<Reading>> {
         let baseline = self.stage_of_kind(StageKind::Baseline)?;
@@ -110,7 +153,7 @@ impl<'a> Inspection<'a> {
             let in_time = round
                 .completed
                 .as_ref()
-                .is_some_and(|completed| !is_before(deadline, completed.ready_at));
+                .is_some_and(|completed| !self.was_before(deadline, completed.ready_at));
             round.log.tags.contains(&position) && round.is_met() && in_time
         };
         let earlier = self.stages[..stage_record.index]
@@ -153,15 +196,18 @@ impl<'a> Inspection<'a> {
             TagLocation::OnAReader => reading.is_some(),
         };
         let failed = reading.is_some_and(|reading| reading.outcome.verdict == Verdict::Fail);
-        let out_of_the_chamber = reading.map_or(round.log.left_chamber.is_some(), |_| {
-            completed.unconfirmed_readings.contains(&reading_order)
-        });
+        let out_of_the_chamber = whereabouts(round, position, reading_order)
+            == TagLocation::TakenOut
+            || reading.map_or(round.log.left_chamber.is_some(), |_| {
+                completed.unconfirmed_readings.contains(&reading_order)
+            });
         let before_baseline = baseline.is_none_or(|baseline| {
-            is_before(completed.began, baseline.time) || reading_order < baseline.order
+            self.was_before(completed.began, baseline.time) || reading_order < baseline.order
         });
         if was_not_there {
             Some(InvalidReason::LeftBehind)
-        } else if !round.is_met() {
+        } else if !(round.is_met() || failed && round.was_milder()) {
+            // A tag that fails under milder conditions would fail under the right ones too (ruling D20).
             Some(InvalidReason::ConditionsMissed { too_harsh: round.was_too_harsh() })
         } else if before_baseline {
             Some(InvalidReason::BeforeTheBaseline)
@@ -170,7 +216,7 @@ impl<'a> Inspection<'a> {
         } else if let Some(other) = self.overlapping_exposure((round, completed), position, reading)
         {
             Some(InvalidReason::Overlaps(other))
-        } else if reading.is_some_and(|reading| is_before(reading.time, completed.ready_at)) {
+        } else if reading.is_some_and(|reading| self.was_before(reading.time, completed.ready_at)) {
             Some(InvalidReason::ReadTooEarly)
         } else if out_of_the_chamber {
             Some(InvalidReason::LeftTheChamber)
@@ -208,13 +254,13 @@ impl<'a> Inspection<'a> {
             };
             other_completed.last_time_event < known_by
                 && other.log.opened != round.log.opened
-                && is_before(other_completed.began, until)
-                && is_before(
+                && self.was_before(other_completed.began, until)
+                && self.was_before(
                     completed.began,
                     other_completed.last_read.max(other_completed.ready_at),
                 )
                 && other.log.tags.contains(&position)
-                && is_before(
+                && self.was_before(
                     completed.began,
                     other_reading().map_or(other_completed.ready_at, |reading| {
                         reading.time.max(other_completed.ready_at)

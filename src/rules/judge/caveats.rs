@@ -1,5 +1,7 @@
 //! This module lists the caveats: the limits of a verdict, which a report shows beside it (ruling D23).
 
+use std::collections::BTreeSet;
+
 use super::{ClauseCoverage, CoverageStatus, Judgement};
 use crate::base::check::CheckResult;
 use crate::base::outcome::Verdict;
@@ -7,7 +9,6 @@ use crate::base::text::{Text, text};
 use crate::config::rig::Mounting;
 use crate::config::suite::Stage;
 use crate::journal::Record;
-use crate::rules::checks;
 
 pub fn list_caveats(record: &Record, judgement: &Judgement<'_>) -> Vec<Text> {
     let mut caveats = untested_clauses(judgement);
@@ -19,10 +20,41 @@ pub fn list_caveats(record: &Record, judgement: &Judgement<'_>) -> Vec<Text> {
         caveats.push(text!("The tags are unissued, so their data and marking were not judged."));
     }
     caveats.extend(unanswered_stages(judgement));
-    if judgement.results.has_judged(checks::RANGE.id) {
-        caveats.extend(range_caveats(record));
-    }
+    caveats.extend(range_caveats(record));
     caveats.extend(calibration_caveats(record));
+    caveats
+}
+
+/// Gives the numbers of nonconforming, suspect and withdrawn tags in all of a lot's samples. A tag counts once,
+/// even if it is in several classes.
+pub fn count_tags(judgement: &Judgement<'_>) -> Option<Text> {
+    let evidence = judgement.inspection.as_ref()?.evidence;
+    let samples = || judgement.tallies.iter().flat_map(|tally| tally.each_sample());
+    let nonconforming: BTreeSet<_> = samples().flat_map(|sample| &sample.failed).collect();
+    let suspect: BTreeSet<_> =
+        samples().flat_map(|sample| &sample.suspects).map(|suspect| suspect.position).collect();
+    let counts = text!(
+        "Nonconforming tags: {nonconforming}. Suspect tags: {suspect}. Withdrawn tags: {withdrawn}.",
+        nonconforming = nonconforming.len(),
+        suspect = suspect.len(),
+        withdrawn = evidence.withdrawn.len()
+    );
+    Some(match evidence.not_delivered.len() {
+        0 => counts,
+        missing => text!("{counts} Tags not delivered: {missing}.", counts, missing),
+    })
+}
+
+/// Says that the run was closed, and lists what was left untested.
+pub fn closing(record: &Record, judgement: &Judgement<'_>) -> Vec<Text> {
+    let Some(closed) = &record.closed else { return Vec::new() };
+    let reason = Text::list(closed.by.iter().chain([&closed.reason]));
+    let mut caveats =
+        vec![text!("The run was closed before its work was done ({reason}).", reason)];
+    let items = judgement.agenda.untested_items();
+    if !items.is_empty() {
+        caveats.push(text!("Not tested, or not finished: {items}.", items = Text::clauses(items)));
+    }
     caveats
 }
 
@@ -84,7 +116,8 @@ fn unanswered_stages(judgement: &Judgement<'_>) -> Option<Text> {
 /// Returns the caveats about the mounting and the field strength with which range was measured (ruling
 /// D11).
 fn range_caveats(record: &Record) -> Vec<Text> {
-    let mountings = || record.rigs.iter().map(|rig| rig.tag.mounting);
+    let measured = record.range_conditions();
+    let mountings = || measured.iter().map(|conditions| conditions.mounting);
     let mut caveats = Vec::new();
     if mountings().any(|mounting| mounting.is_none()) {
         caveats.push(text!("The mounting of the tags when range was measured is not recorded."));
@@ -94,7 +127,7 @@ fn range_caveats(record: &Record) -> Vec<Text> {
             "Range was measured on a metal plate, but clause 8.10 specifies cylinders."
         ));
     }
-    if record.rigs.iter().any(|rig| rig.lab.field_strength.is_none()) {
+    if measured.iter().any(|conditions| conditions.field_strength.is_none()) {
         caveats.push(text!("The field strength at which range was measured is not known."));
     }
     caveats

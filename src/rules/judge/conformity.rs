@@ -15,7 +15,7 @@ use crate::config::suite::{self, Class, Stage, StageKind, Standard, Suite};
 use crate::journal::Record;
 use crate::rules::checks;
 use crate::rules::checks::UhfTest;
-use crate::rules::inspection::{Damage, Inspection, Sample, SampledTag};
+use crate::rules::inspection::{Damage, Inspection, SampledTag};
 use crate::rules::measurement::{
     FIRST_FAILING_CYCLE, MEAN_OPERATION_TIME, MEAN_WRITE_RANGE, OPERATION_TIME, RESPONSE_TIME,
     WRITE_RANGE,
@@ -33,48 +33,69 @@ pub enum Conformity {
     NotStated,
 }
 
-impl Conformity {
-    /// Returns a sentence about conformity, if the verdict alone would be misleading.
-    pub(super) fn caveat(self, verdict: Verdict) -> Option<Text> {
-        match (verdict, self) {
-            (Verdict::Pass | Verdict::Inconclusive, Self::DoesNotConform) => {
-                Some(text!("By the standard's own limits and plans, these results do not conform."))
-            }
-            (Verdict::Pass | Verdict::Fail, Self::NotStated) => Some(text!(
-                "No statement of conformity is made, because the limits, plans or samples differ from the standard's."
-            )),
-            _ => None,
+/// Returns a sentence about conformity, if the verdict alone would be misleading. `blocking` are the
+/// deviations that prevent a statement.
+pub fn caveat(judgement: &Judgement<'_>, blocking: &[Text]) -> Option<Text> {
+    let without_plans =
+        judgement.inspection.as_ref().filter(|lot| !lot.suite.standard.sets_sampling_plans());
+    let failed = without_plans
+        .map(|lot| (lot.suite.standard.edition(), tags_that_fail_the_standard(lot, judgement)));
+    match (judgement.verdict, judgement.conformity, failed, blocking.first()) {
+        (_, Conformity::DoesNotConform, Some((standard, tags)), _) if !tags.is_empty() => {
+            Some(text!(
+                "Tested tags that do not conform to {standard}: {count} (positions: {tags}).",
+                standard,
+                count = tags.len(),
+                tags = Text::list(&tags)
+            ))
         }
+        (Verdict::Pass | Verdict::Inconclusive, Conformity::DoesNotConform, ..) => {
+            Some(text!("By the standard's own limits and plans, these results do not conform."))
+        }
+        (Verdict::Pass, Conformity::NotStated, _, Some(deviation)) => Some(text!(
+            "No statement of conformity is made, because of this deviation: {deviation}.",
+            deviation
+        )),
+        (Verdict::Pass | Verdict::Fail, Conformity::NotStated, ..) => Some(text!(
+            "No statement of conformity is made, because the limits, plans or samples differ from the standard's."
+        )),
+        _ => None,
     }
 }
 
-pub fn judge_conformity(record: &Record, judgement: &Judgement<'_>) -> Conformity {
-    let (is_nonconforming, has_short_sample) = match &judgement.inspection {
+/// Decides the statement. `conforms` needs a pass, and no deviation in `blocking`.
+pub fn judge_conformity(
+    record: &Record,
+    judgement: &Judgement<'_>,
+    blocking: &[Text],
+) -> Conformity {
+    let has_failed = |result: &CheckResult| {
+        result.verdict() == Verdict::Fail && judgement.concerns_verdict(result)
+    };
+    let (is_nonconforming, has_unexcused_failure) = match &judgement.inspection {
+        Some(inspection) if inspection.suite.standard.sets_sampling_plans() => {
+            (standard_rejects(inspection, judgement), false)
+        }
+        // A standard that has no plans allows no failure (ruling I1).
         Some(inspection) => (
-            if inspection.suite.standard.sets_sampling_plans() {
-                standard_rejects(inspection, judgement)
-            } else {
-                agreed_plans_reject(inspection, judgement)
-            },
-            inspection.every_sample().any(|sample| sample.shortfall.is_some()),
+            lot_requirement_fails(inspection, judgement)
+                || !tags_that_fail_the_standard(inspection, judgement).is_empty(),
+            judgement.results.iter().any(has_failed),
         ),
         None => (judgement.results.iter().any(fails_the_standard), false),
     };
-    let has_no_deviations = record.setup.deviations.is_empty()
-        && judgement.results.iter().all(|result| result.outcome.deviations.is_empty());
     // A range that was not measured on metal shows neither conformity nor nonconformity (ruling D11).
-    let off_metal = super::deviations::mounting_deviation(record, &judgement.results).is_some();
     let only_range_fails = || {
         judgement.results.iter().all(|result| {
             [CheckKind::Range, CheckKind::MeanRange].contains(&result.kind)
                 || !fails_the_standard(result)
         })
     };
-    if off_metal && only_range_fails() {
+    if super::deviations::was_measured_off_metal(record) && only_range_fails() {
         Conformity::NotStated
     } else if is_nonconforming {
         Conformity::DoesNotConform
-    } else if judgement.verdict == Verdict::Pass && has_no_deviations && !has_short_sample {
+    } else if judgement.verdict == Verdict::Pass && blocking.is_empty() && !has_unexcused_failure {
         Conformity::Conforms
     } else {
         Conformity::NotStated
@@ -106,31 +127,25 @@ fn fails_the_standard(result: &CheckResult) -> bool {
     result.verdict().is_judged() && fails_by_values.unwrap_or(result.verdict() == Verdict::Fail)
 }
 
-/// Whether the lab's plans reject the lot, for a standard that has no plans of its own (ruling I1). Only
-/// the standard's requirements count here, not any other tests in the suite.
-fn agreed_plans_reject(inspection: &Inspection<'_>, judgement: &Judgement<'_>) -> bool {
+/// Returns the positions of the tags that fail one of the standard's requirements. Any other tests in the
+/// suite do not count here.
+fn tags_that_fail_the_standard(
+    inspection: &Inspection<'_>,
+    judgement: &Judgement<'_>,
+) -> BTreeSet<u32> {
     let standard = inspection.suite.standard;
     // Clause 9.2 allows a read-only tag, but Annex E does not.
     let is_allowed_read_only = |stage: &Stage, position| {
         (standard, stage.kind) == (Standard::Iso21007, StageKind::Baseline)
             && inspection.evidence.enrolment(position).is_some()
     };
-    let rejects = |(class, sample): (&Class, &Sample)| {
-        let tags =
-            sample.members.iter().chain(&sample.replaced).map(|&tag| inspection.tags[tag].position);
-        let is_nonconforming = |&position: &u32| {
-            inspection.suite.stages_of(class).any(|(_, stage)| {
-                stage_fails_the_standard(inspection, judgement, stage, Subject::Position(position))
-                    && !is_allowed_read_only(stage, position)
-            })
-        };
-        inspection.lot.class(&class.name).is_some_and(|planned| {
-            tags.filter(is_nonconforming).count() >= planned.plan.re as usize
+    let fails = |&position: &u32| {
+        inspection.suite.stages.iter().any(|stage| {
+            stage_fails_the_standard(inspection, judgement, stage, Subject::Position(position))
+                && !is_allowed_read_only(stage, position)
         })
     };
-    lot_requirement_fails(inspection, judgement)
-        || has_a_clone(judgement)
-        || inspection.suite.classes.iter().zip(&inspection.samples).any(rejects)
+    inspection.evidence.drawn.iter().map(|drawn| drawn.position).filter(fails).collect()
 }
 
 /// Whether any tag failed as a clone. One clone is enough, whatever the acceptance number is (ruling D22).
@@ -181,19 +196,20 @@ fn standard_rejects(inspection: &Inspection<'_>, judgement: &Judgement<'_>) -> b
 fn rejects_class(inspection: &Inspection<'_>, judgement: &Judgement<'_>, class: &Class) -> bool {
     let severity =
         inspection.lot.class(&class.name).map_or(Severity::Normal, |planned| planned.severity);
-    let plan = class.plan(inspection.lot.size, severity);
-    let suite_class = inspection
-        .suite
-        .classes
-        .iter()
-        .zip(&inspection.samples)
-        .find(|(suite_class, _)| suite_class.name == class.name);
-    let replaced: BTreeSet<usize> =
-        suite_class.iter().flat_map(|(_, sample)| sample.replaced.iter().copied()).collect();
-    let last_in_sample = (0..inspection.tags.len())
-        .filter(|tag| !replaced.contains(tag))
-        .take(plan.n as usize)
-        .last();
+    let plan = inspection.suite.standard.suite().plan_of(class, inspection.lot.size, severity);
+    let tally = judgement.tallies.iter().find(|tally| tally.class.name == class.name);
+    // The plan of a further requirement is not the standard's, so a lab may loosen it (ruling D14).
+    if class.further && tally.is_some_and(|tally| tally.verdict != Verdict::Fail) {
+        return false;
+    }
+    let mut samples = inspection.suite.classes.iter().zip(&inspection.samples);
+    let sample =
+        samples.find(|(suite_class, _)| suite_class.name == class.name).map(|(_, sample)| sample);
+    let (start, replaced) = sample.map_or((0, &[][..]), |sample| (sample.start, &sample.replaced));
+    let mut in_sample = (start..inspection.tags.len()).filter(|tag| !replaced.contains(tag));
+    let end = in_sample
+        .nth((plan.n as usize).saturating_sub(1))
+        .map_or(inspection.tags.len(), |last| last + 1);
 
     let standard = inspection.suite.standard.suite();
     let suite_stage = |(_, required)| {
@@ -212,10 +228,9 @@ fn rejects_class(inspection: &Inspection<'_>, judgement: &Judgement<'_>, class: 
         (counts_dead_tags && tag.damage == Some(Damage::DeadOnReceipt))
             || results.any(fails_the_standard)
     };
-    let sample_end = last_in_sample
-        .map_or(inspection.tags.len(), |last| last + 1)
-        .max(replaced.last().map_or(0, |last| last + 1).min(plan.n as usize));
-    inspection.tags[..sample_end].iter().filter(is_nonconforming).count() >= plan.re as usize
+    let rejects =
+        |tags: &[SampledTag<'_>]| tags.iter().filter(is_nonconforming).count() >= plan.re as usize;
+    rejects(&inspection.tags[..start]) || rejects(&inspection.tags[start..end])
 }
 
 /// Whether the suite's stage stays within the dwell and the conditions of the standard's stage. A tag that

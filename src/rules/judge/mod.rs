@@ -3,6 +3,7 @@
 
 mod caveats;
 mod conformity;
+mod corrections;
 mod coverage;
 mod deviations;
 mod rulings;
@@ -10,7 +11,9 @@ mod stages;
 mod version_1;
 
 pub use self::conformity::Conformity;
+pub use self::corrections::overturned_by;
 pub use self::coverage::{ClauseCoverage, CoverageStatus};
+use self::deviations::Deviations;
 pub use self::rulings::rulings_cited_by;
 pub use self::stages::StageProgress;
 use super::agenda::{self, Agenda};
@@ -48,17 +51,15 @@ pub fn judge(record: &Record) -> Judgement<'_> {
         Some(inspection) => version_1::reconcile(judge_lot(inspection)),
         None => (judge_plain_run(record), false),
     };
-    for deviation in judgement.results.iter().flat_map(|result| &result.outcome.deviations) {
-        if !judgement.deviations.contains(deviation) {
-            judgement.deviations.push(deviation.clone());
-        }
-    }
-    judgement.deviations.extend(deviations::mounting_deviation(record, &judgement.results));
+    let Deviations { blocking, harmless } = Deviations::find(record, &judgement);
     judgement.coverage = coverage::list_coverage(record, &judgement);
     if !is_disputed {
-        judgement.conformity = conformity::judge_conformity(record, &judgement);
-        judgement.caveats.extend(judgement.conformity.caveat(judgement.verdict));
+        judgement.conformity = conformity::judge_conformity(record, &judgement, &blocking);
+        judgement.caveats.extend(conformity::caveat(&judgement, &blocking));
     }
+    judgement.deviations = [blocking, harmless].concat();
+    judgement.caveats.extend(caveats::count_tags(&judgement));
+    judgement.caveats.extend(caveats::closing(record, &judgement));
     if judgement.verdict.is_settled() {
         let more_caveats = caveats::list_caveats(record, &judgement);
         judgement.caveats.extend(more_caveats);
@@ -73,7 +74,7 @@ fn judge_plain_run(record: &Record) -> Judgement<'_> {
         conformity: Conformity::NotStated,
         results: record.checks.clone(),
         agenda,
-        deviations: record.setup.deviations.clone(),
+        deviations: Vec::new(),
         caveats: Vec::new(),
         coverage: Vec::new(),
         inspection: None,
@@ -89,7 +90,7 @@ fn judge_lot(inspection: Inspection<'_>) -> Judgement<'_> {
     Judgement {
         verdict: overall(deciding, &agenda),
         conformity: Conformity::NotStated,
-        deviations: deviations::list_deviations(&inspection, &results, &retests),
+        deviations: Vec::new(),
         caveats: Vec::new(),
         coverage: Vec::new(),
         drawn: inspection.tags.iter().map(|tag| tag.position).collect(),
@@ -101,8 +102,12 @@ fn judge_lot(inspection: Inspection<'_>) -> Judgement<'_> {
     }
 }
 
-/// Combines the verdicts. A run cannot pass while its agenda has work left.
+/// Combines the verdicts. A run cannot pass while its agenda has work left, or if it was closed with work left.
 fn overall(verdicts: impl IntoIterator<Item = Verdict>, agenda: &Agenda) -> Verdict {
-    let unfinished = if agenda.is_empty() { None } else { Some(Verdict::Inconclusive) };
+    let unfinished = if agenda.is_empty() && agenda.dropped.is_empty() {
+        None
+    } else {
+        Some(Verdict::Inconclusive)
+    };
     Verdict::overall(verdicts.into_iter().chain(unfinished))
 }

@@ -34,6 +34,14 @@ impl Judgement<'_> {
         {
             rulings.insert("D19");
         }
+        if self
+            .tallies
+            .iter()
+            .flat_map(|tally| tally.each_sample())
+            .any(|sample| !sample.suspects.is_empty())
+        {
+            rulings.insert("D24");
+        }
         if !self.retests.is_empty() {
             rulings.insert("D20");
         }

@@ -27,7 +27,11 @@ impl<'a> Judgement<'a> {
         stage_record: &StageRecord<'_>,
     ) -> StageProgress<'_> {
         let task_of = |stage_record: &StageRecord<'_>| {
-            self.agenda.tasks.iter().find(|task| task.stage == Some(stage_record.index))
+            self.agenda
+                .tasks
+                .iter()
+                .chain(&self.agenda.dropped)
+                .find(|task| task.stage == Some(stage_record.index))
         };
         let baseline = inspection
             .stage_of_kind(StageKind::Baseline)
@@ -53,6 +57,13 @@ impl<'a> Judgement<'a> {
         counts.find(|(_, count)| count.stage.name == stage.name)
     }
 
+    /// Whether the tag is suspect in any sample of any class.
+    pub fn is_suspect(&self, position: u32) -> bool {
+        let mut suspects =
+            self.tallies.iter().flat_map(Tally::each_sample).flat_map(|sample| &sample.suspects);
+        suspects.any(|suspect| suspect.position == position)
+    }
+
     /// Whether the stage is a baseline that belongs to no class. Such a baseline is taken of every tag
     /// drawn.
     pub fn is_a_classless_baseline(&self, stage: &Stage) -> bool {
@@ -76,10 +87,17 @@ impl<'a> Judgement<'a> {
             return self.verdict_on_the_baseline(inspection);
         }
         let counts_of_stage = self.counts_of_stage(stage);
+        let has_suspects = |tally: &Tally<'_>| {
+            tally
+                .open_suspects()
+                .any(|suspect| inspection.stages[suspect.stage].stage.name == stage.name)
+        };
         let tags_verdict =
             counts_of_stage.map(|(tally, count)| match (tally.verdict, count.failed) {
                 (verdict @ (Verdict::Fail | Verdict::Inconclusive), 1..) => verdict,
-                _ if count.untested > 0 => Verdict::Inconclusive,
+                _ if count.untested > 0 || (tally.is_undecided() && has_suspects(tally)) => {
+                    Verdict::Inconclusive
+                }
                 _ if count.passed + count.failed == 0 => Verdict::Skipped,
                 _ => Verdict::Pass,
             });

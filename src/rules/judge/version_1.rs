@@ -3,7 +3,7 @@
 //! A finished inspection keeps the verdicts in its signed reports. A caveat says where today's rules would
 //! give other verdicts.
 
-use super::{Judgement, deviations};
+use super::Judgement;
 use crate::base::check::Subject;
 use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
@@ -41,11 +41,6 @@ pub fn reconcile(mut today: Judgement<'_>) -> (Judgement<'_>, bool) {
         verdict,
         results,
         agenda: Agenda::default(),
-        deviations: [
-            inspection.record.setup.deviations.clone(),
-            deviations::delivery_deviations(inspection),
-        ]
-        .concat(),
         caveats: Vec::from_iter(caveat),
         drawn: inspection.lot.draw.iter().map(|drawn| drawn.position).collect(),
         tallies,

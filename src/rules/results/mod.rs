@@ -5,6 +5,7 @@
 mod clones;
 mod lot_results;
 mod retests;
+mod suspects;
 mod tag_results;
 mod tally;
 mod version_1;
@@ -12,6 +13,7 @@ mod version_1;
 use self::clones::Clones;
 pub use self::lot_results::mean_check;
 pub use self::retests::{Retest, find_retests};
+pub use self::suspects::{Suspect, may_have_suspects};
 pub use self::tally::{StageCount, Tally};
 pub use self::version_1::finished_in_version_1;
 use super::inspection::Inspection;

@@ -25,12 +25,14 @@ pub fn results_for_tags<'a>(
         .iter()
         .position(|class| Some(&class.name) == stage_record.stage.class.as_ref());
     let replaced = class.map_or(&[][..], |class| &inspection.samples[class].replaced);
+    let first_sample = 0..class.map_or(0, |class| inspection.samples[class].start);
     let mut results = Vec::new();
     for (index, tag) in inspection.tags.iter().enumerate() {
         // Every tag is enrolled, but only those of the class's sample are judged on their data.
         let is_outside_sample = stage_record.stage.kind == StageKind::DataFormat
             && !tag.is_needed_at(stage_record)
-            && !replaced.contains(&index);
+            && !replaced.contains(&index)
+            && !first_sample.contains(&index);
         let outcome = valid_outcome(
             inspection,
             stage_record,
@@ -75,6 +77,14 @@ pub fn valid_outcome(
             let mut outcome = Outcome { provider, ..reading.outcome.clone() };
             if reading.is_damaged && stage_record.stage.kind != Endurance {
                 outcome.rulings.push("D18".to_owned());
+            }
+            let was_silent =
+                stage_record.log.silent.get(&position).is_some_and(|&order| order < reading.order);
+            if was_silent && outcome.verdict == Verdict::Pass {
+                outcome.warnings.push(text!(
+                    "the tag did not work at first, and worked when it was put down again"
+                ));
+                outcome.rulings.push("D26".to_owned());
             }
             Some(outcome)
         }
@@ -136,6 +146,10 @@ fn outcome_without_evidence(
                 reading.map(|reading| reading.outcome.measurements.clone()).unwrap_or_default();
             Some(Outcome { measurements, ..Outcome::new(verdict, message) })
         }
+        (TagState::AwaitingReference, _) => Some(Outcome::inconclusive(text!(
+            "it failed ({found}), and the reference tag must now take the same test",
+            found = &stage_record.log.readings_of(tag.position).last()?.outcome.message
+        ))),
         _ => {
             let latest = stage_record.log.readings_of(tag.position).last()?;
             (!latest.outcome.verdict.is_settled() && tag.can_be_read())
@@ -200,7 +214,7 @@ fn colour_outcome(
             text!("the package is {seen}, and UN {gas} requires {due}", seen, gas, due),
         )),
         // The tag has not been read yet, so its gas is still unknown.
-        None if enrolled.is_none() && inspection.tag(position)?.damage.is_none() => None,
+        None if enrolled.is_none() && !inspection.has_been_read(position) => None,
         None => Some(Outcome::skipped(text!(
             "the tag's data names no gas for which Table 1 gives a colour"
         ))),

@@ -1,11 +1,13 @@
-//! This module counts the nonconforming tags of each class, and compares the count with the class's
+//! This module counts the nonconforming and the suspect tags of each class, and compares the counts with the class's
 //! sampling plan.
 
 use std::collections::BTreeMap;
 
 use super::clones::Clones;
+use super::suspects::{Suspect, find_suspect};
 use crate::base::check::Subject;
 use crate::base::outcome::Verdict;
+use crate::base::text::{Text, text};
 use crate::config::suite::{Class, Stage, StageKind};
 use crate::journal::{CheckResults, ClassPlan};
 use crate::rules::inspection::{Damage, Inspection, Sample, Shortfall};
@@ -21,8 +23,48 @@ pub struct Tally<'a> {
     pub dead: u32,
     /// The number of tags that have failed nothing, but are still missing a result.
     pub untested: u32,
+    /// The tags whose failure can be neither counted nor ruled out (ruling D24).
+    pub suspects: Vec<Suspect>,
     pub verdict: Verdict,
     pub stage_counts: Vec<StageCount<'a>>,
+    /// The positions of the nonconforming tags.
+    pub failed: Vec<u32>,
+    /// The counts of the first sample, if these are the counts of a new one.
+    pub first_sample: Option<Box<Tally<'a>>>,
+}
+
+impl Tally<'_> {
+    pub fn suspect_count(&self) -> u32 {
+        self.suspects.len() as u32
+    }
+
+    /// Returns the suspects that nobody has waived.
+    pub fn open_suspects(&self) -> impl Iterator<Item = &Suspect> {
+        self.suspects.iter().filter(|suspect| !suspect.is_waived)
+    }
+
+    /// Whether the class is not rejected, but its suspects stop it from being accepted (ruling D24).
+    pub fn is_undecided(&self) -> bool {
+        let suspects = self.open_suspects().count() as u32;
+        self.verdict != Verdict::Fail
+            && suspects > 0
+            && self.nonconforming + suspects > self.plan.plan.ac
+    }
+
+    /// Returns the counts of the first sample, and then those of the new one if there is one.
+    pub fn each_sample(&self) -> impl Iterator<Item = &Self> {
+        self.first_sample.as_deref().into_iter().chain([self])
+    }
+
+    /// Says why the class is undecided.
+    pub fn describe_counts(&self) -> Text {
+        text!(
+            "{nonconforming} nonconforming and {suspect} suspect, where the plan allows {ac}",
+            nonconforming = self.nonconforming,
+            suspect = self.suspect_count(),
+            ac = self.plan.plan.ac
+        )
+    }
 }
 
 /// The counts of one stage, over the sample of its class.
@@ -89,6 +131,14 @@ impl<'a> ClassCounter<'a> {
             nonconforming,
             dead: 0,
             untested,
+            suspects: Vec::new(),
+            first_sample: None,
+            failed: self
+                .tags
+                .iter()
+                .filter(|(_, verdict)| **verdict == Verdict::Fail)
+                .map(|(&position, _)| position)
+                .collect(),
             verdict,
             stage_counts: self.stage_counts,
         }
@@ -101,9 +151,23 @@ pub fn count_classes<'a>(
     clones: &Clones,
 ) -> Vec<Tally<'a>> {
     let classes = inspection.suite.classes.iter().zip(&inspection.samples);
-    classes
-        .filter_map(|(class, sample)| count_class(inspection, (class, sample), results, clones))
-        .collect()
+    let count = |(class, sample): (&'a Class, &Sample)| {
+        let tally = count_class(inspection, (class, sample), results, clones)?;
+        if sample.start == 0 {
+            return Some(tally);
+        }
+        // The first sample takes no more tests, so its tags count only where they have failed.
+        let first = Sample { replaced: (0..sample.start).collect(), ..Sample::default() };
+        let first = count_class(inspection, (class, &first), results, clones)?;
+        // A correction may show later that the first sample had reached Re. A new sample cannot undo that.
+        let first_rejects = first.nonconforming >= first.plan.plan.re;
+        Some(if first_rejects {
+            first
+        } else {
+            Tally { first_sample: Some(Box::new(first)), ..tally }
+        })
+    };
+    classes.filter_map(count).collect()
 }
 
 /// Counts one class. Replaced tags, and clones outside the sample, count only where they failed.
@@ -151,7 +215,14 @@ fn count_class<'a>(
     if has_data_failure && !clones.found.is_empty() {
         tally.verdict = Verdict::Fail;
     }
-    if sample.members.is_empty() || sample.shortfall == Some(Shortfall::ReserveUsedUp) {
+    let others =
+        members.iter().chain(&replaced).filter(|tag| !tally.failed.contains(&tag.position));
+    tally.suspects =
+        others.filter_map(|tag| find_suspect(inspection, class, tag, clones)).collect();
+    if tally.is_undecided()
+        || sample.members.is_empty()
+        || sample.shortfall == Some(Shortfall::ReserveUsedUp)
+    {
         tally.verdict = tally.verdict.max(Verdict::Inconclusive);
     }
     Some(tally)

@@ -11,10 +11,10 @@ use crate::rules::agenda::Step;
 use crate::rules::entry::{OpenQuestion, Question};
 use crate::rules::{agenda, judge};
 
-type Scenario = fn(&mut TestLab) -> &mut TestLab;
+pub type Scenario = fn(&mut TestLab) -> &mut TestLab;
 
 /// Gives a closure in a table of cases its type.
-fn scenario(play: Scenario) -> Scenario {
+pub fn scenario(play: Scenario) -> Scenario {
     play
 }
 
@@ -49,17 +49,17 @@ fn deviations(lab: &TestLab) -> String {
     scenario(|lab| lab.set_behaviour("cold", 1, Silent).set_behaviour("cold", 2, Silent).up_to_reading("cold", 3)
         .confirm_chamber(false).set_behaviour("cold", 1, Good).set_behaviour("cold", 2, Good)),
     Fail, [0, 2, 0, 0], 5)]
-#[case::d20_a_retest_overturns(scenario(|lab| lab.set_behaviour("uv", 1, Bad).finish().set_behaviour("uv", 1, Good).retest("uv", 1)), Pass, [0, 0, 0, 0], 5)]
+#[case::d20_a_retest_overturns(scenario(|lab| lab.set_behaviour("uv", 1, Bad).finish().set_behaviour("uv", 1, Good).retest("uv", 1)), Pass, [0, 0, 0, 0], 6)]
 #[case::d20_a_retest_can_fail_too(scenario(|lab| lab.finish().set_behaviour("size", 1, Bad).retest("size", 1)), Fail, [0, 0, 1, 0], 5)]
 #[case::d22_a_clone_outside_the_sample(scenario(|lab| lab.set_behaviour("data", 5, Bad)), Fail, [0, 0, 0, 1], 5)]
-#[case::an_oven_too_hot_fails_no_tag(scenario(|lab| lab.enter_wrongly("oven", "temperature", "160").set_behaviour("oven", 1, Silent).set_behaviour("oven", 2, Bad)), Pass, [0, 0, 0, 0], 6)]
-#[case::an_oven_too_hot_fails_no_shape(scenario(|lab| lab.enter_wrongly("oven", "temperature", "160").set_behaviour("shape", 1, Bad).set_behaviour("shape", 2, Bad)), Pass, [0, 0, 0, 0], 6)]
-#[case::a_chamber_far_too_cold_fails_no_shape(scenario(|lab| lab.enter_wrongly("cold", "temperature", "-60").set_behaviour("shape", 1, Bad).set_behaviour("shape", 2, Bad)), Pass, [0, 0, 0, 0], 6)]
+#[case::an_oven_too_hot_fails_no_tag(scenario(|lab| lab.enter_wrongly("oven", "temperature", "160").set_behaviour("oven", 1, Silent).set_behaviour("oven", 2, Bad)), Pass, [0, 0, 0, 0], 9)]
+#[case::an_oven_too_hot_fails_no_shape(scenario(|lab| lab.enter_wrongly("oven", "temperature", "160").set_behaviour("shape", 1, Bad).set_behaviour("shape", 2, Bad)), Pass, [0, 0, 0, 0], 9)]
+#[case::a_chamber_far_too_cold_fails_no_shape(scenario(|lab| lab.enter_wrongly("cold", "temperature", "-60").set_behaviour("shape", 1, Bad).set_behaviour("shape", 2, Bad)), Pass, [0, 0, 0, 0], 9)]
 #[case::shape_failures_count_after_a_warm_chamber(scenario(|lab| lab.enter_wrongly("cold", "temperature", "40").set_behaviour("shape", 1, Bad).set_behaviour("shape", 2, Bad)), Fail, [0, 2, 0, 0], 5)]
 #[case::failures_count_after_an_oven_too_cool(scenario(|lab| lab.enter_wrongly("oven", "temperature", "100").set_behaviour("oven", 1, Bad).set_behaviour("oven", 2, Bad)), Fail, [0, 2, 0, 0], 5)]
 #[case::a_correction_brings_failures_back(
     scenario(|lab| lab.enter_wrongly("oven", "temperature", "1200").set_behaviour("oven", 1, Bad).set_behaviour("oven", 2, Bad).finish().correct("oven", "temperature", "120")),
-    Fail, [0, 2, 0, 0], 5)]
+    Fail, [0, 2, 0, 0], 9)]
 #[case::a_warm_room_hides_no_dead_tag(scenario(|lab| lab.set_behaviour("baseline", 1, Silent).finish().correct("rest", "temperature", "29")), Fail, [1, 1, 0, 0], 6)]
 fn a_finished_lot_gets_its_verdict_and_counts(
     #[case] play: Scenario,
@@ -145,7 +145,7 @@ fn a_repeat_includes_only_the_tags_still_to_be_judged(
 #[case::short_mean(5, scenario(|lab| lab.set_behaviour("baseline", 5, Silent)), "the mean of Timing has only 4 of the 5 tags", Pass)]
 #[case::nothing_left(5, scenario(|lab| (1..=5).fold(lab.up_to("uv"), TestLab::withdraw)), "class A has only 0 of the 3 tags", Inconclusive)]
 #[case::overturned(20, scenario(|lab| lab.set_behaviour("size", 1, Bad).finish().set_behaviour("size", 1, Good).retest("size", 1)), "a retest overturned", Pass)]
-#[case::damaged_by_the_lab(20, scenario(|lab| lab.enter_wrongly("uv", "dose", "99").set_behaviour("uv", 1, Bad)), "1 tag was found damaged", Pass)]
+#[case::damaged_by_the_lab(20, scenario(|lab| lab.enter_wrongly("uv", "dose", "99").set_behaviour("uv", 1, Bad)), "so they are suspect: 1", Pass)]
 fn deviations_are_named(
     #[case] size: u32,
     #[case] play: Scenario,

@@ -47,7 +47,7 @@ fn a_tag_that_is_read_while_the_chamber_is_out_of_its_window_is_not_judged() {
 #[case::always_in_the_window(-10, &[(40, 120.0)], [Pass, Fail])]
 #[case::too_hot_before_the_tags_went_in(-20, &[(2, 160.0), (40, 120.0)], [Pass, Fail])]
 #[case::too_hot_midway(0, &[(10, 120.0), (1, 160.0), (30, 120.0)], [Inconclusive, Skipped])]
-#[case::too_cool_midway(0, &[(10, 120.0), (1, 100.0), (30, 120.0)], [Inconclusive, Inconclusive])]
+#[case::too_cool_midway(0, &[(10, 120.0), (1, 100.0), (30, 120.0)], [Inconclusive, Fail])]
 fn a_curve_decides_whether_an_oven_round_is_valid(
     #[case] from: i64,
     #[case] stretches: &[(usize, f64)],

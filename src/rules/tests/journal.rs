@@ -20,6 +20,7 @@ use crate::journal::{
 };
 use crate::rules::agenda::{Step, agenda};
 use crate::rules::entry::{OpenQuestion, Question};
+use crate::rules::inspection::NewSample;
 use crate::rules::judge;
 use crate::rules::plan::{LotContents, Severities, plan_lot};
 
@@ -179,6 +180,10 @@ impl TestLab {
         })
     }
 
+    pub fn test_reference(&mut self, stage: &str, passed: bool) -> &mut Self {
+        self.log(Event::ReferenceTested { stage: stage.to_owned(), bench: 0, passed })
+    }
+
     pub fn confirm_chamber(&mut self, stayed: bool) -> &mut Self {
         let number = self.record.evidence.stage("cold").rounds.len() as u32;
         self.log(Event::ChamberConfirmed {
@@ -311,11 +316,12 @@ impl TestLab {
             time: at,
             outcome,
             is_damaged: spoilt,
-            to_confirm_on: None,
+            to_confirm_on: (stage.kind.mean().is_some() && behaviour == TagBehaviour::Bad)
+                .then_some(0),
         }))
     }
 
-    /// Returns the stage and the step of the first task that is ready.
+    /// Returns the stage and the step of the first task that is ready. A task of no stage gets the first.
     pub fn next(&self) -> Option<(Stage, Step)> {
         let agenda = agenda(&self.record);
         assert_eq!(
@@ -324,7 +330,10 @@ impl TestLab {
             "every item is blocked: {agenda:#?}"
         );
         let task = *agenda.ready().first()?;
-        Some((self.record.setup.suites[0].stages[task.stage?].clone(), task.step.clone()))
+        Some((
+            self.record.setup.suites[0].stages[task.stage.unwrap_or(0)].clone(),
+            task.step.clone(),
+        ))
     }
 
     /// Does the smallest next piece of work, such as one entry or one tag. Returns false if there is none.
@@ -336,6 +345,11 @@ impl TestLab {
             }
             Step::Enter(open_questions) => self.enter(&stage, &open_questions[0]),
             Step::Read(batch) => self.read(&stage, batch.round, batch.tags[0]),
+            Step::Pick(tags) => self.log(Event::Picked(tags)),
+            Step::DrawNewSample(NewSample { class, after, .. }) => {
+                self.log(Event::NewSampleDrawn { class, after })
+            }
+            Step::TestReference(_) => self.test_reference(&stage.name, true),
             other => panic!("{other:?} is not a step for this lot"),
         };
         true

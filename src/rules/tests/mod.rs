@@ -6,4 +6,5 @@ mod coverage;
 mod curves;
 pub mod journal;
 mod properties;
+mod suspects;
 mod trials;

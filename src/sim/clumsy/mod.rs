@@ -173,6 +173,8 @@ impl ClumsyOperator {
             }
             Confirmation::AntennaIsEmpty => self.operator.on_the_antenna().is_empty(),
             Confirmation::UnlikelyValue => self.confirms_last_value,
+            Confirmation::TagStayedInTheChamber(_) => notes.chamber_is_on,
+            Confirmation::NewSample(_) => notes.typos.is_empty(),
             Confirmation::PositionerIsParked | Confirmation::Permit(_) => true,
         }
     }

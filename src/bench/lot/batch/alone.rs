@@ -11,6 +11,7 @@ use crate::bench::lot::reference::ReferenceChecks;
 use crate::bench::prompt::{Action, Confirmation};
 use crate::bench::{Bench, BenchResult, CheckError};
 use crate::config::suite::StageKind;
+use crate::journal::{Event, RoundId, TagLocation};
 use crate::rules::checks::UhfTest;
 
 /// This many wrong tags in a row are not an operator's mistake. The cause is something like a second tag
@@ -40,6 +41,7 @@ impl BatchRunner<'_> {
             let (position, was_seen) = match self.next_arrival(bench, Placement::Alone, antenna)? {
                 Arrival::Tag(position) => (position, true),
                 Arrival::Silent(position) if bench.gap_by_hand > 0 => {
+                    self.log_not_passed(self.test, position, Placement::Spacer)?;
                     lock(&self.queue).put_back(position);
                     reduce_gap(bench, std::mem::replace(&mut has_reduced_gap, true));
                     continue;
@@ -159,6 +161,7 @@ impl BatchRunner<'_> {
     ) -> BenchResult<Outcome> {
         match self.attempt(bench, position, |tag| test.test(tag, position)) {
             Err(CheckError::Unresponsive(_)) if bench.gap_by_hand > 0 => {
+                self.log_not_passed(test, position, Placement::Spacer)?;
                 if bench.close_the_gap() {
                     self.test_and_confirm(bench, test, position)
                 } else {
@@ -169,7 +172,7 @@ impl BatchRunner<'_> {
                 bench.prompter.warn(text!("Tag {position}: {why}", position, why = reason));
                 self.confirm_dead_tag(bench, test, position)
             }
-            tested => self.confirm_uhf_failure(bench, test, tested),
+            tested => self.confirm_uhf_failure(bench, test, position, tested),
         }
     }
 
@@ -179,10 +182,12 @@ impl BatchRunner<'_> {
         &self,
         bench: &mut Bench,
         test: &dyn TagTest,
+        position: u32,
         tested: BenchResult<Outcome>,
     ) -> BenchResult<Outcome> {
         let has_failed = tested.as_ref().is_ok_and(|outcome| outcome.verdict == Verdict::Fail);
         if let uhf_range @ Some(_) = uhf_test_of(test).filter(|_| has_failed) {
+            self.log_not_passed(test, position, Placement::Spacer)?;
             self.require_working_rig(
                 bench,
                 ReferenceChecks { uhf_range, ..ReferenceChecks::default() },
@@ -209,6 +214,7 @@ impl BatchRunner<'_> {
         test: &dyn TagTest,
         position: u32,
     ) -> BenchResult<Outcome> {
+        self.log_not_passed(test, position, Placement::Alone)?;
         // The reference's range is checked too, if it is known. Close to the antenna, a strong reference
         // tag still works in a field that has become too weak for this tag.
         let range = bench.settings.reference_range_mm.is_some();
@@ -226,6 +232,9 @@ impl BatchRunner<'_> {
             }
             let reason = match self.attempt(bench, position, |tag| test.test(tag, position)) {
                 Err(CheckError::Unresponsive(reason)) => reason,
+                Ok(outcome) if outcome.verdict == Verdict::Pass => {
+                    return self.check_second_try(bench, test, position, outcome);
+                }
                 tested => return tested,
             };
             let question = text!(
@@ -242,6 +251,46 @@ impl BatchRunner<'_> {
                 return Ok(Outcome::new(Verdict::Fail, message));
             }
         }
+    }
+
+    /// Decides whether a pass counts, for a tag that did not work at first. In a chamber it counts only if the
+    /// tag stayed under the conditions, because a hand can warm it (ruling D26).
+    fn check_second_try(
+        &self,
+        bench: &mut Bench,
+        test: &dyn TagTest,
+        position: u32,
+        passed: Outcome,
+    ) -> BenchResult<Outcome> {
+        let Some(stage) = test.stage().filter(|stage| stage.in_chamber) else { return Ok(passed) };
+        let question = text!(
+            "Tag {position} works now. Did it stay in the chamber, under its conditions, the whole time? (y/n)",
+            position
+        );
+        let stayed =
+            bench.prompter.confirm(Confirmation::TagStayedInTheChamber(position), question);
+        if stayed.ok_or_else(|| bench.no_answer_error())? {
+            return Ok(passed);
+        }
+        let journal = self.sitting.journal;
+        let index = journal
+            .record()
+            .evidence
+            .stage(&stage.name)
+            .rounds
+            .iter()
+            .rposition(|round| round.tags.contains(&position));
+        let round = RoundId {
+            stage: stage.name.clone(),
+            number: index.map_or(1, |index| index as u32 + 1),
+        };
+        journal.log(Event::Located { round, position, location: TagLocation::TakenOut })?;
+        Ok(Outcome::new(
+            Verdict::Fail,
+            text!(
+                "the tag did not work in the chamber, and worked only after it had been taken out"
+            ),
+        ))
     }
 }
 

@@ -26,6 +26,7 @@ use crate::bench::check::Tag;
 use crate::bench::prompt::Notice;
 use crate::bench::{Bench, BenchResult, CheckError, plain};
 use crate::config::suite::{Stage, StageKind};
+use crate::journal::Event;
 
 /// The work that a [`BatchRunner`] does on each tag.
 pub(super) trait TagTest: Sync {
@@ -232,6 +233,23 @@ impl<'a> BatchRunner<'a> {
             _ => {}
         }
         Ok(None)
+    }
+
+    /// Logs that the tag did not pass this test. That is done before the operator is asked anything, so that
+    /// withdrawing the tag cannot hide it (ruling D24).
+    fn log_not_passed(
+        &self,
+        test: &dyn TagTest,
+        position: u32,
+        placement: Placement,
+    ) -> Result<()> {
+        let was_alone = placement == Placement::Alone;
+        let event = test.stage().map(|stage| Event::NotPassed {
+            stage: stage.name.clone(),
+            position,
+            was_alone,
+        });
+        self.sitting.journal.log_together(Vec::from_iter(event))
     }
 
     /// Logs the outcome of a test, and tells the front end.

@@ -50,7 +50,7 @@ impl<'a> BatchRunner<'a> {
             let passed = match self.next_arrival(bench, Placement::Spacer, antenna)? {
                 Arrival::Tag(position) if !self.admit(bench, position, &[position])? => continue,
                 Arrival::Tag(position) => self.try_on_the_spacer(bench, position, &mut trials)?,
-                Arrival::Silent(position) => self.queue_without_spacer(bench, position),
+                Arrival::Silent(position) => self.queue_without_spacer(bench, position)?,
                 Arrival::NotNeeded => continue,
                 Arrival::Finished => break,
             };
@@ -100,7 +100,7 @@ impl<'a> BatchRunner<'a> {
 
         let Some(trial) = trial.filter(|_| has_passed_all || !outcomes.is_empty()) else {
             self.remember_if_unenrolled(bench, position);
-            return Ok(self.queue_without_spacer(bench, position));
+            return self.queue_without_spacer(bench, position);
         };
         if has_passed_all && self.range_test_for(position).is_some() {
             trials.push((position, trial.clone()));
@@ -112,14 +112,19 @@ impl<'a> BatchRunner<'a> {
 
     /// Queues the tag to be tested without the spacer. It always returns false, because the tag has not
     /// passed.
-    fn queue_without_spacer(&self, bench: &mut Bench, position: u32) -> bool {
+    fn queue_without_spacer(&self, bench: &mut Bench, position: u32) -> Result<bool> {
+        self.log_not_passed(
+            self.range_test_for(position).unwrap_or(self.test),
+            position,
+            Placement::Spacer,
+        )?;
         let text = text!(
             "Tag {position}: put it aside. You will be asked to test it again later, with no spacer.",
             position
         );
         bench.prompter.tell(&Notice::ReadyToRemove { verdict: Verdict::Inconclusive, text });
         lock(&self.queue).queue_alone(position);
-        false
+        Ok(false)
     }
 
     /// Asks the operator to measure the gap, and logs the trials only if it is wide enough. A reader

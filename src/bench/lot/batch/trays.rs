@@ -222,6 +222,7 @@ impl BatchRunner<'_> {
                 ));
                 untested.push(position);
             } else {
+                self.log_not_passed(self.test, position, Placement::Tray)?;
                 not_passed.push(position);
             }
         }

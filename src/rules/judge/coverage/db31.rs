@@ -72,7 +72,7 @@ fn storage(run: &RunFacts<'_, '_>) -> ExplainedStatus {
 fn on_metal(run: &RunFacts<'_, '_>) -> ExplainedStatus {
     run.check(checks::RANGE).if_covered(|explained| {
         let mountings: Option<Vec<Mounting>> =
-            run.record.rigs.iter().map(|rig| rig.tag.mounting).collect();
+            run.record.range_conditions().iter().map(|conditions| conditions.mounting).collect();
         let Some(mut mountings) = mountings else {
             return ExplainedStatus::not_tested(text!("the rig file does not give the mounting"));
         };
