@@ -24,8 +24,12 @@ fn a_lost_tag_is_not_counted_and_the_next_tag_replaces_it_from_the_first_stage()
     let (before, tag) = inspected(&lab, "", 0);
     let lost = lab.json(&format!("enter --tag {tag} --lost --reason dropped --by Lab"), 0);
     assert_eq!(
-        (&lost["verdict"], &lost["remaining"][0]["item"]),
-        (&json!("inconclusive"), &json!("Conditioning and room climate"))
+        (
+            &lost["verdict"],
+            &lost["remaining"][0]["tags"].as_array().map(Vec::len),
+            &lost["remaining"][1]["item"]
+        ),
+        (&json!("inconclusive"), &Some(1), &json!("Conditioning and room climate"))
     );
     lab.run(&format!("enter --tag {tag} --lost --reason again"))
         .refuses("lost_twice", &[&tag.to_string()]);

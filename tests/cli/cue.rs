@@ -8,6 +8,7 @@
 
 // Putting tags down
 
+pub const PICK_LIST: &str = "from the delivery, then press Enter";
 pub const PLACE_REFERENCE: &str = "reference tag on the reader";
 pub const TAGS_LEFT: &str = "remaining";
 /// The tag's position and a space follow these words.
@@ -93,6 +94,7 @@ pub const NOT_RECORDED: &str = "Not recorded";
 pub const NOT_A_NUMBER: &str = "is not a number";
 pub const UNLIKELY_VALUE: &str = "Please check";
 pub const TYPE_YES_OR_NO: &str = "Type y or n";
+pub const REASON_FOR_CORRECTION: &str = "Type the reason";
 pub const LOOK_TAGS_OVER: &str = "Look at every tag";
 
 pub fn before_last_reading(time: &str) -> String {

@@ -64,7 +64,7 @@ fn with_no_terminal_an_inspection_waits_for_its_entries_and_takes_them_from_a_sh
     let begun = lab.json("inspect --lot-size 8 --rig rig.toml", 3);
     snapshot(
         "waiting_for_entries",
-        &begun["remaining"][0],
+        &begun["remaining"][1],
         &["Conditioning and room climate", "4"],
     );
     snapshot("interim_title", elements(&lab.report(&begun, "report.html"), "<h1"), &[]);

@@ -44,7 +44,7 @@ fn each_makers_file_gives_its_dwell_and_extremes(#[values(0, 1, 2, 3, 4, 5, 6)] 
         .collect();
     let (lab, _simulator) = waiting_lot(number("required_minutes"), &windows);
 
-    let mut enter = lab.command("enter --stage dwell --json --log");
+    let mut enter = lab.command("enter --stage dwell --json --sure --log");
     let result =
         run_to_end(enter.arg(project("fixtures/cases/logs").join(&row["file"])).env("TZ", "CST-8"))
             .exits(0)
@@ -129,7 +129,9 @@ fn a_date_that_fits_two_orders_is_asked_about_and_rows_may_run_backward() {
         "Time;°C\n03.02.2025 11:00;23,5\n03.02.2025 10:40;23\n03.02.2025 10:20;23",
     );
     lab.run("enter --stage dwell --log log.csv").refuses("date_order", &["dmy", "mdy"]);
-    let result = lab.json("enter --stage dwell --log log.csv --date-order dmy", 0);
+    lab.run("enter --stage dwell --log log.csv --date-order dmy")
+        .refuses("old_log", &["2025-02-03 11:00", "--sure"]);
+    let result = lab.json("enter --stage dwell --log log.csv --date-order dmy --sure", 0);
     assert!(result["lot"]["logs"][0]["dwell_from"].text().starts_with("2025-02-0"));
     assert_eq!(result["lot"]["logs"][0]["dwell_minutes"], 40);
 }

@@ -385,9 +385,10 @@ fn mistyped_entries_are_queried_edited_recalled_and_undone() {
         .sees(cue::tags_left(1))
         .types("lost 2 fell behind the bench");
     bench.sees(cue::NO_REPLACEMENT);
-    let result = result_of(child, 0);
+    // The lost tag had been exposed and not checked, so it is suspect.
+    let result = result_of(child, 3);
     assert_eq!(checks(&result, "suite.uv").last().unwrap()["measurements"][0]["value"], 15.7);
-    snapshot("sample_too_small", deviations(&result).last().unwrap(), &["A", "1", "2"]);
+    snapshot("sample_too_small", lines_with(&result["deviations"].text(), "A has"), &["1", "2"]);
     let report = visible(&bench.lab.report(&result, "report.html"));
     snapshot("undone_entry", lines_with(&report, "| 15.5 | 15.7 |"), &[]);
 }

@@ -95,11 +95,17 @@ fn tags_are_looked_over_during_the_dwell_and_only_those_that_differ_are_named() 
     bench.sees(cue::LOOK_TAGS_OVER).types("").sees(cue::NOT_RECORDED).sees(cue::LOOK_TAGS_OVER);
     bench.types("7").sees(cue::not_among_these(7)).sees(cue::LOOK_TAGS_OVER);
     bench.types("2").sees(cue::recorded_yes_and_no(2, 2)).sees(cue::WHEN_DWELL_ENDED);
-    bench.types("undo").sees(cue::LOOK_TAGS_OVER).types("3").sees(cue::WHEN_DWELL_ENDED).types("q");
+    bench.types("undo").sees(cue::LOOK_TAGS_OVER).types("3");
+    bench
+        .sees(cue::REASON_FOR_CORRECTION)
+        .types("wrong number")
+        .sees(cue::WHEN_DWELL_ENDED)
+        .types("q");
     let result = result_of(child, 1);
     let failed: Vec<_> =
         checks(&result, "suite.finish").filter(|check| check["verdict"] == "fail").collect();
     assert_eq!((failed.len(), &failed[0]["position"]), (1, &3.into()));
+    snapshot("overturned_failure", deviations(&result).last().unwrap(), &["2"]);
     assert_eq!(result["remaining"][2]["after"], "Rest", "sizes are measured after conditioning");
 }
 

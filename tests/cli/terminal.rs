@@ -87,7 +87,15 @@ impl Bench {
                 .iter()
                 .enumerate()
                 .filter_map(|(index, words)| Some((self.screen.find(words)?, index)));
-            if let Some((at, index)) = found.min() {
+            let found = found.min();
+            // Every lot begins with a pick list, so it is confirmed unless the test is waiting for it.
+            let pick_list = self.screen.find(cue::PICK_LIST);
+            if let Some(at) = pick_list.filter(|&at| found.is_none_or(|(first, _)| at < first)) {
+                self.screen.replace_range(at..at + cue::PICK_LIST.len(), "");
+                self.types("");
+                continue;
+            }
+            if let Some((at, index)) = found {
                 let before = self.screen[..at].to_owned();
                 self.screen.drain(..at + choices[index].len());
                 return (index, before);

@@ -48,7 +48,7 @@ mod tests {
     #[test]
     fn both_languages_have_every_ruling_as_plain_text() {
         let ids = |lang| all_rulings(lang).map(|[id, ..]| id.to_owned()).collect::<Vec<_>>();
-        let series = [('V', 15), ('F', 5), ('M', 12), ('I', 4), ('D', 23)];
+        let series = [('V', 15), ('F', 5), ('M', 12), ('I', 4), ('D', 27)];
         let expected: Vec<String> = series
             .into_iter()
             .flat_map(|(letter, last)| (1..=last).map(move |number| format!("{letter}{number}")))

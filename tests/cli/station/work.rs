@@ -281,7 +281,7 @@ fn a_loggers_file_is_taken_and_the_reports_are_issued_again() {
         std::fs::read(project("fixtures/cases/logs/lascar-conditioning.txt")).unwrap(),
     );
     let drop_on = |stage: &str| {
-        station.post(&format!("{run}/log"), &format!("stage={stage}&log={log}&by=Tester"))
+        station.post(&format!("{run}/log"), &format!("stage={stage}&log={log}&by=Tester&sure=on"))
     };
     drop_on("finish").has_status(422);
     // The later messages depend on how long ago the log was recorded.
