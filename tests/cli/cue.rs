@@ -9,6 +9,9 @@
 // Putting tags down
 
 pub const PICK_LIST: &str = "from the delivery, then press Enter";
+pub const NOT_ON_PICK_LIST: &str = "is not on this pick list";
+pub const NOT_DELIVERED: &str = "is recorded as not delivered";
+pub const DRAW_NEW_SAMPLE: &str = "draw the new sample now?";
 pub const PLACE_REFERENCE: &str = "reference tag on the reader";
 pub const TAGS_LEFT: &str = "remaining";
 /// The tag's position and a space follow these words.
@@ -66,6 +69,7 @@ pub const DWELL_IS_OVER: &str = "the time is up";
 pub const ACTUAL_DOSE: &str = "Actual dose";
 pub const WHO_DID_IT: &str = "Who did this?";
 pub const STAYED_IN_CHAMBER: &str = "ever since the dwell?";
+pub const TAG_STAYED_IN_CHAMBER: &str = "Did it stay in the chamber";
 pub const REPEAT_STAGE: &str = "Do you want to repeat it?";
 
 pub fn conditions(conditions: &str) -> String {
@@ -202,6 +206,7 @@ pub fn all_went_through(stage: &str, positions: &str) -> String {
 // The station's pages
 
 pub const PAGE_CLEAR_ANTENNA: &str = "Clear the antenna";
+pub const PAGE_NEW_SAMPLE: &str = "Draw a new sample?";
 pub const PAGE_BEGIN_DWELL: &str = "Begin the dwell";
 /// The local time at which the dwell ends follows these words.
 pub const PAGE_DWELL_LASTS_UNTIL: &str = "lasts until ";

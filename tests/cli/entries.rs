@@ -79,7 +79,7 @@ fn with_no_terminal_an_inspection_waits_for_its_entries_and_takes_them_from_a_sh
     assert_eq!(lab.json("history", 0)["runs"][0]["remaining"], begun["remaining"]);
     let result = lab.write("good.csv", format!("{sheet}48%")).json("enter --from good.csv", 0);
     assert_eq!(measured(check(&result, "db31-lot.conditioning"), "dwell"), 24.0);
-    assert_eq!(result["remaining"][0]["item"], "Baseline");
+    assert_eq!(result["remaining"][1]["item"], "Baseline");
 }
 
 #[test]

@@ -34,6 +34,7 @@ mod spacers;
 mod station;
 mod stores;
 mod suites;
+mod suspects;
 mod terminal;
 mod trays;
 mod uhf;

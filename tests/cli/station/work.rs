@@ -342,3 +342,25 @@ fn the_list_gives_each_suppliers_switching_state() {
     let list = Station::start(&lab, "").get("/").body;
     snapshot("suppliers", elements(&list, "<section class=\"card\""), &["Acme", "C", "tightened"]);
 }
+
+#[test]
+fn a_tag_is_reported_missing_a_suspect_is_waived_and_the_run_is_closed() {
+    let lab = Lab::new();
+    let station = Station::start(&lab, QUICK);
+    let run = station.begin("rig=sim&lot_size=60");
+    let picks = station.help_until(&run, cue::PICK_LIST);
+    let [missing, lost] = [0, 1].map(|index| picks.tags()[index].to_owned());
+    station.post(&format!("{run}/missing"), &format!("tag={missing}")).has_status(200);
+    let picks = station.prompt_after(&run, &picks.id);
+    assert!(!picks.tags().contains(&missing.as_str()));
+    station
+        .post(&format!("{run}/lost"), &format!("tag={lost}&reason=dropped&by=Tester"))
+        .has_status(200);
+    station.help_until(&run, cue::PAGE_NEW_SAMPLE);
+    station.post(&format!("{run}/waive"), "reason=dropped&by=Tester").has_status(200);
+    station.post(&format!("{run}/close"), "reason=cancelled&by=Tester").has_status(200);
+
+    let result = station.result(&run);
+    assert_eq!((&result["verdict"], &result["remaining"]), (&json!("inconclusive"), &json!([])));
+    assert_eq!(class(&result, "A")["suspects"][0]["waived"], true);
+}
