@@ -20,7 +20,7 @@ const CRATE: Layers = &[
     &["cli"],
 ];
 const RULES: Layers = &[
-    &["measurement", "declaration", "plan"],
+    &["measurement", "declaration", "earlier_draws", "plan"],
     &["checks", "data_format", "entry"],
     &["inspection"],
     &["results"],

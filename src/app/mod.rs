@@ -11,6 +11,7 @@ pub mod fuzz;
 pub mod history;
 pub mod init;
 pub mod live;
+mod other_lots;
 pub mod reports;
 pub mod resume;
 pub mod rigs;

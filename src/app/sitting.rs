@@ -3,6 +3,7 @@
 
 use jiff::Timestamp;
 
+use super::other_lots;
 use super::rigs::{self, BenchContext, OperatorFactory};
 use crate::base::clock::Clock;
 use crate::base::error::{Error, Result};
@@ -14,6 +15,7 @@ use crate::bench::plain;
 use crate::bench::prompter::PromptContext;
 use crate::config::Permission;
 use crate::journal::{Journal, Record};
+use crate::rules::agenda;
 use crate::sim::World;
 use crate::sim::fault::Faults;
 
@@ -66,7 +68,13 @@ pub fn run_in_world(
     journal: &Journal,
     sitting_options: &SittingOptions<'_>,
 ) -> Result<()> {
-    system::while_awake(|| run_on_benches(world, journal, sitting_options))
+    journal.look_up_lots_with(other_lots::look_up);
+    // Another draw of the lot may move on between two sittings or during one. A finished lot stays as it is.
+    let is_open = !agenda(&journal.record()).is_empty();
+    let log_other_draws = || if is_open { other_lots::log_other_draws(journal) } else { Ok(()) };
+    log_other_draws()?;
+    system::while_awake(|| run_on_benches(world, journal, sitting_options))?;
+    log_other_draws()
 }
 
 fn run_on_benches(

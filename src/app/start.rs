@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use jiff::Timestamp;
 use serde::Serialize;
 
-use super::rigs;
 use super::supplier::{self, SupplierHistory};
+use super::{other_lots, rigs};
 use crate::base::error::{Error, Result, suggestion};
 use crate::base::random::Random;
 use crate::base::tag::TagId;
@@ -18,6 +18,7 @@ use crate::config::suite::{self, Family, Setting, Suite};
 use crate::format::Package;
 use crate::input::{Manifest, ManifestOptions};
 use crate::journal::{DrawnTag, JobDetails, Lot, Setup, Store};
+use crate::rules::earlier_draws::EarlierDraws;
 use crate::rules::plan::{LotContents, Severities, plan_lot};
 use crate::sampling::Severity;
 use crate::sim::fault::InjectedFault;
@@ -55,6 +56,8 @@ pub struct SamplingOptions {
 pub struct LotDetails {
     pub id: Option<String>,
     pub resubmitted: bool,
+    /// How the supplier sorted or reworked a resubmitted lot.
+    pub rework: Option<String>,
     pub unissued: bool,
     pub package: Option<Package>,
 }
@@ -164,18 +167,25 @@ pub fn inspection_on(
     rigs.iter()
         .filter_map(|rig| rig.climate.as_ref())
         .try_for_each(|climate| check_probe_stages(climate, &suite))?;
-    let LotDetails { id, resubmitted, unissued, package } = details;
-    let mut lot = Lot { id, resubmitted, unissued, package, ..lot };
-    if let Some(store) = &store {
-        lot.earlier_draws = supplier::earlier_draws(store, &lot, simulated)?;
+    let LotDetails { id, resubmitted, rework, unissued, package } = details;
+    let rework = rework.map(|stated| stated.trim().to_owned()).filter(|stated| !stated.is_empty());
+    if rework.is_some() && !resubmitted {
+        return Err(Error::input(text!(
+            "the supplier's rework is given, but the lot is not marked as resubmitted"
+        )));
     }
-    let earlier_draw_warning = (!lot.earlier_draws.is_empty() && !resubmitted).then(|| {
-        let runs = Text::list(&lot.earlier_draws);
-        text!("A sample was already drawn from this lot, in {runs}. The report will say so. To continue that run instead, use `tagproof resume`.", runs)
-    });
+    let mut lot = Lot { id, resubmitted, rework, unissued, package, ..lot };
+    let mut draws = Vec::new();
+    if let Some(store) = &store {
+        lot.earlier_draws = other_lots::earlier_runs(store, &lot, &delivery, simulated)?;
+        draws.extend(
+            lot.earlier_draws.iter().filter_map(|run| other_lots::state_of_draw(store, run)),
+        );
+    }
+    let draw_warnings = EarlierDraws::new(&lot, &draws).warnings(&lot, &suite);
     let mut setup = setup(options, rigs, vec![suite], Some(lot))?;
     setup.deviations.extend(warnings.iter().cloned());
-    warnings.extend(earlier_draw_warning.into_iter().chain(range_warning));
+    warnings.extend(draw_warnings.into_iter().chain(range_warning));
     Ok((setup, warnings))
 }
 

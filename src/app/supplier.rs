@@ -1,10 +1,10 @@
 //! This module reads a supplier's past lots, and works out the severity of the next lot from them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use crate::base::error::{Error, Result};
 use crate::base::text::text;
-use crate::journal::{Lot, PastLot, Store};
+use crate::journal::{PastLot, Store};
 use crate::report::RunSummary;
 use crate::rules::plan::Severities;
 use crate::sampling::Severity;
@@ -22,11 +22,10 @@ pub struct SupplierHistory {
 
 /// Reads the supplier's history from the store.
 ///
-/// Only first submissions of real lots count. If a lot was drawn several times, the first draw that decided a
-/// class counts for that class, so drawing again cannot improve the history.
+/// Only the first draw of a real lot counts, so drawing again cannot improve the history (ruling D27).
 pub fn history(store: &Store, supplier: &str) -> Result<SupplierHistory> {
     let mut history = SupplierHistory::default();
-    let mut deciding_runs: BTreeMap<String, Vec<String>> = BTreeMap::new();
+    let order: HashMap<String, usize> = store.runs()?.into_iter().zip(0..).collect();
     for run in store.runs_of_supplier(supplier)? {
         let Ok(summary) = RunSummary::load(store, &run) else {
             history.unreadable.push(run);
@@ -35,13 +34,11 @@ pub fn history(store: &Store, supplier: &str) -> Result<SupplierHistory> {
         let Some(lot) = summary.lot.filter(|lot| !summary.is_simulated && !lot.resubmitted) else {
             continue;
         };
+        if lot.earlier_draws.iter().any(|other| order.get(other) < order.get(&run)) {
+            continue;
+        }
         let mut past = PastLot { run: run.clone(), id: lot.id, classes: Vec::new() };
         for class in summary.decided {
-            let runs = deciding_runs.entry(class.plan.name.clone()).or_default();
-            if lot.earlier_draws.iter().any(|earlier| runs.contains(earlier)) {
-                continue;
-            }
-            runs.push(run.clone());
             let submission = Submission {
                 lot_size: lot.size,
                 level: class.level,
@@ -60,20 +57,6 @@ pub fn history(store: &Store, supplier: &str) -> Result<SupplierHistory> {
         }
     }
     Ok(history)
-}
-
-/// Returns the runs that have already drawn from this lot. A rehearsal is compared only with rehearsals, and
-/// a real run only with real runs. A run that cannot be opened is included.
-pub fn earlier_draws(store: &Store, lot: &Lot, on_the_simulator: bool) -> Result<Vec<String>> {
-    let mut runs = Vec::new();
-    for run in store.runs_of_lot(lot)? {
-        let is_same_kind = RunSummary::load(store, &run)
-            .map_or(true, |summary| summary.is_rehearsal == on_the_simulator);
-        if is_same_kind {
-            runs.push(run);
-        }
-    }
-    Ok(runs)
 }
 
 impl SupplierHistory {

@@ -35,6 +35,9 @@ pub struct InspectArgs {
     /// The lot was rejected before and has been reworked; it does not count in the switching rules
     #[arg(long)]
     resubmitted: bool,
+    /// How the supplier sorted or reworked the resubmitted lot; to conform, it also needs --severity tightened
+    #[arg(long, value_name = "TEXT", requires = "resubmitted")]
+    reason: Option<String>,
     /// The tags were ordered blank: their data, signature and marking are not judged
     #[arg(long)]
     unissued: bool,
@@ -85,10 +88,18 @@ impl From<LotArgs> for SamplingOptions {
 
 impl InspectArgs {
     pub(super) fn execute(self, shared: &SharedOptions) -> Result<Exit> {
-        let Self { lot, lot_id: id, resubmitted, unissued, package, declaration, job_details } =
-            self;
+        let Self {
+            lot,
+            lot_id: id,
+            resubmitted,
+            reason,
+            unissued,
+            package,
+            declaration,
+            job_details,
+        } = self;
         let declaration = declaration.as_deref().map(Declaration::read).transpose()?;
-        let consignment = LotDetails { id, resubmitted, unissued, package };
+        let consignment = LotDetails { id, resubmitted, rework: reason, unissued, package };
         let (setup, warnings) =
             start::inspection(&shared.job(job_details), &shared.out, &lot.into(), consignment)?;
         declaration.iter().try_for_each(|declaration| declaration.check_suite(&setup.suites[0]))?;

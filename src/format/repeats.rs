@@ -9,6 +9,7 @@ use foldhash::fast::RandomState;
 
 use super::finding::{DB31, Flaw, ISO};
 use super::{Decoded, Finding, Format};
+use crate::base::tag::TagId;
 use crate::base::text::text;
 use crate::base::uid::Uid;
 
@@ -25,6 +26,13 @@ pub(crate) struct Repeats {
 }
 
 impl Repeats {
+    /// Returns the finding for a tag whose id was also read from a tag with other data.
+    pub(crate) fn second_tag_with(id: TagId) -> Finding {
+        let problem = text!("a second tag, with other data, also has the id {id}", id);
+        let (standard, clause) = if id.uid().is_some() { (DB31, "5.1") } else { (ISO, "6.1") };
+        Flaw::error("repeated-uid", problem).into_finding(standard, clause)
+    }
+
     /// Adds a tag, and returns a finding for each value that an earlier tag has too. A finding names the
     /// earlier tag by the `index` that it was added with.
     pub(crate) fn add(&mut self, index: usize, uid: Option<Uid>, tag: &Decoded) -> Vec<Finding> {

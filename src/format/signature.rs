@@ -34,6 +34,16 @@ impl Default for SignedData {
 }
 
 impl SignedData {
+    /// Returns the other data that an issuer may have signed: either order of the UID, with this range or
+    /// with a range that follows the zones of clause 7.
+    pub(crate) fn variants(&self) -> impl Iterator<Item = Self> {
+        let ranges = [self.bytes.clone(), 1..=32, 9..=32, 1..=16, 9..=16, 1..=8].into_iter();
+        let both_orders = |bytes: RangeInclusive<usize>| {
+            [false, true].map(|uid_air_order| Self { bytes: bytes.clone(), uid_air_order })
+        };
+        ranges.flat_map(both_orders).filter(move |variant| variant != self)
+    }
+
     /// Returns the bytes to sign or verify, or `None` if the range is empty or not wholly inside the
     /// memory.
     pub(crate) fn message(&self, uid: Uid, memory: &[u8]) -> Option<Vec<u8>> {
@@ -97,6 +107,18 @@ impl IssuerKey {
             ));
         }
         Ok(Self(key))
+    }
+
+    /// Whether `signature` is this issuer's signature of the `signed` part of a tag.
+    pub(crate) fn verifies(
+        &self,
+        signed: &SignedData,
+        (uid, memory): (Uid, &[u8]),
+        signature: &[u8],
+    ) -> bool {
+        signed
+            .message(uid, memory)
+            .is_some_and(|message| self.verify(&message, signature).is_some())
     }
 
     /// Verifies that `signature` is this issuer's signature of `message`. Returns the name of the hash that

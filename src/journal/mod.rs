@@ -29,4 +29,4 @@ pub use repair::{Backup, OpenRepair, ReaderConnection, Repair, tag_name};
 pub use setup::{ClassPlan, DrawnTag, EarlierDraw, Lot, PackingListInfo, PastLot, Setup};
 pub use store::{RunRevision, Store, StoredRun, search_key};
 pub use value::{Colour, ParsedEntry, Value};
-pub use writer::{Journal, Progress, ProgressListener};
+pub use writer::{Journal, OtherLot, Progress, ProgressListener};

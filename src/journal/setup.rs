@@ -45,10 +45,13 @@ pub struct Lot {
     pub package: Option<Package>,
     pub manifest: Option<PackingListInfo>,
     pub resubmitted: bool,
+    /// How the supplier sorted or reworked a resubmitted lot (ruling D27).
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rework: Option<String>,
     /// Whether the lab stated that the tags are blank (ruling D16).
     #[serde(default)]
     pub unissued: bool,
-    /// The earlier runs that drew a sample from the same lot.
+    /// The earlier runs that were known at the start to have drawn from the same lot.
     pub earlier_draws: Vec<String>,
     /// The supplier's latest lots, as they were when this lot's plans were chosen.
     pub history: Vec<PastLot>,
@@ -67,6 +70,12 @@ pub struct EarlierDraw {
     pub verdict: Verdict,
     /// Whether that run had read any of its tags.
     pub has_read_tags: bool,
+    /// Whether that run waived suspect tags (ruling D24).
+    #[serde(default)]
+    pub has_waiver: bool,
+    /// Whether that run drew a new sample for an undecided class (ruling D24).
+    #[serde(default)]
+    pub has_new_sample: bool,
 }
 
 /// Identifies the packing list that a lot was drawn from.

@@ -3,15 +3,17 @@
 
 use std::fs::{File, TryLockError};
 use std::ops::Deref;
-use std::sync::{Mutex, MutexGuard};
+use std::sync::{Mutex, MutexGuard, OnceLock};
 use std::time::Duration;
 
 use jiff::Timestamp;
 
-use super::store::TraceBudget;
+use super::store::{LotTag, TraceBudget};
 use super::{EffortCounter, Event, OpenRepair, Record, Repair, Setup, Store, StoredRun, payload};
 use crate::base::error::{Error, Result};
+use crate::base::outcome::Verdict;
 use crate::base::sync::lock;
+use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
 use crate::device::link::trace::Trace;
 use crate::device::positioner::PositionerState;
@@ -29,6 +31,19 @@ pub enum Progress<'a> {
 /// A function that is called with each report of progress.
 pub type ProgressListener = Box<dyn Fn(Progress<'_>) + Send + Sync>;
 
+/// The present state of another run's lot.
+#[derive(Debug, Clone)]
+pub struct OtherLot {
+    pub id: Option<String>,
+    /// Whether the run's agenda is not empty.
+    pub is_open: bool,
+    pub verdict: Verdict,
+    pub earlier_draws: Vec<String>,
+}
+
+/// A function that judges another run of the store. It returns `None` for a run that holds no real tags.
+pub type LotLookup = fn(&Store, &str) -> Option<OtherLot>;
+
 /// An open run. Logging an event stores it, and then applies it to the record.
 pub struct Journal {
     id: i64,
@@ -38,6 +53,7 @@ pub struct Journal {
     trace_budget: Mutex<TraceBudget>,
     effort_counter: EffortCounter,
     listener: Option<ProgressListener>,
+    lot_lookup: OnceLock<LotLookup>,
     /// Whether repairs and the positioner's state are stored and read. Simulated tags exist only in this
     /// process, so they need no backups, and other runs' backups do not apply to them.
     keeps_backups: bool,
@@ -76,6 +92,7 @@ impl Journal {
             stored: Mutex::new(stored),
             effort_counter: EffortCounter::default(),
             listener: None,
+            lot_lookup: OnceLock::new(),
             keeps_backups: on_hardware,
             _lock_file: lock_file,
         })
@@ -88,6 +105,22 @@ impl Journal {
     /// Turns backups on, for simulated tags that outlast the sitting as real tags do.
     pub fn with_backups(self) -> Self {
         Self { keeps_backups: true, ..self }
+    }
+
+    /// Sets how other runs are judged. The journal cannot do that itself, because it holds no verdicts.
+    pub fn look_up_lots_with(&self, lookup: LotLookup) {
+        self.lot_lookup.get_or_init(|| lookup);
+    }
+
+    /// Returns the other runs that have drawn this tag, newest first. A rehearsal shares its tags with no
+    /// other run.
+    pub fn other_lots_with(&self, id: TagId) -> Result<Vec<(LotTag, OtherLot)>> {
+        let Some(lookup) = self.lot_lookup.get().filter(|_| self.keeps_backups) else {
+            return Ok(Vec::new());
+        };
+        let store = self.store();
+        let others = store.draws_of_tag(id)?.into_iter().filter(|tag| tag.run != self.run);
+        Ok(others.filter_map(|tag| lookup(&store, &tag.run).map(|lot| (tag, lot))).collect())
     }
 
     pub fn into_store(self) -> Store {
@@ -181,6 +214,11 @@ impl Journal {
         let id = self.commit(events, |store| store.add_repair(self.id, &repair))?;
         self.stored().record.repairs.insert(0, OpenRepair { id, run: self.run.clone(), repair });
         Ok(Some(id))
+    }
+
+    /// Stores a repair for a tag of another run, which then has it on its agenda.
+    pub fn open_repair_in(&self, run: &str, repair: &Repair) -> Result<()> {
+        self.commit(Vec::new(), |store| store.add_repair(store.id_of(run)?, repair)).map(drop)
     }
 
     /// Marks the repair as done, and logs `events` in the same transaction.

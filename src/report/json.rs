@@ -10,15 +10,12 @@ use crate::base::climate::Quantity;
 use crate::base::outcome::{Measurement, ResultSource, Verdict};
 use crate::base::tag::TagId;
 use crate::base::text::{Lang, Text};
-use crate::journal;
-use crate::journal::Effort;
-use crate::rules::agenda::Step;
-use crate::rules::agenda::Task;
+use crate::journal::{self, Effort};
+use crate::rules::agenda::{Step, Task};
 use crate::rules::declaration::Parameter;
-use crate::rules::inspection::NewSample;
-use crate::rules::inspection::{Curve, Inspection, Round, min_median_max};
-use crate::rules::results::Suspect;
-use crate::rules::results::{Retest, Tally};
+use crate::rules::earlier_draws;
+use crate::rules::inspection::{Curve, Inspection, NewSample, Round, min_median_max};
+use crate::rules::results::{Retest, Suspect, Tally};
 
 const SCHEMA_VERSION: u32 = 1;
 
@@ -211,7 +208,7 @@ fn lot(view: &RunView<'_>, inspection: &Inspection<'_>, lang: Lang) -> Value {
         "id": lot.id,
         "supplier": lot.supplier,
         "resubmitted": lot.resubmitted,
-        "earlier_draws": lot.earlier_draws,
+        "earlier_draws": earlier_draws::runs(view.record),
         "classes": classes(false),
         "requirements": classes(true),
         "positions": view.drawn,

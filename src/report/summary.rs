@@ -8,7 +8,8 @@ use super::RunView;
 use crate::base::error::Result;
 use crate::base::outcome::Verdict;
 use crate::base::text::Text;
-use crate::journal::{ClassPlan, Journal, Lot, RunRevision, Store};
+use crate::journal::{ClassPlan, Journal, Lot, Record, RunRevision, Store};
+use crate::rules::earlier_draws;
 use crate::rules::results::Tally;
 use crate::sampling::{Aql, Level};
 
@@ -104,7 +105,7 @@ impl RunSummary {
             run: setup.run.clone(),
             started: setup.started,
             suites: setup.suites.iter().map(|suite| suite.name.clone()).collect(),
-            lot: setup.lot.as_ref().map(LotSummary::from_lot),
+            lot: setup.lot.as_ref().map(|lot| LotSummary::from_lot(lot, record)),
             is_simulated: record.simulated,
             is_rehearsal: record.is_rehearsal(),
             verdict: view.verdict,
@@ -127,13 +128,13 @@ impl RunSummary {
 }
 
 impl LotSummary {
-    fn from_lot(lot: &Lot) -> Self {
+    fn from_lot(lot: &Lot, record: &Record) -> Self {
         Self {
             id: lot.id.clone(),
             supplier: lot.supplier.clone(),
             size: lot.size,
             resubmitted: lot.resubmitted,
-            earlier_draws: lot.earlier_draws.clone(),
+            earlier_draws: earlier_draws::runs(record),
         }
     }
 }

@@ -5,8 +5,11 @@ use crate::base::tag::{Memory, TagId};
 use crate::base::text::{Text, text};
 use crate::base::uid::Uid;
 use crate::device::chip;
-use crate::format::{self, Finding, Format, Options};
+use crate::format::{self, Finding, Format, Options, SignedData};
 use crate::rules::measurement::UII_SIZE;
+
+/// Each variant of the signing scheme is tried on this many tags, in case the first ones are bad.
+const MAX_TAGS_TRIED_WITH_VARIANTS: usize = 5;
 
 /// The id and the memory that were read from a tag.
 #[derive(Debug, Clone, Copy)]
@@ -130,6 +133,54 @@ pub fn judge_unissued(image: TagImage<'_>, options: &Options) -> Outcome {
     }
     outcome.rulings.push("D16".to_owned());
     outcome
+}
+
+/// Judges a tag only by what it repeats from other tags.
+pub fn judge_repeats(image: TagImage<'_>, repeats: &[Finding]) -> Outcome {
+    outcome_from_findings(image, repeats.to_vec(), repeats, Text::default())
+}
+
+/// Returns why the key or the signing scheme is in doubt, if no signature of a lot verifies (ruling D6).
+pub fn doubt_about_signatures<'a>(
+    tags: impl Iterator<Item = (TagId, &'a Memory)>,
+    options: &Options,
+) -> Option<Text> {
+    let key = options.issuer_key.as_ref()?;
+    let without_key = Options { issuer_key: None, ..options.clone() };
+    let mut unverified = Vec::new();
+    for (id, memory) in tags {
+        let decoded = format::decode(&memory.user, id.uid(), &without_key);
+        let Some((uid, signature)) = id.uid().zip(decoded.signature()) else { continue };
+        if key.verifies(&options.signed, (uid, &memory.user), signature) {
+            return None;
+        }
+        unverified.push(((uid, &memory.user[..]), signature.to_vec()));
+    }
+    if unverified.is_empty() {
+        return None;
+    }
+    unverified.truncate(MAX_TAGS_TRIED_WITH_VARIANTS);
+    let variant = options.signed.variants().find(|variant| {
+        unverified.iter().any(|(tag, signature)| key.verifies(variant, *tag, signature))
+    });
+    let advice = match variant {
+        Some(SignedData { bytes, uid_air_order }) => text!(
+            "signatures do verify over the UID with {order} and bytes {first}-{last}; if the issuer signs that, set {keys} in the suite's [data-format] table",
+            order = if uid_air_order { text!("E0h last") } else { text!("E0h first") },
+            first = *bytes.start(),
+            last = *bytes.end(),
+            keys = format!(
+                "`signed_uid_in_air_order = {uid_air_order}`, `signed_bytes = [{}, {}]`",
+                bytes.start(),
+                bytes.end()
+            )
+        ),
+        None => text!("ask the issuer for its key and for what it signs"),
+    };
+    Some(text!(
+        "the signature does not verify, and no other signature of the lot does, so the key or the scheme may be wrong: {advice}",
+        advice
+    ))
 }
 
 /// Turns findings into an outcome. `repeats` are those findings that came from comparing the tag with

@@ -8,6 +8,7 @@ pub mod agenda;
 pub mod checks;
 pub mod data_format;
 pub mod declaration;
+pub mod earlier_draws;
 pub mod entry;
 pub mod forecast;
 pub mod inspection;

@@ -62,6 +62,7 @@ pub fn plan_lot(suite: &Suite, delivery: &LotContents, severities: &Severities, 
         manifest: manifest
             .map(|list| PackingListInfo { file: list.file().to_owned(), digest: list.digest() }),
         resubmitted: false,
+        rework: None,
         unissued: false,
         earlier_draws: Vec::new(),
         history: Vec::new(),

@@ -50,6 +50,7 @@ pub struct NewLotForm {
     package: String,
     unissued: String,
     resubmitted: String,
+    rework: String,
     with_faults: String,
     seed: String,
     by: String,
@@ -208,6 +209,7 @@ impl NewLotForm {
         let consignment = LotDetails {
             id: non_empty(&self.lot_id),
             resubmitted: !self.resubmitted.is_empty(),
+            rework: non_empty(&self.rework),
             unissued: !self.unissued.is_empty(),
             package: non_empty(&self.package)
                 .map(|typed| parse_package(&typed))

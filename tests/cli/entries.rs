@@ -185,7 +185,9 @@ fn a_second_draw_is_on_record() {
     let arguments = format!("inspect --lot-size 8 --lot-id L1 {QUICK}");
     let (first, second) = (lab.json(&arguments, 0), lab.json(&arguments, 0));
     assert_eq!(second["lot"]["earlier_draws"], json!([first["run"]]));
-    snapshot("second_draw", deviations(&second), &[&first["run"].text()]);
+    let sentence =
+        format!("This lot was drawn before, in run {}: it was accepted.", first["run"].text());
+    assert!(second["caveats"].as_array().unwrap().contains(&json!(sentence)));
 }
 
 #[test]

@@ -20,6 +20,7 @@ mod issuing;
 mod llrp_peers;
 mod logs;
 mod manifest;
+mod other_lots;
 mod peers;
 mod plan;
 mod probe;

@@ -133,7 +133,7 @@ fn a_run_that_version_1_could_not_read_back_does_not_block_other_runs() {
 #[case::cut_short("UPDATE events SET event = '{\"tested' WHERE id = 70")]
 #[case::not_text("UPDATE events SET at = x'FF' WHERE id = 70")]
 #[case::a_backup("INSERT INTO repairs (run, repair) VALUES (1, 'lost')")]
-#[case::from_a_later_release("UPDATE events SET version = 3 WHERE id = 70")]
+#[case::from_a_later_release("UPDATE events SET version = 4 WHERE id = 70")]
 fn one_damaged_run_does_not_block_the_store(#[case] damage: &str) {
     let lab = Lab::new();
     lab.json(&format!("inspect --lot-size 3 --lot-id bad {QUICK}"), 0);

@@ -7,6 +7,7 @@ pub mod lock;
 mod memory_size;
 pub mod modbus;
 mod operation;
+mod other_lots;
 mod pattern;
 pub mod range;
 mod restore;

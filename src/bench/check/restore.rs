@@ -4,7 +4,7 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use super::Tag;
+use super::{Tag, pattern};
 use crate::base::error::Result;
 use crate::base::tag::TagId;
 use crate::base::text::text;
@@ -12,7 +12,7 @@ use crate::bench::prompt::Request;
 use crate::bench::{BenchResult, CheckError};
 use crate::device::reader::ReaderError;
 use crate::format::{self, Format, HISTORY_ZONES};
-use crate::journal::{Backup, Event, Journal, Repair, tag_name};
+use crate::journal::{Backup, Event, Evidence, Journal, Repair, tag_name};
 
 /// No stage of an inspection writes more than this many bytes, counted from the start of its scratch bytes.
 const MAX_BYTES_WRITTEN: usize = 48;
@@ -41,8 +41,13 @@ impl Tag<'_> {
         if let (Ok(_), Err(CheckError::WrongTag(reason))) = (&result, &present) {
             result = Err(CheckError::WrongTag(reason.clone()));
         }
-        let restored = self.wait_for_missing_tag(present).and_then(|()| self.write_back(&original));
-        self.back_up_swapped_in_tag(scratch)?;
+        let written = scratch.start..scratch.end.min(scratch.start + MAX_BYTES_WRITTEN);
+        self.back_up_swapped_in_tag(written.clone())?;
+        let present = self.wait_for_missing_tag(present);
+        // Nothing was written during the wait, so a tag that was seen then needs no backup.
+        self.swapped_in_tag = None;
+        let restored = present.and_then(|()| self.write_back(&original));
+        self.back_up_swapped_in_tag(written)?;
         match (&restored, tag_name(self.id)) {
             (Ok(()), _) => self.journal.close_repair(repair, Vec::new())?,
             (Err(error), tag) => {
@@ -56,21 +61,35 @@ impl Tag<'_> {
         result.map(|result| (result, restored))
     }
 
-    /// Opens a backup for a tag that was swapped in, because a write for this tag may have reached it. If
-    /// that tag has a baseline, it is restored when it is next read, so the write is not counted as its
-    /// defect.
-    fn back_up_swapped_in_tag(&mut self, scratch: Range<usize>) -> Result<()> {
-        let tag = self.swapped_in_tag.take();
-        let baseline = tag.and_then(|id| {
-            let evidence = &self.journal.record().evidence;
-            Some(evidence.expected_memory(evidence.position_of(id)?)?.user)
-        });
-        let Some(memory) = baseline.filter(|memory| scratch.start < memory.len()) else {
-            return Ok(());
+    /// Opens a backup for a tag that was swapped in, because a write to the bytes `written` may have
+    /// reached it. The backup is the tag's baseline in this lot or in another open one, so the write is not
+    /// counted as its defect.
+    pub(super) fn back_up_swapped_in_tag(&mut self, written: Range<usize>) -> Result<()> {
+        let Some(id) = self.swapped_in_tag.take() else { return Ok(()) };
+        let repair_from = |evidence: &Evidence| {
+            let memory = evidence.expected_memory(evidence.position_of(id)?)?.user;
+            let scratch = written.start..written.end.min(memory.len());
+            (!scratch.is_empty()).then_some(Repair::Tag(Backup { tag: Some(id), memory, scratch }))
         };
-        let scratch =
-            scratch.start..memory.len().min(scratch.end).min(scratch.start + MAX_BYTES_WRITTEN);
-        self.journal.open_repair(Repair::Tag(Backup { tag, memory, scratch }), Vec::new()).map(drop)
+        let own = repair_from(&self.journal.record().evidence);
+        if let Some(repair) = own {
+            // The tag is restored at its next reading, which also counts any damage that it has.
+            return self.journal.open_repair(repair, Vec::new()).map(drop);
+        }
+        let others = self.journal.other_lots_with(id)?.into_iter();
+        let in_another_lot = others.filter(|(_, lot)| lot.is_open).find_map(|(tag, _)| {
+            let other = self.journal.store().load(&tag.run).ok()?;
+            Some((tag.run, repair_from(&other.record.evidence)?))
+        });
+        if let Some((run, repair)) = in_another_lot {
+            self.journal.open_repair_in(&run, &repair)?;
+        }
+        if let Some(refusal) = Self::reason_to_refuse(self.journal, id)? {
+            self.bench.prompter.warn(refusal.clone());
+            self.journal.note(refusal)?;
+        }
+        let options = self.options();
+        Self::restore_in_passing(self.bench, self.journal, options, id)
     }
 
     /// Asks the operator to put back a tag that is missing, and waits a short time for it.
@@ -146,11 +165,16 @@ impl Tag<'_> {
                 .map(|byte| (byte, backup.memory[byte] ^ actual[byte]))
                 .find(|&(_, bits)| bits != 0);
             // A backup from this run is trusted if the tag has an identity. Any other backup is trusted
-            // only if the bytes that its test did not write still match it.
+            // only if the bytes that its test did not write still match it, or if a blank tag has
+            // nothing but a test pattern.
             let is_trusted = if *run == self.journal.run {
                 self.id.is_some() || damage.is_none()
+            } else if backup.scratch.len() < actual.len() {
+                damage.is_none()
             } else {
-                backup.scratch.len() < actual.len() && damage.is_none()
+                self.id.is_some()
+                    && format::is_blank(&backup.memory)
+                    && (*actual == backup.memory || pattern::blank_under(actual).is_some())
             };
             let was_rewritten = self.was_rewritten_since(&backup);
             let note = if was_rewritten && self.id.is_some() {

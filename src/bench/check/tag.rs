@@ -108,8 +108,22 @@ pub fn describe_multiple_tags(bench: &mut Bench) -> Text {
 }
 
 impl<'a> Tag<'a> {
-    /// Identifies the tag and reads all its memory. If an interrupted test left it changed, it is restored.
+    /// Reads the tag, and undoes what an earlier test left in it. A tag of another open lot is restored,
+    /// and then refused.
     pub fn open(
+        bench: &'a mut Bench,
+        journal: &'a Journal,
+        options: &'a Options,
+    ) -> BenchResult<Self> {
+        let mut tag = Self::read_from(bench, journal, options)?;
+        tag.restore_after_interruption()?;
+        tag.refuse_if_of_another_lot()?;
+        tag.erase_left_over_pattern()?;
+        Ok(tag)
+    }
+
+    /// Identifies the tag and reads all its memory, without writing to it.
+    pub fn read_from(
         bench: &'a mut Bench,
         journal: &'a Journal,
         options: &'a Options,
@@ -142,7 +156,6 @@ impl<'a> Tag<'a> {
                 with_retries(tag.bench, MAX_TAG_ATTEMPTS, |reader| reader.read_bank(bank))?;
         }
         tag.confirm_identity()?;
-        tag.restore_after_interruption()?;
         Ok(tag)
     }
 

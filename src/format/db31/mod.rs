@@ -140,7 +140,7 @@ fn judge_signature(
                 None => Flaw::error(
                     "bad-signature",
                     text!(
-                        "the issuer did not sign UID {uid} with these bytes {first}-{last}",
+                        "it does not verify with the issuer's key, over UID {uid} and bytes {first}-{last}",
                         uid,
                         first,
                         last

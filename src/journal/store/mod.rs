@@ -1,6 +1,7 @@
 //! This module keeps all the runs of a folder in one SQLite file: their setups, events, traces and
 //! repairs.
 
+mod lot_tags;
 mod positioner_state;
 mod repairs;
 mod schema;
@@ -13,6 +14,7 @@ use std::time::Duration;
 use rusqlite::{Connection, ErrorCode, OptionalExtension, params};
 use sha2::{Digest, Sha256};
 
+pub use self::lot_tags::LotTag;
 pub use self::summaries::RunRevision;
 pub(super) use self::traces::TraceBudget;
 use super::payload::{self, Replay};
@@ -152,17 +154,17 @@ impl Store {
         self.run_names("lot_id = ?", [search_key(id)])
     }
 
-    /// Returns the runs that have the same packing list, or the same lot id and supplier.
+    /// Returns the runs that have the same lot id and supplier. A lot with no id has none.
     pub fn runs_of_lot(&self, lot: &Lot) -> Result<Vec<String>> {
-        self.run_names("(supplier IS ? AND lot_id = ?) OR manifest = ?", lot_keys(Some(lot)))
+        self.run_names("supplier IS ? AND lot_id = ?", lot_keys(Some(lot)))
     }
 
     pub(super) fn add_run(&self, setup: &Setup) -> Result<()> {
         let json = payload::write_setup(setup).map_err(Error::input)?;
-        let [supplier, lot_id, manifest] = lot_keys(setup.lot.as_ref());
-        let sql = "INSERT INTO runs (name, supplier, lot_id, manifest, setup, version)
-                   VALUES (?, ?, ?, ?, ?, ?)";
-        let values = params![setup.run, supplier, lot_id, manifest, json, payload::VERSION];
+        let [supplier, lot_id] = lot_keys(setup.lot.as_ref());
+        let sql =
+            "INSERT INTO runs (name, supplier, lot_id, setup, version) VALUES (?, ?, ?, ?, ?)";
+        let values = params![setup.run, supplier, lot_id, json, payload::VERSION];
         self.query(|db| db.execute(sql, values)).map(drop)
     }
 
@@ -255,9 +257,8 @@ pub fn search_key(name: &str) -> String {
     name.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
 }
 
-fn lot_keys(lot: Option<&Lot>) -> [Option<String>; 3] {
-    lot.map_or([None, None, None], |lot| {
-        let manifest = lot.manifest.as_ref().map(|manifest| manifest.digest.clone());
-        [lot.supplier.as_deref().map(search_key), lot.id.as_deref().map(search_key), manifest]
+fn lot_keys(lot: Option<&Lot>) -> [Option<String>; 2] {
+    lot.map_or([None, None], |lot| {
+        [&lot.supplier, &lot.id].map(|key| key.as_deref().map(search_key))
     })
 }

@@ -3,7 +3,7 @@
 use rusqlite::{Connection, TransactionBehavior};
 
 /// Step `n` takes a store from version `n` to `n + 1`. A step must never change after it is released.
-const MIGRATIONS: [&str; 4] = [
+const MIGRATIONS: [&str; 5] = [
     "
     CREATE TABLE runs (
         id INTEGER PRIMARY KEY,
@@ -56,6 +56,42 @@ const MIGRATIONS: [&str; 4] = [
     CREATE TRIGGER run_changed AFTER UPDATE ON runs
         BEGIN DELETE FROM gists WHERE run = old.id; END;
 ",
+    // The table `lot_tags` is an index of the tags that each lot has drawn. `enrolment` is the id of the
+    // event that enrolled the tag, or 0. `identity` leaves out the EPC of a tag that has a TID. A damaged
+    // payload adds no rows.
+    r#"
+    CREATE TABLE lot_tags (
+        run INTEGER NOT NULL,
+        position INTEGER NOT NULL,
+        tag TEXT NOT NULL,
+        enrolment INTEGER NOT NULL,
+        identity TEXT AS (iif(instr(tag, '/') > 1, substr(tag, 1, instr(tag, '/')), tag))
+    );
+    CREATE INDEX lot_tags_by_identity ON lot_tags (identity);
+    CREATE INDEX lot_tags_by_run ON lot_tags (run);
+    CREATE VIEW tags_in_setups (run, position, tag, enrolment) AS
+        SELECT runs.id, drawn.value ->> 'position', drawn.value ->> 'uid', 0
+        FROM runs, json_each('["$.lot.draw", "$.lot.reserve"]') AS list,
+            json_each(iif(json_valid(setup), setup, '{}'), list.value) AS drawn
+        WHERE drawn.type = 'object';
+    CREATE VIEW tags_in_events (event, run, position, tag, enrolment) AS
+        SELECT id, run, event ->> '$.enrolled.position', event ->> '$.enrolled.tag.uid', id
+        FROM events WHERE event GLOB '{"enrolled"*' AND json_valid(event)
+        UNION ALL
+        SELECT events.id, run, drawn.value ->> 'position', drawn.value ->> 'uid', 0
+        FROM events, json_each(iif(json_valid(event), event, '{}'), '$.drew') AS drawn
+        WHERE event GLOB '{"drew"*' AND drawn.type = 'object';
+    INSERT OR IGNORE INTO lot_tags SELECT * FROM tags_in_setups;
+    INSERT OR IGNORE INTO lot_tags SELECT run, position, tag, enrolment FROM tags_in_events;
+    CREATE TRIGGER run_added AFTER INSERT ON runs BEGIN
+        INSERT OR IGNORE INTO lot_tags SELECT * FROM tags_in_setups WHERE run = new.id;
+    END;
+    CREATE TRIGGER tags_added AFTER INSERT ON events
+    WHEN new.event GLOB '{"enrolled"*' OR new.event GLOB '{"drew"*' BEGIN
+        INSERT OR IGNORE INTO lot_tags
+        SELECT run, position, tag, enrolment FROM tags_in_events WHERE event = new.id;
+    END;
+"#,
 ];
 
 pub const VERSION: u32 = MIGRATIONS.len() as u32;
@@ -75,4 +111,30 @@ pub fn migrate(connection: &mut Connection) -> rusqlite::Result<u32> {
         transaction.commit()?;
     }
     version(connection)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tags_of_old_runs_are_indexed_even_if_another_run_is_damaged() {
+        let mut connection = Connection::open_in_memory().unwrap();
+        connection.execute_batch(&MIGRATIONS[..4].concat()).unwrap();
+        let old_runs = r#"
+            PRAGMA user_version = 4;
+            INSERT INTO runs (name, setup) VALUES ('damaged', '{"lot'), ('plain', '{"lot":null}'),
+                ('lot', '{"lot":{"draw":[{"position":1,"uid":"A1"},{"position":2,"uid":null}],
+                                 "reserve":[{"position":3,"uid":"/E3"}]}}');
+            INSERT INTO events (run, at, event) VALUES (1, '', '{"enrolled":{'), (1, '', '{"drew":['),
+                (3, '', '{"enrolled":{"position":2,"tag":{"uid":"D2/E2"}}}'),
+                (3, '', '{"drew":[{"position":4,"uid":"A4"}]}');"#;
+        connection.execute_batch(old_runs).unwrap();
+        assert_eq!(migrate(&mut connection), Ok(VERSION));
+        let sql =
+            "SELECT group_concat(run || ':' || position || ':' || identity, ' ' ORDER BY position)
+                   FROM lot_tags";
+        let rows: String = connection.query_row(sql, [], |row| row.get(0)).unwrap();
+        assert_eq!(rows, "3:1:A1 3:2:D2/ 3:3:/E3 3:4:A4");
+    }
 }

@@ -2,6 +2,7 @@
 
 use super::{Cell, DocumentWriter};
 use crate::base::text::{Text, text};
+use crate::rules::earlier_draws;
 use crate::rules::inspection::Inspection;
 
 impl DocumentWriter<'_> {
@@ -25,7 +26,9 @@ impl DocumentWriter<'_> {
         };
         let submission =
             if lot.resubmitted { text!("resubmitted") } else { text!("first submission") };
-        let earlier = lot.earlier_draws.iter().map(|run| text!("drawn before in run {run}", run));
+        let earlier = earlier_draws::runs(record)
+            .into_iter()
+            .map(|run| text!("drawn before in run {run}", run));
         let job_details = &record.job_details;
         self.section(text!("Sampling"));
         self.facts(

@@ -3,6 +3,7 @@
 use super::{Inspection, SampledTag};
 use crate::base::text::{Text, text};
 use crate::config::suite::Class;
+use crate::rules::earlier_draws;
 
 /// The tags on which an undecided class would be decided.
 #[derive(Debug, Clone, PartialEq)]
@@ -44,7 +45,9 @@ impl Inspection<'_> {
         if sample.start > 0 {
             return Err(NoNewSample::AlreadyHadOne);
         }
-        // EARLIER DRAW
+        if earlier_draws::new_sample_is_used_up(self.record) {
+            return Err(NoNewSample::UsedByAnEarlierDraw);
+        }
         // A replacement that has not begun the class's stages can be in the new sample instead.
         let has_begun = |tag: &SampledTag<'_>| {
             self.suite.stages_of(class).any(|(index, stage)| {

@@ -11,6 +11,7 @@ use crate::config::rig::Mounting;
 use crate::config::suite::StageKind;
 use crate::format;
 use crate::journal::{CheckResults, Record};
+use crate::rules::earlier_draws;
 use crate::rules::inspection::{
     Damage, Inspection, MAX_TIME_TO_BASELINE, Sample, SampledTag, Shortfall, TagState,
 };
@@ -46,7 +47,7 @@ impl Deviations {
         blocking.extend(incomplete_pick_lists(inspection));
         blocking.extend(late_baselines(inspection));
         blocking.extend(waivers(inspection));
-        // EARLIER DRAW
+        blocking.extend(earlier_draws::reason_for_no_statement(record));
 
         let mut harmless = missed_conditions(inspection, &judgement.results);
         harmless.extend(tags_damaged_by_lab(inspection));

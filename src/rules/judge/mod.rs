@@ -23,6 +23,7 @@ use crate::base::check::CheckResult;
 use crate::base::outcome::Verdict;
 use crate::base::text::Text;
 use crate::journal::{CheckResults, Record};
+use crate::rules::earlier_draws;
 
 /// Everything that the rules conclude from a record.
 pub struct Judgement<'a> {
@@ -59,6 +60,7 @@ pub fn judge(record: &Record) -> Judgement<'_> {
     }
     judgement.deviations = [blocking, harmless].concat();
     judgement.caveats.extend(caveats::count_tags(&judgement));
+    judgement.caveats.extend(earlier_draws::describe(record));
     judgement.caveats.extend(caveats::closing(record, &judgement));
     if judgement.verdict.is_settled() {
         let more_caveats = caveats::list_caveats(record, &judgement);

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::base::outcome::Outcome;
+use crate::base::outcome::{Outcome, Verdict};
 use crate::base::text::{Text, text};
 use crate::config::suite::StageKind;
 use crate::format::{self, Finding, Options, Repeats};
@@ -16,21 +16,34 @@ use crate::rules::inspection::Inspection;
 pub struct Clones {
     /// The suite's decoding options, or the error if its layout or its key cannot be parsed.
     options: Result<Options, Text>,
-    /// For each clone, by position, what it repeats from a tag that was drawn before it (ruling D22).
+    /// For each clone, by position, what it repeats from another tag (ruling D22).
     pub found: BTreeMap<u32, Vec<Finding>>,
+    /// Why a signature that does not verify is not counted against its tag (ruling D6).
+    doubt_about_signatures: Option<Text>,
 }
 
 impl Clones {
-    /// Compares all enrolled tags of the lot. It finds no clones if the lot's data is not judged.
+    /// Compares all the tags of the lot that were read. It finds no clones if the suite does not judge
+    /// data, and only repeated ids in an unissued lot.
     pub fn find(inspection: &Inspection<'_>) -> Self {
-        let mut clones =
-            Self { options: inspection.suite.data_format.options(), found: BTreeMap::new() };
-        let is_judged = inspection.stage_of_kind(StageKind::DataFormat).is_some()
-            && inspection.is_unissued() != Some(true);
-        if !is_judged {
+        let mut clones = Self {
+            options: inspection.suite.data_format.options(),
+            found: BTreeMap::new(),
+            doubt_about_signatures: None,
+        };
+        if inspection.stage_of_kind(StageKind::DataFormat).is_none() {
             return clones;
         }
+        for (&position, duplicates) in &inspection.evidence.duplicates {
+            let finding = duplicates.first().map(|tag| Repeats::second_tag_with(tag.id));
+            clones.found.entry(position).or_default().extend(finding);
+        }
         let Ok(options) = &clones.options else { return clones };
+        if inspection.is_unissued() == Some(true) {
+            return clones;
+        }
+        let tags = inspection.evidence.enrolled().map(|(_, tag)| (tag.id, &tag.memory));
+        clones.doubt_about_signatures = data_format::doubt_about_signatures(tags, options);
         // The key is left out: verifying signatures is most of the work of decoding, and is not needed
         // here.
         let (options, mut repeats) =
@@ -44,7 +57,7 @@ impl Clones {
             );
             let repeated = repeats.add(drawn.position as usize, tag.id.uid(), &decoded);
             if !repeated.is_empty() {
-                clones.found.insert(drawn.position, repeated);
+                clones.found.entry(drawn.position).or_default().extend(repeated);
             }
         }
         clones
@@ -64,8 +77,9 @@ impl Clones {
         };
         let repeats = self.found.get(&position).map_or(&[][..], Vec::as_slice);
         let mut outcome = match inspection.is_unissued() {
+            Some(false) => self.judge_issued(image, options, repeats),
+            _ if !repeats.is_empty() => data_format::judge_repeats(image, repeats),
             Some(true) => data_format::judge_unissued(image, &options),
-            Some(false) => data_format::judge(image, &options, repeats),
             None => Outcome::inconclusive(text!(
                 "the tag is blank, and nobody has said whether the lot is unissued"
             )),
@@ -74,5 +88,18 @@ impl Clones {
             outcome.rulings.push("D22".to_owned());
         }
         outcome
+    }
+
+    /// Judges an issued tag. While the signatures are in doubt, it fails only for another defect.
+    fn judge_issued(&self, image: TagImage<'_>, options: Options, repeats: &[Finding]) -> Outcome {
+        let outcome = data_format::judge(image, &options, repeats);
+        let Some(doubt) = &self.doubt_about_signatures else { return outcome };
+        let mut unverified =
+            data_format::judge(image, &Options { issuer_key: None, ..options }, repeats);
+        if unverified.verdict == Verdict::Pass && outcome.verdict != Verdict::Pass {
+            (unverified.verdict, unverified.message) = (Verdict::Inconclusive, doubt.clone());
+            unverified.rulings = outcome.rulings;
+        }
+        unverified
     }
 }

@@ -6,6 +6,7 @@ use crate::base::error::Result;
 use crate::base::sync::lock;
 use crate::base::tag::TagId;
 use crate::base::text::{Text, text};
+use crate::bench::check::Tag;
 use crate::bench::check::uhf_range::metres;
 use crate::bench::lot::StepEnd;
 use crate::bench::prompt::{Answer, Request};
@@ -238,16 +239,22 @@ impl BatchRunner<'_> {
         // Without a packing list, the baseline identifies the tags by the order in which they come.
         let is_by_order = self.test.is_of_kind(StageKind::Baseline)
             && self.sitting.journal.record().evidence.id_at(suggested).is_none();
-        let role = match self.role_of(uid) {
-            TagRole::NotInSample if is_by_order => TagRole::Sampled(suggested),
-            role => role,
-        };
+        let known_role = self.role_of(uid);
+        let is_next_in_order = is_by_order
+            && known_role == TagRole::NotInSample
+            && Tag::reason_to_refuse(self.sitting.journal, uid)?.is_none();
+        let role = if is_next_in_order { TagRole::Sampled(suggested) } else { known_role };
         let claim = |position| {
             let mut queue = lock(&self.queue);
             self.is_suitable(placement, &queue, position) && queue.claim(position)
         };
         match role {
-            TagRole::Sampled(position) if claim(position) => return Ok(Some(position)),
+            TagRole::Sampled(position) if claim(position) => {
+                if is_next_in_order {
+                    self.log_earlier_draws_of(bench, uid)?;
+                }
+                return Ok(Some(position));
+            }
             _ if !is_new => {}
             TagRole::Reference => {
                 bench.prompter.remark(text!("The tag on the reader is the reference tag."))
@@ -258,6 +265,8 @@ impl BatchRunner<'_> {
                     position
                 ));
             }
+            TagRole::Sampled(position)
+                if is_by_order && self.set_aside_if_clone(bench, position, suggested)? => {}
             TagRole::Sampled(position) => {
                 let reason = text!(
                     "tag {position} ({uid}) was put on the reader, but it is not waiting for this stage",
@@ -273,10 +282,16 @@ impl BatchRunner<'_> {
                     ));
                 }
             }
-            TagRole::NotInSample => self.warn_and_note(
-                bench,
-                text!("tag {uid} was put on the reader, but it is not in the sample", uid),
-            )?,
+            TagRole::NotInSample => {
+                let reason =
+                    text!("tag {uid} was put on the reader, but it is not in the sample", uid);
+                self.turn_away(bench, uid, reason)?;
+                if is_by_order {
+                    bench.prompter.remark(text!(
+                        "If this delivery is that lot, pause here, and resume that run or end it with `tagproof enter --close`."
+                    ));
+                }
+            }
         }
         Ok(None)
     }

@@ -11,6 +11,7 @@ mod arrival;
 mod queue;
 mod spacer;
 mod trays;
+mod unexpected;
 
 use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};

@@ -152,8 +152,8 @@ impl BatchRunner<'_> {
         seen.iter().any(|&id| self.waits_for_a_tray(id).is_some())
     }
 
-    /// Takes the waiting tags out of the queue, and warns about any tag that is not in the sample. No
-    /// command is ever addressed to such a tag.
+    /// Takes the waiting tags out of the queue, and warns about any tag that is not in the sample. Such
+    /// a tag is addressed only to restore it.
     fn claim_detected_tags(&self, bench: &mut Bench, seen: &[TagId]) -> Result<TrayTags> {
         let mut tray_tags = TrayTags::new();
         for &id in seen {
@@ -164,10 +164,10 @@ impl BatchRunner<'_> {
             } else if self.role_of(id) == TagRole::NotInSample
                 && lock(&self.queue).not_in_sample.insert(id)
             {
-                self.warn_and_note(
-                    bench,
-                    text!("tag {id} is on the tray, but it is not in the sample", id),
-                )?;
+                let reason = text!("tag {id} is on the tray, but it is not in the sample", id);
+                bench.reader.set_target(Some(id));
+                self.turn_away(bench, id, reason)?;
+                bench.reader.set_target(None);
             }
         }
         Ok(tray_tags)
