@@ -9,7 +9,7 @@ use crate::config::suite::{BUILT_IN, Standard};
 /// The words that reach `Text::label` as data: units, names of measurements and entered values.
 const AS_DATA: &str = "bytes, findings, cycles, answers, requests, operation time, wire time, slowest operation, \
     wire bytes, write range, read range, mean operation time, mean write range, retried cycles, first failing cycle, \
-    failing byte, failing bit, changed bytes, errors, memory, wrong answers, response time, median response time, \
+    refused cycles, locked bytes, wrong bytes, failing byte, failing bit, changed bytes, errors, memory, wrong answers, response time, median response time, \
     trial gap, gaps tried, bits, uii size, user memory size, successes, distance, power, write time, threshold power, \
     estimated range, lowest temperature, highest temperature, lowest humidity, highest humidity, \
     detection time, dwell, recovery, started, ended, recovered, provider, package, drawing, answer, diameter, \

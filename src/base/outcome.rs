@@ -225,6 +225,10 @@ pub struct Outcome {
     /// clause, so its kind already says what a failure means.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub defects: Vec<Defect>,
+    /// The offset in user memory at which the tag was shown to take a write. The checks after an exposure
+    /// write where the baseline did (ruling D25).
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub written_at: Option<usize>,
 }
 
 impl Outcome {
@@ -242,6 +246,7 @@ impl Outcome {
             chip: None,
             format: None,
             defects: Vec::new(),
+            written_at: None,
         }
     }
 

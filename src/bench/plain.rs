@@ -97,12 +97,13 @@ pub fn format_options(suite: &Suite) -> Result<Options> {
     suite.data_format.options().map_err(Error::input)
 }
 
-/// Whether a family has a check with no settled verdict on this bench.
+/// Whether a family has a check with no settled verdict on this bench. Nothing is due in a closed run.
 pub fn is_due(family: Family, bench: &Bench, journal: &Journal) -> bool {
     let record = journal.record();
-    check::checks_of(family)
-        .iter()
-        .any(|check| !record.checks.verdict(check.id, Subject::Bench(bench.index)).is_settled())
+    record.closed.is_none()
+        && check::checks_of(family)
+            .iter()
+            .any(|check| !record.checks.verdict(check.id, Subject::Bench(bench.index)).is_settled())
 }
 
 /// Runs those checks of the suite that have no settled verdict yet.

@@ -266,6 +266,9 @@ pub struct Checkpoint {
     pub write_ms: f64,
     /// The number of cycles so far that needed another attempt.
     pub retries: u32,
+    /// The number of those cycles in which the reader reported a failed tag operation.
+    #[serde(default)]
+    pub refusals: u32,
     /// The start and the end of the bytes of user memory that the test writes. The end is exclusive.
     pub scratch: Option<(u32, u32)>,
 }

@@ -87,6 +87,7 @@ pub struct RangeConditions {
     pub mounting: Option<Mounting>,
     /// The field strength in A/m.
     pub field_strength: Option<f64>,
+    pub has_reference_range: bool,
 }
 
 impl RangeConditions {
@@ -94,6 +95,7 @@ impl RangeConditions {
         Self {
             mounting: rig.tag.mounting,
             field_strength: rig.lab.field_strength.map(|strength| strength.0),
+            has_reference_range: rig.tag.reference_range_mm.is_some(),
         }
     }
 }

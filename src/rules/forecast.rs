@@ -145,6 +145,8 @@ impl Forecast {
                         + tags.saturating_sub(placed_singly).div_ceil(rig.reader.tray_size() as u32)
                 }
                 Timing | Range => tags.saturating_sub(still_on_reader),
+                // A Modbus reader cannot reset its field, so each tag is lifted and put back (ruling D25).
+                Endurance if rig.reader.driver == Driver::Modbus => 2 * tags,
                 Endurance | UhfRead | UhfWrite => tags,
                 Lock if rig.reader.driver != Driver::Modbus => tags,
                 Conditioning | DataFormat | Lock | Size | Visual | Colour | Observation

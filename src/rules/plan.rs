@@ -72,12 +72,12 @@ pub fn plan_lot(suite: &Suite, delivery: &LotContents, severities: &Severities, 
     }
 }
 
-/// Returns the tags that follow the first `drawn` tags of the draw. It takes `drawn` more, and at least
-/// [`MIN_RESERVE`], as far as the lot has them.
+/// Returns the tags that follow the first `drawn` tags of the draw. They are enough for a whole new sample
+/// and its replacements, as far as the lot has them.
 pub fn draw_reserve(delivery: &LotContents, drawn: usize, seed: u64) -> Vec<DrawnTag> {
     let drawn = drawn as u32;
     delivery
-        .draw(drawn.saturating_add(drawn.max(MIN_RESERVE)), seed)
+        .draw(drawn.saturating_mul(2).saturating_add(drawn.max(MIN_RESERVE)), seed)
         .into_iter()
         .skip(drawn as usize)
         .collect()

@@ -27,17 +27,22 @@ const ATR: [u8; 20] = [
 pub struct SimulatedPcsc {
     field: SharedRfField,
     in_session: bool,
+    is_field_off: bool,
 }
 
 impl SimulatedPcsc {
     pub fn new(field: SharedRfField) -> Self {
-        Self { field, in_session: false }
+        Self { field, in_session: false, is_field_off: false }
     }
 
     /// Returns the response to an APDU, or `None` if there is no tag.
     fn answer(&mut self, apdu: &[u8]) -> Option<Vec<u8>> {
         let mut field = lock(&self.field);
-        let uid = *field.inventory().first()?;
+        if apdu == transparent::FIELD_ON {
+            self.is_field_off = false;
+            return Some([&SESSION_STEP_DONE[..], &SUCCESS].concat());
+        }
+        let uid = *field.inventory().first().filter(|_| !self.is_field_off)?;
         let data = match *apdu {
             _ if apdu == GET_UID => Ok(uid.air().to_vec()),
             _ if apdu == GET_HISTORICAL_BYTES => Ok(SIMULATOR_MARK.to_vec()),
@@ -46,6 +51,11 @@ impl SimulatedPcsc {
                 Ok(SESSION_STEP_DONE.to_vec())
             }
             _ if self.in_session && apdu == transparent::CHOOSE_ISO_15693 => {
+                Ok(SESSION_STEP_DONE.to_vec())
+            }
+            _ if self.in_session && apdu == transparent::FIELD_OFF => {
+                self.is_field_off = true;
+                field.cut_power();
                 Ok(SESSION_STEP_DONE.to_vec())
             }
             [0xFF, 0xC2, 0x00, 0x01, _, ref objects @ .., 0x00] if self.in_session => {

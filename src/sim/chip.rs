@@ -5,11 +5,17 @@ use std::ops::Range;
 use std::time::Duration;
 
 use super::type_c::TypeC;
+use super::write_faults::WriteFaults;
+use crate::base::random::Random;
 use crate::base::uid::Uid;
 use crate::device::chip::{self, Quirk};
 
 /// The first byte that an exposure can change.
 const FIRST_LEAKING_BYTE: usize = 40;
+/// The bits of each byte that an exposure can freeze.
+const FREEZING_BITS: u8 = 0b0101_0000;
+/// The bytes that an exposure can make unwritable.
+const BLOCKING_BYTES: Range<usize> = 208..224;
 
 /// The reason why a command over the air failed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -47,8 +53,16 @@ pub struct Chip {
     pub locked: Vec<bool>,
     pub locks_hold: bool,
     pub wear: Wear,
+    pub write_faults: WriteFaults,
     pub power_up: Duration,
+    /// The two power-up times of a tag that has either one, by chance, at each placement.
+    pub power_up_choices: Option<[Duration; 2]>,
+    /// The chance that decides how an intermittent tag behaves at each placement.
+    pub luck: Random,
+    /// The time to write one block.
     pub write_time: Duration,
+    /// The time that each request to write takes in addition, however many blocks it has.
+    pub write_delay: Duration,
     /// The field strength that the tag needs to be read, in A/m.
     pub field_to_read: f64,
     /// The field strength that the tag needs to be written, in A/m.
@@ -83,6 +97,10 @@ pub struct Sensitivity {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ExposureEffect {
     Silences,
+    /// Silences the tag on about half of its placements.
+    SometimesSilences,
+    FreezesBits,
+    BlocksWrites,
     LosesBit,
     Destroys,
 }
@@ -106,7 +124,11 @@ impl Chip {
                 weakest_bit: 0,
                 disturbs_after: u32::MAX,
             },
+            write_faults: WriteFaults::default(),
             power_up: Duration::from_millis(1),
+            power_up_choices: None,
+            luck: Random::new(0),
+            write_delay: Duration::ZERO,
             write_time: Duration::from_millis(5),
             field_to_read: 1.0,
             field_to_write: 1.3,
@@ -163,7 +185,7 @@ impl Chip {
             return Ok(());
         }
         let (start, wear) = (block * self.block_size, &mut self.wear);
-        self.memory[start..start + self.block_size].copy_from_slice(data);
+        self.write_faults.write(&mut self.memory, start, data, wear.writes[block])?;
         wear.writes[block] += 1;
         if wear.writes[block] > wear.endurance {
             self.memory[start + wear.weakest_bit / 8 % self.block_size] &=
@@ -175,6 +197,10 @@ impl Chip {
             *neighbour ^= 0x10;
         }
         Ok(())
+    }
+
+    pub fn lose_power(&mut self) {
+        self.write_faults.lose_power(&mut self.memory);
     }
 
     pub fn lock(&mut self, block: usize) -> Result<(), AirError> {
@@ -198,7 +224,13 @@ impl Chip {
     pub fn expose(&mut self, conditions: &[(&str, f64)]) {
         for effect in self.effects(conditions).collect::<Vec<_>>() {
             match effect {
-                ExposureEffect::Silences => {}
+                ExposureEffect::Silences | ExposureEffect::SometimesSilences => {}
+                ExposureEffect::FreezesBits => self.write_faults.frozen_bits = FREEZING_BITS,
+                ExposureEffect::BlocksWrites => {
+                    for byte in BLOCKING_BYTES.filter(|&byte| byte < self.memory.len()) {
+                        self.locked[byte / self.block_size] = true;
+                    }
+                }
                 ExposureEffect::Destroys => self.destroyed = true,
                 // Only a charged cell can leak, so blank memory does not change.
                 ExposureEffect::LosesBit => {
@@ -212,9 +244,16 @@ impl Chip {
         }
     }
 
-    /// Sets the climate that the tag is in. An empty list means room conditions.
-    pub fn set_climate(&mut self, conditions: &[(&str, f64)]) {
-        let silenced = self.effects(conditions).any(|effect| effect == ExposureEffect::Silences);
+    /// Puts the tag on an antenna, in this climate. An empty list means room conditions.
+    pub fn place_in(&mut self, conditions: &[(&str, f64)]) {
+        let is_unlucky = self.luck.chance(0.5);
+        if let Some(choices) = self.power_up_choices {
+            self.power_up = choices[usize::from(is_unlucky)];
+        }
+        let silenced = self.effects(conditions).any(|effect| {
+            effect == ExposureEffect::Silences
+                || (effect == ExposureEffect::SometimesSilences && is_unlucky)
+        });
         self.silenced = silenced;
     }
 }

@@ -15,7 +15,7 @@ use crate::base::uid::Uid;
 use crate::config::rig::Rig;
 use crate::config::suite::{Stage, Standard};
 use crate::device::chip;
-use crate::format::{JIMGA_SIZE, Package};
+use crate::format::{HISTORY_ZONES, JIMGA_SIZE, Package};
 use crate::input::Dump;
 
 /// The position of the lab's own known-good tag, which gets no random faults.
@@ -29,12 +29,21 @@ const SGTIN_HEADER: u8 = 0x30;
 
 /// Each row has a fault, the quantity that the tag is sensitive to, the lower and upper limits that it
 /// tolerates, and the effect outside them.
-const SENSITIVITIES: [(Fault, &str, f64, f64, ExposureEffect); 11] = [
+const SENSITIVITIES: [(Fault, &str, f64, f64, ExposureEffect); 14] = [
     (Fault::UvSensitive, "radiant_exposure", 0.0, 8.0, ExposureEffect::LosesBit),
     (Fault::XraySensitive, "dose", 0.0, 0.05, ExposureEffect::LosesBit),
+    (Fault::XrayFreezesBits, "dose", 0.0, 0.05, ExposureEffect::FreezesBits),
+    (Fault::XrayBlocksWrites, "dose", 0.0, 0.05, ExposureEffect::BlocksWrites),
     (Fault::EsdSensitive, "voltage", 0.0, 4.0, ExposureEffect::Destroys),
     (Fault::MagnetSensitive, "magnetic_field", 0.0, 50.0, ExposureEffect::Destroys),
     (Fault::ColdSensitive, "temperature", -5.0, f64::MAX, ExposureEffect::Silences),
+    (
+        Fault::SometimesColdSensitive,
+        "temperature",
+        -5.0,
+        f64::MAX,
+        ExposureEffect::SometimesSilences,
+    ),
     (Fault::HeatSensitive, "temperature", f64::MIN, 45.0, ExposureEffect::Silences),
     (Fault::DrySensitive, "humidity", 10.0, 101.0, ExposureEffect::Silences),
     (Fault::DampSensitive, "humidity", 0.0, 85.0, ExposureEffect::Silences),
@@ -324,8 +333,17 @@ impl Delivery {
             return chip;
         }
 
-        let power_up = if has(Fault::SlowTag) { (290.0, 45.0) } else { (4.0, 3.5) };
+        let (usual, slow) = ((4.0, 3.5), (290.0, 45.0));
+        let power_up = if has(Fault::SlowTag) { slow } else { usual };
         chip.power_up = milliseconds(random.around(power_up.0, power_up.1));
+        chip.luck = Random::stream(self.seed, "placements", position.into());
+        if has(Fault::SometimesSlow) {
+            chip.power_up_choices =
+                Some([chip.power_up, milliseconds(chip.luck.around(slow.0, slow.1))]);
+        }
+        if has(Fault::SlowWrites) {
+            chip.write_delay = Duration::from_secs(2);
+        }
         chip.write_time = milliseconds(random.around(5.2, 1.5));
         chip.field_to_write = random.around(if has(Fault::ShortRange) { 3.9 } else { 1.4 }, 0.55);
         chip.field_to_read = chip.field_to_write * random.around(0.8, 0.06);
@@ -342,6 +360,13 @@ impl Delivery {
         }
         if has(Fault::WriteDisturb) {
             chip.wear.disturbs_after = 250 + random.below(200) as u32;
+        }
+
+        chip.write_faults.forgets = has(Fault::ForgetsWrites);
+        chip.write_faults.drops_writes = has(Fault::DropsWrites);
+        chip.write_faults.needs_retries = has(Fault::NeedsRetries);
+        if has(Fault::DeadServiceZones) {
+            chip.write_faults.dead_bytes = HISTORY_ZONES;
         }
 
         chip.destroyed = has(Fault::DeadTag);

@@ -80,11 +80,17 @@ pub struct CatalogueEntry {
 catalogue! {
     Tag {
         SlowTag "slow-tag" Fails("timing.operation"), "takes a quarter of a second to power up";
+        SometimesSlow "sometimes-slow" Fails("timing.operation"), "is as slow as slow-tag on about half of its placements";
+        SlowWrites "slow-writes" Fails("timing.operation"), "takes 2 s to write, which is longer than the time-out";
         ShortRange "short-range" Fails("range.distance"), "is detuned by the metal beneath it";
         ShortWriteRange "short-write-range" Fails("range.distance"), "needs a far stronger field to write than to read";
         WearsOut "wears-out" Fails("endurance.cycles"), "has a cell that sticks within 500 writes";
         WearsOutLate "wears-out-late" Fails("endurance.cycles"), "has a cell that sticks after 9,000 writes";
         WriteDisturb "write-disturb" Fails("endurance.cycles"), "loses a bit of the next block when written often";
+        ForgetsWrites "forgets-writes" Fails("endurance.cycles"), "forgets every write when it loses power";
+        DropsWrites "drops-writes" Fails("endurance.cycles"), "acknowledges two writes in three and does not store them, from its 500th";
+        NeedsRetries "needs-retries" Fails("endurance.cycles"), "fails one block write in 40, once a block has had 80";
+        DeadServiceZones "dead-service-zones" Fails("endurance.cycles"), "acknowledges writes to bytes 161 to 208, and stores nothing";
         BadDate "bad-date" Fails("data-format.record"), "was issued on 30 February";
         BlankSignature "blank-signature" Fails("data-format.record"), "was never signed";
         ForgedSignature "forged-signature" Fails("data-format.record"), "had its gas changed after signing";
@@ -101,9 +107,12 @@ catalogue! {
         FullTag "full-tag" Harmless, "holds its owner's data and a full history, and has no free byte";
         UvSensitive "uv-sensitive" Fails("db31-lot.ultraviolet"), "loses a bit under ultraviolet light";
         XraySensitive "xray-sensitive" Fails("db31-lot.x-ray"), "loses a bit under X-rays";
+        XrayFreezesBits "xray-freezes-bits" Fails("db31-lot.x-ray"), "cannot change bits 4 and 6 of any byte after X-rays";
+        XrayBlocksWrites "xray-blocks-writes" Fails("db31-lot.x-ray"), "refuses writes to bytes 209 to 224 after X-rays";
         EsdSensitive "esd-sensitive" Fails("db31-lot.electrostatic"), "is destroyed by 4 kV";
         MagnetSensitive "magnet-sensitive" Fails("db31-lot.magnetic"), "is destroyed by a strong magnet";
         ColdSensitive "cold-sensitive" Fails("db31-lot.working-cold"), "is silent below -5 C";
+        SometimesColdSensitive "sometimes-cold-sensitive" Fails("db31-lot.working-cold"), "is silent below -5 C on about half of its placements";
         HeatSensitive "heat-sensitive" Fails("db31-lot.working-hot"), "is silent above 45 C";
         DrySensitive "dry-sensitive" Fails("db31-lot.humidity-low"), "is silent in very dry air";
         DampSensitive "damp-sensitive" Fails("db31-lot.humidity-high"), "is silent in damp air";
@@ -163,6 +172,7 @@ catalogue! {
         TimeBaseForgotten "time-base-forgotten" Fails("modbus.time-base"), "does not keep the time base";
         NoDetectionWait "no-detection-wait" Fails("modbus.detection-timeout"), "gives up on detection at once";
         StaleWithoutTag "stale-without-tag" Fails("modbus.no-tag"), "returns zeros when no tag is there";
+        CachesTag "caches-tag" Fails("modbus.no-tag"), "answers reads from its copy of the last tag, even when the tag has gone";
         SerialWordsSwapped "serial-words-swapped" Fails("modbus.serial-number"), "swaps the bytes in each word of the UID";
         TagIdUnstable "tag-id-unstable" Fails("modbus.tag-id"), "returns a counter as the tag ID";
         VersionFails "version-fails" Fails("modbus.versions"), "answers a version read with exception 04";
@@ -243,6 +253,9 @@ catalogue! {
         NoTag "no-tag" Inconclusive("data-format.record"), "the antenna is empty";
         TwoTags "two-tags" Inconclusive("timing.operation"), "a second tag lies in the field";
         WeakField "weak-field" Inconclusive("db31-lot.rig"), "the antenna gives less than half of its field";
+        FieldWeakens "field-weakens" Inconclusive("db31-lot.rig"), "the antenna loses about 12 mm of range, from the second sampled tag of a sitting";
+        LinkSlows "link-slows" Inconclusive("db31-lot.rig"), "each request takes 300 ms more, from the second sampled tag of a sitting";
+        Interference "interference" Inconclusive("endurance.cycles"), "noise in the field spoils one block write in 250, to any tag";
         PositionerAlarm "stage-alarm" Inconclusive("range.distance"), "a GRBL positioner hits its limit switch at 15 mm";
         PositionerRestarts "positioner-restarts" Inconclusive("range.distance"), "a GRBL controller restarts after its third move";
         PositionerDisplaced "positioner-displaced" Harmless, "a GRBL controller starts with its coordinate at 42 mm";

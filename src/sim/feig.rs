@@ -112,6 +112,7 @@ impl Device for SimulatedFeig {
         let answer = match (command, data) {
             (VERSION, []) => [&[0], &SIMULATOR_MARK[..]].concat(),
             (RF_RESET, []) => {
+                lock(&self.field).cut_power();
                 (self.tags_quiet, after) = (false, FIELD_OFF);
                 vec![0]
             }

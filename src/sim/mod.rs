@@ -23,6 +23,7 @@ mod signer;
 mod supplier;
 mod tag_handling;
 mod type_c;
+mod write_faults;
 
 use std::sync::{Arc, Mutex};
 
@@ -79,6 +80,7 @@ impl World {
         if self.faults.has(Fault::WeakField) {
             lock(&field).strength *= 0.4;
         }
+        lock(&field).has_interference = self.faults.has(Fault::Interference);
         (Arc::clone(&field), SimulatedOperator::new(self, field))
     }
 

@@ -21,6 +21,7 @@ const SLOT_TIME: Duration = Duration::from_micros(500);
 const SLOTS: u8 = 16;
 pub(super) const USUAL_STRENGTH: f64 = 5.0;
 const LOOP_RADIUS_MM: f64 = 30.0;
+const SHARE_OF_WRITES_SPOILT: f64 = 0.004;
 
 pub type SharedRfField = Arc<Mutex<RfField>>;
 
@@ -35,6 +36,13 @@ pub struct RfField {
     /// The tag that commands are addressed to. If this is `None`, every tag obeys them.
     pub addressed: Option<Uid>,
     pub(super) noise: Random,
+    /// Whether noise from outside spoils some writes.
+    pub(super) has_interference: bool,
+    /// The time that the link to the host adds to each request.
+    pub(super) link_delay: Duration,
+    /// How many times sampled tags have been put on this antenna.
+    pub(super) placements: u32,
+    write_delay: Duration,
     air_time: Duration,
     power_up_time: Duration,
 }
@@ -49,6 +57,10 @@ impl RfField {
             restarts: 0,
             addressed: None,
             noise,
+            has_interference: false,
+            link_delay: Duration::ZERO,
+            placements: 0,
+            write_delay: Duration::ZERO,
             air_time,
             power_up_time,
         };
@@ -127,11 +139,13 @@ impl RfField {
     }
 
     pub fn write(&mut self, block: usize, data: &[u8]) -> Result<(), AirError> {
+        let is_spoilt = self.has_interference && self.noise.chance(SHARE_OF_WRITES_SPOILT);
         let (chip, strength) = self.command(data.len())?;
-        if strength < chip.field_to_write || data.len() != chip.block_size {
+        if is_spoilt || strength < chip.field_to_write || data.len() != chip.block_size {
             return Err(AirError::NoAnswer);
         }
         let (write_time, written) = (chip.write_time, chip.write(block, data));
+        self.write_delay = chip.write_delay;
         let nanoseconds = write_time.as_nanos() as f64 * self.noise.between(0.97, 1.03);
         self.air_time += Duration::from_nanos(nanoseconds as u64);
         written
@@ -141,10 +155,18 @@ impl RfField {
         self.command(0)?.0.lock(block)
     }
 
-    /// Returns the time that the commands since the last call took. The tag's power-up time is counted
-    /// once for all of them.
+    /// Switches the field off for a moment.
+    pub fn cut_power(&mut self) {
+        self.chips.iter_mut().for_each(Chip::lose_power);
+    }
+
+    /// Returns the time that the commands since the last call took. The tag's power-up time and the delays
+    /// are counted once for all of them.
     pub fn take_time(&mut self) -> Duration {
-        std::mem::take(&mut self.air_time) + std::mem::take(&mut self.power_up_time)
+        std::mem::take(&mut self.air_time)
+            + std::mem::take(&mut self.power_up_time)
+            + std::mem::take(&mut self.write_delay)
+            + self.link_delay
     }
 }
 

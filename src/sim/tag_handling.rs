@@ -1,6 +1,8 @@
 //! This module lets the simulated operator put tags and trays on the antenna, and take them off.
 
-use super::delivery::STRANGER;
+use std::time::Duration;
+
+use super::delivery::{REFERENCE, STRANGER};
 use super::fault::Fault;
 use super::{SimulatedOperator, chamber};
 use crate::base::sync::lock;
@@ -9,6 +11,11 @@ use crate::config::suite::Stage;
 const SECOND_TAG_IN_THE_FIELD: u32 = u32::MAX;
 /// The fraction of the RF field that a tag at a tray's corner loses to the rim and to its neighbours.
 const LOSS_AT_A_CORNER: f64 = 0.4;
+/// The placement of a sampled tag, counted from the start of the sitting, at which a failing rig goes bad.
+const FIRST_PLACEMENT_ON_A_BAD_RIG: u32 = 2;
+/// The fraction of the field that is left when it weakens. A typical tag loses about 12 mm of range.
+const WEAKENED_FIELD: f64 = 0.53;
+const SLOW_LINK_DELAY: Duration = Duration::from_millis(300);
 
 impl SimulatedOperator {
     pub fn lift(&mut self) {
@@ -16,6 +23,7 @@ impl SimulatedOperator {
         let mut delivery = lock(&self.delivery);
         for (&position, mut chip) in self.held_positions.iter().zip(lifted) {
             chip.coupling = 1.0;
+            chip.lose_power();
             delivery.put_back(position, chip);
         }
     }
@@ -59,10 +67,27 @@ impl SimulatedOperator {
         }
     }
 
+    /// Counts a placement of sampled tags, and lets the rig go bad if its time has come.
+    fn count_placement(&self) {
+        let mut field = lock(&self.field);
+        field.placements += 1;
+        if field.placements == FIRST_PLACEMENT_ON_A_BAD_RIG {
+            if self.faults.has(Fault::FieldWeakens) {
+                field.strength *= WEAKENED_FIELD;
+            }
+            if self.faults.has(Fault::LinkSlows) {
+                field.link_delay = SLOW_LINK_DELAY;
+            }
+        }
+    }
+
     /// Replaces the tags on the antenna with these. If the stage takes place in the chamber, the
     /// antenna is in the chamber too.
     fn put_down(&mut self, mut positions: Vec<u32>, stage: Option<&Stage>) {
         self.lift();
+        if positions != [REFERENCE] {
+            self.count_placement();
+        }
         if self.faults.has(Fault::TwoTags) {
             positions.push(SECOND_TAG_IN_THE_FIELD);
         }
@@ -75,7 +100,7 @@ impl SimulatedOperator {
             in_chamber.map(|stage| chamber::conditions(stage, &self.faults)).unwrap_or_default();
         let take = |&position: &u32| {
             let mut chip = lock(&self.delivery).take(position);
-            chip.set_climate(&climate);
+            chip.place_in(&climate);
             chip
         };
         let chips = self.held_positions.iter().map(take).collect();

@@ -156,6 +156,7 @@ pub fn confirm_stand_at(metres: f64) -> String {
 pub const TAKE_TAG_OFF: &str = "Take the tag off";
 pub const MOVE_TAG_AWAY: &str = "Move it well away";
 pub const CONFIRM_NO_TAG: &str = "Is every tag off it";
+pub const LIFT_TAG: &str = "Lift the tag well away";
 pub const PUT_TAG_BACK: &str = "Put the same tag back";
 pub const TIME_LEFT: &str = " left";
 

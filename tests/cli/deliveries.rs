@@ -132,7 +132,7 @@ fn a_suite_that_only_looks_at_tags_does_not_accept_dead_ones() {
     assert_eq!(class(&result, "C")["nonconforming"], class(&result, "C")["n"]);
 }
 
-/// One tag more than the reserve of 30 is lost, and the lot has more tags to draw.
+/// Tags are lost until the reserve is used up, and the lot has more tags to draw.
 #[test]
 fn a_packing_list_is_asked_for_again_when_the_reserve_is_used_up() {
     let lab = Lab::new();
@@ -141,7 +141,7 @@ fn a_packing_list_is_asked_for_again_when_the_reserve_is_used_up() {
     let mut result = lab
         .write("suite.toml", FINISH_ONLY)
         .json("inspect list.txt --rig sim --suite suite.toml", 0);
-    for _ in 0..=30 {
+    while !result["remaining"].text().contains("--list") {
         let last = result["lot"]["positions"].as_array().unwrap().last().unwrap().clone();
         result = lab.json(&format!("enter --tag {last} --lost --reason dropped"), 0);
     }

@@ -41,3 +41,4 @@ mod trays;
 mod uhf;
 mod wait;
 mod windows;
+mod writes;

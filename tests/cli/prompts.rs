@@ -168,8 +168,12 @@ fn a_write_that_reaches_a_swapped_tag_is_undone() {
         .by_hand("place 2");
     bench.sees(cue::passed(2)).by_hand("place 1").sees(cue::passed(1)).sees(cue::testing(1));
     bench.simulator.wait_for_a_write(&first);
-    bench.by_hand("place 2").sees(cue::PUT_BACK_TO_RESTORE).by_hand("place 1").sees(cue::passed(1));
-    bench.by_hand("place 2").sees(cue::passed(2));
+    bench.by_hand("place 2").sees(cue::PUT_BACK_TO_RESTORE);
+    for position in [1, 2] {
+        let place = format!("place {position}");
+        bench.by_hand(&place).sees(cue::LIFT_TAG).by_hand("remove").types("");
+        bench.sees(cue::PUT_TAG_BACK).by_hand(&place).types("").sees(cue::passed(position));
+    }
     let result = result_of(child, 0);
     let restored = lines_with(&result["notes"].text(), &result["run"].text());
     snapshot("swapped_tag", &restored[0], &["E004010000000002"]);

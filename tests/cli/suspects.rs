@@ -245,18 +245,10 @@ mod at_the_terminal {
         #[case] suspect: u32,
     ) {
         let (mut bench, child, tags) =
-            begin(&format!("{SUITE}\nin_chamber = true\ndwell_h = 0.0001"));
+            begin(&format!("{SUITE}\nin_chamber = true\ndwell_h = 0.001"));
         pass(bench.types("").with_the_reference(), tags);
-        bench
-            .sees(cue::WHEN_DWELL_BEGAN)
-            .by_hand("remove")
-            .types("")
-            .sees(cue::WHEN_DWELL_ENDED)
-            .types("");
-        // The dwell lasts a second. Until then, its end is questioned.
-        while bench.sees_one_of(&[cue::ACTUAL_DOSE, cue::UNLIKELY_VALUE]) == 1 {
-            bench.types("n").sees(cue::WHEN_DWELL_ENDED).types("");
-        }
+        bench.sees(cue::WHEN_DWELL_BEGAN).by_hand("remove").types("").sees(cue::DWELL_IS_OVER);
+        bench.types("").sees(cue::ACTUAL_DOSE);
         bench.types("15").sees(cue::tags_left(2));
         bench.types(&format!("silent {}", tags[0])).with_the_reference().sees(cue::RIG_WORKS);
         bench

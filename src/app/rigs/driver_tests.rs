@@ -160,6 +160,43 @@ fn a_block_is_written_until_it_is_locked(
 }
 
 #[rstest]
+fn a_field_reset_takes_the_tags_power_or_is_refused(
+    #[values(0, 1, 2, 3, 4, 5, 6, 7, 8, 9)] driver: usize,
+    memory: Vec<u8>,
+) {
+    let mut reader = bench(driver, ICODE, Some("forgets-writes")).reader;
+    reader.write(208, &[1, 2, 3, 4]).unwrap();
+    let expected = if (4..=7).contains(&driver) {
+        (Ok(()), memory[208..212].to_vec())
+    } else {
+        (Err(ReaderError::cannot_reset_field()), vec![1, 2, 3, 4])
+    };
+    assert_eq!((reader.reset_field(), reader.read(208, 4).unwrap()), expected);
+}
+
+#[rstest]
+fn a_slow_write_is_given_more_time(#[values(0, 1, 2, 3, 4, 5, 6, 7, 8, 9)] driver: usize) {
+    let mut reader = bench(driver, ICODE, Some("slow-writes")).reader;
+    assert!((0..5).any(|_| reader.write(208, &[1, 2, 3, 4]).is_ok()));
+    assert_eq!((reader.write(208, &[5; 4]), reader.read(208, 4)), (Ok(()), Ok(vec![5; 4])));
+}
+
+#[test]
+fn a_write_that_never_ends_is_not_a_broken_link() {
+    let (rig, clock) =
+        (Rig::load("sim").unwrap(), Clock::virtual_from(jiff::Timestamp::UNIX_EPOCH));
+    let world = World::new(1, Faults::default(), KnownTags::default(), clock);
+    let mut delivery = crate::base::sync::lock(&world.delivery);
+    delivery.stored_tag(FIRST_TAG).unwrap().write_delay = std::time::Duration::from_secs(12);
+    drop(delivery);
+    let mut reader = open(&rig, 0, &BenchContext::unattended(&world)).reader;
+    reader.identify().unwrap();
+    let mut attempts = (0..40).map(|_| reader.write(208, &[1; 4]));
+    let end = attempts.find(|written| !matches!(written, Err(ReaderError::Line(_))));
+    assert!(matches!(end, Some(Err(ReaderError::Tag(_)))), "{end:?}");
+}
+
+#[rstest]
 fn a_driver_reports_what_it_does_not_support(#[values(8, 9)] driver: usize) {
     let mut reader = bench(driver, TAG_IT, None).reader;
     assert!(!reader.can_lock());

@@ -16,6 +16,7 @@ use crate::device::reader::blocks::Blocks;
 use crate::device::reader::feig::{self, Feig, frame::FrameFormat};
 use crate::device::reader::llrp::Llrp;
 use crate::device::reader::modbus::{Claims, ModbusReader, ProfiledReader};
+use crate::device::reader::patient::PatientReader;
 use crate::sim::annex_d::{AnnexD, Model};
 use crate::sim::{
     Device, SharedRfField, SimulatedCcid, SimulatedFeig, SimulatedLlrp, SimulatedPcsc, World,
@@ -127,7 +128,7 @@ pub fn build_driver(rig: &Rig, mut wire: Wire, hints: ModelHints) -> Box<dyn Rea
     } else {
         CommandSet::Storage
     });
-    match section.driver {
+    let driver: Box<dyn Reader> = match section.driver {
         Driver::Modbus => {
             let mut line = Line::new(wire, section.framing(), section.address(), timeout);
             line.echo = section.echo;
@@ -168,5 +169,6 @@ pub fn build_driver(rig: &Rig, mut wire: Wire, hints: ModelHints) -> Box<dyn Rea
             ApduReader::new(pcsc::Pcsc::new(wire, timeout), commands),
             block_size,
         )),
-    }
+    };
+    Box::new(PatientReader::new(driver, timeout))
 }

@@ -22,6 +22,8 @@ use crate::sim::fault::{
 };
 
 const LOT_SIZE: u32 = 8;
+/// The size of a lot whose fault shows in only some tags. Its sample is large enough to hold one of them.
+const LARGE_LOT_SIZE: u32 = 160;
 /// The number of endurance cycles, except in a plain run that tests an endurance fault.
 const FEW_CYCLES: u32 = 100;
 
@@ -184,7 +186,7 @@ fn rig_for(entry: &CatalogueEntry) -> Result<Rig> {
     match (entry.fault, entry.part) {
         (_, FaultyPart::Tray) => simulator_with_trays(),
         (Fault::ChamberDips | Fault::DeadProbe, _) => with_a_probe(),
-        (Fault::WeakLock, _) => Ok(Rig::with_reader(Driver::Feig, Port::Sim)),
+        (Fault::WeakLock | Fault::Interference, _) => Ok(Rig::with_reader(Driver::Feig, Port::Sim)),
         (Fault::OddStatus, _) => Ok(Rig::with_reader(Driver::Pcsc, Port::Sim)),
         (
             Fault::PositionerAlarm
@@ -277,9 +279,14 @@ impl CaseResults {
         as_lot: bool,
     ) -> Result<()> {
         let suites = suites((rig, standard), fault, as_lot)?;
-        let lot = as_lot.then(|| {
-            plan_lot(&suites[0], &LotContents::Counted(LOT_SIZE), &Severities::new(), seed)
-        });
+        let size = match fault.map(|entry| entry.fault) {
+            Some(Fault::SometimesSlow | Fault::SometimesColdSensitive | Fault::FieldWeakens) => {
+                LARGE_LOT_SIZE
+            }
+            _ => LOT_SIZE,
+        };
+        let lot = as_lot
+            .then(|| plan_lot(&suites[0], &LotContents::Counted(size), &Severities::new(), seed));
         let faults =
             Vec::from_iter(fault.map(|entry| InjectedFault { fault: entry.fault, percent: None }));
         let setup = start::setup(

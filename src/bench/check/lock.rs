@@ -60,6 +60,8 @@ pub fn check(tag: &mut Tag<'_>) -> BenchResult<Outcome> {
             }
             Err(_) => false,
         };
+        // The lock must outlast a loss of power (ruling D25).
+        tag.reset_field()?;
         let actual = write_and_read(tag, offset, &inverted)?;
         // The reference tag is never locked, so there is no proof that the reader can lock a block.
         if actual != original && !was_accepted {

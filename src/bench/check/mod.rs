@@ -9,6 +9,7 @@ pub mod modbus;
 mod operation;
 mod other_lots;
 mod pattern;
+mod power;
 pub mod range;
 mod restore;
 mod scratch;

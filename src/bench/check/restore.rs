@@ -14,8 +14,6 @@ use crate::device::reader::ReaderError;
 use crate::format::{self, Format, HISTORY_ZONES};
 use crate::journal::{Backup, Event, Evidence, Journal, Repair, tag_name};
 
-/// No stage of an inspection writes more than this many bytes, counted from the start of its scratch bytes.
-const MAX_BYTES_WRITTEN: usize = 48;
 const MISSING_TAG_TIMEOUT: Duration = Duration::from_secs(20);
 const POLL_INTERVAL: Duration = Duration::from_millis(200);
 
@@ -41,13 +39,12 @@ impl Tag<'_> {
         if let (Ok(_), Err(CheckError::WrongTag(reason))) = (&result, &present) {
             result = Err(CheckError::WrongTag(reason.clone()));
         }
-        let written = scratch.start..scratch.end.min(scratch.start + MAX_BYTES_WRITTEN);
-        self.back_up_swapped_in_tag(written.clone())?;
+        self.back_up_swapped_in_tag(scratch.clone())?;
         let present = self.wait_for_missing_tag(present);
         // Nothing was written during the wait, so a tag that was seen then needs no backup.
         self.swapped_in_tag = None;
         let restored = present.and_then(|()| self.write_back(&original));
-        self.back_up_swapped_in_tag(written)?;
+        self.back_up_swapped_in_tag(scratch)?;
         match (&restored, tag_name(self.id)) {
             (Ok(()), _) => self.journal.close_repair(repair, Vec::new())?,
             (Err(error), tag) => {

@@ -79,6 +79,25 @@ impl Tag<'_> {
         }
     }
 
+    /// Returns an error if these bytes hold data that may not be overwritten now.
+    pub(super) fn require_permission_for(&mut self, bytes: &Range<usize>) -> BenchResult<()> {
+        if self.free_bytes().iter().any(|free| free.start <= bytes.start && bytes.end <= free.end) {
+            return Ok(());
+        }
+        self.refuse_a_gap()?;
+        self.bench.ask_permission_to_overwrite()
+    }
+
+    /// Returns an error if there is a gap. A write that loses power there could damage the tag's data.
+    fn refuse_a_gap(&self) -> BenchResult<()> {
+        if self.bench.gap_by_hand > 0 {
+            return Err(CheckError::Unresponsive(text!(
+                "no free bytes can be written at this gap"
+            )));
+        }
+        Ok(())
+    }
+
     /// Returns scratch bytes for checking a reader: the free range that ends nearest to the end of memory.
     /// If nothing is free, it returns the last bytes of the data, with the operator's permission.
     pub(super) fn scratch_for_reader_checks(&mut self) -> Option<Range<usize>> {
@@ -98,13 +117,8 @@ impl Tag<'_> {
         let is_full = free.is_empty();
         let scratch = match self.first_writable_part(free.into_iter().map(limit_length))? {
             Some(free) => free,
-            // Do not write to data across a gap: a write that loses power could damage it.
-            None if self.bench.gap_by_hand > 0 => {
-                return Err(CheckError::Unresponsive(text!(
-                    "no free bytes can be written at this gap"
-                )));
-            }
             None => {
+                self.refuse_a_gap()?;
                 if is_full && self.memory.user.len() >= MIN_SCRATCH_BYTES {
                     self.bench.ask_permission_to_overwrite()?;
                 }

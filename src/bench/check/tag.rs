@@ -11,8 +11,8 @@ use crate::device::reader::{self, Reader, ReaderError};
 use crate::format::{self, Decoded, Options};
 use crate::journal::Journal;
 
-/// How many times an operation is tried when its answer is lost or damaged on the line.
-pub(super) const MAX_LINE_ATTEMPTS: u32 = 8;
+/// How many times in a row an operation is tried when its answer is lost or damaged on the line.
+pub(super) const MAX_LINE_ATTEMPTS: u32 = reader::MAX_LINE_ATTEMPTS;
 /// How many times an operation is tried when the reader reports no tag or a failed tag operation.
 pub(super) const MAX_TAG_ATTEMPTS: u32 = 3;
 /// A message lists the tags on the antenna only if there are no more than this.
@@ -63,7 +63,9 @@ pub(super) fn with_retries<T>(
             Err(ReaderError::Line(_)) if lost < MAX_LINE_ATTEMPTS && bench.fault.is_none() => {
                 lost += 1
             }
-            Err(ReaderError::Tag(_)) if refused < tag_attempts => refused += 1,
+            Err(ReaderError::Tag(_)) if refused < tag_attempts => {
+                (lost, refused) = (1, refused + 1)
+            }
             result => return result,
         }
     }

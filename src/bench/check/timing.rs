@@ -1,6 +1,7 @@
 //! This check shows that one read/write operation takes less than a second (DB31/T365.1 4.9).
 
 use super::Tag;
+use super::operation::TestWrite;
 use crate::base::clock::milliseconds;
 use crate::base::outcome::{Limit, Measurement, Outcome, Verdict};
 use crate::base::text::text;
@@ -23,7 +24,7 @@ pub fn check(tag: &mut Tag<'_>, timing: &TimingParameters) -> BenchResult<Outcom
     let limit = checks::time_limit(timing, tag.bench.settings.guard.time_ms);
     tag.with_scratch(|tag, scratch| {
         let mut measure = |count: usize| -> BenchResult<Vec<TrafficSpan>> {
-            (0..count).map(|_| tag.operate_with_retries(scratch.start)).collect()
+            (0..count).map(|_| tag.operate_with_retries(TestWrite::at(scratch.start))).collect()
         };
         let mut spans = measure(timing.repeats.0 as usize)?;
         if spans.iter().filter(|span| !limit.allows(milliseconds(span.elapsed))).count() == 1 {

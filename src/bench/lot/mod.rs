@@ -3,6 +3,7 @@
 
 mod admission;
 mod batch;
+mod endurance;
 mod entries;
 mod locking;
 mod picking;
@@ -251,8 +252,7 @@ impl<'a> Sitting<'a> {
         let is_due = |bench| {
             self.suite.checks.iter().any(|&family| plain::is_due(family, bench, self.journal))
         };
-        let is_open = self.journal.record().closed.is_none();
-        (is_open && benches.iter().any(is_due)).then(|| self.verify_rigs(benches, true)).transpose()
+        benches.iter().any(is_due).then(|| self.verify_rigs(benches, true)).transpose()
     }
 
     /// Verifies each rig with the reference tag, and returns the checks that were required of that tag.

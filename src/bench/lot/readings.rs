@@ -7,7 +7,6 @@ use super::admission::AdmissionCheck;
 use super::batch::{Admission, BatchRunner, TagTest};
 use super::locking::{self, LockTestPlan};
 use super::{Sitting, StepEnd};
-use crate::base::check::Subject;
 use crate::base::error::Result;
 use crate::base::outcome::{Outcome, Verdict};
 use crate::base::sync::lock;
@@ -187,6 +186,23 @@ impl StageTest<'_> {
         Ok(tag.memory.clone())
     }
 
+    /// Returns the offset at which the baseline wrote, if the tag has been sent to an exposure since then. A
+    /// baseline that is repeated after that cannot choose other bytes (ruling D25).
+    fn written_by_baseline(&self, position: u32) -> Option<usize> {
+        let evidence = &self.sitting.journal.record().evidence;
+        let stages = self.sitting.suite.stages.iter();
+        let first_exposure = stages
+            .filter(|stage| stage.kind == StageKind::Exposure)
+            .flat_map(|stage| &evidence.stage(&stage.name).rounds)
+            .filter(|round| round.tags.contains(&position))
+            .map(|round| round.opened)
+            .min()?;
+        let baseline = self.sitting.stage_of_kind(StageKind::Baseline)?;
+        let readings = evidence.stage(&baseline.name).readings.get(&position)?;
+        let before = readings.iter().rev().filter(|reading| reading.order < first_exposure);
+        before.chain(readings).find_map(|reading| reading.outcome.written_at)
+    }
+
     fn wipe_any_pattern(&self, tag: &mut Tag<'_>, position: u32) -> BenchResult<()> {
         let blank = {
             let evidence = &self.sitting.journal.record().evidence;
@@ -276,14 +292,15 @@ impl TagTest for StageTest<'_> {
                 self.wipe_any_pattern(tag, position)?;
                 check::lock::check(tag)
             }
-            Endurance => {
-                check::endurance::check(tag, &suite.endurance, Subject::Position(position))
-            }
+            Endurance => self.sitting.test_endurance(tag, position),
             UhfRead => uhf_range::check(tag, UhfTest::Read, &suite.uhf_range),
             UhfWrite => uhf_range::check(tag, UhfTest::Write, &suite.uhf_range),
             Baseline | Exposure => {
                 let baseline = self.baseline(tag, position)?;
-                self.sitting.prove_intact(tag, &baseline)
+                match self.written_by_baseline(position) {
+                    offset @ Some(_) => tag.prove_intact_at(&baseline, offset),
+                    None => self.sitting.prove_intact(tag, &baseline),
+                }
             }
             Conditioning | DataFormat | Size | Visual | Colour | Observation | Declaration
             | Room => Err(CheckError::NotPossible(text!("this stage has no test on a reader"))),

@@ -26,6 +26,9 @@ pub struct Wire {
     paused: Duration,
     /// The total time spent waiting to receive.
     time_spent_waiting: Duration,
+    /// The least time that a driver waits for an answer, whatever its own time-out is.
+    least_timeout: Duration,
+    has_answered: bool,
 }
 
 /// Waits that some devices need.
@@ -78,6 +81,8 @@ impl Wire {
             connection: None,
             paused: Duration::ZERO,
             time_spent_waiting: Duration::ZERO,
+            least_timeout: Duration::ZERO,
+            has_answered: false,
         }
     }
 
@@ -89,6 +94,21 @@ impl Wire {
 
     pub fn set_pacing(&mut self, pacing: Pacing) {
         self.pacing = pacing;
+    }
+
+    /// Extends the time-out of the driver that uses this wire. Zero ends the extension.
+    pub fn set_least_timeout(&mut self, timeout: Duration) {
+        self.least_timeout = timeout;
+    }
+
+    /// Returns how long a driver with this `usual` time-out must wait for an answer now.
+    pub fn timeout(&self, usual: Duration) -> Duration {
+        usual.max(self.least_timeout)
+    }
+
+    /// Whether anything has ever been received.
+    pub fn has_answered(&self) -> bool {
+        self.has_answered
     }
 
     /// Returns why the link could not be opened, or `None` if it was opened.
@@ -186,7 +206,7 @@ impl Wire {
             let before = std::mem::replace(&mut now, self.clock.now());
             self.time_spent_waiting += now.saturating_sub(before);
             if into.len() > old_length {
-                (self.last_received, self.quiet_from) = (now, now);
+                (self.last_received, self.quiet_from, self.has_answered) = (now, now, true);
                 if let Some(state) = &mut self.connection {
                     state.has_answered = true;
                 }

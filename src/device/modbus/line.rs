@@ -99,7 +99,7 @@ impl Line {
     pub fn request(&mut self, request: &[u8]) -> io::Result<Exchange> {
         let (mut exchange, mut waited) = (self.request_once(request)?, Duration::ZERO);
         while matches!(self.exception_in(&exchange), Some(ACKNOWLEDGE | BUSY))
-            && waited < self.timeout
+            && waited < self.wire.timeout(self.timeout)
         {
             let asked = self.wire.clock().now().saturating_sub(exchange.elapsed);
             self.wire.clock().sleep(WAIT_WHILE_BUSY);
@@ -123,7 +123,7 @@ impl Line {
             return Ok(failed);
         }
         let sent = self.frame(self.address, request);
-        let exchange = self.exchange(sent, self.timeout)?;
+        let exchange = self.exchange(sent, self.wire.timeout(self.timeout))?;
         match &exchange.answer {
             Answer::Frame(frame) if frame.address == self.address => {
                 let reads_words =
@@ -154,7 +154,7 @@ impl Line {
         let words = (1..3).find(|&words| !counts.contains(&Some(words))).unwrap_or(3);
         self.wire.await_silence(SETTLE_TIME)?;
         let marker = frame::rtu(self.address, &pdu::short(pdu::READ_HOLDING, 0, words));
-        let exchange = self.exchange(marker, self.timeout)?;
+        let exchange = self.exchange(marker, self.wire.timeout(self.timeout))?;
         let Answer::Frame(frame) = &exchange.answer else { return Ok(Some(exchange)) };
         self.unanswered = None;
         // An exception does not show which request it answers, so the marker's answer may still come.

@@ -36,6 +36,7 @@ pub trait BlockReader: Send {
     fn write_block(&mut self, uid: Uid, block: u8, data: &[u8]) -> Result<()>;
     fn can_lock(&self) -> bool;
     fn lock_block(&mut self, uid: Uid, block: u8) -> Result<()>;
+    fn reset_field(&mut self) -> Result<()>;
     fn wire(&mut self) -> &mut Wire;
 }
 
@@ -190,6 +191,10 @@ impl<R: BlockReader> Reader for Blocks<R> {
     fn lock(&mut self, offset: usize) -> Result<()> {
         let (uid, _, blocks) = self.locate(offset, 1)?;
         self.reader.lock_block(uid, blocks.start as u8)
+    }
+
+    fn reset_field(&mut self) -> Result<()> {
+        self.reader.reset_field()
     }
 
     fn wire(&mut self) -> &mut Wire {

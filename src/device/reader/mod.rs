@@ -6,6 +6,7 @@ pub mod feig;
 pub mod iso15693;
 pub mod llrp;
 pub mod modbus;
+pub mod patient;
 
 use std::io;
 
@@ -20,6 +21,9 @@ use crate::device::modbus::{Dialect, RegisterMap};
 /// The name that the simulator gives in every protocol. Its results are therefore marked as simulated even
 /// when it is reached through a real port.
 pub const SIMULATOR_MARK: &[u8; 16] = b"tagproof sim 1.0";
+
+/// A link that loses or damages this many answers in a row is taken to be broken.
+pub const MAX_LINE_ATTEMPTS: u32 = 8;
 
 pub type Result<T> = std::result::Result<T, ReaderError>;
 
@@ -65,6 +69,11 @@ pub trait Reader: Send {
     /// Writes to user memory. `offset` and the length of `data` must be even.
     fn write(&mut self, offset: usize, data: &[u8]) -> Result<()>;
 
+    /// Whether the last write was answered only because it was given more time than the rig's time-out.
+    fn last_write_was_slow(&self) -> bool {
+        false
+    }
+
     /// Reads the whole of one of the identified tag's [extra banks](TagId::extra_banks).
     fn read_bank(&mut self, _bank: Bank) -> Result<Vec<u8>> {
         Err(ReaderError::Unsupported(text!("this reader reads only a tag's user memory")))
@@ -77,6 +86,12 @@ pub trait Reader: Send {
     /// Permanently locks the block that holds this byte.
     fn lock(&mut self, _offset: usize) -> Result<()> {
         Err(ReaderError::Unsupported(text!("this reader has no command to lock a block")))
+    }
+
+    /// Switches the RF field off and on, so that the tags lose power. Fails with
+    /// [`ReaderError::Unsupported`] if the reader has no such command, or refuses it.
+    fn reset_field(&mut self) -> Result<()> {
+        Err(ReaderError::cannot_reset_field())
     }
 
     fn wire(&mut self) -> &mut Wire;
@@ -153,6 +168,10 @@ pub enum ReaderError {
 impl ReaderError {
     pub fn no_tag() -> Self {
         Self::Tag(text!("the reader sees no tag"))
+    }
+
+    pub fn cannot_reset_field() -> Self {
+        Self::Unsupported(text!("this reader cannot reset its field"))
     }
 
     pub fn not_iso15693() -> Self {

@@ -7,7 +7,7 @@ use crate::base::check::CheckResult;
 use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
 use crate::config::rig::Mounting;
-use crate::config::suite::Stage;
+use crate::config::suite::{Stage, StageKind};
 use crate::journal::Record;
 
 pub fn list_caveats(record: &Record, judgement: &Judgement<'_>) -> Vec<Text> {
@@ -21,6 +21,7 @@ pub fn list_caveats(record: &Record, judgement: &Judgement<'_>) -> Vec<Text> {
     }
     caveats.extend(unanswered_stages(judgement));
     caveats.extend(range_caveats(record));
+    caveats.extend(weak_field_caveat(record, judgement));
     caveats.extend(calibration_caveats(record));
     caveats
 }
@@ -131,6 +132,20 @@ fn range_caveats(record: &Record) -> Vec<Text> {
         caveats.push(text!("The field strength at which range was measured is not known."));
     }
     caveats
+}
+
+/// Warns that a lot's range failures may come from a weak field. A strong reference tag still reaches the
+/// limit in such a field, so only its known range can rule that out (ruling D26).
+fn weak_field_caveat(record: &Record, judgement: &Judgement<'_>) -> Option<Text> {
+    let inspection = judgement.inspection.as_ref()?;
+    let range = inspection.check_id(inspection.stage_of_kind(StageKind::Range)?.stage);
+    let has_failure =
+        judgement.results.for_check(&range).any(|result| result.verdict() == Verdict::Fail);
+    let is_known =
+        record.range_conditions().iter().all(|conditions| conditions.has_reference_range);
+    (has_failure && !is_known).then(|| {
+        text!("The reference tag was tried only at the range limit, because its own range is not recorded. A weak field may have contributed to the range failures.")
+    })
 }
 
 /// Returns the caveats about overdue calibration.

@@ -12,6 +12,7 @@ use super::cable::{Device, ErrorReason, Reply};
 use super::fault::{Fault, Faults};
 use super::rf_field::SharedRfField;
 use crate::base::sync::lock;
+use crate::base::uid::Uid;
 use crate::device::link::LineSettings;
 use crate::device::modbus::frame::{self, Frame, TCP_HEADER};
 use crate::device::modbus::registers::{BROADCAST, TAG_AREA_END};
@@ -48,6 +49,8 @@ pub struct AnnexD {
     restarts_when_hung: Option<u32>,
     /// The function and count of the last request, and how many requests in a row had them.
     repeated_requests: (Option<(u8, u16)>, u32),
+    /// The UID and the memory of the last tag, if the reader has a cache.
+    cache: Option<(Uid, Vec<u8>)>,
 }
 
 impl AnnexD {
@@ -62,6 +65,7 @@ impl AnnexD {
             after_bad_frame: false,
             restarts_when_hung: None,
             repeated_requests: (None, 0),
+            cache: None,
         }
     }
 

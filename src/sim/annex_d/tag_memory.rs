@@ -35,8 +35,22 @@ impl AnnexD {
         }
     }
 
+    /// Returns the reader's copy of the last tag's memory, if it keeps one. Only another tag replaces it.
+    fn cached_memory(&mut self) -> Option<&mut Vec<u8>> {
+        if self.has(Fault::CachesTag)
+            && let Ok(tag) = lock(&self.field).tag()
+            && self.cache.as_ref().is_none_or(|(uid, _)| *uid != tag.uid)
+        {
+            self.cache = Some((tag.uid, tag.memory.clone()));
+        }
+        self.cache.as_mut().map(|(_, memory)| memory)
+    }
+
     pub(super) fn read_tag(&mut self, address: u16, count: u16) -> RequestResult<Vec<u8>> {
         let (mut start, length) = (usize::from(address) * 2, usize::from(count) * 2);
+        if let Some(memory) = self.cached_memory() {
+            return memory.get(start..start + length).map(<[u8]>::to_vec).ok_or(exception::ADDRESS);
+        }
         let (block_size, size) = match self.geometry() {
             Err(_) if self.has(Fault::StaleWithoutTag) => return Ok(vec![0; length]),
             geometry => geometry?,
@@ -76,6 +90,10 @@ impl AnnexD {
         self.put_in_word_order(written);
         for (block, content) in blocks.zip(image.chunks(block_size)) {
             field.write(block, content)?;
+        }
+        drop(field);
+        if let Some(memory) = self.cached_memory() {
+            memory[start..start + data.len()].copy_from_slice(data);
         }
         Ok(())
     }

@@ -181,6 +181,7 @@ impl TagAccess<'_> {
         if self.chip.type_c.as_ref().is_none_or(|tag| self.power_dbm < tag.dbm_to_write) {
             return Err(write_result::TOO_LITTLE_POWER);
         }
+        self.spent += self.chip.write_delay;
         for (word, content) in (operation.first_word..).zip(data.chunks(2)) {
             self.spent += self.chip.write_time;
             let written = match operation.bank {
@@ -188,12 +189,10 @@ impl TagAccess<'_> {
                 Bank::Epc => self.chip.write_epc(word, content),
                 Bank::Tid => Err(AirError::Locked),
             };
-            written.map_err(|error| {
-                if error == AirError::NoSuchBlock {
-                    write_result::OVERRUN
-                } else {
-                    write_result::LOCKED
-                }
+            written.map_err(|error| match error {
+                AirError::NoSuchBlock => write_result::OVERRUN,
+                AirError::NoAnswer => write_result::NO_RESPONSE,
+                _ => write_result::LOCKED,
             })?;
         }
         if self.is_missed { Err(write_result::NO_RESPONSE) } else { Ok(()) }

@@ -22,7 +22,7 @@ pub use reconfigure::restore_settings;
 use self::list::{ANSWER_FORM, CheckRow, FIRST, LAST, NEEDED_BY_TAG_CHECKS, WITH_TAG};
 use self::tester::{CheckExit, ReaderTester, TagFacts, TesterResult};
 use super::Tag;
-use crate::base::check::{Check, Subject};
+use crate::base::check::{Check, CheckResult, Subject};
 use crate::base::error::Result;
 use crate::base::outcome::{Limit, Measurement, Outcome, Verdict};
 use crate::base::text::{Text, text};
@@ -50,6 +50,16 @@ pub fn checks() -> impl Iterator<Item = Check<'static>> {
 /// one.
 pub fn reason_to_distrust(record: &Record, bench: usize) -> Option<Text> {
     let failed = |id: &&str| record.checks.verdict(id, Subject::Bench(bench)) == Verdict::Fail;
+    let has_cache = |result: &CheckResult| {
+        result.subject == Subject::Bench(bench)
+            && result.verdict() == Verdict::Fail
+            && result.outcome.value(registers::CACHED_WORDS).is_some()
+    };
+    if record.checks.iter().any(has_cache) {
+        return Some(text!(
+            "the reader still gives the tag's data when the tag is lifted, so it cannot show that a write was stored; switch off the reader's cache, or use another reader"
+        ));
+    }
     let check = NEEDED_BY_TAG_CHECKS.into_iter().find(failed)?;
     Some(text!("the reader failed {check}, which the tag checks depend on", check))
 }
@@ -126,6 +136,11 @@ impl CheckRunner<'_> {
                 // why.
                 set_max_words(tag.bench, Some(SAFE_MAX_WORDS));
                 let scratch = tag.writable_part(free.clone()).ok().flatten().unwrap_or(free);
+                if tag.reader().last_write_was_slow() {
+                    return Err(CheckError::NotPossible(text!(
+                        "a write takes longer than the time-out, and the tag may be the cause; check the reader with another tag, or raise timeout_ms in the rig file"
+                    )));
+                }
                 set_max_words(tag.bench, claimed_max_words);
                 tag_facts.scratch = (scratch.start / 2) as u16..(scratch.end / 2) as u16;
                 let ran = self.run_rows(tag.bench, WITH_TAG, &tag_facts, None);

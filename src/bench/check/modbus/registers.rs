@@ -12,6 +12,9 @@ use crate::device::modbus::pdu::{self, READ_HOLDING, READ_INPUT_WORDS, WRITE_WOR
 use crate::device::modbus::registers::*;
 use crate::rules::data_format::unswapped_uid;
 
+/// The measurement which shows that a reader keeps a copy of the tag's data.
+pub const CACHED_WORDS: &str = "cached_words";
+
 /// Returns a request to detect the tag's type, with a time-out in units of the time base.
 fn detection_request(timeout: u8) -> Vec<u8> {
     pdu::short(WRITE_WORD, TAG_SELECT, u16::from_be_bytes([AUTO_DETECT, timeout]))
@@ -158,14 +161,24 @@ pub fn no_tag(tester: &mut ReaderTester<'_>) -> TesterResult<Text> {
     tester.without_tag(|tester| {
         for (at, count) in [(0, 1)].into_iter().chain(serial_number) {
             let what = text!("a read of {at} with no tag", at = format_address(at));
-            tester.expect_exception(
-                &pdu::short(READ_HOLDING, at, count),
-                Some(exception::FAILURE),
-                what,
-            )?;
+            let request = pdu::short(READ_HOLDING, at, count);
+            if let Err(exit) = tester.expect_exception(&request, Some(exception::FAILURE), what) {
+                measure_cache(tester);
+                return Err(exit);
+            }
         }
         Ok(text!("with no tag, a read gets exception 04"))
     })
+}
+
+/// Records it if the reader still gives the data of the tag that has gone. Such a reader may also answer from
+/// its copy while a tag is there, and so hide a write that the tag did not store (ruling D25).
+fn measure_cache(tester: &mut ReaderTester<'_>) {
+    let facts = tester.tag_facts;
+    let Some(word) = facts.memory.chunks_exact(2).position(|word| word != [0, 0]) else { return };
+    if tester.words(word as u16, 1).is_ok_and(|data| data == facts.memory[2 * word..][..2]) {
+        tester.measurements.push(Measurement::new(CACHED_WORDS, 1, "words"));
+    }
 }
 
 pub fn serial_number(tester: &mut ReaderTester<'_>) -> TesterResult<Text> {

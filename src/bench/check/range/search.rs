@@ -3,20 +3,17 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
-use std::time::Duration;
 
 use super::RangeHistory;
 use crate::base::outcome::{Limit, Outcome, Verdict};
 use crate::base::text::text;
-use crate::bench::check::{Tag, identify_tag};
+use crate::bench::check::Tag;
+use crate::bench::check::operation::TestWrite;
 use crate::bench::prompt::{Answer, Request};
 use crate::bench::{Bench, BenchResult, CheckError, positioning};
 use crate::config::suite::RangeParameters;
-use crate::device::reader::ReaderError;
 use crate::journal::Value;
 
-/// How long a reader is given to detect a tag after the gap has changed.
-const DETECTION_TIME: Duration = Duration::from_secs(1);
 /// The field strength that DB31/T365.1 8.10 requires, in A/m.
 pub const FIELD_STRENGTH: RangeInclusive<f64> = 1.5..=7.5;
 
@@ -187,7 +184,7 @@ impl RangeSearch<'_, '_> {
         let set = self.set_gap(gap);
         self.is_away |= !matches!(set, Err(CheckError::NotPossible(_)));
         set?;
-        self.wait_for_detection();
+        self.tag.wait_for_detection();
         self.try_here(gap)
     }
 
@@ -252,10 +249,12 @@ impl RangeSearch<'_, '_> {
         loop {
             if self.is_away {
                 self.set_gap(nearest)?;
-                self.wait_for_detection();
+                self.tag.wait_for_detection();
             }
             let worked = if must_work {
-                self.tag.operate_with_retries(self.write_at).map(drop)
+                self.tag
+                    .operate_with_retries(TestWrite::at(self.write_at).with_field_reset())
+                    .map(drop)
             } else {
                 Ok(())
             };
@@ -328,17 +327,5 @@ impl RangeSearch<'_, '_> {
         let text =
             text!("With the tag on its metal, set the gap to {gap} mm, then press Enter.", gap);
         if bench.set_gap_by_hand(gap, text) { Ok(()) } else { Err(bench.no_answer_error()) }
-    }
-
-    /// Waits a short time for the reader to detect the tag. A reader that polls needs this after the tag
-    /// has been moved.
-    fn wait_for_detection(&mut self) {
-        let clock = self.tag.reader().wire().clock().clone();
-        let deadline = clock.now() + DETECTION_TIME;
-        while matches!(identify_tag(self.tag.bench), Err(ReaderError::Tag(_)))
-            && clock.now() < deadline
-        {
-            clock.sleep(DETECTION_TIME / 4);
-        }
     }
 }

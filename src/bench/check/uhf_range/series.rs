@@ -132,6 +132,8 @@ impl Tag<'_> {
                 lost += 1;
                 continue;
             }
+            // Only answers lost in a row show a broken link. A write may be repeated hundreds of times.
+            lost = 0;
             spent += span.elapsed.saturating_sub(span.paused);
             if none_if_silent(written)?.is_some() {
                 let actual = with_retries(self.bench, MAX_TAG_ATTEMPTS, |reader| {

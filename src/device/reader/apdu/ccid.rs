@@ -94,7 +94,8 @@ impl Ccid {
             parameters: [0, level, 0],
             data: data.to_vec(),
         };
-        let mut deadline = self.wire.send(&request.bytes())? + self.timeout;
+        let timeout = self.wire.timeout(self.timeout);
+        let mut deadline = self.wire.send(&request.bytes())? + timeout;
         let (mut received, mut stale, mut extensions) = (Vec::new(), 0, 0);
         while stale <= MAX_STALE_MESSAGES
             && extensions <= MAX_TIME_EXTENSIONS
@@ -107,7 +108,7 @@ impl Ccid {
                 {
                     extensions += 1;
                     deadline = self.wire.clock().now()
-                        + (self.timeout * factor.into()).min(LONGEST_EXTENSION).max(self.timeout);
+                        + (self.timeout * factor.into()).min(LONGEST_EXTENSION).max(timeout);
                 }
                 Some(answer) => return Ok(answer),
                 None if self.wire.last_received() < deadline

@@ -210,6 +210,19 @@ impl<T: Transport> BlockReader for ApduReader<T> {
         }
     }
 
+    fn reset_field(&mut self) -> Result<()> {
+        if self.commands == CommandSet::Storage {
+            return Err(ReaderError::cannot_reset_field());
+        }
+        match transparent::reset_field(&mut self.transport) {
+            // Some readers refuse a command with the same status that they give for a missing tag.
+            Err(ReaderError::Tag(_)) if self.identify().is_ok() => {
+                Err(ReaderError::cannot_reset_field())
+            }
+            reset => reset,
+        }
+    }
+
     fn wire(&mut self) -> &mut Wire {
         self.transport.wire()
     }

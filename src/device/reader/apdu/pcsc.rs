@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::{GET_UID, Transport};
 use crate::base::text::text;
 use crate::device::link::{EXCHANGE_FAILED, NOT_TRANSACTED, Wire};
+use crate::device::reader::patient::LONGEST_WAIT;
 use crate::device::reader::{ReaderError, Result};
 
 /// After this many failed transactions in a row, the tag counts as out of range. A brief fault of the reader
@@ -18,7 +19,9 @@ pub struct Pcsc {
 
 impl Pcsc {
     pub fn new(wire: Wire, timeout: Duration) -> Self {
-        Self { wire, timeout }
+        // The service has its own time-out. Its answers carry no number, so a late one must not be left
+        // behind for the next request.
+        Self { wire, timeout: timeout.max(LONGEST_WAIT) }
     }
 }
 

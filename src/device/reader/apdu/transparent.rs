@@ -1,6 +1,8 @@
 //! This module uses the ACR1552U's transparent session, which passes ISO/IEC 15693 frames to the tag
 //! unchanged.
 
+use std::time::Duration;
+
 use super::Transport;
 use crate::base::hex;
 use crate::base::text::text;
@@ -8,6 +10,8 @@ use crate::device::reader::{ReaderError, Result};
 
 pub const START: [u8; 7] = [0xFF, 0xC2, 0x00, 0x00, 0x02, 0x81, 0x00];
 pub const END: [u8; 7] = [0xFF, 0xC2, 0x00, 0x00, 0x02, 0x82, 0x00];
+pub const FIELD_OFF: [u8; 7] = [0xFF, 0xC2, 0x00, 0x00, 0x02, 0x83, 0x00];
+pub const FIELD_ON: [u8; 7] = [0xFF, 0xC2, 0x00, 0x00, 0x02, 0x84, 0x00];
 pub const CHOOSE_ISO_15693: [u8; 10] = [0xFF, 0xC2, 0x00, 0x02, 0x04, 0x8F, 0x02, 0x02, 0x03, 0x00];
 
 pub const TRANSCEIVE: u16 = 0x95;
@@ -18,6 +22,10 @@ const TAG_ANSWER: u16 = 0x97;
 const COLLISION: u8 = 0x02;
 /// How long the reader waits for the tag's answer. The reader's default is too short for a write.
 const TAG_TIMEOUT_MICROSECONDS: u32 = 50_000;
+/// How long the field stays off in a reset. A tag has lost its power after about a millisecond.
+const FIELD_OFF_TIME: Duration = Duration::from_millis(15);
+/// How often the command to switch the field on is sent, if it is not confirmed.
+const FIELD_ON_ATTEMPTS: u32 = 4;
 
 /// Sends a frame to the tag. Returns its answer, starting with the flags, or `None` if it gave none.
 pub fn exchange(transport: &mut impl Transport, frame: &[u8]) -> Result<Option<Vec<u8>>> {
@@ -35,6 +43,28 @@ pub fn exchange(transport: &mut impl Transport, frame: &[u8]) -> Result<Option<V
     // Always end the session. While it is open, the reader does not look for tags.
     let ended = transport.transmit_to_reader(&END);
     answer.and_then(|answer| ended.map(|_| answer))
+}
+
+/// Switches the RF field off and on.
+pub fn reset_field(transport: &mut impl Transport) -> Result<()> {
+    let mut step =
+        |apdu: &[u8]| super::exchange(transport, apdu).and_then(|answer| interpret(&answer));
+    let switched_off = step(&START).and_then(|_| step(&FIELD_OFF));
+    transport.wire().clock().sleep(FIELD_OFF_TIME);
+    // Always switch the field on, because it may be off although that answer was lost. The reader may
+    // report no tag at this point, which is not an error.
+    for _ in 0..FIELD_ON_ATTEMPTS {
+        if transport
+            .transmit_to_reader(&FIELD_ON)
+            .is_ok_and(|answer| answer.ends_with(&[0x90, 0x00]))
+        {
+            break;
+        }
+    }
+    match transport.transmit_to_reader(&END) {
+        Ok(_) | Err(ReaderError::Tag(_)) => switched_off.map(drop),
+        Err(error) => Err(error),
+    }
 }
 
 /// Splits `bytes` into TLV data objects, each with its TLV tag. Returns `None` if one is truncated.
@@ -75,8 +105,6 @@ fn interpret(answer: &[u8]) -> Result<Option<Vec<u8>>> {
 
 #[cfg(test)]
 mod tests {
-    use std::time::Duration;
-
     use rstest::rstest;
 
     use super::*;
@@ -98,6 +126,21 @@ mod tests {
         let mut reader =
             Pcsc::new(scripted(&[&start, &choose, &inventory, &end]), Duration::from_secs(1));
         assert_eq!(exchange(&mut reader, &[0x26, 0x01, 0x00]), expected);
+        assert_eq!(reader.wire().take_trace().packets().count(), 8);
+    }
+
+    #[rstest]
+    #[case::done("C0 03 00 90 00 90 00", true)]
+    #[case::refused_in_the_session("C0 03 01 6A 81 90 00", false)]
+    fn the_field_is_switched_on_again_after_a_reset(#[case] answer: &str, #[case] is_reset: bool) {
+        let done = |object| format!("FF C2 00 00 02 {object} 00 => C0 03 00 90 00 90 00");
+        let off = format!("FF C2 00 00 02 83 00 => {answer}");
+        let script = scripted(&[&done("81"), &off, &done("84"), &done("82")]);
+        let mut reader = Pcsc::new(script, Duration::from_secs(1));
+        match reset_field(&mut reader) {
+            Err(ReaderError::Unsupported(_)) => assert!(!is_reset),
+            reset => assert_eq!((reset, is_reset), (Ok(()), true)),
+        }
         assert_eq!(reader.wire().take_trace().packets().count(), 8);
     }
 }

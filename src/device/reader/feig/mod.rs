@@ -95,8 +95,9 @@ impl Feig {
         }
         self.may_get_late_answer = true;
         let longest = if command == VERSION { LONGEST_VERSION_ANSWER } else { 2 * MAX_DATA_BYTES };
-        let deadline =
-            self.wire.send(&request)? + self.wire.time_for(request.len() + longest) + self.timeout;
+        let deadline = self.wire.send(&request)?
+            + self.wire.time_for(request.len() + longest)
+            + self.wire.timeout(self.timeout);
         let mut received = Vec::new();
         while received.len() < MAX_BYTES
             && self.wire.last_received() < deadline
@@ -127,7 +128,7 @@ impl Feig {
     /// Runs an inventory. Returns the tags that answered, and whether the inventory is complete.
     fn run_inventory(&mut self) -> Result<(Vec<Uid>, bool)> {
         // A tag that has been reported stays quiet until the RF field is reset.
-        self.command(RF_RESET, &[])?;
+        self.reset_field()?;
         let mut uids = Vec::new();
         for mode in std::iter::once(0).chain([MORE; MAX_INVENTORY_FRAMES]) {
             match &self.exchange(ISO_COMMAND, &[INVENTORY, mode])?[..] {
@@ -288,6 +289,10 @@ impl BlockReader for Feig {
 
     fn lock_block(&mut self, uid: Uid, block: u8) -> Result<()> {
         self.tag_command(uid, LOCK, &[block, 1]).map(drop)
+    }
+
+    fn reset_field(&mut self) -> Result<()> {
+        self.command(RF_RESET, &[]).map(drop)
     }
 
     fn wire(&mut self) -> &mut Wire {

@@ -146,7 +146,9 @@ impl Session {
 
         let (mut progress, has_target) =
             (RospecProgress::default(), !matches!(access, Access::ReadEach(_)));
-        let deadline = self.connection.now() + duration + self.connection.timeout;
+        let deadline = self.connection.now()
+            + duration
+            + self.connection.wire.timeout(self.connection.timeout);
         self.handle_queued(id, &mut progress)?;
         while !(progress.has_ended || (has_target && progress.answered.is_some())) {
             if self.connection.now() > deadline || self.connection.receive(deadline)?.is_none() {

@@ -1,19 +1,17 @@
-//! This check shows that a tag is written and read correctly 10,000 times (DB31/T365.1 4.11).
+//! This module makes the endurance test's cycles, and finds out why a cycle went wrong.
 
 use std::ops::Range;
 use std::time::Duration;
 
-use super::Tag;
-use super::tag::{MAX_LINE_ATTEMPTS, MAX_TAG_ATTEMPTS};
+use super::retries;
 use crate::base::check::Subject;
 use crate::base::clock::milliseconds;
-use crate::base::outcome::{Limit, Measurement, Outcome, Verdict};
 use crate::base::text::{Text, text};
+use crate::bench::check::Tag;
+use crate::bench::check::tag::{MAX_LINE_ATTEMPTS, MAX_TAG_ATTEMPTS};
 use crate::bench::{BenchResult, CheckError};
-use crate::config::suite::EnduranceParameters;
 use crate::device::reader::ReaderError;
 use crate::journal::{Checkpoint, Event, Progress};
-use crate::rules::measurement::{CYCLES, FIRST_FAILING_CYCLE};
 
 /// The test data. It alternates with its complement, so every bit changes in every cycle. All its bytes
 /// differ, so a write to the wrong place is seen.
@@ -29,100 +27,26 @@ const WHOLE_MEMORY_INTERVAL: u32 = 1000;
 /// After this many good cycles both patterns have been written, which shows that the reader can write them.
 const CYCLES_THAT_PROVE_THE_READER: u32 = 2;
 
-/// Runs the test, or continues it from its last checkpoint.
-pub fn check(
-    tag: &mut Tag<'_>,
-    endurance: &EnduranceParameters,
-    subject: Subject,
-) -> BenchResult<Outcome> {
-    tag.bench.ask_permission_to_wear()?;
-    let earlier = tag.journal.record().last_checkpoint(subject);
-    let required = endurance.cycles.0;
-    let reached = earlier.unwrap_or_default();
-    // Damage from before a crash still counts, although the tag has been restored since then.
-    if let Some((byte, bits)) = tag.restored_damage.filter(|_| earlier.is_some()) {
-        return Ok(judge(
-            reached,
-            required,
-            Some(WrongBit { byte, bit: bits.trailing_zeros(), is_neighbour: true }),
-        ));
-    }
-    // A resumed test keeps its scratch bytes. Otherwise a worn block would be avoided as if it were locked.
-    let earlier_scratch = reached.scratch.map(|(start, end)| start as usize..end as usize);
-    tag.writable = earlier_scratch.filter(|scratch| scratch.end <= tag.memory.user.len());
-    let outcome = tag.with_scratch(|tag, scratch| {
-        let mut cycler = Cycler::new(tag, scratch.clone(), reached);
-        let defect = cycler.run_until(required, subject);
-        if matches!(defect, Err(CheckError::Unresponsive(_))) && cycler.good_cycles > 0 {
-            cycler.tag.writable = Some(scratch);
-            cycler.log_checkpoint(subject, true)?;
-        }
-        Ok(judge(cycler.reached, required, defect?))
-    })?;
-    if outcome.verdict == Verdict::Fail && tag.confirm_identity().is_ok() {
-        super::give_up_restoring(tag.journal, tag.id)?;
-    }
-    Ok(outcome)
-}
-
 /// A bit that two reads show to be wrong. Bytes count from 0, and bit 0 is the least significant.
 #[derive(Debug, Clone, Copy)]
-struct WrongBit {
-    byte: usize,
-    bit: u32,
+pub struct WrongBit {
+    pub byte: usize,
+    pub bit: u32,
     /// Whether the bit is outside the bytes that were written.
-    is_neighbour: bool,
-}
-
-fn judge(reached: Checkpoint, required: u32, defect: Option<WrongBit>) -> Outcome {
-    let cycles = reached.cycles;
-    let mut measurements = vec![
-        Measurement::new(CYCLES, cycles.min(required - u32::from(defect.is_some())), "cycles")
-            .within(Limit::at_least(required.into())),
-        Measurement::new("retried_cycles", reached.retries, "cycles"),
-    ];
-    let Some(WrongBit { byte, bit, is_neighbour }) = defect else {
-        let message = if cycles == 1 {
-            text!("1 cycle written and read back correctly")
-        } else {
-            text!("{cycles} cycles written and read back correctly", cycles)
-        };
-        return Outcome::measured(measurements, message);
-    };
-    let (cycle, byte) = (cycles + 1, byte as u32 + 1);
-    measurements.extend(
-        [(FIRST_FAILING_CYCLE, cycle), ("failing_byte", byte), ("failing_bit", bit)]
-            .map(|(name, value)| Measurement::new(name, value, "")),
-    );
-    let message = if is_neighbour {
-        text!(
-            "by cycle {cycle}, bit {bit} of byte {byte} had changed, though it was not written",
-            cycle,
-            bit,
-            byte
-        )
-    } else {
-        text!(
-            "in cycle {cycle}, bit {bit} of byte {byte} did not store the value that was written",
-            cycle,
-            bit,
-            byte
-        )
-    };
-    Outcome::measured(measurements, message)
+    pub is_neighbour: bool,
 }
 
 /// Runs the write and read cycles on one tag.
-struct Cycler<'c, 'a> {
+pub struct Cycler<'c, 'a> {
     tag: &'c mut Tag<'a>,
     scratch: Range<usize>,
     /// The bytes that each cycle writes.
-    cells: Range<usize>,
+    pub cells: Range<usize>,
     /// The bytes that each cycle reads back: `cells` and their neighbours.
     window: Range<usize>,
     /// What the whole memory should hold now.
     expected: Vec<u8>,
-    reached: Checkpoint,
+    pub reached: Checkpoint,
     /// The number of good cycles since the tag was put on the antenna.
     good_cycles: u32,
     /// The total time and the number of the writes that needed no retry, since the last checkpoint.
@@ -130,7 +54,7 @@ struct Cycler<'c, 'a> {
 }
 
 impl<'c, 'a> Cycler<'c, 'a> {
-    fn new(tag: &'c mut Tag<'a>, scratch: Range<usize>, reached: Checkpoint) -> Self {
+    pub fn new(tag: &'c mut Tag<'a>, scratch: Range<usize>, reached: Checkpoint) -> Self {
         let cells = scratch.start..scratch.start + PATTERN.len().min(scratch.len() / 4 * 4);
         let window = cells.start.saturating_sub(NEIGHBOUR_BYTES)
             ..scratch.end.min(cells.end + NEIGHBOUR_BYTES);
@@ -149,26 +73,69 @@ impl<'c, 'a> Cycler<'c, 'a> {
         }
     }
 
-    /// Runs cycles until `required` are done, or until a wrong bit is found.
+    /// Runs cycles until `required` are done, a wrong bit is found, or too many have needed a retry.
+    ///
+    /// The reference tag can only show what the rig does now. If the retries may have come from the rig of an
+    /// earlier sitting, the cycles prove nothing either way, and the count begins again.
+    pub fn run(&mut self, required: u32, subject: Subject) -> BenchResult<Option<WrongBit>> {
+        let start = self.reached;
+        let mut defect = self.run_until(required, subject);
+        let (refusals, cycles) = (self.reached.refusals - start.refusals, self.good_cycles);
+        if matches!(defect, Ok(None))
+            && self.has_too_many_retries(required)
+            && !retries::are_too_many(refusals, cycles)
+        {
+            self.reached = Checkpoint { scratch: self.reached.scratch, ..Checkpoint::default() };
+            defect = self.run_until(required, subject);
+        }
+        if matches!(defect, Err(CheckError::Unresponsive(_))) && self.good_cycles > 0 {
+            self.tag.writable = Some(self.scratch.clone());
+            self.log_checkpoint(subject, true)?;
+        }
+        defect
+    }
+
+    pub fn has_too_many_retries(&self, required: u32) -> bool {
+        retries::are_too_many(self.reached.refusals, required)
+    }
+
+    /// Whether these cycles all succeed with no failed tag operation. Nothing is logged.
+    pub fn needs_no_retry(&mut self, cycles: u32) -> BenchResult<bool> {
+        for _ in 0..cycles {
+            self.tag.bench.fail_if_stopping()?;
+            if self.cycle()?.is_some() || self.reached.refusals > 0 {
+                return Ok(false);
+            }
+            self.count_good_cycle();
+        }
+        Ok(true)
+    }
+
+    fn count_good_cycle(&mut self) {
+        self.reached.cycles += 1;
+        self.good_cycles += 1;
+    }
+
     fn run_until(&mut self, required: u32, subject: Subject) -> BenchResult<Option<WrongBit>> {
         let clock = self.tag.reader().wire().clock().clone();
-        let began = clock.now();
-        while self.reached.cycles < required {
+        let (began, first) = (clock.now(), self.reached.cycles);
+        while self.reached.cycles < required && !self.has_too_many_retries(required) {
             let cycle = self.reached.cycles + 1;
-            let mut defect = self.cycle(cycle)?;
+            let mut defect = self.cycle()?;
             let interrupted = self.tag.bench.fail_if_stopping();
-            let is_last = cycle == required || interrupted.is_err();
+            let is_last =
+                cycle == required || self.has_too_many_retries(required) || interrupted.is_err();
             if defect.is_none() && (is_last || cycle.is_multiple_of(WHOLE_MEMORY_INTERVAL)) {
                 defect = self.find_wrong_bit(0..self.expected.len())?.0;
             }
             if defect.is_some() {
                 return self.checkpoint(subject, true).map(|()| defect);
             }
-            (self.reached.cycles, self.good_cycles) = (cycle, self.good_cycles + 1);
+            self.count_good_cycle();
             if is_last || cycle.is_multiple_of(CHECKPOINT_INTERVAL) {
                 self.checkpoint(subject, false)?;
             }
-            let left = ((clock.now() - began) / self.good_cycles).saturating_mul(required - cycle);
+            let left = ((clock.now() - began) / (cycle - first)).saturating_mul(required - cycle);
             self.tag.journal.show(Progress::Cycling { done: cycle, required, left });
             interrupted?;
         }
@@ -191,10 +158,11 @@ impl<'c, 'a> Cycler<'c, 'a> {
         Ok(journal.log(Event::Cycled { subject, uid: self.tag.id, reached: self.reached })?)
     }
 
-    fn cycle(&mut self, cycle: u32) -> BenchResult<Option<WrongBit>> {
+    fn cycle(&mut self) -> BenchResult<Option<WrongBit>> {
         // Most readers write to any tag that is on the antenna, so check that it is the right one.
         self.tag.confirm_identity()?;
-        let complement = if cycle.is_multiple_of(2) { 0xFF } else { 0x00 };
+        let has_pattern = self.expected[self.cells.clone()] == PATTERN[..self.cells.len()];
+        let complement = if has_pattern { 0xFF } else { 0x00 };
         for (cell, pattern) in self.expected[self.cells.clone()].iter_mut().zip(PATTERN) {
             *cell = pattern ^ complement;
         }
@@ -202,41 +170,48 @@ impl<'c, 'a> Cycler<'c, 'a> {
         reader.wire().take_span();
         let written = reader.write(self.cells.start, &self.expected[self.cells.clone()]);
         let took = reader.wire().take_span().elapsed;
-        let read_back = |reader: &mut dyn crate::device::reader::Reader| {
-            reader.read(self.window.start, self.window.len())
-        };
-        if written.is_ok()
-            && read_back(reader).is_ok_and(|actual| actual == self.expected[self.window.clone()])
-        {
+        let read_back =
+            written.clone().and_then(|()| reader.read(self.window.start, self.window.len()));
+        if read_back.as_ref().is_ok_and(|actual| *actual == self.expected[self.window.clone()]) {
             self.write_times = (self.write_times.0 + took, self.write_times.1 + 1);
             return Ok(None);
         }
         self.reached.retries += 1;
-        self.investigate(written)
+        let defect = self.investigate(written)?;
+        let was_refused = matches!(read_back, Err(ReaderError::Tag(_) | ReaderError::Locked));
+        self.reached.refusals += u32::from(was_refused && defect.is_none());
+        Ok(defect)
     }
 
     /// Finds out why a cycle went wrong, and repeats its write if needed. A lost frame is not wear: only
-    /// wrong data that is read twice from the tag counts as a defect.
+    /// wrong data that is read twice from the tag counts as a defect. If the write was acknowledged, it is a
+    /// defect even if the next write is stored.
     fn investigate(
         &mut self,
         mut written: Result<(), ReaderError>,
     ) -> BenchResult<Option<WrongBit>> {
-        let (mut lost, mut answered) = (0, 0);
+        let (mut lost, mut answered, mut unstored) = (0, 0, None);
         loop {
             match &written {
                 Err(ReaderError::Line(_)) if lost < MAX_LINE_ATTEMPTS => lost += 1,
-                Ok(()) | Err(ReaderError::Tag(_) | ReaderError::Locked) => answered += 1,
+                Ok(()) | Err(ReaderError::Tag(_) | ReaderError::Locked) => {
+                    (lost, answered) = (0, answered + 1)
+                }
                 Err(error) => return Err(error.clone().into()),
             }
             let (Some(defect), is_garbled) = self.find_wrong_bit(self.window.clone())? else {
-                return Ok(None);
+                // The reader has now managed this very write, so it did not cause an earlier one to be lost.
+                return Ok(unstored);
             };
+            if written.is_ok() && !defect.is_neighbour {
+                unstored = Some(defect);
+            }
             let reader_proven = self.good_cycles >= CYCLES_THAT_PROVE_THE_READER;
-            if reader_proven && (defect.is_neighbour || (is_garbled && written.is_ok())) {
+            if reader_proven && (defect.is_neighbour || written.is_ok()) {
                 return Ok(Some(defect));
             }
             if answered == MAX_TAG_ATTEMPTS {
-                let is_clearly_the_tag = reader_proven && (is_garbled || written.is_ok());
+                let is_clearly_the_tag = reader_proven && is_garbled;
                 // Cells that refuse their very first write are locked, not worn.
                 let is_locked = self.reached.cycles == 0 && written.is_err();
                 if is_clearly_the_tag
