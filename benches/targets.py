@@ -21,6 +21,8 @@ COPY_RUN = """INSERT INTO runs (id, name, supplier, setup, version)
     SELECT :copy, :new, supplier, setup, version FROM runs WHERE id = 1"""
 COPY_EVENTS = """INSERT INTO events (run, at, event, version)
     SELECT :copy, at, event, version FROM events WHERE run = 1 ORDER BY id"""
+COPY_SUMMARY = """INSERT INTO gists (run, last_event, build, gist)
+    SELECT :copy, (SELECT max(id) FROM events), 'earlier', gist FROM gists WHERE run = 1"""
 
 SECONDS = {"placements": 12, "gap_changes": 15, "answers": 5}
 # The dwells are conditioning, four hours in the chamber, and two storages with their recovery times.
@@ -171,18 +173,20 @@ def large_lot() -> str:
 
 
 def large_store() -> str:
-    """One lot is inspected, and its rows are copied. The first `resume` must then judge every copy."""
+    """One lot is inspected, and its rows are copied. The copies' summaries are those of an earlier release."""
     first = run("inspect --supplier S")
     with closing(sqlite3.connect(first.folder / "reports/runs/tagproof.sqlite")) as store, store:
         (name,) = store.execute("SELECT name FROM runs").fetchone()
         for copy in range(2, 1001):
             store.execute(COPY_RUN, {"copy": copy, "new": f"{name[:-6]}{copy:06x}"})
             store.execute(COPY_EVENTS, {"copy": copy})
+            store.execute(COPY_SUMMARY, {"copy": copy})
     out = f"--out {first.folder / 'reports/runs'}"
     cold = run(f"resume {out}", expected=2).seconds
+    cold_history = run(f"history {out}").seconds
     history = median(run(f"history {out}").seconds for _ in range(9))
     resume = median(run(f"resume {out}", expected=2).seconds for _ in range(9))
-    return f"history {history:.3f} s, resume {resume:.3f} s; with no summaries stored, {cold:.1f} s"
+    return f"history {history:.3f} s, resume {resume:.3f} s; after an upgrade, {cold_history:.2f} and {cold:.2f} s"
 
 
 def hand_work() -> str:

@@ -20,8 +20,8 @@ const CRATE: Layers = &[
     &["cli"],
 ];
 const RULES: Layers = &[
-    &["measurement", "declaration", "earlier_draws", "plan"],
-    &["checks", "data_format", "entry"],
+    &["measurement", "declaration", "plan"],
+    &["checks", "data_format", "earlier_draws", "entry"],
     &["inspection"],
     &["results"],
     &["agenda"],

@@ -23,7 +23,8 @@ pub struct RunHistory<T> {
 /// Lists the latest `last` runs, each converted by `summarise`.
 ///
 /// An unfinished run is judged again, and `summarise` also gets its view, which shows the remaining tasks.
-/// Only one run is in memory at a time.
+/// A finished run is judged once by each build, to find where today's rules differ from what was issued. Runs
+/// that are not listed are not judged for that. Only one run is in memory at a time.
 pub fn list<T>(
     out: &Path,
     supplier: Option<&str>,
@@ -59,6 +60,16 @@ pub fn list<T>(
         }
     }
     Ok(history)
+}
+
+/// Says where today's rules differ from the result that a run keeps, if they do.
+pub fn describe_todays_differences(summary: &RunSummary) -> Option<Text> {
+    (!summary.todays_differences.is_empty()).then(|| {
+        text!(
+            "Kept as issued. By today's rules, {differences}.",
+            differences = Text::clauses(&summary.todays_differences)
+        )
+    })
 }
 
 /// Returns the word for the severity of the next lot.

@@ -11,6 +11,7 @@ use crate::base::text::{Lang, text};
 use crate::config::rig::Rig;
 use crate::input::{Manifest, ManifestOptions};
 use crate::journal::{Event, Journal, Record};
+use crate::rules::agenda::stands_as_issued;
 use crate::rules::plan::{LotContents, draw_reserve};
 
 /// What the user may change when resuming a run.
@@ -32,6 +33,9 @@ pub fn reopen(out: &Path, named: Option<&str>, changes: &ResumeChanges<'_>) -> R
 }
 
 fn resume_events(record: &Record, changes: &ResumeChanges<'_>) -> Result<Vec<Event>> {
+    if stands_as_issued(record) {
+        return Ok(Vec::new());
+    }
     let rigs = (!changes.rigs.is_empty())
         .then(|| load_replacement_rigs(changes.rigs, &record.rigs))
         .transpose()?;

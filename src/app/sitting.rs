@@ -15,7 +15,7 @@ use crate::bench::plain;
 use crate::bench::prompter::PromptContext;
 use crate::config::Permission;
 use crate::journal::{Journal, Record};
-use crate::rules::agenda;
+use crate::rules::agenda::{agenda, stands_as_issued};
 use crate::sim::World;
 use crate::sim::fault::Faults;
 
@@ -68,6 +68,9 @@ pub fn run_in_world(
     journal: &Journal,
     sitting_options: &SittingOptions<'_>,
 ) -> Result<()> {
+    if stands_as_issued(&journal.record()) {
+        return Ok(());
+    }
     journal.look_up_lots_with(other_lots::look_up);
     // Another draw of the lot may move on between two sittings or during one. A finished lot stays as it is.
     let is_open = !agenda(&journal.record()).is_empty();

@@ -94,7 +94,8 @@ fn table_row(
     if summary.is_simulated {
         description.push(text!("SIMULATED"));
     }
-    let needs = unfinished.map(describe_remaining_tasks).unwrap_or_default();
+    let needs = unfinished.map(describe_remaining_tasks);
+    let needs = needs.or(history::describe_todays_differences(summary)).unwrap_or_default();
     let cells =
         [Text::verbatim(&summary.run), Text::list(description), summary.word.clone(), needs];
     cells.iter().map(|cell| shared.translate(cell)).collect()
@@ -123,6 +124,7 @@ fn to_json(
             "id": lot.id, "supplier": lot.supplier, "size": lot.size,
             "resubmitted": lot.resubmitted, "earlier_draws": lot.earlier_draws,
         })),
+        "todays_differences": summary.todays_differences.iter().map(|text| shared.translate(text)).collect::<Value>(),
         "remaining": unfinished.map_or(json!([]), |view| report::remaining_json(view, shared.lang())),
     })
 }

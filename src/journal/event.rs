@@ -4,14 +4,17 @@
 //! change one.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 
 use super::payload::{StoredForm, StoredRig};
-use super::{DrawnTag, EarlierDraw, Effort, JobDetails};
+use super::{DrawnTag, EarlierDraw, Effort, IssuedResult, JobDetails};
 use crate::base::check::{CheckResult, Subject};
 use crate::base::climate::Point;
+use crate::base::hex;
 use crate::base::outcome::{Outcome, Verdict};
 use crate::base::tag::{Memory, TagId};
 use crate::base::text::{Lang, Text};
@@ -288,7 +291,22 @@ pub struct Issue {
     pub details: Option<IssueDetails>,
 }
 
-/// The release and the language of an issue, and the verdict that it gave.
+impl Issue {
+    pub const RESULT_FILE: &str = "result.json";
+
+    /// Returns the hash of a file's content, in the form that `files` has.
+    pub fn hash(content: &[u8]) -> String {
+        hex::compact(&Sha256::digest(content))
+    }
+
+    /// Reads one of the issue's files from a folder, if it is still exactly as it was issued.
+    pub fn read_if_intact(&self, folder: &Path, name: &str) -> Option<Vec<u8>> {
+        let issued_hash = self.files.get(name)?;
+        std::fs::read(folder.join(name)).ok().filter(|content| Self::hash(content) == *issued_hash)
+    }
+}
+
+/// The release and the language of an issue, and what it concluded.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct IssueDetails {
     /// The version of tagproof that wrote the reports.
@@ -297,4 +315,10 @@ pub struct IssueDetails {
     pub lang: Lang,
     /// The verdict, or `None` in an interim report.
     pub verdict: Option<Verdict>,
+    /// The [`BUILD`](super::BUILD) that wrote the reports. Format version 2 did not store this.
+    #[serde(default)]
+    pub build: Option<String>,
+    /// The result of a finished run. Format version 2 did not store this.
+    #[serde(default)]
+    pub result: Option<IssuedResult>,
 }

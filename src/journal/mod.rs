@@ -1,12 +1,13 @@
 //! This module holds what happened in a run: its events, the record that is built from them, and the
 //! store that keeps them.
 //!
-//! The journal holds only evidence. `rules::judge` works out what that means for a lot each time it is
-//! needed.
+//! The journal holds evidence, and what each issue of the reports concluded. `rules::judge` works out what
+//! the evidence means for a lot each time it is needed.
 
 mod effort;
 mod event;
 mod evidence;
+mod issued;
 mod job_details;
 mod payload;
 mod record;
@@ -22,6 +23,7 @@ pub use event::{
     RoundId, TagLocation,
 };
 pub use evidence::{Evidence, Logged, Order, RoundLog, StageLog};
+pub use issued::{BUILD, Conformity, EarlierResult, IssuedClass, IssuedResult, IssuedSuspect};
 pub use job_details::JobDetails;
 pub use payload::Version1;
 pub use record::{CheckResults, IssueSnapshot, RangeConditions, Record};

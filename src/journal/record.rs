@@ -9,8 +9,8 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::payload::StoredForm;
 use super::{
-    Checkpoint, Effort, Event, Evidence, Issue, JobDetails, Justification, Logged, OpenRepair,
-    Order, Repair, Setup, Version1,
+    Checkpoint, EarlierResult, Effort, Event, Evidence, Issue, JobDetails, Justification, Logged,
+    OpenRepair, Order, Repair, Setup, Version1,
 };
 use crate::base::check::{CheckKind, CheckResult, Subject};
 use crate::base::clock::clock_time;
@@ -53,6 +53,7 @@ pub struct Record {
     pub issues: Vec<Issue>,
     /// One snapshot for each issue number in `issues`.
     pub issue_snapshots: Vec<IssueSnapshot>,
+    pub earlier_result: EarlierResult,
     pub reasons_to_reissue: Vec<Logged<Justification>>,
     /// The equipment whose calibration was overdue during the work, according to a rig file that was
     /// replaced later.
@@ -200,6 +201,7 @@ impl Record {
             effort: None,
             issues: Vec::new(),
             issue_snapshots: Vec::new(),
+            earlier_result: EarlierResult::default(),
             reasons_to_reissue: Vec::new(),
             previously_overdue: BTreeSet::new(),
             repairs: Vec::new(),
@@ -256,7 +258,13 @@ impl Record {
                 self.readers.insert(bench, info);
             }
             Event::ReferenceShown { uid } => drop(self.references.insert(uid)),
-            Event::Checked(result) => self.checks.add(result),
+            Event::Checked(result) => {
+                // In an inspection these are the readers' results, which say nothing about the lot.
+                if self.setup.lot.is_none() {
+                    self.reopen();
+                }
+                self.checks.add(result);
+            }
             Event::Cycled { subject, reached, .. } => {
                 self.endurance.entry(subject).or_default().add(reached)
             }
@@ -364,7 +372,14 @@ impl Record {
                 rigs: same.unwrap_or_else(|| self.rigs.as_slice().into()),
             });
         }
+        self.earlier_result.note_issue(&issue);
         self.issues.push(issue);
+    }
+
+    /// Ends the result of an earlier release, because the run has new evidence.
+    fn reopen(&mut self) {
+        self.earlier_result.note_evidence();
+        self.version_1.iter_mut().for_each(|version_1| version_1.is_current = false);
     }
 
     fn add_evidence(&mut self, logged_at: Timestamp, event: Event) {
@@ -375,7 +390,7 @@ impl Record {
         {
             self.endurance.remove(&Subject::Position(*position));
         }
-        self.version_1.iter_mut().for_each(|version_1| version_1.is_current = false);
+        self.reopen();
         self.evidence.apply(self.latest, logged_at, event, self.setup.suites.first());
     }
 

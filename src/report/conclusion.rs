@@ -161,6 +161,9 @@ impl RunView<'_> {
 
     /// Lists the classes that failed, and then the failed checks of the lot as a whole.
     fn reasons_for_rejection(&self) -> Text {
+        if let Some(reason) = self.reason_for_kept_verdict() {
+            return reason;
+        }
         let describe_class = |tally: &Tally<'_>| {
             let failed = tally
                 .stage_counts
@@ -231,6 +234,7 @@ impl RunView<'_> {
         let rig_fault = rig_fault.map(|rig| rig.outcome.message.clone());
         let closed = self.record.closed.as_ref().map(|_| text!("the run was closed"));
         closed
+            .or(self.reason_for_kept_verdict())
             .or(rig_fault)
             .or_else(|| self.describe_undecided_class())
             .or(first_unsettled)

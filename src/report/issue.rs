@@ -5,24 +5,22 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
-use sha2::{Digest, Sha256};
 
 use super::folder::FileSwap;
 use super::{RunSummary, RunView, Typesetter, csv, document, html, json, junit};
 use crate::base::error::Result;
-use crate::base::hex;
 use crate::base::text::{Lang, Text, text};
-use crate::journal::{Event, Issue, IssueDetails, Journal, StoredRun};
+use crate::journal::{BUILD, Event, Issue, IssueDetails, Journal, StoredRun};
 
-/// The version of this program. A report that another version issues gets a new issue number.
+/// The version of this program.
 pub(super) const RELEASE: &str = env!("CARGO_PKG_VERSION");
-const RESULT_FILE: &str = "result.json";
+const RESULT_FILE: &str = Issue::RESULT_FILE;
 
 /// The content of each file, by its name.
 type Files = BTreeMap<String, Vec<u8>>;
 
 /// The number, date and language of the reports that are being issued. The number stays the same until the
-/// run's record or the program's version changes.
+/// run's record or the program changes.
 pub struct Edition {
     /// The number of the issue within its run, starting at 1.
     pub issue_number: u32,
@@ -43,12 +41,17 @@ pub struct IssuedReports {
     pub json: String,
 }
 
-pub(super) fn report_number(run: &str, issue_number: u32) -> String {
-    format!("{run}/{issue_number}")
+impl IssuedReports {
+    fn new(folder: PathBuf, files: Files) -> Self {
+        let json = files.get(RESULT_FILE).map(|json| String::from_utf8_lossy(json).into_owned());
+        let mut files: Vec<String> = files.into_keys().collect();
+        files.sort_by_key(|name| (!name.starts_with("report."), name.len()));
+        Self { folder, files, json: json.unwrap_or_default() }
+    }
 }
 
-fn sha256_hex(content: &[u8]) -> String {
-    hex::compact(&Sha256::digest(content))
+pub(super) fn report_number(run: &str, issue_number: u32) -> String {
+    format!("{run}/{issue_number}")
 }
 
 /// Returns whether an issue of the reports can have a file with this name.
@@ -69,6 +72,9 @@ pub fn is_report_file_name(name: &str) -> bool {
 /// Writes the reports into the run's folder, and logs the issue in the journal. A translation or a reprint
 /// of the same record keeps the previous issue's number and date. Anything else is a new issue, and the
 /// previous files are moved to `superseded/`.
+///
+/// This program cannot reprint what an earlier release wrote. It leaves those files as they are if they are
+/// all that is asked for, and otherwise makes a new issue.
 pub fn issue(
     journal: &Journal,
     view: &RunView<'_>,
@@ -76,10 +82,17 @@ pub fn issue(
     typesetter: Option<&Typesetter>,
 ) -> Result<IssuedReports> {
     let (folder, previous) = (journal.store().folder_of(&journal.run), view.record.issues.last());
-    let reprinted = previous.filter(|previous| {
-        previous.digest == view.digest
-            && previous.details.as_ref().is_some_and(|terms| terms.release == RELEASE)
+    let of_this_record = previous.filter(|previous| previous.digest == view.digest);
+    let reprinted = of_this_record.filter(|previous| {
+        previous.details.as_ref().is_some_and(|details| details.build.as_deref() == Some(BUILD))
     });
+    if let (Some(earlier), None, Some(_)) = (of_this_record, reprinted, &view.kept)
+        && !view.is_interim()
+        && let Some(files) =
+            files_that_suffice(view, (&folder, earlier), lang, typesetter.is_some())
+    {
+        return Ok(IssuedReports::new(folder, files));
+    }
     let issue_number =
         previous.map_or(1, |previous| previous.number + u32::from(reprinted.is_none()));
     let edition = Edition {
@@ -89,9 +102,8 @@ pub fn issue(
         issued_at: reprinted.map_or_else(Timestamp::now, |reprinted| reprinted.time),
         lang,
     };
-    let json = json::render(view, &edition);
     let mut files = render(view, &edition, typesetter)?;
-    files.insert(RESULT_FILE.to_owned(), json.clone().into());
+    files.insert(RESULT_FILE.to_owned(), json::render(view, &edition).into());
     let intact = reprinted.map(|reprinted| intact_files(&folder, reprinted)).unwrap_or_default();
     // A reprint keeps the existing documents unchanged, because they may have been signed or sent.
     if let Some(reprinted) = reprinted {
@@ -109,18 +121,36 @@ pub fn issue(
         number: issue_number,
         time: edition.issued_at,
         digest: view.digest.clone(),
-        files: files.iter().map(|(name, content)| (name.clone(), sha256_hex(content))).collect(),
+        files: files.iter().map(|(name, content)| (name.clone(), Issue::hash(content))).collect(),
         details: Some(IssueDetails {
             release: RELEASE.to_owned(),
             lang,
             verdict: (!view.is_interim()).then_some(view.verdict),
+            build: Some(BUILD.to_owned()),
+            result: view.result_to_issue(),
         }),
     }))?;
     swap.commit();
-    let mut files: Vec<String> = files.into_keys().collect();
-    RunSummary::cache_after_issue(journal, view, &files);
-    files.sort_by_key(|name| (!name.starts_with("report."), name.len()));
-    Ok(IssuedReports { folder, files, json })
+    RunSummary::cache_after_issue(journal, view, files.keys().cloned().collect());
+    Ok(IssuedReports::new(folder, files))
+}
+
+/// Returns the files of a finished run's issue, if all are intact and the requested report is among them.
+fn files_that_suffice(
+    view: &RunView<'_>,
+    (folder, issue): (&Path, &Issue),
+    lang: Lang,
+    needs_pdf: bool,
+) -> Option<Files> {
+    let intact = intact_files(folder, issue);
+    let main_lang = issue.details.as_ref().map_or(view.record.lang, |details| details.lang);
+    let extension = if needs_pdf { "pdf" } else { "html" };
+    let requested = if lang == main_lang {
+        format!("report.{extension}")
+    } else {
+        format!("report.{}.{extension}", lang.code())
+    };
+    (intact.len() == issue.files.len() && intact.contains_key(&requested)).then_some(intact)
 }
 
 /// Renders every file of an issue except `result.json`.
@@ -139,11 +169,8 @@ fn render(view: &RunView<'_>, edition: &Edition, typesetter: Option<&Typesetter>
 
 /// Reads the files of an issue that are still exactly as they were issued.
 fn intact_files(folder: &Path, issue: &Issue) -> Files {
-    let read = |(name, issued_hash): (&String, &String)| {
-        let content = fs::read(folder.join(name)).ok()?;
-        (sha256_hex(&content) == *issued_hash).then(|| (name.clone(), content))
-    };
-    issue.files.iter().filter_map(read).collect()
+    let read = |name: &String| Some((name.clone(), issue.read_if_intact(folder, name)?));
+    issue.files.keys().filter_map(read).collect()
 }
 
 /// Returns the HTML and PDF files that a reprint keeps, under their new names. `report.html` is in the
@@ -172,7 +199,8 @@ pub fn verify(stored: &StoredRun, folder: &Path, is_a_copy: bool) -> Vec<Text> {
     let Some(latest) = stored.record.issues.last() else {
         return vec![text!("no report has been issued for this run")];
     };
-    let hash_of = |name: &str| fs::read(folder.join(name)).ok().map(|content| sha256_hex(&content));
+    let hash_of =
+        |name: &str| fs::read(folder.join(name)).ok().map(|content| Issue::hash(&content));
     // Find the issue that the folder holds, by the hash of its `result.json`. Several issues can share
     // that hash, and the folder may have been copied before a PDF or a translation was added.
     let result_hash = hash_of(RESULT_FILE);

@@ -8,12 +8,13 @@ use super::RunView;
 use crate::base::error::Result;
 use crate::base::outcome::Verdict;
 use crate::base::text::Text;
-use crate::journal::{ClassPlan, Journal, Lot, Record, RunRevision, Store};
+use crate::journal::{BUILD, ClassPlan, Journal, Lot, Record, RunRevision, Store};
 use crate::rules::earlier_draws;
 use crate::rules::results::Tally;
 use crate::sampling::{Aql, Level};
 
-/// The main facts about one run.
+/// The main facts about one run. Later releases read the cached summary of a finished run, so a new field
+/// needs a default.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct RunSummary {
     pub run: String,
@@ -34,6 +35,9 @@ pub struct RunSummary {
     pub files: Vec<String>,
     /// The classes that have been accepted or rejected, without further requirements (ruling D14).
     pub decided: Vec<DecidedClass>,
+    /// What today's rules would conclude otherwise, if the run keeps an earlier release's result.
+    #[serde(default)]
+    pub todays_differences: Vec<Text>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -56,14 +60,29 @@ pub struct DecidedClass {
 
 impl RunSummary {
     /// Returns the cached summary. If there is none, it judges the run.
+    ///
+    /// A finished run keeps its result, so its summary may be one that an earlier release cached. That one
+    /// cannot say where today's rules differ; use [`Self::cached`] to show that.
     pub fn load(store: &Store, run: &str) -> Result<Self> {
-        Self::cached(store, run)
-            .map_or_else(|| Self::recompute(store, run, |summary, _| summary), Ok)
+        match Self::cached_by_any_build(store, run) {
+            Some((summary, true)) => Ok(summary),
+            Some((summary, false)) if summary.is_finished() && summary.is_reported => {
+                Ok(Self { todays_differences: Vec::new(), ..summary })
+            }
+            _ => Self::recompute(store, run, |summary, _| summary),
+        }
     }
 
-    /// Returns the cached summary, if the store has one that is up to date.
+    /// Returns the summary that this build has cached, if it is up to date.
     pub fn cached(store: &Store, run: &str) -> Option<Self> {
-        serde_json::from_str(&store.cached_summary(run)?).ok()
+        let (summary, is_of_this_build) = Self::cached_by_any_build(store, run)?;
+        is_of_this_build.then_some(summary)
+    }
+
+    /// Returns the cached summary, and whether this build made it.
+    fn cached_by_any_build(store: &Store, run: &str) -> Option<(Self, bool)> {
+        let (json, build) = store.cached_summary(run)?;
+        Some((serde_json::from_str(&json).ok()?, build == BUILD))
     }
 
     /// Judges the run, caches its summary, and passes the summary and the view to `use_both`.
@@ -82,10 +101,10 @@ impl RunSummary {
     }
 
     /// Caches the summary of a run whose reports have just been issued as `files`.
-    pub(super) fn cache_after_issue(journal: &Journal, view: &RunView<'_>, files: &[String]) {
+    pub(super) fn cache_after_issue(journal: &Journal, view: &RunView<'_>, files: Vec<String>) {
         let moment = journal.store().revision(&journal.run);
         let is_current = journal.stored().is_reported();
-        let summary = Self { is_reported: true, files: files.to_vec(), ..Self::from_view(view) };
+        let summary = Self { is_reported: true, files, ..Self::from_view(view) };
         summary.save_to_cache(&journal.store(), moment.filter(|_| is_current), view);
     }
 
@@ -119,6 +138,7 @@ impl RunSummary {
                 .flat_map(|issue| issue.files.keys().cloned())
                 .collect(),
             decided: view.tallies.iter().filter_map(DecidedClass::from_tally).collect(),
+            todays_differences: view.todays_differences().to_vec(),
         }
     }
 

@@ -83,6 +83,13 @@ impl<'a> RunView<'a> {
         !self.agenda.is_empty()
     }
 
+    /// Returns the reason for a verdict that is kept from an earlier release, if today's results do not give
+    /// that verdict and so cannot explain it.
+    pub(super) fn reason_for_kept_verdict(&self) -> Option<Text> {
+        let kept = self.kept.as_ref().filter(|kept| kept.todays_verdict != self.verdict);
+        kept.map(|_| text!("the reasons are in the report that an earlier release issued"))
+    }
+
     /// Names what a result is about: the lot, a round, a tag or a reader.
     pub fn describe_subject(&self, result: &CheckResult) -> Text {
         match (result.subject, result.tag) {

@@ -37,6 +37,7 @@ pub(super) async fn page(
                 json!({
                     "run": summary,
                     "is_finished": summary.is_finished(),
+                    "todays_differences": history::describe_todays_differences(summary),
                     "ready": unfinished.map(TaskLine::ready_in).unwrap_or_default(),
                     "is_working": sittings.running_handle(&summary.run).is_some(),
                     "was_interrupted": !summary.is_finished() && sittings.was_interrupted(&summary.run),
@@ -54,7 +55,7 @@ pub(super) async fn page(
                 .map(|(_, error)| error.text().get(request.lang).to_owned())
                 .collect();
             // If the list is full, there may be older runs, so the page links to a longer list.
-let longer_list_length =
+            let longer_list_length =
                 (history.runs.len() + unreadable.len() >= last).then(|| last.saturating_mul(4));
             Ok(json!({
                 "rows": history.runs,

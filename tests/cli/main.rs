@@ -1,6 +1,7 @@
 //! These tests run the built program in the way that its users do.
 
 mod amendments;
+mod as_issued;
 mod claims;
 mod cue;
 mod decode;

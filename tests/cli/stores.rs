@@ -17,13 +17,27 @@ fn with_store(name: &str) -> Lab {
 }
 
 /// A reader's result is stored with its message. The message of an entry's result is composed when the
-/// entry is judged, so a later release may word it differently.
+/// entry is judged, so a later release may word it differently. It may also cite more rulings.
 fn stored_part_of_checks(result: &serde_json::Value) -> Vec<serde_json::Value> {
     let mut checks = result["checks"].as_array().unwrap().clone();
     for check in checks.iter_mut().filter(|check| check["source"] != "measured") {
         check["message"].take();
     }
+    for check in &mut checks {
+        check["rulings"].take();
+    }
     checks
+}
+
+/// Removes the keys that `earlier` does not have, at every depth, because a later release may add keys.
+fn remove_added_keys(value: &mut serde_json::Value, earlier: &serde_json::Value) {
+    if let Some(object) = value.as_object_mut() {
+        object.retain(|key, _| earlier.get(key).is_some());
+        object.iter_mut().for_each(|(key, value)| remove_added_keys(value, &earlier[key]));
+    }
+    for (index, item) in value.as_array_mut().into_iter().flatten().enumerate() {
+        remove_added_keys(item, &earlier[index]);
+    }
 }
 
 fn reissues_as_it_was(lab: &Lab, run: &str, version: &str) -> serde_json::Value {
@@ -34,11 +48,24 @@ fn reissues_as_it_was(lab: &Lab, run: &str, version: &str) -> serde_json::Value 
         assert_eq!(reissued[key], expected[key], "{key}");
     }
     assert_eq!(stored_part_of_checks(&reissued), stored_part_of_checks(&expected));
-    // A later release may add keys.
-    for (key, value) in expected["lot"].as_object().unwrap() {
-        assert_eq!(reissued["lot"][key], *value, "{key}");
-    }
+    let mut lot = reissued["lot"].clone();
+    remove_added_keys(&mut lot, &expected["lot"]);
+    assert_eq!(lot, expected["lot"]);
     reissued
+}
+
+/// The store holds a lot with a new sample and a waiver, and a second draw from it that was closed.
+#[test]
+fn a_store_of_version_3_opens_whole() {
+    let lab = with_store("v3");
+    let runs = lab.json("history", 0)["runs"].take();
+    let [waived, closed] = [0, 1].map(|index| runs[index]["run"].as_str().unwrap());
+    reissues_as_it_was(&lab, waived, "v3");
+    let closed = lab.json(&format!("resume {closed}"), 3);
+    assert_eq!(
+        (&closed["remaining"], &closed["lot"]["earlier_draws"]),
+        (&json!([]), &json!([waived]))
+    );
 }
 
 /// The store holds a rejected lot with a lost tag and a retest, and an unfinished lot of blank tags.
@@ -99,7 +126,7 @@ fn a_finished_run_keeps_its_verdict_and_its_reissue_says_where_todays_would_diff
     let lab = with_earlier_rules();
     let reissued = lab.json("report clones", 0);
     assert_eq!((&reissued["verdict"], &reissued["remaining"]), (&json!("pass"), &json!([])));
-    let difference = &lines_with(&reissued["caveats"].text(), "0.1.0")[0];
+    let difference = &lines_with(&reissued["caveats"].text(), "earlier release")[0];
     snapshot("rules_differ", difference, &["rejected"]);
     assert_facts(&reissued["summary"], &[difference]);
     assert_facts(visible(&lab.report(&reissued, "report.html")), &[difference]);
@@ -109,7 +136,7 @@ fn a_finished_run_keeps_its_verdict_and_its_reissue_says_where_todays_would_diff
     assert_eq!(corrected["verdict"], "fail");
     snapshot(
         "judged_again",
-        lines_with(&corrected["summary"].text().replace(". ", ".\n"), "0.1.0"),
+        lines_with(&corrected["summary"].text().replace(". ", ".\n"), "earlier release"),
         &[],
     );
 }
@@ -133,7 +160,7 @@ fn a_run_that_version_1_could_not_read_back_does_not_block_other_runs() {
 #[case::cut_short("UPDATE events SET event = '{\"tested' WHERE id = 70")]
 #[case::not_text("UPDATE events SET at = x'FF' WHERE id = 70")]
 #[case::a_backup("INSERT INTO repairs (run, repair) VALUES (1, 'lost')")]
-#[case::from_a_later_release("UPDATE events SET version = 4 WHERE id = 70")]
+#[case::from_a_later_release("UPDATE events SET version = 99 WHERE id = 70")]
 fn one_damaged_run_does_not_block_the_store(#[case] damage: &str) {
     let lab = Lab::new();
     lab.json(&format!("inspect --lot-size 3 --lot-id bad {QUICK}"), 0);
@@ -156,7 +183,7 @@ fn a_suite_that_could_not_be_read_back_is_refused_before_anything_is_stored() {
     assert!(!lab.path("reports").exists());
 }
 
-/// The journal holds only evidence. It holds no verdict of a lot.
+/// Apart from its issues, the journal holds only evidence. It holds no verdict of a sampled tag.
 #[test]
 fn no_result_that_can_be_worked_out_is_stored() {
     let lab = Lab::new();

@@ -5,6 +5,7 @@
 //! evidence that it skipped could change a verdict.
 
 pub mod result;
+mod result_file;
 mod rig;
 mod stored_form;
 mod suite;
@@ -17,6 +18,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use self::result::StoredResult;
+pub use self::result_file::recover_result;
 pub use self::rig::StoredRig;
 pub use self::stored_form::StoredForm;
 use self::stored_form::{stored_struct, stored_unchanged};

@@ -12,7 +12,7 @@ use crate::config::suite::{Stage, StageKind};
 use crate::journal::{CheckResults, DrawnTag, Entry, Event, Order, Reading, Record, Setup};
 use crate::sampling;
 
-/// The verdicts that version 1 stored. Signed reports are based on them, so a finished run keeps them.
+/// The verdicts that version 1 stored. They give a finished lot's result if its `result.json` is gone.
 #[derive(Debug, Clone, Default)]
 pub struct Version1 {
     pub results: CheckResults,

@@ -203,6 +203,7 @@ impl Store {
         let unreadable =
             |error| self.failed(text!("run {run} cannot be opened: {flaw}", run, flaw = error));
         let mut stored = self.replay(self.id_of(run)?).map_err(unreadable)?;
+        payload::recover_result(&mut stored.record, &self.folder_of(run));
         let own = self.read_repairs()?.into_iter().filter(|(owner, _)| owner == run);
         stored.record.repairs =
             own.map(|(_, repair)| repair).collect::<Result<_, _>>().map_err(unreadable)?;

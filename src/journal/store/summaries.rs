@@ -1,14 +1,12 @@
 //! This module caches a short summary of each run, so that a list of a thousand runs does not have to
 //! judge them all again.
 //!
-//! A summary is not evidence. It is returned only to the build that made it, and only while its run has
-//! not changed.
+//! A summary is not evidence. It is returned only while its run has not changed.
 
 use rusqlite::params;
 
 use super::Store;
-
-const BUILD: &str = env!("TAGPROOF_SOURCE");
+use crate::journal::BUILD;
 
 /// Identifies a run and its last event. Get it before loading the run, so that a summary is never marked
 /// as newer than the data that it was made from.
@@ -34,13 +32,13 @@ impl Store {
             self.connection.execute(sql, params![revision.run, revision.last_event, BUILD, json]);
     }
 
-    /// Returns the run's cached summary, if it is up to date. A run with an open repair has none, because
-    /// another run can do that repair without adding an event to this one.
-    pub fn cached_summary(&self, run: &str) -> Option<String> {
-        let sql = "SELECT gist FROM gists JOIN runs ON runs.id = gists.run
-                   WHERE name = ? AND build = ?
+    /// Returns the run's cached summary and the build that made it. A run with an open repair has none,
+    /// because another run can do that repair without adding an event to this one.
+    pub fn cached_summary(&self, run: &str) -> Option<(String, String)> {
+        let sql = "SELECT gist, build FROM gists JOIN runs ON runs.id = gists.run
+                   WHERE name = ?
                    AND last_event IS (SELECT max(id) FROM events WHERE run = runs.id)
                    AND NOT EXISTS (SELECT 1 FROM repairs WHERE run = runs.id AND NOT done)";
-        self.connection.prepare_cached(sql).ok()?.query_row([run, BUILD], |row| row.get(0)).ok()
+        self.connection.prepare_cached(sql).ok()?.query_row([run], |row| row.try_into()).ok()
     }
 }

@@ -7,7 +7,7 @@ use crate::base::bounded::Positive;
 use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
 use crate::config::rig::Rig;
-use crate::journal::{IssueSnapshot, JobDetails, Order, Record};
+use crate::journal::{BUILD, IssueSnapshot, JobDetails, Order, Record};
 use crate::report::issue;
 
 /// The facts of one issue that are compared with those of the next issue.
@@ -19,6 +19,7 @@ struct IssueFacts<'a> {
     rigs: &'a [Rig],
     /// The version of tagproof that made the issue. Format version 1 did not store it.
     release: Option<&'a str>,
+    build: Option<&'a str>,
     verdict: Option<Verdict>,
     is_interim: bool,
 }
@@ -32,6 +33,7 @@ impl<'a> From<&'a IssueSnapshot> for IssueFacts<'a> {
             job_details,
             rigs,
             release: terms.map(|terms| terms.release.as_str()),
+            build: terms.and_then(|terms| terms.build.as_deref()),
             verdict: terms.and_then(|terms| terms.verdict),
             is_interim: terms.is_some_and(|terms| terms.verdict.is_none()),
         }
@@ -79,6 +81,7 @@ impl<'a> DocumentWriter<'a> {
             job_details: &record.job_details,
             rigs: &record.rigs,
             release: Some(issue::RELEASE),
+            build: Some(BUILD),
             verdict: Some(view.verdict),
             is_interim: view.is_interim(),
         };
@@ -99,13 +102,14 @@ impl<'a> DocumentWriter<'a> {
                 )
             });
             let reasons: Vec<Text> = reasons.chain(new_evidence(record, &period)).collect();
-            let (differences, earlier) =
+            let (mut differences, earlier) =
                 (differences(before, after), self.printed_number_of(before));
             let reason = match (reasons.is_empty(), differences.is_empty()) {
                 (false, _) => Text::clauses(reasons),
                 (true, true) => text!("no result has changed"),
                 (true, false) => text!("no reason was given"),
             };
+            differences.extend(change_of_software(before, after));
             self.lead_in(text!(
                 "Issue {number} replaces {earlier}: {reason}.",
                 number = after.number,
@@ -202,17 +206,17 @@ fn differences(before: &IssueFacts<'_>, after: &IssueFacts<'_>) -> Vec<Vec<Cell>
     if let Some((old, new)) = before.verdict.zip(after.verdict).filter(|(old, new)| old != new) {
         rows.insert(0, vec![Cell::plain(text!("Verdict")), Cell::verdict(old), Cell::verdict(new)]);
     }
-    if before.release != after.release {
-        let release = |release: Option<&str>| {
-            Cell::plain(release.map_or_else(|| text!("an earlier release"), Text::verbatim))
-        };
-        rows.push(vec![
-            Cell::plain(text!("Software")),
-            release(before.release),
-            release(after.release),
-        ]);
-    }
     rows
+}
+
+/// Returns a table row if different programs made the two issues. They may have the same version number.
+fn change_of_software(before: &IssueFacts<'_>, after: &IssueFacts<'_>) -> Option<Vec<Cell>> {
+    let release = |release: Option<&str>| {
+        Cell::plain(release.map_or_else(|| text!("an earlier release"), Text::verbatim))
+    };
+    let earlier = before.release.filter(|_| before.release != after.release);
+    ((before.release, before.build) != (after.release, after.build))
+        .then(|| vec![Cell::plain(text!("Software")), release(earlier), release(after.release)])
 }
 
 /// Returns the label and the value of each detail that a later issue may change.

@@ -15,7 +15,7 @@ use super::entry::OpenQuestion;
 use super::inspection::{Inspection, NewSample};
 use crate::base::text::{Text, text};
 use crate::journal::{Record, Repair, tag_name};
-use crate::rules::results::finished_in_version_1;
+use crate::rules::results::kept_result;
 
 /// The tasks that are left in a run.
 #[derive(Debug, Clone, Default)]
@@ -84,11 +84,18 @@ pub struct Batch {
 
 /// Works out the tasks that are left in a run.
 pub fn agenda(record: &Record) -> Agenda {
-    match Inspection::from_record(record) {
-        Some(inspection) if finished_in_version_1(&inspection).is_some() => Agenda::default(),
-        Some(inspection) => for_lot(&inspection),
-        None => for_plain_run(record),
+    let inspection = Inspection::from_record(record);
+    let mut agenda = inspection.as_ref().map_or_else(|| for_plain_run(record), for_lot);
+    if kept_result(record, inspection.as_ref()).is_some() {
+        agenda.keep_only_repairs(record);
     }
+    agenda
+}
+
+/// Whether an earlier release finished the run and nothing is left to restore. Such a run needs no sitting.
+pub fn stands_as_issued(record: &Record) -> bool {
+    record.possible_repairs().next().is_none()
+        && kept_result(record, Inspection::from_record(record).as_ref()).is_some()
 }
 
 impl Agenda {
@@ -101,6 +108,12 @@ impl Agenda {
             tasks.into_iter().partition(|task| task.step.restores());
         tasks.iter_mut().for_each(|task| task.blocked_by = None);
         Self { tasks, dropped }
+    }
+
+    /// Removes the work that today's rules would ask of a run that an earlier release finished.
+    pub(super) fn keep_only_repairs(&mut self, record: &Record) {
+        self.tasks.retain(|task| task.is_an_open_repair(record));
+        self.tasks.iter_mut().for_each(|task| task.blocked_by = None);
     }
 
     pub fn is_empty(&self) -> bool {
@@ -146,6 +159,11 @@ impl Task {
             ),
         };
         Self::new(title, needs, Step::RestoreOther(repair.clone()))
+    }
+
+    /// Whether the task restores a tag or a reader, and the run has a backup that is still open.
+    pub(super) fn is_an_open_repair(&self, record: &Record) -> bool {
+        self.step.restores() && record.possible_repairs().next().is_some()
     }
 
     /// Whether the task must wait for a dwell or a recovery to end.

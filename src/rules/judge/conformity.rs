@@ -5,9 +5,7 @@
 
 use std::collections::BTreeSet;
 
-use serde::Serialize;
-
-use super::Judgement;
+use super::{Conformity, Judgement};
 use crate::base::check::{CheckKind, CheckResult, Subject};
 use crate::base::outcome::{DefectKind, Limit, Verdict};
 use crate::base::text::{Text, text};
@@ -22,16 +20,6 @@ use crate::rules::measurement::{
 };
 use crate::rules::results::mean_check;
 use crate::sampling::Severity;
-
-/// The statement that a report makes about conformity to the standard.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Conformity {
-    /// The items that were tested conform.
-    Conforms,
-    DoesNotConform,
-    NotStated,
-}
 
 /// Returns a sentence about conformity, if the verdict alone would be misleading. `blocking` are the
 /// deviations that prevent a statement.

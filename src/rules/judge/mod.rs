@@ -1,27 +1,28 @@
 //! This module works out a run's verdicts from its record. They are worked out again each time, so they are
-//! never out of date.
+//! never out of date. Only a run that an earlier release finished keeps the result that was issued.
 
 mod caveats;
 mod conformity;
 mod corrections;
 mod coverage;
 mod deviations;
+mod kept;
 mod rulings;
 mod stages;
-mod version_1;
 
-pub use self::conformity::Conformity;
 pub use self::corrections::overturned_by;
 pub use self::coverage::{ClauseCoverage, CoverageStatus};
 use self::deviations::Deviations;
+pub use self::kept::KeptResult;
 pub use self::rulings::rulings_cited_by;
 pub use self::stages::StageProgress;
 use super::agenda::{self, Agenda};
 use super::inspection::Inspection;
-use super::results::{LotResults, Retest, Tally, find_retests};
+use super::results::{LotResults, Retest, Tally, find_retests, kept_result};
 use crate::base::check::CheckResult;
 use crate::base::outcome::Verdict;
 use crate::base::text::Text;
+pub use crate::journal::Conformity;
 use crate::journal::{CheckResults, Record};
 use crate::rules::earlier_draws;
 
@@ -38,6 +39,9 @@ pub struct Judgement<'a> {
     pub caveats: Vec<Text>,
     /// Every requirement of the run's standards, and how it was covered.
     pub coverage: Vec<ClauseCoverage>,
+    /// The result of an earlier release, if the run keeps one. The verdict, the conformity, the deviations
+    /// and the counts of the classes are then those that were issued.
+    pub kept: Option<KeptResult>,
     /// The inspection of the lot. This field and the fields below it are empty for a plain run.
     pub inspection: Option<Inspection<'a>>,
     /// The positions of the tags that were used, in the order of the draw.
@@ -48,18 +52,20 @@ pub struct Judgement<'a> {
 
 /// Judges a run, whether it is finished or not.
 pub fn judge(record: &Record) -> Judgement<'_> {
-    let (mut judgement, is_disputed) = match Inspection::from_record(record) {
-        Some(inspection) => version_1::reconcile(judge_lot(inspection)),
-        None => (judge_plain_run(record), false),
-    };
-    let Deviations { blocking, harmless } = Deviations::find(record, &judgement);
-    judgement.coverage = coverage::list_coverage(record, &judgement);
-    if !is_disputed {
-        judgement.conformity = conformity::judge_conformity(record, &judgement, &blocking);
+    let (mut judgement, blocking) = by_todays_rules(record);
+    if let Some(result) = kept_result(record, judgement.inspection.as_ref()) {
+        judgement.keep(record, result, &blocking);
+        judgement.coverage = coverage::list_coverage(record, &judgement);
+    }
+    judgement.caveats = kept::caveats(record, &judgement);
+    // These caveats give today's reasons and counts, which do not explain a result that differs.
+    let todays_rules_agree = judgement.todays_differences().is_empty();
+    if todays_rules_agree || judgement.conformity == Conformity::DoesNotConform {
         judgement.caveats.extend(conformity::caveat(&judgement, &blocking));
     }
-    judgement.deviations = [blocking, harmless].concat();
-    judgement.caveats.extend(caveats::count_tags(&judgement));
+    if todays_rules_agree {
+        judgement.caveats.extend(caveats::count_tags(&judgement));
+    }
     judgement.caveats.extend(earlier_draws::describe(record));
     judgement.caveats.extend(caveats::closing(record, &judgement));
     if judgement.verdict.is_settled() {
@@ -67,6 +73,17 @@ pub fn judge(record: &Record) -> Judgement<'_> {
         judgement.caveats.extend(more_caveats);
     }
     judgement
+}
+
+/// Returns the judgement without its caveats, and the deviations that prevent a statement of conformity.
+fn by_todays_rules(record: &Record) -> (Judgement<'_>, Vec<Text>) {
+    let mut judgement =
+        Inspection::from_record(record).map_or_else(|| judge_plain_run(record), judge_lot);
+    let Deviations { blocking, harmless } = Deviations::find(record, &judgement);
+    judgement.coverage = coverage::list_coverage(record, &judgement);
+    judgement.conformity = conformity::judge_conformity(record, &judgement, &blocking);
+    judgement.deviations = [&blocking[..], &harmless].concat();
+    (judgement, blocking)
 }
 
 fn judge_plain_run(record: &Record) -> Judgement<'_> {
@@ -79,6 +96,7 @@ fn judge_plain_run(record: &Record) -> Judgement<'_> {
         deviations: Vec::new(),
         caveats: Vec::new(),
         coverage: Vec::new(),
+        kept: None,
         inspection: None,
         drawn: Vec::new(),
         tallies: Vec::new(),
@@ -95,6 +113,7 @@ fn judge_lot(inspection: Inspection<'_>) -> Judgement<'_> {
         deviations: Vec::new(),
         caveats: Vec::new(),
         coverage: Vec::new(),
+        kept: None,
         drawn: inspection.tags.iter().map(|tag| tag.position).collect(),
         inspection: Some(inspection),
         results,

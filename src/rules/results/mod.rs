@@ -3,6 +3,7 @@
 //! The agenda and the judge both build on these results.
 
 mod clones;
+mod issued;
 mod lot_results;
 mod retests;
 mod suspects;
@@ -11,11 +12,11 @@ mod tally;
 mod version_1;
 
 use self::clones::Clones;
+pub use self::issued::kept_result;
 pub use self::lot_results::mean_check;
 pub use self::retests::{Retest, find_retests};
 pub use self::suspects::{Suspect, may_have_suspects};
 pub use self::tally::{StageCount, Tally};
-pub use self::version_1::finished_in_version_1;
 use super::inspection::Inspection;
 use crate::base::check::Subject;
 use crate::base::outcome::Verdict;

@@ -1,17 +1,16 @@
-//! This module gives the results that format version 1 stored for a lot that it finished.
-//!
-//! Reports were signed on those results, so the lot keeps them.
+//! This module adds up the result of a lot that format version 1 finished. That version stored each tag's
+//! verdicts, and did not store the lot's verdict with its issues.
 
 use super::tally::ClassCounter;
 use super::{LotResults, Tally, mean_check};
 use crate::base::check::Subject;
 use crate::base::outcome::Verdict;
 use crate::config::suite::{Class, Stage, StageKind};
-use crate::journal::Version1;
+use crate::journal::{IssuedResult, Version1};
 use crate::rules::inspection::Inspection;
 
-/// Returns the stored results, if version 1 finished the run and no evidence has been added since.
-pub fn finished_in_version_1<'a>(inspection: &Inspection<'a>) -> Option<LotResults<'a>> {
+/// Returns the result, if version 1 finished the run and no evidence has been added since.
+pub fn finished_in_version_1<'a>(inspection: &Inspection<'a>) -> Option<IssuedResult> {
     let stored = inspection
         .record
         .version_1
@@ -31,9 +30,16 @@ pub fn finished_in_version_1<'a>(inspection: &Inspection<'a>) -> Option<LotResul
     };
     let tallies: Vec<Tally<'a>> = inspection.suite.classes.iter().filter_map(tally).collect();
     let kept = LotResults::new(inspection, stored.results.clone(), tallies);
-    let is_finished = Verdict::overall(kept.deciding.iter().copied()).is_settled()
+    let verdict = Verdict::overall(kept.deciding);
+    let is_finished = verdict.is_settled()
         && inspection.suite.stages.iter().all(|stage| is_stage_finished(inspection, stored, stage));
-    is_finished.then_some(kept)
+    is_finished.then(|| IssuedResult {
+        judged_by: None,
+        verdict,
+        conformity: None,
+        deviations: None,
+        classes: Some(kept.tallies.iter().map(|tally| tally.to_issued(inspection)).collect()),
+    })
 }
 
 /// Returns the positions of the tags that version 1 used for a stage. It never replaced a tag, except that

@@ -350,7 +350,8 @@ fn a_tag_is_reported_missing_a_suspect_is_waived_and_the_run_is_closed() {
     let run = station.begin("rig=sim&lot_size=60");
     let picks = station.help_until(&run, cue::PICK_LIST);
     // The first tags of the draw are in the sample of every class.
-    let positions = station.result(&run)["lot"]["positions"].clone();
+    let positions =
+        Lab::new().json(&format!("inspect --lot-size 60 {QUICK}"), 0)["lot"]["positions"].take();
     let [missing, lost] = [0, 1].map(|index| positions[index].to_string());
     station.post(&format!("{run}/missing"), &format!("tag={missing}")).has_status(200);
     let picks = station.prompt_after(&run, &picks.id);
