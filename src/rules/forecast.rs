@@ -145,8 +145,6 @@ impl Forecast {
                         + tags.saturating_sub(placed_singly).div_ceil(rig.reader.tray_size() as u32)
                 }
                 Timing | Range => tags.saturating_sub(still_on_reader),
-                // A Modbus reader cannot reset its field, so each tag is lifted and put back (ruling D25).
-                Endurance if rig.reader.driver == Driver::Modbus => 2 * tags,
                 Endurance | UhfRead | UhfWrite => tags,
                 Lock if rig.reader.driver != Driver::Modbus => tags,
                 Conditioning | DataFormat | Lock | Size | Visual | Colour | Observation
@@ -155,6 +153,11 @@ impl Forecast {
             if stage.kind == Range && rig.has_spacers() {
                 forecast.effort +=
                     range_measurement_effort(suite.range.mean_of.0.min(lot.size), still_on_reader);
+            }
+            // A Modbus reader cannot reset its field, so each tag is lifted and put back (ruling D25).
+            if stage.kind == Endurance && rig.reader.driver == Driver::Modbus {
+                forecast.effort +=
+                    Effort { placements: tags, answers: 2 * tags, ..Effort::default() };
             }
             if matches!(stage.kind, UhfRead | UhfWrite) {
                 forecast.effort += MOVING_THE_STAND;

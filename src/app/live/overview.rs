@@ -26,6 +26,7 @@ pub struct Overview {
     /// The positions of the sample's tags, in ascending order.
     pub tags: Vec<u32>,
     pub classes: Vec<ClassCount>,
+    pub has_suspects_to_waive: bool,
     pub stages: Vec<StageLine>,
     /// The error of each rig that does not work.
     pub rig_faults: Vec<Text>,
@@ -62,7 +63,6 @@ pub struct ClassCount {
     re: u32,
     nonconforming: u32,
     suspect: u32,
-    is_undecided: bool,
     verdict: Verdict,
 }
 
@@ -144,6 +144,7 @@ impl Overview {
             sentence: view.conclusion().with_caveats(),
             tags: lot.into_iter().flat_map(by_position).map(|tag| tag.position).collect(),
             classes: view.class_rows().map(ClassCount::from_row).collect(),
+            has_suspects_to_waive: view.has_suspects_to_waive(),
             stages: lot.map(|lot| stage_lines(view, lot)).unwrap_or_default(),
             rig_faults: record
                 .checks
@@ -238,7 +239,6 @@ impl ClassCount {
             re: plan.re,
             nonconforming: tally.nonconforming,
             suspect: tally.suspect_count(),
-            is_undecided: !row.is_replaced && tally.is_undecided(),
             verdict: tally.verdict,
         }
     }

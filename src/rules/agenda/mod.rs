@@ -11,6 +11,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::Timestamp;
 
 pub(super) use self::lot::{can_be_followed_at_once, can_follow_at_once, for_lot};
+pub use self::undecided::awaits_a_decision;
 use super::entry::OpenQuestion;
 use super::inspection::{Inspection, NewSample};
 use crate::base::text::{Text, text};

@@ -27,6 +27,11 @@ pub(super) fn new_sample_tasks(inspection: &Inspection<'_>) -> Vec<Task> {
     undecided.filter_map(task).collect()
 }
 
+/// Whether the class is undecided, and no work that is under way can decide it.
+pub fn awaits_a_decision(inspection: &Inspection<'_>, tally: &Tally<'_>) -> bool {
+    tally.is_undecided() && stage_to_finish_first(inspection, tally).is_none()
+}
+
 /// Returns a stage whose results may still reject the class: one at which a suspect is to be tested again, or
 /// an exposure whose tags have not all been checked.
 fn stage_to_finish_first(inspection: &Inspection<'_>, tally: &Tally<'_>) -> Option<usize> {

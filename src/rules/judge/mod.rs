@@ -50,6 +50,17 @@ pub struct Judgement<'a> {
     pub retests: Vec<Retest<'a>>,
 }
 
+impl Judgement<'_> {
+    /// Whether a waiver would help now: the lot is still open, and only a waiver or a new sample can decide
+    /// one of its classes.
+    pub fn has_suspects_to_waive(&self) -> bool {
+        let Some(inspection) = &self.inspection else { return false };
+        !self.verdict.is_settled()
+            && inspection.record.closed.is_none()
+            && self.tallies.iter().any(|tally| agenda::awaits_a_decision(inspection, tally))
+    }
+}
+
 /// Judges a run, whether it is finished or not.
 pub fn judge(record: &Record) -> Judgement<'_> {
     let (mut judgement, blocking) = by_todays_rules(record);
