@@ -12,6 +12,7 @@ use super::{
     RoundId, TagLocation,
 };
 use crate::base::climate::Point;
+use crate::base::outcome::Verdict;
 use crate::base::tag::{Memory, TagId};
 use crate::base::text::Text;
 use crate::config::suite::Suite;
@@ -96,8 +97,8 @@ pub struct StageLog {
     pub retests: BTreeMap<u32, Vec<Logged<Justification>>>,
     /// For each tag, the last event in which it did not pass and was not failed either.
     pub not_passed: BTreeMap<u32, Order>,
-    /// For each tag, the first event in which it did not work although it lay alone on the antenna.
-    pub silent: BTreeMap<u32, Order>,
+    /// For each tag, the events in which it did not work although it lay alone on the antenna.
+    pub silent: BTreeMap<u32, Vec<Order>>,
     /// The reference tag's results at this stage's test: the bench, and whether it passed.
     pub reference_tests: Vec<Logged<(usize, bool)>>,
 }
@@ -258,7 +259,7 @@ impl Evidence {
                 let log = self.stage_mut(&stage);
                 log.not_passed.insert(position, order);
                 if was_alone {
-                    log.silent.entry(position).or_insert(order);
+                    log.silent.entry(position).or_default().push(order);
                 }
             }
             Event::Overturned { failures } => self.overturned.extend(failures),
@@ -403,6 +404,12 @@ impl Evidence {
 }
 
 impl StageLog {
+    /// Whether the reading is a pass of a tag that had not worked before it.
+    pub fn passed_after_a_silence(&self, position: u32, reading: &Logged<Reading>) -> bool {
+        let mut silences = self.silent.get(&position).into_iter().flatten();
+        reading.outcome.verdict == Verdict::Pass && silences.any(|&order| order < reading.order)
+    }
+
     fn round_mut(&mut self, number: u32) -> Option<&mut RoundLog> {
         self.rounds.get_mut((number as usize).checked_sub(1)?)
     }

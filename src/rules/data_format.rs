@@ -165,7 +165,7 @@ pub fn doubt_about_signatures<'a>(
     });
     let advice = match variant {
         Some(SignedData { bytes, uid_air_order }) => text!(
-            "signatures do verify over the UID with {order} and bytes {first}-{last}; if the issuer signs that, set {keys} in the suite's [data-format] table",
+            "signatures do verify over the UID with {order} and bytes {first}-{last}; if the issuer signs that, set {keys} in the suite's [data-format] table, and begin a new inspection",
             order = if uid_air_order { text!("E0h last") } else { text!("E0h first") },
             first = *bytes.start(),
             last = *bytes.end(),

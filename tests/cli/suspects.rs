@@ -262,6 +262,7 @@ mod at_the_terminal {
             checks(&result, "suite.uv").find(|check| check["position"] == tags[0]).unwrap();
         assert_eq!((&tested["verdict"], counts(&result, "A").1), (&json!(verdict), json!(suspect)));
         assert_eq!(tested["warnings"].is_array(), suspect == 0);
+        assert_eq!(result["notes"], json!([]), "the tag was left on the reader, which is no slip");
     }
 
     #[test]

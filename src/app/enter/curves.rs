@@ -88,7 +88,7 @@ impl Draft {
             .filter(|_| is_new && !self.is_sure)
         {
             return Err(text!(
-                "{why}. It shows: {summary} If it does belong to these tags, add --sure",
+                "{why}. It shows: {summary} If it does belong to these tags, confirm that (on the command line, with --sure)",
                 why,
                 summary
             ));

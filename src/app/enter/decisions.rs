@@ -10,6 +10,10 @@ use crate::journal::{Event, Justification, Repair, tag_name};
 use crate::rules::results::Tally;
 use crate::rules::{agenda, judge};
 
+fn is_the_word_reference(typed: &str) -> bool {
+    typed.trim().eq_ignore_ascii_case("reference")
+}
+
 impl Draft {
     /// Withdraws a tag that the lab has lost or broken (ruling D19). Returns a message that says what to do
     /// next.
@@ -20,6 +24,11 @@ impl Draft {
             return Ok(text!(
                 "The run no longer waits for {tag} to be restored.",
                 tag = tag_name(uid)
+            ));
+        }
+        if is_the_word_reference(tag) {
+            return Err(text!(
+                "the run is not waiting to restore a reference tag, so there is nothing to withdraw; use another one"
             ));
         }
         let lot = inspection_of(&self.record)?;
@@ -36,15 +45,10 @@ impl Draft {
             Repair::Reader { .. } => None,
         });
         let is_named = |id: &Option<TagId>| match parse_tag(typed) {
-            Ok(named) => id.is_some_and(|id| {
-                id.names().any(|name| name == named) && !self.record.evidence.is_sampled(id)
-            }),
-            Err(_) => {
-                typed.trim().eq_ignore_ascii_case("reference")
-                    && id.is_none_or(|id| self.record.references.contains(&id))
-            }
+            Ok(named) => id.is_some_and(|id| id.names().any(|name| name == named)),
+            Err(_) => is_the_word_reference(typed),
         };
-        tags.find(is_named)
+        tags.find(|id| is_named(id) && id.is_none_or(|id| !self.record.evidence.is_sampled(id)))
     }
 
     /// Records that a tag of the pick list is not in the delivery (ruling D19). Returns a message that says

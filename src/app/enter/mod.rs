@@ -124,6 +124,9 @@ pub fn find_stage<'i, 'a>(
 
 /// Returns the position of a tag that is given by its position, UID, TID or EPC.
 fn position_of(record: &Record, tag: &str) -> Result<u32, Text> {
+    if tag.trim().is_empty() {
+        return Err(text!("give the tag's position or its UID"));
+    }
     parse_count(tag).map(Ok).unwrap_or_else(|| {
         let (id, evidence) = (parse_tag(tag)?, &record.evidence);
         let mut matching = evidence

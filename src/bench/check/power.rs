@@ -10,6 +10,7 @@ use crate::base::text::{Text, text};
 use crate::bench::prompt::Action;
 use crate::bench::{BenchResult, CheckError};
 use crate::device::reader::{self, ReaderError};
+use crate::journal::tag_name;
 
 /// How long a reader that polls is given to notice that a tag has come or gone.
 const DETECTION_TIME: Duration = Duration::from_secs(1);
@@ -88,11 +89,17 @@ impl Tag<'_> {
     }
 
     fn ask_to_put_back(&mut self) -> BenchResult<()> {
+        let mut text = text!("Put the same tag back, then press Enter.");
         for _ in 0..MAX_REQUESTS {
-            self.ask_to_do(Action::PutTagBack, text!("Put the same tag back, then press Enter."))?;
+            self.ask_to_do(Action::PutTagBack, text)?;
             if self.wait_for_detection() == self.id {
                 break;
             }
+            let tag = tag_name(self.id);
+            text = text!(
+                "The reader does not see {tag}. Put that tag back, alone, then press Enter.",
+                tag
+            );
         }
         Ok(())
     }

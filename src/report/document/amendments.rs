@@ -143,7 +143,7 @@ impl DocumentWriter<'_> {
         }
         self.subsection(text!("Withdrawn tags"));
         self.lead_in(text!(
-            "The laboratory lost or broke these tags. Each was replaced by the next tag in the draw. Failures that were found before a tag was withdrawn still count."
+            "The laboratory withdrew these tags. Each was replaced by the next tag in the draw. Failures that were found before a tag was withdrawn still count."
         ));
         let rows = withdrawn.iter().map(|(&position, withdrawal)| {
             let when = Cell::verbatim(local_time(withdrawal.logged_at));

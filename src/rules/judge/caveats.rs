@@ -9,6 +9,7 @@ use crate::base::text::{Text, text};
 use crate::config::rig::Mounting;
 use crate::config::suite::{Stage, StageKind};
 use crate::journal::Record;
+use crate::rules::inspection::StageRecord;
 
 pub fn list_caveats(record: &Record, judgement: &Judgement<'_>) -> Vec<Text> {
     let mut caveats = untested_clauses(judgement);
@@ -20,6 +21,7 @@ pub fn list_caveats(record: &Record, judgement: &Judgement<'_>) -> Vec<Text> {
         caveats.push(text!("The tags are unissued, so their data and marking were not judged."));
     }
     caveats.extend(unanswered_stages(judgement));
+    caveats.extend(second_tries(judgement));
     caveats.extend(range_caveats(record));
     caveats.extend(weak_field_caveat(record, judgement));
     caveats.extend(calibration_caveats(record));
@@ -112,6 +114,27 @@ fn unanswered_stages(judgement: &Judgement<'_>) -> Option<Text> {
     let items: Vec<Text> =
         inspection.suite.stages.iter().filter(is_unanswered).map(Stage::heading).collect();
     (!items.is_empty()).then(|| text!("Answered n/a: {items}.", items = Text::list(items)))
+}
+
+/// Names the tags that passed only when they were put down again (ruling D26).
+fn second_tries(judgement: &Judgement<'_>) -> Option<Text> {
+    let inspection = judgement.inspection.as_ref()?;
+    let at_stage = |stage_record: &StageRecord<'_>| {
+        let log = stage_record.log;
+        let needed_a_second_try = |&&position: &&u32| {
+            log.readings_of(position).iter().any(|read| log.passed_after_a_silence(position, read))
+        };
+        let tags: Vec<_> = log.silent.keys().filter(needed_a_second_try).collect();
+        let item = stage_record.stage.heading();
+        (!tags.is_empty()).then(|| text!("{item}: {why}", item, why = Text::list(tags)))
+    };
+    let items: Vec<Text> = inspection.stages.iter().filter_map(at_stage).collect();
+    (!items.is_empty()).then(|| {
+        text!(
+            "These tags did not work at first, and passed when they were put down again: {items}.",
+            items = Text::clauses(items)
+        )
+    })
 }
 
 /// Returns the caveats about the mounting and the field strength with which range was measured (ruling

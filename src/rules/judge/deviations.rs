@@ -109,7 +109,7 @@ fn tags_damaged_by_lab(inspection: &Inspection<'_>) -> impl Iterator<Item = Text
 fn withdrawn_tags(inspection: &Inspection<'_>) -> Option<Text> {
     let withdrawn = &inspection.evidence.withdrawn;
     let tags = Text::list(withdrawn.keys());
-    (!withdrawn.is_empty()).then(|| text!("the lab lost or broke these tags: {tags}", tags))
+    (!withdrawn.is_empty()).then(|| text!("these tags were withdrawn: {tags}", tags))
 }
 
 fn overturned_failures(inspection: &Inspection<'_>, judgement: &Judgement<'_>) -> Vec<Text> {

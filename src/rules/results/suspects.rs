@@ -7,7 +7,7 @@ use crate::base::check::Subject;
 use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
 use crate::config::suite::{Class, StageKind};
-use crate::journal::{Logged, Reading, RoundLog, TagLocation};
+use crate::journal::{Logged, Order, Reading, RoundLog, TagLocation};
 use crate::rules::inspection::{
     Damage, Inspection, InvalidReason, ReferenceResult, SampledTag, StageRecord, TagState,
 };
@@ -29,6 +29,7 @@ pub fn may_have_suspects(inspection: &Inspection<'_>) -> bool {
             || inspection.tags.iter().any(|tag| {
                 tag.damage == Some(Damage::LabError(stage_record.index))
                     || uncounted_reading(inspection, stage_record, tag).is_some()
+                    || was_silent_in_a_repeated_round(stage_record, tag.position)
             })
     };
     !inspection.evidence.withdrawn.is_empty() || inspection.stages.iter().any(has_uncounted_failure)
@@ -74,6 +75,23 @@ fn uncounted_reading<'a>(
     })
 }
 
+/// Whether the tag did not work in a chamber, and went into a new round before a second try. A pass in that
+/// round does not show that the tag worked in the first one (ruling D26).
+fn was_silent_in_a_repeated_round(stage_record: &StageRecord<'_>, position: u32) -> bool {
+    let log = stage_record.log;
+    let had_no_second_try = |&silence: &Order| {
+        let is_next = |round: &&RoundLog| round.opened > silence && round.tags.contains(&position);
+        log.rounds.iter().find(is_next).is_some_and(|next| {
+            !log.readings_of(position).iter().any(|reading| {
+                (silence..next.opened).contains(&reading.order)
+                    && reading.outcome.verdict.is_judged()
+            })
+        })
+    };
+    stage_record.stage.in_chamber
+        && log.silent.get(&position).into_iter().flatten().any(had_no_second_try)
+}
+
 /// Describes a failure at this stage that does not count, or that a retest has overturned.
 fn uncounted_failure<'a>(
     inspection: &Inspection<'a>,
@@ -84,6 +102,11 @@ fn uncounted_failure<'a>(
     let describe = |found: &Text| text!("it failed, but that does not count ({found})", found);
     if let Some(reading) = uncounted_reading(inspection, stage_record, tag) {
         return Some(describe(&reading.outcome.message));
+    }
+    if was_silent_in_a_repeated_round(stage_record, tag.position) {
+        return Some(text!(
+            "it did not work in the chamber, and was not checked again in that round"
+        ));
     }
     let is_judged_from_entries = stage_record.stage.kind.is_entered_for_each_tag()
         || stage_record.stage.kind == StageKind::DataFormat;

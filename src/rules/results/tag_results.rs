@@ -78,9 +78,7 @@ pub fn valid_outcome(
             if reading.is_damaged && stage_record.stage.kind != Endurance {
                 outcome.rulings.push("D18".to_owned());
             }
-            let was_silent =
-                stage_record.log.silent.get(&position).is_some_and(|&order| order < reading.order);
-            if was_silent && outcome.verdict == Verdict::Pass {
+            if stage_record.log.passed_after_a_silence(position, reading) {
                 outcome.warnings.push(text!(
                     "the tag did not work at first, and worked when it was put down again"
                 ));

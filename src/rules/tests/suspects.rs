@@ -44,6 +44,8 @@ fn suspects(lab: &TestLab) -> Vec<Vec<u32>> {
 #[case::lost_after_storage(scenario(|lab| lab.up_to("shape").withdraw(2)), [&[][..], &[2], &[]])]
 #[case::lost_after_a_silence(scenario(|lab| not_passed(lab.up_to("timing"), "timing", 2).withdraw(2)), [&[][..], &[2], &[]])]
 #[case::lost_after_a_silence_and_a_pass(scenario(|lab| not_passed(lab.up_to("timing"), "timing", 2).up_to("uv").withdraw(2)), [&[][..], &[], &[]])]
+#[case::silent_in_a_chamber_and_then_passes(scenario(|lab| not_passed(lab.up_to_reading("cold", 2), "cold", 2).finish()), [&[][..], &[], &[]])]
+#[case::silent_in_a_chamber_and_then_repeated(scenario(|lab| not_passed(lab.up_to_reading("cold", 2), "cold", 2).confirm_chamber(false).finish()), [&[][..], &[2], &[]])]
 #[case::died_in_a_harsh_round(scenario(|lab| lab.enter_wrongly("uv", "dose", "99").set_behaviour("uv", 2, Silent).up_to_reading("uv", 3)), [&[2][..], &[], &[]])]
 #[case::round_corrected_to_harsh(scenario(|lab| lab.set_behaviour("uv", 2, Bad).up_to("cold").correct("uv", "dose", "99")), [&[2][..], &[], &[]])]
 #[case::round_corrected_to_mild(scenario(|lab| lab.set_behaviour("uv", 2, Bad).up_to("cold").correct("uv", "dose", "1")), [&[][..], &[], &[]])]
@@ -55,6 +57,13 @@ fn a_tag_is_suspect_where_a_failure_cannot_be_ruled_out(
     #[case] expected: [&[u32]; 3],
 ) {
     assert_eq!(suspects(play(&mut TestLab::with_lot_of(20))), expected);
+}
+
+#[test]
+fn the_conclusion_names_a_tag_that_passed_only_at_its_second_try() {
+    let mut lab = TestLab::with_lot_of(20);
+    not_passed(lab.up_to_reading("cold", 2), "cold", 2).finish();
+    assert!(judge(&lab.record).caveats.iter().any(|caveat| caveat.en().ends_with("Cold: 2.")));
 }
 
 /// Tags 1 and 2 die in an oven that is too hot.

@@ -73,6 +73,11 @@ impl BatchRunner<'_> {
                 0
             };
             self.finish_tag(bench, position, tested)?;
+            if !was_seen {
+                // The tag was put down for its second try, so it is not a new arrival if it is still there.
+                antenna.seen =
+                    Vec::from_iter(self.sitting.journal.record().evidence.id_at(position));
+            }
         }
         Ok(())
     }
