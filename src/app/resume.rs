@@ -87,7 +87,7 @@ fn draw_more(record: &Record, path: &Path, options: &ManifestOptions) -> Result<
 
 /// Returns the events that make the reader checks pending again. A new rig file may describe a different
 /// reader, so the earlier passes and failures do not apply to it.
-fn repeat_reader_checks(record: &Record) -> Vec<Event> {
+pub(super) fn repeat_reader_checks(record: &Record) -> Vec<Event> {
     let is_reader_check = |result: &&CheckResult| result.kind == CheckKind::Reader;
     let failed = record
         .checks

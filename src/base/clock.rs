@@ -2,7 +2,7 @@
 //! a caller sleeps.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use jiff::tz::TimeZone;
@@ -18,7 +18,14 @@ pub struct Clock {
 #[derive(Debug, Clone)]
 enum TimeSource {
     Real(Instant),
-    Virtual { nanoseconds: Arc<AtomicU64> },
+    Virtual(Arc<VirtualTime>),
+}
+
+#[derive(Debug, Default)]
+struct VirtualTime {
+    nanoseconds: AtomicU64,
+    /// How far someone has set the calendar forward, in seconds.
+    jump_seconds: AtomicI64,
 }
 
 impl Clock {
@@ -28,14 +35,14 @@ impl Clock {
 
     /// Makes a virtual clock whose calendar begins at `started`.
     pub fn virtual_from(started: Timestamp) -> Self {
-        Self { started, source: TimeSource::Virtual { nanoseconds: Arc::default() } }
+        Self { started, source: TimeSource::Virtual(Arc::default()) }
     }
 
     /// Returns the time that has passed since the clock was made.
     pub fn now(&self) -> Duration {
         match &self.source {
             TimeSource::Real(origin) => origin.elapsed(),
-            TimeSource::Virtual { nanoseconds } => Duration::from_nanos(nanoseconds.load(Relaxed)),
+            TimeSource::Virtual(time) => Duration::from_nanos(time.nanoseconds.load(Relaxed)),
         }
     }
 
@@ -50,11 +57,21 @@ impl Clock {
     /// Returns the date and time. A real clock asks the system, because system time also advances while the
     /// PC sleeps.
     pub fn calendar(&self) -> Timestamp {
-        match self.source {
+        match &self.source {
             TimeSource::Real(_) => Timestamp::now(),
-            TimeSource::Virtual { .. } => {
-                self.started.checked_add(self.now()).unwrap_or(Timestamp::MAX)
+            TimeSource::Virtual(time) => {
+                let jump = SignedDuration::from_secs(time.jump_seconds.load(Relaxed));
+                let true_time = self.started.checked_add(self.now());
+                true_time.and_then(|time| time.checked_add(jump)).unwrap_or(Timestamp::MAX)
             }
+        }
+    }
+
+    /// Sets a virtual clock's calendar forward by whole seconds, or back if `step` is negative. No time
+    /// passes. A real clock is not changed.
+    pub fn set_forward(&self, step: SignedDuration) {
+        if let TimeSource::Virtual(time) = &self.source {
+            time.jump_seconds.fetch_add(step.as_secs(), Relaxed);
         }
     }
 
@@ -79,8 +96,9 @@ impl Clock {
     pub fn sleep_until(&self, moment: Duration) {
         match &self.source {
             TimeSource::Real(origin) => std::thread::sleep(moment.saturating_sub(origin.elapsed())),
-            TimeSource::Virtual { nanoseconds } => {
-                nanoseconds.fetch_max(moment.as_nanos().try_into().unwrap_or(u64::MAX), Relaxed);
+            TimeSource::Virtual(time) => {
+                time.nanoseconds
+                    .fetch_max(moment.as_nanos().try_into().unwrap_or(u64::MAX), Relaxed);
             }
         }
     }

@@ -94,6 +94,7 @@ fn inspect_lots(shared: &SharedOptions, count: u32, keep: bool) -> Result<Exit> 
         print_json(&json!({
             "verdict": verdict, "simulated": true, "lots": count,
             "accepted": accepted, "rejected": rejected, "inconclusive": inconclusive,
+            "conforming": summary.conforming, "with_new_sample": summary.with_new_sample, "full_size": summary.full_size,
             "wrong": wrong, "stuck": stuck, "altered": altered,
             "slips": summary.slips, "problems": summary.problems,
         }));
@@ -113,6 +114,10 @@ fn inspect_lots(shared: &SharedOptions, count: u32, keep: bool) -> Result<Exit> 
     print(format!("Operator mistakes: {mistakes}"));
     print(format!(
         "Simulated lots: {count} ({accepted} accepted, {rejected} rejected, {inconclusive} inconclusive)"
+    ));
+    print(format!(
+        "Said to conform: {}. With a new sample: {}. At full size: {}.",
+        summary.conforming, summary.with_new_sample, summary.full_size
     ));
     print(format!(
         "Problems: {wrong} judged wrongly, {stuck} could not be finished, {altered} with a tag not restored"

@@ -6,8 +6,6 @@ use std::ops::Deref;
 use std::sync::{Mutex, MutexGuard, OnceLock};
 use std::time::Duration;
 
-use jiff::Timestamp;
-
 use super::store::{LotTag, TraceBudget};
 use super::{EffortCounter, Event, OpenRepair, Record, Repair, Setup, Store, StoredRun, payload};
 use crate::base::error::{Error, Result};
@@ -170,7 +168,8 @@ impl Journal {
     ) -> Result<T> {
         events.extend(self.effort_counter.take_if_enough().map(Event::Worked));
         // The store stays locked to the end, so that the record gets the events in the stored order.
-        let (store, logged_at) = (self.store(), Timestamp::now());
+        let store = self.store();
+        let logged_at = store.now();
         let payloads: Vec<String> = events
             .iter()
             .map(payload::write)

@@ -139,6 +139,11 @@ impl Delivery {
         self.stored.insert(position, chip);
     }
 
+    /// Returns the tag at this position, if it has been used and is not on an antenna.
+    pub fn used_tag(&self, position: u32) -> Option<&Chip> {
+        self.stored.get(&position)
+    }
+
     /// Returns the tag at this position, or `None` while it is on an antenna.
     pub fn stored_tag(&mut self, position: u32) -> Option<&mut Chip> {
         if !self.on_an_antenna.contains(&position) && !self.stored.contains_key(&position) {

@@ -23,6 +23,13 @@ pub struct TypeC {
     pub dbm_to_write: f64,
 }
 
+impl TypeC {
+    /// Returns the distance at which a sound reader can just read the tag, at 30 dBm.
+    pub fn read_range_mm(&self) -> f64 {
+        1000.0 * 10_f64.powf((30.0 + ANTENNA_GAIN_DB - LOSS_AT_1_M_DB - self.dbm_to_read) / 20.0)
+    }
+}
+
 impl Chip {
     pub fn id(&self) -> TagId {
         let type_c = self.type_c.as_ref().and_then(|tag| TypeCId::from_banks(&tag.tid, &tag.epc));

@@ -187,7 +187,7 @@ impl Sitting<'_> {
         let memory = tag.memory.clone();
         require_pass(self.prove_intact(&mut tag, &memory)?)?;
         if let Some(uhf_test) = required.uhf_range {
-            require_pass(uhf_range::check(&mut tag, uhf_test, &self.suite.uhf_range)?)?;
+            require_pass(uhf_range::check_reference(&mut tag, uhf_test, &self.suite.uhf_range)?)?;
         }
         if required.timing {
             let outcome = check::timing::check(&mut tag, &self.suite.timing)?;

@@ -18,6 +18,7 @@ pub use self::lot_tags::LotTag;
 pub use self::summaries::RunRevision;
 pub(super) use self::traces::TraceBudget;
 use super::payload::{self, Replay};
+use crate::base::clock::Clock;
 use crate::base::error::{Cause, Error, Result};
 use crate::base::hex;
 use crate::base::text::{Text, text};
@@ -33,6 +34,8 @@ pub struct Store {
     /// Simulates a power cut in the self-test. It is called before each transaction, which fails if it
     /// returns false.
     has_power: Option<Box<dyn Fn() -> bool + Send>>,
+    /// A simulated calendar. Whoever sets it forward or back sets the time of each later event too.
+    calendar: Option<Clock>,
 }
 
 /// A run's record, with the digest of its stored form.
@@ -103,13 +106,23 @@ impl Store {
                 "a later release of tagproof wrote this store; upgrade to open it"
             )));
         }
-        Ok(Self { connection, folder: folder.to_owned(), has_power: None })
+        Ok(Self { connection, folder: folder.to_owned(), has_power: None, calendar: None })
     }
 
     /// Makes transactions fail when `has_power` returns false. The self-test uses this to see what a
     /// process leaves behind if it is killed at any write.
     pub fn with_power_check(self, has_power: impl Fn() -> bool + Send + 'static) -> Self {
         Self { has_power: Some(Box::new(has_power)), ..self }
+    }
+
+    /// Lets the self-test change the PC's clock, by changing this calendar.
+    pub fn with_calendar(self, calendar: Clock) -> Self {
+        Self { calendar: Some(calendar), ..self }
+    }
+
+    /// Returns the time at which an event is logged.
+    pub(super) fn now(&self) -> jiff::Timestamp {
+        jiff::Timestamp::now() + self.calendar.as_ref().map(Clock::jump).unwrap_or_default()
     }
 
     pub(super) fn is_on_disk(&self) -> bool {

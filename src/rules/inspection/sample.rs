@@ -260,7 +260,8 @@ impl<'a> Inspection<'a> {
     /// Returns the index of the one conditioning or reader stage that the tag may go to now.
     ///
     /// This is normally the first stage that is due. But a tag that has been exposed is read for that
-    /// exposure before anything else is done to it.
+    /// exposure before anything else is done to it, and a retest of its damage comes before any other test.
+    /// Otherwise another stage would be blamed for that damage.
     pub fn next_stage(&self, tag: &SampledTag<'_>) -> Option<usize> {
         let due = || self.remaining_stages(tag);
         let first = due().next()?;
@@ -278,6 +279,15 @@ impl<'a> Inspection<'a> {
             Some((stage_record.round(round).log.opened, stage_record.index))
         };
         let exposed = due().filter_map(unread_exposure).min().filter(|_| tag.baseline.is_some());
-        Some(exposed.map_or(first.index, |(_, stage)| stage))
+        let retests_damage = |stage_record: &&StageRecord<'_>| {
+            let mut readings = stage_record.log.readings_of(tag.position).iter();
+            let retest = stage_record.log.retests_of(tag.position).last();
+            let last = readings.rfind(|reading| reading.outcome.verdict.is_settled());
+            last.zip(retest)
+                .is_some_and(|(last, retest)| last.is_damaged && last.order < retest.order)
+        };
+        let can_wait = tag.baseline.is_some() && first.stage.kind.is_sampled();
+        let next = due().find(retests_damage).filter(|_| can_wait).unwrap_or(first);
+        Some(exposed.map_or(next.index, |(_, stage)| stage))
     }
 }

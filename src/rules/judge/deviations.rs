@@ -47,6 +47,9 @@ impl Deviations {
         blocking.extend(incomplete_pick_lists(inspection));
         blocking.extend(late_baselines(inspection));
         blocking.extend(waivers(inspection));
+        if !inspection.suite.standard.sets_sampling_plans() {
+            blocking.extend(judgement.tallies.iter().filter_map(allowed_suspects));
+        }
         blocking.extend(earlier_draws::reason_for_no_statement(record));
 
         let mut harmless = missed_conditions(inspection, &judgement.results);
@@ -142,6 +145,17 @@ fn looser_further_plan(inspection: &Inspection<'_>, tally: &Tally<'_>) -> Option
         .class
         .is_looser_than(required)
         .then(|| text!("{class} has a looser plan than the built-in suite's", class))
+}
+
+/// Describes suspects that only the lab's own plan allows. A standard that has no plans allows no failure
+/// (ruling I1).
+fn allowed_suspects(tally: &Tally<'_>) -> Option<Text> {
+    (tally.verdict == Verdict::Pass && tally.open_suspects().next().is_some()).then(|| {
+        text!(
+            "{class} has suspect tags, and the standard allows no failure",
+            class = tally.class.heading()
+        )
+    })
 }
 
 fn waivers(inspection: &Inspection<'_>) -> impl Iterator<Item = Text> {

@@ -173,7 +173,10 @@ fn hidden_by_withdrawal(
                 storages.peek().is_none() || storages.any(|storage| !rounds_of(storage).is_empty());
             (is_open && could_be_seen).then(|| text!("it was withdrawn before this was recorded"))
         }
-        Conditioning | DataFormat | Timing | Range | UhfRead | UhfWrite | Lock | Observation
-        | Declaration | Room => None,
+        // A reader does not see a tag that is out of its range, so the record cannot show that it was put down.
+        Range | UhfRead | UhfWrite => {
+            is_open.then(|| text!("it was withdrawn while it waited for this test"))
+        }
+        Conditioning | DataFormat | Timing | Lock | Observation | Declaration | Room => None,
     }
 }

@@ -69,3 +69,17 @@ fn an_unfinished_lot_gets_no_statement() {
     let mut lab = TestLab::by_standard(Db31, &[]);
     assert_eq!(judge(&lab.up_to("endurance").record).conformity, NotStated);
 }
+
+#[test]
+fn a_suspect_that_only_the_labs_own_plan_allows_prevents_a_statement() {
+    let mut lab = TestLab::by_standard(Iso21007, &["class.function.aql=6.5"]);
+    assert_eq!(verdict_and_conformity(lab.up_to("baseline").withdraw(1)), (Pass, NotStated));
+}
+
+#[test]
+fn a_tag_that_is_withdrawn_while_it_waits_for_its_range_is_suspect() {
+    let mut lab = TestLab::by_standard(Db31, &[]);
+    let tallies = judge(&lab.up_to("range").withdraw(1).record).tallies;
+    let suspects: Vec<u32> = tallies.iter().take(3).map(|tally| tally.suspect_count()).collect();
+    assert_eq!(suspects, [0, 1, 0]);
+}

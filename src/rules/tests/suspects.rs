@@ -164,3 +164,11 @@ fn an_exposed_tag_is_checked_before_its_data_is_read_again() {
     assert_eq!(lab.next().unwrap().0.name, "uv");
     assert!(agenda(&lab.record).tasks.iter().any(|task| task.title.en() == "Baseline"));
 }
+
+#[test]
+fn a_retest_of_damage_comes_first_so_that_no_other_class_is_blamed() {
+    let mut lab = TestLab::with_lot_of(20);
+    lab.set_behaviour("uv", 2, Silent).up_to("cold").set_behaviour("timing", 2, Silent);
+    let tallies = judge(&lab.retest("timing", 2).retest("uv", 2).finish().record).tallies;
+    assert_eq!([&tallies[0].failed[..], &tallies[1].failed], [&[2][..], &[]]);
+}

@@ -8,16 +8,14 @@ use crate::bench::prompt::{Answer, Prompt, Request};
 use crate::config::suite::{Stage, StageKind};
 use crate::journal::Value;
 use crate::rules::entry::{OpenQuestion, Question};
-use crate::sim::chamber::Chamber;
-use crate::sim::fault::{Fault, InjectedFault};
+use crate::sim::fault::Fault;
 
 /// If the operator returns more than this after a dwell was due to end, they enter the due time, at which the
 /// chamber's timer ended it.
 const LATE_RETURN: SignedDuration = SignedDuration::from_mins(5);
 
-const LOGGING_INTERVAL: SignedDuration = SignedDuration::from_mins(5);
-/// How long the chamber runs before the tags go in.
-const WARM_UP_TIME: SignedDuration = SignedDuration::from_mins(15);
+/// The clock jumps forward only if it saves more than this.
+const MIN_CLOCK_JUMP: SignedDuration = SignedDuration::from_mins(30);
 
 impl ClumsyOperator {
     /// Answers a prompt that asks for an entry, and may make a mistake.
@@ -30,6 +28,21 @@ impl ClumsyOperator {
     ) -> Option<Answer> {
         let (stage, now) = (prompt.stage.as_deref()?, self.operator.calendar.calendar());
         self.confirms_last_value = true;
+        if let Some(lost) = self.lose_at_entry(stage, asked, tags) {
+            return Some(lost);
+        }
+        let time_left = due.map(|due| now.duration_until(due)).unwrap_or_default();
+        let is_timed_by_hand =
+            matches!(prompt.request, Request::Entry { is_timed_by_probe: false, .. });
+        if is_timed_by_hand && time_left > MIN_CLOCK_JUMP && self.decide_slip(Slip::ClockSetForward)
+        {
+            // The PC says that the time is up, and the operator believes it unless they are asked.
+            let jump = SignedDuration::from_secs(time_left.as_secs() + 1);
+            self.operator.calendar.set_forward(jump);
+            self.clock_jump += jump;
+            self.confirms_last_value = false;
+            return Some(Answer::Value(Value::Now));
+        }
         if due.is_some_and(|due| now < due) && self.decide_slip(Slip::EarlyEnter) {
             self.confirms_last_value = false;
             return Some(Answer::Value(Value::Now));
@@ -45,16 +58,20 @@ impl ClumsyOperator {
                 self.do_correctly(prompt)?
             }
             Question::Ended => {
-                let answer = self.end_round(prompt, (stage, asked.round?), tags)?;
-                if matches!(prompt.request, Request::Entry { is_timed_by_probe: true, .. }) {
+                let round = (stage, asked.round?);
+                let answer = self.end_round(prompt, round, tags)?;
+                if !is_timed_by_hand {
                     lock(&self.notes).chamber_is_on = true;
                     return Some(answer);
                 }
-                if let Some(due) = due {
-                    self.record_log((stage, asked.round.unwrap_or(1)), due);
+                let Some(due) = due else { return Some(answer) };
+                let ended = self.end_of_dwell(round, due);
+                self.record_log(round, due - stage.dwell(), ended);
+                if now.duration_since(ended) > LATE_RETURN {
+                    Answer::Value(Value::Time(ended))
+                } else {
+                    answer
                 }
-                due.filter(|&due| now.duration_since(due) > LATE_RETURN)
-                    .map_or(answer, |due| Answer::Value(Value::Time(due)))
             }
             _ => self.do_correctly(prompt)?,
         };
@@ -88,35 +105,10 @@ impl ClumsyOperator {
         })
     }
 
-    /// Returns the value that the operator types, which may be a typo, and notes that the entry was made.
+    /// Returns the value that the operator types, which may be a typo.
     fn type_value(&mut self, stage: &Stage, asked: &OpenQuestion, correct: Value) -> Value {
-        {
-            let mut notes = lock(&self.notes);
-            notes.typos.retain(|typo| (&typo.stage, &typo.asked) != (&stage.name, asked));
-            if let Some(position) = asked.position {
-                notes.done.insert((stage.name.clone(), position));
-            }
-        }
+        lock(&self.notes).typos.retain(|typo| (&typo.stage, &typo.asked) != (&stage.name, asked));
         self.mistyped(stage, asked, &correct).unwrap_or(correct)
-    }
-
-    /// Simulates the logger's readings for a round, if the operator uses a logger.
-    fn record_log(&mut self, (stage, round): (&Stage, u32), ended: Timestamp) {
-        if !lock(&self.notes).has_a_logger || stage.climate_conditions().is_empty() {
-            return;
-        }
-        let (key, mut equipment) =
-            ((stage.name.clone(), round), self.operator.equipment_faults_in(stage, Some(round)));
-        if lock(&self.notes).broken_rounds.contains(&key) || self.decide_slip(Slip::DoorLeftOpen) {
-            equipment.0.push(InjectedFault { fault: Fault::ChamberDips, percent: None });
-            lock(&self.notes).broken_rounds.insert(key.clone());
-        }
-        let switched_on = ended - stage.dwell() - WARM_UP_TIME;
-        let chamber = Chamber::set(stage, round, &equipment, switched_on);
-        let times = (0..)
-            .map(|step| switched_on + LOGGING_INTERVAL * step)
-            .take_while(|&time| time <= ended);
-        lock(&self.notes).logs.insert(key, times.map(|time| chamber.point(time)).collect());
     }
 
     fn end_round(
@@ -175,6 +167,7 @@ impl ClumsyOperator {
         };
         self.will_undo = notes.random.chance(0.5);
         notes.typos.push(typo);
+        notes.mistyped_tags.extend(asked.position);
         Some(plausible)
     }
 }

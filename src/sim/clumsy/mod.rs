@@ -1,15 +1,20 @@
 //! This module simulates a clumsy operator, who makes random mistakes but always answers truthfully about
 //! them.
 
+mod dwells;
 mod entries;
 mod notes;
+mod withdrawals;
 
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-pub use self::notes::{OperatorNotes, Slip, Typo};
+use jiff::SignedDuration;
+
+pub use self::notes::{AtStage, OperatorNotes, Slip, Typo};
 use super::fault::Fault;
 use super::{Power, REFERENCE, STRANGER, SimulatedOperator};
+use crate::base::outcome::Verdict;
 use crate::base::stop::Stop;
 use crate::base::sync::lock;
 use crate::bench::prompt::{
@@ -34,6 +39,10 @@ pub struct ClumsyOperator {
     confirms_last_value: bool,
     /// Whether the operator has noticed a typo. They undo it at the next prompt that allows that.
     will_undo: bool,
+    /// Whether the tag on the antenna was taken out of the chamber for its second try.
+    has_taken_tag_out: bool,
+    /// How far the PC's clock has jumped forward, until the operator notices it and sets it right.
+    clock_jump: SignedDuration,
 }
 
 impl ClumsyOperator {
@@ -55,6 +64,8 @@ impl ClumsyOperator {
             has_just_slipped: false,
             confirms_last_value: true,
             will_undo: false,
+            has_taken_tag_out: false,
+            clock_jump: SignedDuration::ZERO,
         }
     }
 
@@ -80,9 +91,15 @@ impl ClumsyOperator {
             lock(&self.operator.field).gap_mm = 0.0;
         }
         let is_placing = !matches!(prompt.request, Request::Entry { .. });
-        let chamber_is_off = is_placing && !lock(&self.notes).chamber_is_on;
+        if prompt.awaits_tags() || matches!(prompt.request, Request::Action(Action::Place(_))) {
+            let is_in_chamber = prompt.stage.as_ref().is_some_and(|stage| stage.in_chamber);
+            self.has_taken_tag_out =
+                is_in_chamber && !prompt.awaits_tags() && self.decide_slip(Slip::TagTakenOut);
+        }
+        let is_in_the_room =
+            is_placing && (self.has_taken_tag_out || !lock(&self.notes).chamber_is_on);
         self.operator.carry_out(&Prompt {
-            stage: prompt.stage.clone().filter(|_| !chamber_is_off),
+            stage: prompt.stage.clone().filter(|_| !is_in_the_room),
             ..prompt.clone()
         })
     }
@@ -102,6 +119,18 @@ impl ClumsyOperator {
                 | Action::Place(_)
                 | Action::PlaceReference,
             ) if self.decide_slip(Slip::EarlyEnter) => Some(Answer::Done),
+            Request::Action(Action::PutTagBack)
+                if let Some(position) = self.tag_named_in(prompt) =>
+            {
+                self.operator.place(position, None);
+                Some(Answer::Done)
+            }
+            Request::Pick(tags) => Some(self.pick(tags)),
+            &Request::Confirm(Confirmation::WasOnAntenna(position))
+                if self.pauses_to_withdraw(prompt, position) =>
+            {
+                None
+            }
             Request::Confirm(confirmation) => {
                 Some(Answer::Value(Value::YesNo(self.true_answer(confirmation, prompt))))
             }
@@ -116,20 +145,28 @@ impl ClumsyOperator {
         // At the baseline, a tag from another lot cannot always be told from the tag that was asked for.
         let is_past_the_baseline =
             prompt.stage.as_ref().is_some_and(|stage| stage.kind != StageKind::Baseline);
-        // A lost tag may be asked for again, if the process was killed before the loss was stored.
-        let already_lost =
-            suggested.iter().copied().find(|tag| lock(&self.notes).lost.contains(tag));
-        if already_lost.is_some() || (is_past_the_baseline && self.decide_slip(Slip::LostTag)) {
-            let position = already_lost.unwrap_or(suggested[0]);
-            self.operator.lift();
-            lock(&self.notes).lost.insert(position);
-            Some(Answer::Lost { position, reason: "dropped".to_owned() })
+        if self.decide_slip(Slip::ClockSetBack) {
+            let minutes = 5 + lock(&self.notes).random.below(120) as i64;
+            self.operator.calendar.set_forward(SignedDuration::from_mins(-minutes));
+        }
+        if let Some(lost) = self.lose_one_of(suggested) {
+            Some(lost)
         } else if self.decide_slip(Slip::WrongTag) {
             self.operator.place(if is_past_the_baseline { STRANGER } else { REFERENCE }, None);
             None
         } else {
             self.do_correctly(prompt)
         }
+    }
+
+    /// Finds the tag whose id a prompt gives. A tag that is not enrolled yet has no number to ask for.
+    fn tag_named_in(&self, prompt: &Prompt) -> Option<u32> {
+        let (notes, delivery) = (lock(&self.notes), lock(&self.operator.delivery));
+        notes.picked.difference(&notes.lost).copied().find(|&position| {
+            delivery
+                .used_tag(position)
+                .is_some_and(|tag| prompt.text.en().contains(&tag.id().to_string()))
+        })
     }
 
     /// Returns the true answer to a yes-or-no question.
@@ -172,9 +209,17 @@ impl ClumsyOperator {
                 self.operator.gap_mm() == f64::from(millimetres)
             }
             Confirmation::AntennaIsEmpty => self.operator.on_the_antenna().is_empty(),
-            Confirmation::UnlikelyValue => self.confirms_last_value,
-            Confirmation::TagStayedInTheChamber(_) => notes.chamber_is_on,
-            Confirmation::NewSample(_) => notes.typos.is_empty(),
+            Confirmation::UnlikelyValue => {
+                self.operator.calendar.set_forward(-std::mem::take(&mut self.clock_jump));
+                self.confirms_last_value
+            }
+            Confirmation::TagStayedInTheChamber(_) => {
+                notes.chamber_is_on && !self.has_taken_tag_out
+            }
+            Confirmation::NewSample(_) => {
+                notes.new_samples += u32::from(notes.typos.is_empty());
+                notes.typos.is_empty()
+            }
             Confirmation::PositionerIsParked | Confirmation::Permit(_) => true,
         }
     }
@@ -204,10 +249,14 @@ impl Operator for ClumsyOperator {
         if lock(&self.notes).gives_up() {
             self.stop.request();
         }
-        let answer = self.answer.take();
-        if answer.is_none() {
-            self.answer = self.respond(&prompt, false);
-        }
+        let answer = match self.answer.take() {
+            Some(Answer::Silent(Some(position))) => Some(self.report_silence(&prompt, position)),
+            None => {
+                self.answer = self.respond(&prompt, false);
+                None
+            }
+            other => other,
+        };
         answer.map(|answer| PromptReply { to: prompt.id, answer })
     }
 
@@ -215,9 +264,11 @@ impl Operator for ClumsyOperator {
         let mut notes = lock(&self.notes);
         match notice {
             Notice::Tested { stage: Some(stage), position, verdict } if verdict.is_settled() => {
-                notes.done.insert((stage.name.clone(), *position));
-                if notes.chamber_is_on {
-                    notes.read_in_the_chamber.insert((stage.name.clone(), *position));
+                let has_failed = *verdict == Verdict::Fail;
+                notes.note_result((stage.name.clone(), *position), has_failed);
+                if has_failed && notes.decide_slip(Slip::FailingTagWithdrawn) {
+                    notes.to_withdraw.insert(*position);
+                    self.stop.request();
                 }
             }
             Notice::ReadyToRemove { .. } if !notes.decide_slip(Slip::TagLeftDown) => {
@@ -229,8 +280,9 @@ impl Operator for ClumsyOperator {
 }
 
 impl Drop for ClumsyOperator {
-    /// Clears the bench at the end of the sitting.
+    /// Clears the bench at the end of the sitting, and sets the clock right.
     fn drop(&mut self) {
+        self.operator.calendar.set_forward(-self.clock_jump);
         self.operator.lift();
     }
 }

@@ -1,9 +1,14 @@
-//! This module inspects small random lots from start to finish, with faults and with an operator who makes
-//! mistakes. The simulator knows the true state of each tag, so the correct verdict is known too.
+//! This module inspects random lots from start to finish, each of them twice: once carefully, and once with
+//! faults of the rig and an operator who makes mistakes. The simulator knows the true state of each tag, so the
+//! results can be checked without knowing the rules that gave them.
 
+mod defects;
+mod desk;
+mod lab;
 mod oracle;
 mod scenario;
 mod simulation;
+mod twins;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -12,6 +17,7 @@ use super::map_in_parallel;
 use crate::base::error::Result;
 use crate::base::outcome::Verdict;
 use crate::journal::Store;
+use crate::rules::judge::Conformity;
 use crate::sim::clumsy::Slip;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
@@ -34,9 +40,14 @@ pub struct Problem {
     pub what: String,
 }
 
+/// The results of the twins with slips, and the problems of all the inspections.
 #[derive(Debug, Default)]
 pub struct LotsSummary {
     pub verdicts: Vec<Verdict>,
+    pub conforming: u32,
+    /// The number of lots in which a class had a new sample.
+    pub with_new_sample: u32,
+    pub full_size: u32,
     pub problems: Vec<Problem>,
     pub slips: BTreeMap<Slip, u32>,
 }
@@ -61,13 +72,16 @@ pub fn run(
 ) -> Result<LotsSummary> {
     let seeds: Vec<u64> = (0..count).map(|lot| first_seed.wrapping_add(lot.into())).collect();
     let inspect = |&seed: &u64| {
-        simulation::inspect(seed, keep_in.map_or_else(Store::in_memory, Store::open_or_create)?)
+        twins::inspect(seed, keep_in.map_or_else(Store::in_memory, Store::open_or_create)?)
     };
     let mut summary =
         LotsSummary { slips: Slip::ALL.map(|slip| (slip, 0)).into(), ..LotsSummary::default() };
     for (seed, outcome) in seeds.iter().zip(map_in_parallel(&seeds, inspect, on_progress)) {
         let outcome = outcome?;
         summary.verdicts.push(outcome.verdict);
+        summary.conforming += u32::from(outcome.conformity == Conformity::Conforms);
+        summary.with_new_sample += u32::from(outcome.has_a_new_sample);
+        summary.full_size += u32::from(outcome.is_full_size);
         summary.problems.extend(outcome.problems.into_iter().map(|(kind, what)| Problem {
             seed: *seed,
             kind,

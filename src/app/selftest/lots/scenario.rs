@@ -1,168 +1,209 @@
-//! This module generates a small lot, its suite and its rig from a seed.
+//! This module generates a lot, its suite and its lab from a seed.
 
-use std::collections::HashMap;
+use jiff::Timestamp;
 
-use super::oracle::defects;
-use crate::app::selftest::simulated_probe;
-use crate::base::bounded::{Bounded, Positive};
+use super::defects::{self, QUIRKS};
+use super::lab::Lab;
+use crate::base::bounded::Bounded;
+use crate::base::clock::Clock;
 use crate::base::error::Result;
 use crate::base::random::Random;
-use crate::config::rig::{Driver, Port, PositionerDriver, Rig};
-use crate::config::suite::{Standard, Suite};
+use crate::config::suite::{StageKind, Standard, StandardStage, Suite};
+use crate::sampling::Severity;
 use crate::sim::fault::{Fault, Faults, InjectedFault};
+use crate::sim::{KnownTags, World};
 
-const STANDARDS: [Standard; 6] = {
+const STANDARDS: [Standard; 5] = {
     use Standard::*;
-    [Db31, Db31, Db31, Db31, Iso21007, Jimga]
+    [Db31, Db31, Db31, Iso21007, Jimga]
 };
-const READERS: [(Driver, Port); 7] = [
-    (Driver::Feig, Port::Sim),
-    (Driver::Feig, Port::SimTcp),
-    (Driver::Modbus, Port::Sim),
-    (Driver::Modbus, Port::SimTcp),
-    (Driver::Feig, Port::Sim),
-    (Driver::Ccid, Port::Sim),
-    (Driver::Pcsc, Port::Sim),
-];
-/// Harmless ways in which a good tag may differ from a usual one.
-const QUIRKS: [Fault; 3] = [Fault::ReservedLocked, Fault::ReservedInUse, Fault::FullTag];
-const LINE_FAULTS: [Fault; 5] = [
-    Fault::LostAnswers,
-    Fault::LateAnswers,
-    Fault::DamagedAnswers,
-    Fault::GatewayTimeouts,
-    Fault::ClosesAfterAnswers,
-];
-const LLRP_FAULTS: [Fault; 7] = [
-    Fault::Keepalives,
-    Fault::VendorParameters,
-    Fault::LeftoverSpecs,
-    Fault::LinkDrops,
-    Fault::FewWords,
-    Fault::MissedCommands,
-    Fault::ReportsOvertake,
-];
-const TRAY_FAULTS: [Fault; 4] = [
-    Fault::StackedTags,
-    Fault::StrangerOnTheTray,
-    Fault::SmallTagBuffer,
-    Fault::ShallowAnticollision,
-];
-const PROBE_FAULTS: [Fault; 2] = [Fault::ChamberDips, Fault::DeadProbe];
-const RIG_FAULTS: [Fault; 7] = [
-    Fault::DeadLine,
-    Fault::Unplugged,
-    Fault::WeakField,
-    Fault::WarmRoom,
-    Fault::HotOven,
-    Fault::NoTag,
-    Fault::TwoTags,
-];
+/// The defects that show only after several hundred writes, and a number of cycles that finds them.
+const LATE_DEFECTS: [Fault; 3] = [Fault::WearsOut, Fault::DropsWrites, Fault::NeedsRetries];
+const CYCLES_FOR_LATE_DEFECTS: u32 = 600;
+const FEW_CYCLES: u32 = 10;
+const QUIRK_PERCENT: f64 = 3.0;
 
+/// How a lot's suite differs from the built-in one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum SuiteKind {
+    /// It does not differ, and the lot is large.
+    FullSize,
+    /// It has fewer stages, small samples and a short endurance test, and allows no failure. The run takes it for the
+    /// standard's, so that a lot can conform without the time of a full inspection.
+    Miniature,
+    /// Its plans allow some failures. Under DB31 that is a deviation, so the lot must never conform.
+    Loose,
+}
+
+#[derive(Clone)]
 pub struct Scenario {
+    pub seed: u64,
     pub size: u32,
     pub suite: Suite,
-    pub rig: Rig,
-    /// The true fault of each tag, by position. A tag has at most one.
-    pub faults: HashMap<u32, Fault>,
+    pub suite_kind: SuiteKind,
+    pub lab: Lab,
+    /// The faults of the tags, each with the share of the tags that has it. A tag can have several.
+    pub tag_faults: Faults,
+    pub is_soft: bool,
     pub is_unissued: bool,
     /// Whether the lab states at the start that the lot is unissued, if it is.
     pub declares_unissued: bool,
     pub has_packing_list: bool,
-    pub has_a_logger: bool,
-    /// The equipment faults that are present in every sitting.
-    permanent_faults: Vec<Fault>,
 }
 
-fn pick<T: Clone>(random: &mut Random, choices: &[T]) -> T {
+pub fn pick<T: Clone>(random: &mut Random, choices: &[T]) -> T {
     choices[random.below(choices.len() as u64) as usize].clone()
 }
 
 impl Scenario {
-    pub fn generate(random: &mut Random) -> Result<Self> {
-        let (size, is_unissued) = (3 + random.below(26) as u32, random.chance(0.2));
+    pub fn generate(seed: u64) -> Result<Self> {
+        let random = &mut Random::stream(seed, "scenario", 0);
         let standard = pick(random, &STANDARDS);
-        // A real lot's defects have few causes, so several tags often share one.
-        let causes = [(); 2].map(|()| pick(random, defects(standard)).fault);
-        let defect_rate = pick(random, &[0.0, 0.05, 0.1, 0.25]);
-        let is_uhf =
-            standard == Standard::Jimga || (standard == Standard::Iso21007 && random.chance(0.3));
-        let quirks = if is_uhf { &[Fault::NoTidSerial] } else { &QUIRKS[..] };
-        let mut fault_of = |position| {
-            if random.chance(defect_rate) {
-                Some((position, pick(random, &causes)))
-            } else if random.chance(0.1) {
-                Some((position, pick(random, quirks)))
-            } else {
-                None
-            }
+        let is_db31 = standard == Standard::Db31;
+        let (suite_kind, sizes, percentages) = match random.below(100) {
+            0 => (SuiteKind::FullSize, 91..301, [0.0, 0.5, 1.5, 4.0]),
+            1..=12 => (SuiteKind::Loose, 3..29, [5.0, 10.0, 15.0, 25.0]),
+            _ => (SuiteKind::Miniature, 4..26, [0.0, 10.0, 20.0, 35.0]),
         };
-        let faults: HashMap<u32, Fault> = (1..=size).filter_map(&mut fault_of).collect();
-
-        let (driver, port) =
-            if is_uhf { (Driver::Llrp, Port::Sim) } else { pick(random, &READERS) };
-        let mut rig = Rig::with_reader(driver, port);
-        rig.tag.reference_range_mm = Some(Positive(36.0));
-        rig.lab.operator = Some("the operator".to_owned());
-        rig.positioner.driver = pick(random, &[PositionerDriver::Auto, PositionerDriver::Manual]);
-        let has_checksums =
-            matches!((driver, &rig.reader.port), (Driver::Modbus | Driver::Feig, Port::Sim));
-        let mut permanent_faults = Vec::from_iter(
-            (has_checksums && random.chance(0.4)).then(|| pick(random, &LINE_FAULTS)),
-        );
-        permanent_faults.extend(LLRP_FAULTS.into_iter().filter(|_| is_uhf && random.chance(0.25)));
-        if driver.can_address_tags() && random.chance(0.8) {
-            rig.reader.tray_size = Some(Bounded(pick(random, &[3, 8, 40])));
-            permanent_faults.extend(TRAY_FAULTS.into_iter().filter(|_| random.chance(0.35)));
-        }
-        if standard == Standard::Db31 && random.chance(0.2) {
-            rig.climate = simulated_probe(pick(random, &[Port::Sim, Port::SimTcp]))?;
-            permanent_faults.extend(PROBE_FAULTS.into_iter().filter(|_| random.chance(0.25)));
-        }
+        let size = sizes.start + random.below((sizes.end - sizes.start).into()) as u32;
+        let is_uhf = standard == Standard::Jimga || (!is_db31 && random.chance(0.3));
+        let is_soft = is_db31 && random.chance(0.25);
+        let percent = pick(random, &percentages);
+        let tag_faults = tag_faults(random, standard, (is_uhf, is_soft), percent);
         Ok(Self {
-            has_a_logger: rig.climate.is_none() && random.chance(0.25),
-            suite: suite(random, standard, faults.values().any(|&fault| fault == Fault::WearsOut)),
+            seed,
             size,
-            rig,
-            faults,
-            is_unissued,
+            suite: suite(random, (standard, suite_kind), size, &tag_faults),
+            suite_kind,
+            lab: Lab::generate(random, is_uhf, is_db31)?,
+            tag_faults,
+            is_soft,
+            is_unissued: random.chance(0.2),
             declares_unissued: random.chance(0.7),
             has_packing_list: random.chance(0.5),
-            permanent_faults,
         })
     }
 
-    /// Whether the reader can lock a block. Annex D has no command for that.
-    pub fn reader_can_lock(&self) -> bool {
-        self.rig.reader.driver != Driver::Modbus
+    /// Returns a very small lot of other tags, with no faults, for the same lab.
+    pub fn second_lot(&self) -> Self {
+        let random = &mut Random::stream(self.seed, "second lot", 0);
+        let (size, tag_faults, suite_kind) = (2, Faults::default(), SuiteKind::Miniature);
+        Self {
+            seed: random.next(),
+            suite: suite(random, (self.suite.standard, suite_kind), size, &tag_faults),
+            size,
+            suite_kind,
+            tag_faults,
+            is_soft: false,
+            ..self.clone()
+        }
     }
 
-    /// Returns the equipment faults for one sitting. If `may_break` is true, they sometimes include a rig
-    /// fault that lasts only for that sitting.
-    pub fn equipment_faults(&self, random: &mut Random, may_break: bool) -> Faults {
-        let rig_fault = (may_break && random.chance(0.15)).then(|| pick(random, &RIG_FAULTS));
-        Faults(
-            self.permanent_faults
-                .iter()
-                .copied()
-                .chain(rig_fault)
-                .map(|fault| InjectedFault { fault, percent: None })
-                .collect(),
-        )
+    /// Creates the lot's tags as they left the supplier.
+    pub fn world(&self) -> World {
+        let known = KnownTags {
+            unissued: self.is_unissued,
+            ..KnownTags::for_rig(&self.lab.rig, Some(self.suite.standard))
+        };
+        World::new(self.seed, self.tag_faults.clone(), known, Clock::virtual_from(Timestamp::now()))
+    }
+
+    /// Names the tags' faults, as `--fault` spells them.
+    pub fn describe_faults(&self) -> String {
+        let faults = self.tag_faults.0.iter().filter(|injected| !QUIRKS.contains(&injected.fault));
+        let names: Vec<String> = faults.map(|&injected| injected.into()).collect();
+        if names.is_empty() { "no fault".to_owned() } else { names.join(", ") }
+    }
+
+    /// Whether the suite lets a lot conform.
+    pub fn can_conform(&self) -> bool {
+        self.suite_kind != SuiteKind::Loose || self.suite.standard != Standard::Db31
     }
 }
 
-/// Returns the standard's suite with random sampling plans, so that sample sizes vary and some failures are
-/// allowed.
-fn suite(random: &mut Random, standard: Standard, must_wear_tags_out: bool) -> Suite {
-    let mut suite = standard.suite().clone();
-    for class in suite.classes.iter_mut().filter(|class| !class.further) {
-        class.aql = pick(random, &[class.aql, "6.5".parse().ok(), "10".parse().ok()]);
-        class.level = pick(random, &["II", "III"]).parse().unwrap_or(class.level);
+/// Chooses the lot's faults. A real lot's defects have few causes, so several tags often share one.
+fn tag_faults(
+    random: &mut Random,
+    standard: Standard,
+    (is_uhf, is_soft): (bool, bool),
+    percent: f64,
+) -> Faults {
+    let other_package =
+        if is_soft { StandardStage::StorageHotHard } else { StandardStage::StorageHotSoft };
+    let mut possible = defects::of_tags(standard).to_vec();
+    possible.retain(|defect| defect.stage != other_package);
+    let with_share = |fault, percent| InjectedFault { fault, percent: Some(percent) };
+    // This fault gives the whole lot a soft package, even if no tag has it.
+    let mut faults = Vec::from_iter(is_soft.then_some(with_share(Fault::SoftOvenErases, 0.0)));
+    for _ in 0..1 + random.below(3) {
+        faults.push(with_share(pick(random, &possible).fault, percent));
     }
-    let mean_of = Bounded(2 + random.below(8) as u32);
-    (suite.timing.mean_of, suite.range.mean_of) = (mean_of, mean_of);
-    suite.endurance.cycles = Bounded(if must_wear_tags_out { 500 } else { 10 });
-    suite.checks.retain(|_| random.chance(0.1));
+    let quirks = if is_uhf { &[Fault::NoTidSerial] } else { &QUIRKS[..] };
+    faults.extend(quirks.iter().map(|&quirk| with_share(quirk, QUIRK_PERCENT)));
+    if random.chance(0.02) {
+        faults.push(with_share(defects::of_a_whole_lot(standard), 100.0));
+    }
+    Faults(faults)
+}
+
+fn suite(
+    random: &mut Random,
+    (standard, kind): (Standard, SuiteKind),
+    size: u32,
+    faults: &Faults,
+) -> Suite {
+    let mut suite = standard.suite().clone();
+    if kind == SuiteKind::FullSize {
+        return suite;
+    }
+    leave_out_stages(random, &mut suite, faults);
+    for class in suite.classes.iter_mut().filter(|class| !class.further) {
+        let (levels, aqls): (&[&str], &[&str]) = match kind {
+            SuiteKind::Loose => (&["I", "II", "III"], &["6.5", "10"]),
+            _ => (&["S-1", "S-4", "I"], &[]),
+        };
+        class.level = pick(random, levels).parse().unwrap_or(class.level);
+        class.aql = aqls.get(random.below(2) as usize).and_then(|aql| aql.parse().ok());
+    }
+    // The standard's class B would count the extra tags of a mean, so a miniature has none.
+    let timed_class =
+        suite.stage_for(StandardStage::Timing).and_then(|stage| suite.class(stage.class.as_ref()?));
+    let mean_of = match timed_class.filter(|_| kind == SuiteKind::Miniature) {
+        Some(class) => class.plan(size, Severity::Normal).n,
+        None => 2 + random.below(8) as u32,
+    };
+    (suite.timing.mean_of, suite.range.mean_of) = (Bounded(mean_of), Bounded(mean_of));
+    let has_late_defects = LATE_DEFECTS.iter().any(|&fault| faults.share(fault) > 0.0);
+    suite.endurance.cycles =
+        Bounded(if has_late_defects { CYCLES_FOR_LATE_DEFECTS } else { FEW_CYCLES });
+    suite.checks.retain(|_| random.chance(0.05));
     suite
+}
+
+/// Saves time by leaving out most of the exposures and questions in which no tag of this lot can fail. Each
+/// class keeps an exposure, and a lot that has one hot storage has that of the other package too.
+fn leave_out_stages(random: &mut Random, suite: &mut Suite, faults: &Faults) {
+    use StandardStage::*;
+    if suite.standard != Standard::Db31 {
+        return;
+    }
+    let defects =
+        defects::of_tags(suite.standard).iter().filter(|defect| faults.share(defect.fault) > 0.0);
+    let mut kept: Vec<StandardStage> = defects.map(|defect| defect.stage).collect();
+    kept.push(pick(random, &[Ultraviolet, XRay, Electrostatic, Magnetic]));
+    kept.push(pick(
+        random,
+        &[WorkingCold, WorkingHot, HumidityLow, HumidityHigh, StorageCold, Shape],
+    ));
+    kept.extend([AntiTransfer, Marking]);
+    let with_the_oven = [StorageHotHard, StorageHotSoft, Shape];
+    if with_the_oven.iter().any(|stage| kept.contains(stage)) || random.chance(0.2) {
+        kept.extend(with_the_oven);
+    }
+    suite.stages.retain(|stage| {
+        let is_optional = stage.kind == StageKind::Exposure
+            || stage.kind.is_asked_once()
+            || stage.stands_for == Some(Shape);
+        !is_optional || stage.stands_for.is_some_and(|own| kept.contains(&own))
+    });
 }

@@ -16,6 +16,10 @@ use crate::device::reader::Transmission;
 use crate::rules::checks::{STANDARD_DBM, UhfTest};
 use crate::rules::measurement::{DISTANCE, POWER, SUCCESSES, THRESHOLD_POWER, WRITE_TIME};
 
+/// The share of its known range that the reference tag must reach. It allows for the reader's steps of power.
+const MIN_SHARE_OF_KNOWN_RANGE: f64 = 0.8;
+const ESTIMATED_RANGE: &str = "estimated_range";
+
 pub fn metres(millimetres: u32) -> f64 {
     f64::from(millimetres) / 1000.0
 }
@@ -58,6 +62,33 @@ pub fn check(
             tag.test_in_scratch(word.clone(), |tag, _| attempt(tag, word.start))
         }
     }
+}
+
+/// Runs a trial on the reference tag. If its read range is known, it must come near that too, because a strong
+/// tag passes in a field that is too weak for other good tags (ruling D26).
+pub fn check_reference(
+    tag: &mut Tag<'_>,
+    trial: UhfTest,
+    range: &UhfRangeParameters,
+) -> BenchResult<Outcome> {
+    let outcome = check(tag, trial, range)?;
+    let known = tag.bench.settings.reference_range_mm.filter(|_| outcome.verdict == Verdict::Pass);
+    let Some(known) = known.map(metres) else { return Ok(outcome) };
+    let read = if trial == UhfTest::Read { outcome } else { check(tag, UhfTest::Read, range)? };
+    Ok(
+        match read.value(ESTIMATED_RANGE).filter(|&found| found < MIN_SHARE_OF_KNOWN_RANGE * known)
+        {
+            Some(found) => Outcome::new(
+                Verdict::Fail,
+                text!(
+                    "its range is about {found} m, and the rig file gives {known} m",
+                    found,
+                    known
+                ),
+            ),
+            None => read,
+        },
+    )
 }
 
 impl<'a> TrialConditions<'a> {
@@ -119,7 +150,7 @@ impl<'a> TrialConditions<'a> {
             let estimate = (10.0 * self.estimate_m(threshold)).round() / 10.0;
             outcome.measurements.extend([
                 Measurement::new(THRESHOLD_POWER, threshold, "dBm"),
-                Measurement::new("estimated_range", estimate, "m"),
+                Measurement::new(ESTIMATED_RANGE, estimate, "m"),
             ]);
         }
         if let Some(reason) =
