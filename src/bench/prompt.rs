@@ -105,6 +105,8 @@ pub enum Confirmation {
     HadExposure(Vec<u32>),
     /// The tag with this position stayed under the chamber's conditions while it was tried again.
     TagStayedInTheChamber(u32),
+    /// The tag with this position is really not in the delivery.
+    NotInTheDelivery(u32),
     /// An undecided class is to get its new sample, of the tags with these positions.
     NewSample(Vec<u32>),
     /// A round that did not count is to be repeated.

@@ -68,12 +68,12 @@ pub struct Lot {
 pub struct EarlierDraw {
     pub run: String,
     pub verdict: Verdict,
-    /// Whether that run had read any of its tags.
+    /// Whether that run had picked or read any of its tags.
     pub has_read_tags: bool,
     /// Whether that run waived suspect tags (ruling D24).
     #[serde(default)]
     pub has_waiver: bool,
-    /// Whether that run drew a new sample for an undecided class (ruling D24).
+    /// Whether that run drew a new sample for an undecided class, or had read its tags (ruling D24).
     #[serde(default)]
     pub has_new_sample: bool,
 }

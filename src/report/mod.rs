@@ -11,6 +11,7 @@ mod html;
 mod issue;
 mod json;
 mod junit;
+mod measured_risk;
 #[cfg_attr(not(feature = "pdf"), path = "no_pdf.rs")]
 mod pdf;
 mod risk;
@@ -21,6 +22,7 @@ mod view;
 pub use class_rows::ClassRow;
 pub use issue::{Edition, IssuedReports, is_report_file_name, issue, run_in_folder, verify};
 pub use json::{effort as effort_json, remaining as remaining_json};
+pub use measured_risk::{RiskEstimate, RiskPanel, measured_risk_svg};
 pub use pdf::Typesetter;
 pub use risk::risk_chart;
 pub use summary::RunSummary;

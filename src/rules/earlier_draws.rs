@@ -3,8 +3,8 @@
 
 use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
-use crate::config::suite::Suite;
-use crate::journal::{EarlierDraw, Lot, Record};
+use crate::config::suite::{Stage, Suite};
+use crate::journal::{DrawnTag, EarlierDraw, Lot, Record};
 use crate::sampling::Severity;
 
 /// The earlier draws of a lot: each run's name, with the latest that is known about it.
@@ -139,10 +139,39 @@ pub fn summarise(other: &Record, verdict: Verdict) -> EarlierDraw {
     EarlierDraw {
         run: other.setup.run.clone(),
         verdict,
-        has_read_tags: has_results || !evidence.enrolments.is_empty(),
+        // Picked tags show their colour and their finish, even if nothing is entered.
+        has_read_tags: has_results
+            || !evidence.enrolments.is_empty()
+            || !evidence.picked.is_empty(),
         has_waiver: !evidence.waivers.is_empty(),
-        has_new_sample: !evidence.new_samples.is_empty(),
+        has_new_sample: !evidence.new_samples.is_empty() || has_seen_its_new_sample(other),
     }
+}
+
+/// Whether a run was in doubt about time or range after it had read the tags of a new sample. A mean takes in
+/// those tags if it is larger than the class's sample. The operator could then tell how they would do, so
+/// turning them down for another draw would give the lot a third chance.
+fn has_seen_its_new_sample(other: &Record) -> bool {
+    let (Some(lot), Some(suite)) = (&other.setup.lot, other.setup.suites.first()) else {
+        return false;
+    };
+    let evidence = &other.evidence;
+    let was_read = |tag: &DrawnTag| evidence.enrolment(tag.position).is_some();
+    let is_in_doubt = |stage: &Stage, tag: &DrawnTag| {
+        let readings = evidence.stage(&stage.name).readings_of(tag.position);
+        let has = |verdict| readings.iter().any(|reading| reading.outcome.verdict == verdict);
+        let is_withdrawn = evidence.withdrawn.contains_key(&tag.position);
+        has(Verdict::Fail) || (is_withdrawn && was_read(tag) && !has(Verdict::Pass))
+    };
+    suite.stages.iter().any(|stage| {
+        let size =
+            stage.class.as_deref().and_then(|name| lot.class(name)).map(|class| class.plan.n);
+        size.zip(suite.mean_sample_size(stage)).is_some_and(|(size, mean_size)| {
+            let (size, mean) = (size as usize, evidence.drawn.iter().take(mean_size as usize));
+            mean.clone().take(size).any(|tag| is_in_doubt(stage, tag))
+                && mean.skip(size).any(was_read)
+        })
+    })
 }
 
 /// Returns the names of the earlier draws, including those that were found after the start.

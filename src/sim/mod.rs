@@ -3,6 +3,7 @@
 
 pub mod annex_d;
 mod apdu;
+pub mod biased;
 mod cable;
 mod chamber;
 mod chip;

@@ -10,6 +10,7 @@
 
 pub const PICK_LIST: &str = "from the delivery, then press Enter";
 pub const NOT_ON_PICK_LIST: &str = "is not on this pick list";
+pub const REALLY_MISSING: &str = "really not in the delivery?";
 pub const NOT_DELIVERED: &str = "is recorded as not delivered";
 pub const DRAW_NEW_SAMPLE: &str = "draw the new sample now?";
 pub const PLACE_REFERENCE: &str = "reference tag on the reader";

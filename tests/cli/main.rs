@@ -29,6 +29,7 @@ mod prompts;
 mod reader;
 mod reports;
 mod resume;
+mod risk;
 mod run_prompts;
 mod shells;
 mod snapshot;

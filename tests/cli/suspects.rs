@@ -188,8 +188,12 @@ mod at_the_terminal {
     fn a_tag_that_is_not_in_the_box_is_replaced_and_is_not_suspect() {
         let (mut bench, child, [missing, present]) = begin(SUITE);
         bench.types("missing 99").sees(cue::NOT_ON_PICK_LIST).sees(cue::PICK_LIST);
+        bench.types(&format!("missing {present}")).sees(cue::REALLY_MISSING).types("n");
         bench
+            .sees(cue::PICK_LIST)
             .types(&format!("missing {missing}"))
+            .sees(cue::REALLY_MISSING)
+            .types("y")
             .sees(cue::NOT_DELIVERED)
             .sees(cue::PLACE_REFERENCE)
             .types("q");

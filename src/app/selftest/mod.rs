@@ -2,6 +2,7 @@
 
 pub mod faults;
 pub mod lots;
+pub mod risk;
 
 use std::sync::Mutex;
 

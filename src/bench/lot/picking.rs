@@ -37,7 +37,17 @@ impl Sitting<'_> {
         );
         match bench.prompter.ask(Request::Pick(tags.to_vec()), text) {
             Some(Answer::Done) => self.journal.log(Event::Picked(tags.to_vec()))?,
-            Some(Answer::NotDelivered(position)) => self.log_not_delivered(bench, position)?,
+            Some(Answer::NotDelivered(position)) => {
+                let question = text!(
+                    "Is tag {position} really not in the delivery? This cannot be undone. (y/n)",
+                    position
+                );
+                match bench.prompter.confirm(Confirmation::NotInTheDelivery(position), question) {
+                    Some(true) => self.log_not_delivered(bench, position)?,
+                    Some(false) => return self.confirm_picks(bench, tags),
+                    None => return Ok(StepEnd::from_answer(None)),
+                }
+            }
             other => return Ok(StepEnd::from_answer(other.as_ref())),
         }
         Ok(StepEnd::Progressed)

@@ -59,13 +59,16 @@ pub fn find_suspect<'a>(
     })
 }
 
+fn has_failed(reading: &Logged<Reading>) -> bool {
+    reading.outcome.verdict == Verdict::Fail
+}
+
 /// Returns a failed reading that does not count, unless the reference tag failed that test too.
 fn uncounted_reading<'a>(
     inspection: &Inspection<'_>,
     stage_record: &StageRecord<'a>,
     tag: &SampledTag<'_>,
 ) -> Option<&'a Logged<Reading>> {
-    let has_failed = |reading: &Logged<Reading>| reading.outcome.verdict == Verdict::Fail;
     if matches!(tag.states[stage_record.index], TagState::Read(reading) if has_failed(reading)) {
         return None;
     }
@@ -156,6 +159,9 @@ fn hidden_by_withdrawal(
     match stage_record.stage.kind {
         Baseline => (!inspection.has_been_read(position))
             .then(|| text!("it was withdrawn before it had been read")),
+        // A slow tag already shows itself at the baseline, because every request takes longer.
+        Timing => (is_open && inspection.has_been_read(position))
+            .then(|| text!("it was withdrawn after it had been read, and before it was timed")),
         Exposure => rounds_of(stage_record)
             .into_iter()
             .any(|opened| !was_read_after(opened))
@@ -163,6 +169,10 @@ fn hidden_by_withdrawal(
         Endurance => (is_open
             && inspection.record.last_checkpoint(Subject::Position(position)).is_some())
         .then(|| text!("it was withdrawn in the middle of the test")),
+        // An issued tag's colour is judged by the gas that its data names.
+        Colour if !is_open && !inspection.has_been_read(position) => (inspection.is_unissued()
+            != Some(true))
+        .then(|| text!("it was withdrawn before its colour could be compared with its gas")),
         Size | Visual | Colour => {
             // A stage that follows storage can show a defect only once the tag has been stored.
             let mut storages = inspection
@@ -177,6 +187,6 @@ fn hidden_by_withdrawal(
         Range | UhfRead | UhfWrite => {
             is_open.then(|| text!("it was withdrawn while it waited for this test"))
         }
-        Conditioning | DataFormat | Timing | Lock | Observation | Declaration | Room => None,
+        Conditioning | DataFormat | Lock | Observation | Declaration | Room => None,
     }
 }

@@ -8,11 +8,13 @@ use super::cases::{Scenario, scenario};
 use super::journal::TagBehaviour::*;
 use super::journal::{TestLab, reasoned};
 use crate::base::outcome::Verdict::{self, *};
+use crate::config::suite::Standard;
 use crate::journal::Event;
 use crate::rules::agenda::Step;
+use crate::rules::entry::{OpenQuestion, Question};
 use crate::rules::inspection::Inspection;
 use crate::rules::judge::Conformity::{self, *};
-use crate::rules::{agenda, judge};
+use crate::rules::{agenda, earlier_draws, judge};
 
 fn not_passed<'l>(lab: &'l mut TestLab, stage: &str, position: u32) -> &'l mut TestLab {
     lab.log(Event::NotPassed { stage: stage.to_owned(), position, was_alone: true })
@@ -38,7 +40,8 @@ fn suspects(lab: &TestLab) -> Vec<Vec<u32>> {
 #[rstest]
 #[case::lost_before_it_was_read(scenario(|lab| lab.up_to("baseline").withdraw(2)), [&[2][..], &[2], &[2]])]
 #[case::not_delivered(scenario(|lab| not_delivered(lab, 2)), [&[][..], &[], &[]])]
-#[case::lost_before_it_was_measured(scenario(|lab| lab.up_to("size").withdraw(2)), [&[][..], &[], &[2]])]
+#[case::lost_before_it_was_measured(scenario(|lab| lab.up_to("size").withdraw(2)), [&[][..], &[2], &[2]])]
+#[case::lost_before_it_was_timed(scenario(|lab| lab.up_to("timing").withdraw(2)), [&[][..], &[2], &[]])]
 #[case::lost_between_stages(scenario(|lab| lab.up_to("cold").withdraw(2)), [&[][..], &[], &[]])]
 #[case::lost_after_an_exposure(scenario(|lab| lab.up_to_reading("uv", 2).withdraw(2)), [&[2][..], &[], &[]])]
 #[case::lost_after_storage(scenario(|lab| lab.up_to("shape").withdraw(2)), [&[][..], &[2], &[]])]
@@ -51,6 +54,7 @@ fn suspects(lab: &TestLab) -> Vec<Vec<u32>> {
 #[case::round_corrected_to_mild(scenario(|lab| lab.set_behaviour("uv", 2, Bad).up_to("cold").correct("uv", "dose", "1")), [&[][..], &[], &[]])]
 #[case::an_entry_retested(scenario(|lab| step(lab.set_behaviour("size", 2, Bad).up_to("uv").set_behaviour("size", 2, Good).retest("size", 2))), [&[][..], &[], &[2]])]
 #[case::the_reference_failed_too(scenario(|lab| step(lab.set_behaviour("timing", 2, Bad).up_to_reading("timing", 2)).test_reference("timing", false)), [&[][..], &[], &[]])]
+#[case::lost_after_the_reference_failed_too(scenario(|lab| step(lab.set_behaviour("timing", 2, Bad).up_to_reading("timing", 2)).test_reference("timing", false).withdraw(2)), [&[][..], &[2], &[]])]
 #[case::paused_before_the_reference(scenario(|lab| step(lab.set_behaviour("timing", 2, Bad).up_to_reading("timing", 2)).log(Event::resumed(None, None)).test_reference("timing", false)), [&[][..], &[2], &[]])]
 fn a_tag_is_suspect_where_a_failure_cannot_be_ruled_out(
     #[case] play: Scenario,
@@ -136,6 +140,37 @@ fn a_new_sample_that_is_only_measured_needs_no_conditioning() {
         |event: &Event| matches!(event, Event::RoundOpened { .. } | Event::Tested(_));
     assert!(!lab.finish().events[first_event..].iter().any(uses_the_lab));
     assert_eq!([5, 6, 7, 8].map(|position| lab.result("size", position)), [Some(Pass); 4]);
+}
+
+#[test]
+fn a_colour_that_was_entered_but_never_judged_leaves_a_withdrawn_tag_suspect() {
+    let mut lab = TestLab::by_standard(Standard::Db31, &[]);
+    let colour = lab.stage("colour");
+    lab.enter(
+        &colour,
+        &OpenQuestion { position: Some(2), round: None, question: Question::Colour },
+    );
+    let tallies = judge(&lab.withdraw(2).record).tallies;
+    let tally = tallies.iter().find(|tally| tally.class.name == "colour").unwrap();
+    assert_eq!((tally.suspect_count(), tally.is_undecided()), (1, true));
+}
+
+/// Otherwise a lot could be drawn again and again until every sampled tag looks right.
+#[test]
+fn a_draw_counts_as_a_sample_once_its_tags_are_picked() {
+    let mut lab = TestLab::with_lot_of(20);
+    let counts = |lab: &TestLab| earlier_draws::summarise(&lab.record, Inconclusive).has_read_tags;
+    assert_eq!([counts(&lab), counts(step(&mut lab))], [false, true]);
+}
+
+/// Class B has 13 tags, and the mean of the times has 30.
+#[rstest]
+#[case::before_it_was_timed("timing", true)]
+#[case::after_it_was_timed("ultraviolet", false)]
+fn a_draw_that_has_read_its_new_sample_counts_as_two(#[case] stage: &str, #[case] expected: bool) {
+    let mut lab = TestLab::by_standard(Standard::Db31, &[]);
+    lab.up_to(stage).withdraw(1);
+    assert_eq!(earlier_draws::summarise(&lab.record, Inconclusive).has_new_sample, expected);
 }
 
 #[test]

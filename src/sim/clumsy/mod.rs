@@ -220,7 +220,9 @@ impl ClumsyOperator {
                 notes.new_samples += u32::from(notes.typos.is_empty());
                 notes.typos.is_empty()
             }
-            Confirmation::PositionerIsParked | Confirmation::Permit(_) => true,
+            Confirmation::PositionerIsParked
+            | Confirmation::Permit(_)
+            | Confirmation::NotInTheDelivery(_) => true,
         }
     }
 }

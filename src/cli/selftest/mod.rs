@@ -1,13 +1,17 @@
 //! This module is the `selftest` command, which tests tagproof's own checks against the simulator.
 
+mod risk;
+
 use clap::Args;
 use indicatif::ProgressBar;
 use serde_json::{Value, json};
 
 use super::output::{format_columns, print, print_json};
+use super::save::SaveOption;
 use super::{Exit, SharedOptions};
 use crate::app::selftest::faults::{self, FaultCase};
 use crate::app::selftest::lots::{self, ProblemKind};
+use crate::app::selftest::risk::DEFAULT_LOTS_PER_POINT;
 use crate::base::error::Result;
 use crate::base::outcome::Verdict;
 use crate::sim::fault::{CATALOGUE, ExpectedEffect};
@@ -21,7 +25,9 @@ const DEFAULT_SEED: u64 = 1;
 Examples:
   tagproof selftest
   tagproof selftest --list
-  tagproof selftest --lots 200                        whole inspections, with operator mistakes")]
+  tagproof selftest --lots 200                        whole inspections, with operator mistakes
+  tagproof selftest --risk                            how often bad lots are said to conform")]
+#[command(mut_arg("save", |save| save.requires("risk").help("Save the chart of --risk as a new SVG file with this name, instead of in the out folder")))]
 pub struct SelftestArgs {
     /// List the faults, and run nothing
     #[arg(long)]
@@ -31,8 +37,14 @@ pub struct SelftestArgs {
     #[arg(long, value_name = "N", conflicts_with = "list", value_parser = clap::value_parser!(u32).range(1..=10_000_000))]
     lots: Option<u32>,
     /// Keep the runs of --lots in the store, so that `history` and `report` can show them
-    #[arg(long, requires = "lots")]
+    #[arg(long, requires = "lots", conflicts_with = "risk")]
     keep: bool,
+    /// Measure how often bad lots are said to conform, when the operator wants them to pass; --lots then
+    /// gives the number of lots for each point
+    #[arg(long, conflicts_with = "list")]
+    risk: bool,
+    #[command(flatten)]
+    save: SaveOption,
 }
 
 impl SelftestArgs {
@@ -40,6 +52,10 @@ impl SelftestArgs {
         if self.list {
             list_faults(shared);
             return Ok(Exit::Pass);
+        }
+        if self.risk {
+            let lots = self.lots.unwrap_or(DEFAULT_LOTS_PER_POINT);
+            return risk::measure(shared, shared.seed.unwrap_or(DEFAULT_SEED), lots, &self.save);
         }
         if let Some(count) = self.lots {
             return inspect_lots(shared, count, self.keep);

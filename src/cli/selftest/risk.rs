@@ -1,0 +1,111 @@
+//! This module is `selftest --risk`, which shows how often bad lots are said to conform.
+
+use indicatif::ProgressBar;
+use serde_json::{Value, json};
+
+use crate::app::selftest::risk::{self, Count, Point, RiskProblem};
+use crate::base::error::{Error, Result};
+use crate::base::outcome::Verdict;
+use crate::cli::output::{format_columns, print, print_json};
+use crate::cli::save::SaveOption;
+use crate::cli::{Exit, SharedOptions};
+
+/// The chart's name in the out folder. Each measurement replaces the last one's chart.
+const CHART_FILE: &str = "measured-risk.svg";
+
+pub(super) fn measure(
+    shared: &SharedOptions,
+    seed: u64,
+    lots_per_point: u32,
+    save: &SaveOption,
+) -> Result<Exit> {
+    save.check_name_is_free()?;
+    let bar = ProgressBar::new(0);
+    let measured = risk::run(seed, lots_per_point, |total| {
+        bar.set_length(total);
+        bar.inc(1);
+    })?;
+    bar.finish_and_clear();
+    let problems = measured.points.iter().filter_map(Point::problem).count();
+    let verdict = Verdict::pass_if(problems == 0);
+    if shared.json {
+        print_json(&json!({
+            "verdict": verdict, "simulated": true, "seed": seed,
+            "false_alarm_chance": risk::FALSE_ALARM_CHANCE,
+            "points": measured.points.iter().map(point_json).collect::<Value>(),
+            "not_covered": measured.not_covered.iter().map(point_json).collect::<Value>(),
+        }));
+    } else {
+        print_table(&measured.points, |point| point.problem().map_or("ok", |_| "PROBLEM"));
+        measured.points.iter().filter_map(describe_problem).for_each(print);
+        print("\nThese ways past the bound are known, and are not counted as problems:");
+        print_table(&measured.not_covered, |_| "known");
+        let lots: u32 = measured.points.iter().map(|point| point.count().lots).sum();
+        print(format!(
+            "\nSimulated lots: {lots}, at {} points, with seed {seed}. Problems: {problems}.",
+            measured.points.len()
+        ));
+    }
+    save_chart(shared, save, &measured.svg()).map(|()| verdict.into())
+}
+
+fn save_chart(shared: &SharedOptions, save: &SaveOption, svg: &str) -> Result<()> {
+    if save.is_given() {
+        return save.save_or_print(shared, svg);
+    }
+    let path = shared.out.join(CHART_FILE);
+    std::fs::create_dir_all(&shared.out)
+        .and_then(|()| std::fs::write(&path, svg))
+        .map_err(|cause| Error::in_file(&path, cause))?;
+    if !shared.json {
+        print(format!("Chart: {}", path.display()));
+    }
+    Ok(())
+}
+
+fn point_json(point: &Point) -> Value {
+    let Count { lots, conforms } = point.count();
+    json!({
+        "case": point.case.name, "lot_size": point.case.lot_size, "bad_share": point.bad_share(),
+        "lots": lots, "conforms": conforms, "plan": point.plan,
+        "p_value": point.p_value(), "problem": point.problem(), "tactics": point.by_tactic,
+    })
+}
+
+fn print_table(points: &[Point], status: fn(&Point) -> &'static str) {
+    let percent = |share: f64| format!("{:5.1} %", 100.0 * share);
+    let row = |point: &Point| {
+        let Count { lots, conforms } = point.count();
+        vec![
+            status(point).to_owned(),
+            point.case.description.to_owned(),
+            percent(point.bad_share()),
+            format!("{conforms:2} of {lots}"),
+            percent(f64::from(conforms) / f64::from(lots)),
+            percent(point.plan),
+            percent(point.bound()),
+        ]
+    };
+    let headings = ["", "Defect", "Bad tags", "Conform", "", "Plan", "Twice"].map(str::to_owned);
+    print(format_columns(
+        &[headings.to_vec()].into_iter().chain(points.iter().map(row)).collect::<Vec<_>>(),
+    ));
+}
+
+fn describe_problem(point: &Point) -> Option<String> {
+    Some(match point.problem()? {
+        RiskProblem::SoundLotRefused => {
+            "PROBLEM  a lot with no bad tags did not conform, so the other points prove nothing"
+                .to_owned()
+        }
+        RiskProblem::AboveTheBound => {
+            let (tactic, _) = point.by_tactic.iter().max_by_key(|(_, count)| count.conforms)?;
+            format!(
+                "PROBLEM  {}, {:.0} % bad: significantly above twice the plan's, mostly by the tactic {}",
+                point.case.description,
+                100.0 * point.bad_share(),
+                json!(tactic)
+            )
+        }
+    })
+}
