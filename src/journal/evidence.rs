@@ -126,6 +126,7 @@ pub struct RoundLog {
 #[derive(Debug, Clone, Default)]
 pub struct ProbeLog {
     pub interval_s: u32,
+    /// The points in order of time.
     pub points: Vec<Point>,
     /// The event number of each point.
     pub orders: Vec<Order>,
@@ -219,7 +220,10 @@ impl Evidence {
             Event::ProbeRead { round, interval_s, point } => {
                 if let Some(RoundLog { probe, .. }) = self.round_mut(&round) {
                     probe.interval_s = interval_s;
-                    probe.points.push(point);
+                    // A clock that was set back must not put the points out of order. Time stands still
+                    // until it has caught up, which can only shorten the dwell (ruling D20).
+                    let at = probe.points.last().map_or(point.at, |last| last.at.max(point.at));
+                    probe.points.push(Point { at, ..point });
                     probe.orders.push(order);
                 }
             }

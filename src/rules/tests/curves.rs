@@ -1,10 +1,14 @@
 //! These tests show how a logger's curve changes a round that has already been entered and read (ruling
 //! D21).
 
+use jiff::SignedDuration;
 use rstest::rstest;
 
 use super::journal::{TagBehaviour, TestLab};
+use crate::base::climate::Point;
 use crate::base::outcome::Verdict::{self, Fail, Inconclusive, Pass, Skipped};
+use crate::journal::{Event, RoundId};
+use crate::rules::inspection::Inspection;
 
 /// Builds the temperatures of a curve. Each stretch is a number of readings at one temperature.
 fn curve(stretches: &[(usize, f64)]) -> Vec<f64> {
@@ -69,4 +73,23 @@ fn a_whole_dwell_after_an_overshoot_passes_tags_and_fails_none() {
     lab.step();
     lab.wait(20).up_to("shape").import("oven", 0, &curve(&[(2, 130.0), (38, 120.0)]));
     assert_eq!([1, 2].map(|tag| lab.result("oven", tag).unwrap()), [Pass, Skipped]);
+}
+
+/// The probe is read every ten minutes. The clock is set back after the fourth point, and the fifth is too cold.
+#[test]
+fn a_clock_that_is_set_back_hides_no_point_of_the_probe() {
+    let mut lab = TestLab::with_lot_of(20);
+    let (stage, started) =
+        (lab.stage("cold"), lab.up_to_reading("cold", 1).now - SignedDuration::from_mins(50));
+    for (minutes, temperature) in [(0, -10.0), (10, -10.0), (20, -10.0), (30, -10.0), (-90, -40.0)]
+    {
+        let at = started + SignedDuration::from_mins(minutes);
+        let point = Point { at, temperature: Some(temperature), humidity: None };
+        let round = RoundId { stage: stage.name.clone(), number: 1 };
+        lab.log(Event::ProbeRead { round, interval_s: 600, point });
+    }
+    let inspection = Inspection::from_record(&lab.record).unwrap();
+    let cold = inspection.stages.iter().find(|other| other.stage.name == stage.name).unwrap();
+    let curve = cold.round(1).curve.as_ref().unwrap();
+    assert!(curve.overshot && curve.points.is_sorted_by_key(|point| point.at));
 }
