@@ -149,7 +149,12 @@ impl<'a> Sitting<'a> {
 
     /// Tells the operator which task is next, and what else is waiting.
     fn announce(self, benches: &mut [Bench], NextTask { task, awaited, others }: &NextTask<'_>) {
-        let stage = task.stage.map(|index| Arc::new(self.suite.stages[index].clone()));
+        let stage = match task.step {
+            // The pattern is written in the room, so its prompts must not show the exposure's conditions.
+            Step::WritePattern(_) => self.stage_of_kind(StageKind::Baseline),
+            _ => task.stage.map(|index| &self.suite.stages[index]),
+        };
+        let stage = stage.cloned().map(Arc::new);
         benches.iter_mut().for_each(|bench| bench.prompter.stage.clone_from(&stage));
         let results = match &task.step {
             Step::Read(batch) => {

@@ -41,6 +41,8 @@ pub struct ClumsyOperator {
     will_undo: bool,
     /// Whether the tag on the antenna was taken out of the chamber for its second try.
     has_taken_tag_out: bool,
+    /// The stage in whose chamber the tags were last put down.
+    chamber_stage: Option<String>,
     /// How far the PC's clock has jumped forward, until the operator notices it and sets it right.
     clock_jump: SignedDuration,
 }
@@ -65,6 +67,7 @@ impl ClumsyOperator {
             confirms_last_value: true,
             will_undo: false,
             has_taken_tag_out: false,
+            chamber_stage: None,
             clock_jump: SignedDuration::ZERO,
         }
     }
@@ -98,6 +101,10 @@ impl ClumsyOperator {
         }
         let is_in_the_room =
             is_placing && (self.has_taken_tag_out || !lock(&self.notes).chamber_is_on);
+        if is_placing {
+            let stage = prompt.stage.as_ref().filter(|stage| stage.in_chamber && !is_in_the_room);
+            self.chamber_stage = stage.map(|stage| stage.name.clone());
+        }
         self.operator.carry_out(&Prompt {
             stage: prompt.stage.clone().filter(|_| !is_in_the_room),
             ..prompt.clone()
@@ -284,6 +291,11 @@ impl Operator for ClumsyOperator {
 impl Drop for ClumsyOperator {
     /// Clears the bench at the end of the sitting, and sets the clock right.
     fn drop(&mut self) {
+        // The power may fail after a reading is stored and before it is shown.
+        if let Some(stage) = self.chamber_stage.as_ref().filter(|_| self.power.has_failed()) {
+            let read = self.operator.on_the_antenna().iter().map(|&tag| (stage.clone(), tag));
+            lock(&self.notes).read_in_the_chamber.extend(read);
+        }
         self.operator.calendar.set_forward(-self.clock_jump);
         self.operator.lift();
     }

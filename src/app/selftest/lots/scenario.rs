@@ -138,7 +138,13 @@ fn tag_faults(
     for _ in 0..1 + random.below(3) {
         faults.push(with_share(pick(random, &possible).fault, percent));
     }
-    let quirks = if is_uhf { &[Fault::NoTidSerial] } else { &QUIRKS[..] };
+    // No reader can tell a clone with no serial number from its original, so such a lot cannot be inspected.
+    let has_clones = faults.iter().any(|injected| injected.fault == Fault::ClonedTag);
+    let quirks = match (is_uhf, has_clones) {
+        (true, true) => &[][..],
+        (true, false) => &[Fault::NoTidSerial],
+        (false, _) => &QUIRKS,
+    };
     faults.extend(quirks.iter().map(|&quirk| with_share(quirk, QUIRK_PERCENT)));
     if random.chance(0.02) {
         faults.push(with_share(defects::of_a_whole_lot(standard), 100.0));

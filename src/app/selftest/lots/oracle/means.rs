@@ -89,15 +89,18 @@ impl Oracle<'_> {
         (average(low.into_iter()), average(high.into_iter()))
     }
 
-    /// A range may seem shorter on a rig with a fault, or if Enter is pressed before a spacer is taken away. It
-    /// must never seem longer.
+    /// A range may seem shorter on a rig with a fault, or if Enter is pressed before a spacer is taken away. An
+    /// early Enter may also lengthen a range that fails, but never up to the limit.
     fn bounds_of_range(&self, tags: &[u32]) -> (f64, f64) {
         let range = average(tags.iter().map(|&tag| self.true_range(tag)));
         let history = &self.truth.simulation.history;
         let has_wrong_gaps = history.had_spacers && self.truth.notes.has_made(Slip::EarlyEnter);
         let low =
             if history.had_a_fault || has_wrong_gaps { 0.0 } else { range - RANGE_TOLERANCE_MM };
-        (low, range + RANGE_TOLERANCE_MM)
+        let longest_that_fails = f64::from(self.truth.suite.range.limit_mm.0) - 1.0;
+        let at_least = if has_wrong_gaps { longest_that_fails } else { 0.0 };
+        let high = average(tags.iter().map(|&tag| self.true_range(tag).max(at_least)));
+        (low, high + RANGE_TOLERANCE_MM)
     }
 
     /// Returns the largest gap at which a sound antenna gives the field that the tag needs for a write.

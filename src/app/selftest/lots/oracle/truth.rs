@@ -23,9 +23,10 @@ impl<'a> Truth<'a> {
         let is_unissued = self.simulation.scenario.is_unissued;
         defects::of_tags(self.suite.standard).iter().copied().filter(move |defect| {
             let needs_data = defect.shows == Shows::IfIssued || defect.fault == Fault::ClonedTag;
-            // A lock that does not hold keeps nobody from writing the history.
-            let is_cancelled = defect.fault == Fault::HistoryLocked
-                && self.delivery.has(position, Fault::WeakLock);
+            // Both of these faults are locks, so they do nothing to a tag whose locks do not hold.
+            let is_cancelled =
+                matches!(defect.fault, Fault::HistoryLocked | Fault::XrayBlocksWrites)
+                    && self.delivery.has(position, Fault::WeakLock);
             self.delivery.has(position, defect.fault)
                 && !(needs_data && is_unissued)
                 && !is_cancelled
