@@ -53,7 +53,7 @@ pub fn state_of_draw(store: &Store, run: &str) -> Option<EarlierDraw> {
 
 /// Logs what has changed in the other draws of the journal's lot.
 ///
-/// A draw that began later is included once it has read tags. Otherwise several draws could be begun at
+/// A draw that began later is included once it has picked tags. Otherwise several draws could be begun at
 /// once, and then worked on until one of them passes.
 pub fn log_other_draws(journal: &Journal) -> Result<()> {
     let (lot, is_rehearsal, known) = {
@@ -72,7 +72,7 @@ pub fn log_other_draws(journal: &Journal) -> Result<()> {
         others.iter().filter_map(|run| state_of_draw(&store, run)).collect()
     };
     draws.retain(|draw| {
-        (draw.has_read_tags || known.contains(&draw.run))
+        (draw.has_picked_tags || known.contains(&draw.run))
             && !EarlierDraws::from_record(&journal.record()).has(draw)
     });
     journal.log_together(draws.into_iter().map(Event::EarlierDrawFound).collect())

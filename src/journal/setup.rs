@@ -35,6 +35,28 @@ pub struct Setup {
     pub lot: Option<Lot>,
 }
 
+#[cfg(test)]
+impl Setup {
+    /// Returns the least setup that inspects this lot. It has no rig.
+    pub fn for_lot(suite: Suite, lot: Lot) -> Self {
+        Self {
+            run: "run".to_owned(),
+            started: Timestamp::default(),
+            version: String::new(),
+            seed: 0,
+            rigs: Vec::new(),
+            suites: vec![suite],
+            faults: Vec::new(),
+            lang: Lang::default(),
+            allowed: Vec::new(),
+            job_details: JobDetails::default(),
+            planned: Vec::new(),
+            deviations: Vec::new(),
+            lot: Some(lot),
+        }
+    }
+}
+
 /// The lot that a run inspects, with its sampling plans and its draw.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Lot {
@@ -69,7 +91,8 @@ pub struct EarlierDraw {
     pub run: String,
     pub verdict: Verdict,
     /// Whether that run had picked or read any of its tags.
-    pub has_read_tags: bool,
+    #[serde(rename = "has_read_tags")]
+    pub has_picked_tags: bool,
     /// Whether that run waived suspect tags (ruling D24).
     #[serde(default)]
     pub has_waiver: bool,

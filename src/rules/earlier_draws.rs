@@ -40,12 +40,12 @@ impl<'a> EarlierDraws<'a> {
         self.0.iter().filter(|(_, draw)| draw.is_none_or(&condition)).map(|(run, _)| *run).collect()
     }
 
-    /// Returns the runs that read tags, and neither rejected the lot nor accepted it without a waiver.
+    /// Returns the runs that picked tags, and neither rejected the lot nor accepted it without a waiver.
     fn undecided(&self) -> Vec<&'a str> {
         self.runs_where(|draw| match draw.verdict {
             Verdict::Fail => false,
             Verdict::Pass => draw.has_waiver,
-            Verdict::Inconclusive | Verdict::Skipped => draw.has_read_tags,
+            Verdict::Inconclusive | Verdict::Skipped => draw.has_picked_tags,
         })
     }
 
@@ -119,7 +119,7 @@ impl<'a> EarlierDraws<'a> {
                     text!("it was accepted with a waiver")
                 }
                 Some((Verdict::Pass, _)) => text!("it was accepted"),
-                Some((_, draw)) if draw.has_read_tags => text!("it was not decided"),
+                Some((_, draw)) if draw.has_picked_tags => text!("it was not decided"),
                 Some(_) => text!("no tag was read"),
             };
             text!("This lot was drawn before, in run {run}: {result}.", run, result)
@@ -140,7 +140,7 @@ pub fn summarise(other: &Record, verdict: Verdict) -> EarlierDraw {
         run: other.setup.run.clone(),
         verdict,
         // Picked tags show their colour and their finish, even if nothing is entered.
-        has_read_tags: has_results
+        has_picked_tags: has_results
             || !evidence.enrolments.is_empty()
             || !evidence.picked.is_empty(),
         has_waiver: !evidence.waivers.is_empty(),
@@ -234,26 +234,12 @@ mod tests {
             events.push(Event::EarlierDrawFound(EarlierDraw {
                 run: run.to_owned(),
                 verdict,
-                has_read_tags: state != "unread",
+                has_picked_tags: state != "unread",
                 has_waiver: state == "waived",
                 has_new_sample: state.ends_with("on-new-sample"),
             }));
         }
-        let mut record = Record::new(Setup {
-            run: "run".to_owned(),
-            started: Default::default(),
-            version: String::new(),
-            seed: 0,
-            rigs: Vec::new(),
-            suites: vec![suite],
-            faults: Vec::new(),
-            lang: Default::default(),
-            allowed: Vec::new(),
-            job_details: Default::default(),
-            planned: Vec::new(),
-            deviations: Vec::new(),
-            lot: Some(lot),
-        });
+        let mut record = Record::new(Setup::for_lot(suite, lot));
         events.into_iter().for_each(|event| record.apply(Default::default(), event));
         record
     }

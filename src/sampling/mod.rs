@@ -21,4 +21,4 @@ pub(crate) mod switching;
 
 pub(crate) use draw::draw;
 pub use plan::{Aql, Level, Plan, Severity};
-pub(crate) use risk::{acceptance_probability, limiting_quality};
+pub(crate) use risk::{acceptance_probability, limiting_quality, ln_choose};

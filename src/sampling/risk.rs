@@ -30,7 +30,7 @@ pub fn limiting_quality(plan: Plan, lot_size: u32, probability: f64) -> u32 {
 }
 
 /// Returns the natural logarithm of the binomial coefficient, `n` choose `k`.
-fn ln_choose(n: u32, k: u32) -> f64 {
+pub(crate) fn ln_choose(n: u32, k: u32) -> f64 {
     (0..k).map(|i| (f64::from(n - i) / f64::from(i + 1)).ln()).sum()
 }
 

@@ -46,6 +46,20 @@ impl Bench {
         child
     }
 
+    /// Passes tag 2, reports tag 1 as silent, and puts the reference tag down.
+    fn through_a_silence_of_tag_1(&mut self) {
+        self.through_the_entries()
+            .sees(cue::tags_left(2))
+            .by_hand("place 2")
+            .sees(cue::passed(2))
+            .by_hand("remove");
+        self.sees(cue::tags_left(1))
+            .types("silent 1")
+            .sees(cue::PLACE_REFERENCE)
+            .by_hand("place 0")
+            .types("");
+    }
+
     fn through_the_entries(&mut self) -> &mut Self {
         self.types("")
             .sees(cue::ACTUAL_DOSE)
@@ -98,18 +112,7 @@ fn without_a_list_a_tag_out_of_its_turn_is_explained() {
 fn a_silent_tag_is_dead_only_if_the_reference_then_works() {
     let mut bench = Bench::new();
     let child = bench.through_the_baseline();
-    bench
-        .through_the_entries()
-        .sees(cue::tags_left(2))
-        .by_hand("place 2")
-        .sees(cue::passed(2))
-        .by_hand("remove");
-    bench
-        .sees(cue::tags_left(1))
-        .types("silent 1")
-        .sees(cue::PLACE_REFERENCE)
-        .by_hand("place 0")
-        .types("");
+    bench.through_a_silence_of_tag_1();
     bench.sees(cue::RIG_WORKS).by_hand("remove").types("");
     bench.sees(cue::CONFIRM_SILENT_TAG).types("y").sees(cue::failed(1));
     snapshot("dead_tag", first_message(&result_of(child, 1), "suite.uv", "fail"), &[]);
@@ -132,18 +135,7 @@ fn a_silent_reference_blames_the_rig() {
 fn a_tag_that_was_not_down_yet_gets_another_try() {
     let mut bench = Bench::new();
     let child = bench.through_the_baseline();
-    bench
-        .through_the_entries()
-        .sees(cue::tags_left(2))
-        .by_hand("place 2")
-        .sees(cue::passed(2))
-        .by_hand("remove");
-    bench
-        .sees(cue::tags_left(1))
-        .types("silent 1")
-        .sees(cue::PLACE_REFERENCE)
-        .by_hand("place 0")
-        .types("");
+    bench.through_a_silence_of_tag_1();
     bench.sees(cue::RIG_WORKS).by_hand("remove").types("").sees(cue::CONFIRM_SILENT_TAG).types("n");
     bench.sees(cue::RIG_WORKS).by_hand("place 1").types("").sees(cue::passed(1));
     result_of(child, 0);

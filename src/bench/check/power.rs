@@ -17,6 +17,13 @@ const DETECTION_TIME: Duration = Duration::from_secs(1);
 /// How many times the operator is asked to lift the tag, or to put it back.
 const MAX_REQUESTS: u32 = 3;
 
+/// Says why a reader that keeps a copy of the tag's data cannot be used.
+pub(super) fn describe_cache() -> Text {
+    text!(
+        "the reader still gives the tag's data when the tag is lifted, so it cannot show that a write was stored; switch off the reader's cache, or use another reader"
+    )
+}
+
 impl Tag<'_> {
     /// Switches the RF field off and on. Returns false if the reader cannot do that.
     pub(super) fn reset_field(&mut self) -> reader::Result<bool> {
@@ -49,9 +56,7 @@ impl Tag<'_> {
             self.ask_to_put_back()?;
         }
         if !lifted? {
-            return Err(CheckError::NotPossible(text!(
-                "the reader still gives the tag's data when the tag is lifted, so it cannot show that a write was stored; switch off the reader's cache, or use another reader"
-            )));
+            return Err(CheckError::NotPossible(describe_cache()));
         }
         self.confirm_identity()
     }

@@ -170,9 +170,11 @@ fn hidden_by_withdrawal(
             && inspection.record.last_checkpoint(Subject::Position(position)).is_some())
         .then(|| text!("it was withdrawn in the middle of the test")),
         // An issued tag's colour is judged by the gas that its data names.
-        Colour if !is_open && !inspection.has_been_read(position) => (inspection.is_unissued()
-            != Some(true))
-        .then(|| text!("it was withdrawn before its colour could be compared with its gas")),
+        Colour if !is_open => {
+            let needs_its_data = inspection.is_unissued() != Some(true);
+            (needs_its_data && !inspection.has_been_read(position))
+                .then(|| text!("it was withdrawn before its colour could be compared with its gas"))
+        }
         Size | Visual | Colour => {
             // A stage that follows storage can show a defect only once the tag has been stored.
             let mut storages = inspection

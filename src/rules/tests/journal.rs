@@ -109,21 +109,8 @@ impl TestLab {
         lot.draw = (1..=lot.size).map(|position| DrawnTag { position, id: None }).collect();
         lot.reserve = lot.draw.split_off(drawn);
         let now: Timestamp = "2026-03-02T08:00Z".parse().unwrap();
-        let setup = Setup {
-            run: "run".to_owned(),
-            started: now,
-            version: String::new(),
-            seed: 0,
-            rigs: vec![Rig::load("sim").unwrap()],
-            suites: vec![suite],
-            faults: Vec::new(),
-            lang: Default::default(),
-            allowed: Vec::new(),
-            job_details: Default::default(),
-            planned: Vec::new(),
-            deviations: Vec::new(),
-            lot: Some(lot),
-        };
+        let rigs = vec![Rig::load("sim").unwrap()];
+        let setup = Setup { started: now, rigs, ..Setup::for_lot(suite, lot) };
         Self {
             record: Record::new(setup),
             events: Vec::new(),

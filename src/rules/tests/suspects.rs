@@ -159,7 +159,8 @@ fn a_colour_that_was_entered_but_never_judged_leaves_a_withdrawn_tag_suspect() {
 #[test]
 fn a_draw_counts_as_a_sample_once_its_tags_are_picked() {
     let mut lab = TestLab::with_lot_of(20);
-    let counts = |lab: &TestLab| earlier_draws::summarise(&lab.record, Inconclusive).has_read_tags;
+    let counts =
+        |lab: &TestLab| earlier_draws::summarise(&lab.record, Inconclusive).has_picked_tags;
     assert_eq!([counts(&lab), counts(step(&mut lab))], [false, true]);
 }
 

@@ -1,12 +1,13 @@
 //! This module has the binomial distribution, for the exact test of a measured risk.
 
+use crate::sampling::ln_choose;
+
 /// Returns the probability of exactly `hits` in `tries`, if each try hits with this chance.
 pub fn binomial(tries: u32, hits: u32, chance: f64) -> f64 {
-    let ln_ways: f64 = (0..hits).map(|i| (f64::from(tries - i) / f64::from(i + 1)).ln()).sum();
     // Logarithms keep thousands of tries from overflowing. An event that need not happen has the factor 1.
     let ln_power =
         |base: f64, times: u32| if times == 0 { 0.0 } else { f64::from(times) * base.ln() };
-    (ln_ways + ln_power(chance, hits) + ln_power(1.0 - chance, tries - hits)).exp()
+    (ln_choose(tries, hits) + ln_power(chance, hits) + ln_power(1.0 - chance, tries - hits)).exp()
 }
 
 /// Returns the probability of `hits` or more.

@@ -22,6 +22,7 @@ pub use reconfigure::restore_settings;
 use self::list::{ANSWER_FORM, CheckRow, FIRST, LAST, NEEDED_BY_TAG_CHECKS, WITH_TAG};
 use self::tester::{CheckExit, ReaderTester, TagFacts, TesterResult};
 use super::Tag;
+use super::power::describe_cache;
 use crate::base::check::{Check, CheckResult, Subject};
 use crate::base::error::Result;
 use crate::base::outcome::{Limit, Measurement, Outcome, Verdict};
@@ -56,9 +57,7 @@ pub fn reason_to_distrust(record: &Record, bench: usize) -> Option<Text> {
             && result.outcome.value(registers::CACHED_WORDS).is_some()
     };
     if record.checks.iter().any(has_cache) {
-        return Some(text!(
-            "the reader still gives the tag's data when the tag is lifted, so it cannot show that a write was stored; switch off the reader's cache, or use another reader"
-        ));
+        return Some(describe_cache());
     }
     let check = NEEDED_BY_TAG_CHECKS.into_iter().find(failed)?;
     Some(text!("the reader failed {check}, which the tag checks depend on", check))
