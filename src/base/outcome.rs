@@ -182,6 +182,12 @@ pub enum TagFormat {
 pub struct Defect {
     pub kind: DefectKind,
     pub clause: Clause,
+    /// What is wrong, in words that are the same for every tag that has this defect.
+    #[serde(default)]
+    pub what: Text,
+    /// What this tag holds, and what it should hold.
+    #[serde(default)]
+    pub detail: Text,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

@@ -210,6 +210,8 @@ fn outcome_from_findings(
     let defect = |error: &&Finding| Defect {
         kind: if repeats.contains(error) { DefectKind::Clone } else { DefectKind::WrongData },
         clause: error.clause.as_str().into(),
+        what: error.message.clone(),
+        detail: error.message.clone(),
     };
     outcome.defects = errors.iter().map(defect).collect();
     outcome.warnings = warnings.iter().map(cite).collect();

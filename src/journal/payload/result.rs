@@ -64,7 +64,13 @@ fn infer_from_rulings(outcome: &mut Outcome, clause: &Clause) {
     let formats = [("D1", TagFormat::Db31), ("F1", TagFormat::Jimga), ("V3", TagFormat::Iso21007)];
     outcome.format = formats.into_iter().find(|(id, _)| cites(id)).map(|(_, format)| format);
     if cites("D22") {
-        outcome.defects.push(Defect { kind: DefectKind::Clone, clause: clause.clone() });
+        let (what, detail) = (outcome.message.clone(), outcome.message.clone());
+        outcome.defects.push(Defect {
+            kind: DefectKind::Clone,
+            clause: clause.clone(),
+            what,
+            detail,
+        });
     }
 }
 
