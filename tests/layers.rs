@@ -23,7 +23,7 @@ const RULES: Layers = &[
     &["measurement", "declaration", "plan"],
     &["checks", "data_format", "earlier_draws", "entry"],
     &["inspection"],
-    &["results"],
+    &["results", "contents"],
     &["agenda"],
     &["judge", "forecast"],
     &["tests"],

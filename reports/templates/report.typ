@@ -38,16 +38,18 @@
 // A line may break anywhere inside a long code, such as a TID.
 #show regex("[0-9A-Fa-f/]{25,}"): it => it.text.clusters().map(box).join()
 
-#let cell(shown) = {
+#let styled(shown) = {
   let (style, words) = (shown.style, shown.text)
-  if style == "number" { table.cell(align: right, words) }
-  else if style == "code" { text(font: sys.inputs.code + sys.inputs.fonts, 7.8pt, words) }
+  if style == "code" { text(font: sys.inputs.code + sys.inputs.fonts, 7.8pt, words) }
   else if style in ("missing", "skipped") { text(fill: rgb("646b74"), style: "italic", words) }
-  else if style == "fail" { table.cell(fill: verdict-colours.fail.last(), text(verdict-colours.fail.first(), weight: "bold", words)) }
-  else if style == "inconclusive" { text(verdict-colours.inconclusive.first(), weight: "bold", words) }
+  else if style in ("fail", "inconclusive") { text(verdict-colours.at(style).first(), weight: "bold", words) }
   else if style == "pass" { text(verdict-colours.pass.first(), words) }
   else { words }
 }
+#let cell-at(shown, x, y) = table.cell(
+  x: x, y: y, align: if shown.style == "number" { right } else { left },
+  fill: if shown.style == "fail" { verdict-colours.fail.last() }, styled(shown),
+)
 
 #let show-notices = for it in notices {
   block(width: 100%, stroke: (paint: ink, thickness: 1.2pt, dash: "dashed"), inset: (x: 3mm, y: 1.8mm), above: 2mm, below: 2mm)[
@@ -56,7 +58,7 @@
 }
 #let fact-table(facts, size) = table(
   columns: (36mm, 1fr), align: left, inset: (x: 2mm, y: 3mm),
-  ..facts.map(((label, value)) => (text(size, grey, label), text(size, cell(value)))).flatten(),
+  ..facts.map(((label, value)) => (text(size, grey, label), text(size, styled(value)))).flatten(),
 )
 
 // The top of the cover is empty, to give space for the lab's accreditation marks.
@@ -90,17 +92,16 @@
 ))
 #show-notices
 
-#for part in report.blocks {
+// Lays out one block. With `end`, the last rows of a table are kept on one page with that line.
+#let write(part, end: none) = {
   if part.kind == "conclusion" {
     let (strong, faint) = verdict-colours.at(part.verdict)
     pad(left: 1.5mm, block(width: 100%, fill: faint, stroke: (left: 3mm + strong), inset: (x: 5.5mm, y: 3.5mm), breakable: false, {
       text(grey, part.label) + h(2mm) + text(16pt, strong, weight: "bold", part.word)
       parbreak()
       text(10.5pt, part.text)
-      text(8.8pt, list(..part.caveats))
     }))
   } else if part.kind == "section" {
-    if part.new_page { pagebreak() }
     heading(level: 1, part.text)
   } else if part.kind == "subsection" {
     heading(level: 2, part.text)
@@ -110,20 +111,30 @@
     block(above: 1.5mm, text(7.8pt, grey, part.text))
   } else if part.kind == "list" {
     list(..part.items)
+  } else if part.kind == "remarks" {
+    text(8.5pt, list(..part.items))
   } else if part.kind == "facts" {
-    let row(facts) = facts.map(((label, value)) => (text(grey, label), table.cell(colspan: 5 - 2 * facts.len(), cell(value))))
+    let row(facts) = facts.map(((label, value)) => (text(grey, label), table.cell(colspan: 5 - 2 * facts.len(), styled(value))))
     set table.cell(breakable: false)
     table(columns: (17%, 1fr) * 2, ..part.rows.map(row).flatten())
   } else if part.kind == "table" {
     let heading(column) = table.cell(
       fill: rgb("eef0f3"), stroke: (bottom: .8pt + ink),
-      align: bottom + if column.numeric { right } else { left }, strong(column.text),
+      align: bottom + if column.numeric { right } else { left }, { show regex("\\p{Han}+"): box; strong(column.text) },
     )
     set table.cell(breakable: false)
+    // A cell that spans rows keeps them on one page. Such cells are in an extra column, which has no width.
+    let (count, last) = (part.rows.len(), calc.min(part.rows.len(), if end == none { 3 } else { 6 }))
+    let keep(from, rows) = table.cell(x: part.columns.len(), y: from + 1, rowspan: rows, inset: 0pt, stroke: none)[]
+    let kept = (keep(count - last, last + if end == none { 0 } else { 1 }),)
+    if count - last >= 2 { kept.push(keep(0, 2)) }
+    let place(y, row) = row.enumerate().map(((x, shown)) => cell-at(shown, x, y + 1))
     table(
-      columns: part.columns.map(column => column.percent * 1fr),
+      columns: part.columns.map(column => column.percent * 1fr) + (0pt,),
       table.header(..part.columns.map(heading)),
-      ..part.rows.flatten().map(cell),
+      ..kept,
+      ..part.rows.enumerate().map(((y, row)) => place(y, row)).flatten(),
+      ..if end != none { (table.cell(x: 0, y: count + 1, colspan: part.columns.len(), stroke: none, end),) },
     )
   } else if part.kind == "chart" {
     block(breakable: false, below: 4mm, {
@@ -132,12 +143,17 @@
     })
   } else if part.kind == "signatures" {
     let signer((role, name)) = block(width: 100%, height: 11mm, stroke: (top: .6pt + ink), inset: (top: 1.5mm), align(top, role + linebreak() + name))
-    let seal = block(width: 100%, height: 42mm, inset: (bottom: 5mm), align(center + bottom, stack(spacing: 9mm, part.seal, part.date)))
+    let seal = block(width: 100%, height: 32mm, inset: (bottom: 5mm), align(center + bottom, stack(spacing: 9mm, part.seal, part.date)))
     block(breakable: false, text(8.5pt, grey, grid(
       columns: (1fr, 1fr, 1fr, 48mm), column-gutter: 5mm, align: bottom, ..part.signers.map(signer), seal,
     )))
   }
 }
 
-#v(4mm)
-#align(center, strong(report.end))
+#for part in report.first_page { write(part) }
+// The cover and the statements take two pages. If the first page has overflowed, the body follows at once.
+#context if here().page() == 3 { pagebreak() }
+#let (..parts, last) = report.blocks
+#let end = pad(top: 4mm, align(center, strong(report.end)))
+#for part in parts { write(part) }
+#if last.kind == "table" { write(last, end: end) } else { block(breakable: false, write(last) + end) }

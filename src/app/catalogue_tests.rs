@@ -53,7 +53,11 @@ fn phrases() -> BTreeSet<String> {
     phrases.extend(classes.filter(|name| name.len() > 1));
     for stage in lot_suites.iter().flat_map(|lot| lot.stages.clone()) {
         phrases.extend(stage.conditions.iter().map(|condition| condition.name.replace('_', " ")));
-        phrases.extend(stage.instruction.into_iter().chain(stage.requirement).chain([stage.title]));
+        phrases.extend(
+            [stage.instruction, stage.requirement, stage.failure, Some(stage.title)]
+                .into_iter()
+                .flatten(),
+        );
     }
     phrases
 }

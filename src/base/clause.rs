@@ -55,6 +55,15 @@ impl Clause {
         }
     }
 
+    /// Returns each clause that the citation names. A citation of anything else is returned whole.
+    pub fn numbers(&self, publication: Publication) -> Vec<&str> {
+        if self.cites(publication) {
+            self.without_name_of(publication).split(", ").collect()
+        } else {
+            vec![&self.written]
+        }
+    }
+
     /// Returns a key that sorts citations by their first clause. Annexes and tables come after numbered
     /// clauses.
     pub fn sort_key(&self, publication: Publication) -> Vec<u32> {

@@ -16,3 +16,4 @@ pub mod system;
 pub mod tag;
 pub mod text;
 pub mod uid;
+pub mod wording;

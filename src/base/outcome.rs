@@ -105,9 +105,12 @@ impl Limit {
             (_, Some(max), _) => text!("≤ {max} {unit}", max, unit),
             (.., Some(below)) => text!("< {below} {unit}", below, unit),
             (None, None, None) => text!("no limit"),
-        };
+        }
+        .trimmed();
         match self.guard {
-            Some(guard) => text!("{bounds}, guard band {guard} {unit}", bounds, guard, unit),
+            Some(guard) => {
+                text!("{bounds}, guard band {guard} {unit}", bounds, guard, unit).trimmed()
+            }
             None => bounds,
         }
     }

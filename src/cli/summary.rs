@@ -8,7 +8,7 @@ use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
 use crate::input::due_time;
 use crate::journal::{Journal, Record};
-use crate::report::{self, IssuedReports, RunView, Typesetter};
+use crate::report::{self, CauseRow, IssuedReports, RunView, Typesetter};
 use crate::rules::agenda::Step;
 use crate::rules::forecast::Forecast;
 
@@ -61,10 +61,13 @@ fn print_summary(shared: &SharedOptions, view: &RunView<'_>, issued: &IssuedRepo
     };
     print(format!(
         "{}{simulated_label}  {}",
-        translate(conclusion.word).to_uppercase(),
-        translate(conclusion.sentence)
+        shared.translate(&conclusion.word).to_uppercase(),
+        shared.translate(&conclusion.sentence)
     ));
-    conclusion.caveats.into_iter().for_each(|caveat| print(format!("  {}", translate(caveat))));
+    if let Some(table) = format_causes(shared, view) {
+        print(format!("\n{table}\n"));
+    }
+    conclusion.remarks().for_each(|remark| print(format!("  {}", shared.translate(remark))));
     let now = jiff::Timestamp::now();
     for task in &view.agenda.tasks {
         if let Some(time) = task.not_before.filter(|_| task.is_waiting(now)).map(due_time) {
@@ -101,6 +104,17 @@ fn print_summary(shared: &SharedOptions, view: &RunView<'_>, issued: &IssuedRepo
     {
         print(translate(text!("Report: {path}", path = issued.folder.join(file).display())));
     }
+}
+
+/// Formats the table of causes, if anything failed in a lot. The longest column is moved to the end.
+fn format_causes(shared: &SharedOptions, view: &RunView<'_>) -> Option<String> {
+    let causes = view.cause_rows().into_iter().map(|row| row.cells);
+    let line = |[clause, what, tags, class, effect]: [Text; 5]| {
+        [clause, tags, class, effect, what].map(|cell| shared.translate(&cell)).into()
+    };
+    let rows: Vec<Vec<String>> =
+        [CauseRow::headings()].into_iter().chain(causes).map(line).collect();
+    (rows.len() > 1).then(|| format_columns(&rows))
 }
 
 /// Formats a table of the lot's classes, followed by the verdict of each reader that was checked.

@@ -38,6 +38,7 @@ mod jimga;
 mod layout;
 mod names;
 mod options;
+mod ownership;
 mod recognise;
 mod record;
 mod repeats;
@@ -61,7 +62,7 @@ pub(crate) use self::jimga::{
 };
 pub(crate) use self::layout::LayoutParseError;
 pub use self::layout::{Layout, LayoutError};
-pub(crate) use self::names::package_colour;
+pub(crate) use self::names::{describe_colour, describe_gas, package_colour};
 pub use self::options::{Format, LengthUnit, Options};
 pub use self::record::EncodeError;
 pub(crate) use self::repeats::Repeats;

@@ -136,3 +136,19 @@ pub fn gas_with_colour(un_number: u64) -> Option<Text> {
 pub(crate) fn package_colour(un_number: u16) -> Option<&'static str> {
     Some(gas_and_colour(un_number.into())?.1?.code)
 }
+
+/// Names a gas with its UN number, or gives only the number of a gas that is not known.
+pub(crate) fn describe_gas(un_number: u16) -> Text {
+    let number = Text::verbatim(format!("UN {un_number:04}"));
+    gas(un_number.into())
+        .map_or(number.clone(), |name| text!("{name} ({code})", name, code = number))
+}
+
+/// Names the colour that has this code in Table 1.
+pub(crate) fn describe_colour(code: &str) -> Text {
+    let colour = [RED, PINK, ORANGE, YELLOW, OCHRE].into_iter().find(|colour| colour.code == code);
+    colour.map_or_else(
+        || text!("of a colour that is not in Table 1"),
+        |colour| text!("{name} ({code})", name = Text::label(colour.name), code),
+    )
+}

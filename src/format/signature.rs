@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use rsa::PublicKey;
 use rsa::pkcs1::DecodeRsaPublicKey;
-use rsa::pkcs8::DecodePublicKey;
+use rsa::pkcs8::{DecodePublicKey, EncodePublicKey};
 use rsa::sha2::Sha256;
 use rsa::traits::PublicKeyParts;
 use sha1::Sha1;
@@ -107,6 +107,12 @@ impl IssuerKey {
             ));
         }
         Ok(Self(key))
+    }
+
+    /// Returns the SHA-256 hash of the key in its DER form, as `openssl pkey -pubin -outform DER` writes it.
+    pub(crate) fn fingerprint(&self) -> Option<String> {
+        let der = self.0.to_public_key_der().ok()?;
+        Some(crate::base::hex::compact(&<sha2::Sha256 as sha2::Digest>::digest(der.as_bytes())))
     }
 
     /// Whether `signature` is this issuer's signature of the `signed` part of a tag.

@@ -9,9 +9,12 @@ pub struct JobDetails {
     /// The lab's own number for the report
     #[arg(long, value_name = "TEXT")]
     pub report_number: Option<String>,
-    /// The customer's name and contact
+    /// The customer's name, which is printed on the cover
     #[arg(long, value_name = "TEXT")]
     pub customer: Option<String>,
+    /// The customer's address or telephone number, which is printed only on the first page
+    #[arg(long, value_name = "TEXT")]
+    pub customer_contact: Option<String>,
     /// What was tested
     #[arg(long, value_name = "TEXT")]
     pub item: Option<String>,
@@ -59,6 +62,7 @@ impl JobDetails {
         Self {
             report_number: self.report_number.or(earlier.report_number),
             customer: self.customer.or(earlier.customer),
+            customer_contact: self.customer_contact.or(earlier.customer_contact),
             item: self.item.or(earlier.item),
             model: self.model.or(earlier.model),
             maker: self.maker.or(earlier.maker),

@@ -1,11 +1,13 @@
 //! This module writes a report's conclusion: the verdict as a word, and one sentence that gives the
 //! reasons.
 
+use std::collections::BTreeSet;
+
 use super::RunView;
 use crate::base::check::{CheckKind, CheckResult, Subject};
 use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
-use crate::config::suite::StageKind;
+use crate::base::wording::{count_tags, join_first};
 use crate::rules::judge::Conformity;
 use crate::rules::results::Tally;
 
@@ -19,15 +21,27 @@ pub struct Conclusion {
     pub word: Text,
     /// The sentence that states the verdict and its reasons.
     pub sentence: Text,
+    /// How many tags failed, and which are in doubt.
+    pub tag_notes: Vec<Text>,
     /// The facts that anyone who relies on the verdict must also know, such as the clauses not tested.
     pub caveats: Vec<Text>,
 }
 
 impl Conclusion {
-    /// Returns the sentence and its caveats as one paragraph.
+    /// Makes a conclusion that has no notes or caveats.
+    pub fn new(verdict: Verdict, word: Text, sentence: Text) -> Self {
+        Self { verdict, word, sentence, tag_notes: Vec::new(), caveats: Vec::new() }
+    }
+
+    /// Returns everything that is shown beside the sentence.
+    pub fn remarks(&self) -> impl Iterator<Item = &Text> {
+        self.tag_notes.iter().chain(&self.caveats)
+    }
+
+    /// Returns the sentence and its remarks as one paragraph.
     pub fn with_caveats(&self) -> Text {
         let append = |sentence, caveat| text!("{sentence} {caveat}", sentence, caveat);
-        self.caveats.iter().fold(self.sentence.clone(), append)
+        self.remarks().fold(self.sentence.clone(), append)
     }
 }
 
@@ -38,63 +52,18 @@ impl RunView<'_> {
             Some(_) => self.lot_conclusion(),
             None => self.checks_conclusion(self.verdict, self.results()),
         };
-        Conclusion { caveats: self.caveats.clone(), ..conclusion }
+        Conclusion {
+            tag_notes: self.tag_notes.clone(),
+            caveats: self.caveats.clone(),
+            ..conclusion
+        }
     }
 
     fn lot_conclusion(&self) -> Conclusion {
-        let standard = self.record.standard().unwrap_or_default().edition();
-        let has_own_plans = !self.record.standard().unwrap_or_default().sets_sampling_plans();
-        let (word, sentence) = match (self.verdict, self.conformity) {
-            // ISO 21007-2 has no plans, so the caveats say which tags do not conform to it (ruling I1).
-            (Verdict::Fail, conformity) if has_own_plans => {
-                let rejected = text!(
-                    "The lot is rejected under the laboratory's plan: {reason}.",
-                    reason = self.reasons_for_rejection()
-                );
-                let sentence = match conformity {
-                    Conformity::DoesNotConform => text!(
-                        "{rejected} What failed does not conform to {standard}.",
-                        rejected,
-                        standard
-                    ),
-                    _ => rejected,
-                };
-                (text!("Rejected"), sentence)
-            }
-            (Verdict::Fail, Conformity::DoesNotConform) => (
-                text!("Rejected"),
-                text!(
-                    "The lot is rejected: {reason}. It does not conform to {standard}.",
-                    reason = self.reasons_for_rejection(),
-                    standard
-                ),
-            ),
-            (Verdict::Fail, _) => (
-                text!("Rejected"),
-                text!("The lot is rejected: {reason}.", reason = self.reasons_for_rejection()),
-            ),
-            (Verdict::Pass, conformity) => (
-                if self.deviations.is_empty() {
-                    text!("Accepted")
-                } else {
-                    text!("Accepted, with deviations")
-                },
-                match conformity {
-                    Conformity::Conforms if has_own_plans => text!(
-                        "The lot is accepted under the laboratory's plan. In its sample, the items that were tested conform to {standard}.",
-                        standard
-                    ),
-                    _ if has_own_plans => text!("The lot is accepted under the laboratory's plan."),
-                    Conformity::Conforms => text!(
-                        "The lot is accepted. In its sample, the items that were tested conform to {standard}.",
-                        standard
-                    ),
-                    _ => text!(
-                        "The lot is accepted under the limits and plans that were used. This is not a full inspection according to {standard}.",
-                        standard
-                    ),
-                },
-            ),
+        let (word, sentence) = match self.verdict {
+            Verdict::Fail => (text!("Rejected"), self.rejection()),
+            Verdict::Pass if self.deviations.is_empty() => (text!("Accepted"), self.acceptance()),
+            Verdict::Pass => (text!("Accepted, with deviations"), self.acceptance()),
             _ => (
                 if self.is_interim() { text!("Incomplete") } else { text!("Inconclusive") },
                 text!(
@@ -103,7 +72,65 @@ impl RunView<'_> {
                 ),
             ),
         };
-        Conclusion { verdict: self.verdict, word, sentence, caveats: Vec::new() }
+        Conclusion::new(self.verdict, word, sentence)
+    }
+
+    fn rejection(&self) -> Text {
+        let standard = self.record.standard().unwrap_or_default();
+        let reason = self.reasons_for_rejection();
+        // ISO 21007-2 has no plans, so only what failed is said not to conform to it (ruling I1).
+        match (standard.sets_sampling_plans(), self.conformity == Conformity::DoesNotConform) {
+            (true, true) => text!(
+                "The lot is rejected, and does not conform to {standard}: {reason}.",
+                standard = standard.edition(),
+                reason
+            ),
+            (true, false) => text!("The lot is rejected: {reason}.", reason),
+            (false, true) => text!(
+                "The lot is rejected under the laboratory's plan, and nonconformities to {standard} were found: {reason}.",
+                standard = standard.edition(),
+                reason
+            ),
+            (false, false) => {
+                text!("The lot is rejected under the laboratory's plan: {reason}.", reason)
+            }
+        }
+    }
+
+    /// States the acceptance. It always gives the number of tags that failed, if any did.
+    fn acceptance(&self) -> Text {
+        let standard = self.record.standard().unwrap_or_default();
+        let failed = self.results.iter().filter_map(|result| match result.subject {
+            Subject::Position(position) if result.verdict() == Verdict::Fail => Some(position),
+            _ => None,
+        });
+        let accepted = match (standard.sets_sampling_plans(), self.conformity) {
+            (false, _) => text!("The lot is accepted under the laboratory's plan"),
+            (true, Conformity::Conforms) => text!("The lot is accepted"),
+            (true, _) => text!("The lot is accepted under the limits and plans that were used"),
+        };
+        let accepted = match failed.collect::<BTreeSet<u32>>().len() {
+            0 => accepted,
+            count => {
+                text!("{accepted}, although {tags} failed", accepted, tags = count_tags(count))
+            }
+        };
+        let (has_plans, standard) = (standard.sets_sampling_plans(), standard.edition());
+        match self.conformity {
+            Conformity::Conforms if has_plans => text!(
+                "{accepted}; in the items that were tested, it conforms to {standard}.",
+                accepted,
+                standard
+            ),
+            Conformity::Conforms => text!(
+                "{accepted}; in the items that were tested, its sample conforms to {standard}.",
+                accepted,
+                standard
+            ),
+            _ => {
+                text!("{accepted}; it is not stated to conform to {standard}.", accepted, standard)
+            }
+        }
     }
 
     /// Returns the conclusion, without caveats, for a set of checks whose overall verdict is `verdict`.
@@ -129,7 +156,7 @@ impl RunView<'_> {
                 text!("Fail"),
                 text!(
                     "Failed: {reason}.",
-                    reason = join_first_reasons(with_verdict(Verdict::Fail).map(describe))
+                    reason = join_first(with_verdict(Verdict::Fail).map(describe), MAX_REASONS)
                 ),
             ),
             Verdict::Pass if self.deviations.is_empty() || self.inspection.is_some() => (
@@ -156,7 +183,7 @@ impl RunView<'_> {
                 (text!("Inconclusive"), text!("No verdict could be reached: {reason}.", reason))
             }
         };
-        Conclusion { verdict, word, sentence, caveats: Vec::new() }
+        Conclusion::new(verdict, word, sentence)
     }
 
     /// Lists the classes that failed, and then the failed checks of the lot as a whole.
@@ -165,44 +192,32 @@ impl RunView<'_> {
             return reason;
         }
         let describe_class = |tally: &Tally<'_>| {
-            let failed = tally
-                .stage_counts
-                .iter()
-                .filter(|item| item.failed > 0 && item.stage.kind != StageKind::Baseline)
-                .map(|item| (item.stage.heading(), item.failed));
-            let dead = (tally.dead > 0).then(|| (text!("did not work on receipt"), tally.dead));
-            let causes = dead
-                .into_iter()
-                .chain(failed)
-                .map(|(item, count)| Text::verbatim(count).prefixed(item));
+            let (class, plan) = (tally.class.in_a_sentence(), tally.plan.plan);
+            let tags = count_tags(tally.nonconforming as usize);
             // A class that fails with fewer than Re nonconforming tags has a cloned tag (ruling D22).
-            if tally.nonconforming < tally.plan.plan.re {
-                return text!(
-                    "{class} failed because cloned tags were found, and none is allowed",
-                    class = tally.class.heading()
-                );
+            if tally.nonconforming < plan.re {
+                text!("cloned tags were found, and none is allowed")
+            } else if plan.ac == 0 {
+                text!("{tags} failed in {class}, where the plan allows none", tags, class)
+            } else {
+                text!(
+                    "{tags} failed in {class}, where the plan allows {ac}",
+                    tags,
+                    class,
+                    ac = plan.ac
+                )
             }
-            text!(
-                "{class} has {found} nonconforming in a sample of {n}, and the plan allows {ac} ({items})",
-                class = tally.class.heading(),
-                found = tally.nonconforming,
-                n = tally.plan.plan.n,
-                ac = tally.plan.plan.ac,
-                items = Text::list(causes)
-            )
         };
         let classes =
             self.tallies.iter().filter(|tally| tally.verdict == Verdict::Fail).map(describe_class);
-        let lot_failures = self
-            .results()
-            .filter(|result| result.subject == Subject::Lot && result.verdict() == Verdict::Fail);
-        join_first_reasons(classes.chain(lot_failures.map(CheckResult::title_and_message)))
+        let lot_failures = self.causes().into_iter().filter(|cause| cause.tags.is_empty());
+        join_first(classes.chain(lot_failures.map(|cause| cause.what)), MAX_REASONS)
     }
 
     /// Says why the first undecided class is so, and what can decide it (ruling D24).
     fn describe_undecided_class(&self) -> Option<Text> {
         let tally = self.tallies.iter().find(|tally| tally.is_undecided())?;
-        let (class, counts) = (tally.class.heading(), tally.describe_counts());
+        let (class, counts) = (tally.class.in_a_sentence(), tally.describe_counts());
         Some(match self.inspection.as_ref()?.new_sample_for(tally.class) {
             Ok(_) => {
                 text!("{class} is undecided, with {counts}; it needs a new sample", class, counts)
@@ -229,7 +244,10 @@ impl RunView<'_> {
         let next_task = self.agenda.ready().first().map(|task| task.summary());
         let class_without_tags =
             self.tallies.iter().find(|tally| !tally.verdict.is_settled()).map(|tally| {
-                text!("{class} has no tag left that can be judged", class = tally.class.heading())
+                text!(
+                    "{class} has no tag left that can be judged",
+                    class = tally.class.in_a_sentence()
+                )
             });
         let rig_fault = rig_fault.map(|rig| rig.outcome.message.clone());
         let closed = self.record.closed.as_ref().map(|_| text!("the run was closed"));
@@ -242,14 +260,4 @@ impl RunView<'_> {
             .or(class_without_tags)
             .unwrap_or_else(|| text!("nothing was judged"))
     }
-}
-
-/// Joins the first [`MAX_REASONS`] reasons, and says how many more there are.
-fn join_first_reasons(reasons: impl Iterator<Item = Text>) -> Text {
-    let mut reasons: Vec<Text> = reasons.collect();
-    if let more @ 1.. = reasons.len().saturating_sub(MAX_REASONS) {
-        reasons.truncate(MAX_REASONS);
-        reasons.push(text!("and {more} more", more));
-    }
-    Text::clauses(reasons)
 }

@@ -15,6 +15,7 @@ use crate::rules::agenda::{Step, Task};
 use crate::rules::declaration::Parameter;
 use crate::rules::earlier_draws;
 use crate::rules::inspection::{Curve, Inspection, NewSample, Round, min_median_max};
+use crate::rules::judge::{Cause, Effect, UsedTags};
 use crate::rules::results::{Retest, Suspect, Tally};
 
 const SCHEMA_VERSION: u32 = 1;
@@ -55,16 +56,17 @@ struct CheckJson<'a> {
 pub fn render(view: &RunView<'_>, edition: &Edition) -> String {
     let (record, lang) = (view.record, edition.lang);
     let translate = |text: &Text| text.get(lang).to_owned();
+    let conclusion = view.conclusion();
     let mut summary = json!({
         "schema": SCHEMA_VERSION,
         "run": record.setup.run,
         "verdict": view.verdict,
         "conformity": view.conformity,
-        "caveats": view.caveats.iter().map(translate).collect::<Vec<_>>(),
+        "caveats": conclusion.remarks().map(translate).collect::<Vec<_>>(),
         "coverage": coverage(view, lang),
         "simulated": record.simulated,
         "seed": record.setup.seed,
-        "summary": translate(&view.conclusion().with_caveats()),
+        "summary": translate(&conclusion.with_caveats()),
         "started": record.setup.started,
         "version": record.setup.version,
         "suites": record.setup.suites.iter().map(|suite| &suite.name).collect::<Vec<_>>(),
@@ -202,6 +204,7 @@ fn lot(view: &RunView<'_>, inspection: &Inspection<'_>, lang: Lang) -> Value {
     let classes = |further| {
         tallies.iter().filter(|tally| tally.class.further == further).map(class).collect::<Vec<_>>()
     };
+    let used = UsedTags::find(inspection);
     let mut object = json!({
         "size": lot.size,
         "standard": inspection.suite.standard,
@@ -211,7 +214,11 @@ fn lot(view: &RunView<'_>, inspection: &Inspection<'_>, lang: Lang) -> Value {
         "earlier_draws": earlier_draws::runs(view.record),
         "classes": classes(false),
         "requirements": classes(true),
+        "causes": view.causes().iter().map(|found| cause(inspection, found, lang)).collect::<Vec<_>>(),
         "positions": view.drawn,
+        "stressed": used.stressed,
+        "worn_out": used.worn_out,
+        "locked": used.locked,
     });
     let withdrawn = evidence.withdrawn.iter().map(|(&position, withdrawal)| {
         json!({ "position": position, "uid": evidence.id_at(position), "reason": withdrawal.reason, "by": withdrawal.by })
@@ -252,6 +259,16 @@ fn lot(view: &RunView<'_>, inspection: &Inspection<'_>, lang: Lang) -> Value {
     );
     insert_unless_empty(&mut object, "retests", view.retests.iter().map(retest).collect());
     object
+}
+
+fn cause(inspection: &Inspection<'_>, cause: &Cause<'_>, lang: Lang) -> Value {
+    let clauses = cause.clause.numbers(inspection.suite.standard.publication());
+    json!({
+        "clause": clauses.first(), "clauses": clauses, "stage": cause.stage.name, "what": cause.what.get(lang),
+        "tags": cause.tags.iter().map(|tag| tag.position).collect::<Vec<_>>(),
+        "classes": cause.classes.iter().map(|class| &class.name).collect::<Vec<_>>(),
+        "decided": cause.effect == Effect::RejectsTheLot, "effect": cause.effect,
+    })
 }
 
 /// Returns the amount of work in an inspection: the operator's actions and the reader's time.

@@ -1,6 +1,7 @@
 //! This module makes a run's reports: HTML, PDF, JSON, JUnit XML and CSV. All of them are made from one
 //! [`RunView`] of the stored run, so they cannot disagree.
 
+mod cause_rows;
 mod chart;
 mod class_rows;
 mod conclusion;
@@ -19,6 +20,7 @@ mod summary;
 pub mod trace;
 mod view;
 
+pub use cause_rows::CauseRow;
 pub use class_rows::ClassRow;
 pub use issue::{Edition, IssuedReports, is_report_file_name, issue, run_in_folder, verify};
 pub use json::{effort as effort_json, remaining as remaining_json};

@@ -6,6 +6,7 @@
 
 pub mod agenda;
 pub mod checks;
+pub mod contents;
 pub mod data_format;
 pub mod declaration;
 pub mod earlier_draws;

@@ -55,6 +55,7 @@ pub struct NewLotForm {
     seed: String,
     by: String,
     customer: String,
+    customer_contact: String,
     item: String,
     model: String,
     maker: String,
@@ -246,6 +247,7 @@ impl NewLotForm {
         let received = non_empty(&self.received).map(|typed| parse_past_date(&typed)).transpose();
         let job_details = JobDetails {
             customer: non_empty(&self.customer),
+            customer_contact: non_empty(&self.customer_contact),
             item: non_empty(&self.item),
             condition: non_empty(&self.condition),
             received: received

@@ -26,9 +26,9 @@ macro_rules! embed_files {
 
 /// Each name must end in `.html`, because that turns on minijinja's HTML escaping.
 const TEMPLATES: &[(&str, &str)] = embed_files!("templates":
-    "base.html", "dialogs.html", "entries.html", "error.html", "fields.html", "found_reader.html", "lots.html",
+    "base.html", "causes.html", "dialogs.html", "entries.html", "error.html", "fields.html", "found_reader.html", "lots.html",
     "new_lot.html", "pick_list.html", "plan.html", "readers.html", "run.html",
-    "parts/bench.html", "parts/check.html", "parts/classes.html", "parts/files.html", "parts/map.html",
+    "parts/bench.html", "parts/causes.html", "parts/check.html", "parts/classes.html", "parts/files.html", "parts/map.html",
     "parts/messages.html", "parts/prompt.html", "parts/stages.html", "parts/totals.html"
 );
 const ASSETS: &[(&str, &str)] =

@@ -202,7 +202,7 @@ fn render_overview_parts(snapshot: &Snapshot, lang: Lang) -> Result<PageParts> {
     let context =
         json!({ "run": overview, "stage": snapshot.stage, "is_working": snapshot.is_working });
     let names: &[&str] = if overview.summary.lot.is_some() {
-        &["classes", "files", "map", "stages"]
+        &["causes", "classes", "files", "map", "stages"]
     } else {
         &["files", "totals"]
     };

@@ -10,7 +10,7 @@ use crate::base::check::{CheckKind, CheckResult, Subject};
 use crate::base::outcome::Verdict;
 use crate::base::text::Text;
 use crate::report::ClassRow;
-use crate::report::{RunSummary, RunView, frame_lines, measurement_line};
+use crate::report::{CauseRow, RunSummary, RunView, frame_lines, measurement_line};
 use crate::rules::agenda::{Step, Task};
 use crate::rules::inspection::{Inspection, SampledTag, StageRecord};
 use crate::rules::judge::StageProgress;
@@ -23,9 +23,13 @@ pub struct Overview {
     pub is_finished: bool,
     /// The run's conclusion, as a full sentence.
     pub sentence: Text,
+    /// The counts of tags and the caveats that go with the sentence.
+    pub remarks: Vec<Text>,
     /// The positions of the sample's tags, in ascending order.
     pub tags: Vec<u32>,
     pub classes: Vec<ClassCount>,
+    pub cause_headings: [Text; 5],
+    pub causes: Vec<CauseRow>,
     pub has_suspects_to_waive: bool,
     pub stages: Vec<StageLine>,
     /// The error of each rig that does not work.
@@ -129,7 +133,7 @@ impl Overview {
         let (record, summary) = (view.record, RunSummary::from_view(view));
         let failed: Vec<&CheckResult> =
             view.results.iter().filter(|result| result.verdict() == Verdict::Fail).collect();
-        let lot = view.inspection.as_ref();
+        let (lot, conclusion) = (view.inspection.as_ref(), view.conclusion());
         let line = |result: &CheckResult| {
             CheckLine::from_result(result, record.setup.planned.contains(result))
         };
@@ -141,9 +145,12 @@ impl Overview {
         Self {
             is_finished: summary.is_finished(),
             summary,
-            sentence: view.conclusion().with_caveats(),
+            remarks: conclusion.remarks().cloned().collect(),
+            sentence: conclusion.sentence,
             tags: lot.into_iter().flat_map(by_position).map(|tag| tag.position).collect(),
             classes: view.class_rows().map(ClassCount::from_row).collect(),
+            cause_headings: CauseRow::headings(),
+            causes: view.cause_rows(),
             has_suspects_to_waive: view.has_suspects_to_waive(),
             stages: lot.map(|lot| stage_lines(view, lot)).unwrap_or_default(),
             rig_faults: record

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use jiff::{SignedDuration, Timestamp};
 
 use super::probe_monitor::WaitResult;
-use super::wording::{count_tags, name_tags};
 use super::{Sitting, StepEnd};
 use crate::base::error::Result;
 use crate::base::text::{Text, text};
+use crate::base::wording::{count_tags, name_tags};
 use crate::bench::Bench;
 use crate::bench::prompt::{Answer, Confirmation, Request};
 use crate::config::suite::Stage;

@@ -15,7 +15,6 @@ mod restoring;
 mod rounds;
 mod scheduler;
 mod withdrawal;
-mod wording;
 
 use std::sync::{Arc, mpsc};
 

@@ -2,10 +2,10 @@
 //! an undecided class's new sample (ruling D24).
 
 use super::withdrawal::{describe_replacement, positions_in_record};
-use super::wording::name_tags;
 use super::{Sitting, StepEnd};
 use crate::base::error::Result;
 use crate::base::text::{Text, text};
+use crate::base::wording::name_tags;
 use crate::bench::Bench;
 use crate::bench::prompt::{Answer, Confirmation, Request};
 use crate::journal::{Event, Value};

@@ -1,10 +1,10 @@
 //! This module starts a round, and tells the operator what to do with its tags.
 
-use super::wording::name_tags;
 use super::{Sitting, StepEnd};
 use crate::base::error::Result;
 use crate::base::tag::TagId;
 use crate::base::text::{Text, quantity, text};
+use crate::base::wording::name_tags;
 use crate::bench::prompt::{Answer, Confirmation, Notice, Request};
 use crate::bench::{Bench, check};
 use crate::config::suite::Stage;

@@ -24,6 +24,15 @@ impl Suite {
         deviations
     }
 
+    /// Whether the standard itself gives this class's level and AQL. It gives none for a further requirement.
+    pub fn has_the_standards_plan(&self, class: &Class) -> bool {
+        let required = self.standard.suite().class(&class.name);
+        self.standard.sets_sampling_plans()
+            && required.is_some_and(|required| {
+                !required.further && (class.level, class.aql) == (required.level, required.aql)
+            })
+    }
+
     /// Whether the suite has this stage for every package. The stage's name and class do not matter.
     fn covers(&self, required: &Stage) -> bool {
         self.counterpart(required).is_some_and(|stage| stage.package.is_none())

@@ -39,6 +39,15 @@ impl Class {
         if self.further { name } else { text!("class {name}", name) }
     }
 
+    /// Names the class inside a sentence, where a further requirement's bare name would be unclear.
+    pub fn in_a_sentence(&self) -> Text {
+        if self.further {
+            text!("the {name} requirement", name = Text::label(&self.name))
+        } else {
+            self.heading()
+        }
+    }
+
     /// Whether the plan takes fewer tags than `required` does, or allows more of them to fail.
     pub fn is_looser_than(&self, required: &Self) -> bool {
         self.level < required.level || self.aql > required.aql
@@ -87,6 +96,8 @@ pub struct Stage {
     pub instruction: Option<String>,
     /// The requirement that the answer yes confirms, as the report states it.
     pub requirement: Option<String>,
+    /// What was found if the answer is no, as the report states it.
+    pub failure: Option<String>,
     /// The fields of the tags' data that the operator is shown before an observation. They have the names
     /// that `decode` prints.
     #[serde(default)]

@@ -112,6 +112,7 @@ stored_struct!(StoredStage for Stage {
     class: Option<String>,
     instruction: Option<String>,
     requirement: Option<String>,
+    failure: Option<String>,
     #[serde(default)]
     quotes: Vec<String>,
     package: Option<Package>,

@@ -12,16 +12,13 @@ use crate::journal::tag_name;
 use crate::journal::{Logged, ParsedEntry};
 use crate::rules::inspection::Inspection;
 
-/// The largest number of retests in the table. `result.json` has all of them.
-const MAX_RETESTS_SHOWN: usize = 200;
-
 fn describe_tag(inspection: &Inspection<'_>, position: u32) -> Text {
     describe_lot_tag(position, inspection.evidence.id_at(position))
 }
 
 impl DocumentWriter<'_> {
     pub(super) fn write_work_record(&mut self, inspection: &Inspection<'_>) {
-        self.section_unless_empty(text!("Record of the work"), false, |this| {
+        self.section_unless_empty(text!("Record of the work"), |this| {
             this.write_entry_sources(inspection);
             this.write_corrections(inspection);
             this.write_withdrawn_tags(inspection);
@@ -143,7 +140,7 @@ impl DocumentWriter<'_> {
         }
         self.subsection(text!("Withdrawn tags"));
         self.lead_in(text!(
-            "The laboratory withdrew these tags. Each was replaced by the next tag in the draw. Failures that were found before a tag was withdrawn still count."
+            "The laboratory withdrew these tags. Where a sample needed it and the lot had one, the next tag in the draw took the place of each. Failures that were found before a tag was withdrawn still count."
         ));
         let rows = withdrawn.iter().map(|(&position, withdrawal)| {
             let when = Cell::verbatim(local_time(withdrawal.logged_at));
@@ -166,7 +163,7 @@ impl DocumentWriter<'_> {
             return;
         }
         self.subsection(text!("Tags not delivered"));
-        self.lead_in(text!("These tags were drawn, but they were not in the delivery. Each was replaced by the next tag in the draw."));
+        self.lead_in(text!("These tags were drawn, but they were not in the delivery. Where the lot had more, the next tag in the draw took the place of each."));
         let rows = missing.iter().map(|(&position, by)| {
             vec![
                 Cell::code(describe_tag(inspection, position)),
@@ -187,7 +184,7 @@ impl DocumentWriter<'_> {
             Some(outcome) => Cell::plain(outcome.message.prefixed(outcome.verdict.word())),
             None => Cell::plain(text!("not run yet")),
         };
-        let rows = retests.iter().take(MAX_RETESTS_SHOWN).map(|retest| {
+        let rows = retests.iter().map(|retest| {
             let item = Cell::plain(Text::list([
                 retest.stage.heading(),
                 describe_tag(inspection, retest.position),
@@ -207,12 +204,6 @@ impl DocumentWriter<'_> {
             (text!("Reason"), 4),
             (text!("By"), 2),
         ];
-        self.table(&columns, rows);
-        if let more @ 1.. = retests.len().saturating_sub(MAX_RETESTS_SHOWN) {
-            self.paragraph(text!(
-                "Retests that are not shown here: {more}. They are in result.json.",
-                more
-            ));
-        }
+        self.list_table(text!("Retests"), &columns, rows.collect());
     }
 }

@@ -23,6 +23,8 @@ pub struct Document {
     /// The labels and values on the cover page.
     pub(super) cover: Vec<(String, PrintedCell)>,
     pub(super) statements: Statements,
+    /// The blocks that fill the first page. If they need more room, `blocks` follow them without a break.
+    pub(super) first_page: Vec<Block>,
     pub(super) blocks: Vec<Block>,
     /// The three pieces of text before, between and after the page number and the number of pages.
     pub(super) page_label_parts: Vec<String>,
@@ -56,7 +58,6 @@ pub(super) enum Block {
         verdict: Verdict,
         word: String,
         text: String,
-        caveats: Vec<String>,
     },
     /// The role and name of each person who signs, and space for the lab's seal.
     Signatures {
@@ -66,7 +67,6 @@ pub(super) enum Block {
     },
     Section {
         text: String,
-        new_page: bool,
     },
     Subsection {
         text: String,
@@ -80,6 +80,10 @@ pub(super) enum Block {
         text: String,
     },
     List {
+        items: Vec<String>,
+    },
+    /// A list in smaller type.
+    Remarks {
         items: Vec<String>,
     },
     /// Rows of one or two labelled values. A row with one value takes the whole width.

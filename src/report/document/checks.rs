@@ -1,7 +1,7 @@
 //! This module writes the report on a set of checks. It is used for reader conformance, and for a plain run
 //! on one tag.
 
-use super::lot::describe_finding;
+use super::failures::describe_finding;
 use super::{Cell, Document, DocumentWriter};
 use crate::base::check::{CheckKind, CheckResult};
 use crate::base::outcome::Verdict;
@@ -34,12 +34,16 @@ impl DocumentWriter<'_> {
             [Standard::Iso21007, Standard::Db31].into_iter().filter(cites).map(Standard::edition);
         let items = text!("See the tables of results ({count} in total)", count = all().count());
         self.write_checks_summary(Text::clauses(standards), items);
-        self.write_conclusion(match view.inspection {
+        let conclusion = match view.inspection {
             Some(_) => view.checks_conclusion(verdict, all()),
             None => view.conclusion(),
-        });
+        };
+        self.write_verdict(&conclusion);
+        self.write_limits(&conclusion);
+        self.write_signatures();
+        self.end_first_page();
 
-        self.section_on_new_page(text!("Results"));
+        self.section(text!("Results"));
         self.write_verdict_counts(&[
             (text!("Reader"), &reader_results),
             (text!("Tag"), &tag_results),

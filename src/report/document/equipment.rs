@@ -19,7 +19,7 @@ impl DocumentWriter<'_> {
         let reader = |(bench, rig)| {
             let described = describe_reader(rig, record.readers.get(&bench));
             let verdict_note = self.view.reader_verdict(bench).filter(|_| self.is_lot_report()).map(|verdict| {
-                text!("result of its own tests to ISO 21007-2 Annex D: {verdict} (reported separately, and not part of the lot's verdict)", verdict = verdict.word())
+                text!("the laboratory's own check of it by ISO 21007-2 Annex D: {verdict} (not part of the lot's verdict)", verdict = verdict.word())
             });
             (
                 text!("Reader {number}", number = bench + 1),
@@ -29,7 +29,8 @@ impl DocumentWriter<'_> {
         let mut long_facts: Vec<Fact> = record.rigs.iter().enumerate().map(reader).collect();
         let chips: BTreeSet<&str> =
             self.view.results().filter_map(|result| result.outcome.chip.as_deref()).collect();
-        if !chips.is_empty() {
+        // A lot's chips are in the summary of its sample.
+        if !chips.is_empty() && self.view.inspection.is_none() {
             long_facts.push((text!("Chips"), Cell::plain(Text::list(chips))));
         }
         long_facts.extend(self.uncertainties());

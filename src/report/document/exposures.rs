@@ -1,7 +1,7 @@
 //! This module writes the section "Test conditions": the conditions and dates of each round (ISO/IEC 17025
 //! 7.8.3).
 
-use super::lot::describe_finding;
+use super::failures::describe_finding;
 use super::{Cell, DocumentWriter};
 use crate::base::check::Subject;
 use crate::base::outcome::{Measurement, Verdict};
@@ -33,7 +33,7 @@ impl DocumentWriter<'_> {
         let columns = [
             (text!("Item"), 19),
             (text!("When"), 25),
-            (text!("Tags"), 8),
+            (text!("Tags exposed"), 8),
             (text!("Conditions required"), 39),
             (text!("Actual conditions"), 33),
         ];
@@ -71,7 +71,7 @@ fn round_row(
         if actual.unit.is_empty() {
             describe_unitless(&actual.name, value)
         } else {
-            text!("{name} {value}", name = quantity(&actual.name), value = value.trimmed())
+            text!("{name} {value}", name = quantity(&actual.name), value)
         }
     });
     let actual = with_limits().map(|(actual, _)| {
@@ -93,7 +93,7 @@ fn round_row(
     let actual = if round.is_met() {
         Cell::plain(actual)
     } else {
-        Cell::styled_as(text!("Not met: {statement}", statement = actual), Verdict::Inconclusive)
+        Cell::styled_as(text!("Not as required: {actual}", actual), Verdict::Inconclusive)
     };
     Some(vec![
         Cell::plain(item),
@@ -106,5 +106,5 @@ fn round_row(
 
 /// Describes a condition that has no unit, such as "points: 6".
 pub(super) fn describe_unitless(name: &str, value: Text) -> Text {
-    value.trimmed().prefixed(quantity(name))
+    text!("{name}: {value}", name = quantity(name), value)
 }

@@ -1,18 +1,15 @@
-//! This module writes the first page of a report, which is the page that a customer reads. It has what was
-//! tested, the conclusion with its caveats, and the signatures.
+//! This module writes the table at the top of a report's first page: what was tested, for whom, and by which
+//! standard.
 
-use super::{Block, Cell, DocumentWriter, Fact, describe_range};
-use crate::base::text::{Text, printable, text};
+use super::{Cell, DocumentWriter, Fact, describe_range};
+use crate::base::text::{Text, text};
 use crate::config::rig::Lab;
-use crate::config::suite::Standard;
+use crate::config::suite::{Class, Standard, Suite};
 use crate::format::Package;
 use crate::input::local_day;
-use crate::report::conclusion::Conclusion;
+use crate::journal::Lot;
 use crate::report::describe_reader;
 use crate::rules::inspection::Inspection;
-
-/// The largest number of deviations on the first page. The section "Deviations" lists all of them.
-const MAX_DEVIATIONS_SHOWN: usize = 2;
 
 /// Adds an asterisk to the label of data that the customer gave, as ISO/IEC 17025 7.8.2.2 requires.
 pub(super) fn mark_as_customer_data(label: Text) -> Text {
@@ -78,38 +75,64 @@ impl<'a> DocumentWriter<'a> {
             (mark_as_customer_data(text!("Items")), Cell::or_missing(job_details.item.as_ref())),
             (mark_as_customer_data(text!("Model")), Cell::or_dash(job_details.model.as_ref())),
             (text!("Customer"), Cell::or_missing(job_details.customer.as_ref())),
-            (text!("Category"), Cell::or_dash(job_details.category.as_ref())),
+            (text!("Customer's contact"), Cell::or_dash(job_details.customer_contact.as_ref())),
             (mark_as_customer_data(text!("Maker")), Cell::or_dash(job_details.maker.as_ref())),
             (mark_as_customer_data(text!("Supplier")), Cell::or_missing(lot.supplier.as_ref())),
             (mark_as_customer_data(text!("Lot number")), Cell::or_missing(lot.id.as_ref())),
             (mark_as_customer_data(text!("Lot size")), Cell::verbatim(lot.size)),
-            (text!("Tags drawn"), Cell::verbatim(self.view.drawn.len())),
+            (text!("Tags drawn"), Cell::plain(self.describe_draw(lot))),
             (text!("Kind of tag"), Cell::plain(Text::list(packages.chain([state])))),
             (text!("Condition"), Cell::or_missing(job_details.condition.as_ref())),
             (text!("Received"), Cell::or_missing(job_details.received)),
             (text!("Sampled"), Cell::verbatim(local_day(record.setup.started))),
             (text!("Tested"), self.test_dates()),
+            (text!("Category"), Cell::or_dash(job_details.category.as_ref())),
         ];
         let standard = inspection.suite.standard;
-        let criteria = match standard {
-            Standard::Db31 => text!("DB31/T365.1-2006, with the plans of its Table 12"),
+        let methods =
+            text!("{standard}; sampling by GB/T 2828.1-2012", standard = standard.edition());
+        let criteria = self.describe_criteria(inspection.suite);
+        self.write_summary(&short_facts, [methods, criteria, self.count_items(inspection)]);
+    }
+
+    /// Gives the number of tags drawn. It is more than the plans' samples if tags were added later.
+    fn describe_draw(&self, lot: &Lot) -> Text {
+        let (count, at_first) = (self.view.drawn.len(), lot.draw.len());
+        match count.saturating_sub(at_first) {
+            0 => Text::verbatim(count),
+            later => {
+                text!("{count} ({at_first} at first, and {later} later)", count, at_first, later)
+            }
+        }
+    }
+
+    /// Names the standard, and says whose each sampling plan is (rulings D14 and I1).
+    fn describe_criteria(&self, suite: &Suite) -> Text {
+        let standard = suite.standard.edition();
+        match suite.standard {
+            Standard::Db31 => {
+                let (of_table_12, own): (Vec<_>, Vec<_>) =
+                    suite.classes.iter().partition(|class| suite.has_the_standards_plan(class));
+                let names = |classes: Vec<&Class>| {
+                    (!classes.is_empty())
+                        .then(|| Text::list(classes.into_iter().map(Class::heading)))
+                };
+                let parts = [
+                    Some(Text::from_phrase(standard)),
+                    names(of_table_12).map(|classes| text!("its Table 12 for {classes}", classes)),
+                    names(own)
+                        .map(|classes| text!("the laboratory's own plans for {classes}", classes)),
+                ];
+                Text::clauses(parts.into_iter().flatten())
+            }
             Standard::Iso21007 => {
                 text!("ISO 21007-2:2015, with {plans}", plans = self.plans_without_a_standard())
             }
-            Standard::Jimga => {
-                text!(
-                    "ISO 21007-2:2015 and its informative Annex E, with {plans}",
-                    plans = self.plans_without_a_standard()
-                )
-            }
-        };
-        let methods =
-            text!("{standard}; sampling by GB/T 2828.1-2012", standard = standard.edition());
-        let count = self.item_stages(inspection).len();
-        self.write_summary(
-            &short_facts,
-            [methods, criteria, text!("See the table of results ({count} in total)", count)],
-        );
+            Standard::Jimga => text!(
+                "ISO 21007-2:2015 and its informative Annex E, with {plans}",
+                plans = self.plans_without_a_standard()
+            ),
+        }
     }
 
     /// Writes the table at the top of a report on checks. `items` says what was tested.
@@ -136,20 +159,23 @@ impl<'a> DocumentWriter<'a> {
         };
         short_facts.extend([
             (text!("Customer"), Cell::or_missing(job_details.customer.as_ref())),
+            (text!("Customer's contact"), Cell::or_dash(job_details.customer_contact.as_ref())),
             (text!("Tested"), self.test_dates()),
         ]);
         self.write_summary(&short_facts, [standards.clone(), standards, items]);
     }
 
     fn write_summary(&mut self, short_facts: &[Fact], [methods, criteria, items]: [Text; 3]) {
-        let long_facts = [
-            (text!("Place of test"), Cell::or_missing(self.lab().place.as_ref())),
+        let place = (text!("Place of test"), Cell::or_missing(self.lab().place.as_ref()));
+        let mut long_facts = vec![
             (text!("Methods"), Cell::plain(methods)),
             (text!("Judged by"), Cell::plain(criteria)),
             (text!("Items tested"), Cell::plain(items)),
-            (text!("Remarks"), Cell::or_dash(self.view.record.job_details.remarks.as_ref())),
         ];
-        self.facts(short_facts, &long_facts);
+        if let Some(remarks) = &self.view.record.job_details.remarks {
+            long_facts.push((text!("Remarks"), Cell::verbatim(remarks)));
+        }
+        self.facts(&[short_facts, &[place]].concat(), &long_facts);
         if !self.is_reader_report_of_inspection() {
             self.footnote(text!("* Given by the customer. The laboratory has not verified it, and it can affect the results."));
         }
@@ -167,51 +193,5 @@ impl<'a> DocumentWriter<'a> {
         let (first, days) =
             (local_day(record.setup.started), days.chain([record.last_worked]).map(local_day));
         Cell::plain(describe_range(days.clone().fold(first, Ord::min), days.fold(first, Ord::max)))
-    }
-
-    pub(super) fn write_conclusion(
-        &mut self,
-        Conclusion { verdict, word, sentence, mut caveats }: Conclusion,
-    ) {
-        let deviations =
-            if self.is_reader_report_of_inspection() { &[] } else { &self.view.deviations[..] };
-        caveats.extend(
-            deviations
-                .iter()
-                .take(MAX_DEVIATIONS_SHOWN)
-                .map(|deviation| text!("Deviation: {deviation}", deviation)),
-        );
-        if let more @ 1.. = deviations.len().saturating_sub(MAX_DEVIATIONS_SHOWN) {
-            caveats
-                .push(text!("Other deviations: {more}. They are listed after the results.", more));
-        }
-        caveats.push(self.scope_statement());
-        self.blocks.push(Block::Conclusion {
-            label: self.localize(&text!("Conclusion")),
-            verdict,
-            word: self.localize(&word),
-            text: self.localize(&sentence),
-            caveats: caveats.iter().map(|caveat| self.localize(caveat)).collect(),
-        });
-        self.write_signatures();
-    }
-
-    fn write_signatures(&mut self) {
-        let (lab, job_details) = (self.lab(), &self.view.record.job_details);
-        let signers = [
-            (text!("Tested by"), lab.operator.as_ref()),
-            (text!("Reviewed by"), job_details.reviewed_by.as_ref().or(lab.reviewed_by.as_ref())),
-            (text!("Authorised by"), self.authoriser()),
-        ];
-        self.blocks.push(Block::Signatures {
-            signers: signers
-                .map(|(role, name)| {
-                    (self.localize(&role), printable(name.map_or("", String::as_str)))
-                })
-                .into(),
-            seal: self.localize(&text!("(the laboratory's seal)")),
-            date: self
-                .localize(&text!("Date of issue: {day}", day = local_day(self.edition.issued_at))),
-        });
     }
 }

@@ -1,7 +1,7 @@
 //! This module writes the parts around the body of a report: the cover, the page of statements, and the
 //! marks on every page.
 
-use super::blocks::{Notice, Statements};
+use super::blocks::{Block, Notice, Statements};
 use super::{Cell, Document, DocumentWriter, Fact};
 use crate::base::text::{Lang, Text, printable, text};
 
@@ -16,8 +16,12 @@ impl DocumentWriter<'_> {
         )
     }
 
-    /// Adds the cover, the statements and the page marks, and returns the finished document.
-    pub(super) fn finish(self, title: Text, is_interim: bool) -> Document {
+    /// Adds the cover, the statements and the page marks, and returns the finished document. An interim
+    /// report gets no place to sign.
+    pub(super) fn finish(mut self, title: Text, is_interim: bool) -> Document {
+        if is_interim {
+            self.first_page.retain(|block| !matches!(block, Block::Signatures { .. }));
+        }
         let (record, lab, job_details) =
             (self.view.record, self.lab(), &self.view.record.job_details);
         let notice = |mark: Text, notice: Text| Notice {
@@ -56,6 +60,7 @@ impl DocumentWriter<'_> {
             page_label_parts: page_label_parts.split('\n').map(str::to_owned).collect(),
             end: self.localize(&text!("End of report {number}", number = &number)),
             number,
+            first_page: self.first_page,
             blocks: self.blocks,
         }
     }

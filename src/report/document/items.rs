@@ -2,11 +2,11 @@
 //! item's requirement, its result and its verdict.
 
 use super::exposures::describe_unitless;
+use super::failures::{describe_finding, with_source};
 use super::first_page::mark_as_customer_data;
-use super::lot::{clause_cell, describe_finding};
 use super::{Cell, DocumentWriter};
 use crate::base::check::{CheckResult, Subject};
-use crate::base::outcome::{Limit, ResultSource, Verdict};
+use crate::base::outcome::{Limit, Verdict};
 use crate::base::text::{Text, quantity, text};
 use crate::config::suite::{Stage, StageKind, Standard, Suite};
 use crate::report::RunView;
@@ -28,7 +28,7 @@ struct ItemRow<'a> {
 impl DocumentWriter<'_> {
     /// Returns the stages that are test items, in the order of their clauses. Conditioning and the room
     /// climate are test conditions, so they are left out.
-    pub(super) fn item_stages<'s>(&self, inspection: &Inspection<'s>) -> Vec<&'s Stage> {
+    fn item_stages<'s>(&self, inspection: &Inspection<'s>) -> Vec<&'s Stage> {
         let is_an_item = |stage: &&Stage| {
             !matches!(stage.kind, StageKind::Conditioning | StageKind::Room)
                 && !inspection.is_for_other_package(stage)
@@ -40,15 +40,40 @@ impl DocumentWriter<'_> {
         stages
     }
 
+    /// Says how many items were tested. An item that was left out, or that is only declared, is not among them.
+    pub(super) fn count_items(&self, lot: &Inspection<'_>) -> Text {
+        let (mut tested, mut declared, mut left) = (0, 0, 0);
+        for stage in self.item_stages(lot).into_iter().filter(|stage| !lot.awaits_issue(stage)) {
+            let item = ItemRow::new(self.view, lot, stage);
+            let has_lot_result =
+                item.lot_result().is_some_and(|result| result.verdict().is_judged());
+            match (item.tag_results().next().is_some() || has_lot_result, stage.kind) {
+                (true, StageKind::Declaration) => declared += 1,
+                (true, _) => tested += 1,
+                (false, _) => left += 1,
+            }
+        }
+        let parts = [
+            Some(text!("{tested} tested", tested)),
+            (declared > 0).then(|| text!("{declared} only declared by the supplier", declared)),
+            (left > 0).then(|| text!("{left} not tested", left)),
+        ];
+        text!("{counts}; see “Results by item”", counts = Text::list(parts.into_iter().flatten()))
+    }
+
+    pub(super) fn requirement_of(&self, lot: &Inspection<'_>, stage: &Stage) -> Text {
+        ItemRow::new(self.view, lot, stage).requirement()
+    }
+
     pub(super) fn write_item_table(&mut self, lot: &Inspection<'_>) {
         let view = self.view;
         let row = |(number, stage): (u32, &Stage)| {
-            let item = ItemRow { view, lot, stage, counted: view.counts_of_stage(stage) };
+            let item = ItemRow::new(view, lot, stage);
             let class = item.counted.map(|(tally, _)| tally.class).filter(|class| !class.further);
             vec![
                 Cell::number(number),
                 Cell::plain(stage.heading()),
-                clause_cell(view, &stage.clause),
+                Cell::plain(view.cite(&stage.clause)),
                 class.map_or_else(Cell::dash, |class| Cell::plain(Text::label(&class.name))),
                 item.unit().map_or_else(Cell::dash, |unit| Cell::plain(Text::label(unit))),
                 Cell::plain(item.requirement()),
@@ -63,15 +88,25 @@ impl DocumentWriter<'_> {
             (text!("Clause"), 11),
             (text!("Class"), if lot.suite.standard == Standard::Db31 { 8 } else { 12 }),
             (text!("Unit"), 9),
-            (text!("Required"), 35),
+            (text!("Required"), 38),
             (text!("Result"), 32),
             (text!("Item verdict"), 15),
         ];
+        self.section(text!("Results by item"));
         self.table(&columns, rows);
+        if view.drawn.len() > lot.lot.draw.len() {
+            self.footnote(text!(
+                "Each item counts the tags that are now in its class's sample. A tag that was replaced is counted only where it failed."
+            ));
+        }
     }
 }
 
-impl ItemRow<'_> {
+impl<'a> ItemRow<'a> {
+    fn new(view: &'a RunView<'a>, lot: &'a Inspection<'a>, stage: &'a Stage) -> Self {
+        Self { view, lot, stage, counted: view.counts_of_stage(stage) }
+    }
+
     /// Returns the results of the tags that passed or failed this item.
     fn tag_results(&self) -> impl Iterator<Item = &CheckResult> + Clone {
         let results = self.view.results.for_check(&self.lot.check_id(self.stage));
@@ -105,8 +140,15 @@ impl ItemRow<'_> {
             .counterpart(self.stage)
             .map(|stage| self.required_by(standard.suite(), stage))
         {
-            Some(required) if required != own && self.stage.kind.takes_readings() => {
+            Some(mut required) if required != own && self.stage.kind.takes_readings() => {
+                if self.stage.kind == StageKind::Timing {
+                    required = Text::verbatim("≤ 1 s");
+                }
                 text!("{required}. This inspection used instead: {own}", required, own)
+            }
+            // The standard allows exactly 1 s, and tagproof does not (ruling D10).
+            Some(_) if self.stage.kind == StageKind::Timing => {
+                text!("≤ 1 s, judged by ruling D10 as {own}", own)
             }
             _ => own,
         }
@@ -208,14 +250,20 @@ impl ItemRow<'_> {
             let failed =
                 self.tag_results().filter(|result| result.verdict() == Verdict::Fail).count();
             let counts = text!(
-                "{count} tested, {failed} failed",
+                "all tags drawn: {count} tested, {failed} failed",
                 count = self.tag_results().count(),
                 failed
             );
             let note = (failed > 0).then(|| text!("each failed tag counts in the classes whose sample includes it, and had no other test on a reader"));
             return Text::clauses([counts].into_iter().chain(note));
         }
-        let lot_result = self.lot_result().map(|result| describe_finding(&result.outcome));
+        let lot_result = self.lot_result().map(|result| match result.verdict() {
+            // The requirement is in the next column, so a yes need not repeat it.
+            Verdict::Pass if self.stage.is_yes_or_no() => {
+                with_source(text!("as required"), &result.outcome)
+            }
+            _ => describe_finding(&result.outcome),
+        });
         let Some((_, item)) = self.counted.filter(|_| !self.lot.awaits_issue(self.stage)) else {
             return lot_result.unwrap_or_else(|| text!("not run yet"));
         };
@@ -234,17 +282,36 @@ impl ItemRow<'_> {
         );
         let not_judged =
             (item.untested > 0).then(|| text!("{count} not judged", count = item.untested));
-        let message = Text::clauses(
-            [counts].into_iter().chain(not_judged).chain(self.values()).chain(lot_result),
-        );
-        let is_by_operator = self.stage.kind != StageKind::Size
-            && self.tag_results().any(|result| result.outcome.source == ResultSource::Operator);
-        if is_by_operator { text!("{message} [operator's entry]", message) } else { message }
+        let parts = [counts].into_iter().chain(not_judged).chain(self.other_tags());
+        let message = Text::clauses(parts.chain(self.values()).chain(lot_result));
+        match self.tag_results().next().filter(|_| self.stage.kind.is_entered_for_each_tag()) {
+            Some(result) => with_source(message, &result.outcome),
+            None => message,
+        }
+    }
+
+    /// Counts the tags that the item's own counts leave out: suspects, and failures outside the sample.
+    fn other_tags(&self) -> Vec<Text> {
+        let Some((tally, item)) = self.counted else { return Vec::new() };
+        let suspects = tally.each_sample().flat_map(|sample| &sample.suspects);
+        let suspects =
+            suspects.filter(|tag| self.lot.stages[tag.stage].stage.name == self.stage.name).count();
+        let failed = self.tag_results().filter(|result| result.verdict() == Verdict::Fail).count();
+        let mut others = Vec::new();
+        if suspects > 0 {
+            others.push(text!("{suspects} suspect", suspects));
+        }
+        if let count @ 1.. = failed.saturating_sub(item.failed as usize) {
+            others.push(text!("{count} more failed outside this sample", count));
+        }
+        others
     }
 
     /// Returns the range of the measured values, and other facts that the counts do not show.
     fn values(&self) -> Vec<Text> {
         use StageKind::*;
+        let unit = Text::label(self.unit().unwrap_or_default());
+        let with_unit = |value: Text| text!("{value} {unit}", value, unit = &unit);
         let value_range = |name: &str, decimals: usize| {
             let values = self.tag_results().filter_map(|result| result.outcome.value(name));
             let [min, max] = [values.clone().reduce(f64::min)?, values.reduce(f64::max)?]
@@ -254,13 +321,13 @@ impl ItemRow<'_> {
         let count_with =
             |name| self.tag_results().filter(|result| result.outcome.value(name).is_some()).count();
         match self.stage.kind {
-            Timing => Vec::from_iter(value_range(OPERATION_TIME, 1)),
+            Timing => Vec::from_iter(value_range(OPERATION_TIME, 1).map(with_unit)),
             Range => {
                 let tried = Some(count_with(TRIAL_GAP)).filter(|&count| count > 0);
                 let tried = tried.map(|count| text!("{count} tested only at the limit", count));
-                value_range(WRITE_RANGE, 0).into_iter().chain(tried).collect()
+                value_range(WRITE_RANGE, 0).map(with_unit).into_iter().chain(tried).collect()
             }
-            Endurance => Vec::from_iter(value_range(CYCLES, 0)),
+            Endurance => Vec::from_iter(value_range(CYCLES, 0).map(with_unit)),
             UhfRead | UhfWrite => {
                 let setting = value_range(DISTANCE, 1).zip(value_range(POWER, 1));
                 Vec::from_iter(
@@ -280,7 +347,7 @@ impl ItemRow<'_> {
                         Some(text!(
                             "{name} {value}",
                             name = quantity(&size.name),
-                            value = value_range(&size.name, 2)?
+                            value = with_unit(value_range(&size.name, 2)?)
                         ))
                     })
                     .collect()
@@ -296,7 +363,7 @@ impl ItemRow<'_> {
                 }
                 if is_signed {
                     notes.push(match self.lot.suite.data_format.issuer_key {
-                        Some(_) => text!("signatures were verified with the issuer's key"),
+                        Some(_) => text!("each signature was checked with the issuer's key"),
                         None => text!("no signature was verified, as no issuer key was given"),
                     });
                 }

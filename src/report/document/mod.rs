@@ -5,14 +5,20 @@ mod amendments;
 mod blocks;
 mod charts;
 mod checks;
+mod classes;
 mod climate;
+mod columns;
+mod conclusion;
+mod contents;
 mod coverage;
 mod equipment;
 mod every_tag;
 mod exposures;
+mod failures;
 mod first_page;
 mod frame;
 mod items;
+mod long_lists;
 mod lot;
 mod reissue;
 mod rulings;
@@ -20,7 +26,7 @@ mod sampling;
 
 pub use self::blocks::Document;
 
-use self::blocks::{Block, Cell, Column, PrintedCell};
+use self::blocks::{Block, Cell, PrintedCell};
 use super::chart::Chart;
 use super::{Edition, RunView};
 use crate::base::text::{Phrase, Text, printable, text};
@@ -31,8 +37,15 @@ type Fact = (Text, Cell);
 /// Returns the run's documents, each with its file name without the extension. An inspection that also
 /// tested its reader has a second document, about the reader.
 pub fn build_documents(view: &RunView<'_>, edition: &Edition) -> Vec<(&'static str, Document)> {
-    let writer =
-        |suffix| DocumentWriter { view, edition, suffix, blocks: Vec::new(), annex_count: 0 };
+    let writer = |suffix| DocumentWriter {
+        view,
+        edition,
+        suffix,
+        first_page: Vec::new(),
+        blocks: Vec::new(),
+        long_lists: Vec::new(),
+        annex_count: 0,
+    };
     let Some(inspection) = &view.inspection else {
         return vec![("report", writer("").checks_report())];
     };
@@ -55,7 +68,10 @@ struct DocumentWriter<'a> {
     /// The text after the report number. It is "-R" for the reader report of an inspection, and otherwise
     /// empty.
     suffix: &'static str,
+    first_page: Vec<Block>,
     blocks: Vec<Block>,
+    /// The lists that are too long for the body. They become the first annex.
+    long_lists: Vec<Block>,
     annex_count: u8,
 }
 
@@ -87,35 +103,30 @@ impl DocumentWriter<'_> {
     }
 
     fn section(&mut self, title: Text) {
-        self.blocks.push(Block::Section { text: self.localize(&title), new_page: false });
+        self.blocks.push(Block::Section { text: self.localize(&title) });
     }
 
-    fn section_on_new_page(&mut self, title: Text) {
-        self.blocks.push(Block::Section { text: self.localize(&title), new_page: true });
+    /// Makes the blocks so far the first page. What follows begins on the next page.
+    fn end_first_page(&mut self) {
+        self.first_page = std::mem::take(&mut self.blocks);
     }
 
     /// Calls `write`, and puts a heading before its blocks if it added any. Returns whether it added any.
-    fn section_unless_empty(
-        &mut self,
-        title: Text,
-        new_page: bool,
-        write: impl FnOnce(&mut Self),
-    ) -> bool {
+    fn section_unless_empty(&mut self, title: Text, write: impl FnOnce(&mut Self)) -> bool {
         let start = self.blocks.len();
         write(self);
         let has_content = self.blocks.len() > start;
         if has_content {
-            self.blocks.insert(start, Block::Section { text: self.localize(&title), new_page });
+            self.blocks.insert(start, Block::Section { text: self.localize(&title) });
         }
         has_content
     }
 
-    /// Adds an annex with the next letter, unless `write` adds nothing. The first annex starts a new page.
+    /// Adds an annex with the next letter, unless `write` adds nothing.
     fn annex(&mut self, title: Text, write: impl FnOnce(&mut Self)) {
         let title =
             text!("Annex {letter}: {title}", letter = char::from(b'A' + self.annex_count), title);
-        self.annex_count +=
-            u8::from(self.section_unless_empty(title, self.annex_count == 0, write));
+        self.annex_count += u8::from(self.section_unless_empty(title, write));
     }
 
     fn subsection(&mut self, title: Text) {
@@ -129,6 +140,14 @@ impl DocumentWriter<'_> {
     /// Adds a paragraph that stays on the same page as the table or chart after it.
     fn lead_in(&mut self, text: Text) {
         self.blocks.push(Block::Paragraph { text: self.localize(&text), keep_with_next: true });
+    }
+
+    /// Adds sentences in smaller type, each on its own line.
+    fn remarks(&mut self, items: impl IntoIterator<Item = Text>) {
+        let items: Vec<String> = items.into_iter().map(|item| self.localize(&item)).collect();
+        if !items.is_empty() {
+            self.blocks.push(Block::Remarks { items });
+        }
     }
 
     fn footnote(&mut self, text: Text) {
@@ -149,20 +168,17 @@ impl DocumentWriter<'_> {
         self.blocks.push(Block::Facts { rows });
     }
 
-    /// Adds a table. Each column is given as its heading and its relative width.
+    /// Adds a table, unless it has no rows. Each column is given as its heading and its relative width.
     fn table(&mut self, columns: &[(Text, u32)], rows: impl IntoIterator<Item = Vec<Cell>>) {
         let rows: Vec<Vec<PrintedCell>> = rows
             .into_iter()
             .map(|row| row.iter().map(|cell| self.localize_cell(cell)).collect())
             .collect();
-        let total: u32 = columns.iter().map(|&(_, share)| share).sum();
-        let column = |(index, (heading, share)): (usize, &(Text, u32))| Column {
-            text: self.localize(heading),
-            percent: f64::from(share * 1000 / total) / 10.0,
-            numeric: rows.iter().any(|row| row[index].style == "number"),
-        };
-        self.blocks
-            .push(Block::Table { columns: columns.iter().enumerate().map(column).collect(), rows });
+        if !rows.is_empty() {
+            let headings = columns.iter().map(|(heading, share)| (self.localize(heading), *share));
+            let columns = columns::lay_out(headings.collect(), &rows);
+            self.blocks.push(Block::Table { columns, rows });
+        }
     }
 
     fn chart(&mut self, chart: &Chart, caption: Text) {

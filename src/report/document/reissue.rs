@@ -246,6 +246,7 @@ fn compared_details(facts: &IssueFacts<'_>) -> Vec<(Text, Option<Text>)> {
     vec![
         (text!("Report number"), verbatim(&job_details.report_number)),
         (text!("Customer"), verbatim(&job_details.customer)),
+        (text!("Customer's contact"), verbatim(&job_details.customer_contact)),
         (text!("Items"), verbatim(&job_details.item)),
         (text!("Model"), verbatim(&job_details.model)),
         (text!("Maker"), verbatim(&job_details.maker)),
@@ -258,6 +259,7 @@ fn compared_details(facts: &IssueFacts<'_>) -> Vec<(Text, Option<Text>)> {
             text!("Tags chosen by the customer"),
             job_details.as_received.filter(|&as_received| as_received).map(|_| Text::label("yes")),
         ),
+        (text!("Agreement on the plans"), verbatim(&job_details.agreement)),
         (text!("Remarks"), verbatim(&job_details.remarks)),
         (text!("Tested by"), verbatim(&lab.operator)),
         (text!("Reviewed by"), verbatim(&job_details.reviewed_by).or(verbatim(&lab.reviewed_by))),

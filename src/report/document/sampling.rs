@@ -24,11 +24,13 @@ impl DocumentWriter<'_> {
                 seed
             ),
         };
-        let submission =
-            if lot.resubmitted { text!("resubmitted") } else { text!("first submission") };
-        let earlier = earlier_draws::runs(record)
-            .into_iter()
-            .map(|run| text!("drawn before in run {run}", run));
+        let earlier = earlier_draws::runs(record);
+        let submission = match (lot.resubmitted, earlier.is_empty()) {
+            (true, _) => text!("resubmitted"),
+            (false, true) => text!("first submission"),
+            (false, false) => text!("not stated to be resubmitted"),
+        };
+        let earlier = earlier.into_iter().map(|run| text!("drawn before in run {run}", run));
         let job_details = &record.job_details;
         self.section(text!("Sampling"));
         self.facts(

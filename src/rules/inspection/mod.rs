@@ -30,7 +30,7 @@ use super::declaration::DeclaredValues;
 use super::entry::Question;
 use crate::base::check::{Check, CheckKind, CheckResult, Subject};
 use crate::base::outcome::Outcome;
-use crate::base::text::Text;
+use crate::base::text::{Text, text};
 use crate::config::suite::{Condition, Drawing, Stage, StageKind, Standard, Suite};
 use crate::format::{self, Package};
 use crate::journal::{Evidence, Logged, Lot, Order, Record, StageLog, Value};
@@ -233,17 +233,25 @@ impl<'a> Inspection<'a> {
         stage.is_issued_only() && self.is_unissued() == Some(true)
     }
 
-    /// Returns the requirement that a "yes" confirms at this stage. If the stage states none and asks the
-    /// standard's question, the standard's requirement is used.
+    /// Returns the requirement that a "yes" confirms at this stage.
     pub fn statement(&self, stage: &Stage) -> Option<Text> {
+        self.own_or_standards(stage, |stage| stage.requirement.as_deref())
+    }
+
+    /// Says what a "no" means at this stage.
+    pub fn describe_no(&self, stage: &Stage) -> Text {
+        self.own_or_standards(stage, |stage| stage.failure.as_deref()).unwrap_or_else(|| {
+            text!("the answer to “{question}” was no", question = stage.instruction())
+        })
+    }
+
+    /// Returns one of a stage's texts. If the stage has none and asks the standard's question, the
+    /// standard's text is used.
+    fn own_or_standards(&self, stage: &Stage, text_of: fn(&Stage) -> Option<&str>) -> Option<Text> {
         let standard_stage = self.suite.standard.counterpart(stage);
         let standard_stage =
             standard_stage.filter(|standard_stage| standard_stage.instruction == stage.instruction);
-        stage
-            .requirement
-            .as_deref()
-            .or(standard_stage.and_then(|standard_stage| standard_stage.requirement.as_deref()))
-            .map(Text::label)
+        text_of(stage).or(standard_stage.and_then(text_of)).map(Text::label)
     }
 
     /// Returns the condition with its nominal value. A suite from an earlier release has only the window,

@@ -1,7 +1,5 @@
 //! This module lists the caveats: the limits of a verdict, which a report shows beside it (ruling D23).
 
-use std::collections::BTreeSet;
-
 use super::{ClauseCoverage, CoverageStatus, Judgement};
 use crate::base::check::CheckResult;
 use crate::base::outcome::Verdict;
@@ -26,26 +24,6 @@ pub fn list_caveats(record: &Record, judgement: &Judgement<'_>) -> Vec<Text> {
     caveats.extend(weak_field_caveat(record, judgement));
     caveats.extend(calibration_caveats(record));
     caveats
-}
-
-/// Gives the numbers of nonconforming, suspect and withdrawn tags in all of a lot's samples. A tag counts once,
-/// even if it is in several classes.
-pub fn count_tags(judgement: &Judgement<'_>) -> Option<Text> {
-    let evidence = judgement.inspection.as_ref()?.evidence;
-    let samples = || judgement.tallies.iter().flat_map(|tally| tally.each_sample());
-    let nonconforming: BTreeSet<_> = samples().flat_map(|sample| &sample.failed).collect();
-    let suspect: BTreeSet<_> =
-        samples().flat_map(|sample| &sample.suspects).map(|suspect| suspect.position).collect();
-    let counts = text!(
-        "Nonconforming tags: {nonconforming}. Suspect tags: {suspect}. Withdrawn tags: {withdrawn}.",
-        nonconforming = nonconforming.len(),
-        suspect = suspect.len(),
-        withdrawn = evidence.withdrawn.len()
-    );
-    Some(match evidence.not_delivered.len() {
-        0 => counts,
-        missing => text!("{counts} Tags not delivered: {missing}.", counts, missing),
-    })
 }
 
 /// Says that the run was closed, and lists what was left untested.

@@ -5,10 +5,12 @@
 
 use std::collections::BTreeSet;
 
+use super::deviations::Deviations;
 use super::{Conformity, Judgement};
 use crate::base::check::{CheckKind, CheckResult, Subject};
 use crate::base::outcome::{DefectKind, Limit, Verdict};
 use crate::base::text::{Text, text};
+use crate::base::wording::{join_first, name_first_tags};
 use crate::config::suite::{self, Class, Stage, StageKind, Standard, Suite};
 use crate::journal::Record;
 use crate::rules::checks;
@@ -21,34 +23,55 @@ use crate::rules::measurement::{
 use crate::rules::results::mean_check;
 use crate::sampling::Severity;
 
-/// Returns a sentence about conformity, if the verdict alone would be misleading. `blocking` are the
-/// deviations that prevent a statement.
-pub fn caveat(judgement: &Judgement<'_>, blocking: &[Text]) -> Option<Text> {
-    let without_plans =
-        judgement.inspection.as_ref().filter(|lot| !lot.suite.standard.sets_sampling_plans());
-    let failed = without_plans
-        .map(|lot| (lot.suite.standard.edition(), tags_that_fail_the_standard(lot, judgement)));
-    match (judgement.verdict, judgement.conformity, failed, blocking.first()) {
-        (_, Conformity::DoesNotConform, Some((standard, tags)), _) if !tags.is_empty() => {
-            Some(text!(
-                "Tested tags that do not conform to {standard}: {count} (positions: {tags}).",
-                standard,
-                count = tags.len(),
-                tags = Text::list(&tags)
-            ))
+/// The largest number of deviations, and of tags, that a caveat names. The report lists all of them.
+const MAX_DEVIATIONS_NAMED: usize = 3;
+const MAX_TAGS_NAMED: usize = 12;
+
+/// Returns the sentences about conformity that the verdict needs, so that it does not mislead.
+pub fn caveats(judgement: &Judgement<'_>, deviations: &Deviations) -> Vec<Text> {
+    let blocking = (!deviations.blocking.is_empty())
+        .then(|| join_first(&deviations.blocking, MAX_DEVIATIONS_NAMED));
+    let mut caveats = Vec::new();
+    match (judgement.verdict, judgement.conformity, &blocking) {
+        (verdict, Conformity::DoesNotConform, _) => {
+            let is_a_surprise = verdict != Verdict::Fail;
+            let in_general = text!("By the standard's own limits and plans, these results do not conform.");
+            caveats.extend(name_nonconforming_tags(judgement).or(is_a_surprise.then_some(in_general)))
         }
-        (Verdict::Pass | Verdict::Inconclusive, Conformity::DoesNotConform, ..) => {
-            Some(text!("By the standard's own limits and plans, these results do not conform."))
+        (Verdict::Pass, Conformity::NotStated, Some(deviations)) => {
+            return vec![text!(
+                "No statement of conformity is made, because the work deviated from the standard: {deviations}.",
+                deviations
+            )];
         }
-        (Verdict::Pass, Conformity::NotStated, _, Some(deviation)) => Some(text!(
-            "No statement of conformity is made, because of this deviation: {deviation}.",
-            deviation
-        )),
-        (Verdict::Pass | Verdict::Fail, Conformity::NotStated, ..) => Some(text!(
+        (Verdict::Pass, Conformity::NotStated, None) if !deviations.waivers.is_empty() => caveats
+            .push(text!("No statement of conformity is made, because suspect tags were waived.")),
+        (Verdict::Pass | Verdict::Fail, Conformity::NotStated, _) => caveats.push(text!(
             "No statement of conformity is made, because the limits, plans or samples differ from the standard's."
         )),
-        _ => None,
+        _ => {}
     }
+    caveats.extend(
+        blocking.map(|deviations| {
+            text!("The work deviated from the standard: {deviations}.", deviations)
+        }),
+    );
+    caveats
+}
+
+/// Names the tags that fail a standard that has no plans. Only they are said not to conform (ruling I1).
+fn name_nonconforming_tags(judgement: &Judgement<'_>) -> Option<Text> {
+    let lot =
+        judgement.inspection.as_ref().filter(|lot| !lot.suite.standard.sets_sampling_plans())?;
+    let tags = tags_that_fail_the_standard(lot, judgement);
+    (!tags.is_empty()).then(|| {
+        text!(
+            "Tested tags that do not conform to {standard}: {count} ({tags}).",
+            standard = lot.suite.standard.edition(),
+            count = tags.len(),
+            tags = name_first_tags(tags.iter().copied(), MAX_TAGS_NAMED)
+        )
+    })
 }
 
 /// Decides the statement. `conforms` needs a pass, and no deviation in `blocking`.

@@ -25,7 +25,11 @@ const MAX_MISSING_PERCENT: u32 = 5;
 #[derive(Default)]
 pub struct Deviations {
     pub blocking: Vec<Text>,
-    pub harmless: Vec<Text>,
+    /// The waivers of suspect tags. They prevent a statement too.
+    pub waivers: Vec<Text>,
+    /// The failures that a retest or a correction overturned. They are harmless.
+    pub overturned: Vec<Text>,
+    harmless: Vec<Text>,
 }
 
 impl Deviations {
@@ -40,13 +44,12 @@ impl Deviations {
             blocking.push(text!("range was measured with no metal behind the tags"));
         }
         let Some(inspection) = &judgement.inspection else {
-            return Self { blocking, harmless: Vec::new() };
+            return Self { blocking, ..Self::default() };
         };
         blocking.extend(short_samples(inspection));
         blocking.extend(contradicted_statements(inspection));
         blocking.extend(incomplete_pick_lists(inspection));
         blocking.extend(late_baselines(inspection));
-        blocking.extend(waivers(inspection));
         if !inspection.suite.standard.sets_sampling_plans() {
             blocking.extend(judgement.tallies.iter().filter_map(allowed_suspects));
         }
@@ -55,7 +58,6 @@ impl Deviations {
         let mut harmless = missed_conditions(inspection, &judgement.results);
         harmless.extend(tags_damaged_by_lab(inspection));
         harmless.extend(withdrawn_tags(inspection));
-        harmless.extend(overturned_failures(inspection, judgement));
         harmless.extend(judgement.tallies.iter().filter_map(new_sample));
         for tally in &judgement.tallies {
             let Some(looser) = looser_further_plan(inspection, tally) else { continue };
@@ -69,7 +71,17 @@ impl Deviations {
                 harmless.push(looser);
             }
         }
-        Self { blocking, harmless }
+        let overturned = overturned_failures(inspection, judgement);
+        Self { blocking, waivers: waivers(inspection).collect(), overturned, harmless }
+    }
+
+    /// Returns the deviations that prevent a statement of conformity.
+    pub fn preventing_a_statement(&self) -> Vec<Text> {
+        [&self.blocking[..], &self.waivers].concat()
+    }
+
+    pub fn all(&self) -> Vec<Text> {
+        [&self.blocking[..], &self.waivers, &self.harmless, &self.overturned].concat()
     }
 }
 
@@ -119,7 +131,7 @@ fn overturned_failures(inspection: &Inspection<'_>, judgement: &Judgement<'_>) -
     let overturning = judgement.retests.iter().filter(|retest| retest.overturns_a_failure());
     let by_retests = overturning.map(|retest| {
         text!(
-            "{item}: tag {position} failed, and a retest overturned that ({reason})",
+            "tag {position} failed “{item}”, and a retest overturned that ({reason})",
             item = retest.stage.heading(),
             position = retest.position,
             reason = &retest.request.reason
@@ -129,7 +141,8 @@ fn overturned_failures(inspection: &Inspection<'_>, judgement: &Judgement<'_>) -
 }
 
 fn new_sample(tally: &Tally<'_>) -> Option<Text> {
-    let (class, counts) = (tally.class.heading(), tally.first_sample.as_ref()?.describe_counts());
+    let (class, counts) =
+        (tally.class.in_a_sentence(), tally.first_sample.as_ref()?.describe_counts());
     Some(text!("{class} is judged on a new sample, because its first had {counts}", class, counts))
 }
 
@@ -140,7 +153,7 @@ fn looser_further_plan(inspection: &Inspection<'_>, tally: &Tally<'_>) -> Option
         .suite()
         .class(&tally.class.name)
         .filter(|class| class.further && standard.sets_sampling_plans())?;
-    let class = tally.class.heading();
+    let class = tally.class.in_a_sentence();
     tally
         .class
         .is_looser_than(required)
@@ -153,7 +166,7 @@ fn allowed_suspects(tally: &Tally<'_>) -> Option<Text> {
     (tally.verdict == Verdict::Pass && tally.open_suspects().next().is_some()).then(|| {
         text!(
             "{class} has suspect tags, and the standard allows no failure",
-            class = tally.class.heading()
+            class = tally.class.in_a_sentence()
         )
     })
 }
@@ -163,7 +176,7 @@ fn waivers(inspection: &Inspection<'_>) -> impl Iterator<Item = Text> {
         Some(text!(
             "{by} waived the suspect tags of {class} ({tags}): {reason}",
             by = waiver.justification.by.as_deref().unwrap_or_default(),
-            class = inspection.suite.class(&waiver.class)?.heading(),
+            class = inspection.suite.class(&waiver.class)?.in_a_sentence(),
             tags = Text::list(&waiver.positions),
             reason = &waiver.justification.reason
         ))

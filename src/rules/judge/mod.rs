@@ -1,6 +1,7 @@
 //! This module works out a run's verdicts from its record. They are worked out again each time, so they are
 //! never out of date. Only a run that an earlier release finished keeps the result that was issued.
 
+mod causes;
 mod caveats;
 mod conformity;
 mod corrections;
@@ -9,13 +10,17 @@ mod deviations;
 mod kept;
 mod rulings;
 mod stages;
+mod tag_notes;
+mod used_tags;
 
+pub use self::causes::{Cause, Effect};
 pub use self::corrections::overturned_by;
 pub use self::coverage::{ClauseCoverage, CoverageStatus};
 use self::deviations::Deviations;
 pub use self::kept::KeptResult;
 pub use self::rulings::rulings_cited_by;
 pub use self::stages::StageProgress;
+pub use self::used_tags::UsedTags;
 use super::agenda::{self, Agenda};
 use super::inspection::Inspection;
 use super::results::{LotResults, Retest, Tally, find_retests, kept_result};
@@ -35,6 +40,8 @@ pub struct Judgement<'a> {
     pub agenda: Agenda,
     /// The ways in which the work differed from the standard.
     pub deviations: Vec<Text>,
+    /// How many of a lot's tags failed, and which are in doubt. They are shown beside the verdict.
+    pub tag_notes: Vec<Text>,
     /// The limits of the verdict, which are shown beside it.
     pub caveats: Vec<Text>,
     /// Every requirement of the run's standards, and how it was covered.
@@ -63,19 +70,19 @@ impl Judgement<'_> {
 
 /// Judges a run, whether it is finished or not.
 pub fn judge(record: &Record) -> Judgement<'_> {
-    let (mut judgement, blocking) = by_todays_rules(record);
+    let (mut judgement, deviations) = by_todays_rules(record);
     if let Some(result) = kept_result(record, judgement.inspection.as_ref()) {
-        judgement.keep(record, result, &blocking);
+        judgement.keep(record, result, &deviations.preventing_a_statement());
         judgement.coverage = coverage::list_coverage(record, &judgement);
     }
     judgement.caveats = kept::caveats(record, &judgement);
     // These caveats give today's reasons and counts, which do not explain a result that differs.
     let todays_rules_agree = judgement.todays_differences().is_empty();
     if todays_rules_agree || judgement.conformity == Conformity::DoesNotConform {
-        judgement.caveats.extend(conformity::caveat(&judgement, &blocking));
+        judgement.caveats.extend(conformity::caveats(&judgement, &deviations));
     }
     if todays_rules_agree {
-        judgement.caveats.extend(caveats::count_tags(&judgement));
+        judgement.tag_notes = tag_notes::list_tag_notes(&judgement, &deviations);
     }
     judgement.caveats.extend(earlier_draws::describe(record));
     judgement.caveats.extend(caveats::closing(record, &judgement));
@@ -86,15 +93,16 @@ pub fn judge(record: &Record) -> Judgement<'_> {
     judgement
 }
 
-/// Returns the judgement without its caveats, and the deviations that prevent a statement of conformity.
-fn by_todays_rules(record: &Record) -> (Judgement<'_>, Vec<Text>) {
+/// Returns the judgement without its caveats, and its deviations.
+fn by_todays_rules(record: &Record) -> (Judgement<'_>, Deviations) {
     let mut judgement =
         Inspection::from_record(record).map_or_else(|| judge_plain_run(record), judge_lot);
-    let Deviations { blocking, harmless } = Deviations::find(record, &judgement);
+    let deviations = Deviations::find(record, &judgement);
     judgement.coverage = coverage::list_coverage(record, &judgement);
-    judgement.conformity = conformity::judge_conformity(record, &judgement, &blocking);
-    judgement.deviations = [&blocking[..], &harmless].concat();
-    (judgement, blocking)
+    judgement.conformity =
+        conformity::judge_conformity(record, &judgement, &deviations.preventing_a_statement());
+    judgement.deviations = deviations.all();
+    (judgement, deviations)
 }
 
 fn judge_plain_run(record: &Record) -> Judgement<'_> {
@@ -105,6 +113,7 @@ fn judge_plain_run(record: &Record) -> Judgement<'_> {
         results: record.checks.clone(),
         agenda,
         deviations: Vec::new(),
+        tag_notes: Vec::new(),
         caveats: Vec::new(),
         coverage: Vec::new(),
         kept: None,
@@ -122,6 +131,7 @@ fn judge_lot(inspection: Inspection<'_>) -> Judgement<'_> {
         verdict: overall(deciding, &agenda),
         conformity: Conformity::NotStated,
         deviations: Vec::new(),
+        tag_notes: Vec::new(),
         caveats: Vec::new(),
         coverage: Vec::new(),
         kept: None,

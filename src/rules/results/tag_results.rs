@@ -5,7 +5,7 @@ use crate::base::check::{CheckResult, Subject};
 use crate::base::outcome::{Measurement, Outcome, ResultSource, Verdict};
 use crate::base::text::{Text, quantity, text};
 use crate::config::suite::StageKind;
-use crate::format::package_colour;
+use crate::format::{describe_colour, describe_gas, package_colour};
 use crate::journal::Value;
 use crate::rules::entry::Question;
 use crate::rules::inspection::{Damage, EventRange, Inspection, SampledTag, StageRecord, TagState};
@@ -196,10 +196,11 @@ fn colour_outcome(
     events: &EventRange,
 ) -> Option<Outcome> {
     let code = stage_record.entry(Some(position), &Question::Colour, events)?.as_colour()?.code();
-    let seen = Text::label(code);
+    let seen = describe_colour(code);
     if inspection.is_unissued()? {
         let due = stage_record.lot_value(&Question::OrderedColour)?.as_colour()?.code();
-        let message = text!("the package is {seen}, and {due} was ordered", seen, due);
+        let message =
+            text!("the package is {seen}, and {due} was ordered", seen, due = describe_colour(due));
         return Some(Outcome {
             rulings: vec!["D16".to_owned()],
             ..Outcome::new(Verdict::pass_if(code == due), message)
@@ -209,7 +210,12 @@ fn colour_outcome(
     match enrolled.and_then(|tag| tag.un_number).and_then(|gas| Some((gas, package_colour(gas)?))) {
         Some((gas, due)) => Some(Outcome::new(
             Verdict::pass_if(code == due),
-            text!("the package is {seen}, and UN {gas} requires {due}", seen, gas, due),
+            text!(
+                "the package is {seen}, and {gas} requires {due}",
+                seen,
+                gas = describe_gas(gas),
+                due = describe_colour(due)
+            ),
         )),
         // The tag has not been read yet, so its gas is still unknown.
         None if enrolled.is_none() && !inspection.has_been_read(position) => None,
@@ -228,12 +234,13 @@ pub fn answer_outcome(
     let Some(is_yes) = value.as_yes_or_no() else {
         return Outcome::skipped(text!("the answer was n/a"));
     };
-    let question = stage_record.stage.instruction();
-    let message = match (inspection.statement(stage_record.stage), is_yes) {
-        (Some(statement), true) => statement,
-        (Some(statement), false) => text!("Not met: {statement}", statement),
-        (None, true) => text!("{question} Yes", question),
-        (None, false) => text!("{question} No", question),
+    let stage = stage_record.stage;
+    let message = if is_yes {
+        let answered =
+            || text!("the answer to “{question}” was yes", question = stage.instruction());
+        inspection.statement(stage).unwrap_or_else(answered)
+    } else {
+        inspection.describe_no(stage)
     };
     Outcome::new(Verdict::pass_if(is_yes), message)
 }
