@@ -116,7 +116,7 @@
   } else if part.kind == "facts" {
     let row(facts) = facts.map(((label, value)) => (text(grey, label), table.cell(colspan: 5 - 2 * facts.len(), styled(value))))
     set table.cell(breakable: false)
-    table(columns: (17%, 1fr) * 2, ..part.rows.map(row).flatten())
+    table(columns: (18%, 1fr) * 2, ..part.rows.map(row).flatten())
   } else if part.kind == "table" {
     let heading(column) = table.cell(
       fill: rgb("eef0f3"), stroke: (bottom: .8pt + ink),
@@ -143,7 +143,7 @@
     })
   } else if part.kind == "signatures" {
     let signer((role, name)) = block(width: 100%, height: 11mm, stroke: (top: .6pt + ink), inset: (top: 1.5mm), align(top, role + linebreak() + name))
-    let seal = block(width: 100%, height: 32mm, inset: (bottom: 5mm), align(center + bottom, stack(spacing: 9mm, part.seal, part.date)))
+    let seal = block(width: 100%, height: 27mm, inset: (bottom: 5mm), align(center + bottom, stack(spacing: 9mm, part.seal, part.date)))
     block(breakable: false, text(8.5pt, grey, grid(
       columns: (1fr, 1fr, 1fr, 48mm), column-gutter: 5mm, align: bottom, ..part.signers.map(signer), seal,
     )))

@@ -127,7 +127,15 @@ impl RunView<'_> {
                 accepted,
                 standard
             ),
-            _ => {
+            Conformity::DoesNotConform if has_plans => text!(
+                "{accepted}; by the standard's own limits and plans, it does not conform to {standard}.",
+                accepted,
+                standard
+            ),
+            Conformity::DoesNotConform => {
+                text!("{accepted}; nonconformities to {standard} were found.", accepted, standard)
+            }
+            Conformity::NotStated => {
                 text!("{accepted}; it is not stated to conform to {standard}.", accepted, standard)
             }
         }

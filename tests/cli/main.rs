@@ -42,5 +42,6 @@ mod terminal;
 mod trays;
 mod uhf;
 mod wait;
+mod whole_reports;
 mod windows;
 mod writes;

@@ -90,7 +90,12 @@ pub fn snapshot(name: &str, text: impl UserText, facts: &[&str]) {
     let text = text.text();
     assert!(!text.trim().is_empty(), "there is no text for the snapshot `{name}`");
     assert_facts(&text, facts);
+    snapshot_with_filters(name, text, &[]);
+}
 
+/// Compares a text with its snapshot. `more_filters` are applied after the usual ones.
+#[track_caller]
+pub fn snapshot_with_filters(name: &str, text: String, more_filters: &[(&str, &str)]) {
     // The test runner names each thread after its test, such as `logs::some_test::case_2_no_unit`.
     let thread = std::thread::current();
     let test_path: Vec<&str> = thread.name().unwrap().split("::").collect();
@@ -106,7 +111,7 @@ pub fn snapshot(name: &str, text: impl UserText, facts: &[&str]) {
     settings.set_snapshot_path(project("tests/cli/snapshots").join(test_path[0]));
     settings.set_prepend_module_to_snapshot(false);
     settings.set_omit_expression(true);
-    settings.set_filters(FILTERS.to_vec());
+    settings.set_filters([&FILTERS[..], more_filters].concat());
     settings.bind(|| insta::assert_snapshot!(name, text));
 }
 

@@ -1,22 +1,27 @@
-//! This module sets the widths of a table's columns, so that no heading has to break inside a word.
+//! This module sets the widths of a table's columns, so that no heading, number or UID has to break inside a word.
 
 use super::blocks::{Column, PrintedCell};
 
 /// The width of a table on an A4 page, and the padding of one cell.
 const TABLE_MM: f64 = 176.0;
 const PADDING_MM: f64 = 2.8;
-/// The width of one character of a heading, in the widest font that the templates may get.
-const LATIN_MM: f64 = 1.95;
+/// The width of one character, in the widest fonts that the templates may get.
+const HEADING_MM: f64 = 1.8;
+const BODY_MM: f64 = 1.68;
 const CHINESE_MM: f64 = 3.0;
+/// A longer word in a cell may break. A UID in brackets is this long.
+const MAX_WORD_KEPT: usize = 18;
 
-/// Makes the columns from their headings and relative widths. A column that is too narrow for its heading is
+/// Makes the columns from their headings and relative widths. A column that is too narrow for its words is
 /// widened at the cost of the others.
 pub(super) fn lay_out(headings: Vec<(String, u32)>, rows: &[Vec<PrintedCell>]) -> Vec<Column> {
     let total: u32 = headings.iter().map(|(_, share)| share).sum();
-    let widths: Vec<(f64, f64)> = headings
-        .iter()
-        .map(|(text, share)| (TABLE_MM * f64::from(*share) / f64::from(total), narrowest_mm(text)))
-        .collect();
+    let wanted_and_least = |(index, (text, share)): (usize, &(String, u32))| {
+        let cells = rows.iter().map(|row| widest_word_of_cell(&row[index].text));
+        let widest = cells.fold(widest_word_of_heading(text), f64::max);
+        (TABLE_MM * f64::from(*share) / f64::from(total), PADDING_MM + widest)
+    };
+    let widths: Vec<(f64, f64)> = headings.iter().enumerate().map(wanted_and_least).collect();
     let lacking: f64 = widths.iter().map(|(wanted, least)| (least - wanted).max(0.0)).sum();
     let spare: f64 = widths.iter().map(|(wanted, least)| (wanted - least).max(0.0)).sum();
     let kept = if lacking < spare { 1.0 - lacking / spare } else { 0.0 };
@@ -31,12 +36,16 @@ pub(super) fn lay_out(headings: Vec<(String, u32)>, rows: &[Vec<PrintedCell>]) -
     headings.into_iter().enumerate().map(column).collect()
 }
 
-/// Returns the width of a cell that holds the heading's longest word.
-fn narrowest_mm(heading: &str) -> f64 {
+fn widest_word_of_heading(heading: &str) -> f64 {
     let words = heading.replace('（', " （");
-    let width = |c: char| if c.is_ascii() { LATIN_MM } else { CHINESE_MM };
-    let widths = words.split(' ').map(|word| word.chars().map(width).sum::<f64>());
-    PADDING_MM + widths.fold(0.0, f64::max)
+    let width = |c: char| if c.is_ascii() { HEADING_MM } else { CHINESE_MM };
+    words.split(' ').map(|word| word.chars().map(width).sum()).fold(0.0, f64::max)
+}
+
+/// Chinese in a cell may break anywhere, so only the other words count.
+fn widest_word_of_cell(cell: &str) -> f64 {
+    let words = cell.split(|c: char| !c.is_ascii_graphic()).map(str::len);
+    BODY_MM * words.filter(|&length| length <= MAX_WORD_KEPT).max().unwrap_or(0) as f64
 }
 
 #[cfg(test)]

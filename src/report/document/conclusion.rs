@@ -40,21 +40,19 @@ impl DocumentWriter<'_> {
             vec![Cell::plain(clause), Cell::plain(what), tags, Cell::plain(class), effect]
         };
         let columns: Vec<_> = CauseRow::headings().into_iter().zip([11, 49, 9, 12, 21]).collect();
-        self.subsection(text!("What was found"));
+        if !(causes.is_empty() && conclusion.tag_notes.is_empty()) {
+            self.subsection(text!("What was found"));
+        }
         self.table(&columns, causes.iter().take(shown).map(row));
-        let summary = match causes.len().saturating_sub(shown) {
-            0 if causes.is_empty() => Some(if self.view.is_interim() {
-                text!("No failure has been counted so far.")
-            } else {
-                text!("No failure was counted.")
-            }),
-            0 => None,
-            more => Some(text!(
+        let mut notes = conclusion.tag_notes.clone();
+        if let more @ 1.. = causes.len().saturating_sub(shown) {
+            let others = text!(
                 "Other causes, which did not reject the lot: {more}. They are listed under “Failures”.",
                 more
-            )),
-        };
-        self.remarks(summary.into_iter().chain(conclusion.tag_notes.iter().cloned()));
+            );
+            notes.insert(0, others);
+        }
+        self.remarks(notes);
     }
 
     /// Writes the caveats, and then the statement of scope.

@@ -37,14 +37,14 @@ impl<'a> DocumentWriter<'a> {
             (self.requirement_of(inspection, cause.stage), cause.effect.describe());
         if cause.tags.is_empty() {
             return self.paragraph(text!(
-                "Required: {required}. This is judged once for the whole lot, and {effect}.",
+                "Required: {required}. This is judged once for the whole lot ({effect}).",
                 required,
                 effect
             ));
         }
         let tags = count_tags(cause.tags.len());
         self.lead_in(text!(
-            "Required: {required}. Found in {tags}; {effect}.",
+            "Required: {required}. Found in {tags} ({effect}).",
             required,
             tags,
             effect

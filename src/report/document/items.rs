@@ -290,7 +290,7 @@ impl<'a> ItemRow<'a> {
         }
     }
 
-    /// Counts the tags that the item's own counts leave out: suspects, and failures outside the sample.
+    /// Counts the tags that the item's own counts leave out.
     fn other_tags(&self) -> Vec<Text> {
         let Some((tally, item)) = self.counted else { return Vec::new() };
         let suspects = tally.each_sample().flat_map(|sample| &sample.suspects);
@@ -300,6 +300,14 @@ impl<'a> ItemRow<'a> {
         let mut others = Vec::new();
         if suspects > 0 {
             others.push(text!("{suspects} suspect", suspects));
+        }
+        let results = self.view.results.for_check(&self.lot.check_id(self.stage));
+        let left_out = results.filter(|result| {
+            matches!(result.subject, Subject::Position(position) if !self.view.is_suspect(position))
+                && result.verdict() == Verdict::Skipped
+        });
+        if let count @ 1.. = left_out.count() {
+            others.push(text!("{count} could not take the test", count));
         }
         if let count @ 1.. = failed.saturating_sub(item.failed as usize) {
             others.push(text!("{count} more failed outside this sample", count));

@@ -114,7 +114,9 @@ impl<'a> Judgement<'a> {
             else {
                 continue;
             };
-            for Failure { clause, what, finding, is_a_clone } in failures(lot, stage, result) {
+            for Failure { clause, what, finding, is_a_clone } in
+                failures(lot, stage, position, result)
+            {
                 let (classes, effect) = self.effect_of(lot, stage, position, is_a_clone);
                 let is_same = |cause: &Cause<'_>| {
                     (&cause.clause, &cause.what, &cause.classes, cause.effect)
@@ -170,10 +172,15 @@ impl<'a> Judgement<'a> {
 }
 
 /// Lists what is wrong in one failed result.
-fn failures(lot: &Inspection<'_>, stage: &Stage, result: &CheckResult) -> Vec<Failure> {
+fn failures(
+    lot: &Inspection<'_>,
+    stage: &Stage,
+    position: u32,
+    result: &CheckResult,
+) -> Vec<Failure> {
     let outcome = &result.outcome;
     if outcome.defects.is_empty() {
-        let (what, finding) = (describe_failure(lot, stage), finding_of(stage, result));
+        let (what, finding) = (describe_failure(lot, stage, position), finding_of(stage, result));
         return vec![Failure { clause: stage.clause.clone(), what, finding, is_a_clone: false }];
     }
     let failures = outcome.defects.iter().map(|defect| Failure {
@@ -198,12 +205,14 @@ fn finding_of(stage: &Stage, result: &CheckResult) -> Text {
 }
 
 /// Says what it means when a tag fails this stage.
-fn describe_failure(lot: &Inspection<'_>, stage: &Stage) -> Text {
+fn describe_failure(lot: &Inspection<'_>, stage: &Stage, position: u32) -> Text {
     use StageKind::*;
     let item = stage.heading();
     match stage.kind {
-        Baseline if lot.suite.read_only => text!("the tag could not be read on receipt"),
-        Baseline => text!("the tag could not be read, or could not be written, on receipt"),
+        Baseline if lot.suite.read_only || lot.evidence.enrolment(position).is_none() => {
+            text!("the tag could not be read on receipt")
+        }
+        Baseline => text!("the tag answered on receipt, but failed the test of writing"),
         DataFormat => text!("the data does not have the required format"),
         Timing => text!("one read/write operation takes too long"),
         Range => text!("the read/write distance is too short"),

@@ -14,18 +14,21 @@ pub fn overturned_by(before: &Record, after: &Record) -> Vec<Text> {
         if now.is_some_and(|now| now.verdict == Verdict::Fail) {
             return None;
         }
-        let mut item = Text::label(&failure.title);
-        if let Subject::Position(position) = failure.subject {
-            item = Text::list([item, text!("tag {position}", position)]);
-        }
+        let (item, was) = (Text::label(&failure.title), &failure.outcome.message);
+        let subject = match failure.subject {
+            Subject::Position(position) => text!("tag {position}", position),
+            _ => text!("the lot"),
+        };
+        let now = match now.filter(|now| now.verdict == Verdict::Pass) {
+            Some(now) => text!("it passes ({found})", found = &now.message),
+            None => text!("it is not judged"),
+        };
         Some(text!(
-            "{item} failed ({was}), and after a correction its result is: {now}",
+            "{subject} failed “{item}” ({was}), and after a correction {now}",
+            subject,
             item,
-            was = &failure.outcome.message,
-            now = now.map_or_else(
-                || Verdict::Inconclusive.word(),
-                |now| now.message.prefixed(now.verdict.word())
-            )
+            was,
+            now
         ))
     };
     before.iter().filter(|result| result.verdict() == Verdict::Fail).filter_map(describe).collect()

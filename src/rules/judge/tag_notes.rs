@@ -21,7 +21,7 @@ pub fn list_tag_notes(judgement: &Judgement<'_>, deviations: &Deviations) -> Vec
         let tags = name_first_tags(lot.evidence.withdrawn.keys().copied(), MAX_TAGS_NAMED);
         notes.push(text!("The laboratory withdrew {tags}.", tags));
     }
-    notes.extend(deviations.waivers.iter().map(|waiver| text!("Waiver: {waiver}.", waiver)));
+    notes.extend(deviations.waivers.iter().map(|waiver| text!("{waiver}.", waiver)));
     if !deviations.overturned.is_empty() {
         let failures = join_first(&deviations.overturned, MAX_OVERTURNED_NAMED);
         notes.push(text!("Failures that were overturned: {failures}.", failures));
