@@ -82,7 +82,7 @@ fn keep_lot_report(lab: &Lab, name: &str, verdict: &str) -> (Value, String) {
 #[test]
 fn an_accepted_lot_names_the_failures_that_its_plan_allows() {
     let lab = Lab::new();
-    lab.json(&format!("{LOT} --fault oversize=OVERSIZE%"), 0);
+    lab.json(&format!("{LOT} --fault oversize=1%"), 0);
     let (result, _) = keep_lot_report(&lab, "accepted", "pass");
     assert_eq!(result["lot"]["causes"][0]["effect"], "allowed-by-the-plan");
 }
@@ -90,8 +90,7 @@ fn an_accepted_lot_names_the_failures_that_its_plan_allows() {
 #[test]
 fn a_rejected_lot() {
     let lab = Lab::new();
-    let faults =
-        "slow-tag=15%,wrong-colour=15%,oversize=OVERSIZE%,blank-signature=15%,transferable";
+    let faults = "slow-tag=15%,wrong-colour=15%,oversize=1%,blank-signature=15%,transferable";
     lab.json(&format!("{LOT} --fault {faults}"), 1);
     keep_lot_report(&lab, "rejected", "fail");
 }

@@ -113,3 +113,10 @@ fn repeats_name_the_earlier_tag() {
     );
     assert!(add(5, None, &[0; 256]).is_empty() && add(6, None, &[0; 256]).is_empty());
 }
+
+/// The expected value is from `openssl pkey -pubin -outform DER | sha256sum`.
+#[rstest]
+fn a_keys_fingerprint_does_not_depend_on_its_file_form(#[values(SPKI, PKCS1)] pem: &str) {
+    let fingerprint = IssuerKey::from_pem(pem).unwrap().fingerprint().unwrap().to_lowercase();
+    assert_eq!(fingerprint, "e759a1f03697284984a22826035b1a5e1a6c1536698b66538e212d8b26a3101e");
+}
