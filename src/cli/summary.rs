@@ -67,7 +67,7 @@ fn print_summary(shared: &SharedOptions, view: &RunView<'_>, issued: &IssuedRepo
     if let Some(table) = format_causes(shared, view) {
         print(format!("\n{table}\n"));
     }
-    conclusion.remarks().for_each(|remark| print(format!("  {}", shared.translate(remark))));
+    conclusion.caveats.iter().for_each(|caveat| print(format!("  {}", shared.translate(caveat))));
     let now = jiff::Timestamp::now();
     for task in &view.agenda.tasks {
         if let Some(time) = task.not_before.filter(|_| task.is_waiting(now)).map(due_time) {

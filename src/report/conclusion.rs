@@ -21,27 +21,20 @@ pub struct Conclusion {
     pub word: Text,
     /// The sentence that states the verdict and its reasons.
     pub sentence: Text,
-    /// How many tags failed, and which are in doubt.
-    pub tag_notes: Vec<Text>,
     /// The facts that anyone who relies on the verdict must also know, such as the clauses not tested.
     pub caveats: Vec<Text>,
 }
 
 impl Conclusion {
-    /// Makes a conclusion that has no notes or caveats.
+    /// Makes a conclusion that has no caveats.
     pub fn new(verdict: Verdict, word: Text, sentence: Text) -> Self {
-        Self { verdict, word, sentence, tag_notes: Vec::new(), caveats: Vec::new() }
+        Self { verdict, word, sentence, caveats: Vec::new() }
     }
 
-    /// Returns everything that is shown beside the sentence.
-    pub fn remarks(&self) -> impl Iterator<Item = &Text> {
-        self.tag_notes.iter().chain(&self.caveats)
-    }
-
-    /// Returns the sentence and its remarks as one paragraph.
+    /// Returns the sentence and its caveats as one paragraph.
     pub fn with_caveats(&self) -> Text {
         let append = |sentence, caveat| text!("{sentence} {caveat}", sentence, caveat);
-        self.remarks().fold(self.sentence.clone(), append)
+        self.caveats.iter().fold(self.sentence.clone(), append)
     }
 }
 
@@ -52,11 +45,7 @@ impl RunView<'_> {
             Some(_) => self.lot_conclusion(),
             None => self.checks_conclusion(self.verdict, self.results()),
         };
-        Conclusion {
-            tag_notes: self.tag_notes.clone(),
-            caveats: self.caveats.clone(),
-            ..conclusion
-        }
+        Conclusion { caveats: self.caveats.clone(), ..conclusion }
     }
 
     fn lot_conclusion(&self) -> Conclusion {
@@ -209,7 +198,8 @@ impl RunView<'_> {
                 text!("{tags} failed in {class}, where the plan allows none", tags, class)
             } else {
                 text!(
-                    "{tags} failed in {class}, where the plan allows {ac}",
+                    "{tags} failed in {class}, where the plan allows {ac} in a sample of {n}",
+                    n = plan.n,
                     tags,
                     class,
                     ac = plan.ac

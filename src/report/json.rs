@@ -62,7 +62,7 @@ pub fn render(view: &RunView<'_>, edition: &Edition) -> String {
         "run": record.setup.run,
         "verdict": view.verdict,
         "conformity": view.conformity,
-        "caveats": conclusion.remarks().map(translate).collect::<Vec<_>>(),
+        "caveats": conclusion.caveats.iter().map(translate).collect::<Vec<_>>(),
         "coverage": coverage(view, lang),
         "simulated": record.simulated,
         "seed": record.setup.seed,

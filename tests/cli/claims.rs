@@ -4,7 +4,7 @@ use rstest::rstest;
 use serde_json::Value;
 
 use crate::harness::*;
-use crate::html::elements;
+use crate::html::visible;
 
 /// Returns the status of every requirement that cites the clause, in the standard's order.
 fn statuses(result: &Value, clause: &str) -> String {
@@ -86,7 +86,7 @@ fn the_caveats_are_shown_with_the_verdict(#[case] keys: &str, #[case] facts: &[&
 
     let html = lab.report(&result, "report.html");
     let before_signatures = html.split_once("class=\"signatures\"").unwrap().0;
-    let conclusion = elements(before_signatures, "<section class=\"conclusion pass\"");
+    let conclusion = visible(before_signatures.split_once("class=\"conclusion pass\"").unwrap().1);
     for caveat in result["caveats"].as_array().unwrap() {
         assert_facts(&result["summary"], &[&caveat.text()]);
         assert_facts(&conclusion, &[&caveat.text()]);
@@ -107,7 +107,7 @@ fn a_later_calibration_does_not_hide_that_it_was_overdue() {
 #[case::ink("marking-method",
     "n",
     "fail",
-    "does-not-conform", &["The marking is cut by laser"])]
+    "does-not-conform", &["marking is not cut by laser"])]
 #[case::the_room_is_the_labs("room", "n", "pass", "not-stated", &["8.1"])]
 fn an_answer_for_the_whole_lot_decides_its_verdict_and_conformity(
     #[case] stage: &str,

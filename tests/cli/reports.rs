@@ -63,7 +63,7 @@ fn the_report_gives_its_conclusion_first_marks_what_is_missing_and_needs_no_othe
         "5.2.1",
         "class=\"signatures\"",
         "class=\"seal\"",
-        "<h2 class=\"page\">",
+        "<h2>Results by item",
         "DB31&#x2f;T365.1-2006</h2>",
         "<td>D13</td>",
         "class=\"end\"",
@@ -176,7 +176,7 @@ fn a_lab_adds_its_logo_its_number_and_its_statements_and_the_run_keeps_them() {
     assert!(html.contains("Ours &lt;only&gt;") && !html.contains("DRAFT"));
     assert_eq!(elements(&html, "<ol"), ["Ours <only>"], "these replace the default statements");
     // No lab can remove the sentence that limits the report's scope.
-    snapshot("conclusion_with_scope", elements(&html, "<section class=\"conclusion"), &[]);
+    snapshot("conclusion_with_scope", elements(&html, "<ul class=\"remarks"), &["apply only"]);
 
     std::fs::remove_file(lab.path("logo.png")).unwrap();
     let html = lab.report(&lab.json("report --lang zh", 0), "report.html");

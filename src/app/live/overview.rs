@@ -23,8 +23,7 @@ pub struct Overview {
     pub is_finished: bool,
     /// The run's conclusion, as a full sentence.
     pub sentence: Text,
-    /// The counts of tags and the caveats that go with the sentence.
-    pub remarks: Vec<Text>,
+    pub caveats: Vec<Text>,
     /// The positions of the sample's tags, in ascending order.
     pub tags: Vec<u32>,
     pub classes: Vec<ClassCount>,
@@ -145,7 +144,7 @@ impl Overview {
         Self {
             is_finished: summary.is_finished(),
             summary,
-            remarks: conclusion.remarks().cloned().collect(),
+            caveats: conclusion.caveats,
             sentence: conclusion.sentence,
             tags: lot.into_iter().flat_map(by_position).map(|tag| tag.position).collect(),
             classes: view.class_rows().map(ClassCount::from_row).collect(),

@@ -25,7 +25,7 @@ impl DocumentWriter<'_> {
     }
 
     /// Writes the table of a lot's causes, and the notes on its tags.
-    pub(super) fn write_causes(&mut self, conclusion: &Conclusion) {
+    pub(super) fn write_causes(&mut self) {
         let causes = self.view.cause_rows();
         let rejecting = causes.iter().filter(|cause| cause.rejects_the_lot).count();
         let shown = MAX_CAUSES_SHOWN.max(rejecting);
@@ -40,11 +40,11 @@ impl DocumentWriter<'_> {
             vec![Cell::plain(clause), Cell::plain(what), tags, Cell::plain(class), effect]
         };
         let columns: Vec<_> = CauseRow::headings().into_iter().zip([11, 49, 9, 12, 21]).collect();
-        if !(causes.is_empty() && conclusion.tag_notes.is_empty()) {
+        if !(causes.is_empty() && self.view.tag_notes.is_empty()) {
             self.subsection(text!("What was found"));
         }
         self.table(&columns, causes.iter().take(shown).map(row));
-        let mut notes = conclusion.tag_notes.clone();
+        let mut notes = self.view.tag_notes.clone();
         if let more @ 1.. = causes.len().saturating_sub(shown) {
             let others = text!(
                 "Other causes, which did not reject the lot: {more}. They are listed under “Failures”.",
@@ -55,9 +55,10 @@ impl DocumentWriter<'_> {
         self.remarks(notes);
     }
 
-    /// Writes the caveats, and then the statement of scope.
+    /// Writes the caveats that are not notes on the tags, and then the statement of scope.
     pub(super) fn write_limits(&mut self, conclusion: &Conclusion) {
         let mut limits = conclusion.caveats.clone();
+        limits.retain(|caveat| !self.view.tag_notes.contains(caveat));
         if let Some(lot) = self.view.inspection.as_ref().filter(|_| self.is_lot_report()) {
             limits.extend(self.describe_sampling_risk(lot));
         }

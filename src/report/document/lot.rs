@@ -9,7 +9,7 @@ impl DocumentWriter<'_> {
         let (view, conclusion) = (self.view, self.view.conclusion());
         self.write_lot_summary(inspection);
         self.write_verdict(&conclusion);
-        self.write_causes(&conclusion);
+        self.write_causes();
         self.write_limits(&conclusion);
         self.write_signatures();
         self.end_first_page();

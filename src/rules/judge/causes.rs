@@ -101,6 +101,9 @@ impl<'a> Judgement<'a> {
         let what = match result.kind {
             CheckKind::MeanTime => text!("the tags are too slow on average; {message}", message),
             CheckKind::MeanRange => text!("the range is too short on average; {message}", message),
+            _ if stage.declares.is_some() => {
+                text!("the declared values do not meet the clause ({message})", message)
+            }
             _ => message.clone(),
         };
         let (clause, effect) = (result.clause.clone(), Effect::RejectsTheLot);

@@ -40,7 +40,7 @@ pub struct Judgement<'a> {
     pub agenda: Agenda,
     /// The ways in which the work differed from the standard.
     pub deviations: Vec<Text>,
-    /// How many of a lot's tags failed, and which are in doubt. They are shown beside the verdict.
+    /// Those of the caveats that say how many of a lot's tags failed, and which are in doubt.
     pub tag_notes: Vec<Text>,
     /// The limits of the verdict, which are shown beside it.
     pub caveats: Vec<Text>,
@@ -83,6 +83,7 @@ pub fn judge(record: &Record) -> Judgement<'_> {
     }
     if todays_rules_agree {
         judgement.tag_notes = tag_notes::list_tag_notes(&judgement, &deviations);
+        judgement.caveats.extend(judgement.tag_notes.clone());
     }
     judgement.caveats.extend(earlier_draws::describe(record));
     judgement.caveats.extend(caveats::closing(record, &judgement));

@@ -93,7 +93,7 @@ fn a_lot_that_is_rejected_early_says_so() {
     station.post(&format!("{run}/pause"), "").has_status(200);
     let ending = station.ending(&run);
     assert_facts(&ending, &["data-ended=\"paused\"", "class=\"verdict fail\""]);
-    let first_sentence = visible(&ending).split(". ").next().unwrap().to_owned();
+    let first_sentence = lines_with(&visible(&ending), "is rejected");
     snapshot("rejected_early", first_sentence, &[]);
     let list = station.get("/").body;
     let verdicts = ["<span class=\"verdict waiting\"", "<div class=\"verdict fail\""];
