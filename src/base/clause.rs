@@ -45,6 +45,15 @@ impl Clause {
         self.name_offsets[publication as usize].is_some()
     }
 
+    /// Whether the first clause that is cited of this publication is `number`, or a part of it.
+    pub fn is_within(&self, publication: Publication, number: &str) -> bool {
+        self.name_offsets[publication as usize].is_some_and(|offset| {
+            let cited = self.written[offset + publication.name().len()..].trim_start();
+            let rest = cited.strip_prefix(number);
+            rest.is_some_and(|rest| !rest.starts_with(|next: char| next.is_ascii_digit()))
+        })
+    }
+
     /// Returns the citation without this publication's name at its start. A report about that publication
     /// does not need to repeat the name.
     pub fn without_name_of(&self, publication: Publication) -> &str {
@@ -119,6 +128,15 @@ mod tests {
         assert_eq!(clause.without_name_of(Db31), "7; ISO 21007-2 4-7");
         assert_eq!(clause.without_name_of(Iso21007), clause.as_str());
         assert!(!Clause::from("Order 17, item 2").cites(Db31));
+    }
+
+    #[test]
+    fn a_clause_is_within_itself_and_its_parents_only() {
+        let clause = Clause::from("ISO 21007-2 6.11.2");
+        let numbers = ["6", "6.11", "6.11.2", "6.1", "6.11.2.1"];
+        let within = numbers.map(|number| clause.is_within(Iso21007, number));
+        assert_eq!(within, [true, true, true, false, false]);
+        assert!(!clause.is_within(Db31, "6"));
     }
 
     #[test]

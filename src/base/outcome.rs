@@ -234,6 +234,10 @@ pub struct Outcome {
     /// clause, so its kind already says what a failure means.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub defects: Vec<Defect>,
+    /// The clauses that the tag's data was checked against, whether it met them or not. Only the data-format
+    /// check sets them, and older results do not have them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub exercised: Vec<Clause>,
     /// The offset in user memory at which the tag was shown to take a write. The checks after an exposure
     /// write where the baseline did (ruling D25).
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -255,6 +259,7 @@ impl Outcome {
             chip: None,
             format: None,
             defects: Vec::new(),
+            exercised: Vec::new(),
             written_at: None,
         }
     }

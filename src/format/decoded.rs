@@ -7,9 +7,9 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::finding::{FindingCollector, Flaw, ISO};
+use super::finding::{DB31, FindingCollector, Flaw, ISO, PartNames};
 use super::record::{ORIGINAL, Record};
-use super::{EncodeError, Finding, Format, Grai, Package};
+use super::{EncodeError, Finding, Format, Grai, Options, Package};
 use crate::base::hex;
 use crate::base::text::{Text, text};
 
@@ -32,6 +32,8 @@ pub(super) trait FormatContent: Debug + Send + Sync {
     fn encode(&self, record: &Record) -> Result<Vec<u8>, EncodeError>;
     fn annotations(&self, memory: &[u8]) -> Vec<Annotation>;
     fn rulings(&self) -> Vec<&'static str>;
+    /// Returns the numbers of the clauses that this memory was checked against.
+    fn exercised(&self, memory: &[u8]) -> Vec<&'static str>;
     fn used_bytes(&self, memory: &[u8]) -> usize;
     fn cylinder_code(&self, memory: &[u8]) -> Option<String>;
 
@@ -70,22 +72,27 @@ pub struct Decoded {
     memory: Vec<u8>,
     content: Option<Arc<dyn FormatContent>>,
     findings: Vec<Finding>,
+    part_names: PartNames,
 }
 
 impl Decoded {
     pub(super) fn new(content: impl FormatContent + 'static, collector: FindingCollector) -> Self {
-        let FindingCollector { memory, findings, .. } = collector;
-        Self { memory: memory.to_vec(), content: Some(Arc::new(content)), findings }
+        let FindingCollector { memory, findings, part_names, .. } = collector;
+        Self { memory: memory.to_vec(), content: Some(Arc::new(content)), findings, part_names }
     }
 
-    pub(super) fn no_data(memory: &[u8], wanted: Option<Format>) -> Self {
+    /// Returns the result for a memory that holds no cylinder data. If the options name no format, the
+    /// finding cites both standards, because the tag meets neither.
+    pub(super) fn no_data(memory: &[u8], options: &Options) -> Self {
         let flaw = Flaw::error(Finding::NO_DATA, text!("no cylinder data found"));
-        let findings = vec![match wanted {
+        let findings = vec![match options.format {
+            _ if options.layout.is_some() => flaw.into_finding(ISO, "7.2.3"),
+            Some(Format::Db31) => flaw.into_finding(DB31, "7.1"),
             Some(Format::Iso21007) => flaw.into_finding(ISO, "6.1"),
             Some(Format::Jimga) => flaw.into_finding(ISO, "E.2.2"),
-            Some(Format::Db31) | None => flaw.into_finding("ISO 21007-2 6.1,", "DB31/T365.1 7.1"),
+            None => flaw.into_finding("ISO 21007-2 6.1,", "DB31/T365.1 7.1"),
         }];
-        Self { memory: memory.to_vec(), content: None, findings }
+        Self { memory: memory.to_vec(), content: None, findings, part_names: PartNames::new() }
     }
 
     /// Returns the built-in format that the memory was decoded as.
@@ -146,6 +153,20 @@ impl Decoded {
         rulings.sort_by_key(|id| (id.chars().next(), id.len(), *id));
         rulings.dedup();
         rulings
+    }
+
+    /// Returns the citations of the clauses that the memory was checked against. A clause about something
+    /// that this tag does not hold is left out.
+    pub(crate) fn exercised(&self) -> Vec<String> {
+        let standard = if self.format() == Some(Format::Db31) { DB31 } else { ISO };
+        let numbers = self.content.iter().flat_map(|content| content.exercised(&self.memory));
+        numbers.map(|number| format!("{standard} {number}")).collect()
+    }
+
+    /// Returns the English name of the field or element that one of this tag's findings is about.
+    pub(crate) fn part_named_by(&self, finding: &Finding) -> Option<&str> {
+        let index = self.findings.iter().position(|own| own == finding)?;
+        self.part_names.get(&index).map(String::as_str)
     }
 
     /// Returns the byte ranges that hold no data. The best range for a test to write in comes first. Some

@@ -118,6 +118,11 @@ impl<'a> Field<'a> {
             && self.flaw(memory).is_none_or(|flaw| !flaw.is_error())
     }
 
+    /// Returns the field's clause, unless the memory ends before the field does.
+    pub fn clause_if_in(&self, memory: &[u8]) -> Option<&'static str> {
+        self.place.bits_in(memory).map(|_| self.clause)
+    }
+
     pub fn judge(&self, collector: &mut FindingCollector) {
         if let Some(flaw) = self.flaw(collector.memory) {
             self.report(collector, flaw);

@@ -1,5 +1,6 @@
 //! A finding says what is wrong with a tag's data, and where.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
@@ -108,11 +109,15 @@ pub(super) struct FindingCollector<'a> {
     standard: &'static str,
     pub memory: &'a [u8],
     pub findings: Vec<Finding>,
+    pub part_names: PartNames,
 }
+
+/// The English name of the field or element that a finding is about, by the index of the finding.
+pub(super) type PartNames = BTreeMap<usize, String>;
 
 impl<'a> FindingCollector<'a> {
     pub fn new(standard: &'static str, memory: &'a [u8]) -> Self {
-        Self { standard, memory, findings: Vec::new() }
+        Self { standard, memory, findings: Vec::new(), part_names: PartNames::new() }
     }
 
     /// Reports a flaw of the tag as a whole.
@@ -123,6 +128,7 @@ impl<'a> FindingCollector<'a> {
     /// Reports a flaw of the part called `name`, quoting its bytes.
     pub fn report_at(&mut self, clause: &str, name: &str, bytes: Range<usize>, flaw: Flaw) {
         let finding = flaw.into_finding(self.standard, clause);
+        self.part_names.insert(self.findings.len(), name.to_owned());
         let (name, problem) = (Text::label(name), finding.message);
         let (first, last, hex) = (bytes.start + 1, bytes.end, quote(&self.memory[bytes.clone()]));
         let message = if bytes.is_empty() {
@@ -143,7 +149,7 @@ impl<'a> FindingCollector<'a> {
     }
 }
 
-fn quote(bytes: &[u8]) -> String {
+pub(super) fn quote(bytes: &[u8]) -> String {
     const LONGEST: usize = 16;
     if bytes.len() > LONGEST {
         format!("{} …", hex::spaced(&bytes[..LONGEST]))

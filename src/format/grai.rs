@@ -40,9 +40,9 @@ impl Grai {
         };
         let (serial, shared) = (take_last(SERIAL_BITS), take_last(SHARED_BITS));
         let (partition, filter) = (take_last(3) as usize, take_last(3) as u8);
-        let asset_bits = ASSET_TYPE_BITS
-            .get(partition)
-            .ok_or_else(|| text!("there is no partition {partition}", partition))?;
+        let asset_bits = ASSET_TYPE_BITS.get(partition).ok_or_else(|| {
+            text!("there is no partition {partition}; it must be 0 to 6", partition)
+        })?;
         Ok(Self {
             filter,
             company_prefix: digits(shared >> asset_bits, SHARED_DIGITS - partition)?,

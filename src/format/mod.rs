@@ -30,6 +30,7 @@ mod bits;
 mod coding;
 mod db31;
 mod decoded;
+mod explain;
 mod field;
 mod finding;
 mod grai;
@@ -51,7 +52,8 @@ use serde_json::Value;
 pub(crate) use self::bits::is_blank;
 pub use self::db31::Package;
 pub(crate) use self::db31::{
-    HISTORY_ZONES, chip_findings, describe_uid, locked_history_finding, wrong_frequency_finding,
+    HISTORY_ZONES, chip_clauses, chip_findings, describe_uid, locked_history_finding,
+    wrong_frequency_finding,
 };
 pub(crate) use self::decoded::Annotation;
 pub use self::decoded::Decoded;
@@ -90,16 +92,17 @@ use crate::base::uid::Uid;
 /// ```
 pub fn decode(memory: &[u8], uid: Option<Uid>, options: &Options) -> Decoded {
     if is_blank(memory) {
-        return Decoded::no_data(memory, options.format);
+        return Decoded::no_data(memory, options);
     }
     if let Some(layout) = &options.layout {
         return layout.decode(memory);
     }
     match options.format.or_else(|| recognise::detect_format(memory)) {
         Some(Format::Db31) => db31::decode(memory, uid, options),
-        Some(Format::Iso21007) => iso::decode(memory, options.length_unit),
+        Some(Format::Iso21007) => iso::decode(memory, options.length_unit)
+            .unwrap_or_else(|| Decoded::no_data(memory, options)),
         Some(Format::Jimga) => jimga::decode(memory, options.uii.as_deref()),
-        None => Decoded::no_data(memory, options.format),
+        None => Decoded::no_data(memory, options),
     }
 }
 

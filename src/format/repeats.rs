@@ -10,7 +10,7 @@ use foldhash::fast::RandomState;
 use super::finding::{DB31, Flaw, ISO};
 use super::{Decoded, Finding, Format};
 use crate::base::tag::TagId;
-use crate::base::text::text;
+use crate::base::text::{Text, text};
 use crate::base::uid::Uid;
 
 /// Remembers the UIDs, cylinder codes, signatures and UIIs that have been seen.
@@ -27,10 +27,9 @@ pub(crate) struct Repeats {
 
 impl Repeats {
     /// Returns the finding for a tag whose id was also read from a tag with other data.
-    pub(crate) fn second_tag_with(id: TagId) -> Finding {
+    pub(crate) fn second_tag_with(id: TagId, format: Format) -> Finding {
         let problem = text!("a second tag, with other data, also has the id {id}", id);
-        let (standard, clause) = if id.uid().is_some() { (DB31, "5.1") } else { (ISO, "6.1") };
-        Flaw::error("repeated-uid", problem).into_finding(standard, clause)
+        repeated("repeated-uid", problem, uniqueness_clause(format))
     }
 
     /// Adds a tag, and returns a finding for each value that an earlier tag has too. A finding names the
@@ -49,35 +48,52 @@ impl Repeats {
         let mut findings = Vec::new();
         if let Some((uid, earlier)) = uid.zip(same_chip) {
             let problem = text!("UID {uid} is already used by tag {earlier}", uid, earlier);
-            findings.push(Flaw::error("repeated-uid", problem).into_finding(DB31, "5.1"));
+            let clause = match (tag.format(), tag.format_name()) {
+                (None, Some(_)) => LAYOUT_CLAUSE,
+                (format, _) => uniqueness_clause(format.unwrap_or(Format::Db31)),
+            };
+            findings.push(repeated("repeated-uid", problem, clause));
         }
         // A chip that is listed twice also has the same data twice. That needs no second finding.
         let is_another_chip = |earlier: &u32| same_chip != Some(*earlier);
         if let Some((code, earlier)) = code.zip(same_code.filter(is_another_chip)) {
-            let (standard, clause) = match tag.format() {
-                Some(Format::Db31) => (DB31, "5.1"),
-                _ => (ISO, "6.1"),
+            let clause = match tag.format() {
+                Some(Format::Jimga) => (ISO, "E.2.5"),
+                format => format.map_or(LAYOUT_CLAUSE, uniqueness_clause),
             };
             let problem =
                 text!("cylinder code {code} is already used by tag {earlier}", code, earlier);
-            findings.push(
-                Flaw::error("repeated-cylinder-code", problem).into_finding(standard, clause),
-            );
+            findings.push(repeated("repeated-cylinder-code", problem, clause));
         }
         if let Some(earlier) = same_signature.filter(is_another_chip) {
             let problem = text!("the signature is already used by tag {earlier}", earlier);
-            findings.push(
-                Flaw::error("repeated-signature", problem)
-                    .with_ruling("D6")
-                    .into_finding(DB31, "5.1"),
-            );
+            let finding = repeated("repeated-signature", problem, uniqueness_clause(Format::Db31));
+            findings.push(Finding { ruling: Some("D6"), ..finding });
         }
         if let Some(earlier) = same_uii {
             let problem = text!("the UII is already used by tag {earlier}", earlier);
-            findings.push(Flaw::error("repeated-uii", problem).into_finding(ISO, "E.2.1"));
+            findings.push(repeated("repeated-uii", problem, uniqueness_clause(Format::Jimga)));
         }
         findings
     }
+}
+
+/// Clause 7 says nothing of uniqueness, so a layout's tags fall under the general demand for an unambiguous
+/// identity.
+const LAYOUT_CLAUSE: (&str, &str) = (ISO, "4.4");
+
+/// Returns the standard and the clause that demand that each tag of this format is unique.
+fn uniqueness_clause(format: Format) -> (&'static str, &'static str) {
+    match format {
+        Format::Db31 => (DB31, "5.1"),
+        Format::Iso21007 => (ISO, "6.1"),
+        Format::Jimga => (ISO, "E.2.1"),
+    }
+}
+
+fn repeated(kind: &'static str, problem: Text, (standard, clause): (&str, &str)) -> Finding {
+    let problem = text!("{problem}; each tag must have its own", problem);
+    Flaw::error(kind, problem).into_finding(standard, clause)
 }
 
 /// Maps each key to the index of the first tag that had it.

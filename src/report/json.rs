@@ -101,6 +101,8 @@ fn coverage(view: &RunView<'_>, lang: Lang) -> Value {
         covered.each_clause().map(move |clause| json!({
             "standard": covered.standard.name(), "clause": clause, "subject": covered.subject.get(lang),
             "status": covered.status, "why": covered.reason.get(lang),
+            "tested": covered.counts.tested(), "failed": covered.counts.failed(),
+            "failed_outside_sample": covered.counts.failed_outside_sample(),
         }))
     });
     entries.collect()

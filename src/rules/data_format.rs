@@ -1,11 +1,12 @@
 //! This module judges what was read from a tag by the rules of its data format.
 
+use crate::base::clause::Clause;
 use crate::base::outcome::{Defect, DefectKind, Limit, Measurement, Outcome, TagFormat, Verdict};
 use crate::base::tag::{Memory, TagId};
 use crate::base::text::{Text, text};
 use crate::base::uid::Uid;
 use crate::device::chip;
-use crate::format::{self, Finding, Format, Options, SignedData};
+use crate::format::{self, Decoded, Finding, Format, Options, SignedData};
 use crate::rules::measurement::UII_SIZE;
 
 /// Each variant of the signing scheme is tried on this many tags, in case the first ones are bad.
@@ -41,7 +42,8 @@ pub fn judge(image: TagImage<'_>, options: &Options, repeats: &[Finding]) -> Out
     let pass_message = Text::clauses(format_note.into_iter().chain(decoded.decoding_notes()));
     let findings =
         [decoded.findings(), repeats, &frequency_findings(image, decoded.format())].concat();
-    let mut outcome = outcome_from_findings(image, findings, repeats, pass_message);
+    let mut outcome = outcome_from_findings(image, Some(&decoded), findings, repeats, pass_message);
+    add_exercised(&mut outcome, decoded.exercised());
     outcome.format = decoded.format_name().map(|_| match decoded.format() {
         Some(Format::Db31) => TagFormat::Db31,
         Some(Format::Iso21007) => TagFormat::Iso21007,
@@ -114,18 +116,17 @@ pub fn judge_unissued(image: TagImage<'_>, options: &Options) -> Outcome {
             let findings =
                 [format::chip_findings(size, image.uid()), frequency_findings(image, format)]
                     .concat();
-            outcome_from_findings(
-                image,
-                findings,
-                &[],
-                text!("unissued, with a valid UID and {size} bytes of memory", size),
-            )
+            let message = text!("unissued, with a valid UID and {size} bytes of memory", size);
+            let mut outcome = outcome_from_findings(image, None, findings, &[], message);
+            let clauses = format::chip_clauses(&image.memory.user, image.uid().is_some());
+            add_exercised(&mut outcome, clauses);
+            outcome
         }
         Some(Format::Jimga) => {
-            outcome_from_findings(image, format::jimga_size_findings(size), &[], size_message)
+            outcome_from_findings(image, None, format::jimga_size_findings(size), &[], size_message)
         }
         Some(Format::Iso21007) | None => {
-            outcome_from_findings(image, Vec::new(), &[], size_message)
+            outcome_from_findings(image, None, Vec::new(), &[], size_message)
         }
     };
     if format == Some(Format::Jimga) {
@@ -137,7 +138,7 @@ pub fn judge_unissued(image: TagImage<'_>, options: &Options) -> Outcome {
 
 /// Judges a tag only by what it repeats from other tags.
 pub fn judge_repeats(image: TagImage<'_>, repeats: &[Finding]) -> Outcome {
-    outcome_from_findings(image, repeats.to_vec(), repeats, Text::default())
+    outcome_from_findings(image, None, repeats.to_vec(), repeats, Text::default())
 }
 
 /// Returns why the key or the signing scheme is in doubt, if no signature of a lot verifies (ruling D6).
@@ -183,10 +184,18 @@ pub fn doubt_about_signatures<'a>(
     ))
 }
 
+/// Records that the tag was checked against these clauses.
+pub fn add_exercised(outcome: &mut Outcome, clauses: impl IntoIterator<Item: Into<Clause>>) {
+    outcome.exercised.extend(clauses.into_iter().map(Into::into));
+    outcome.exercised.sort();
+    outcome.exercised.dedup();
+}
+
 /// Turns findings into an outcome. `repeats` are those findings that came from comparing the tag with
 /// others.
 fn outcome_from_findings(
     image: TagImage<'_>,
+    decoded: Option<&Decoded>,
     mut findings: Vec<Finding>,
     repeats: &[Finding],
     pass_message: Text,
@@ -210,10 +219,11 @@ fn outcome_from_findings(
     let defect = |error: &&Finding| Defect {
         kind: if repeats.contains(error) { DefectKind::Clone } else { DefectKind::WrongData },
         clause: error.clause.as_str().into(),
-        what: error.message.clone(),
-        detail: error.message.clone(),
+        what: error.summary(decoded.and_then(|decoded| decoded.part_named_by(error))),
+        detail: error.detail(&image.memory.user),
     };
     outcome.defects = errors.iter().map(defect).collect();
+    add_exercised(&mut outcome, errors.iter().map(|error| error.clause.as_str()));
     outcome.warnings = warnings.iter().map(cite).collect();
     outcome.chip = image
         .uid()

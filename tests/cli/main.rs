@@ -3,6 +3,7 @@
 mod amendments;
 mod as_issued;
 mod claims;
+mod coverage;
 mod cue;
 mod decode;
 mod deliveries;

@@ -62,7 +62,12 @@ impl Date {
                 self.day.unwrap_or(1) as i8,
             )
             .is_ok();
-        (!exists).then(|| Flaw::error("bad-date", text!("{date} is not a valid date", date = self)))
+        (!exists).then(|| {
+            Flaw::error(
+                "bad-date",
+                text!("{date} is not a valid date; it must exist in the calendar", date = self),
+            )
+        })
     }
 }
 

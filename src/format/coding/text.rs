@@ -57,7 +57,10 @@ impl Coding for Ascii {
         let bytes = bits.bytes();
         let characters = self.unpadded(&bytes);
         if let Some(&stray) = characters.iter().find(|&&byte| !is_printable(byte)) {
-            let problem = text!("{byte}h is not printable ASCII", byte = hex::compact(&[stray]));
+            let problem = text!(
+                "{byte}h is not printable ASCII, which is 20h to 7Eh",
+                byte = hex::compact(&[stray])
+            );
             let ruling = if matches!(self, Self::An) { "D3" } else { "V12" };
             return Some(Flaw::error("bad-character", problem).with_ruling(ruling));
         }
@@ -133,10 +136,19 @@ impl Coding for Digits {
             Some(0..=9) => return None,
             Some(stray) => {
                 let nibble = format!("{stray:X}");
-                Flaw::error("bad-digit", text!("{nibble} is not a decimal digit", nibble))
+                Flaw::error(
+                    "bad-digit",
+                    text!(
+                        "{nibble} is not a decimal digit; each half of a byte must be 0 to 9",
+                        nibble
+                    ),
+                )
             }
             None => match self {
-                Self::Essential => Flaw::error("empty-field", text!("the field is empty")),
+                Self::Essential => Flaw::error(
+                    "empty-field",
+                    text!("the field is empty; it must hold decimal digits"),
+                ),
                 Self::Expected => Flaw::warning("empty-field", text!("the field is empty")),
             },
         };

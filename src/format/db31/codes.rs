@@ -158,8 +158,13 @@ fn province(bits: Bits) -> Option<&'static str> {
 }
 
 pub fn known_province(bits: Bits) -> Option<Flaw> {
-    let flaw =
-        || Flaw::error("unknown-code", text!("GB/T 2260 has no such province")).with_ruling("D5");
+    let flaw = || {
+        Flaw::error(
+            "unknown-code",
+            text!("GB/T 2260 has no such province; it must be a code such as 31 (Shanghai)"),
+        )
+        .with_ruling("D5")
+    };
     province(bits).is_none().then(flaw)
 }
 

@@ -29,6 +29,7 @@ const SIZE: usize = RESERVED.place.offsets().end;
 /// service.
 pub(crate) const HISTORY_ZONES: Range<usize> =
     SIGNATURE.place.offsets().end..RESERVED.place.offsets().start;
+const SIGNING_CLAUSE: &str = "5.2.1";
 const ID_CODE_BYTES: Range<usize> =
     ID_CODE[0].place.offsets().start..ID_CODE[3].place.offsets().end;
 
@@ -80,11 +81,21 @@ pub(crate) fn chip_findings(memory_bytes: usize, uid: Option<Uid>) -> Vec<Findin
     findings
 }
 
-/// Returns the finding for a tag whose history zones cannot be written.
+/// Returns the citations of the clauses that [`chip_findings`] checks such a chip against.
+pub(crate) fn chip_clauses(memory: &[u8], has_uid: bool) -> Vec<String> {
+    chip_clause_numbers(memory, has_uid).map(|number| format!("{DB31} {number}")).collect()
+}
+
+fn chip_clause_numbers(memory: &[u8], has_uid: bool) -> impl Iterator<Item = &'static str> {
+    [Some("7.1"), has_uid.then_some("7.2.1"), RESERVED.clause_if_in(memory)].into_iter().flatten()
+}
+
+/// Returns the finding for a tag whose history zones cannot be written. Clause 5.2.2 allows locks, so the
+/// clause that is broken is the one that demands the zones.
 pub(crate) fn locked_history_finding() -> Finding {
     let problem =
         text!("bytes 161-208 cannot be written, so the tag cannot store its service records");
-    Flaw::error("locked-history", problem).with_ruling("D17").into_finding(DB31, "5.2.2")
+    Flaw::error("locked-history", problem).with_ruling("D17").into_finding(DB31, "7.1")
 }
 
 fn judge_dates_on(day: jiff::civil::Date, collector: &mut FindingCollector) {
@@ -129,7 +140,10 @@ fn judge_signature(
     };
     let (first, last) = (options.signed.bytes.start(), options.signed.bytes.end());
     let flaw = match (&options.issuer_key, uid) {
-        _ if is_blank(signature) => Flaw::error("blank-signature", text!("the tag is not signed")),
+        _ if is_blank(signature) => Flaw::error(
+            "blank-signature",
+            text!("the tag is not signed; these bytes must hold the issuer's signature"),
+        ),
         (None, _) => return Verification::NoKey,
         (Some(_), None) => {
             Flaw::warning("unverified-signature", text!("not verified, because the UID is unknown"))
@@ -157,7 +171,12 @@ fn judge_signature(
             ),
         },
     };
-    collector.report_at("5.2.1", SIGNATURE.name, SIGNATURE.place.offsets(), flaw.with_ruling("D6"));
+    collector.report_at(
+        SIGNING_CLAUSE,
+        SIGNATURE.name,
+        SIGNATURE.place.offsets(),
+        flaw.with_ruling("D6"),
+    );
     Verification::NotVerified
 }
 
@@ -271,6 +290,17 @@ impl FormatContent for Db31 {
             rulings.push("D7");
         }
         rulings
+    }
+
+    fn exercised(&self, memory: &[u8]) -> Vec<&'static str> {
+        let written = ZONES.iter().filter(|zone| !zone.is_unwritten(memory));
+        let fields = written.flat_map(|zone| zone.fields);
+        let mut clauses: Vec<_> = chip_clause_numbers(memory, self.has_uid).collect();
+        clauses.extend(fields.filter_map(|field| field.clause_if_in(memory)));
+        if matches!(self.signature, Verification::Verified { .. }) {
+            clauses.push(SIGNING_CLAUSE);
+        }
+        clauses
     }
 
     fn used_bytes(&self, _: &[u8]) -> usize {

@@ -179,7 +179,7 @@ const DISPATCH: &[Field] = &[
     field("depot", label!("Depot"), (199, 200), CODE, "7.7.5"),
     field("operator", label!("Dispatch operator"), (201, 202), CODE, "7.7.6"),
     DELIVERED,
-    field("customer", label!("Customer"), (207, 208), CODE, "7.7.8"),
+    field("customer", label!("End user"), (207, 208), CODE, "7.7.8"),
 ];
 
 // The signature zone and the reserved zone each have a single field.

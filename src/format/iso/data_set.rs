@@ -5,7 +5,7 @@ use super::element::Element;
 use super::schemes::Scheme;
 use crate::base::text::{label, text};
 use crate::format::bits::is_blank;
-use crate::format::finding::{FindingCollector, Flaw, ISO};
+use crate::format::finding::{FindingCollector, Flaw, ISO, PartNames};
 use crate::format::{Finding, LengthUnit};
 
 /// The offsets at which a data set may start, in the order in which they are tried (ruling V15).
@@ -27,6 +27,7 @@ pub struct DataSet {
     /// The offset after the last element that could be read.
     pub end: usize,
     pub findings: Vec<Finding>,
+    pub part_names: PartNames,
 }
 
 impl DataSet {
@@ -73,7 +74,8 @@ impl DataSet {
             elements.push(element);
         }
         judge_identification(&mut collector, &elements, end);
-        Self { start, header, unit, elements, end, findings: collector.findings }
+        let FindingCollector { findings, part_names, .. } = collector;
+        Self { start, header, unit, elements, end, findings, part_names }
     }
 
     fn errors(&self) -> usize {
@@ -134,7 +136,9 @@ fn judge_conflicting_identities(collector: &mut FindingCollector, elements: &[El
                 && earlier.record(memory) != element.record(memory)
         };
         if elements[..index].iter().any(contradicts) {
-            let problem = text!("an earlier element of this scheme names another cylinder");
+            let problem = text!(
+                "an earlier element of this scheme names another cylinder; a tag may name only one"
+            );
             element.report(collector, Flaw::error("two-identities", problem).with_ruling("V14"));
         }
     }
@@ -156,7 +160,7 @@ fn judge_identification(collector: &mut FindingCollector, elements: &[Element], 
         (None, Some(&next)) if !is_terminator(next) => return,
         (None, Some(_)) => Flaw::error(
             "no-identification",
-            text!("no element of scheme 01 or 02 identifies the cylinder"),
+            text!("no element of scheme 01 or 02 identifies the cylinder; one is required"),
         ),
         (None, None) => Flaw::error(
             Finding::SHORT_MEMORY,

@@ -84,7 +84,11 @@ impl Element {
         let octets = if unit == LengthUnit::Bits { usize::div_ceil(count, 8) } else { count };
         let bytes = start..data_start + octets;
         if bytes.end > memory.len() {
-            let problem = text!("the element runs past the end of the memory");
+            let problem = text!(
+                "the element runs past the end of the memory: it needs at least {needs} bytes, and there are {has}",
+                needs = bytes.len(),
+                has = memory.len() - start
+            );
             let flaw = Flaw::error(Finding::SHORT_MEMORY, problem).with_ruling("V3");
             collector.report_at("5.2.4", scheme_name(scheme), start..memory.len(), flaw);
             return None;
@@ -120,6 +124,7 @@ impl Element {
                 LengthUnit::Octets => text!("this scheme cannot be {count} octets long", count),
                 LengthUnit::Bits => text!("this scheme cannot be {count} bits long", count),
             };
+            let problem = Text::clauses([problem, allowed_lengths(scheme, form)]);
             self.report(collector, Flaw::error("bad-length", problem).with_ruling(scheme.ruling));
         }
         Some(lay_out(form, self.data_start * 8, extra?))
@@ -183,6 +188,12 @@ impl Element {
         self.fields.iter().find(|field| field.key == key)
     }
 
+    /// Returns the clauses that the element was checked against.
+    pub fn clauses(&self) -> impl Iterator<Item = &'static str> {
+        let fields = self.fields.iter().map(|field| field.clause);
+        self.scheme.map(|scheme| scheme.clause).into_iter().chain(fields)
+    }
+
     pub fn has_long_length(&self) -> bool {
         self.data_start - self.bytes.start > 2
     }
@@ -225,6 +236,17 @@ impl Element {
 
 fn scheme_name(scheme: Option<&Scheme>) -> &'static str {
     scheme.map_or(label!("Unknown scheme"), |scheme| scheme.name)
+}
+
+/// Says which lengths a scheme's data may have.
+fn allowed_lengths(scheme: &Scheme, form: &[Field]) -> Text {
+    let bits = min_width(form);
+    match form.iter().find(|field| field.has_variable_width) {
+        _ if scheme.number == PACKAGE => text!("it must have 60 or 72 bits, in 8 or 9 octets"),
+        Some(field) if field.place.width > 0 => text!("it must have at least {bits} bits", bits),
+        Some(_) => text!("it must have {bits} bits, and then whole octets of text", bits),
+        None => text!("it must have {bits} bits", bits),
+    }
 }
 
 /// Whether the form can be `extra` bits wider than its minimum. Text and plain bytes, which are declared

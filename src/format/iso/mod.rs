@@ -24,14 +24,14 @@ const HEADER: &str = "header";
 const LENGTH_UNIT: &str = "length_unit";
 const START: &str = "start";
 
-pub(super) fn decode(memory: &[u8], required_unit: Option<LengthUnit>) -> Decoded {
-    let Some(start) = search::start_in(memory) else {
-        return Decoded::no_data(memory, Some(Format::Iso21007));
-    };
+/// Decodes the memory's data set. Returns `None` if there is none.
+pub(super) fn decode(memory: &[u8], required_unit: Option<LengthUnit>) -> Option<Decoded> {
+    let start = search::start_in(memory)?;
     let mut set = DataSet::read(memory, start, required_unit);
     let mut collector = FindingCollector::new(ISO, memory);
     collector.findings.append(&mut set.findings);
-    Decoded::new(set, collector)
+    collector.part_names.append(&mut set.part_names);
+    Some(Decoded::new(set, collector))
 }
 
 impl FormatContent for DataSet {
@@ -110,6 +110,15 @@ impl FormatContent for DataSet {
             }
         }
         rulings
+    }
+
+    fn exercised(&self, _: &[u8]) -> Vec<&'static str> {
+        let mut clauses = vec!["5.2", "6.1", "9.2"];
+        if self.header.is_some() {
+            clauses.push("4.5");
+        }
+        clauses.extend(self.elements.iter().flat_map(|element| element.clauses()));
+        clauses
     }
 
     /// The terminator counts as used, because it must not be overwritten. If an element could not be read,

@@ -173,7 +173,13 @@ fn known_country(bits: Bits) -> Option<Flaw> {
         code if names::is_withdrawn_country(code) => {
             Flaw::warning("withdrawn-country", text!("ISO 3166-1 has withdrawn code {code}", code))
         }
-        code => Flaw::error("unknown-code", text!("ISO 3166-1 has no country {code}", code)),
+        code => Flaw::error(
+            "unknown-code",
+            text!(
+                "ISO 3166-1 has no country {code}; it must be a numeric code from that list, or 900 to 999",
+                code
+            ),
+        ),
     };
     Some(flaw.with_ruling("V13"))
 }

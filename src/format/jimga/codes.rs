@@ -44,7 +44,12 @@ impl Coding for Class {
     }
 
     fn check(&self, bits: Bits) -> Option<Flaw> {
-        let problem = || text!("Table E.4 has no class {class}", class = self.read(bits));
+        let problem = || {
+            text!(
+                "Table E.4 has no class {class}; it has 0-0, 1-1, 1-2, 2-1 to 2-6 and 3-1",
+                class = self.read(bits)
+            )
+        };
         class(bits).is_none().then(|| Flaw::error("unknown-code", problem()).with_ruling("F4"))
     }
 }

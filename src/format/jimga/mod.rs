@@ -83,7 +83,7 @@ fn lacks_identification(memory: &[u8]) -> bool {
 }
 
 fn no_identification_message() -> Text {
-    text!("the symbol and the number are both empty")
+    text!("the symbol and the number are both empty; at least one must be given")
 }
 
 pub(super) fn is_valid(memory: &[u8]) -> bool {
@@ -170,6 +170,11 @@ impl FormatContent for Jimga {
             rulings.push("F5");
         }
         rulings
+    }
+
+    fn exercised(&self, memory: &[u8]) -> Vec<&'static str> {
+        let items = ITEMS.iter().filter_map(|item| item.clause_if_in(memory));
+        items.chain(["E.2.1", "9.2"]).collect()
     }
 
     fn used_bytes(&self, _: &[u8]) -> usize {

@@ -155,6 +155,14 @@ impl FormatContent for Layout {
         self.items.iter().filter_map(ruling).collect()
     }
 
+    fn exercised(&self, _: &[u8]) -> Vec<&'static str> {
+        let mut clauses = vec!["7.2.3", "9.2"];
+        if self.items.iter().any(|item| item.identifies) {
+            clauses.push("4.4");
+        }
+        clauses
+    }
+
     fn used_bytes(&self, _: &[u8]) -> usize {
         self.size()
     }

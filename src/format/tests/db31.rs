@@ -79,7 +79,7 @@ fn a_finding_names_the_clause_and_the_bytes() {
     let tag = decode_auto(&db31_with(5, "20190230"));
     let finding = &tag.findings()[0];
     assert_eq!((finding.clause.as_str(), finding.bytes.clone()), ("DB31/T365.1 7.3.4", Some(4..8)));
-    let message = "Issue date, bytes 5-8 (20 19 02 30): 2019-02-30 is not a valid date";
+    let message = "Issue date, bytes 5-8 (20 19 02 30): 2019-02-30 is not a valid date; it must exist in the calendar";
     assert_eq!(finding.message.en(), message);
 }
 

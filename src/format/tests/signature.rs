@@ -103,12 +103,15 @@ fn repeats_name_the_earlier_tag() {
     let original = db31_with(33, SHA256);
     assert!(add(1, Some(UID), &original).is_empty());
     assert!(add(2, None, &db31_with(16, "00")).is_empty());
-    assert_eq!(add(3, Some(UID), &original), ["UID E004011122334455 is already used by tag 1"]);
+    assert_eq!(
+        add(3, Some(UID), &original),
+        ["UID E004011122334455 is already used by tag 1; each tag must have its own"]
+    );
     assert_eq!(
         add(4, Some(OTHER_UID), &original),
         [
-            "cylinder code 0831084110628516 is already used by tag 1",
-            "the signature is already used by tag 1"
+            "cylinder code 0831084110628516 is already used by tag 1; each tag must have its own",
+            "the signature is already used by tag 1; each tag must have its own"
         ]
     );
     assert!(add(5, None, &[0; 256]).is_empty() && add(6, None, &[0; 256]).is_empty());

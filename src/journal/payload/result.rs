@@ -10,6 +10,7 @@ use crate::base::check::{CheckKind, CheckResult, Subject};
 use crate::base::clause::Clause;
 use crate::base::outcome::{Defect, DefectKind, Outcome, TagFormat};
 use crate::base::tag::TagId;
+use crate::base::text::{Text, text};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct StoredResult {
@@ -33,6 +34,14 @@ impl StoredForm<CheckResult> for StoredResult {
         let kind = kind_of(&id, subject);
         if kind == CheckKind::Data && outcome.format.is_none() && outcome.defects.is_empty() {
             infer_from_rulings(&mut outcome, &clause);
+        }
+        // An older defect has only its kind and its clause.
+        for defect in outcome.defects.iter_mut().filter(|defect| defect.what == Text::default()) {
+            defect.what = match defect.kind {
+                DefectKind::WrongData => text!("the data breaks a rule of its format"),
+                DefectKind::Clone => text!("the tag is a copy of another tag"),
+            };
+            defect.detail = outcome.message.clone();
         }
         CheckResult { kind, id, title, clause, subject, tag: uid, outcome }
     }
@@ -64,7 +73,7 @@ fn infer_from_rulings(outcome: &mut Outcome, clause: &Clause) {
     let formats = [("D1", TagFormat::Db31), ("F1", TagFormat::Jimga), ("V3", TagFormat::Iso21007)];
     outcome.format = formats.into_iter().find(|(id, _)| cites(id)).map(|(_, format)| format);
     if cites("D22") {
-        let (what, detail) = (outcome.message.clone(), outcome.message.clone());
+        let (what, detail) = (Text::default(), Text::default());
         outcome.defects.push(Defect {
             kind: DefectKind::Clone,
             clause: clause.clone(),

@@ -7,10 +7,22 @@ use crate::base::text::{Text, text};
 use crate::input::due_time;
 use crate::rules::judge::{ClauseCoverage, CoverageStatus};
 
+fn without_repeats<T: PartialEq>(items: impl Iterator<Item = T>) -> Vec<T> {
+    let mut kept = Vec::new();
+    for item in items {
+        if !kept.contains(&item) {
+            kept.push(item);
+        }
+    }
+    kept
+}
+
 impl DocumentWriter<'_> {
     /// Writes a table of clauses for each standard. `write_heading` writes the heading above each table.
+    /// Neighbours that would read the same share a row.
     pub(super) fn write_coverage(&mut self, write_heading: fn(&mut Self, Text)) {
-        let row = |clause: &ClauseCoverage| {
+        let row = |alike: &[ClauseCoverage]| {
+            let clause = &alike[0];
             let status = match clause.status {
                 CoverageStatus::NotTested => {
                     Cell::styled_as(clause.status.word(), Verdict::Inconclusive)
@@ -20,10 +32,11 @@ impl DocumentWriter<'_> {
                 }
                 status => Cell::plain(status.word()),
             };
-            let cited = Text::list(clause.each_clause().map(Text::label));
+            let cited = without_repeats(alike.iter().flat_map(ClauseCoverage::each_clause));
+            let subjects = without_repeats(alike.iter().map(|clause| &clause.subject));
             vec![
-                Cell::plain(cited),
-                Cell::plain(clause.subject.clone()),
+                Cell::plain(Text::list(cited.into_iter().map(Text::label))),
+                Cell::plain(Text::clauses(subjects)),
                 status,
                 Cell::plain(clause.reason.clone()),
             ]
@@ -39,7 +52,10 @@ impl DocumentWriter<'_> {
                 self,
                 text!("Coverage of {standard}", standard = clauses[0].standard.edition()),
             );
-            self.table(&columns, clauses.iter().map(row));
+            let read_the_same = |one: &ClauseCoverage, next: &ClauseCoverage| {
+                (one.status, &one.reason) == (next.status, &next.reason)
+            };
+            self.table(&columns, clauses.chunk_by(read_the_same).map(row));
         }
     }
 

@@ -39,13 +39,15 @@ pub fn closing(record: &Record, judgement: &Judgement<'_>) -> Vec<Text> {
     caveats
 }
 
-/// Names the clauses that were not tested or were only declared, and adds the warnings of single clauses.
+/// Names the clauses that were not tested, or only declared or inferred, and adds the warnings of single
+/// clauses.
 fn untested_clauses(judgement: &Judgement<'_>) -> Vec<Text> {
     let caveats_for_standard = |clauses: &[ClauseCoverage]| {
         let standard = clauses[0].standard.name();
         let with_status = |wanted: &[CoverageStatus]| {
+            let all = || clauses.iter().filter(|clause| wanted.contains(&clause.status));
             let found: Vec<_> =
-                clauses.iter().filter(|clause| wanted.contains(&clause.status)).collect();
+                all().filter(|clause| !all().any(|parent| clause.is_part_of(parent))).collect();
             (!found.is_empty())
                 .then(|| Text::clauses(found.into_iter().map(ClauseCoverage::clause_and_subject)))
         };
@@ -67,7 +69,9 @@ fn untested_clauses(judgement: &Judgement<'_>) -> Vec<Text> {
         });
         let declared = with_status(&[CoverageStatus::Declared])
             .map(|clauses| text!("Based only on the supplier's declaration: {clauses}.", clauses));
-        untested.into_iter().chain(declared).collect()
+        let inferred = with_status(&[CoverageStatus::Inferred])
+            .map(|clauses| text!("Inferred, and not measured: {clauses}.", clauses));
+        untested.into_iter().chain(declared).chain(inferred).collect()
     };
     let by_standard = judgement.coverage.chunk_by(|one, next| one.standard == next.standard);
     let mut caveats: Vec<Text> = by_standard.flat_map(caveats_for_standard).collect();

@@ -5,12 +5,14 @@ use std::collections::BTreeMap;
 
 use crate::base::outcome::{Outcome, Verdict};
 use crate::base::text::{Text, text};
-use crate::config::suite::StageKind;
-use crate::format::{self, Finding, Options, Repeats};
+use crate::config::suite::{StageKind, Standard};
+use crate::format::{self, Finding, Format, Options, Repeats};
 use crate::journal::Enrolment;
 use crate::rules::data_format;
 use crate::rules::data_format::TagImage;
 use crate::rules::inspection::Inspection;
+
+const DB31_UNIQUENESS: &str = "DB31/T365.1 5.1";
 
 /// The tags that repeat another tag's identity or signature, and the options for judging tag data.
 pub struct Clones {
@@ -34,8 +36,13 @@ impl Clones {
         if inspection.stage_of_kind(StageKind::DataFormat).is_none() {
             return clones;
         }
+        let format = match inspection.suite.standard {
+            Standard::Db31 => Format::Db31,
+            Standard::Iso21007 => Format::Iso21007,
+            Standard::Jimga => Format::Jimga,
+        };
         for (&position, duplicates) in &inspection.evidence.duplicates {
-            let finding = duplicates.first().map(|tag| Repeats::second_tag_with(tag.id));
+            let finding = duplicates.first().map(|tag| Repeats::second_tag_with(tag.id, format));
             clones.found.entry(position).or_default().extend(finding);
         }
         let Ok(options) = &clones.options else { return clones };
@@ -84,6 +91,10 @@ impl Clones {
                 "the tag is blank, and nobody has said whether the lot is unissued"
             )),
         };
+        // In ISO 21007-2, uniqueness is part of the clauses that the decoder has named already.
+        if inspection.suite.standard == Standard::Db31 {
+            data_format::add_exercised(&mut outcome, [DB31_UNIQUENESS]);
+        }
         if !repeats.is_empty() {
             outcome.rulings.push("D22".to_owned());
         }

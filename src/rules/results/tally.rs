@@ -1,7 +1,7 @@
 //! This module counts the nonconforming and the suspect tags of each class, and compares the counts with the class's
 //! sampling plan.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::clones::Clones;
 use super::suspects::{Suspect, find_suspect};
@@ -74,6 +74,8 @@ pub struct StageCount<'a> {
     pub passed: u32,
     pub failed: u32,
     pub untested: u32,
+    /// The positions of the tags that these counts are of.
+    pub positions: BTreeSet<u32>,
 }
 
 /// Collects the verdicts of a class's tags, to make a [`Tally`].
@@ -98,7 +100,8 @@ impl<'a> ClassCounter<'a> {
                 |wanted| verdicts.iter().filter(|&&(_, verdict)| verdict == wanted).count() as u32;
             let [passed, failed, untested] =
                 [Verdict::Pass, Verdict::Fail, Verdict::Inconclusive].map(count_with);
-            count.stage_counts.push(StageCount { stage, passed, failed, untested });
+            let positions = verdicts.iter().map(|&(position, _)| position).collect();
+            count.stage_counts.push(StageCount { stage, passed, failed, untested, positions });
             verdicts.into_iter().for_each(|(position, verdict)| count.add(position, verdict));
         }
         count

@@ -1,39 +1,20 @@
 //! This module lists every requirement of a run's standards, and says how the run covered it (ruling D23).
 
+mod counts;
+mod data;
 mod db31;
 mod iso;
 mod run;
+mod status;
 
-use serde::Serialize;
-
+use self::counts::ClauseCounts;
 use self::run::RunFacts;
+pub use self::status::CoverageStatus;
+use self::status::ExplainedStatus;
 use super::Judgement;
-use crate::base::text::{Text, text};
+use crate::base::text::{Text, label, text};
 use crate::config::suite::Standard;
 use crate::journal::Record;
-
-/// How a requirement was covered. The status does not say whether the requirement was met.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum CoverageStatus {
-    Measured,
-    Observed,
-    Declared,
-    NotTested,
-    NotApplicable,
-}
-
-impl CoverageStatus {
-    pub fn word(self) -> Text {
-        match self {
-            Self::Measured => text!("measured"),
-            Self::Observed => text!("observed"),
-            Self::Declared => text!("declared"),
-            Self::NotTested => text!("not tested"),
-            Self::NotApplicable => text!("not applicable"),
-        }
-    }
-}
 
 /// One requirement of a standard, and how this run covered it.
 #[derive(Debug, Clone)]
@@ -45,6 +26,7 @@ pub struct ClauseCoverage {
     pub status: CoverageStatus,
     /// The explanation of the status.
     pub reason: Text,
+    pub counts: ClauseCounts,
     /// A sentence to show beside the verdict, if someone could wrongly assume that the requirement was
     /// tested.
     pub warning: Option<Text>,
@@ -53,6 +35,13 @@ pub struct ClauseCoverage {
 impl ClauseCoverage {
     pub fn each_clause(&self) -> impl Iterator<Item = &'static str> {
         self.clauses.split(", ")
+    }
+
+    /// Whether this requirement's first clause is a subclause of the other's, as 7.4.1 is of 7.4.
+    pub(super) fn is_part_of(&self, other: &Self) -> bool {
+        let (own, parent) = (self.each_clause().next(), other.each_clause().next());
+        let rest = own.zip(parent).and_then(|(own, parent)| own.strip_prefix(parent));
+        rest.is_some_and(|rest| rest.starts_with('.'))
     }
 
     /// Returns the first clause number and the subject, such as `4.1 (frequency)`.
@@ -66,70 +55,37 @@ impl ClauseCoverage {
 /// run.
 struct Requirement(&'static str, &'static str, fn(&RunFacts<'_, '_>) -> ExplainedStatus);
 
-/// The status of a requirement, with its explanation.
-struct ExplainedStatus {
-    status: CoverageStatus,
-    reason: Text,
-    warning: Option<Text>,
-}
-
-impl ExplainedStatus {
-    fn new(status: CoverageStatus, reason: Text) -> Self {
-        Self { status, reason, warning: None }
-    }
-
-    fn not_tested(reason: Text) -> Self {
-        Self::new(CoverageStatus::NotTested, reason)
-    }
-
-    fn not_applicable(reason: Text) -> Self {
-        Self::new(CoverageStatus::NotApplicable, reason)
-    }
-
-    /// Whether the requirement was measured, observed or declared.
-    fn is_covered(&self) -> bool {
-        !matches!(self.status, CoverageStatus::NotTested | CoverageStatus::NotApplicable)
-    }
-
-    /// Applies `next` if the requirement is covered. Otherwise nothing changes.
-    fn if_covered(self, next: impl FnOnce(Self) -> Self) -> Self {
-        if self.is_covered() { next(self) } else { self }
-    }
-
-    /// Adds a note to the explanation, if the requirement is covered.
-    fn with_note(self, note: Text) -> Self {
-        self.if_covered(|explained| Self {
-            reason: Text::clauses([explained.reason, note]),
-            ..explained
-        })
-    }
-
-    /// Combines two parts of one requirement. If either part was not tested, the requirement is not tested.
-    fn and(self, other: Self) -> Self {
-        match (self.status, other.status) {
-            (CoverageStatus::NotTested, _) | (_, CoverageStatus::NotApplicable) => self,
-            (_, CoverageStatus::NotTested) | (CoverageStatus::NotApplicable, _) => other,
-            _ => self.with_note(other.reason),
-        }
-    }
-}
-
 pub fn list_coverage(record: &Record, judgement: &Judgement<'_>) -> Vec<ClauseCoverage> {
     let run = RunFacts::from_judgement(record, judgement);
-    let coverage_of = |standard: Standard| {
-        let table = if standard == Standard::Db31 { db31::REQUIREMENTS } else { iso::REQUIREMENTS };
-        let run = &run;
-        table.iter().map(move |&Requirement(clauses, subject, find)| {
-            let ExplainedStatus { status, reason, warning } = find(run);
-            ClauseCoverage {
-                standard,
-                clauses,
-                subject: Text::label(subject),
-                status,
-                reason,
-                warning,
-            }
-        })
-    };
-    run.standards().into_iter().flat_map(coverage_of).collect()
+    let mut coverage = Vec::new();
+    for standard in run.standards() {
+        let (table, data_clauses) = match standard {
+            Standard::Db31 => (db31::REQUIREMENTS, "7"),
+            Standard::Iso21007 | Standard::Jimga => (iso::REQUIREMENTS, "4 to 7"),
+        };
+        for &Requirement(clauses, subject, find) in table {
+            coverage.push(clause_coverage(standard, clauses, subject, find(&run)));
+        }
+        if let Some(explained) = run.data_as_a_whole(standard) {
+            let subject = label!("the data as a whole");
+            coverage.push(clause_coverage(standard, data_clauses, subject, explained));
+        }
+    }
+    coverage
+}
+
+fn clause_coverage(
+    standard: Standard,
+    clauses: &'static str,
+    subject: &str,
+    ExplainedStatus { status, reason, counts, warning, is_partial }: ExplainedStatus,
+) -> ClauseCoverage {
+    let subject = Text::label(subject);
+    let mut covered =
+        ClauseCoverage { standard, clauses, subject, status, reason, counts, warning };
+    if is_partial && covered.warning.is_none() {
+        let clause = covered.clause_and_subject();
+        covered.warning = Some(text!("Tested only in part: {clause}.", clause));
+    }
+    covered
 }

@@ -1,6 +1,7 @@
 //! This module looks up how a run covered a stage or a check. The tables of the standards are built from
 //! these look-ups.
 
+use super::counts::TestResults;
 use super::{CoverageStatus, ExplainedStatus};
 use crate::base::check::{Check, CheckKind, CheckResult, Subject};
 use crate::base::outcome::{ResultSource, TagFormat, Verdict};
@@ -11,6 +12,7 @@ use crate::journal::Record;
 use crate::rules::checks;
 use crate::rules::inspection::Inspection;
 use crate::rules::judge::Judgement;
+use crate::rules::results::mean_check;
 
 /// The facts about a run that decide its coverage.
 pub(super) struct RunFacts<'r, 'a> {
@@ -19,6 +21,8 @@ pub(super) struct RunFacts<'r, 'a> {
     pub inspection: Option<&'r Inspection<'a>>,
     /// The data formats that were found on the tags.
     pub formats: Vec<TagFormat>,
+    /// The results of the data-format check.
+    pub data_results: TestResults<'r>,
 }
 
 impl<'r, 'a> RunFacts<'r, 'a> {
@@ -37,7 +41,14 @@ impl<'r, 'a> RunFacts<'r, 'a> {
                 }
             }
         }
-        Self { record, judgement, inspection: judgement.inspection.as_ref(), formats }
+        let inspection = judgement.inspection.as_ref();
+        let data_results = match inspection {
+            Some(lot) => stage_with(lot, checks::DATA)
+                .map(|stage| results_of_stage(judgement, lot, stage))
+                .unwrap_or_default(),
+            None => TestResults::all_counted(judgement.results.for_check(checks::DATA.id)),
+        };
+        Self { record, judgement, inspection, formats, data_results }
     }
 
     fn uses(&self, families: &[Family]) -> bool {
@@ -99,41 +110,28 @@ impl<'r, 'a> RunFacts<'r, 'a> {
     /// Returns the status from a check that both a plain run and a lot's stage can make.
     pub fn check(&self, check: Check<'_>) -> ExplainedStatus {
         let Some(inspection) = self.inspection else {
-            return self.status_from_results(
-                &self.judgement.results.for_check(check.id).collect::<Vec<_>>(),
-            );
+            let results = self.judgement.results.for_check(check.id);
+            return self.status_from_results(&TestResults::all_counted(results));
         };
-        let stage = inspection
-            .suite
-            .stages
-            .iter()
-            .find(|stage| checks::for_stage(stage.kind) == Some(check));
-        stage.map_or_else(
+        stage_with(inspection, check).map_or_else(
             || self.without_a_test(),
             |stage| self.status_from_stage(inspection, stage),
         )
     }
 
-    /// Returns the status from the data-format check, for a requirement of this data format.
-    pub fn data(&self, kind: TagFormat) -> ExplainedStatus {
-        self.check(checks::DATA).if_covered(|explained| {
-            match self.inspection.and_then(Inspection::is_unissued) {
-                Some(true) => ExplainedStatus::not_applicable(text!(
-                    "this does not apply until the tags are issued"
-                )),
-                _ if self.formats.contains(&kind) => explained,
-                _ if self.formats.is_empty() => {
-                    ExplainedStatus::not_tested(text!("no cylinder data found"))
-                }
-                _ if kind == TagFormat::Db31 || self.formats == [TagFormat::Db31] => {
-                    ExplainedStatus::not_tested(text!(
-                        "the data was judged by another standard's format"
-                    ))
-                }
-                _ => ExplainedStatus::not_applicable(text!(
-                    "the tags hold data of another structure"
-                )),
-            }
+    /// Returns the status of the mean of a check's values. Only a lot has one (ruling D12).
+    pub fn mean(&self, check: Check<'_>) -> ExplainedStatus {
+        let stage = self.inspection.and_then(|inspection| stage_with(inspection, check));
+        let Some(mean) = stage.and_then(|stage| mean_check(stage.kind)) else {
+            return self.without_a_test();
+        };
+        let Some(result) = self.judgement.results.get(mean.id, Subject::Lot) else {
+            let unfinished = ExplainedStatus::not_tested(text!("the test is not finished"));
+            return self.check(check).if_covered(|_| unfinished);
+        };
+        self.status_from_results(&TestResults::all_counted([result])).if_covered(|explained| {
+            let reason = met_or_not(&explained, result.outcome.message.clone());
+            ExplainedStatus { reason, ..explained }
         })
     }
 
@@ -147,22 +145,13 @@ impl<'r, 'a> RunFacts<'r, 'a> {
                 "this does not apply until the tags are issued"
             ));
         }
-        // An exposure's results for the lot are about its conditions, so only the tags' results count.
-        let judges_tags = stage.kind.judges_single_tags();
-        let counts =
-            |result: &&CheckResult| !judges_tags || matches!(result.subject, Subject::Position(_));
-        let results: Vec<_> =
-            self.judgement.results.for_check(&inspection.check_id(stage)).filter(counts).collect();
-        let waits_for = if stage.kind == DataFormat { Baseline } else { stage.kind };
-        let is_unfinished =
-            self.judgement.agenda.tasks.iter().filter_map(|task| task.stage).any(|index| {
-                let open = inspection.stages[index].stage;
-                open.kind == waits_for && (open.name == stage.name || waits_for != stage.kind)
-            });
-        if is_unfinished && results.iter().all(|result| result.verdict() != Verdict::Fail) {
-            return ExplainedStatus::not_tested(text!("the test is not finished"));
+        let results = results_of_stage(self.judgement, inspection, stage);
+        let mut explained = self.status_from_results(&results);
+        if results.is_unfinished {
+            let unfinished = ExplainedStatus::not_tested(text!("the test is not finished"));
+            explained = explained.if_failed_else(unfinished);
         }
-        self.status_from_results(&results).if_covered(|explained| match stage.kind {
+        explained.if_covered(|explained| match stage.kind {
             // A person enters these values, but reads them from an instrument.
             Size | Conditioning => {
                 ExplainedStatus { status: CoverageStatus::Measured, ..explained }
@@ -176,10 +165,15 @@ impl<'r, 'a> RunFacts<'r, 'a> {
         })
     }
 
-    fn status_from_results(&self, results: &[&CheckResult]) -> ExplainedStatus {
-        let judged: Vec<_> = results.iter().filter(|result| result.verdict().is_judged()).collect();
-        let Some(first) = judged.first() else {
-            let reason = results.first().map(|result| result.outcome.message.clone());
+    fn status_from_results(&self, results: &TestResults<'_>) -> ExplainedStatus {
+        let counts = results.count(|_| true, |_| true);
+        let failed_outside = results
+            .outside_sample
+            .iter()
+            .copied()
+            .filter(|result| result.verdict() == Verdict::Fail);
+        let Some(first) = results.judged().chain(failed_outside).next() else {
+            let reason = results.counted.first().map(|result| result.outcome.message.clone());
             return match reason {
                 None if self.inspection.is_some() => {
                     ExplainedStatus::not_tested(text!("no tag could be judged"))
@@ -187,7 +181,6 @@ impl<'r, 'a> RunFacts<'r, 'a> {
                 reason => reason.map_or_else(|| self.without_a_test(), ExplainedStatus::not_tested),
             };
         };
-        let failed = judged.iter().filter(|result| result.verdict() == Verdict::Fail).count();
         let (status, source) = match first.outcome.source {
             ResultSource::Measured => (CoverageStatus::Measured, text!("by the lab's record")),
             ResultSource::Operator => (CoverageStatus::Observed, text!("by the operator's entry")),
@@ -196,12 +189,11 @@ impl<'r, 'a> RunFacts<'r, 'a> {
                 text!("by the supplier's declaration, which was not verified"),
             ),
         };
-        let reason = match first.subject {
-            Subject::Lot | Subject::Round(_) if failed > 0 => text!("not met, {source}", source),
-            Subject::Lot | Subject::Round(_) => text!("met, {source}", source),
-            _ => text!("{count} tested, {failed} failed", count = judged.len(), failed),
-        };
-        ExplainedStatus::new(status, reason)
+        let mut explained = ExplainedStatus { status, ..ExplainedStatus::measured(counts) };
+        if matches!(first.subject, Subject::Lot | Subject::Round(_)) {
+            explained.reason = met_or_not(&explained, source);
+        }
+        explained
     }
 
     /// Returns the status from the reader checks with these ids, or from all reader checks if `ids` is
@@ -216,9 +208,9 @@ impl<'r, 'a> RunFacts<'r, 'a> {
             result.kind == CheckKind::Reader
                 && (ids.is_empty() || ids.contains(&result.id.as_str()))
         };
-        let results: Vec<_> = self.judgement.results.iter().filter(is_wanted).collect();
+        let results = TestResults::all_counted(self.judgement.results.iter().filter(is_wanted));
         let count = |wanted: &[Verdict]| {
-            results.iter().filter(|result| wanted.contains(&result.verdict())).count()
+            results.counted.iter().filter(|result| wanted.contains(&result.verdict())).count()
         };
         self.status_from_results(&results).if_covered(|explained| {
             let reason = text!(
@@ -231,7 +223,7 @@ impl<'r, 'a> RunFacts<'r, 'a> {
         })
     }
 
-    /// Returns the status of an air interface. It is measured if any tag gave an id that `is_of_interface`
+    /// Returns the status of an air interface. It is inferred if any tag gave an id that `is_of_interface`
     /// accepts.
     pub fn air_interface(
         &self,
@@ -248,9 +240,51 @@ impl<'r, 'a> RunFacts<'r, 'a> {
         if ids.peek().is_none() {
             ExplainedStatus::not_tested(text!("no tag has given its identity"))
         } else if ids.any(is_of_interface) {
-            ExplainedStatus::new(CoverageStatus::Measured, explanation)
+            ExplainedStatus::new(CoverageStatus::Inferred, explanation)
         } else {
             ExplainedStatus::not_tested(text!("the tags' identities are of another air interface"))
         }
+    }
+}
+
+/// Returns the lot's stage that makes this check.
+fn stage_with<'a>(inspection: &Inspection<'a>, check: Check<'_>) -> Option<&'a Stage> {
+    inspection.suite.stages.iter().find(|stage| checks::for_stage(stage.kind) == Some(check))
+}
+
+/// Returns a stage's results, divided as its class counts them.
+fn results_of_stage<'r>(
+    judgement: &'r Judgement<'_>,
+    inspection: &Inspection<'_>,
+    stage: &Stage,
+) -> TestResults<'r> {
+    // An exposure's results for the lot are about its conditions, so only the tags' results count.
+    let judges_tags = stage.kind.judges_single_tags();
+    let results = judgement
+        .results
+        .for_check(&inspection.check_id(stage))
+        .filter(|result| !judges_tags || matches!(result.subject, Subject::Position(_)));
+    let in_class = judgement.counts_of_stage(stage).map(|(_, count)| &count.positions);
+    let (counted, outside_sample) = results.partition(|result| match (result.subject, in_class) {
+        (Subject::Position(position), Some(positions)) => {
+            positions.contains(&position) || !result.verdict().is_judged()
+        }
+        _ => true,
+    });
+    let waits_for =
+        if stage.kind == StageKind::DataFormat { StageKind::Baseline } else { stage.kind };
+    let is_unfinished = judgement.agenda.tasks.iter().filter_map(|task| task.stage).any(|index| {
+        let open = inspection.stages[index].stage;
+        open.kind == waits_for && (open.name == stage.name || waits_for != stage.kind)
+    });
+    TestResults { counted, outside_sample, is_unfinished }
+}
+
+/// Gives the verdict of a result about the whole lot, and what it rests on.
+fn met_or_not(explained: &ExplainedStatus, source: Text) -> Text {
+    if explained.counts.has_failure() {
+        text!("not met, {source}", source)
+    } else {
+        text!("met, {source}", source)
     }
 }
