@@ -84,7 +84,7 @@ pub fn render(view: &RunView<'_>, edition: &Edition) -> String {
         json!(record.job_details.report_number),
     );
     if let Some(closed) = &record.closed {
-        let not_tested: Vec<_> = view.agenda.untested_items().into_iter().map(translate).collect();
+        let not_tested: Vec<_> = view.untested_items().iter().map(translate).collect();
         summary["closed"] =
             json!({ "reason": closed.reason, "by": closed.by, "not_tested": not_tested });
     }

@@ -6,8 +6,11 @@ use jiff::civil::Date;
 
 use super::data_format::options_with_uii;
 use super::inspection::Inspection;
+use crate::base::hex;
+use crate::base::text::{Text, text};
 use crate::device::chip;
 use crate::format::{self, Format, Options};
+use crate::journal::Enrolment;
 
 /// The values in the tags that were read, as they were received. Each map gives a number of tags.
 #[derive(Default)]
@@ -20,9 +23,49 @@ pub struct SampleContents {
     /// The cylinders' codes, without repeats. Shorter codes come first, so that numbers are in order.
     pub codes: Vec<String>,
     pub issued: BTreeSet<Date>,
-    pub chips: BTreeMap<&'static str, usize>,
+    pub chips: BTreeMap<ChipKind, usize>,
     /// The SHA-256 fingerprint of the issuer's key, if one was given.
     pub key_fingerprint: Option<String>,
+}
+
+/// What a tag shows about its chip.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub enum ChipKind {
+    Known(&'static str),
+    /// The first bytes of the UID or the TID name the maker and the model. `size` is the user memory that was
+    /// read, in bytes.
+    Unknown {
+        id_start: Vec<u8>,
+        maker: Option<&'static str>,
+        size: usize,
+    },
+}
+
+impl ChipKind {
+    fn from_enrolment(tag: &Enrolment) -> Self {
+        let (uid, size) = (tag.id.uid(), tag.memory.user.len());
+        if let Some(chip) = uid.and_then(|uid| chip::recognise(uid, size, tag.whole)) {
+            return Self::Known(chip.name);
+        }
+        let id_start = match uid {
+            Some(uid) => uid.bytes()[..3].to_vec(),
+            None => tag.memory.tid.iter().take(4).copied().collect(),
+        };
+        Self::Unknown { id_start, maker: uid.and_then(|uid| uid.maker()), size }
+    }
+
+    pub fn describe(&self) -> Text {
+        match self {
+            Self::Known(name) => Text::verbatim(name),
+            Self::Unknown { id_start, maker, size } => {
+                let start = (!id_start.is_empty())
+                    .then(|| text!("id begins with {start}", start = hex::compact(id_start)));
+                let facts = maker.map(Text::verbatim).into_iter().chain(start);
+                let facts = Text::list(facts.chain([text!("{size} bytes read", size)]));
+                text!("model not recognised ({facts})", facts)
+            }
+        }
+    }
 }
 
 impl SampleContents {
@@ -36,11 +79,10 @@ impl SampleContents {
             let (memory, uid) = (&tag.memory, tag.id.uid());
             let decoded = format::decode(&memory.user, uid, &options_with_uii(&options, memory));
             let ownership = decoded.ownership();
-            let chip = uid.and_then(|uid| chip::recognise(uid, memory.user.len(), tag.whole));
             contents.tags_read += 1;
             count(&mut contents.gases, decoded.un_number());
             count(&mut contents.owners, ownership.owner);
-            count(&mut contents.chips, chip.map(|chip| chip.name));
+            count(&mut contents.chips, Some(ChipKind::from_enrolment(tag)));
             contents.owners_are_issuers |= decoded.format() == Some(Format::Iso21007);
             contents.codes.extend(decoded.cylinder_code());
             contents.issued.extend(ownership.issued);

@@ -143,7 +143,7 @@ fn a_jimga_lot_that_the_labs_plan_accepts_does_not_conform() {
 #[test]
 fn a_reader() {
     let lab = Lab::new();
-    lab.json("run modbus --seed 7 --fault READER", 1);
+    lab.json("run modbus --seed 7 --fault write-count-in-bytes,stuck-led,slow-reader", 1);
     keep_both_languages(&lab, "reader");
 }
 

@@ -85,7 +85,7 @@ impl DocumentWriter<'_> {
         let shares: Vec<Text> = self.view.tallies.iter().filter(is_sampled).map(share).collect();
         (self.view.verdict == Verdict::Pass && !shares.is_empty()).then(|| {
             text!(
-                "Only a sample was tested. To be rejected 9 times in 10, a lot must have this share of nonconforming tags: {shares}.",
+                "Only a sample was tested. To be rejected 9 times in 10, a lot needs this share of nonconforming tags in one class: {shares}.",
                 shares = Text::list(shares)
             )
         })

@@ -9,7 +9,7 @@ use crate::base::text::{Phrase, Text, text};
 use crate::base::wording::{count_tags, join_first};
 use crate::config::suite::Standard;
 use crate::format::describe_gas;
-use crate::rules::contents::SampleContents;
+use crate::rules::contents::{ChipKind, SampleContents};
 use crate::rules::inspection::Inspection;
 use crate::rules::judge::UsedTags;
 
@@ -38,9 +38,7 @@ impl DocumentWriter<'_> {
                 facts.push((text!("Dates of issue"), Cell::plain(describe_range(first, last))));
             }
         }
-        if !contents.chips.is_empty() {
-            facts.push((text!("Chips"), count_values(&contents.chips, read, Text::from_phrase)));
-        }
+        facts.push((text!("Chips"), count_values(&contents.chips, read, ChipKind::describe)));
         if inspection.suite.standard == Standard::Db31 && inspection.is_unissued() == Some(false) {
             facts.push((
                 text!("Issuer's key"),
@@ -52,14 +50,12 @@ impl DocumentWriter<'_> {
                 },
             ));
         }
-        if !facts.is_empty() {
-            self.section(text!("What the sample holds"));
-            self.lead_in(text!(
-                "This is what was read from {tags} on receipt. It was not compared with the order.",
-                tags = count_tags(read)
-            ));
-            self.facts(&[], &facts);
-        }
+        self.section(text!("What the sample holds"));
+        self.lead_in(text!(
+            "This is what was read from {tags} on receipt. It was not compared with the order.",
+            tags = count_tags(read)
+        ));
+        self.facts(&[], &facts);
     }
 
     pub(super) fn write_used_tags(&mut self, inspection: &Inspection<'_>) {

@@ -65,7 +65,7 @@ impl<'a> DocumentWriter<'a> {
         let state = match inspection.is_unissued() {
             Some(true) => text!("unissued"),
             Some(false) if has_read_a_tag => text!("issued"),
-            _ => text!("not known yet"),
+            _ => text!("not known"),
         };
         let packages = inspection.packages().into_iter().map(|package| match package {
             Package::Hard => text!("hard package"),

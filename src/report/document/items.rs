@@ -245,6 +245,10 @@ impl<'a> ItemRow<'a> {
         Text::list(values.chain(stage.dwell_h.map(|hours| text!("{hours} h", hours = hours.0))))
     }
 
+    fn not_done(&self) -> Text {
+        if self.view.is_interim() { text!("not run yet") } else { text!("no result") }
+    }
+
     fn result(&self) -> Text {
         if self.view.is_a_classless_baseline(self.stage) && self.tag_results().next().is_some() {
             let failed =
@@ -265,7 +269,7 @@ impl<'a> ItemRow<'a> {
             _ => describe_finding(&result.outcome),
         });
         let Some((_, item)) = self.counted.filter(|_| !self.lot.awaits_issue(self.stage)) else {
-            return lot_result.unwrap_or_else(|| text!("not run yet"));
+            return lot_result.unwrap_or_else(|| self.not_done());
         };
         if item.passed + item.failed == 0 {
             let mut results = self.view.results.for_check(&self.lot.check_id(self.stage));
@@ -273,7 +277,7 @@ impl<'a> ItemRow<'a> {
                 .find(|result| result.verdict() == Verdict::Skipped)
                 .filter(|_| item.untested == 0);
             return skipped
-                .map_or_else(|| text!("not run yet"), |result| result.outcome.message.clone());
+                .map_or_else(|| self.not_done(), |result| result.outcome.message.clone());
         }
         let counts = text!(
             "{count} tested, {failed} failed",

@@ -12,6 +12,7 @@ use crate::base::outcome::{DefectKind, Verdict};
 use crate::base::text::{Text, quantity, text};
 use crate::config::suite::{Class, Stage, StageKind};
 use crate::format::describe_gas;
+use crate::rules::checks;
 use crate::rules::inspection::{Damage, Inspection};
 use crate::rules::results::Tally;
 
@@ -184,7 +185,12 @@ fn failures(
     let outcome = &result.outcome;
     if outcome.defects.is_empty() {
         let (what, finding) = (describe_failure(lot, stage, position), finding_of(stage, result));
-        return vec![Failure { clause: stage.clause.clone(), what, finding, is_a_clone: false }];
+        return vec![Failure {
+            clause: clause_for_one_tag(lot, stage),
+            what,
+            finding,
+            is_a_clone: false,
+        }];
     }
     let failures = outcome.defects.iter().map(|defect| Failure {
         clause: defect.clause.clone(),
@@ -193,6 +199,14 @@ fn failures(
         is_a_clone: defect.kind == DefectKind::Clone,
     });
     failures.collect()
+}
+
+/// Returns the clause that one tag's failure breaks. The standard's stage also cites the clause of its mean,
+/// which no single tag can fail (ruling D12).
+fn clause_for_one_tag(lot: &Inspection<'_>, stage: &Stage) -> Clause {
+    let has_a_mean = stage.kind.mean().is_some() && lot.suite.standard.counterpart(stage).is_some();
+    let check = checks::for_stage(stage.kind).filter(|_| has_a_mean);
+    check.map_or_else(|| stage.clause.clone(), |check| check.clause.into())
 }
 
 /// Returns a failed result's message. Of a tag's dimensions, it gives only those that are out of tolerance.

@@ -32,7 +32,7 @@ pub fn closing(record: &Record, judgement: &Judgement<'_>) -> Vec<Text> {
     let reason = Text::list(closed.by.iter().chain([&closed.reason]));
     let mut caveats =
         vec![text!("The run was closed before its work was done ({reason}).", reason)];
-    let items = judgement.agenda.untested_items();
+    let items = judgement.untested_items();
     if !items.is_empty() {
         caveats.push(text!("Not tested, or not finished: {items}.", items = Text::clauses(items)));
     }

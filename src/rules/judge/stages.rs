@@ -4,6 +4,7 @@
 use super::Judgement;
 use crate::base::check::{CheckResult, Subject};
 use crate::base::outcome::Verdict;
+use crate::base::text::Text;
 use crate::config::suite::{Stage, StageKind};
 use crate::rules::agenda::Task;
 use crate::rules::inspection::{Inspection, StageRecord};
@@ -45,6 +46,21 @@ impl<'a> Judgement<'a> {
             verdict: verdicts.clone().max().unwrap_or(Verdict::Skipped),
             failures: verdicts.filter(|&verdict| verdict == Verdict::Fail).count(),
         }
+    }
+
+    /// Returns the titles of the tests that closing the run left undone or unfinished. They include the stages
+    /// that were only waiting for the baseline.
+    pub fn untested_items(&self) -> Vec<Text> {
+        let mut items: Vec<Text> = self.agenda.untested_items().into_iter().cloned().collect();
+        for lot in self.inspection.iter().filter(|_| !self.agenda.dropped.is_empty()) {
+            let open =
+                lot.stages.iter().filter(|stage| self.progress_of(lot, stage).task.is_some());
+            let titles: Vec<Text> = open.map(|stage_record| stage_record.stage.heading()).collect();
+            items.extend(
+                titles.into_iter().filter(|title| !items.contains(title)).collect::<Vec<_>>(),
+            );
+        }
+        items
     }
 
     /// Returns the tally of the stage's class, and the stage's own counts. Returns `None` for a stage in no
