@@ -61,6 +61,7 @@
   ..facts.map(((label, value)) => (text(size, grey, label), text(size, styled(value)))).flatten(),
 )
 
+#if report.cover.len() > 0 [
 // The top of the cover is empty, to give space for the lab's accreditation marks.
 #align(center, {
   v(34mm)
@@ -84,12 +85,14 @@
 #v(20mm)
 #fact-table(report.statements.contacts, 10pt)
 #pagebreak()
+]
 
 #block(width: 100%, stroke: (bottom: 1.5pt + ink), inset: (bottom: 2.5mm), grid(
   columns: (1fr, 1fr), align: (bottom + left, bottom + right), column-gutter: 8mm,
   stack(spacing: 3mm, text(grey, report.lab), text(17pt, weight: "bold", report.title)),
   text(grey, report.number_label + linebreak() + strong(report.number)),
 ))
+#metadata(none) <first-page>
 #show-notices
 
 // Lays out one block. With `end`, the last rows of a table are kept on one page with that line.
@@ -151,8 +154,8 @@
 }
 
 #for part in report.first_page { write(part) }
-// The cover and the statements take two pages. If the first page has overflowed, the body follows at once.
-#context if here().page() == 3 { pagebreak() }
+// If the first page has overflowed, the body follows at once.
+#context if report.first_page.len() > 0 and here().page() == locate(<first-page>).page() { pagebreak() }
 #let (..parts, last) = report.blocks
 #let end = pad(top: 4mm, align(center, strong(report.end)))
 #for part in parts { write(part) }

@@ -1,14 +1,16 @@
-//! This module issues a run's reports again, and checks a folder of reports against the stored run.
+//! This module issues a run's reports again, writes its original record, and checks a folder of reports
+//! against the stored run.
 
 use std::path::{Path, PathBuf};
 
 use super::runs::{self, RunPurpose};
 use crate::base::error::{Error, Result};
-use crate::base::text::{Text, text};
+use crate::base::text::{Lang, Text, text};
 use crate::bench::check::range::FIELD_STRENGTH;
 use crate::config::rig::{ReportDetails, Rig};
 use crate::journal::{Event, JobDetails, Journal, Justification};
-use crate::report;
+use crate::report::original::{self, OriginalRecord};
+use crate::report::{self, Typesetter};
 
 /// The changes for the next issue of a report. With no changes, that issue is a reprint or a translation.
 pub struct ReportAmendment {
@@ -92,6 +94,18 @@ pub fn reopen(out: &Path, named: Option<&str>, amendment: ReportAmendment) -> Re
     let journal = Journal::reopen(store, &run)?;
     amendment.record(&journal)?;
     Ok(journal)
+}
+
+/// Writes a run's original record in `lang`, or by default in the run's language. The run is only read, so
+/// another process may be working on it.
+pub fn write_original_record(
+    out: &Path,
+    named: Option<&str>,
+    lang: Option<Lang>,
+    typesetter: Option<&Typesetter>,
+) -> Result<OriginalRecord> {
+    let (store, run) = runs::find(out, named, RunPurpose::Viewing)?;
+    original::write(&store, &run, lang, typesetter)
 }
 
 /// The result of comparing a folder of reports with the stored run.

@@ -12,6 +12,7 @@ use crate::config::rig::Rig;
 use crate::input::{Manifest, ManifestOptions};
 use crate::journal::{Event, Journal, Record};
 use crate::rules::agenda::stands_as_issued;
+use crate::rules::judge::judge;
 use crate::rules::plan::{LotContents, draw_reserve};
 
 /// What the user may change when resuming a run.
@@ -43,7 +44,9 @@ fn resume_events(record: &Record, changes: &ResumeChanges<'_>) -> Result<Vec<Eve
     if let Some((path, options)) = &changes.packing_list {
         events.push(draw_more(record, path, options)?);
     }
-    events.push(Event::resumed(rigs, changes.lang));
+    // A finished run keeps its language, so that asking for another one only translates its documents.
+    let lang = changes.lang.filter(|_| !judge(record).agenda.is_empty());
+    events.push(Event::resumed(rigs, lang));
     Ok(events)
 }
 

@@ -242,6 +242,9 @@ pub struct Outcome {
     /// write where the baseline did (ruling D25).
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub written_at: Option<usize>,
+    /// The id of the check whose failure kept this check from being tried.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stopped_by: Option<String>,
 }
 
 impl Outcome {
@@ -261,6 +264,7 @@ impl Outcome {
             defects: Vec::new(),
             exercised: Vec::new(),
             written_at: None,
+            stopped_by: None,
         }
     }
 

@@ -1,5 +1,5 @@
-//! This module is the `report` command. It issues a run's reports again, or verifies the files that were
-//! issued.
+//! This module is the `report` command. It issues a run's reports again, writes its original record, or
+//! verifies the files that were issued.
 
 use clap::Args;
 use serde_json::json;
@@ -12,6 +12,7 @@ use crate::base::outcome::Verdict;
 use crate::base::text::text;
 use crate::journal::JobDetails;
 use crate::report::Typesetter;
+use crate::report::original::OriginalRecord;
 
 /// Write a run's reports again, translated or amended, or verify them against the stored run
 #[derive(Debug, Args)]
@@ -20,6 +21,7 @@ Examples:
   tagproof report --lang zh                           the latest run's report, in Chinese
   tagproof report L-0412 --pdf --authorised-by \"Head of testing\"
   tagproof report L-0412 --rig bench.toml --reason \"New address\"
+  tagproof report L-0412 --original                   the lab's record of every reading and entry
   tagproof report --verify                            exit 0 if the folder matches, 1 if not")]
 pub struct ReportArgs {
     /// A run's name, its folder, or a lot's id [default: the latest]
@@ -30,6 +32,9 @@ pub struct ReportArgs {
     /// Write nothing, and say whether the folder still matches the run's record
     #[arg(long, conflicts_with = "pdf")]
     verify: bool,
+    /// Write only the original record: every reading and entry, in order. No report is issued
+    #[arg(long, conflicts_with_all = ["verify", "reason", "JobDetails"])]
+    original: bool,
     /// The reason for amending the report; the new report shows it
     #[arg(long, value_name = "TEXT", conflicts_with = "verify")]
     reason: Option<String>,
@@ -43,6 +48,9 @@ impl ReportArgs {
             return self.verify(shared);
         }
         let typesetter = self.pdf.then(Typesetter::new).transpose()?;
+        if self.original {
+            return self.write_original_record(shared, typesetter.as_ref());
+        }
         let amendment = ReportAmendment {
             job_details: self.job_details,
             rigs: shared.rig.clone(),
@@ -51,6 +59,23 @@ impl ReportArgs {
         };
         let journal = reports::reopen(&shared.out, self.run.as_deref(), amendment)?;
         summary::issue_and_print(shared, &journal, typesetter.as_ref()).map(|_| Exit::Pass)
+    }
+
+    fn write_original_record(
+        self,
+        shared: &SharedOptions,
+        typesetter: Option<&Typesetter>,
+    ) -> Result<Exit> {
+        let (named, lang) = (self.run.as_deref(), shared.requested_lang);
+        let OriginalRecord { run, digest, lang, paths } =
+            reports::write_original_record(&shared.out, named, lang, typesetter)?;
+        let paths: Vec<String> = paths.iter().map(|path| path.display().to_string()).collect();
+        if shared.json {
+            print_json(&json!({ "run": run, "digest": digest, "files": paths }));
+        } else {
+            paths.iter().for_each(|path| print(text!("Original record: {path}", path).get(lang)));
+        }
+        Ok(Exit::Pass)
     }
 
     fn verify(self, shared: &SharedOptions) -> Result<Exit> {

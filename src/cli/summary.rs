@@ -174,9 +174,17 @@ fn format_checks(shared: &SharedOptions, view: &RunView<'_>) -> String {
     let reader_results_with =
         |verdict| view.reader_results().filter(move |result| result.verdict() == verdict);
     for result in reader_results_with(Verdict::Fail) {
-        lines.push(format!("{} ({})", format_columns(&[row(result)]), result.clause));
+        let citation = translate(report::citation(result));
+        lines.push(format!("{} ({citation})", format_columns(&[row(result)])));
         let frames = result.outcome.frames.iter().flat_map(report::frame_lines);
         lines.extend(frames.map(|line| format!("      {}", translate(line))));
+    }
+    for (failure, untried) in report::stopping_failures(view.reader_results()) {
+        lines.push(translate(text!(
+            "Not tried, because {check} failed: {checks}",
+            check = &failure.id,
+            checks = Text::list(untried.iter().map(|result| &result.id))
+        )));
     }
     let mut inconclusive: Vec<_> = reader_results_with(Verdict::Inconclusive).collect();
     inconclusive.dedup_by_key(|result| &result.outcome.message);

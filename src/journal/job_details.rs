@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::base::text::{Text, text};
+
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, clap::Args)]
 #[command(next_help_heading = "For the report")]
 #[serde(default)]
@@ -57,6 +59,48 @@ pub struct JobDetails {
 }
 
 impl JobDetails {
+    /// Returns every detail with its label.
+    pub fn with_labels(&self) -> Vec<(Text, Option<Text>)> {
+        let Self {
+            report_number,
+            customer,
+            customer_contact,
+            item,
+            model,
+            maker,
+            category,
+            condition,
+            received,
+            sampled_by,
+            sampling_place,
+            as_received,
+            agreement,
+            remarks,
+            reviewed_by,
+            authorised_by,
+        } = self;
+        let given = |value: &Option<String>| value.as_ref().map(Text::verbatim);
+        let yes_or_no = |yes| super::Value::YesNo(yes).describe();
+        vec![
+            (text!("Report number"), given(report_number)),
+            (text!("Customer"), given(customer)),
+            (text!("Customer's contact"), given(customer_contact)),
+            (text!("Items"), given(item)),
+            (text!("Model"), given(model)),
+            (text!("Maker"), given(maker)),
+            (text!("Category"), given(category)),
+            (text!("Condition"), given(condition)),
+            (text!("Received"), received.map(Text::verbatim)),
+            (text!("Sampled by"), given(sampled_by)),
+            (text!("Place of sampling"), given(sampling_place)),
+            (text!("Tags chosen by the customer"), as_received.map(yes_or_no)),
+            (text!("Agreement on the plans"), given(agreement)),
+            (text!("Remarks"), given(remarks)),
+            (text!("Reviewed by"), given(reviewed_by)),
+            (text!("Authorised by"), given(authorised_by)),
+        ]
+    }
+
     /// Returns these details, with each missing one taken from `earlier`.
     pub fn with_defaults_from(self, earlier: Self) -> Self {
         Self {

@@ -12,7 +12,7 @@ use crate::rules::judge::Conformity;
 use crate::rules::results::Tally;
 
 /// The largest number of reasons that one sentence lists. The others are only counted.
-const MAX_REASONS: usize = 3;
+pub(super) const MAX_REASONS: usize = 3;
 
 /// A verdict, in the words that a report uses for it.
 pub struct Conclusion {
@@ -130,59 +130,6 @@ impl RunView<'_> {
         }
     }
 
-    /// Returns the conclusion, without caveats, for a set of checks whose overall verdict is `verdict`.
-    pub fn checks_conclusion<'r>(
-        &self,
-        verdict: Verdict,
-        results: impl Iterator<Item = &'r CheckResult> + Clone,
-    ) -> Conclusion {
-        let with_verdict =
-            |verdict| results.clone().filter(move |result| result.verdict() == verdict);
-        let describe = |result: &CheckResult| {
-            text!(
-                "{title} ({clause}): {detail}",
-                title = Text::label(&result.title),
-                clause = &result.clause,
-                detail = &result.outcome.message
-            )
-        };
-        let (passed, skipped) =
-            (with_verdict(Verdict::Pass).count(), with_verdict(Verdict::Skipped).count());
-        let (word, sentence) = match verdict {
-            Verdict::Fail => (
-                text!("Fail"),
-                text!(
-                    "Failed: {reason}.",
-                    reason = join_first(with_verdict(Verdict::Fail).map(describe), MAX_REASONS)
-                ),
-            ),
-            Verdict::Pass if self.deviations.is_empty() || self.inspection.is_some() => (
-                text!("Pass"),
-                text!(
-                    "Every check that was made passed: {passed} passed, {skipped} skipped.",
-                    passed,
-                    skipped
-                ),
-            ),
-            Verdict::Pass => (
-                text!("Pass, with deviations"),
-                text!(
-                    "Every check that was made passed, under the deviations listed: {passed} passed, {skipped} skipped.",
-                    passed,
-                    skipped
-                ),
-            ),
-            _ => {
-                let reason = with_verdict(Verdict::Inconclusive)
-                    .map(describe)
-                    .next()
-                    .unwrap_or_else(|| self.reason_for_no_verdict());
-                (text!("Inconclusive"), text!("No verdict could be reached: {reason}.", reason))
-            }
-        };
-        Conclusion::new(verdict, word, sentence)
-    }
-
     /// Lists the classes that failed, and then the failed checks of the lot as a whole.
     fn reasons_for_rejection(&self) -> Text {
         if let Some(reason) = self.reason_for_kept_verdict() {
@@ -230,7 +177,7 @@ impl RunView<'_> {
     }
 
     /// Returns the first reason why there is no verdict yet.
-    fn reason_for_no_verdict(&self) -> Text {
+    pub(super) fn reason_for_no_verdict(&self) -> Text {
         let unsettled = || self.results.iter().filter(|result| !result.verdict().is_settled());
         let rig_checks: Vec<_> =
             self.results.iter().filter(|result| result.kind == CheckKind::Rig).collect();

@@ -21,6 +21,7 @@ type Files = BTreeMap<String, Vec<u8>>;
 
 /// The number, date and language of the reports that are being issued. The number stays the same until the
 /// run's record or the program changes.
+#[derive(Clone)]
 pub struct Edition {
     /// The number of the issue within its run, starting at 1.
     pub issue_number: u32,
@@ -103,7 +104,6 @@ pub fn issue(
         lang,
     };
     let mut files = render(view, &edition, typesetter)?;
-    files.insert(RESULT_FILE.to_owned(), json::render(view, &edition).into());
     let intact = reprinted.map(|reprinted| intact_files(&folder, reprinted)).unwrap_or_default();
     // A reprint keeps the existing documents unchanged, because they may have been signed or sent.
     if let Some(reprinted) = reprinted {
@@ -153,7 +153,8 @@ fn files_that_suffice(
     (intact.len() == issue.files.len() && intact.contains_key(&requested)).then_some(intact)
 }
 
-/// Renders every file of an issue except `result.json`.
+/// Renders every file of an issue. Only the documents follow the edition's language. The files that programs
+/// read are in the run's own language, so that a translation does not change them.
 fn render(view: &RunView<'_>, edition: &Edition, typesetter: Option<&Typesetter>) -> Result<Files> {
     let mut files = Files::new();
     for (stem, document) in document::build_documents(view, edition) {
@@ -162,6 +163,8 @@ fn render(view: &RunView<'_>, edition: &Edition, typesetter: Option<&Typesetter>
             files.insert(format!("{stem}.pdf"), typesetter.render(&document)?);
         }
     }
+    let edition = &Edition { lang: view.record.lang, ..edition.clone() };
+    files.insert(RESULT_FILE.to_owned(), json::render(view, edition).into());
     files.insert("junit.xml".to_owned(), junit::render(view, edition).into());
     files.insert("measurements.csv".to_owned(), csv::render(view, edition).into());
     Ok(files)

@@ -3,6 +3,7 @@
 
 mod cause_rows;
 mod chart;
+mod checks_conclusion;
 mod class_rows;
 mod conclusion;
 pub mod csv;
@@ -13,6 +14,7 @@ mod issue;
 mod json;
 mod junit;
 mod measured_risk;
+pub mod original;
 #[cfg_attr(not(feature = "pdf"), path = "no_pdf.rs")]
 mod pdf;
 mod risk;
@@ -21,6 +23,7 @@ pub mod trace;
 mod view;
 
 pub use cause_rows::CauseRow;
+pub use checks_conclusion::{citation, stopping_failures};
 pub use class_rows::ClassRow;
 pub use issue::{Edition, IssuedReports, is_report_file_name, issue, run_in_folder, verify};
 pub use json::{effort as effort_json, remaining as remaining_json};

@@ -75,6 +75,8 @@ pub const ENDURANCE: Check = Check {
 /// This check of a reader, and [`READ_ADDRESSING`], together test clause 9 of ISO 21007-2.
 pub const BYTE_ORDER: &str = "modbus.byte-order";
 pub const READ_ADDRESSING: &str = "modbus.read-addressing";
+/// This check judges by the suite's own limit. Annex D has none, so its failure breaks no clause.
+pub const RESPONSE_TIME: &str = "modbus.response-time";
 
 /// The power at which ISO 21007-2 Table E.2 sets its ranges: 1 W.
 pub const STANDARD_DBM: f64 = 30.0;

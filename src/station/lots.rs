@@ -2,7 +2,7 @@
 
 use axum::extract::{Form, Path, Query};
 use axum::http::header;
-use axum::response::{IntoResponse, Response};
+use axum::response::{Html, IntoResponse, Response};
 use serde::Deserialize;
 use serde_json::json;
 
@@ -108,6 +108,19 @@ pub(super) async fn reissue(
             )
         })
         .await
+}
+
+/// Serves the run's original record as it is now, in the page's language.
+pub(super) async fn original_record(request: RequestContext, Path(run): Path<String>) -> Response {
+    let rendered = request.clone().run_blocking(move |request| {
+        report::original::render(&request.station.open_store_for_run(&run)?, &run, request.lang)
+    });
+    match rendered.await {
+        Ok(html) => {
+            ([(header::CONTENT_SECURITY_POLICY, REPORT_POLICY)], Html(html)).into_response()
+        }
+        Err(_) => not_found(request).await,
+    }
 }
 
 /// Serves one of a run's report files. Any other file name, an unknown run or a symbolic link gets "not

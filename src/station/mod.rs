@@ -165,6 +165,7 @@ fn routes(station: &Arc<Station>) -> Router {
         .route("/close", post(amend::close_run))
         .route("/retest", post(amend::order_retest))
         .route("/reissue", post(lots::reissue))
+        .route("/original", get(lots::original_record))
         .route("/files/{name}", get(lots::report_file));
     Router::new()
         .route("/", get(lots::page))

@@ -24,7 +24,7 @@ fn the_selftest_catches_every_fault_and_a_readers_defect_shows_once() {
 fn a_failure_shows_its_clause_and_the_bytes_sent_expected_and_received() {
     let result = Lab::new().json("run modbus --fault count-gets-address-error", 1);
     let failure = check(&result, "modbus.read-count");
-    assert_eq!(failure["clause"], "ISO 21007-2 D.6");
+    assert_eq!(failure["clause"], "ISO 21007-2 D.6; Modbus Application Protocol");
     let frames = json!([{ "sent": "80 03 00 00 00 00 5B DB", "expected": "80 83 03 51 19", "received": "80 83 02 90 D9" }]);
     assert_eq!(failure["frames"], frames);
     assert_eq!(

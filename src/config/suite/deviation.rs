@@ -73,7 +73,16 @@ impl Suite {
         let standard = Self::default();
         let raised = upper_limits.iter().filter(|(.., value)| value(self) > value(&standard));
         let lowered = lower_limits.iter().filter(|(.., value)| value(self) < value(&standard));
-        let describe = |&(_, key, value): &Parameter| {
+        let describe = |&(family, key, value): &Parameter| {
+            if family == Modbus {
+                let (set, usual) = (value(self), value(&standard));
+                return text!(
+                    "{key} is set to {set}, and not to the usual {usual}",
+                    key,
+                    set,
+                    usual
+                );
+            }
             text!(
                 "{key} is set to {set}, which is weaker than the standard's {required}",
                 key,

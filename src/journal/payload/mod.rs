@@ -76,6 +76,14 @@ pub fn read<T: DeserializeOwned>(version: u32, json: &str) -> Result<T, Text> {
     serde_json::from_str(json).map_err(|cause| text!("its record is damaged: {cause}", cause))
 }
 
+/// Parses an event of any version as it was logged. Nothing is worked out from it, and nothing is dropped.
+pub fn read_as_logged(version: u32, json: &str) -> Result<Event, Text> {
+    match version {
+        1 => read(version, json).map(version_1::OldEvent::into_event),
+        _ => read(version, json),
+    }
+}
+
 /// Builds a record from payloads of any version.
 pub struct Replay {
     pub record: Record,

@@ -43,8 +43,16 @@ impl StoredForm<CheckResult> for StoredResult {
             };
             defect.detail = outcome.message.clone();
         }
+        if kind == CheckKind::Reader && outcome.stopped_by.is_none() {
+            outcome.stopped_by = failure_named_in(outcome.message.en());
+        }
         CheckResult { kind, id, title, clause, subject, tag: uid, outcome }
     }
+}
+
+/// Returns the failure that stopped a check. An older result names it only in its message.
+fn failure_named_in(message: &str) -> Option<String> {
+    Some(message.strip_prefix("not tried, because ")?.strip_suffix(" failed")?.to_owned())
 }
 
 /// Works out the kind of a check from its id. Ids never change, because they are keys in `result.json`.

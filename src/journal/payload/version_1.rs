@@ -8,6 +8,7 @@ use serde::Deserialize;
 
 use crate::base::check::{CheckKind, CheckResult, Subject};
 use crate::base::outcome::{Outcome, Verdict};
+use crate::base::text::text;
 use crate::config::suite::{Stage, StageKind};
 use crate::journal::{CheckResults, DrawnTag, Entry, Event, Order, Reading, Record, Setup};
 use crate::sampling;
@@ -41,6 +42,31 @@ pub enum OldEvent {
     /// An event that has the same form in the current version.
     #[serde(untagged)]
     Unchanged(Event),
+}
+
+impl OldEvent {
+    /// Returns the current event that says what this one says, and no more.
+    pub fn into_event(self) -> Event {
+        match self {
+            Self::Proved { stage, position, proof: OldReading { time, outcome } } => {
+                let (round, is_damaged, to_confirm_on) = (None, false, None);
+                Event::Tested(Reading {
+                    stage,
+                    position,
+                    round,
+                    time,
+                    outcome,
+                    is_damaged,
+                    to_confirm_on,
+                })
+            }
+            Self::Retired { position } => {
+                Event::Noted(text!("tag {position} is damaged, and takes no more tests", position))
+            }
+            Self::Repeated { stage } => Event::Noted(text!("{stage} is repeated", stage)),
+            Self::Unchanged(event) => event,
+        }
+    }
 }
 
 /// A reading after an exposure, as version 1 stored it.

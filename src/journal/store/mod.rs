@@ -1,6 +1,7 @@
 //! This module keeps all the runs of a folder in one SQLite file: their setups, events, traces and
 //! repairs.
 
+mod events;
 mod lot_tags;
 mod positioner_state;
 mod repairs;

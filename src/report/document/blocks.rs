@@ -18,9 +18,10 @@ pub struct Document {
     pub(super) number: String,
     /// The notice that the results come from a simulator.
     pub(super) simulated: Option<Notice>,
-    /// The notice that says why the report cannot be signed yet.
+    /// The notice that says why the report cannot be signed yet, or that it stays with the lab.
     pub(super) draft: Option<Notice>,
-    /// The labels and values on the cover page.
+    /// The labels and values on the cover page. If there are none, there is no cover and no page of
+    /// statements.
     pub(super) cover: Vec<(String, PrintedCell)>,
     pub(super) statements: Statements,
     /// The blocks that fill the first page. If they need more room, `blocks` follow them without a break.

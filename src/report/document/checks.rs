@@ -7,8 +7,13 @@ use crate::base::check::{CheckKind, CheckResult};
 use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
 use crate::config::suite::Standard;
-use crate::report::{describe_received, measurement_line};
+use crate::report::{citation, describe_received, measurement_line, stopping_failures};
+use crate::rules::checks::RESPONSE_TIME;
 use crate::rules::judge::rulings_cited_by;
+
+fn list_titles(results: &[&CheckResult]) -> Text {
+    Text::list(results.iter().map(|result| Text::label(&result.title)))
+}
 
 impl DocumentWriter<'_> {
     pub(super) fn checks_report(mut self) -> Document {
@@ -30,16 +35,32 @@ impl DocumentWriter<'_> {
                 result.verdict() != Verdict::Skipped && result.clause.cites(standard.publication())
             })
         };
-        let standards =
-            [Standard::Iso21007, Standard::Db31].into_iter().filter(cites).map(Standard::edition);
+        let mut criteria: Vec<Text> = [Standard::Iso21007, Standard::Db31]
+            .into_iter()
+            .filter(cites)
+            .map(|standard| Text::from_phrase(standard.edition()))
+            .collect();
+        if reader_results.iter().any(|result| result.verdict() != Verdict::Skipped) {
+            criteria.push(text!("the Modbus specifications, which Annex D calls for"));
+        }
+        if all().any(|result| result.id == RESPONSE_TIME && result.verdict().is_judged()) {
+            criteria.push(text!("the suite's own limit for the response time"));
+        }
         let items = text!("See the tables of results ({count} in total)", count = all().count());
-        self.write_checks_summary(Text::clauses(standards), items);
+        if self.is_reader_report_of_inspection() {
+            self.write_own_check_summary(Text::clauses(criteria), items);
+        } else {
+            self.write_checks_summary(Text::clauses(criteria), items);
+        }
         let conclusion = match view.inspection {
             Some(_) => view.checks_conclusion(verdict, all()),
             None => view.conclusion(),
         };
         self.write_verdict(&conclusion);
-        self.write_limits(&conclusion);
+        self.write_check_findings(&all().collect::<Vec<_>>());
+        if !self.is_reader_report_of_inspection() {
+            self.write_limits(&conclusion);
+        }
         self.write_signatures();
         self.end_first_page();
 
@@ -71,9 +92,7 @@ impl DocumentWriter<'_> {
         self.write_equipment();
         if view.inspection.is_none() {
             self.write_incidents();
-        }
-        self.write_changes();
-        if view.inspection.is_none() {
+            self.write_changes();
             self.annex(text!("Clauses"), |this| this.write_coverage(Self::subsection));
         }
         self.annex(text!("Rulings"), |this| this.write_rulings(&rulings_cited_by(all())));
@@ -88,7 +107,112 @@ impl DocumentWriter<'_> {
             (true, _) => text!("Tag test report"),
             (false, false) => text!("Reader and tag conformance report"),
         };
-        self.finish(title, all().any(|result| !result.verdict().is_settled()))
+        let is_interim = all().any(|result| !result.verdict().is_settled());
+        if self.is_reader_report_of_inspection() {
+            self.finish_as_internal(title, is_interim)
+        } else {
+            self.finish(title, is_interim)
+        }
+    }
+
+    /// Writes the table at the top of the lab's check of its own reader. The job's details describe the
+    /// customer and the tags, so none of them is shown.
+    fn write_own_check_summary(&mut self, criteria: Text, items: Text) {
+        let short_facts = [
+            (text!("Lot number"), Cell::or_dash(self.view.record.lot_id())),
+            (text!("Tested"), self.test_dates()),
+        ];
+        let long_facts = [
+            (text!("Reader"), self.readers_cell()),
+            (text!("Place of test"), Cell::or_missing(self.lab().place.as_ref())),
+            (text!("Judged by"), Cell::plain(criteria)),
+            (text!("Items tested"), Cell::plain(items)),
+        ];
+        self.facts(&short_facts, &long_facts);
+    }
+
+    /// Writes the tables under the conclusion: what failed, which checks each failure stopped, and which
+    /// other checks have no verdict.
+    fn write_check_findings(&mut self, results: &[&CheckResult]) {
+        let failures: Vec<Vec<Cell>> = results
+            .iter()
+            .filter(|result| result.verdict() == Verdict::Fail)
+            .map(|result| {
+                vec![
+                    Cell::styled_as(self.name_check(result), Verdict::Fail),
+                    Cell::plain(citation(result)),
+                    Cell::plain(result.outcome.message.clone()),
+                ]
+            })
+            .collect();
+        if !failures.is_empty() {
+            let columns = [(text!("Failed check"), 3), (text!("Clause"), 3), (text!("Finding"), 6)];
+            self.table(&columns, failures);
+        }
+
+        let stopping = stopping_failures(results.iter().copied());
+        if !stopping.is_empty() {
+            self.lead_in(text!(
+                "A check that depends on a failed one is not tried, so the checks below may hide more defects. Mend the reader, and test it again."
+            ));
+            let rows: Vec<Vec<Cell>> = stopping
+                .iter()
+                .map(|(failure, untried)| {
+                    vec![Cell::plain(self.name_check(failure)), Cell::plain(list_titles(untried))]
+                })
+                .collect();
+            self.table(&[(text!("Failed check"), 3), (text!("Therefore not tried"), 9)], rows);
+        }
+
+        let is_stopped = |result| stopping.iter().any(|(_, untried)| untried.contains(result));
+        let others =
+            results.iter().filter(|result| !result.verdict().is_judged() && !is_stopped(result));
+        self.write_checks_without_a_verdict(others.copied());
+    }
+
+    /// Writes one row for each reason why checks were skipped or are inconclusive.
+    fn write_checks_without_a_verdict<'r>(
+        &mut self,
+        results: impl Iterator<Item = &'r CheckResult>,
+    ) {
+        let mut groups: Vec<(_, Vec<&CheckResult>)> = Vec::new();
+        for result in results {
+            let reason = (result.verdict(), &result.outcome.message, self.name_bench(result));
+            match groups.iter_mut().find(|(known, _)| *known == reason) {
+                Some((_, group)) => group.push(result),
+                None => groups.push((reason, vec![result])),
+            }
+        }
+        if groups.is_empty() {
+            return;
+        }
+        let rows = groups.into_iter().map(|((verdict, reason, bench), group)| {
+            let titles = list_titles(&group);
+            vec![
+                Cell::plain(bench.map_or_else(|| titles.clone(), |bench| titles.prefixed(bench))),
+                Cell::plain(reason.clone()),
+                Cell::verdict(verdict),
+            ]
+        });
+        let columns = [
+            (text!("Other checks without a verdict"), 6),
+            (text!("Reason"), 6),
+            (text!("Verdict"), 2),
+        ];
+        self.table(&columns, rows);
+    }
+
+    /// Names the reader or the tag that a result is about, if the run has several readers.
+    fn name_bench(&self, result: &CheckResult) -> Option<Text> {
+        (self.view.record.rigs.len() > 1).then(|| self.view.describe_subject(result))
+    }
+
+    fn name_check(&self, result: &CheckResult) -> Text {
+        let title = Text::label(&result.title);
+        match self.name_bench(result) {
+            Some(subject) => text!("{title}\n{subject}", title, subject),
+            None => title,
+        }
     }
 
     /// Writes a row for each group of results, with the number of each verdict and the worst verdict.
@@ -126,7 +250,7 @@ impl DocumentWriter<'_> {
             self.subsection(text!(
                 "{title} ({clause}): {detail}",
                 title,
-                clause = &result.clause,
+                clause = citation(result),
                 detail = subject
             ));
             let outcome = &result.outcome;
@@ -159,7 +283,7 @@ impl DocumentWriter<'_> {
             let item =
                 if names_subject { text!("{title}\n{subject}", title, subject) } else { title };
             vec![
-                Cell::verbatim(&result.clause),
+                Cell::plain(citation(result)),
                 Cell::plain(item),
                 Cell::plain(describe_finding(&result.outcome)),
                 Cell::verdict(result.verdict()),

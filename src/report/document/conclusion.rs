@@ -59,10 +59,10 @@ impl DocumentWriter<'_> {
     pub(super) fn write_limits(&mut self, conclusion: &Conclusion) {
         let mut limits = conclusion.caveats.clone();
         limits.retain(|caveat| !self.view.tag_notes.contains(caveat));
-        if let Some(lot) = self.view.inspection.as_ref().filter(|_| self.is_lot_report()) {
+        if let Some(lot) = self.view.inspection.as_ref() {
             limits.extend(self.describe_sampling_risk(lot));
         }
-        if !self.view.deviations.is_empty() && !self.is_reader_report_of_inspection() {
+        if !self.view.deviations.is_empty() {
             limits.push(text!(
                 "Deviations in all: {count}. They are listed after the results.",
                 count = self.view.deviations.len()

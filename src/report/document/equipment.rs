@@ -19,7 +19,7 @@ impl DocumentWriter<'_> {
         let reader = |(bench, rig)| {
             let described = describe_reader(rig, record.readers.get(&bench));
             let verdict_note = self.view.reader_verdict(bench).filter(|_| self.is_lot_report()).map(|verdict| {
-                text!("the laboratory's own check of it by ISO 21007-2 Annex D: {verdict} (not part of the lot's verdict)", verdict = verdict.word())
+                text!("result of the laboratory's own check of it: {verdict} (not part of the lot's verdict)", verdict = verdict.word())
             });
             (
                 text!("Reader {number}", number = bench + 1),

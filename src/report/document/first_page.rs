@@ -138,30 +138,17 @@ impl<'a> DocumentWriter<'a> {
     /// Writes the table at the top of a report on checks. `items` says what was tested.
     pub(super) fn write_checks_summary(&mut self, standards: Text, items: Text) {
         let job_details = &self.view.record.job_details;
-        // In an inspection, the particulars describe the lot's tags. This report is about the lab's reader.
-        let mut short_facts = if self.is_reader_report_of_inspection() {
-            vec![
-                (text!("Items"), self.readers_cell()),
-                (text!("Lot number"), Cell::or_dash(self.view.record.lot_id())),
-            ]
-        } else {
-            vec![
-                (
-                    mark_as_customer_data(text!("Items")),
-                    Cell::or_missing(job_details.item.as_ref()),
-                ),
-                (mark_as_customer_data(text!("Model")), Cell::or_dash(job_details.model.as_ref())),
-                (mark_as_customer_data(text!("Maker")), Cell::or_dash(job_details.maker.as_ref())),
-                (text!("Category"), Cell::or_dash(job_details.category.as_ref())),
-                (text!("Condition"), Cell::or_missing(job_details.condition.as_ref())),
-                (text!("Received"), Cell::or_missing(job_details.received)),
-            ]
-        };
-        short_facts.extend([
+        let short_facts = [
+            (mark_as_customer_data(text!("Items")), Cell::or_missing(job_details.item.as_ref())),
+            (mark_as_customer_data(text!("Model")), Cell::or_dash(job_details.model.as_ref())),
+            (mark_as_customer_data(text!("Maker")), Cell::or_dash(job_details.maker.as_ref())),
+            (text!("Category"), Cell::or_dash(job_details.category.as_ref())),
+            (text!("Condition"), Cell::or_missing(job_details.condition.as_ref())),
+            (text!("Received"), Cell::or_missing(job_details.received)),
             (text!("Customer"), Cell::or_missing(job_details.customer.as_ref())),
             (text!("Customer's contact"), Cell::or_dash(job_details.customer_contact.as_ref())),
             (text!("Tested"), self.test_dates()),
-        ]);
+        ];
         self.write_summary(&short_facts, [standards.clone(), standards, items]);
     }
 
@@ -176,14 +163,12 @@ impl<'a> DocumentWriter<'a> {
             long_facts.push((text!("Remarks"), Cell::verbatim(remarks)));
         }
         self.facts(&[short_facts, &[place]].concat(), &long_facts);
-        if !self.is_reader_report_of_inspection() {
-            self.footnote(text!("* Given by the customer. The laboratory has not verified it, and it can affect the results."));
-        }
+        self.footnote(text!("* Given by the customer. The laboratory has not verified it, and it can affect the results."));
         self.write_reissue_notice();
     }
 
     /// Returns the first and the last day of the tests. Work such as conditioning may begin before the run.
-    fn test_dates(&self) -> Cell {
+    pub(super) fn test_dates(&self) -> Cell {
         let record = self.view.record;
         let lots = self.view.inspection.iter().filter(|_| self.is_lot_report());
         let rounds = lots.flat_map(|lot| &lot.stages).flat_map(|stage| &stage.rounds);

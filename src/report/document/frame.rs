@@ -68,9 +68,6 @@ impl DocumentWriter<'_> {
     fn cover(&self) -> Vec<Fact> {
         let (record, job_details) = (self.view.record, &self.view.record.job_details);
         let customer = (text!("Customer"), Cell::or_missing(job_details.customer.as_ref()));
-        if self.is_reader_report_of_inspection() {
-            return vec![(text!("Items"), self.readers_cell()), customer];
-        }
         let mut cover = vec![(text!("Items"), Cell::or_missing(job_details.item.as_ref()))];
         if let Some(id) = record.lot_id() {
             cover.push((text!("Lot number"), Cell::verbatim(id)));

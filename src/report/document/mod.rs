@@ -17,14 +17,17 @@ mod exposures;
 mod failures;
 mod first_page;
 mod frame;
+mod internal;
 mod items;
 mod long_lists;
 mod lot;
+mod original;
 mod reissue;
 mod rulings;
 mod sampling;
 
 pub use self::blocks::Document;
+pub use self::original::build_original_record;
 
 use self::blocks::{Block, Cell, PrintedCell};
 use super::chart::Chart;
@@ -37,15 +40,7 @@ type Fact = (Text, Cell);
 /// Returns the run's documents, each with its file name without the extension. An inspection that also
 /// tested its reader has a second document, about the reader.
 pub fn build_documents(view: &RunView<'_>, edition: &Edition) -> Vec<(&'static str, Document)> {
-    let writer = |suffix| DocumentWriter {
-        view,
-        edition,
-        suffix,
-        first_page: Vec::new(),
-        blocks: Vec::new(),
-        long_lists: Vec::new(),
-        annex_count: 0,
-    };
+    let writer = |suffix| DocumentWriter::new(view, edition, suffix);
     let Some(inspection) = &view.inspection else {
         return vec![("report", writer("").checks_report())];
     };
@@ -75,7 +70,12 @@ struct DocumentWriter<'a> {
     annex_count: u8,
 }
 
-impl DocumentWriter<'_> {
+impl<'a> DocumentWriter<'a> {
+    fn new(view: &'a RunView<'a>, edition: &'a Edition, suffix: &'static str) -> Self {
+        let [first_page, blocks, long_lists] = Default::default();
+        Self { view, edition, suffix, first_page, blocks, long_lists, annex_count: 0 }
+    }
+
     /// Returns whether this is an inspection's second document, which is about the lab's reader.
     fn is_reader_report_of_inspection(&self) -> bool {
         !self.suffix.is_empty()

@@ -243,30 +243,13 @@ fn compared_details(facts: &IssueFacts<'_>) -> Vec<(Text, Option<Text>)> {
     ];
     let uncertainties =
         uncertainties.into_iter().filter_map(|(item, value)| Some(number(value)?.prefixed(item)));
-    vec![
-        (text!("Report number"), verbatim(&job_details.report_number)),
-        (text!("Customer"), verbatim(&job_details.customer)),
-        (text!("Customer's contact"), verbatim(&job_details.customer_contact)),
-        (text!("Items"), verbatim(&job_details.item)),
-        (text!("Model"), verbatim(&job_details.model)),
-        (text!("Maker"), verbatim(&job_details.maker)),
-        (text!("Category"), verbatim(&job_details.category)),
-        (text!("Condition"), verbatim(&job_details.condition)),
-        (text!("Received"), job_details.received.map(Text::verbatim)),
-        (text!("Sampled by"), verbatim(&job_details.sampled_by)),
-        (text!("Place of sampling"), verbatim(&job_details.sampling_place)),
-        (
-            text!("Tags chosen by the customer"),
-            job_details.as_received.filter(|&as_received| as_received).map(|_| Text::label("yes")),
-        ),
-        (text!("Agreement on the plans"), verbatim(&job_details.agreement)),
-        (text!("Remarks"), verbatim(&job_details.remarks)),
+    let with_the_labs_names = JobDetails {
+        reviewed_by: job_details.reviewed_by.clone().or(lab.reviewed_by.clone()),
+        authorised_by: job_details.authorised_by.clone().or(lab.authorised_by.clone()),
+        ..job_details.clone()
+    };
+    let of_the_lab = [
         (text!("Tested by"), verbatim(&lab.operator)),
-        (text!("Reviewed by"), verbatim(&job_details.reviewed_by).or(verbatim(&lab.reviewed_by))),
-        (
-            text!("Authorised by"),
-            verbatim(&job_details.authorised_by).or(verbatim(&lab.authorised_by)),
-        ),
         (text!("Laboratory"), verbatim(&lab.name)),
         (text!("Address"), verbatim(&lab.address)),
         (text!("Contact details"), verbatim(&lab.contact)),
@@ -276,5 +259,6 @@ fn compared_details(facts: &IssueFacts<'_>) -> Vec<(Text, Option<Text>)> {
         (text!("Field strength"), number(lab.field_strength)),
         (text!("Expanded uncertainty"), join_if_any(uncertainties.collect())),
         (text!("Equipment"), join_if_any(equipment.collect())),
-    ]
+    ];
+    with_the_labs_names.with_labels().into_iter().chain(of_the_lab).collect()
 }

@@ -17,8 +17,7 @@ use crate::rules::checks;
 use crate::rules::checks::UhfTest;
 use crate::rules::inspection::{Damage, Inspection, SampledTag};
 use crate::rules::measurement::{
-    FIRST_FAILING_CYCLE, MEAN_OPERATION_TIME, MEAN_WRITE_RANGE, OPERATION_TIME, RESPONSE_TIME,
-    WRITE_RANGE,
+    FIRST_FAILING_CYCLE, MEAN_OPERATION_TIME, MEAN_WRITE_RANGE, OPERATION_TIME, WRITE_RANGE,
 };
 use crate::rules::results::mean_check;
 use crate::sampling::Severity;
@@ -127,9 +126,7 @@ fn fails_the_standard(result: &CheckResult) -> bool {
         CheckKind::MeanRange => is_outside(MEAN_WRITE_RANGE, range),
         CheckKind::UhfRead => UhfTest::Read.is_failed_by(outcome, &standard.uhf_range),
         CheckKind::UhfWrite => UhfTest::Write.is_failed_by(outcome, &standard.uhf_range),
-        CheckKind::Reader => {
-            is_outside(RESPONSE_TIME, Limit::under(standard.modbus.response_limit_ms.0))
-        }
+        CheckKind::Reader => (result.id == checks::RESPONSE_TIME).then_some(false),
         CheckKind::Endurance => outcome
             .value(FIRST_FAILING_CYCLE)
             .map(|cycle| cycle <= standard.endurance.cycles.0.into()),

@@ -19,7 +19,7 @@ use std::time::Duration;
 
 pub use reconfigure::restore_settings;
 
-use self::list::{ANSWER_FORM, CheckRow, FIRST, LAST, NEEDED_BY_TAG_CHECKS, WITH_TAG};
+use self::list::{ANSWER_FORM, CheckRow, FIRST, LAST, NEEDED_BY_TAG_CHECKS, WITH_TAG, WRITE_WORDS};
 use self::tester::{CheckExit, ReaderTester, TagFacts, TesterResult};
 use super::Tag;
 use super::power::describe_cache;
@@ -194,13 +194,13 @@ impl CheckRunner<'_> {
         blocker_for_all: Option<Blocker>,
     ) -> BenchResult<()> {
         for row in rows {
-            let blocker =
-                blocker_for_all.or_else(|| row.needs.iter().find_map(|need| self.done[need]));
+            let blocker = blocker_for_all.or_else(|| self.blocker_of(row));
             let outcome = match (self.stored_outcome(bench, row), blocker) {
                 (Some(judged), _) => judged,
-                (_, Some(Blocker { check, failed: true })) => {
-                    Outcome::skipped(text!("not tried, because {check} failed", check))
-                }
+                (_, Some(Blocker { check, failed: true })) => Outcome {
+                    stopped_by: Some(check.to_owned()),
+                    ..Outcome::skipped(text!("not tried, because {check} failed", check))
+                },
                 (_, Some(Blocker { check, .. })) => Outcome::inconclusive(text!(
                     "not tried, because {check} is inconclusive",
                     check
@@ -213,6 +213,12 @@ impl CheckRunner<'_> {
             self.record(bench, row, outcome, blocker.or((!usable).then_some(own)))?;
         }
         Ok(())
+    }
+
+    /// Returns what stops a check that this one needs, unless another check serves in its place.
+    fn blocker_of(&self, row: &CheckRow) -> Option<Blocker> {
+        let has_alternative = row.alternatives.iter().any(|other| self.done[other].is_none());
+        row.needs.iter().find_map(|need| self.done[need]).filter(|_| !has_alternative)
     }
 
     /// Returns the verdict from an earlier sitting, if there is one. Such a check is not run again.
@@ -251,6 +257,7 @@ impl CheckRunner<'_> {
             journal,
             limits,
             tag_facts,
+            can_write_words: matches!(self.done.get(WRITE_WORDS), Some(None)),
             requests: 0,
             measurements,
             warnings,

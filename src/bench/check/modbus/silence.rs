@@ -58,7 +58,8 @@ impl ReaderTester<'_> {
     }
 
     /// Sends a write request that `damage` has made invalid. Checks that it is not answered, and that the
-    /// tag is unchanged.
+    /// tag is unchanged. That shows something only if the valid request would have worked, so function 06
+    /// is used if function 10 does not.
     fn expect_ignored(
         &mut self,
         what: &Text,
@@ -66,8 +67,13 @@ impl ReaderTester<'_> {
     ) -> TesterResult<()> {
         let word = self.scratch()?;
         let (before, new_data) = (self.words(word, 2)?, self.different_data(word, 2)?);
+        let request = if self.can_write_words {
+            pdu::write_words(word, &new_data)
+        } else {
+            pdu::short(pdu::WRITE_WORD, word, u16::from_be_bytes([new_data[0], new_data[1]]))
+        };
         let mut last = None;
-        for bytes in damage(frame::rtu(self.line().address, &pdu::write_words(word, &new_data))) {
+        for bytes in damage(frame::rtu(self.line().address, &request)) {
             last = Some(self.expect_silence(bytes, what.clone())?);
         }
         let unchanged = self.expect_words(word, &before, text!("{what} was carried out", what));

@@ -78,6 +78,8 @@ pub struct ReaderTester<'a> {
     pub journal: &'a Journal,
     pub limits: ModbusParameters,
     pub tag_facts: &'a TagFacts,
+    /// Whether function 10 has been shown to work.
+    pub can_write_words: bool,
     /// How many requests this check has sent.
     pub requests: u32,
     pub measurements: Vec<Measurement>,

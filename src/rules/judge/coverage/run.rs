@@ -206,6 +206,7 @@ impl<'r, 'a> RunFacts<'r, 'a> {
         }
         let is_wanted = |result: &&CheckResult| {
             result.kind == CheckKind::Reader
+                && result.id != crate::rules::checks::RESPONSE_TIME
                 && (ids.is_empty() || ids.contains(&result.id.as_str()))
         };
         let results = TestResults::all_counted(self.judgement.results.iter().filter(is_wanted));
