@@ -91,8 +91,7 @@
   columns: (1fr, 1fr), align: (bottom + left, bottom + right), column-gutter: 8mm,
   stack(spacing: 3mm, text(grey, report.lab), text(17pt, weight: "bold", report.title)),
   text(grey, report.number_label + linebreak() + strong(report.number)),
-))
-#metadata(none) <first-page>
+)) <title>
 #show-notices
 
 // Lays out one block. With `end`, the last rows of a table are kept on one page with that line.
@@ -155,7 +154,8 @@
 
 #for part in report.first_page { write(part) }
 // If the first page has overflowed, the body follows at once.
-#context if report.first_page.len() > 0 and here().page() == locate(<first-page>).page() { pagebreak() }
+#block(spacing: 0pt)[] <end-of-first-page>
+#context if report.first_page.len() > 0 and locate(<end-of-first-page>).page() == locate(<title>).page() { pagebreak() }
 #let (..parts, last) = report.blocks
 #let end = pad(top: 4mm, align(center, strong(report.end)))
 #for part in parts { write(part) }

@@ -1,6 +1,8 @@
 //! These tests keep the whole text of each kind of report, in both languages. They also compare each lot
 //! report with its `result.json`.
 
+use std::process::Command;
+
 use rstest::rstest;
 use serde_json::Value;
 
@@ -202,4 +204,28 @@ fn the_customers_contact_is_on_the_first_page_and_not_on_the_cover() {
     let html = lab.report(&result, "report.html");
     assert!(!elements(&html, "<section class=\"cover\"").text().contains("021-555"));
     assert_facts(elements(&html, "<table class=\"facts\"")[0].clone(), &["021-555-0100"]);
+}
+
+#[rstest]
+#[case::english("en")]
+#[case::chinese("zh")]
+#[ignore = "needs Chromium and pdftotext"]
+fn the_default_lot_prints_on_13_pages_and_none_is_nearly_empty(#[case] lang: &str) {
+    let lab = Lab::new();
+    let result = lab.json(&format!("inspect --seed 1 --lang {lang}"), 0);
+    let pdf = lab.path("printed.pdf");
+    let mut chromium = Command::new("chromium");
+    chromium.args(["--headless", "--no-sandbox", "--no-pdf-header-footer"]);
+    // This keeps the browser from contacting any server.
+    chromium.args(["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]);
+    chromium.arg(format!("--user-data-dir={}", lab.path("profile").display()));
+    chromium.arg(format!("--print-to-pdf={}", pdf.display()));
+    run_to_end(chromium.arg(lab.file_of(&result, "report.html"))).exits(0);
+    let text =
+        run_to_end(Command::new("pdftotext").arg("-layout").arg(pdf).arg("-")).exits(0).stdout;
+    let pages: Vec<&str> = text.split_terminator('\x0C').collect();
+    assert!((10..=13).contains(&pages.len()), "{} pages", pages.len());
+    for page in &pages[2..] {
+        assert!(page.lines().filter(|line| line.trim().chars().count() > 20).count() > 6, "{page}");
+    }
 }

@@ -46,7 +46,13 @@ impl DocumentWriter<'_> {
         if all().any(|result| result.id == RESPONSE_TIME && result.verdict().is_judged()) {
             criteria.push(text!("the suite's own limit for the response time"));
         }
-        let items = text!("See the tables of results ({count} in total)", count = all().count());
+        let tested = all().filter(|result| result.verdict().is_judged()).count();
+        let items = match all().count() - tested {
+            0 => text!("{tested} tested", tested),
+            left => {
+                Text::list([text!("{tested} tested", tested), text!("{left} not tested", left)])
+            }
+        };
         if self.is_reader_report_of_inspection() {
             self.write_own_check_summary(Text::clauses(criteria), items);
         } else {
