@@ -218,13 +218,13 @@ fn without_the_feature_it_says_how_to_get_pdf() {
 
 #[cfg(feature = "pdf")]
 #[rstest]
-#[case("en", "SIMULATED", "Page2of")]
-#[case("zh", "模拟", "第2页共")]
+#[case("en", "SIMULATED", "Page{}of")]
+#[case("zh", "模拟", "第{}页共")]
 #[ignore = "needs pdftotext and a Chinese font"]
 fn every_pdf_page_is_marked_and_users_text_stays_text(
     #[case] lang: &str,
     #[case] mark: &str,
-    #[case] second: &str,
+    #[case] page_label: &str,
 ) {
     let lab = Lab::new();
     let result = with_awkward_names(&lab);
@@ -237,11 +237,10 @@ fn every_pdf_page_is_marked_and_users_text_stays_text(
     assert!(text.contains("=1+1") && text.contains("<b>A & B</b> #emph[x]"), "{text}");
     let pages: Vec<&str> = text.split_terminator('\x0C').collect();
     assert!(pages.len() > 3 && pages.iter().all(|page| page.contains(mark)));
-    assert!(
-        pages[1].replace(' ', "").contains(&format!("{second}{}", pages.len())),
-        "{}",
-        pages[1]
-    );
+    for (number, page) in (1..).zip(&pages) {
+        let label = page_label.replace("{}", &number.to_string()) + &pages.len().to_string();
+        assert!(page.replace(' ', "").contains(&label), "{page}");
+    }
     lab.run("report --verify").exits(0);
 }
 
