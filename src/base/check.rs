@@ -86,7 +86,7 @@ impl CheckResult {
 
     /// Returns the title and the message as one line.
     pub fn title_and_message(&self) -> Text {
-        text!("{item}: {why}", item = Text::label(&self.title), why = &self.outcome.message)
+        text!("{item}: {finding}", item = Text::label(&self.title), finding = &self.outcome.message)
     }
 
     /// Returns the name of the suite, which is the first part of the id. Results are shown grouped by it.

@@ -1,10 +1,8 @@
 //! This module writes a report's conclusion: the verdict as a word, and one sentence that gives the
 //! reasons.
 
-use std::collections::BTreeSet;
-
 use super::RunView;
-use crate::base::check::{CheckKind, CheckResult, Subject};
+use crate::base::check::{CheckKind, CheckResult};
 use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
 use crate::base::wording::{count_tags, join_first};
@@ -89,16 +87,12 @@ impl RunView<'_> {
     /// States the acceptance. It always gives the number of tags that failed, if any did.
     fn acceptance(&self) -> Text {
         let standard = self.record.standard().unwrap_or_default();
-        let failed = self.results.iter().filter_map(|result| match result.subject {
-            Subject::Position(position) if result.verdict() == Verdict::Fail => Some(position),
-            _ => None,
-        });
         let accepted = match (standard.sets_sampling_plans(), self.conformity) {
             (false, _) => text!("The lot is accepted under the laboratory's plan"),
             (true, Conformity::Conforms) => text!("The lot is accepted"),
             (true, _) => text!("The lot is accepted under the limits and plans that were used"),
         };
-        let accepted = match failed.collect::<BTreeSet<u32>>().len() {
+        let accepted = match self.failed_tags().len() {
             0 => accepted,
             count => {
                 text!("{accepted}, although {tags} failed", accepted, tags = count_tags(count))

@@ -22,6 +22,8 @@ pub struct SampleContents {
     pub owners_are_issuers: bool,
     /// The cylinders' codes, without repeats. Shorter codes come first, so that numbers are in order.
     pub codes: Vec<String>,
+    /// The tags that have the same cylinder code as another. Nothing shows which of them is the original.
+    pub sharing_a_code: BTreeSet<u32>,
     pub issued: BTreeSet<Date>,
     pub chips: BTreeMap<ChipKind, usize>,
     /// The SHA-256 fingerprint of the issuer's key, if one was given.
@@ -75,7 +77,8 @@ impl SampleContents {
         // Verifying signatures is most of the work of decoding, and is not needed here.
         let options = Options { issuer_key: None, ..options };
         let mut contents = Self { key_fingerprint, ..Self::default() };
-        for (_, tag) in lot.evidence.enrolled() {
+        let mut tags_by_code: BTreeMap<String, Vec<u32>> = BTreeMap::new();
+        for (position, tag) in lot.evidence.enrolled() {
             let (memory, uid) = (&tag.memory, tag.id.uid());
             let decoded = format::decode(&memory.user, uid, &options_with_uii(&options, memory));
             let ownership = decoded.ownership();
@@ -84,11 +87,16 @@ impl SampleContents {
             count(&mut contents.owners, ownership.owner);
             count(&mut contents.chips, Some(ChipKind::from_enrolment(tag)));
             contents.owners_are_issuers |= decoded.format() == Some(Format::Iso21007);
-            contents.codes.extend(decoded.cylinder_code());
+            if let Some(code) = decoded.cylinder_code() {
+                tags_by_code.entry(code).or_default().push(position);
+            }
             contents.issued.extend(ownership.issued);
         }
-        contents.codes.sort_by(|one, next| (one.len(), one).cmp(&(next.len(), next)));
-        contents.codes.dedup();
+        contents
+            .sharing_a_code
+            .extend(tags_by_code.values().filter(|tags| tags.len() > 1).flatten());
+        contents.codes = tags_by_code.into_keys().collect();
+        contents.codes.sort_by_key(String::len);
         contents
     }
 }

@@ -145,7 +145,7 @@ fn a_chinese_report_has_no_english_left(#[case] arguments: &str, #[case] file: &
 #[case::the_drawing("| 6.1 | C | mm |", &["30 ± 0.3", "4 ± 0.2"])]
 #[case::an_observation_as_a_statement("Anti-transfer | 5.3", &["| pass"])]
 #[case::the_text_of_a_ruling("D13 |", &["Table 12"])]
-#[case::dead_tags_have_a_row("Baseline | 8.1 | – | – |", &["8", "0", "| pass"])]
+#[case::dead_tags_have_a_row("Baseline | 8.1 | A, B | – |", &["8", "0", "| pass"])]
 #[case::the_sizes_of_passing_tags("diameter (mm)", &["thickness (mm)"])]
 fn a_lot_report_has_these_rows(#[case] marker: &str, #[case] facts: &[&str]) {
     let lab = Lab::new();

@@ -229,3 +229,16 @@ fn the_default_lot_prints_on_13_pages_and_none_is_nearly_empty(#[case] lang: &st
         assert!(page.lines().filter(|line| line.trim().chars().count() > 20).count() > 6, "{page}");
     }
 }
+
+#[test]
+fn every_tag_with_a_repeated_code_is_kept_off_cylinders() {
+    let lab = Lab::new();
+    let result = lab.json(&format!("inspect --lot-size 60 {QUICK} --fault cloned-tag=20%"), 1);
+    let failed = checks(&result, "data-format.record").filter(|check| check["verdict"] == "fail");
+    let text = visible(&lab.report(&result, "report.html"));
+    // The first of them to be drawn passes, because only the others repeat a code.
+    assert_facts(
+        lines_with(&text, "the original is not known"),
+        &[&format!("| {} |", failed.count() + 1)],
+    );
+}

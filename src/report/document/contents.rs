@@ -3,8 +3,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Cell, DocumentWriter, Fact, describe_range};
-use crate::base::check::Subject;
-use crate::base::outcome::Verdict;
 use crate::base::text::{Phrase, Text, text};
 use crate::base::wording::{count_tags, join_first};
 use crate::config::suite::Standard;
@@ -17,8 +15,11 @@ use crate::rules::judge::UsedTags;
 const MAX_VALUES_NAMED: usize = 8;
 
 impl DocumentWriter<'_> {
-    pub(super) fn write_sample_contents(&mut self, inspection: &Inspection<'_>) {
-        let contents = SampleContents::from_inspection(inspection);
+    pub(super) fn write_sample_contents(
+        &mut self,
+        inspection: &Inspection<'_>,
+        contents: &SampleContents,
+    ) {
         let read = contents.tags_read;
         if read == 0 {
             return;
@@ -42,7 +43,7 @@ impl DocumentWriter<'_> {
         if inspection.suite.standard == Standard::Db31 && inspection.is_unissued() == Some(false) {
             facts.push((
                 text!("Issuer's key"),
-                match contents.key_fingerprint {
+                match &contents.key_fingerprint {
                     Some(fingerprint) => {
                         Cell::code(Text::verbatim(format!("SHA-256 {fingerprint}")))
                     }
@@ -52,21 +53,25 @@ impl DocumentWriter<'_> {
         }
         self.section(text!("What the sample holds"));
         self.lead_in(text!(
-            "This is what was read from {tags} on receipt. It was not compared with the order.",
+            "This is what was read from {tags} on receipt, including any that failed. It was not compared with the order.",
             tags = count_tags(read)
         ));
         self.facts(&[], &facts);
     }
 
-    pub(super) fn write_used_tags(&mut self, inspection: &Inspection<'_>) {
+    pub(super) fn write_used_tags(
+        &mut self,
+        inspection: &Inspection<'_>,
+        contents: &SampleContents,
+    ) {
         let UsedTags { stressed, worn_out, locked } = UsedTags::find(inspection);
-        let failed = self.view.results.iter().filter_map(|result| match result.subject {
-            Subject::Position(position) if result.verdict() == Verdict::Fail => Some(position),
-            _ => None,
-        });
         let suspect = self.view.drawn.iter().copied().filter(|&tag| self.view.is_suspect(tag));
-        let groups: [(Text, BTreeSet<u32>); 5] = [
-            (text!("Failed a test"), failed.collect()),
+        let groups: [(Text, BTreeSet<u32>); 6] = [
+            (text!("Failed a test"), self.view.failed_tags()),
+            (
+                text!("Same cylinder code as another tag; the original is not known"),
+                contents.sharing_a_code.clone(),
+            ),
             (text!("Suspect"), suspect.collect()),
             (text!("Worn by the endurance test"), worn_out),
             (text!("Given a permanently locked block"), locked),

@@ -3,6 +3,7 @@
 
 use super::{Cell, DocumentWriter, Fact, describe_range};
 use crate::base::text::{Text, text};
+use crate::base::wording::count_tags;
 use crate::config::rig::Lab;
 use crate::config::suite::{Class, Standard, Suite};
 use crate::format::Package;
@@ -99,7 +100,7 @@ impl<'a> DocumentWriter<'a> {
     fn describe_draw(&self, lot: &Lot) -> Text {
         let (count, at_first) = (self.view.drawn.len(), lot.draw.len());
         match count.saturating_sub(at_first) {
-            0 => Text::verbatim(count),
+            0 => count_tags(count),
             later => {
                 text!("{count} ({at_first} at first, and {later} later)", count, at_first, later)
             }

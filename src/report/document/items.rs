@@ -8,10 +8,11 @@ use super::{Cell, DocumentWriter};
 use crate::base::check::{CheckResult, Subject};
 use crate::base::outcome::{Limit, Verdict};
 use crate::base::text::{Text, quantity, text};
-use crate::config::suite::{Stage, StageKind, Standard, Suite};
+use crate::config::suite::{Class, Stage, StageKind, Standard, Suite};
 use crate::report::RunView;
 use crate::rules::checks;
 use crate::rules::inspection::Inspection;
+use crate::rules::judge::CoverageStatus;
 use crate::rules::measurement::{CYCLES, DISTANCE, OPERATION_TIME, POWER, TRIAL_GAP, WRITE_RANGE};
 use crate::rules::results::{StageCount, Tally};
 
@@ -43,11 +44,12 @@ impl DocumentWriter<'_> {
     /// Says how many items were tested. An item that was left out, or that is only declared, is not among them.
     pub(super) fn count_items(&self, lot: &Inspection<'_>) -> Text {
         let (mut tested, mut declared, mut left) = (0, 0, 0);
-        for stage in self.item_stages(lot).into_iter().filter(|stage| !lot.awaits_issue(stage)) {
-            let item = ItemRow::new(self.view, lot, stage);
+        let items =
+            self.item_stages(lot).into_iter().map(|stage| ItemRow::new(self.view, lot, stage));
+        for item in items.filter(|item| !item.is_not_applicable()) {
             let has_lot_result =
                 item.lot_result().is_some_and(|result| result.verdict().is_judged());
-            match (item.tag_results().next().is_some() || has_lot_result, stage.kind) {
+            match (item.tag_results().next().is_some() || has_lot_result, item.stage.kind) {
                 (true, StageKind::Declaration) => declared += 1,
                 (true, _) => tested += 1,
                 (false, _) => left += 1,
@@ -69,12 +71,11 @@ impl DocumentWriter<'_> {
         let view = self.view;
         let row = |(number, stage): (u32, &Stage)| {
             let item = ItemRow::new(view, lot, stage);
-            let class = item.counted.map(|(tally, _)| tally.class).filter(|class| !class.further);
             vec![
                 Cell::number(number),
                 Cell::plain(stage.heading()),
                 Cell::plain(view.cite(&stage.clause)),
-                class.map_or_else(Cell::dash, |class| Cell::plain(Text::label(&class.name))),
+                item.class(),
                 item.unit().map_or_else(Cell::dash, |unit| Cell::plain(Text::label(unit))),
                 Cell::plain(item.requirement()),
                 Cell::plain(item.result()),
@@ -246,7 +247,40 @@ impl<'a> ItemRow<'a> {
     }
 
     fn not_done(&self) -> Text {
-        if self.view.is_interim() { text!("not run yet") } else { text!("no result") }
+        let was_tried = !self.lot.evidence.stage(&self.stage.name).readings.is_empty();
+        match (was_tried, self.view.is_interim()) {
+            (true, _) => text!("tested, but no reading is valid"),
+            (false, true) => text!("not run yet"),
+            (false, false) => text!("no result"),
+        }
+    }
+
+    /// Whether the item does not apply: the tags are unissued, or it was confirmed for data that no tag carries.
+    fn is_not_applicable(&self) -> bool {
+        let cited = self.stage.clause.numbers(self.lot.suite.standard.publication());
+        let rows = self.view.coverage.iter();
+        let mut rows =
+            rows.filter(|row| row.each_clause().any(|clause| cited.contains(&clause))).peekable();
+        let is_confirmed = self.stage.kind.is_asked_once()
+            && self.lot_result().is_some_and(|result| result.verdict() == Verdict::Pass);
+        self.lot.awaits_issue(self.stage)
+            || (is_confirmed
+                && rows.peek().is_some()
+                && rows.all(|row| row.status == CoverageStatus::NotApplicable))
+    }
+
+    /// Names the item's class of Table 12. A tag that is dead on receipt can count in several (ruling D18).
+    fn class(&self) -> Cell {
+        let counts_here = |class: &&Class| match self.counted {
+            Some((tally, _)) => tally.class.name == class.name,
+            None => {
+                self.stage.kind == StageKind::Baseline && self.lot.suite.counts_dead_tags(class)
+            }
+        };
+        let classes =
+            self.lot.suite.classes.iter().filter(|class| !class.further).filter(counts_here);
+        let names: Vec<Text> = classes.map(|class| Text::label(&class.name)).collect();
+        if names.is_empty() { Cell::dash() } else { Cell::plain(Text::list(names)) }
     }
 
     fn result(&self) -> Text {
@@ -396,7 +430,9 @@ impl<'a> ItemRow<'a> {
             }
         };
         let word = match verdict {
-            _ if self.lot.awaits_issue(self.stage) => text!("not applicable"),
+            _ if self.is_not_applicable() => {
+                return Cell::styled_as(text!("not applicable"), Verdict::Skipped);
+            }
             Verdict::Skipped => text!("not tested"),
             Verdict::Inconclusive => text!("no verdict"),
             Verdict::Pass if has_failed_tags => text!("pass, within Ac"),

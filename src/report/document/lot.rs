@@ -2,6 +2,7 @@
 
 use super::{Cell, Document, DocumentWriter};
 use crate::base::text::text;
+use crate::rules::contents::SampleContents;
 use crate::rules::inspection::Inspection;
 
 impl DocumentWriter<'_> {
@@ -20,8 +21,9 @@ impl DocumentWriter<'_> {
         self.write_suspects(inspection);
         self.write_unjudged_tags();
         self.write_warnings();
-        self.write_sample_contents(inspection);
-        self.write_used_tags(inspection);
+        let contents = SampleContents::from_inspection(inspection);
+        self.write_sample_contents(inspection, &contents);
+        self.write_used_tags(inspection, &contents);
         self.write_deviations();
         self.write_remaining_tasks();
         self.write_test_conditions(inspection);

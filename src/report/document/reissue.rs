@@ -183,7 +183,7 @@ fn new_evidence(record: &Record, period: &Range<Order>) -> Vec<Text> {
         ),
     ];
     let nonzero = counts.into_iter().filter(|&(_, count)| count > 0);
-    nonzero.map(|(kind, count)| Text::verbatim(count).prefixed(kind)).collect()
+    nonzero.map(|(kind, count)| text!("{kind}: {count}", kind, count)).collect()
 }
 
 /// Returns a table row for each fact that differs between two issues: its label, old value and new value.

@@ -2,14 +2,15 @@
 
 use super::{Cell, DocumentWriter};
 use crate::base::text::{Text, text};
+use crate::base::wording::count_tags;
 use crate::rules::earlier_draws;
 use crate::rules::inspection::Inspection;
 
 impl DocumentWriter<'_> {
     pub(super) fn write_sampling(&mut self, inspection: &Inspection<'_>) {
         let (lot, record, lab) = (inspection.lot, inspection.record, self.lab());
-        let (count, size, seed) = (self.view.drawn.len(), lot.size, record.setup.seed);
-        let sampling = match &lot.manifest {
+        let (count, size, seed) = (lot.draw.len(), lot.size, record.setup.seed);
+        let mut sampling = match &lot.manifest {
             Some(list) => text!(
                 "Single sampling. A sample of {count} was drawn at random, with seed {seed}, from the {size} tags in the packing list {file}.",
                 count,
@@ -24,6 +25,13 @@ impl DocumentWriter<'_> {
                 seed
             ),
         };
+        if let later @ 1.. = self.view.drawn.len().saturating_sub(count) {
+            sampling = text!(
+                "{sampling} The same random order later gave {tags} more, as replacements or as a new sample.",
+                sampling,
+                tags = count_tags(later)
+            );
+        }
         let earlier = earlier_draws::runs(record);
         let submission = match (lot.resubmitted, earlier.is_empty()) {
             (true, _) => text!("resubmitted"),

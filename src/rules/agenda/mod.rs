@@ -173,7 +173,7 @@ impl Task {
     }
 
     pub fn summary(&self) -> Text {
-        text!("{item}: {why}", item = &self.title, why = &self.needs)
+        text!("{item}: {finding}", item = &self.title, finding = &self.needs)
     }
 }
 

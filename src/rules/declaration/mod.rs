@@ -139,7 +139,11 @@ impl<'a> DeclaredValues<'a> {
     fn quote(&self, name: &str) -> Text {
         let entry = self.values.iter().find(|(parameter, _)| parameter.name == name);
         entry.map_or_else(Text::default, |(parameter, value)| {
-            text!("{item}: {why}", item = parameter.heading(), why = parameter.show(value))
+            text!(
+                "{parameter}: {value}",
+                parameter = parameter.heading(),
+                value = parameter.show(value)
+            )
         })
     }
 }

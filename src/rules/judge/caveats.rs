@@ -1,9 +1,10 @@
 //! This module lists the caveats: the limits of a verdict, which a report shows beside it (ruling D23).
 
 use super::{ClauseCoverage, CoverageStatus, Judgement};
-use crate::base::check::CheckResult;
+use crate::base::check::{CheckResult, Subject};
 use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
+use crate::base::wording::count_tags;
 use crate::config::rig::Mounting;
 use crate::config::suite::{Stage, StageKind};
 use crate::journal::Record;
@@ -19,6 +20,7 @@ pub fn list_caveats(record: &Record, judgement: &Judgement<'_>) -> Vec<Text> {
         caveats.push(text!("The tags are unissued, so their data and marking were not judged."));
     }
     caveats.extend(unanswered_stages(judgement));
+    caveats.extend(short_items(judgement));
     caveats.extend(second_tries(judgement));
     caveats.extend(range_caveats(record));
     caveats.extend(weak_field_caveat(record, judgement));
@@ -98,6 +100,32 @@ fn unanswered_stages(judgement: &Judgement<'_>) -> Option<Text> {
     (!items.is_empty()).then(|| text!("Answered n/a: {items}.", items = Text::list(items)))
 }
 
+/// Names the items of an accepted class that some tags of its sample could not take, although they count
+/// neither as nonconforming nor as suspect.
+fn short_items(judgement: &Judgement<'_>) -> Vec<Text> {
+    let Some(inspection) = &judgement.inspection else { return Vec::new() };
+    let mut caveats = Vec::new();
+    for tally in judgement.tallies.iter().filter(|tally| tally.verdict == Verdict::Pass) {
+        for item in tally.stage_counts.iter().filter(|item| item.passed + item.failed > 0) {
+            let id = inspection.check_id(item.stage);
+            let is_left_out = |&&position: &&u32| {
+                judgement.results.verdict(&id, Subject::Position(position)) == Verdict::Skipped
+                    && !tally.failed.contains(&position)
+                    && !judgement.is_suspect(position)
+            };
+            if let count @ 1.. = item.positions.iter().filter(is_left_out).count() {
+                let (item, tags) = (item.stage.heading(), count_tags(count));
+                caveats.push(text!(
+                    "“{item}” could not be judged for {tags} of its sample.",
+                    item,
+                    tags
+                ));
+            }
+        }
+    }
+    caveats
+}
+
 /// Names the tags that passed only when they were put down again (ruling D26).
 fn second_tries(judgement: &Judgement<'_>) -> Option<Text> {
     let inspection = judgement.inspection.as_ref()?;
@@ -108,7 +136,7 @@ fn second_tries(judgement: &Judgement<'_>) -> Option<Text> {
         };
         let tags: Vec<_> = log.silent.keys().filter(needed_a_second_try).collect();
         let item = stage_record.stage.heading();
-        (!tags.is_empty()).then(|| text!("{item}: {why}", item, why = Text::list(tags)))
+        (!tags.is_empty()).then(|| text!("{item}: {tags}", item, tags = Text::list(tags)))
     };
     let items: Vec<Text> = inspection.stages.iter().filter_map(at_stage).collect();
     (!items.is_empty()).then(|| {

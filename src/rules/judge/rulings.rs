@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::Judgement;
 use crate::base::check::{CheckResult, Subject};
 use crate::config::suite::Standard;
+use crate::rules::earlier_draws;
 
 /// Returns the ids of the rulings that the passes and failures among these results cite.
 pub fn rulings_cited_by<'r>(results: impl Iterator<Item = &'r CheckResult>) -> BTreeSet<&'r str> {
@@ -41,6 +42,9 @@ impl Judgement<'_> {
             .any(|sample| !sample.suspects.is_empty())
         {
             rulings.insert("D24");
+        }
+        if !earlier_draws::runs(inspection.record).is_empty() || inspection.lot.resubmitted {
+            rulings.insert("D27");
         }
         if !self.retests.is_empty() {
             rulings.insert("D20");

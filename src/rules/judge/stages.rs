@@ -1,6 +1,8 @@
 //! This module gives the progress and the verdict of one stage, over all the tags that took it. Each stage
 //! is one item of a lot's report.
 
+use std::collections::BTreeSet;
+
 use super::Judgement;
 use crate::base::check::{CheckResult, Subject};
 use crate::base::outcome::Verdict;
@@ -71,6 +73,15 @@ impl<'a> Judgement<'a> {
             .iter()
             .flat_map(|tally| tally.stage_counts.iter().map(move |count| (tally, count)));
         counts.find(|(_, count)| count.stage.name == stage.name)
+    }
+
+    /// Returns the positions of the tags that failed any test, whether or not a class counts that.
+    pub fn failed_tags(&self) -> BTreeSet<u32> {
+        let failed = self.results.iter().filter_map(|result| match result.subject {
+            Subject::Position(position) if result.verdict() == Verdict::Fail => Some(position),
+            _ => None,
+        });
+        failed.collect()
     }
 
     /// Whether the tag is suspect in any sample of any class.

@@ -15,7 +15,7 @@ const MAX_OVERTURNED_NAMED: usize = 2;
 
 pub fn list_tag_notes(judgement: &Judgement<'_>, deviations: &Deviations) -> Vec<Text> {
     let Some(lot) = &judgement.inspection else { return Vec::new() };
-    let mut notes = vec![count_tags(lot, &judgement.tallies)];
+    let mut notes = vec![count_tags(lot, judgement)];
     notes.extend(judgement.tallies.iter().flat_map(|tally| name_suspects(lot, tally)));
     if !lot.evidence.withdrawn.is_empty() {
         let tags = name_first_tags(lot.evidence.withdrawn.keys().copied(), MAX_TAGS_NAMED);
@@ -31,17 +31,26 @@ pub fn list_tag_notes(judgement: &Judgement<'_>, deviations: &Deviations) -> Vec
 
 /// Gives the numbers of nonconforming, suspect and withdrawn tags in all of a lot's samples. A tag counts once,
 /// even if it is in several classes.
-fn count_tags(lot: &Inspection<'_>, tallies: &[Tally<'_>]) -> Text {
-    let samples = || tallies.iter().flat_map(Tally::each_sample);
+fn count_tags(lot: &Inspection<'_>, judgement: &Judgement<'_>) -> Text {
+    let samples = || judgement.tallies.iter().flat_map(Tally::each_sample);
     let nonconforming: BTreeSet<_> = samples().flat_map(|sample| &sample.failed).collect();
     let suspect: BTreeSet<_> =
         samples().flat_map(|sample| &sample.suspects).map(|suspect| suspect.position).collect();
-    let counts = text!(
+    let mut counts = text!(
         "Nonconforming tags: {nonconforming}. Suspect tags: {suspect}. Withdrawn tags: {withdrawn}.",
         nonconforming = nonconforming.len(),
         suspect = suspect.len(),
         withdrawn = lot.evidence.withdrawn.len()
     );
+    if let more @ 1.. =
+        judgement.failed_tags().iter().filter(|tag| !nonconforming.contains(tag)).count()
+    {
+        counts = text!(
+            "{counts} Other tags that failed, and that no class counts: {more}.",
+            counts,
+            more
+        );
+    }
     match lot.evidence.not_delivered.len() {
         0 => counts,
         missing => text!("{counts} Tags not delivered: {missing}.", counts, missing),

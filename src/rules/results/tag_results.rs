@@ -219,6 +219,9 @@ fn colour_outcome(
         )),
         // The tag has not been read yet, so its gas is still unknown.
         None if enrolled.is_none() && !inspection.has_been_read(position) => None,
+        None if enrolled.is_none() => {
+            Some(Outcome::skipped(text!("the tag could not be read, so its gas is not known")))
+        }
         None => Some(Outcome::skipped(text!(
             "the tag's data names no gas for which Table 1 gives a colour"
         ))),

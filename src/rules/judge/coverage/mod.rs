@@ -46,7 +46,12 @@ impl ClauseCoverage {
 
     /// Returns the first clause number and the subject, such as `4.1 (frequency)`.
     pub(super) fn clause_and_subject(&self) -> Text {
-        let clause = Text::label(self.each_clause().next().unwrap_or_default());
+        let clause = match self.each_clause().next().unwrap_or_default() {
+            letter if letter.len() == 1 && letter.parse::<u8>().is_err() => {
+                text!("Annex {letter}", letter)
+            }
+            number => Text::label(number),
+        };
         text!("{clause} ({item})", clause, item = &self.subject)
     }
 }
