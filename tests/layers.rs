@@ -20,7 +20,7 @@ const CRATE: Layers = &[
     &["cli"],
 ];
 const RULES: Layers = &[
-    &["measurement", "declaration", "plan"],
+    &["measurement", "declaration", "plan", "roles"],
     &["checks", "data_format", "earlier_draws", "entry"],
     &["inspection"],
     &["results", "contents"],

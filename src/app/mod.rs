@@ -2,8 +2,10 @@
 //! line and the station both call it.
 
 pub mod answers;
+pub mod authorise;
 #[cfg(test)]
 mod catalogue_tests;
+mod consequences;
 pub mod doctor;
 pub mod enter;
 #[cfg(any(test, fuzzing))]
@@ -12,6 +14,7 @@ pub mod history;
 pub mod init;
 pub mod live;
 mod other_lots;
+pub mod report_numbers;
 pub mod reports;
 pub mod resume;
 pub mod rigs;

@@ -4,13 +4,17 @@
 use std::path::{Path, PathBuf};
 
 use super::runs::{self, RunPurpose};
+use super::{consequences, report_numbers};
 use crate::base::error::{Error, Result};
 use crate::base::text::{Lang, Text, text};
 use crate::bench::check::range::FIELD_STRENGTH;
 use crate::config::rig::{ReportDetails, Rig};
-use crate::journal::{Event, JobDetails, Journal, Justification};
+use crate::journal::{
+    Authorisation, Event, Issue, JobDetails, Journal, Justification, Record, StoredRun, search_key,
+};
 use crate::report::original::{self, OriginalRecord};
-use crate::report::{self, Typesetter};
+use crate::report::signed::{self, Verification};
+use crate::report::{self, RunView, Typesetter};
 
 /// The changes for the next issue of a report. With no changes, that issue is a reprint or a translation.
 pub struct ReportAmendment {
@@ -21,34 +25,97 @@ pub struct ReportAmendment {
     pub by: Option<String>,
 }
 
+/// An amendment that has been checked against the record, and is not stored yet.
+pub struct CheckedAmendment {
+    events: Vec<Event>,
+    /// The person who authorises the amended report, and will sign it by hand.
+    pub authorised_by: Option<String>,
+    /// What the amendment does to a report that has been authorised, unless it is authorised too.
+    pub consequences: Option<Text>,
+    pub warnings: Vec<Text>,
+}
+
 impl ReportAmendment {
-    /// Logs the changes. Only values that differ from the record are logged, so repeating a request does not
-    /// create another issue.
-    pub fn record(self, journal: &Journal) -> Result<()> {
-        let mut events = Vec::new();
+    /// Finds what differs from the record, so that repeating a request does not make another issue.
+    pub fn check(mut self, journal: &Journal) -> Result<CheckedAmendment> {
+        let stored = journal.stored().clone();
+        let (record, mut events, mut warnings) = (&stored.record, Vec::new(), Vec::new());
+        // The name is a detail of the job only while there is no final report to authorise.
+        let is_finished = !RunView::from_stored(&stored).is_interim();
+        let authorised_by = self.job_details.authorised_by.take_if(|_| is_finished);
+        let mut authorised_by = authorised_by.filter(|name| !name.trim().is_empty());
+        if self.job_details.clone().with_defaults_from(record.job_details.clone())
+            != record.job_details
         {
-            let record = journal.record();
-            if self.job_details.clone().with_defaults_from(record.job_details.clone())
-                != record.job_details
-            {
-                events.push(Event::Amended(self.job_details));
-            }
-            let rigs = with_lab_details(&record.rigs, &self.rigs)?;
-            let by = self.by.or_else(|| rigs[0].lab.operator.clone());
-            if rigs != record.rigs {
-                events.push(Event::lab_amended(rigs));
-            }
-            let last_reason = record.reasons_to_reissue.last().filter(|_| events.is_empty());
-            let reason = self.reason.filter(|reason| {
-                !reason.trim().is_empty()
-                    && last_reason.is_none_or(|last_reason| last_reason.reason != *reason)
-            });
-            if let Some(reason) = reason {
-                events.push(Event::ReissueExplained(Justification { reason, by }));
-            }
+            events.push(Event::Amended(self.job_details));
         }
-        journal.log_together(events)
+        let rigs = with_lab_details(&record.rigs, &self.rigs)?;
+        let by = self.by.or(authorised_by.clone()).or_else(|| rigs[0].lab.operator.clone());
+        if rigs != record.rigs {
+            events.push(Event::lab_amended(rigs));
+        }
+        let given = authorised_by.as_deref().map(Authorisation::by_hand);
+        let is_changed = !events.is_empty()
+            || has_changed_since_authorised(&stored)
+            || given.is_some_and(|given| needs_a_reason(&stored, &given));
+        let reason = self.reason.filter(|reason| !reason.trim().is_empty() && is_changed);
+        let has_reason = reason.is_some() || has_reason_to_reissue(record);
+        let last_reason = record.reasons_to_reissue.last().filter(|_| events.is_empty());
+        if let Some(reason) =
+            reason.filter(|reason| last_reason.is_none_or(|last| last.reason != *reason))
+        {
+            events.push(Event::ReissueExplained(Justification { reason, by }));
+        }
+        // Each correction has its own reason, which is enough for a report that is signed by hand.
+        let lacks_reason = record.issue_in_force().is_some_and(|in_force| {
+            is_changed && !has_reason && record.progress_marker().0 < in_force.issue.order
+        });
+        if authorised_by.take_if(|_| lacks_reason).is_some() {
+            warnings.push(text!(
+                "The report was not authorised, because an amended report needs a reason. Run the command again with --reason."
+            ));
+        }
+        let consequences =
+            consequences::warn_about(record, &events).filter(|_| authorised_by.is_none());
+        Ok(CheckedAmendment { events, authorised_by, consequences, warnings })
     }
+}
+
+impl CheckedAmendment {
+    pub fn store(&mut self, journal: &Journal) -> Result<()> {
+        let gives_a_number = self.events.iter().any(
+            |event| matches!(event, Event::Amended(details) if details.report_number.is_some()),
+        );
+        journal.log_together(std::mem::take(&mut self.events))?;
+        if gives_a_number || self.authorised_by.is_some() {
+            let record = journal.record().clone();
+            self.warnings.extend(report_numbers::describe_clash(&journal.store(), &record)?);
+        }
+        Ok(())
+    }
+}
+
+/// Whether the run has an authorised report that no longer shows its record.
+pub(super) fn has_changed_since_authorised(stored: &StoredRun) -> bool {
+    stored.record.issue_in_force().is_some_and(|in_force| in_force.issue.digest != stored.digest())
+}
+
+/// Whether this authorisation would replace an issue for any cause but new software. Signing with a key what
+/// was signed by hand needs no reason.
+pub(super) fn needs_a_reason(stored: &StoredRun, given: &Authorisation) -> bool {
+    let before =
+        stored.record.issue_in_force().and_then(|in_force| in_force.authorisation.as_ref());
+    let is_another = |before: &Authorisation| {
+        let is_another_key = given.key.is_some() && given.key != before.key;
+        before.key.is_some() && (is_another_key || search_key(&given.by) != search_key(&before.by))
+    };
+    has_changed_since_authorised(stored) || before.is_some_and(is_another)
+}
+
+/// Whether someone has given a reason for a new issue since the last one was authorised.
+pub(super) fn has_reason_to_reissue(record: &Record) -> bool {
+    let since = record.issue_in_force().map_or(0, |in_force| in_force.issue.order);
+    record.reasons_to_reissue.last().is_some_and(|given| given.order > since)
 }
 
 /// Returns the rigs with the lab's details taken from the named rig files. The reader, and everything else
@@ -88,12 +155,17 @@ fn with_lab_details(rigs: &[Rig], names: &[String]) -> Result<Vec<Rig>> {
     Ok(rigs)
 }
 
-/// Opens the run and logs the amendment, so that it is ready for [`report::issue`].
-pub fn reopen(out: &Path, named: Option<&str>, amendment: ReportAmendment) -> Result<Journal> {
+/// Reads the `result.json` of a folder of reports.
+pub fn read_result(folder: &Path) -> Result<serde_json::Value> {
+    let path = folder.join(Issue::RESULT_FILE);
+    let content = std::fs::read(&path).map_err(|cause| Error::in_file(&path, cause))?;
+    let result = serde_json::from_slice(&content).map(serde_json::Value::Object);
+    result.map_err(|cause| Error::in_file(&path, Text::from_library(cause)))
+}
+
+pub fn open(out: &Path, named: Option<&str>) -> Result<Journal> {
     let (store, run) = runs::find(out, named, RunPurpose::Viewing)?;
-    let journal = Journal::reopen(store, &run)?;
-    amendment.record(&journal)?;
-    Ok(journal)
+    Journal::reopen(store, &run)
 }
 
 /// Writes a run's original record in `lang`, or by default in the run's language. The run is only read, so
@@ -120,15 +192,44 @@ pub struct FolderVerification {
 /// Compares a folder of reports with the stored run. `named` may be a copy of the run's folder, under any
 /// name.
 pub fn verify(out: &Path, named: Option<&str>) -> Result<FolderVerification> {
-    let (store, run) = runs::find(out, named, RunPurpose::Viewing)?;
     let given = named.map(Path::new).filter(|path| path.is_dir());
-    let (run_folder, stored) = (store.folder_of(&run), store.load(&run)?);
+    let found = runs::find(out, named, RunPurpose::Viewing)
+        .and_then(|(store, run)| Ok((store.load(&run)?, store, run)));
+    if let Some(folder) = given.filter(|folder| signed::is_a_signed_folder(folder)) {
+        return verify_signed_copy(folder, found.ok().map(|(stored, ..)| stored));
+    }
+    let (stored, store, run) = found?;
+    let run_folder = store.folder_of(&run);
+    // Holding the run's lock shows that the interrupted issue is not one that is being written now.
+    if report::needs_putting_in_order(&run_folder)
+        && let Ok(journal) = Journal::reopen(store, &run)
+    {
+        report::put_in_order(&run_folder, &journal.record())?;
+    }
     let folder = given.map_or_else(|| run_folder.clone(), Path::to_owned);
     let is_a_copy = folder.canonicalize().ok() != run_folder.canonicalize().ok();
-    Ok(FolderVerification {
-        differences: report::verify(&stored, &folder, is_a_copy),
-        digest: stored.digest(),
-        run,
-        folder,
-    })
+    let mut differences = report::compare_with_run(&stored, &folder, is_a_copy);
+    if !is_a_copy {
+        differences.extend(signed::compare_with_run(&stored.record, &folder));
+    }
+    Ok(FolderVerification { differences, digest: stored.digest(), run, folder })
+}
+
+/// Checks a signed folder, which needs no store. A store that has the run also shows whether the lab signed
+/// that folder, and whether it has been replaced.
+fn verify_signed_copy(folder: &Path, stored: Option<StoredRun>) -> Result<FolderVerification> {
+    let Verification { claims, problems, list_hash, .. } = signed::verify(folder, None)?;
+    let mut differences: Vec<Text> = problems.into_iter().map(|problem| problem.message).collect();
+    if let Some(StoredRun { record, .. }) = &stored {
+        match record
+            .issues
+            .iter()
+            .find(|issue| issue.signed_list().is_some_and(|list| Some(list) == list_hash.as_ref()))
+        {
+            Some(issue) => differences.extend(report::describe_replacement(record, issue)),
+            None => differences.push(text!("the run's record has no such signed issue")),
+        }
+    }
+    let (run, digest) = claims.map(|claims| (claims.run, claims.digest)).unwrap_or_default();
+    Ok(FolderVerification { differences, digest, run, folder: folder.to_owned() })
 }

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::rigs;
 use super::runs::{self, RunPurpose};
+use super::sitting;
 use crate::base::check::{CheckKind, CheckResult};
 use crate::base::error::{Error, Result};
 use crate::base::outcome::Verdict;
@@ -29,6 +30,9 @@ pub struct ResumeChanges<'a> {
 pub fn reopen(out: &Path, named: Option<&str>, changes: &ResumeChanges<'_>) -> Result<Journal> {
     let (store, run) = runs::find(out, named, RunPurpose::Resuming)?;
     let journal = Journal::reopen(store, &run)?;
+    if changes.rigs.is_empty() && sitting::needs_no_sitting(&journal.stored()) {
+        return Ok(journal);
+    }
     let events = resume_events(&journal.record(), changes)?;
     journal.log_together(events).map(|()| journal)
 }

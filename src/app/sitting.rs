@@ -14,7 +14,7 @@ use crate::bench::lot::{ProbeMonitor, Sitting};
 use crate::bench::plain;
 use crate::bench::prompter::PromptContext;
 use crate::config::Permission;
-use crate::journal::{Journal, Record};
+use crate::journal::{Journal, Record, StoredRun};
 use crate::rules::agenda::{agenda, stands_as_issued};
 use crate::sim::World;
 use crate::sim::fault::Faults;
@@ -25,7 +25,7 @@ pub struct SittingOptions<'a> {
     pub stop: Stop,
     /// Permissions in addition to those that the run began with.
     pub allowed: &'a [Permission],
-    /// The name of the person who makes the entries. The default is the rig file's operator.
+    /// The name of the person at the bench. The default is the rig file's operator.
     pub by: Option<&'a str>,
 }
 
@@ -61,6 +61,14 @@ pub fn rebuild_world(record: &Record) -> Result<World> {
     Ok(World::from_record(record, Faults(faults.map_err(Error::input)?), calendar_of(record)))
 }
 
+/// Whether the run is done with, so that a sitting could only turn its report into a draft again.
+pub fn needs_no_sitting(stored: &StoredRun) -> bool {
+    let record = &stored.record;
+    let is_authorised =
+        record.issue_in_force().is_some_and(|in_force| in_force.issue.digest == stored.digest());
+    stands_as_issued(record) || (is_authorised && agenda(record).is_empty())
+}
+
 /// Runs a sitting in the given world. The PC is kept awake, because an endurance test runs for an hour with
 /// nobody at the keyboard.
 pub fn run_in_world(
@@ -68,7 +76,7 @@ pub fn run_in_world(
     journal: &Journal,
     sitting_options: &SittingOptions<'_>,
 ) -> Result<()> {
-    if stands_as_issued(&journal.record()) {
+    if needs_no_sitting(&journal.stored()) {
         return Ok(());
     }
     journal.look_up_lots_with(other_lots::look_up);
@@ -89,6 +97,10 @@ fn run_on_benches(
         let record = journal.record();
         (record.setup.clone(), record.rigs.clone())
     };
+    let by = sitting_options.by.or(rigs[0].lab.operator.as_deref());
+    if let Some(name) = by.map(str::trim).filter(|name| !name.is_empty()) {
+        journal.set_operator(name);
+    }
     let context = BenchContext {
         world,
         operator_factory: sitting_options.operator_factory,
@@ -102,7 +114,6 @@ fn run_on_benches(
     plain::on_each_bench(&mut benches, |bench| plain::connect(bench, journal))?;
     if let (Some(_), [suite]) = (&setup.lot, &setup.suites[..]) {
         let options = &plain::format_options(suite)?;
-        let by = sitting_options.by.or(rigs[0].lab.operator.as_deref());
         let calendar = &world.calendar;
         let climate = rigs.iter().find_map(|rig| rig.climate.as_ref());
         let watch = climate.map(|section| {

@@ -221,6 +221,9 @@ pub struct Outcome {
     pub rulings: Vec<String>,
     #[serde(default)]
     pub source: ResultSource,
+    /// The person who was at the bench when a reader made this reading.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub by: Option<String>,
     /// The outside provider that did the work, if one did.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub provider: Option<String>,
@@ -258,6 +261,7 @@ impl Outcome {
             frames: Vec::new(),
             rulings: Vec::new(),
             source: ResultSource::Measured,
+            by: None,
             provider: None,
             chip: None,
             format: None,

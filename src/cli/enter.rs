@@ -108,14 +108,15 @@ impl EnterArgs {
         let shared = &shared.for_run(&journal.record());
         let mut draft = Draft::new(&journal, shared.by.as_deref(), self.sure)?;
         self.fill_draft(shared, &mut draft)?;
-        draft.warnings.iter().for_each(|warning| print_stderr(shared.translate(warning)));
+        let warnings = draft.warnings.iter().cloned().chain(draft.consequences(&journal));
+        warnings.for_each(|warning| print_stderr(shared.translate(&warning)));
 
         // The rest is quick. Ctrl-C must not stop it, or the reports would not show the new entries.
         system::catch_interruptions();
         print_stderr(
             shared.translate(&text!("New entries: {count}", count = draft.store(&journal)?)),
         );
-        summary::issue_and_print(shared, &journal, None).map(|_| Exit::Pass)
+        summary::issue_and_print(shared, &journal, None, None).map(|_| Exit::Pass)
     }
 
     /// Adds the evidence that the arguments give to `draft`.

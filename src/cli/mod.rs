@@ -1,6 +1,7 @@
 //! This module is the command line. Each command has its own file, which only parses arguments and prints
 //! results.
 
+mod authorise;
 mod completions;
 mod decode;
 mod doctor;
@@ -10,7 +11,9 @@ mod enter;
 mod history;
 mod init;
 mod inspect;
+mod keygen;
 mod output;
+mod passphrase;
 mod plan;
 mod progress;
 mod report;
@@ -26,6 +29,7 @@ mod summary;
 mod terminal;
 mod trace;
 mod usage;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -66,6 +70,9 @@ enum Command {
     Resume(resume::ResumeArgs),
     Enter(enter::EnterArgs),
     Report(report::ReportArgs),
+    Authorise(authorise::AuthoriseArgs),
+    Verify(verify::VerifyArgs),
+    Keygen(keygen::KeygenArgs),
     History(history::HistoryArgs),
     Plan(plan::PlanArgs),
     Decode(decode::DecodeArgs),
@@ -141,6 +148,7 @@ impl Command {
             Self::Resume(command) => Some((command.run.as_ref(), RunPurpose::Resuming)),
             Self::Enter(command) => Some((command.run.as_ref(), RunPurpose::Entering)),
             Self::Report(command) => Some((command.run.as_ref(), RunPurpose::Viewing)),
+            Self::Authorise(command) => Some((command.run.as_ref(), RunPurpose::Viewing)),
             _ => None,
         }
     }
@@ -153,6 +161,9 @@ impl Command {
             Self::Resume(command) => command.execute(shared),
             Self::Enter(command) => command.execute(shared),
             Self::Report(command) => command.execute(shared),
+            Self::Authorise(command) => command.execute(shared),
+            Self::Verify(command) => command.execute(shared),
+            Self::Keygen(command) => command.execute(shared),
             Self::History(command) => command.execute(shared),
             Self::Plan(command) => command.execute(shared),
             Self::Decode(command) => command.execute(shared),

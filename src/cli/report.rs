@@ -4,12 +4,12 @@
 use clap::Args;
 use serde_json::json;
 
-use super::output::{print, print_json};
+use super::output::{print, print_json, print_stderr};
 use super::{Exit, SharedOptions, summary};
 use crate::app::reports::{self, FolderVerification, ReportAmendment};
 use crate::base::error::Result;
 use crate::base::outcome::Verdict;
-use crate::base::text::text;
+use crate::base::text::{Text, text};
 use crate::journal::JobDetails;
 use crate::report::Typesetter;
 use crate::report::original::OriginalRecord;
@@ -57,8 +57,16 @@ impl ReportArgs {
             reason: self.reason,
             by: shared.by.clone(),
         };
-        let journal = reports::reopen(&shared.out, self.run.as_deref(), amendment)?;
-        summary::issue_and_print(shared, &journal, typesetter.as_ref()).map(|_| Exit::Pass)
+        let journal = reports::open(&shared.out, self.run.as_deref())?;
+        let in_language = shared.for_run(&journal.record());
+        let warn = |warning: &Text| print_stderr(in_language.translate(warning));
+        let mut amendment = amendment.check(&journal)?;
+        amendment.consequences.iter().for_each(warn);
+        amendment.store(&journal)?;
+        amendment.warnings.iter().for_each(warn);
+        let authorised_by = amendment.authorised_by.as_deref();
+        summary::issue_and_print(shared, &journal, typesetter.as_ref(), authorised_by)
+            .map(|_| Exit::Pass)
     }
 
     fn write_original_record(

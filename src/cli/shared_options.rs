@@ -32,7 +32,7 @@ pub struct SharedOptions {
     /// The language of reports, findings and prompts [default: the run's own, or en]
     #[arg(long = "lang", global = true, value_enum, ignore_case = true, value_name = "LANG")]
     pub requested_lang: Option<Lang>,
-    /// The name of the person who makes the entries [default: the rig file's operator]
+    /// Your name, which is recorded with each reading and entry [default: the rig file's operator]
     #[arg(long, global = true, value_name = "NAME")]
     pub by: Option<String>,
     /// Change a suite's parameter, for example endurance.cycles=500

@@ -7,6 +7,7 @@ use super::output::print_stderr;
 use super::terminal::{Console, Screen};
 use super::{Exit, SharedOptions, progress, summary};
 use crate::app::enter::Declaration;
+use crate::app::report_numbers;
 use crate::app::rigs::{OperatorRequest, unattended_operator};
 use crate::app::sitting::{self, SittingOptions};
 use crate::base::error::{Error, Result};
@@ -23,6 +24,10 @@ pub fn start_run(
 ) -> Result<Exit> {
     let stop = system::catch_interruptions();
     let journal = Journal::begin(Store::open_or_create(&shared.out)?, setup)?;
+    let record = journal.record().clone();
+    if let Some(clash) = report_numbers::describe_clash(&journal.store(), &record)? {
+        print_stderr(shared.translate(&text!("warning: {warning}", warning = clash)));
+    }
     if let Some(declaration) = declaration {
         declaration.store(&journal, shared.by.as_deref())?;
     }
@@ -56,7 +61,7 @@ pub fn work_on_run(shared: &SharedOptions, journal: Journal, stop: Stop) -> Resu
     screen.finish();
 
     let verdict =
-        result.and_then(|()| summary::issue_and_print(shared, &journal, None)).map_err(|error| {
+        result.and_then(|()| summary::issue_and_print(shared, &journal, None, None)).map_err(|error| {
             let run = &journal.run;
             Error::storage(text!(
                 "{error}\nEverything that was stored before this error is safe. To continue, run `tagproof resume {run}`.",

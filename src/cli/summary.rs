@@ -28,10 +28,11 @@ pub fn issue_and_print(
     shared: &SharedOptions,
     journal: &Journal,
     typesetter: Option<&Typesetter>,
+    authorised_by: Option<&str>,
 ) -> Result<Verdict> {
     let stored = journal.stored().clone();
     let (shared, view) = (&shared.for_run(&stored.record), RunView::from_stored(&stored));
-    let issued = report::issue(journal, &view, shared.lang(), typesetter)?;
+    let issued = report::issue(journal, &view, (shared.lang(), typesetter), authorised_by)?;
     if shared.json {
         print_raw(json_for_stdout(&issued.json));
     } else {
@@ -68,6 +69,10 @@ fn print_summary(shared: &SharedOptions, view: &RunView<'_>, issued: &IssuedRepo
         print(format!("\n{table}\n"));
     }
     conclusion.caveats.iter().for_each(|caveat| print(format!("  {}", shared.translate(caveat))));
+    let edition = issued.edition.as_ref();
+    for caveat in edition.iter().flat_map(|edition| &edition.caveats) {
+        print(format!("  {}", shared.translate(caveat)));
+    }
     let now = jiff::Timestamp::now();
     for task in &view.agenda.tasks {
         if let Some(time) = task.not_before.filter(|_| task.is_waiting(now)).map(due_time) {
@@ -99,6 +104,11 @@ fn print_summary(shared: &SharedOptions, view: &RunView<'_>, issued: &IssuedRepo
             count,
             run
         )));
+    }
+    if let Some(edition) =
+        edition.filter(|edition| !view.is_interim() || edition.previous.is_some())
+    {
+        print(translate(edition.describe_standing()));
     }
     for file in issued.files.iter().filter(|file| file.ends_with(".html") || file.ends_with(".pdf"))
     {

@@ -10,6 +10,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
+use super::authorised::IssueStatus;
 use super::payload::{StoredForm, StoredRig};
 use super::{DrawnTag, EarlierDraw, Effort, IssuedResult, JobDetails};
 use crate::base::check::{CheckResult, Subject};
@@ -152,6 +153,26 @@ impl Event {
         Self::Resumed { rigs: StoredForm::from_live(rigs), lang }
     }
 
+    /// Returns the person who made this reading or entry, if it is one and names someone.
+    pub fn tester(&self) -> Option<&String> {
+        match self {
+            Self::Tested(reading) => reading.outcome.by.as_ref(),
+            Self::Checked(result) => result.outcome.by.as_ref(),
+            Self::Entered(entry) => entry.by.as_ref(),
+            _ => None,
+        }
+    }
+
+    /// Names the person at the bench in a reading.
+    pub(super) fn set_operator(&mut self, name: &str) {
+        let outcome = match self {
+            Self::Tested(reading) => &mut reading.outcome,
+            Self::Checked(result) => &mut result.outcome,
+            _ => return,
+        };
+        outcome.by = Some(name.to_owned());
+    }
+
     pub fn lab_amended(rigs: Vec<Rig>) -> Self {
         Self::LabAmended(StoredForm::from_live(rigs))
     }
@@ -276,7 +297,8 @@ pub struct Checkpoint {
     pub scratch: Option<(u32, u32)>,
 }
 
-/// One issue of a run's reports. A translation or a reprint has the same number as the issue before it.
+/// One writing of a run's reports. A translation or a reprint has the same number as the issue before it, and
+/// a draft has the number that it would get if it were authorised.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Issue {
     pub number: u32,
@@ -321,4 +343,10 @@ pub struct IssueDetails {
     /// The result of a finished run. Format version 2 did not store this.
     #[serde(default)]
     pub result: Option<IssuedResult>,
+    /// Whether someone authorised the reports. Format version 2 did not store this, and numbered every issue.
+    #[serde(default)]
+    pub status: Option<IssueStatus>,
+    /// The SHA-256 of the signed folder's list of hashes, if the issue has such a folder.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub signed_list: Option<String>,
 }

@@ -53,7 +53,7 @@ pub struct JobDetails {
     /// Who reviews the report, if not the rig file's `reviewed_by`
     #[arg(long, value_name = "NAME")]
     pub reviewed_by: Option<String>,
-    /// Who authorises the report, if not the rig file's `authorised_by`
+    /// Who authorises the report and signs it on paper; `tagproof authorise` signs with a key instead
     #[arg(long, value_name = "NAME")]
     pub authorised_by: Option<String>,
 }

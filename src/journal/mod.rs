@@ -4,7 +4,10 @@
 //! The journal holds evidence, and what each issue of the reports concluded. `rules::judge` works out what
 //! the evidence means for a lot each time it is needed.
 
+mod authorised;
+mod check_results;
 mod effort;
+mod endurance_log;
 mod event;
 mod evidence;
 mod issued;
@@ -17,7 +20,10 @@ mod store;
 mod value;
 mod writer;
 
+pub use authorised::{Authorisation, AuthorisedIssue, IssueStatus};
+pub use check_results::CheckResults;
 pub use effort::{Effort, EffortCounter};
+pub use endurance_log::EnduranceLog;
 pub use event::{
     Checkpoint, Enrolment, Entry, Event, Issue, IssueDetails, Justification, LoggerFile, Reading,
     RoundId, TagLocation,
@@ -26,9 +32,9 @@ pub use evidence::{Evidence, Logged, Order, RoundLog, StageLog};
 pub use issued::{BUILD, Conformity, EarlierResult, IssuedClass, IssuedResult, IssuedSuspect};
 pub use job_details::JobDetails;
 pub use payload::Version1;
-pub use record::{CheckResults, IssueSnapshot, RangeConditions, Record};
+pub use record::{RangeConditions, Record};
 pub use repair::{Backup, OpenRepair, ReaderConnection, Repair, tag_name};
 pub use setup::{ClassPlan, DrawnTag, EarlierDraw, Lot, PackingListInfo, PastLot, Setup};
-pub use store::{RunRevision, Store, StoredRun, search_key};
+pub use store::{EventRow, RunRevision, RunRows, Store, StoredRun, search_key};
 pub use value::{Colour, ParsedEntry, Value};
 pub use writer::{Journal, OtherLot, Progress, ProgressListener};

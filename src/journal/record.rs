@@ -2,27 +2,23 @@
 //! from the record.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
-use std::sync::Arc;
 
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
 use super::payload::StoredForm;
+use super::{AuthorisedIssue, CheckResults, EnduranceLog};
 use super::{
     Checkpoint, EarlierResult, Effort, Event, Evidence, Issue, JobDetails, Justification, Logged,
     OpenRepair, Order, Repair, Setup, Version1,
 };
-use crate::base::check::{CheckKind, CheckResult, Subject};
+use crate::base::check::{CheckKind, Subject};
 use crate::base::clock::clock_time;
-use crate::base::outcome::Verdict;
 use crate::base::tag::TagId;
 use crate::base::text::{Lang, Text};
 use crate::config::rig::{Mounting, Rig};
 use crate::config::suite::{Family, StageKind, Standard};
 use crate::device::reader::ReaderInfo;
-
-/// The most checkpoints that are kept for one tag. This is enough for a chart of a test of any length.
-const MAX_CHECKPOINTS: usize = 256;
 
 /// The state of a run after all its events so far.
 #[derive(Debug, Clone)]
@@ -50,9 +46,11 @@ pub struct Record {
     /// The hand work so far. It is `None` if none was counted, as outside an inspection and in format
     /// version 1.
     pub effort: Option<Effort>,
+    /// Every writing of the reports, including drafts.
     pub issues: Vec<Issue>,
-    /// One snapshot for each issue number in `issues`.
-    pub issue_snapshots: Vec<IssueSnapshot>,
+    pub authorised_issues: Vec<AuthorisedIssue>,
+    /// The people who made readings or entries, in the order in which each first did.
+    pub testers: Vec<String>,
     pub earlier_result: EarlierResult,
     pub reasons_to_reissue: Vec<Logged<Justification>>,
     /// The equipment whose calibration was overdue during the work, according to a rig file that was
@@ -101,86 +99,6 @@ impl RangeConditions {
     }
 }
 
-/// The details that an issue printed, so that a later issue can show what has changed.
-#[derive(Debug, Clone)]
-pub struct IssueSnapshot {
-    pub issue: Logged<Issue>,
-    pub job_details: JobDetails,
-    pub rigs: Arc<[Rig]>,
-}
-
-/// One result for each check and subject, in the order in which each first appeared.
-#[derive(Debug, Clone, Default)]
-pub struct CheckResults {
-    all: Vec<CheckResult>,
-    index: BTreeMap<String, BTreeMap<Subject, usize>>,
-}
-
-impl CheckResults {
-    /// Adds a result, or replaces the earlier result for the same check and subject.
-    pub fn add(&mut self, result: CheckResult) {
-        let for_check = self.index.entry(result.id.clone()).or_default();
-        let index = *for_check.entry(result.subject).or_insert(self.all.len());
-        match self.all.get_mut(index) {
-            Some(earlier) => *earlier = result,
-            None => self.all.push(result),
-        }
-    }
-
-    pub fn get(&self, id: &str, subject: Subject) -> Option<&CheckResult> {
-        self.index.get(id)?.get(&subject).map(|&index| &self.all[index])
-    }
-
-    pub fn for_check<'s>(
-        &'s self,
-        id: &str,
-    ) -> impl Iterator<Item = &'s CheckResult> + Clone + use<'s> {
-        self.index.get(id).into_iter().flat_map(BTreeMap::values).map(|&index| &self.all[index])
-    }
-
-    /// Returns a check's verdict. A check that has no result is inconclusive.
-    pub fn verdict(&self, id: &str, subject: Subject) -> Verdict {
-        self.get(id, subject).map_or(Verdict::Inconclusive, CheckResult::verdict)
-    }
-
-    pub fn iter(&self) -> std::slice::Iter<'_, CheckResult> {
-        self.all.iter()
-    }
-}
-
-impl Extend<CheckResult> for CheckResults {
-    fn extend<T: IntoIterator<Item = CheckResult>>(&mut self, results: T) {
-        results.into_iter().for_each(|result| self.add(result));
-    }
-}
-
-/// The checkpoints of one tag's endurance test.
-#[derive(Debug, Clone, Default)]
-pub struct EnduranceLog {
-    /// An evenly spaced selection of the checkpoints. The last one is always the latest.
-    pub checkpoints: Vec<Checkpoint>,
-    /// The number of checkpoints that have been added.
-    added: u32,
-    /// The number of times that the list has been halved.
-    halvings: u32,
-}
-
-impl EnduranceLog {
-    fn add(&mut self, checkpoint: Checkpoint) {
-        if !self.added.is_multiple_of(1 << self.halvings) {
-            self.checkpoints.pop();
-        }
-        self.added += 1;
-        self.checkpoints.push(checkpoint);
-        if self.checkpoints.len() == MAX_CHECKPOINTS
-            && self.added.is_multiple_of(1 << self.halvings)
-        {
-            self.checkpoints = self.checkpoints.iter().copied().skip(1).step_by(2).collect();
-            self.halvings += 1;
-        }
-    }
-}
-
 impl Record {
     pub fn new(setup: Setup) -> Self {
         let mut checks = CheckResults::default();
@@ -200,7 +118,8 @@ impl Record {
             notes: Vec::new(),
             effort: None,
             issues: Vec::new(),
-            issue_snapshots: Vec::new(),
+            authorised_issues: Vec::new(),
+            testers: Vec::new(),
             earlier_result: EarlierResult::default(),
             reasons_to_reissue: Vec::new(),
             previously_overdue: BTreeSet::new(),
@@ -227,6 +146,9 @@ impl Record {
         }
         self.last_logged_at = logged_at;
         self.note_range_conditions(&event);
+        if let Some(name) = event.tester().filter(|&name| !self.testers.contains(name)) {
+            self.testers.push(name.clone());
+        }
         let is_administration = matches!(
             event,
             Event::Issued(_)
@@ -280,7 +202,9 @@ impl Record {
             Event::OtherTagWithdrawn { uid, justification: content } => {
                 self.other_withdrawn.push((uid, Logged { order: self.latest, logged_at, content }));
             }
-            Event::Issued(issue) => self.add_issue(logged_at, issue),
+            Event::Issued(content) => {
+                self.add_issue(Logged { order: self.latest, logged_at, content })
+            }
             about_the_lot => self.add_evidence(logged_at, about_the_lot),
         }
     }
@@ -360,20 +284,10 @@ impl Record {
             .collect()
     }
 
-    fn add_issue(&mut self, logged_at: Timestamp, issue: Issue) {
-        let last = self.issue_snapshots.last();
-        if last.is_none_or(|last| last.issue.number != issue.number) {
-            // Share the previous issue's rigs if they are equal. They usually are, and a rig may hold a
-            // large logo.
-            let same = last.map(|last| last.rigs.clone()).filter(|rigs| **rigs == *self.rigs);
-            self.issue_snapshots.push(IssueSnapshot {
-                issue: Logged { order: self.latest, logged_at, content: issue.clone() },
-                job_details: self.job_details.clone(),
-                rigs: same.unwrap_or_else(|| self.rigs.as_slice().into()),
-            });
-        }
-        self.earlier_result.note_issue(&issue);
-        self.issues.push(issue);
+    /// Drops any result that was issued, so that the run is judged from its evidence alone.
+    pub fn forget_issued_result(&mut self) {
+        self.reopen();
+        self.earlier_result = EarlierResult::default();
     }
 
     /// Ends the result of an earlier release, because the run has new evidence.
@@ -421,22 +335,5 @@ impl Record {
     /// Returns the lot's id. People use it to tell one inspection from another.
     pub fn lot_id(&self) -> Option<&str> {
         self.setup.lot.as_ref()?.id.as_deref()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_long_endurance_run_is_thinned_evenly_and_keeps_its_latest_checkpoint() {
-        let mut log = EnduranceLog::default();
-        for cycles in 1..=10_001 {
-            log.add(Checkpoint { cycles, ..Checkpoint::default() });
-            assert_eq!(log.checkpoints.last().unwrap().cycles, cycles);
-            assert!(log.checkpoints.len() <= MAX_CHECKPOINTS);
-        }
-        let kept: Vec<u32> = log.checkpoints.iter().map(|kept| kept.cycles).collect();
-        assert_eq!(kept[..3], [64, 128, 192]);
     }
 }

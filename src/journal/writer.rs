@@ -52,6 +52,8 @@ pub struct Journal {
     effort_counter: EffortCounter,
     listener: Option<ProgressListener>,
     lot_lookup: OnceLock<LotLookup>,
+    /// The person at the bench. Each reading is logged with this name.
+    operator: OnceLock<String>,
     /// Whether repairs and the positioner's state are stored and read. Simulated tags exist only in this
     /// process, so they need no backups, and other runs' backups do not apply to them.
     keeps_backups: bool,
@@ -91,6 +93,7 @@ impl Journal {
             effort_counter: EffortCounter::default(),
             listener: None,
             lot_lookup: OnceLock::new(),
+            operator: OnceLock::new(),
             keeps_backups: on_hardware,
             _lock_file: lock_file,
         })
@@ -108,6 +111,10 @@ impl Journal {
     /// Sets how other runs are judged. The journal cannot do that itself, because it holds no verdicts.
     pub fn look_up_lots_with(&self, lookup: LotLookup) {
         self.lot_lookup.get_or_init(|| lookup);
+    }
+
+    pub fn set_operator(&self, name: &str) {
+        self.operator.get_or_init(|| name.to_owned());
     }
 
     /// Returns the other runs that have drawn this tag, newest first. A rehearsal shares its tags with no
@@ -167,6 +174,9 @@ impl Journal {
         work: impl FnOnce(&Store) -> Result<T>,
     ) -> Result<T> {
         events.extend(self.effort_counter.take_if_enough().map(Event::Worked));
+        if let Some(name) = self.operator.get() {
+            events.iter_mut().for_each(|event| event.set_operator(name));
+        }
         // The store stays locked to the end, so that the record gets the events in the stored order.
         let store = self.store();
         let logged_at = store.now();

@@ -36,6 +36,21 @@ impl Conclusion {
     }
 }
 
+/// Gives a verdict and its statement of conformity in a few words.
+pub fn describe_result(verdict: Verdict, conformity: Conformity, is_of_a_lot: bool) -> Text {
+    let verdict = match (is_of_a_lot, verdict) {
+        (true, Verdict::Pass) => text!("accepted"),
+        (true, Verdict::Fail) => text!("rejected"),
+        _ => verdict.word(),
+    };
+    let conformity = match conformity {
+        Conformity::Conforms => text!("conforms in the items tested"),
+        Conformity::DoesNotConform => text!("does not conform"),
+        Conformity::NotStated => text!("no statement of conformity"),
+    };
+    text!("{verdict}, {conformity}", verdict, conformity)
+}
+
 impl RunView<'_> {
     /// Returns the conclusion of the whole run, with its caveats.
     pub fn conclusion(&self) -> Conclusion {

@@ -1,171 +1,174 @@
-//! This module replaces the files in a run's folder. Either all of them are replaced, or none is.
+//! This module changes the files in a run's folder, so that a kill at any moment leaves the old issue or the
+//! new one.
+//!
+//! [`prepare`] writes the new files, and moves the old ones aside, all under hidden names. The issue is then
+//! logged. [`put_in_order`] looks only at the journal and the hidden files, so it completes a logged issue and
+//! undoes one that was not logged, whenever it is called.
 
-use std::collections::BTreeMap;
-use std::fs;
-use std::io;
+use std::collections::BTreeSet;
+use std::fs::{self, File};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use super::issue::{Files, is_report_file_name};
+use super::signed;
 use crate::base::error::{Error, Result};
 use crate::base::text::text;
+use crate::journal::{Issue, Record};
 
-/// A replacement of files that can be undone. Every step is a rename, and dropping this value before
-/// [`FileSwap::commit`] undoes them all. A step can fail: on Windows, a file that another program has open
-/// cannot be renamed.
-pub(super) struct FileSwap<'a> {
-    folder: &'a Path,
-    /// The names of the new files.
-    names: Vec<&'a str>,
-    /// The old and the new path of each rename so far, in order.
-    moved: Vec<(PathBuf, PathBuf)>,
-    /// The files to delete at the end: drafts of new files, and old files that are not archived.
-    to_delete: Vec<PathBuf>,
+/// The folder that holds the authorised issue while the run's folder holds a later draft.
+const IN_FORCE: &str = "in-force";
+const SUPERSEDED: &str = "superseded";
+const NEW: &str = "part";
+const OLD: &str = "old";
+
+pub(super) fn hidden_path(folder: &Path, name: &str, extension: &str) -> PathBuf {
+    folder.join(format!(".{name}.{extension}"))
 }
 
-impl<'a> FileSwap<'a> {
-    /// Writes the new files as drafts with temporary names, so that a full disk changes nothing.
-    pub fn prepare(folder: &'a Path, files: &'a BTreeMap<String, Vec<u8>>) -> Result<Self> {
-        let names = files.keys().map(String::as_str).collect();
-        let mut swap = Self { folder, names, moved: Vec::new(), to_delete: Vec::new() };
-        for (name, content) in files {
-            let draft = swap.hidden_path(name, "part");
-            swap.to_delete.push(draft.clone());
-            fs::write(draft, content).map_err(|cause| save_error(&folder.join(name), &cause))?;
-        }
-        Ok(swap)
-    }
+/// Writes a file, and waits until it is on the disk.
+pub(super) fn write_durably(path: &Path, content: &[u8]) -> io::Result<()> {
+    let mut file = File::create(path)?;
+    file.write_all(content).and_then(|()| file.sync_all())
+}
 
-    fn hidden_path(&self, name: &str, extension: &str) -> PathBuf {
-        self.folder.join(format!(".{name}.{extension}"))
-    }
+/// Replaces one file that belongs to no issue.
+pub(super) fn replace_file(folder: &Path, name: &str, content: &[u8]) -> Result<()> {
+    let (path, hidden) = (folder.join(name), hidden_path(folder, name, NEW));
+    let replaced = fs::write(&hidden, content).and_then(|()| fs::rename(&hidden, &path));
+    replaced
+        .inspect_err(|_| drop(fs::remove_file(&hidden)))
+        .map_err(|cause| save_error(&path, &cause))
+}
 
-    /// Moves an old file into `archive`, if the file exists. If the archive already has that name, a number
-    /// is put before it. With no archive, the file is deleted when the swap is committed.
-    pub fn remove_old(&mut self, name: &str, archive: Option<&PathBuf>) -> Result<()> {
-        let path = self.folder.join(name);
-        if path.symlink_metadata().is_err() {
-            return Ok(());
+/// Does every step of an issue that can fail, such as on a full disk. On Windows, a file that another program
+/// has open cannot be moved.
+pub(super) fn prepare(folder: &Path, files: &Files, record: &Record, issue: &Issue) -> Result<()> {
+    // A draft can be written again at any time, so it need not wait for the disk.
+    let write = |path: &Path, content: &[u8]| {
+        if issue.is_a_draft() { fs::write(path, content) } else { write_durably(path, content) }
+    };
+    for (name, content) in files {
+        write(&hidden_path(folder, name, NEW), content)
+            .map_err(|cause| save_error(&folder.join(name), &cause))?;
+    }
+    let latest = record.issues.last();
+    if let Some(latest) =
+        latest.filter(|latest| !latest.is_a_draft() && latest.number != issue.number)
+    {
+        let archive = archive_of(folder, latest, issue.is_a_draft() && is_in_force(record, latest));
+        fs::create_dir_all(&archive).map_err(|cause| save_error(&archive, &cause))?;
+    }
+    let old_names = latest.iter().flat_map(|latest| latest.files.keys());
+    for name in old_names.chain(files.keys()).collect::<BTreeSet<_>>() {
+        let path = folder.join(name);
+        if path.symlink_metadata().is_ok() {
+            rename(&path, &hidden_path(folder, name, OLD))?;
         }
-        let Some(archive) = archive else {
-            self.to_delete.push(self.hidden_path(name, "old"));
-            return self.rename(path, self.hidden_path(name, "old"));
+    }
+    Ok(())
+}
+
+/// Makes the folder agree with the run's latest issue, and archives or deletes the hidden files.
+pub fn put_in_order(folder: &Path, record: &Record) -> Result<()> {
+    let latest = record.issues.last();
+    for (path, name, is_new) in hidden_files(folder) {
+        let hash = fs::read(&path).map(|content| Issue::hash(&content)).unwrap_or_default();
+        let has_it = |issue: &&Issue| issue.files.values().any(|issued| *issued == hash);
+        let is_wanted = latest.is_some_and(|latest| latest.files.get(&name) == Some(&hash));
+        if is_wanted && folder.join(&name).symlink_metadata().is_err() {
+            rename(&path, &folder.join(&name))?;
+            continue;
+        }
+        let archive = match record.issues.iter().rfind(has_it) {
+            _ if is_new => None,
+            Some(issue) if issue.is_a_draft() || Some(issue) == latest => None,
+            Some(issue) => {
+                let stays = is_in_force(record, issue) && latest.is_some_and(Issue::is_a_draft);
+                Some(archive_of(folder, issue, stays))
+            }
+            // Someone has edited this file, so it may be the only copy of their work.
+            None => {
+                Some(folder.join(SUPERSEDED).join(latest.map_or(0, |it| it.number).to_string()))
+            }
         };
-        fs::create_dir_all(archive).map_err(|cause| save_error(archive, &cause))?;
-        let mut candidates = (1..).map(|copy| {
-            archive.join(if copy == 1 { name.to_owned() } else { format!("{copy}-{name}") })
-        });
-        let unused_path =
-            candidates.find(|candidate| candidate.symlink_metadata().is_err()).unwrap_or_default();
-        self.rename(path, unused_path)
+        match archive {
+            Some(archive) => move_into(&archive, &path, &name)?,
+            None => fs::remove_file(&path).map_err(|cause| save_error(&path, &cause))?,
+        }
     }
+    archive_replaced_issue(folder, record)?;
+    signed::put_in_order(folder, record)
+}
 
-    /// Gives each draft its final name.
-    pub fn install_new(&mut self) -> Result<()> {
-        self.names.clone().into_iter().try_for_each(|name| {
-            self.rename(self.hidden_path(name, "part"), self.folder.join(name))
-        })
-    }
+/// Whether the folder shows that an issue was interrupted.
+pub fn needs_putting_in_order(folder: &Path) -> bool {
+    !hidden_files(folder).is_empty() || signed::has_hidden_folder(folder)
+}
 
-    /// Makes the changes permanent.
-    pub fn commit(mut self) {
-        self.moved.clear();
-    }
+/// Lists the hidden files, each with its real name and whether it is new. The new ones come first.
+fn hidden_files(folder: &Path) -> Vec<(PathBuf, String, bool)> {
+    let parse = |entry: fs::DirEntry| {
+        let file_name = entry.file_name().into_string().ok()?;
+        let (name, extension) = file_name.strip_prefix('.')?.rsplit_once('.')?;
+        (is_report_file_name(name) && [NEW, OLD].contains(&extension))
+            .then(|| (entry.path(), name.to_owned(), extension == NEW))
+    };
+    let mut files: Vec<_> =
+        fs::read_dir(folder).into_iter().flatten().flatten().filter_map(parse).collect();
+    files.sort_by_key(|&(_, _, is_new)| !is_new);
+    files
+}
 
-    fn rename(&mut self, from: PathBuf, to: PathBuf) -> Result<()> {
-        let is_a_draft = from.extension().is_some_and(|extension| extension == "part");
-        fs::rename(&from, &to)
-            .map_err(|cause| save_error(if is_a_draft { &to } else { &from }, &cause))?;
-        self.moved.push((from, to));
-        Ok(())
+fn is_in_force(record: &Record, issue: &Issue) -> bool {
+    record.issue_in_force().is_some_and(|in_force| in_force.issue.number == issue.number)
+}
+
+fn archive_of(folder: &Path, issue: &Issue, stays_in_force: bool) -> PathBuf {
+    if stays_in_force {
+        folder.join(IN_FORCE)
+    } else {
+        folder.join(SUPERSEDED).join(issue.number.to_string())
     }
 }
 
-impl Drop for FileSwap<'_> {
-    fn drop(&mut self) {
-        for (from, to) in self.moved.iter().rev() {
-            if fs::rename(to, from).is_err() {
-                // The file could not be moved back, so it must not be deleted.
-                self.to_delete.retain(|path| path != to);
-            }
-            // Removing the archive folder succeeds only when it is empty again.
-            if let Some(archive) = to.parent().filter(|&parent| parent != self.folder) {
-                let _ = fs::remove_dir(archive);
-            }
-        }
-        for path in &self.to_delete {
-            let _ = fs::remove_file(path);
-        }
+/// Moves the files of the issue that was in force to `superseded/`, once a later one has been authorised.
+fn archive_replaced_issue(folder: &Path, record: &Record) -> Result<()> {
+    let in_force = folder.join(IN_FORCE);
+    let (Ok(entries), [.., replaced, _]) = (fs::read_dir(&in_force), &record.authorised_issues[..])
+    else {
+        return Ok(());
+    };
+    if record.issues.last().is_some_and(Issue::is_a_draft) {
+        return Ok(());
     }
+    let archive = archive_of(folder, &replaced.issue, false);
+    for entry in entries.flatten() {
+        move_into(&archive, &entry.path(), &entry.file_name().to_string_lossy())?;
+    }
+    fs::remove_dir(&in_force).map_err(|cause| save_error(&in_force, &cause))
+}
+
+/// Moves a file into an archive. If the archive already has that name, a number is put before it.
+fn move_into(archive: &Path, path: &Path, name: &str) -> Result<()> {
+    fs::create_dir_all(archive).map_err(|cause| save_error(archive, &cause))?;
+    let mut candidates = (1..).map(|copy| {
+        archive.join(if copy == 1 { name.to_owned() } else { format!("{copy}-{name}") })
+    });
+    let unused = candidates.find(|candidate| candidate.symlink_metadata().is_err());
+    rename(path, &unused.unwrap_or_default())
+}
+
+fn rename(from: &Path, to: &Path) -> Result<()> {
+    fs::rename(from, to).map_err(|cause| save_error(from, &cause))
 }
 
 fn save_error(path: &Path, cause: &io::Error) -> Error {
     Error::saving(
         path,
         text!(
-            "{cause}; no report was changed. If another program has this file open, close it and run `tagproof report`",
+            "{cause}. If another program has this file open, close it and run `tagproof report`",
             cause
         ),
     )
-}
-
-#[cfg(test)]
-mod tests {
-    use rstest::rstest;
-
-    use super::*;
-
-    fn listing(folder: &Path) -> Vec<(String, String)> {
-        let mut found = Vec::new();
-        for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
-            let name = path.file_name().unwrap().to_string_lossy().into_owned();
-            match fs::read_to_string(&path) {
-                Ok(content) => found.push((name, content)),
-                Err(_) => found.extend(
-                    listing(&path)
-                        .into_iter()
-                        .map(|(inner_name, content)| (format!("{name}/{inner_name}"), content)),
-                ),
-            }
-        }
-        found.sort();
-        found
-    }
-
-    /// The test deletes a draft, to simulate a file that cannot be renamed.
-    #[rstest]
-    fn a_swap_that_fails_at_any_file_leaves_the_folder_as_it_was(
-        #[values("a", "b", "c")] locked: &str,
-    ) {
-        let folder = tempfile::tempdir().unwrap();
-        let (path, archive) = (folder.path(), folder.path().join("archive"));
-        ["a", "b"].iter().for_each(|name| fs::write(path.join(name), "old").unwrap());
-        let (before, files) =
-            (listing(path), ["a", "b", "c"].map(|name| (name.to_owned(), b"new".to_vec())).into());
-
-        let mut swap = FileSwap::prepare(path, &files).unwrap();
-        swap.remove_old("a", Some(&archive)).unwrap();
-        swap.remove_old("b", None).unwrap();
-        fs::remove_file(swap.hidden_path(locked, "part")).unwrap();
-        let error = swap.install_new().unwrap_err().to_string();
-        drop(swap);
-        assert!(error.starts_with(&path.join(locked).display().to_string()), "{error}");
-        assert_eq!((listing(path), archive.exists()), (before, false));
-    }
-
-    #[test]
-    fn an_archived_file_is_never_overwritten() {
-        let folder = tempfile::tempdir().unwrap();
-        let (path, archive) = (folder.path(), folder.path().join("archive"));
-        for content in ["first", "second", "third"] {
-            let files = [("a".to_owned(), content.into())].into();
-            let mut swap = FileSwap::prepare(path, &files).unwrap();
-            swap.remove_old("a", Some(&archive)).unwrap();
-            swap.install_new().unwrap();
-            swap.commit();
-        }
-        let expected = [("a", "third"), ("archive/2-a", "second"), ("archive/a", "first")];
-        assert_eq!(
-            listing(path),
-            expected.map(|(name, content)| (name.to_owned(), content.to_owned()))
-        );
-    }
 }

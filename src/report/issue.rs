@@ -1,37 +1,19 @@
-//! This module issues a run's reports, and verifies that a folder of reports still matches its run.
+//! This module writes a run's reports into its folder, and logs that in the journal.
 
 use std::collections::BTreeMap;
-use std::fs;
 use std::path::{Path, PathBuf};
 
-use jiff::Timestamp;
-
-use super::folder::FileSwap;
-use super::{RunSummary, RunView, Typesetter, csv, document, html, json, junit};
-use crate::base::error::Result;
-use crate::base::text::{Lang, Text, text};
-use crate::journal::{BUILD, Event, Issue, IssueDetails, Journal, StoredRun};
+use super::{Edition, RunSummary, RunView, Typesetter, csv, document, folder, html, json, junit};
+use crate::base::error::{Error, Result};
+use crate::base::text::{Lang, text};
+use crate::journal::{Authorisation, BUILD, Event, Issue, IssueDetails, IssueStatus, Journal};
 
 /// The version of this program.
 pub(super) const RELEASE: &str = env!("CARGO_PKG_VERSION");
 const RESULT_FILE: &str = Issue::RESULT_FILE;
 
 /// The content of each file, by its name.
-type Files = BTreeMap<String, Vec<u8>>;
-
-/// The number, date and language of the reports that are being issued. The number stays the same until the
-/// run's record or the program changes.
-#[derive(Clone)]
-pub struct Edition {
-    /// The number of the issue within its run, starting at 1.
-    pub issue_number: u32,
-    /// The run's name and the issue number, as `run/2`.
-    pub report_number: String,
-    /// The report number of the previous issue.
-    pub replaces: Option<String>,
-    pub issued_at: Timestamp,
-    pub lang: Lang,
-}
+pub(super) type Files = BTreeMap<String, Vec<u8>>;
 
 /// The reports that [`issue`] has written.
 pub struct IssuedReports {
@@ -40,19 +22,17 @@ pub struct IssuedReports {
     pub files: Vec<String>,
     /// The content of `result.json`.
     pub json: String,
+    /// It is `None` if the files of an earlier release were left as they are.
+    pub edition: Option<Edition>,
 }
 
 impl IssuedReports {
-    fn new(folder: PathBuf, files: Files) -> Self {
+    fn new(folder: PathBuf, files: Files, edition: Option<Edition>) -> Self {
         let json = files.get(RESULT_FILE).map(|json| String::from_utf8_lossy(json).into_owned());
         let mut files: Vec<String> = files.into_keys().collect();
         files.sort_by_key(|name| (!name.starts_with("report."), name.len()));
-        Self { folder, files, json: json.unwrap_or_default() }
+        Self { folder, files, json: json.unwrap_or_default(), edition }
     }
-}
-
-pub(super) fn report_number(run: &str, issue_number: u32) -> String {
-    format!("{run}/{issue_number}")
 }
 
 /// Returns whether an issue of the reports can have a file with this name.
@@ -70,69 +50,70 @@ pub fn is_report_file_name(name: &str) -> bool {
     }
 }
 
-/// Writes the reports into the run's folder, and logs the issue in the journal. A translation or a reprint
-/// of the same record keeps the previous issue's number and date. Anything else is a new issue, and the
-/// previous files are moved to `superseded/`.
+/// Writes the reports into the run's folder. `authorised_by` is a person who authorises them now, and will sign
+/// them by hand.
 ///
 /// This program cannot reprint what an earlier release wrote. It leaves those files as they are if they are
-/// all that is asked for, and otherwise makes a new issue.
+/// all that is asked for, and otherwise writes a draft of the next issue.
 pub fn issue(
     journal: &Journal,
     view: &RunView<'_>,
-    lang: Lang,
-    typesetter: Option<&Typesetter>,
+    (lang, typesetter): (Lang, Option<&Typesetter>),
+    authorised_by: Option<&str>,
 ) -> Result<IssuedReports> {
-    let (folder, previous) = (journal.store().folder_of(&journal.run), view.record.issues.last());
-    let of_this_record = previous.filter(|previous| previous.digest == view.digest);
-    let reprinted = of_this_record.filter(|previous| {
-        previous.details.as_ref().is_some_and(|details| details.build.as_deref() == Some(BUILD))
-    });
-    if let (Some(earlier), None, Some(_)) = (of_this_record, reprinted, &view.kept)
-        && !view.is_interim()
+    let (folder, latest) = (journal.store().folder_of(&journal.run), view.record.issues.last());
+    folder::put_in_order(&folder, view.record)?;
+    let edition = Edition::plan(view, lang, authorised_by.map(Authorisation::by_hand));
+    if let Some(earlier) = latest.filter(|latest| latest.digest == view.digest)
+        && view.kept.is_some()
+        && !(edition.is_a_reprint || view.is_interim() || authorised_by.is_some())
         && let Some(files) =
             files_that_suffice(view, (&folder, earlier), lang, typesetter.is_some())
     {
-        return Ok(IssuedReports::new(folder, files));
+        return Ok(IssuedReports::new(folder, files, None));
     }
-    let issue_number =
-        previous.map_or(1, |previous| previous.number + u32::from(reprinted.is_none()));
-    let edition = Edition {
-        issue_number,
-        report_number: report_number(&journal.run, issue_number),
-        replaces: (issue_number > 1).then(|| report_number(&journal.run, issue_number - 1)),
-        issued_at: reprinted.map_or_else(Timestamp::now, |reprinted| reprinted.time),
-        lang,
-    };
     let mut files = render(view, &edition, typesetter)?;
-    let intact = reprinted.map(|reprinted| intact_files(&folder, reprinted)).unwrap_or_default();
-    // A reprint keeps the existing documents unchanged, because they may have been signed or sent.
+    let reprinted = latest.filter(|_| edition.is_a_reprint);
+    // A reprint keeps the existing files unchanged, because they may have been signed or sent.
     if let Some(reprinted) = reprinted {
-        files.extend(documents_to_keep(&intact, reprinted, lang));
+        files.extend(files_to_keep(&intact_files(&folder, reprinted), reprinted, lang));
     }
+    store_issue(journal, view, edition, files, reprinted.and_then(Issue::signed_list).cloned())
+}
 
-    let mut swap = FileSwap::prepare(&folder, &files)?;
-    let archive =
-        folder.join("superseded").join(previous.map_or(0, |previous| previous.number).to_string());
-    for name in previous.iter().flat_map(|previous| previous.files.keys()).chain(files.keys()) {
-        swap.remove_old(name, (!intact.contains_key(name)).then_some(&archive))?;
-    }
-    swap.install_new()?;
-    journal.log(Event::Issued(Issue {
-        number: issue_number,
+/// Logs an issue and puts its files in the run's folder. The logging is the moment at which it takes effect.
+pub(super) fn store_issue(
+    journal: &Journal,
+    view: &RunView<'_>,
+    edition: Edition,
+    files: Files,
+    signed_list: Option<String>,
+) -> Result<IssuedReports> {
+    let folder = journal.store().folder_of(&journal.run);
+    let issue = Issue {
+        number: edition.issue_number,
         time: edition.issued_at,
         digest: view.digest.clone(),
         files: files.iter().map(|(name, content)| (name.clone(), Issue::hash(content))).collect(),
         details: Some(IssueDetails {
             release: RELEASE.to_owned(),
-            lang,
+            lang: edition.lang,
             verdict: (!view.is_interim()).then_some(view.verdict),
             build: Some(BUILD.to_owned()),
             result: view.result_to_issue(),
+            status: Some(
+                edition.authorisation.clone().map_or(IssueStatus::Draft, IssueStatus::Authorised),
+            ),
+            signed_list,
         }),
-    }))?;
-    swap.commit();
+    };
+    let logged = folder::prepare(&folder, &files, view.record, &issue)
+        .and_then(|()| journal.log(Event::Issued(issue)))
+        .map_err(|error| Error::storage(text!("no report was changed: {error}", error)));
+    let put_in_order = folder::put_in_order(&folder, &journal.record());
+    logged.and(put_in_order)?;
     RunSummary::cache_after_issue(journal, view, files.keys().cloned().collect());
-    Ok(IssuedReports::new(folder, files))
+    Ok(IssuedReports::new(folder, files, Some(edition)))
 }
 
 /// Returns the files of a finished run's issue, if all are intact and the requested report is among them.
@@ -155,7 +136,24 @@ fn files_that_suffice(
 
 /// Renders every file of an issue. Only the documents follow the edition's language. The files that programs
 /// read are in the run's own language, so that a translation does not change them.
-fn render(view: &RunView<'_>, edition: &Edition, typesetter: Option<&Typesetter>) -> Result<Files> {
+pub(super) fn render(
+    view: &RunView<'_>,
+    edition: &Edition,
+    typesetter: Option<&Typesetter>,
+) -> Result<Files> {
+    let mut files = render_documents(view, edition, typesetter)?;
+    let edition = &Edition { lang: view.record.lang, ..edition.clone() };
+    files.insert(RESULT_FILE.to_owned(), json::render(view, edition).into());
+    files.insert("junit.xml".to_owned(), junit::render(view, edition).into());
+    files.insert("measurements.csv".to_owned(), csv::render(view, edition).into());
+    Ok(files)
+}
+
+pub(super) fn render_documents(
+    view: &RunView<'_>,
+    edition: &Edition,
+    typesetter: Option<&Typesetter>,
+) -> Result<Files> {
     let mut files = Files::new();
     for (stem, document) in document::build_documents(view, edition) {
         files.insert(format!("{stem}.html"), html::render(&document)?.into());
@@ -163,11 +161,12 @@ fn render(view: &RunView<'_>, edition: &Edition, typesetter: Option<&Typesetter>
             files.insert(format!("{stem}.pdf"), typesetter.render(&document)?);
         }
     }
-    let edition = &Edition { lang: view.record.lang, ..edition.clone() };
-    files.insert(RESULT_FILE.to_owned(), json::render(view, edition).into());
-    files.insert("junit.xml".to_owned(), junit::render(view, edition).into());
-    files.insert("measurements.csv".to_owned(), csv::render(view, edition).into());
     Ok(files)
+}
+
+/// Whether one of an issue's files goes into the signed folder. The lab's check of its own reader does not.
+pub(super) fn is_for_the_customer(name: &str) -> bool {
+    name.starts_with("report.") || [RESULT_FILE, "measurements.csv"].contains(&name)
 }
 
 /// Reads the files of an issue that are still exactly as they were issued.
@@ -176,80 +175,22 @@ fn intact_files(folder: &Path, issue: &Issue) -> Files {
     issue.files.keys().filter_map(read).collect()
 }
 
-/// Returns the HTML and PDF files that a reprint keeps, under their new names. `report.html` is in the
+/// Returns the files that a reprint keeps, under their new names. `report.html` is in the
 /// language that was requested last, and the other copy is `report.en.html` or `report.zh.html`.
-fn documents_to_keep(intact: &Files, issue: &Issue, requested: Lang) -> Files {
+fn files_to_keep(intact: &Files, issue: &Issue, requested: Lang) -> Files {
     let main_lang = issue.details.as_ref().map_or(requested, |terms| terms.lang).code();
     let renamed = |(name, content): (&String, &Vec<u8>)| {
         let (stem, lang, extension) = match name.split('.').collect::<Vec<_>>()[..] {
             [stem, extension @ ("html" | "pdf")] => (stem, main_lang, extension),
             [stem, lang, extension] => (stem, lang, extension),
-            _ => return None,
+            _ => return (name.clone(), content.clone()),
         };
         let name = if lang == requested.code() {
             format!("{stem}.{extension}")
         } else {
             format!("{stem}.{lang}.{extension}")
         };
-        Some((name, content.clone()))
+        (name, content.clone())
     };
-    intact.iter().filter_map(renamed).collect()
-}
-
-/// Lists every difference between a folder and the run's latest issue. Files are compared by the hashes in
-/// the journal and are not rendered again, so a change of wording in the program has no effect.
-pub fn verify(stored: &StoredRun, folder: &Path, is_a_copy: bool) -> Vec<Text> {
-    let Some(latest) = stored.record.issues.last() else {
-        return vec![text!("no report has been issued for this run")];
-    };
-    let hash_of =
-        |name: &str| fs::read(folder.join(name)).ok().map(|content| Issue::hash(&content));
-    // Find the issue that the folder holds, by the hash of its `result.json`. Several issues can share
-    // that hash, and the folder may have been copied before a PDF or a translation was added.
-    let result_hash = hash_of(RESULT_FILE);
-    let issues_with_that_result = || {
-        stored
-            .record
-            .issues
-            .iter()
-            .rev()
-            .filter(|issue| issue.files.get(RESULT_FILE) == result_hash.as_ref())
-    };
-    let all_files_match = |issue: &&Issue| {
-        issue.files.iter().all(|(name, issued_hash)| hash_of(name).as_ref() == Some(issued_hash))
-    };
-    let in_folder = issues_with_that_result().find(|issue| !is_a_copy || all_files_match(issue));
-    let in_folder = in_folder.or(issues_with_that_result().next()).unwrap_or(latest);
-
-    let mut differences = Vec::new();
-    if in_folder.number != latest.number {
-        let [in_folder, latest] =
-            [in_folder, latest].map(|issue| report_number(&stored.record.setup.run, issue.number));
-        differences.push(text!(
-            "the folder holds report {in_folder}, which has been replaced by {latest}",
-            in_folder,
-            latest
-        ));
-    }
-    if in_folder.digest != stored.digest() {
-        differences.push(text!("the run's record has changed since the report was issued"));
-    }
-    for (name, issued_hash) in &in_folder.files {
-        match hash_of(name) {
-            None => differences.push(text!("{name} is missing", name)),
-            Some(found) if found != *issued_hash => {
-                differences.push(text!("{name} has been changed", name))
-            }
-            Some(_) => {}
-        }
-    }
-    differences
-}
-
-/// Returns the name of the run whose reports a folder holds. It is read from `result.json`, so the folder
-/// may have any name.
-pub fn run_in_folder(folder: &Path) -> Option<String> {
-    let result: serde_json::Value =
-        serde_json::from_slice(&fs::read(folder.join(RESULT_FILE)).ok()?).ok()?;
-    result.get("run")?.as_str().map(str::to_owned)
+    intact.iter().map(renamed).collect()
 }

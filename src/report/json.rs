@@ -45,6 +45,8 @@ struct CheckJson<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     provider: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    by: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     chip: Option<&'a str>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     warnings: Vec<&'a str>,
@@ -56,7 +58,8 @@ struct CheckJson<'a> {
 pub fn render(view: &RunView<'_>, edition: &Edition) -> String {
     let (record, lang) = (view.record, edition.lang);
     let translate = |text: &Text| text.get(lang).to_owned();
-    let conclusion = view.conclusion();
+    let mut conclusion = view.conclusion();
+    conclusion.caveats.extend(edition.caveats.iter().cloned());
     let mut summary = json!({
         "schema": SCHEMA_VERSION,
         "run": record.setup.run,
@@ -71,7 +74,12 @@ pub fn render(view: &RunView<'_>, edition: &Edition) -> String {
         "version": record.setup.version,
         "suites": record.setup.suites.iter().map(|suite| &suite.name).collect::<Vec<_>>(),
         "faults": record.setup.faults,
-        "report": { "number": edition.report_number, "replaces": edition.replaces, "issued": edition.issued_at },
+        "report": {
+            "number": edition.report_number, "replaces": edition.replaces(), "issued": edition.issued_at,
+            "in_force": edition.in_force(),
+        },
+        "authorised": edition.authorisation,
+        "judged_by": view.kept.as_ref().map_or(Some(journal::BUILD), |kept| kept.result.judged_by.as_deref()),
         "digest": view.digest,
         "deviations": view.deviations.iter().map(translate).collect::<Vec<_>>(),
         "remaining": remaining(view, lang),
@@ -154,6 +162,7 @@ fn check(result: &CheckResult, lang: Lang) -> CheckJson<'_> {
         measurements: &outcome.measurements,
         source: outcome.source,
         provider: outcome.provider.as_deref(),
+        by: outcome.by.as_deref(),
         chip: outcome.chip.as_deref(),
         warnings: outcome.warnings.iter().map(|warning| warning.get(lang)).collect(),
         frames: frames.collect(),

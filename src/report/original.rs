@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use super::document::build_original_record;
-use super::folder::FileSwap;
+use super::folder::replace_file;
 use super::{RunView, Typesetter, html};
 use crate::base::error::{Error, Result};
 use crate::base::text::Lang;
@@ -36,7 +36,7 @@ pub fn write(
     let (stored, events) = store.load_with_events(run)?;
     let (view, lang) = (RunView::from_stored(&stored), lang.unwrap_or(stored.record.lang));
     let document = build_original_record(&view, &events, lang);
-    let mut files = BTreeMap::new();
+    let mut files: BTreeMap<String, Vec<u8>> = BTreeMap::new();
     files.insert("original-record.html".to_owned(), html::render(&document)?.into());
     if let Some(typesetter) = typesetter {
         files.insert("original-record.pdf".to_owned(), typesetter.render(&document)?);
@@ -44,10 +44,7 @@ pub fn write(
 
     let folder = store.folder_of(run);
     std::fs::create_dir_all(&folder).map_err(|cause| Error::saving(&folder, cause))?;
-    let mut swap = FileSwap::prepare(&folder, &files)?;
-    files.keys().try_for_each(|name| swap.remove_old(name, None))?;
-    swap.install_new()?;
-    swap.commit();
+    files.iter().try_for_each(|(name, content)| replace_file(&folder, name, content))?;
     let paths = files.keys().map(|name| folder.join(name)).collect();
     Ok(OriginalRecord { run: run.to_owned(), digest: view.digest.clone(), lang, paths })
 }

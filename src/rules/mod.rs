@@ -17,6 +17,7 @@ pub mod judge;
 pub mod measurement;
 pub mod plan;
 pub mod results;
+pub mod roles;
 #[cfg(test)]
 pub mod tests;
 

@@ -132,10 +132,11 @@ pub(super) async fn amend(
         .respond_with_json(move |request| -> Result<FormReply> {
             let station = &request.station;
             station.open_store_for_run(&run)?;
-            let messages =
-                station.sittings.amend(&run, (station.operator_name(&by), is_sure), fill);
-            messages
-                .map(|messages| request.messages_reply(&messages))
+            let terms = (station.operator_name(&by), is_sure, request.is_confirmed);
+            station
+                .sittings
+                .amend(&run, terms, fill)
+                .map(|change| request.change_reply(change))
                 .map_err(|error| station.uploads.with_upload_name(error))
         })
         .await

@@ -6,12 +6,11 @@ use axum::response::{Html, IntoResponse, Response};
 use serde::Deserialize;
 use serde_json::json;
 
-use super::page::{FormReply, RequestContext, content_type, non_empty, not_found};
+use super::page::{RequestContext, content_type, non_empty, not_found};
 use crate::app::history::{self, describe_next_lot};
 use crate::app::live::TaskLine;
 use crate::app::reports::ReportAmendment;
-use crate::base::error::Error;
-use crate::base::text::{Lang, text};
+use crate::base::text::Lang;
 use crate::journal::JobDetails;
 use crate::report::{self, RunSummary, RunView};
 
@@ -102,10 +101,8 @@ pub(super) async fn reissue(
                 reason: non_empty(&form.reason),
                 by: non_empty(&form.by),
             };
-            request.station.sittings.reissue(&run, form.report_lang, amendment)?;
-            Ok::<FormReply, Error>(
-                request.messages_reply(&[text!("The reports have been issued again.")]),
-            )
+            let terms = (form.report_lang, request.is_confirmed);
+            Ok(request.change_reply(request.station.sittings.reissue(&run, terms, amendment)?))
         })
         .await
 }

@@ -14,6 +14,7 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::Station;
+use crate::app::live::Change;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::text::{Lang, Phrase, Text, printable, text};
 use crate::input::{due_time, local_time};
@@ -81,6 +82,8 @@ pub fn non_empty(typed: &str) -> Option<String> {
 pub(super) struct RequestContext {
     pub station: Arc<Station>,
     pub lang: Lang,
+    /// Whether the user has confirmed the warning that this request drew when it was first sent.
+    pub is_confirmed: bool,
 }
 
 /// The JSON reply to a form that succeeded. `forms.js` reads it.
@@ -92,6 +95,9 @@ pub enum FormReply {
     /// The browser shows these messages.
     #[serde(rename = "tell")]
     Messages(Vec<String>),
+    /// Nothing was stored. The browser shows this warning, and sends the form again if the user agrees.
+    #[serde(rename = "confirm")]
+    Confirmation(String),
     /// The browser inserts this HTML into the page.
     #[serde(rename = "show")]
     Html(String),
@@ -108,7 +114,8 @@ impl FromRequestParts<Arc<Station>> for RequestContext {
         station: &Arc<Station>,
     ) -> Result<Self, StatusCode> {
         let lang = *parts.extensions.get().ok_or(StatusCode::FORBIDDEN)?;
-        Ok(Self { station: Arc::clone(station), lang })
+        let is_confirmed = parts.uri.query() == Some("confirmed");
+        Ok(Self { station: Arc::clone(station), lang, is_confirmed })
     }
 }
 
@@ -166,6 +173,15 @@ impl RequestContext {
     }
 
     /// Returns a reply that shows these messages in the user's language.
+    pub fn change_reply(&self, change: Change) -> FormReply {
+        match change {
+            Change::Stored(messages) => self.messages_reply(&messages),
+            Change::NeedsConfirming(warning) => {
+                FormReply::Confirmation(printable(warning.get(self.lang)))
+            }
+        }
+    }
+
     pub fn messages_reply(&self, texts: &[Text]) -> FormReply {
         FormReply::Messages(texts.iter().map(|text| printable(text.get(self.lang))).collect())
     }

@@ -4,24 +4,75 @@ use std::collections::BTreeSet;
 use std::fs;
 
 use rstest::rstest;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::cue;
 use crate::harness::*;
 use crate::html::{elements, part_with, visible};
 
 #[test]
-fn a_reissue_has_a_new_number_cites_the_old_one_and_keeps_it() {
+fn drafts_and_interim_reports_use_up_no_number() {
     let lab = Lab::new();
-    let first = lab.json("run timing", 0);
+    let interim = lab.json("inspect --lot-size 4 --fault warm-room", 3);
+    lab.run("report --verify").exits(0);
+    lab.json("enter --close --reason cancelled", 0);
+    let draft = lab.json("report --customer Example", 0);
+    assert_eq!((&interim["authorised"], &draft["authorised"]), (&Value::Null, &Value::Null));
+    lab.run("report --verify").exits(0);
+
+    let first = lab.json("report --authorised-by Head", 0);
+    assert_eq!(first["authorised"], json!({ "by": "Head", "key": null }));
+    assert_eq!(first["report"]["number"], format!("{}/1", first["run"].text()));
+    assert_eq!(first["report"]["replaces"], Value::Null);
+    assert!(
+        !lab.report(&first, "report.html").contains("replaces")
+            && !lab.file_of(&first, "superseded").exists()
+    );
+}
+
+#[test]
+fn an_amendment_is_a_draft_until_it_is_authorised_with_a_reason() {
+    let lab = Lab::new();
+    lab.rig("modbus", "sim", "[lab]\nauthorised_by = 'Head'");
+    let first = lab.json("run timing --rig rig.toml", 0);
+    assert_eq!(first["authorised"]["by"], "Head");
     let signed = lab.report(&first, "report.html");
-    let second = lab.json("report --customer Example", 0);
-    assert_ne!(second["report"]["number"], first["report"]["number"]);
+
+    let draft = lab.json("report --customer Example", 0);
+    assert_eq!(
+        (&draft["authorised"], &draft["report"]["in_force"]),
+        (&Value::Null, &first["report"]["number"])
+    );
+    assert_eq!(lab.report(&first, "in-force/report.html"), signed);
+    let without_reason = lab.run("report --authorised-by Head --json").exits(0);
+    assert!(without_reason.stderr.contains("--reason") && without_reason.json() == draft);
+
+    let second = lab.json("report --authorised-by Head --reason Named", 0);
+    assert_eq!(second["report"]["number"], draft["report"]["number"]);
     assert_eq!(second["report"]["replaces"], first["report"]["number"]);
+    assert_eq!(lab.json("report --authorised-by Head --reason Named", 0), second);
     let text = visible(&lab.report(&second, "report.html"));
-    snapshot("replaces", lines_with(&text, &first["report"]["number"].text()), &[]);
-    assert_facts(&text, &["Example"]);
+    snapshot("replaces", lines_with(&text, &first["report"]["number"].text()), &["Named"]);
     assert_eq!(lab.report(&first, "superseded/1/report.html"), signed);
+    assert!(!lab.file_of(&first, "in-force").exists());
+}
+
+#[rstest]
+#[case::three_people("--by Ann --reviewed-by Bo --authorised-by Cy", 0)]
+#[case::one_reviews("--by Ann --reviewed-by ANN --authorised-by Cy", 1)]
+#[case::one_does_all("--by Ann --reviewed-by Ann --authorised-by Ann", 2)]
+fn readings_name_the_tester_who_does_not_approve_their_own_work_without_a_caveat(
+    #[case] names: &str,
+    #[case] count: usize,
+) {
+    let lab = Lab::new();
+    let result = lab.json(&format!("inspect --lot-size 4 {QUICK} {names}"), 0);
+    assert!(checks(&result, "timing.operation").all(|reading| reading["by"] == "Ann"));
+    let shown = visible(&lab.report(&result, "report.html"));
+    assert!(shown.contains("Tested by\nAnn"));
+    for text in [shown, result["caveats"].text()] {
+        assert_eq!(text.matches("took part in the tests").count(), count);
+    }
 }
 
 #[rstest]
@@ -50,7 +101,7 @@ fn a_folder_verifies_under_another_name() {
 #[test]
 fn a_translation_is_the_same_issue_and_both_copies_stay() {
     let lab = Lab::new();
-    let english = lab.json("run timing", 0);
+    let english = lab.json("run timing --authorised-by Head", 0);
     let signed = lab.report(&english, "report.html");
     fs::create_dir(lab.path("sent")).unwrap();
     for name in ["report.html", "result.json", "junit.xml", "measurements.csv"] {
@@ -77,7 +128,7 @@ fn a_translation_is_the_same_issue_and_both_copies_stay() {
     lab.run("report --verify").exits(0);
     lab.run("report --verify sent").exits(0);
 
-    lab.json("report --customer Example", 0);
+    lab.json("report --customer Example --authorised-by Head --reason Named", 0);
     assert!(lab.file_of(&english, "superseded/1/report.zh.html").exists());
     assert!(!lab.file_of(&english, "report.zh.html").exists());
     lab.run("report --verify sent").exits(1);
@@ -98,15 +149,23 @@ fn a_reprint_puts_back_a_changed_file_and_keeps_the_changed_one() {
 fn a_reissue_shows_each_change_with_its_reason() {
     let lab = Lab::new();
     lab.rig("modbus", "sim", "[lab]\nname = 'Old lab'\naddress = 'Old road'");
-    lab.json(&format!("inspect --lot-size 8 --rig rig.toml --customer First {QUICK}"), 0);
+    lab.json(
+        &format!(
+            "inspect --lot-size 8 --rig rig.toml --customer First --authorised-by Head {QUICK}"
+        ),
+        0,
+    );
     lab.rig("feig", "tcp://127.0.0.1:1", "[lab]\naddress = 'New road'");
-    let second = lab.json("report --rig rig.toml --customer Second --reason Moved --by Clerk", 0);
+    let second = lab.json(
+        "report --rig rig.toml --customer Second --reason Moved --by Clerk --authorised-by Head",
+        0,
+    );
     assert_eq!(
         (&second["readers"][0]["driver"], &second["simulated"]),
         (&"modbus".into(), &true.into())
     );
     lab.run("enter --stage fixing --value n --reason Screwed --by Checker");
-    let third = lab.json("report", 0);
+    let third = lab.json("report --authorised-by Head", 0);
     let html = lab.report(&third, "report.html");
     let statements = elements(&html, "<section class=\"statements\"").text();
     snapshot(
@@ -149,7 +208,7 @@ fn a_reissue_cannot_change_how_the_results_were_judged(#[case] keys: &str) {
 #[test]
 fn an_issue_that_cannot_be_written_whole_leaves_the_last_one_whole() {
     let lab = Lab::new();
-    let first = lab.json("run timing", 0);
+    let first = lab.json("run timing --authorised-by Head", 0);
     let issued = lab.report(&first, "report.html");
     fs::write(lab.file_of(&first, "superseded"), "in the way").unwrap();
     let listing = || {
@@ -159,12 +218,13 @@ fn an_issue_that_cannot_be_written_whole_leaves_the_last_one_whole() {
             .collect::<BTreeSet<_>>()
     };
     let before = listing();
-    assert!(lab.run("report --customer Example").exits(3).stderr.contains(cue::NO_REPORT_CHANGED));
+    let amend = "report --customer Example --authorised-by Head --reason Named";
+    assert!(lab.run(amend).exits(3).stderr.contains(cue::NO_REPORT_CHANGED));
     assert_eq!(lab.report(&first, "report.html"), issued);
     assert_eq!(listing(), before);
 
     fs::remove_file(lab.file_of(&first, "superseded")).unwrap();
-    assert_eq!(lab.json("report", 0)["report"]["replaces"], first["report"]["number"]);
+    assert_eq!(lab.json(amend, 0)["report"]["replaces"], first["report"]["number"]);
     lab.run("report --verify").exits(0);
 }
 

@@ -35,6 +35,7 @@ mod resume;
 mod risk;
 mod run_prompts;
 mod shells;
+mod signing;
 mod snapshot;
 mod spacers;
 mod station;

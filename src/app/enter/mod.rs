@@ -50,6 +50,11 @@ impl Draft {
         Ok(Self { record, now, by, is_sure, events: Vec::new(), slots: None, warnings: Vec::new() })
     }
 
+    /// Says what storing this would do to the run's authorised report, if it has one.
+    pub fn consequences(&self, journal: &Journal) -> Option<Text> {
+        super::consequences::warn_about(&journal.record(), &self.events)
+    }
+
     /// Stores the draft in one transaction. Returns the number of new entries.
     pub fn store(mut self, journal: &Journal) -> Result<usize> {
         let is_a_withdrawal = |event: &Event| {

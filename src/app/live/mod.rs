@@ -133,66 +133,86 @@ impl Sittings {
         workers.into_iter().for_each(Worker::join);
     }
 
-    /// Stores everything that `fill` adds to a draft, or nothing if it fails. Returns the messages for the
-    /// user.
+    /// Stores everything that `fill` adds to a draft, or nothing if it fails. A change to an authorised report
+    /// is stored only if it `is_confirmed`.
     pub fn amend(
         &self,
         run: &str,
-        (by, is_sure): (Option<String>, bool),
+        (by, is_sure, is_confirmed): (Option<String>, bool, bool),
         fill: impl FnOnce(&mut Draft) -> Result<Option<Text>> + Send + 'static,
-    ) -> Result<Vec<Text>> {
-        self.with_journal(run, None, move |journal| {
+    ) -> Result<Change> {
+        let work = move |journal: &Journal| {
             let mut draft = Draft::new(journal, by.as_deref(), is_sure)?;
             let mut messages = Vec::from_iter(fill(&mut draft)?);
+            if let Some(warning) = draft.consequences(journal).filter(|_| !is_confirmed) {
+                return Ok(Change::NeedsConfirming(warning));
+            }
             messages.append(&mut draft.warnings);
             messages.push(text!("New entries: {count}", count = draft.store(journal)?));
-            Ok(messages)
-        })
-    }
-
-    /// Logs the amendment and issues the reports again. They include a PDF if this build can make one.
-    pub fn reissue(&self, run: &str, lang: Lang, amendment: ReportAmendment) -> Result<()> {
-        if self.running_handle(run).is_some() {
-            return Err(Error::input(text!("pause the work first; pausing issues the reports")));
-        }
-        self.with_journal(run, Some(lang), move |journal| amendment.record(journal))
-    }
-
-    /// Calls `work` with the run's journal. If a sitting is running, it makes the call between two of its own
-    /// steps. Otherwise the call is made here, and the reports are then issued again.
-    fn with_journal<T: Send + 'static>(
-        &self,
-        run: &str,
-        lang: Option<Lang>,
-        work: impl FnOnce(&Journal) -> Result<T> + Send + 'static,
-    ) -> Result<T> {
+            Ok(Change::Stored(messages))
+        };
         if let Some(handle) = self.running_handle(run) {
             return handle.run_in_sitting(work);
         }
         let journal = Journal::reopen(Store::open_or_create(&self.out)?, run)?;
-        let result = work(&journal)?;
-        let typesetter = lang.and_then(|_| Typesetter::new().ok());
-        let issued = issue_reports(&journal, lang, typesetter.as_ref());
+        let change = work(&journal)?;
+        if let Change::Stored(_) = change {
+            self.after_change(issue_reports(&journal, (None, None), None))?;
+        }
+        Ok(change)
+    }
+
+    /// Logs the amendment and writes the reports again. They include a PDF if this build can make one.
+    pub fn reissue(
+        &self,
+        run: &str,
+        (lang, is_confirmed): (Lang, bool),
+        amendment: ReportAmendment,
+    ) -> Result<Change> {
+        if self.running_handle(run).is_some() {
+            return Err(Error::input(text!("pause the work first; pausing issues the reports")));
+        }
+        let journal = Journal::reopen(Store::open_or_create(&self.out)?, run)?;
+        let mut amendment = amendment.check(&journal)?;
+        if let Some(warning) = amendment.consequences.take().filter(|_| !is_confirmed) {
+            return Ok(Change::NeedsConfirming(warning));
+        }
+        amendment.store(&journal)?;
+        let (typesetter, by) = (Typesetter::new().ok(), amendment.authorised_by.as_deref());
+        let issued =
+            self.after_change(issue_reports(&journal, (Some(lang), typesetter.as_ref()), by))?;
+        amendment
+            .warnings
+            .push(issued.unwrap_or_else(|| text!("The reports have been written again.")));
+        Ok(Change::Stored(amendment.warnings))
+    }
+
+    /// Tells the browsers that a run has changed, whether or not its reports could be written.
+    fn after_change<T>(&self, result: T) -> T {
         self.amendments.fetch_add(1, Relaxed);
         (self.on_change)();
-        issued.map(|()| result)
+        result
     }
 }
 
-/// Issues the reports in `lang`, or by default in the run's language.
+/// What came of a request to change a run.
+pub enum Change {
+    /// The change is stored. These are the messages for the user.
+    Stored(Vec<Text>),
+    /// Nothing is stored. The user must first confirm this warning.
+    NeedsConfirming(Text),
+}
+
+/// Writes the reports in `lang`, or by default in the run's language. Returns what they count as.
 fn issue_reports(
     journal: &Journal,
-    lang: Option<Lang>,
-    typesetter: Option<&Typesetter>,
-) -> Result<()> {
+    (lang, typesetter): (Option<Lang>, Option<&Typesetter>),
+    authorised_by: Option<&str>,
+) -> Result<Option<Text>> {
     let stored = journal.stored().clone();
-    report::issue(
-        journal,
-        &RunView::from_stored(&stored),
-        lang.unwrap_or(stored.record.lang),
-        typesetter,
-    )
-    .map(drop)
+    let (view, lang) = (RunView::from_stored(&stored), lang.unwrap_or(stored.record.lang));
+    let issued = report::issue(journal, &view, (lang, typesetter), authorised_by)?;
+    Ok(issued.edition.map(|edition| edition.describe_standing()))
 }
 
 fn ports_of(rigs: &[Rig]) -> Vec<Port> {

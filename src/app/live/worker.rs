@@ -95,5 +95,5 @@ fn run_and_report(
         SittingOptions { operator_factory: &operator_factory, stop: handle.stop(), allowed, by };
     sitting::run_in_world(&world, journal, &sitting_options)?;
     handle.take_pause_note().map_or(Ok(()), |note| journal.note(note))?;
-    issue_reports(journal, None, None)
+    issue_reports(journal, (None, None), None).map(drop)
 }

@@ -5,6 +5,8 @@ mod events;
 mod lot_tags;
 mod positioner_state;
 mod repairs;
+mod report_numbers;
+mod rows;
 mod schema;
 mod summaries;
 mod traces;
@@ -16,6 +18,7 @@ use rusqlite::{Connection, ErrorCode, OptionalExtension, params};
 use sha2::{Digest, Sha256};
 
 pub use self::lot_tags::LotTag;
+pub use self::rows::{EventRow, RunRows};
 pub use self::summaries::RunRevision;
 pub(super) use self::traces::TraceBudget;
 use super::payload::{self, Replay};

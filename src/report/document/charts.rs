@@ -397,12 +397,10 @@ impl<'a> DocumentWriter<'a> {
                     None => Cell::verbatim("–"),
                 }
             });
-            [Cell::number(number), Cell::verbatim(lot.id.as_ref().unwrap_or(&lot.run))]
-                .into_iter()
-                .chain(found)
-                .collect()
+            // The lots are not named, because they may be other customers'.
+            [Cell::number(number)].into_iter().chain(found).collect()
         });
-        let headings = [(Text::verbatim("#"), 1), (text!("Lot"), 5)]
+        let headings = [(text!("Lot, oldest first"), 3)]
             .into_iter()
             .chain(classes.iter().map(|class| (class.heading(), 4)));
         self.table(&headings.collect::<Vec<_>>(), rows.collect::<Vec<_>>());

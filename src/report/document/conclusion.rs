@@ -3,12 +3,13 @@
 
 use super::{Block, Cell, DocumentWriter};
 use crate::base::outcome::Verdict;
-use crate::base::text::{Text, printable, text};
+use crate::base::text::{Text, text};
 use crate::input::local_day;
 use crate::report::CauseRow;
 use crate::report::conclusion::Conclusion;
 use crate::rules::inspection::Inspection;
 use crate::rules::results::Tally;
+use crate::rules::roles;
 use crate::sampling::limiting_quality;
 
 /// The largest number of causes on the first page, unless more than that reject the lot.
@@ -68,6 +69,7 @@ impl DocumentWriter<'_> {
                 count = self.view.deviations.len()
             ));
         }
+        limits.extend(self.edition.caveats.iter().cloned());
         limits.push(self.scope_statement());
         self.subsection(text!("How far this can be relied on"));
         self.remarks(limits);
@@ -92,21 +94,31 @@ impl DocumentWriter<'_> {
     }
 
     pub(super) fn write_signatures(&mut self) {
-        let (lab, job_details) = (self.lab(), &self.view.record.job_details);
+        let (record, edition) = (self.view.record, self.edition);
+        let authorisation =
+            edition.authorisation.as_ref().filter(|_| !self.is_reader_report_of_inspection());
         let signers = [
-            (text!("Tested by"), lab.operator.as_ref()),
-            (text!("Reviewed by"), job_details.reviewed_by.as_ref().or(lab.reviewed_by.as_ref())),
-            (text!("Authorised by"), self.authoriser()),
+            (text!("Tested by"), Text::list(roles::testers(record))),
+            (text!("Reviewed by"), Text::list(roles::reviewer(record))),
+            (text!("Authorised by"), Text::list(authorisation.map(|given| &given.by))),
         ];
+        let day = local_day(edition.issued_at);
+        let date = match authorisation {
+            Some(_) => text!("Date of issue: {day}", day),
+            None => text!("Written on {day}", day),
+        };
         self.blocks.push(Block::Signatures {
             signers: signers
-                .map(|(role, name)| {
-                    (self.localize(&role), printable(name.map_or("", String::as_str)))
-                })
+                .map(|(role, name)| (self.localize(&role), self.localize(&name)))
                 .into(),
             seal: self.localize(&text!("(the laboratory's seal)")),
-            date: self
-                .localize(&text!("Date of issue: {day}", day = local_day(self.edition.issued_at))),
+            date: self.localize(&date),
         });
+        if let Some(key) = authorisation.and_then(|given| given.key.as_ref()) {
+            self.footnote(text!(
+                "Signed with the key {key}. To check the folder that this report came in, run `tagproof verify` on it. This is not a qualified electronic signature in law.",
+                key
+            ));
+        }
     }
 }

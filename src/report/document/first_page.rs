@@ -22,11 +22,6 @@ impl<'a> DocumentWriter<'a> {
         &self.view.record.rigs[0].lab
     }
 
-    /// Returns the person who authorises the report. A name given for this run overrides the rig file's.
-    pub(super) fn authoriser(&self) -> Option<&'a String> {
-        self.view.record.job_details.authorised_by.as_ref().or(self.lab().authorised_by.as_ref())
-    }
-
     pub(super) fn readers_cell(&self) -> Cell {
         let record = self.view.record;
         let readers = record

@@ -34,9 +34,12 @@ impl DocumentWriter<'_> {
                 text!("The work is not finished. This report is not for signing."),
             ))
         } else {
-            self.authoriser()
-                .is_none()
-                .then(|| notice(text!("DRAFT"), text!("Nobody is named to authorise this report.")))
+            self.edition.authorisation.is_none().then(|| {
+                notice(
+                    text!("DRAFT"),
+                    text!("Nobody has authorised this report. It is not for sending."),
+                )
+            })
         };
         let number = printable(
             &self.printed_number(&self.edition.report_number, job_details.report_number.as_ref()),
@@ -87,9 +90,15 @@ impl DocumentWriter<'_> {
         let in_chinese = lab.statements_zh.as_ref().filter(|_| self.edition.lang == Lang::Zh);
         let default_statements = || {
             vec![
-                text!(
-                    "This report is void without the laboratory's seal and the three signatures."
-                ),
+                if self.edition.key().is_some() {
+                    text!(
+                        "A printed copy of this report is void without the laboratory's seal and the three signatures. An electronic copy is void unless its signed folder verifies."
+                    )
+                } else {
+                    text!(
+                        "This report is void without the laboratory's seal and the three signatures."
+                    )
+                },
                 text!("This report is void if it has been altered."),
                 text!(
                     "This report may not be copied, except in full, without the laboratory's written approval."

@@ -7,8 +7,8 @@ use crate::base::bounded::Positive;
 use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
 use crate::config::rig::Rig;
-use crate::journal::{BUILD, IssueSnapshot, JobDetails, Order, Record};
-use crate::report::issue;
+use crate::journal::{AuthorisedIssue, BUILD, JobDetails, Order, Record};
+use crate::report::{issue, report_number};
 
 /// The facts of one issue that are compared with those of the next issue.
 struct IssueFacts<'a> {
@@ -21,11 +21,13 @@ struct IssueFacts<'a> {
     release: Option<&'a str>,
     build: Option<&'a str>,
     verdict: Option<Verdict>,
-    is_interim: bool,
+    authorised_by: Option<&'a String>,
 }
 
-impl<'a> From<&'a IssueSnapshot> for IssueFacts<'a> {
-    fn from(IssueSnapshot { issue, job_details, rigs }: &'a IssueSnapshot) -> Self {
+impl<'a> From<&'a AuthorisedIssue> for IssueFacts<'a> {
+    fn from(
+        AuthorisedIssue { issue, authorisation, job_details, rigs }: &'a AuthorisedIssue,
+    ) -> Self {
         let terms = issue.content.details.as_ref();
         Self {
             number: issue.number,
@@ -35,7 +37,7 @@ impl<'a> From<&'a IssueSnapshot> for IssueFacts<'a> {
             release: terms.map(|terms| terms.release.as_str()),
             build: terms.and_then(|terms| terms.build.as_deref()),
             verdict: terms.and_then(|terms| terms.verdict),
-            is_interim: terms.is_some_and(|terms| terms.verdict.is_none()),
+            authorised_by: authorisation.as_ref().map(|given| &given.by),
         }
     }
 }
@@ -45,7 +47,7 @@ impl<'a> DocumentWriter<'a> {
         let count = self.edition.issue_number;
         self.view
             .record
-            .issue_snapshots
+            .authorised_issues
             .iter()
             .map(IssueFacts::from)
             .filter(move |earlier| earlier.number < count)
@@ -53,7 +55,7 @@ impl<'a> DocumentWriter<'a> {
 
     fn printed_number_of(&self, facts: &IssueFacts<'_>) -> String {
         self.printed_number(
-            &issue::report_number(&self.view.record.setup.run, facts.number),
+            &report_number(&self.view.record.setup.run, facts.number),
             facts.job_details.report_number.as_ref(),
         )
     }
@@ -61,18 +63,20 @@ impl<'a> DocumentWriter<'a> {
     /// Says on the first page which earlier report this one replaces, if there is one.
     pub(super) fn write_reissue_notice(&mut self) {
         let Some(last) = self.earlier_issues().next_back() else { return };
-        let signable = self.earlier_issues().rfind(|earlier| !earlier.is_interim);
-        self.paragraph(match signable {
-            Some(earlier) => text!(
+        let earlier = self.printed_number_of(&last);
+        self.paragraph(match self.edition.authorisation {
+            Some(_) => text!(
                 "This report replaces report {earlier}, which is now void. The changes and their reasons are listed after the results.",
-                earlier = self.printed_number_of(&earlier)
+                earlier
             ),
-            None => text!("This report replaces the interim report {earlier}.", earlier = self.printed_number_of(&last)),
+            None => text!(
+                "Report {earlier} stays in force until a new issue is authorised. The changes since then are listed after the results.",
+                earlier
+            ),
         });
     }
 
-    /// Writes the changes from each issue to the next. Earlier interim issues are skipped, because they
-    /// cannot have been signed.
+    /// Writes the changes from each authorised issue to the next, and from the last of them to this report.
     pub(super) fn write_changes(&mut self) {
         let (view, record) = (self.view, self.view.record);
         let current = IssueFacts {
@@ -83,10 +87,9 @@ impl<'a> DocumentWriter<'a> {
             release: Some(issue::RELEASE),
             build: Some(BUILD),
             verdict: Some(view.verdict),
-            is_interim: view.is_interim(),
+            authorised_by: self.edition.authorisation.as_ref().map(|given| &given.by),
         };
-        let issues: Vec<IssueFacts<'_>> =
-            self.earlier_issues().filter(|earlier| !earlier.is_interim).chain([current]).collect();
+        let issues: Vec<IssueFacts<'_>> = self.earlier_issues().chain([current]).collect();
         if issues.len() > 1 {
             self.section(text!("Changes since the first issue"));
         }
@@ -110,12 +113,20 @@ impl<'a> DocumentWriter<'a> {
                 (true, false) => text!("no reason was given"),
             };
             differences.extend(change_of_software(before, after));
-            self.lead_in(text!(
-                "Issue {number} replaces {earlier}: {reason}.",
-                number = after.number,
-                earlier,
-                reason
-            ));
+            self.lead_in(if after.order == Order::MAX && self.edition.authorisation.is_none() {
+                text!(
+                    "Changes since {earlier}, which nobody has authorised yet: {reason}.",
+                    earlier,
+                    reason
+                )
+            } else {
+                text!(
+                    "Issue {number} replaces {earlier}: {reason}.",
+                    number = after.number,
+                    earlier,
+                    reason
+                )
+            });
             if !differences.is_empty() {
                 self.table(
                     &[(text!("Entry"), 2), (text!("Before"), 3), (text!("After"), 3)],
@@ -245,7 +256,7 @@ fn compared_details(facts: &IssueFacts<'_>) -> Vec<(Text, Option<Text>)> {
         uncertainties.into_iter().filter_map(|(item, value)| Some(number(value)?.prefixed(item)));
     let with_the_labs_names = JobDetails {
         reviewed_by: job_details.reviewed_by.clone().or(lab.reviewed_by.clone()),
-        authorised_by: job_details.authorised_by.clone().or(lab.authorised_by.clone()),
+        authorised_by: facts.authorised_by.cloned(),
         ..job_details.clone()
     };
     let of_the_lab = [

@@ -2,8 +2,9 @@
 // It contains no rules and no messages: those all come from the server.
 
 /**
- * The server's reply to a form: a URL to go to, messages, HTML to insert, an upload's id, or an error.
- * @typedef {{go?: string, tell?: string[], show?: string, kept?: string, refused?: string}} Reply
+ * The server's reply to a form: a URL to go to, messages, HTML to insert, an upload's id, a warning to
+ * confirm, or an error.
+ * @typedef {{go?: string, tell?: string[], show?: string, kept?: string, confirm?: string, refused?: string}} Reply
  */
 
 const PREVIEW_DELAY_MS = 250;
@@ -17,10 +18,12 @@ let pendingUpload = Promise.resolve();
 
 /** @param {string} url @param {RequestInit} request @returns {Promise<Reply>} */
 export async function send(url, request) {
-  const { tooLarge, unreachable } = document.body.dataset;
+  const { tooLarge, unreachable, notStored } = document.body.dataset;
   try {
     const response = await fetch(url, request);
-    return response.status === 413 ? { refused: tooLarge } : await response.json();
+    const reply = response.status === 413 ? { refused: tooLarge } : await response.json();
+    if (!reply.confirm) return reply;
+    return confirm(reply.confirm) ? send(`${url}?confirmed`, request) : { refused: notStored };
   } catch {
     return { refused: unreachable };
   }

@@ -1,5 +1,6 @@
 //! These tests work at the station, and show that nothing is lost and nothing is done twice.
 
+use rstest::rstest;
 use serde_json::json;
 
 use super::client::{Prompt, Station};
@@ -366,4 +367,23 @@ fn a_tag_is_reported_missing_a_suspect_is_waived_and_the_run_is_closed() {
     let result = station.result(&run);
     assert_eq!((&result["verdict"], &result["remaining"]), (&json!("inconclusive"), &json!([])));
     assert_eq!(class(&result, "A")["suspects"][0]["waived"], true);
+}
+
+#[rstest]
+#[case::a_retest("retest", "stage=size&reason=unsure&by=Lead")]
+#[case::a_detail("reissue", "report_lang=en&report_number=R-2")]
+fn a_change_to_an_authorised_report_is_stored_only_once_it_is_confirmed(
+    #[case] action: &str,
+    #[case] form: &str,
+) {
+    let lab = Lab::new();
+    let issued = lab.json(&format!("inspect --lot-size 4 {QUICK} --authorised-by Head"), 0);
+    let (station, run) = (Station::start(&lab, ""), format!("/runs/{}", issued["run"].text()));
+    let warning =
+        station.post(&format!("{run}/{action}"), form).has_status(200).json_field("confirm");
+    snapshot("confirmation", warning, &[&issued["report"]["number"].text()]);
+    assert_eq!(station.result(&run), issued);
+
+    station.post(&format!("{run}/{action}?confirmed"), form).has_status(200);
+    assert_eq!(station.result(&run)["report"]["in_force"], issued["report"]["number"]);
 }

@@ -8,11 +8,12 @@ use crate::base::hex;
 use crate::base::outcome::{Outcome, Verdict};
 use crate::base::text::{Text, quantity, text};
 use crate::config::suite::{FixedQuestion, Stage, StageKind};
+use crate::journal::IssueStatus;
 use crate::journal::{
     Checkpoint, Enrolment, Entry, Event, JobDetails, Justification, Logged, LoggerFile,
     ParsedEntry, Record, RoundId, TagLocation, Value, tag_name,
 };
-use crate::report::issue::report_number;
+use crate::report::edition::report_number;
 use crate::report::{describe_reader, frame_lines, measurement_line};
 
 /// An event's own time is shown if it differs from the time of logging by more seconds than this.
@@ -103,6 +104,7 @@ pub fn describe(record: &Record, event: &Logged<Event>, set_up: &SetUp) -> Descr
             let means =
                 bench_of(result.subject).map_or(Means::Nothing, |bench| Means::Reader(Some(bench)));
             describe_outcome(on_separate_lines(about), &result.outcome, means)
+                .by(&result.outcome.by)
         }
         Event::Cycled { subject, uid, reached } => {
             let tag = name_subject(*subject).unwrap_or_else(|| tag_name(*uid));
@@ -141,7 +143,17 @@ pub fn describe(record: &Record, event: &Logged<Event>, set_up: &SetUp) -> Descr
         }
         Event::Issued(issue) => {
             let number = report_number(&record.setup.run, issue.number);
-            line(text!("Report"), text!("the files of report {number} were written", number))
+            let written = |content| line(text!("Report"), content);
+            match issue.status() {
+                Some(IssueStatus::Draft) => {
+                    written(text!("a draft of report {number} was written", number))
+                }
+                Some(IssueStatus::Authorised(authorisation)) => {
+                    written(text!("the authorised report {number} was written", number))
+                        .by(&Some(authorisation.by.clone()))
+                }
+                None => written(text!("the files of report {number} were written", number)),
+            }
         }
         Event::Drew(drawn) => {
             let tags = Text::list(drawn.iter().map(|drawn| drawn.position));
@@ -176,6 +188,7 @@ pub fn describe(record: &Record, event: &Logged<Event>, set_up: &SetUp) -> Descr
         Event::Tested(reading) => {
             let about = name_place(record, &reading.stage, reading.round, Some(reading.position));
             describe_outcome(about, &reading.outcome, Means::Reader(reading.to_confirm_on))
+                .by(&reading.outcome.by)
                 .and(own_time(reading.time))
         }
         Event::NotPassed { stage: name, position, was_alone } => {

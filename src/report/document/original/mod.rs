@@ -22,14 +22,8 @@ use crate::rules::inspection::{Inspection, Round};
 /// Returns the original record of a run that has these events.
 pub fn build_original_record(view: &RunView<'_>, events: &[Logged<Event>], lang: Lang) -> Document {
     let (record, run) = (view.record, &view.record.setup.run);
-    // The record belongs to no issue, and issues are numbered from 1.
-    let edition = &Edition {
-        issue_number: 0,
-        report_number: run.clone(),
-        replaces: None,
-        issued_at: Timestamp::now(),
-        lang,
-    };
+    // The record belongs to no issue, so it takes only its language and its time from the edition.
+    let edition = &Edition { issued_at: Timestamp::now(), ..Edition::plan(view, lang, None) };
     let mut writer = DocumentWriter::new(view, edition, "");
     let set_ups = list_set_ups(record, events);
     let lines = list_lines(view, events, &set_ups);
