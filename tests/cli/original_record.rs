@@ -84,7 +84,7 @@ fn a_reading_has_the_operator_of_its_own_time_or_none() {
     assert_facts(row_with(&before, &["operation time"]), &["not recorded"]);
 
     let run = lab.json("run timing --rig rig.toml", 0)["run"].text();
-    assert_facts(row_with(&rows(&original(&lab, &run)), &["operation time"]), &["Later †"]);
+    assert_facts(row_with(&rows(&original(&lab, &run)), &["operation time"]), &["| Later |"]);
 }
 
 #[test]

@@ -196,22 +196,15 @@ fn no_result_that_can_be_worked_out_is_stored() {
     assert_eq!(count("%bench%"), count("%"));
 }
 
-/// The test imitates a kill after an entry was stored and before the reports were written.
+/// A folder in the place of a hidden file stops the reports from being written, after the entry is stored.
 #[test]
 fn an_entry_whose_reports_were_never_written_leaves_no_stale_verdict() {
     let lab = Lab::new();
     let accepted = lab.json(&format!("inspect --lot-size 3 {QUICK}"), 0);
-    lab.json("enter --stage marking --value no --reason looked-again", 0);
-    lab.store()
-        .execute_batch("DELETE FROM events WHERE id = (SELECT max(id) FROM events)")
-        .unwrap();
-    for file in std::fs::read_dir(lab.file_of(&accepted, "superseded/1"))
-        .unwrap()
-        .map(|entry| entry.unwrap())
-    {
-        std::fs::rename(file.path(), lab.file_of(&accepted, file.file_name().to_str().unwrap()))
-            .unwrap();
-    }
+    let obstacle = lab.file_of(&accepted, ".junit.xml.part");
+    std::fs::create_dir(&obstacle).unwrap();
+    lab.run("enter --stage marking --value no --reason looked-again").exits(3);
+    std::fs::remove_dir(obstacle).unwrap();
     assert!(lab.report(&accepted, "report.html").contains("class=\"conclusion pass\""));
 
     snapshot("record_changed", &lab.json("report --verify", 1)["differences"], &[]);

@@ -11,7 +11,7 @@ use crate::html::{elements, visible};
 
 /// A lot of 60. Classes A and B have 13 tags with Ac 0, and class C has 20 with Ac 1.
 const LOT: &str = "inspect --lot-size 60 --seed 7 --lot-id L-7 --supplier Tagmaker --customer Gasworks \
-    --customer-contact 021-555-0100 --item Tags --condition sealed --authorised-by Head";
+    --customer-contact 021-555-0100 --item Tags --condition sealed";
 
 /// What varies between runs or with the day, besides what every snapshot leaves out.
 const VARYING: [(&str, &str); 4] = [
@@ -31,7 +31,7 @@ fn without_charts(html: &str) -> String {
 
 /// Compares the latest run's report with its snapshots, and returns the English one.
 fn keep_both_languages(lab: &Lab, name: &str) -> (Value, String) {
-    let result = lab.json("report", 0);
+    let result = lab.json("report --authorised-by Head", 0);
     let data_files = || ["result.json", "measurements.csv"].map(|file| lab.report(&result, file));
     let (english, data) = (lab.report(&result, "report.html"), data_files());
     lab.run("report --lang zh").exits(0);
