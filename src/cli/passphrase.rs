@@ -1,8 +1,12 @@
 //! This module gets a key's passphrase, from the environment or the terminal. It is never shown or stored.
 
-use std::io::IsTerminal;
+use std::io::{self, IsTerminal, Write};
+
+use crossterm::event::{self, KeyCode, KeyModifiers};
+use crossterm::terminal;
 
 use super::SharedOptions;
+use super::output::print_stderr;
 use crate::base::error::{Error, Result};
 use crate::base::text::{Text, text};
 
@@ -29,13 +33,33 @@ fn from_environment() -> Option<String> {
 }
 
 fn ask(shared: &SharedOptions, prompt: Text) -> Result<String> {
-    let terminal = console::Term::stderr();
-    if !(terminal.is_term() && std::io::stdin().is_terminal()) {
+    if !(io::stdin().is_terminal() && io::stderr().is_terminal()) {
         return Err(Error::input(text!(
             "there is no terminal to ask for the passphrase; set TAGPROOF_PASSPHRASE"
         )));
     }
-    let typed =
-        terminal.write_str(&shared.translate(&prompt)).and_then(|()| terminal.read_secure_line());
-    typed.map_err(Error::input)
+    // In raw mode nothing is shown, and Ctrl-C is a key, so the terminal is always put back as it was.
+    terminal::enable_raw_mode().map_err(Error::input)?;
+    let typed = write!(io::stderr(), "{}", shared.translate(&prompt)).and_then(|()| read_line());
+    terminal::disable_raw_mode().map_err(Error::input)?;
+    print_stderr("");
+    typed
+        .map_err(Error::input)?
+        .ok_or_else(|| Error::input(text!("no passphrase was given, so nothing was done")))
+}
+
+/// Reads keys until Enter. Returns `None` if the user gives up.
+fn read_line() -> io::Result<Option<String>> {
+    let mut typed = String::new();
+    loop {
+        let Some(key) = event::read()?.as_key_press_event() else { continue };
+        match (key.code, key.modifiers == KeyModifiers::CONTROL) {
+            (KeyCode::Enter, _) | (KeyCode::Char('j'), true) => return Ok(Some(typed)),
+            (KeyCode::Esc, _) | (KeyCode::Char('c' | 'd'), true) => return Ok(None),
+            (KeyCode::Backspace, _) | (KeyCode::Char('h'), true) => drop(typed.pop()),
+            (KeyCode::Char('u'), true) => typed.clear(),
+            (KeyCode::Char(character), false) => typed.push(character),
+            _ => {}
+        }
+    }
 }
