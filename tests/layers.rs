@@ -23,7 +23,7 @@ const RULES: Layers = &[
     &["measurement", "declaration", "plan", "roles"],
     &["checks", "data_format", "earlier_draws", "entry"],
     &["inspection"],
-    &["results", "contents"],
+    &["results", "contents", "equipment"],
     &["agenda"],
     &["judge", "forecast"],
     &["tests"],

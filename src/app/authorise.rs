@@ -6,6 +6,7 @@ use super::{report_numbers, reports};
 use crate::base::error::{Error, Result};
 use crate::base::new_file;
 use crate::base::text::{Lang, Text, text};
+use crate::config::rig::{LabFile, People};
 use crate::journal::{Authorisation, Event, Journal, Justification};
 use crate::report::signed::{self, PublicKey, SigningKey};
 use crate::report::{Edition, RunView, Typesetter, report_number};
@@ -57,6 +58,8 @@ fn key_exists(path: &Path) -> Error {
 
 /// A person's request to authorise a run's report.
 pub struct Request<'a> {
+    /// The folder of the store, where the lab file says who may authorise.
+    pub out: &'a Path,
     pub by: &'a str,
     /// Why an earlier issue is replaced.
     pub reason: Option<&'a str>,
@@ -76,6 +79,7 @@ impl Request<'_> {
         if self.by.trim().is_empty() {
             return Err(Error::input(text!("give your name with --by")));
         }
+        self.check_people(|people| people.check_authoriser(self.by.trim()))?;
         if let Some(task) = RunView::from_stored(&stored).agenda.tasks.first() {
             return Err(Error::input(text!(
                 "run {run} is not finished ({task}); resume it, or close it with `tagproof enter --close`",
@@ -87,6 +91,11 @@ impl Request<'_> {
             return Err(Error::input(clash));
         }
         self.check_reason(journal, reports::has_changed_since_authorised(&stored))
+    }
+
+    fn check_people(&self, check: impl Fn(&People) -> Result<(), Text>) -> Result<()> {
+        check(&LabFile::load(self.out)?.people)
+            .map_err(|cause| Error::in_file(&LabFile::path_in(self.out), cause))
     }
 
     fn check_reason(&self, journal: &Journal, is_needed: bool) -> Result<()> {
@@ -106,6 +115,7 @@ impl Request<'_> {
     pub fn sign(&self, journal: &Journal, key: &SigningKey) -> Result<(Edition, PathBuf)> {
         self.check(journal)?;
         let by = self.by.trim();
+        self.check_people(|people| people.check_key(by, &key.public.line()))?;
         let authorisation = Authorisation { by: by.to_owned(), key: Some(key.public.id()) };
         let needs_reason = reports::needs_a_reason(&journal.stored(), &authorisation);
         self.check_reason(journal, needs_reason)?;

@@ -8,9 +8,9 @@ use super::{consequences, report_numbers};
 use crate::base::error::{Error, Result};
 use crate::base::text::{Lang, Text, text};
 use crate::bench::check::range::FIELD_STRENGTH;
-use crate::config::rig::{ReportDetails, Rig};
+use crate::config::rig::{ReportDetails, Rig, is_same_name};
 use crate::journal::{
-    Authorisation, Event, Issue, JobDetails, Journal, Justification, Record, StoredRun, search_key,
+    Authorisation, Event, Issue, JobDetails, Journal, Justification, Record, StoredRun,
 };
 use crate::report::original::{self, OriginalRecord};
 use crate::report::signed::{self, Verification};
@@ -107,7 +107,7 @@ pub(super) fn needs_a_reason(stored: &StoredRun, given: &Authorisation) -> bool 
         stored.record.issue_in_force().and_then(|in_force| in_force.authorisation.as_ref());
     let is_another = |before: &Authorisation| {
         let is_another_key = given.key.is_some() && given.key != before.key;
-        before.key.is_some() && (is_another_key || search_key(&given.by) != search_key(&before.by))
+        before.key.is_some() && (is_another_key || !is_same_name(&given.by, &before.by))
     };
     has_changed_since_authorised(stored) || before.is_some_and(is_another)
 }
@@ -118,19 +118,24 @@ pub(super) fn has_reason_to_reissue(record: &Record) -> bool {
     record.reasons_to_reissue.last().is_some_and(|given| given.order > since)
 }
 
-/// Returns the rigs with the lab's details taken from the named rig files. The reader, and everything else
-/// that affected the results, stays unchanged.
+/// Returns the rigs with the lab's details taken from the named files. The lab file applies to every rig, and
+/// a rig file wins over it. The reader, and everything else that affected the results, stays unchanged.
 fn with_lab_details(rigs: &[Rig], names: &[String]) -> Result<Vec<Rig>> {
-    if names.len() > rigs.len() {
+    let files = names.iter().map(|name| Ok((name, ReportDetails::load(name)?)));
+    let (lab_files, rig_files): (Vec<_>, Vec<_>) =
+        files.collect::<Result<Vec<_>>>()?.into_iter().partition(|(_, given)| given.is_lab_file);
+    if rig_files.len() > rigs.len() {
         return Err(Error::input(text!(
             "--rig: there are more rig files than the run has readers ({count})",
             count = rigs.len()
         )));
     }
     let mut rigs = rigs.to_vec();
-    for (rig, name) in rigs.iter_mut().zip(names) {
-        let given = ReportDetails::load(name)?;
-        let lab = given.lab.with_defaults_from(rig.lab.clone());
+    for (index, rig) in rigs.iter_mut().enumerate() {
+        let files = || lab_files.iter().chain(rig_files.get(index));
+        let Some((name, given)) = files().last() else { continue };
+        let mut lab = files()
+            .fold(rig.lab.clone(), |lab, (_, given)| given.lab.clone().with_defaults_from(lab));
         if !lab.has_same_decision_rule(&rig.lab) {
             return Err(Error::input(text!(
                 "{name}: the results were judged with a different decision rule or guard band; a report cannot change these",
@@ -146,9 +151,15 @@ fn with_lab_details(rigs: &[Rig], names: &[String]) -> Result<Vec<Rig>> {
                 name
             )));
         }
+        // The rule is the same, so stating it or leaving it out amends nothing.
+        lab.decision_rule = rig.lab.decision_rule;
         rig.lab = lab;
         // A UHF check has already recorded its own mounting, and whether that was a deviation.
-        if !rig.reader.driver.is_uhf() {
+        if rig.reader.driver.is_uhf() {
+            let reader = &mut rig.reader;
+            reader.antenna_gain_dbi = given.antenna.gain_dbi.or(reader.antenna_gain_dbi);
+            reader.cable_loss_db = given.antenna.cable_loss_db.or(reader.cable_loss_db);
+        } else {
             rig.tag.mounting = given.tag.mounting.or(rig.tag.mounting);
         }
     }

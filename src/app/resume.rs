@@ -33,16 +33,16 @@ pub fn reopen(out: &Path, named: Option<&str>, changes: &ResumeChanges<'_>) -> R
     if changes.rigs.is_empty() && sitting::needs_no_sitting(&journal.stored()) {
         return Ok(journal);
     }
-    let events = resume_events(&journal.record(), changes)?;
+    let events = resume_events(&journal.record(), out, changes)?;
     journal.log_together(events).map(|()| journal)
 }
 
-fn resume_events(record: &Record, changes: &ResumeChanges<'_>) -> Result<Vec<Event>> {
+fn resume_events(record: &Record, out: &Path, changes: &ResumeChanges<'_>) -> Result<Vec<Event>> {
     if stands_as_issued(record) {
         return Ok(Vec::new());
     }
     let rigs = (!changes.rigs.is_empty())
-        .then(|| load_replacement_rigs(changes.rigs, &record.rigs))
+        .then(|| load_replacement_rigs(changes.rigs, out, &record.rigs))
         .transpose()?;
     let mut events = rigs.as_ref().map(|_| repeat_reader_checks(record)).unwrap_or_default();
     if let Some((path, options)) = &changes.packing_list {
@@ -54,9 +54,9 @@ fn resume_events(record: &Record, changes: &ResumeChanges<'_>) -> Result<Vec<Eve
     Ok(events)
 }
 
-/// Loads the new rig files, and checks that they can replace the rigs that the run has used.
-fn load_replacement_rigs(names: &[String], before: &[Rig]) -> Result<Vec<Rig>> {
-    let rigs = rigs::load(names)?;
+/// Loads the new rig files with today's lab file, and checks that they can replace the rigs that the run has used.
+fn load_replacement_rigs(names: &[String], out: &Path, before: &[Rig]) -> Result<Vec<Rig>> {
+    let rigs = rigs::load(names, out)?;
     let rigs = if before[0].reader.driver.is_uhf() { rigs::for_uhf_tags(rigs)? } else { rigs };
     if rigs.len() != before.len() {
         return Err(Error::input(text!(

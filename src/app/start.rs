@@ -19,6 +19,7 @@ use crate::format::Package;
 use crate::input::{Manifest, ManifestOptions};
 use crate::journal::{DrawnTag, JobDetails, Lot, Setup, Store};
 use crate::rules::earlier_draws::EarlierDraws;
+use crate::rules::equipment::warn_of_unknown_stages;
 use crate::rules::plan::{LotContents, Severities, plan_lot};
 use crate::sampling::Severity;
 use crate::sim::fault::InjectedFault;
@@ -140,7 +141,7 @@ pub fn inspection(
              to rehearse, add --rig sim"
         )));
     }
-    inspection_on(rigs::load(&options.rigs)?, options, out, sampling, details)
+    inspection_on(rigs::load(&options.rigs, out)?, options, out, sampling, details)
 }
 
 /// Prepares an inspection as [`inspection`] does, but on `rigs` instead of the rigs that `options` names.
@@ -186,7 +187,13 @@ pub fn inspection_on(
     let mut setup = setup(options, rigs, vec![suite], Some(lot))?;
     setup.deviations.extend(warnings.iter().cloned());
     warnings.extend(draw_warnings.into_iter().chain(range_warning));
+    warnings.extend(equipment_warnings(&setup));
     Ok((setup, warnings))
+}
+
+/// Warns of equipment that is listed for a stage whose name is probably mistyped.
+pub fn equipment_warnings(setup: &Setup) -> Vec<Text> {
+    warn_of_unknown_stages(setup.rigs.iter().flat_map(|rig| &rig.lab.equipment), &setup.suites)
 }
 
 /// Refuses a reader that cannot read the lot's tags, and removes the UHF range stages if the reader is not a
@@ -239,8 +246,8 @@ fn check_probe_stages(climate: &ClimateSection, suite: &Suite) -> Result<()> {
 }
 
 /// Prepares a plain run of the named suites. With no names, it uses every suite that tests one tag.
-pub fn plain_run(options: &RunOptions, names: &[String]) -> Result<Setup> {
-    let rigs = rigs::load(&options.rigs)?;
+pub fn plain_run(options: &RunOptions, out: &Path, names: &[String]) -> Result<Setup> {
+    let rigs = rigs::load(&options.rigs, out)?;
     let all = suite::default_suites_for(rigs[0].reader.driver)
         .iter()
         .copied()

@@ -44,6 +44,7 @@ impl AuthoriseArgs {
         let journal = reports::open(&shared.out, self.run.as_deref())?;
         let shared = &shared.for_run(&journal.record());
         let request = Request {
+            out: &shared.out,
             by: shared.by.as_deref().unwrap_or_default(),
             reason: self.reason.as_deref(),
             lang: shared.lang(),

@@ -1,5 +1,5 @@
-//! This module is the `doctor` command. It lists readers, finds a reader's settings, and explains why a rig
-//! does not work.
+//! This module is the `doctor` command. It lists readers, finds a reader's settings, checks the lab file,
+//! and explains why a rig does not work.
 
 use std::path::Path;
 
@@ -18,7 +18,7 @@ use crate::journal::Store;
 
 const UDEV_RULE: &str = include_str!("../../rigs/70-tagproof.rules");
 
-/// Find readers, test a rig or a port, and explain what is wrong
+/// Find readers, test a rig or a port, check lab.toml, and explain what is wrong
 #[derive(Debug, Args)]
 #[command(mut_arg("save", |save| save.requires("port").conflicts_with("json")))]
 #[command(after_help = "\
@@ -51,6 +51,9 @@ impl DoctorArgs {
             return Ok(Exit::Pass);
         }
         self.save.check_name_is_free()?;
+        for remark in doctor::check_lab_file(&shared.out)? {
+            print_stderr(shared.translate(&remark));
+        }
         // There is one inner list for each reader. It holds the settings to try on that reader.
         let rigs_to_try: Vec<Vec<Rig>> = match &self.port {
             Some(Port::Named(name)) if Path::new(name).is_file() => {
@@ -61,7 +64,9 @@ impl DoctorArgs {
             }
             Some(port) => vec![doctor::rigs_to_try(port, self.driver)],
             None if shared.rig.is_empty() => return Ok(list_readers(shared)),
-            None => rigs::load(&shared.rig)?.into_iter().map(|rig| vec![rig]).collect(),
+            None => {
+                rigs::load(&shared.rig, &shared.out)?.into_iter().map(|rig| vec![rig]).collect()
+            }
         };
         let (store, mut exit) = (Store::open(&shared.out)?, Exit::Pass);
         for rigs in rigs_to_try {

@@ -2,12 +2,12 @@
 
 use clap::Args;
 
-use super::Exit;
 use super::output::print;
+use super::{Exit, SharedOptions};
 use crate::app::init;
 use crate::base::error::Result;
 
-/// Write editable suites, a rig file and a blank declaration into the current folder
+/// Write editable suites, a rig file and a blank declaration into the current folder, and lab.toml into --out
 #[derive(Debug, Args)]
 #[command(after_help = "\
 Examples:
@@ -17,8 +17,8 @@ Examples:
 pub struct InitArgs {}
 
 impl InitArgs {
-    pub(super) fn execute(self) -> Result<Exit> {
-        init::write_files(|path, is_new| {
+    pub(super) fn execute(self, shared: &SharedOptions) -> Result<Exit> {
+        init::write_files(&shared.out, |path, is_new| {
             print(format!("{} {}", if is_new { "wrote" } else { "kept " }, path.display()))
         })?;
         print(

@@ -172,7 +172,7 @@ impl Command {
             Self::Simulate(command) => command.execute(shared),
             Self::Selftest(command) => command.execute(shared),
             Self::Doctor(command) => command.execute(shared),
-            Self::Init(command) => command.execute(),
+            Self::Init(command) => command.execute(shared),
             Self::Completions(command) => Ok(command.execute()),
         }
     }

@@ -60,7 +60,7 @@ impl PlanArgs {
             let (DrawnLot { suite, lot, warnings }, seed) =
                 (request.draw(&job, store.as_ref(), &delivery, true)?, job.seed);
             warnings.iter().for_each(|warning| print_stderr(shared.translate(warning)));
-            let rig = rigs::for_forecast(&job.rigs, &suite)?;
+            let rig = rigs::for_forecast(&job.rigs, &shared.out, &suite)?;
             let forecast = Forecast::for_lot(&suite, &lot, &rig);
             if shared.json {
                 print_json(&to_json(&suite, &lot, &delivery, seed, &forecast))

@@ -2,6 +2,7 @@
 
 use clap::Args;
 
+use super::output::print_stderr;
 use super::{Exit, SharedOptions, sitting};
 use crate::app::start;
 use crate::base::error::Result;
@@ -26,10 +27,9 @@ pub struct RunArgs {
 
 impl RunArgs {
     pub(super) fn execute(self, shared: &SharedOptions) -> Result<Exit> {
-        sitting::start_run(
-            shared,
-            &start::plain_run(&shared.job(self.job_details), &self.suites)?,
-            None,
-        )
+        let setup = start::plain_run(&shared.job(self.job_details), &shared.out, &self.suites)?;
+        let warnings = start::equipment_warnings(&setup);
+        warnings.iter().for_each(|warning| print_stderr(shared.translate(warning)));
+        sitting::start_run(shared, &setup, None)
     }
 }

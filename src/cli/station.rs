@@ -34,7 +34,7 @@ pub struct StationArgs {
 impl StationArgs {
     pub(super) fn execute(self, shared: &SharedOptions) -> Result<Exit> {
         // Load the rigs and the suite now, so that an error in them is reported before the server starts.
-        rigs::load(&shared.rig)?;
+        rigs::load(&shared.rig, &shared.out)?;
         suite::load(&self.suite, &shared.set)?;
         let stop = system::catch_interruptions();
         let settings = StationSettings {

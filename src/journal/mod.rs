@@ -8,6 +8,7 @@ mod authorised;
 mod check_results;
 mod effort;
 mod endurance_log;
+mod equipment;
 mod event;
 mod evidence;
 mod issued;
@@ -24,6 +25,7 @@ pub use authorised::{Authorisation, AuthorisedIssue, IssueStatus};
 pub use check_results::CheckResults;
 pub use effort::{Effort, EffortCounter};
 pub use endurance_log::EnduranceLog;
+pub use equipment::{EquipmentLog, EquipmentPeriod};
 pub use event::{
     Checkpoint, Enrolment, Entry, Event, Issue, IssueDetails, Justification, LoggerFile, Reading,
     RoundId, TagLocation,

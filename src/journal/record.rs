@@ -1,16 +1,16 @@
 //! This module builds a run's record from its events. Both a resumed run and a reprinted report start
 //! from the record.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeMap, HashSet};
 
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
 use super::payload::StoredForm;
-use super::{AuthorisedIssue, CheckResults, EnduranceLog};
 use super::{
-    Checkpoint, EarlierResult, Effort, Event, Evidence, Issue, JobDetails, Justification, Logged,
-    OpenRepair, Order, Repair, Setup, Version1,
+    AuthorisedIssue, CheckResults, Checkpoint, EarlierResult, Effort, EnduranceLog, EquipmentLog,
+    Event, Evidence, Issue, JobDetails, Justification, Logged, OpenRepair, Order, Repair, Setup,
+    Version1,
 };
 use crate::base::check::{CheckKind, Subject};
 use crate::base::clock::clock_time;
@@ -53,9 +53,7 @@ pub struct Record {
     pub testers: Vec<String>,
     pub earlier_result: EarlierResult,
     pub reasons_to_reissue: Vec<Logged<Justification>>,
-    /// The equipment whose calibration was overdue during the work, according to a rig file that was
-    /// replaced later.
-    pub previously_overdue: BTreeSet<String>,
+    pub equipment: EquipmentLog,
     /// The changes that this run has made to tags and readers, and has not restored yet.
     pub repairs: Vec<OpenRepair>,
     /// The time of the last event that was test work, and not administration such as issuing a report.
@@ -122,7 +120,7 @@ impl Record {
             testers: Vec::new(),
             earlier_result: EarlierResult::default(),
             reasons_to_reissue: Vec::new(),
-            previously_overdue: BTreeSet::new(),
+            equipment: EquipmentLog::new(&setup.rigs),
             repairs: Vec::new(),
             last_worked: setup.started,
             sitting: 0,
@@ -165,9 +163,16 @@ impl Record {
             Event::Resumed { rigs, lang } => {
                 (self.sitting, self.lang) = (self.latest, lang.unwrap_or(self.lang));
                 self.later_sittings.push(self.latest);
-                rigs.into_iter().for_each(|rigs| self.change_rigs(rigs.into_live()));
+                if let Some(rigs) = rigs {
+                    self.change_rigs(rigs.into_live());
+                    self.equipment.replace(self.latest, &self.rigs);
+                }
             }
-            Event::LabAmended(rigs) => self.change_rigs(rigs.into_live()),
+            Event::LabAmended(rigs) => {
+                let rigs: Vec<Rig> = rigs.into_live();
+                self.equipment.amend(&self.rigs, &rigs);
+                self.change_rigs(rigs);
+            }
             Event::ReissueExplained(justification) => {
                 self.reasons_to_reissue.push(Logged {
                     order: self.latest,
@@ -185,6 +190,7 @@ impl Record {
                 if self.setup.lot.is_none() {
                     self.reopen();
                 }
+                self.equipment.note_check(self.latest, logged_at, &result);
                 self.checks.add(result);
             }
             Event::Cycled { subject, reached, .. } => {
@@ -261,27 +267,13 @@ impl Record {
     }
 
     fn change_rigs(&mut self, rigs: Vec<Rig>) {
-        self.previously_overdue.extend(self.overdue_equipment());
         self.rigs = rigs;
         self.simulated |= self.rigs.iter().any(Rig::is_simulated);
-    }
-
-    pub fn last_day_of_work(&self) -> jiff::civil::Date {
-        self.zone.to_datetime(self.last_worked).date()
     }
 
     /// Formats a time in the lab's time zone, to the minute.
     pub fn clock_time(&self, time: Timestamp) -> String {
         clock_time(time, &self.zone)
-    }
-
-    /// Returns the names of the equipment whose calibration was overdue on the last day of work.
-    pub fn overdue_equipment(&self) -> BTreeSet<String> {
-        let equipment = self.rigs.iter().flat_map(|rig| &rig.lab.equipment);
-        equipment
-            .filter(|piece| piece.is_overdue_on(self.last_day_of_work()))
-            .map(|piece| piece.name.clone())
-            .collect()
     }
 
     /// Drops any result that was issued, so that the run is judged from its evidence alone.

@@ -7,7 +7,8 @@ use jiff::Timestamp;
 
 use super::RunView;
 use crate::base::text::{Lang, Text, text};
-use crate::journal::{Authorisation, BUILD, Issue, IssueStatus, search_key};
+use crate::config::rig::is_same_name;
+use crate::journal::{Authorisation, BUILD, Issue, IssueStatus};
 use crate::rules::roles;
 
 #[derive(Clone)]
@@ -120,5 +121,5 @@ fn is_of_this_record(view: &RunView<'_>, issue: &Issue) -> bool {
 }
 
 fn is_same_person(one: &Authorisation, other: &Authorisation) -> bool {
-    search_key(&one.by) == search_key(&other.by)
+    is_same_name(&one.by, &other.by)
 }

@@ -11,6 +11,7 @@ pub mod data_format;
 pub mod declaration;
 pub mod earlier_draws;
 pub mod entry;
+pub mod equipment;
 pub mod forecast;
 pub mod inspection;
 pub mod judge;

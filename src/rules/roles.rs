@@ -1,7 +1,8 @@
 //! This module notes when a tester also reviews or authorises their own work.
 
 use crate::base::text::{Text, text};
-use crate::journal::{Record, search_key};
+use crate::config::rig::is_same_name;
+use crate::journal::Record;
 
 /// Returns the people who tested: the rig file's operator, unless the readings and entries name others.
 pub fn testers(record: &Record) -> Vec<&str> {
@@ -18,9 +19,8 @@ pub fn reviewer(record: &Record) -> Option<&str> {
 
 /// Returns a caveat for each of the reviewer and the authoriser who also tested.
 pub fn caveats(record: &Record, authoriser: Option<&str>) -> Vec<Text> {
-    let has_tested = |name: &&str| {
-        testers(record).into_iter().any(|tester| search_key(tester) == search_key(name))
-    };
+    let has_tested =
+        |name: &&str| testers(record).into_iter().any(|tester| is_same_name(tester, name));
     let reviewed = reviewer(record).filter(has_tested).map(|name| {
         text!("{name} took part in the tests and also reviewed them, so the review is not independent.", name)
     });

@@ -99,7 +99,7 @@ pub(super) async fn judge(request: RequestContext, Form(form): Form<JudgeReaderF
                     start::setup(&job, choice.rigs, vec![suite::load(READER_SUITE, &[])?], None)?;
                 station
                     .sittings
-                    .begin((&setup, None), settings.by.clone(), Vec::new())
+                    .begin((&setup, None), settings.by.clone(), start::equipment_warnings(&setup))
                     .map(|()| setup.run)
             })?;
             Ok(FormReply::Redirect(format!("/runs/{run}")))

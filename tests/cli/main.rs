@@ -19,6 +19,7 @@ mod installation;
 mod interrupting;
 mod iso_lots;
 mod issuing;
+mod lab_file;
 mod llrp_peers;
 mod logs;
 mod manifest;

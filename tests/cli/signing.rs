@@ -315,6 +315,30 @@ fn a_slip_is_refused_and_changes_nothing(
     assert_eq!((lab.json("report", 0), fs::read(lab.path("head.key")).unwrap()), before);
 }
 
+#[rstest]
+#[case::not_listed("Haed", "head.key", "Deputy")]
+#[case::without_the_role("Tester", "head.key", "`authorise`")]
+#[case::the_key_of_another("Deputy", "head.key", "the key of Head")]
+#[case::another_key("Head", "spare.key", "another key")]
+fn only_a_listed_person_authorises_and_only_with_their_key(
+    #[case] name: &str,
+    #[case] key: &str,
+    #[case] cause: &str,
+) {
+    let lab = lab_with_a_key("");
+    with_passphrase(&lab, "keygen --save spare.key").exits(0);
+    lab.write(
+        "reports/runs/lab.toml",
+        "[[lab.people]]\nname = 'Head'\nkey = '../../head.pub'\n\
+         [[lab.people]]\nname = 'Deputy'\n\
+         [[lab.people]]\nname = 'Tester'\nroles = ['test']\n",
+    );
+    let refused = with_passphrase(&lab, &format!("authorise --key {key} --by {name}")).exits(2);
+    let said = &refused.stderr;
+    assert!(said.contains("lab.toml") && said.contains(cause), "{said}");
+    with_passphrase(&lab, "authorise --key head.key --by head").exits(0);
+}
+
 #[test]
 fn a_report_number_belongs_to_one_run() {
     let lab = lab_with_a_key("--lot-id A --report-number R-1");

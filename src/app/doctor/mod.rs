@@ -1,6 +1,7 @@
 //! This module finds readers and tests the connection to one. It writes nothing to a tag, and changes a
 //! reader only to restore settings that an interrupted run has left changed.
 
+mod lab_file;
 mod pacing;
 mod search;
 
@@ -9,6 +10,7 @@ use std::path::Path;
 
 use clap::ValueEnum;
 
+pub use self::lab_file::check_lab_file;
 use super::rigs::{self, BenchContext};
 use crate::base::clock::Clock;
 use crate::base::error::Result;

@@ -8,6 +8,8 @@ pub mod drivers;
 mod llrp_tests;
 pub mod saved_rigs;
 
+use std::path::Path;
+
 use self::drivers::{ModelHints, build_driver, open_wire, simulated_device, wire_to};
 use crate::base::clock::Clock;
 use crate::base::error::{Error, Result};
@@ -16,7 +18,7 @@ use crate::bench::prompt::{NoOperator, Operator};
 use crate::bench::prompter::{PromptContext, Prompter};
 use crate::bench::{Bench, BenchSettings};
 use crate::config::Permission;
-use crate::config::rig::{ClimateSection, PositionerDriver, Rig, UHF_SIMULATOR};
+use crate::config::rig::{ClimateSection, LabFile, PositionerDriver, Rig, UHF_SIMULATOR};
 use crate::config::suite::{Family, Suite};
 use crate::device::link::{LineSettings, ModemLines, Parity, Wire};
 use crate::device::positioner::Positioner;
@@ -70,13 +72,15 @@ impl<'a> BenchContext<'a> {
     }
 }
 
-/// Loads the rigs, and checks that they can be used together in one run. Each name is a path or `sim`. With
-/// no names, it returns the simulator.
-pub fn load(names: &[String]) -> Result<Vec<Rig>> {
+/// Loads the rigs with the lab file of `out`, and checks that they can be used together in one run. Each name
+/// is a path or `sim`. With no names, it returns the simulator.
+pub fn load(names: &[String], out: &Path) -> Result<Vec<Rig>> {
+    let lab = LabFile::load(out)?.lab;
     if names.is_empty() {
-        return Ok(vec![Rig::load("sim")?]);
+        return Ok(vec![Rig::load_in_lab("sim", &lab)?]);
     }
-    let rigs: Vec<Rig> = names.iter().map(|name| Rig::load(name)).collect::<Result<_>>()?;
+    let rigs: Vec<Rig> =
+        names.iter().map(|name| Rig::load_in_lab(name, &lab)).collect::<Result<_>>()?;
     let simulated = |rig: &Rig| rig.reader.port.is_simulated();
     if rigs.iter().any(simulated) && !rigs.iter().all(simulated) {
         return Err(Error::input(text!("--rig: one run cannot mix the simulator with other rigs")));
@@ -119,9 +123,9 @@ pub fn load(names: &[String]) -> Result<Vec<Rig>> {
 /// Replaces the rigs with the simulated UHF reader, if they are all `sim`. That name stands for whichever
 /// simulated reader the work needs.
 pub fn for_uhf_tags(rigs: Vec<Rig>) -> Result<Vec<Rig>> {
-    let usual = Rig::load("sim")?;
-    if rigs.iter().all(|rig| *rig == usual) {
-        Ok(vec![Rig::load(UHF_SIMULATOR)?; rigs.len()])
+    let (usual, uhf) = (Rig::load("sim")?, Rig::load(UHF_SIMULATOR)?);
+    if rigs.iter().all(|rig| *rig == Rig { lab: rig.lab.clone(), ..usual.clone() }) {
+        Ok(rigs.into_iter().map(|rig| Rig { lab: rig.lab, ..uhf.clone() }).collect())
     } else {
         Ok(rigs)
     }
@@ -129,8 +133,8 @@ pub fn for_uhf_tags(rigs: Vec<Rig>) -> Result<Vec<Rig>> {
 
 /// Returns the rig for estimating the work of a lot, which is the first that is named. With no names, it is
 /// the simplest bench: one tag at a time, and spacers.
-pub fn for_forecast(names: &[String], suite: &Suite) -> Result<Rig> {
-    let rigs = load(names)?;
+pub fn for_forecast(names: &[String], out: &Path, suite: &Suite) -> Result<Rig> {
+    let rigs = load(names, out)?;
     let mut rig =
         if suite.uses(Family::UhfRange) { for_uhf_tags(rigs)? } else { rigs }.swap_remove(0);
     if names.is_empty() {

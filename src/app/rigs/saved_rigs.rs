@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::base::error::{Error, Result};
 use crate::base::new_file;
 use crate::base::text::{Text, text};
-use crate::config::rig::{PositionerDriver, Rig, UHF_SIMULATOR};
+use crate::config::rig::{Lab, LabFile, PositionerDriver, Rig, UHF_SIMULATOR};
 use crate::input::{TomlFile, parse_count, parse_number};
 
 /// The folder of the saved rigs, inside `--out`.
@@ -42,8 +42,12 @@ pub struct RigForm {
 }
 
 /// Lists the rigs given with `--rig`, the saved rigs and the simulated rigs. Also returns the error of each
-/// rig that cannot be loaded.
+/// rig that cannot be loaded. If the lab file cannot be loaded, no rig can be used.
 pub fn choices(named: &[String], out: &Path) -> (Vec<RigChoice>, Vec<Error>) {
+    let lab = match LabFile::load(out) {
+        Ok(file) => file.lab,
+        Err(error) => return (Vec::new(), vec![error]),
+    };
     let saved = std::fs::read_dir(out.join(FOLDER))
         .into_iter()
         .flatten()
@@ -56,7 +60,7 @@ pub fn choices(named: &[String], out: &Path) -> (Vec<RigChoice>, Vec<Error>) {
         let stem = |path: &String| {
             Path::new(path).file_stem().unwrap_or_default().to_string_lossy().into_owned()
         };
-        let rigs = super::load(paths)?;
+        let rigs = super::load(paths, out)?;
         let describe = |(path, rig): (&String, &Rig)| {
             format!("{} ({})", rig.reader.name.clone().unwrap_or(stem(path)), rig.reader.port)
         };
@@ -70,7 +74,7 @@ pub fn choices(named: &[String], out: &Path) -> (Vec<RigChoice>, Vec<Error>) {
         )
     });
     let (mut found, mut unusable) = (Vec::new(), Vec::new());
-    for read in given.into_iter().chain(saved).chain(simulated_choices()) {
+    for read in given.into_iter().chain(saved).chain(simulated_choices(&lab)) {
         match read {
             Ok(choice) => found.push(choice),
             Err(error) => unusable.push(error),
@@ -98,7 +102,7 @@ pub fn simulator_with_trays() -> Result<Rig> {
     })
 }
 
-fn simulated_choices() -> [Result<RigChoice>; 4] {
+fn simulated_choices(lab: &Lab) -> [Result<RigChoice>; 4] {
     let with_spacers = Rig::load("sim").map(|mut rig| {
         rig.positioner.driver = PositionerDriver::Manual;
         rig
@@ -113,7 +117,9 @@ fn simulated_choices() -> [Result<RigChoice>; 4] {
         ("sim-trays", text!("Rehearsal: trays and spacers"), simulator_with_trays()),
         (UHF_SIMULATOR, text!("Rehearsal: UHF tags, for ISO 21007-2"), Rig::load(UHF_SIMULATOR)),
     ]
-    .map(|(key, name, rig)| Ok(choice(key.to_owned(), name, vec![rig?])))
+    .map(|(key, name, rig)| {
+        Ok(choice(key.to_owned(), name, vec![Rig { lab: lab.clone(), ..rig? }]))
+    })
 }
 
 fn choice(key: String, name: Text, rigs: Vec<Rig>) -> RigChoice {

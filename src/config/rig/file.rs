@@ -5,7 +5,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::positioner::{PositionerDriver, PositionerSection};
-use super::{ClimateSection, DecisionRule, Driver, Lab, Port, ReaderSection};
+use super::{ClimateSection, Driver, Lab, Port, ReaderSection};
 use crate::base::bounded::{Bounded, Positive};
 use crate::base::error::Result;
 use crate::base::text::{Text, text};
@@ -108,6 +108,11 @@ impl Rig {
         Self::parse(&Self::find_file(name)?)
     }
 
+    /// Loads a rig as [`Self::load`] does, and fills in its `[lab]` from the lab file's.
+    pub fn load_in_lab(name: &str, lab: &Lab) -> Result<Self> {
+        Self::parse_in_lab(&Self::find_file(name)?, lab)
+    }
+
     pub(super) fn find_file(name: &str) -> Result<TomlFile> {
         match SIMULATORS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)) {
             Some(&(_, source)) => Ok(TomlFile { path: name.into(), source: source.to_owned() }),
@@ -116,8 +121,20 @@ impl Rig {
     }
 
     pub fn parse(file: &TomlFile) -> Result<Self> {
+        Self::parse_in_lab(file, &Lab::default())
+    }
+
+    pub fn parse_in_lab(file: &TomlFile, lab: &Lab) -> Result<Self> {
+        let mut rig = Self::parse_alone(file)?;
+        rig.lab = rig.lab.with_defaults_from(lab.clone());
+        rig.lab.check_guard_band(file)?;
+        Ok(rig)
+    }
+
+    /// Parses a rig file, and makes the checks that do not depend on the lab file.
+    pub(super) fn parse_alone(file: &TomlFile) -> Result<Self> {
         let mut rig: Self = file.parse()?;
-        rig.lab.embed_logo(file)?;
+        rig.lab.finish_loading(file)?;
         match rig.find_contradiction() {
             Some((keys, cause)) => Err(file.error_in(&keys, cause)),
             None => Ok(rig),
@@ -147,7 +164,7 @@ impl Rig {
 
     /// Returns the section and key of the first setting that is wrong, and the reason.
     fn find_contradiction(&self) -> Option<([&'static str; 2], Text)> {
-        let (reader, uncertainty) = (&self.reader, self.lab.uncertainty);
+        let reader = &self.reader;
         if let Some(reason) = reader.driver.port_error(&reader.port) {
             return Some((["reader", "port"], reason));
         }
@@ -233,15 +250,15 @@ impl Rig {
                 text!("this value must be even, because tag memory is made of 16-bit words"),
             ),
             (
-                self.lab.decision_rule == DecisionRule::GuardBand
-                    && uncertainty
-                        .time_ms
-                        .or(uncertainty.range_mm)
-                        .or(uncertainty.size_mm)
-                        .is_none(),
-                ["lab", "decision_rule"],
+                reader.antenna_gain_dbi.is_some_and(|gain| !(-40.0..=30.0).contains(&gain)),
+                ["reader", "antenna_gain_dbi"],
+                text!("this value is in dBi, and must be from -40 to 30"),
+            ),
+            (
+                reader.cable_loss_db.is_some_and(|loss| !(0.0..=40.0).contains(&loss)),
+                ["reader", "cable_loss_db"],
                 text!(
-                    "a guard band needs an uncertainty: set time_ms, range_mm or size_mm in [lab.uncertainty]"
+                    "this value is in dB, and must be from 0 to 40; write a loss without a minus sign"
                 ),
             ),
         ];
@@ -278,6 +295,8 @@ mod tests {
     #[case("address = 0", "rig.toml:4:11", "broadcast")]
     #[case("dialect = \"annexd\"", "rig.toml:4:11", "did you mean `annex-d`?")]
     #[case("[lab]\ndecision_rule = \"guard-band\"", "rig.toml:5:17", "needs an uncertainty")]
+    #[case("cable_loss_db = 1", "rig.toml:4:17", "another driver")]
+    #[case("[lab]\npeople = [{ name = 'Li' }]", "rig.toml:5:10", "lab.toml")]
     fn an_error_points_at_its_line(#[case] more: &str, #[case] place: &str, #[case] cause: &str) {
         let error = parse(more).unwrap_err().to_string();
         assert!(error.starts_with(place) && error.contains(cause), "{error}");

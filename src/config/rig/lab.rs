@@ -1,10 +1,11 @@
-//! This module describes the rig file's `[lab]` section, which holds what a report says about the lab. The
-//! report shows anything that is left out as missing.
+//! This module describes the `[lab]` section of the lab file or of a rig file. It holds what a report says
+//! about the lab. The report shows anything that is left out as missing.
 
 use std::path::Path;
 
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Serialize};
 
+use super::{Equipment, Person, Uncertainty};
 use crate::base::bounded::Positive;
 use crate::base::error::Error;
 use crate::base::text::text;
@@ -17,7 +18,7 @@ pub struct Lab {
     pub address: Option<String>,
     /// The lab's telephone number, e-mail address or other contact details.
     pub contact: Option<String>,
-    /// The lab's logo. A rig file gives its path. Loading replaces the path with the picture as a `data:`
+    /// The lab's logo. A file gives its path. Loading replaces the path with the picture as a `data:`
     /// URL, so that a run keeps its own copy.
     pub logo: Option<String>,
     /// Where the tests were done.
@@ -31,9 +32,11 @@ pub struct Lab {
     pub statements_zh: Option<Vec<String>>,
     /// The strength of the RF field at the tag, in A/m.
     pub field_strength: Option<Positive>,
-    pub decision_rule: DecisionRule,
+    pub decision_rule: Option<DecisionRule>,
     pub uncertainty: Uncertainty,
     pub equipment: Vec<Equipment>,
+    /// The people as the file lists them. Loading moves them out, so that no run has a copy.
+    pub people: Vec<Person>,
 }
 
 /// How measurement uncertainty is taken into account in a verdict.
@@ -47,51 +50,6 @@ pub enum DecisionRule {
     GuardBand,
 }
 
-/// Expanded uncertainties, as the lab has evaluated them.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Uncertainty {
-    pub time_ms: Option<Positive>,
-    pub range_mm: Option<Positive>,
-    pub size_mm: Option<Positive>,
-    /// The coverage factor k with which the uncertainties were expanded.
-    pub coverage_factor: Option<Positive>,
-}
-
-/// An instrument that the report lists.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Equipment {
-    pub name: String,
-    pub serial: Option<String>,
-    /// The number of the calibration certificate.
-    pub calibration: Option<String>,
-    #[serde(default, deserialize_with = "deserialize_date")]
-    pub calibration_due: Option<jiff::civil::Date>,
-}
-
-impl Equipment {
-    pub fn is_overdue_on(&self, day: jiff::civil::Date) -> bool {
-        self.calibration_due.is_some_and(|due| due < day)
-    }
-}
-
-/// Reads a TOML date, with or without quotes.
-fn deserialize_date<'de, D: Deserializer<'de>>(
-    deserializer: D,
-) -> Result<Option<jiff::civil::Date>, D::Error> {
-    let parse = |value: toml::Value| {
-        let typed = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-        let error = || {
-            serde::de::Error::custom(
-                text!("`{typed}` is not a date such as 2027-03-31", typed).for_serde(),
-            )
-        };
-        typed.parse().map_err(|_| error())
-    };
-    Option::deserialize(deserializer)?.map(parse).transpose()
-}
-
 /// How far inside its limit each kind of value must be. `None` means that there is no guard band.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct GuardBands {
@@ -101,24 +59,63 @@ pub struct GuardBands {
 }
 
 impl Lab {
-    /// Replaces the logo's path, which is relative to `file`, with the picture itself.
-    pub(super) fn embed_logo(&mut self, file: &TomlFile) -> Result<(), Error> {
+    /// Checks the section that was parsed from `file`, and replaces the logo's path, which is relative to
+    /// that file, with the picture itself.
+    pub(super) fn finish_loading(&mut self, file: &TomlFile) -> Result<(), Error> {
+        if !self.people.is_empty() {
+            let cause = text!("list the people in lab.toml, in the --out folder");
+            return Err(file.error_in(&["lab", "people"], cause));
+        }
+        let sets_a_band = |piece: &Equipment| piece.uncertainty.can_set_a_guard_band();
+        if let Some(index) = self.equipment.iter().position(sets_a_band) {
+            let cause = text!(
+                "time_ms, range_mm and size_mm can set a guard band, so they belong in [lab.uncertainty]; here, write for example {example}",
+                example = "size = \"0.02 mm\""
+            );
+            let place = ["lab", "equipment", &index.to_string(), "uncertainty"];
+            return Err(file.error_in(&place, cause));
+        }
         let folder = file.path.parent().unwrap_or(Path::new(""));
         let logo = self.logo.as_ref().map(|name| read_picture(&folder.join(name))).transpose();
         self.logo = logo.map_err(|cause| file.error_in(&["lab", "logo"], cause))?;
         Ok(())
     }
 
+    /// Refuses a guard band that has no width. `file` is the one that asks for it.
+    pub(super) fn check_guard_band(&self, file: &TomlFile) -> Result<(), Error> {
+        if self.decision_rule() == DecisionRule::Simple || self.uncertainty.can_set_a_guard_band() {
+            return Ok(());
+        }
+        let cause = text!(
+            "a guard band needs an uncertainty: set time_ms, range_mm or size_mm in [lab.uncertainty]"
+        );
+        Err(file.error_in(&["lab", "decision_rule"], cause))
+    }
+
+    pub fn decision_rule(&self) -> DecisionRule {
+        self.decision_rule.unwrap_or_default()
+    }
+
     /// Whether both have the same decision rule and guard bands, so that a measurement gets the same
     /// verdict.
     pub fn has_same_decision_rule(&self, other: &Self) -> bool {
-        (self.decision_rule, self.guard_bands()) == (other.decision_rule, other.guard_bands())
+        (self.decision_rule(), self.guard_bands()) == (other.decision_rule(), other.guard_bands())
     }
 
-    /// Fills in the details that are missing here from `earlier`. The decision rule is never taken from
-    /// `earlier`.
-    pub fn with_defaults_from(self, earlier: Self) -> Self {
-        let (new, old) = (self.uncertainty, earlier.uncertainty);
+    /// Fills in the keys that are missing here from `earlier`.
+    ///
+    /// The lab file and a rig file each have a list of equipment. A list here replaces the earlier list from
+    /// the same kind of file, and any piece of the other list that it describes again.
+    pub fn with_defaults_from(self, mut earlier: Self) -> Self {
+        earlier.equipment.retain(|old| {
+            !self
+                .equipment
+                .iter()
+                .any(|new| new.is_from_lab_file == old.is_from_lab_file || new.is_same_piece(old))
+        });
+        let mut equipment = [self.equipment, earlier.equipment].concat();
+        // The order does not depend on which file came last, so that an unchanged file amends nothing.
+        equipment.sort_by_key(|piece| piece.is_from_lab_file);
         Self {
             name: self.name.or(earlier.name),
             address: self.address.or(earlier.address),
@@ -131,20 +128,16 @@ impl Lab {
             statements: self.statements.or(earlier.statements),
             statements_zh: self.statements_zh.or(earlier.statements_zh),
             field_strength: self.field_strength.or(earlier.field_strength),
-            decision_rule: self.decision_rule,
-            uncertainty: Uncertainty {
-                time_ms: new.time_ms.or(old.time_ms),
-                range_mm: new.range_mm.or(old.range_mm),
-                size_mm: new.size_mm.or(old.size_mm),
-                coverage_factor: new.coverage_factor.or(old.coverage_factor),
-            },
-            equipment: if self.equipment.is_empty() { earlier.equipment } else { self.equipment },
+            decision_rule: self.decision_rule.or(earlier.decision_rule),
+            uncertainty: self.uncertainty.with_defaults_from(earlier.uncertainty),
+            equipment,
+            people: Vec::new(),
         }
     }
 
     pub fn guard_bands(&self) -> GuardBands {
         let band = |stated: Option<Positive>| {
-            stated.filter(|_| self.decision_rule == DecisionRule::GuardBand).map(|width| width.0)
+            stated.filter(|_| self.decision_rule() == DecisionRule::GuardBand).map(|width| width.0)
         };
         let Uncertainty { time_ms, range_mm, size_mm, .. } = self.uncertainty;
         GuardBands { time_ms: band(time_ms), range_mm: band(range_mm), size_mm: band(size_mm) }

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Driver, Port};
 use crate::base::bounded::{Bounded, Positive};
+use crate::base::text::{Text, text};
 use crate::device::link::{LineSettings, Pacing, Parity};
 use crate::device::modbus::registers::PRESET_ADDRESS;
 use crate::device::modbus::{Dialect, Framing, RegisterMap};
@@ -40,6 +41,9 @@ pub struct ReaderSection {
     pub antenna: Option<Bounded<1, 255>>,
     /// The highest power that a UHF reader may transmit.
     pub power_dbm: Option<Positive>,
+    pub antenna_gain_dbi: Option<f64>,
+    /// The loss between a UHF reader's port and its antenna.
+    pub cable_loss_db: Option<f64>,
     pub dialect: Option<Dialect>,
     pub register_map: Option<RegisterMap>,
     /// Whether the serial adapter receives its own requests.
@@ -58,7 +62,32 @@ pub struct ReaderSection {
     pub profile: Option<Profile>,
 }
 
+/// What lies between a UHF reader's port and the air. It is reported, and decides nothing (ruling I4).
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Antenna {
+    pub gain_dbi: Option<f64>,
+    pub cable_loss_db: Option<f64>,
+}
+
+impl Antenna {
+    /// Returns the radiated power (EIRP) in dBm, when the reader transmits `power_dbm`.
+    pub fn radiated_dbm(self, power_dbm: f64) -> Option<f64> {
+        Some(power_dbm - self.cable_loss_db? + self.gain_dbi?)
+    }
+
+    /// Lists the figures that are stated, or returns `None` if neither is.
+    pub fn describe(self) -> Option<Text> {
+        let gain = self.gain_dbi.map(|gain| text!("antenna gain {gain} dBi", gain));
+        let loss = self.cable_loss_db.map(|loss| text!("cable loss {loss} dB", loss));
+        (self != Self::default()).then(|| Text::list(gain.into_iter().chain(loss)))
+    }
+}
+
 impl ReaderSection {
+    pub fn antenna_figures(&self) -> Antenna {
+        Antenna { gain_dbi: self.antenna_gain_dbi, cable_loss_db: self.cable_loss_db }
+    }
+
     /// Whether the harness sets the line's baud rate and parity.
     pub fn is_serial(&self) -> bool {
         matches!(self.driver, Driver::Modbus | Driver::Feig)
@@ -111,6 +140,8 @@ impl ReaderSection {
             ("frame", self.frame.is_some() && self.driver != Driver::Feig),
             ("antenna", self.antenna.is_some() && !self.driver.is_uhf()),
             ("power_dbm", self.power_dbm.is_some() && !self.driver.is_uhf()),
+            ("antenna_gain_dbi", self.antenna_gain_dbi.is_some() && !self.driver.is_uhf()),
+            ("cable_loss_db", self.cable_loss_db.is_some() && !self.driver.is_uhf()),
             ("commands", self.commands.is_some() && !is_apdu),
             ("allow_tpdu", self.allow_tpdu && self.driver != Driver::Ccid),
         ];

@@ -1,14 +1,17 @@
 //! This module holds the stored form of a rig.
 
+use std::collections::BTreeMap;
+
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::stored_form::{StoredForm, stored_struct, stored_unchanged};
+use super::stored_form::{NotStored, StoredForm, stored_struct, stored_unchanged};
 use crate::base::climate::Degrees;
 use crate::base::uid::Uid;
 use crate::config::rig::{
-    Axis, ClimateSection, DecisionRule, Driver, Equipment, Lab, Mounting, Port, PositionerDriver,
-    PositionerSection, ReaderSection, Rig, SimulatorSection, TagSection, Uncertainty,
+    Amount, Axis, ClimateSection, DecisionRule, Driver, Equipment, Lab, Mounting, Port,
+    PositionerDriver, PositionerSection, ReaderSection, Rig, SimulatorSection, TagSection,
+    Uncertainty,
 };
 use crate::device::link::Parity;
 use crate::device::modbus::{Dialect, RegisterMap};
@@ -45,6 +48,8 @@ stored_struct!(StoredReader for ReaderSection {
     tray_size: Option<u32>,
     antenna: Option<u32>,
     power_dbm: Option<f64>,
+    antenna_gain_dbi: Option<f64>,
+    cable_loss_db: Option<f64>,
     dialect: Option<Dialect>,
     register_map: Option<RegisterMap>,
     echo: Option<bool>,
@@ -133,9 +138,11 @@ stored_struct!(StoredLab for Lab {
     statements: Option<Vec<String>>,
     statements_zh: Option<Vec<String>>,
     field_strength: Option<f64>,
-    decision_rule: DecisionRule,
+    decision_rule: Option<DecisionRule>,
     uncertainty: StoredUncertainty,
     equipment: Vec<StoredEquipment>,
+    #[serde(skip)]
+    people: NotStored,
 });
 
 stored_struct!(StoredUncertainty for Uncertainty {
@@ -143,13 +150,41 @@ stored_struct!(StoredUncertainty for Uncertainty {
     range_mm: Option<f64>,
     size_mm: Option<f64>,
     coverage_factor: Option<f64>,
+    #[serde(default)]
+    named: BTreeMap<String, StoredAmount>,
 });
+
+impl Default for StoredUncertainty {
+    fn default() -> Self {
+        Self::from_live(Uncertainty::default())
+    }
+}
+
+stored_struct!(StoredAmount for Amount {
+    value: f64,
+    unit: String,
+});
+
+impl StoredForm<BTreeMap<String, Amount>> for BTreeMap<String, StoredAmount> {
+    fn from_live(live: BTreeMap<String, Amount>) -> Self {
+        live.into_iter().map(|(name, amount)| (name, StoredAmount::from_live(amount))).collect()
+    }
+
+    fn into_live(self) -> BTreeMap<String, Amount> {
+        self.into_iter().map(|(name, amount)| (name, amount.into_live())).collect()
+    }
+}
 
 stored_struct!(StoredEquipment for Equipment {
     name: String,
     serial: Option<String>,
     calibration: Option<String>,
     calibration_due: Option<Date>,
+    stages: Option<Vec<String>>,
+    #[serde(default)]
+    uncertainty: StoredUncertainty,
+    #[serde(default)]
+    is_from_lab_file: bool,
 });
 
 stored_struct!(StoredSimulator for SimulatorSection {

@@ -90,6 +90,7 @@ impl DocumentWriter<'_> {
             by_clause.sort_by_key(|result| (result.subject, &result.clause));
             self.write_results_table(&by_clause);
         }
+        self.write_uncertainty_of_results();
 
         if view.inspection.is_none() {
             self.write_deviations();

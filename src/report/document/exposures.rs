@@ -38,6 +38,7 @@ impl DocumentWriter<'_> {
             (text!("Actual conditions"), 33),
         ];
         self.table(&columns, rows);
+        self.write_uncertainty_of_conditions();
         for room in rooms {
             self.paragraph(room);
         }

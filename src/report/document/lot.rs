@@ -16,6 +16,7 @@ impl DocumentWriter<'_> {
         self.end_first_page();
 
         self.write_item_table(inspection);
+        self.write_uncertainty_of_results();
         self.write_class_verdicts(inspection.suite);
         self.write_failures(inspection);
         self.write_suspects(inspection);

@@ -25,6 +25,7 @@ mod original;
 mod reissue;
 mod rulings;
 mod sampling;
+mod uncertainty;
 
 pub use self::blocks::Document;
 pub use self::original::build_original_record;

@@ -6,9 +6,10 @@ use super::{Cell, DocumentWriter};
 use crate::base::bounded::Positive;
 use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
-use crate::config::rig::Rig;
+use crate::config::rig::{Equipment, Rig};
 use crate::journal::{AuthorisedIssue, BUILD, JobDetails, Order, Record};
 use crate::report::{issue, report_number};
+use crate::rules::equipment::distinct;
 
 /// The facts of one issue that are compared with those of the next issue.
 struct IssueFacts<'a> {
@@ -236,24 +237,9 @@ fn compared_details(facts: &IssueFacts<'_>) -> Vec<(Text, Option<Text>)> {
     let verbatim = |value: &Option<String>| value.as_ref().map(Text::verbatim);
     let number = |value: Option<Positive>| value.map(|value| Text::verbatim(value.0));
     let join_if_any = |items: Vec<Text>| (!items.is_empty()).then(|| Text::clauses(items));
-    let equipment = facts.rigs.iter().flat_map(|rig| &rig.lab.equipment).map(|piece| {
-        let due = piece.calibration_due.map(|due| due.to_string());
-        Text::list(
-            [Some(piece.name.clone()), piece.serial.clone(), piece.calibration.clone(), due]
-                .into_iter()
-                .flatten(),
-        )
-    });
+    let equipment = facts.rigs.iter().flat_map(|rig| &rig.lab.equipment).map(Equipment::describe);
+    let antennas = facts.rigs.iter().filter_map(|rig| rig.reader.antenna_figures().describe());
     let statements = [&lab.statements, &lab.statements_zh].into_iter().flatten().flatten();
-    let stated = lab.uncertainty;
-    let uncertainties = [
-        (text!("Time"), stated.time_ms),
-        (text!("Distance"), stated.range_mm),
-        (text!("Size"), stated.size_mm),
-        (Text::verbatim("k"), stated.coverage_factor),
-    ];
-    let uncertainties =
-        uncertainties.into_iter().filter_map(|(item, value)| Some(number(value)?.prefixed(item)));
     let with_the_labs_names = JobDetails {
         reviewed_by: job_details.reviewed_by.clone().or(lab.reviewed_by.clone()),
         authorised_by: facts.authorised_by.cloned(),
@@ -268,8 +254,9 @@ fn compared_details(facts: &IssueFacts<'_>) -> Vec<(Text, Option<Text>)> {
         (text!("Statements"), join_if_any(statements.map(Text::verbatim).collect())),
         (text!("Mounting"), rig.tag.mounting.map(|mounting| mounting.describe())),
         (text!("Field strength"), number(lab.field_strength)),
-        (text!("Expanded uncertainty"), join_if_any(uncertainties.collect())),
-        (text!("Equipment"), join_if_any(equipment.collect())),
+        (text!("Expanded uncertainty"), lab.uncertainty.describe()),
+        (text!("Antenna"), join_if_any(antennas.collect())),
+        (text!("Equipment"), join_if_any(distinct(equipment))),
     ];
     with_the_labs_names.with_labels().into_iter().chain(of_the_lab).collect()
 }

@@ -1,6 +1,6 @@
 //! This module lists the caveats: the limits of a verdict, which a report shows beside it (ruling D23).
 
-use super::{ClauseCoverage, CoverageStatus, Judgement};
+use super::{ClauseCoverage, CoverageStatus, Judgement, equipment_caveats};
 use crate::base::check::{CheckResult, Subject};
 use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
@@ -24,7 +24,7 @@ pub fn list_caveats(record: &Record, judgement: &Judgement<'_>) -> Vec<Text> {
     caveats.extend(second_tries(judgement));
     caveats.extend(range_caveats(record));
     caveats.extend(weak_field_caveat(record, judgement));
-    caveats.extend(calibration_caveats(record));
+    caveats.extend(equipment_caveats::list(record, judgement));
     caveats
 }
 
@@ -179,24 +179,4 @@ fn weak_field_caveat(record: &Record, judgement: &Judgement<'_>) -> Option<Text>
     (has_failure && !is_known).then(|| {
         text!("The reference tag was tried only at the range limit, because its own range is not recorded. A weak field may have contributed to the range failures.")
     })
-}
-
-/// Returns the caveats about overdue calibration.
-///
-/// Equipment is still named if its date in the rig file was changed later. The new date may correct a
-/// typing error, but it may also be a calibration that was made after the tests.
-fn calibration_caveats(record: &Record) -> Vec<Text> {
-    let overdue = record.overdue_equipment();
-    let overdue_earlier: Vec<_> = record.previously_overdue.difference(&overdue).collect();
-    let mut caveats = Vec::new();
-    if !overdue.is_empty() {
-        caveats.push(text!("Calibration was overdue for: {names}.", names = Text::list(&overdue)));
-    }
-    if !overdue_earlier.is_empty() {
-        caveats.push(text!(
-            "While tests were being made, the rig file gave calibration as overdue for: {names}. It was changed afterwards.",
-            names = Text::list(overdue_earlier)
-        ));
-    }
-    caveats
 }

@@ -7,6 +7,7 @@ mod conformity;
 mod corrections;
 mod coverage;
 mod deviations;
+mod equipment_caveats;
 mod kept;
 mod rulings;
 mod stages;

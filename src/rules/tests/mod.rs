@@ -4,6 +4,7 @@ mod cases;
 mod conformity;
 mod coverage;
 mod curves;
+mod equipment;
 pub mod journal;
 mod properties;
 mod suspects;

@@ -105,7 +105,7 @@ impl DocumentWriter<'_> {
                 "A name with † was not logged with its line. It is the operator that the rig file gave at that time."
             ),
             text!(
-                "The rig file lists the instruments. Which of them gave a value is not recorded."
+                "A line names the instruments that the laboratory had listed for its stage at that time."
             ),
         ];
         if self.view.is_interim() {

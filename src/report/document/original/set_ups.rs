@@ -6,6 +6,7 @@ use crate::config::rig::{Equipment, PositionerDriver, Rig};
 use crate::journal::{Event, Logged, Order, Record};
 use crate::report::describe_reader;
 use crate::report::document::{Cell, Fact};
+use crate::rules::equipment::distinct;
 
 /// The rigs during one part of a run.
 pub struct SetUp {
@@ -69,7 +70,7 @@ impl SetUp {
                 facts.push((text!("Probe"), Cell::plain(Text::list(parts))));
             }
         }
-        let instruments = self.instruments().into_iter().map(describe_instrument).collect();
+        let instruments = self.instruments().into_iter().map(Equipment::describe).collect();
         facts.push((text!("Instruments"), lines_or_not_recorded(instruments)));
         facts
     }
@@ -81,30 +82,11 @@ fn describe_bench(rig: &Rig) -> Text {
     let parts = [
         Some(describe_reader(rig, None)),
         positioner.map(|port| text!("positioner on {port}", port)),
+        rig.reader.antenna_figures().describe(),
         rig.tag.mounting.map(|mounting| mounting.describe().prefixed(text!("Mounting"))),
         rig.lab
             .field_strength
             .map(|strength| text!("field strength {value} A/m", value = strength.0)),
     ];
     Text::clauses(parts.into_iter().flatten())
-}
-
-fn describe_instrument(piece: &Equipment) -> Text {
-    let parts = [
-        Some(Text::verbatim(&piece.name)),
-        piece.serial.as_ref().map(|serial| text!("number {serial}", serial)),
-        piece.calibration.as_ref().map(|number| text!("calibration certificate {number}", number)),
-        piece.calibration_due.map(|day| text!("calibration due {day}", day)),
-    ];
-    Text::clauses(parts.into_iter().flatten())
-}
-
-fn distinct<T: PartialEq>(items: impl Iterator<Item = T>) -> Vec<T> {
-    let mut different = Vec::new();
-    for item in items {
-        if !different.contains(&item) {
-            different.push(item);
-        }
-    }
-    different
 }
