@@ -14,7 +14,7 @@ from typing import IO, Any
 
 ROOT = Path(__file__).resolve().parent.parent
 WORK = ROOT / "target/benches"
-TAGPROOF = str(ROOT / "target/release/tagproof")
+TAGPROOF = os.environ.get("TAGPROOF", str(ROOT / "target/release/tagproof"))
 IMAGE: str = json.loads((ROOT / "fixtures/vectors/db31.jsonl").read_text().splitlines()[0])["hex"]
 
 
@@ -57,13 +57,13 @@ def scratch() -> Path:
     return Path(tempfile.mkdtemp(dir=WORK / "scratch"))
 
 
-def run(arguments: str, expected: int = 0) -> Run:
+def run(arguments: str, expected: int = 0, program: str = TAGPROOF) -> Run:
     """Runs tagproof. A child inherits its parent's peak memory, so the small GNU time starts it and measures that."""
     folder = scratch()
     with (folder / "stdout").open("w") as stdout, (folder / "stderr").open("w") as stderr:
         began = time.perf_counter()
         child = subprocess.Popen(
-            ["time", "-qf", "%M", "-o", "peak", TAGPROOF, *arguments.split()],
+            ["time", "-qf", "%M", "-o", "peak", program, *arguments.split()],
             cwd=folder,
             stdin=subprocess.DEVNULL,
             stdout=stdout,

@@ -2,27 +2,20 @@
 
 import json
 import shutil
-import sqlite3
 import subprocess
 import sys
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from itertools import pairwise
 from statistics import median, quantiles
 
 import python_peers
 from bench import IMAGE, TAGPROOF, WORK, Run, libmodbus, rig, run, scratch, serving, write
 from station import station
+from store import chain_cost, large_store
 
 ENDURANCE = "run endurance --allow wear --seed 1 --set endurance.cycles="
 BASELINE = "[[stage]]\nname = 'baseline'\nkind = 'baseline'\ntitle = 'Baseline'\nclause = '8.1'\n"
-
-COPY_RUN = """INSERT INTO runs (id, name, supplier, setup, version)
-    SELECT :copy, :new, supplier, setup, version FROM runs WHERE id = 1"""
-COPY_EVENTS = """INSERT INTO events (run, at, event, version)
-    SELECT :copy, at, event, version FROM events WHERE run = 1 ORDER BY id"""
-COPY_SUMMARY = """INSERT INTO gists (run, last_event, build, gist)
-    SELECT :copy, (SELECT max(id) FROM events), 'earlier', gist FROM gists WHERE run = 1"""
 
 SECONDS = {"placements": 12, "gap_changes": 15, "answers": 5}
 # The dwells are conditioning, four hours in the chamber, and two storages with their recovery times.
@@ -172,23 +165,6 @@ def large_lot() -> str:
     return f"{finished.seconds:.1f} s, {finished.peak_mib:.0f} MiB; report.html {size:.1f} MiB"
 
 
-def large_store() -> str:
-    """One lot is inspected, and its rows are copied. The copies' summaries are those of an earlier release."""
-    first = run("inspect --supplier S")
-    with closing(sqlite3.connect(first.folder / "reports/runs/tagproof.sqlite")) as store, store:
-        (name,) = store.execute("SELECT name FROM runs").fetchone()
-        for copy in range(2, 1001):
-            store.execute(COPY_RUN, {"copy": copy, "new": f"{name[:-6]}{copy:06x}"})
-            store.execute(COPY_EVENTS, {"copy": copy})
-            store.execute(COPY_SUMMARY, {"copy": copy})
-    out = f"--out {first.folder / 'reports/runs'}"
-    cold = run(f"resume {out}", expected=2).seconds
-    cold_history = run(f"history {out}").seconds
-    history = median(run(f"history {out}").seconds for _ in range(9))
-    resume = median(run(f"resume {out}", expected=2).seconds for _ in range(9))
-    return f"history {history:.3f} s, resume {resume:.3f} s; after an upgrade, {cold_history:.2f} and {cold:.2f} s"
-
-
 def hand_work() -> str:
     """Inspects the default lot on each kind of rig, and compares the medians of 20 seeds with the plan's hours."""
     spacers = "[stage]\ndriver = 'manual'"
@@ -220,6 +196,7 @@ BENCHMARKS: list[Callable[[], str]] = [
     timing_error,
     per_check,
     default_lot,
+    chain_cost,
     decode,
     readers,
     spread_lot,

@@ -16,45 +16,73 @@ pub struct RunHistory<T> {
     pub runs: Vec<T>,
     /// The name of each run that cannot be opened, with the error.
     pub unreadable: Vec<(String, Error)>,
+    /// The name of each altered run, with what was found and what to do. Each is also in one of the lists
+    /// above.
+    pub altered: Vec<(String, Text)>,
     /// Each supplier of the listed runs, with the switching state of each class.
     pub suppliers: Vec<(String, BTreeMap<String, SwitchingState>)>,
+}
+
+/// Checks every row of every run again, whatever is cached. Returns the altered runs, each with what was found
+/// and what to do.
+pub fn check_all(out: &Path) -> Result<Vec<(String, Text)>> {
+    let Some(store) = Store::open(out)? else { return Ok(Vec::new()) };
+    let mut altered = Vec::new();
+    for run in store.runs()? {
+        if let Some(alteration) = store.alteration(&run)? {
+            altered.push((run.clone(), alteration.describe(&run)));
+        }
+    }
+    Ok(altered)
 }
 
 /// Lists the latest `last` runs, each converted by `summarise`.
 ///
 /// An unfinished run is judged again, and `summarise` also gets its view, which shows the remaining tasks.
 /// A finished run is judged once by each build, to find where today's rules differ from what was issued. Runs
-/// that are not listed are not judged for that. Only one run is in memory at a time.
+/// that are not listed are not judged for that. Only a few runs are in memory at a time.
 pub fn list<T>(
     out: &Path,
     supplier: Option<&str>,
     last: usize,
     summarise: impl Fn(&RunSummary, Option<&RunView<'_>>) -> T,
 ) -> Result<RunHistory<T>> {
-    let mut history =
-        RunHistory { runs: Vec::new(), unreadable: Vec::new(), suppliers: Vec::new() };
+    let mut history = RunHistory {
+        runs: Vec::new(),
+        unreadable: Vec::new(),
+        altered: Vec::new(),
+        suppliers: Vec::new(),
+    };
     let Some(store) = Store::open(out)? else { return Ok(history) };
     let names = supplier.map_or_else(|| store.runs(), |name| store.runs_of_supplier(name))?;
     let mut suppliers = BTreeMap::new();
-    for name in &names[names.len().saturating_sub(last)..] {
+    let listed = &names[names.len().saturating_sub(last)..];
+    RunSummary::refresh_after_upgrade(&store, out, listed);
+    for name in listed {
         let opened = match RunSummary::cached(&store, name).filter(RunSummary::is_finished) {
             Some(summary) => Ok((summarise(&summary, None), summary)),
             None => RunSummary::recompute(&store, name, |summary, view| {
-                (summarise(&summary, (!summary.is_finished()).then_some(view)), summary)
+                (summarise(&summary, view.filter(|_| !summary.is_finished())), summary)
             }),
         };
         match opened {
             Ok((line, summary)) => {
                 history.runs.push(line);
+                history.altered.extend(summary.alteration.map(|found| (name.clone(), found)));
                 if let Some(supplier) = summary.lot.and_then(|lot| lot.supplier) {
                     suppliers.entry(search_key(&supplier)).or_insert(supplier);
                 }
             }
-            Err(error) => history.unreadable.push((name.clone(), error)),
+            Err(error) => {
+                if let Ok(Some(alteration)) = store.alteration(name) {
+                    history.altered.push((name.clone(), alteration.describe(name)));
+                }
+                history.unreadable.push((name.clone(), error));
+            }
         }
     }
     for name in suppliers.into_values() {
-        let states = supplier::history(&store, &name)?.states;
+        let states = supplier::states_for_list(&store, &name)?;
         if !states.is_empty() {
             history.suppliers.push((name, states));
         }

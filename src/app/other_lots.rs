@@ -4,16 +4,20 @@
 use std::collections::BTreeSet;
 
 use crate::base::error::Result;
+use crate::base::outcome::Verdict;
 use crate::journal::{EarlierDraw, Event, Journal, Lot, OtherLot, Store};
 use crate::report::RunSummary;
 use crate::rules::earlier_draws::{self, EarlierDraws};
 use crate::rules::plan::LotContents;
 
-/// Returns the state of a run's lot. A rehearsal holds no real tags, and a run that cannot be opened could
-/// never give its tags back, so both return `None`.
+/// Returns the state of a run's lot, or `None` for a rehearsal, which holds no real tags. A run that is altered
+/// or cannot be opened could never give its tags back, so it is not open.
 pub fn look_up(store: &Store, run: &str) -> Option<OtherLot> {
-    let summary = RunSummary::load(store, run).ok().filter(|summary| !summary.is_rehearsal)?;
-    let (is_open, lot) = (!summary.is_finished(), summary.lot?);
+    let Ok(summary) = RunSummary::load(store, run) else {
+        let verdict = Verdict::Inconclusive;
+        return Some(OtherLot { id: None, is_open: false, verdict, earlier_draws: Vec::new() });
+    };
+    let (is_open, lot) = (!summary.is_finished(), summary.lot.filter(|_| !summary.is_rehearsal)?);
     Some(OtherLot {
         id: lot.id,
         is_open,
@@ -45,10 +49,10 @@ fn is_of_kind(store: &Store, run: &str, is_rehearsal: bool) -> bool {
     RunSummary::load(store, run).map_or(true, |summary| summary.is_rehearsal == is_rehearsal)
 }
 
-/// Returns the present state of a draw, or `None` if its run cannot be opened.
+/// Returns the present state of a draw, or `None` if its run is altered or cannot be opened.
 pub fn state_of_draw(store: &Store, run: &str) -> Option<EarlierDraw> {
-    let verdict = RunSummary::load(store, run).ok()?.verdict;
-    Some(earlier_draws::summarise(&store.load(run).ok()?.record, verdict))
+    let stored = store.load(run).ok()?.unaltered(run).ok()?;
+    Some(earlier_draws::summarise(&stored.record, RunSummary::load(store, run).ok()?.verdict))
 }
 
 /// Logs what has changed in the other draws of the journal's lot.
@@ -69,7 +73,8 @@ pub fn log_other_draws(journal: &Journal) -> Result<()> {
         }
         others.retain(|run| *run != journal.run && is_of_kind(&store, run, is_rehearsal));
         others.extend(known.iter().cloned());
-        others.iter().filter_map(|run| state_of_draw(&store, run)).collect()
+        let state = |run: &String| state_of_draw(&store, run).unwrap_or(EarlierDraw::unknown(run));
+        others.iter().map(state).collect()
     };
     draws.retain(|draw| {
         (draw.has_picked_tags || known.contains(&draw.run))

@@ -204,20 +204,25 @@ pub struct FolderVerification {
 /// name.
 pub fn verify(out: &Path, named: Option<&str>) -> Result<FolderVerification> {
     let given = named.map(Path::new).filter(|path| path.is_dir());
-    let found = runs::find(out, named, RunPurpose::Viewing)
-        .and_then(|(store, run)| Ok((store.load(&run)?, store, run)));
+    let found = runs::find(out, named, RunPurpose::Viewing);
     if let Some(folder) = given.filter(|folder| signed::is_a_signed_folder(folder)) {
-        return verify_signed_copy(folder, found.ok().map(|(stored, ..)| stored));
+        return verify_signed_copy(folder, found.and_then(|(store, run)| store.load(&run)).ok());
     }
-    let (stored, store, run) = found?;
+    let (store, run) = found?;
     let run_folder = store.folder_of(&run);
+    let folder = given.map_or_else(|| run_folder.clone(), Path::to_owned);
+    if let Some(alteration) = store.alteration(&run)? {
+        let digest = store.load(&run).map(|stored| stored.digest()).unwrap_or_default();
+        let differences = vec![alteration.describe(&run)];
+        return Ok(FolderVerification { run, folder, digest, differences });
+    }
+    let stored = store.load(&run)?;
     // Holding the run's lock shows that the interrupted issue is not one that is being written now.
     if report::needs_putting_in_order(&run_folder)
         && let Ok(journal) = Journal::reopen(store, &run)
     {
         report::put_in_order(&run_folder, &journal.record())?;
     }
-    let folder = given.map_or_else(|| run_folder.clone(), Path::to_owned);
     let is_a_copy = folder.canonicalize().ok() != run_folder.canonicalize().ok();
     let mut differences = report::compare_with_run(&stored, &folder, is_a_copy);
     if !is_a_copy {
@@ -231,7 +236,8 @@ pub fn verify(out: &Path, named: Option<&str>) -> Result<FolderVerification> {
 fn verify_signed_copy(folder: &Path, stored: Option<StoredRun>) -> Result<FolderVerification> {
     let Verification { claims, problems, list_hash, .. } = signed::verify(folder, None)?;
     let mut differences: Vec<Text> = problems.into_iter().map(|problem| problem.message).collect();
-    if let Some(StoredRun { record, .. }) = &stored {
+    if let Some(StoredRun { record, alteration, .. }) = &stored {
+        differences.extend(alteration.iter().map(|found| found.describe(&record.setup.run)));
         match record
             .issues
             .iter()

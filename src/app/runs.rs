@@ -62,17 +62,21 @@ fn by_name(store: &Store, named: &str) -> Result<String> {
 
 /// Chooses a run when the user has named none.
 ///
-/// A run that cannot be opened is skipped. If it is the latest, the user probably means it, so its error is
-/// returned, except when resuming.
+/// A run that cannot be opened is skipped. If it is the latest, the user probably means it, so it is
+/// chosen, except when resuming. An altered run is never open, but it is chosen for resuming if it is the latest
+/// and no run is open, so that the user learns why it cannot go on.
 fn default_run(store: &Store, purpose: RunPurpose) -> Result<Option<String>> {
     let runs = store.runs()?;
-    let (mut chosen, mut possible_lots) = (None, Vec::new());
+    let (mut chosen, mut altered_latest, mut possible_lots) = (None, None, Vec::new());
     for (age, run) in runs.iter().rev().enumerate() {
         let summary = match RunSummary::load(store, run) {
-            Err(error) if age == 0 && purpose != RunPurpose::Resuming => return Err(error),
+            Err(_) if age == 0 && purpose != RunPurpose::Resuming => return Ok(Some(run.clone())),
             Err(_) => continue,
             Ok(summary) => summary,
         };
+        if age == 0 && summary.alteration.is_some() {
+            altered_latest = Some(run);
+        }
         let is_lot = summary.lot.is_some();
         // A run that was killed after its last result still has to write its reports.
         let is_open = !summary.is_reported || !summary.is_finished();
@@ -95,7 +99,7 @@ fn default_run(store: &Store, purpose: RunPurpose) -> Result<Option<String>> {
     match possible_lots.len() {
         2.. => Err(ambiguity_error(text!("it is not clear which lot you mean"), possible_lots)),
         _ if purpose == RunPurpose::Entering => Ok(chosen.or(runs.last()).cloned()),
-        _ => Ok(chosen.cloned()),
+        _ => Ok(chosen.or(altered_latest).cloned()),
     }
 }
 
@@ -104,7 +108,9 @@ fn describe(summary: &RunSummary) -> Text {
         summary.lot.iter().flat_map(|lot| lot.id.iter().chain(&lot.supplier)).map(String::as_str);
     let names: String =
         [&*summary.run].into_iter().chain(lot).map(|name| format!("{name}  ")).collect();
-    Text::verbatim(names).followed_by(summary.next.clone().unwrap_or_else(|| text!("finished")))
+    let altered = summary.alteration.as_ref().map(|_| summary.word.clone());
+    let state = altered.or(summary.next.clone()).unwrap_or_else(|| text!("finished"));
+    Text::verbatim(names).followed_by(state)
 }
 
 /// Makes the error that lists the runs that the user may mean.

@@ -67,7 +67,7 @@ pub struct LotDetails {
 pub struct DrawnLot {
     pub suite: Suite,
     pub lot: Lot,
-    /// A warning for each of the supplier's runs that could not be read.
+    /// A warning if any of the supplier's runs could not be read.
     pub warnings: Vec<Text>,
 }
 
@@ -111,13 +111,12 @@ impl SamplingOptions {
             }
             requested => history.severities(classes, requested)?,
         };
-        let unreadable_warning = |run| {
-            text!(
-                "the severity was set without the supplier's run {run}, which cannot be read",
-                run
-            )
-        };
-        let warnings = history.unreadable.iter().map(unreadable_warning).collect();
+        // This becomes a deviation, which the customer reads, so it names no other lot's run.
+        let warning = text!(
+            "the severity was set without {count} of the supplier's runs, which cannot be read or are altered; an altered run counts as rejected",
+            count = history.unreadable
+        );
+        let warnings = Vec::from_iter((history.unreadable > 0).then_some(warning));
         history.lots.drain(..history.lots.len().saturating_sub(MAX_EARLIER_LOTS_SHOWN));
         let lot = plan_lot(&suite, delivery, &severities, options.seed);
         Ok(DrawnLot {

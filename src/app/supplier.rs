@@ -16,20 +16,44 @@ pub struct SupplierHistory {
     pub lots: Vec<PastLot>,
     /// The switching state of each class, by the name of the class.
     pub states: BTreeMap<String, SwitchingState>,
-    /// The runs that cannot be opened. They might have counted.
-    pub unreadable: Vec<String>,
+    /// How many runs cannot be opened or are altered. They might have counted.
+    pub unreadable: usize,
+    /// How many runs are altered.
+    altered: usize,
 }
 
 /// Reads the supplier's history from the store.
 ///
 /// Only the first draw of a real lot counts, so drawing again cannot improve the history (ruling D27).
+/// An altered lot may have been rejected, so it counts as rejected in every class.
 pub fn history(store: &Store, supplier: &str) -> Result<SupplierHistory> {
+    read_history(store, supplier, RunSummary::load_checked)
+}
+
+/// Returns the switching state of each class, without reading every run's folder.
+pub fn states_for_list(store: &Store, supplier: &str) -> Result<BTreeMap<String, SwitchingState>> {
+    Ok(read_history(store, supplier, RunSummary::load)?.states)
+}
+
+fn read_history(
+    store: &Store,
+    supplier: &str,
+    load: fn(&Store, &str) -> Result<RunSummary>,
+) -> Result<SupplierHistory> {
     let mut history = SupplierHistory::default();
     let order: HashMap<String, usize> = store.runs()?.into_iter().zip(0..).collect();
     for run in store.runs_of_supplier(supplier)? {
-        let Ok(summary) = RunSummary::load(store, &run) else {
-            history.unreadable.push(run);
-            continue;
+        let summary = match load(store, &run) {
+            Ok(summary) if summary.alteration.is_none() => summary,
+            Ok(summary) if summary.is_rehearsal => continue,
+            other => {
+                if other.is_ok() || matches!(store.alteration(&run), Ok(Some(_))) {
+                    history.altered += 1;
+                    history.states.values_mut().for_each(|state| *state = state.after_rejection());
+                }
+                history.unreadable += 1;
+                continue;
+            }
         };
         let Some(lot) = summary.lot.filter(|lot| !summary.is_simulated && !lot.resubmitted) else {
             continue;
@@ -47,8 +71,8 @@ pub fn history(store: &Store, supplier: &str) -> Result<SupplierHistory> {
                 plan: class.plan.plan,
                 nonconforming: class.nonconforming,
             };
-            let state =
-                history.states.entry(class.plan.name.clone()).or_insert(SwitchingState::START);
+            let first = history.first_state();
+            let state = history.states.entry(class.plan.name.clone()).or_insert(first);
             *state = state.after(&submission);
             past.classes.push((class.plan, class.nonconforming));
         }
@@ -60,6 +84,11 @@ pub fn history(store: &Store, supplier: &str) -> Result<SupplierHistory> {
 }
 
 impl SupplierHistory {
+    /// Returns the state of a class that no unaltered lot has decided yet.
+    fn first_state(&self) -> SwitchingState {
+        (0..self.altered).fold(SwitchingState::START, |state, _| state.after_rejection())
+    }
+
     /// Returns the severity of each class.
     ///
     /// `requested` is the lab's choice. `reduced` consents to reduced inspection where the history allows it.
@@ -70,7 +99,7 @@ impl SupplierHistory {
         requested: Option<Severity>,
     ) -> Result<Severities> {
         let severity = |class: &str| {
-            let state = self.states.get(class).copied().unwrap_or(SwitchingState::START);
+            let state = self.states.get(class).copied().unwrap_or(self.first_state());
             let applicable = match requested {
                 Some(Severity::Tightened) => requested,
                 _ => state.severity(requested == Some(Severity::Reduced)),

@@ -8,7 +8,8 @@ use serde_json::{Value, json};
 use super::output::{format_columns, print, print_error, print_json};
 use super::{Exit, SharedOptions};
 use crate::app::history::{self, describe_next_lot, next_severity};
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
+use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
 use crate::report::{self, RunSummary, RunView};
 use crate::sampling::switching::SwitchingState;
@@ -18,6 +19,7 @@ use crate::sampling::switching::SwitchingState;
 #[command(after_help = "\
 Examples:
   tagproof history
+  tagproof history --check
   tagproof history --supplier \"Example Tags\" --last 100")]
 pub struct HistoryArgs {
     /// List only this supplier's lots
@@ -26,6 +28,9 @@ pub struct HistoryArgs {
     /// How many of the latest runs to list
     #[arg(long, value_name = "N", default_value_t = 50)]
     last: usize,
+    /// Read every row of every run again, and exit with 1 if any run has been altered
+    #[arg(long)]
+    check: bool,
 }
 
 impl HistoryArgs {
@@ -33,10 +38,19 @@ impl HistoryArgs {
         let json_and_row = |summary: &RunSummary, unfinished: Option<&RunView<'_>>| {
             (to_json(shared, summary, unfinished), table_row(shared, summary, unfinished))
         };
+        let checked = self.check.then(|| history::check_all(&shared.out)).transpose()?;
         let history =
             history::list(&shared.out, self.supplier.as_deref(), self.last, json_and_row)?;
         let (runs, mut rows): (Vec<_>, Vec<_>) = history.runs.into_iter().unzip();
-        history.unreadable.iter().for_each(|(_, error)| print_error(error, shared.lang()));
+        let altered = checked.unwrap_or(history.altered);
+        for (_, finding) in &altered {
+            print_error(&Error::input(finding.clone()), shared.lang());
+        }
+        for (run, error) in &history.unreadable {
+            if altered.iter().all(|(name, _)| name != run) {
+                print_error(error, shared.lang());
+            }
+        }
         if shared.json {
             let class_json = |(class, state): (&String, &SwitchingState)| {
                 json!({
@@ -53,9 +67,13 @@ impl HistoryArgs {
                 .unreadable
                 .iter()
                 .map(|(run, error)| json!({ "run": run, "why": error.to_string() }));
-            print_json(
-                &json!({ "runs": runs, "suppliers": suppliers, "unreadable": unreadable.collect::<Value>() }),
-            );
+            let altered = altered
+                .iter()
+                .map(|(run, why)| json!({ "run": run, "why": shared.translate(why) }));
+            print_json(&json!({
+                "runs": runs, "suppliers": suppliers,
+                "unreadable": unreadable.collect::<Value>(), "altered": altered.collect::<Value>(),
+            }));
         } else if !rows.is_empty() {
             let headings = [text!("Run"), text!("What"), text!("Verdict"), text!("Needs")];
             rows.insert(0, headings.iter().map(|heading| shared.translate(heading)).collect());
@@ -69,7 +87,10 @@ impl HistoryArgs {
                 folder = shared.out.display()
             )));
         }
-        Ok(Exit::Pass)
+        if self.check && altered.is_empty() && !shared.json {
+            print(format!("\n{}", shared.translate(&text!("No run has been altered."))));
+        }
+        Ok(Verdict::pass_if(!self.check || altered.is_empty()).into())
     }
 }
 
@@ -94,7 +115,8 @@ fn table_row(
     if summary.is_simulated {
         description.push(text!("SIMULATED"));
     }
-    let needs = unfinished.map(describe_remaining_tasks);
+    let restore = summary.alteration.as_ref().map(|_| text!("restore a backup"));
+    let needs = restore.or(unfinished.map(describe_remaining_tasks));
     let needs = needs.or(history::describe_todays_differences(summary)).unwrap_or_default();
     let cells =
         [Text::verbatim(&summary.run), Text::list(description), summary.word.clone(), needs];
@@ -118,6 +140,7 @@ fn to_json(
         "run": summary.run,
         "started": summary.started,
         "verdict": summary.verdict,
+        "altered": summary.alteration.is_some(),
         "simulated": summary.is_simulated,
         "suites": summary.suites,
         "lot": summary.lot.as_ref().map(|lot| json!({

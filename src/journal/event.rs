@@ -12,7 +12,7 @@ use sha2::{Digest, Sha256};
 
 use super::authorised::IssueStatus;
 use super::payload::{StoredForm, StoredRig};
-use super::{DrawnTag, EarlierDraw, Effort, IssuedResult, JobDetails};
+use super::{ChainMark, DrawnTag, EarlierDraw, Effort, IssuedResult, JobDetails};
 use crate::base::check::{CheckResult, Subject};
 use crate::base::climate::Point;
 use crate::base::hex;
@@ -349,4 +349,7 @@ pub struct IssueDetails {
     /// The SHA-256 of the signed folder's list of hashes, if the issue has such a folder.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub signed_list: Option<String>,
+    /// The point of the run's chain that the reports were written from.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub chain: Option<ChainMark>,
 }

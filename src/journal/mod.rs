@@ -37,6 +37,8 @@ pub use payload::Version1;
 pub use record::{RangeConditions, Record};
 pub use repair::{Backup, OpenRepair, ReaderConnection, Repair, tag_name};
 pub use setup::{ClassPlan, DrawnTag, EarlierDraw, Lot, PackingListInfo, PastLot, Setup};
-pub use store::{EventRow, RunRevision, RunRows, Store, StoredRun, search_key};
+pub use store::{
+    Alteration, ChainMark, EventRow, RunRows, Store, StoreRevision, StoredRun, search_key,
+};
 pub use value::{Colour, ParsedEntry, Value};
 pub use writer::{Journal, OtherLot, Progress, ProgressListener};

@@ -99,6 +99,22 @@ pub struct EarlierDraw {
     /// Whether that run drew a new sample for an undecided class, or had read its tags (ruling D24).
     #[serde(default)]
     pub has_new_sample: bool,
+    /// Whether that run is altered or cannot be read. The other fields then say nothing.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_unknown: bool,
+}
+
+impl EarlierDraw {
+    pub fn unknown(run: &str) -> Self {
+        Self {
+            run: run.to_owned(),
+            verdict: Verdict::Inconclusive,
+            has_picked_tags: true,
+            has_waiver: false,
+            has_new_sample: false,
+            is_unknown: true,
+        }
+    }
 }
 
 /// Identifies the packing list that a lot was drawn from.

@@ -7,7 +7,10 @@ use std::sync::{Mutex, MutexGuard, OnceLock};
 use std::time::Duration;
 
 use super::store::{LotTag, TraceBudget};
-use super::{EffortCounter, Event, OpenRepair, Record, Repair, Setup, Store, StoredRun, payload};
+use super::{
+    EffortCounter, Event, OpenRepair, Record, Repair, Setup, Store, StoreRevision, StoredRun,
+    payload,
+};
 use crate::base::error::{Error, Result};
 use crate::base::outcome::Verdict;
 use crate::base::sync::lock;
@@ -48,6 +51,8 @@ pub struct Journal {
     pub run: String,
     store: Mutex<Store>,
     stored: Mutex<StoredRun>,
+    /// The revision of the store at which the run was last found unaltered.
+    checked_at: Mutex<Option<StoreRevision>>,
     trace_budget: Mutex<TraceBudget>,
     effort_counter: EffortCounter,
     listener: Option<ProgressListener>,
@@ -78,10 +83,11 @@ impl Journal {
         Self::reopen(store, &setup.run)
     }
 
+    /// Opens a stored run for more work. An altered run is refused.
     pub fn reopen(store: Store, run: &str) -> Result<Self> {
         let id = store.id_of(run)?;
         let lock_file = store.is_on_disk().then(|| lock_run(&store, run)).transpose()?;
-        let stored = store.load(run)?;
+        let (checked_at, stored) = (store.revision(), store.load(run)?.unaltered(run)?);
         let on_hardware = !stored.record.is_rehearsal();
         store.flush_each_write(on_hardware)?;
         Ok(Self {
@@ -90,6 +96,7 @@ impl Journal {
             trace_budget: Mutex::new(TraceBudget::with_used_bytes(store.trace_size(id)?)),
             store: Mutex::new(store),
             stored: Mutex::new(stored),
+            checked_at: Mutex::new(checked_at),
             effort_counter: EffortCounter::default(),
             listener: None,
             lot_lookup: OnceLock::new(),
@@ -145,6 +152,24 @@ impl Journal {
         lock(&self.store)
     }
 
+    /// Call this before anything is written from the record into the run's folder. It refuses a run that was
+    /// altered while it was open. It also flushes a rehearsal's events, because after a power cut a folder
+    /// that is ahead of the store would look like an alteration.
+    pub fn secure_for_reports(&self) -> Result<()> {
+        let (store, mut checked_at) = (self.store(), lock(&self.checked_at));
+        let revision = store.revision();
+        if revision.is_none() || revision != *checked_at {
+            store.load(&self.run)?.unaltered(&self.run)?;
+            *checked_at = revision;
+        }
+        store.flush()
+    }
+
+    /// Returns the revision of the store at which the run was last found unaltered.
+    pub fn checked_at(&self) -> Option<StoreRevision> {
+        *lock(&self.checked_at)
+    }
+
     pub fn log(&self, event: Event) -> Result<()> {
         self.log_together(vec![event])
     }
@@ -186,14 +211,16 @@ impl Journal {
             .collect::<Result<_, _>>()
             .map_err(|error| store.failed(error))?;
         let (traces, time) = (lock(&self.trace_budget).take_kept(), logged_at.to_string());
-        let result = store.in_transaction(|| {
-            traces.iter().try_for_each(|(bench, trace)| store.add_trace(self.id, *bench, trace))?;
-            payloads.iter().try_for_each(|json| store.add_event(self.id, &time, json))?;
-            work(&store)
+        let chain = self.stored().chain;
+        let (reached, result) = store.in_transaction(|| {
+            Ok((store.append((self.id, chain), &traces, (&time, &payloads))?, work(&store)?))
         })?;
-        for (event, json) in events.into_iter().zip(payloads) {
+        let mut reached = reached.into_iter();
+        self.stored().chain = reached.next().unwrap_or(chain);
+        for ((event, json), chain) in events.into_iter().zip(payloads).zip(reached) {
             self.show(Progress::Stored(&event));
             let mut stored = self.stored();
+            stored.chain = chain;
             if !matches!(event, Event::Issued(_)) {
                 stored.digest_event(&time, &json);
             }

@@ -61,6 +61,7 @@ pub fn issue(
     (lang, typesetter): (Lang, Option<&Typesetter>),
     authorised_by: Option<&str>,
 ) -> Result<IssuedReports> {
+    journal.secure_for_reports()?;
     let (folder, latest) = (journal.store().folder_of(&journal.run), view.record.issues.last());
     folder::put_in_order(&folder, view.record)?;
     let edition = Edition::plan(view, lang, authorised_by.map(Authorisation::by_hand));
@@ -105,6 +106,7 @@ pub(super) fn store_issue(
                 edition.authorisation.clone().map_or(IssueStatus::Draft, IssueStatus::Authorised),
             ),
             signed_list,
+            chain: view.chain.clone(),
         }),
     };
     let logged = folder::prepare(&folder, &files, view.record, &issue)

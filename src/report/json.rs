@@ -63,6 +63,8 @@ pub fn render(view: &RunView<'_>, edition: &Edition) -> String {
     let mut summary = json!({
         "schema": SCHEMA_VERSION,
         "run": record.setup.run,
+        // The store reads this key of many files, and reads no further than the verdict.
+        "chain": view.chain,
         "verdict": view.verdict,
         "conformity": view.conformity,
         "caveats": conclusion.caveats.iter().map(translate).collect::<Vec<_>>(),

@@ -6,7 +6,7 @@ use crate::base::check::{CheckKind, CheckResult, Subject};
 use crate::base::outcome::{Outcome, Verdict};
 use crate::base::tag::describe_lot_tag;
 use crate::base::text::{Text, text};
-use crate::journal::{Record, StoredRun};
+use crate::journal::{ChainMark, Record, StoredRun};
 use crate::rules::agenda::Step;
 use crate::rules::agenda::Task;
 use crate::rules::judge::{Judgement, judge};
@@ -16,6 +16,7 @@ pub struct RunView<'a> {
     pub record: &'a Record,
     /// The SHA-256 hash of the run's record.
     pub digest: String,
+    pub chain: Option<ChainMark>,
     /// Whether the latest reports show everything in the record.
     pub(super) is_reported: bool,
     judgement: Judgement<'a>,
@@ -54,7 +55,14 @@ impl<'a> RunView<'a> {
             .filter_map(placeholder)
             .collect();
         let (digest, is_reported) = (stored.digest(), stored.is_reported());
-        Self { record: &stored.record, digest, is_reported, judgement, unfinished }
+        Self {
+            record: &stored.record,
+            digest,
+            chain: stored.mark.clone(),
+            is_reported,
+            judgement,
+            unfinished,
+        }
     }
 
     /// Returns every result, including the inconclusive ones for unfinished stages.

@@ -37,7 +37,8 @@ impl<'a> EarlierDraws<'a> {
     /// Returns the runs that meet the condition. A run with no known verdict always does, because missing
     /// evidence never helps a lot.
     fn runs_where(&self, condition: impl Fn(&EarlierDraw) -> bool) -> Vec<&'a str> {
-        self.0.iter().filter(|(_, draw)| draw.is_none_or(&condition)).map(|(run, _)| *run).collect()
+        let meets_it = |draw: &EarlierDraw| draw.is_unknown || condition(draw);
+        self.0.iter().filter(|(_, draw)| draw.is_none_or(meets_it)).map(|(run, _)| *run).collect()
     }
 
     /// Returns the runs that picked tags, and neither rejected the lot nor accepted it without a waiver.
@@ -112,7 +113,8 @@ impl<'a> EarlierDraws<'a> {
     /// Returns one sentence for each draw, with its verdict.
     fn describe(&self) -> Vec<Text> {
         let describe_draw = |&(run, draw): &(&str, Option<&EarlierDraw>)| {
-            let result = match draw.map(|draw| (draw.verdict, draw)) {
+            let result = match draw.filter(|draw| !draw.is_unknown).map(|draw| (draw.verdict, draw))
+            {
                 None => text!("its verdict is not known"),
                 Some((Verdict::Fail, _)) => text!("it was rejected"),
                 Some((Verdict::Pass, draw)) if draw.has_waiver => {
@@ -145,6 +147,7 @@ pub fn summarise(other: &Record, verdict: Verdict) -> EarlierDraw {
             || !evidence.picked.is_empty(),
         has_waiver: !evidence.waivers.is_empty(),
         has_new_sample: !evidence.new_samples.is_empty() || has_seen_its_new_sample(other),
+        is_unknown: false,
     }
 }
 
@@ -237,6 +240,7 @@ mod tests {
                 has_picked_tags: state != "unread",
                 has_waiver: state == "waived",
                 has_new_sample: state.ends_with("on-new-sample"),
+                is_unknown: false,
             }));
         }
         let mut record = Record::new(Setup::for_lot(suite, lot));

@@ -51,13 +51,22 @@ impl SwitchingState {
 
     /// Returns the state after this lot is counted.
     pub fn after(self, lot: &Submission) -> Self {
-        let accepted = lot.nonconforming <= lot.plan.ac;
-        match self.after_lab_switch(lot.severity) {
+        self.after_lab_switch(lot.severity)
+            .after_result(lot.nonconforming <= lot.plan.ac, points(lot))
+    }
+
+    /// Returns the state after a lot that was rejected at the severity that the rules required.
+    pub(crate) fn after_rejection(self) -> Self {
+        self.after_result(false, None)
+    }
+
+    fn after_result(self, accepted: bool, points: Option<u32>) -> Self {
+        match self {
             Self::Normal { accepted_since_rejection: Some(..=3), .. } if !accepted => {
                 Self::TIGHTENED
             }
             Self::Normal { score, accepted_since_rejection } => Self::Normal {
-                score: points(lot).map_or(0, |points| score + points),
+                score: points.map_or(0, |points| score + points),
                 accepted_since_rejection: if accepted {
                     accepted_since_rejection.map(|lots| lots + 1)
                 } else {

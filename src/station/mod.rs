@@ -219,7 +219,7 @@ impl Station {
     }
 
     fn load(&self, run: &str) -> Result<StoredRun> {
-        self.open_store_for_run(run)?.load(run)
+        self.open_store_for_run(run)?.load(run)?.unaltered(run)
     }
 
     fn rig_choice(&self, key: &str) -> Result<RigChoice> {

@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 
 use crate::harness::*;
 use crate::html::visible;
+use crate::rechain::edit_unnoticed;
 use crate::station::client::Station;
 
 /// The lot `colour` was said to conform with one tag of the wrong colour. Only its `result.json` is kept.
@@ -42,7 +43,7 @@ fn upgraded_lab() -> Lab {
 fn upgrade(lab: &Lab) {
     let sql = "UPDATE events SET event = json_replace(event, '$.issued.terms.build', 'other',
                    '$.issued.terms.result.judged_by', 'other') WHERE event LIKE '{\"issued\"%'";
-    lab.store().execute(sql, []).unwrap();
+    edit_unnoticed(lab, sql);
 }
 
 fn issue_number(result: &Value) -> u32 {
@@ -186,7 +187,7 @@ fn the_result_that_is_stored_with_an_issue_is_kept_by_the_next_release() {
     let sql = "UPDATE events SET event = json_replace(event, '$.issued.terms.result.verdict', 'fail',
                    '$.issued.terms.result.classes[0].verdict', 'fail',
                    '$.issued.terms.result.classes[0].nonconforming', 2) WHERE event LIKE '{\"issued\"%'";
-    lab.store().execute(sql, []).unwrap();
+    edit_unnoticed(&lab, sql);
     let reissued = lab.json("report --customer Acme", 0);
     assert_eq!(
         (&reissued["verdict"], &class(&reissued, "A")["nonconforming"]),

@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 
 use crate::harness::*;
 use crate::html::{elements, visible};
+use crate::rechain::edit_unnoticed;
 
 fn inspected(lab: &Lab) -> Value {
     lab.json(&format!("inspect --lot-size 8 {QUICK}"), 0)
@@ -116,10 +117,9 @@ fn a_stated_package_that_the_tags_contradict_is_a_deviation() {
 
 /// Makes the stored runs look like those of a real reader, because simulated lots do not count in a history.
 pub fn mark_runs_as_real(lab: &Lab) {
-    let store = lab.store();
     let sql = r#"UPDATE runs SET setup = replace(setup, '"port":"sim"', '"port":"COM3"');
                  UPDATE events SET event = replace(event, '"simulated":true', '"simulated":false')"#;
-    store.execute_batch(sql).unwrap();
+    edit_unnoticed(lab, sql);
 }
 
 fn submit(lab: &Lab, times: usize, options: &str) {
@@ -208,12 +208,10 @@ fn a_tag_left_too_long_in_the_oven_is_not_blamed() {
     lab.json(&format!("inspect --lot-size 8 {QUICK} --fault oven-erases --set stage.storage-hot-hard.dwell_h=1"), 1);
     let later =
         entered_time(&lab, "storage-hot-hard", "ended") + jiff::SignedDuration::from_mins(30);
-    let store = lab.store();
-    store
-        .execute_batch(
-            r#"UPDATE runs SET setup = replace(setup, '"recovery_h":2.0', '"recovery_h":1.0')"#,
-        )
-        .unwrap();
+    edit_unnoticed(
+        &lab,
+        r#"UPDATE runs SET setup = replace(setup, '"recovery_h":2.0', '"recovery_h":1.0')"#,
+    );
     let result = lab.json(
         &format!("enter --reason log --stage storage-hot-hard --field ended --value {later}"),
         0,

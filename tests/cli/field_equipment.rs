@@ -8,6 +8,7 @@ use std::sync::mpsc::{self, Receiver};
 use rstest::rstest;
 
 use crate::harness::*;
+use crate::rechain::hash;
 
 const TAG_SUITES: &str =
     "run data-format timing endurance --allow wear --set endurance.cycles=100 --rig rig.toml";
@@ -228,7 +229,8 @@ fn a_stored_position_is_valid_in_the_next_run_but_not_after_a_restart(
 ) {
     let (lab, (port, controller)) = (Lab::new(), controller_at(coordinate));
     lab.json("run timing", 0);
-    lab.store().execute("INSERT INTO positioners VALUES (?, 10, -50)", [&port]).unwrap();
+    let seal = hash("positioner", &[&[port.clone().into(), 10.0.into(), (-50.0).into()]]);
+    lab.store().execute("INSERT INTO positioners VALUES (?, 10, -50, ?)", (&port, seal)).unwrap();
     let keys = POSITIONER.replace("sim", &port) + "\nkeeps_position = true";
     let _simulator = Simulator::start(&lab, "--tcp 0 --unpaced", &keys);
     lab.json("run timing --rig rig.toml", code);

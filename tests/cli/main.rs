@@ -1,5 +1,6 @@
 //! These tests run the built program in the way that its users do.
 
+mod alteration;
 mod amendments;
 mod as_issued;
 mod claims;
@@ -31,6 +32,7 @@ mod probe;
 mod prompts;
 mod reader;
 mod reader_reports;
+mod rechain;
 mod reports;
 mod resume;
 mod risk;

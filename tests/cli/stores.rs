@@ -6,6 +6,7 @@ use serde_json::json;
 
 use crate::harness::*;
 use crate::html::visible;
+use crate::rechain::edit_unnoticed;
 
 fn with_store(name: &str) -> Lab {
     let lab = Lab::new();
@@ -159,13 +160,13 @@ fn a_run_that_version_1_could_not_read_back_does_not_block_other_runs() {
 #[rstest]
 #[case::cut_short("UPDATE events SET event = '{\"tested' WHERE id = 70")]
 #[case::not_text("UPDATE events SET at = x'FF' WHERE id = 70")]
-#[case::a_backup("INSERT INTO repairs (run, repair) VALUES (1, 'lost')")]
 #[case::from_a_later_release("UPDATE events SET version = 99 WHERE id = 70")]
 fn one_damaged_run_does_not_block_the_store(#[case] damage: &str) {
     let lab = Lab::new();
     lab.json(&format!("inspect --lot-size 3 --lot-id bad {QUICK}"), 0);
     lab.json("run timing --fault no-tag", 3);
-    lab.store().execute_batch(damage).unwrap();
+    // The chain is whole, as it is if the run was stored like this.
+    edit_unnoticed(&lab, damage);
     snapshot("damaged_run", lab.run("report bad").exits(3).stderr, &[]);
     assert_eq!(lab.json("history", 0)["runs"].as_array().unwrap().len(), 1);
     lab.json("resume", 3);
@@ -228,18 +229,13 @@ fn history_is_the_same_with_and_without_its_stored_summaries() {
     assert_eq!((lab.json("history", 0), stored_summaries(&lab)), (kept, 2));
 }
 
+/// The stored summary is sealed, so an edited one is made again.
 #[rstest]
-#[case::as_it_is("", "fail")]
-#[case::of_another_build(", build = 'other'", "pass")]
-#[case::before_the_last_event(", last_event = last_event - 1", "pass")]
-fn a_stored_summary_is_used_only_by_the_same_build_and_until_the_next_event(
-    #[case] change: &str,
-    #[case] verdict: &str,
-) {
+fn a_stored_summary_that_was_changed_is_not_used(#[values("", ", build = 'other'")] change: &str) {
     let lab = Lab::new();
     lab.json("run timing", 0);
     let sql = format!("UPDATE gists SET gist = json_set(gist, '$.verdict', 'fail'){change}");
-    lab.store().execute(&sql, []).unwrap();
-    assert_eq!(lab.json("history", 0)["runs"][0]["verdict"], verdict);
+    assert_eq!(lab.store().execute(&sql, []), Ok(1));
+    assert_eq!(lab.json("history", 0)["runs"][0]["verdict"], "pass");
     assert_eq!(lab.json("report", 0)["verdict"], "pass");
 }

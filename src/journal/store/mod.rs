@@ -1,34 +1,51 @@
 //! This module keeps all the runs of a folder in one SQLite file: their setups, events, traces and
 //! repairs.
 
+mod alteration;
+mod audit;
+mod chain;
 mod events;
+mod hash;
+mod listing;
 mod lot_tags;
 mod positioner_state;
 mod repairs;
 mod report_numbers;
+mod result_files;
 mod rows;
 mod schema;
 mod summaries;
+#[cfg(test)]
+mod tests;
 mod traces;
+mod triggers;
+mod upgrade;
 
+use std::cell::Cell;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use rusqlite::{Connection, ErrorCode, OptionalExtension, params};
+use rusqlite::config::DbConfig;
+use rusqlite::{Connection, ErrorCode};
 use sha2::{Digest, Sha256};
 
+pub use self::alteration::Alteration;
+use self::chain::Chain;
+pub use self::chain::ChainMark;
 pub use self::lot_tags::LotTag;
 pub use self::rows::{EventRow, RunRows};
-pub use self::summaries::RunRevision;
+pub use self::summaries::StoreRevision;
 pub(super) use self::traces::TraceBudget;
-use super::payload::{self, Replay};
+use super::payload;
 use crate::base::clock::Clock;
 use crate::base::error::{Cause, Error, Result};
 use crate::base::hex;
 use crate::base::text::{Text, text};
-use crate::journal::{Lot, Record, Setup};
+use crate::journal::{Lot, Record};
 
 const FILE_NAME: &str = "tagproof.sqlite";
+/// The number by which SQLite's header says whose file this is. It spells "TGPF".
+const APPLICATION_ID: i32 = 0x5447_5046;
 const BUSY_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// An open connection to the SQLite file of one folder.
@@ -40,13 +57,19 @@ pub struct Store {
     has_power: Option<Box<dyn Fn() -> bool + Send>>,
     /// A simulated calendar. Whoever sets it forward or back sets the time of each later event too.
     calendar: Option<Clock>,
+    is_index_checked: Cell<bool>,
 }
 
-/// A run's record, with the digest of its stored form.
+/// A run's record, with the digest and the chain of its stored form.
 #[derive(Clone)]
 pub struct StoredRun {
     pub record: Record,
+    /// How the stored run is known to have been altered. Nothing may then be concluded from `record`.
+    pub alteration: Option<Alteration>,
+    /// What reports say about the chain. It is `None` for a run that was built without its store.
+    pub mark: Option<ChainMark>,
     digest: Sha256,
+    pub(super) chain: Chain,
 }
 
 impl StoredRun {
@@ -55,8 +78,18 @@ impl StoredRun {
         hex::compact(&self.digest.clone().finalize())
     }
 
+    /// Returns the run, or the error that refuses it if it is altered.
+    pub fn unaltered(self, run: &str) -> Result<Self> {
+        match &self.alteration {
+            Some(alteration) => Err(alteration.refusal(run)),
+            None => Ok(self),
+        }
+    }
+
+    /// Adds the event at the end of the chain to the digest.
     pub(super) fn digest_event(&mut self, logged_at: &str, json: &str) {
         digest_event(&mut self.digest, payload::VERSION, logged_at, json);
+        self.mark.iter_mut().for_each(|mark| self.chain.move_mark(mark));
     }
 
     /// Whether the latest reports show everything that the record holds.
@@ -105,12 +138,23 @@ impl Store {
     fn prepare(mut connection: Connection, folder: &Path) -> Result<Self> {
         let refused = |cause: Text| Error::in_file(&folder.join(FILE_NAME), cause);
         let version = enable_sharing(&connection).and_then(|()| schema::migrate(&mut connection));
-        if version.map_err(|cause| refused(cause.into_text()))? > schema::VERSION {
+        let version = version.map_err(|cause| refused(cause.into_text()))?;
+        if version > schema::VERSION {
             return Err(refused(text!(
                 "a later release of tagproof wrote this store; upgrade to open it"
             )));
         }
-        Ok(Self { connection, folder: folder.to_owned(), has_power: None, calendar: None })
+        let store = Self {
+            connection,
+            folder: folder.to_owned(),
+            has_power: None,
+            calendar: None,
+            is_index_checked: Cell::new(false),
+        };
+        if version == schema::CHAINING {
+            store.chain_old_runs()?;
+        }
+        Ok(store)
     }
 
     /// Makes transactions fail when `has_power` returns false. The self-test uses this to see what a
@@ -141,6 +185,17 @@ impl Store {
         })
     }
 
+    /// Makes sure that every write so far is on the disk. It writes the header again, because only a
+    /// transaction that changes something is flushed.
+    pub(super) fn flush(&self) -> Result<()> {
+        self.query(|db| {
+            let before: i64 = db.pragma_query_value(None, "synchronous", |row| row.get(0))?;
+            db.pragma_update(None, "synchronous", "FULL")?;
+            let written = db.pragma_update(None, "application_id", APPLICATION_ID);
+            db.pragma_update(None, "synchronous", before).and(written)
+        })
+    }
+
     pub fn folder_of(&self, run: &str) -> PathBuf {
         self.folder.join(run)
     }
@@ -153,97 +208,35 @@ impl Store {
         work(&self.connection).map_err(|cause| self.failed(cause))
     }
 
-    fn run_names(&self, condition: &str, values: impl rusqlite::Params) -> Result<Vec<String>> {
-        let sql = format!("SELECT name FROM runs WHERE {condition} ORDER BY id");
-        self.query(|db| db.prepare(&sql)?.query_map(values, |row| row.get(0))?.collect())
-    }
-
-    /// Returns the names of all the runs, oldest first.
-    pub fn runs(&self) -> Result<Vec<String>> {
-        self.run_names("true", [])
-    }
-
-    pub fn runs_of_supplier(&self, supplier: &str) -> Result<Vec<String>> {
-        self.run_names("supplier = ?", [search_key(supplier)])
-    }
-
-    pub fn runs_with_lot_id(&self, id: &str) -> Result<Vec<String>> {
-        self.run_names("lot_id = ?", [search_key(id)])
-    }
-
-    /// Returns the runs that have the same lot id and supplier. A lot with no id has none.
-    pub fn runs_of_lot(&self, lot: &Lot) -> Result<Vec<String>> {
-        self.run_names("supplier IS ? AND lot_id = ?", lot_keys(Some(lot)))
-    }
-
-    pub(super) fn add_run(&self, setup: &Setup) -> Result<()> {
-        let json = payload::write_setup(setup).map_err(Error::input)?;
-        let [supplier, lot_id] = lot_keys(setup.lot.as_ref());
-        let sql =
-            "INSERT INTO runs (name, supplier, lot_id, setup, version) VALUES (?, ?, ?, ?, ?)";
-        let values = params![setup.run, supplier, lot_id, json, payload::VERSION];
-        self.query(|db| db.execute(sql, values)).map(drop)
-    }
-
-    pub(super) fn id_of(&self, run: &str) -> Result<i64> {
-        let sql = "SELECT id FROM runs WHERE name = ?";
-        self.query(|db| db.query_row(sql, [run], |row| row.get(0)).optional())?.ok_or_else(|| {
-            Error::in_file(
-                &self.folder,
-                text!("there is no run `{run}`; `tagproof history` lists them", run),
-            )
-        })
-    }
-
     /// Does the work in one transaction, so that either all of it is stored or none. A transaction needs
     /// only one flush to the disk.
     pub(super) fn in_transaction<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         if self.has_power.as_ref().is_some_and(|has_power| !has_power()) {
             return Err(self.failed(text!("the power was cut")));
         }
+        self.write(work)
+    }
+
+    /// Does the work under the write lock, in the transaction that is open or else in a new one.
+    fn write<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.within("BEGIN IMMEDIATE", work)
+    }
+
+    /// Does the work on one state of the store, whatever other processes write meanwhile.
+    fn in_snapshot<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.within("BEGIN", work)
+    }
+
+    fn within<T>(&self, begin: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        if !self.connection.is_autocommit() {
+            return work();
+        }
         let execute = |sql| self.query(|db| db.prepare_cached(sql)?.execute([])).map(drop);
-        execute("BEGIN IMMEDIATE")?;
+        execute(begin)?;
         // A failed rollback is ignored: after some errors, SQLite has already rolled back.
         work()
             .and_then(|result| execute("COMMIT").map(|()| result))
             .inspect_err(|_| drop(execute("ROLLBACK")))
-    }
-
-    pub(super) fn add_event(&self, run: i64, logged_at: &str, json: &str) -> Result<()> {
-        let sql = "INSERT INTO events (run, at, event, version) VALUES (?, ?, ?, ?)";
-        let values = params![run, logged_at, json, payload::VERSION];
-        self.query(|db| db.prepare_cached(sql)?.execute(values)).map(drop)
-    }
-
-    /// Loads a run. An error here concerns only this run, and the store's other runs may still be good.
-    pub fn load(&self, run: &str) -> Result<StoredRun> {
-        let unreadable =
-            |error| self.failed(text!("run {run} cannot be opened: {flaw}", run, flaw = error));
-        let mut stored = self.replay(self.id_of(run)?).map_err(unreadable)?;
-        payload::recover_result(&mut stored.record, &self.folder_of(run));
-        let own = self.read_repairs()?.into_iter().filter(|(owner, _)| owner == run);
-        stored.record.repairs =
-            own.map(|(_, repair)| repair).collect::<Result<_, _>>().map_err(unreadable)?;
-        Ok(stored)
-    }
-
-    fn replay(&self, run: i64) -> Result<StoredRun, Text> {
-        let sql = "SELECT version, setup FROM runs WHERE id = ?";
-        let (version, setup): (u32, String) =
-            self.connection.query_row(sql, [run], |row| row.try_into()).map_err(damaged_record)?;
-        let (mut replay, mut digest) = (Replay::begin(version, &setup)?, Sha256::new());
-        digest_payload(&mut digest, version, &setup);
-
-        let sql = "SELECT version, at, event FROM events WHERE run = ? ORDER BY id";
-        let mut statement = self.connection.prepare_cached(sql).map_err(damaged_record)?;
-        let rows = statement.query_map([run], |row| <(u32, String, String)>::try_from(row));
-        for row in rows.map_err(damaged_record)? {
-            let (version, logged_at, json) = row.map_err(damaged_record)?;
-            if replay.event(version, logged_at.parse().map_err(damaged_record)?, &json)? {
-                digest_event(&mut digest, version, &logged_at, &json);
-            }
-        }
-        Ok(StoredRun { record: replay.record, digest })
     }
 }
 
@@ -258,6 +251,10 @@ fn enable_sharing(connection: &Connection) -> rusqlite::Result<()> {
     // Each checkpoint of the log waits for the disk. With small pages, the default makes them too
     // frequent.
     connection.pragma_update(None, "wal_autocheckpoint", 8000)?;
+    // The triggers are for other programs. What tagproof writes moves a run's head, which outdates its summary.
+    connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_TRIGGER, false)?;
+    // A sitting uses more statements than the default cache holds.
+    connection.set_prepared_statement_cache_capacity(64);
     let switch = || connection.pragma_update(None, "journal_mode", "WAL");
     for _ in 0..200 {
         match switch() {

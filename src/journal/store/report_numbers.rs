@@ -8,8 +8,9 @@ impl Store {
     /// ignored. A run may since have been given another number.
     pub fn runs_given_report_number(&self, number: &str) -> Result<Vec<String>> {
         let pair = format!(r#""report_number":{}"#, serde_json::Value::from(number));
-        let condition = r#"instr(lower(setup), lower(?1)) OR id IN (
-            SELECT run FROM events WHERE event GLOB '{"amended"*' AND instr(lower(event), lower(?1)))"#;
-        self.run_names(condition, [pair])
+        let sql = r#"SELECT name FROM runs WHERE instr(lower(setup), lower(?1)) OR id IN (
+            SELECT run FROM events WHERE event GLOB '{"amended"*' AND instr(lower(event), lower(?1)))
+            ORDER BY id"#;
+        self.query(|db| db.prepare(sql)?.query_map([pair], |row| row.get(0))?.collect())
     }
 }

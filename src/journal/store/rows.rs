@@ -6,6 +6,7 @@ use sha2::{Digest, Sha256};
 use super::{Store, StoredRun, damaged_record, digest_event, digest_payload};
 use crate::base::error::Result;
 use crate::base::text::Text;
+use crate::journal::Record;
 use crate::journal::payload::Replay;
 
 /// A run's setup and events, exactly as they are stored.
@@ -45,7 +46,8 @@ impl Store {
 }
 
 impl StoredRun {
-    /// Builds a run from its rows. It has the same digest as in the store, but no open repairs.
+    /// Builds a run from its rows. It has the same digest as in the store, but no chain and no open
+    /// repairs.
     pub fn from_rows(rows: &RunRows) -> Result<Self, Text> {
         let mut builder = RunBuilder::begin(rows.version, &rows.setup)?;
         for event in &rows.events {
@@ -78,7 +80,16 @@ impl RunBuilder {
         Ok(is_in_digest)
     }
 
+    pub fn record(&self) -> &Record {
+        &self.replay.record
+    }
+
+    pub fn digest(&self) -> Sha256 {
+        self.digest.clone()
+    }
+
     pub fn finish(self) -> StoredRun {
-        StoredRun { record: self.replay.record, digest: self.digest }
+        let (record, digest) = (self.replay.record, self.digest);
+        StoredRun { record, digest, alteration: None, mark: None, chain: Default::default() }
     }
 }

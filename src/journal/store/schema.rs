@@ -2,8 +2,10 @@
 
 use rusqlite::{Connection, TransactionBehavior};
 
+use super::triggers;
+
 /// Step `n` takes a store from version `n` to `n + 1`. A step must never change after it is released.
-const MIGRATIONS: [&str; 5] = [
+const MIGRATIONS: [&str; 6] = [
     "
     CREATE TABLE runs (
         id INTEGER PRIMARY KEY,
@@ -92,25 +94,71 @@ const MIGRATIONS: [&str; 5] = [
         SELECT run, position, tag, enrolment FROM tags_in_events WHERE event = new.id;
     END;
 "#,
+    // The table `chains` has the start and the head of each run's chain; see `docs/records.md`. From here on,
+    // the triggers are those of `triggers.rs`.
+    "
+    CREATE TABLE chains (
+        run INTEGER PRIMARY KEY,
+        name TEXT NOT NULL,
+        supplier TEXT,
+        lot_id TEXT,
+        previous TEXT,
+        upgraded TEXT,
+        start BLOB,
+        events INTEGER,
+        pieces INTEGER,
+        head BLOB,
+        repairs INTEGER,
+        tags INTEGER
+    );
+    CREATE INDEX chains_by_name ON chains (name);
+    CREATE INDEX repairs_by_run ON repairs (run);
+    ALTER TABLE events ADD COLUMN trace BLOB;
+    ALTER TABLE events ADD COLUMN link BLOB;
+    ALTER TABLE repairs ADD COLUMN seal BLOB;
+    ALTER TABLE positioners ADD COLUMN seal BLOB;
+    ALTER TABLE gists ADD COLUMN seal BLOB;
+",
 ];
 
-pub const VERSION: u32 = MIGRATIONS.len() as u32;
+/// The version of a store that has the tables for chains, but may still have runs without one.
+pub const CHAINING: u32 = 6;
+/// The version of a store that is up to date. The step from [`CHAINING`] is made by `upgrade.rs`.
+pub const VERSION: u32 = 7;
 
-/// Migrates the store, and returns its version. That is above [`VERSION`] if a later release wrote it.
+fn stated_version(db: &Connection) -> rusqlite::Result<u32> {
+    db.pragma_query_value(None, "user_version", |row| row.get(0))
+}
+
+/// Migrates the tables, and returns the store's version. That is above [`VERSION`] if a later release wrote
+/// it.
 pub fn migrate(connection: &mut Connection) -> rusqlite::Result<u32> {
-    let version = |connection: &Connection| -> rusqlite::Result<u32> {
-        connection.pragma_query_value(None, "user_version", |row| row.get(0))
-    };
-    if version(connection)? < VERSION {
-        // Another process may be migrating too, so the version is read again under the write lock.
-        let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
-        for (step, sql) in (1_u32..).zip(MIGRATIONS).skip(version(&transaction)? as usize) {
-            transaction.execute_batch(sql)?;
-            transaction.pragma_update(None, "user_version", step)?;
-        }
-        transaction.commit()?;
+    let version = stated_version(connection)?;
+    if version > VERSION || (version == VERSION && triggers::are_in_place(connection)?) {
+        return Ok(version);
     }
-    version(connection)
+    // Another process may be migrating too, so the version is read again under the write lock.
+    let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
+    let mut version = stated_version(&transaction)?;
+    if version < CHAINING {
+        // The version may have been lowered by hand. The chains that are there still hold.
+        if !transaction.table_exists(None, "chains")? {
+            MIGRATIONS[version as usize..]
+                .iter()
+                .try_for_each(|sql| transaction.execute_batch(sql))?;
+        }
+        version = CHAINING;
+        transaction.pragma_update(None, "user_version", version)?;
+    }
+    if version <= VERSION {
+        triggers::put_in_place(&transaction)?;
+    }
+    transaction.commit().map(|()| version)
+}
+
+/// Marks the store as up to date, when every old run has its chain. Call it in a transaction.
+pub fn finish(db: &Connection) -> rusqlite::Result<()> {
+    db.pragma_update(None, "user_version", stated_version(db)?.max(VERSION))
 }
 
 #[cfg(test)]
@@ -130,7 +178,7 @@ mod tests {
                 (3, '', '{"enrolled":{"position":2,"tag":{"uid":"D2/E2"}}}'),
                 (3, '', '{"drew":[{"position":4,"uid":"A4"}]}');"#;
         connection.execute_batch(old_runs).unwrap();
-        assert_eq!(migrate(&mut connection), Ok(VERSION));
+        assert_eq!(migrate(&mut connection), Ok(CHAINING));
         let sql =
             "SELECT group_concat(run || ':' || position || ':' || identity, ' ' ORDER BY position)
                    FROM lot_tags";

@@ -3,8 +3,6 @@
 
 use std::collections::BTreeMap;
 
-use rusqlite::params;
-
 use super::Store;
 use crate::base::error::Result;
 use crate::device::link::trace::Trace;
@@ -59,17 +57,6 @@ impl TraceBudget {
 }
 
 impl Store {
-    pub(in crate::journal) fn add_trace(
-        &self,
-        run: i64,
-        bench: usize,
-        trace: &Trace,
-    ) -> Result<()> {
-        let sql = "INSERT INTO traces (run, bench, packets) VALUES (?, ?, ?)";
-        let values = params![run, bench as i64, trace.packed()];
-        self.query(|db| db.prepare_cached(sql)?.execute(values)).map(drop)
-    }
-
     pub(in crate::journal) fn trace_size(&self, run: i64) -> Result<usize> {
         let sql = "SELECT coalesce(sum(length(packets)), 0) FROM traces WHERE run = ?";
         self.query(|db| db.query_row(sql, [run], |row| row.get::<_, i64>(0)))

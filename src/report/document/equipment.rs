@@ -56,6 +56,10 @@ impl<'a> DocumentWriter<'a> {
             text!("Record digest"),
             Cell::code(Text::verbatim(format!("SHA-256 {}", self.view.digest))),
         ));
+        if let Some(chain) = &self.view.chain {
+            long_facts
+                .push((text!("Stored record"), Cell::plain(chain.describe_protection(record))));
+        }
         self.facts(&self.range_test_conditions(), &long_facts);
         self.write_calibration(&work);
     }

@@ -30,6 +30,7 @@ pub fn authorise(
     (by, key): (&str, &SigningKey),
     (lang, typesetter): (Lang, Option<&Typesetter>),
 ) -> Result<(Edition, PathBuf)> {
+    journal.secure_for_reports()?;
     let mut stored = journal.stored().clone();
     let run_folder = journal.store().folder_of(&journal.run);
     folder::put_in_order(&run_folder, &stored.record)?;

@@ -11,7 +11,7 @@ use crate::bench::lot::Sitting;
 use crate::bench::{Bench, CheckError};
 use crate::config::suite::StageKind;
 use crate::input::today;
-use crate::journal::{Enrolment, Event};
+use crate::journal::{EarlierDraw, Enrolment, Event};
 use crate::rules::earlier_draws;
 
 impl BatchRunner<'_> {
@@ -30,8 +30,11 @@ impl BatchRunner<'_> {
             if earlier_draws::runs(&journal.record()).contains(&tag.run) {
                 continue;
             }
-            let draw =
-                earlier_draws::summarise(&journal.store().load(&tag.run)?.record, lot.verdict);
+            let other = journal.store().load(&tag.run).and_then(|other| other.unaltered(&tag.run));
+            let draw = match other {
+                Ok(other) => earlier_draws::summarise(&other.record, lot.verdict),
+                Err(_) => EarlierDraw::unknown(&tag.run),
+            };
             journal.log(Event::EarlierDrawFound(draw))?;
             let warnings = earlier_draws::warnings(&journal.record());
             warnings.into_iter().for_each(|warning| bench.prompter.warn(warning));
