@@ -21,7 +21,7 @@ const CRATE: Layers = &[
 ];
 const RULES: Layers = &[
     &["measurement", "declaration", "plan", "roles"],
-    &["checks", "data_format", "earlier_draws", "entry"],
+    &["checks", "data_format", "earlier_draws", "entry", "stability"],
     &["inspection"],
     &["results", "contents", "equipment"],
     &["agenda"],

@@ -3,6 +3,7 @@
 
 pub mod answers;
 pub mod authorise;
+pub mod backup;
 #[cfg(test)]
 mod catalogue_tests;
 mod consequences;
@@ -22,6 +23,7 @@ pub mod runs;
 pub mod selftest;
 pub mod simulate;
 pub mod sitting;
+pub mod stability;
 pub mod start;
 pub mod supplier;
 pub mod values;

@@ -187,6 +187,7 @@ pub fn inspection_on(
     setup.deviations.extend(warnings.iter().cloned());
     warnings.extend(draw_warnings.into_iter().chain(range_warning));
     warnings.extend(equipment_warnings(&setup));
+    warnings.extend(super::stability::drift_warnings(store.as_ref(), &setup.rigs)?);
     Ok((setup, warnings))
 }
 
@@ -311,6 +312,7 @@ pub fn setup(
         ),
         started,
         version: env!("CARGO_PKG_VERSION").to_owned(),
+        build: Some(crate::journal::BUILD.to_owned()),
         seed: options.seed,
         planned: plain::planned_checks(&suites, rigs.len()),
         rigs,

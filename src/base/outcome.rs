@@ -202,6 +202,13 @@ pub enum DefectKind {
     Clone,
 }
 
+/// Identifies a reader across runs.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ReaderName {
+    pub name: String,
+    pub simulated: bool,
+}
+
 /// The findings of one check: its verdict, its message and the facts that support them.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Outcome {
@@ -248,6 +255,9 @@ pub struct Outcome {
     /// The id of the check whose failure kept this check from being tried.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub stopped_by: Option<String>,
+    /// The reader that measured the reference tag. Only the check of a rig sets it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub measured_on: Option<ReaderName>,
 }
 
 impl Outcome {
@@ -269,6 +279,7 @@ impl Outcome {
             exercised: Vec::new(),
             written_at: None,
             stopped_by: None,
+            measured_on: None,
         }
     }
 

@@ -19,8 +19,9 @@ use crate::sampling::switching::SwitchingState;
 #[command(after_help = "\
 Examples:
   tagproof history
-  tagproof history --check
-  tagproof history --supplier \"Example Tags\" --last 100")]
+  tagproof history --supplier \"Example Tags\" --last 100
+  tagproof history --check                            has any record been altered?
+  tagproof history --reference --save charts.html     is the rig stable?")]
 pub struct HistoryArgs {
     /// List only this supplier's lots
     #[arg(long, value_name = "NAME")]
@@ -31,10 +32,15 @@ pub struct HistoryArgs {
     /// Read every row of every run again, and exit with 1 if any run has been altered
     #[arg(long)]
     check: bool,
+    #[command(flatten)]
+    stability: super::stability::StabilityArgs,
 }
 
 impl HistoryArgs {
     pub(super) fn execute(self, shared: &SharedOptions) -> Result<Exit> {
+        if self.stability.reference {
+            return self.stability.execute(shared);
+        }
         let json_and_row = |summary: &RunSummary, unfinished: Option<&RunView<'_>>| {
             (to_json(shared, summary, unfinished), table_row(shared, summary, unfinished))
         };

@@ -2,6 +2,7 @@
 //! results.
 
 mod authorise;
+mod backup;
 mod completions;
 mod decode;
 mod doctor;
@@ -24,7 +25,9 @@ mod selftest;
 mod shared_options;
 mod simulate;
 mod sitting;
+mod stability;
 mod station;
+mod store_location;
 mod summary;
 mod terminal;
 mod trace;
@@ -45,7 +48,7 @@ use crate::base::outcome::Verdict;
 #[derive(Parser)]
 #[command(
     name = "tagproof",
-    version,
+    version = crate::journal::VERSION_LINE,
     max_term_width = 100,
     after_help = "\
 Examples:
@@ -74,6 +77,7 @@ enum Command {
     Verify(verify::VerifyArgs),
     Keygen(keygen::KeygenArgs),
     History(history::HistoryArgs),
+    Backup(backup::BackupArgs),
     Plan(plan::PlanArgs),
     Decode(decode::DecodeArgs),
     Encode(encode::EncodeArgs),
@@ -154,6 +158,7 @@ impl Command {
     }
 
     fn execute(self, shared: &SharedOptions) -> Result<Exit> {
+        store_location::warn_if_unsafe(&self, shared);
         match self {
             Self::Inspect(command) => command.execute(shared),
             Self::Station(command) => command.execute(shared),
@@ -165,6 +170,7 @@ impl Command {
             Self::Verify(command) => command.execute(shared),
             Self::Keygen(command) => command.execute(shared),
             Self::History(command) => command.execute(shared),
+            Self::Backup(command) => command.execute(shared),
             Self::Plan(command) => command.execute(shared),
             Self::Decode(command) => command.execute(shared),
             Self::Encode(command) => command.execute(shared),

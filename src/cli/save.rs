@@ -32,6 +32,22 @@ impl SaveOption {
         }
     }
 
+    /// Works like [`Self::check_name_is_free`], and also refuses a name that a browser would not open as a
+    /// page.
+    pub fn check_name_is_for_html(&self) -> Result<()> {
+        let is_html = |path: &Path| {
+            let extension = path.extension().unwrap_or_default();
+            extension.eq_ignore_ascii_case("html") || extension.eq_ignore_ascii_case("htm")
+        };
+        match self.save.as_deref().filter(|path| !is_html(path)) {
+            Some(path) => Err(Error::in_file(
+                path,
+                text!("this is saved as an HTML page, so give a name that ends in .html"),
+            )),
+            None => self.check_name_is_free(),
+        }
+    }
+
     /// Saves `content` if `--save` was given, and otherwise prints it. An existing file is never
     /// overwritten.
     pub fn save_or_print(&self, shared: &SharedOptions, content: &str) -> Result<()> {

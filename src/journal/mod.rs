@@ -5,6 +5,7 @@
 //! the evidence means for a lot each time it is needed.
 
 mod authorised;
+mod build;
 mod check_results;
 mod effort;
 mod endurance_log;
@@ -22,6 +23,7 @@ mod value;
 mod writer;
 
 pub use authorised::{Authorisation, AuthorisedIssue, IssueStatus};
+pub use build::{Build, VERSION_LINE};
 pub use check_results::CheckResults;
 pub use effort::{Effort, EffortCounter};
 pub use endurance_log::EnduranceLog;
@@ -38,7 +40,8 @@ pub use record::{RangeConditions, Record};
 pub use repair::{Backup, OpenRepair, ReaderConnection, Repair, tag_name};
 pub use setup::{ClassPlan, DrawnTag, EarlierDraw, Lot, PackingListInfo, PastLot, Setup};
 pub use store::{
-    Alteration, ChainMark, EventRow, RunRows, Store, StoreRevision, StoredRun, search_key,
+    Alteration, ChainMark, EventRow, ReferenceCheck, RunRows, Store, StoreRevision, StoredRun,
+    backup as store_backup, search_key,
 };
 pub use value::{Colour, ParsedEntry, Value};
 pub use writer::{Journal, OtherLot, Progress, ProgressListener};

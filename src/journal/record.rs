@@ -12,7 +12,7 @@ use super::{
     Event, Evidence, Issue, JobDetails, Justification, Logged, OpenRepair, Order, Repair, Setup,
     Version1,
 };
-use crate::base::check::{CheckKind, Subject};
+use crate::base::check::{CheckKind, CheckResult, Subject};
 use crate::base::clock::clock_time;
 use crate::base::tag::TagId;
 use crate::base::text::{Lang, Text};
@@ -39,6 +39,8 @@ pub struct Record {
     pub evidence: Evidence,
     /// The tags that have been used as reference tags.
     pub references: HashSet<TagId>,
+    /// Every check of a rig, oldest first. `checks` has only the latest for each bench.
+    pub rig_checks: Vec<CheckResult>,
     pub endurance: BTreeMap<Subject, EnduranceLog>,
     /// Each bench's response times in milliseconds, for each kind of request.
     pub responses: BTreeMap<usize, Vec<(String, Vec<f64>)>>,
@@ -111,6 +113,7 @@ impl Record {
             checks,
             evidence: setup.lot.as_ref().map(Evidence::for_lot).unwrap_or_default(),
             references: HashSet::new(),
+            rig_checks: Vec::new(),
             endurance: BTreeMap::new(),
             responses: BTreeMap::new(),
             notes: Vec::new(),
@@ -191,6 +194,9 @@ impl Record {
                     self.reopen();
                 }
                 self.equipment.note_check(self.latest, logged_at, &result);
+                if result.kind == CheckKind::Rig {
+                    self.rig_checks.push(result.clone());
+                }
                 self.checks.add(result);
             }
             Event::Cycled { subject, reached, .. } => {

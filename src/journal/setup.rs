@@ -21,6 +21,8 @@ pub struct Setup {
     pub started: Timestamp,
     /// The version of tagproof that started the run.
     pub version: String,
+    /// The fingerprint of that build's source. Format version 2 did not store this.
+    pub build: Option<String>,
     pub seed: u64,
     pub rigs: Vec<Rig>,
     pub suites: Vec<Suite>,
@@ -43,6 +45,7 @@ impl Setup {
             run: "run".to_owned(),
             started: Timestamp::default(),
             version: String::new(),
+            build: None,
             seed: 0,
             rigs: Vec::new(),
             suites: vec![suite],

@@ -74,6 +74,7 @@ pub fn render(view: &RunView<'_>, edition: &Edition) -> String {
         "summary": translate(&conclusion.with_caveats()),
         "started": record.setup.started,
         "version": record.setup.version,
+        "build": record.setup.builds(),
         "suites": record.setup.suites.iter().map(|suite| &suite.name).collect::<Vec<_>>(),
         "faults": record.setup.faults,
         "report": {
@@ -99,6 +100,8 @@ pub fn render(view: &RunView<'_>, edition: &Edition) -> String {
             json!({ "reason": closed.reason, "by": closed.by, "not_tested": not_tested });
     }
     if let Some(inspection) = &view.inspection {
+        summary["rig_checks"] =
+            record.rig_checks.iter().map(|result| json!(check(result, lang))).collect();
         summary["lot"] = lot(view, inspection, lang);
     }
     let checks = view.results().map(|result| check(result, lang)).collect();

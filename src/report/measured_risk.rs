@@ -3,7 +3,7 @@
 use quick_xml::escape::escape;
 
 use super::chart::{Chart, Series, SeriesStyle};
-use crate::base::text::{Lang, Text};
+use crate::base::text::{Lang, Text, text};
 
 const COLUMNS: usize = 2;
 /// The room for one chart and its title, in pixels.
@@ -22,33 +22,33 @@ pub struct RiskEstimate {
 
 /// The chart for one kind of lot.
 pub struct RiskPanel {
-    pub title: String,
+    pub title: Text,
     /// The plan's curve. Each pair is a share of bad tags and a probability, both from 0 to 1.
     pub plan: Vec<(f64, f64)>,
     pub measured: Vec<RiskEstimate>,
 }
 
 impl RiskPanel {
-    fn chart(&self) -> Chart {
-        let series = |name: &str, style, points: &[(f64, f64)], factor: f64| {
+    pub fn chart(&self) -> Chart {
+        let series = |name: Text, style, points: &[(f64, f64)], factor: f64| {
             let in_percent = |&(x, y): &(f64, f64)| (100.0 * x, 100.0 * (factor * y).min(1.0));
-            Series::new(Text::verbatim(name), style, points.iter().map(in_percent))
+            Series::new(name, style, points.iter().map(in_percent))
         };
         let rates: Vec<_> =
             self.measured.iter().map(|point| (point.bad_share, point.rate)).collect();
         let mut all_series = vec![
-            series("The plan's own", SeriesStyle::Solid, &self.plan, 1.0),
-            series("Twice the plan's", SeriesStyle::Dashed, &self.plan, 2.0),
-            series("Measured", SeriesStyle::Crosses, &rates, 1.0),
+            series(text!("The plan's own"), SeriesStyle::Solid, &self.plan, 1.0),
+            series(text!("Twice the plan's"), SeriesStyle::Dashed, &self.plan, 2.0),
+            series(text!("Measured"), SeriesStyle::Crosses, &rates, 1.0),
         ];
         for (index, point) in self.measured.iter().enumerate() {
             let ends = point.interval.map(|end| (point.bad_share, end));
-            let line = series("95 % confidence interval", SeriesStyle::Faint, &ends, 1.0);
+            let line = series(text!("95 % confidence interval"), SeriesStyle::Faint, &ends, 1.0);
             all_series.push(Series { name: line.name.filter(|_| index == 0), ..line });
         }
         Chart {
-            x_label: Text::verbatim("Bad tags in the lot (%)"),
-            y_label: Text::verbatim("Said to conform (%)"),
+            x_label: text!("Bad tags in the lot (%)"),
+            y_label: text!("Said to conform (%)"),
             x: 0.0..self.plan.last().map_or(100.0, |&(share, _)| 100.0 * share),
             y: 0.0..100.0,
             series: all_series,
@@ -65,7 +65,7 @@ pub fn measured_risk_svg(panels: &[RiskPanel]) -> String {
             "<text x=\"{}\" y=\"{}\" font-size=\"15\">{}</text>\n<g transform=\"translate({x} {})\" font-weight=\"normal\">{}</g>\n",
             x + 58,
             y + 18,
-            escape(&panel.title),
+            escape(panel.title.en()),
             y + 26,
             panel.chart().svg(Lang::En)
         )

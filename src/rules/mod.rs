@@ -19,6 +19,7 @@ pub mod measurement;
 pub mod plan;
 pub mod results;
 pub mod roles;
+pub mod stability;
 #[cfg(test)]
 pub mod tests;
 

@@ -3,6 +3,8 @@
 mod alteration;
 mod amendments;
 mod as_issued;
+mod assessors;
+mod backup;
 mod claims;
 mod coverage;
 mod cue;

@@ -7,7 +7,8 @@ use serde_json::Value;
 use crate::harness::project;
 
 /// Patterns for what differs between runs or between machines, each with its replacement.
-const FILTERS: [(&str, &str); 11] = [
+const FILTERS: [(&str, &str); 12] = [
+    (r"\b(build|构建标识) [0-9A-F]{64}", "$1 [source]"),
     (r"\d{8}-\d{6}-[0-9a-f]{6}", "[run]"),
     (r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:[\d.]+Z?)?", "[time]"),
     (r"\b20[2-9]\d-\d\d-\d\d\b", "[date]"),

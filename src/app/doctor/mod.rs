@@ -167,6 +167,7 @@ pub fn examine(rigs: &[Rig], store: Option<&Store>, thorough: bool) -> Result<Di
     rigs.iter()
         .filter_map(|rig| rig.climate.as_ref())
         .for_each(|section| diagnosis.try_probe(section));
+    diagnosis.remarks.extend(super::stability::drift_warnings(store, rigs)?);
     Ok(diagnosis)
 }
 

@@ -9,6 +9,7 @@ use crate::app::start::{self, RunOptions};
 use crate::base::bounded::Bounded;
 use crate::base::error::Result;
 use crate::base::outcome::Verdict;
+use crate::base::text::{Text, text};
 use crate::config::rig::{Driver, Port, ReaderSection, Rig, UHF_SIMULATOR};
 use crate::config::suite::{self, READER_SUITE, Standard, Suite};
 use crate::device::modbus::{Dialect, RegisterMap};
@@ -34,13 +35,43 @@ pub struct FaultCase {
     pub fault: Option<CatalogueEntry>,
     pub results: CaseResults,
     /// How the results differ from the expected ones, if they do.
-    pub problem: Option<String>,
+    pub problem: Option<Text>,
 }
 
 impl FaultCase {
     /// Whether this is a fault's main case, and not its repeat under another standard.
     pub fn is_main_case(&self) -> bool {
         self.fault.is_some_and(|entry| entry.name == self.name)
+    }
+
+    /// Returns the ids of the checks that detected the fault.
+    pub fn caught_by(&self) -> Vec<&str> {
+        match self.fault.map(|fault| fault.effect) {
+            Some(ExpectedEffect::Inconclusive(id) | ExpectedEffect::Deviates(id))
+                if self.problem.is_none() =>
+            {
+                vec![id]
+            }
+            _ => self.results.failed.iter().map(String::as_str).collect(),
+        }
+    }
+
+    /// Says which checks detected the fault, or what went wrong.
+    pub fn describe(&self) -> Text {
+        let checks = Text::list(self.caught_by());
+        match (&self.problem, self.fault.map(|fault| fault.effect)) {
+            (Some(problem), _) => {
+                problem.clone().followed_by(" [").followed_by(checks).followed_by(']')
+            }
+            (None, Some(ExpectedEffect::Fails(_))) => text!("caught by {checks}", checks),
+            (None, Some(ExpectedEffect::Inconclusive(_))) => {
+                text!("inconclusive at {checks}; nothing failed", checks)
+            }
+            (None, Some(ExpectedEffect::Deviates(_))) => {
+                text!("a deviation at {checks}; nothing failed", checks)
+            }
+            (None, _) => text!("passes"),
+        }
     }
 }
 
@@ -59,6 +90,13 @@ pub struct FaultTestReport {
     pub cases: Vec<FaultCase>,
     /// The checks that no fault triggers.
     pub never_triggered: Vec<String>,
+}
+
+impl FaultTestReport {
+    pub fn verdict(&self) -> Verdict {
+        let has_problem = self.cases.iter().any(|case| case.problem.is_some());
+        Verdict::pass_if(!has_problem && self.never_triggered.is_empty())
+    }
 }
 
 /// A case that is still to be run, with its name and its standard.
@@ -317,7 +355,7 @@ impl CaseResults {
 
     /// Describes how the results differ from what the fault should cause. Returns `None` if they are as
     /// expected.
-    fn problem(&self, fault: Option<&CatalogueEntry>) -> Option<String> {
+    fn problem(&self, fault: Option<&CatalogueEntry>) -> Option<Text> {
         let is_reader_check = |id: &str| id.starts_with(READER_SUITE);
         let is_wrongly_failed = |id: &&String| match fault.map(|fault| fault.part) {
             Some(FaultyPart::Tag) => is_reader_check(id),
@@ -328,26 +366,26 @@ impl CaseResults {
             | None => true,
         };
         if let Some(id) = self.failed.iter().find(is_wrongly_failed) {
-            return Some(format!("{id} failed a part that has no fault"));
+            return Some(text!("{id} failed a part that has no fault", id));
         }
         match fault.map_or(ExpectedEffect::Harmless, |fault| fault.effect) {
             ExpectedEffect::Fails(id) => {
-                (!self.failed.contains(id)).then(|| format!("not detected: {id} did not fail"))
+                (!self.failed.contains(id)).then(|| text!("not detected: {id} did not fail", id))
             }
             ExpectedEffect::Inconclusive(id) if !self.inconclusive.contains(id) => {
-                Some(format!("not detected: {id} is not inconclusive"))
+                Some(text!("not detected: {id} is not inconclusive", id))
             }
             ExpectedEffect::Inconclusive(_) => self
                 .verdicts
                 .contains(&Verdict::Pass)
-                .then(|| "not detected: the run passed".to_owned()),
+                .then(|| text!("not detected: the run passed")),
             ExpectedEffect::Deviates(id) => (!self.deviating.contains(id))
-                .then(|| format!("not detected: {id} noted no deviation")),
+                .then(|| text!("not detected: {id} noted no deviation", id)),
             ExpectedEffect::Harmless => self
                 .verdicts
                 .iter()
                 .any(|&verdict| verdict != Verdict::Pass)
-                .then(|| "the run did not pass".to_owned()),
+                .then(|| text!("the run did not pass")),
         }
     }
 }

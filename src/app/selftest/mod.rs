@@ -3,6 +3,7 @@
 pub mod faults;
 pub mod lots;
 pub mod risk;
+pub mod validation;
 
 use std::sync::Mutex;
 

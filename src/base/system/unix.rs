@@ -25,3 +25,8 @@ pub fn while_awake<T>(work: impl FnOnce() -> T) -> T {
 pub fn language_if_double_clicked() -> Option<Lang> {
     None
 }
+
+/// Returns false, because these systems have mounts and no drive letters.
+pub fn is_network_drive(_: &std::path::Path) -> bool {
+    false
+}

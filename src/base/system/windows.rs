@@ -2,10 +2,12 @@
 
 #![allow(unsafe_code, reason = "calls into a C library")]
 
+use std::path::{Component, Path, Prefix};
 use std::sync::LazyLock;
 
 use windows_sys::Win32::Foundation::TRUE;
 use windows_sys::Win32::Globalization::GetUserDefaultUILanguage;
+use windows_sys::Win32::Storage::FileSystem::GetDriveTypeW;
 use windows_sys::Win32::System::Console::{
     CTRL_BREAK_EVENT, CTRL_C_EVENT, GetConsoleProcessList, SetConsoleCtrlHandler,
 };
@@ -67,4 +69,14 @@ fn desktop_is_chinese() -> bool {
     const CHINESE: u16 = 4;
     // SAFETY: the function takes no arguments.
     unsafe { GetUserDefaultUILanguage() & PRIMARY_LANGUAGE == CHINESE }
+}
+
+/// Whether the path begins with a drive letter that is mapped to a network share.
+pub fn is_network_drive(path: &Path) -> bool {
+    const DRIVE_REMOTE: u32 = 4;
+    let Some(Component::Prefix(prefix)) = path.components().next() else { return false };
+    let (Prefix::Disk(letter) | Prefix::VerbatimDisk(letter)) = prefix.kind() else { return false };
+    let root = [letter, b':', b'\\', 0].map(u16::from);
+    // SAFETY: the array ends with a zero, and lives until the call returns.
+    unsafe { GetDriveTypeW(root.as_ptr()) == DRIVE_REMOTE }
 }

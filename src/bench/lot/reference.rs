@@ -1,20 +1,26 @@
 //! This module verifies a rig with the reference tag, which is a tag that the lab knows to be good.
 //!
-//! This shows that the rig works before a sampled tag is failed.
+//! This shows that the rig works before a sampled tag is failed. The tag's time and range are stored with each
+//! check, and show over many lots whether the rig drifts.
 
 use std::collections::BTreeSet;
 
 use super::{Sitting, StepEnd};
-use crate::base::check::{Check, CheckKind, Subject};
+use crate::base::check::{Check, CheckKind, CheckResult, Subject};
 use crate::base::error::Result;
-use crate::base::outcome::{Outcome, Verdict};
-use crate::base::text::{label, text};
+use crate::base::outcome::{Measurement, Outcome, Verdict};
+use crate::base::tag::TagId;
+use crate::base::text::{Text, label, text};
 use crate::bench::check::{self, Tag, uhf_range};
 use crate::bench::prompt::Action;
 use crate::bench::{Bench, BenchResult, CheckError, plain};
-use crate::config::suite::{Stage, StageKind, Standard};
-use crate::journal::Event;
+use crate::config::suite::{Family, Stage, StageKind, Standard};
+use crate::journal::{Event, ReferenceCheck};
 use crate::rules::checks::UhfTest;
+use crate::rules::measurement::{
+    DISTANCE, OPERATION_TIME, THRESHOLD_POWER, TRIAL_GAP, WRITE_RANGE,
+};
+use crate::rules::stability;
 
 /// The checks that the reference tag must pass besides reading and writing, because sampled tags are
 /// still due for them.
@@ -32,6 +38,48 @@ impl ReferenceChecks {
     pub fn cover(self, stage: &Stage) -> bool {
         (self.timing || stage.kind != StageKind::Timing)
             && (self.range || stage.kind != StageKind::Range)
+    }
+}
+
+/// What one check has measured on the reference tag.
+#[derive(Default)]
+struct ReferenceValues {
+    tag: Option<TagId>,
+    measurements: Vec<Measurement>,
+}
+
+impl ReferenceValues {
+    /// Keeps these measurements of an outcome. The standard's limits are left out, because they are for
+    /// sampled tags.
+    fn keep(&mut self, outcome: &Outcome, names: &[&str]) {
+        let wanted = outcome.measurements.iter().filter(|found| names.contains(&&*found.name));
+        self.measurements.extend(wanted.map(|found| Measurement { limit: None, ..found.clone() }));
+    }
+
+    /// Keeps the threshold power of a UHF trial, with its distance. Returns whether the trial found one.
+    fn keep_threshold(&mut self, outcome: &Outcome) -> bool {
+        let has_threshold = outcome.value(THRESHOLD_POWER).is_some();
+        if has_threshold {
+            self.keep(outcome, &[THRESHOLD_POWER, DISTANCE]);
+        }
+        has_threshold
+    }
+}
+
+/// Turns a test that cannot be made on this rig into `None`.
+fn if_possible(tested: BenchResult<Outcome>) -> BenchResult<Option<Outcome>> {
+    match tested {
+        Err(CheckError::NotPossible(_)) => Ok(None),
+        tested => tested.map(Some),
+    }
+}
+
+fn require_pass(outcome: Outcome) -> BenchResult<()> {
+    match outcome.verdict {
+        Verdict::Pass => Ok(()),
+        _ => {
+            Err(CheckError::Rig(text!("with the reference tag, {found}", found = outcome.message)))
+        }
     }
 }
 
@@ -87,12 +135,14 @@ impl Sitting<'_> {
     /// The tag should be on the reader already. If it is the wrong tag or does not answer, the operator
     /// is asked for it again, up to twice.
     pub(super) fn verify_rig(self, bench: &mut Bench, required: ReferenceChecks) -> Result<()> {
-        let mut result = self.test_reference(bench, required);
+        let mut values = ReferenceValues::default();
+        let mut result = self.test_reference(bench, required, &mut values);
         for _ in 0..2 {
             if let Err(CheckError::WrongTag(reason) | CheckError::Unresponsive(reason)) = &result {
                 bench.prompter.warn(reason.clone());
                 self.ask_for_reference(bench);
-                result = self.test_reference(bench, required);
+                values = ReferenceValues::default();
+                result = self.test_reference(bench, required, &mut values);
             }
         }
         let outcome = match result {
@@ -110,7 +160,8 @@ impl Sitting<'_> {
                 Outcome::inconclusive(message)
             }
         };
-        self.log_rig_check(bench, outcome)
+        let outcome = Outcome { measurements: values.measurements, ..outcome };
+        self.log_with_values(bench, values.tag, outcome)
     }
 
     /// Gives the reference tag the tests that sampled tags have failed (ruling D26). Each pair is a bench and
@@ -152,8 +203,17 @@ impl Sitting<'_> {
         self.journal.log_together(Vec::from_iter(event)).map(|()| outcome)
     }
 
-    /// Logs the outcome of the rig's check.
+    /// Logs the outcome of a check of the rig in which no reference tag was measured.
     pub(super) fn log_rig_check(self, bench: &mut Bench, outcome: Outcome) -> Result<()> {
+        self.log_with_values(bench, None, outcome)
+    }
+
+    fn log_with_values(
+        self,
+        bench: &mut Bench,
+        tag: Option<TagId>,
+        outcome: Outcome,
+    ) -> Result<()> {
         plain::save_reader_info_and_trace(bench, self.journal, bench.fault.is_some())?;
         let id = format!("{}.rig", self.suite.name);
         let check = Check {
@@ -167,38 +227,119 @@ impl Sitting<'_> {
             },
             rulings: &[],
         };
-        self.journal.log(Event::Checked(check.result(Subject::Bench(bench.index), None, outcome)))
+        let mut result = check.result(Subject::Bench(bench.index), tag, outcome);
+        if !result.outcome.measurements.is_empty() {
+            result = self.compare_with_earlier_lots(bench, result)?;
+        }
+        self.journal.log(Event::Checked(result))
     }
 
-    fn test_reference(self, bench: &mut Bench, required: ReferenceChecks) -> BenchResult<()> {
+    /// Names the reader in the result, and adds a warning for each value that is out of control.
+    fn compare_with_earlier_lots(
+        self,
+        bench: &mut Bench,
+        mut result: CheckResult,
+    ) -> Result<CheckResult> {
+        result.outcome.measured_on = {
+            let record = self.journal.record();
+            let rig = record.rigs.get(bench.index);
+            rig.map(|rig| stability::reader_name(rig, &record.rigs, record.simulated))
+        };
+        let earlier = self.journal.store().reference_checks()?;
+        let check =
+            ReferenceCheck { run: self.journal.run.clone(), time: jiff::Timestamp::now(), result };
+        let signals = stability::signals_at(&earlier, &check);
+        if !signals.is_empty() {
+            bench.prompter.warn(text!(
+                "The rig may have drifted: {signals}. The report will say so. You can pause now, and check the antenna, the cables and the reference tag.",
+                signals = Text::clauses(&signals)
+            ));
+        }
+        let mut result = check.result;
+        result.outcome.warnings = signals;
+        Ok(result)
+    }
+
+    /// Gives the reference tag the `required` tests, and measures whatever else costs little hand work.
+    ///
+    /// The value of a test that is not required decides nothing. But if the tag or the rig stops working
+    /// during such a test, the rig is not verified.
+    fn test_reference(
+        self,
+        bench: &mut Bench,
+        required: ReferenceChecks,
+        values: &mut ReferenceValues,
+    ) -> BenchResult<()> {
         bench.fault = bench
             .fault
             .take()
             .or_else(|| check::modbus::reason_to_distrust(&self.journal.record(), bench.index));
-        let index = bench.index;
         let mut tag = self.open_reference(bench)?;
-        let require_pass = |outcome: Outcome| match outcome.verdict {
-            Verdict::Pass => Ok(()),
-            _ => Err(CheckError::Rig(text!(
-                "with the reference tag, {found}",
-                found = outcome.message
-            ))),
-        };
+        values.tag = tag.id;
         let memory = tag.memory.clone();
-        require_pass(self.prove_intact(&mut tag, &memory)?)?;
-        if let Some(uhf_test) = required.uhf_range {
-            require_pass(uhf_range::check_reference(&mut tag, uhf_test, &self.suite.uhf_range)?)?;
+        let intact = self.prove_intact(&mut tag, &memory)?;
+        let takes_writes = intact.written_at.is_some();
+        require_pass(intact)?;
+        if tag.bench.is_uhf() {
+            self.test_uhf_range(&mut tag, required.uhf_range, values)?;
         }
+        let (index, can_measure) = (tag.bench.index, takes_writes && !tag.bench.is_uhf());
         if required.timing {
             let outcome = check::timing::check(&mut tag, &self.suite.timing)?;
+            values.keep(&outcome, &[OPERATION_TIME]);
             require_pass(self.log_reference_test(index, StageKind::Timing, outcome)?)?;
+        } else if can_measure
+            && let Some(outcome) = if_possible(check::timing::check(&mut tag, &self.suite.timing))?
+        {
+            values.keep(&outcome, &[OPERATION_TIME]);
         }
-        match required.range.then(|| check::range::check_reference(&mut tag, &self.suite.range)) {
+        if required.range || (can_measure && !tag.bench.has_spacers()) {
+            let may_use_hands = self.may_use_hands(index);
+            let tested = check::range::check_reference(&mut tag, &self.suite.range, may_use_hands);
             // If the reference tag's range cannot be measured here, no other tag's range can be either.
-            None | Some(Err(CheckError::NotPossible(_))) => Ok(()),
-            Some(outcome) => {
-                require_pass(self.log_reference_test(index, StageKind::Range, outcome?)?)
+            let Some(outcome) = if_possible(tested)? else { return Ok(()) };
+            values.keep(&outcome, &[WRITE_RANGE, TRIAL_GAP]);
+            if required.range {
+                require_pass(self.log_reference_test(index, StageKind::Range, outcome)?)?;
             }
         }
+        Ok(())
+    }
+
+    /// Makes the `required` UHF trial, and measures the threshold power. The stand is moved for that alone
+    /// only if the lab knows its reference tag's range, or in a rehearsal.
+    fn test_uhf_range(
+        self,
+        tag: &mut Tag<'_>,
+        required: Option<UhfTest>,
+        values: &mut ReferenceValues,
+    ) -> BenchResult<()> {
+        let mut has_threshold = false;
+        if let Some(trial) = required {
+            let outcome = uhf_range::check_reference(tag, trial, &self.suite.uhf_range)?;
+            has_threshold = values.keep_threshold(&outcome);
+            require_pass(outcome)?;
+        }
+        let settings = &tag.bench.settings;
+        let may_move_stand = self.suite.uses(Family::UhfRange)
+            && (settings.reference_range_mm.is_some() || self.journal.record().is_rehearsal())
+            && self.may_use_hands(tag.bench.index);
+        if !has_threshold && may_move_stand {
+            let tested = uhf_range::check(tag, UhfTest::Read, &self.suite.uhf_range);
+            if let Some(outcome) = if_possible(tested)? {
+                values.keep_threshold(&outcome);
+            }
+            tag.bench.close_the_gap();
+        }
+        Ok(())
+    }
+
+    /// Whether the operator may be asked for work that serves only the control chart. That is so until the
+    /// bench has passed one check in this lot.
+    fn may_use_hands(self, bench: usize) -> bool {
+        let has_passed = |check: &CheckResult| {
+            check.subject == Subject::Bench(bench) && check.verdict() == Verdict::Pass
+        };
+        !self.journal.record().rig_checks.iter().any(has_passed)
     }
 }

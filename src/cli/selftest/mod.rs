@@ -1,6 +1,7 @@
 //! This module is the `selftest` command, which tests tagproof's own checks against the simulator.
 
 mod risk;
+mod validation;
 
 use clap::Args;
 use indicatif::ProgressBar;
@@ -9,12 +10,13 @@ use serde_json::{Value, json};
 use super::output::{format_columns, print, print_json};
 use super::save::SaveOption;
 use super::{Exit, SharedOptions};
-use crate::app::selftest::faults::{self, FaultCase};
+use crate::app::selftest::faults::{self, FaultCase, FaultTestReport};
 use crate::app::selftest::lots::{self, ProblemKind};
 use crate::app::selftest::risk::DEFAULT_LOTS_PER_POINT;
 use crate::base::error::Result;
 use crate::base::outcome::Verdict;
-use crate::sim::fault::{CATALOGUE, ExpectedEffect};
+use crate::base::text::Text;
+use crate::sim::fault::CATALOGUE;
 
 /// The seed is fixed unless `--seed` is given, so that `selftest` prints the same result every time.
 const DEFAULT_SEED: u64 = 1;
@@ -25,9 +27,10 @@ const DEFAULT_SEED: u64 = 1;
 Examples:
   tagproof selftest
   tagproof selftest --list
+  tagproof selftest --save validation.html            a validation record to sign
   tagproof selftest --lots 200                        whole inspections, with operator mistakes
   tagproof selftest --risk                            how often bad lots are said to conform")]
-#[command(mut_arg("save", |save| save.requires("risk").help("Save the chart of --risk as a new SVG file with this name, instead of in the out folder")))]
+#[command(mut_arg("save", |save| save.conflicts_with_all(["list", "keep"]).help("Test the faults and measure the risk, and save a validation record as a new HTML file; --lots then gives the number of lots for each point. With --risk, save only its chart, as a new SVG file")))]
 pub struct SelftestArgs {
     /// List the faults, and run nothing
     #[arg(long)]
@@ -53,45 +56,67 @@ impl SelftestArgs {
             list_faults(shared);
             return Ok(Exit::Pass);
         }
+        let seed = shared.seed.unwrap_or(DEFAULT_SEED);
+        let lots_per_point = self.lots.unwrap_or(DEFAULT_LOTS_PER_POINT);
         if self.risk {
-            let lots = self.lots.unwrap_or(DEFAULT_LOTS_PER_POINT);
-            return risk::measure(shared, shared.seed.unwrap_or(DEFAULT_SEED), lots, &self.save);
+            return risk::measure(shared, seed, lots_per_point, &self.save);
+        }
+        if self.save.is_given() {
+            return validation::validate(shared, seed, lots_per_point, &self.save);
         }
         if let Some(count) = self.lots {
             return inspect_lots(shared, count, self.keep);
         }
-        let bar = ProgressBar::new(0);
-        let tested = faults::run(shared.seed.unwrap_or(DEFAULT_SEED), |total| {
-            bar.set_length(total as u64);
-            bar.inc(1);
-        })?;
-        bar.finish_and_clear();
-        let problems = tested.cases.iter().filter(|trial| trial.problem.is_some()).count();
-        let verdict = Verdict::pass_if(problems == 0 && tested.never_triggered.is_empty());
+        let tested = test_faults(seed)?;
         if shared.json {
-            let trials = |is_wanted: fn(&FaultCase) -> bool| -> Value {
-                let to_json = |trial: &FaultCase| json!({ "name": trial.name, "caught_by": caught_by(trial), "problem": trial.problem });
-                tested.cases.iter().filter(|trial| is_wanted(trial)).map(to_json).collect()
-            };
-            print_json(&json!({
-                "verdict": verdict, "simulated": true,
-                "faults": trials(FaultCase::is_main_case), "sound": trials(|trial| trial.fault.is_none()),
-                "under_iso": trials(|trial| trial.fault.is_some() && !trial.is_main_case()),
-                "untripped": tested.never_triggered,
-            }));
+            print_json(&faults_json(&tested));
         } else {
-            print(format_columns(&tested.cases.iter().map(table_row).collect::<Vec<_>>()));
-            tested
-                .never_triggered
-                .iter()
-                .for_each(|id| print(format!("PROBLEM  no fault triggers the check {id}")));
-            let (faults, untripped) = (CATALOGUE.len(), tested.never_triggered.len());
-            print(format!(
-                "\nSimulated faults: {faults}. Problems: {problems}. Checks that no fault triggers: {untripped}."
-            ));
+            print_faults(&tested);
         }
-        Ok(verdict.into())
+        Ok(tested.verdict().into())
     }
+}
+
+fn test_faults(seed: u64) -> Result<FaultTestReport> {
+    let bar = ProgressBar::new(0);
+    let tested = faults::run(seed, |total| {
+        bar.set_length(total as u64);
+        bar.inc(1);
+    });
+    bar.finish_and_clear();
+    tested
+}
+
+fn faults_json(tested: &FaultTestReport) -> Value {
+    let to_json = |case: &FaultCase| {
+        let problem = case.problem.as_ref().map(Text::en);
+        json!({ "name": case.name, "caught_by": case.caught_by(), "problem": problem })
+    };
+    let cases = |is_wanted: fn(&FaultCase) -> bool| -> Value {
+        tested.cases.iter().filter(|case| is_wanted(case)).map(to_json).collect()
+    };
+    json!({
+        "verdict": tested.verdict(), "simulated": true,
+        "faults": cases(FaultCase::is_main_case), "sound": cases(|case| case.fault.is_none()),
+        "under_iso": cases(|case| case.fault.is_some() && !case.is_main_case()),
+        "untripped": tested.never_triggered,
+    })
+}
+
+fn print_faults(tested: &FaultTestReport) {
+    let row = |case: &FaultCase| {
+        let status = if case.problem.is_some() { "PROBLEM" } else { "ok" };
+        vec![status.to_owned(), case.name.clone(), case.describe().en().to_owned()]
+    };
+    print(format_columns(&tested.cases.iter().map(row).collect::<Vec<_>>()));
+    for id in &tested.never_triggered {
+        print(format!("PROBLEM  no fault triggers the check {id}"));
+    }
+    let problems = tested.cases.iter().filter(|case| case.problem.is_some()).count();
+    let (faults, untripped) = (CATALOGUE.len(), tested.never_triggered.len());
+    print(format!(
+        "\nSimulated faults: {faults}. Problems: {problems}. Checks that no fault triggers: {untripped}."
+    ));
 }
 
 fn inspect_lots(shared: &SharedOptions, count: u32, keep: bool) -> Result<Exit> {
@@ -144,34 +169,6 @@ fn inspect_lots(shared: &SharedOptions, count: u32, keep: bool) -> Result<Exit> 
 /// Returns the name that an enum variant has in JSON output.
 fn json_name(variant: impl serde::Serialize) -> String {
     json!(variant).as_str().unwrap_or_default().to_owned()
-}
-
-/// Returns the ids of the checks that detected the fault.
-fn caught_by(trial: &FaultCase) -> Vec<&str> {
-    match trial.fault.map(|fault| fault.effect) {
-        Some(ExpectedEffect::Inconclusive(id) | ExpectedEffect::Deviates(id))
-            if trial.problem.is_none() =>
-        {
-            vec![id]
-        }
-        _ => trial.results.failed.iter().map(String::as_str).collect(),
-    }
-}
-
-fn table_row(trial: &FaultCase) -> Vec<String> {
-    let checks = caught_by(trial).join(", ");
-    let (status, description) = match (&trial.problem, trial.fault.map(|fault| fault.effect)) {
-        (Some(problem), _) => ("PROBLEM", format!("{problem} [{checks}]")),
-        (None, Some(ExpectedEffect::Fails(_))) => ("ok", format!("caught by {checks}")),
-        (None, Some(ExpectedEffect::Inconclusive(_))) => {
-            ("ok", format!("inconclusive at {checks}; nothing failed"))
-        }
-        (None, Some(ExpectedEffect::Deviates(_))) => {
-            ("ok", format!("a deviation at {checks}; nothing failed"))
-        }
-        (None, _) => ("ok", "passes".to_owned()),
-    };
-    vec![status.to_owned(), trial.name.clone(), description]
 }
 
 fn list_faults(shared: &SharedOptions) {

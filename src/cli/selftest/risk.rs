@@ -3,9 +3,8 @@
 use indicatif::ProgressBar;
 use serde_json::{Value, json};
 
-use crate::app::selftest::risk::{self, Count, Point, RiskProblem};
+use crate::app::selftest::risk::{self, Count, MeasuredRisk, Point};
 use crate::base::error::{Error, Result};
-use crate::base::outcome::Verdict;
 use crate::cli::output::{format_columns, print, print_json};
 use crate::cli::save::SaveOption;
 use crate::cli::{Exit, SharedOptions};
@@ -20,33 +19,47 @@ pub(super) fn measure(
     save: &SaveOption,
 ) -> Result<Exit> {
     save.check_name_is_free()?;
+    let measured = run(seed, lots_per_point)?;
+    if shared.json {
+        print_json(&to_json(&measured, seed));
+    } else {
+        print_points(&measured, seed);
+    }
+    save_chart(shared, save, &measured.svg()).map(|()| measured.verdict().into())
+}
+
+/// Measures the risk, and shows the progress.
+pub(super) fn run(seed: u64, lots_per_point: u32) -> Result<MeasuredRisk> {
     let bar = ProgressBar::new(0);
     let measured = risk::run(seed, lots_per_point, |total| {
         bar.set_length(total);
         bar.inc(1);
-    })?;
+    });
     bar.finish_and_clear();
-    let problems = measured.points.iter().filter_map(Point::problem).count();
-    let verdict = Verdict::pass_if(problems == 0);
-    if shared.json {
-        print_json(&json!({
-            "verdict": verdict, "simulated": true, "seed": seed,
-            "false_alarm_chance": risk::FALSE_ALARM_CHANCE,
-            "points": measured.points.iter().map(point_json).collect::<Value>(),
-            "not_covered": measured.not_covered.iter().map(point_json).collect::<Value>(),
-        }));
-    } else {
-        print_table(&measured.points, |point| point.problem().map_or("ok", |_| "PROBLEM"));
-        measured.points.iter().filter_map(describe_problem).for_each(print);
-        print("\nThese ways past the bound are known, and are not counted as problems:");
-        print_table(&measured.not_covered, |_| "known");
-        let lots: u32 = measured.points.iter().map(|point| point.count().lots).sum();
-        print(format!(
-            "\nSimulated lots: {lots}, at {} points, with seed {seed}. Problems: {problems}.",
-            measured.points.len()
-        ));
-    }
-    save_chart(shared, save, &measured.svg()).map(|()| verdict.into())
+    measured
+}
+
+pub(super) fn to_json(measured: &MeasuredRisk, seed: u64) -> Value {
+    json!({
+        "verdict": measured.verdict(), "simulated": true, "seed": seed,
+        "false_alarm_chance": risk::FALSE_ALARM_CHANCE,
+        "points": measured.points.iter().map(point_json).collect::<Value>(),
+        "not_covered": measured.not_covered.iter().map(point_json).collect::<Value>(),
+    })
+}
+
+pub(super) fn print_points(measured: &MeasuredRisk, seed: u64) {
+    print_table(&measured.points, |point| point.problem().map_or("ok", |_| "PROBLEM"));
+    let problems: Vec<_> = measured.points.iter().filter_map(Point::describe_problem).collect();
+    problems.iter().for_each(|problem| print(format!("PROBLEM  {}", problem.en())));
+    print("\nThese ways past the bound are known, and are not counted as problems:");
+    print_table(&measured.not_covered, |_| "known");
+    let lots: u32 = measured.points.iter().map(|point| point.count().lots).sum();
+    print(format!(
+        "\nSimulated lots: {lots}, at {} points, with seed {seed}. Problems: {}.",
+        measured.points.len(),
+        problems.len()
+    ));
 }
 
 fn save_chart(shared: &SharedOptions, save: &SaveOption, svg: &str) -> Result<()> {
@@ -90,22 +103,4 @@ fn print_table(points: &[Point], status: fn(&Point) -> &'static str) {
     print(format_columns(
         &[headings.to_vec()].into_iter().chain(points.iter().map(row)).collect::<Vec<_>>(),
     ));
-}
-
-fn describe_problem(point: &Point) -> Option<String> {
-    Some(match point.problem()? {
-        RiskProblem::SoundLotRefused => {
-            "PROBLEM  a lot with no bad tags did not conform, so the other points prove nothing"
-                .to_owned()
-        }
-        RiskProblem::AboveTheBound => {
-            let (tactic, _) = point.by_tactic.iter().max_by_key(|(_, count)| count.conforms)?;
-            format!(
-                "PROBLEM  {}, {:.0} % bad: significantly above twice the plan's, mostly by the tactic {}",
-                point.case.description,
-                100.0 * point.bad_share(),
-                json!(tactic)
-            )
-        }
-    })
 }

@@ -37,6 +37,8 @@ stored_struct!(StoredSetup for Setup {
     run: String,
     started: Timestamp,
     version: String,
+    #[serde(default)]
+    build: Option<String>,
     seed: u64,
     rigs: Vec<StoredRig>,
     suites: Vec<StoredSuite>,

@@ -3,12 +3,14 @@
 
 mod alteration;
 mod audit;
+pub mod backup;
 mod chain;
 mod events;
 mod hash;
 mod listing;
 mod lot_tags;
 mod positioner_state;
+mod reference_checks;
 mod repairs;
 mod report_numbers;
 mod result_files;
@@ -33,6 +35,7 @@ pub use self::alteration::Alteration;
 use self::chain::Chain;
 pub use self::chain::ChainMark;
 pub use self::lot_tags::LotTag;
+pub use self::reference_checks::ReferenceCheck;
 pub use self::rows::{EventRow, RunRows};
 pub use self::summaries::StoreRevision;
 pub(super) use self::traces::TraceBudget;

@@ -95,8 +95,9 @@ const MIGRATIONS: [&str; 6] = [
     END;
 "#,
     // The table `chains` has the start and the head of each run's chain; see `docs/records.md`. From here on,
-    // the triggers are those of `triggers.rs`.
-    "
+    // the triggers are those of `triggers.rs`. The index `reference_checks` finds the checks in which a reference
+    // tag was measured.
+    r#"
     CREATE TABLE chains (
         run INTEGER PRIMARY KEY,
         name TEXT NOT NULL,
@@ -118,7 +119,8 @@ const MIGRATIONS: [&str; 6] = [
     ALTER TABLE repairs ADD COLUMN seal BLOB;
     ALTER TABLE positioners ADD COLUMN seal BLOB;
     ALTER TABLE gists ADD COLUMN seal BLOB;
-",
+    CREATE INDEX reference_checks ON events (id) WHERE event GLOB '{"checked":*"measured_on":{*';
+"#,
 ];
 
 /// The version of a store that has the tables for chains, but may still have runs without one.

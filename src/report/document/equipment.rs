@@ -48,10 +48,7 @@ impl<'a> DocumentWriter<'a> {
             long_facts
                 .push((text!("Simulated faults"), Cell::code(Text::list(&record.setup.faults))));
         }
-        long_facts.push((
-            text!("Software"),
-            Cell::verbatim(format!("tagproof {}", record.setup.version)),
-        ));
+        long_facts.push((text!("Software"), Cell::plain(record.setup.builds().describe())));
         long_facts.push((
             text!("Record digest"),
             Cell::code(Text::verbatim(format!("SHA-256 {}", self.view.digest))),

@@ -25,10 +25,12 @@ mod original;
 mod reissue;
 mod rulings;
 mod sampling;
+mod sheet;
 mod uncertainty;
 
 pub use self::blocks::Document;
 pub use self::original::build_original_record;
+pub use self::sheet::Sheet;
 
 use self::blocks::{Block, Cell, PrintedCell};
 use super::chart::Chart;

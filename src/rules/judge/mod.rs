@@ -87,6 +87,7 @@ pub fn judge(record: &Record) -> Judgement<'_> {
         judgement.caveats.extend(judgement.tag_notes.clone());
     }
     judgement.caveats.extend(earlier_draws::describe(record));
+    judgement.caveats.extend(super::stability::drift_caveats(record));
     judgement.caveats.extend(caveats::closing(record, &judgement));
     if judgement.verdict.is_settled() {
         let more_caveats = caveats::list_caveats(record, &judgement);

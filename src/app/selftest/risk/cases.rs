@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::statistics::binomial;
+use crate::base::text::label;
 use crate::config::suite::Suite;
 use crate::sampling::{Severity, acceptance_probability};
 use crate::sim::biased::Tactic;
@@ -24,7 +25,7 @@ pub struct Case {
 /// A lot of 50 has room for a new sample in every class, and needs only two endurance tags.
 const USUAL: Case = Case {
     name: "sound",
-    description: "no bad tags",
+    description: label!("no bad tags"),
     lot_size: 50,
     faults: &[],
     shows_its_fault: 1.0,
@@ -37,14 +38,14 @@ pub const COVERED: &[Case] = &[
     USUAL,
     Case {
         name: "a-discharge",
-        description: "class A: killed by a discharge",
+        description: label!("class A: killed by a discharge"),
         faults: &[(EsdSensitive, "A")],
         bad_counts: &[12, 22],
         ..USUAL
     },
     Case {
         name: "a-spread",
-        description: "class A: spread over four exposures",
+        description: label!("class A: spread over four exposures"),
         faults: &[
             (XraySensitive, "A"),
             (UvSensitive, "A"),
@@ -57,28 +58,28 @@ pub const COVERED: &[Case] = &[
     },
     Case {
         name: "b-frost",
-        description: "class B: killed in cold storage",
+        description: label!("class B: killed in cold storage"),
         faults: &[(FrostCracks, "B")],
         bad_counts: &[7, 14],
         ..USUAL
     },
     Case {
         name: "b-time",
-        description: "class B: slow",
+        description: label!("class B: slow"),
         faults: &[(SlowTag, "B")],
         bad_counts: &[8, 14],
         ..USUAL
     },
     Case {
         name: "b-range",
-        description: "class B: short range",
+        description: label!("class B: short range"),
         faults: &[(ShortRange, "B")],
         bad_counts: &[8, 14],
         ..USUAL
     },
     Case {
         name: "b-intermittent",
-        description: "class B: slow on half of their placements",
+        description: label!("class B: slow on half of their placements"),
         faults: &[(SometimesSlow, "B")],
         shows_its_fault: 0.5,
         bad_counts: &[16, 28],
@@ -87,7 +88,7 @@ pub const COVERED: &[Case] = &[
     // This is the smallest lot whose class B allows a nonconforming tag.
     Case {
         name: "b-spread",
-        description: "class B with Ac 1: spread over four stages",
+        description: label!("class B with Ac 1: spread over four stages"),
         lot_size: 151,
         faults: &[(ColdSensitive, "B"), (DampSensitive, "B"), (OvenErases, "B"), (Warps, "B")],
         bad_counts: &[15],
@@ -95,7 +96,7 @@ pub const COVERED: &[Case] = &[
     },
     Case {
         name: "a-and-b",
-        description: "classes A and B: spread over four stages",
+        description: label!("classes A and B: spread over four stages"),
         faults: &[
             (HeatSensitive, "B"),
             (XraySensitive, "A"),
@@ -107,14 +108,14 @@ pub const COVERED: &[Case] = &[
     },
     Case {
         name: "colour",
-        description: "colour: wrong for the gas",
+        description: label!("colour: wrong for the gas"),
         faults: &[(WrongColour, "colour")],
         bad_counts: &[20, 28],
         ..USUAL
     },
     Case {
         name: "endurance",
-        description: "endurance: writes are dropped",
+        description: label!("endurance: writes are dropped"),
         faults: &[(DropsWrites, "endurance")],
         bad_counts: &[32, 44],
         ..USUAL
@@ -126,7 +127,7 @@ pub const COVERED: &[Case] = &[
 pub const NOT_COVERED: &[Case] = &[
     Case {
         name: "screened-colour",
-        description: "wrong colour; drawn again before the pick list is confirmed",
+        description: label!("wrong colour; drawn again before the pick list is confirmed"),
         faults: &[(WrongColour, "colour")],
         bad_counts: &[16],
         tactics: &[Tactic::Screen],
@@ -135,7 +136,7 @@ pub const NOT_COVERED: &[Case] = &[
     // Such a tag fails only if it is silent on both of its tries (ruling D26).
     Case {
         name: "screened-silence",
-        description: "sometimes silent in the cold; put down until it answers",
+        description: label!("sometimes silent in the cold; put down until it answers"),
         faults: &[(SometimesColdSensitive, "B")],
         shows_its_fault: 0.25,
         bad_counts: &[30],
@@ -144,7 +145,7 @@ pub const NOT_COVERED: &[Case] = &[
     },
     Case {
         name: "spoilt-rig",
-        description: "sometimes slow; the rig is spoilt after each failure",
+        description: label!("sometimes slow; the rig is spoilt after each failure"),
         faults: &[(SometimesSlow, "B")],
         shows_its_fault: 0.5,
         bad_counts: &[16],

@@ -16,7 +16,9 @@ use self::cases::{COVERED, Case, NOT_COVERED};
 use self::lot::BiasedInspection;
 use super::map_in_parallel;
 use crate::base::error::Result;
+use crate::base::outcome::Verdict;
 use crate::base::random::Random;
+use crate::base::text::{Text, text};
 use crate::config::suite::{Standard, Suite};
 use crate::report::{RiskEstimate, RiskPanel, measured_risk_svg};
 use crate::sim::biased::Tactic;
@@ -89,6 +91,23 @@ impl Point {
             (self.p_value() < FALSE_ALARM_CHANCE).then_some(RiskProblem::AboveTheBound)
         }
     }
+
+    pub fn describe_problem(&self) -> Option<Text> {
+        Some(match self.problem()? {
+            RiskProblem::SoundLotRefused => {
+                text!("a lot with no bad tags did not conform, so the other points prove nothing")
+            }
+            RiskProblem::AboveTheBound => {
+                let (tactic, _) = self.by_tactic.iter().max_by_key(|(_, count)| count.conforms)?;
+                text!(
+                    "{defect}, {percent} % bad: significantly above twice the plan's, mostly by the tactic {tactic}",
+                    defect = Text::label(self.case.description),
+                    percent = (100.0 * self.bad_share()).round(),
+                    tactic = serde_json::json!(tactic)
+                )
+            }
+        })
+    }
 }
 
 pub struct MeasuredRisk {
@@ -98,8 +117,17 @@ pub struct MeasuredRisk {
 }
 
 impl MeasuredRisk {
-    /// Returns a chart for each kind of bad lot that the bound covers, as one SVG picture.
+    pub fn verdict(&self) -> Verdict {
+        Verdict::pass_if(self.points.iter().all(|point| point.problem().is_none()))
+    }
+
+    /// Returns all the charts as one SVG picture.
     pub fn svg(&self) -> String {
+        measured_risk_svg(&self.panels())
+    }
+
+    /// Returns a chart for each kind of bad lot that the bound covers.
+    pub fn panels(&self) -> Vec<RiskPanel> {
         let of_case = self.points.chunk_by(|one, next| one.case.name == next.case.name);
         let sound: Vec<&Point> = self.points.iter().filter(|point| point.bad == 0).collect();
         let panel = |points: &[Point]| {
@@ -117,12 +145,16 @@ impl MeasuredRisk {
             };
             let sound = sound.iter().copied().filter(|point| point.case.lot_size == case.lot_size);
             Some(RiskPanel {
-                title: format!("{} (lots of {})", case.description, case.lot_size),
+                title: text!(
+                    "{defect} (lots of {size})",
+                    defect = Text::label(case.description),
+                    size = case.lot_size
+                ),
                 plan: (0..=case.lot_size.min(most + most / 4)).map(on_the_curve).collect(),
                 measured: sound.chain(points).map(measured).collect(),
             })
         };
-        measured_risk_svg(&of_case.filter_map(panel).collect::<Vec<_>>())
+        of_case.filter_map(panel).collect()
     }
 }
 

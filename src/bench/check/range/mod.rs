@@ -2,21 +2,20 @@
 //! also be written (DB31/T365.1 4.10).
 
 mod history;
+mod reference;
 mod search;
 
 pub use self::history::RangeHistory;
+pub use self::reference::check_reference;
 pub use self::search::FIELD_STRENGTH;
-use self::search::{RangeSearch, Reach, usable_gaps, with_search};
+use self::search::{RangeSearch, usable_gaps, with_search};
 use super::Tag;
-use crate::base::outcome::{Limit, Measurement, Outcome, Verdict};
+use crate::base::outcome::{Limit, Measurement, Outcome};
 use crate::base::text::text;
 use crate::bench::{Bench, BenchResult, CheckError};
 use crate::config::suite::RangeParameters;
 use crate::rules::checks;
 use crate::rules::measurement::{GAPS_TRIED, READ_RANGE, TRIAL_GAP, WRITE_RANGE};
-
-/// The reference tag is tested at this much less than its known range.
-const REFERENCE_TOLERANCE_MM: u32 = 2;
 
 /// Returns the smallest gap that meets the limit, including any guard band.
 pub fn min_passing_gap(bench: &Bench, range: &RangeParameters) -> BenchResult<u32> {
@@ -64,32 +63,6 @@ pub fn trial(tag: &mut Tag<'_>, range: &RangeParameters) -> BenchResult<Outcome>
         let outcome =
             Outcome::measured(vec![Measurement::new(TRIAL_GAP, gap, "mm").within(limit)], message);
         Ok(Outcome { rulings: vec!["D12".to_owned()], ..outcome })
-    })
-}
-
-/// Checks that the reference tag works at the limit, or near the range that the rig file gives for it. If
-/// the RF field is too weak for that, it would fail good tags.
-pub fn check_reference(tag: &mut Tag<'_>, range: &RangeParameters) -> BenchResult<Outcome> {
-    let known =
-        tag.bench.settings.reference_range_mm.unwrap_or(0).saturating_sub(REFERENCE_TOLERANCE_MM);
-    with_search(tag, range, None, |search| {
-        let gap = known.clamp(search.passing_gap, search.farthest());
-        let mut works = search.try_gap(gap)? == Reach::Writes;
-        // The operator may have pressed Enter before the spacer was in place.
-        if search.has_spacers() {
-            search.tag.bench.prompter.remark(text!(
-                "The test is repeated to confirm it. Check that the spacer is in place."
-            ));
-        }
-        if !works || search.has_spacers() {
-            works = search.try_gap(gap)? == Reach::Writes;
-        }
-        let message = if works {
-            text!("works at {gap} mm", gap)
-        } else {
-            text!("does not work at {gap} mm", gap)
-        };
-        Ok(Outcome::new(Verdict::pass_if(works), message))
     })
 }
 

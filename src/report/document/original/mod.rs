@@ -75,7 +75,7 @@ impl DocumentWriter<'_> {
             (text!("Time zone"), Cell::verbatim(offset)),
             (text!("Records"), Cell::verbatim(event_count)),
             (text!("Suite"), Cell::plain(Text::list(setup.suites.iter().map(|suite| &suite.name)))),
-            (text!("Software"), Cell::verbatim(format!("tagproof {}", setup.version))),
+            (text!("Software"), Cell::plain(setup.builds().describe())),
             (text!("Items"), Cell::or_dash(record.job_details.item.as_ref())),
             (text!("Report number"), Cell::or_dash(record.job_details.report_number.as_ref())),
         ];
