@@ -17,6 +17,7 @@ LISTED = 50
 REMOVE_THE_CHAINS = """
     DROP TABLE chains;
     DROP INDEX repairs_by_run;
+    DROP INDEX reference_checks;
     ALTER TABLE events DROP COLUMN trace;
     ALTER TABLE events DROP COLUMN link;
     ALTER TABLE repairs DROP COLUMN seal;
@@ -50,6 +51,15 @@ def chain_cost() -> str:
     ]
     ours, theirs = (median(times) for times in zip(*pairs, strict=True))
     return f"{ours:.3f} s against {theirs:.3f} s: {100 * (median(a / b for a, b in pairs) - 1):+.1f} %"
+
+
+def verify() -> str:
+    """Checks the signed folder of the default lot, as its customer would."""
+    os.environ["TAGPROOF_PASSPHRASE"] = "benchmark"
+    keys, out = run("keygen --save head.key").folder, run("inspect").folder / "reports/runs"
+    run(f"authorise --out {out} --key {keys}/head.key --by Head")
+    (folder,) = out.glob("*/signed/*")
+    return f"{median(run(f'verify {folder} --key {keys}/head.pub').seconds for _ in range(9)):.3f} s"
 
 
 def older_store() -> Path:
@@ -93,7 +103,7 @@ def large_store() -> str:
 
 
 if __name__ == "__main__":
-    for benchmark in (chain_cost, large_store):
+    for benchmark in (chain_cost, verify, large_store):
         if benchmark.__name__ in (sys.argv[1:] or [benchmark.__name__]):
             (WORK / "scratch").mkdir(parents=True, exist_ok=True)
             print(f"{benchmark.__name__}: {benchmark()}", flush=True)

@@ -12,7 +12,7 @@ from statistics import median, quantiles
 import python_peers
 from bench import IMAGE, TAGPROOF, WORK, Run, libmodbus, rig, run, scratch, serving, write
 from station import station
-from store import chain_cost, large_store
+from store import chain_cost, large_store, verify
 
 ENDURANCE = "run endurance --allow wear --seed 1 --set endurance.cycles="
 BASELINE = "[[stage]]\nname = 'baseline'\nkind = 'baseline'\ntitle = 'Baseline'\nclause = '8.1'\n"
@@ -197,6 +197,7 @@ BENCHMARKS: list[Callable[[], str]] = [
     per_check,
     default_lot,
     chain_cost,
+    verify,
     decode,
     readers,
     spread_lot,
