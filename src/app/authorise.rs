@@ -80,11 +80,19 @@ impl Request<'_> {
             return Err(Error::input(text!("give your name with --by")));
         }
         self.check_people(|people| people.check_authoriser(self.by.trim()))?;
-        if let Some(task) = RunView::from_stored(&stored).agenda.tasks.first() {
+        let view = RunView::from_stored(&stored);
+        if let Some(task) = view.agenda.tasks.first() {
             return Err(Error::input(text!(
                 "run {run} is not finished ({task}); resume it, or close it with `tagproof enter --close`",
                 run,
                 task = task.summary()
+            )));
+        }
+        if !view.todays_differences().is_empty() {
+            return Err(Error::input(text!(
+                "run {run} keeps the result of an earlier release, and today's rules differ ({differences}). A customer's `tagproof verify` could not confirm it, so sign it on paper, or retest the lot",
+                run,
+                differences = Text::clauses(view.todays_differences())
             )));
         }
         if let Some(clash) = report_numbers::describe_clash(&journal.store(), record)? {
@@ -93,9 +101,10 @@ impl Request<'_> {
         self.check_reason(journal, reports::has_changed_since_authorised(&stored))
     }
 
-    fn check_people(&self, check: impl Fn(&People) -> Result<(), Text>) -> Result<()> {
-        check(&LabFile::load(self.out)?.people)
-            .map_err(|cause| Error::in_file(&LabFile::path_in(self.out), cause))
+    fn check_people(&self, check: impl Fn(&People) -> Result<(), Text>) -> Result<People> {
+        let people = LabFile::load(self.out)?.people;
+        check(&people).map_err(|cause| Error::in_file(&LabFile::path_in(self.out), cause))?;
+        Ok(people)
     }
 
     fn check_reason(&self, journal: &Journal, is_needed: bool) -> Result<()> {
@@ -114,12 +123,19 @@ impl Request<'_> {
     /// Authorises the report. Returns the issue, and the path of its signed folder.
     pub fn sign(&self, journal: &Journal, key: &SigningKey) -> Result<(Edition, PathBuf)> {
         self.check(journal)?;
-        let by = self.by.trim();
-        self.check_people(|people| people.check_key(by, &key.public.line()))?;
+        let people = self.check_people(|people| people.check_key(self.by, &key.public.line()))?;
+        let by = people.find(self.by).map_or(self.by, |person| &person.name).trim();
         let authorisation = Authorisation { by: by.to_owned(), key: Some(key.public.id()) };
         let needs_reason = reports::needs_a_reason(&journal.stored(), &authorisation);
         self.check_reason(journal, needs_reason)?;
-        if let Some(reason) = self.reason().filter(|_| needs_reason) {
+        let is_another_issue = {
+            let stored = journal.stored();
+            let planned =
+                Edition::plan(&RunView::from_stored(&stored), self.lang, Some(authorisation));
+            let in_force = stored.record.issue_in_force();
+            in_force.is_some_and(|in_force| in_force.issue.number < planned.issue_number)
+        };
+        if let Some(reason) = self.reason().filter(|_| is_another_issue) {
             let given = Justification { reason: reason.to_owned(), by: Some(by.to_owned()) };
             // The reason is already there if this is a second attempt.
             let is_logged = {

@@ -23,17 +23,35 @@ pub struct RunHistory<T> {
     pub suppliers: Vec<(String, BTreeMap<String, SwitchingState>)>,
 }
 
-/// Checks every row of every run again, whatever is cached. Returns the altered runs, each with what was found
-/// and what to do.
-pub fn check_all(out: &Path) -> Result<Vec<(String, Text)>> {
-    let Some(store) = Store::open(out)? else { return Ok(Vec::new()) };
-    let mut altered = Vec::new();
+/// What checking every run has found.
+#[derive(Default)]
+pub struct StoreCheck {
+    /// The name of each altered run, with what was found and what to do.
+    pub altered: Vec<(String, Text)>,
+    /// The name of each other run that cannot be opened, with the error.
+    pub unreadable: Vec<(String, Error)>,
+}
+
+impl StoreCheck {
+    pub fn is_clean(&self) -> bool {
+        self.altered.is_empty() && self.unreadable.is_empty()
+    }
+}
+
+/// Checks every row of every run again, whatever is cached.
+pub fn check_all(out: &Path) -> Result<StoreCheck> {
+    let (store, mut found) = (super::runs::open_store(out)?, StoreCheck::default());
     for run in store.runs()? {
-        if let Some(alteration) = store.alteration(&run)? {
-            altered.push((run.clone(), alteration.describe(&run)));
+        let error = match store.load(&run) {
+            Ok(stored) if stored.alteration.is_none() => continue,
+            loaded => loaded.err(),
+        };
+        match store.alteration(&run)? {
+            Some(alteration) => found.altered.push((run.clone(), alteration.describe(&run))),
+            None => found.unreadable.extend(error.map(|error| (run, error))),
         }
     }
-    Ok(altered)
+    Ok(found)
 }
 
 /// Lists the latest `last` runs, each converted by `summarise`.

@@ -100,14 +100,18 @@ pub(super) fn has_changed_since_authorised(stored: &StoredRun) -> bool {
     stored.record.issue_in_force().is_some_and(|in_force| in_force.issue.digest != stored.digest())
 }
 
-/// Whether this authorisation would replace an issue for any cause but new software. Signing with a key what
-/// was signed by hand needs no reason.
+/// Whether this authorisation would replace an issue for any cause but new software. A person needs no reason
+/// to sign with a key what they signed by hand, or to correct a name on paper.
 pub(super) fn needs_a_reason(stored: &StoredRun, given: &Authorisation) -> bool {
     let before =
         stored.record.issue_in_force().and_then(|in_force| in_force.authorisation.as_ref());
     let is_another = |before: &Authorisation| {
-        let is_another_key = given.key.is_some() && given.key != before.key;
-        before.key.is_some() && (is_another_key || !is_same_name(&given.by, &before.by))
+        let is_another_person = !is_same_name(&given.by, &before.by);
+        match (&before.key, &given.key) {
+            (None, None) => false,
+            (Some(before), Some(given)) => is_another_person || before != given,
+            _ => is_another_person,
+        }
     };
     has_changed_since_authorised(stored) || before.is_some_and(is_another)
 }
@@ -198,6 +202,8 @@ pub struct FolderVerification {
     pub digest: String,
     /// How the folder differs from the run. It is empty if they match.
     pub differences: Vec<Text>,
+    /// It is false for a signed folder whose run the store lacks. Only the folder itself was checked then.
+    pub is_compared_with_store: bool,
 }
 
 /// Compares a folder of reports with the stored run. `named` may be a copy of the run's folder, under any
@@ -214,7 +220,13 @@ pub fn verify(out: &Path, named: Option<&str>) -> Result<FolderVerification> {
     if let Some(alteration) = store.alteration(&run)? {
         let digest = store.load(&run).map(|stored| stored.digest()).unwrap_or_default();
         let differences = vec![alteration.describe(&run)];
-        return Ok(FolderVerification { run, folder, digest, differences });
+        return Ok(FolderVerification {
+            run,
+            folder,
+            digest,
+            differences,
+            is_compared_with_store: true,
+        });
     }
     let stored = store.load(&run)?;
     // Holding the run's lock shows that the interrupted issue is not one that is being written now.
@@ -228,7 +240,13 @@ pub fn verify(out: &Path, named: Option<&str>) -> Result<FolderVerification> {
     if !is_a_copy {
         differences.extend(signed::compare_with_run(&stored.record, &folder));
     }
-    Ok(FolderVerification { differences, digest: stored.digest(), run, folder })
+    Ok(FolderVerification {
+        differences,
+        digest: stored.digest(),
+        run,
+        folder,
+        is_compared_with_store: true,
+    })
 }
 
 /// Checks a signed folder, which needs no store. A store that has the run also shows whether the lab signed
@@ -248,5 +266,11 @@ fn verify_signed_copy(folder: &Path, stored: Option<StoredRun>) -> Result<Folder
         }
     }
     let (run, digest) = claims.map(|claims| (claims.run, claims.digest)).unwrap_or_default();
-    Ok(FolderVerification { differences, digest, run, folder: folder.to_owned() })
+    Ok(FolderVerification {
+        differences,
+        digest,
+        run,
+        folder: folder.to_owned(),
+        is_compared_with_store: stored.is_some(),
+    })
 }

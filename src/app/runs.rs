@@ -23,9 +23,7 @@ pub enum RunPurpose {
 pub fn find(out: &Path, named: Option<&str>, purpose: RunPurpose) -> Result<(Store, String)> {
     let folder = named.map(Path::new).filter(|path| path.is_dir());
     let parent_store = folder.and_then(Path::parent).map(Store::open).transpose()?.flatten();
-    let store = parent_store.map_or_else(|| Store::open(out), |store| Ok(Some(store)))?;
-    let store = store
-        .ok_or_else(|| Error::in_file(out, text!("there are no runs here; is --out right?")))?;
+    let store = parent_store.map_or_else(|| open_store(out), Ok)?;
     let run = match named {
         Some(named) => by_name(&store, named)?,
         None => default_run(&store, purpose)?.ok_or_else(|| match purpose {
@@ -58,6 +56,12 @@ fn by_name(store: &Store, named: &str) -> Result<String> {
             Err(ambiguity_error(text!("lot {named} has more than one run", named), described))
         }
     }
+}
+
+/// Opens a store that must exist already.
+pub(super) fn open_store(out: &Path) -> Result<Store> {
+    Store::open(out)?
+        .ok_or_else(|| Error::in_file(out, text!("there are no runs here; is --out right?")))
 }
 
 /// Chooses a run when the user has named none.

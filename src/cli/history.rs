@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::output::{format_columns, print, print_error, print_json};
 use super::{Exit, SharedOptions};
-use crate::app::history::{self, describe_next_lot, next_severity};
+use crate::app::history::{self, StoreCheck, describe_next_lot, next_severity};
 use crate::base::error::{Error, Result};
 use crate::base::outcome::Verdict;
 use crate::base::text::{Text, text};
@@ -29,7 +29,7 @@ pub struct HistoryArgs {
     /// How many of the latest runs to list
     #[arg(long, value_name = "N", default_value_t = 50)]
     last: usize,
-    /// Read every row of every run again, and exit with 1 if any run has been altered
+    /// Read every row of every run again, and exit with 1 if any run is altered or damaged
     #[arg(long)]
     check: bool,
     #[command(flatten)]
@@ -45,10 +45,14 @@ impl HistoryArgs {
             (to_json(shared, summary, unfinished), table_row(shared, summary, unfinished))
         };
         let checked = self.check.then(|| history::check_all(&shared.out)).transpose()?;
-        let history =
+        let mut history =
             history::list(&shared.out, self.supplier.as_deref(), self.last, json_and_row)?;
         let (runs, mut rows): (Vec<_>, Vec<_>) = history.runs.into_iter().unzip();
-        let altered = checked.unwrap_or(history.altered);
+        let is_clean = checked.as_ref().map(StoreCheck::is_clean);
+        if let Some(checked) = checked {
+            (history.altered, history.unreadable) = (checked.altered, checked.unreadable);
+        }
+        let altered = history.altered;
         for (_, finding) in &altered {
             print_error(&Error::input(finding.clone()), shared.lang());
         }
@@ -93,10 +97,10 @@ impl HistoryArgs {
                 folder = shared.out.display()
             )));
         }
-        if self.check && altered.is_empty() && !shared.json {
+        if is_clean == Some(true) && !shared.json {
             print(format!("\n{}", shared.translate(&text!("No run has been altered."))));
         }
-        Ok(Verdict::pass_if(!self.check || altered.is_empty()).into())
+        Ok(Verdict::pass_if(is_clean != Some(false)).into())
     }
 }
 

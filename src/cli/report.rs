@@ -87,15 +87,22 @@ impl ReportArgs {
     }
 
     fn verify(self, shared: &SharedOptions) -> Result<Exit> {
-        let FolderVerification { run, folder, digest, differences } =
+        let FolderVerification { run, folder, digest, differences, is_compared_with_store } =
             reports::verify(&shared.out, self.run.as_deref())?;
         let differences: Vec<String> =
             differences.iter().map(|text| shared.translate(text)).collect();
         let (matches, folder) = (differences.is_empty(), folder.display());
         if shared.json {
-            print_json(
-                &json!({ "run": run, "matches": matches, "digest": digest, "differences": differences }),
-            );
+            print_json(&json!({
+                "run": run, "matches": matches, "digest": digest, "differences": differences,
+                "compared_with_store": is_compared_with_store,
+            }));
+        } else if matches && !is_compared_with_store {
+            print(shared.translate(&text!(
+                "{folder} is as it was signed. {out} does not have its run, so it is not known whether a later issue has replaced it. `tagproof verify` says who signed it.",
+                folder,
+                out = shared.out.display()
+            )));
         } else if matches {
             print(shared.translate(&text!(
                 "{folder} matches the record of run {run}: {digest}",

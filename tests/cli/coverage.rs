@@ -202,7 +202,7 @@ fn a_uhf_tag_with_db31_data_fails_the_frequency() {
 fn a_blank_signature_does_not_hide_that_none_was_verified() {
     let result = inspect("--lot-size 50 --fault blank-signature=50%");
     assert!(failed_clauses(&result).contains("5.2.1"));
-    assert_facts(&result["summary"], &["No signature was verified"]);
+    assert_facts(&result["summary"], &["No tag's signature was verified"]);
 }
 
 #[test]

@@ -118,9 +118,21 @@ fn a_customer_verifies_the_signed_folder_with_no_store() {
             (&json!(is_established), &json!("fail"))
         );
     }
-    customer.run("report --verify sent").exits(0);
+    assert_facts(customer.run("report --verify sent").exits(0).stdout, &["not known whether"]);
+    assert_eq!(customer.json("report --verify sent", 0)["compared_with_store"], false);
+    assert_facts(customer.run("verify .").exits(1).stdout, &["try the folder sent"]);
+    assert_facts(customer.run("verify head.pub").exits(2).stderr, &["unpack"]);
     assert!(!customer.path("reports").exists());
     lab.run("report --verify").exits(0);
+}
+
+#[test]
+fn a_public_key_may_be_pasted_from_an_email() {
+    let lab = lab_with_a_key("");
+    let customer = customer_of(&lab, &authorise(&lab, "").1);
+    let key = fs::read_to_string(lab.path("head.pub")).unwrap().replace(' ', "\u{a0}");
+    customer.write("head.pub", format!("Dear\r\ncustomer,\r\n\r\n{key}\r\nBest wishes"));
+    assert_eq!(customer.json("verify sent --key head.pub", 0)["problems"], json!([]));
 }
 
 #[test]
@@ -336,7 +348,28 @@ fn only_a_listed_person_authorises_and_only_with_their_key(
     let refused = with_passphrase(&lab, &format!("authorise --key {key} --by {name}")).exits(2);
     let said = &refused.stderr;
     assert!(said.contains("lab.toml") && said.contains(cause), "{said}");
-    with_passphrase(&lab, "authorise --key head.key --by head").exits(0);
+    let signed = with_passphrase(&lab, "authorise --key head.key --by head").exits(0);
+    assert_facts(signed.stdout, &["by Head."]);
+}
+
+#[test]
+fn replacing_what_another_person_signed_on_paper_needs_a_reason_and_prints_it() {
+    let lab = lab_with_a_key("--authorised-by Deputy");
+    assert_facts(with_passphrase(&lab, AUTHORISE).exits(2).stderr, &["--reason"]);
+    let (_, folder) = authorise(&lab, "--reason electronic-copy");
+    assert_facts(fs::read_to_string(folder.join("report.html")).unwrap(), &["electronic-copy"]);
+    assert_eq!(authorise(&lab, "--reason electronic-copy").1, folder);
+}
+
+#[test]
+fn a_signed_folder_that_was_changed_is_not_offered_again() {
+    let lab = lab_with_a_key("");
+    let (_, folder) = authorise(&lab, "");
+    fs::write(folder.join("measurements.csv"), "saved again").unwrap();
+    assert_facts(with_passphrase(&lab, AUTHORISE).exits(2).stderr, &["has been changed"]);
+    fs::rename(&folder, lab.path("spoilt")).unwrap();
+    assert_eq!(authorise(&lab, "").1, folder);
+    customer_of(&lab, &folder).run("verify sent --key head.pub").exits(0);
 }
 
 #[test]

@@ -55,6 +55,25 @@ fn reissues_as_it_was(lab: &Lab, run: &str, version: &str) -> serde_json::Value 
     reissued
 }
 
+/// The store has chains, and `signed` is the folder that its one lot's customer was sent.
+#[test]
+fn a_chain_and_a_signed_folder_of_version_3_still_verify() {
+    let lab = with_store("v3-signed/tagproof");
+    let signed = project("fixtures/stores/v3-signed/signed");
+    for file in std::fs::read_dir(signed).unwrap().map(|entry| entry.unwrap()) {
+        let name = format!("sent/{}", file.file_name().display());
+        lab.write(&name, std::fs::read(file.path()).unwrap());
+    }
+    assert_eq!(lab.json("history --check", 0)["altered"], json!([]));
+    assert_eq!(lab.json("verify sent --key sent/signer.pub", 0)["problems"], json!([]));
+    assert_eq!(lab.json("report --verify sent", 0)["differences"], json!([]));
+    let reissued = lab.json("report signed", 0);
+    assert_eq!(
+        (&reissued["verdict"], &reissued["chain"]["from_start"]),
+        (&json!("pass"), &json!(true))
+    );
+}
+
 /// The store holds a lot with a new sample and a waiver, and a second draw from it that was closed.
 #[test]
 fn a_store_of_version_3_opens_whole() {
@@ -107,6 +126,26 @@ fn a_later_releases_store_is_refused_and_left_alone() {
 /// `signed` holds the reports of a plain run.
 fn with_earlier_rules() -> Lab {
     with_store("v1-earlier-rules/tagproof")
+}
+
+#[test]
+fn a_check_that_could_not_read_every_run_does_not_pass() {
+    let lab = with_earlier_rules();
+    let checked = lab.json("history --check --last 1", 1);
+    assert_eq!(
+        (&checked["altered"], checked["unreadable"].as_array().unwrap().len()),
+        (&json!([]), 1)
+    );
+    lab.run("history --check --out typo").exits(2);
+}
+
+#[test]
+fn a_kept_result_that_verify_could_not_confirm_is_not_signed() {
+    let lab = with_earlier_rules();
+    let run = |arguments| run_to_end(lab.command(arguments).env("TAGPROOF_PASSPHRASE", "x"));
+    run("keygen --save head.key").exits(0);
+    let refused = run("authorise clones --key head.key --by Head").exits(2);
+    assert_facts(refused.stderr, &["earlier release", "on paper"]);
 }
 
 #[test]

@@ -29,8 +29,7 @@ pub struct Backup {
 
 /// Copies the store and the files of `out` to the folder `to`, which is new, empty, or an earlier backup.
 pub fn make(out: &Path, to: &Path) -> Result<Backup> {
-    let store = Store::open(out)?
-        .ok_or_else(|| Error::in_file(out, text!("there are no runs here; is --out right?")))?;
+    let store = super::runs::open_store(out)?;
     let source = out.canonicalize().map_err(|cause| Error::in_file(out, cause))?;
     let target = resolve(to)?;
     if target.starts_with(&source) {

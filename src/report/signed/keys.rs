@@ -46,13 +46,14 @@ pub fn generate_key(passphrase: &str) -> Result<(String, PublicKey)> {
     ))
 }
 
-/// Returns the line of a key file that holds the key, and its bytes.
+/// Returns the line of a key file that holds the key, and its bytes. A key that came by email may have any
+/// words around it.
 fn key_line(content: &str) -> Option<(&str, Vec<u8>)> {
-    let line = content
+    let mut decoded = content
         .lines()
         .map(str::trim)
-        .find(|line| !line.is_empty() && !line.starts_with(COMMENT_START))?;
-    Some((line, Base64::decode_vec(line).ok()?))
+        .filter_map(|line| Some((line, Base64::decode_vec(line).ok()?)));
+    decoded.find(|(_, bytes)| [PUBLIC_KEY_BYTES, SECRET_KEY_BYTES].contains(&bytes.len()))
 }
 
 fn read_key_file(path: &Path) -> Result<String> {

@@ -79,6 +79,11 @@ pub fn is_inside(folder: &Path, file: &Path) -> bool {
 /// Checks the signature and every file, and judges the record again. `trusted` is the signer's key, got in
 /// some other way. Without it the key in the folder is used, which anyone could have made.
 pub fn verify(folder: &Path, trusted: Option<&PublicKey>) -> Result<Verification> {
+    if folder.is_file() {
+        let cause =
+            text!("this is a file; give the whole folder, and unpack it first if it came as a zip");
+        return Err(Error::in_file(folder, cause));
+    }
     let names = entries_of(folder).map_err(|cause| Error::in_file(folder, cause))?;
     let mut found = Verification::default();
     let files = match check_files(folder, &names, trusted, &mut found) {
@@ -114,6 +119,13 @@ fn check_files(
 ) -> Result<Files, Problem> {
     use ProblemKind::*;
     if !is_a_signed_folder(folder) {
+        let is_signed = |path: &Path| !path.is_symlink() && is_a_signed_folder(path);
+        if let Some(name) = names.iter().find(|name| is_signed(&folder.join(name))) {
+            return Err(NotSigned.because(text!(
+                "this folder is not signed; try the folder {name} inside it",
+                name
+            )));
+        }
         return Err(NotSigned.because(text!(
             "this folder is not signed; ask the laboratory for the folder that `tagproof authorise` wrote"
         )));

@@ -44,6 +44,15 @@ pub fn authorise(
     let edition = Edition::plan(&view, lang, Some(authorisation));
     let path = folder_of_issue(&run_folder, &journal.run, edition.issue_number);
     if edition.is_a_reprint && path.is_dir() {
+        let signed = view.record.issues.last().and_then(Issue::signed_list);
+        if verify::intact_list(&path).is_none_or(|found| Some(&found) != signed) {
+            return Err(Error::in_file(
+                &path,
+                text!(
+                    "this has been changed since it was signed; move it elsewhere, and authorise again"
+                ),
+            ));
+        }
         return Ok((edition, path));
     }
     if path.symlink_metadata().is_ok() {

@@ -131,7 +131,7 @@ fn signature(run: &RunFacts<'_, '_>) -> ExplainedStatus {
         };
     }
     let no_key = || ExplainedStatus {
-        warning: Some(text!("No signature was verified, so a forged tag would pass.")),
+        warning: Some(text!("No tag's signature was verified, so a forged tag would pass.")),
         ..ExplainedStatus::not_tested(text!(
             "no signature was verified, as no issuer key was given"
         ))
