@@ -5,6 +5,7 @@ import os
 import shutil
 import sqlite3
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 from statistics import median
@@ -40,15 +41,23 @@ COPY_THE_LOT = [
 ]
 
 
+def lot_seconds(program: str) -> float:
+    return run("inspect --seed 1", program=program).processor_seconds
+
+
 def chain_cost() -> str:
-    """Compares the default lot's processor time with that of a program that has no chain, in turns."""
+    """Compares the default lot's processor time with that of a program that has no chain.
+
+    The two run at once on one core, so a change in the machine's speed affects both alike.
+    """
     baseline = os.environ.get("TAGPROOF_BASELINE")
     if not baseline:
         return "set TAGPROOF_BASELINE to a program without the chain, built in the same way"
-    pairs = [
-        [run("inspect --seed 1", program=program).processor_seconds for program in (TAGPROOF, baseline)]
-        for _ in range(41)
-    ]
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    with ThreadPoolExecutor(2) as pool:
+        pairs = [list(pool.map(lot_seconds, (TAGPROOF, baseline))) for _ in range(21)]
+    os.sched_setaffinity(0, cores)
     ours, theirs = (median(times) for times in zip(*pairs, strict=True))
     return f"{ours:.3f} s against {theirs:.3f} s: {100 * (median(a / b for a, b in pairs) - 1):+.1f} %"
 
