@@ -217,8 +217,13 @@ pub fn verify(out: &Path, named: Option<&str>) -> Result<FolderVerification> {
     let (store, run) = found?;
     let run_folder = store.folder_of(&run);
     let folder = given.map_or_else(|| run_folder.clone(), Path::to_owned);
-    if let Some(alteration) = store.alteration(&run)? {
-        let digest = store.load(&run).map(|stored| stored.digest()).unwrap_or_default();
+    let loaded = store.load(&run);
+    let alteration = match &loaded {
+        Ok(stored) => stored.alteration.clone(),
+        Err(_) => store.alteration(&run)?,
+    };
+    if let Some(alteration) = alteration {
+        let digest = loaded.map(|stored| stored.digest()).unwrap_or_default();
         let differences = vec![alteration.describe(&run)];
         return Ok(FolderVerification {
             run,
@@ -228,7 +233,7 @@ pub fn verify(out: &Path, named: Option<&str>) -> Result<FolderVerification> {
             is_compared_with_store: true,
         });
     }
-    let stored = store.load(&run)?;
+    let stored = loaded?;
     // Holding the run's lock shows that the interrupted issue is not one that is being written now.
     if report::needs_putting_in_order(&run_folder)
         && let Ok(journal) = Journal::reopen(store, &run)
